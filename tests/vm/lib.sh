@@ -1,0 +1,57 @@
+# shellcheck shell=bash
+# SPDX-License-Identifier: GPL-2.0
+# What the host's scripts in this folder share.
+
+set -euo pipefail
+shopt -s inherit_errexit nullglob
+
+# Debian leaves depmod and modprobe off an ordinary user's PATH.
+PATH=$PATH:/usr/sbin:/sbin
+
+here=$(dirname "$(realpath "${BASH_SOURCE[0]}")")
+top=$(realpath "$here/../..")
+downloads=$(realpath -m "$top/build/kernels")
+
+say() {
+	echo "${0##*/}: $*" >&2
+}
+
+die() {
+	say "$@"
+	exit 125
+}
+
+as_root() {
+	if [ "$EUID" = 0 ]; then "$@"; else sudo "$@"; fi
+}
+
+# Several builds may share the downloads. Held until the calling shell exits.
+lock_downloads() {
+	mkdir -p "$downloads"
+	exec {lock}<"$downloads"
+	flock "$lock"
+}
+
+# Debian's point releases move, and the old files vanish: a failure usually means stale lists.
+retry_with_fresh_lists() {
+	"$@" && return
+	say "updating the package lists"
+	as_root apt-get -qq update >&2
+	"$@"
+}
+
+# dependencies PACKAGE PATTERN
+dependencies() {
+	LC_ALL=C apt-cache depends "$1" 2>/dev/null |
+		awk -v pattern="$2" '$1 == "Depends:" && $2 ~ pattern { print $2 }'
+}
+
+# download DIR PACKAGE...: apt's own user cannot write there, so it stays the caller.
+download() {
+	(cd "$1" && apt-get -qq -o APT::Sandbox::User="$(id -un)" download "${@:2}" >&2)
+}
+
+# Of the releases on standard input, print those that $1 names: 6.1 is not 6.12.
+matching() {
+	awk -v want="$1" 'want == "" || $0 == want || index($0, want ".") == 1'
+}
