@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-2.0
+# The entry points; "make help" lists them. Kbuild describes the module itself.
+
+BUILD ?= build
+PREFIX ?= /usr
+VERSION := $(shell sed -n 's/^PACKAGE_VERSION="\(.*\)"/\1/p' dkms.conf)
+DKMS_DIR = $(DESTDIR)/usr/src/4rd-$(VERSION)
+
+CFLAGS ?= -O2 -g
+USER_CFLAGS := -std=gnu11 -D_GNU_SOURCE -Iinclude -Isrc -Wall -Wextra -Wno-unused-parameter \
+	-Wshadow -Wstrict-prototypes -Wmissing-prototypes -Wformat-security $(if $(WERROR),-Werror)
+CORE_SRC := $(sort $(wildcard src/core/*.c))
+
+MAKEFLAGS += --no-print-directory
+.DELETE_ON_ERROR:
+.PHONY: all module tools install install-tools install-dkms uninstall uninstall-tools \
+	clean distclean help
+
+all: module tools
+
+-include tools/tools.mk
+include tests/unit/unit.mk
+include tests/vm/test.mk
+include tests/vm/lint.mk
+
+ifeq ($(KDIR),)
+module:
+	@kdir=$$(tests/vm/headers $(KVER)) && $(MAKE) module KDIR="$$kdir"
+else
+# Debian's kernel.release is not what uname prints; UTS_RELEASE always is.
+RELEASE = $(or $(shell cut -s -d'"' -f2 $(KDIR)/include/generated/utsrelease.h), \
+	$(error KDIR=$(KDIR) holds neither kernel headers nor a built kernel))
+MODULE_DIR = $(abspath $(BUILD))/$(RELEASE)
+
+# Before 6.13 kbuild writes objects beside their sources, so it is given a tree of links.
+# BTF is left out because it would need pahole and the kernel's vmlinux.
+module:
+	@mkdir -p $(MODULE_DIR)
+	@find $(MODULE_DIR) -xtype l -delete
+	@cp -rsf $(addprefix $(CURDIR)/,Kbuild include src) $(MODULE_DIR)
+	@$(MAKE) -C $(KDIR) M=$(MODULE_DIR) CONFIG_DEBUG_INFO_BTF_MODULES= modules
+endif
+
+install: install-tools install-dkms
+
+# A file left by an earlier install would be picked up by Kbuild's wildcards.
+install-dkms:
+	rm -rf $(DKMS_DIR)
+	@for file in Kbuild dkms.conf $$(find include src -name '*.[ch]'); do \
+		install -D -m 644 $$file $(DKMS_DIR)/$$file || exit; \
+	done
+	@echo "To build and install the module: dkms install 4rd/$(VERSION)"
+
+uninstall: uninstall-tools
+	rm -rf $(DKMS_DIR)
+
+clean:
+	rm -rf $(filter-out build/kernels,$(wildcard $(BUILD)/*))
+
+distclean: clean
+	rm -rf build
+
+define HELP
+make                 $(BUILD)/RELEASE/4rd.ko, $(BUILD)/4rdctl and $(BUILD)/link_4rd.so
+make module, tools   the first alone, the other two alone
+make install         the tools, and the source for DKMS; takes DESTDIR and PREFIX
+make uninstall       remove what install wrote
+make demo            a small ISP inside QEMU
+make test            unit, command-line and network tests, on each of Debian's kernels
+make unit            the unit tests alone
+make conformance     other projects' test packets, from CORPUS=DIR
+make shell           a prompt inside QEMU
+make lint            checkpatch, compiler warnings, sparse, shellcheck and flake8
+make clean           remove what was built; distclean also removes the downloaded kernels
+
+KVER=6.1             one kernel, by series or by full release
+KDIR=DIR             one kernel, by its headers or its build tree
+T=NAME               only these tests: a libcheck case or suite, or a pytest -k expression
+VMFLAGS=...          options for the virtual machine; see tests/vm/run --help
+BUILD=build/NAME     build somewhere else, sharing the downloaded kernels
+endef
+
+help:
+	@:$(info $(HELP))

@@ -1,0 +1,20 @@
+# SPDX-License-Identifier: GPL-2.0
+# One libcheck binary. The code under test is compiled again, with the sanitizers.
+
+UNIT := $(BUILD)/unit/unit
+UNIT_SRC := $(sort $(wildcard tests/unit/*.c) $(CORE_SRC) $(TOOLS_LIB_SRC))
+UNIT_OBJ := $(UNIT_SRC:%.c=$(BUILD)/unit/%.o)
+SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
+
+$(UNIT_OBJ): $(BUILD)/unit/%.o: %.c Makefile tests/unit/unit.mk
+	@mkdir -p $(@D)
+	$(CC) $(USER_CFLAGS) -Itools $(TOOLS_CFLAGS) $(CPPFLAGS) $(CFLAGS) $(SANITIZE) \
+		-MMD -MP -c -o $@ $<
+
+$(UNIT): $(UNIT_OBJ)
+	$(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) -o $@ $^ $(TOOLS_LIBS) $$(pkg-config --libs check)
+
+.PHONY: unit-binary
+unit-binary: $(if $(wildcard tests/unit/*.c),$(UNIT))
+
+-include $(UNIT_OBJ:.o=.d)

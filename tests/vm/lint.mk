@@ -1,0 +1,34 @@
+# SPDX-License-Identifier: GPL-2.0
+# The static checks. Each lint-* target also runs alone.
+
+LINTS := lint-style lint-module lint-tools lint-shell lint-python
+.PHONY: lint $(LINTS)
+
+LINT_FILES = $(shell find .ci $(filter-out build,$(wildcard *)) -type f ! -name '*.pyc' | sort)
+# Files whose name ends in $(1), or whose first line matches $(2).
+scripts = $(sort $(filter %$(1),$(LINT_FILES)) \
+	$(shell awk '/$(2)/ { print FILENAME } { nextfile }' $(LINT_FILES)))
+SHELL_LINE := ^\#(!.*sh$$| shellcheck shell=)
+PYTHON_LINE := ^\#!.*python
+
+lint:
+	@tests/vm/packages lint
+	@$(MAKE) -k $(LINTS)
+
+lint-style:
+	@tests/vm/checkpatch $(filter %.c %.h,$(LINT_FILES))
+
+lint-module:
+	@kernels=$(ALL_KERNELS) && for kernel in $$kernels; do \
+		$(MAKE) -s module KVER=$$kernel BUILD=$(BUILD)/lint W=1 KCFLAGS=-Werror \
+			C=2 CHECK=$(CURDIR)/tests/vm/sparse || exit; \
+	done
+
+lint-tools:
+	@$(MAKE) -s tools unit-binary BUILD=$(BUILD)/lint WERROR=1
+
+lint-shell:
+	@shellcheck --external-sources --source-path=SCRIPTDIR $(call scripts,.sh,$(SHELL_LINE))
+
+lint-python:
+	@/usr/bin/python3 -m flake8 $(call scripts,.py,$(PYTHON_LINE))

@@ -1,0 +1,38 @@
+# SPDX-License-Identifier: GPL-2.0
+# The targets that run something. Each builds in a sub-make, once its packages are there.
+
+.PHONY: test unit conformance demo shell guest-modules
+
+export BUILD T VMFLAGS
+
+# Shell words: every kernel to test on, and the one to use where one is enough.
+ALL_KERNELS = $(or $(KDIR),$$(tests/vm/kernels $(KVER)))
+ONE_KERNEL = $(or $(KDIR),$$(tests/vm/kernels $(or $(KVER),newest)))
+
+guest-modules:
+	@kernels=$(ALL_KERNELS) && for kernel in $$kernels; do \
+		$(MAKE) module KVER=$$kernel || exit; \
+	done
+
+test:
+	@tests/vm/packages test
+	@$(MAKE) -s tools unit-binary guest-modules
+	@tests/vm/suite.py --unit $(UNIT) --host tests/cli --guest tests/net $(ALL_KERNELS)
+
+unit:
+	@tests/vm/packages unit
+	@$(MAKE) -s unit-binary
+	@tests/vm/suite.py --unit $(UNIT)
+
+conformance:
+	@test -d "$(CORPUS)" || { echo "usage: make conformance CORPUS=DIR" >&2; exit 2; }
+	@tests/vm/packages test
+	@$(MAKE) -s tools guest-modules
+	@tests/vm/suite.py --corpus "$(CORPUS)" --guest tests/conformance $(ALL_KERNELS)
+
+demo: GUEST_ARGS = --no-slub-debug tests/demo/demo.sh
+shell: GUEST_ARGS = --interactive bash --norc
+demo shell:
+	@tests/vm/packages demo
+	@kernel=$(ONE_KERNEL) && $(MAKE) -s all KVER=$$kernel
+	@tests/vm/run --kernel $(ONE_KERNEL) $(VMFLAGS) $(GUEST_ARGS)
