@@ -1,0 +1,279 @@
+/* SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note */
+/*
+ * The netlink contract of the 4rd driver. Numbers are never reused or
+ * reordered, and a reader skips attributes that it does not know.
+ *
+ * Addresses are in network byte order and integers in host byte order. A
+ * "list" is a nest of FRD_A_LIST_ITEM nests. Every command, and the event
+ * group, needs CAP_NET_ADMIN in the device's network namespace; a change also
+ * needs it in the namespace of the underlay. A refused change alters nothing
+ * and carries an extended ack.
+ */
+#ifndef _UAPI_4RD_H
+#define _UAPI_4RD_H
+
+#define FRD_LINK_KIND		"4rd"
+#define FRD_GENL_NAME		"4rd"
+#define FRD_GENL_VERSION	1
+#define FRD_GENL_GROUP_EVENTS	"events"
+
+#define FRD_RULES_MAX		4096
+#define FRD_LINK_RULES_MAX	32	/* rules shown in IFLA_INFO_DATA */
+#define FRD_BINDINGS_MAX	(1 << 24)
+#define FRD_BINDING_BRS_MAX	1024	/* distinct FRD_A_BINDING_BR values */
+#define FRD_RESERVES_MAX	64
+#define FRD_ROUTES_MAX		256
+
+/**
+ * enum frd_cmd - generic netlink commands
+ * @FRD_CMD_UNSPEC: unused
+ * @FRD_CMD_GET: IFINDEX, or a dump of all devices. Replies with IFINDEX,
+ *	IFNAME, SETTINGS (only those that were given), STATE and COUNTERS.
+ * @FRD_CMD_SET: IFINDEX and any of RESET, SETTINGS, RULES_DEL and RULES,
+ *	applied in that order as one change. Items are appended to a list
+ *	setting. A rule replaces the one with the same IPv6 prefix, or with
+ *	NLM_F_EXCL is refused if that one differs.
+ * @FRD_CMD_RULE_GET: dump, IFINDEX. Each reply holds RULES.
+ * @FRD_CMD_BINDING_GET: dump, IFINDEX. Each reply holds BINDINGS, in no
+ *	order. Both dumps set NLM_F_DUMP_INTR if the device changes meanwhile.
+ * @FRD_CMD_BINDING_ADD: IFINDEX, BINDING. Repeating a binding is no error.
+ * @FRD_CMD_BINDING_DEL: IFINDEX, BINDING. Its B4 and BR may be left out.
+ * @FRD_CMD_LOAD_BEGIN: SETTINGS. Starts a configuration that belongs to the
+ *	sending socket, in place of any earlier one. It is discarded when the
+ *	socket closes or when a later step fails.
+ * @FRD_CMD_LOAD_ADD: RULES, BINDINGS. Adds to it; repeatable.
+ * @FRD_CMD_LOAD_COMMIT: IFINDEX. Makes it the device's whole configuration.
+ * @FRD_CMD_EVENT: multicast only: IFINDEX, IFNAME, EVENT, and BINDING where
+ *	the event is about one.
+ */
+enum frd_cmd {
+	FRD_CMD_UNSPEC,
+	FRD_CMD_GET,
+	FRD_CMD_SET,
+	FRD_CMD_RULE_GET,
+	FRD_CMD_BINDING_GET,
+	FRD_CMD_BINDING_ADD,
+	FRD_CMD_BINDING_DEL,
+	FRD_CMD_LOAD_BEGIN,
+	FRD_CMD_LOAD_ADD,
+	FRD_CMD_LOAD_COMMIT,
+	FRD_CMD_EVENT,
+};
+
+/*
+ * Top-level attributes. IFLA_INFO_DATA uses the same numbers: it takes what
+ * FRD_CMD_SET takes, and reports SETTINGS, STATE and the first RULES.
+ */
+enum {
+	FRD_A_UNSPEC,
+	FRD_A_PAD,
+	FRD_A_IFINDEX,		/* u32 */
+	FRD_A_IFNAME,		/* string */
+	FRD_A_SETTINGS,		/* nest of FRD_A_SET_* */
+	FRD_A_RESET,		/* u64: bit N returns setting N to its default */
+	FRD_A_RULES,		/* list of FRD_A_RULE_* */
+	FRD_A_RULES_DEL,	/* the same; only IPV6 and IPV6_LEN are read */
+	FRD_A_BINDING,		/* nest of FRD_A_BINDING_* */
+	FRD_A_BINDINGS,		/* list of FRD_A_BINDING_* */
+	FRD_A_STATE,		/* nest of FRD_A_STATE_* */
+	FRD_A_COUNTERS,		/* nest of u64, typed by enum frd_counter */
+	FRD_A_EVENT,		/* u32: enum frd_event */
+	__FRD_A_MAX
+};
+
+#define FRD_A_MAX (__FRD_A_MAX - 1)
+
+#define FRD_A_LIST_ITEM 1
+
+enum frd_mode_id {
+	FRD_MODE_4RD,
+	FRD_MODE_LW4O6,
+	FRD_MODE_MAP_E,
+	FRD_MODE_DS_LITE,
+	__FRD_MODE_MAX
+};
+
+enum frd_role {
+	FRD_ROLE_CE,
+	FRD_ROLE_BR,
+};
+
+enum frd_iid {
+	FRD_IID_RFC7597,
+	FRD_IID_DRAFT03,
+};
+
+enum frd_frag_id {
+	FRD_FRAG_ID_KEEP,
+	FRD_FRAG_ID_PORTSET,
+};
+
+#define FRD_TCLASS_INHERIT	0x100
+#define FRD_FLOWLABEL_AUTO	0x100000
+
+/* Settings are u32 unless marked. A switch is 0 or 1. */
+enum frd_setting {
+	FRD_A_SET_UNSPEC,
+	FRD_A_SET_MODE,		/* enum frd_mode_id */
+	FRD_A_SET_ROLE,		/* enum frd_role */
+	FRD_A_SET_BR,		/* in6_addr */
+	FRD_A_SET_PREFIX,	/* in6_addr, together with PREFIX_LEN */
+	FRD_A_SET_PREFIX_LEN,
+	FRD_A_SET_LOCAL,	/* in6_addr */
+	FRD_A_SET_IPV4,		/* be32 */
+	FRD_A_SET_PSID,		/* right-aligned, together with PSID_LEN */
+	FRD_A_SET_PSID_LEN,
+	FRD_A_SET_OFFSET,
+	FRD_A_SET_IID,		/* enum frd_iid */
+	FRD_A_SET_DEV,		/* string: a name in the underlay's namespace */
+	FRD_A_SET_PATH_MTU,
+	FRD_A_SET_HOPLIMIT,
+	FRD_A_SET_TCLASS,	/* 0-255 or FRD_TCLASS_INHERIT */
+	FRD_A_SET_FLOWLABEL,	/* 20 bits or FRD_FLOWLABEL_AUTO */
+	FRD_A_SET_NAT,		/* switch */
+	FRD_A_SET_RESERVE,	/* list of FRD_A_RANGE_* */
+	FRD_A_SET_MSS_CLAMP,	/* switch */
+	FRD_A_SET_FRAG_ID,	/* enum frd_frag_id */
+	FRD_A_SET_HAIRPIN,	/* switch */
+	FRD_A_SET_ICMP_ERRORS,	/* switch */
+	FRD_A_SET_ICMP_RATE,	/* errors a second */
+	FRD_A_SET_ICMP_INBOUND,	/* switch */
+	FRD_A_SET_FRAG_MEMORY,	/* bytes */
+	FRD_A_SET_FRAG_TIMEOUT,	/* seconds */
+	FRD_A_SET_FRAG_PIECES,	/* fragments in one datagram */
+	FRD_A_SET_ROUTE,	/* list of FRD_A_ROUTE_*, kept for user space */
+	__FRD_A_SET_MAX
+};
+
+#define FRD_A_SET_MAX (__FRD_A_SET_MAX - 1)
+
+enum {
+	FRD_A_RANGE_UNSPEC,
+	FRD_A_RANGE_FIRST,	/* u16 */
+	FRD_A_RANGE_LAST,	/* u16 */
+	__FRD_A_RANGE_MAX
+};
+
+#define FRD_A_RANGE_MAX (__FRD_A_RANGE_MAX - 1)
+
+enum {
+	FRD_A_ROUTE_UNSPEC,
+	FRD_A_ROUTE_IPV4,	/* be32 */
+	FRD_A_ROUTE_LEN,	/* u8 */
+	__FRD_A_ROUTE_MAX
+};
+
+#define FRD_A_ROUTE_MAX (__FRD_A_ROUTE_MAX - 1)
+
+enum {
+	FRD_A_RULE_UNSPEC,
+	FRD_A_RULE_IPV6,	/* in6_addr */
+	FRD_A_RULE_IPV6_LEN,	/* u8 */
+	FRD_A_RULE_IPV4,	/* be32 */
+	FRD_A_RULE_IPV4_LEN,	/* u8 */
+	FRD_A_RULE_EA_LEN,	/* u8; the rest are optional */
+	FRD_A_RULE_OFFSET,	/* u8 */
+	FRD_A_RULE_PSID,	/* u16, right-aligned */
+	FRD_A_RULE_PSID_LEN,	/* u8 */
+	FRD_A_RULE_SUFFIX,	/* u64, right-aligned */
+	FRD_A_RULE_SUFFIX_LEN,	/* u8 */
+	FRD_A_RULE_MESH,	/* u8: switch */
+	FRD_A_RULE_PAD,
+	__FRD_A_RULE_MAX
+};
+
+#define FRD_A_RULE_MAX (__FRD_A_RULE_MAX - 1)
+
+enum {
+	FRD_A_BINDING_UNSPEC,
+	FRD_A_BINDING_IPV4,	/* be32 */
+	FRD_A_BINDING_B4,	/* in6_addr; the rest are optional */
+	FRD_A_BINDING_PSID,	/* u16, right-aligned */
+	FRD_A_BINDING_PSID_LEN,	/* u8 */
+	FRD_A_BINDING_OFFSET,	/* u8 */
+	FRD_A_BINDING_BR,	/* in6_addr */
+	__FRD_A_BINDING_MAX
+};
+
+#define FRD_A_BINDING_MAX (__FRD_A_BINDING_MAX - 1)
+
+/* What the device derived. Attributes are u32 unless marked. */
+enum {
+	FRD_A_STATE_UNSPEC,
+	FRD_A_STATE_MISSING,	/* string: why there is no carrier, if so */
+	FRD_A_STATE_IPV6,	/* in6_addr: this end of the tunnel */
+	FRD_A_STATE_IPV4,	/* be32: a CE's public address or prefix */
+	FRD_A_STATE_IPV4_LEN,
+	FRD_A_STATE_PSID,
+	FRD_A_STATE_PSID_LEN,
+	FRD_A_STATE_OFFSET,	/* absent for the four-range sets of mode 4rd */
+	FRD_A_STATE_PATH_MTU,
+	FRD_A_STATE_NAT,	/* switch */
+	FRD_A_STATE_RULES,	/* how many */
+	FRD_A_STATE_BINDINGS,	/* how many */
+	FRD_A_STATE_FRAG_BYTES,	/* held for reassembly now */
+	FRD_A_STATE_TABLE_KIB,	/* memory of the binding table */
+	__FRD_A_STATE_MAX
+};
+
+#define FRD_A_STATE_MAX (__FRD_A_STATE_MAX - 1)
+
+enum frd_event {
+	FRD_EVENT_UNSPEC,
+	FRD_EVENT_CONFIG,	/* settings, rules or everything changed */
+	FRD_EVENT_BINDING_ADD,
+	FRD_EVENT_BINDING_DEL,
+	FRD_EVENT_REFUSED,	/* ICMPv6 1/5 from the BR; at most one a second */
+};
+
+/* Their names are in src/core/counters.h and their meanings in the manual. */
+enum frd_counter {
+	FRD_C_NONE,		/* padding in FRD_A_COUNTERS */
+	FRD_C_RX_PACKETS,
+	FRD_C_RX_BYTES,
+	FRD_C_RX_DROPPED,
+	FRD_C_TX_PACKETS,
+	FRD_C_TX_BYTES,
+	FRD_C_TX_DROPPED,
+	FRD_C_HAIRPINNED,
+	FRD_C_FRAGMENTED,
+	FRD_C_FRAGMENTS_TAKEN,
+	FRD_C_REASSEMBLED,
+	FRD_C_ICMP_SENT,
+	FRD_C_ICMP_SUPPRESSED,
+	FRD_C_TUNNEL_ERRORS,
+	FRD_C_NAT_MAPPINGS,
+	FRD_C_DROP_UNCONFIGURED,
+	FRD_C_DROP_NOT_IPV4,
+	FRD_C_DROP_MALFORMED,
+	FRD_C_DROP_CHECKSUM,
+	FRD_C_DROP_NOT_UNICAST,
+	FRD_C_DROP_NO_PORT,
+	FRD_C_DROP_NO_OWNER,
+	FRD_C_DROP_SOURCE_UNOWNED,
+	FRD_C_DROP_SOURCE_SPOOFED,
+	FRD_C_DROP_SOURCE_INSIDE,
+	FRD_C_DROP_WRONG_BR,
+	FRD_C_DROP_NOT_FOR_US,
+	FRD_C_DROP_NOT_FROM_US,
+	FRD_C_DROP_LOOP,
+	FRD_C_DROP_ICMP_MISMATCH,
+	FRD_C_DROP_ICMP_POLICY,
+	FRD_C_DROP_TOO_BIG,
+	FRD_C_DROP_NO_ROUTE,
+	FRD_C_DROP_UNDERLAY,
+	FRD_C_DROP_IPSEC_POLICY,
+	FRD_C_DROP_ECN,
+	FRD_C_DROP_NO_MEMORY,
+	FRD_C_DROP_FRAG_INVALID,
+	FRD_C_DROP_FRAG_DUPLICATE,
+	FRD_C_DROP_FRAG_OVERLAP,
+	FRD_C_DROP_FRAG_TIMEOUT,
+	FRD_C_DROP_FRAG_MEMORY,
+	FRD_C_DROP_FRAG_PIECES,
+	FRD_C_DROP_NAT_EXHAUSTED,
+	FRD_C_DROP_NAT_UNSOLICITED,
+	__FRD_C_MAX
+};
+
+#endif /* _UAPI_4RD_H */

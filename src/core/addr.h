@@ -1,0 +1,134 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Bit fields of addresses, and the interface ID formats. */
+#ifndef FRD_CORE_ADDR_H
+#define FRD_CORE_ADDR_H
+
+#include "env.h"
+
+/* An IPv6 address as a number. */
+struct frd_u128 {
+	u64 hi, lo;
+};
+
+static inline struct frd_u128 frd_u128_from(const struct in6_addr *a)
+{
+	return (struct frd_u128){
+		(u64)ntohl(a->s6_addr32[0]) << 32 | ntohl(a->s6_addr32[1]),
+		(u64)ntohl(a->s6_addr32[2]) << 32 | ntohl(a->s6_addr32[3]),
+	};
+}
+
+static inline void frd_u128_to(struct in6_addr *a, struct frd_u128 n)
+{
+	a->s6_addr32[0] = htonl(n.hi >> 32);
+	a->s6_addr32[1] = htonl((u32)n.hi);
+	a->s6_addr32[2] = htonl(n.lo >> 32);
+	a->s6_addr32[3] = htonl((u32)n.lo);
+}
+
+/* The lowest @n bits, for @n up to 64. */
+static inline u64 frd_low_bits(u64 val, unsigned int n)
+{
+	return n < 64 ? val & (BIT_ULL(n) - 1) : val;
+}
+
+static inline struct frd_u128 frd_mask6(unsigned int len)
+{
+	if (len <= 64)
+		return (struct frd_u128){ ~frd_low_bits(~0ULL, 64 - len), 0 };
+	return (struct frd_u128){ ~0ULL, ~frd_low_bits(~0ULL, 128 - len) };
+}
+
+static inline __be32 frd_mask4(unsigned int len)
+{
+	return htonl((u32)(~0ULL << (32 - len)));
+}
+
+/* ORs in @val so that its last bit is bit @end, counted from 1 at the top. */
+static inline void frd_u128_put(struct frd_u128 *n, u64 val, unsigned int end)
+{
+	if (end > 64) {
+		n->lo |= val << (128 - end);
+		n->hi |= end < 128 ? val >> (end - 64) : 0;
+	} else if (end) {
+		n->hi |= val << (64 - end);
+	}
+}
+
+/* The @len bits that end at bit @end. */
+static inline u64 frd_u128_get(struct frd_u128 n, unsigned int len,
+			       unsigned int end)
+{
+	if (end <= 64)
+		return end ? frd_low_bits(n.hi >> (64 - end), len) : 0;
+	return frd_low_bits(n.lo >> (128 - end) |
+			    (end < 128 ? n.hi << (end - 64) : 0), len);
+}
+
+static inline bool frd_addr6_equal(const struct in6_addr *a,
+				   const struct in6_addr *b)
+{
+	return !((a->s6_addr32[0] ^ b->s6_addr32[0]) |
+		 (a->s6_addr32[1] ^ b->s6_addr32[1]) |
+		 (a->s6_addr32[2] ^ b->s6_addr32[2]) |
+		 (a->s6_addr32[3] ^ b->s6_addr32[3]));
+}
+
+static inline bool frd_addr6_any(const struct in6_addr *a)
+{
+	return !(a->s6_addr32[0] | a->s6_addr32[1] |
+		 a->s6_addr32[2] | a->s6_addr32[3]);
+}
+
+/* Neither unspecified, loopback, IPv4-mapped, link-local nor multicast. */
+static inline bool frd_addr6_usable(const struct in6_addr *a)
+{
+	struct frd_u128 n = frd_u128_from(a);
+
+	if (!n.hi && (n.lo <= 1 || n.lo >> 32 == 0xffff))
+		return false;
+	return n.hi >> 56 != 0xff && n.hi >> 54 != 0xfe80 >> 6;
+}
+
+/* Outside 0/8, 127/8, 224/4 and the broadcast address. */
+static inline bool frd_addr4_unicast(__be32 addr)
+{
+	u32 top = ntohl(addr) >> 24;
+
+	return top && top != 127 && top >> 4 != 0xe && addr != htonl(~0U);
+}
+
+static inline bool frd_prefix6_has(const struct in6_addr *prefix,
+				   unsigned int len, const struct in6_addr *a)
+{
+	struct frd_u128 p = frd_u128_from(prefix), n = frd_u128_from(a);
+	struct frd_u128 mask = frd_mask6(len);
+
+	return !((p.hi ^ n.hi) & mask.hi) && !((p.lo ^ n.lo) & mask.lo);
+}
+
+/* Whether no bit is set past @len. */
+static inline bool frd_prefix6_clean(const struct in6_addr *prefix,
+				     unsigned int len)
+{
+	struct frd_u128 p = frd_u128_from(prefix), mask = frd_mask6(len);
+
+	return !(p.hi & ~mask.hi) && !(p.lo & ~mask.lo);
+}
+
+/*
+ * Completes a prefix with the interface ID of RFC 7597 section 6, or of
+ * draft-ietf-softwire-map-03, which has the same fields one byte further left.
+ * A prefix longer than 64 bits overwrites the top of the interface ID.
+ */
+static inline void frd_add_iid(struct frd_u128 *prefix, unsigned int len,
+			       enum frd_iid iid, u32 ipv4, u16 psid)
+{
+	u64 id = (u64)ipv4 << 16 | psid;
+
+	if (iid == FRD_IID_DRAFT03)
+		id <<= 8;
+	prefix->lo |= id & ~frd_mask6(len).lo;
+}
+
+#endif

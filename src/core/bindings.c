@@ -1,0 +1,459 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A look-up reads one group in the directory and one entry in its block: two
+ * cache lines, where rhashtable would add a bucket and a node to the entry.
+ *
+ * A group is the bindings of one address that have one PSID length and offset.
+ * The directory is an open-addressed table hashed on the address alone, so one
+ * probe sequence visits all of an address's groups. A group keeps its place
+ * when it empties, until the directory is next rebuilt.
+ */
+#include "bindings.h"
+
+#define FRD_DIRECTORY_MIN 16
+
+struct frd_group {
+	__be32 addr;		/* 0 ends a probe; stored last */
+	u8 len, offset;
+	u16 count_less_one;
+	unsigned long block;	/* 0 when empty */
+};
+
+struct frd_directory {
+	struct frd_group *groups;
+	u32 size, seed;
+	u32 taken, filled;	/* groups with an address; with a block */
+};
+
+static u32 frd_directory_hash(const struct frd_directory *dir, __be32 addr)
+{
+	u32 hash = (ntohl(addr) ^ dir->seed) * 0x9e3779b1;
+
+	hash = (hash ^ hash >> 15) * 0x85ebca6b;
+	return hash ^ hash >> 16;
+}
+
+static struct frd_group *frd_group_at(const struct frd_directory *dir, u32 at)
+{
+	return &dir->groups[at & (dir->size - 1)];
+}
+
+static u32 frd_group_count(const struct frd_group *group)
+{
+	return group->block ? group->count_less_one + 1 : 0;
+}
+
+/* The group with this key, or else the free place where it belongs. */
+static struct frd_group *frd_group_place(const struct frd_directory *dir,
+					 __be32 addr, u8 len, u8 offset)
+{
+	for (u32 at = frd_directory_hash(dir, addr);; at++) {
+		struct frd_group *group = frd_group_at(dir, at);
+
+		if (!group->addr || (group->addr == addr && group->len == len &&
+				     group->offset == offset))
+			return group;
+	}
+}
+
+enum frd_owner frd_bindings_find(const struct frd_bindings *table, __be32 addr,
+				 int port, const struct frd_entry **entry)
+{
+	const struct frd_directory *dir = frd_consume(&table->directory);
+	enum frd_owner owner = FRD_OWNER_OUTSIDE;
+
+	for (u32 at = frd_directory_hash(dir, addr);; at++) {
+		const struct frd_group *group = frd_group_at(dir, at);
+		__be32 found = frd_consume(&group->addr);
+		unsigned long block;
+		int psid;
+
+		if (!found)
+			return owner;
+		block = found == addr ? frd_consume(&group->block) : 0;
+		if (!block)
+			continue;
+		owner = FRD_OWNER_NOBODY;
+		psid = frd_port_psid(port, group->len, group->offset);
+		*entry = psid < 0 ? NULL : frd_block_find(block, psid);
+		if (*entry)
+			return FRD_OWNER_FOUND;
+	}
+}
+
+static void frd_bindings_retire(const struct frd_bindings *table, void *ptr)
+{
+	if (ptr && table->live)
+		frd_free_rcu(ptr);
+	else
+		frd_free(ptr);
+}
+
+/* Replaces the directory with one that is a fifth to two fifths full. */
+static int frd_directory_rebuild(struct frd_bindings *table)
+{
+	struct frd_directory *old = table->directory, *dir;
+
+	dir = frd_zalloc(sizeof(*dir));
+	if (!dir)
+		return -ENOMEM;
+	dir->seed = old ? old->seed : frd_random();
+	dir->filled = old ? old->filled : 0;
+	dir->taken = dir->filled;
+	for (dir->size = FRD_DIRECTORY_MIN; dir->size * 2 < dir->filled * 5;)
+		dir->size *= 2;
+	dir->groups = frd_zalloc(dir->size * sizeof(*dir->groups));
+	if (!dir->groups) {
+		frd_free(dir);
+		return -ENOMEM;
+	}
+
+	for (u32 i = 0; old && i < old->size; i++) {
+		const struct frd_group *group = &old->groups[i];
+
+		if (group->block)
+			*frd_group_place(dir, group->addr, group->len,
+					 group->offset) = *group;
+		if (!(i % 4096))
+			frd_yield();
+	}
+	frd_publish(&table->directory, dir);
+	if (old) {
+		frd_bindings_retire(table, old->groups);
+		frd_bindings_retire(table, old);
+	}
+	return 0;
+}
+
+struct frd_bindings *frd_bindings_new(void)
+{
+	struct frd_bindings *table = frd_zalloc(sizeof(*table));
+
+	if (table && frd_directory_rebuild(table)) {
+		frd_free(table);
+		return NULL;
+	}
+	return table;
+}
+
+void frd_bindings_free(struct frd_bindings *table)
+{
+	if (!table)
+		return;
+	for (u32 i = 0; i < table->directory->size; i++) {
+		frd_free(frd_block_entries(table->directory->groups[i].block));
+		if (!(i % 1024))
+			frd_yield();
+	}
+	frd_free(table->directory->groups);
+	frd_free(table->directory);
+	frd_free(table->brs);
+	frd_free(table);
+}
+
+u64 frd_bindings_bytes(const struct frd_bindings *table)
+{
+	return table->entries * sizeof(struct frd_entry) +
+	       (u64)table->directory->size * sizeof(struct frd_group) +
+	       (table->brs ? FRD_BINDING_BRS_MAX * sizeof(*table->brs) : 0);
+}
+
+/* Finds or makes the slot for @addr, and returns an entry's name for it. */
+static int frd_bindings_br_slot(struct frd_bindings *table,
+				const struct in6_addr *addr,
+				struct frd_error *err)
+{
+	u32 i;
+
+	if (frd_addr6_any(addr))
+		return 0;
+	if (!table->brs)
+		table->brs = frd_zalloc(FRD_BINDING_BRS_MAX * sizeof(*table->brs));
+	if (!table->brs)
+		return frd_no_memory(err);
+
+	for (i = 0; i < table->br_slots; i++)
+		if (frd_addr6_equal(&table->brs[i].addr, addr))
+			return i + 1;
+	if (i < FRD_BINDING_BRS_MAX) {
+		table->br_slots++;
+	} else {
+		for (i = 0; i < table->br_slots && table->brs[i].users;)
+			i++;
+		if (i == table->br_slots) {
+			frd_fail(err, "too many different br addresses in bindings",
+				 "at most %u would fit", FRD_BINDING_BRS_MAX);
+			return -ENOSPC;
+		}
+		/* A reader may still hold the slot's last user. */
+		frd_wait_for_readers();
+	}
+	table->brs[i].addr = *addr;
+	return i + 1;
+}
+
+static void frd_bindings_account(struct frd_bindings *table, u16 br, int change)
+{
+	u32 *users = br ? &table->brs[br - 1].users : &table->own_br_users;
+
+	if (br && (!*users || !(*users + change)))
+		table->br_changes++;
+	*users += change;
+	table->count += change;
+}
+
+/* Gives a group @block, which holds @count entries. */
+static void frd_group_set(struct frd_bindings *table, struct frd_group *group,
+			  unsigned long block, u32 count)
+{
+	unsigned long old = group->block;
+
+	group->count_less_one = count - 1;
+	if (block == old)
+		return;
+	frd_publish(&group->block, block);
+	table->directory->filled += !old - !block;
+	table->entries += frd_block_size(block);
+	table->entries -= frd_block_size(old);
+	frd_bindings_retire(table, frd_block_entries(old));
+}
+
+static const struct frd_entry *frd_group_overlap(const struct frd_group *group,
+						 const struct frd_portset *set)
+{
+	const struct frd_entry *entries = frd_block_entries(group->block);
+
+	if (group->len == set->len && group->offset == set->offset)
+		return frd_block_find(group->block, set->psid);
+
+	for (u32 i = 0; i < frd_block_size(group->block); i++) {
+		struct frd_portset theirs = {
+			entries[i].psid, group->len, group->offset
+		};
+
+		if (entries[i].used && frd_portsets_overlap(set, &theirs))
+			return &entries[i];
+	}
+	return NULL;
+}
+
+/* Any binding that owns one of these ports. */
+static const struct frd_entry *
+frd_directory_overlap(const struct frd_directory *dir, __be32 addr,
+		      const struct frd_portset *set)
+{
+	const struct frd_entry *entry = NULL;
+	const struct frd_group *group;
+	u32 at = frd_directory_hash(dir, addr);
+
+	for (; !entry && (group = frd_group_at(dir, at))->addr; at++)
+		if (group->addr == addr)
+			entry = frd_group_overlap(group, set);
+	return entry;
+}
+
+int frd_binding_check(const struct frd_binding *binding, struct frd_error *err)
+{
+	int ret;
+
+	if (!frd_addr4_unicast(binding->ipv4))
+		ret = frd_fail(err, "the binding's IPv4 address is not unicast",
+			       "one outside 0/8, 127/8 and 224/4 would fit");
+	else if (!frd_addr6_usable(&binding->b4))
+		ret = frd_fail(err, "b4 is missing or not a routable address",
+			       "a global unicast address would fit");
+	else if (!frd_addr6_any(&binding->br) && !frd_addr6_usable(&binding->br))
+		ret = frd_fail(err, "br is not a routable address",
+			       "a global unicast address would fit");
+	else if (binding->ports.offset > FRD_OFFSET_MAX)
+		ret = frd_fail(err, "offset is out of range",
+			       "0 to %u would fit", FRD_OFFSET_MAX);
+	else
+		ret = frd_portset_check(&binding->ports, err);
+	if (ret)
+		frd_blame(err, binding->tag);
+	return ret;
+}
+
+/* A whole address is one set, whatever offset it was written with. */
+static struct frd_portset frd_binding_ports(const struct frd_binding *binding)
+{
+	struct frd_portset set = binding->ports;
+
+	if (!set.len)
+		set.offset = 0;
+	return set;
+}
+
+static void frd_binding_fill(const struct frd_bindings *table,
+			     const struct frd_group *group,
+			     const struct frd_entry *entry,
+			     struct frd_binding *binding)
+{
+	static const struct in6_addr own;
+
+	*binding = (struct frd_binding){
+		.b4 = entry->b4,
+		.br = *frd_bindings_br(table, entry, &own),
+		.ipv4 = group->addr,
+		.ports = { entry->psid, group->len, group->offset },
+		.tag = entry->tag,
+	};
+}
+
+static int frd_bindings_insert(struct frd_bindings *table, __be32 addr,
+			       const struct frd_portset *set,
+			       const struct frd_entry *entry)
+{
+	struct frd_group *group;
+	unsigned long block;
+	u32 count;
+
+	if (table->directory->taken * 2 >= table->directory->size &&
+	    frd_directory_rebuild(table))
+		return -ENOMEM;
+
+	group = frd_group_place(table->directory, addr, set->len, set->offset);
+	count = frd_group_count(group);
+	block = group->block;
+	if (table->live || !frd_block_insert(block, count, entry))
+		block = frd_block_rebuild(block, count + 1, entry, NULL);
+	if (!block)
+		return -ENOMEM;
+
+	frd_group_set(table, group, block, count + 1);
+	if (!group->addr) {
+		group->len = set->len;
+		group->offset = set->offset;
+		frd_publish(&group->addr, addr);
+		table->directory->taken++;
+	}
+	frd_bindings_account(table, entry->br, 1);
+	return 0;
+}
+
+/* Tells a repeat of @other, which is fine, from a conflict with it. */
+static int frd_bindings_clash(const struct frd_bindings *table,
+			      const struct frd_binding *binding,
+			      const struct frd_portset *set,
+			      const struct frd_entry *other,
+			      struct frd_error *err)
+{
+	const struct frd_group *group;
+	struct frd_binding old;
+
+	group = frd_group_place(table->directory, binding->ipv4, set->len,
+				set->offset);
+	if (other == frd_block_find(group->block, set->psid)) {
+		frd_binding_fill(table, group, other, &old);
+		if (frd_addr6_equal(&old.b4, &binding->b4) &&
+		    frd_addr6_equal(&old.br, &binding->br))
+			return 0;
+	}
+	frd_fail(err, "the ports overlap those of another binding of this address",
+		 "a psid whose ports are all free would fit");
+	frd_blame_both(err, binding->tag, other->tag);
+	return -EEXIST;
+}
+
+int frd_bindings_add(struct frd_bindings *table,
+		     const struct frd_binding *binding, struct frd_error *err)
+{
+	struct frd_portset set = frd_binding_ports(binding);
+	struct frd_entry entry = {
+		.b4 = binding->b4,
+		.tag = binding->tag,
+		.psid = set.psid,
+		.used = true,
+	};
+	const struct frd_entry *other;
+	int ret = frd_binding_check(binding, err);
+
+	if (ret)
+		return ret;
+	other = frd_directory_overlap(table->directory, binding->ipv4, &set);
+	if (other)
+		return frd_bindings_clash(table, binding, &set, other, err);
+
+	if (table->count == FRD_BINDINGS_MAX) {
+		frd_fail(err, "too many bindings", "at most %u would fit",
+			 FRD_BINDINGS_MAX);
+		ret = -ENOSPC;
+	} else {
+		ret = frd_bindings_br_slot(table, &binding->br, err);
+	}
+	if (ret < 0) {
+		frd_blame(err, binding->tag);
+		return ret;
+	}
+	entry.br = ret;
+	if (frd_bindings_insert(table, binding->ipv4, &set, &entry))
+		return frd_no_memory(err);
+	return 0;
+}
+
+static bool frd_addr6_any_or(const struct in6_addr *wanted,
+			     const struct in6_addr *addr)
+{
+	return frd_addr6_any(wanted) || frd_addr6_equal(wanted, addr);
+}
+
+int frd_bindings_del(struct frd_bindings *table, struct frd_binding *binding,
+		     struct frd_error *err)
+{
+	struct frd_portset set = frd_binding_ports(binding);
+	struct frd_directory *dir = table->directory;
+	const struct frd_entry *entry;
+	struct frd_binding found;
+	struct frd_group *group;
+	unsigned long block = 0;
+	u32 count;
+
+	group = frd_group_place(dir, binding->ipv4, set.len, set.offset);
+	entry = frd_block_find(group->block, set.psid);
+	if (entry)
+		frd_binding_fill(table, group, entry, &found);
+	if (!entry || !frd_addr6_any_or(&binding->b4, &found.b4) ||
+	    !frd_addr6_any_or(&binding->br, &found.br)) {
+		frd_fail(err, "no such binding",
+			 "give the address, psid and offset of a listed one");
+		return -ENOENT;
+	}
+
+	count = frd_group_count(group) - 1;
+	if (count) {
+		block = frd_block_rebuild(group->block, count, NULL, entry);
+		if (!block)
+			return frd_no_memory(err);
+	}
+	frd_bindings_account(table, entry->br, -1);
+	frd_group_set(table, group, block, count);
+	*binding = found;
+
+	/* Failing to shrink loses nothing. */
+	if (dir->size > FRD_DIRECTORY_MIN && dir->filled < dir->size / 16 * 3)
+		frd_directory_rebuild(table);
+	return 0;
+}
+
+bool frd_bindings_next(const struct frd_bindings *table,
+		       struct frd_bindings_cursor *cursor,
+		       struct frd_binding *binding)
+{
+	const struct frd_directory *dir = table->directory;
+
+	for (; cursor->group < dir->size; cursor->group++, cursor->entry = 0) {
+		const struct frd_group *group = &dir->groups[cursor->group];
+
+		while (cursor->entry < frd_block_size(group->block)) {
+			const struct frd_entry *entry;
+
+			entry = &frd_block_entries(group->block)[cursor->entry++];
+			if (entry->used) {
+				frd_binding_fill(table, group, entry, binding);
+				return true;
+			}
+		}
+	}
+	return false;
+}

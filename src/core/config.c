@@ -1,0 +1,284 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "config.h"
+
+#define FRD_TUNNEL_HLEN		40
+#define FRD_ETHERNET_MTU	1500
+#define FRD_B4_IPV4		0xc0000002	/* RFC 7335 */
+
+void frd_config_release(struct frd_config *cfg)
+{
+	frd_ruleset_free(&cfg->rules);
+	frd_bindings_free(cfg->bindings);
+	cfg->bindings = NULL;
+}
+
+static int frd_refuse(struct frd_error *err, enum frd_setting id,
+		      const char *what, const char *fits)
+{
+	frd_fail(err, what, "%s", fits);
+	err->setting = id;
+	return -EINVAL;
+}
+
+static int frd_config_check_values(const struct frd_settings *s,
+				   struct frd_error *err)
+{
+	if (frd_given(s, FRD_A_SET_PREFIX) != frd_given(s, FRD_A_SET_PREFIX_LEN))
+		return frd_refuse(err, FRD_A_SET_PREFIX,
+				  "prefix and its length go together", "");
+	if (frd_given(s, FRD_A_SET_PSID) != frd_given(s, FRD_A_SET_PSID_LEN))
+		return frd_refuse(err, FRD_A_SET_PSID,
+				  "psid and its length go together", "");
+	for (int id = 1; id <= FRD_A_SET_MAX; id++)
+		if (frd_given(s, id) && frd_setting_check(s, id, err))
+			return -EINVAL;
+	return 0;
+}
+
+static int frd_config_check_role(const struct frd_config *cfg,
+				 struct frd_error *err)
+{
+	static const struct {
+		enum frd_setting id;
+		bool lwb4_only;
+		const char *what;
+	} ce_words[] = {
+		{ FRD_A_SET_PREFIX, false, "prefix is a CE's setting" },
+		{ FRD_A_SET_LOCAL, false, "local is a CE's setting" },
+		{ FRD_A_SET_RESERVE, false, "reserve is a CE's setting" },
+		{ FRD_A_SET_IPV4, true, "ipv4 is an lwB4's setting" },
+		{ FRD_A_SET_PSID, true, "psid by itself is an lwB4's setting" },
+		{ FRD_A_SET_OFFSET, true, "offset by itself is an lwB4's setting" },
+	};
+	const struct frd_settings *s = &cfg->settings;
+	enum frd_peers peers = cfg->mode->peers;
+	bool br = frd_config_is_br(cfg);
+
+	if (br && peers == FRD_PEERS_BR_ONLY)
+		return frd_refuse(err, FRD_A_SET_ROLE,
+				  "mode ds-lite has no role br",
+				  "role ce would fit");
+	for (u32 i = 0; i < ARRAY_SIZE(ce_words); i++) {
+		bool lwb4_only = ce_words[i].lwb4_only;
+
+		if (frd_given(s, ce_words[i].id) &&
+		    (br || (lwb4_only && peers != FRD_PEERS_BINDINGS)))
+			return frd_refuse(err, ce_words[i].id, ce_words[i].what,
+					  lwb4_only ?
+					  "mode lw4o6 with role ce would fit" :
+					  "role ce would fit");
+	}
+	if (s->nat && (br || peers == FRD_PEERS_BR_ONLY))
+		return frd_refuse(err, FRD_A_SET_NAT,
+				  "nat needs a CE with a public address",
+				  "nat off would fit");
+	return 0;
+}
+
+int frd_config_admits(const struct frd_config *cfg,
+		      const struct frd_binding *binding, struct frd_error *err)
+{
+	if (!frd_config_is_lwaftr(cfg))
+		frd_fail(err, "only an lwAFTR has bindings",
+			 "mode lw4o6 with role br would fit");
+	else if (frd_addr6_any(&binding->br) &&
+		 !frd_given(&cfg->settings, FRD_A_SET_BR))
+		frd_fail(err, "neither the binding nor the device has a br address",
+			 "add br IPV6 to one of them");
+	else
+		return 0;
+	frd_blame(err, binding->tag);
+	return -EINVAL;
+}
+
+static int frd_config_check_tables(struct frd_config *cfg, struct frd_error *err)
+{
+	struct frd_bindings_cursor cursor = {};
+	const struct frd_bindings *table = cfg->bindings;
+	struct frd_binding binding;
+
+	if (cfg->rules.count && cfg->mode->peers != FRD_PEERS_RULES) {
+		frd_fail(err, "this mode has no rules",
+			 "mode 4rd or map-e would fit");
+		frd_blame(err, cfg->rules.rules[0].tag);
+		return -EINVAL;
+	}
+
+	/* The table is walked only to name a binding that is known to be bad. */
+	if (table && (!frd_config_is_lwaftr(cfg) ||
+		      (table->own_br_users &&
+		       !frd_given(&cfg->settings, FRD_A_SET_BR))))
+		while (frd_bindings_next(table, &cursor, &binding)) {
+			if (frd_config_admits(cfg, &binding, err))
+				return -EINVAL;
+			frd_yield();
+		}
+
+	if (!table && frd_config_is_lwaftr(cfg)) {
+		cfg->bindings = frd_bindings_new();
+		if (!cfg->bindings)
+			return frd_no_memory(err);
+	}
+	return frd_ruleset_index(&cfg->rules, cfg->mode, err);
+}
+
+static void frd_config_derive_by_rule(struct frd_config *cfg)
+{
+	const struct frd_settings *s = &cfg->settings;
+	struct frd_error *missing = &cfg->missing;
+	const struct frd_rule *rule;
+	struct frd_ce ce;
+
+	if (!frd_given(s, FRD_A_SET_PREFIX)) {
+		frd_refuse(missing, FRD_A_SET_PREFIX, "prefix is not set",
+			   "add prefix IPV6/L, the CE's delegated prefix");
+		return;
+	}
+	rule = frd_ruleset_match6(&cfg->rules, &s->prefix, s->prefix_len);
+	if (!rule) {
+		frd_refuse(missing, FRD_A_SET_PREFIX, "no rule matches the prefix",
+			   "a rule whose IPv6 prefix contains it would fit");
+		return;
+	}
+	if (s->prefix_len < rule->ipv6_len + rule->ea_len) {
+		frd_fail(missing, "prefix is too short for its rule's ea-len",
+			 "/%u or longer would fit", rule->ipv6_len + rule->ea_len);
+		missing->setting = FRD_A_SET_PREFIX;
+		return;
+	}
+	frd_rule_ce_of_prefix(rule, s->iid, &s->prefix, &ce);
+	if (!frd_prefix6_has(&s->prefix, s->prefix_len, &ce.ipv6)) {
+		frd_fail(missing, "prefix does not hold the address that its rule gives this CE",
+			 "the enclosing /%u would fit",
+			 rule->ipv6_len + rule->ea_len);
+		missing->setting = FRD_A_SET_PREFIX;
+		return;
+	}
+	cfg->self = ce;
+}
+
+/* RFC 7596 section 5.1. */
+static void frd_config_construct_address(struct frd_config *cfg, u32 ipv4)
+{
+	const struct frd_settings *s = &cfg->settings;
+	struct frd_u128 addr = frd_u128_from(&s->prefix);
+
+	if (!frd_given(s, FRD_A_SET_PREFIX))
+		return;
+	frd_add_iid(&addr, s->prefix_len, s->iid, ipv4, s->psid);
+	frd_u128_to(&cfg->self.ipv6, addr);
+}
+
+static int frd_config_derive_lwb4(struct frd_config *cfg, struct frd_error *err)
+{
+	const struct frd_settings *s = &cfg->settings;
+	struct frd_portset ports = { s->psid, s->psid_len, s->offset };
+
+	if (frd_portset_check(&ports, err)) {
+		err->setting = FRD_A_SET_PSID;
+		return -EINVAL;
+	}
+	if (!frd_given(s, FRD_A_SET_IPV4)) {
+		frd_refuse(&cfg->missing, FRD_A_SET_IPV4, "ipv4 is not set",
+			   "add ipv4 IPV4, the lwB4's public address");
+		return 0;
+	}
+	if (!frd_given(s, FRD_A_SET_PREFIX) && !frd_given(s, FRD_A_SET_LOCAL))
+		frd_refuse(&cfg->missing, FRD_A_SET_PREFIX,
+			   "neither prefix nor local is set",
+			   "add prefix IPV6/L or local IPV6");
+	cfg->self.ipv4 = s->ipv4;
+	cfg->self.ipv4_len = 32;
+	cfg->self.ports = ports;
+	frd_config_construct_address(cfg, ntohl(s->ipv4));
+	return 0;
+}
+
+static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
+{
+	const struct frd_settings *s = &cfg->settings;
+
+	memset(&cfg->self, 0, sizeof(cfg->self));
+	memset(&cfg->missing, 0, sizeof(cfg->missing));
+
+	if (frd_config_is_br(cfg))
+		cfg->self.ipv6 = s->br;
+	else if (cfg->mode->peers == FRD_PEERS_RULES)
+		frd_config_derive_by_rule(cfg);
+	else if (cfg->mode->peers == FRD_PEERS_BR_ONLY)
+		frd_config_construct_address(cfg, FRD_B4_IPV4);
+	else if (frd_config_derive_lwb4(cfg, err))
+		return -EINVAL;
+
+	if (frd_given(s, FRD_A_SET_LOCAL))
+		cfg->self.ipv6 = s->local;
+	if (!frd_config_is_br(cfg) && frd_given(s, FRD_A_SET_BR) &&
+	    frd_addr6_equal(&cfg->self.ipv6, &s->br))
+		return frd_refuse(err, FRD_A_SET_BR, "br is this CE's own address",
+				  "the relay's address would fit");
+
+	/* Last, so that @self can be calculated without a BR. */
+	if (!cfg->missing.what && !frd_given(s, FRD_A_SET_BR) &&
+	    !(cfg->bindings && cfg->bindings->count))
+		frd_refuse(&cfg->missing, FRD_A_SET_BR, "br is not set",
+			   "add br IPV6, the relay's address");
+	return 0;
+}
+
+static void frd_config_defaults(struct frd_config *cfg)
+{
+	struct frd_settings *s = &cfg->settings;
+	bool br = frd_config_is_br(cfg);
+
+	if (!frd_given(s, FRD_A_SET_NAT))
+		s->nat = !br && cfg->mode->peers != FRD_PEERS_BR_ONLY;
+	if (!frd_given(s, FRD_A_SET_MSS_CLAMP))
+		s->mss_clamp = !br;
+	if (!frd_given(s, FRD_A_SET_FRAG_ID) && cfg->self.ports.len)
+		s->frag_id = FRD_FRAG_ID_PORTSET;
+	if (!frd_given(s, FRD_A_SET_FRAG_MEMORY) && br)
+		s->frag_memory = 64 << 20;
+	if (!frd_given(s, FRD_A_SET_PATH_MTU) && frd_config_is_lwaftr(cfg))
+		s->path_mtu = FRD_ETHERNET_MTU;
+}
+
+int frd_config_resolve(struct frd_config *cfg, struct frd_error *err)
+{
+	struct frd_settings *s = &cfg->settings;
+	int ret;
+
+	frd_settings_reset(s, ~s->given);
+	ret = frd_config_check_values(s, err);
+	if (ret)
+		return ret;
+	cfg->mode = &frd_modes[s->mode];
+
+	ret = frd_config_check_role(cfg, err);
+	if (!ret)
+		ret = frd_config_check_tables(cfg, err);
+	if (!ret)
+		ret = frd_config_derive(cfg, err);
+	if (!ret)
+		frd_config_defaults(cfg);
+	return ret;
+}
+
+u32 frd_config_path_mtu(const struct frd_config *cfg, u32 underlay_mtu)
+{
+	const struct frd_setting_info *limit = &frd_setting_info[FRD_A_SET_PATH_MTU];
+
+	if (frd_given(&cfg->settings, FRD_A_SET_PATH_MTU) ||
+	    frd_config_is_br(cfg) || underlay_mtu < limit->min)
+		return cfg->settings.path_mtu;
+	return underlay_mtu < limit->max ? underlay_mtu : limit->max;
+}
+
+u32 frd_config_mtu(const struct frd_config *cfg, u32 path_mtu)
+{
+	u32 mtu = path_mtu - FRD_TUNNEL_HLEN;
+
+	/* With less, the stack would refuse DF packets before we saw them. */
+	if (cfg->mode->hide_mtu && mtu < FRD_ETHERNET_MTU)
+		return FRD_ETHERNET_MTU;
+	return mtu;
+}

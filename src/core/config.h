@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A whole configuration: what was given, and what follows from it. */
+#ifndef FRD_CORE_CONFIG_H
+#define FRD_CORE_CONFIG_H
+
+#include "bindings.h"
+#include "settings.h"
+
+/**
+ * struct frd_config - settings and tables; all zero is the empty one
+ * @mode: derived
+ * @bindings: may be NULL; never is for a resolved lwAFTR
+ * @rules: the mapping rules
+ * @self: derived: a CE's addresses and ports, or a BR's own IPv6 address
+ * @settings: the settings
+ * @missing: derived: why no traffic can pass yet, if its @what is set. This is
+ *	no error, since a device is configured a word at a time.
+ */
+struct frd_config {
+	const struct frd_mode *mode;
+	struct frd_bindings *bindings;
+	struct frd_ruleset rules;
+	struct frd_ce self;
+	struct frd_settings settings;
+	struct frd_error missing;
+};
+
+/* Frees the tables. */
+void frd_config_release(struct frd_config *cfg);
+
+/* Validates, fills in defaults and derives. May be repeated after a change. */
+int frd_config_resolve(struct frd_config *cfg, struct frd_error *err);
+
+static inline bool frd_config_is_br(const struct frd_config *cfg)
+{
+	return cfg->settings.role == FRD_ROLE_BR;
+}
+
+static inline bool frd_config_is_lwaftr(const struct frd_config *cfg)
+{
+	return frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_BINDINGS;
+}
+
+/* A B4 with neither prefix nor local uses one of the host's addresses. */
+static inline bool frd_config_borrows_address(const struct frd_config *cfg)
+{
+	return cfg->mode->peers == FRD_PEERS_BR_ONLY &&
+	       !frd_given(&cfg->settings, FRD_A_SET_PREFIX) &&
+	       !frd_given(&cfg->settings, FRD_A_SET_LOCAL);
+}
+
+/* Refuses a binding that this configuration cannot take. */
+int frd_config_admits(const struct frd_config *cfg,
+		      const struct frd_binding *binding, struct frd_error *err);
+
+/* The path MTU, given the MTU of the `dev` interface, or 0 without one. */
+u32 frd_config_path_mtu(const struct frd_config *cfg, u32 underlay_mtu);
+
+/* The MTU of the device. */
+u32 frd_config_mtu(const struct frd_config *cfg, u32 path_mtu);
+
+#endif

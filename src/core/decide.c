@@ -1,0 +1,201 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "decide.h"
+
+#define FRD_PROTO_ICMP 1
+
+/* A subscriber as the tables know it. */
+struct frd_peer {
+	struct frd_ce ce;
+	const struct in6_addr *addr, *br;
+	bool mesh;
+};
+
+static enum frd_owner frd_find_peer(const struct frd_config *cfg, __be32 addr,
+				    int port, struct frd_peer *peer)
+{
+	const struct frd_entry *entry;
+	const struct frd_rule *rule;
+	enum frd_owner owner;
+
+	if (frd_config_is_lwaftr(cfg)) {
+		owner = frd_bindings_find(cfg->bindings, addr, port, &entry);
+		if (owner == FRD_OWNER_FOUND) {
+			peer->addr = &entry->b4;
+			peer->br = frd_bindings_br(cfg->bindings, entry,
+						   &cfg->settings.br);
+			peer->mesh = false;
+		}
+		return owner;
+	}
+	owner = frd_ruleset_find(&cfg->rules, cfg->settings.iid, addr, port,
+				 &rule, &peer->ce);
+	if (owner == FRD_OWNER_FOUND) {
+		peer->addr = &peer->ce.ipv6;
+		peer->br = &cfg->settings.br;
+		peer->mesh = rule->mesh;
+	}
+	return owner;
+}
+
+/* Why a look-up that had to succeed did not; @reason unless a port is lacking. */
+static enum frd_counter frd_unowned(enum frd_owner owner, int port,
+				    enum frd_counter reason)
+{
+	if (owner == FRD_OWNER_NOBODY && port == FRD_NO_PORT)
+		return FRD_C_DROP_NO_PORT;
+	return reason;
+}
+
+/* A CE without a public address owns 0.0.0.0/0. */
+static bool frd_ce_has_address(const struct frd_ce *ce, __be32 addr)
+{
+	return (addr & frd_mask4(ce->ipv4_len)) == ce->ipv4;
+}
+
+static enum frd_counter frd_check_own(const struct frd_ce *ce, __be32 addr,
+				      int port, enum frd_counter reason)
+{
+	if (!frd_ce_has_address(ce, addr))
+		return reason;
+	if (!frd_portset_has(&ce->ports, port))
+		return frd_unowned(FRD_OWNER_NOBODY, port, reason);
+	return FRD_C_NONE;
+}
+
+bool frd_config_serves(const struct frd_config *cfg, __be32 addr)
+{
+	struct frd_peer peer;
+
+	if (!frd_config_is_br(cfg))
+		return frd_ce_has_address(&cfg->self, addr);
+	return frd_find_peer(cfg, addr, FRD_NO_PORT, &peer) != FRD_OWNER_OUTSIDE;
+}
+
+/* 4rd section 6.2.1, RFC 7596 section 6.2. */
+static enum frd_counter frd_br_out(const struct frd_config *cfg,
+				   const struct frd_flow *flow, bool fragment,
+				   enum frd_origin origin, struct frd_ends *ends)
+{
+	enum frd_owner owner;
+	struct frd_peer peer;
+
+	if (origin == FRD_FROM_OUTSIDE && flow->protocol == FRD_PROTO_ICMP &&
+	    !cfg->settings.icmp_inbound)
+		return FRD_C_DROP_ICMP_POLICY;
+
+	if (origin != FRD_FROM_TUNNEL && cfg->mode->strict_sources) {
+		owner = frd_find_peer(cfg, flow->saddr, flow->sport, &peer);
+		if (owner == FRD_OWNER_FOUND)
+			return FRD_C_DROP_SOURCE_INSIDE;
+		if (owner == FRD_OWNER_NOBODY && fragment)
+			return FRD_C_DROP_NO_PORT;
+	}
+
+	owner = frd_find_peer(cfg, flow->daddr, flow->dport, &peer);
+	if (owner != FRD_OWNER_FOUND)
+		return frd_unowned(owner, flow->dport, FRD_C_DROP_NO_OWNER);
+	ends->local = *peer.br;
+	ends->remote = *peer.addr;
+	return FRD_C_NONE;
+}
+
+/* 4rd section 6.2.3, RFC 7597 section 5.3. */
+static enum frd_counter frd_ce_out(const struct frd_config *cfg,
+				   const struct frd_flow *flow, bool fragment,
+				   enum frd_origin origin, struct frd_ends *ends)
+{
+	enum frd_counter reason;
+	enum frd_owner owner;
+	struct frd_peer peer;
+
+	if (origin == FRD_FROM_TUNNEL)
+		return FRD_C_DROP_LOOP;
+	reason = frd_check_own(&cfg->self, flow->saddr, flow->sport,
+			       FRD_C_DROP_NOT_FROM_US);
+	if (reason)
+		return reason;
+
+	owner = frd_find_peer(cfg, flow->daddr, flow->dport, &peer);
+	if (owner == FRD_OWNER_NOBODY && fragment)
+		return FRD_C_DROP_NO_PORT;
+	ends->local = cfg->self.ipv6;
+	ends->remote = owner == FRD_OWNER_FOUND && peer.mesh ? *peer.addr :
+							       cfg->settings.br;
+	return FRD_C_NONE;
+}
+
+enum frd_counter frd_decide_out(const struct frd_config *cfg,
+				const struct frd_flow *flow, bool fragment,
+				enum frd_origin origin, struct frd_ends *ends)
+{
+	if (!frd_addr4_unicast(flow->daddr))
+		return FRD_C_DROP_NOT_UNICAST;
+	if (frd_config_is_br(cfg))
+		return frd_br_out(cfg, flow, fragment, origin, ends);
+	return frd_ce_out(cfg, flow, fragment, origin, ends);
+}
+
+/* Checks that the subscriber at @ends->remote owns the packet's source. */
+static enum frd_counter frd_check_sender(const struct frd_config *cfg,
+					 const struct frd_flow *flow,
+					 const struct frd_ends *ends)
+{
+	enum frd_owner owner;
+	struct frd_peer peer;
+
+	owner = frd_find_peer(cfg, flow->saddr, flow->sport, &peer);
+	if (owner != FRD_OWNER_FOUND)
+		return frd_unowned(owner, flow->sport, FRD_C_DROP_SOURCE_UNOWNED);
+	if (!frd_addr6_equal(peer.addr, &ends->remote))
+		return FRD_C_DROP_SOURCE_SPOOFED;
+	if (frd_config_is_br(cfg) && !frd_addr6_equal(peer.br, &ends->local))
+		return FRD_C_DROP_WRONG_BR;
+
+	/* It may complain only about packets that were sent to it. */
+	if (flow->icmp_error && flow->quoted_daddr != flow->saddr &&
+	    (frd_find_peer(cfg, flow->quoted_daddr, flow->sport, &peer) !=
+	     FRD_OWNER_FOUND || !frd_addr6_equal(peer.addr, &ends->remote)))
+		return FRD_C_DROP_ICMP_MISMATCH;
+	return FRD_C_NONE;
+}
+
+/* 4rd section 6.2.4, RFC 7596 section 5.2, RFC 7597 section 8.1. */
+static enum frd_counter frd_ce_in(const struct frd_config *cfg,
+				  const struct frd_flow *flow, bool fragment,
+				  const struct frd_ends *ends)
+{
+	bool from_br = frd_addr6_equal(&ends->remote, &cfg->settings.br);
+	enum frd_counter reason;
+	enum frd_owner owner;
+	struct frd_peer peer;
+
+	if (!from_br && !cfg->rules.count)
+		return FRD_C_DROP_SOURCE_SPOOFED;
+	reason = frd_check_own(&cfg->self, flow->daddr, flow->dport,
+			       FRD_C_DROP_NOT_FOR_US);
+	if (reason || (from_br && !cfg->mode->strict_sources))
+		return reason;
+	if (!from_br)
+		return frd_check_sender(cfg, flow, ends);
+
+	owner = frd_find_peer(cfg, flow->saddr, flow->sport, &peer);
+	if (owner == FRD_OWNER_NOBODY && fragment)
+		return FRD_C_DROP_NO_PORT;
+	if (owner == FRD_OWNER_FOUND && peer.mesh)
+		return FRD_C_DROP_SOURCE_INSIDE;
+	return FRD_C_NONE;
+}
+
+enum frd_counter frd_decide_in(const struct frd_config *cfg,
+			       const struct frd_flow *flow, bool fragment,
+			       const struct frd_ends *ends)
+{
+	/* 4rd sections 6.2.2 and 7: from this address, or an anycast twin. */
+	if (frd_addr6_equal(&ends->remote, &ends->local))
+		return FRD_C_DROP_LOOP;
+	if (!frd_addr4_unicast(flow->daddr) || !frd_addr4_unicast(flow->saddr))
+		return FRD_C_DROP_NOT_UNICAST;
+	if (frd_config_is_br(cfg))
+		return frd_check_sender(cfg, flow, ends);
+	return frd_ce_in(cfg, flow, fragment, ends);
+}

@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Where a packet goes, and whether its sender may send it. */
+#ifndef FRD_CORE_DECIDE_H
+#define FRD_CORE_DECIDE_H
+
+#include "config.h"
+
+/* Where a packet that is about to enter the tunnel came from. */
+enum frd_origin {
+	FRD_FROM_OUTSIDE,
+	FRD_FROM_HOST,
+	FRD_FROM_TUNNEL,	/* this device has already checked its source */
+};
+
+/**
+ * struct frd_flow - what a decision reads of an IPv4 packet
+ * @saddr: its source
+ * @daddr: its destination
+ * @quoted_daddr: in an ICMP error, where the quoted packet was going
+ * @sport: the port that goes with @saddr, or FRD_NO_PORT
+ * @dport: the port that goes with @daddr, or FRD_NO_PORT
+ * @protocol: its protocol
+ * @icmp_error: whether it is an ICMP error
+ *
+ * An echo's ports are both its identifier, and an error's are those of the
+ * quoted packet, reversed. A fragment has none: a decision that needs them says
+ * FRD_C_DROP_NO_PORT, and is asked again about the whole datagram.
+ */
+struct frd_flow {
+	__be32 saddr, daddr, quoted_daddr;
+	int sport, dport;
+	u8 protocol;
+	bool icmp_error;
+};
+
+/* The two ends of a tunnel packet. */
+struct frd_ends {
+	struct in6_addr local, remote;
+};
+
+/* Both return FRD_C_NONE, or the reason to drop. */
+enum frd_counter frd_decide_out(const struct frd_config *cfg,
+				const struct frd_flow *flow, bool fragment,
+				enum frd_origin origin, struct frd_ends *ends);
+enum frd_counter frd_decide_in(const struct frd_config *cfg,
+			       const struct frd_flow *flow, bool fragment,
+			       const struct frd_ends *ends);
+
+/* Whether @addr is this CE's, or that of a subscriber of this BR. */
+bool frd_config_serves(const struct frd_config *cfg, __be32 addr);
+
+#endif

@@ -1,0 +1,70 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What lets the files of this folder compile in the kernel and outside it. */
+#ifndef FRD_CORE_ENV_H
+#define FRD_CORE_ENV_H
+
+#ifdef __KERNEL__
+
+#include <linux/errno.h>
+#include <linux/in6.h>
+#include <linux/kernel.h>
+#include <linux/random.h>
+#include <linux/rcupdate.h>
+#include <linux/sched.h>
+#include <linux/slab.h>
+#include <linux/string.h>
+
+#include "compat.h"
+
+/* A power-of-two size is aligned to itself, up to a page. */
+#define frd_zalloc(size)	kvzalloc(size, GFP_KERNEL_ACCOUNT | __GFP_NOWARN)
+#define frd_free(ptr)		kvfree(ptr)
+#define frd_free_rcu(ptr)	kvfree_rcu_mightsleep(ptr)
+#define frd_wait_for_readers()	synchronize_rcu()
+#define frd_yield()		cond_resched()
+#define frd_random()		get_random_u32()
+/* Readers hold the RCU read lock, and writers the lock of the table's owner. */
+#define frd_publish(ptr, val)	smp_store_release(ptr, val) /* see frd_consume */
+#define frd_consume(ptr)	smp_load_acquire(ptr) /* see frd_publish */
+
+#else
+
+#include <arpa/inet.h>
+#include <errno.h>
+#include <linux/types.h>
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+typedef __u8 u8;
+typedef __u16 u16;
+typedef __u32 u32;
+typedef __u64 u64;
+
+#define ARRAY_SIZE(a)		(sizeof(a) / sizeof(*(a)))
+#define BIT_ULL(n)		(1ULL << (n))
+#define __printf(f, a)		__attribute__((__format__(printf, f, a)))
+
+static inline void *frd_zalloc(size_t size)
+{
+	void *ptr;
+
+	return posix_memalign(&ptr, 32, size) ? NULL : memset(ptr, 0, size);
+}
+
+#define frd_free(ptr)		free(ptr)
+#define frd_free_rcu(ptr)	free(ptr)
+#define frd_wait_for_readers()	((void)0)
+#define frd_yield()		((void)0)
+#define frd_random()		((u32)random())
+#define frd_publish(ptr, val)	(*(ptr) = (val))
+#define frd_consume(ptr)	(*(ptr))
+
+#endif
+
+#include <uapi/4rd.h>
+
+#endif

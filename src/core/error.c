@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "error.h"
+
+int frd_fail(struct frd_error *err, const char *what, const char *fits, ...)
+{
+	va_list args;
+
+	*err = (struct frd_error){ .what = what };
+	va_start(args, fits);
+	vsnprintf(err->fits, sizeof(err->fits), fits, args);
+	va_end(args);
+	return -EINVAL;
+}

@@ -1,0 +1,26 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "mode.h"
+
+const struct frd_mode frd_modes[__FRD_MODE_MAX] = {
+	[FRD_MODE_4RD] = {
+		.name = "4rd",
+		.peers = FRD_PEERS_RULES,
+		.draft_format = true,
+		.mesh = true,
+		.strict_sources = true,
+	},
+	[FRD_MODE_LW4O6] = {
+		.name = "lw4o6",
+		.peers = FRD_PEERS_BINDINGS,
+		.report_refusals = true,
+	},
+	[FRD_MODE_MAP_E] = {
+		.name = "map-e",
+		.peers = FRD_PEERS_RULES,
+	},
+	[FRD_MODE_DS_LITE] = {
+		.name = "ds-lite",
+		.peers = FRD_PEERS_BR_ONLY,
+		.hide_mtu = true,
+	},
+};

@@ -1,0 +1,41 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* All that differs between the modes. */
+#ifndef FRD_CORE_MODE_H
+#define FRD_CORE_MODE_H
+
+#include "env.h"
+
+/* How the far end of the tunnel is found. */
+enum frd_peers {
+	FRD_PEERS_RULES,
+	FRD_PEERS_BINDINGS,
+	FRD_PEERS_BR_ONLY,
+};
+
+/**
+ * struct frd_mode - one mode's choices
+ * @name: its word in the grammar
+ * @peers: how the far end is found
+ * @draft_format: the 4rd draft's four-range port sets and all-zero interface
+ *	ID, in place of RFC 7597's
+ * @mesh: whether a rule is a forwarding rule unless it says otherwise
+ * @strict_sources: a source inside the domain may come only from its own CE,
+ *	never from the IPv4 side or the BR (4rd sections 6.2.1 and 6.2.4)
+ * @report_refusals: the BR answers a bad source with ICMPv6 (RFC 7596
+ *	section 6.2), where RFC 7597 section 8.1 wants silence
+ * @hide_mtu: fragment the tunnel packet whatever the inner DF says (RFC 6333
+ *	erratum 5847)
+ */
+struct frd_mode {
+	const char *name;
+	enum frd_peers peers;
+	bool draft_format;
+	bool mesh;
+	bool strict_sources;
+	bool report_refusals;
+	bool hide_mtu;
+};
+
+extern const struct frd_mode frd_modes[__FRD_MODE_MAX];
+
+#endif

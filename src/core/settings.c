@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "settings.h"
+
+#include "addr.h"
+
+#define FIELD(word, field, how)						\
+	.name = word, .kind = FRD_KIND_##how,				\
+	.offset = offsetof(struct frd_settings, field),			\
+	.size = sizeof(((struct frd_settings *)0)->field)
+
+#define NUMBER(word, field, low, high, value) {				\
+	FIELD(word, field, NUMBER), .min = low, .max = high,		\
+	.fallback = value, .out_of_range = word " is out of range" }
+
+const struct frd_setting_info frd_setting_info[__FRD_A_SET_MAX] = {
+	[FRD_A_SET_MODE] = NUMBER("mode", mode, 0, __FRD_MODE_MAX - 1, FRD_MODE_4RD),
+	[FRD_A_SET_ROLE] = NUMBER("role", role, 0, FRD_ROLE_BR, FRD_ROLE_CE),
+	[FRD_A_SET_BR] = { FIELD("br", br, ADDRESS) },
+	[FRD_A_SET_PREFIX] = { FIELD("prefix", prefix, ADDRESS) },
+	[FRD_A_SET_PREFIX_LEN] = NUMBER("prefix length", prefix_len, 0, 128, 0),
+	[FRD_A_SET_LOCAL] = { FIELD("local", local, ADDRESS) },
+	[FRD_A_SET_IPV4] = { FIELD("ipv4", ipv4, ADDRESS) },
+	[FRD_A_SET_PSID] = NUMBER("psid", psid, 0, 0xffff, 0),
+	[FRD_A_SET_PSID_LEN] = NUMBER("psid length", psid_len, 0, 16, 0),
+	[FRD_A_SET_OFFSET] = NUMBER("offset", offset, 0, FRD_OFFSET_MAX, 0),
+	[FRD_A_SET_IID] = NUMBER("iid", iid, 0, FRD_IID_DRAFT03, FRD_IID_RFC7597),
+	[FRD_A_SET_DEV] = { FIELD("dev", dev, NAME) },
+	[FRD_A_SET_PATH_MTU] = NUMBER("path-mtu", path_mtu, 1280, 65535, 1280),
+	[FRD_A_SET_HOPLIMIT] = NUMBER("hoplimit", hoplimit, 1, 255, 64),
+	[FRD_A_SET_TCLASS] = NUMBER("tclass", tclass, 0, FRD_TCLASS_INHERIT,
+				    FRD_TCLASS_INHERIT),
+	[FRD_A_SET_FLOWLABEL] = NUMBER("flowlabel", flowlabel, 0,
+				       FRD_FLOWLABEL_AUTO, FRD_FLOWLABEL_AUTO),
+	[FRD_A_SET_NAT] = NUMBER("nat", nat, 0, 1, 0),
+	[FRD_A_SET_RESERVE] = { FIELD("reserve", reserve_count, LIST) },
+	[FRD_A_SET_MSS_CLAMP] = NUMBER("mss-clamp", mss_clamp, 0, 1, 0),
+	[FRD_A_SET_FRAG_ID] = NUMBER("frag-id", frag_id, 0, FRD_FRAG_ID_PORTSET,
+				     FRD_FRAG_ID_KEEP),
+	[FRD_A_SET_HAIRPIN] = NUMBER("hairpin", hairpin, 0, 1, 1),
+	[FRD_A_SET_ICMP_ERRORS] = NUMBER("icmp-errors", icmp_errors, 0, 1, 1),
+	[FRD_A_SET_ICMP_RATE] = NUMBER("icmp-rate", icmp_rate, 0, 1000000, 1000),
+	[FRD_A_SET_ICMP_INBOUND] = NUMBER("icmp-inbound", icmp_inbound, 0, 1, 1),
+	[FRD_A_SET_FRAG_MEMORY] = NUMBER("frag-memory", frag_memory, 1 << 16,
+					 1 << 30, 4 << 20),
+	[FRD_A_SET_FRAG_TIMEOUT] = NUMBER("frag-timeout", frag_timeout, 1, 60, 5),
+	[FRD_A_SET_FRAG_PIECES] = NUMBER("frag-pieces", frag_pieces, 1, 8192, 128),
+	[FRD_A_SET_ROUTE] = { FIELD("route", route_count, LIST) },
+};
+
+void frd_settings_reset(struct frd_settings *s, u64 mask)
+{
+	for (int id = 1; id <= FRD_A_SET_MAX; id++) {
+		const struct frd_setting_info *info = &frd_setting_info[id];
+
+		if (!(mask & BIT_ULL(id)))
+			continue;
+		if (info->kind == FRD_KIND_NUMBER)
+			*(u32 *)frd_setting_give(s, id) = info->fallback;
+		else
+			memset(frd_setting_give(s, id), 0, info->size);
+	}
+	s->given &= ~mask;
+}
+
+int frd_settings_add_reserve(struct frd_settings *s,
+			     struct frd_port_range range, struct frd_error *err)
+{
+	if (!range.first || range.first > range.last)
+		return frd_fail(err, "reserve is not a range of ports",
+				"1 to 65535, the lower first, would fit");
+	for (u32 i = 0; i < s->reserve_count; i++)
+		if (s->reserves[i].first == range.first &&
+		    s->reserves[i].last == range.last)
+			return 0;
+	if (s->reserve_count == FRD_RESERVES_MAX)
+		return frd_fail(err, "too many reserve statements",
+				"at most %u would fit", FRD_RESERVES_MAX);
+	frd_setting_give(s, FRD_A_SET_RESERVE);
+	s->reserves[s->reserve_count++] = range;
+	return 0;
+}
+
+int frd_settings_add_route(struct frd_settings *s, struct frd_route route,
+			   struct frd_error *err)
+{
+	if (route.len > 32)
+		return frd_fail(err, "route's prefix is too long",
+				"/0 to /32 would fit");
+	if (route.ipv4 & ~frd_mask4(route.len))
+		return frd_fail(err, "route has bits set past its length",
+				"clear all but the first %u", route.len);
+	for (u32 i = 0; i < s->route_count; i++)
+		if (s->routes[i].ipv4 == route.ipv4 && s->routes[i].len == route.len)
+			return 0;
+	if (s->route_count == FRD_ROUTES_MAX)
+		return frd_fail(err, "too many route statements",
+				"at most %u would fit", FRD_ROUTES_MAX);
+	frd_setting_give(s, FRD_A_SET_ROUTE);
+	s->routes[s->route_count++] = route;
+	return 0;
+}
+
+static int frd_setting_check_value(const struct frd_settings *s,
+				   enum frd_setting id, struct frd_error *err)
+{
+	const struct frd_setting_info *info = &frd_setting_info[id];
+	const void *value = frd_setting_value(s, id);
+
+	if (info->kind == FRD_KIND_NUMBER &&
+	    (*(const u32 *)value < info->min || *(const u32 *)value > info->max))
+		return frd_fail(err, info->out_of_range, "%u to %u would fit",
+				info->min, info->max);
+	if (id == FRD_A_SET_BR && !frd_addr6_usable(&s->br))
+		return frd_fail(err, "br is not a routable address",
+				"a global unicast address would fit");
+	if (id == FRD_A_SET_LOCAL && !frd_addr6_usable(&s->local))
+		return frd_fail(err, "local is not a routable address",
+				"a global unicast address would fit");
+	if (id == FRD_A_SET_PREFIX && !frd_addr6_usable(&s->prefix))
+		return frd_fail(err, "prefix is not routable",
+				"a global unicast prefix would fit");
+	if (id == FRD_A_SET_PREFIX && s->prefix_len <= 128 &&
+	    !frd_prefix6_clean(&s->prefix, s->prefix_len))
+		return frd_fail(err, "prefix has bits set past its length",
+				"clear all but the first %u", s->prefix_len);
+	if (id == FRD_A_SET_IPV4 && !frd_addr4_unicast(s->ipv4))
+		return frd_fail(err, "ipv4 is not a unicast address",
+				"one outside 0/8, 127/8 and 224/4 would fit");
+	if (id == FRD_A_SET_DEV && !s->dev[0])
+		return frd_fail(err, "dev is empty",
+				"an interface's name would fit");
+	return 0;
+}
+
+int frd_setting_check(const struct frd_settings *s, enum frd_setting id,
+		      struct frd_error *err)
+{
+	int ret = frd_setting_check_value(s, id, err);
+
+	if (ret)
+		err->setting = id;
+	return ret;
+}
+
+bool frd_settings_reserved(const struct frd_settings *s, u16 port)
+{
+	for (u32 i = 0; i < s->reserve_count; i++)
+		if (port >= s->reserves[i].first && port <= s->reserves[i].last)
+			return true;
+	return false;
+}

@@ -1,0 +1,88 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A device's settings, and a table that describes each to generic code. */
+#ifndef FRD_CORE_SETTINGS_H
+#define FRD_CORE_SETTINGS_H
+
+#include "portset.h"
+
+#define FRD_IFNAME_SIZE 16
+
+struct frd_route {
+	__be32 ipv4;
+	u8 len;
+};
+
+/*
+ * Bit N of @given says that setting N was given. frd_config_resolve() fills
+ * the others with their defaults. The fields that packets need come first.
+ */
+struct frd_settings {
+	struct in6_addr br;
+	u32 role, iid, hoplimit, tclass, flowlabel;
+	u32 nat, mss_clamp, frag_id, hairpin, icmp_inbound;
+
+	u64 given;
+	u32 mode, path_mtu, icmp_errors, icmp_rate;
+	u32 frag_memory, frag_timeout, frag_pieces;
+	struct in6_addr prefix, local;
+	__be32 ipv4;
+	u32 prefix_len, psid, psid_len, offset;
+	char dev[FRD_IFNAME_SIZE];
+	u32 reserve_count, route_count;
+	struct frd_port_range reserves[FRD_RESERVES_MAX];
+	struct frd_route routes[FRD_ROUTES_MAX];
+};
+
+enum frd_setting_kind {
+	FRD_KIND_NUMBER,	/* u32, from @min to @max */
+	FRD_KIND_ADDRESS,	/* @size bytes */
+	FRD_KIND_NAME,		/* a string within @size bytes */
+	FRD_KIND_LIST,		/* the field is its count; items have own code */
+};
+
+struct frd_setting_info {
+	const char *name;
+	const char *out_of_range;
+	enum frd_setting_kind kind;
+	u16 offset, size;
+	u32 min, max, fallback;
+};
+
+/* Indexed by enum frd_setting, from 1. */
+extern const struct frd_setting_info frd_setting_info[__FRD_A_SET_MAX];
+
+static inline bool frd_given(const struct frd_settings *s, enum frd_setting id)
+{
+	return s->given & BIT_ULL(id);
+}
+
+static inline const void *frd_setting_value(const struct frd_settings *s,
+					    enum frd_setting id)
+{
+	return (const char *)s + frd_setting_info[id].offset;
+}
+
+/* Marks a setting as given, and returns its field for the caller to fill. */
+static inline void *frd_setting_give(struct frd_settings *s,
+				     enum frd_setting id)
+{
+	s->given |= BIT_ULL(id);
+	return (char *)s + frd_setting_info[id].offset;
+}
+
+/* Returns the settings in @mask to their mode-independent defaults. */
+void frd_settings_reset(struct frd_settings *s, u64 mask);
+
+/* These validate, and ignore an item that is already there. */
+int frd_settings_add_reserve(struct frd_settings *s,
+			     struct frd_port_range range, struct frd_error *err);
+int frd_settings_add_route(struct frd_settings *s, struct frd_route route,
+			   struct frd_error *err);
+
+/* Checks one given setting by itself. */
+int frd_setting_check(const struct frd_settings *s, enum frd_setting id,
+		      struct frd_error *err);
+
+bool frd_settings_reserved(const struct frd_settings *s, u16 port);
+
+#endif
