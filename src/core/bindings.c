@@ -153,8 +153,10 @@ void frd_bindings_free(struct frd_bindings *table)
 
 u64 frd_bindings_bytes(const struct frd_bindings *table)
 {
+	const struct frd_directory *dir = frd_consume(&table->directory);
+
 	return table->entries * sizeof(struct frd_entry) +
-	       (u64)table->directory->size * sizeof(struct frd_group) +
+	       (u64)dir->size * sizeof(struct frd_group) +
 	       (table->brs ? FRD_BINDING_BRS_MAX * sizeof(*table->brs) : 0);
 }
 

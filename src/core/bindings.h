@@ -32,8 +32,8 @@ struct frd_directory;
  * @entries: the capacity of all blocks
  * @live: set by the owner once there may be readers; changes then copy
  *
- * Any number of readers may call frd_bindings_find() under RCU beside one
- * writer. Everything else is the writer's.
+ * Any number of readers may call frd_bindings_find() and frd_bindings_bytes()
+ * under RCU beside one writer. Everything else is the writer's.
  */
 struct frd_bindings {
 	struct frd_directory *directory;

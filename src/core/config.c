@@ -220,7 +220,7 @@ static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 	/* Last, so that @self can be calculated without a BR. */
 	if (!cfg->missing.what && !frd_given(s, FRD_A_SET_BR) &&
 	    !(cfg->bindings && cfg->bindings->count))
-		frd_refuse(&cfg->missing, FRD_A_SET_BR, "br is not set",
+		frd_refuse(&cfg->missing, FRD_A_SET_BR, FRD_NO_BR,
 			   "add br IPV6, the relay's address");
 	return 0;
 }

@@ -6,6 +6,8 @@
 #include "bindings.h"
 #include "settings.h"
 
+#define FRD_NO_BR "br is not set"
+
 /**
  * struct frd_config - settings and tables; all zero is the empty one
  * @mode: derived

@@ -1,0 +1,321 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * From netlink attributes to a configuration. The policies check types; values
+ * are left to the core, which says the same of them here as in the tools.
+ */
+#include "attr_get.h"
+
+#define FRD_IN6 NLA_POLICY_EXACT_LEN(sizeof(struct in6_addr))
+
+const struct nla_policy frd_policy[FRD_A_MAX + 1] = {
+	[FRD_A_UNSPEC]		= { .strict_start_type = 1 },
+	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
+	[FRD_A_SETTINGS]	= { .type = NLA_NESTED },
+	[FRD_A_RESET]		= { .type = NLA_U64 },
+	[FRD_A_RULES]		= { .type = NLA_NESTED },
+	[FRD_A_RULES_DEL]	= { .type = NLA_NESTED },
+	[FRD_A_BINDING]		= { .type = NLA_NESTED },
+	[FRD_A_BINDINGS]	= { .type = NLA_NESTED },
+};
+
+static const struct nla_policy frd_settings_policy[FRD_A_SET_MAX + 1] = {
+	[FRD_A_SET_MODE]	 = { .type = NLA_U32 },
+	[FRD_A_SET_ROLE]	 = { .type = NLA_U32 },
+	[FRD_A_SET_BR]		 = FRD_IN6,
+	[FRD_A_SET_PREFIX]	 = FRD_IN6,
+	[FRD_A_SET_PREFIX_LEN]	 = { .type = NLA_U32 },
+	[FRD_A_SET_LOCAL]	 = FRD_IN6,
+	[FRD_A_SET_IPV4]	 = { .type = NLA_U32 },
+	[FRD_A_SET_PSID]	 = { .type = NLA_U32 },
+	[FRD_A_SET_PSID_LEN]	 = { .type = NLA_U32 },
+	[FRD_A_SET_OFFSET]	 = { .type = NLA_U32 },
+	[FRD_A_SET_IID]		 = { .type = NLA_U32 },
+	[FRD_A_SET_DEV]		 = { .type = NLA_NUL_STRING, .len = IFNAMSIZ - 1 },
+	[FRD_A_SET_PATH_MTU]	 = { .type = NLA_U32 },
+	[FRD_A_SET_HOPLIMIT]	 = { .type = NLA_U32 },
+	[FRD_A_SET_TCLASS]	 = { .type = NLA_U32 },
+	[FRD_A_SET_FLOWLABEL]	 = { .type = NLA_U32 },
+	[FRD_A_SET_NAT]		 = { .type = NLA_U32 },
+	[FRD_A_SET_RESERVE]	 = { .type = NLA_NESTED },
+	[FRD_A_SET_MSS_CLAMP]	 = { .type = NLA_U32 },
+	[FRD_A_SET_FRAG_ID]	 = { .type = NLA_U32 },
+	[FRD_A_SET_HAIRPIN]	 = { .type = NLA_U32 },
+	[FRD_A_SET_ICMP_ERRORS]	 = { .type = NLA_U32 },
+	[FRD_A_SET_ICMP_RATE]	 = { .type = NLA_U32 },
+	[FRD_A_SET_ICMP_INBOUND] = { .type = NLA_U32 },
+	[FRD_A_SET_FRAG_MEMORY]	 = { .type = NLA_U32 },
+	[FRD_A_SET_FRAG_TIMEOUT] = { .type = NLA_U32 },
+	[FRD_A_SET_FRAG_PIECES]	 = { .type = NLA_U32 },
+	[FRD_A_SET_ROUTE]	 = { .type = NLA_NESTED },
+};
+
+static const struct nla_policy frd_range_policy[FRD_A_RANGE_MAX + 1] = {
+	[FRD_A_RANGE_FIRST]	= { .type = NLA_U16 },
+	[FRD_A_RANGE_LAST]	= { .type = NLA_U16 },
+};
+
+static const struct nla_policy frd_route_policy[FRD_A_ROUTE_MAX + 1] = {
+	[FRD_A_ROUTE_IPV4]	= { .type = NLA_U32 },
+	[FRD_A_ROUTE_LEN]	= { .type = NLA_U8 },
+};
+
+static const struct nla_policy frd_rule_policy[FRD_A_RULE_MAX + 1] = {
+	[FRD_A_RULE_IPV6]	= FRD_IN6,
+	[FRD_A_RULE_IPV6_LEN]	= { .type = NLA_U8 },
+	[FRD_A_RULE_IPV4]	= { .type = NLA_U32 },
+	[FRD_A_RULE_IPV4_LEN]	= { .type = NLA_U8 },
+	[FRD_A_RULE_EA_LEN]	= { .type = NLA_U8 },
+	[FRD_A_RULE_OFFSET]	= { .type = NLA_U8 },
+	[FRD_A_RULE_PSID]	= { .type = NLA_U16 },
+	[FRD_A_RULE_PSID_LEN]	= { .type = NLA_U8 },
+	[FRD_A_RULE_SUFFIX]	= { .type = NLA_U64 },
+	[FRD_A_RULE_SUFFIX_LEN]	= { .type = NLA_U8 },
+	[FRD_A_RULE_MESH]	= NLA_POLICY_MAX(NLA_U8, 1),
+};
+
+static const struct nla_policy frd_binding_policy[FRD_A_BINDING_MAX + 1] = {
+	[FRD_A_BINDING_IPV4]	 = { .type = NLA_U32 },
+	[FRD_A_BINDING_B4]	 = FRD_IN6,
+	[FRD_A_BINDING_PSID]	 = { .type = NLA_U16 },
+	[FRD_A_BINDING_PSID_LEN] = { .type = NLA_U8 },
+	[FRD_A_BINDING_OFFSET]	 = { .type = NLA_U8 },
+	[FRD_A_BINDING_BR]	 = FRD_IN6,
+};
+
+/* Parses a nest whose attributes 1 to @required must be there. */
+static int frd_get_nest(struct nlattr **tb, int max, int required,
+			const struct nlattr *nest,
+			const struct nla_policy *policy,
+			struct netlink_ext_ack *extack)
+{
+	int ret = nla_parse_nested(tb, max, nest, policy, extack);
+
+	for (int type = 1; !ret && type <= required; type++)
+		if (NL_REQ_ATTR_CHECK(extack, nest, tb, type)) {
+			NL_SET_ERR_MSG(extack, "a required attribute is missing");
+			ret = -EINVAL;
+		}
+	return ret;
+}
+
+static u8 frd_get_u8(const struct nlattr *attr)
+{
+	return attr ? nla_get_u8(attr) : 0;
+}
+
+static u16 frd_get_u16(const struct nlattr *attr)
+{
+	return attr ? nla_get_u16(attr) : 0;
+}
+
+static struct in6_addr frd_get_in6(const struct nlattr *attr)
+{
+	return attr ? nla_get_in6_addr(attr) : (struct in6_addr){};
+}
+
+/* Calls @get for each item of a list, which may be absent. */
+static int frd_get_list(const struct nlattr *list, struct frd_config *cfg,
+			int (*get)(const struct nlattr *item,
+				   struct frd_config *cfg,
+				   struct netlink_ext_ack *extack),
+			struct netlink_ext_ack *extack)
+{
+	const struct nlattr *item;
+	int left, ret;
+
+	if (!list)
+		return 0;
+	nla_for_each_nested(item, list, left) {
+		if (nla_type(item) != FRD_A_LIST_ITEM)
+			break;
+		ret = get(item, cfg, extack);
+		if (ret) {
+			if (extack && !extack->bad_attr)
+				NL_SET_BAD_ATTR(extack, item);
+			return ret;
+		}
+		cond_resched();
+	}
+	if (!left)
+		return 0;
+	NL_SET_ERR_MSG_ATTR(extack, list, "a list holds something other than items");
+	return -EINVAL;
+}
+
+static int frd_get_reserve(const struct nlattr *item, struct frd_config *cfg,
+			   struct netlink_ext_ack *extack)
+{
+	struct nlattr *tb[FRD_A_RANGE_MAX + 1];
+	struct frd_port_range range;
+	struct frd_error err;
+	int ret;
+
+	ret = frd_get_nest(tb, FRD_A_RANGE_MAX, FRD_A_RANGE_LAST, item,
+			   frd_range_policy, extack);
+	if (ret)
+		return ret;
+	range.first = nla_get_u16(tb[FRD_A_RANGE_FIRST]);
+	range.last = nla_get_u16(tb[FRD_A_RANGE_LAST]);
+	return frd_ack(frd_settings_add_reserve(&cfg->settings, range, &err),
+		       &err, extack);
+}
+
+static int frd_get_route(const struct nlattr *item, struct frd_config *cfg,
+			 struct netlink_ext_ack *extack)
+{
+	struct nlattr *tb[FRD_A_ROUTE_MAX + 1];
+	struct frd_route route;
+	struct frd_error err;
+	int ret;
+
+	ret = frd_get_nest(tb, FRD_A_ROUTE_MAX, FRD_A_ROUTE_LEN, item,
+			   frd_route_policy, extack);
+	if (ret)
+		return ret;
+	route.ipv4 = nla_get_in_addr(tb[FRD_A_ROUTE_IPV4]);
+	route.len = nla_get_u8(tb[FRD_A_ROUTE_LEN]);
+	return frd_ack(frd_settings_add_route(&cfg->settings, route, &err), &err,
+		       extack);
+}
+
+static int frd_get_settings(const struct nlattr *nest, struct frd_config *cfg,
+			    struct netlink_ext_ack *extack)
+{
+	struct nlattr *tb[FRD_A_SET_MAX + 1];
+	int ret;
+
+	if (!nest)
+		return 0;
+	ret = frd_get_nest(tb, FRD_A_SET_MAX, 0, nest, frd_settings_policy, extack);
+	if (ret)
+		return ret;
+
+	for (int id = 1; id <= FRD_A_SET_MAX; id++) {
+		const struct frd_setting_info *info = &frd_setting_info[id];
+		void *field;
+
+		if (!tb[id])
+			continue;
+		field = frd_setting_give(&cfg->settings, id);
+		if (info->kind == FRD_KIND_NAME)
+			nla_strscpy(field, tb[id], info->size);
+		else if (info->kind != FRD_KIND_LIST)
+			nla_memcpy(field, tb[id], info->size);
+	}
+	return frd_get_list(tb[FRD_A_SET_RESERVE], cfg, frd_get_reserve, extack) ?:
+	       frd_get_list(tb[FRD_A_SET_ROUTE], cfg, frd_get_route, extack);
+}
+
+static int frd_get_rule(const struct nlattr *item, int required,
+			struct frd_rule *rule, struct netlink_ext_ack *extack)
+{
+	struct nlattr *tb[FRD_A_RULE_MAX + 1];
+	int ret;
+
+	ret = frd_get_nest(tb, FRD_A_RULE_MAX, required, item, frd_rule_policy,
+			   extack);
+	if (ret)
+		return ret;
+	*rule = (struct frd_rule){
+		.ipv6 = nla_get_in6_addr(tb[FRD_A_RULE_IPV6]),
+		.ipv6_len = nla_get_u8(tb[FRD_A_RULE_IPV6_LEN]),
+		.ipv4_len = frd_get_u8(tb[FRD_A_RULE_IPV4_LEN]),
+		.ea_len = frd_get_u8(tb[FRD_A_RULE_EA_LEN]),
+		.offset = frd_get_u8(tb[FRD_A_RULE_OFFSET]),
+		.has_offset = !!tb[FRD_A_RULE_OFFSET],
+		.psid = frd_get_u16(tb[FRD_A_RULE_PSID]),
+		.psid_len = frd_get_u8(tb[FRD_A_RULE_PSID_LEN]),
+		.suffix_len = frd_get_u8(tb[FRD_A_RULE_SUFFIX_LEN]),
+		.mesh = frd_get_u8(tb[FRD_A_RULE_MESH]),
+		.has_mesh = !!tb[FRD_A_RULE_MESH],
+	};
+	if (tb[FRD_A_RULE_IPV4])
+		rule->ipv4 = nla_get_in_addr(tb[FRD_A_RULE_IPV4]);
+	if (tb[FRD_A_RULE_SUFFIX])
+		rule->suffix = nla_get_u64(tb[FRD_A_RULE_SUFFIX]);
+	return 0;
+}
+
+static int frd_get_rule_del(const struct nlattr *item, struct frd_config *cfg,
+			    struct netlink_ext_ack *extack)
+{
+	struct frd_error err;
+	struct frd_rule rule;
+
+	return frd_get_rule(item, FRD_A_RULE_IPV6_LEN, &rule, extack) ?:
+	       frd_ack(frd_ruleset_del(&cfg->rules, &rule, &err), &err, extack);
+}
+
+static int frd_get_rule_put(const struct nlattr *item, struct frd_config *cfg,
+			    bool replace, struct netlink_ext_ack *extack)
+{
+	struct frd_error err;
+	struct frd_rule rule;
+
+	return frd_get_rule(item, FRD_A_RULE_EA_LEN, &rule, extack) ?:
+	       frd_ack(frd_ruleset_add(&cfg->rules, &rule, replace, &err), &err,
+		       extack);
+}
+
+static int frd_get_rule_add(const struct nlattr *item, struct frd_config *cfg,
+			    struct netlink_ext_ack *extack)
+{
+	return frd_get_rule_put(item, cfg, false, extack);
+}
+
+static int frd_get_rule_replace(const struct nlattr *item, struct frd_config *cfg,
+				struct netlink_ext_ack *extack)
+{
+	return frd_get_rule_put(item, cfg, true, extack);
+}
+
+int frd_get_changes(struct nlattr **attrs, struct frd_config *cfg, bool replace,
+		    struct netlink_ext_ack *extack)
+{
+	if (attrs[FRD_A_RESET])
+		frd_settings_reset(&cfg->settings, nla_get_u64(attrs[FRD_A_RESET]));
+	return frd_get_settings(attrs[FRD_A_SETTINGS], cfg, extack) ?:
+	       frd_get_list(attrs[FRD_A_RULES_DEL], cfg, frd_get_rule_del, extack) ?:
+	       frd_get_list(attrs[FRD_A_RULES], cfg,
+			    replace ? frd_get_rule_replace : frd_get_rule_add,
+			    extack);
+}
+
+int frd_get_binding(const struct nlattr *attr, struct frd_binding *binding,
+		    struct netlink_ext_ack *extack)
+{
+	struct nlattr *tb[FRD_A_BINDING_MAX + 1];
+	int ret;
+
+	ret = frd_get_nest(tb, FRD_A_BINDING_MAX, FRD_A_BINDING_IPV4, attr,
+			   frd_binding_policy, extack);
+	if (ret)
+		return ret;
+	*binding = (struct frd_binding){
+		.ipv4 = nla_get_in_addr(tb[FRD_A_BINDING_IPV4]),
+		.b4 = frd_get_in6(tb[FRD_A_BINDING_B4]),
+		.br = frd_get_in6(tb[FRD_A_BINDING_BR]),
+		.ports.psid = frd_get_u16(tb[FRD_A_BINDING_PSID]),
+		.ports.len = frd_get_u8(tb[FRD_A_BINDING_PSID_LEN]),
+		.ports.offset = frd_get_u8(tb[FRD_A_BINDING_OFFSET]),
+	};
+	return 0;
+}
+
+static int frd_get_binding_add(const struct nlattr *item, struct frd_config *cfg,
+			       struct netlink_ext_ack *extack)
+{
+	struct frd_binding binding;
+	struct frd_error err;
+
+	return frd_get_binding(item, &binding, extack) ?:
+	       frd_ack(frd_config_admits(cfg, &binding, &err) ?:
+		       frd_bindings_add(cfg->bindings, &binding, &err),
+		       &err, extack);
+}
+
+int frd_get_bindings(const struct nlattr *list, struct frd_config *cfg,
+		     struct netlink_ext_ack *extack)
+{
+	return frd_get_list(list, cfg, frd_get_binding_add, extack);
+}

@@ -1,0 +1,173 @@
+// SPDX-License-Identifier: GPL-2.0
+/* From a device and its configuration to netlink attributes. */
+#include "attr_put.h"
+
+#include <net/netlink.h>
+
+#include "publish.h"
+#include "reasm.h"
+#include "stats.h"
+
+/* The settings that are not lists, and the state with its sentence. */
+#define FRD_SUMMARY_FIXED_SIZE	768
+#define FRD_LIST_ITEM_SIZE	20
+
+static int frd_end(struct sk_buff *skb, struct nlattr *nest, bool failed)
+{
+	if (failed)
+		return -EMSGSIZE;
+	nla_nest_end(skb, nest);
+	return 0;
+}
+
+static int frd_put_reserve(struct sk_buff *skb, const struct frd_port_range *range)
+{
+	struct nlattr *nest = nla_nest_start(skb, FRD_A_LIST_ITEM);
+
+	return frd_end(skb, nest, !nest ||
+		       nla_put_u16(skb, FRD_A_RANGE_FIRST, range->first) ||
+		       nla_put_u16(skb, FRD_A_RANGE_LAST, range->last));
+}
+
+static int frd_put_route(struct sk_buff *skb, const struct frd_route *route)
+{
+	struct nlattr *nest = nla_nest_start(skb, FRD_A_LIST_ITEM);
+
+	return frd_end(skb, nest, !nest ||
+		       nla_put_in_addr(skb, FRD_A_ROUTE_IPV4, route->ipv4) ||
+		       nla_put_u8(skb, FRD_A_ROUTE_LEN, route->len));
+}
+
+static int frd_put_setting(struct sk_buff *skb, const struct frd_settings *s,
+			   enum frd_setting id)
+{
+	const struct frd_setting_info *info = &frd_setting_info[id];
+	const void *value = frd_setting_value(s, id);
+	struct nlattr *nest;
+	bool failed;
+
+	if (info->kind == FRD_KIND_NAME)
+		return nla_put_string(skb, id, value);
+	if (info->kind != FRD_KIND_LIST)
+		return nla_put(skb, id, info->size, value);
+
+	nest = nla_nest_start(skb, id);
+	failed = !nest;
+	for (u32 i = 0; !failed && i < *(const u32 *)value; i++)
+		failed = id == FRD_A_SET_ROUTE ? frd_put_route(skb, &s->routes[i]) :
+						 frd_put_reserve(skb, &s->reserves[i]);
+	return frd_end(skb, nest, failed);
+}
+
+static int frd_put_settings(struct sk_buff *skb, const struct frd_settings *s)
+{
+	struct nlattr *nest = nla_nest_start(skb, FRD_A_SETTINGS);
+	bool failed = !nest;
+
+	for (int id = 1; !failed && id <= FRD_A_SET_MAX; id++)
+		failed = frd_given(s, id) && frd_put_setting(skb, s, id);
+	return frd_end(skb, nest, failed);
+}
+
+static bool frd_put_own_ipv4(struct sk_buff *skb, const struct frd_ce *self)
+{
+	return nla_put_in_addr(skb, FRD_A_STATE_IPV4, self->ipv4) ||
+	       nla_put_u32(skb, FRD_A_STATE_IPV4_LEN, self->ipv4_len) ||
+	       nla_put_u32(skb, FRD_A_STATE_PSID, self->ports.psid) ||
+	       nla_put_u32(skb, FRD_A_STATE_PSID_LEN, self->ports.len) ||
+	       (self->ports.offset != FRD_OFFSET_4RD &&
+		nla_put_u32(skb, FRD_A_STATE_OFFSET, self->ports.offset));
+}
+
+static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
+			 const struct frd_config *cfg)
+{
+	struct nlattr *nest = nla_nest_start(skb, FRD_A_STATE);
+	const struct frd_bindings *table = cfg->bindings;
+	const char *missing = frd_why_no_carrier(fd);
+	const struct frd_ce *self = &cfg->self;
+
+	return frd_end(skb, nest, !nest ||
+		       (missing && nla_put_string(skb, FRD_A_STATE_MISSING, missing)) ||
+		       (!frd_addr6_any(&self->ipv6) &&
+			nla_put_in6_addr(skb, FRD_A_STATE_IPV6, &self->ipv6)) ||
+		       (self->ipv4_len && frd_put_own_ipv4(skb, self)) ||
+		       nla_put_u32(skb, FRD_A_STATE_PATH_MTU, READ_ONCE(fd->path_mtu)) ||
+		       nla_put_u32(skb, FRD_A_STATE_NAT, cfg->settings.nat) ||
+		       nla_put_u32(skb, FRD_A_STATE_RULES, cfg->rules.count) ||
+		       nla_put_u32(skb, FRD_A_STATE_BINDINGS,
+				   table ? data_race(table->count) : 0) ||
+		       nla_put_u32(skb, FRD_A_STATE_FRAG_BYTES,
+				   frd_reasm_bytes(fd->reasm)) ||
+		       nla_put_u32(skb, FRD_A_STATE_TABLE_KIB,
+				   table ? frd_bindings_bytes(table) >> 10 : 0));
+}
+
+size_t frd_summary_size(const struct frd_config *cfg)
+{
+	return FRD_SUMMARY_FIXED_SIZE + FRD_LIST_ITEM_SIZE *
+	       (cfg ? cfg->settings.reserve_count + cfg->settings.route_count :
+		      FRD_RESERVES_MAX + FRD_ROUTES_MAX);
+}
+
+int frd_put_summary(struct sk_buff *skb, const struct frd_dev *fd,
+		    const struct frd_config *cfg)
+{
+	int ret;
+
+	rcu_read_lock();
+	ret = frd_put_settings(skb, &cfg->settings) ?: frd_put_state(skb, fd, cfg);
+	rcu_read_unlock();
+	return ret;
+}
+
+int frd_put_counters(struct sk_buff *skb, const struct frd_dev *fd)
+{
+	struct nlattr *nest = nla_nest_start(skb, FRD_A_COUNTERS);
+	bool failed = !nest;
+
+	for (int id = 1; !failed && id < __FRD_C_MAX; id++)
+		failed = nla_put_u64_64bit(skb, id, frd_counter_read(fd, id),
+					   FRD_C_NONE);
+	return frd_end(skb, nest, failed);
+}
+
+int frd_put_rule(struct sk_buff *skb, const struct frd_rule *rule)
+{
+	struct nlattr *nest = nla_nest_start(skb, FRD_A_LIST_ITEM);
+
+	return frd_end(skb, nest, !nest ||
+		       nla_put_in6_addr(skb, FRD_A_RULE_IPV6, &rule->ipv6) ||
+		       nla_put_u8(skb, FRD_A_RULE_IPV6_LEN, rule->ipv6_len) ||
+		       nla_put_in_addr(skb, FRD_A_RULE_IPV4, rule->ipv4) ||
+		       nla_put_u8(skb, FRD_A_RULE_IPV4_LEN, rule->ipv4_len) ||
+		       nla_put_u8(skb, FRD_A_RULE_EA_LEN, rule->ea_len) ||
+		       (rule->has_offset &&
+			nla_put_u8(skb, FRD_A_RULE_OFFSET, rule->offset)) ||
+		       (rule->psid_len &&
+			(nla_put_u16(skb, FRD_A_RULE_PSID, rule->psid) ||
+			 nla_put_u8(skb, FRD_A_RULE_PSID_LEN, rule->psid_len))) ||
+		       (rule->suffix_len &&
+			(nla_put_u64_64bit(skb, FRD_A_RULE_SUFFIX, rule->suffix,
+					   FRD_A_RULE_PAD) ||
+			 nla_put_u8(skb, FRD_A_RULE_SUFFIX_LEN, rule->suffix_len))) ||
+		       (rule->has_mesh && nla_put_u8(skb, FRD_A_RULE_MESH, rule->mesh)));
+}
+
+int frd_put_binding(struct sk_buff *skb, int type,
+		    const struct frd_binding *binding)
+{
+	const struct frd_portset *ports = &binding->ports;
+	struct nlattr *nest = nla_nest_start(skb, type);
+
+	return frd_end(skb, nest, !nest ||
+		       nla_put_in_addr(skb, FRD_A_BINDING_IPV4, binding->ipv4) ||
+		       nla_put_in6_addr(skb, FRD_A_BINDING_B4, &binding->b4) ||
+		       (ports->len &&
+			(nla_put_u16(skb, FRD_A_BINDING_PSID, ports->psid) ||
+			 nla_put_u8(skb, FRD_A_BINDING_PSID_LEN, ports->len))) ||
+		       (ports->offset &&
+			nla_put_u8(skb, FRD_A_BINDING_OFFSET, ports->offset)) ||
+		       (!frd_addr6_any(&binding->br) &&
+			nla_put_in6_addr(skb, FRD_A_BINDING_BR, &binding->br)));
+}

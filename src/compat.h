@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Every difference between the supported kernels, 6.1 and later. */
+#ifndef FRD_COMPAT_H
+#define FRD_COMPAT_H
+
+#include <linux/netdevice.h>
+#include <linux/rcupdate.h>
+#include <net/genetlink.h>
+
+#if __has_include(<net/gso.h>)
+#include <net/gso.h>
+#endif
+
+#ifndef kvfree_rcu_mightsleep
+#define kvfree_rcu_mightsleep(ptr) kvfree_rcu(ptr)
+#endif
+
+#ifndef GENL_MCAST_CAP_NET_ADMIN
+#define GENL_MCAST_CAP_NET_ADMIN GENL_UNS_ADMIN_PERM
+#endif
+
+static inline void frd_set_lockless_tx(struct net_device *dev)
+{
+#ifdef NETIF_F_LLTX
+	dev->features |= NETIF_F_LLTX;
+#else
+	dev->lltx = true;
+#endif
+}
+
+#endif

@@ -1,0 +1,93 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_DEVICE_H
+#define FRD_DEVICE_H
+
+#include <linux/mutex.h>
+#include <linux/netdevice.h>
+#include <linux/rtnetlink.h>
+#include <linux/workqueue.h>
+
+#include "core/config.h"
+
+#define FRD_LINK_GONE (-1)
+
+struct frd_endpoints;
+struct frd_reasm;
+struct frd_stats;
+
+/* A token bucket; see icmp.c. */
+struct frd_bucket {
+	spinlock_t lock;	/* for writing the other fields */
+	unsigned long stamp;
+	u32 credit;
+};
+
+/**
+ * struct frd_dev - the private part of a 4rd netdevice
+ * @config: replaced whole, under both RTNL and @lock; never NULL
+ * @dev: the netdevice
+ * @underlay: the namespace of the IPv6 side, where the device was created
+ * @stats: the counters
+ * @reasm: fragments that wait for the rest of their datagram
+ * @local_dst: while running, an IPv6 route that delivers to this host
+ * @wide_dst: while running, an IPv4 route into the device that never fragments
+ * @link: the index of the `dev` interface, 0 for any, or FRD_LINK_GONE; RTNL
+ * @path_mtu: the domain's IPv6 MTU; RTNL
+ * @lock: for the binding table and the next four fields; nests inside RTNL
+ * @endpoints: while running, the IPv6 addresses that the device answers to
+ * @generation: changes with the configuration, so that a dump can tell
+ * @running: between ndo_open and ndo_stop
+ * @dead: after ndo_uninit
+ * @holds_nat: whether the device keeps its namespace's NAT hooks; RTNL
+ * @derived_mtu: the last MTU that followed from @path_mtu; RTNL
+ * @underlay_node: in the list of @underlay's devices; RTNL
+ * @running_node: in the list of its own namespace's running devices; RTNL, RCU
+ * @borrow_work: follows the host's address, on a B4 that has none of its own
+ * @refused_at: when the last FRD_EVENT_REFUSED was sent
+ * @icmp_buckets: the rate limits of "too big" errors and of all others
+ */
+struct frd_dev {
+	struct frd_config __rcu *config;
+	struct net_device *dev;
+	struct net *underlay;
+	struct frd_stats __percpu *stats;
+	struct frd_reasm *reasm;
+	struct dst_entry __rcu *local_dst;
+	struct dst_entry __rcu *wide_dst;
+	int link;
+	u32 path_mtu;
+
+	struct mutex lock ____cacheline_aligned_in_smp; /* see above */
+	struct frd_endpoints *endpoints;
+	u32 generation;
+	bool running, dead, holds_nat;
+	u32 derived_mtu;
+	struct list_head underlay_node, running_node;
+	struct delayed_work borrow_work;
+
+	unsigned long refused_at ____cacheline_aligned_in_smp;
+	struct frd_bucket icmp_buckets[2];
+};
+
+extern const struct net_device_ops frd_netdev_ops;
+
+void frd_device_setup(struct net_device *dev);
+
+static inline bool frd_is_device(const struct net_device *dev)
+{
+	return dev->netdev_ops == &frd_netdev_ops;
+}
+
+/* For callers that hold the RCU read lock, RTNL or the device's lock. */
+static inline struct frd_config *frd_config(const struct frd_dev *fd)
+{
+	return rcu_dereference_check(fd->config, lockdep_rtnl_is_held() ||
+				     lockdep_is_held(&fd->lock));
+}
+
+static inline bool frd_crosses_netns(const struct frd_dev *fd)
+{
+	return !net_eq(fd->underlay, dev_net(fd->dev));
+}
+
+#endif

@@ -1,0 +1,162 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The netlink commands that only read. */
+#include "dump.h"
+
+#include <net/sock.h>
+
+#include "attr_put.h"
+#include "netlink.h"
+
+/* Dump buffers stay below this, but a nest's length field could not say more. */
+#define FRD_LIST_MAX_SIZE (U16_MAX - FRD_RULE_SIZE)
+
+static size_t frd_device_size(void)
+{
+	return frd_summary_size(NULL) + FRD_COUNTERS_SIZE + SZ_128;
+}
+
+static int frd_put_device(struct sk_buff *skb, const struct frd_dev *fd,
+			  u32 portid, u32 seq, int flags)
+{
+	void *header = frd_message_start(skb, fd, portid, seq, flags, FRD_CMD_GET);
+
+	if (!header)
+		return -EMSGSIZE;
+	if (frd_put_summary(skb, fd, frd_config(fd)) || frd_put_counters(skb, fd)) {
+		genlmsg_cancel(skb, header);
+		return -EMSGSIZE;
+	}
+	genlmsg_end(skb, header);
+	return 0;
+}
+
+int frd_cmd_get(struct sk_buff *skb, struct genl_info *info)
+{
+	struct sk_buff *reply;
+	struct frd_dev *fd;
+	int ret = -ENOMEM;
+
+	fd = frd_device_get(genl_info_net(info), info->attrs[FRD_A_IFINDEX],
+			    info->extack);
+	if (IS_ERR(fd))
+		return PTR_ERR(fd);
+	reply = genlmsg_new(frd_device_size(), GFP_KERNEL);
+	if (reply) {
+		rcu_read_lock();
+		ret = frd_put_device(reply, fd, info->snd_portid, info->snd_seq, 0);
+		rcu_read_unlock();
+	}
+	dev_put(fd->dev);
+	if (!ret)
+		return genlmsg_reply(reply, info);
+	nlmsg_free(reply);
+	return ret;
+}
+
+int frd_dump_devices_start(struct netlink_callback *cb)
+{
+	cb->min_dump_alloc = frd_device_size();
+	return 0;
+}
+
+int frd_dump_devices(struct sk_buff *skb, struct netlink_callback *cb)
+{
+	struct net *net = sock_net(cb->skb->sk);
+	struct net_device *dev;
+	long index = 0;
+	int ret = 0;
+
+	rcu_read_lock();
+	cb->seq = READ_ONCE(net->dev_base_seq);
+	for_each_netdev_rcu(net, dev) {
+		struct nlmsghdr *nlh = (void *)skb_tail_pointer(skb);
+
+		if (!frd_is_device(dev) || index++ < cb->args[0])
+			continue;
+		ret = frd_put_device(skb, netdev_priv(dev),
+				     NETLINK_CB(cb->skb).portid,
+				     cb->nlh->nlmsg_seq, NLM_F_MULTI);
+		if (ret)
+			break;
+		nl_dump_check_consistent(cb, nlh);
+		cb->args[0] = index;
+	}
+	rcu_read_unlock();
+	return skb->len ?: ret;
+}
+
+static bool frd_list_has_room(const struct sk_buff *skb, int size)
+{
+	return skb_tailroom(skb) >= size && skb->len < FRD_LIST_MAX_SIZE;
+}
+
+static void frd_fill_rules(struct sk_buff *skb, struct netlink_callback *cb,
+			   const struct frd_config *cfg)
+{
+	while (cb->args[0] < cfg->rules.count &&
+	       frd_list_has_room(skb, FRD_RULE_SIZE))
+		frd_put_rule(skb, &cfg->rules.rules[cb->args[0]++]);
+}
+
+static void frd_fill_bindings(struct sk_buff *skb, struct netlink_callback *cb,
+			      const struct frd_config *cfg)
+{
+	struct frd_bindings_cursor *cursor = (void *)cb->ctx;
+	struct frd_binding binding;
+
+	BUILD_BUG_ON(sizeof(*cursor) > sizeof(cb->ctx));
+	while (cfg->bindings && frd_list_has_room(skb, FRD_BINDING_SIZE) &&
+	       frd_bindings_next(cfg->bindings, cursor, &binding))
+		frd_put_binding(skb, FRD_A_LIST_ITEM, &binding);
+}
+
+/* One message with as much of a table as fits. Nothing is held between calls. */
+static int frd_dump_table(struct sk_buff *skb, struct netlink_callback *cb,
+			  enum frd_cmd cmd, int type,
+			  void (*fill)(struct sk_buff *skb,
+				       struct netlink_callback *cb,
+				       const struct frd_config *cfg))
+{
+	struct nlattr *list = NULL;
+	struct frd_dev *fd;
+	void *header;
+
+	fd = frd_device_get(sock_net(cb->skb->sk),
+			    nlmsg_find_attr(cb->nlh, GENL_HDRLEN, FRD_A_IFINDEX),
+			    cb->extack);
+	if (IS_ERR(fd))
+		return PTR_ERR(fd);
+
+	header = frd_message_start(skb, fd, NETLINK_CB(cb->skb).portid,
+				   cb->nlh->nlmsg_seq, NLM_F_MULTI, cmd);
+	if (header)
+		list = nla_nest_start(skb, type);
+	if (list) {
+		mutex_lock(&fd->lock);
+		cb->seq = fd->generation;
+		fill(skb, cb, frd_config(fd));
+		mutex_unlock(&fd->lock);
+		nla_nest_end(skb, list);
+	}
+	dev_put(fd->dev);
+
+	if (!list || !nla_len(list)) {
+		genlmsg_cancel(skb, header);
+		return list ? 0 : -EMSGSIZE;
+	}
+	genl_dump_check_consistent(cb, header);
+	genlmsg_end(skb, header);
+	return skb->len;
+}
+
+int frd_dump_rules(struct sk_buff *skb, struct netlink_callback *cb)
+{
+	return frd_dump_table(skb, cb, FRD_CMD_RULE_GET, FRD_A_RULES,
+			      frd_fill_rules);
+}
+
+int frd_dump_bindings(struct sk_buff *skb, struct netlink_callback *cb)
+{
+	return frd_dump_table(skb, cb, FRD_CMD_BINDING_GET, FRD_A_BINDINGS,
+			      frd_fill_bindings);
+}

@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-2.0
+/* IPv4 fragments: joining them, splitting them again, and their ID. */
+#include "frag4.h"
+
+#include <linux/jhash.h>
+#include <net/inet_ecn.h>
+
+#include "reasm.h"
+
+#define FRD_ID_COUNTERS 256
+
+static enum frd_counter frd_frag4_join(struct sk_buff *skb,
+				       struct frd_packet *pkt,
+				       struct frd_reasm_key *key)
+{
+	struct iphdr *iph = ip_hdr(skb);
+	u16 frag_off = ntohs(iph->frag_off);
+	struct frd_piece piece = {
+		.hlen = iph->ihl * 4,
+		.offset = (frag_off & IP_OFFSET) * 8,
+		.more = frag_off & IP_MF,
+		.ecn = iph->tos & INET_ECN_MASK,
+		.flags = frag_off & (IP_DF | FRD_IP_RESERVED),
+	};
+
+	/* The stack will see only the checksum that is computed below. */
+	if (ip_fast_csum(iph, iph->ihl))
+		return FRD_C_DROP_CHECKSUM;
+	key->saddr = iph->saddr;
+	key->daddr = iph->daddr;
+	key->id = htonl(ntohs(iph->id));
+	key->protocol = iph->protocol;
+	if (!frd_reasm_add(pkt->fd, pkt->cfg, skb, key, &piece))
+		return FRD_TAKEN;
+
+	if (skb->len > IP_MAX_MTU)
+		return FRD_C_DROP_FRAG_INVALID;
+	iph = ip_hdr(skb);
+	iph->tot_len = htons(skb->len);
+	iph->frag_off = htons(piece.flags);
+	iph->tos |= piece.ecn;
+	ip_send_check(iph);
+
+	/* With DF, nobody else could cut it to a size that the path takes. */
+	if (piece.flags & IP_DF)
+		pkt->df_piece = max_t(unsigned int, piece.largest, IPV4_MIN_MTU);
+	return frd_parse(skb, pkt);
+}
+
+/* A BR's senders are its subscribers; all of a CE's come through the BR. */
+static u32 frd_frag4_sender(const struct frd_packet *pkt)
+{
+	if (frd_config_is_br(pkt->cfg))
+		return frd_reasm_sender(&pkt->ends.remote, sizeof(pkt->ends.remote));
+	return frd_reasm_sender(&pkt->flow.saddr, sizeof(pkt->flow.saddr));
+}
+
+enum frd_counter frd_frag4_join_in(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	struct frd_reasm_key key = {
+		.kind = FRD_REASM_INBOUND,
+		.remote = pkt->ends.remote,
+		.local = pkt->ends.local,
+		.sender = frd_frag4_sender(pkt),
+	};
+
+	return frd_frag4_join(skb, pkt, &key);
+}
+
+/*
+ * Subscribers who share an address can send equal IPv4 headers. Once the tunnel
+ * header is gone, the flow hash is what still tells their fragments apart.
+ */
+void frd_frag4_mark_sender(struct sk_buff *skb, const struct frd_packet *pkt)
+{
+	__skb_set_sw_hash(skb, frd_frag4_sender(pkt) ?: 1, false);
+}
+
+enum frd_counter frd_frag4_join_out(struct sk_buff *skb, struct frd_packet *pkt,
+				    enum frd_origin origin)
+{
+	struct frd_reasm_key key = { .kind = FRD_REASM_OUTBOUND + origin };
+
+	if (origin == FRD_FROM_TUNNEL)
+		key.sender = skb_get_hash_raw(skb);
+	else
+		key.sender = frd_reasm_sender(&pkt->flow.saddr,
+					      sizeof(pkt->flow.saddr));
+	return frd_frag4_join(skb, pkt, &key);
+}
+
+/* RFC 791: only options with the copied flag go past the first fragment. */
+static void frd_frag4_blank_options(struct iphdr *iph)
+{
+	u8 *opt = (u8 *)(iph + 1), *end = (u8 *)iph + iph->ihl * 4;
+
+	while (opt < end && *opt != IPOPT_END) {
+		int len = 1;
+
+		if (*opt != IPOPT_NOOP) {
+			if (end - opt < 2 || opt[1] < 2 || opt[1] > end - opt)
+				return;
+			len = opt[1];
+		}
+		if (!IPOPT_COPIED(*opt))
+			memset(opt, IPOPT_NOOP, len);
+		opt += len;
+	}
+}
+
+struct sk_buff *frd_frag4_split(struct sk_buff *skb, unsigned int size)
+{
+	struct sk_buff *list = NULL, **tail = &list;
+	unsigned int hlen = ip_hdrlen(skb);
+	__be16 flags = ip_hdr(skb)->frag_off;
+	struct ip_frag_state state;
+
+	if (size < hlen + 8 ||
+	    (skb->ip_summed == CHECKSUM_PARTIAL && skb_checksum_help(skb)))
+		return NULL;
+	ip_frag_init(skb, hlen, LL_MAX_HEADER + sizeof(struct ipv6hdr),
+		     size - hlen, flags & htons(IP_DF), &state);
+
+	while (state.left) {
+		struct sk_buff *piece = ip_frag_next(skb, &state);
+		struct iphdr *iph;
+
+		if (IS_ERR(piece)) {
+			kfree_skb_list(list);
+			return NULL;
+		}
+		iph = ip_hdr(piece);
+		iph->frag_off |= flags & htons(FRD_IP_RESERVED);
+		if (list)
+			frd_frag4_blank_options(iph);
+		ip_send_check(iph);
+		*tail = piece;
+		tail = &piece->next;
+	}
+	return list;
+}
+
+/*
+ * RFC 6864 section 5.3.1. A set may be small, so each destination and protocol
+ * goes round all of it before an ID comes back.
+ */
+enum frd_counter frd_frag4_set_id(struct sk_buff *skb,
+				  const struct frd_packet *pkt)
+{
+	const struct frd_portset *ports = &pkt->cfg->self.ports;
+	static atomic_t counters[FRD_ID_COUNTERS];
+	static u32 secret;
+	struct iphdr *iph;
+	u32 hash, turn;
+	__be16 id;
+
+	if (skb_ensure_writable(skb, sizeof(*iph)))
+		return FRD_C_DROP_NO_MEMORY;
+	iph = ip_hdr(skb);
+
+	net_get_random_once(&secret, sizeof(secret));
+	hash = jhash_3words(ntohl(iph->daddr), ntohl(iph->saddr),
+			    iph->protocol << 16 | ports->psid, secret);
+	turn = atomic_inc_return(&counters[hash % FRD_ID_COUNTERS]) + (hash >> 8);
+	id = htons(frd_portset_port(ports, turn % frd_portset_size(ports)));
+
+	csum_replace2(&iph->check, iph->id, id);
+	iph->id = id;
+	return FRD_C_NONE;
+}

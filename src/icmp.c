@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The errors that the device makes. They are built here because the stack's
+ * senders have rate limits of their own, and want an assigned source address
+ * and an input route, none of which a relay need have.
+ */
+#include "icmp.h"
+
+#include <linux/icmp.h>
+#include <linux/icmpv6.h>
+#include <net/ip6_checksum.h>
+#include <net/ipv6.h>
+#include <net/route.h>
+
+#include "stats.h"
+#include "underlay.h"
+
+#define FRD_ICMP4_MAX_LEN 576	/* RFC 1812 section 4.3.2.3 */
+
+void frd_icmp_init(struct frd_dev *fd)
+{
+	for (int i = 0; i < ARRAY_SIZE(fd->icmp_buckets); i++) {
+		spin_lock_init(&fd->icmp_buckets[i].lock);
+		fd->icmp_buckets[i].stamp = jiffies - HZ;
+	}
+	fd->refused_at = jiffies - HZ;
+}
+
+/* An error costs HZ, each jiffy pays @rate, and a second's worth is kept. */
+static bool frd_bucket_take(struct frd_bucket *bucket, u32 rate)
+{
+	unsigned long now;
+	u32 credit;
+	bool taken;
+
+	/* In a flood, most packets learn the answer without a write. */
+	if (READ_ONCE(bucket->credit) < HZ && READ_ONCE(bucket->stamp) == jiffies)
+		return false;
+
+	spin_lock(&bucket->lock);
+	now = jiffies;
+	credit = bucket->credit + min_t(unsigned long, now - bucket->stamp, HZ) * rate;
+	credit = min_t(u32, credit, HZ * rate);
+	taken = credit >= HZ;
+	WRITE_ONCE(bucket->credit, taken ? credit - HZ : credit);
+	WRITE_ONCE(bucket->stamp, now);
+	spin_unlock(&bucket->lock);
+	return taken;
+}
+
+/* "Too big" has its own bucket, so that a port scan cannot break PMTUD. */
+bool frd_icmp_allow(struct frd_dev *fd, const struct frd_config *cfg,
+		    bool too_big)
+{
+	bool allowed = cfg->settings.icmp_errors &&
+		       frd_bucket_take(&fd->icmp_buckets[too_big],
+				       cfg->settings.icmp_rate);
+
+	frd_count(fd, allowed ? FRD_C_ICMP_SENT : FRD_C_ICMP_SUPPRESSED);
+	return allowed;
+}
+
+/* RFC 1812 section 4.3.2.7: not about an error, nor about what may be one. */
+static bool frd_may_report(const struct sk_buff *skb, unsigned int offset)
+{
+	struct frd_flow flow;
+	struct iphdr iph;
+
+	return !frd_parse_quote(skb, offset, &iph, &flow) && !flow.icmp_error &&
+	       !(iph.frag_off & htons(IP_OFFSET)) &&
+	       frd_addr4_unicast(iph.saddr) && frd_addr4_unicast(iph.daddr);
+}
+
+/* A packet of @hlen zeroed bytes and then what fits of @skb from @offset. */
+static struct sk_buff *frd_quote(const struct sk_buff *skb, unsigned int offset,
+				 unsigned int hlen, unsigned int max_len)
+{
+	unsigned int len = min(skb->len - offset, max_len - hlen);
+	struct sk_buff *error;
+
+	error = alloc_skb(LL_MAX_HEADER + hlen + len, GFP_ATOMIC | __GFP_NOWARN);
+	if (!error)
+		return NULL;
+	skb_reserve(error, LL_MAX_HEADER);
+	skb_reset_network_header(error);
+	skb_put_zero(error, hlen);
+	if (skb_copy_bits(skb, offset, skb_put(error, len), len)) {
+		kfree_skb(error);
+		return NULL;
+	}
+	return error;
+}
+
+/*
+ * The error is routed like any packet of the host's. So conntrack undoes a CE's
+ * NAT on it, and one for a subscriber comes back into the device.
+ */
+void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
+		    unsigned int offset, u8 code, u16 mtu)
+{
+	struct net_device *dev = pkt->fd->dev;
+	struct flowi4 fl4 = {
+		.flowi4_l3mdev = l3mdev_master_ifindex_rcu(dev),
+		.flowi4_proto = IPPROTO_ICMP,
+		.daddr = pkt->flow.saddr,
+	};
+	struct sk_buff *error;
+	struct icmphdr *icmp;
+	struct iphdr *iph;
+	struct rtable *rt;
+
+	if (!frd_may_report(skb, offset) ||
+	    !frd_icmp_allow(pkt->fd, pkt->cfg, code == ICMP_FRAG_NEEDED))
+		return;
+	rt = ip_route_output_key(dev_net(dev), &fl4);
+	if (IS_ERR(rt))
+		return;
+	error = frd_quote(skb, offset, sizeof(*iph) + sizeof(*icmp),
+			  FRD_ICMP4_MAX_LEN);
+	if (!error || rt->rt_flags & RTCF_BROADCAST) {
+		kfree_skb(error);
+		ip_rt_put(rt);
+		return;
+	}
+
+	skb_set_transport_header(error, sizeof(*iph));
+	icmp = icmp_hdr(error);
+	icmp->type = ICMP_DEST_UNREACH;
+	icmp->code = code;
+	icmp->un.frag.mtu = htons(mtu);
+	icmp->checksum = ip_compute_csum(icmp, error->len - sizeof(*iph));
+
+	iph = ip_hdr(error);
+	iph->version = 4;
+	iph->ihl = sizeof(*iph) / 4;
+	iph->tos = IPTOS_PREC_INTERNETCONTROL;
+	iph->frag_off = htons(IP_DF);
+	iph->ttl = ip4_dst_hoplimit(&rt->dst);
+	iph->protocol = IPPROTO_ICMP;
+	iph->saddr = fl4.saddr ?: htonl(INADDR_DUMMY);
+	iph->daddr = pkt->flow.saddr;
+
+	skb_dst_set(error, &rt->dst);
+	ip_local_out(dev_net(dev), NULL, error);
+}
+
+void frd_icmp6_refuse(const struct frd_packet *pkt, const struct sk_buff *skb)
+{
+	struct frd_packet answer = *pkt;
+	struct icmp6hdr *icmp;
+	struct ipv6hdr *quoted;
+	struct dst_entry *dst;
+	struct sk_buff *error;
+	unsigned int len;
+
+	if (!frd_addr6_usable(&pkt->ends.remote) || !frd_may_report(skb, 0) ||
+	    !frd_icmp_allow(pkt->fd, pkt->cfg, false))
+		return;
+	answer.flowinfo = 0;
+	dst = frd_underlay_route(&answer, IPPROTO_ICMPV6);
+	if (!dst)
+		return;
+	error = frd_quote(skb, 0, 2 * sizeof(*quoted) + sizeof(*icmp),
+			  IPV6_MIN_MTU);
+	if (!error) {
+		dst_release(dst);
+		return;
+	}
+	len = error->len - sizeof(struct ipv6hdr);
+	frd_underlay_header(ipv6_hdr(error), &answer, IPPROTO_ICMPV6, len);
+	skb_set_transport_header(error, sizeof(struct ipv6hdr));
+	icmp = icmp6_hdr(error);
+
+	/* The tunnel header is gone, and is quoted without its extensions. */
+	quoted = (struct ipv6hdr *)(icmp + 1);
+	frd_underlay_header(quoted, pkt, IPPROTO_IPIP, skb->len);
+	swap(quoted->saddr, quoted->daddr);
+	quoted->hop_limit = pkt->hop_limit;
+
+	icmp->icmp6_type = ICMPV6_DEST_UNREACH;
+	icmp->icmp6_code = ICMPV6_POLICY_FAIL;
+	icmp->icmp6_cksum = csum_ipv6_magic(&pkt->ends.local, &pkt->ends.remote,
+					    len, IPPROTO_ICMPV6,
+					    csum_partial(icmp, len, 0));
+	skb_dst_set(error, dst);
+	error->dev = dst->dev;
+	ip6_local_out(pkt->fd->underlay, NULL, error);
+}

@@ -1,0 +1,126 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The link kind: what `ip link` asks of the driver. */
+#include "link.h"
+
+#include <net/rtnetlink.h>
+
+#include "attr_get.h"
+#include "attr_put.h"
+#include "publish.h"
+
+static int frd_link_read(struct nlattr **attrs, struct frd_config *cfg,
+			 bool replace, struct netlink_ext_ack *extack)
+{
+	if (!cfg)
+		return -ENOMEM;
+	if (!attrs)
+		return 0;
+	if (attrs[FRD_A_BINDING] || attrs[FRD_A_BINDINGS]) {
+		NL_SET_ERR_MSG(extack, "bindings have commands of their own");
+		return -EINVAL;
+	}
+	return frd_get_changes(attrs, cfg, replace, extack);
+}
+
+int frd_link_change(struct frd_dev *fd, struct nlattr **attrs, bool replace,
+		    struct netlink_ext_ack *extack)
+{
+	struct frd_config *cfg;
+	struct frd_error err;
+	int ret;
+
+	ret = frd_ack(frd_may_configure(fd, &err), &err, extack);
+	if (ret)
+		return ret;
+	cfg = frd_config_edit(fd);
+	ret = frd_link_read(attrs, cfg, replace, extack) ?:
+	      frd_ack(frd_publish_config(fd, cfg, &err), &err, extack);
+	if (ret)
+		frd_config_retire(cfg);
+	return ret;
+}
+
+static int frd_newlink(struct net *src_net, struct net_device *dev,
+		       struct nlattr *tb[], struct nlattr *data[],
+		       struct netlink_ext_ack *extack)
+{
+	struct frd_config *cfg = frd_config_new();
+	struct frd_dev *fd = netdev_priv(dev);
+	struct frd_error err;
+	int ret;
+
+	fd->underlay = src_net;
+	ret = frd_link_read(data, cfg, false, extack) ?:
+	      frd_ack(frd_publish_first(fd, cfg, &err), &err, extack);
+	if (ret) {
+		frd_config_retire(cfg);
+		return ret;
+	}
+	if (!tb[IFLA_MTU])
+		dev->mtu = fd->derived_mtu;
+	if (frd_why_no_carrier(fd))
+		netif_carrier_off(dev);
+
+	ret = register_netdevice(dev);
+	/* Depending on how far it got, the destructor has run or will. */
+	if (ret && dev->reg_state == NETREG_UNINITIALIZED)
+		frd_config_retire(rcu_replace_pointer(fd->config, NULL, true));
+	return ret;
+}
+
+static int frd_changelink(struct net_device *dev, struct nlattr *tb[],
+			  struct nlattr *data[], struct netlink_ext_ack *extack)
+{
+	return data ? frd_link_change(netdev_priv(dev), data, true, extack) : 0;
+}
+
+static u32 frd_link_rules(const struct frd_config *cfg)
+{
+	return min_t(u32, cfg->rules.count, FRD_LINK_RULES_MAX);
+}
+
+static size_t frd_get_size(const struct net_device *dev)
+{
+	const struct frd_config *cfg = frd_config(netdev_priv(dev));
+
+	return frd_summary_size(cfg) +
+	       nla_total_size(frd_link_rules(cfg) * FRD_RULE_SIZE);
+}
+
+static int frd_fill_info(struct sk_buff *skb, const struct net_device *dev)
+{
+	const struct frd_dev *fd = netdev_priv(dev);
+	const struct frd_config *cfg = frd_config(fd);
+	struct nlattr *list;
+
+	if (frd_put_summary(skb, fd, cfg))
+		return -EMSGSIZE;
+	list = nla_nest_start(skb, FRD_A_RULES);
+	if (!list)
+		return -EMSGSIZE;
+	for (u32 i = 0; i < frd_link_rules(cfg); i++)
+		if (frd_put_rule(skb, &cfg->rules.rules[i]))
+			return -EMSGSIZE;
+	nla_nest_end(skb, list);
+	return 0;
+}
+
+static struct net *frd_get_link_net(const struct net_device *dev)
+{
+	const struct frd_dev *fd = netdev_priv(dev);
+
+	return fd->underlay;
+}
+
+struct rtnl_link_ops frd_link_ops __read_mostly = {
+	.kind		= FRD_LINK_KIND,
+	.priv_size	= sizeof(struct frd_dev),
+	.maxtype	= FRD_A_MAX,
+	.policy		= frd_policy,
+	.setup		= frd_device_setup,
+	.newlink	= frd_newlink,
+	.changelink	= frd_changelink,
+	.get_size	= frd_get_size,
+	.fill_info	= frd_fill_info,
+	.get_link_net	= frd_get_link_net,
+};

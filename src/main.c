@@ -1,0 +1,70 @@
+// SPDX-License-Identifier: GPL-2.0
+/* IPv4 service over IPv6-only networks: 4rd, lw4o6, MAP-E and DS-Lite. */
+#include <linux/module.h>
+#include <net/ipv6.h>
+#include <net/rtnetlink.h>
+
+#include "link.h"
+#include "load.h"
+#include "netlink.h"
+#include "netns.h"
+#include "publish.h"
+#include "receive.h"
+
+static int __init frd_init(void)
+{
+	int ret;
+
+	if (!ipv6_mod_enabled())
+		return -EAFNOSUPPORT;
+
+	ret = frd_publish_register();
+	if (ret)
+		return ret;
+	ret = frd_netns_register();
+	if (ret)
+		goto undo_publish;
+	ret = frd_load_register();
+	if (ret)
+		goto undo_netns;
+	ret = frd_receive_register();
+	if (ret)
+		goto undo_load;
+	ret = genl_register_family(&frd_family);
+	if (ret)
+		goto undo_receive;
+	ret = rtnl_link_register(&frd_link_ops);
+	if (ret)
+		goto undo_family;
+	return 0;
+
+undo_family:
+	genl_unregister_family(&frd_family);
+undo_receive:
+	frd_receive_unregister();
+undo_load:
+	frd_load_unregister();
+undo_netns:
+	frd_netns_unregister();
+undo_publish:
+	frd_publish_unregister();
+	return ret;
+}
+
+static void __exit frd_exit(void)
+{
+	rtnl_link_unregister(&frd_link_ops);
+	genl_unregister_family(&frd_family);
+	frd_receive_unregister();
+	frd_load_unregister();
+	frd_netns_unregister();
+	frd_publish_unregister();
+}
+
+module_init(frd_init);
+module_exit(frd_exit);
+
+MODULE_DESCRIPTION("IPv4 over IPv6: 4rd, lw4o6, MAP-E and DS-Lite");
+MODULE_LICENSE("GPL");
+MODULE_ALIAS_RTNL_LINK(FRD_LINK_KIND);
+MODULE_ALIAS_GENL_FAMILY(FRD_GENL_NAME);

@@ -1,0 +1,20 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_NAT_H
+#define FRD_NAT_H
+
+#include "device.h"
+
+/* Turns on conntrack and the NAT hooks for a device, once. Needs RTNL. */
+int frd_nat_hold(struct frd_dev *fd);
+
+/*
+ * Flushes the mappings that @cfg makes stale, and lets go of the hooks if it has
+ * no use for them. @cfg is NULL when the device stops. Needs RTNL.
+ */
+void frd_nat_changed(struct frd_dev *fd, const struct frd_config *old,
+		     const struct frd_config *cfg);
+
+/* Ends a connection that reached the device unmapped, so that it starts anew. */
+void frd_nat_forget(const struct sk_buff *skb);
+
+#endif

@@ -1,0 +1,25 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_NETLINK_H
+#define FRD_NETLINK_H
+
+#include <net/genetlink.h>
+
+#include "device.h"
+
+extern struct genl_family frd_family;
+
+/* The device that @ifindex names, with a reference, or an ERR_PTR. */
+struct frd_dev *frd_device_get(struct net *net, const struct nlattr *ifindex,
+			       struct netlink_ext_ack *extack);
+
+/* The same without a reference, for a caller that holds RTNL. */
+struct frd_dev *frd_device_get_rtnl(struct genl_info *info);
+
+/* Starts a message about a device. Returns NULL if it does not fit. */
+void *frd_message_start(struct sk_buff *skb, const struct frd_dev *fd, u32 portid,
+			u32 seq, int flags, enum frd_cmd cmd);
+
+void frd_notify(const struct frd_dev *fd, enum frd_event event,
+		const struct frd_binding *binding, gfp_t gfp);
+
+#endif

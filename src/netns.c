@@ -1,0 +1,83 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Follows namespaces, and the interfaces that devices use as their underlay. */
+#include "netns.h"
+
+#include "device.h"
+#include "publish.h"
+
+unsigned int frd_net_id __read_mostly;
+
+static int __net_init frd_net_init(struct net *net)
+{
+	struct frd_net *fn = frd_net(net);
+
+	hash_init(fn->endpoints);
+	mutex_init(&fn->endpoint_lock);
+	INIT_LIST_HEAD(&fn->devices);
+	INIT_LIST_HEAD(&fn->running);
+	return 0;
+}
+
+/* A device does not outlive its underlay, wherever it has been moved to. */
+static void __net_exit frd_net_exit_batch(struct list_head *nets)
+{
+	struct frd_dev *fd;
+	LIST_HEAD(doomed);
+	struct net *net;
+
+	rtnl_lock();
+	list_for_each_entry(net, nets, exit_list)
+		list_for_each_entry(fd, &frd_net(net)->devices, underlay_node)
+			unregister_netdevice_queue(fd->dev, &doomed);
+	unregister_netdevice_many(&doomed);
+	rtnl_unlock();
+}
+
+static struct pernet_operations frd_net_ops = {
+	.init		= frd_net_init,
+	.exit_batch	= frd_net_exit_batch,
+	.id		= &frd_net_id,
+	.size		= sizeof(struct frd_net),
+};
+
+static int frd_netdev_event(struct notifier_block *block, unsigned long event,
+			    void *info)
+{
+	struct net_device *dev = netdev_notifier_info_to_dev(info);
+	struct frd_dev *fd;
+
+	if (frd_is_device(dev))
+		return NOTIFY_DONE;
+	switch (event) {
+	case NETDEV_REGISTER:
+	case NETDEV_UNREGISTER:
+	case NETDEV_CHANGENAME:
+	case NETDEV_CHANGEMTU:
+		list_for_each_entry(fd, &frd_net(dev_net(dev))->devices,
+				    underlay_node)
+			frd_follow_underlay(fd);
+	}
+	return NOTIFY_DONE;
+}
+
+static struct notifier_block frd_netdev_notifier = {
+	.notifier_call = frd_netdev_event,
+};
+
+int frd_netns_register(void)
+{
+	int ret = register_pernet_device(&frd_net_ops);
+
+	if (ret)
+		return ret;
+	ret = register_netdevice_notifier(&frd_netdev_notifier);
+	if (ret)
+		unregister_pernet_device(&frd_net_ops);
+	return ret;
+}
+
+void frd_netns_unregister(void)
+{
+	unregister_netdevice_notifier(&frd_netdev_notifier);
+	unregister_pernet_device(&frd_net_ops);
+}

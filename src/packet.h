@@ -1,0 +1,65 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_PACKET_H
+#define FRD_PACKET_H
+
+#include <linux/ip.h>
+#include <linux/skbuff.h>
+#include <net/ip.h>
+
+#include "core/decide.h"
+#include "device.h"
+
+/* The flag that RFC 791 reserves, under its old name. */
+#define FRD_IP_RESERVED IP_CE
+
+/**
+ * struct frd_packet - what the stages learn about a packet, and hand on
+ * @fd: the device
+ * @cfg: its configuration, which stays the same for the whole packet
+ * @flow: the inner addresses and ports
+ * @ends: the outer addresses
+ * @flowinfo: the outer traffic class and flow label
+ * @hop_limit: the outer hop limit, of a received packet
+ * @fragment: whether the inner packet is one
+ * @df_piece: if it was reassembled from DF fragments, the largest one's size
+ */
+struct frd_packet {
+	struct frd_dev *fd;
+	const struct frd_config *cfg;
+	struct frd_flow flow;
+	struct frd_ends ends;
+	__be32 flowinfo;
+	u8 hop_limit;
+	bool fragment;
+	u16 df_piece;
+};
+
+/* The other fields are filled in by the stages, in order. Needs RCU. */
+static inline void frd_packet_init(struct frd_packet *pkt, struct frd_dev *fd)
+{
+	pkt->fd = fd;
+	pkt->cfg = frd_config(fd);
+	pkt->df_piece = 0;
+}
+
+/* A stage returns FRD_C_NONE, a reason to drop, or this if it took the skb. */
+#define FRD_TAKEN FRD_C_FRAGMENTS_TAKEN
+
+/*
+ * Validates the IPv4 packet at skb->data, trims it, pulls in its headers and
+ * fills in @flow and @fragment.
+ */
+enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt);
+
+/* Reads the possibly truncated packet that an error quotes at @offset. */
+enum frd_counter frd_parse_quote(const struct sk_buff *skb, unsigned int offset,
+				 struct iphdr *iph, struct frd_flow *flow);
+
+/* Whether a packet, or each segment of a GSO one, is within @mtu. */
+static inline bool frd_fits(const struct sk_buff *skb, unsigned int mtu)
+{
+	return skb->len <= mtu ||
+	       (skb_is_gso(skb) && skb_gso_validate_network_len(skb, mtu));
+}
+
+#endif

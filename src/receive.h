@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_RECEIVE_H
+#define FRD_RECEIVE_H
+
+#include "packet.h"
+
+int frd_receive_register(void);
+void frd_receive_unregister(void);
+
+/* Hands an IPv4 packet to the stack as received on the device. */
+void frd_deliver(struct sk_buff *skb, const struct frd_packet *pkt);
+
+#endif

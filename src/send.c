@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-2.0
+/* IPv4 into the tunnel. Start reading at frd_send(). */
+#include "send.h"
+
+#include <linux/icmp.h>
+
+#include "frag4.h"
+#include "hairpin.h"
+#include "icmp.h"
+#include "mss.h"
+#include "nat.h"
+#include "receive.h"
+#include "stats.h"
+#include "underlay.h"
+
+/* How many devices may be transmitting on this stack; a loop ends here. */
+#define FRD_NESTING_MAX 4
+
+static enum frd_origin frd_origin(const struct sk_buff *skb,
+				  const struct net_device *dev)
+{
+	if (!skb->skb_iif)
+		return FRD_FROM_HOST;
+	return skb->skb_iif == dev->ifindex ? FRD_FROM_TUNNEL : FRD_FROM_OUTSIDE;
+}
+
+static enum frd_counter frd_find_far_end(struct sk_buff *skb,
+					 struct frd_packet *pkt,
+					 enum frd_origin origin)
+{
+	enum frd_counter reason;
+
+	do {
+		reason = frd_decide_out(pkt->cfg, &pkt->flow, pkt->fragment,
+					origin, &pkt->ends);
+		if (likely(reason != FRD_C_DROP_NO_PORT || !pkt->fragment))
+			break;
+		reason = frd_frag4_join_out(skb, pkt, origin);
+	} while (!reason);
+	return reason;
+}
+
+/* One packet, or one GSO packet whose segments all fit. Takes @skb and @dst. */
+static void frd_cross_whole(struct sk_buff *skb, const struct frd_packet *pkt,
+			    struct dst_entry *dst, unsigned int mtu)
+{
+	bool fits = skb_is_gso(skb) || skb->len + sizeof(struct ipv6hdr) <= mtu;
+
+	frd_underlay_send(skb, pkt, dst, fits ? 0 : mtu);
+}
+
+/* Cuts @skb into the packets that it stands for, and sends each. */
+static enum frd_counter frd_cross_pieces(struct sk_buff *skb,
+					 const struct frd_packet *pkt,
+					 struct dst_entry *dst, unsigned int mtu)
+{
+	struct sk_buff *list, *piece, *next;
+	bool segments = skb_is_gso(skb);
+
+	list = segments ? skb_gso_segment(skb, NETIF_F_SG | NETIF_F_HW_CSUM) :
+			  frd_frag4_split(skb, pkt->df_piece);
+	if (IS_ERR_OR_NULL(list))
+		return FRD_C_DROP_NO_MEMORY;
+	consume_skb(skb);
+
+	skb_list_walk_safe(list, piece, next) {
+		skb_mark_not_on_list(piece);
+		if (segments && frd_frag4_needs_id(piece, pkt) &&
+		    frd_frag4_set_id(piece, pkt))
+			frd_drop(pkt->fd, FRD_TX, piece, FRD_C_DROP_NO_MEMORY);
+		else
+			frd_cross_whole(piece, pkt, dst_clone(dst), mtu);
+	}
+	return FRD_TAKEN;
+}
+
+/* RFC 2473 section 7.2: refuse what has DF and does not fit; else fragment. */
+static enum frd_counter frd_cross(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	bool fits, new_id = frd_frag4_needs_id(skb, pkt);
+	enum frd_counter reason = FRD_C_NONE;
+	unsigned int mtu, room;
+	struct dst_entry *dst;
+
+	frd_underlay_label(pkt, ip_hdr(skb)->tos);
+	dst = frd_underlay_route(pkt, IPPROTO_IPIP);
+	if (unlikely(!dst))
+		return FRD_C_DROP_NO_ROUTE;
+	mtu = max_t(unsigned int, frd_underlay_mtu(pkt, dst), IPV6_MIN_MTU);
+	room = mtu - sizeof(struct ipv6hdr);
+	fits = pkt->df_piece ? pkt->df_piece <= room : frd_fits(skb, room);
+
+	if (unlikely(dst->dev == pkt->fd->dev)) {
+		reason = FRD_C_DROP_LOOP;
+	} else if (unlikely(!fits) && ip_hdr(skb)->frag_off & htons(IP_DF) &&
+		   !pkt->cfg->mode->hide_mtu) {
+		frd_icmp4_send(pkt, skb, 0, ICMP_FRAG_NEEDED, room);
+		reason = FRD_C_DROP_TOO_BIG;
+	} else if (unlikely(new_id) && !skb_is_gso(skb)) {
+		reason = frd_frag4_set_id(skb, pkt);
+	}
+
+	if (unlikely(!reason && (pkt->df_piece ||
+				 ((!fits || new_id) && skb_is_gso(skb)))))
+		reason = frd_cross_pieces(skb, pkt, dst, mtu);
+	if (unlikely(reason)) {
+		dst_release(dst);
+		return reason;
+	}
+	frd_cross_whole(skb, pkt, dst, mtu);
+	return FRD_TAKEN;
+}
+
+/* A CE that writes to its own address and port: NAT hairpinning. */
+static enum frd_counter frd_turn_back(struct sk_buff *skb,
+				      const struct frd_packet *pkt)
+{
+	if (frd_config_is_br(pkt->cfg))
+		return FRD_C_DROP_LOOP;
+	frd_count_passed(pkt->fd, FRD_TX, skb->len);
+	skb_orphan(skb);
+	skb_scrub_packet(skb, false);
+	frd_deliver(skb, pkt);
+	return FRD_TAKEN;
+}
+
+static void frd_send_refused(struct sk_buff *skb, const struct frd_packet *pkt,
+			     enum frd_counter reason)
+{
+	/* RFC 7596 section 6.2; its section 8.1 discards ICMP without a word. */
+	if ((reason == FRD_C_DROP_NO_OWNER || reason == FRD_C_DROP_NO_PORT) &&
+	    frd_config_is_br(pkt->cfg) && pkt->flow.protocol != IPPROTO_ICMP)
+		frd_icmp4_send(pkt, skb, 0, ICMP_HOST_UNREACH, 0);
+	if (reason == FRD_C_DROP_NOT_FROM_US && pkt->cfg->settings.nat)
+		frd_nat_forget(skb);
+	frd_drop(pkt->fd, FRD_TX, skb, reason);
+}
+
+static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	enum frd_origin origin = frd_origin(skb, pkt->fd->dev);
+	bool hairpin = origin == FRD_FROM_TUNNEL && frd_config_is_br(pkt->cfg);
+	enum frd_counter reason;
+
+	if (unlikely(skb->protocol != htons(ETH_P_IP)))
+		return FRD_C_DROP_NOT_IPV4;
+	if (unlikely(READ_ONCE(pkt->cfg->missing.what)))
+		return FRD_C_DROP_UNCONFIGURED;
+	if (unlikely(dev_recursion_level() > FRD_NESTING_MAX))
+		return FRD_C_DROP_LOOP;
+
+	reason = frd_parse(skb, pkt);
+	if (unlikely(reason))
+		return reason;
+	if (unlikely(hairpin && !pkt->cfg->settings.hairpin))
+		return frd_hairpin_divert(skb, pkt);
+
+	reason = frd_find_far_end(skb, pkt, origin) ?: frd_mss_clamp(skb, pkt);
+	if (unlikely(reason))
+		return reason;
+	if (unlikely(ipv6_addr_equal(&pkt->ends.remote, &pkt->ends.local)))
+		return frd_turn_back(skb, pkt);
+	if (unlikely(hairpin))
+		frd_count(pkt->fd, FRD_C_HAIRPINNED);
+	return frd_cross(skb, pkt);
+}
+
+netdev_tx_t frd_start_xmit(struct sk_buff *skb, struct net_device *dev)
+{
+	enum frd_counter reason;
+	struct frd_packet pkt;
+
+	rcu_read_lock();
+	frd_packet_init(&pkt, netdev_priv(dev));
+	reason = frd_send(skb, &pkt);
+	if (unlikely(reason != FRD_TAKEN))
+		frd_send_refused(skb, &pkt, reason);
+	rcu_read_unlock();
+	return NETDEV_TX_OK;
+}

@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The IPv6 side of sending: the route, the outer header and its fragments. */
+#include "underlay.h"
+
+#include <linux/jhash.h>
+#include <net/inet_ecn.h>
+#include <net/ip6_route.h>
+#include <net/ip_tunnels.h>
+#include <net/xfrm.h>
+
+#include "stats.h"
+
+#define FRD_LABEL_BITS 20
+
+/* RFC 6438: one label for each inner flow, so that the core can spread them. */
+static u32 frd_flow_label(const struct frd_flow *flow)
+{
+	static u32 secret __read_mostly;
+	u32 hash;
+
+	net_get_random_once(&secret, sizeof(secret));
+	hash = jhash_3words((__force u32)flow->saddr, (__force u32)flow->daddr,
+			    (u32)flow->sport << 16 ^ flow->dport,
+			    secret + flow->protocol);
+	return hash >> (32 - FRD_LABEL_BITS) ?: 1;
+}
+
+void frd_underlay_label(struct frd_packet *pkt, u8 tos)
+{
+	const struct frd_settings *s = &pkt->cfg->settings;
+	u32 label = s->flowlabel;
+
+	/* RFC 6040 section 4.1, normal mode: ECN is copied, CE included. */
+	if (s->tclass != FRD_TCLASS_INHERIT)
+		tos = (s->tclass & ~INET_ECN_MASK) | (tos & INET_ECN_MASK);
+	if (label == FRD_FLOWLABEL_AUTO)
+		label = frd_flow_label(&pkt->flow);
+	pkt->flowinfo = htonl(tos << FRD_LABEL_BITS | label);
+}
+
+struct dst_entry *frd_underlay_route(const struct frd_packet *pkt, u8 protocol)
+{
+	struct net *net = pkt->fd->underlay;
+	struct flowi6 fl6 = {
+		.flowi6_oif = READ_ONCE(pkt->fd->link),
+		.flowi6_proto = protocol,
+		.flowi6_uid = sock_net_uid(net, NULL),
+		.saddr = pkt->ends.local,
+		.daddr = pkt->ends.remote,
+		.flowlabel = pkt->flowinfo,
+	};
+	struct dst_entry *dst;
+
+	if (unlikely(fl6.flowi6_oif == FRD_LINK_GONE))
+		return NULL;
+	/*
+	 * The label picks among multiple paths, whatever the hash policy, so an
+	 * error that quotes it leads back to the same one.
+	 */
+	if (pkt->cfg->settings.flowlabel == FRD_FLOWLABEL_AUTO)
+		fl6.mp_hash = ntohl(pkt->flowinfo & IPV6_FLOWLABEL_MASK) <<
+			      (31 - FRD_LABEL_BITS);
+
+	dst = ip6_route_output_flags(net, NULL, &fl6,
+				     fl6.flowi6_oif ? RT6_LOOKUP_F_IFACE : 0);
+	if (unlikely(dst->error)) {
+		dst_release(dst);
+		return NULL;
+	}
+	dst = xfrm_lookup(net, dst, flowi6_to_flowi(&fl6), NULL, 0);
+	return IS_ERR(dst) ? NULL : dst;
+}
+
+void frd_underlay_header(struct ipv6hdr *header, const struct frd_packet *pkt,
+			 u8 protocol, unsigned int payload_len)
+{
+	ip6_flow_hdr(header, 0, pkt->flowinfo);
+	header->payload_len = htons(payload_len);
+	header->nexthdr = protocol;
+	header->hop_limit = pkt->cfg->settings.hoplimit;
+	header->saddr = pkt->ends.local;
+	header->daddr = pkt->ends.remote;
+}
+
+static int frd_encapsulate(struct sk_buff *skb, const struct frd_packet *pkt,
+			   const struct dst_entry *dst)
+{
+	unsigned int len = skb->len;
+
+	if (skb_cow_head(skb, LL_RESERVED_SPACE(dst->dev) + dst->header_len +
+			      sizeof(struct ipv6hdr)) ||
+	    iptunnel_handle_offloads(skb, SKB_GSO_IPXIP6))
+		return -ENOMEM;
+	skb_set_inner_ipproto(skb, IPPROTO_IPIP);
+	skb_scrub_packet(skb, frd_crosses_netns(pkt->fd));
+	memset(IP6CB(skb), 0, sizeof(*IP6CB(skb)));
+
+	frd_underlay_header(__skb_push(skb, sizeof(struct ipv6hdr)), pkt,
+			    IPPROTO_IPIP, len);
+	skb_reset_network_header(skb);
+	return 0;
+}
+
+/* Has the stack fragment @skb at @size. Returns NULL if memory is short. */
+static struct sk_buff *frd_ask_for_fragments(struct sk_buff *skb,
+					     unsigned int size)
+{
+	if (skb->ip_summed == CHECKSUM_PARTIAL && skb_checksum_help(skb))
+		return NULL;
+	skb->encapsulation = 0;
+	skb->ignore_df = 1;
+	IP6CB(skb)->frag_max_size = size;
+
+	/*
+	 * Given sole use of a reassembled packet, ip6_fragment() would cut it at
+	 * the old seams. The 4rd draft's section 6.1 wants full-sized pieces.
+	 */
+	return skb_clone(skb, GFP_ATOMIC);
+}
+
+void frd_underlay_send(struct sk_buff *skb, const struct frd_packet *pkt,
+		       struct dst_entry *dst, unsigned int fragment_at)
+{
+	const struct frd_dev *fd = pkt->fd;
+	unsigned int len = skb->len;
+	struct sk_buff *out = skb;
+	int ret;
+
+	if (unlikely(frd_encapsulate(skb, pkt, dst)))
+		out = NULL;
+	else if (unlikely(fragment_at))
+		out = frd_ask_for_fragments(skb, fragment_at);
+	if (unlikely(!out)) {
+		dst_release(dst);
+		frd_drop(fd, FRD_TX, skb, FRD_C_DROP_NO_MEMORY);
+		return;
+	}
+
+	skb_dst_set(out, dst);
+	out->dev = dst->dev;
+	ret = ip6_local_out(fd->underlay, NULL, out);
+	if (likely(!net_xmit_eval(ret)))
+		frd_count_passed(fd, FRD_TX, len);
+	else
+		frd_count_drop(fd, FRD_TX, NULL, FRD_C_DROP_UNDERLAY);
+
+	if (unlikely(fragment_at)) {
+		frd_count(fd, FRD_C_FRAGMENTED);
+		consume_skb(skb);
+	}
+}
