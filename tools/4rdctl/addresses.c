@@ -1,0 +1,271 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The module takes its packets whether or not their IPv6 address is assigned;
+ * that is done only so that the host answers neighbour discovery and ping.
+ */
+#include "addresses.h"
+
+#include <net/if.h>
+
+#include "device.h"
+
+#define FRD_INNER_IPV4	0xc0000002	/* RFC 7335 */
+
+int frd_addresses_survey(struct frd_addresses *a, struct frd_kernel *k,
+			 const struct frd_link *link)
+{
+	int ret;
+
+	*a = (struct frd_addresses){ .k = k, .link = link };
+	ret = frd_link_list(k, false, &a->links) ?: frd_address_list(k, &a->all);
+	a->found = a->all.count;
+	return ret;
+}
+
+void frd_addresses_release(struct frd_addresses *a)
+{
+	frd_vec_free(&a->links);
+	frd_vec_free(&a->subnets);
+	frd_vec_free(&a->all);
+}
+
+static u32 frd_vrf_of(const struct frd_addresses *a, u32 ifindex)
+{
+	const struct frd_link *links = a->links.items;
+
+	for (size_t i = 0; i < a->links.count; i++)
+		if (links[i].index == ifindex)
+			return links[i].vrf;
+	return 0;
+}
+
+/* The `dev` interface. One that is not given or not there has index 0. */
+static const struct frd_link *frd_underlay(const struct frd_addresses *a,
+					   const struct frd_settings *s)
+{
+	const struct frd_link *links = a->links.items;
+	static const struct frd_link any;
+
+	for (size_t i = 0; i < a->links.count; i++)
+		if (!strcmp(links[i].name, s->dev))
+			return &links[i];
+	return &any;
+}
+
+static u32 frd_loopback(const struct frd_addresses *a)
+{
+	const struct frd_link *links = a->links.items;
+
+	for (size_t i = 0; i < a->links.count; i++)
+		if (links[i].flags & IFF_LOOPBACK)
+			return links[i].index;
+	return 0;
+}
+
+/* Whether @address is @addr, on any interface of @vrf. */
+static bool frd_address_in(const struct frd_addresses *a, const struct frd_address *address,
+			   const struct in6_addr *addr, u32 vrf)
+{
+	return address->family == AF_INET6 && frd_addr6_equal(&address->addr, addr) &&
+	       frd_vrf_of(a, address->ifindex) == vrf;
+}
+
+/* With @foreign, only an address that `up` did not make counts. */
+static bool frd_host_has(const struct frd_addresses *a, const struct in6_addr *addr, u32 vrf,
+			 bool foreign)
+{
+	const struct frd_address *all = a->all.items;
+
+	for (size_t i = 0; i < a->all.count; i++)
+		if (!(foreign && all[i].ours) && frd_address_in(a, &all[i], addr, vrf))
+			return true;
+	return false;
+}
+
+bool frd_addresses_other_than(const struct frd_addresses *a, const struct in6_addr *addr)
+{
+	const struct frd_address *all = a->all.items;
+
+	for (size_t i = 0; i < a->all.count; i++)
+		if (all[i].ours && all[i].family == AF_INET6 && !frd_addr6_equal(&all[i].addr, addr))
+			return true;
+	return false;
+}
+
+static int frd_addresses_ensure(struct frd_addresses *a, struct frd_address address)
+{
+	struct frd_address *all = a->all.items;
+	int ret;
+
+	for (size_t i = 0; i < a->all.count; i++) {
+		if (all[i].family == address.family && all[i].ifindex == address.ifindex &&
+		    frd_addr6_equal(&all[i].addr, &address.addr)) {
+			all[i].wanted = true;
+			return 0;
+		}
+	}
+	address.ours = true;
+	address.wanted = true;
+	if (frd_vec_add(&a->all, &address))
+		return frd_complain("out of memory");
+	ret = frd_address_add(a->k, &address);
+	if (ret)
+		a->all.count--;
+	return ret == -EEXIST ? 0 : ret;
+}
+
+/*
+ * The interface towards the ISP on which @addr is on-link, or 0. A CE's address
+ * is often on-link on its LAN too, where nobody will ask for it.
+ */
+static u32 frd_facing_link(const struct frd_addresses *a, const struct frd_settings *s,
+			   const struct in6_addr *addr)
+{
+	const struct frd_subnet *subnet = a->subnets.items, *best = NULL;
+	const struct frd_link *underlay = frd_underlay(a, s);
+	u32 only = underlay->index == underlay->vrf ? 0 : underlay->index;
+
+	if (!only && s->role == FRD_ROLE_CE) {
+		only = frd_route_lookup(a->k, AF_INET6, &s->br, underlay->vrf);
+		if (!only)
+			return 0;
+	}
+	for (size_t i = 0; i < a->subnets.count; i++, subnet++)
+		if ((!only || subnet->ifindex == only) && (!best || subnet->len > best->len) &&
+		    frd_prefix6_has(&subnet->prefix, subnet->len, addr) &&
+		    frd_vrf_of(a, subnet->ifindex) == underlay->vrf)
+			best = subnet;
+	return best ? best->ifindex : 0;
+}
+
+static int frd_addresses_want_ipv6(struct frd_addresses *a, const struct frd_settings *s,
+				   const struct in6_addr *addr)
+{
+	struct frd_address address = { .addr = *addr, .family = AF_INET6 };
+	u32 vrf = frd_underlay(a, s)->vrf;
+
+	if (a->link->underlay_elsewhere || frd_addr6_any(addr) || frd_host_has(a, addr, vrf, true))
+		return 0;
+	if (!a->subnets_known && frd_subnet_list(a->k, &a->subnets))
+		return -1;
+	a->subnets_known = true;
+	address.ifindex = frd_facing_link(a, s, addr) ?: vrf ?: frd_loopback(a);
+	return frd_addresses_ensure(a, address);
+}
+
+int frd_addresses_want_br(struct frd_addresses *a, const struct frd_settings *s,
+			  const struct in6_addr *br)
+{
+	if (frd_host_has(a, br, frd_underlay(a, s)->vrf, false))
+		return 0;
+	return frd_addresses_want_ipv6(a, s, br);
+}
+
+/* A shared address is never assigned: a neighbour's packets would become ours. */
+static __be32 frd_inner_address(const struct frd_config *cfg)
+{
+	if (cfg->mode->peers == FRD_PEERS_BR_ONLY)
+		return htonl(FRD_INNER_IPV4);
+	if (!cfg->settings.nat)
+		return 0;
+	return cfg->self.ports.len ? htonl(FRD_INNER_IPV4) : cfg->self.ipv4;
+}
+
+/* The next br address that a binding names, from slot *@i on, or NULL. */
+static const struct in6_addr *frd_next_br(const struct frd_bindings *table, u32 *i)
+{
+	while (table && *i < table->br_slots)
+		if (table->brs[(*i)++].users)
+			return &table->brs[*i - 1].addr;
+	return NULL;
+}
+
+int frd_addresses_want(struct frd_addresses *a, const struct frd_config *cfg)
+{
+	struct frd_address inner = { .ifindex = a->link->index, .family = AF_INET };
+	int ret = frd_addresses_want_ipv6(a, &cfg->settings, &cfg->self.ipv6);
+	const struct in6_addr *br;
+
+	for (u32 i = 0; !ret && (br = frd_next_br(cfg->bindings, &i));)
+		ret = frd_addresses_want_ipv6(a, &cfg->settings, br);
+	inner.addr.s6_addr32[0] = frd_inner_address(cfg);
+	if (!ret && inner.addr.s6_addr32[0])
+		ret = frd_addresses_ensure(a, inner);
+	return ret;
+}
+
+void frd_addresses_undo(struct frd_addresses *a)
+{
+	const struct frd_address *all = a->all.items;
+
+	while (a->all.count > a->found)
+		frd_address_del(a->k, &all[--a->all.count]);
+}
+
+static bool frd_address_stale(const struct frd_address *address, int family)
+{
+	return address->ours && !address->wanted && address->family == family;
+}
+
+static bool frd_any_stale_ipv6(const struct frd_addresses *a)
+{
+	const struct frd_address *all = a->all.items;
+
+	for (size_t i = 0; i < a->all.count; i++)
+		if (frd_address_stale(&all[i], AF_INET6))
+			return true;
+	return false;
+}
+
+static void frd_addresses_spare(struct frd_addresses *a, const struct in6_addr *addr, u32 vrf)
+{
+	struct frd_address *all = a->all.items;
+
+	for (size_t i = 0; i < a->all.count; i++)
+		if (frd_address_in(a, &all[i], addr, vrf))
+			all[i].wanted = true;
+}
+
+/* Devices may share a BR address, which then stays until the last one goes. */
+static int frd_addresses_spare_for(struct frd_addresses *a, const struct frd_link *link,
+				   bool with_bindings)
+{
+	const struct in6_addr *br;
+	struct frd_device other;
+	int ret = frd_device_get(a->k, link, &other);
+	u32 vrf = frd_underlay(a, &other.cfg.settings)->vrf;
+
+	if (!ret && with_bindings && other.state.bindings)
+		ret = frd_device_get_bindings(a->k, &other);
+	frd_addresses_spare(a, &other.state.self.ipv6, vrf);
+	for (u32 i = 0; (br = frd_next_br(other.cfg.bindings, &i));)
+		frd_addresses_spare(a, br, vrf);
+	frd_device_release(&other);
+	return ret == -ENODEV ? 0 : ret;
+}
+
+static int frd_addresses_ask_others(struct frd_addresses *a, bool with_bindings)
+{
+	const struct frd_link *link = a->links.items;
+
+	for (size_t i = 0; i < a->links.count; i++, link++)
+		if (link->mark && link->index != a->link->index && !link->underlay_elsewhere &&
+		    frd_any_stale_ipv6(a) && frd_addresses_spare_for(a, link, with_bindings))
+			return -1;
+	return 0;
+}
+
+int frd_addresses_prune(struct frd_addresses *a)
+{
+	const struct frd_address *address = a->all.items;
+	int ret = 0;
+
+	/* Binding tables are read only for what the settings leave in doubt. */
+	if (frd_addresses_ask_others(a, false) || frd_addresses_ask_others(a, true))
+		return -1;
+	for (size_t i = 0; i < a->all.count; i++, address++)
+		if (frd_address_stale(address, AF_INET6) ||
+		    (frd_address_stale(address, AF_INET) && address->ifindex == a->link->index))
+			ret |= frd_address_del(a->k, address);
+	return ret;
+}

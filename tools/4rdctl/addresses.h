@@ -1,0 +1,45 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Keeping the host's addresses in step with a device. */
+#ifndef FRD_ADDRESSES_H
+#define FRD_ADDRESSES_H
+
+#include "rtnl.h"
+
+/**
+ * struct frd_addresses - one round of changes
+ * @k: the kernel
+ * @link: the device
+ * @links: every interface
+ * @subnets: what is on-link, once @subnets_known
+ * @all: every address: the @found that were there, then those added
+ * @found: see @all
+ * @subnets_known: see @subnets
+ */
+struct frd_addresses {
+	struct frd_kernel *k;
+	const struct frd_link *link;
+	struct frd_vec links, subnets, all;
+	size_t found;
+	bool subnets_known;
+};
+
+/* Starts a round in which nothing is wanted yet. Release it even after a failure. */
+int frd_addresses_survey(struct frd_addresses *a, struct frd_kernel *k,
+			 const struct frd_link *link);
+void frd_addresses_release(struct frd_addresses *a);
+
+/* Whether `up` has made any IPv6 address other than @addr. */
+bool frd_addresses_other_than(const struct frd_addresses *a, const struct in6_addr *addr);
+
+/* Adds what is lacking of all that a resolved @cfg needs, or of one binding's br. */
+int frd_addresses_want(struct frd_addresses *a, const struct frd_config *cfg);
+int frd_addresses_want_br(struct frd_addresses *a, const struct frd_settings *s,
+			  const struct in6_addr *br);
+
+/* Deletes what this round added. */
+void frd_addresses_undo(struct frd_addresses *a);
+
+/* Deletes what `up` made earlier and no device wants any more. */
+int frd_addresses_prune(struct frd_addresses *a);
+
+#endif

@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "commands.h"
+#include "lib/describe.h"
+#include "lib/write.h"
+
+static void frd_check_json(const struct frd_draft *draft)
+{
+	const struct frd_config *cfg = &draft->change.cfg;
+
+	frd_json_object(NULL);
+	frd_json_string("file", draft->path);
+	frd_json_bool("valid", !draft->problem_count);
+	frd_json_array("errors");
+	for (u32 i = 0; i < draft->problem_count; i++) {
+		const struct frd_problem *problem = &draft->problems[i];
+
+		frd_json_object(NULL);
+		if (problem->tag)
+			frd_json_number("line", problem->tag);
+		if (problem->other)
+			frd_json_number("other_line", problem->other);
+		frd_json_string("message", problem->message);
+		frd_json_object_end();
+	}
+	frd_json_array_end();
+	if (!draft->problem_count) {
+		frd_json_object("settings");
+		frd_describe_settings(&cfg->settings);
+		frd_json_object_end();
+		frd_json_number("rules", cfg->rules.count);
+		frd_json_number("bindings", frd_config_binding_count(cfg));
+	}
+	frd_json_object_end();
+}
+
+int frd_cmd_check(const struct frd_call *call)
+{
+	struct frd_draft *draft = call->draft;
+	const struct frd_config *cfg = &draft->change.cfg;
+	int ret;
+
+	frd_draft_read_file(draft, call->args[0]);
+	frd_draft_resolve(draft);
+	frd_draft_require_complete(draft);
+	ret = frd_draft_report(draft);
+	if (call->json)
+		frd_check_json(draft);
+	else if (!ret)
+		printf("%s: valid; mode %s, role %s, %s, %s\n", draft->path, cfg->mode->name,
+		       frd_setting_text(&cfg->settings, FRD_A_SET_ROLE).s,
+		       frd_count_text(cfg->rules.count, "rule").s,
+		       frd_count_text(frd_config_binding_count(cfg), "binding").s);
+	return ret;
+}

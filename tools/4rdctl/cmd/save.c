@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: GPL-2.0
+/* save, and the listings of one table. */
+#include "commands.h"
+#include "lib/describe.h"
+#include "lib/order.h"
+#include "lib/write.h"
+#include "lock.h"
+
+#define FRD_FORMAT_VERSION 1
+
+enum frd_part {
+	FRD_PART_RULES = 1,
+	FRD_PART_BINDINGS = 2,
+	FRD_PART_ALL = FRD_PART_RULES | FRD_PART_BINDINGS,
+};
+
+static void frd_print_rules(const struct frd_ruleset *set, bool json, const char *key)
+{
+	if (json)
+		frd_json_array(key);
+	for (u32 i = 0; i < set->count; i++) {
+		if (json)
+			frd_describe_rule(NULL, &set->rules[i]);
+		else
+			frd_write_rule(stdout, &set->rules[i], '\n');
+	}
+	if (json)
+		frd_json_array_end();
+}
+
+static void frd_print_bindings(struct frd_vec *vec, bool json, const char *key)
+{
+	const struct frd_binding *bindings = vec->items;
+
+	frd_vec_sort(vec, sizeof(*bindings), frd_binding_order);
+	if (json)
+		frd_json_array(key);
+	for (size_t i = 0; i < vec->count && !ferror(stdout); i++) {
+		if (json)
+			frd_describe_binding(NULL, &bindings[i]);
+		else
+			frd_write_binding(stdout, &bindings[i], '\n');
+	}
+	if (json)
+		frd_json_array_end();
+}
+
+static void frd_print_all(const struct frd_config *cfg, struct frd_vec *bindings, bool json)
+{
+	if (json) {
+		frd_json_object(NULL);
+		frd_json_number("version", FRD_FORMAT_VERSION);
+		frd_json_object("settings");
+		frd_describe_settings(&cfg->settings);
+		frd_json_object_end();
+	} else {
+		printf("# 4rd configuration, format version %u\n", FRD_FORMAT_VERSION);
+		frd_write_settings(stdout, &cfg->settings, '\n');
+	}
+	frd_print_rules(&cfg->rules, json, "rules");
+	frd_print_bindings(bindings, json, "bindings");
+	if (json)
+		frd_json_object_end();
+}
+
+/* All is read before any is printed, so a slow reader holds nobody up. */
+static int frd_list(const struct frd_call *call, enum frd_part parts)
+{
+	struct frd_vec bindings = {};
+	struct frd_device dev;
+	int ret = 0;
+
+	frd_lock();
+	if (frd_device_find(call->k, call->args[0], &dev))
+		return -1;
+	if (parts & FRD_PART_RULES)
+		ret = frd_device_get_rules(call->k, &dev);
+	if (!ret && parts & FRD_PART_BINDINGS)
+		ret = frd_device_list_bindings(call->k, &dev.link, &bindings);
+	frd_unlock();
+
+	if (!ret && parts == FRD_PART_RULES)
+		frd_print_rules(&dev.cfg.rules, call->json, NULL);
+	else if (!ret && parts == FRD_PART_BINDINGS)
+		frd_print_bindings(&bindings, call->json, NULL);
+	else if (!ret)
+		frd_print_all(&dev.cfg, &bindings, call->json);
+	frd_vec_free(&bindings);
+	frd_device_release(&dev);
+	return ret;
+}
+
+int frd_cmd_rule_list(const struct frd_call *call)
+{
+	return frd_list(call, FRD_PART_RULES);
+}
+
+int frd_cmd_binding_list(const struct frd_call *call)
+{
+	return frd_list(call, FRD_PART_BINDINGS);
+}
+
+int frd_cmd_save(const struct frd_call *call)
+{
+	return frd_list(call, FRD_PART_ALL);
+}

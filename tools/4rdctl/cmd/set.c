@@ -1,0 +1,163 @@
+// SPDX-License-Identifier: GPL-2.0
+/* load, set, and the changes to rules. */
+#include "commands.h"
+#include "host.h"
+#include "lock.h"
+
+static void frd_warn_incomplete(const struct frd_link *link, const struct frd_config *cfg)
+{
+	if (cfg->missing.what)
+		frd_warn("%s can pass no traffic yet: %s; %s", link->name, cfg->missing.what,
+			 cfg->missing.fits);
+}
+
+int frd_cmd_load(const struct frd_call *call)
+{
+	const struct frd_config *cfg = &call->draft->change.cfg;
+	struct frd_kernel *k = call->k;
+	struct frd_host host = {};
+	struct frd_link link;
+	int ret;
+
+	frd_draft_read_file(call->draft, call->args[1]);
+	frd_draft_resolve(call->draft);
+	if (frd_draft_report(call->draft) || frd_link_find(k, call->args[0], &link) ||
+	    frd_device_stage(k, &link, cfg))
+		return -1;
+
+	/* Others need not wait for the long part, but may have changed the link meanwhile. */
+	frd_lock();
+	ret = frd_link_find(k, call->args[0], &link) ?: frd_host_prepare(&host, k, &link, cfg) ?:
+	      frd_device_commit(k, &link);
+	if (!frd_host_finish(&host, ret))
+		frd_warn_incomplete(&link, cfg);
+	return ret;
+}
+
+/* Whether the device's addresses or routes may have to follow. */
+static bool frd_change_moves_host(const struct frd_change *change)
+{
+	static const enum frd_setting movers[] = {
+		FRD_A_SET_MODE, FRD_A_SET_ROLE, FRD_A_SET_BR, FRD_A_SET_PREFIX, FRD_A_SET_LOCAL,
+		FRD_A_SET_IPV4, FRD_A_SET_PSID, FRD_A_SET_IID, FRD_A_SET_DEV, FRD_A_SET_NAT,
+		FRD_A_SET_ROUTE,
+	};
+
+	for (u32 i = 0; i < ARRAY_SIZE(movers); i++)
+		if ((change->reset | change->cfg.settings.given) & BIT_ULL(movers[i]))
+			return true;
+	return change->removed.count || change->cfg.rules.count || change->cfg.bindings;
+}
+
+/*
+ * The change is first made to a copy, whose errors can say what would fit. One
+ * that a single message cannot hold is then made by loading that copy.
+ */
+static int frd_edit(struct frd_kernel *k, struct frd_device *dev, struct frd_draft *draft)
+{
+	const struct frd_change *change = &draft->change;
+	bool reload = change->cfg.bindings || change->cfg.rules.count > FRD_NEST_RULES;
+	bool follow = dev->link.mark && frd_change_moves_host(change);
+	struct frd_host host = {};
+	int ret = 0;
+
+	if ((reload || follow) && dev->state.bindings && frd_device_get_bindings(k, dev))
+		return -1;
+	frd_draft_apply(draft, &dev->cfg);
+	if (frd_draft_report(draft) || (reload && frd_device_stage(k, &dev->link, &dev->cfg)))
+		return -1;
+	if (follow)
+		ret = frd_host_prepare(&host, k, &dev->link, &dev->cfg);
+	if (!ret)
+		ret = reload ? frd_device_commit(k, &dev->link) :
+			       frd_device_set(k, &dev->link, change);
+	/* A device with bindings lacks nothing, though a copy without them may seem to. */
+	if (!frd_host_finish(&host, ret) && !dev->state.bindings)
+		frd_warn_incomplete(&dev->link, &dev->cfg);
+	return ret;
+}
+
+/* Compares what two rules mean in @mode, however they were written. */
+static bool frd_rules_agree(struct frd_rule a, struct frd_rule b, const struct frd_mode *mode)
+{
+	struct frd_error err;
+
+	if (frd_rule_prepare(&a, mode, &err) || frd_rule_prepare(&b, mode, &err))
+		return false;
+	a.has_offset = true;
+	a.has_mesh = true;
+	b.has_offset = true;
+	b.has_mesh = true;
+	return frd_rule_equal(&a, &b);
+}
+
+/* Refuses to delete a rule that has only its IPv6 prefix in common with @meant. */
+static int frd_check_meant(const struct frd_device *dev, const struct frd_rule *meant)
+{
+	const struct frd_config *cfg = &dev->cfg;
+
+	for (u32 i = 0; meant && cfg->settings.mode < __FRD_MODE_MAX && i < cfg->rules.count; i++)
+		if (frd_rule_same_ipv6(&cfg->rules.rules[i], meant) &&
+		    !frd_rules_agree(cfg->rules.rules[i], *meant, &frd_modes[cfg->settings.mode]))
+			return frd_complain("%s: the rule for %s is different; give that prefix alone",
+					    dev->link.name,
+					    frd_prefix6_text(&meant->ipv6, meant->ipv6_len).s);
+	return 0;
+}
+
+static int frd_edit_named(const struct frd_call *call, const struct frd_rule *meant)
+{
+	struct frd_device dev;
+	int ret;
+
+	frd_lock();
+	if (frd_device_find(call->k, call->args[0], &dev))
+		return -1;
+	ret = frd_device_get_rules(call->k, &dev) ?: frd_check_meant(&dev, meant) ?:
+	      frd_edit(call->k, &dev, call->draft);
+	frd_device_release(&dev);
+	return ret;
+}
+
+int frd_cmd_set(const struct frd_call *call)
+{
+	frd_draft_read_words(call->draft, call->count - 1, call->args + 1);
+	return frd_draft_report(call->draft) ?: frd_edit_named(call, NULL);
+}
+
+/* Reads a rule into @set. Returns 1 if @may_be_prefix and that is all there was. */
+static int frd_read_rule(const struct frd_call *call, struct frd_ruleset *set, bool may_be_prefix)
+{
+	struct frd_rule rule = {};
+	struct frd_words words;
+	struct frd_error err;
+	bool prefix;
+	int ret;
+
+	frd_words_init(&words, call->count - 1, call->args + 1);
+	frd_words_accept(&words, "rule");
+	prefix = may_be_prefix && words.end - words.next == 1;
+	if (prefix)
+		ret = frd_take_prefix6(&words, "the rule's IPv6 prefix", &rule.ipv6, &rule.ipv6_len);
+	else
+		ret = frd_parse_rule(&words, &rule) ?: frd_parse_end(&words, FRD_STATEMENT_RULE);
+	if (!ret && frd_ruleset_add(set, &rule, false, &err))
+		ret = frd_words_fail_with(&words, &err);
+	return ret ? frd_complain("%s", words.message) : prefix;
+}
+
+int frd_cmd_rule_add(const struct frd_call *call)
+{
+	struct frd_change *change = &call->draft->change;
+
+	change->exclusive = true;
+	return frd_read_rule(call, &change->cfg.rules, false) ?: frd_edit_named(call, NULL);
+}
+
+int frd_cmd_rule_del(const struct frd_call *call)
+{
+	struct frd_ruleset *removed = &call->draft->change.removed;
+	int prefix = frd_read_rule(call, removed, true);
+
+	return prefix < 0 ? -1 : frd_edit_named(call, prefix ? NULL : removed->rules);
+}

@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+#include <net/if.h>
+
+#include "commands.h"
+#include "core/counters.h"
+#include "lib/describe.h"
+#include "lib/write.h"
+
+#define FRD_SHOW_RANGES 4
+
+static const char *frd_show_state(const struct frd_device *dev)
+{
+	if (dev->state.missing[0])
+		return "no-carrier";
+	return dev->link.flags & IFF_UP ? "up" : "down";
+}
+
+static void frd_show_json(const struct frd_device *dev)
+{
+	const struct frd_settings *s = &dev->cfg.settings;
+	const struct frd_state *state = &dev->state;
+
+	frd_json_object(NULL);
+	frd_json_string("ifname", dev->link.name);
+	frd_json_number("ifindex", dev->link.index);
+	frd_describe_setting(s, FRD_A_SET_MODE);
+	frd_describe_setting(s, FRD_A_SET_ROLE);
+	frd_json_string("state", frd_show_state(dev));
+	frd_json_bool("managed", dev->link.mark);
+	frd_json_number("mtu", dev->link.mtu);
+	frd_describe_state(state);
+	frd_json_object("settings");
+	frd_describe_settings(s);
+	frd_json_object_end();
+	frd_describe_counters("counters", dev->counters);
+	frd_json_object_end();
+}
+
+static void frd_show_label(const char *label)
+{
+	printf("  %-9s", label);
+}
+
+__printf(2, 3)
+static void frd_show_row(const char *label, const char *format, ...)
+{
+	va_list args;
+
+	frd_show_label(label);
+	putchar(' ');
+	va_start(args, format);
+	vprintf(format, args);
+	va_end(args);
+	putchar('\n');
+}
+
+static void frd_show_public(const struct frd_state *state)
+{
+	const struct frd_portset *ports = &state->self.ports;
+
+	frd_show_row("ipv4", "%s, nat %s", frd_ce_ipv4_text(&state->self).s,
+		     state->nat ? "on" : "off");
+	if (!ports->len) {
+		frd_show_row("ports", "all");
+		return;
+	}
+	frd_show_row("psid", "%u/%u: %s in %s", ports->psid, ports->len,
+		     frd_count_text(frd_portset_size(ports), "port").s,
+		     frd_count_text(frd_portset_ranges(ports), "range").s);
+	frd_show_label("ports");
+	frd_write_ports(stdout, ports, FRD_SHOW_RANGES);
+	putchar('\n');
+}
+
+static void frd_show_traffic(const u64 *counters)
+{
+	const char *label = "drops";
+
+	frd_show_row("received", "%s, %s", frd_count_text(counters[FRD_C_RX_PACKETS], "packet").s,
+		     frd_count_text(counters[FRD_C_RX_BYTES], "byte").s);
+	frd_show_row("sent", "%s, %s", frd_count_text(counters[FRD_C_TX_PACKETS], "packet").s,
+		     frd_count_text(counters[FRD_C_TX_BYTES], "byte").s);
+	for (int id = 1; id < __FRD_C_MAX; id++) {
+		if (!counters[id] || !frd_counter_is_drop(id))
+			continue;
+		frd_show_row(label, "%s %llu", frd_counter_names[id],
+			     (unsigned long long)counters[id]);
+		label = "";
+	}
+}
+
+static void frd_show_text(const struct frd_device *dev)
+{
+	const struct frd_settings *s = &dev->cfg.settings;
+	const struct frd_state *state = &dev->state;
+
+	printf("%s: mode %s, role %s\n", dev->link.name, frd_setting_text(s, FRD_A_SET_MODE).s,
+	       frd_setting_text(s, FRD_A_SET_ROLE).s);
+	frd_show_row("state", "%s%s%s", frd_show_state(dev), state->missing[0] ? ": " : "",
+		     state->missing);
+	if (frd_given(s, FRD_A_SET_BR))
+		frd_show_row("br", "%s", frd_ipv6_text(&s->br).s);
+	if (!frd_config_is_br(&dev->cfg) && !frd_addr6_any(&state->self.ipv6))
+		frd_show_row("ipv6", "%s", frd_ipv6_text(&state->self.ipv6).s);
+	if (state->self.ipv4_len)
+		frd_show_public(state);
+	if (frd_given(s, FRD_A_SET_DEV))
+		frd_show_row("dev", "%s", s->dev);
+	frd_show_row("mtu", "%u, path-mtu %u", dev->link.mtu, state->path_mtu);
+	frd_show_row("tables", "%s, %s", frd_count_text(state->rules, "rule").s,
+		     frd_count_text(state->bindings, "binding").s);
+	frd_show_traffic(dev->counters);
+}
+
+int frd_cmd_show(const struct frd_call *call)
+{
+	struct frd_vec devices = {};
+	int ret = frd_device_list(call->k, call->args[0], &devices);
+	const struct frd_device *dev = devices.items;
+
+	if (!ret && call->json) {
+		frd_json_array(NULL);
+		for (size_t i = 0; i < devices.count; i++)
+			frd_show_json(&dev[i]);
+		frd_json_array_end();
+	}
+	for (size_t i = 0; !ret && !call->json && i < devices.count; i++) {
+		if (i)
+			putchar('\n');
+		frd_show_text(&dev[i]);
+	}
+	frd_vec_free(&devices);
+	return ret;
+}

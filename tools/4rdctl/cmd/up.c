@@ -1,0 +1,152 @@
+// SPDX-License-Identifier: GPL-2.0
+/* up and down. */
+#include <net/if.h>
+
+#include "commands.h"
+#include "host.h"
+#include "lib/ifname.h"
+#include "lock.h"
+
+#define FRD_CONFIG_DIR		"/etc/4rd/"
+#define FRD_CONFIG_SUFFIX	".conf"
+
+/* What FILE|NAME stands for. */
+struct frd_target {
+	char name[FRD_IFNAME_SIZE + 1];
+	char default_path[sizeof(FRD_CONFIG_DIR FRD_CONFIG_SUFFIX) + FRD_IFNAME_SIZE];
+	const char *path;
+};
+
+static int frd_target_init(struct frd_target *target, const char *arg)
+{
+	const char *slash = strrchr(arg, '/'), *base = slash ? slash + 1 : arg;
+	const char *dot = strrchr(base, '.');
+	bool suffix = dot && !strcmp(dot, FRD_CONFIG_SUFFIX);
+
+	if (!strcmp(arg, "-"))
+		return frd_complain("standard input has no name to give the device; a file would fit");
+	/* One byte more than fits is kept, so that a long name is refused and not cut. */
+	snprintf(target->name, sizeof(target->name), "%.*s",
+		 (int)(suffix ? (size_t)(dot - base) : strlen(base)), base);
+	if (!frd_ifname_valid(target->name))
+		return frd_complain("the device cannot be named after %s; %s would fit",
+				    frd_quote(base).s, FRD_IFNAME_FITS);
+	snprintf(target->default_path, sizeof(target->default_path), "%s%s%s", FRD_CONFIG_DIR,
+		 target->name, FRD_CONFIG_SUFFIX);
+	target->path = slash || suffix ? arg : target->default_path;
+	return 0;
+}
+
+static void frd_warn_forwarding(const struct frd_link *link)
+{
+	char path[64];
+	FILE *file;
+
+	snprintf(path, sizeof(path), "/proc/sys/net/ipv4/conf/%s/forwarding", link->name);
+	file = fopen(path, "re");
+	if (!file)
+		return;
+	if (getc(file) == '0')
+		frd_warn("IPv4 forwarding is off, so %s can relay nothing; try sysctl net.ipv4.ip_forward=1",
+			 link->name);
+	fclose(file);
+}
+
+static int frd_up_link(struct frd_kernel *k, struct frd_link *link, enum frd_mark mark,
+		       const struct frd_config *cfg)
+{
+	struct frd_host host = {};
+
+	return frd_host_finish(&host, frd_link_set_mark(k, link, mark) ?:
+			       frd_device_stage(k, link, cfg) ?: frd_link_set_up(k, link, true) ?:
+			       frd_host_prepare(&host, k, link, cfg) ?: frd_device_commit(k, link));
+}
+
+static int frd_up_new(struct frd_kernel *k, const char *name, struct frd_link *link,
+		      const struct frd_config *cfg)
+{
+	if (frd_link_create(k, name, link))
+		return -1;
+	if (!frd_up_link(k, link, FRD_MARK_MADE, cfg))
+		return 0;
+	frd_link_delete(k, link);
+	return -1;
+}
+
+static int frd_up_existing(struct frd_kernel *k, struct frd_link *link,
+			   const struct frd_config *cfg)
+{
+	bool was_up = link->flags & IFF_UP;
+	enum frd_mark mark = link->mark;
+
+	if (!link->is_4rd)
+		return frd_complain("%s: not a 4rd device; give the file another name", link->name);
+	if (!frd_up_link(k, link, mark ?: was_up ? FRD_MARK_FOUND : FRD_MARK_RAISED, cfg))
+		return 0;
+	frd_link_set_up(k, link, was_up);
+	frd_link_set_mark(k, link, mark);
+	return -1;
+}
+
+int frd_cmd_up(const struct frd_call *call)
+{
+	const struct frd_config *cfg = &call->draft->change.cfg;
+	struct frd_target target;
+	struct frd_link link;
+	int ret;
+
+	if (frd_target_init(&target, call->args[0]))
+		return -1;
+	frd_draft_read_file(call->draft, target.path);
+	frd_draft_resolve(call->draft);
+	frd_draft_require_complete(call->draft);
+	if (frd_draft_report(call->draft))
+		return -1;
+
+	frd_lock();
+	ret = frd_link_lookup(call->k, target.name, &link);
+	if (ret == -ENODEV)
+		ret = frd_up_new(call->k, target.name, &link, cfg);
+	else if (!ret)
+		ret = frd_up_existing(call->k, &link, cfg);
+	if (!ret && frd_config_is_br(cfg))
+		frd_warn_forwarding(&link);
+	return ret;
+}
+
+/* A device that somebody else made is emptied, and stays. */
+static int frd_down_existing(struct frd_kernel *k, struct frd_link *link)
+{
+	static const struct frd_config empty;
+	struct frd_host host = {};
+	int ret;
+
+	ret = frd_device_stage(k, link, &empty) ?: frd_host_prepare(&host, k, link, NULL) ?:
+	      frd_device_commit(k, link);
+	if (frd_host_finish(&host, ret) ||
+	    (link->mark == FRD_MARK_RAISED && frd_link_set_up(k, link, false)))
+		return -1;
+	return frd_link_set_mark(k, link, FRD_MARK_NONE);
+}
+
+int frd_cmd_down(const struct frd_call *call)
+{
+	struct frd_kernel *k = call->k;
+	struct frd_target target;
+	struct frd_link link;
+
+	if (frd_target_init(&target, call->args[0]))
+		return -1;
+	frd_lock();
+	if (frd_link_find(k, target.name, &link)) {
+		/* "ip link del" leaves the addresses that are on other interfaces. */
+		frd_host_sweep(k);
+		return -1;
+	}
+	if (!link.mark)
+		return frd_complain("%s: not brought up by 4rdctl up; ip link del would remove it",
+				    link.name);
+	if (link.mark != FRD_MARK_MADE)
+		return frd_down_existing(k, &link);
+	return frd_link_delete(k, &link) ?: frd_host_sweep(k);
+}

@@ -1,0 +1,43 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The subcommands. Each returns 0, or -1 once it has said what went wrong. */
+#ifndef FRD_COMMANDS_H
+#define FRD_COMMANDS_H
+
+#include "device.h"
+#include "lib/draft.h"
+
+/**
+ * struct frd_call - what a subcommand is given
+ * @k: the kernel
+ * @draft: empty at first; the caller releases it
+ * @count: how many @args; within the limits of the command's row in the table
+ * @args: the words after the command's own, without options, and then NULL
+ * @json: -j
+ * @prometheus: --prometheus
+ */
+struct frd_call {
+	struct frd_kernel *k;
+	struct frd_draft *draft;
+	int count;
+	char *const *args;
+	bool json, prometheus;
+};
+
+int frd_cmd_show(const struct frd_call *call);
+int frd_cmd_up(const struct frd_call *call);
+int frd_cmd_down(const struct frd_call *call);
+int frd_cmd_set(const struct frd_call *call);
+int frd_cmd_rule_add(const struct frd_call *call);
+int frd_cmd_rule_del(const struct frd_call *call);
+int frd_cmd_rule_list(const struct frd_call *call);
+int frd_cmd_binding_add(const struct frd_call *call);
+int frd_cmd_binding_del(const struct frd_call *call);
+int frd_cmd_binding_list(const struct frd_call *call);
+int frd_cmd_load(const struct frd_call *call);
+int frd_cmd_save(const struct frd_call *call);
+int frd_cmd_check(const struct frd_call *call);
+int frd_cmd_calc(const struct frd_call *call);
+int frd_cmd_stats(const struct frd_call *call);
+int frd_cmd_monitor(const struct frd_call *call);
+
+#endif

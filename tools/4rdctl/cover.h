@@ -1,0 +1,14 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_COVER_H
+#define FRD_COVER_H
+
+#include "core/config.h"
+#include "vec.h"
+
+/*
+ * Fills @routes with a struct frd_route for each prefix that belongs in the
+ * device, in order; one may repeat. Returns 0 or -ENOMEM.
+ */
+int frd_config_cover(const struct frd_config *cfg, struct frd_vec *routes);
+
+#endif

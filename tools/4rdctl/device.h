@@ -1,0 +1,51 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A 4rd device, through the module's generic netlink family. */
+#ifndef FRD_DEVICE_H
+#define FRD_DEVICE_H
+
+#include "link.h"
+
+/* @cfg is not resolved, and has only the tables that were asked for. */
+struct frd_device {
+	struct frd_link link;
+	struct frd_config cfg;
+	struct frd_state state;
+	u64 counters[__FRD_C_MAX];
+};
+
+/* Finds the family's numbers. The requests below do so by themselves. */
+int frd_family_resolve(struct frd_kernel *k);
+
+/* Starts @dev afresh. Returns -ENODEV, without printing, if @link has gone. */
+int frd_device_get(struct frd_kernel *k, const struct frd_link *link, struct frd_device *dev);
+int frd_device_find(struct frd_kernel *k, const char *name, struct frd_device *dev);
+
+/* Fills @devices with struct frd_device: the one called @name, or all if it is NULL. */
+int frd_device_list(struct frd_kernel *k, const char *name, struct frd_vec *devices);
+
+/* These add a table to @dev->cfg. The rules come sorted. */
+int frd_device_get_rules(struct frd_kernel *k, struct frd_device *dev);
+int frd_device_get_bindings(struct frd_kernel *k, struct frd_device *dev);
+
+/* Fills @bindings with struct frd_binding, in no order. */
+int frd_device_list_bindings(struct frd_kernel *k, const struct frd_link *link,
+			     struct frd_vec *bindings);
+
+static inline void frd_device_release(struct frd_device *dev)
+{
+	frd_config_release(&dev->cfg);
+}
+
+int frd_device_set(struct frd_kernel *k, const struct frd_link *link,
+		   const struct frd_change *change);
+
+/* @cmd is FRD_CMD_BINDING_ADD or FRD_CMD_BINDING_DEL. */
+int frd_device_bind(struct frd_kernel *k, const struct frd_link *link, enum frd_cmd cmd,
+		    const struct frd_binding *binding);
+
+/* Sends a whole configuration, which changes nothing until it is committed. */
+int frd_device_stage(struct frd_kernel *k, const struct frd_link *link,
+		     const struct frd_config *cfg);
+int frd_device_commit(struct frd_kernel *k, const struct frd_link *link);
+
+#endif

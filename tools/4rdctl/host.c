@@ -1,0 +1,57 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "host.h"
+
+int frd_host_prepare(struct frd_host *host, struct frd_kernel *k, const struct frd_link *link,
+		     const struct frd_config *cfg)
+{
+	if (!link->mark)
+		return 0;
+	*host = (struct frd_host){ .routes = { .k = k, .link = link }, .whole = true };
+	if (frd_addresses_survey(&host->addresses, k, link) || frd_routes_survey(&host->routes))
+		return -1;
+	if (!cfg)
+		return 0;
+	return frd_addresses_want(&host->addresses, cfg) ?: frd_routes_want(&host->routes, cfg);
+}
+
+int frd_host_prepare_binding(struct frd_host *host, struct frd_kernel *k,
+			     const struct frd_link *link, const struct frd_settings *s,
+			     const struct frd_binding *binding)
+{
+	if (!link->mark)
+		return 0;
+	*host = (struct frd_host){ .routes = { .k = k, .link = link } };
+	if (!frd_addr6_any(&binding->br) &&
+	    (frd_addresses_survey(&host->addresses, k, link) ||
+	     frd_addresses_want_br(&host->addresses, s, &binding->br)))
+		return -1;
+	if (frd_given(s, FRD_A_SET_ROUTE))
+		return 0;
+	return frd_routes_want_address(&host->routes, binding->ipv4);
+}
+
+int frd_host_finish(struct frd_host *host, int result)
+{
+	if (result) {
+		frd_routes_undo(&host->routes);
+		frd_addresses_undo(&host->addresses);
+	} else if (frd_routes_prune(&host->routes) ||
+		   (host->whole && frd_addresses_prune(&host->addresses))) {
+		/* The change itself stands, so to report a failure would mislead. */
+		frd_warn("%s has changed, but some old addresses or routes remain",
+			 host->routes.link->name);
+	}
+	frd_routes_release(&host->routes);
+	frd_addresses_release(&host->addresses);
+	return result;
+}
+
+int frd_host_sweep(struct frd_kernel *k)
+{
+	static const struct frd_link none;
+	struct frd_addresses addresses;
+	int ret = frd_addresses_survey(&addresses, k, &none) ?: frd_addresses_prune(&addresses);
+
+	frd_addresses_release(&addresses);
+	return ret;
+}

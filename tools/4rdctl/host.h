@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * The addresses and routes of a device that `up` manages. They are added before
+ * the device is changed and deleted after it, so that changing the device is
+ * the last step that can be refused, and never has to be undone.
+ */
+#ifndef FRD_HOST_H
+#define FRD_HOST_H
+
+#include "addresses.h"
+#include "routes.h"
+
+/* All zero is a round with nothing to do. @whole: what was not wanted may go. */
+struct frd_host {
+	struct frd_addresses addresses;
+	struct frd_routes routes;
+	bool whole;
+};
+
+/*
+ * These add what a resolved configuration needs (none if @cfg is NULL), or what
+ * one more binding does. They do nothing for a device that `up` does not manage.
+ */
+int frd_host_prepare(struct frd_host *host, struct frd_kernel *k, const struct frd_link *link,
+		     const struct frd_config *cfg);
+int frd_host_prepare_binding(struct frd_host *host, struct frd_kernel *k,
+			     const struct frd_link *link, const struct frd_settings *s,
+			     const struct frd_binding *binding);
+
+/*
+ * Ends the round, given the @result so far: a failure deletes what was added,
+ * and success what is left over. Returns @result.
+ */
+int frd_host_finish(struct frd_host *host, int result);
+
+/* Deletes the addresses of devices that have gone. */
+int frd_host_sweep(struct frd_kernel *k);
+
+#endif

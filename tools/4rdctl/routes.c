@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "routes.h"
+
+#include <net/if.h>
+
+#include "cover.h"
+#include "lib/order.h"
+
+static int frd_path_order(const void *a, const void *b)
+{
+	const struct frd_path *x = a, *y = b;
+
+	return frd_route_order(&x->to, &y->to);
+}
+
+int frd_routes_survey(struct frd_routes *r)
+{
+	int ret = frd_path_list(r->k, r->link, &r->found);
+
+	frd_vec_sort(&r->found, sizeof(struct frd_path), frd_path_order);
+	return ret;
+}
+
+void frd_routes_release(struct frd_routes *r)
+{
+	frd_vec_free(&r->found);
+	frd_vec_free(&r->added);
+}
+
+/* Takes the lowest metric that no other route to the same prefix has. */
+static int frd_routes_add(struct frd_routes *r, struct frd_route to)
+{
+	struct frd_path path = { .to = to, .table = r->link->table };
+	int ret;
+
+	/* The kernel has no routes into a device that is down; `up` brings them back. */
+	if (!(r->link->flags & IFF_UP))
+		return 0;
+	while ((ret = frd_path_add(r->k, r->link, &path)) == -EEXIST)
+		path.metric++;
+	if (ret || !frd_vec_add(&r->added, &path))
+		return ret;
+	frd_path_del(r->k, r->link, &path);
+	return frd_complain("out of memory");
+}
+
+/* Whether a route to @to was found. Both lists are in order, so *@at only advances. */
+static bool frd_routes_keep(struct frd_routes *r, const struct frd_route *to, size_t *at)
+{
+	struct frd_path *found = r->found.items;
+	bool there = false;
+
+	for (; *at < r->found.count && frd_route_order(&found[*at].to, to) <= 0; ++*at) {
+		struct frd_path *path = &found[*at];
+
+		path->wanted = !frd_route_order(&path->to, to) && path->table == r->link->table;
+		there |= path->wanted;
+	}
+	return there;
+}
+
+int frd_routes_want(struct frd_routes *r, const struct frd_config *cfg)
+{
+	struct frd_vec cover = {};
+	int ret = frd_config_cover(cfg, &cover) ? frd_complain("out of memory") : 0;
+	const struct frd_route *to = cover.items;
+	size_t at = 0;
+
+	for (size_t i = 0; i < cover.count && !ret; i++, to++)
+		if ((!i || frd_route_order(to - 1, to)) && !frd_routes_keep(r, to, &at))
+			ret = frd_routes_add(r, *to);
+	frd_vec_free(&cover);
+	return ret;
+}
+
+int frd_routes_want_address(struct frd_routes *r, __be32 addr)
+{
+	if (frd_route_lookup(r->k, AF_INET, &addr, r->link->index) == r->link->index)
+		return 0;
+	return frd_routes_add(r, (struct frd_route){ addr, 32 });
+}
+
+void frd_routes_undo(struct frd_routes *r)
+{
+	const struct frd_path *added = r->added.items;
+
+	while (r->added.count)
+		frd_path_del(r->k, r->link, &added[--r->added.count]);
+}
+
+static void frd_routes_warn(const struct frd_routes *r)
+{
+	const struct frd_path *added = r->added.items, *first = NULL;
+	size_t losers = 0;
+
+	for (size_t i = 0; i < r->added.count; i++)
+		if (added[i].metric && !losers++)
+			first = &added[i];
+	if (first && !first->to.len)
+		frd_warn("%s: another default route wins over this device's, which has metric %u",
+			 r->link->name, first->metric);
+	else if (first)
+		frd_warn("%s: another route to %s wins over this device's, which has metric %u",
+			 r->link->name, frd_prefix4_text(first->to.ipv4, first->to.len).s,
+			 first->metric);
+	if (losers > 1)
+		frd_warn("%s: the same goes for %zu more", r->link->name, losers - 1);
+}
+
+int frd_routes_prune(struct frd_routes *r)
+{
+	const struct frd_path *found = r->found.items;
+	int ret = 0;
+
+	frd_routes_warn(r);
+	for (size_t i = 0; i < r->found.count && !ret; i++)
+		if (found[i].ours && !found[i].wanted)
+			ret = frd_path_del(r->k, r->link, &found[i]);
+	return ret;
+}

@@ -1,0 +1,37 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Keeping the routes into a device in step with it. */
+#ifndef FRD_ROUTES_H
+#define FRD_ROUTES_H
+
+#include "rtnl.h"
+
+/**
+ * struct frd_routes - one round of changes; all zero but for @k and @link
+ * @k: the kernel
+ * @link: the device
+ * @found: the struct frd_path that were there, in order
+ * @added: those that this round made
+ */
+struct frd_routes {
+	struct frd_kernel *k;
+	const struct frd_link *link;
+	struct frd_vec found, added;
+};
+
+/* Finds the routes that are there, of which none is wanted yet. */
+int frd_routes_survey(struct frd_routes *r);
+void frd_routes_release(struct frd_routes *r);
+
+/* Adds what is lacking of all that a resolved @cfg needs. */
+int frd_routes_want(struct frd_routes *r, const struct frd_config *cfg);
+
+/* Adds a route to one address unless it reaches the device already. Needs no survey. */
+int frd_routes_want_address(struct frd_routes *r, __be32 addr);
+
+/* Deletes what this round added. */
+void frd_routes_undo(struct frd_routes *r);
+
+/* Warns of added routes that lose to others, and deletes ours that are not wanted. */
+int frd_routes_prune(struct frd_routes *r);
+
+#endif

@@ -1,0 +1,285 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "rtnl.h"
+
+#include <linux/rtnetlink.h>
+#include <stdint.h>
+
+#define FRD_FOREVER UINT32_MAX
+
+struct frd_route_listing {
+	struct frd_vec *vec;
+	u32 ifindex;
+};
+
+/* A route as the kernel dumped it, to be sent back unread. */
+struct frd_saved_route {
+	struct rtmsg header;
+	u16 len;
+	char attrs[256];
+};
+
+static size_t frd_family_size(int family)
+{
+	return family == AF_INET ? sizeof(struct in_addr) : sizeof(struct in6_addr);
+}
+
+static struct frd_text frd_address_text(const struct frd_address *address)
+{
+	if (address->family == AF_INET)
+		return frd_ipv4_text(address->addr.s6_addr32[0]);
+	return frd_ipv6_text(&address->addr);
+}
+
+/* Fills @tb, and returns the interface of a unicast route with one next hop, or 0. */
+static u32 frd_route_index(const struct nlmsghdr *nlh, const struct nlattr **tb)
+{
+	const struct rtmsg *header = mnl_nlmsg_get_payload(nlh);
+	u32 oif = 0;
+
+	frd_attr_index_message(nlh, sizeof(*header), tb, RTA_MAX);
+	if (header->rtm_type == RTN_UNICAST)
+		frd_attr_get(tb[RTA_OIF], &oif);
+	return oif;
+}
+
+static int frd_route_dump(struct frd_kernel *k, int family, u32 ifindex, frd_nl_reader *reader,
+			  struct frd_vec *vec)
+{
+	struct rtmsg header = { .rtm_family = family, .rtm_type = RTN_UNICAST };
+	struct frd_route_listing listing = { vec, ifindex };
+	struct nlmsghdr *nlh;
+	int ret;
+
+	nlh = frd_nl_request(&k->route, RTM_GETROUTE, 0, &header, sizeof(header));
+	if (ifindex)
+		mnl_attr_put_u32(nlh, RTA_OIF, ifindex);
+	ret = frd_nl_dump(&k->route, reader, &listing, vec);
+	return ret ? frd_nl_fail(&k->route, ret, "cannot list the routes") : 0;
+}
+
+static int frd_path_collect(const struct nlmsghdr *nlh, void *data)
+{
+	const struct rtmsg *header = mnl_nlmsg_get_payload(nlh);
+	struct frd_route_listing *listing = data;
+	const struct nlattr *tb[RTA_MAX + 1];
+	struct frd_path path = {
+		.to.len = header->rtm_dst_len,
+		.ours = header->rtm_protocol == FRD_PROTOCOL,
+	};
+
+	/* A cloned route is only a remembered path MTU. */
+	if (frd_route_index(nlh, tb) != listing->ifindex || header->rtm_tos ||
+	    header->rtm_flags & RTM_F_CLONED)
+		return 0;
+	frd_attr_get(tb[RTA_DST], &path.to.ipv4);
+	frd_attr_get(tb[RTA_TABLE], &path.table);
+	frd_attr_get(tb[RTA_PRIORITY], &path.metric);
+	return frd_vec_add(listing->vec, &path);
+}
+
+int frd_path_list(struct frd_kernel *k, const struct frd_link *link, struct frd_vec *paths)
+{
+	return frd_route_dump(k, AF_INET, link->index, frd_path_collect, paths);
+}
+
+static int frd_subnet_collect(const struct nlmsghdr *nlh, void *data)
+{
+	const struct rtmsg *header = mnl_nlmsg_get_payload(nlh);
+	struct frd_subnet subnet = { .len = header->rtm_dst_len };
+	struct frd_route_listing *listing = data;
+	const struct nlattr *tb[RTA_MAX + 1];
+
+	subnet.ifindex = frd_route_index(nlh, tb);
+	if (!subnet.ifindex || tb[RTA_GATEWAY] || !frd_attr_get(tb[RTA_DST], &subnet.prefix))
+		return 0;
+	return frd_vec_add(listing->vec, &subnet);
+}
+
+int frd_subnet_list(struct frd_kernel *k, struct frd_vec *subnets)
+{
+	return frd_route_dump(k, AF_INET6, 0, frd_subnet_collect, subnets);
+}
+
+static int frd_path_talk(struct frd_kernel *k, u16 type, u16 flags, const struct frd_link *link,
+			 const struct frd_path *path)
+{
+	struct rtmsg header = {
+		.rtm_family = AF_INET,
+		.rtm_dst_len = path->to.len,
+		.rtm_protocol = FRD_PROTOCOL,
+		.rtm_scope = RT_SCOPE_LINK,
+		.rtm_type = RTN_UNICAST,
+	};
+	struct nlmsghdr *nlh = frd_nl_request(&k->route, type, flags, &header, sizeof(header));
+
+	mnl_attr_put_u32(nlh, RTA_DST, path->to.ipv4);
+	mnl_attr_put_u32(nlh, RTA_OIF, link->index);
+	mnl_attr_put_u32(nlh, RTA_TABLE, path->table);
+	mnl_attr_put_u32(nlh, RTA_PRIORITY, path->metric);
+	return frd_nl_talk(&k->route, NULL, NULL);
+}
+
+int frd_path_add(struct frd_kernel *k, const struct frd_link *link, const struct frd_path *path)
+{
+	int ret = frd_path_talk(k, RTM_NEWROUTE, NLM_F_CREATE | NLM_F_EXCL, link, path);
+
+	if (!ret || ret == -EEXIST)
+		return ret;
+	return frd_nl_fail(&k->route, ret, "%s: cannot add the route to %s", link->name,
+			   frd_prefix4_text(path->to.ipv4, path->to.len).s);
+}
+
+int frd_path_del(struct frd_kernel *k, const struct frd_link *link, const struct frd_path *path)
+{
+	int ret = frd_path_talk(k, RTM_DELROUTE, 0, link, path);
+
+	if (!ret || ret == -ESRCH)
+		return 0;
+	return frd_nl_fail(&k->route, ret, "%s: cannot delete the route to %s", link->name,
+			   frd_prefix4_text(path->to.ipv4, path->to.len).s);
+}
+
+static int frd_route_read_oif(const struct nlmsghdr *nlh, void *oif)
+{
+	const struct nlattr *tb[RTA_MAX + 1];
+
+	*(u32 *)oif = frd_route_index(nlh, tb);
+	return 0;
+}
+
+u32 frd_route_lookup(struct frd_kernel *k, int family, const void *addr, u32 oif)
+{
+	struct rtmsg header = {
+		.rtm_family = family,
+		.rtm_dst_len = 8 * frd_family_size(family),
+		/* Told an interface, IPv4 otherwise makes up a route through it. */
+		.rtm_flags = family == AF_INET ? RTM_F_FIB_MATCH : 0,
+	};
+	struct nlmsghdr *nlh = frd_nl_request(&k->route, RTM_GETROUTE, 0, &header, sizeof(header));
+
+	mnl_attr_put(nlh, RTA_DST, frd_family_size(family), addr);
+	if (oif)
+		mnl_attr_put_u32(nlh, RTA_OIF, oif);
+	return frd_nl_talk(&k->route, frd_route_read_oif, &oif) ? 0 : oif;
+}
+
+static int frd_route_save(const struct nlmsghdr *nlh, void *data)
+{
+	const struct rtmsg *header = mnl_nlmsg_get_payload(nlh);
+	struct frd_saved_route saved = { .header = *header };
+	struct frd_route_listing *listing = data;
+	const struct nlattr *tb[RTA_MAX + 1];
+
+	saved.len = mnl_nlmsg_get_payload_len(nlh) - sizeof(*header);
+	if (frd_route_index(nlh, tb) != listing->ifindex || saved.len > sizeof(saved.attrs) ||
+	    header->rtm_protocol == RTPROT_KERNEL || header->rtm_flags & RTM_F_CLONED)
+		return 0;
+	saved.header.rtm_flags &= RTNH_F_ONLINK;
+	memcpy(saved.attrs, header + 1, saved.len);
+	return frd_vec_add(listing->vec, &saved);
+}
+
+/* Those that are still there, or that needed the address, are rightly refused. */
+static void frd_routes_restore(struct frd_kernel *k, const struct frd_vec *routes)
+{
+	const struct frd_saved_route *saved = routes->items;
+
+	for (size_t i = 0; i < routes->count; i++, saved++) {
+		struct nlmsghdr *nlh;
+
+		nlh = frd_nl_request(&k->route, RTM_NEWROUTE, NLM_F_CREATE | NLM_F_APPEND,
+				     &saved->header, sizeof(saved->header));
+		memcpy(mnl_nlmsg_put_extra_header(nlh, saved->len), saved->attrs, saved->len);
+		frd_nl_talk(&k->route, NULL, NULL);
+	}
+}
+
+static int frd_address_collect(const struct nlmsghdr *nlh, void *vec)
+{
+	const struct ifaddrmsg *header = mnl_nlmsg_get_payload(nlh);
+	struct frd_address address = { .ifindex = header->ifa_index, .family = header->ifa_family };
+	const struct nlattr *tb[IFA_MAX + 1];
+	u8 protocol = 0;
+
+	frd_attr_index_message(nlh, sizeof(*header), tb, IFA_MAX);
+	if ((address.family != AF_INET && address.family != AF_INET6) ||
+	    !frd_attr_copy(tb[IFA_LOCAL] ?: tb[IFA_ADDRESS], &address.addr,
+			   frd_family_size(address.family)))
+		return 0;
+	frd_attr_get(tb[IFA_PROTO], &protocol);
+	address.ours = protocol == FRD_PROTOCOL;
+	return frd_vec_add(vec, &address);
+}
+
+int frd_address_list(struct frd_kernel *k, struct frd_vec *addresses)
+{
+	static const u8 families[] = { AF_INET, AF_INET6 };
+
+	for (u32 i = 0; i < ARRAY_SIZE(families); i++) {
+		struct ifaddrmsg header = { .ifa_family = families[i] };
+		int ret;
+
+		frd_nl_request(&k->route, RTM_GETADDR, 0, &header, sizeof(header));
+		ret = frd_nl_dump(&k->route, frd_address_collect, addresses, addresses);
+		if (ret)
+			return frd_nl_fail(&k->route, ret, "cannot list the addresses");
+	}
+	return 0;
+}
+
+static struct nlmsghdr *frd_address_request(struct frd_kernel *k, u16 type, u16 flags,
+					    const struct frd_address *address)
+{
+	size_t size = frd_family_size(address->family);
+	struct ifaddrmsg header = {
+		.ifa_family = address->family,
+		.ifa_prefixlen = 8 * size,
+		.ifa_index = address->ifindex,
+	};
+	struct nlmsghdr *nlh = frd_nl_request(&k->route, type, flags, &header, sizeof(header));
+
+	mnl_attr_put(nlh, IFA_LOCAL, size, &address->addr);
+	return nlh;
+}
+
+int frd_address_add(struct frd_kernel *k, const struct frd_address *address)
+{
+	/* With no preferred lifetime, it is never chosen as a source. */
+	struct ifa_cacheinfo lifetimes = { .ifa_valid = FRD_FOREVER };
+	struct nlmsghdr *nlh;
+	int ret;
+
+	nlh = frd_address_request(k, RTM_NEWADDR, NLM_F_CREATE | NLM_F_EXCL, address);
+	mnl_attr_put_u8(nlh, IFA_PROTO, FRD_PROTOCOL);
+	if (address->family == AF_INET6) {
+		mnl_attr_put_u32(nlh, IFA_FLAGS, IFA_F_NODAD | IFA_F_NOPREFIXROUTE);
+		mnl_attr_put(nlh, IFA_CACHEINFO, sizeof(lifetimes), &lifetimes);
+	}
+	ret = frd_nl_talk(&k->route, NULL, NULL);
+	if (!ret || ret == -EEXIST)
+		return ret;
+	return frd_nl_fail(&k->route, ret, "cannot add the address %s",
+			   frd_address_text(address).s);
+}
+
+int frd_address_del(struct frd_kernel *k, const struct frd_address *address)
+{
+	struct frd_vec routes = {};
+	int ret = 0;
+
+	/* An interface that loses its last IPv4 address loses all its routes too. */
+	if (address->family == AF_INET)
+		ret = frd_route_dump(k, AF_INET, address->ifindex, frd_route_save, &routes);
+	if (!ret) {
+		frd_address_request(k, RTM_DELADDR, 0, address);
+		ret = frd_nl_talk(&k->route, NULL, NULL);
+		if (ret == -EADDRNOTAVAIL || ret == -ENODEV)
+			ret = 0;
+		if (ret)
+			ret = frd_nl_fail(&k->route, ret, "cannot delete the address %s",
+					  frd_address_text(address).s);
+		frd_routes_restore(k, &routes);
+	}
+	frd_vec_free(&routes);
+	return ret;
+}

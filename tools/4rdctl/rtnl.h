@@ -1,0 +1,47 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The host's addresses and routes, through rtnetlink. */
+#ifndef FRD_RTNL_H
+#define FRD_RTNL_H
+
+#include "link.h"
+
+/* The protocol number on the addresses and routes that `up` makes. */
+#define FRD_PROTOCOL 164
+
+/* An IPv4 address is the first word of @addr, and the rest is zero. */
+struct frd_address {
+	struct in6_addr addr;
+	u32 ifindex;
+	u8 family;
+	bool ours, wanted;
+};
+
+/* An IPv4 route into a device. */
+struct frd_path {
+	struct frd_route to;
+	u32 table, metric;
+	bool ours, wanted;
+};
+
+/* An IPv6 prefix that is reached without a router. */
+struct frd_subnet {
+	struct in6_addr prefix;
+	u32 ifindex;
+	u8 len;
+};
+
+/* Each fills a vector with one of the three. */
+int frd_address_list(struct frd_kernel *k, struct frd_vec *addresses);
+int frd_path_list(struct frd_kernel *k, const struct frd_link *link, struct frd_vec *paths);
+int frd_subnet_list(struct frd_kernel *k, struct frd_vec *subnets);
+
+/* The adds return -EEXIST without printing. To the deletes, what has gone is done. */
+int frd_address_add(struct frd_kernel *k, const struct frd_address *address);
+int frd_address_del(struct frd_kernel *k, const struct frd_address *address);
+int frd_path_add(struct frd_kernel *k, const struct frd_link *link, const struct frd_path *path);
+int frd_path_del(struct frd_kernel *k, const struct frd_link *link, const struct frd_path *path);
+
+/* The interface that the kernel would use, given @oif if that is not 0; 0 for none. */
+u32 frd_route_lookup(struct frd_kernel *k, int family, const void *addr, u32 oif);
+
+#endif

@@ -1,0 +1,41 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A change to a configuration, as FRD_CMD_SET takes it. */
+#ifndef FRD_CHANGE_H
+#define FRD_CHANGE_H
+
+#include "core/config.h"
+
+/**
+ * struct frd_change - what to change; all zero is nothing
+ * @reset: settings that first return to their defaults
+ * @removed: rules to delete
+ * @cfg: settings to give, items to append, and rules and bindings to add
+ * @exclusive: a rule may not replace a different one
+ */
+struct frd_change {
+	u64 reset;
+	struct frd_ruleset removed;
+	struct frd_config cfg;
+	bool exclusive;
+};
+
+void frd_change_release(struct frd_change *change);
+
+static inline u32 frd_config_binding_count(const struct frd_config *cfg)
+{
+	return cfg->bindings ? cfg->bindings->count : 0;
+}
+
+/* Copies what @from gives, and appends its lists. */
+int frd_settings_merge(struct frd_settings *to, const struct frd_settings *from,
+		       struct frd_error *err);
+
+/* Makes the table if need be. */
+int frd_config_add_binding(struct frd_config *cfg, const struct frd_binding *binding,
+			   struct frd_error *err);
+
+/* Changes and resolves @cfg as the kernel would. A failure leaves it half done. */
+int frd_change_apply(const struct frd_change *change, struct frd_config *cfg,
+		     struct frd_error *err);
+
+#endif

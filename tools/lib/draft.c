@@ -1,0 +1,271 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "draft.h"
+
+#include "reader.h"
+#include "syntax.h"
+
+static bool frd_draft_full(const struct frd_draft *draft)
+{
+	return draft->problem_count == FRD_PROBLEMS_MAX;
+}
+
+__printf(4, 5)
+static void frd_draft_note(struct frd_draft *draft, u32 tag, u32 other,
+			   const char *format, ...)
+{
+	struct frd_problem *problem = draft->problems + draft->problem_count;
+	va_list args;
+
+	if (frd_draft_full(draft))
+		return;
+	for (; problem > draft->problems && tag && problem[-1].tag > tag; problem--)
+		*problem = problem[-1];
+	problem->tag = tag;
+	problem->other = other;
+	va_start(args, format);
+	vsnprintf(problem->message, sizeof(problem->message), format, args);
+	va_end(args);
+	draft->problem_count++;
+}
+
+/* How a message names the statement at @tag, between @before and @after. */
+static struct frd_text frd_draft_place(const struct frd_draft *draft, u32 tag,
+				       const char *before, const char *after)
+{
+	const struct frd_ruleset *set = draft->device_rules;
+	struct frd_text text = {};
+
+	for (u32 i = 0; set && tag >= FRD_TAG_DEVICE && i < set->count; i++)
+		if (set->rules[i].tag == tag)
+			snprintf(text.s, sizeof(text.s), "%sthe device's rule %.64s%s", before,
+				 frd_prefix6_text(&set->rules[i].ipv6, set->rules[i].ipv6_len).s,
+				 after);
+	if (!tag || tag >= FRD_TAG_DEVICE)
+		return text;
+	if (draft->path)
+		snprintf(text.s, sizeof(text.s), "%sline %u%s", before, tag, after);
+	else
+		snprintf(text.s, sizeof(text.s), "%s%s %s%s", before, draft->row[tag - 1],
+			 draft->row[tag], after);
+	return text;
+}
+
+/* Notes one of the core's errors, at @tag unless it names its own place. */
+static void frd_draft_blame(struct frd_draft *draft, u32 tag, const struct frd_error *err)
+{
+	u32 other = err->has_other ? err->other : 0;
+
+	if (err->has_tag)
+		tag = err->tag;
+	else if (err->setting)
+		tag = draft->tags[err->setting];
+	frd_draft_note(draft, tag, other, "%s%s%s%s%s",
+		       frd_draft_place(draft, !draft->path && err->has_tag ? tag : 0, "", ": ").s,
+		       err->what, frd_draft_place(draft, other, " (", ")").s,
+		       *err->fits ? "; " : "", err->fits);
+}
+
+static bool frd_setting_equal(const struct frd_settings *a, const struct frd_settings *b,
+			      enum frd_setting id)
+{
+	return !memcmp(frd_setting_value(a, id), frd_setting_value(b, id),
+		       frd_setting_info[id].size);
+}
+
+/* Whether @statement can stand beside an earlier one for the same setting. */
+static bool frd_draft_agrees(const struct frd_draft *draft,
+			     const struct frd_statement *statement)
+{
+	const struct frd_settings *old = &draft->change.cfg.settings;
+	enum frd_setting id = statement->id, length = frd_syntax[id].length;
+	bool same_kind = statement->kind == draft->kinds[id];
+
+	if (statement->kind != FRD_STATEMENT_VALUE)
+		return same_kind;
+	/* A command line has an order, so it may empty a list and then fill it. */
+	if (frd_setting_info[id].kind == FRD_KIND_LIST)
+		return same_kind || !draft->path;
+	return same_kind && frd_setting_equal(old, &statement->settings, id) &&
+	       (!length || frd_setting_equal(old, &statement->settings, length));
+}
+
+static int frd_draft_add_setting(struct frd_draft *draft,
+				 const struct frd_statement *statement, u32 tag,
+				 struct frd_error *err)
+{
+	enum frd_setting id = statement->id;
+	u32 earlier = draft->tags[id];
+
+	if (earlier && !frd_draft_agrees(draft, statement)) {
+		frd_draft_note(draft, tag, earlier,
+			       "%s was already given differently%s; remove one of the two",
+			       frd_setting_info[id].name,
+			       frd_draft_place(draft, earlier, " (", ")").s);
+		return 0;
+	}
+	draft->tags[id] = earlier ?: tag;
+	draft->kinds[id] = statement->kind;
+	if (statement->kind != FRD_STATEMENT_VALUE)
+		draft->change.reset |= frd_setting_mask(id);
+	return frd_settings_merge(&draft->change.cfg.settings, &statement->settings, err);
+}
+
+static void frd_draft_add(struct frd_draft *draft, struct frd_statement *statement, u32 tag)
+{
+	struct frd_config *cfg = &draft->change.cfg;
+	struct frd_error err;
+	int ret;
+
+	if (statement->kind == FRD_STATEMENT_BINDING) {
+		statement->binding.tag = tag;
+		ret = frd_config_add_binding(cfg, &statement->binding, &err);
+	} else if (statement->kind == FRD_STATEMENT_RULE) {
+		statement->rule.tag = tag;
+		ret = frd_ruleset_add(&cfg->rules, &statement->rule, false, &err);
+	} else {
+		ret = frd_draft_add_setting(draft, statement, tag, &err);
+	}
+	if (ret)
+		frd_draft_blame(draft, tag, &err);
+}
+
+void frd_draft_read_file(struct frd_draft *draft, const char *path)
+{
+	struct frd_reader *reader = frd_reader_open(path);
+	struct frd_statement statement;
+	struct frd_words words;
+	u32 line;
+	int ret;
+
+	draft->path = path;
+	if (!reader) {
+		frd_draft_note(draft, 0, 0, "%s", strerror(errno));
+		draft->cut_short = true;
+		return;
+	}
+	while ((ret = frd_reader_next(reader, &words, &line)) > 0 && !frd_draft_full(draft)) {
+		if (frd_parse_statement(&words, &statement) ||
+		    frd_parse_end(&words, statement.kind)) {
+			frd_draft_note(draft, line, 0, "%s", words.message);
+			draft->unreadable |= BIT_ULL(statement.id);
+		} else {
+			frd_draft_add(draft, &statement, line);
+		}
+	}
+	if (ret < 0)
+		frd_draft_note(draft, line, 0, "%s", words.message);
+	draft->cut_short = ret;
+	frd_reader_close(reader);
+}
+
+void frd_draft_read_statement(struct frd_draft *draft, struct frd_words *words)
+{
+	u32 tag = words->next - draft->row + 1;
+	struct frd_statement statement;
+
+	if (!frd_parse_statement(words, &statement)) {
+		frd_draft_add(draft, &statement, tag);
+		return;
+	}
+	/* There is no telling where the next statement starts. */
+	frd_draft_note(draft, tag, 0, "%s", words->message);
+	draft->cut_short = true;
+	words->next = words->end;
+}
+
+void frd_draft_read_words(struct frd_draft *draft, int count, char *const *row)
+{
+	struct frd_words words;
+
+	draft->row = row;
+	frd_words_init(&words, count, row);
+	while (frd_words_left(&words))
+		frd_draft_read_statement(draft, &words);
+}
+
+/* The core names any one of the bindings that it refuses; people want the first. */
+static void frd_draft_drop_bindings(struct frd_draft *draft, struct frd_error *err)
+{
+	struct frd_config *cfg = &draft->change.cfg;
+	struct frd_bindings_cursor cursor = {};
+	struct frd_binding binding;
+
+	while (frd_bindings_next(cfg->bindings, &cursor, &binding))
+		if (binding.tag < err->tag)
+			frd_config_admits(cfg, &binding, err);
+	if (!frd_config_is_lwaftr(cfg) || !(draft->unreadable & BIT_ULL(FRD_A_SET_BR)))
+		frd_draft_blame(draft, 0, err);
+	frd_bindings_free(cfg->bindings);
+	cfg->bindings = NULL;
+}
+
+/* Notes @err and takes out its cause, so that the next can show. False if it cannot. */
+static bool frd_draft_drop_cause(struct frd_draft *draft, struct frd_error *err)
+{
+	struct frd_config *cfg = &draft->change.cfg;
+	enum frd_setting id = err->setting;
+
+	for (u32 i = 0; err->has_tag && i < cfg->rules.count; i++) {
+		if (cfg->rules.rules[i].tag == err->tag) {
+			frd_draft_blame(draft, 0, err);
+			return !frd_ruleset_del(&cfg->rules, &cfg->rules.rules[i], err);
+		}
+	}
+	if (err->has_tag) {
+		frd_draft_drop_bindings(draft, err);
+		return true;
+	}
+	frd_draft_blame(draft, 0, err);
+	if (id == FRD_A_SET_ROLE || !frd_given(&cfg->settings, id))
+		return false;
+	frd_settings_reset(&cfg->settings, frd_setting_mask(id));
+	return true;
+}
+
+void frd_draft_resolve(struct frd_draft *draft)
+{
+	struct frd_error err;
+
+	/* Everything is judged by the mode and role, and a guess would only add noise. */
+	if (draft->cut_short ||
+	    draft->unreadable & (BIT_ULL(FRD_A_SET_MODE) | BIT_ULL(FRD_A_SET_ROLE)))
+		return;
+	while (!frd_draft_full(draft) && frd_config_resolve(&draft->change.cfg, &err))
+		if (!frd_draft_drop_cause(draft, &err))
+			return;
+}
+
+void frd_draft_apply(struct frd_draft *draft, struct frd_config *cfg)
+{
+	struct frd_error err;
+
+	for (u32 i = 0; i < cfg->rules.count; i++)
+		cfg->rules.rules[i].tag = FRD_TAG_DEVICE + i;
+	draft->device_rules = &cfg->rules;
+	if (frd_change_apply(&draft->change, cfg, &err))
+		frd_draft_blame(draft, 0, &err);
+	draft->device_rules = NULL;
+}
+
+void frd_draft_require_complete(struct frd_draft *draft)
+{
+	if (!draft->problem_count && draft->change.cfg.missing.what)
+		frd_draft_blame(draft, 0, &draft->change.cfg.missing);
+}
+
+int frd_draft_report(const struct frd_draft *draft)
+{
+	for (u32 i = 0; i < draft->problem_count; i++) {
+		const struct frd_problem *problem = &draft->problems[i];
+
+		if (!draft->path)
+			frd_complain("%s", problem->message);
+		else if (problem->tag)
+			fprintf(stderr, "%s:%u: %s\n", draft->path, problem->tag, problem->message);
+		else
+			fprintf(stderr, "%s: %s\n", draft->path, problem->message);
+	}
+	if (frd_draft_full(draft))
+		frd_complain("stopped after %u errors", FRD_PROBLEMS_MAX);
+	return draft->problem_count ? -1 : 0;
+}

@@ -1,0 +1,73 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Statements gathered from a file or a command line, and what is wrong with them. */
+#ifndef FRD_DRAFT_H
+#define FRD_DRAFT_H
+
+#include "change.h"
+#include "parse.h"
+
+#define FRD_PROBLEMS_MAX 20
+
+/*
+ * A tag says where a statement is: its line in a file, or the number of its
+ * first word on a command line. Both count from 1, and 0 is nowhere. Rules that
+ * a device already has are numbered from FRD_TAG_DEVICE.
+ */
+#define FRD_TAG_DEVICE 0x80000000
+
+struct frd_problem {
+	u32 tag, other;
+	char message[FRD_MESSAGE_SIZE];
+};
+
+/**
+ * struct frd_draft - a configuration being read; all zero is the empty one
+ * @change: what the statements say
+ * @path: the file, or NULL
+ * @row: the command line, or NULL
+ * @device_rules: the rules that the change is being applied to, or NULL
+ * @tags: where each setting was given
+ * @kinds: and how
+ * @unreadable: settings whose statement could not be parsed
+ * @cut_short: some of the input was not read
+ * @problem_count: how many @problems there are
+ * @problems: in the order of their tags
+ */
+struct frd_draft {
+	struct frd_change change;
+	const char *path;
+	char *const *row;
+	const struct frd_ruleset *device_rules;
+	u32 tags[__FRD_A_SET_MAX];
+	enum frd_statement_kind kinds[__FRD_A_SET_MAX];
+	u64 unreadable;
+	bool cut_short;
+	u32 problem_count;
+	struct frd_problem problems[FRD_PROBLEMS_MAX];
+};
+
+/* None of these prints; they add to the problems. */
+void frd_draft_read_file(struct frd_draft *draft, const char *path);
+void frd_draft_read_words(struct frd_draft *draft, int count, char *const *row);
+
+/* One statement of a command line, whose first word is at @draft->row. */
+void frd_draft_read_statement(struct frd_draft *draft, struct frd_words *words);
+
+/* Takes the statements as a whole configuration, and resolves it. */
+void frd_draft_resolve(struct frd_draft *draft);
+
+/* Takes them as a change to @cfg, which is then resolved. */
+void frd_draft_apply(struct frd_draft *draft, struct frd_config *cfg);
+
+/* Makes it a problem if the resolved configuration could pass no traffic. */
+void frd_draft_require_complete(struct frd_draft *draft);
+
+/* Prints the problems on standard error, and returns -1 if there are any. */
+int frd_draft_report(const struct frd_draft *draft);
+
+static inline void frd_draft_release(struct frd_draft *draft)
+{
+	frd_change_release(&draft->change);
+}
+
+#endif

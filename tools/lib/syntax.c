@@ -1,0 +1,110 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "syntax.h"
+
+#include "core/mode.h"
+
+#define CHOICE(...) FRD_FORM_CHOICE, .choices = (const char *const[]){ __VA_ARGS__ }
+
+const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
+	[FRD_A_SET_MODE] = { FRD_FORM_CHOICE, .help = "default 4rd" },
+	[FRD_A_SET_ROLE] = { CHOICE([FRD_ROLE_CE] = "ce", [FRD_ROLE_BR] = "br"),
+		.help = "default ce; also lwb4, b4 and lwaftr" },
+	[FRD_A_SET_BR] = { FRD_FORM_IPV6, .usage = "IPV6",
+		.help = "the relay's address" },
+	[FRD_A_SET_PREFIX] = { FRD_FORM_PREFIX, .usage = "IPV6/L",
+		.help = "a CE's delegated prefix", .length = FRD_A_SET_PREFIX_LEN },
+	[FRD_A_SET_LOCAL] = { FRD_FORM_IPV6, .usage = "IPV6",
+		.help = "a CE's tunnel address, if not the derived one" },
+	[FRD_A_SET_IPV4] = { FRD_FORM_IPV4, .usage = "IPV4",
+		.help = "an lwB4's public address" },
+	[FRD_A_SET_PSID] = { FRD_FORM_PSID, .usage = "P/L",
+		.help = "an lwB4's port set", .length = FRD_A_SET_PSID_LEN },
+	[FRD_A_SET_OFFSET] = { FRD_FORM_NUMBER, .usage = "A",
+		.help = "an lwB4's PSID offset" },
+	[FRD_A_SET_IID] = { CHOICE([FRD_IID_RFC7597] = "rfc7597", [FRD_IID_DRAFT03] = "draft03"),
+		.help = "the layout of MAP's interface ID" },
+	[FRD_A_SET_DEV] = { FRD_FORM_NAME, .usage = "IFACE",
+		.help = "the underlay interface or VRF" },
+	[FRD_A_SET_PATH_MTU] = { FRD_FORM_NUMBER, .usage = "N",
+		.help = "the domain's IPv6 MTU" },
+	[FRD_A_SET_HOPLIMIT] = { FRD_FORM_NUMBER, .usage = "N",
+		.help = "the outer hop limit" },
+	[FRD_A_SET_TCLASS] = { FRD_FORM_NUMBER, .usage = "inherit|N",
+		.help = "the outer traffic class", .top = "inherit" },
+	[FRD_A_SET_FLOWLABEL] = { FRD_FORM_NUMBER, .usage = "auto|N",
+		.help = "the outer flow label", .top = "auto" },
+	[FRD_A_SET_NAT] = { FRD_FORM_SWITCH,
+		.help = "source NAT into the CE's port set" },
+	[FRD_A_SET_RESERVE] = { FRD_FORM_RESERVE, .usage = "PORT[-PORT]|none",
+		.help = "ports that NAT leaves free; repeatable" },
+	[FRD_A_SET_MSS_CLAMP] = { FRD_FORM_SWITCH,
+		.help = "fit TCP's MSS to the device's MTU" },
+	[FRD_A_SET_FRAG_ID] = {
+		CHOICE([FRD_FRAG_ID_KEEP] = "keep", [FRD_FRAG_ID_PORTSET] = "portset"),
+		.help = "the IPv4 IDs of datagrams that leave a CE" },
+	[FRD_A_SET_HAIRPIN] = { FRD_FORM_SWITCH,
+		.help = "subscriber to subscriber through this relay" },
+	[FRD_A_SET_ICMP_ERRORS] = { FRD_FORM_SWITCH,
+		.help = "whether the device makes ICMP errors" },
+	[FRD_A_SET_ICMP_RATE] = { FRD_FORM_NUMBER, .usage = "N",
+		.help = "how many of them a second" },
+	[FRD_A_SET_ICMP_INBOUND] = { FRD_FORM_SWITCH,
+		.help = "ICMPv4 from the Internet to subscribers" },
+	[FRD_A_SET_FRAG_MEMORY] = { FRD_FORM_BYTES, .usage = "BYTES[k|m]",
+		.help = "the most memory for reassembly" },
+	[FRD_A_SET_FRAG_TIMEOUT] = { FRD_FORM_NUMBER, .usage = "SECONDS",
+		.help = "how long a fragment waits for the others" },
+	[FRD_A_SET_FRAG_PIECES] = { FRD_FORM_NUMBER, .usage = "N",
+		.help = "the most fragments in one datagram" },
+	[FRD_A_SET_ROUTE] = { FRD_FORM_ROUTE, .usage = "IPV4/L|none",
+		.help = "what 4rdctl up routes to the device; repeatable" },
+};
+
+const char *frd_value_word(enum frd_setting id, u32 value)
+{
+	const struct frd_syntax *syntax = &frd_syntax[id];
+
+	if (value > frd_setting_info[id].max)
+		return NULL;
+	if (id == FRD_A_SET_MODE)
+		return frd_modes[value].name;
+	if (syntax->form == FRD_FORM_SWITCH)
+		return value ? "on" : "off";
+	if (syntax->form == FRD_FORM_CHOICE)
+		return syntax->choices[value];
+	return value == frd_setting_info[id].max ? syntax->top : NULL;
+}
+
+struct frd_text frd_choices_text(enum frd_setting id, const char *between)
+{
+	bool backwards = frd_syntax[id].form == FRD_FORM_SWITCH;
+	u32 max = frd_setting_info[id].max;
+	struct frd_text text = {};
+
+	for (u32 i = 0; i <= max; i++) {
+		size_t len = strlen(text.s);
+
+		snprintf(text.s + len, sizeof(text.s) - len, "%s%s", i ? between : "",
+			 frd_value_word(id, backwards ? max - i : i));
+	}
+	return text;
+}
+
+void frd_syntax_help(FILE *out, bool with_bindings)
+{
+	fputs("Statements:\n"
+	      "  rule IPV6/L IPV4/L ea-len N [offset A] [psid P/L] [suffix V/L] [mesh on|off]\n",
+	      out);
+	if (with_bindings)
+		fputs("  binding IPV4 [psid P/L] [offset A] b4 IPV6 [br IPV6]\n", out);
+	for (int id = 1; id <= FRD_A_SET_MAX; id++) {
+		const struct frd_syntax *syntax = &frd_syntax[id];
+		const char *name = frd_setting_info[id].name;
+
+		if (syntax->form)
+			fprintf(out, "  %s %-*s %s\n", name, 28 - (int)strlen(name),
+				syntax->usage ?: frd_choices_text(id, "|").s, syntax->help);
+	}
+	fputs("\n\"WORD default\" resets a setting. Numbers are decimal or 0x hex. A PSID or a\n"
+	      "suffix is right-aligned, with its length in bits: 52/8.\n", out);
+}
