@@ -1,0 +1,102 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Network namespaces, entered directly: starting a process is slow under emulation."""
+
+import contextlib
+import ctypes
+import itertools
+import os
+import shlex
+import socket
+import subprocess
+from pathlib import Path
+
+CLONE_NEWNET = 0x40000000
+MS_BIND = 0x1000
+MNT_DETACH = 2
+NAMED = Path("/run/netns")
+
+libc = ctypes.CDLL(None, use_errno=True)
+serial = itertools.count()
+
+
+def check(result):
+    if result:
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+
+
+@contextlib.contextmanager
+def returning_home():
+    home = os.open("/proc/thread-self/ns/net", os.O_RDONLY)
+    try:
+        yield
+    finally:
+        check(libc.setns(home, CLONE_NEWNET))
+        os.close(home)
+
+
+class Netns:
+    """A namespace that `ip netns` knows by .name, with lo up and no duplicate address detection."""
+
+    def __init__(self, label="ns"):
+        self.name = f"{label}{next(serial)}"
+        self.path = NAMED / self.name
+        self.cleanup = contextlib.ExitStack()
+        NAMED.mkdir(exist_ok=True)
+        self.path.touch()
+        with returning_home():
+            check(libc.unshare(CLONE_NEWNET))
+            check(libc.mount(b"/proc/thread-self/ns/net", bytes(self.path), None, MS_BIND, None))
+        self.sysctl({"net.ipv6.conf.default.accept_dad": 0,
+                     "net.ipv6.conf.default.router_solicitations": 0})
+        self.ip("link set lo up")
+
+    def close(self):
+        """Close its sockets, kill its processes and delete it. May be repeated."""
+        self.cleanup.close()
+        if self.path.exists():
+            check(libc.umount2(bytes(self.path), MNT_DETACH))
+            self.path.unlink()
+
+    @contextlib.contextmanager
+    def entered(self):
+        with returning_home(), open(self.path) as handle:
+            check(libc.setns(handle.fileno(), CLONE_NEWNET))
+            yield
+
+    def run(self, command, stdin="", status=0, timeout=120):
+        """Run a command line without a shell. status=None accepts any exit status."""
+        words = shlex.split(command) if isinstance(command, str) else command
+        with self.entered():
+            done = subprocess.run(words, input=stdin, text=True, capture_output=True,
+                                  timeout=timeout)
+        assert status in (None, done.returncode), \
+            f"{command}: exit status {done.returncode}\n{stdin[:2000]}\n{done.stdout}{done.stderr}"
+        return done
+
+    def spawn(self, command, **options):
+        """Start a process that ends with the namespace at the latest."""
+        with self.entered():
+            process = subprocess.Popen(shlex.split(command), **options)
+        self.cleanup.enter_context(process)
+        self.cleanup.callback(process.kill)
+        return process
+
+    def ip(self, *lines):
+        """Run `ip` once for any number of commands."""
+        return self.run("ip -batch -", "\n".join(lines) + "\n").stdout
+
+    def sysctl(self, settings):
+        with self.entered():
+            for name, value in settings.items():
+                Path("/proc/sys", name.replace(".", "/")).write_text(str(value))
+
+    def forward(self):
+        self.sysctl({"net.ipv4.ip_forward": 1, "net.ipv6.conf.all.forwarding": 1})
+
+    def socket(self, *args):
+        with self.entered():
+            return self.cleanup.enter_context(socket.socket(*args))
+
+    def ifindex(self, dev):
+        with self.entered():
+            return socket.if_nametoindex(dev)

@@ -1,0 +1,16 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Waiting for something, without guessing how long it takes."""
+
+import time
+
+# Generous, because it is spent only by a test that fails.
+TIMEOUT = 30
+
+
+def until(condition, what, timeout=TIMEOUT):
+    """Return the first true value of condition()."""
+    deadline = time.monotonic() + timeout
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"timed out waiting for {what}"
+        time.sleep(0.01)
+    return value
