@@ -3,20 +3,24 @@
 
 import contextlib
 import ctypes
+import fcntl
 import itertools
 import os
 import shlex
 import socket
+import struct
 import subprocess
 from pathlib import Path
 
 CLONE_NEWNET = 0x40000000
 MS_BIND = 0x1000
 MNT_DETACH = 2
+SIOCSIFFLAGS, IFF_UP = 0x8914, 1
 NAMED = Path("/run/netns")
 
 libc = ctypes.CDLL(None, use_errno=True)
 serial = itertools.count()
+ifindexes = itertools.count(1000, 100)
 
 
 def check(result):
@@ -48,7 +52,8 @@ class Netns:
             check(libc.mount(b"/proc/thread-self/ns/net", bytes(self.path), None, MS_BIND, None))
         self.sysctl({"net.ipv6.conf.default.accept_dad": 0,
                      "net.ipv6.conf.default.router_solicitations": 0})
-        self.ip("link set lo up")
+        with self.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
+            fcntl.ioctl(sock, SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", IFF_UP))
 
     def close(self):
         """Close its sockets, kill its processes and delete it. May be repeated."""
@@ -85,6 +90,13 @@ class Netns:
         """Run `ip` once for any number of commands."""
         return self.run("ip -batch -", "\n".join(lines) + "\n").stdout
 
+    def up(self, dev, conf):
+        """Bring a device up from, or in line with, this configuration."""
+        path = Path("/tmp", self.name, f"{dev}.conf")
+        path.parent.mkdir(exist_ok=True)
+        path.write_text(conf)
+        return self.run(f"4rdctl up {path}")
+
     def sysctl(self, settings):
         with self.entered():
             for name, value in settings.items():
@@ -100,3 +112,12 @@ class Netns:
     def ifindex(self, dev):
         with self.entered():
             return socket.if_nametoindex(dev)
+
+
+def veth(ns, name, peer_ns, peer_name, mtu=1500):
+    """The `ip` command that joins two namespaces, to be run in any.
+
+    Ends with equal indexes would wait up to a second for the kernel to notice their carrier.
+    """
+    return (f"link add {name} index {next(ifindexes)} netns {ns.name} mtu {mtu} type veth "
+            f"peer name {peer_name} index {next(ifindexes)} netns {peer_ns.name} mtu {mtu}")

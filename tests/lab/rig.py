@@ -9,7 +9,6 @@ v6 has 2001:db8:cafe::1/64 and the IPv6 default route.
 """
 
 from collections import namedtuple
-from pathlib import Path
 
 from lab import poll
 from lab.genl import Genl
@@ -49,10 +48,7 @@ class Rig:
 
     def up(self, conf):
         """Bring the device up from, or in line with, this configuration."""
-        path = Path("/tmp", self.ns.name, f"{DEV}.conf")
-        path.parent.mkdir(exist_ok=True)
-        path.write_text(conf)
-        self.ns.run(f"4rdctl up {path}")
+        self.ns.up(DEV, conf)
 
     def set(self, words):
         self.ns.run(f"4rdctl set {DEV} {words}")
