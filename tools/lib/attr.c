@@ -3,8 +3,18 @@
 
 #include "order.h"
 
-#define frd_attr_put(nlh, type, from) \
-	mnl_attr_put(nlh, type, sizeof(typeof(*(from))), from)
+/* mnl_attr_put(), but inlined for a known size: a load calls it millions of times. */
+static inline void frd_attr_append(struct nlmsghdr *nlh, u16 type, const void *from, size_t size)
+{
+	struct nlattr *attr = (struct nlattr *)((char *)nlh + nlh->nlmsg_len);
+
+	*attr = (struct nlattr){ .nla_len = NLA_HDRLEN + size, .nla_type = type };
+	memset(attr + 1, 0, NLA_ALIGN(size));
+	memcpy(attr + 1, from, size);
+	nlh->nlmsg_len += NLA_HDRLEN + NLA_ALIGN(size);
+}
+
+#define frd_attr_put(nlh, type, from) frd_attr_append(nlh, type, from, sizeof(*(from)))
 
 static void frd_attr_index_range(const void *start, const void *end,
 				 const struct nlattr **tb, u16 max)

@@ -2,6 +2,7 @@
 #include "parse.h"
 
 #include "ifname.h"
+#include "scan.h"
 #include "syntax.h"
 
 enum frd_option {

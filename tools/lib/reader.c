@@ -212,6 +212,8 @@ static int frd_reader_split(struct frd_reader *reader, struct frd_words *words)
 		if (count < FRD_WORDS_MAX)
 			reader->row[count++] = at;
 		at = frd_skip_word(at);
+		if (*at == ' ')
+			*at++ = '\0';
 	}
 	stop = at;
 	if (*at == '#')

@@ -3,6 +3,8 @@
 
 #include <stdint.h>
 
+#include "scan.h"
+
 int frd_words_fail(struct frd_words *words, const char *format, ...)
 {
 	va_list args;
@@ -42,32 +44,6 @@ static int frd_words_take(struct frd_words *words, bool valid, const char *of,
 	return 0;
 }
 
-static unsigned int frd_digit(char c)
-{
-	if (c >= '0' && c <= '9')
-		return c - '0';
-	c |= 0x20;
-	return c >= 'a' && c <= 'f' ? c - 'a' + 10 : 16;
-}
-
-const char *frd_scan_number(const char *s, u64 *value)
-{
-	unsigned int base = 10, digit;
-	const char *start;
-	u64 sum = 0;
-
-	if (s[0] == '0' && frd_lower(s[1]) == 'x') {
-		base = 16;
-		s += 2;
-	}
-	for (start = s; (digit = frd_digit(*s)) < base; s++)
-		if (__builtin_mul_overflow(sum, base, &sum) ||
-		    __builtin_add_overflow(sum, digit, &sum))
-			return NULL;
-	*value = sum;
-	return s == start ? NULL : s;
-}
-
 static bool frd_scan_count(const char *s, u8 *count)
 {
 	u64 value;
@@ -90,15 +66,10 @@ static const char *frd_scan_port(const char *s, u16 *port)
 	return s;
 }
 
-static bool frd_scan_prefix(const char *s, int family, void *addr, u8 *len)
+/* Whether "/L" is all that follows a value that ends at @end. */
+static bool frd_scan_length(const char *end, u8 *len)
 {
-	const char *slash = strchr(s, '/');
-	char front[INET6_ADDRSTRLEN];
-
-	if (!slash || (size_t)(slash - s) >= sizeof(front))
-		return false;
-	*(char *)mempcpy(front, s, slash - s) = '\0';
-	return inet_pton(family, front, addr) == 1 && frd_scan_count(slash + 1, len);
+	return end && *end == '/' && frd_scan_count(end + 1, len);
 }
 
 int frd_take_count(struct frd_words *words, const char *of, u8 *count)
@@ -137,36 +108,42 @@ int frd_take_ports(struct frd_words *words, const char *of,
 
 int frd_take_ipv4(struct frd_words *words, const char *of, __be32 *addr)
 {
-	return frd_words_take(words, inet_pton(AF_INET, frd_words_peek(words), addr) == 1,
-			      of, "an IPv4 address like 192.0.2.1");
+	const char *end = frd_scan_ipv4(frd_words_peek(words), addr);
+
+	return frd_words_take(words, end && !*end, of, "an IPv4 address like 192.0.2.1");
 }
 
 int frd_take_ipv6(struct frd_words *words, const char *of, struct in6_addr *addr)
 {
-	return frd_words_take(words, inet_pton(AF_INET6, frd_words_peek(words), addr) == 1,
-			      of, "an IPv6 address like 2001:db8::1");
+	const char *end = frd_scan_ipv6(frd_words_peek(words), addr);
+
+	return frd_words_take(words, end && !*end, of, "an IPv6 address like 2001:db8::1");
 }
 
 int frd_take_prefix4(struct frd_words *words, const char *of, __be32 *addr,
 		     u8 *len)
 {
-	return frd_words_take(words, frd_scan_prefix(frd_words_peek(words), AF_INET, addr, len),
-			      of, "an IPv4 prefix like 192.0.2.0/24");
+	const char *end = frd_scan_ipv4(frd_words_peek(words), addr);
+
+	return frd_words_take(words, frd_scan_length(end, len), of,
+			      "an IPv4 prefix like 192.0.2.0/24");
 }
 
 int frd_take_prefix6(struct frd_words *words, const char *of,
 		     struct in6_addr *addr, u8 *len)
 {
-	return frd_words_take(words, frd_scan_prefix(frd_words_peek(words), AF_INET6, addr, len),
-			      of, "an IPv6 prefix like 2001:db8::/40");
+	const char *end = frd_scan_ipv6(frd_words_peek(words), addr);
+
+	return frd_words_take(words, frd_scan_length(end, len), of,
+			      "an IPv6 prefix like 2001:db8::/40");
 }
 
 int frd_take_bits(struct frd_words *words, const char *of, u64 *value, u8 *len)
 {
 	const char *end = frd_scan_number(frd_words_peek(words), value);
 
-	return frd_words_take(words, end && *end == '/' && frd_scan_count(end + 1, len),
-			      of, "a value and its length, like 52/8 or 0x34/8,");
+	return frd_words_take(words, frd_scan_length(end, len), of,
+			      "a value and its length, like 52/8 or 0x34/8,");
 }
 
 int frd_take_psid(struct frd_words *words, u16 *psid, u8 *len)

@@ -27,10 +27,10 @@ static inline bool frd_words_left(const struct frd_words *words)
 /* @keyword is in lower case; @word may be in any. */
 static inline bool frd_word_is(const char *word, const char *keyword)
 {
-	for (; *word == *keyword || frd_lower(*word) == *keyword; word++, keyword++)
-		if (!*word)
-			return true;
-	return false;
+	for (; *keyword; word++, keyword++)
+		if (*word != *keyword && frd_lower(*word) != *keyword)
+			return false;
+	return !*word;
 }
 
 /* Steps over the next word if it is @keyword. */
@@ -59,9 +59,6 @@ static inline const char *frd_words_peek(const struct frd_words *words)
 {
 	return frd_words_left(words) ? *words->next : "";
 }
-
-/* Decimal or 0x hex. Returns where the number ends, or NULL if there is none. */
-const char *frd_scan_number(const char *s, u64 *value);
 
 /*
  * Each takes one word as the value of @of. A count of bits that overflows its
