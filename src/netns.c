@@ -33,11 +33,16 @@ static void __net_exit frd_net_exit_batch(struct list_head *nets)
 	rtnl_unlock();
 }
 
+/* The state comes before a namespace's loopback device, and goes after it. */
 static struct pernet_operations frd_net_ops = {
 	.init		= frd_net_init,
-	.exit_batch	= frd_net_exit_batch,
 	.id		= &frd_net_id,
 	.size		= sizeof(struct frd_net),
+};
+
+/* Our devices go before it, since they hold it. */
+static struct pernet_operations frd_net_device_ops = {
+	.exit_batch	= frd_net_exit_batch,
 };
 
 static int frd_netdev_event(struct notifier_block *block, unsigned long event,
@@ -66,18 +71,28 @@ static struct notifier_block frd_netdev_notifier = {
 
 int frd_netns_register(void)
 {
-	int ret = register_pernet_device(&frd_net_ops);
+	int ret = register_pernet_subsys(&frd_net_ops);
 
 	if (ret)
 		return ret;
+	ret = register_pernet_device(&frd_net_device_ops);
+	if (ret)
+		goto undo_subsys;
 	ret = register_netdevice_notifier(&frd_netdev_notifier);
 	if (ret)
-		unregister_pernet_device(&frd_net_ops);
+		goto undo_device;
+	return 0;
+
+undo_device:
+	unregister_pernet_device(&frd_net_device_ops);
+undo_subsys:
+	unregister_pernet_subsys(&frd_net_ops);
 	return ret;
 }
 
 void frd_netns_unregister(void)
 {
 	unregister_netdevice_notifier(&frd_netdev_notifier);
-	unregister_pernet_device(&frd_net_ops);
+	unregister_pernet_device(&frd_net_device_ops);
+	unregister_pernet_subsys(&frd_net_ops);
 }
