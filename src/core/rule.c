@@ -79,7 +79,7 @@ static int frd_rule_check_lengths(const struct frd_rule *rule,
 int frd_rule_prepare(struct frd_rule *rule, const struct frd_mode *mode,
 		     struct frd_error *err)
 {
-	struct frd_portset given = { rule->psid, rule->psid_len };
+	struct frd_portset given = { .psid = rule->psid, .len = rule->psid_len };
 
 	if (!rule->has_offset)
 		rule->offset = mode->draft_format ? FRD_OFFSET_4RD :
