@@ -17,10 +17,11 @@ TOOLS_OBJ := $(sort $(CTL_OBJ) $(PLUGIN_OBJ))
 
 tools: $(BUILD)/4rdctl $(BUILD)/link_4rd.so
 
+# Netlink buffers are read through several types, as they are in the kernel.
 $(TOOLS_OBJ): $(BUILD)/obj/%.o: %.c Makefile tools/tools.mk dkms.conf
 	@mkdir -p $(@D)
 	$(CC) $(USER_CFLAGS) -Itools -Itools/4rdctl $(TOOLS_CFLAGS) $(CPPFLAGS) $(CFLAGS) \
-		-fPIC -fvisibility=hidden -MMD -MP -c -o $@ $<
+		-fno-strict-aliasing -fPIC -fvisibility=hidden -MMD -MP -c -o $@ $<
 
 $(BUILD)/4rdctl: $(CTL_OBJ)
 	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(TOOLS_LIBS)

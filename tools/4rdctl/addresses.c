@@ -87,7 +87,8 @@ bool frd_addresses_other_than(const struct frd_addresses *a, const struct in6_ad
 	const struct frd_address *all = a->all.items;
 
 	for (size_t i = 0; i < a->all.count; i++)
-		if (all[i].ours && all[i].family == AF_INET6 && !frd_addr6_equal(&all[i].addr, addr))
+		if (all[i].ours && all[i].family == AF_INET6 &&
+		    !frd_addr6_equal(&all[i].addr, addr))
 			return true;
 	return false;
 }

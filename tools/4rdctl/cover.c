@@ -59,7 +59,7 @@ int frd_config_cover(const struct frd_config *cfg, struct frd_vec *routes)
 	} else if (!frd_config_is_br(cfg)) {
 		ret = frd_vec_add(routes, &route);
 	} else if (frd_config_is_lwaftr(cfg)) {
-		return frd_cover_bindings(cfg->bindings, routes);
+		ret = frd_cover_bindings(cfg->bindings, routes);
 	} else {
 		for (u32 i = 0; i < cfg->rules.count && !ret; i++) {
 			route.ipv4 = cfg->rules.rules[i].ipv4;

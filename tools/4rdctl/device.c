@@ -214,10 +214,11 @@ static int frd_device_stage_rules(struct frd_kernel *k, const struct frd_link *l
 				  const struct frd_ruleset *set)
 {
 	for (u32 sent = 0; sent < set->count; sent += FRD_NEST_RULES) {
+		struct nlmsghdr *nlh = frd_device_request(k, FRD_CMD_LOAD_ADD, NULL);
 		u32 left = set->count - sent;
 
-		frd_attr_put_rules(frd_device_request(k, FRD_CMD_LOAD_ADD, NULL), FRD_A_RULES,
-				   set->rules + sent, left < FRD_NEST_RULES ? left : FRD_NEST_RULES);
+		frd_attr_put_rules(nlh, FRD_A_RULES, set->rules + sent,
+				   left < FRD_NEST_RULES ? left : FRD_NEST_RULES);
 		if (frd_device_send(k, link))
 			return -1;
 	}

@@ -169,7 +169,7 @@ int frd_link_create(struct frd_kernel *k, const char *name, struct frd_link *lin
 	frd_link_put_kind(nlh);
 	ret = frd_nl_talk(&k->route, NULL, NULL);
 	if (ret == -EOPNOTSUPP)
-		return frd_complain("%s: the 4rd module is not loaded, and could not be; is it installed?",
+		return frd_complain("%s: the 4rd module is not loaded; is it installed?",
 				    name);
 	if (ret)
 		return frd_nl_fail(&k->route, ret, "cannot create %s", name);

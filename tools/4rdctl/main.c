@@ -47,7 +47,7 @@ static int frd_take_options(char **args, struct frd_options *options)
 		else if (frd_option(options, word))
 			*frd_option(options, word) = true;
 		else
-			return frd_complain("unknown option %s; try 4rdctl help", frd_quote(word).s);
+			return frd_complain("unknown option %s; try --help", frd_quote(word).s);
 	}
 	args[count] = NULL;
 	return count;

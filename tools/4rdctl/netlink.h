@@ -19,8 +19,8 @@ struct frd_nl {
 	struct mnl_socket *socket;
 	u32 seq;
 	char reason[FRD_MESSAGE_SIZE];	/* the last extended ack */
-	_Alignas(struct nlmsghdr) char request[FRD_REQUEST_SIZE];
-	_Alignas(struct nlmsghdr) char reply[FRD_REPLY_SIZE];
+	u32 request[FRD_REQUEST_SIZE / sizeof(u32)];
+	u32 reply[FRD_REPLY_SIZE / sizeof(u32)];
 };
 
 /* @family and @events are the module's numbers, or 0 until they are needed. */

@@ -4,52 +4,114 @@
 #include "lib/syntax.h"
 
 const struct frd_command frd_commands[] = {
-	{ "show", NULL, frd_cmd_show, 0, 1, "[DEV]", "state at a glance; the default command",
-	  .details = "Prints the mode, addresses, ports, traffic and drops of DEV, or of every device.\n" },
-	{ "up", NULL, frd_cmd_up, 1, 1, "FILE|NAME", "from a file to passing traffic",
-	  .details = "Makes a device named after FILE, loads FILE into it, and adds its addresses and\n"
-	  "routes. NAME, which has neither a slash nor .conf, means /etc/4rd/NAME.conf.\n"
-	  "Run again, it applies the difference; if it fails, nothing has changed.\n"
-	  "Afterwards load, set, rule and binding keep the addresses and routes in step.\n",
-	  .grammar = true },
-	{ "down", NULL, frd_cmd_down, 1, 1, "FILE|NAME", "remove what up made",
-	  .details = "Only the name is used. A device that was there before up is emptied, and stays.\n" },
-	{ "set", NULL, frd_cmd_set, 2, FRD_MANY, "DEV WORDS...", "change settings",
-	  .details = "Applies the statements as one change. reserve and route add to their lists, and\n"
-	  "none empties them. A rule replaces the one with the same IPv6 prefix. An offset,\n"
-	  "psid or br that follows a rule or binding belongs to it.\n",
-	  .grammar = true },
-	{ "rule", "add", frd_cmd_rule_add, 2, FRD_MANY, "DEV WORDS...", "add a mapping rule",
-	  .details = "WORDS: IPV6/L IPV4/L ea-len N [offset A] [psid P/L] [suffix V/L] [mesh on|off]\n" },
-	{ "rule", "del", frd_cmd_rule_del, 2, FRD_MANY, "DEV WORDS...", "delete one",
-	  .details = "del takes the IPv6 prefix alone, or a whole rule, which must then match.\n" },
-	{ "rule", "list", frd_cmd_rule_list, 1, 1, "DEV", "list them", .details = "" },
-	{ "binding", "add", frd_cmd_binding_add, 2, FRD_MANY, "DEV WORDS...",
-	  "add a subscriber to an lwAFTR",
-	  .details = "WORDS: IPV4 [psid P/L] [offset A] b4 IPV6 [br IPV6]\n" },
-	{ "binding", "del", frd_cmd_binding_del, 2, FRD_MANY, "DEV WORDS...", "delete one",
-	  .details = "del needs neither b4 nor br; if given, they must match.\n" },
-	{ "binding", "list", frd_cmd_binding_list, 1, 1, "DEV", "list them", .details = "" },
-	{ "load", NULL, frd_cmd_load, 2, 2, "DEV FILE", "replace the whole configuration",
-	  .details = "All or nothing. FILE has one statement on each line, in any order; # starts a\n"
-	  "comment. An incomplete configuration is loaded with a warning.\n",
-	  .grammar = true },
-	{ "save", NULL, frd_cmd_save, 1, 1, "DEV", "print it, in a form that load reads",
-	  .details = "Prints the mode, the role, the settings that were given, and the sorted tables.\n" },
-	{ "check", NULL, frd_cmd_check, 1, 1, "FILE", "validate a file, without the module or root",
-	  .details = "Reports each error as FILE:LINE. An incomplete configuration is an error too.\n",
-	  .grammar = true },
-	{ "calc", NULL, frd_cmd_calc, 1, FRD_MANY, "WORDS...", "addresses and ports, offline",
-	  .details = "With a CE's statements, prints its addresses and ports. With rules or bindings\n"
-	  "and \"to IPV4 [port N]\", prints the CE that owns that address and port.\n\n"
-	  "  4rdctl calc prefix 2001:db8:12:ef00::/56 rule 2001:db8::/40 192.0.2.0/24 ea-len 16\n"
-	  "  4rdctl calc rule 2001:db8::/40 192.0.2.0/24 ea-len 16 to 192.0.2.18 port 7930\n",
-	  .grammar = true },
-	{ "stats", NULL, frd_cmd_stats, 0, 1, "[DEV] [--prometheus]", "every counter",
-	  .details = "Prints the counters of DEV, or of every device. Each reason to drop has one.\n" },
-	{ "monitor", NULL, frd_cmd_monitor, 0, 1, "[DEV]", "changes and events as they happen",
-	  .details = "Prints a line for each event: config, binding-add, binding-del, refused (the\n"
-	  "relay does not accept this CE's packets), or lost (some came too fast to read).\n" },
+	{
+		"show", NULL, frd_cmd_show, 0, 1, "[DEV]",
+		.summary = "state at a glance; the default command",
+		.details =
+		"Prints the mode, addresses, ports, traffic and drops of DEV, or of every\n"
+		"device.\n",
+	},
+	{
+		"up", NULL, frd_cmd_up, 1, 1, "FILE|NAME",
+		.summary = "from a file to passing traffic",
+		.grammar = true,
+		.details =
+		"Makes a device named after FILE, loads FILE into it, and adds its addresses and\n"
+		"routes. NAME, which has neither a slash nor .conf, means /etc/4rd/NAME.conf.\n"
+		"Run again, it applies the difference; if it fails, nothing has changed.\n"
+		"Afterwards load, set, rule and binding keep the addresses and routes in step.\n",
+	},
+	{
+		"down", NULL, frd_cmd_down, 1, 1, "FILE|NAME",
+		.summary = "remove what up made",
+		.details =
+		"Only the name is used. A device that was there before up is emptied, and stays.\n",
+	},
+	{
+		"set", NULL, frd_cmd_set, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "change settings",
+		.grammar = true,
+		.details =
+		"Applies the statements as one change. reserve and route add to their lists, and\n"
+		"none empties them. A rule replaces the one with the same IPv6 prefix. An\n"
+		"offset, psid or br that follows a rule or binding belongs to it.\n",
+	},
+	{
+		"rule", "add", frd_cmd_rule_add, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "add a mapping rule",
+		.details =
+		"WORDS: IPV6/L IPV4/L ea-len N [offset A] [psid P/L] [suffix V/L] [mesh on|off]\n",
+	},
+	{
+		"rule", "del", frd_cmd_rule_del, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "delete one",
+		.details =
+		"del takes the IPv6 prefix alone, or a whole rule, which must then match.\n",
+	},
+	{
+		"rule", "list", frd_cmd_rule_list, 1, 1, "DEV",
+		.summary = "list them",
+	},
+	{
+		"binding", "add", frd_cmd_binding_add, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "add a subscriber to an lwAFTR",
+		.details =
+		"WORDS: IPV4 [psid P/L] [offset A] b4 IPV6 [br IPV6]\n",
+	},
+	{
+		"binding", "del", frd_cmd_binding_del, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "delete one",
+		.details =
+		"del needs neither b4 nor br; if given, they must match.\n",
+	},
+	{
+		"binding", "list", frd_cmd_binding_list, 1, 1, "DEV",
+		.summary = "list them",
+	},
+	{
+		"load", NULL, frd_cmd_load, 2, 2, "DEV FILE",
+		.summary = "replace the whole configuration",
+		.grammar = true,
+		.details =
+		"All or nothing. FILE has one statement on each line, in any order; # starts a\n"
+		"comment. An incomplete configuration is loaded with a warning.\n",
+	},
+	{
+		"save", NULL, frd_cmd_save, 1, 1, "DEV",
+		.summary = "print it, in a form that load reads",
+		.details =
+		"Prints the mode, the role, the settings that were given, and the sorted tables.\n",
+	},
+	{
+		"check", NULL, frd_cmd_check, 1, 1, "FILE",
+		.summary = "validate a file, without the module or root",
+		.grammar = true,
+		.details =
+		"Reports each error as FILE:LINE. An incomplete configuration is an error too.\n",
+	},
+	{
+		"calc", NULL, frd_cmd_calc, 1, FRD_MANY, "WORDS...",
+		.summary = "addresses and ports, offline",
+		.grammar = true,
+		.details =
+		"With a CE's statements, prints its addresses and ports. With rules or bindings\n"
+		"and \"to IPV4 [port N]\", prints the CE that owns that address and port.\n"
+		"\n"
+		"  4rdctl calc rule 2001:db8::/40 192.0.2.0/24 ea-len 16 to 192.0.2.18 port 7930\n",
+	},
+	{
+		"stats", NULL, frd_cmd_stats, 0, 1, "[DEV] [--prometheus]",
+		.summary = "every counter",
+		.details =
+		"Prints the counters of DEV, or of every device. Each reason to drop has one.\n",
+	},
+	{
+		"monitor", NULL, frd_cmd_monitor, 0, 1, "[DEV]",
+		.summary = "changes and events as they happen",
+		.details =
+		"Prints a line for each event: config, binding-add, binding-del, refused (the\n"
+		"relay does not accept this CE's packets), or lost (some came too fast to read).\n",
+	},
 	{ .name = "eam" },
 	{ .name = "pool" },
 	{ .name = "static" },
@@ -78,8 +140,8 @@ void frd_usage_all(FILE *out)
 	fputs("  help [COMMAND]              more about a command; also --help\n\n"
 	      "  -j, --json                  print JSON\n"
 	      "  -V, --version               print the version\n\n"
-	      "FILE may be -, but not for up. Exit status: 0 done, 1 refused or failed, 2 wrong usage.\n",
-	      out);
+	      "FILE may be - for load and check.\n"
+	      "Exit status: 0 done, 1 refused or failed, 2 wrong usage.\n", out);
 }
 
 void frd_usage_lines(FILE *out, const char *name)
@@ -101,7 +163,7 @@ void frd_usage_details(FILE *out, const char *name)
 	for (const struct frd_command *command = frd_commands; command->name; command++) {
 		if (strcmp(command->name, name))
 			continue;
-		fputs(command->details, out);
+		fputs(command->details ?: "", out);
 		if (command->grammar) {
 			putc('\n', out);
 			frd_syntax_help(out, true);

@@ -16,7 +16,7 @@
  * @most: how many it takes, or FRD_MANY
  * @usage: the arguments
  * @summary: one line for the list of commands
- * @details: more for its own help
+ * @details: more for its own help, or NULL
  * @grammar: whether its help lists the statements
  */
 struct frd_command {

@@ -16,14 +16,14 @@ static void frd_print_help(struct link_util *lu, int argc, char **argv, FILE *ou
 
 static int frd_too_long(void)
 {
-	return frd_complain("these words do not fit in ip's %u-byte request; use 4rdctl set or 4rdctl load",
+	return frd_complain("too much for ip's %u-byte request; use 4rdctl set or load",
 			    IP_REQUEST_SIZE);
 }
 
 /* libmnl does not check for room, so the attributes are made elsewhere first. */
 static int frd_put_change(struct nlmsghdr *nlh, const struct frd_change *change)
 {
-	static _Alignas(struct nlmsghdr) char buffer[FRD_REQUEST_SIZE];
+	static u32 buffer[FRD_REQUEST_SIZE / sizeof(u32)];
 	struct nlmsghdr *scratch = mnl_nlmsg_put_header(buffer);
 	size_t len;
 
@@ -49,7 +49,7 @@ static int frd_parse_opt(struct link_util *lu, int argc, char **argv, struct nlm
 	}
 	frd_draft_read_words(&draft, argc, argv);
 	if (draft.change.cfg.bindings) {
-		ret = frd_complain("ip cannot carry bindings; use 4rdctl binding add or 4rdctl load");
+		ret = frd_complain("ip cannot carry bindings; use 4rdctl binding add or load");
 	} else {
 		/* Only for a new device are these words the whole configuration. */
 		if (nlh->nlmsg_flags & NLM_F_EXCL)

@@ -14,7 +14,7 @@ static inline void frd_attr_append(struct nlmsghdr *nlh, u16 type, const void *f
 	nlh->nlmsg_len += NLA_HDRLEN + NLA_ALIGN(size);
 }
 
-#define frd_attr_put(nlh, type, from) frd_attr_append(nlh, type, from, sizeof(*(from)))
+#define frd_attr_put(nlh, type, from) frd_attr_append(nlh, type, from, sizeof((from)[0]))
 
 static void frd_attr_index_range(const void *start, const void *end,
 				 const struct nlattr **tb, u16 max)

@@ -29,7 +29,7 @@ void frd_attr_index_message(const struct nlmsghdr *nlh, size_t header,
 bool frd_attr_copy(const struct nlattr *attr, void *to, size_t size);
 bool frd_attr_copy_string(const struct nlattr *attr, char *to, size_t size);
 
-#define frd_attr_get(attr, to) frd_attr_copy(attr, to, sizeof(*(to)))
+#define frd_attr_get(attr, to) frd_attr_copy(attr, to, sizeof((to)[0]))
 
 /* The item of @list after @item, or the first if that is NULL. */
 const struct nlattr *frd_attr_next_item(const struct nlattr *list, const struct nlattr *item);

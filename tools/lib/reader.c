@@ -4,7 +4,7 @@
 #include <fcntl.h>
 #include <unistd.h>
 
-#define FRD_CHUNK	(1 << 16)
+#define FRD_CHUNK	(64 << 10)
 /* Enough to see a whole line and its ending, or that the line is too long. */
 #define FRD_LOOKAHEAD	(FRD_LINE_MAX + 8)
 /* More than any statement has, so dropping the rest cannot make a line valid. */
@@ -86,10 +86,11 @@ static void frd_reader_detect(struct frd_reader *reader)
 
 static u32 frd_reader_unit(const struct frd_reader *reader, size_t at)
 {
+	const u8 *bytes = reader->raw + at;
 	u32 code = 0;
 
 	for (unsigned int i = 0; i < reader->unit; i++)
-		code = code << 8 | reader->raw[at + (reader->big_endian ? i : reader->unit - 1 - i)];
+		code = code << 8 | bytes[reader->big_endian ? i : reader->unit - 1 - i];
 	return code;
 }
 
@@ -151,7 +152,8 @@ static int frd_reader_fill(struct frd_reader *reader, struct frd_words *words)
 	}
 	memcpy(reader->end, "\n", sizeof("\n"));
 	if (reader->ended && reader->raw_len)
-		return frd_words_fail(words, "the file looks like UTF-%u but ends inside a character",
+		return frd_words_fail(words,
+				      "the file looks like UTF-%u but ends inside a character",
 				      8 * reader->unit);
 	return 0;
 }

@@ -99,7 +99,7 @@ static int frd_check_meant(const struct frd_device *dev, const struct frd_rule *
 	for (u32 i = 0; meant && cfg->settings.mode < __FRD_MODE_MAX && i < cfg->rules.count; i++)
 		if (frd_rule_same_ipv6(&cfg->rules.rules[i], meant) &&
 		    !frd_rules_agree(cfg->rules.rules[i], *meant, &frd_modes[cfg->settings.mode]))
-			return frd_complain("%s: the rule for %s is different; give that prefix alone",
+			return frd_complain("%s: the rule for %s differs; give its prefix alone",
 					    dev->link.name,
 					    frd_prefix6_text(&meant->ipv6, meant->ipv6_len).s);
 	return 0;
@@ -138,7 +138,8 @@ static int frd_read_rule(const struct frd_call *call, struct frd_ruleset *set, b
 	frd_words_accept(&words, "rule");
 	prefix = may_be_prefix && words.end - words.next == 1;
 	if (prefix)
-		ret = frd_take_prefix6(&words, "the rule's IPv6 prefix", &rule.ipv6, &rule.ipv6_len);
+		ret = frd_take_prefix6(&words, "the rule's IPv6 prefix", &rule.ipv6,
+				       &rule.ipv6_len);
 	else
 		ret = frd_parse_rule(&words, &rule) ?: frd_parse_end(&words, FRD_STATEMENT_RULE);
 	if (!ret && frd_ruleset_add(set, &rule, false, &err))

@@ -24,7 +24,7 @@ static int frd_target_init(struct frd_target *target, const char *arg)
 	bool suffix = dot && !strcmp(dot, FRD_CONFIG_SUFFIX);
 
 	if (!strcmp(arg, "-"))
-		return frd_complain("standard input has no name to give the device; a file would fit");
+		return frd_complain("the device cannot be named after -; a file would fit");
 	/* One byte more than fits is kept, so that a long name is refused and not cut. */
 	snprintf(target->name, sizeof(target->name), "%.*s",
 		 (int)(suffix ? (size_t)(dot - base) : strlen(base)), base);
@@ -52,25 +52,21 @@ static void frd_warn_forwarding(const struct frd_link *link)
 	fclose(file);
 }
 
-static int frd_up_link(struct frd_kernel *k, struct frd_link *link, enum frd_mark mark,
-		       const struct frd_config *cfg)
-{
-	struct frd_host host = {};
-
-	return frd_host_finish(&host, frd_link_set_mark(k, link, mark) ?:
-			       frd_device_stage(k, link, cfg) ?: frd_link_set_up(k, link, true) ?:
-			       frd_host_prepare(&host, k, link, cfg) ?: frd_device_commit(k, link));
-}
-
+/* With no earlier configuration to keep, the device is complete before it comes up. */
 static int frd_up_new(struct frd_kernel *k, const char *name, struct frd_link *link,
 		      const struct frd_config *cfg)
 {
+	struct frd_host host = {};
+	int ret;
+
 	if (frd_link_create(k, name, link))
 		return -1;
-	if (!frd_up_link(k, link, FRD_MARK_MADE, cfg))
-		return 0;
-	frd_link_delete(k, link);
-	return -1;
+	ret = frd_link_set_mark(k, link, FRD_MARK_MADE) ?: frd_device_stage(k, link, cfg) ?:
+	      frd_device_commit(k, link) ?: frd_link_set_up(k, link, true) ?:
+	      frd_host_prepare(&host, k, link, cfg);
+	if (frd_host_finish(&host, ret))
+		frd_link_delete(k, link);
+	return ret;
 }
 
 static int frd_up_existing(struct frd_kernel *k, struct frd_link *link,
@@ -78,14 +74,20 @@ static int frd_up_existing(struct frd_kernel *k, struct frd_link *link,
 {
 	bool was_up = link->flags & IFF_UP;
 	enum frd_mark mark = link->mark;
+	struct frd_host host = {};
+	int ret;
 
 	if (!link->is_4rd)
 		return frd_complain("%s: not a 4rd device; give the file another name", link->name);
-	if (!frd_up_link(k, link, mark ?: was_up ? FRD_MARK_FOUND : FRD_MARK_RAISED, cfg))
-		return 0;
-	frd_link_set_up(k, link, was_up);
-	frd_link_set_mark(k, link, mark);
-	return -1;
+	ret = frd_device_stage(k, link, cfg) ?:
+	      frd_link_set_mark(k, link, mark ?: was_up ? FRD_MARK_FOUND : FRD_MARK_RAISED) ?:
+	      frd_link_set_up(k, link, true) ?: frd_host_prepare(&host, k, link, cfg) ?:
+	      frd_device_commit(k, link);
+	if (frd_host_finish(&host, ret)) {
+		frd_link_set_up(k, link, was_up);
+		frd_link_set_mark(k, link, mark);
+	}
+	return ret;
 }
 
 int frd_cmd_up(const struct frd_call *call)
