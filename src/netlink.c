@@ -153,6 +153,8 @@ struct genl_family frd_family __ro_after_init = {
 	.policy		= frd_policy,
 	.ops		= frd_ops,
 	.n_ops		= ARRAY_SIZE(frd_ops),
+	/* From this command on, generic netlink refuses NLM_F_EXCL itself. */
+	.resv_start_op	= FRD_CMD_SET + 1,
 	.mcgrps		= frd_groups,
 	.n_mcgrps	= ARRAY_SIZE(frd_groups),
 };
