@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """A generic netlink client written from include/uapi/4rd.h alone, with no code of 4rdctl's."""
 
+import contextlib
 import os
 import re
 import socket
@@ -9,12 +10,13 @@ from pathlib import Path
 from types import SimpleNamespace
 
 NETLINK_GENERIC = 16
-SOL_NETLINK, NETLINK_CAP_ACK, NETLINK_EXT_ACK = 270, 10, 11
+SOL_NETLINK, NETLINK_ADD_MEMBERSHIP, NETLINK_CAP_ACK, NETLINK_EXT_ACK = 270, 1, 10, 11
 NLMSG_ERROR, NLMSG_DONE = 2, 3
 NLM_F_REQUEST, NLM_F_ACK, NLM_F_DUMP, NLM_F_EXCL = 1, 4, 0x300, 0x200
 NLA_F_NESTED = 0x8000
 NLMSGERR_ATTR_MSG = 1
 GENL_ID_CTRL, CTRL_CMD_GETFAMILY, CTRL_ATTR_FAMILY_ID, CTRL_ATTR_FAMILY_NAME = 0x10, 3, 1, 2
+CTRL_ATTR_MCAST_GROUPS, CTRL_ATTR_MCAST_GRP_ID = 7, 2
 
 
 def read_header():
@@ -65,14 +67,29 @@ class Refused(OSError):
 
 
 class Genl:
-    def __init__(self, ns):
+    def __init__(self, ns, port=0):
         self.ns = ns
         self.sock = ns.socket(socket.AF_NETLINK, socket.SOCK_RAW, NETLINK_GENERIC)
+        self.sock.bind((port, 0))
         self.sock.setsockopt(SOL_NETLINK, NETLINK_CAP_ACK, 1)
         self.sock.setsockopt(SOL_NETLINK, NETLINK_EXT_ACK, 1)
         self.family = GENL_ID_CTRL
         [reply] = self.request(CTRL_CMD_GETFAMILY, attr(CTRL_ATTR_FAMILY_NAME, b"4rd\0"))
         [self.family] = struct.unpack("H", reply[CTRL_ATTR_FAMILY_ID])
+        [(_, group)] = parse(reply[CTRL_ATTR_MCAST_GROUPS])
+        [self.group] = struct.unpack("I", dict(parse(group))[CTRL_ATTR_MCAST_GRP_ID])
+
+    def subscribe(self):
+        """Join the event group. The socket is then good for events() alone."""
+        self.sock.setsockopt(SOL_NETLINK, NETLINK_ADD_MEMBERSHIP, self.group)
+
+    def events(self):
+        """Drain the events that have come, each as a dictionary of attributes."""
+        events = []
+        with contextlib.suppress(BlockingIOError):
+            while True:
+                events.append(dict(parse(self.sock.recv(1 << 16, socket.MSG_DONTWAIT)[20:])))
+        return events
 
     def request(self, command, *attrs, flags=0):
         """Return each reply as a dictionary of attributes, or raise Refused."""

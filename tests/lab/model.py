@@ -29,6 +29,12 @@ def ports_map(psid, length, offset):
     return [port for head in heads for port in ports_starting(head + bits(psid, length))]
 
 
+def edges(ports):
+    """The first and last port of each range."""
+    members = set(ports)
+    return [port for port in ports if port - 1 not in members or port + 1 not in members]
+
+
 def ce_prefix_bits(rule6, rule4, ea_len, ipv4, psid=0, psid_len=0, rule_psid_len=0):
     """The rule's IPv6 prefix and the EA bits of this address and PSID."""
     owned = bits(IPv4Address(ipv4), 32) + bits(psid, psid_len)

@@ -15,7 +15,7 @@ from pathlib import Path
 CLONE_NEWNET = 0x40000000
 MS_BIND = 0x1000
 MNT_DETACH = 2
-SIOCSIFFLAGS, IFF_UP = 0x8914, 1
+SIOCSIFFLAGS, SIOCGIFINDEX, IFF_UP = 0x8914, 0x8933, 1
 NAMED = Path("/run/netns")
 
 libc = ctypes.CDLL(None, use_errno=True)
@@ -52,8 +52,8 @@ class Netns:
             check(libc.mount(b"/proc/thread-self/ns/net", bytes(self.path), None, MS_BIND, None))
         self.sysctl({"net.ipv6.conf.default.accept_dad": 0,
                      "net.ipv6.conf.default.router_solicitations": 0})
-        with self.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
-            fcntl.ioctl(sock, SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", IFF_UP))
+        self.control = self.socket(socket.AF_UNIX, socket.SOCK_DGRAM)
+        fcntl.ioctl(self.control, SIOCSIFFLAGS, struct.pack("16sH22x", b"lo", IFF_UP))
 
     def close(self):
         """Close its sockets, kill its processes and delete it. May be repeated."""
@@ -102,6 +102,10 @@ class Netns:
             for name, value in settings.items():
                 Path("/proc/sys", name.replace(".", "/")).write_text(str(value))
 
+    def read_sysctl(self, name):
+        with self.entered():
+            return Path("/proc/sys", name.replace(".", "/")).read_text().strip()
+
     def forward(self):
         self.sysctl({"net.ipv4.ip_forward": 1, "net.ipv6.conf.all.forwarding": 1})
 
@@ -110,8 +114,8 @@ class Netns:
             return self.cleanup.enter_context(socket.socket(*args))
 
     def ifindex(self, dev):
-        with self.entered():
-            return socket.if_nametoindex(dev)
+        request = struct.pack("16s24x", dev.encode())
+        return struct.unpack_from("i", fcntl.ioctl(self.control, SIOCGIFINDEX, request), 16)[0]
 
 
 def veth(ns, name, peer_ns, peer_name, mtu=1500):

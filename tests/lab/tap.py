@@ -5,8 +5,7 @@ import fcntl
 import os
 import struct
 
-from scapy.layers.inet import IP
-from scapy.layers.inet6 import IPv6
+from lab import wire
 
 TUNSETIFF = 0x400454CA
 IFF_TAP, IFF_NO_PI, IFF_VNET_HDR = 0x2, 0x1000, 0x4000
@@ -32,7 +31,7 @@ class Tap:
                     struct.pack("16sH22x", name.encode(), IFF_TAP | IFF_NO_PI | IFF_VNET_HDR))
 
     def send(self, *packets, vnet=NO_OFFLOAD):
-        """Send IP packets, as scapy's or as bytes; vnet is a struct virtio_net_hdr."""
+        """Send IP packets; vnet is a struct virtio_net_hdr."""
         macs = bytes.fromhex((OWN_MAC + PEER_MAC).replace(":", ""))
         for packet in map(bytes, packets):
             os.write(self.fd, vnet + macs + ETHERTYPES[packet[0] >> 4] + packet)
@@ -53,4 +52,4 @@ class Tap:
         return [frame[14:] for _, frame in self.frames() if frame[12:14] in ETHERTYPES.values()]
 
     def packets(self):
-        return [(IP if packet[0] >> 4 == 4 else IPv6)(packet) for packet in self.raw()]
+        return [wire.parse(packet) for packet in self.raw()]
