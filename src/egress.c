@@ -2,7 +2,7 @@
 /*
  * A POSTROUTING hook for what the IPv4 stack does on the device's behalf, and
  * would do against the specifications: fragmenting before the tunnel, clearing
- * the reserved flag, and sending errors whatever the device's policy.
+ * header flags, and sending errors whatever the device's policy.
  */
 #include "egress.h"
 
@@ -41,9 +41,19 @@ static bool frd_is_ours(const struct sk_buff *skb,
 	return in && frd_is_device(in);
 }
 
+/*
+ * The stack's fragments never have the reserved flag. They lose DF too when it
+ * cuts what conntrack reassembled at the old seams.
+ */
+static bool frd_flags_at_risk(const struct sk_buff *skb)
+{
+	return ip_hdr(skb)->frag_off & htons(FRD_IP_RESERVED) ||
+	       IPCB(skb)->flags & IPSKB_FRAG_PMTU;
+}
+
 /* Fragments in the stack's place, if it is about to. */
-static unsigned int frd_keep_reserved_flag(struct sk_buff *skb,
-					   const struct nf_hook_state *state)
+static unsigned int frd_keep_flags(struct sk_buff *skb,
+				   const struct nf_hook_state *state)
 {
 	unsigned int mtu = ip_skb_dst_mtu(state->sk, skb);
 	unsigned int size = IPCB(skb)->frag_max_size ?: mtu;
@@ -51,7 +61,7 @@ static unsigned int frd_keep_reserved_flag(struct sk_buff *skb,
 	unsigned int verdict;
 
 	if (skb->len <= min(size, mtu) || skb_is_gso(skb) ||
-	    dst_xfrm(skb_dst(skb)) || !frd_is_ours(skb, state))
+	    dst_xfrm(skb_dst(skb)))
 		return NF_ACCEPT;
 	if (ip_hdr(skb)->frag_off & htons(IP_DF) && (!skb->ignore_df || size > mtu))
 		return NF_ACCEPT;
@@ -124,8 +134,8 @@ static unsigned int frd_egress(void *priv, struct sk_buff *skb,
 	    sk->sk_kern_sock && !netif_is_l3_master(state->out) &&
 	    !frd_stack_error_allowed(skb, state))
 		return NF_DROP;
-	if (unlikely(iph->frag_off & htons(FRD_IP_RESERVED)))
-		return frd_keep_reserved_flag(skb, state);
+	if (unlikely(frd_flags_at_risk(skb)) && frd_is_ours(skb, state))
+		return frd_keep_flags(skb, state);
 	return NF_ACCEPT;
 }
 
