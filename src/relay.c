@@ -20,15 +20,6 @@ static const struct ipv6hdr *frd_quoted_outer(const struct sk_buff *skb)
 	return (const struct ipv6hdr *)skb->data;
 }
 
-static bool frd_quotes_later_fragment(const struct sk_buff *skb)
-{
-	u8 nexthdr = frd_quoted_outer(skb)->nexthdr;
-	__be16 frag_off;
-
-	return ipv6_skip_exthdr(skb, sizeof(struct ipv6hdr), &nexthdr,
-				&frag_off) < 0 || frag_off & htons(IP6_OFFSET);
-}
-
 /* Whether the tables would have sent the quoted packet that way. */
 static bool frd_was_ours(const struct sk_buff *skb, struct frd_packet *pkt)
 {
@@ -122,8 +113,7 @@ int frd_relay_error(struct sk_buff *skb, struct inet6_skb_parm *opt, u8 type,
 	struct frd_dev *fd;
 	bool readable;
 
-	readable = !frd_quotes_later_fragment(skb) &&
-		   !frd_parse_quote(skb, offset, &inner, &pkt.flow);
+	readable = !frd_parse_quote(skb, offset, &inner, &pkt.flow);
 	fd = frd_endpoint_find(skb, &frd_quoted_outer(skb)->saddr,
 			       readable ? &inner : NULL, false);
 	if (!fd)
