@@ -54,13 +54,19 @@ static enum frd_counter frd_decapsulate(struct sk_buff *skb,
 	return FRD_C_NONE;
 }
 
+static bool frd_ecn_differs(const struct sk_buff *skb,
+			    const struct frd_packet *pkt)
+{
+	return (ip6_tclass(pkt->flowinfo) ^ ip_hdr(skb)->tos) & INET_ECN_MASK;
+}
+
 /* RFC 6040 section 4.2. */
 static enum frd_counter frd_merge_ecn(struct sk_buff *skb,
 				      const struct frd_packet *pkt)
 {
 	u8 outer = ip6_tclass(pkt->flowinfo), inner = ip_hdr(skb)->tos;
 
-	if (likely(!((outer ^ inner) & INET_ECN_MASK)))
+	if (likely(!frd_ecn_differs(skb, pkt)))
 		return FRD_C_NONE;
 	if (skb_ensure_writable(skb, sizeof(struct iphdr)))
 		return FRD_C_DROP_NO_MEMORY;
@@ -124,16 +130,11 @@ static void frd_receive_refused(struct sk_buff *skb,
 	frd_drop(pkt->fd, FRD_RX, skb, reason);
 }
 
-static enum frd_counter frd_receive(struct sk_buff *skb, struct frd_packet *pkt)
+static enum frd_counter frd_admit(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	enum frd_counter reason;
 
-	if (unlikely(READ_ONCE(pkt->cfg->missing.what)))
-		return FRD_C_DROP_UNCONFIGURED;
-
-	reason = frd_decapsulate(skb, pkt) ?:
-		 frd_parse(skb, pkt) ?:
-		 frd_merge_ecn(skb, pkt) ?:
+	reason = frd_merge_ecn(skb, pkt) ?:
 		 frd_verify_far_end(skb, pkt) ?:
 		 frd_mss_clamp(skb, pkt);
 	if (unlikely(reason))
@@ -142,6 +143,43 @@ static enum frd_counter frd_receive(struct sk_buff *skb, struct frd_packet *pkt)
 		return frd_deliver_fragments(skb, pkt);
 	frd_deliver(skb, pkt);
 	return FRD_TAKEN;
+}
+
+/* The packets of a GRO fraglist keep their own headers, so each needs the mark. */
+static enum frd_counter frd_admit_each(struct sk_buff *skb,
+				       struct frd_packet *pkt)
+{
+	struct sk_buff *list, *piece, *next;
+	enum frd_counter reason;
+
+	list = __skb_gso_segment(skb, NETIF_F_SG | NETIF_F_HW_CSUM, false);
+	if (IS_ERR_OR_NULL(list))
+		return FRD_C_DROP_NO_MEMORY;
+	consume_skb(skb);
+
+	skb_list_walk_safe(list, piece, next) {
+		skb_mark_not_on_list(piece);
+		reason = frd_parse(piece, pkt) ?: frd_admit(piece, pkt);
+		if (reason != FRD_TAKEN)
+			frd_receive_refused(piece, pkt, reason);
+	}
+	return FRD_TAKEN;
+}
+
+static enum frd_counter frd_receive(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	enum frd_counter reason;
+
+	if (unlikely(READ_ONCE(pkt->cfg->missing.what)))
+		return FRD_C_DROP_UNCONFIGURED;
+
+	reason = frd_decapsulate(skb, pkt) ?: frd_parse(skb, pkt);
+	if (unlikely(reason))
+		return reason;
+	if (unlikely(frd_ecn_differs(skb, pkt) &&
+		     skb_shinfo(skb)->gso_type & SKB_GSO_FRAGLIST))
+		return frd_admit_each(skb, pkt);
+	return frd_admit(skb, pkt);
 }
 
 /* The stack has pulled the outer headers, and 20 bytes after them are linear. */
