@@ -35,11 +35,14 @@ def isp(module_netns):
                  # This one would take every packet of protocol 4 that it was offered.
                  "link add greedy up type ip6tnl mode ipip6 external")
     isp.ces[0].ip(*ip6_tunnel(CE_WANS[0], LWAFTR, "default"), "addr add 192.0.2.1 dev t0")
+    # One rule for each protocol: lockdep objects to how nf_tables itself handles a set.
     isp.ces[0].run("nft -f -", """
         table ip b4 {
             chain uplink {
                 type nat hook postrouting priority srcnat
-                iifname lan ip protocol { tcp, udp, icmp } snat to 192.0.2.1:1024-2047
+                iifname lan ip protocol tcp snat to 192.0.2.1:1024-2047
+                iifname lan ip protocol udp snat to 192.0.2.1:1024-2047
+                iifname lan ip protocol icmp snat to 192.0.2.1:1024-2047
             }
         }""")
     return isp
