@@ -98,7 +98,7 @@ static enum frd_counter frd_parse_icmp(const struct sk_buff *skb,
 enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	const struct iphdr *iph;
-	unsigned int hlen, len;
+	unsigned int hlen, len, headers;
 
 	if (unlikely(!pskb_may_pull(skb, sizeof(*iph))))
 		return FRD_C_DROP_MALFORMED;
@@ -110,10 +110,14 @@ enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt)
 		     len > skb->len))
 		return FRD_C_DROP_MALFORMED;
 
-	/* GSO's length arithmetic reads the fixed part of a TCP header. */
+	/*
+	 * GSO's length arithmetic reads the fixed part of a TCP header. Pulling
+	 * any payload would move the seams of a packet that GRO merged.
+	 */
+	headers = hlen + (iph->protocol == IPPROTO_TCP ? sizeof(struct tcphdr) :
+							 FRD_TRANSPORT_BYTES);
 	if (unlikely(pskb_trim_rcsum(skb, len) ||
-		     !pskb_may_pull(skb, min_t(unsigned int, len,
-					       hlen + sizeof(struct tcphdr)))))
+		     !pskb_may_pull(skb, min(len, headers))))
 		return FRD_C_DROP_NO_MEMORY;
 	skb_set_transport_header(skb, hlen);
 	iph = ip_hdr(skb);
