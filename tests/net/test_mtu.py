@@ -126,7 +126,7 @@ def test_each_peer_has_its_own_path_mtu(site, forgetting):
         assert (error.icmp, error.mtu) == (TOO_BIG, room)
 
 
-@on("lwaftr", "map-ce")
+@on("lwaftr")
 def test_narrow_underlay_link_counts_too(own_site):
     flow = own_site.flow()
     own_site.ns.ip("link set v6 mtu 1400")

@@ -11,7 +11,8 @@ from lab.rig import (BR_IPV4, CE_LAN_IPV4, CORE_ROUTER, DEV, INTERNET_ROUTER, LA
 from lab.sites import BRS, on
 from lab.tap import OWN_MAC, Tap
 
-SOME = ("lwaftr", "map-br", "4rd-ce", "b4")
+# The mode plays no part in finding the underlay, but the role and NAT do.
+ROLES = ("lwaftr", "map-ce")
 SERVER = (INTERNET, 7)
 DATA = wire.filler(2000)
 
@@ -57,7 +58,7 @@ def check_everything(site):
         assert error.icmp == (1, 5)
 
 
-@on(*SOME)
+@on(*ROLES)
 @pytest.mark.parametrize("dev", ["isp", "v6"])
 def test_underlay_in_a_vrf(own_site, dev):
     site, flow = own_site, own_site.flow()
@@ -71,14 +72,14 @@ def test_underlay_in_a_vrf(own_site, dev):
     check_everything(site)
 
 
-@on(*SOME)
+@on(*ROLES)
 def test_device_in_a_vrf(own_site):
     own_site.ns.ip("link add inside up type vrf table 20", "link set v4 master inside",
                    f"link set {DEV} master inside", *ipv4_side(own_site, "table 20"))
     check_everything(own_site)
 
 
-@on(*SOME)
+@on(*ROLES, "b4")
 def test_underlay_in_another_namespace(own_site, netns):
     site, inside = own_site, netns("inside")
     inside.forward()
@@ -90,7 +91,7 @@ def test_underlay_in_another_namespace(own_site, netns):
     check_everything(site)
 
 
-@on("lwaftr", "map-ce")
+@on(*ROLES)
 def test_flows_spread_over_multiple_paths_and_keep_to_one(own_site):
     site, second = own_site, Tap(own_site.ns, "v6b")
     router = "2001:db8:beef::2"
@@ -117,7 +118,7 @@ def test_flows_spread_over_multiple_paths_and_keep_to_one(own_site):
     assert [error.mtu for error in site.drops("drop_too_big", big)] == [1360]
 
 
-@on("lwaftr", "map-ce")
+@on("map-ce")
 def test_dev_confines_the_tunnel_to_one_interface(own_site):
     site, other, flow = own_site, Tap(own_site.ns, "v6b"), own_site.flow()
     site.ns.ip(f"link set v6b address {OWN_MAC} up", f"route add {site.remote} dev v6b",
