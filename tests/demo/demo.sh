@@ -66,14 +66,19 @@ core_saw() {
 	printf '    %s\n' "${packets[@]/truncated-ip*missing! /}"
 }
 
+# serve HOST COMMAND...: run it until the network is removed, which is no failure.
+serve() {
+	on "$@" || true &
+}
+
 start_servers() {
 	head -c 1M /dev/urandom >file
 	head -c 4000 /dev/urandom >datagram
 	echo "Hello from ce2." >hello
-	on core tcpdump -i any -Q in -lnqt --immediate-mode -s 128 'ip6[6] = 4 or ip6[6] = 44' \
-		>>capture 2>tcpdump.log &
-	on server socat UDP4-RECVFROM:7,fork PIPE &
-	on server socat -u UDP4-RECV:9 OPEN:heard,creat,append &
+	serve core tcpdump -i any -Q in -lnqt --immediate-mode -s 128 'ip6[6] = 4 or ip6[6] = 44' \
+		>>capture 2>tcpdump.log
+	serve server socat UDP4-RECVFROM:7,fork PIPE
+	serve server socat -u UDP4-RECV:9 OPEN:heard,creat,append
 	on server busybox httpd
 	wait_until grep -q listening tcpdump.log
 	wait_until is_listening 7

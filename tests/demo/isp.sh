@@ -2,6 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 # The demo's network, with nothing of 4rd in it yet.
 
+hosts=(lan1 lan2 ce1 ce2 core relay server)
+
 draw_isp() {
 	cat <<'END'
   192.168.1.2
@@ -21,10 +23,17 @@ on() {
 	nsenter --net="/run/netns/$1" "${@:2}"
 }
 
+# A server left running would keep its namespace, and the demo's output, open.
+remove_isp() {
+	printf 'netns pids %s\n' "${hosts[@]}" | ip -batch - | xargs -r kill 2>/dev/null || true
+	printf 'netns delete %s\n' "${hosts[@]}" | ip -batch -
+}
+
 build_isp() {
 	local host n
 
-	printf 'netns add %s\n' lan1 lan2 ce1 ce2 core relay server | ip -batch -
+	printf 'netns add %s\n' "${hosts[@]}" | ip -batch -
+	trap remove_isp EXIT
 	for host in ce1 ce2 core relay; do
 		on $host sysctl -q net.ipv6.conf.default.accept_dad=0 net.ipv4.ip_forward=1 \
 			net.ipv6.conf.all.forwarding=1
