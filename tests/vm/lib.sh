@@ -55,3 +55,17 @@ download() {
 matching() {
 	awk -v want="$1" 'want == "" || $0 == want || index($0, want ".") == 1'
 }
+
+download_source() {
+	local package=linux-source-6.12
+
+	apt-cache show $package &>/dev/null || package=$(dependencies linux-source '^linux-source-')
+	[ -n "$package" ] && download "$1" "$package"
+}
+
+# source_tarball DIR: write Debian's kernel source to standard output, using DIR as scratch space.
+source_tarball() {
+	retry_with_fresh_lists download_source "$1"
+	dpkg-deb -x "$1"/*.deb "$1"
+	xz -dc -T0 "$1"/usr/src/linux-source-*.tar.xz
+}
