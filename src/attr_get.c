@@ -47,6 +47,7 @@ static const struct nla_policy frd_settings_policy[FRD_A_SET_MAX + 1] = {
 	[FRD_A_SET_FRAG_TIMEOUT] = { .type = NLA_U32 },
 	[FRD_A_SET_FRAG_PIECES]	 = { .type = NLA_U32 },
 	[FRD_A_SET_ROUTE]	 = { .type = NLA_NESTED },
+	[FRD_A_SET_FASTPATH]	 = { .type = NLA_NESTED },
 };
 
 static const struct nla_policy frd_range_policy[FRD_A_RANGE_MAX + 1] = {
@@ -57,6 +58,10 @@ static const struct nla_policy frd_range_policy[FRD_A_RANGE_MAX + 1] = {
 static const struct nla_policy frd_route_policy[FRD_A_ROUTE_MAX + 1] = {
 	[FRD_A_ROUTE_IPV4]	= { .type = NLA_U32 },
 	[FRD_A_ROUTE_LEN]	= { .type = NLA_U8 },
+};
+
+static const struct nla_policy frd_fastpath_policy[FRD_A_FASTPATH_MAX + 1] = {
+	[FRD_A_FASTPATH_IFNAME]	= { .type = NLA_NUL_STRING, .len = IFNAMSIZ - 1 },
 };
 
 static const struct nla_policy frd_rule_policy[FRD_A_RULE_MAX + 1] = {
@@ -178,6 +183,19 @@ static int frd_get_route(const struct nlattr *item, struct frd_config *cfg,
 		       extack);
 }
 
+static int frd_get_fastpath(const struct nlattr *item, struct frd_config *cfg,
+			    struct netlink_ext_ack *extack)
+{
+	struct nlattr *tb[FRD_A_FASTPATH_MAX + 1];
+	struct frd_error err;
+
+	return frd_get_nest(tb, FRD_A_FASTPATH_MAX, FRD_A_FASTPATH_IFNAME, item,
+			    frd_fastpath_policy, extack) ?:
+	       frd_ack(frd_settings_add_fastpath(&cfg->settings,
+						 nla_data(tb[FRD_A_FASTPATH_IFNAME]),
+						 &err), &err, extack);
+}
+
 static int frd_get_settings(const struct nlattr *nest, struct frd_config *cfg,
 			    struct netlink_ext_ack *extack)
 {
@@ -203,7 +221,8 @@ static int frd_get_settings(const struct nlattr *nest, struct frd_config *cfg,
 			nla_memcpy(field, tb[id], info->size);
 	}
 	return frd_get_list(tb[FRD_A_SET_RESERVE], cfg, frd_get_reserve, extack) ?:
-	       frd_get_list(tb[FRD_A_SET_ROUTE], cfg, frd_get_route, extack);
+	       frd_get_list(tb[FRD_A_SET_ROUTE], cfg, frd_get_route, extack) ?:
+	       frd_get_list(tb[FRD_A_SET_FASTPATH], cfg, frd_get_fastpath, extack);
 }
 
 static int frd_get_rule(const struct nlattr *item, int required,

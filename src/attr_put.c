@@ -10,7 +10,7 @@
 
 /* The settings that are not lists, and the state with its sentence. */
 #define FRD_SUMMARY_FIXED_SIZE	768
-#define FRD_LIST_ITEM_SIZE	20
+#define FRD_LIST_ITEM_SIZE	24
 
 static int frd_end(struct sk_buff *skb, struct nlattr *nest, bool failed)
 {
@@ -20,22 +20,24 @@ static int frd_end(struct sk_buff *skb, struct nlattr *nest, bool failed)
 	return 0;
 }
 
-static int frd_put_reserve(struct sk_buff *skb, const struct frd_port_range *range)
+/* Item @i of the list setting @id. */
+static int frd_put_item(struct sk_buff *skb, const struct frd_settings *s,
+			enum frd_setting id, u32 i)
 {
 	struct nlattr *nest = nla_nest_start(skb, FRD_A_LIST_ITEM);
+	bool failed;
 
-	return frd_end(skb, nest, !nest ||
-		       nla_put_u16(skb, FRD_A_RANGE_FIRST, range->first) ||
-		       nla_put_u16(skb, FRD_A_RANGE_LAST, range->last));
-}
-
-static int frd_put_route(struct sk_buff *skb, const struct frd_route *route)
-{
-	struct nlattr *nest = nla_nest_start(skb, FRD_A_LIST_ITEM);
-
-	return frd_end(skb, nest, !nest ||
-		       nla_put_in_addr(skb, FRD_A_ROUTE_IPV4, route->ipv4) ||
-		       nla_put_u8(skb, FRD_A_ROUTE_LEN, route->len));
+	if (!nest)
+		return -EMSGSIZE;
+	if (id == FRD_A_SET_RESERVE)
+		failed = nla_put_u16(skb, FRD_A_RANGE_FIRST, s->reserves[i].first) ||
+			 nla_put_u16(skb, FRD_A_RANGE_LAST, s->reserves[i].last);
+	else if (id == FRD_A_SET_ROUTE)
+		failed = nla_put_in_addr(skb, FRD_A_ROUTE_IPV4, s->routes[i].ipv4) ||
+			 nla_put_u8(skb, FRD_A_ROUTE_LEN, s->routes[i].len);
+	else
+		failed = nla_put_string(skb, FRD_A_FASTPATH_IFNAME, s->fastpaths[i]);
+	return frd_end(skb, nest, failed);
 }
 
 static int frd_put_setting(struct sk_buff *skb, const struct frd_settings *s,
@@ -54,8 +56,7 @@ static int frd_put_setting(struct sk_buff *skb, const struct frd_settings *s,
 	nest = nla_nest_start(skb, id);
 	failed = !nest;
 	for (u32 i = 0; !failed && i < *(const u32 *)value; i++)
-		failed = id == FRD_A_SET_ROUTE ? frd_put_route(skb, &s->routes[i]) :
-						 frd_put_reserve(skb, &s->reserves[i]);
+		failed = frd_put_item(skb, s, id, i);
 	return frd_end(skb, nest, failed);
 }
 
@@ -100,14 +101,18 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 		       nla_put_u32(skb, FRD_A_STATE_FRAG_BYTES,
 				   frd_reasm_bytes(fd->reasm)) ||
 		       nla_put_u32(skb, FRD_A_STATE_TABLE_KIB,
-				   table ? frd_bindings_bytes(table) >> 10 : 0));
+				   table ? frd_bindings_bytes(table) >> 10 : 0) ||
+		       nla_put_u64_64bit(skb, FRD_A_STATE_FAST_PACKETS,
+					 frd_counter_read(fd, FRD_C_FAST_PACKETS),
+					 FRD_A_STATE_PAD));
 }
 
 size_t frd_summary_size(const struct frd_config *cfg)
 {
 	return FRD_SUMMARY_FIXED_SIZE + FRD_LIST_ITEM_SIZE *
-	       (cfg ? cfg->settings.reserve_count + cfg->settings.route_count :
-		      FRD_RESERVES_MAX + FRD_ROUTES_MAX);
+	       (cfg ? cfg->settings.reserve_count + cfg->settings.route_count +
+		      cfg->settings.fastpath_count :
+		      FRD_RESERVES_MAX + FRD_ROUTES_MAX + FRD_FASTPATHS_MAX);
 }
 
 int frd_put_summary(struct sk_buff *skb, const struct frd_dev *fd,

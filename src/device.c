@@ -14,6 +14,7 @@
 #include "netns.h"
 #include "publish.h"
 #include "reasm.h"
+#include "route.h"
 #include "send.h"
 #include "stats.h"
 #include "steer.h"
@@ -33,13 +34,20 @@ static int frd_device_init(struct net_device *dev)
 	if (!fd->stats)
 		return -ENOMEM;
 	fd->reasm = frd_reasm_new(fd);
-	if (!fd->reasm) {
-		free_percpu(fd->stats);
-		return -ENOMEM;
-	}
+	if (!fd->reasm)
+		goto free_stats;
+	fd->routes = frd_routes_new();
+	if (!fd->routes)
+		goto free_reasm;
 	list_add(&fd->underlay_node, &frd_net(fd->underlay)->devices);
 	netdev_lockdep_set_classes(dev);
 	return 0;
+
+free_reasm:
+	frd_reasm_free(fd->reasm);
+free_stats:
+	free_percpu(fd->stats);
+	return -ENOMEM;
 }
 
 static void frd_device_uninit(struct net_device *dev)
@@ -56,6 +64,7 @@ static void frd_device_free(struct net_device *dev)
 {
 	struct frd_dev *fd = netdev_priv(dev);
 
+	frd_routes_free(fd->routes);
 	frd_reasm_free(fd->reasm);
 	free_percpu(fd->stats);
 	frd_config_retire(unrcu_pointer(xchg(&fd->config, NULL)));
@@ -98,6 +107,7 @@ static int frd_device_stop(struct net_device *dev)
 	/* This waits for the last packet that found one of our addresses. */
 	frd_steer_stop(fd);
 	frd_reasm_flush(fd->reasm);
+	frd_routes_flush(fd->routes);
 	return 0;
 }
 
@@ -119,7 +129,9 @@ void frd_device_setup(struct net_device *dev)
 	struct frd_dev *fd = netdev_priv(dev);
 
 	fd->dev = dev;
+	fd->label_secret = get_random_u64();
 	mutex_init(&fd->lock);
+	INIT_LIST_HEAD(&fd->fast_hooks);
 	frd_icmp_init(fd);
 	frd_publish_init(fd);
 

@@ -13,6 +13,7 @@
 
 struct frd_endpoints;
 struct frd_reasm;
+struct frd_routes;
 struct frd_stats;
 
 /* A token bucket; see icmp.c. */
@@ -29,8 +30,10 @@ struct frd_bucket {
  * @underlay: the namespace of the IPv6 side, where the device was created
  * @stats: the counters
  * @reasm: fragments that wait for the rest of their datagram
+ * @routes: recent routes to peers
  * @local_dst: while running, an IPv6 route that delivers to this host
  * @wide_dst: while running, an IPv4 route into the device that never fragments
+ * @label_secret: keys the flow labels
  * @link: the index of the `dev` interface, 0 for any, or FRD_LINK_GONE; RTNL
  * @path_mtu: the domain's IPv6 MTU; RTNL
  * @lock: for the binding table and the next four fields; nests inside RTNL
@@ -42,6 +45,7 @@ struct frd_bucket {
  * @derived_mtu: the last MTU that followed from @path_mtu; RTNL
  * @underlay_node: in the list of @underlay's devices; RTNL
  * @running_node: in the list of its own namespace's running devices; RTNL, RCU
+ * @fast_hooks: the ingress hooks of the fast path; RTNL
  * @borrow_work: follows the host's address, on a B4 that has none of its own
  * @refused_at: when the last FRD_EVENT_REFUSED was sent
  * @icmp_buckets: the rate limits of "too big" errors and of all others
@@ -52,8 +56,10 @@ struct frd_dev {
 	struct net *underlay;
 	struct frd_stats __percpu *stats;
 	struct frd_reasm *reasm;
+	struct frd_routes *routes;
 	struct dst_entry __rcu *local_dst;
 	struct dst_entry __rcu *wide_dst;
+	u64 label_secret;
 	int link;
 	u32 path_mtu;
 
@@ -62,7 +68,7 @@ struct frd_dev {
 	u32 generation;
 	bool running, dead, holds_nat;
 	u32 derived_mtu;
-	struct list_head underlay_node, running_node;
+	struct list_head underlay_node, running_node, fast_hooks;
 	struct delayed_work borrow_work;
 
 	unsigned long refused_at ____cacheline_aligned_in_smp;
@@ -76,6 +82,15 @@ void frd_device_setup(struct net_device *dev);
 static inline bool frd_is_device(const struct net_device *dev)
 {
 	return dev->netdev_ops == &frd_netdev_ops;
+}
+
+/* The interface of that name, unless it is a 4rd device. Needs RTNL. */
+static inline struct net_device *frd_foreign_device(struct net *net,
+						    const char *name)
+{
+	struct net_device *dev = __dev_get_by_name(net, name);
+
+	return dev && !frd_is_device(dev) ? dev : NULL;
 }
 
 /* For callers that hold the RCU read lock, RTNL or the device's lock. */

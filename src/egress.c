@@ -124,6 +124,7 @@ static unsigned int frd_egress(void *priv, struct sk_buff *skb,
 	const struct sock *sk = state->sk;
 
 	if (frd_is_device(state->out)) {
+		frd_prefetch(frd_config(netdev_priv(state->out)), skb, 0, false);
 		/* A VRF hides from skb_iif that this came out of the tunnel. */
 		if (IPCB(skb)->iif == state->out->ifindex &&
 		    IPCB(skb)->flags & IPSKB_FORWARDED)

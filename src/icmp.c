@@ -12,6 +12,7 @@
 #include <net/ipv6.h>
 #include <net/route.h>
 
+#include "route.h"
 #include "stats.h"
 #include "underlay.h"
 
@@ -157,15 +158,13 @@ void frd_icmp6_refuse(const struct frd_packet *pkt, const struct sk_buff *skb)
 	    !frd_icmp_allow(pkt->fd, pkt->cfg, false))
 		return;
 	answer.flowinfo = 0;
-	dst = frd_underlay_route(&answer, IPPROTO_ICMPV6);
+	dst = frd_route(&answer, IPPROTO_ICMPV6);
 	if (!dst)
 		return;
 	error = frd_quote(skb, 0, 2 * sizeof(*quoted) + sizeof(*icmp),
 			  IPV6_MIN_MTU);
-	if (!error) {
-		dst_release(dst);
+	if (!error)
 		return;
-	}
 	len = error->len - sizeof(struct ipv6hdr);
 	frd_underlay_header(ipv6_hdr(error), &answer, IPPROTO_ICMPV6, len);
 	skb_set_transport_header(error, sizeof(struct ipv6hdr));
@@ -182,7 +181,7 @@ void frd_icmp6_refuse(const struct frd_packet *pkt, const struct sk_buff *skb)
 	icmp->icmp6_cksum = csum_ipv6_magic(&pkt->ends.local, &pkt->ends.remote,
 					    len, IPPROTO_ICMPV6,
 					    csum_partial(icmp, len, 0));
-	skb_dst_set(error, dst);
+	skb_dst_set_noref(error, dst);
 	error->dev = dst->dev;
 	ip6_local_out(pkt->fd->underlay, NULL, error);
 }

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Follows namespaces, and the interfaces that devices use as their underlay. */
+/* Follows namespaces, and the interfaces that devices refer to by name. */
 #include "netns.h"
 
 #include "device.h"
+#include "fastpath.h"
 #include "publish.h"
 
 unsigned int frd_net_id __read_mostly;
@@ -49,6 +50,7 @@ static int frd_netdev_event(struct notifier_block *block, unsigned long event,
 			    void *info)
 {
 	struct net_device *dev = netdev_notifier_info_to_dev(info);
+	struct frd_net *fn = frd_net(dev_net(dev));
 	struct frd_dev *fd;
 
 	if (frd_is_device(dev))
@@ -58,9 +60,10 @@ static int frd_netdev_event(struct notifier_block *block, unsigned long event,
 	case NETDEV_UNREGISTER:
 	case NETDEV_CHANGENAME:
 	case NETDEV_CHANGEMTU:
-		list_for_each_entry(fd, &frd_net(dev_net(dev))->devices,
-				    underlay_node)
+		list_for_each_entry(fd, &fn->devices, underlay_node)
 			frd_follow_underlay(fd);
+		list_for_each_entry(fd, &fn->running, running_node)
+			frd_fastpath_sync(fd);
 	}
 	return NOTIFY_DONE;
 }

@@ -21,6 +21,7 @@
  * @flowinfo: the outer traffic class and flow label
  * @hop_limit: the outer hop limit, of a received packet
  * @fragment: whether the inner packet is one
+ * @fast: whether it is on the fast path, and may skip the stack's output too
  * @df_piece: if it was reassembled from DF fragments, the largest one's size
  */
 struct frd_packet {
@@ -30,7 +31,7 @@ struct frd_packet {
 	struct frd_ends ends;
 	__be32 flowinfo;
 	u8 hop_limit;
-	bool fragment;
+	bool fragment, fast;
 	u16 df_piece;
 };
 
@@ -39,6 +40,7 @@ static inline void frd_packet_init(struct frd_packet *pkt, struct frd_dev *fd)
 {
 	pkt->fd = fd;
 	pkt->cfg = frd_config(fd);
+	pkt->fast = false;
 	pkt->df_piece = 0;
 }
 
@@ -54,6 +56,27 @@ enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt);
 /* Reads the possibly truncated packet that an error quotes at @offset. */
 enum frd_counter frd_parse_quote(const struct sk_buff *skb, unsigned int offset,
 				 struct iphdr *iph, struct frd_flow *flow);
+
+/* A table with fewer bindings stays in the CPU's cache. */
+#define FRD_PREFETCH_FROM 16384
+
+/*
+ * A large table's entry takes as long to arrive from memory as the stack takes
+ * over a packet. So the hooks ask for it early, guessing from the unchecked IPv4
+ * header at @offset, which is the subscriber's own if @inbound.
+ */
+static inline void frd_prefetch(const struct frd_config *cfg,
+				const struct sk_buff *skb, unsigned int offset,
+				bool inbound)
+{
+	const struct iphdr *iph = (const struct iphdr *)(skb->data + offset);
+	const __be16 *ports = (const __be16 *)(iph + 1);
+
+	if (cfg->bindings && data_race(cfg->bindings->count) >= FRD_PREFETCH_FROM &&
+	    skb_headlen(skb) >= offset + sizeof(*iph) + 2 * sizeof(*ports))
+		frd_bindings_prefetch(cfg->bindings, inbound ? iph->saddr : iph->daddr,
+				      ntohs(ports[!inbound]));
+}
 
 /* Whether a packet, or each segment of a GSO one, is within @mtu. */
 static inline bool frd_fits(const struct sk_buff *skb, unsigned int mtu)

@@ -9,6 +9,7 @@
 #include <net/addrconf.h>
 
 #include "endpoint.h"
+#include "fastpath.h"
 #include "nat.h"
 #include "netlink.h"
 
@@ -83,25 +84,33 @@ int frd_may_configure(const struct frd_dev *fd, struct frd_error *err)
 static struct net_device *frd_underlay_device(const struct frd_dev *fd,
 					      const struct frd_config *cfg)
 {
-	struct net_device *dev;
-
 	if (!frd_given(&cfg->settings, FRD_A_SET_DEV))
 		return NULL;
-	dev = __dev_get_by_name(fd->underlay, cfg->settings.dev);
-	return dev && !frd_is_device(dev) ? dev : NULL;
+	return frd_foreign_device(fd->underlay, cfg->settings.dev);
 }
 
 /* An interface that has gone may come back, but a new name must exist. */
-static int frd_check_underlay(const struct frd_dev *fd,
-			      const struct frd_config *cfg,
-			      const struct frd_config *old, struct frd_error *err)
+static int frd_check_names(const struct frd_dev *fd, const struct frd_config *cfg,
+			   const struct frd_config *old, struct frd_error *err)
 {
-	if (!frd_given(&cfg->settings, FRD_A_SET_DEV) ||
-	    (old && !strcmp(cfg->settings.dev, old->settings.dev)) ||
-	    frd_underlay_device(fd, cfg))
-		return 0;
-	err->what = "dev names no IPv6 interface in the underlay's namespace";
-	return -ENODEV;
+	const struct frd_settings *s = &cfg->settings;
+
+	if (frd_given(s, FRD_A_SET_DEV) && !frd_underlay_device(fd, cfg) &&
+	    !(old && !strcmp(s->dev, old->settings.dev))) {
+		err->what = "dev names no IPv6 interface in the underlay's namespace";
+		return -ENODEV;
+	}
+	for (u32 i = 0; i < s->fastpath_count; i++) {
+		const char *name = s->fastpaths[i];
+
+		if (!frd_foreign_device(fd->underlay, name) &&
+		    !frd_foreign_device(dev_net(fd->dev), name) &&
+		    !(old && frd_settings_has_fastpath(&old->settings, name))) {
+			err->what = "fastpath names no interface that packets could arrive on";
+			return -ENODEV;
+		}
+	}
+	return 0;
 }
 
 const char *frd_why_no_carrier(const struct frd_dev *fd)
@@ -147,6 +156,7 @@ void frd_follow_underlay(struct frd_dev *fd)
 	mutex_lock(&fd->lock);
 	frd_update_carrier(fd);
 	mutex_unlock(&fd->lock);
+	frd_fastpath_sync(fd);
 }
 
 /* The host's own address towards the BR, or all zero. */
@@ -227,7 +237,7 @@ int frd_publish_first(struct frd_dev *fd, struct frd_config *cfg,
 {
 	int ret;
 
-	ret = frd_config_resolve(cfg, err) ?: frd_check_underlay(fd, cfg, NULL, err);
+	ret = frd_config_resolve(cfg, err) ?: frd_check_names(fd, cfg, NULL, err);
 	if (ret)
 		return ret;
 	frd_borrow_address(fd, cfg);
@@ -260,7 +270,7 @@ int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg,
 
 	ASSERT_RTNL();
 	mutex_lock(&fd->lock);
-	ret = frd_config_resolve(cfg, err) ?: frd_check_underlay(fd, cfg, old, err);
+	ret = frd_config_resolve(cfg, err) ?: frd_check_names(fd, cfg, old, err);
 	if (!ret && fd->running) {
 		set = frd_prepare(fd, cfg);
 		ret = PTR_ERR_OR_ZERO(set);
@@ -350,6 +360,7 @@ int frd_publish_start(struct frd_dev *fd)
 		frd_borrow_schedule(fd);
 	}
 	mutex_unlock(&fd->lock);
+	frd_fastpath_sync(fd);
 	return PTR_ERR_OR_ZERO(set);
 }
 
@@ -359,6 +370,7 @@ void frd_publish_stop(struct frd_dev *fd)
 	fd->running = false;
 	frd_endpoints_install(fd, NULL);
 	mutex_unlock(&fd->lock);
+	frd_fastpath_sync(fd);
 	cancel_delayed_work_sync(&fd->borrow_work);
 	frd_nat_changed(fd, frd_config(fd), NULL);
 }

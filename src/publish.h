@@ -38,7 +38,7 @@ void frd_publish_init(struct frd_dev *fd);
 int frd_publish_start(struct frd_dev *fd);
 void frd_publish_stop(struct frd_dev *fd);
 
-/* Brings link, MTU and carrier up to date. Needs RTNL. */
+/* Brings link, MTU, carrier and fast path up to date. Needs RTNL. */
 void frd_follow_underlay(struct frd_dev *fd);
 
 /* Why the device has no carrier, or NULL. */

@@ -11,6 +11,7 @@
 #include "icmp.h"
 #include "mss.h"
 #include "relay.h"
+#include "shortcut.h"
 #include "stats.h"
 
 /* Ahead of ip6_tunnel, whose fallback device claims every address. */
@@ -23,6 +24,8 @@ void frd_deliver(struct sk_buff *skb, const struct frd_packet *pkt)
 	skb->dev = pkt->fd->dev;
 	skb_reset_mac_header(skb);
 	frd_count_passed(pkt->fd, FRD_RX, skb->len);
+	if (pkt->fast && frd_shortcut_forward(skb))
+		return;
 
 	/*
 	 * Calling into the stack saves a queue, but it recurses. So only the
@@ -182,10 +185,17 @@ static enum frd_counter frd_receive(struct sk_buff *skb, struct frd_packet *pkt)
 	return frd_admit(skb, pkt);
 }
 
+void frd_receive_packet(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	enum frd_counter reason = frd_receive(skb, pkt);
+
+	if (unlikely(reason != FRD_TAKEN))
+		frd_receive_refused(skb, pkt, reason);
+}
+
 /* The stack has pulled the outer headers, and 20 bytes after them are linear. */
 static int frd_tunnel_handler(struct sk_buff *skb)
 {
-	enum frd_counter reason;
 	struct frd_packet pkt;
 	struct frd_dev *fd;
 
@@ -195,9 +205,7 @@ static int frd_tunnel_handler(struct sk_buff *skb)
 		return -ENOENT;
 
 	frd_packet_init(&pkt, fd);
-	reason = frd_receive(skb, &pkt);
-	if (unlikely(reason != FRD_TAKEN))
-		frd_receive_refused(skb, &pkt, reason);
+	frd_receive_packet(skb, &pkt);
 	return 0;
 }
 

@@ -12,6 +12,7 @@
 #include "endpoint.h"
 #include "icmp.h"
 #include "netlink.h"
+#include "route.h"
 #include "stats.h"
 #include "underlay.h"
 
@@ -39,9 +40,11 @@ static bool frd_was_ours(const struct sk_buff *skb, struct frd_packet *pkt)
 static void frd_learn_mtu(struct sk_buff *skb, const struct frd_packet *pkt,
 			  u32 mtu)
 {
-	struct dst_entry *dst = frd_underlay_route(pkt, IPPROTO_IPIP);
 	int own_header = skb_network_offset(skb);
+	struct dst_entry *dst;
 
+	frd_route_single_out(pkt->fd, &pkt->ends.remote);
+	dst = frd_route(pkt, IPPROTO_IPIP);
 	if (!dst)
 		return;
 	/* The route learns for the destination of the network header. */
@@ -49,7 +52,6 @@ static void frd_learn_mtu(struct sk_buff *skb, const struct frd_packet *pkt,
 	if (dst->ops->update_pmtu)
 		dst->ops->update_pmtu(dst, NULL, skb, mtu, false);
 	skb_set_network_header(skb, own_header);
-	dst_release(dst);
 }
 
 /* RFC 7596 section 5.1: the lwAFTR has no binding for this lwB4. */
@@ -121,6 +123,7 @@ int frd_relay_error(struct sk_buff *skb, struct inet6_skb_parm *opt, u8 type,
 
 	/* ndisc has validated it, and only a host gets one. */
 	if (type == NDISC_REDIRECT) {
+		frd_route_single_out(fd, &frd_quoted_outer(skb)->daddr);
 		ip6_redirect(skb, fd->underlay, skb->dev->ifindex, 0,
 			     sock_net_uid(fd->underlay, NULL));
 		return 0;

@@ -10,6 +10,7 @@
 #include "mss.h"
 #include "nat.h"
 #include "receive.h"
+#include "route.h"
 #include "stats.h"
 #include "underlay.h"
 
@@ -40,7 +41,7 @@ static enum frd_counter frd_find_far_end(struct sk_buff *skb,
 	return reason;
 }
 
-/* One packet, or one GSO packet whose segments all fit. Takes @skb and @dst. */
+/* One packet, or one GSO packet whose segments all fit. Takes @skb. */
 static void frd_cross_whole(struct sk_buff *skb, const struct frd_packet *pkt,
 			    struct dst_entry *dst, unsigned int mtu)
 {
@@ -69,7 +70,7 @@ static enum frd_counter frd_cross_pieces(struct sk_buff *skb,
 		    frd_frag4_set_id(piece, pkt))
 			frd_drop(pkt->fd, FRD_TX, piece, FRD_C_DROP_NO_MEMORY);
 		else
-			frd_cross_whole(piece, pkt, dst_clone(dst), mtu);
+			frd_cross_whole(piece, pkt, dst, mtu);
 	}
 	return FRD_TAKEN;
 }
@@ -78,35 +79,29 @@ static enum frd_counter frd_cross_pieces(struct sk_buff *skb,
 static enum frd_counter frd_cross(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	bool fits, new_id = frd_frag4_needs_id(skb, pkt);
-	enum frd_counter reason = FRD_C_NONE;
 	unsigned int mtu, room;
 	struct dst_entry *dst;
 
 	frd_underlay_label(pkt, ip_hdr(skb)->tos);
-	dst = frd_underlay_route(pkt, IPPROTO_IPIP);
+	dst = frd_route(pkt, IPPROTO_IPIP);
 	if (unlikely(!dst))
 		return FRD_C_DROP_NO_ROUTE;
+	if (unlikely(dst->dev == pkt->fd->dev))
+		return FRD_C_DROP_LOOP;
 	mtu = max_t(unsigned int, frd_underlay_mtu(pkt, dst), IPV6_MIN_MTU);
 	room = mtu - sizeof(struct ipv6hdr);
 	fits = pkt->df_piece ? pkt->df_piece <= room : frd_fits(skb, room);
 
-	if (unlikely(dst->dev == pkt->fd->dev)) {
-		reason = FRD_C_DROP_LOOP;
-	} else if (unlikely(!fits) && ip_hdr(skb)->frag_off & htons(IP_DF) &&
-		   !pkt->cfg->mode->hide_mtu) {
+	if (unlikely(!fits) && ip_hdr(skb)->frag_off & htons(IP_DF) &&
+	    !pkt->cfg->mode->hide_mtu) {
 		frd_icmp4_send(pkt, skb, 0, ICMP_FRAG_NEEDED, room);
-		reason = FRD_C_DROP_TOO_BIG;
-	} else if (unlikely(new_id) && !skb_is_gso(skb)) {
-		reason = frd_frag4_set_id(skb, pkt);
+		return FRD_C_DROP_TOO_BIG;
 	}
+	if (unlikely(new_id) && !skb_is_gso(skb) && frd_frag4_set_id(skb, pkt))
+		return FRD_C_DROP_NO_MEMORY;
 
-	if (unlikely(!reason && (pkt->df_piece ||
-				 ((!fits || new_id) && skb_is_gso(skb)))))
-		reason = frd_cross_pieces(skb, pkt, dst, mtu);
-	if (unlikely(reason)) {
-		dst_release(dst);
-		return reason;
-	}
+	if (unlikely(pkt->df_piece || ((!fits || new_id) && skb_is_gso(skb))))
+		return frd_cross_pieces(skb, pkt, dst, mtu);
 	frd_cross_whole(skb, pkt, dst, mtu);
 	return FRD_TAKEN;
 }
@@ -165,16 +160,21 @@ static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
 	return frd_cross(skb, pkt);
 }
 
+void frd_send_packet(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	enum frd_counter reason = frd_send(skb, pkt);
+
+	if (unlikely(reason != FRD_TAKEN))
+		frd_send_refused(skb, pkt, reason);
+}
+
 netdev_tx_t frd_start_xmit(struct sk_buff *skb, struct net_device *dev)
 {
-	enum frd_counter reason;
 	struct frd_packet pkt;
 
 	rcu_read_lock();
 	frd_packet_init(&pkt, netdev_priv(dev));
-	reason = frd_send(skb, &pkt);
-	if (unlikely(reason != FRD_TAKEN))
-		frd_send_refused(skb, &pkt, reason);
+	frd_send_packet(skb, &pkt);
 	rcu_read_unlock();
 	return NETDEV_TX_OK;
 }

@@ -2,7 +2,10 @@
 #ifndef FRD_SEND_H
 #define FRD_SEND_H
 
-#include <linux/netdevice.h>
+#include "packet.h"
+
+/* Takes an IPv4 packet that has been routed into the device. */
+void frd_send_packet(struct sk_buff *skb, struct frd_packet *pkt);
 
 netdev_tx_t frd_start_xmit(struct sk_buff *skb, struct net_device *dev);
 

@@ -12,6 +12,9 @@ enum frd_direction {
 	FRD_TX = FRD_C_TX_DROPPED,
 };
 
+/* State rather than a counter: the counters are the same on either path. */
+#define FRD_C_FAST_PACKETS FRD_C_NONE
+
 struct frd_stats {
 	struct u64_stats_sync syncp;
 	u64_stats_t counters[__FRD_C_MAX];

@@ -17,6 +17,7 @@
 
 #include "endpoint.h"
 #include "netns.h"
+#include "packet.h"
 #include "reasm.h"
 
 /* RFC 8200 section 4.1 expects five at most. The stack may judge the rest. */
@@ -166,6 +167,7 @@ static unsigned int frd_steer(void *priv, struct sk_buff *skb,
 			return NF_ACCEPT;
 	}
 
+	frd_prefetch(frd_config(fd), skb, sizeof(struct ipv6hdr), true);
 	dst = rcu_dereference(fd->local_dst);
 	if (likely(dst && !skb_valid_dst(skb))) {
 		skb_dst_drop(skb);

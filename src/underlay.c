@@ -1,28 +1,27 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The IPv6 side of sending: the route, the outer header and its fragments. */
+/* The IPv6 side of sending: the outer header and its fragments. */
 #include "underlay.h"
 
-#include <linux/jhash.h>
+#include <linux/hash.h>
 #include <net/inet_ecn.h>
 #include <net/ip6_route.h>
 #include <net/ip_tunnels.h>
-#include <net/xfrm.h>
 
+#include "shortcut.h"
 #include "stats.h"
 
 #define FRD_LABEL_BITS 20
 
 /* RFC 6438: one label for each inner flow, so that the core can spread them. */
-static u32 frd_flow_label(const struct frd_flow *flow)
+static u32 frd_flow_label(const struct frd_flow *flow, u64 secret)
 {
-	static u32 secret __read_mostly;
-	u32 hash;
+	u64 hash = (u64)(__force u32)flow->saddr << 32 | (__force u32)flow->daddr;
 
-	net_get_random_once(&secret, sizeof(secret));
-	hash = jhash_3words((__force u32)flow->saddr, (__force u32)flow->daddr,
-			    (u32)flow->sport << 16 ^ flow->dport,
-			    secret + flow->protocol);
-	return hash >> (32 - FRD_LABEL_BITS) ?: 1;
+	hash = (hash ^ secret) * GOLDEN_RATIO_64;
+	hash ^= hash >> 32 ^ (u64)flow->protocol << 32 ^
+		(u32)flow->sport << 16 ^ (u16)flow->dport;
+	hash *= secret | 1;
+	return hash_64(hash ^ hash >> 32, FRD_LABEL_BITS) ?: 1;
 }
 
 void frd_underlay_label(struct frd_packet *pkt, u8 tos)
@@ -34,41 +33,8 @@ void frd_underlay_label(struct frd_packet *pkt, u8 tos)
 	if (s->tclass != FRD_TCLASS_INHERIT)
 		tos = (s->tclass & ~INET_ECN_MASK) | (tos & INET_ECN_MASK);
 	if (label == FRD_FLOWLABEL_AUTO)
-		label = frd_flow_label(&pkt->flow);
+		label = frd_flow_label(&pkt->flow, pkt->fd->label_secret);
 	pkt->flowinfo = htonl(tos << FRD_LABEL_BITS | label);
-}
-
-struct dst_entry *frd_underlay_route(const struct frd_packet *pkt, u8 protocol)
-{
-	struct net *net = pkt->fd->underlay;
-	struct flowi6 fl6 = {
-		.flowi6_oif = READ_ONCE(pkt->fd->link),
-		.flowi6_proto = protocol,
-		.flowi6_uid = sock_net_uid(net, NULL),
-		.saddr = pkt->ends.local,
-		.daddr = pkt->ends.remote,
-		.flowlabel = pkt->flowinfo,
-	};
-	struct dst_entry *dst;
-
-	if (unlikely(fl6.flowi6_oif == FRD_LINK_GONE))
-		return NULL;
-	/*
-	 * The label picks among multiple paths, whatever the hash policy, so an
-	 * error that quotes it leads back to the same one.
-	 */
-	if (pkt->cfg->settings.flowlabel == FRD_FLOWLABEL_AUTO)
-		fl6.mp_hash = ntohl(pkt->flowinfo & IPV6_FLOWLABEL_MASK) <<
-			      (31 - FRD_LABEL_BITS);
-
-	dst = ip6_route_output_flags(net, NULL, &fl6,
-				     fl6.flowi6_oif ? RT6_LOOKUP_F_IFACE : 0);
-	if (unlikely(dst->error)) {
-		dst_release(dst);
-		return NULL;
-	}
-	dst = xfrm_lookup(net, dst, flowi6_to_flowi(&fl6), NULL, 0);
-	return IS_ERR(dst) ? NULL : dst;
 }
 
 void frd_underlay_header(struct ipv6hdr *header, const struct frd_packet *pkt,
@@ -131,14 +97,14 @@ void frd_underlay_send(struct sk_buff *skb, const struct frd_packet *pkt,
 	else if (unlikely(fragment_at))
 		out = frd_ask_for_fragments(skb, fragment_at);
 	if (unlikely(!out)) {
-		dst_release(dst);
 		frd_drop(fd, FRD_TX, skb, FRD_C_DROP_NO_MEMORY);
 		return;
 	}
 
-	skb_dst_set(out, dst);
+	skb_dst_set_noref(out, dst);
 	out->dev = dst->dev;
-	ret = ip6_local_out(fd->underlay, NULL, out);
+	if (!pkt->fast || fragment_at || !frd_shortcut_output6(out, &ret))
+		ret = ip6_local_out(fd->underlay, NULL, out);
 	if (likely(!net_xmit_eval(ret)))
 		frd_count_passed(fd, FRD_TX, len);
 	else

@@ -7,9 +7,6 @@
 /* Chooses @pkt->flowinfo for an inner packet with this TOS byte. */
 void frd_underlay_label(struct frd_packet *pkt, u8 tos);
 
-/* The route from @pkt->ends.local to the remote, referenced, or NULL. */
-struct dst_entry *frd_underlay_route(const struct frd_packet *pkt, u8 protocol);
-
 /* The size of the largest IPv6 packet that may take @dst. */
 static inline unsigned int frd_underlay_mtu(const struct frd_packet *pkt,
 					    const struct dst_entry *dst)
@@ -23,7 +20,7 @@ void frd_underlay_header(struct ipv6hdr *header, const struct frd_packet *pkt,
 
 /*
  * Encapsulates and sends @skb, in IPv6 fragments if @fragment_at is not 0, and
- * counts it. Takes @skb and the reference to @dst.
+ * counts it. Takes @skb.
  */
 void frd_underlay_send(struct sk_buff *skb, const struct frd_packet *pkt,
 		       struct dst_entry *dst, unsigned int fragment_at);

@@ -23,6 +23,7 @@
 #define FRD_BINDING_BRS_MAX	1024	/* distinct FRD_A_BINDING_BR values */
 #define FRD_RESERVES_MAX	64
 #define FRD_ROUTES_MAX		256
+#define FRD_FASTPATHS_MAX	16
 
 /**
  * enum frd_cmd - generic netlink commands
@@ -142,6 +143,7 @@ enum frd_setting {
 	FRD_A_SET_FRAG_TIMEOUT,	/* seconds */
 	FRD_A_SET_FRAG_PIECES,	/* fragments in one datagram */
 	FRD_A_SET_ROUTE,	/* list of FRD_A_ROUTE_*, kept for user space */
+	FRD_A_SET_FASTPATH,	/* list of FRD_A_FASTPATH_* */
 	__FRD_A_SET_MAX
 };
 
@@ -164,6 +166,14 @@ enum {
 };
 
 #define FRD_A_ROUTE_MAX (__FRD_A_ROUTE_MAX - 1)
+
+enum {
+	FRD_A_FASTPATH_UNSPEC,
+	FRD_A_FASTPATH_IFNAME,	/* string */
+	__FRD_A_FASTPATH_MAX
+};
+
+#define FRD_A_FASTPATH_MAX (__FRD_A_FASTPATH_MAX - 1)
 
 enum {
 	FRD_A_RULE_UNSPEC,
@@ -213,6 +223,8 @@ enum {
 	FRD_A_STATE_BINDINGS,	/* how many */
 	FRD_A_STATE_FRAG_BYTES,	/* held for reassembly now */
 	FRD_A_STATE_TABLE_KIB,	/* memory of the binding table */
+	FRD_A_STATE_PAD,
+	FRD_A_STATE_FAST_PACKETS, /* u64: taken by the fast path so far */
 	__FRD_A_STATE_MAX
 };
 

@@ -81,6 +81,26 @@ enum frd_owner frd_bindings_find(const struct frd_bindings *table, __be32 addr,
 	}
 }
 
+void frd_bindings_prefetch(const struct frd_bindings *table, __be32 addr, u16 port)
+{
+	const struct frd_directory *dir = frd_consume(&table->directory);
+	u32 at = frd_directory_hash(dir, addr), psid;
+	const struct frd_group *group;
+	unsigned long block;
+	__be32 found;
+
+	do {
+		group = frd_group_at(dir, at++);
+		found = frd_consume(&group->addr);
+	} while (found && found != addr);
+	block = found ? frd_consume(&group->block) : 0;
+	if (!block)
+		return;
+	psid = (u16)(port << group->offset) >> (16 - group->len);
+	at = frd_block_home(block, psid) & (frd_block_size(block) - 1);
+	__builtin_prefetch(&frd_block_entries(block)[at]);
+}
+
 static void frd_bindings_retire(const struct frd_bindings *table, void *ptr)
 {
 	if (ptr && table->live)

@@ -32,8 +32,8 @@ struct frd_directory;
  * @entries: the capacity of all blocks
  * @live: set by the owner once there may be readers; changes then copy
  *
- * Any number of readers may call frd_bindings_find() and frd_bindings_bytes()
- * under RCU beside one writer. Everything else is the writer's.
+ * Any number of readers may find, prefetch and count bytes under RCU beside one
+ * writer. Everything else is the writer's.
  */
 struct frd_bindings {
 	struct frd_directory *directory;
@@ -70,6 +70,9 @@ u64 frd_bindings_bytes(const struct frd_bindings *table);
 
 enum frd_owner frd_bindings_find(const struct frd_bindings *table, __be32 addr,
 				 int port, const struct frd_entry **entry);
+
+/* Starts the read from memory that frd_bindings_find() is likely to need. */
+void frd_bindings_prefetch(const struct frd_bindings *table, __be32 addr, u16 port);
 
 /* The BR address that an entry names, or @own. */
 static inline const struct in6_addr *

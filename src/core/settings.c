@@ -45,6 +45,7 @@ const struct frd_setting_info frd_setting_info[__FRD_A_SET_MAX] = {
 	[FRD_A_SET_FRAG_TIMEOUT] = NUMBER("frag-timeout", frag_timeout, 1, 60, 5),
 	[FRD_A_SET_FRAG_PIECES] = NUMBER("frag-pieces", frag_pieces, 1, 8192, 128),
 	[FRD_A_SET_ROUTE] = { FIELD("route", route_count, LIST) },
+	[FRD_A_SET_FASTPATH] = { FIELD("fastpath", fastpath_count, LIST) },
 };
 
 void frd_settings_reset(struct frd_settings *s, u64 mask)
@@ -97,6 +98,30 @@ int frd_settings_add_route(struct frd_settings *s, struct frd_route route,
 				"at most %u would fit", FRD_ROUTES_MAX);
 	frd_setting_give(s, FRD_A_SET_ROUTE);
 	s->routes[s->route_count++] = route;
+	return 0;
+}
+
+bool frd_settings_has_fastpath(const struct frd_settings *s, const char *name)
+{
+	for (u32 i = 0; i < s->fastpath_count; i++)
+		if (!strcmp(s->fastpaths[i], name))
+			return true;
+	return false;
+}
+
+int frd_settings_add_fastpath(struct frd_settings *s, const char *name,
+			      struct frd_error *err)
+{
+	if (!*name || strlen(name) >= FRD_IFNAME_SIZE)
+		return frd_fail(err, "fastpath is not an interface's name",
+				"1 to %u bytes would fit", FRD_IFNAME_SIZE - 1);
+	if (frd_settings_has_fastpath(s, name))
+		return 0;
+	if (s->fastpath_count == FRD_FASTPATHS_MAX)
+		return frd_fail(err, "too many fastpath statements",
+				"at most %u would fit", FRD_FASTPATHS_MAX);
+	frd_setting_give(s, FRD_A_SET_FASTPATH);
+	snprintf(s->fastpaths[s->fastpath_count++], FRD_IFNAME_SIZE, "%s", name);
 	return 0;
 }
 

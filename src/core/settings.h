@@ -28,9 +28,10 @@ struct frd_settings {
 	__be32 ipv4;
 	u32 prefix_len, psid, psid_len, offset;
 	char dev[FRD_IFNAME_SIZE];
-	u32 reserve_count, route_count;
+	u32 reserve_count, route_count, fastpath_count;
 	struct frd_port_range reserves[FRD_RESERVES_MAX];
 	struct frd_route routes[FRD_ROUTES_MAX];
+	char fastpaths[FRD_FASTPATHS_MAX][FRD_IFNAME_SIZE];
 };
 
 enum frd_setting_kind {
@@ -78,6 +79,10 @@ int frd_settings_add_reserve(struct frd_settings *s,
 			     struct frd_port_range range, struct frd_error *err);
 int frd_settings_add_route(struct frd_settings *s, struct frd_route route,
 			   struct frd_error *err);
+int frd_settings_add_fastpath(struct frd_settings *s, const char *name,
+			      struct frd_error *err);
+
+bool frd_settings_has_fastpath(const struct frd_settings *s, const char *name);
 
 /* Checks one given setting by itself. */
 int frd_setting_check(const struct frd_settings *s, enum frd_setting id,

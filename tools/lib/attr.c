@@ -86,6 +86,8 @@ static void frd_attr_put_list(struct nlmsghdr *nlh, const struct frd_settings *s
 		if (id == FRD_A_SET_RESERVE) {
 			frd_attr_put(nlh, FRD_A_RANGE_FIRST, &s->reserves[i].first);
 			frd_attr_put(nlh, FRD_A_RANGE_LAST, &s->reserves[i].last);
+		} else if (id == FRD_A_SET_FASTPATH) {
+			mnl_attr_put_strz(nlh, FRD_A_FASTPATH_IFNAME, s->fastpaths[i]);
 		} else {
 			frd_attr_put(nlh, FRD_A_ROUTE_IPV4, &s->routes[i].ipv4);
 			frd_attr_put(nlh, FRD_A_ROUTE_LEN, &s->routes[i].len);
@@ -211,6 +213,19 @@ static void frd_attr_get_routes(const struct nlattr *list, struct frd_settings *
 	qsort(s->routes, s->route_count, sizeof(route), frd_route_order);
 }
 
+static void frd_attr_get_fastpaths(const struct nlattr *list, struct frd_settings *s)
+{
+	const struct nlattr *tb[__FRD_A_FASTPATH_MAX], *item = NULL;
+	char name[FRD_IFNAME_SIZE];
+	struct frd_error err;
+
+	while ((item = frd_attr_next_item(list, item))) {
+		frd_attr_index(item, tb, FRD_A_FASTPATH_MAX);
+		if (frd_attr_copy_string(tb[FRD_A_FASTPATH_IFNAME], name, sizeof(name)))
+			frd_settings_add_fastpath(s, name, &err);
+	}
+}
+
 void frd_attr_get_settings(const struct nlattr *nest, struct frd_settings *s)
 {
 	const struct nlattr *tb[__FRD_A_SET_MAX];
@@ -232,6 +247,7 @@ void frd_attr_get_settings(const struct nlattr *nest, struct frd_settings *s)
 	}
 	frd_attr_get_reserves(tb[FRD_A_SET_RESERVE], s);
 	frd_attr_get_routes(tb[FRD_A_SET_ROUTE], s);
+	frd_attr_get_fastpaths(tb[FRD_A_SET_FASTPATH], s);
 }
 
 void frd_attr_get_rule(const struct nlattr *nest, struct frd_rule *rule)
@@ -295,4 +311,5 @@ void frd_attr_get_state(const struct nlattr *nest, struct frd_state *state)
 	frd_attr_get(tb[FRD_A_STATE_BINDINGS], &state->bindings);
 	frd_attr_get(tb[FRD_A_STATE_FRAG_BYTES], &state->frag_bytes);
 	frd_attr_get(tb[FRD_A_STATE_TABLE_KIB], &state->table_kib);
+	frd_attr_get(tb[FRD_A_STATE_FAST_PACKETS], &state->fast_packets);
 }

@@ -18,6 +18,7 @@ struct frd_state {
 	char missing[128];
 	struct frd_ce self;
 	u32 path_mtu, nat, rules, bindings, frag_bytes, table_kib;
+	u64 fast_packets;
 };
 
 /* Fills @tb, which has @max + 1 places. Unknown types are skipped; @nest may be NULL. */

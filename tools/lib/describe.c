@@ -53,6 +53,12 @@ void frd_describe_setting(const struct frd_settings *s, enum frd_setting id)
 					frd_prefix4_text(s->routes[i].ipv4, s->routes[i].len).s);
 		frd_json_array_end();
 		break;
+	case FRD_FORM_FASTPATH:
+		frd_json_array(key.s);
+		for (u32 i = 0; i < s->fastpath_count; i++)
+			frd_json_string(NULL, s->fastpaths[i]);
+		frd_json_array_end();
+		break;
 	case FRD_FORM_NUMBER:
 	case FRD_FORM_BYTES:
 		if (frd_value_word(id, frd_setting_number(s, id)))
@@ -98,6 +104,7 @@ void frd_describe_state(const struct frd_state *state)
 	frd_json_number("bindings", state->bindings);
 	frd_json_number("frag_bytes", state->frag_bytes);
 	frd_json_number("table_kib", state->table_kib);
+	frd_json_number("fast_packets", state->fast_packets);
 }
 
 void frd_describe_rule(const char *key, const struct frd_rule *rule)

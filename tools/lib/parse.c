@@ -44,7 +44,7 @@ static const struct frd_options frd_binding_options = {
 };
 
 static const char *const frd_unsupported_statements[] = {
-	"pref64", "eam", "pool", "static", "fastpath", "uid-option", "on-demand",
+	"pref64", "eam", "pool", "static", "uid-option", "on-demand",
 };
 
 static const char *const frd_unsupported_modes[] = { "map-t", "464xlat", "siit" };
@@ -269,12 +269,17 @@ static int frd_parse_pair(struct frd_words *words, enum frd_setting id,
 static int frd_parse_item(struct frd_words *words, enum frd_setting id,
 			  struct frd_settings *s)
 {
+	char name[FRD_IFNAME_SIZE];
 	struct frd_port_range range;
 	struct frd_route route;
 	struct frd_error err;
 	int ret;
 
-	if (id == FRD_A_SET_RESERVE) {
+	if (id == FRD_A_SET_FASTPATH) {
+		if (frd_parse_name(words, "fastpath", name))
+			return -1;
+		ret = frd_settings_add_fastpath(s, name, &err);
+	} else if (id == FRD_A_SET_RESERVE) {
 		if (frd_take_ports(words, "reserve", &range))
 			return -1;
 		ret = frd_settings_add_reserve(s, range, &err);
@@ -307,6 +312,7 @@ static int frd_parse_value(struct frd_words *words, enum frd_setting id,
 		return frd_parse_pair(words, id, s);
 	case FRD_FORM_RESERVE:
 	case FRD_FORM_ROUTE:
+	case FRD_FORM_FASTPATH:
 		return frd_parse_item(words, id, s);
 	default:
 		return frd_parse_number(words, id, field);
@@ -321,7 +327,8 @@ static int frd_parse_setting(struct frd_words *words, struct frd_statement *stat
 
 	memset(s, 0, sizeof(*s));
 	if (frd_words_accept(words, "default") ||
-	    (id == FRD_A_SET_RESERVE && frd_words_accept(words, "none"))) {
+	    ((id == FRD_A_SET_RESERVE || id == FRD_A_SET_FASTPATH) &&
+	     frd_words_accept(words, "none"))) {
 		statement->kind = FRD_STATEMENT_DEFAULT;
 		return 0;
 	}

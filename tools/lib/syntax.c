@@ -58,6 +58,8 @@ const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 		.help = "the most fragments in one datagram" },
 	[FRD_A_SET_ROUTE] = { FRD_FORM_ROUTE, .usage = "IPV4/L|none",
 		.help = "what 4rdctl up routes to the device; repeatable" },
+	[FRD_A_SET_FASTPATH] = { FRD_FORM_FASTPATH, .usage = "IFACE|none",
+		.help = "skip the stack and firewall from there; repeatable" },
 };
 
 const char *frd_value_word(enum frd_setting id, u32 value)

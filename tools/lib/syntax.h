@@ -19,6 +19,7 @@ enum frd_form {
 	FRD_FORM_NAME,
 	FRD_FORM_RESERVE,
 	FRD_FORM_ROUTE,
+	FRD_FORM_FASTPATH,
 };
 
 /**

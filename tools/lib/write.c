@@ -77,6 +77,12 @@ static void frd_write_routes(FILE *out, const struct frd_settings *s, char end)
 			frd_prefix4_text(s->routes[i].ipv4, s->routes[i].len).s, end);
 }
 
+static void frd_write_fastpaths(FILE *out, const struct frd_settings *s, char end)
+{
+	for (u32 i = 0; i < s->fastpath_count; i++)
+		fprintf(out, "fastpath %s%c", s->fastpaths[i], end);
+}
+
 void frd_write_settings(FILE *out, const struct frd_settings *s, char end)
 {
 	for (int id = 1; id <= FRD_A_SET_MAX; id++) {
@@ -86,6 +92,8 @@ void frd_write_settings(FILE *out, const struct frd_settings *s, char end)
 			frd_write_reserves(out, s, end);
 		else if (id == FRD_A_SET_ROUTE)
 			frd_write_routes(out, s, end);
+		else if (id == FRD_A_SET_FASTPATH)
+			frd_write_fastpaths(out, s, end);
 		else
 			fprintf(out, "%s %s%c", frd_setting_info[id].name,
 				frd_setting_text(s, id).s, end);

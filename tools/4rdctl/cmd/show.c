@@ -109,6 +109,12 @@ static void frd_show_text(const struct frd_device *dev)
 	frd_show_row("mtu", "%u, path-mtu %u", dev->link.mtu, state->path_mtu);
 	frd_show_row("tables", "%s, %s", frd_count_text(state->rules, "rule").s,
 		     frd_count_text(state->bindings, "binding").s);
+	if (s->fastpath_count) {
+		frd_show_label("fastpath");
+		for (u32 i = 0; i < s->fastpath_count; i++)
+			printf(" %s", s->fastpaths[i]);
+		printf(", %s\n", frd_count_text(state->fast_packets, "packet").s);
+	}
 	frd_show_traffic(dev->counters);
 }
 

@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_ROUTE_H
+#define FRD_ROUTE_H
+
+#include <linux/xfrm.h>
+
+#include "packet.h"
+
+struct frd_routes *frd_routes_new(void);
+void frd_routes_free(struct frd_routes *routes);
+
+/* Lets go of every route. No packet may be on its way. */
+void frd_routes_flush(struct frd_routes *routes);
+
+/*
+ * The route from @pkt->ends.local to the remote, or NULL. It is lent until the
+ * end of the RCU read section. Needs bottom halves to be off.
+ */
+struct dst_entry *frd_route(const struct frd_packet *pkt, u8 protocol);
+
+/* Says that the stack may now have a route for this one peer, such as its MTU. */
+void frd_route_single_out(const struct frd_dev *fd, const struct in6_addr *peer);
+
+/* Whether @net has IPsec policy for packets in this XFRM_POLICY_* direction. */
+static inline bool frd_ipsec_in_use(const struct net *net, int dir)
+{
+#ifdef CONFIG_XFRM
+	return net->xfrm.policy_count[dir] ||
+	       net->xfrm.policy_default[dir] != XFRM_USERPOLICY_ACCEPT;
+#else
+	return false;
+#endif
+}
+
+#endif

@@ -1,0 +1,120 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The IP layer's forwarding and output, cut down to packets that need nothing
+ * but a route and a neighbour, and without the netfilter hooks.
+ */
+#include "shortcut.h"
+
+#include <net/arp.h>
+#include <net/ip6_route.h>
+#include <net/ndisc.h>
+#include <net/route.h>
+#include <net/xfrm.h>
+
+#include "route.h"
+
+/* What ip_rcv_core() and ip_forward() check, for a header without options. */
+static bool frd_header_is_plain(struct sk_buff *skb)
+{
+	const struct iphdr *iph;
+
+	if (!pskb_may_pull(skb, sizeof(*iph)))
+		return false;
+	iph = ip_hdr(skb);
+	return iph->version == 4 && iph->ihl == sizeof(*iph) / 4 && iph->ttl > 1 &&
+	       !ip_is_fragment(iph) && !ip_fast_csum(iph, sizeof(*iph) / 4) &&
+	       ntohs(iph->tot_len) >= sizeof(*iph) && ntohs(iph->tot_len) <= skb->len;
+}
+
+bool frd_shortcut_route(struct sk_buff *skb)
+{
+	const struct iphdr *iph;
+	const struct rtable *rt;
+
+	if (!frd_header_is_plain(skb) || secpath_exists(skb) ||
+	    frd_ipsec_in_use(dev_net(skb->dev), XFRM_POLICY_FWD) ||
+	    frd_ipsec_in_use(dev_net(skb->dev), XFRM_POLICY_OUT))
+		return false;
+	/* GSO's length arithmetic reads the transport header. */
+	skb_set_transport_header(skb, sizeof(*iph));
+	if (skb_is_gso(skb) &&
+	    !pskb_may_pull(skb, sizeof(*iph) + sizeof(struct tcphdr)))
+		return false;
+
+	iph = ip_hdr(skb);
+	memset(IPCB(skb), 0, sizeof(*IPCB(skb)));
+	if (!ip_route_input_noref(skb, iph->daddr, iph->saddr, iph->tos, skb->dev)) {
+		rt = skb_rtable(skb);
+		if (rt->rt_type == RTN_UNICAST && !rt->dst.lwtstate &&
+		    !(IPCB(skb)->flags & IPSKB_DOREDIRECT) &&
+		    frd_fits(skb, ip_dst_mtu_maybe_forward(&rt->dst, true)))
+			return true;
+	}
+	skb_dst_drop(skb);
+	return false;
+}
+
+bool frd_shortcut_hop(struct sk_buff *skb)
+{
+	const struct net_device *out = skb_dst(skb)->dev;
+
+	if (skb_cow(skb, LL_RESERVED_SPACE(out)))
+		return false;
+	ip_decrease_ttl(ip_hdr(skb));
+	if (READ_ONCE(dev_net(out)->ipv4.sysctl_ip_fwd_update_priority))
+		skb->priority = rt_tos2priority(ip_hdr(skb)->tos);
+	skb_orphan(skb);
+	skb_forward_csum(skb);
+	skb_clear_tstamp(skb);
+	return true;
+}
+
+/* The stack makes a neighbour that is not there yet. */
+static struct neighbour *frd_neighbour4(const struct sk_buff *skb)
+{
+	const struct rtable *rt = skb_rtable(skb);
+	__be32 next = rt->rt_gw_family ? rt->rt_gw4 : ip_hdr(skb)->daddr;
+
+	if (rt->rt_gw_family == AF_INET6)
+		return __ipv6_neigh_lookup_noref(rt->dst.dev, &rt->rt_gw6);
+	return __ipv4_neigh_lookup_noref(rt->dst.dev, (__force u32)next);
+}
+
+bool frd_shortcut_forward(struct sk_buff *skb)
+{
+	struct neighbour *neigh = NULL;
+	struct net_device *out;
+
+	if (!frd_shortcut_route(skb))
+		return false;
+	out = skb_dst(skb)->dev;
+	if (!frd_is_device(out) && !netif_is_l3_master(out))
+		neigh = frd_neighbour4(skb);
+	if (!neigh || !frd_shortcut_hop(skb)) {
+		skb_dst_drop(skb);
+		return false;
+	}
+	skb->skb_iif = skb->dev->ifindex;
+	skb->dev = out;
+	/* A cached link header is of the neighbour's own protocol. */
+	neigh_output(neigh, skb, skb_rtable(skb)->rt_gw_family == AF_INET6);
+	return true;
+}
+
+bool frd_shortcut_output6(struct sk_buff *skb, int *ret)
+{
+	struct rt6_info *rt = (struct rt6_info *)skb_dst(skb);
+	struct neighbour *neigh;
+
+	if (dst_xfrm(&rt->dst) || rt->dst.lwtstate ||
+	    rt->rt6i_flags & (RTF_LOCAL | RTF_ANYCAST) ||
+	    netif_is_l3_master(skb->dev))
+		return false;
+	neigh = __ipv6_neigh_lookup_noref(skb->dev,
+					  rt6_nexthop(rt, &ipv6_hdr(skb)->daddr));
+	if (!neigh)
+		return false;
+	skb->protocol = htons(ETH_P_IPV6);
+	*ret = neigh_output(neigh, skb, false);
+	return true;
+}
