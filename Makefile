@@ -22,6 +22,7 @@ all: module tools
 include tests/unit/unit.mk
 include tests/vm/test.mk
 include tests/vm/lint.mk
+include tests/bench/bench.mk
 
 ifeq ($(KDIR),)
 module:
@@ -69,6 +70,7 @@ make demo            a small ISP inside QEMU
 make test            unit, command-line and network tests, on each of Debian's kernels
 make unit            the unit tests alone
 make conformance     other projects' test packets, from CORPUS=DIR
+make bench           instructions a packet and packet rates; BENCHFLAGS=--help has the options
 make shell           a prompt inside QEMU
 make lint            checkpatch, compiler warnings, sparse, shellcheck and flake8
 make clean           remove what was built; distclean also removes the downloaded kernels

@@ -8,7 +8,7 @@ import struct
 from lab import wire
 
 TUNSETIFF = 0x400454CA
-IFF_TAP, IFF_NO_PI, IFF_VNET_HDR = 0x2, 0x1000, 0x4000
+IFF_TAP, IFF_NAPI, IFF_NO_PI, IFF_VNET_HDR = 0x2, 0x10, 0x1000, 0x4000
 ETHERTYPES = {4: b"\x08\x00", 6: b"\x86\xdd"}
 NO_OFFLOAD = bytes(10)
 
@@ -22,13 +22,13 @@ class Tap:
     The kernel handles a frame inside write(), so whatever it causes can be read straight after.
     """
 
-    def __init__(self, ns, name):
+    def __init__(self, ns, name, flags=0):
         self.name = name
         with ns.entered():
             self.fd = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
         ns.cleanup.callback(os.close, self.fd)
-        fcntl.ioctl(self.fd, TUNSETIFF,
-                    struct.pack("16sH22x", name.encode(), IFF_TAP | IFF_NO_PI | IFF_VNET_HDR))
+        flags |= IFF_TAP | IFF_NO_PI | IFF_VNET_HDR
+        fcntl.ioctl(self.fd, TUNSETIFF, struct.pack("16sH22x", name.encode(), flags))
 
     def send(self, *packets, vnet=NO_OFFLOAD):
         """Send IP packets; vnet is a struct virtio_net_hdr."""

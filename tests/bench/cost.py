@@ -1,0 +1,115 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Instructions a packet. Runs in a guest whose clock advances 1 ns for each instruction.
+
+usage: python3 -m bench.cost PATTERN SIZE...: the rows that match, and the tables' sizes.
+"""
+
+import os
+import re
+import struct
+import subprocess
+import sys
+from random import Random
+
+from bench import packets, subjects
+from bench.results import record
+from lab import poll
+from lab.tap import ETHERTYPES, IFF_NAPI, NO_OFFLOAD, OWN_MAC, PEER_MAC, Tap
+
+COUNT, WARM_UP = 2000, 200
+SIZES = (64, 550, 1460)
+MSS, HALF = 1420, 1000
+GRO_HOLD_NS = 2_000_000
+UNKNOWN_ETHERTYPE = b"\x88\xb5"
+MACS = bytes.fromhex((OWN_MAC + PEER_MAC).replace(":", ""))
+FRAMES = "/tmp/frames"
+
+
+def inject(tap, batch, ethertype=None):
+    """Return the instructions that it takes to write these packets and deal with them."""
+    header = NO_OFFLOAD + MACS + (ethertype or ETHERTYPES[batch[0][0] >> 4])
+    with open(FRAMES, "wb") as out:
+        out.writelines(struct.pack("H", len(header) + len(p)) + header + p for p in batch)
+    command = [os.environ["FRD_BUILD"] + "/inject", str(tap.fd), FRAMES]
+    return int(subprocess.check_output(command, pass_fds=[tap.fd]))
+
+
+class Meter:
+    def __init__(self, router):
+        self.router = router
+        self.random = Random(1)
+        self.tap, self.gro_tap = Tap(router.ns, "in"), Tap(router.ns, "gro", IFF_NAPI)
+        router.attach("in")
+        router.attach("gro")
+        # Without this, GRO would be flushed after each write.
+        router.ns.run(["ip", "netns", "exec", router.ns.name, "sh", "-c",
+                       f"echo {GRO_HOLD_NS} >/sys/class/net/gro/gro_flush_timeout"])
+
+    def cost(self, tap, batch, warm_up, out, delivered):
+        """delivered(packets, bytes) says whether all of the batch has left."""
+        floor = inject(tap, batch[warm_up:], UNKNOWN_ETHERTYPE)
+        start = self.router.sent(out)
+        inject(tap, batch[:warm_up])
+        spent = inject(tap, batch[warm_up:])
+        poll.until(lambda: delivered(*(b - a for a, b in zip(start, self.router.sent(out)))),
+                   "every packet to be delivered", timeout=1)
+        return spent - floor
+
+    def datagrams(self, side, size):
+        flows = [side(self.random) for _ in range(WARM_UP + COUNT)]
+        _, out, overhead = flows[0]
+        batch = [packets.datagram(flow, size) for flow, _, _ in flows]
+        return self.cost(self.tap, batch, WARM_UP, out,
+                         lambda n, total: total >= len(batch) * (size + overhead)) // COUNT
+
+    def stream(self, side):
+        flow, out, overhead = side(self.random)
+        batch = [packets.segment(flow, i, MSS) for i in range(WARM_UP + COUNT)]
+        return self.cost(self.gro_tap, batch, WARM_UP, out, lambda n, total:
+                         total - n * (overhead + 40) >= len(batch) * MSS) // COUNT
+
+    def fragments(self, side):
+        flows = [side(self.random) for _ in range((WARM_UP + COUNT) // 2)]
+        batch = [piece for i, (flow, _, _) in enumerate(flows)
+                 for piece in packets.two_fragments(flow, i, HALF)]
+        return self.cost(self.tap, batch, WARM_UP, flows[0][1],
+                         lambda n, total: n >= len(batch) and total >= len(batch) * HALF) // COUNT
+
+    def row(self, name, sizes_only):
+        sides = {"ipv4": self.router.from_ipv4, "ipv6": self.router.from_ipv6}
+        figures = {f"{side} {size}": self.datagrams(flows, size)
+                   for size in SIZES[:1 if sizes_only else None] for side, flows in sides.items()}
+        for side, flows in sides.items() if not sizes_only else ():
+            figures[f"{side} fragment"] = self.fragments(flows)
+            if not isinstance(self.router, subjects.Customer):
+                figures[f"{side} gro"] = self.stream(flows)
+        record("cost", name, **figures)
+
+
+def main(pattern, *sizes):
+    # The peers come before the module, and relays before NAT, so that none pays for another.
+    rows = [("plain forwarding", subjects.Router), ("ip6_tunnel, one peer", subjects.TunnelRelay),
+            ("4rd BR", lambda: subjects.rule_relay("4rd")),
+            ("map-e BR", lambda: subjects.rule_relay("map-e")),
+            *((f"lwAFTR, {int(n):,}", lambda n=int(n): subjects.lwaftr(n)) for n in sizes),
+            ("ds-lite B4", lambda: subjects.OurCustomer("ds-lite")),
+            ("ip6_tunnel and SNAT", subjects.TunnelCustomer),
+            *((f"{mode} CE, NAT", lambda mode=mode: subjects.OurCustomer(mode))
+              for mode in ("4rd", "map-e", "lw4o6"))]
+    for name, make in rows:
+        if not re.search(pattern, name):
+            continue
+        meter = Meter(make())
+        brief = name.startswith("lwAFTR") and meter.router.count != subjects.MILLION
+        meter.row(name, brief)
+        if meter.router.has_fast_path:
+            meter.router.ns.run("4rdctl set d0 fastpath in fastpath gro")
+            meter.row(f"{name}, fast path", brief)
+        # Deleted first, so that freeing a table is not counted against the next row.
+        meter.router.ns.run("ip link del d0", status=None)
+        meter.router.ns.close()
+        poll.until(lambda: open("/proc/loadavg").read().split()[3].startswith("1/"), "quiet")
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

@@ -1,0 +1,88 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The figures as Markdown tables, and the chart."""
+
+from html import escape
+
+PEER, NAT_PEER = "ip6_tunnel, one peer", "ip6_tunnel and SNAT"
+SIDES = ("ipv4", "ipv6")
+
+
+def markdown(title, heads, rows):
+    cells = [heads, *([f"{c:,}" if isinstance(c, (int, float)) else c for c in row]
+                      for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*cells)]
+    cells.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
+    lines = (" | ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])])
+             for row in cells)
+    return f"{title}\n\n" + "\n".join(f"| {line} |" for line in lines)
+
+
+def ratio(value, to):
+    return f"{value / to:.2f}" if to else ""
+
+
+def cost(rows):
+    named = {row["row"]: row for row in rows}
+
+    def cells(row):
+        peer = named.get(NAT_PEER if row["row"].endswith("NAT") else PEER, {})
+        for side in SIDES:
+            yield row[f"{side} 64"]
+            yield ratio(row[f"{side} 64"], peer.get(f"{side} 64"))
+            yield from (row.get(f"{side} {kind}", "") for kind in (550, 1460, "gro", "fragment"))
+
+    heads = [head for side in "46" for head in (f"v{side} in: 64", "ratio", "550", "1460", "GRO",
+                                                "frag")]
+    return markdown("Instructions a packet (emulated). The ratio is to ip6_tunnel, with SNAT for "
+                    "a CE with NAT.", ["", *heads], ([row["row"], *cells(row)] for row in rows))
+
+
+def table(rows):
+    return markdown("A binding table: bytes of kernel memory and instructions (emulated), "
+                    "for each binding.", ["layout", "bindings", "bytes", "load", "add", "delete"],
+                    (["64 an address" if row["row"].isdigit() else row["row"].replace("-", " "),
+                      *(row[key] for key in ("count", "bytes", "load", "add", "delete"))]
+                     for row in rows))
+
+
+def native(rows):
+    def small(row):
+        twin = "lwAFTR, 1,024" + (", fast path" if row["row"].endswith("path") else "")
+        return next((r["pps"] for r in rows if r["row"] == twin and "lwAFTR" in row["row"]), None)
+
+    return markdown("Packets a second, 550 bytes, IPv4 in (native, one CPU).",
+                    ["", "median", "lowest", "highest", "to 1,024 bindings"],
+                    ([row["row"], row["pps"], row["low"], row["high"],
+                      ratio(row["pps"], small(row))] for row in rows))
+
+
+def cpus(rows):
+    one = {row["row"]: row["pps"] for row in rows if row["cpus"] == 1}
+    return markdown("Packets a second, 550 bytes, IPv4 in (emulated).",
+                    ["", "one CPU", "two CPUs", "ratio"],
+                    ([row["row"], one[row["row"]], row["pps"], ratio(row["pps"], one[row["row"]])]
+                     for row in rows if row["cpus"] == 2))
+
+
+SECTIONS = {"cost": cost, "table": table, "native": native, "cpus": cpus}
+
+
+def chart(rows):
+    """A bar for each direction of the peers and of an lwAFTR with a million bindings."""
+    rows = [row for row in rows if row["row"] in ("plain forwarding", PEER) or
+            row["row"].startswith("lwAFTR, 1,048,576")]
+    scale = 420 / max(row[f"{side} 64"] for row in rows for side in SIDES)
+    parts = ['<rect width="100%" height="100%" fill="white"/>',
+             '<text x="10" y="22" font-weight="bold">Instructions for a 64-byte packet '
+             '(emulated); fewer is better</text>']
+    for i, row in enumerate(rows):
+        top = 40 + 48 * i
+        parts.append(f'<text x="10" y="{top + 23}">{escape(row["row"])}</text>')
+        for j, (side, colour) in enumerate(zip(SIDES, ("#2b6cb0", "#dd8a1c"))):
+            value, y = row[f"{side} 64"], top + 19 * j
+            parts += [f'<rect x="210" y="{y}" width="{value * scale:.0f}" height="17" '
+                      f'fill="{colour}"/>',
+                      f'<text x="{216 + value * scale:.0f}" y="{y + 13}">{value:,} '
+                      f'IPv{side[-1]} in</text>']
+    return (f'<svg xmlns="http://www.w3.org/2000/svg" width="740" height="{44 + 48 * len(rows)}" '
+            'font-family="sans-serif" font-size="13">\n' + "\n".join(parts) + "\n</svg>\n")
