@@ -86,6 +86,12 @@ class Meter:
         record("cost", name, **figures)
 
 
+def is_quiet():
+    """Whether only this process wants the CPU."""
+    with open("/proc/loadavg") as load:
+        return load.read().split()[3].startswith("1/")
+
+
 def main(pattern, *sizes):
     # The peers come before the module, and relays before NAT, so that none pays for another.
     rows = [("plain forwarding", subjects.Router), ("ip6_tunnel, one peer", subjects.TunnelRelay),
@@ -108,7 +114,7 @@ def main(pattern, *sizes):
         # Deleted first, so that freeing a table is not counted against the next row.
         meter.router.ns.run("ip link del d0", status=None)
         meter.router.ns.close()
-        poll.until(lambda: open("/proc/loadavg").read().split()[3].startswith("1/"), "quiet")
+        poll.until(is_quiet, "the kernel to finish", timeout=3600)
 
 
 if __name__ == "__main__":

@@ -53,13 +53,20 @@ def table(name):
     return Path(os.environ["FRD_TABLES"], f"{name}.conf")
 
 
+class Patient(Netns):
+    """Under -icount the clock leaps ahead whenever the guest waits, so nothing may time out."""
+
+    def run(self, command, stdin="", status=0, timeout=None):
+        return super().run(command, stdin, status, timeout)
+
+
 class Router:
     """Plain forwarding. A subclass adds a tunnel."""
 
     has_fast_path = False
 
     def __init__(self):
-        self.ns = Netns("bench")
+        self.ns = Patient("bench")
         self.ns.forward()
         self.ns.ip("link add out4 up type dummy", "link add out6 up type dummy",
                    "addr add 198.51.100.1/24 dev out4", "addr add 2001:db8:cafe::1/64 dev out6",
@@ -105,7 +112,7 @@ def add_ip6_tunnel(ns, local, remote):
 
 def add_device(ns, conf):
     ns.ip("link add d0 up type 4rd")
-    ns.run(f"4rdctl load d0 {conf if isinstance(conf, Path) else '-'}", str(conf), timeout=None)
+    ns.run(f"4rdctl load d0 {conf if isinstance(conf, Path) else '-'}", str(conf))
 
 
 class TunnelRelay(Relay):

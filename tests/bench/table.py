@@ -16,7 +16,6 @@ from bench import subjects
 from bench.results import record
 from lab import poll
 from lab.genl import FRD, NLM_F_REQUEST, Genl, attr, nest, u32
-from lab.netns import Netns
 
 CHANGES = 64
 COPY = Path("/tmp/table.conf")
@@ -54,7 +53,7 @@ def change(genl, command, count):
 
 
 def main(*tables):
-    ns = Netns("bench")
+    ns = subjects.Patient("bench")
     ns.ip("link add d0 up type 4rd")
     genl = Genl(ns)
     empty = Path("/tmp/empty.conf")
@@ -73,7 +72,7 @@ def main(*tables):
                delete=change(genl, FRD.CMD_BINDING_DEL, count))
         load(ns, empty)
         poll.until(lambda: kernel_bytes() < before + max(grown // 100, 1 << 20),
-                   "the table to be freed")
+                   "the table to be freed", timeout=3600)
 
 
 if __name__ == "__main__":
