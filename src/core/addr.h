@@ -117,18 +117,19 @@ static inline bool frd_prefix6_clean(const struct in6_addr *prefix,
 }
 
 /*
- * Completes a prefix with the interface ID of RFC 7597 section 6, or of
- * draft-ietf-softwire-map-03, which has the same fields one byte further left.
- * A prefix longer than 64 bits overwrites the top of the interface ID.
+ * The interface ID of RFC 7597 section 6, or of draft-ietf-softwire-map-03,
+ * which has the same fields one byte further left.
  */
+static inline u64 frd_iid(enum frd_iid layout, u32 ipv4, u16 psid)
+{
+	return ((u64)ipv4 << 16 | psid) << (layout == FRD_IID_DRAFT03 ? 8 : 0);
+}
+
+/* A prefix longer than 64 bits overwrites the top of the interface ID. */
 static inline void frd_add_iid(struct frd_u128 *prefix, unsigned int len,
 			       enum frd_iid iid, u32 ipv4, u16 psid)
 {
-	u64 id = (u64)ipv4 << 16 | psid;
-
-	if (iid == FRD_IID_DRAFT03)
-		id <<= 8;
-	prefix->lo |= id & ~frd_mask6(len).lo;
+	prefix->lo |= frd_iid(iid, ipv4, psid) & ~frd_mask6(len).lo;
 }
 
 #endif

@@ -10,8 +10,8 @@ struct frd_peer {
 	bool mesh;
 };
 
-static enum frd_owner frd_find_peer(const struct frd_config *cfg, __be32 addr,
-				    int port, struct frd_peer *peer)
+static inline enum frd_owner frd_find_peer(const struct frd_config *cfg, __be32 addr,
+					   int port, struct frd_peer *peer)
 {
 	const struct frd_entry *entry;
 	const struct frd_rule *rule;

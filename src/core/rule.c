@@ -35,10 +35,12 @@ static int frd_rule_check_words(const struct frd_rule *rule,
 	if (!rule->psid_len || rule->ipv4_len == 32)
 		return 0;
 	if (mode->draft_format)
-		return frd_fail(err, "psid continues the rule's IPv4 prefix, which is not a whole address",
+		return frd_fail(err,
+				"psid continues the rule's IPv4 prefix, which is not one address",
 				"a /32 would fit");
 	if (rule->ipv4_len + rule->ea_len != 32)
-		return frd_fail(err, "psid needs an IPv4 prefix and ea-len that add up to one address",
+		return frd_fail(err,
+				"psid needs an IPv4 prefix and ea-len that add up to one address",
 				"ea-len %u would fit, or no psid",
 				32 - rule->ipv4_len);
 	return 0;
@@ -76,6 +78,23 @@ static int frd_rule_check_lengths(const struct frd_rule *rule,
 	return 0;
 }
 
+static void frd_rule_plan(struct frd_rule *rule, const struct frd_mode *mode)
+{
+	unsigned int len = rule->ipv4_len + rule->psid_len + rule->ea_len;
+	struct frd_rule_plan *plan = &rule->plan;
+
+	plan->ipv4_len = len < 32 ? len : 32;
+	plan->ipv4_mask = frd_mask4(plan->ipv4_len);
+	plan->psid_len = len - plan->ipv4_len;
+	plan->ea_psid_len = plan->psid_len - rule->psid_len;
+	plan->ea_mask = frd_low_bits(~0ULL, rule->ea_len);
+	plan->ea_shift = plan->ea_psid_len ? 0 : 32 - plan->ipv4_len + plan->psid_len;
+	plan->ea_end = rule->ipv6_len + rule->ea_len;
+	plan->iid_mask = mode->draft_format ? 0 : ~frd_mask6(plan->ea_end).lo;
+	plan->base = frd_u128_from(&rule->ipv6);
+	frd_u128_put(&plan->base, rule->suffix, plan->ea_end + rule->suffix_len);
+}
+
 int frd_rule_prepare(struct frd_rule *rule, const struct frd_mode *mode,
 		     struct frd_error *err)
 {
@@ -88,13 +107,15 @@ int frd_rule_prepare(struct frd_rule *rule, const struct frd_mode *mode,
 		rule->mesh = mode->mesh;
 	given.offset = rule->offset;
 
-	if (!frd_rule_check_prefixes(rule, err) &&
-	    !frd_rule_check_words(rule, mode, err) &&
-	    !frd_portset_check(&given, err) &&
-	    !frd_rule_check_lengths(rule, mode, err))
-		return 0;
-	frd_blame(err, rule->tag);
-	return -EINVAL;
+	if (frd_rule_check_prefixes(rule, err) ||
+	    frd_rule_check_words(rule, mode, err) ||
+	    frd_portset_check(&given, err) ||
+	    frd_rule_check_lengths(rule, mode, err)) {
+		frd_blame(err, rule->tag);
+		return -EINVAL;
+	}
+	frd_rule_plan(rule, mode);
+	return 0;
 }
 
 bool frd_rule_equal(const struct frd_rule *a, const struct frd_rule *b)
@@ -108,66 +129,14 @@ bool frd_rule_equal(const struct frd_rule *a, const struct frd_rule *b)
 	       (!a->has_mesh || a->mesh == b->mesh);
 }
 
-/* Completes @ce, whose IPv4 side is known, from its EA bits. */
-static void frd_rule_ce_ipv6(const struct frd_rule *rule, enum frd_iid iid,
-			     u64 ea, struct frd_ce *ce)
-{
-	struct frd_u128 addr = frd_u128_from(&rule->ipv6);
-	unsigned int end = rule->ipv6_len + rule->ea_len;
-
-	frd_u128_put(&addr, ea, end);
-	if (rule->offset == FRD_OFFSET_4RD)
-		frd_u128_put(&addr, rule->suffix, end + rule->suffix_len);
-	else
-		frd_add_iid(&addr, end, iid, ntohl(ce->ipv4), ce->ports.psid);
-	frd_u128_to(&ce->ipv6, addr);
-}
-
-static void frd_rule_ce_lengths(const struct frd_rule *rule, struct frd_ce *ce)
-{
-	unsigned int len = frd_rule_ce_len(rule);
-
-	ce->ipv4_len = len < 32 ? len : 32;
-	ce->ports.len = len - ce->ipv4_len;
-	ce->ports.offset = rule->offset;
-}
-
-/* How many EA bits are PSID bits; the others end the IPv4 address. */
-static unsigned int frd_rule_ea_psid_len(const struct frd_rule *rule,
-					 const struct frd_ce *ce)
-{
-	return ce->ports.len - rule->psid_len;
-}
-
 void frd_rule_ce_of_prefix(const struct frd_rule *rule, enum frd_iid iid,
 			   const struct in6_addr *prefix, struct frd_ce *ce)
 {
-	u64 ea = frd_u128_get(frd_u128_from(prefix), rule->ea_len,
-			      rule->ipv6_len + rule->ea_len);
-	unsigned int n;
+	const struct frd_rule_plan *plan = &rule->plan;
+	u64 ea = frd_u128_get(frd_u128_from(prefix), rule->ea_len, plan->ea_end);
+	u32 host = ea >> plan->ea_psid_len << (32 - plan->ipv4_len);
 
-	frd_rule_ce_lengths(rule, ce);
-	n = frd_rule_ea_psid_len(rule, ce);
-	ce->ipv4 = rule->ipv4 | htonl((u32)(ea >> n << (32 - ce->ipv4_len)));
-	ce->ports.psid = rule->psid << n | frd_low_bits(ea, n);
-	frd_rule_ce_ipv6(rule, iid, ea, ce);
-}
-
-bool frd_rule_ce_of_port(const struct frd_rule *rule, enum frd_iid iid,
-			 __be32 addr, int port, struct frd_ce *ce)
-{
-	unsigned int n;
-	int psid;
-	u64 ea;
-
-	frd_rule_ce_lengths(rule, ce);
-	n = frd_rule_ea_psid_len(rule, ce);
-	psid = frd_port_psid(port, ce->ports.len, ce->ports.offset);
-	if (psid < 0 || psid >> n != rule->psid)
-		return false;
-	ce->ipv4 = addr & frd_mask4(ce->ipv4_len);
-	ce->ports.psid = psid;
-	ea = (u64)ntohl(addr ^ rule->ipv4) >> (32 - ce->ipv4_len) << n;
-	frd_rule_ce_ipv6(rule, iid, ea | frd_low_bits(psid, n), ce);
-	return true;
+	frd_rule_ce(rule, iid, rule->ipv4 | htonl(host),
+		    rule->psid << plan->ea_psid_len | frd_low_bits(ea, plan->ea_psid_len),
+		    ce);
 }

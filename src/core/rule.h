@@ -10,6 +10,19 @@
 #define FRD_MAP_OFFSET 6
 
 /*
+ * What frd_rule_prepare() works out once, for each packet's sake. The EA bits
+ * are @ea_mask of an address followed by its PSID, shifted down by @ea_shift.
+ */
+struct frd_rule_plan {
+	struct frd_u128 base;	/* the IPv6 prefix and suffix */
+	u64 iid_mask, ea_mask;
+	__be32 ipv4_mask;
+	u8 ipv4_len, psid_len;	/* of a CE */
+	u8 ea_psid_len;		/* how many EA bits are PSID bits */
+	u8 ea_shift, ea_end;
+};
+
+/*
  * The IPv4 prefix, then @psid, then the EA bits spell a CE's address and PSID.
  * Unless they were given, frd_rule_prepare() takes @offset and @mesh from the
  * mode. @tag is the caller's, for naming the rule in an error.
@@ -22,6 +35,7 @@ struct frd_rule {
 	u16 psid;
 	u8 ipv6_len, ipv4_len, ea_len, psid_len, suffix_len, offset;
 	bool mesh, has_offset, has_mesh;
+	struct frd_rule_plan plan;
 };
 
 /* What one CE owns. Without a public address, @ipv4 and @ipv4_len are 0. */
@@ -45,18 +59,39 @@ static inline bool frd_rule_same_ipv6(const struct frd_rule *a,
 	return a->ipv6_len == b->ipv6_len && frd_addr6_equal(&a->ipv6, &b->ipv6);
 }
 
-/* The length of a CE's IPv4 prefix or, past 32, of its address and PSID. */
-static inline unsigned int frd_rule_ce_len(const struct frd_rule *rule)
-{
-	return rule->ipv4_len + rule->psid_len + rule->ea_len;
-}
-
 /* The CE of @prefix, which lies within the rule and holds all the EA bits. */
 void frd_rule_ce_of_prefix(const struct frd_rule *rule, enum frd_iid iid,
 			   const struct in6_addr *prefix, struct frd_ce *ce);
 
+/* The CE of an address within the rule, and of one of the rule's PSIDs. */
+static inline void frd_rule_ce(const struct frd_rule *rule, enum frd_iid iid,
+			       __be32 addr, u16 psid, struct frd_ce *ce)
+{
+	const struct frd_rule_plan *plan = &rule->plan;
+	struct frd_u128 ipv6 = plan->base;
+	u64 ea;
+
+	ce->ipv4 = addr & plan->ipv4_mask;
+	ce->ipv4_len = plan->ipv4_len;
+	ce->ports = (struct frd_portset){ psid, plan->psid_len, rule->offset };
+
+	ea = ((u64)ntohl(addr) << plan->psid_len | psid) >> plan->ea_shift;
+	frd_u128_put(&ipv6, ea & plan->ea_mask, plan->ea_end);
+	ipv6.lo |= frd_iid(iid, ntohl(ce->ipv4), psid) & plan->iid_mask;
+	frd_u128_to(&ce->ipv6, ipv6);
+}
+
 /* The CE of an address within the rule. False if the port is nobody's. */
-bool frd_rule_ce_of_port(const struct frd_rule *rule, enum frd_iid iid,
-			 __be32 addr, int port, struct frd_ce *ce);
+static inline bool frd_rule_ce_of_port(const struct frd_rule *rule,
+				       enum frd_iid iid, __be32 addr, int port,
+				       struct frd_ce *ce)
+{
+	int psid = frd_port_psid(port, rule->plan.psid_len, rule->offset);
+
+	if (psid < 0 || psid >> rule->plan.ea_psid_len != rule->psid)
+		return false;
+	frd_rule_ce(rule, iid, addr, psid, ce);
+	return true;
+}
 
 #endif

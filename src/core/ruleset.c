@@ -237,32 +237,31 @@ const struct frd_rule *frd_ruleset_match6(const struct frd_ruleset *set,
 	return best;
 }
 
+/* Follows @bits from the top, a byte at a time, while @slot names a node. */
+static inline u16 frd_trie_walk(const struct frd_ruleset *set, u16 slot, u32 bits,
+				int bytes)
+{
+	for (; bytes && slot & FRD_TRIE_CHILD; bytes--, bits <<= 8)
+		slot = set->nodes[slot & ~FRD_TRIE_CHILD].slots[bits >> 24];
+	return slot;
+}
+
 enum frd_owner frd_ruleset_find(const struct frd_ruleset *set, enum frd_iid iid,
 				__be32 addr, int port,
 				const struct frd_rule **rule, struct frd_ce *ce)
 {
-	u64 key = (u64)ntohl(addr) << 16;
-	u16 value = FRD_TRIE_CHILD;
-	unsigned int depth;
+	u16 slot = set->count ? frd_trie_walk(set, FRD_TRIE_CHILD, ntohl(addr), 4) : 0;
 
-	if (!set->count)
+	if (!slot)
 		return FRD_OWNER_OUTSIDE;
-	for (depth = 0; value & FRD_TRIE_CHILD; depth += 8) {
-		const struct frd_trie_node *node;
+	if (slot & FRD_TRIE_CHILD) {
+		int head = frd_port_head(port, set->nodes[slot & ~FRD_TRIE_CHILD].offset);
 
-		node = &set->nodes[value & ~FRD_TRIE_CHILD];
-		if (depth == 32) {
-			int head = frd_port_head(port, node->offset);
-
-			if (head < 0)
-				return FRD_OWNER_NOBODY;
-			key |= (u16)(port << head);
-		}
-		value = node->slots[frd_key_byte(key, depth)];
+		slot = head < 0 ? 0 : frd_trie_walk(set, slot, (u32)port << (16 + head), 2);
+		if (!slot)
+			return FRD_OWNER_NOBODY;
 	}
-	if (!value)
-		return depth > 32 ? FRD_OWNER_NOBODY : FRD_OWNER_OUTSIDE;
-	*rule = &set->rules[value - 1];
+	*rule = &set->rules[slot - 1];
 	return frd_rule_ce_of_port(*rule, iid, addr, port, ce) ?
 	       FRD_OWNER_FOUND : FRD_OWNER_NOBODY;
 }
