@@ -5,20 +5,9 @@
  */
 #include "attr_get.h"
 
-#define FRD_IN6 NLA_POLICY_EXACT_LEN(sizeof(struct in6_addr))
+#include "table.h"
 
-const struct nla_policy frd_policy[FRD_A_MAX + 1] = {
-	[FRD_A_UNSPEC]		= { .strict_start_type = 1 },
-	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
-	[FRD_A_SETTINGS]	= { .type = NLA_NESTED },
-	[FRD_A_RESET]		= { .type = NLA_U64 },
-	[FRD_A_RULES]		= { .type = NLA_NESTED },
-	[FRD_A_RULES_DEL]	= { .type = NLA_NESTED },
-	[FRD_A_BINDING]		= { .type = NLA_NESTED },
-	[FRD_A_BINDINGS]	= { .type = NLA_NESTED },
-};
-
-static const struct nla_policy frd_settings_policy[FRD_A_SET_MAX + 1] = {
+const struct nla_policy frd_settings_policy[FRD_A_SET_MAX + 1] = {
 	[FRD_A_SET_MODE]	 = { .type = NLA_U32 },
 	[FRD_A_SET_ROLE]	 = { .type = NLA_U32 },
 	[FRD_A_SET_BR]		 = FRD_IN6,
@@ -48,6 +37,7 @@ static const struct nla_policy frd_settings_policy[FRD_A_SET_MAX + 1] = {
 	[FRD_A_SET_FRAG_PIECES]	 = { .type = NLA_U32 },
 	[FRD_A_SET_ROUTE]	 = { .type = NLA_NESTED },
 	[FRD_A_SET_FASTPATH]	 = { .type = NLA_NESTED },
+	[FRD_A_SET_BINDING_COUNTERS] = { .type = NLA_U32 },
 };
 
 static const struct nla_policy frd_range_policy[FRD_A_RANGE_MAX + 1] = {
@@ -78,20 +68,19 @@ static const struct nla_policy frd_rule_policy[FRD_A_RULE_MAX + 1] = {
 	[FRD_A_RULE_MESH]	= NLA_POLICY_MAX(NLA_U8, 1),
 };
 
-static const struct nla_policy frd_binding_policy[FRD_A_BINDING_MAX + 1] = {
+const struct nla_policy frd_binding_policy[FRD_A_BINDING_MAX + 1] = {
 	[FRD_A_BINDING_IPV4]	 = { .type = NLA_U32 },
 	[FRD_A_BINDING_B4]	 = FRD_IN6,
 	[FRD_A_BINDING_PSID]	 = { .type = NLA_U16 },
 	[FRD_A_BINDING_PSID_LEN] = { .type = NLA_U8 },
 	[FRD_A_BINDING_OFFSET]	 = { .type = NLA_U8 },
 	[FRD_A_BINDING_BR]	 = FRD_IN6,
+	[FRD_A_BINDING_LIFETIME] = NLA_POLICY_MIN(NLA_U32, 1),
 };
 
-/* Parses a nest whose attributes 1 to @required must be there. */
-static int frd_get_nest(struct nlattr **tb, int max, int required,
-			const struct nlattr *nest,
-			const struct nla_policy *policy,
-			struct netlink_ext_ack *extack)
+int frd_get_nest(struct nlattr **tb, int max, int required,
+		 const struct nlattr *nest, const struct nla_policy *policy,
+		 struct netlink_ext_ack *extack)
 {
 	int ret = nla_parse_nested(tb, max, nest, policy, extack);
 
@@ -300,24 +289,27 @@ int frd_get_changes(struct nlattr **attrs, struct frd_config *cfg, bool replace,
 			    extack);
 }
 
-int frd_get_binding(const struct nlattr *attr, struct frd_binding *binding,
-		    struct netlink_ext_ack *extack)
+int frd_get_binding(const struct nlattr *attr, bool partial,
+		    struct frd_binding *binding, struct netlink_ext_ack *extack)
 {
 	struct nlattr *tb[FRD_A_BINDING_MAX + 1];
 	int ret;
 
-	ret = frd_get_nest(tb, FRD_A_BINDING_MAX, FRD_A_BINDING_IPV4, attr,
-			   frd_binding_policy, extack);
+	ret = frd_get_nest(tb, FRD_A_BINDING_MAX, partial ? 0 : FRD_A_BINDING_IPV4,
+			   attr, frd_binding_policy, extack);
 	if (ret)
 		return ret;
 	*binding = (struct frd_binding){
-		.ipv4 = nla_get_in_addr(tb[FRD_A_BINDING_IPV4]),
 		.b4 = frd_get_in6(tb[FRD_A_BINDING_B4]),
 		.br = frd_get_in6(tb[FRD_A_BINDING_BR]),
 		.ports.psid = frd_get_u16(tb[FRD_A_BINDING_PSID]),
 		.ports.len = frd_get_u8(tb[FRD_A_BINDING_PSID_LEN]),
 		.ports.offset = frd_get_u8(tb[FRD_A_BINDING_OFFSET]),
 	};
+	if (tb[FRD_A_BINDING_IPV4])
+		binding->ipv4 = nla_get_in_addr(tb[FRD_A_BINDING_IPV4]);
+	if (tb[FRD_A_BINDING_LIFETIME])
+		binding->lifetime = nla_get_u32(tb[FRD_A_BINDING_LIFETIME]);
 	return 0;
 }
 
@@ -327,7 +319,7 @@ static int frd_get_binding_add(const struct nlattr *item, struct frd_config *cfg
 	struct frd_binding binding;
 	struct frd_error err;
 
-	return frd_get_binding(item, &binding, extack) ?:
+	return frd_get_binding(item, false, &binding, extack) ?:
 	       frd_ack(frd_config_admits(cfg, &binding, &err) ?:
 		       frd_bindings_add(cfg->bindings, &binding, &err),
 		       &err, extack);
@@ -336,5 +328,6 @@ static int frd_get_binding_add(const struct nlattr *item, struct frd_config *cfg
 int frd_get_bindings(const struct nlattr *list, struct frd_config *cfg,
 		     struct netlink_ext_ack *extack)
 {
+	frd_table_tick(cfg->bindings);
 	return frd_get_list(list, cfg, frd_get_binding_add, extack);
 }

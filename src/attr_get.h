@@ -6,7 +6,23 @@
 
 #include "core/config.h"
 
-extern const struct nla_policy frd_policy[FRD_A_MAX + 1];
+#define FRD_IN6 NLA_POLICY_EXACT_LEN(sizeof(struct in6_addr))
+
+extern const struct nla_policy frd_settings_policy[FRD_A_SET_MAX + 1];
+extern const struct nla_policy frd_binding_policy[FRD_A_BINDING_MAX + 1];
+
+/* What frd_get_changes() reads, for the policies of its callers. */
+#define FRD_CHANGES_POLICY							\
+	[FRD_A_SETTINGS]	= NLA_POLICY_NESTED(frd_settings_policy),	\
+	[FRD_A_RESET]		= NLA_POLICY_MASK(NLA_U64,			\
+						  GENMASK_ULL(FRD_A_SET_MAX, 1)), \
+	[FRD_A_RULES]		= { .type = NLA_NESTED },			\
+	[FRD_A_RULES_DEL]	= { .type = NLA_NESTED }
+
+/* Parses a nest whose attributes 1 to @required must be there. */
+int frd_get_nest(struct nlattr **tb, int max, int required,
+		 const struct nlattr *nest, const struct nla_policy *policy,
+		 struct netlink_ext_ack *extack);
 
 /* Passes on @ret, and on failure the core's sentence as the extended ack. */
 static inline int frd_ack(int ret, const struct frd_error *err,
@@ -21,8 +37,9 @@ static inline int frd_ack(int ret, const struct frd_error *err,
 int frd_get_changes(struct nlattr **attrs, struct frd_config *cfg, bool replace,
 		    struct netlink_ext_ack *extack);
 
-int frd_get_binding(const struct nlattr *attr, struct frd_binding *binding,
-		    struct netlink_ext_ack *extack);
+/* A @partial one need not even have its IPv4 address. */
+int frd_get_binding(const struct nlattr *attr, bool partial,
+		    struct frd_binding *binding, struct netlink_ext_ack *extack);
 
 /* Adds a list of bindings to a resolved @cfg that has no readers. */
 int frd_get_bindings(const struct nlattr *list, struct frd_config *cfg,

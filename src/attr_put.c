@@ -94,6 +94,7 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 			nla_put_in6_addr(skb, FRD_A_STATE_IPV6, &self->ipv6)) ||
 		       (self->ipv4_len && frd_put_own_ipv4(skb, self)) ||
 		       nla_put_u32(skb, FRD_A_STATE_PATH_MTU, READ_ONCE(fd->path_mtu)) ||
+		       nla_put_u32(skb, FRD_A_STATE_GENERATION, READ_ONCE(fd->generation)) ||
 		       nla_put_u32(skb, FRD_A_STATE_NAT, cfg->settings.nat) ||
 		       nla_put_u32(skb, FRD_A_STATE_RULES, cfg->rules.count) ||
 		       nla_put_u32(skb, FRD_A_STATE_BINDINGS,
@@ -159,8 +160,17 @@ int frd_put_rule(struct sk_buff *skb, const struct frd_rule *rule)
 		       (rule->has_mesh && nla_put_u8(skb, FRD_A_RULE_MESH, rule->mesh)));
 }
 
-int frd_put_binding(struct sk_buff *skb, int type,
-		    const struct frd_binding *binding)
+static bool frd_put_usage(struct sk_buff *skb, const struct frd_usage *usage)
+{
+	for (int i = 0; i < ARRAY_SIZE(usage->values); i++)
+		if (nla_put_u64_64bit(skb, FRD_A_BINDING_RX_PACKETS + i, usage->values[i],
+				      FRD_A_BINDING_PAD))
+			return true;
+	return false;
+}
+
+int frd_put_binding(struct sk_buff *skb, int type, const struct frd_binding *binding,
+		    const struct frd_usage *usage)
 {
 	const struct frd_portset *ports = &binding->ports;
 	struct nlattr *nest = nla_nest_start(skb, type);
@@ -174,5 +184,8 @@ int frd_put_binding(struct sk_buff *skb, int type,
 		       (ports->offset &&
 			nla_put_u8(skb, FRD_A_BINDING_OFFSET, ports->offset)) ||
 		       (!frd_addr6_any(&binding->br) &&
-			nla_put_in6_addr(skb, FRD_A_BINDING_BR, &binding->br)));
+			nla_put_in6_addr(skb, FRD_A_BINDING_BR, &binding->br)) ||
+		       (binding->lifetime &&
+			nla_put_u32(skb, FRD_A_BINDING_LIFETIME, binding->lifetime)) ||
+		       (usage && frd_put_usage(skb, usage)));
 }

@@ -2,11 +2,11 @@
 #ifndef FRD_ATTR_PUT_H
 #define FRD_ATTR_PUT_H
 
-#include "device.h"
+#include "usage.h"
 
 /* Upper bounds on what the functions below write. */
 #define FRD_RULE_SIZE		128
-#define FRD_BINDING_SIZE	96
+#define FRD_BINDING_SIZE	160
 #define FRD_COUNTERS_SIZE	(__FRD_C_MAX * 16)
 size_t frd_summary_size(const struct frd_config *cfg);
 
@@ -15,7 +15,7 @@ int frd_put_summary(struct sk_buff *skb, const struct frd_dev *fd,
 		    const struct frd_config *cfg);
 int frd_put_counters(struct sk_buff *skb, const struct frd_dev *fd);
 int frd_put_rule(struct sk_buff *skb, const struct frd_rule *rule);
-int frd_put_binding(struct sk_buff *skb, int type,
-		    const struct frd_binding *binding);
+int frd_put_binding(struct sk_buff *skb, int type, const struct frd_binding *binding,
+		    const struct frd_usage *usage /* may be NULL */);
 
 #endif

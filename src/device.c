@@ -9,6 +9,7 @@
 
 #include "egress.h"
 #include "endpoint.h"
+#include "follow.h"
 #include "icmp.h"
 #include "nat.h"
 #include "netns.h"
@@ -18,6 +19,8 @@
 #include "send.h"
 #include "stats.h"
 #include "steer.h"
+#include "table.h"
+#include "usage.h"
 
 /*
  * Left to the stack, which does each before ndo_start_xmit: SCTP's CRC, inner
@@ -39,10 +42,15 @@ static int frd_device_init(struct net_device *dev)
 	fd->routes = frd_routes_new();
 	if (!fd->routes)
 		goto free_reasm;
+	fd->tallies = frd_tallies_new(fd);
+	if (!fd->tallies)
+		goto free_routes;
 	list_add(&fd->underlay_node, &frd_net(fd->underlay)->devices);
 	netdev_lockdep_set_classes(dev);
 	return 0;
 
+free_routes:
+	frd_routes_free(fd->routes);
 free_reasm:
 	frd_reasm_free(fd->reasm);
 free_stats:
@@ -57,6 +65,7 @@ static void frd_device_uninit(struct net_device *dev)
 	mutex_lock(&fd->lock);
 	fd->dead = true;
 	mutex_unlock(&fd->lock);
+	cancel_delayed_work_sync(&fd->expiry_work);
 	list_del(&fd->underlay_node);
 }
 
@@ -64,6 +73,7 @@ static void frd_device_free(struct net_device *dev)
 {
 	struct frd_dev *fd = netdev_priv(dev);
 
+	frd_tallies_free(fd->tallies);
 	frd_routes_free(fd->routes);
 	frd_reasm_free(fd->reasm);
 	free_percpu(fd->stats);
@@ -133,7 +143,8 @@ void frd_device_setup(struct net_device *dev)
 	mutex_init(&fd->lock);
 	INIT_LIST_HEAD(&fd->fast_hooks);
 	frd_icmp_init(fd);
-	frd_publish_init(fd);
+	frd_follow_init(fd);
+	frd_table_init(fd);
 
 	dev->netdev_ops = &frd_netdev_ops;
 	dev->ethtool_ops = &frd_ethtool_ops;

@@ -15,6 +15,7 @@ struct frd_endpoints;
 struct frd_reasm;
 struct frd_routes;
 struct frd_stats;
+struct frd_tallies;
 
 /* A token bucket; see icmp.c. */
 struct frd_bucket {
@@ -31,6 +32,7 @@ struct frd_bucket {
  * @stats: the counters
  * @reasm: fragments that wait for the rest of their datagram
  * @routes: recent routes to peers
+ * @tallies: each subscriber's counters, while binding-counters is on
  * @local_dst: while running, an IPv6 route that delivers to this host
  * @wide_dst: while running, an IPv4 route into the device that never fragments
  * @label_secret: keys the flow labels
@@ -46,7 +48,10 @@ struct frd_bucket {
  * @underlay_node: in the list of @underlay's devices; RTNL
  * @running_node: in the list of its own namespace's running devices; RTNL, RCU
  * @fast_hooks: the ingress hooks of the fast path; RTNL
- * @borrow_work: follows the host's address, on a B4 that has none of its own
+ * @follow_work: follows the host's addresses, where the CE's depends on them
+ * @expiry_work: deletes bindings whose time is up
+ * @solicited: the group that was joined for neighbour discovery; RTNL
+ * @solicited_link: where, or 0; RTNL
  * @refused_at: when the last FRD_EVENT_REFUSED was sent
  * @icmp_buckets: the rate limits of "too big" errors and of all others
  */
@@ -57,6 +62,7 @@ struct frd_dev {
 	struct frd_stats __percpu *stats;
 	struct frd_reasm *reasm;
 	struct frd_routes *routes;
+	struct frd_tallies *tallies;
 	struct dst_entry __rcu *local_dst;
 	struct dst_entry __rcu *wide_dst;
 	u64 label_secret;
@@ -69,7 +75,9 @@ struct frd_dev {
 	bool running, dead, holds_nat;
 	u32 derived_mtu;
 	struct list_head underlay_node, running_node, fast_hooks;
-	struct delayed_work borrow_work;
+	struct delayed_work follow_work, expiry_work;
+	struct in6_addr solicited;
+	int solicited_link;
 
 	unsigned long refused_at ____cacheline_aligned_in_smp;
 	struct frd_bucket icmp_buckets[2];
@@ -84,13 +92,13 @@ static inline bool frd_is_device(const struct net_device *dev)
 	return dev->netdev_ops == &frd_netdev_ops;
 }
 
-/* The interface of that name, unless it is a 4rd device. Needs RTNL. */
+/* The interface of that name, not altname, unless it is a 4rd device. Needs RTNL. */
 static inline struct net_device *frd_foreign_device(struct net *net,
 						    const char *name)
 {
 	struct net_device *dev = __dev_get_by_name(net, name);
 
-	return dev && !frd_is_device(dev) ? dev : NULL;
+	return dev && !frd_is_device(dev) && !strcmp(dev->name, name) ? dev : NULL;
 }
 
 /* For callers that hold the RCU read lock, RTNL or the device's lock. */

@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The netlink commands that only read. */
+/* The netlink commands that read devices and rules. */
 #include "dump.h"
 
 #include <net/sock.h>
 
 #include "attr_put.h"
 #include "netlink.h"
-
-/* Dump buffers stay below this, but a nest's length field could not say more. */
-#define FRD_LIST_MAX_SIZE (U16_MAX - FRD_RULE_SIZE)
 
 static size_t frd_device_size(void)
 {
@@ -85,61 +82,44 @@ int frd_dump_devices(struct sk_buff *skb, struct netlink_callback *cb)
 	return skb->len ?: ret;
 }
 
-static bool frd_list_has_room(const struct sk_buff *skb, int size)
+int frd_dump_rules(struct sk_buff *skb, struct netlink_callback *cb)
 {
-	return skb_tailroom(skb) >= size && skb->len < FRD_LIST_MAX_SIZE;
-}
-
-static void frd_fill_rules(struct sk_buff *skb, struct netlink_callback *cb,
-			   const struct frd_config *cfg)
-{
-	while (cb->args[0] < cfg->rules.count &&
-	       frd_list_has_room(skb, FRD_RULE_SIZE))
-		frd_put_rule(skb, &cfg->rules.rules[cb->args[0]++]);
-}
-
-static void frd_fill_bindings(struct sk_buff *skb, struct netlink_callback *cb,
-			      const struct frd_config *cfg)
-{
-	struct frd_bindings_cursor *cursor = (void *)cb->ctx;
-	struct frd_binding binding;
-
-	BUILD_BUG_ON(sizeof(*cursor) > sizeof(cb->ctx));
-	while (cfg->bindings && frd_list_has_room(skb, FRD_BINDING_SIZE) &&
-	       frd_bindings_next(cfg->bindings, cursor, &binding))
-		frd_put_binding(skb, FRD_A_LIST_ITEM, &binding);
-}
-
-/* One message with as much of a table as fits. Nothing is held between calls. */
-static int frd_dump_table(struct sk_buff *skb, struct netlink_callback *cb,
-			  enum frd_cmd cmd, int type,
-			  void (*fill)(struct sk_buff *skb,
-				       struct netlink_callback *cb,
-				       const struct frd_config *cfg))
-{
+	const struct frd_ruleset *set;
 	struct nlattr *list = NULL;
 	struct frd_dev *fd;
 	void *header;
 
-	fd = frd_device_get(sock_net(cb->skb->sk),
-			    nlmsg_find_attr(cb->nlh, GENL_HDRLEN, FRD_A_IFINDEX),
-			    cb->extack);
+	fd = frd_dump_device(cb);
 	if (IS_ERR(fd))
 		return PTR_ERR(fd);
-
 	header = frd_message_start(skb, fd, NETLINK_CB(cb->skb).portid,
-				   cb->nlh->nlmsg_seq, NLM_F_MULTI, cmd);
+				   cb->nlh->nlmsg_seq, NLM_F_MULTI, FRD_CMD_RULE_GET);
 	if (header)
-		list = nla_nest_start(skb, type);
+		list = nla_nest_start(skb, FRD_A_RULES);
 	if (list) {
 		mutex_lock(&fd->lock);
 		cb->seq = fd->generation;
-		fill(skb, cb, frd_config(fd));
+		set = &frd_config(fd)->rules;
+		while (cb->args[0] < set->count && frd_list_has_room(skb, FRD_RULE_SIZE))
+			frd_put_rule(skb, &set->rules[cb->args[0]++]);
 		mutex_unlock(&fd->lock);
-		nla_nest_end(skb, list);
 	}
 	dev_put(fd->dev);
+	return frd_dump_end(skb, cb, header, list);
+}
 
+struct frd_dev *frd_dump_device(struct netlink_callback *cb)
+{
+	return frd_device_get(sock_net(cb->skb->sk),
+			      nlmsg_find_attr(cb->nlh, GENL_HDRLEN, FRD_A_IFINDEX),
+			      cb->extack);
+}
+
+int frd_dump_end(struct sk_buff *skb, struct netlink_callback *cb, void *header,
+		 struct nlattr *list)
+{
+	if (list)
+		nla_nest_end(skb, list);
 	if (!list || !nla_len(list)) {
 		genlmsg_cancel(skb, header);
 		return list ? 0 : -EMSGSIZE;
@@ -147,16 +127,4 @@ static int frd_dump_table(struct sk_buff *skb, struct netlink_callback *cb,
 	genl_dump_check_consistent(cb, header);
 	genlmsg_end(skb, header);
 	return skb->len;
-}
-
-int frd_dump_rules(struct sk_buff *skb, struct netlink_callback *cb)
-{
-	return frd_dump_table(skb, cb, FRD_CMD_RULE_GET, FRD_A_RULES,
-			      frd_fill_rules);
-}
-
-int frd_dump_bindings(struct sk_buff *skb, struct netlink_callback *cb)
-{
-	return frd_dump_table(skb, cb, FRD_CMD_BINDING_GET, FRD_A_BINDINGS,
-			      frd_fill_bindings);
 }

@@ -22,6 +22,7 @@
 struct frd_fast_hook {
 	struct list_head node;
 	struct nf_hook_ops ops;
+	struct rcu_head rcu;
 };
 
 /* Whether the stack would give this frame to IP, on the interface that it is on. */
@@ -177,7 +178,7 @@ void frd_fastpath_sync(struct frd_dev *fd)
 			continue;
 		nf_unregister_net_hook(dev_net(hook->ops.dev), &hook->ops);
 		list_del(&hook->node);
-		kfree(hook);
+		kfree_rcu(hook, rcu);
 	}
 	for (u32 i = 0; i < s->fastpath_count; i++) {
 		frd_fastpath_hook(fd, __dev_get_by_name(dev_net(fd->dev), s->fastpaths[i]));

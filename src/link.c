@@ -6,35 +6,34 @@
 
 #include "attr_get.h"
 #include "attr_put.h"
+#include "netlink.h"
 #include "publish.h"
+
+/* rtnetlink skips types past this, and refuses lower ones that we do not know. */
+#define FRD_LINK_MAXTYPE 48
+
+static const struct nla_policy frd_link_policy[FRD_LINK_MAXTYPE + 1] = {
+	[FRD_A_UNSPEC] = { .strict_start_type = 1 },
+	FRD_CHANGES_POLICY,
+};
 
 static int frd_link_read(struct nlattr **attrs, struct frd_config *cfg,
 			 bool replace, struct netlink_ext_ack *extack)
 {
 	if (!cfg)
 		return -ENOMEM;
-	if (!attrs)
-		return 0;
-	if (attrs[FRD_A_BINDING] || attrs[FRD_A_BINDINGS]) {
-		NL_SET_ERR_MSG(extack, "bindings have commands of their own");
-		return -EINVAL;
-	}
-	return frd_get_changes(attrs, cfg, replace, extack);
+	return attrs ? frd_get_changes(attrs, cfg, replace, extack) : 0;
 }
 
 int frd_link_change(struct frd_dev *fd, struct nlattr **attrs, bool replace,
 		    struct netlink_ext_ack *extack)
 {
-	struct frd_config *cfg;
+	struct frd_config *cfg = frd_config_edit(fd);
 	struct frd_error err;
 	int ret;
 
-	ret = frd_ack(frd_may_configure(fd, &err), &err, extack);
-	if (ret)
-		return ret;
-	cfg = frd_config_edit(fd);
 	ret = frd_link_read(attrs, cfg, replace, extack) ?:
-	      frd_ack(frd_publish_config(fd, cfg, &err), &err, extack);
+	      frd_ack(frd_publish_config(fd, cfg, 0, &err), &err, extack);
 	if (ret)
 		frd_config_retire(cfg);
 	return ret;
@@ -71,7 +70,12 @@ static int frd_newlink(struct net *src_net, struct net_device *dev,
 static int frd_changelink(struct net_device *dev, struct nlattr *tb[],
 			  struct nlattr *data[], struct netlink_ext_ack *extack)
 {
-	return data ? frd_link_change(netdev_priv(dev), data, true, extack) : 0;
+	struct frd_dev *fd = netdev_priv(dev);
+
+	if (!data)
+		return 0;
+	return frd_may_configure(fd, NULL, extack) ?:
+	       frd_link_change(fd, data, true, extack);
 }
 
 static u32 frd_link_rules(const struct frd_config *cfg)
@@ -115,8 +119,8 @@ static struct net *frd_get_link_net(const struct net_device *dev)
 struct rtnl_link_ops frd_link_ops __read_mostly = {
 	.kind		= FRD_LINK_KIND,
 	.priv_size	= sizeof(struct frd_dev),
-	.maxtype	= FRD_A_MAX,
-	.policy		= frd_policy,
+	.maxtype	= FRD_LINK_MAXTYPE,
+	.policy		= frd_link_policy,
 	.setup		= frd_device_setup,
 	.newlink	= frd_newlink,
 	.changelink	= frd_changelink,

@@ -15,7 +15,7 @@
 struct frd_load {
 	struct list_head node;
 	const struct net *net;	/* the socket keeps it alive */
-	u32 portid;
+	u32 portid, parts;
 	bool busy;
 	struct frd_config *cfg;
 };
@@ -103,36 +103,33 @@ int frd_cmd_load_begin(struct sk_buff *skb, struct genl_info *info)
 	if (IS_ERR(load))
 		return PTR_ERR(load);
 	frd_config_retire(load->cfg);
+	load->parts = 0;
 	load->cfg = frd_config_new();
 	if (!load->cfg)
 		return frd_load_release(load, -ENOMEM);
 
 	ret = frd_get_changes(info->attrs, load->cfg, false, info->extack) ?:
-	      frd_ack(frd_config_resolve(load->cfg, &err), &err, info->extack) ?:
-	      frd_get_bindings(info->attrs[FRD_A_BINDINGS], load->cfg,
-			       info->extack);
+	      frd_ack(frd_config_resolve(load->cfg, &err), &err, info->extack);
 	return frd_load_release(load, ret);
 }
 
 int frd_cmd_load_add(struct sk_buff *skb, struct genl_info *info)
 {
 	struct frd_load *load = frd_load_claim(info, false);
-	struct nlattr **attrs = info->attrs;
-	int ret = -EINVAL;
+	int ret;
 
 	if (IS_ERR(load))
 		return PTR_ERR(load);
-	if (attrs[FRD_A_SETTINGS] || attrs[FRD_A_RESET])
-		GENL_SET_ERR_MSG(info, "a load's settings come with its first message");
-	else
-		ret = frd_get_changes(attrs, load->cfg, false, info->extack) ?:
-		      frd_get_bindings(attrs[FRD_A_BINDINGS], load->cfg,
-				       info->extack);
+	load->parts++;
+	ret = frd_get_changes(info->attrs, load->cfg, false, info->extack) ?:
+	      frd_get_bindings(info->attrs[FRD_A_BINDINGS], load->cfg, info->extack);
 	return frd_load_release(load, ret);
 }
 
 int frd_cmd_load_commit(struct sk_buff *skb, struct genl_info *info)
 {
+	const struct nlattr *generation = info->attrs[FRD_A_GENERATION];
+	const struct nlattr *parts = info->attrs[FRD_A_PARTS];
 	struct frd_load *load = frd_load_claim(info, false);
 	struct frd_error err;
 	struct frd_dev *fd;
@@ -140,11 +137,16 @@ int frd_cmd_load_commit(struct sk_buff *skb, struct genl_info *info)
 
 	if (IS_ERR(load))
 		return PTR_ERR(load);
+	if (parts && nla_get_u32(parts) != load->parts) {
+		GENL_SET_ERR_MSG(info, "a part of the load did not arrive");
+		return frd_load_release(load, -EINVAL);
+	}
 	rtnl_lock();
-	fd = frd_device_get_rtnl(info);
+	fd = frd_device_get_rtnl(skb, info);
 	ret = PTR_ERR_OR_ZERO(fd) ?:
-	      frd_ack(frd_may_configure(fd, &err) ?:
-		      frd_publish_config(fd, load->cfg, &err), &err, info->extack);
+	      frd_ack(frd_publish_config(fd, load->cfg,
+					 generation ? nla_get_u32(generation) : 0, &err),
+		      &err, info->extack);
 	rtnl_unlock();
 	if (!ret)
 		load->cfg = NULL;

@@ -12,6 +12,7 @@
 #include <net/netfilter/nf_nat.h>
 #include <net/route.h>
 
+#include "alg.h"
 #include "netns.h"
 #include "packet.h"
 #include "stats.h"
@@ -27,9 +28,8 @@ static void frd_nat_count(const struct frd_dev *fd, enum frd_counter counter)
 	local_bh_enable();
 }
 
-static unsigned int frd_nat_drop(const struct frd_dev *fd, enum frd_direction dir,
-				 const struct sk_buff *skb,
-				 enum frd_counter reason)
+unsigned int frd_nat_drop(const struct frd_dev *fd, enum frd_direction dir,
+			  const struct sk_buff *skb, enum frd_counter reason)
 {
 	local_bh_disable();
 	frd_count_drop(fd, dir, skb, reason);
@@ -68,10 +68,9 @@ static bool frd_nat_port_free(const struct frd_config *cfg,
 
 /*
  * The walk starts at a keyed hash of the inside endpoint, so that it keeps one
- * outside port while that is free (RFC 4787 REQ-1). Returns 0 if none is.
+ * outside port while that is free (RFC 4787 REQ-1).
  */
-static u16 frd_nat_pick_port(const struct frd_config *cfg,
-			     const struct nf_conn *ct)
+u16 frd_nat_pick_port(const struct frd_config *cfg, const struct nf_conn *ct)
 {
 	const struct nf_conntrack_man *inside;
 	const struct frd_portset *ports = &cfg->self.ports;
@@ -215,11 +214,18 @@ static const struct nf_hook_ops frd_destination_hook = {
 	.priority	= NF_IP_PRI_LAST,
 };
 
-static const struct nf_hook_ops frd_defrag_hook = {
-	.hook		= frd_nat_defrag,
-	.pf		= NFPROTO_IPV4,
-	.hooknum	= NF_INET_PRE_ROUTING,
-	.priority	= NF_IP_PRI_CONNTRACK_DEFRAG - 1,
+static const struct nf_hook_ops frd_plain_hooks[] = {
+	{
+		.hook		= frd_nat_defrag,
+		.pf		= NFPROTO_IPV4,
+		.hooknum	= NF_INET_PRE_ROUTING,
+		.priority	= NF_IP_PRI_CONNTRACK_DEFRAG - 1,
+	}, {
+		.hook		= frd_alg_hook,
+		.pf		= NFPROTO_IPV4,
+		.hooknum	= NF_INET_POST_ROUTING,
+		.priority	= NF_IP_PRI_NAT_SRC - 1,
+	},
 };
 
 static int frd_nat_register(struct net *net)
@@ -228,12 +234,12 @@ static int frd_nat_register(struct net *net)
 
 	if (ret)
 		return ret;
-	ret = nf_register_net_hook(net, &frd_defrag_hook);
+	ret = nf_register_net_hooks(net, frd_plain_hooks, ARRAY_SIZE(frd_plain_hooks));
 	if (ret)
 		goto put_conntrack;
 	ret = nf_nat_ipv4_register_fn(net, &frd_source_hook);
 	if (ret)
-		goto unhook_defrag;
+		goto unhook_plain;
 	ret = nf_nat_ipv4_register_fn(net, &frd_destination_hook);
 	if (ret)
 		goto unhook_source;
@@ -241,8 +247,8 @@ static int frd_nat_register(struct net *net)
 
 unhook_source:
 	nf_nat_ipv4_unregister_fn(net, &frd_source_hook);
-unhook_defrag:
-	nf_unregister_net_hook(net, &frd_defrag_hook);
+unhook_plain:
+	nf_unregister_net_hooks(net, frd_plain_hooks, ARRAY_SIZE(frd_plain_hooks));
 put_conntrack:
 	nf_ct_netns_put(net, NFPROTO_IPV4);
 	return ret;
@@ -252,7 +258,7 @@ static void frd_nat_unregister(struct net *net)
 {
 	nf_nat_ipv4_unregister_fn(net, &frd_destination_hook);
 	nf_nat_ipv4_unregister_fn(net, &frd_source_hook);
-	nf_unregister_net_hook(net, &frd_defrag_hook);
+	nf_unregister_net_hooks(net, frd_plain_hooks, ARRAY_SIZE(frd_plain_hooks));
 	nf_ct_netns_put(net, NFPROTO_IPV4);
 }
 

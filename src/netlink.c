@@ -5,9 +5,11 @@
 #include "attr_get.h"
 #include "attr_put.h"
 #include "dump.h"
+#include "explain.h"
 #include "link.h"
+#include "listing.h"
 #include "load.h"
-#include "publish.h"
+#include "table.h"
 
 struct frd_dev *frd_device_get(struct net *net, const struct nlattr *ifindex,
 			       struct netlink_ext_ack *extack)
@@ -31,16 +33,32 @@ struct frd_dev *frd_device_get(struct net *net, const struct nlattr *ifindex,
 	return netdev_priv(dev);
 }
 
-struct frd_dev *frd_device_get_rtnl(struct genl_info *info)
+int frd_may_configure(const struct frd_dev *fd, const struct sk_buff *request,
+		      struct netlink_ext_ack *extack)
+{
+	struct user_namespace *owner = fd->underlay->user_ns;
+
+	if (request ? netlink_ns_capable(request, owner, CAP_NET_ADMIN) :
+		      ns_capable(owner, CAP_NET_ADMIN))
+		return 0;
+	NL_SET_ERR_MSG(extack,
+		       "changing this device needs CAP_NET_ADMIN in its underlay's namespace");
+	return -EPERM;
+}
+
+struct frd_dev *frd_device_get_rtnl(struct sk_buff *request, struct genl_info *info)
 {
 	struct frd_dev *fd = frd_device_get(genl_info_net(info),
 					    info->attrs[FRD_A_IFINDEX],
 					    info->extack);
+	int ret;
 
 	ASSERT_RTNL();
-	if (!IS_ERR(fd))
-		dev_put(fd->dev);
-	return fd;
+	if (IS_ERR(fd))
+		return fd;
+	dev_put(fd->dev);
+	ret = frd_may_configure(fd, request, info->extack);
+	return ret ? ERR_PTR(ret) : fd;
 }
 
 void *frd_message_start(struct sk_buff *skb, const struct frd_dev *fd, u32 portid,
@@ -57,44 +75,70 @@ void *frd_message_start(struct sk_buff *skb, const struct frd_dev *fd, u32 porti
 }
 
 void frd_notify(const struct frd_dev *fd, enum frd_event event,
-		const struct frd_binding *binding, gfp_t gfp)
+		const struct frd_binding *binding)
 {
-	struct net *net = dev_net(fd->dev);
 	struct sk_buff *skb;
+	struct net *net;
 	void *header;
 
+	/* The device may be moving to another namespace. */
+	rcu_read_lock();
+	net = dev_net(fd->dev);
 	if (!genl_has_listeners(&frd_family, net, 0))
-		return;
-	skb = genlmsg_new(2 * FRD_BINDING_SIZE, gfp);
+		goto out;
+	skb = genlmsg_new(2 * FRD_BINDING_SIZE, GFP_ATOMIC);
 	header = skb ? frd_message_start(skb, fd, 0, 0, 0, FRD_CMD_EVENT) : NULL;
 	if (!header || nla_put_u32(skb, FRD_A_EVENT, event) ||
-	    (binding && frd_put_binding(skb, FRD_A_BINDING, binding))) {
+	    (binding && frd_put_binding(skb, FRD_A_BINDING, binding, NULL))) {
 		nlmsg_free(skb);
 		genl_set_err(&frd_family, net, 0, 0, -ENOBUFS);
-		return;
+		goto out;
 	}
 	genlmsg_end(skb, header);
-	genlmsg_multicast_netns(&frd_family, net, skb, 0, 0, gfp);
+	genlmsg_multicast_netns(&frd_family, net, skb, 0, 0, GFP_ATOMIC);
+out:
+	rcu_read_unlock();
 }
 
 static int frd_cmd_set(struct sk_buff *skb, struct genl_info *info)
 {
-	bool replace = !(info->nlhdr->nlmsg_flags & NLM_F_EXCL);
+	bool replace = !info->attrs[FRD_A_EXCLUSIVE];
 	struct frd_dev *fd;
 	int ret;
 
 	rtnl_lock();
-	fd = frd_device_get_rtnl(info);
+	fd = frd_device_get_rtnl(skb, info);
 	ret = PTR_ERR_OR_ZERO(fd) ?:
 	      frd_link_change(fd, info->attrs, replace, info->extack);
 	rtnl_unlock();
 	return ret;
 }
 
+/* Needs the device's lock. @echo, if any, gets the binding that was there. */
+static int frd_change_binding(struct frd_dev *fd, struct genl_info *info,
+			      struct frd_binding *binding, struct sk_buff *echo)
+{
+	struct frd_bindings *table = frd_config(fd)->bindings;
+	struct frd_binding old;
+	struct frd_error err;
+	void *header;
+
+	frd_table_tick(table);
+	if (echo && table && frd_bindings_get(table, binding, &old)) {
+		header = frd_message_start(echo, fd, info->snd_portid, info->snd_seq, 0,
+					   info->genlhdr->cmd);
+		if (!header || frd_put_binding(echo, FRD_A_BINDING, &old, NULL))
+			return -EMSGSIZE;
+		genlmsg_end(echo, header);
+	}
+	return frd_ack(info->genlhdr->cmd == FRD_CMD_BINDING_ADD ?
+		       frd_table_add(fd, binding, &err) :
+		       frd_table_del(fd, binding, &err), &err, info->extack);
+}
+
 static int frd_cmd_binding(struct sk_buff *skb, struct genl_info *info)
 {
-	bool add = info->genlhdr->cmd == FRD_CMD_BINDING_ADD;
-	struct frd_error err = { .what = "no such device" };
+	struct sk_buff *echo = NULL;
 	struct frd_binding binding;
 	struct frd_dev *fd;
 	int ret;
@@ -103,40 +147,95 @@ static int frd_cmd_binding(struct sk_buff *skb, struct genl_info *info)
 		GENL_SET_ERR_MSG(info, "the binding is missing");
 		return -EINVAL;
 	}
-	ret = frd_get_binding(info->attrs[FRD_A_BINDING], &binding, info->extack);
+	ret = frd_get_binding(info->attrs[FRD_A_BINDING], false, &binding, info->extack);
 	if (ret)
 		return ret;
 	fd = frd_device_get(genl_info_net(info), info->attrs[FRD_A_IFINDEX],
 			    info->extack);
 	if (IS_ERR(fd))
 		return PTR_ERR(fd);
+	if (info->nlhdr->nlmsg_flags & NLM_F_ECHO) {
+		echo = genlmsg_new(2 * FRD_BINDING_SIZE, GFP_KERNEL);
+		ret = echo ? 0 : -ENOMEM;
+	}
 
 	mutex_lock(&fd->lock);
 	/* Without RTNL, the device may have left while we waited. */
 	if (fd->dead || !net_eq(dev_net(fd->dev), genl_info_net(info)))
 		ret = -ENODEV;
-	else
-		ret = frd_may_configure(fd, &err) ?:
-		      frd_publish_binding(fd, &binding, add, &err);
+	if (!ret)
+		ret = frd_may_configure(fd, skb, info->extack) ?:
+		      frd_change_binding(fd, info, &binding, echo);
 	mutex_unlock(&fd->lock);
 	dev_put(fd->dev);
-	return frd_ack(ret, &err, info->extack);
+
+	/* The change stands even if the reply finds no room. */
+	if (!ret && echo && echo->len)
+		genlmsg_reply(echo, info);
+	else
+		nlmsg_free(echo);
+	return ret;
 }
 
-#define FRD_OP(name, ...) \
-	{ .cmd = FRD_CMD_##name, .flags = GENL_UNS_ADMIN_PERM, __VA_ARGS__ }
+#define FRD_POLICY(name) static const struct nla_policy name[FRD_A_MAX + 1]
+#define FRD_IFINDEX_POLICY [FRD_A_IFINDEX] = { .type = NLA_U32 }
+
+FRD_POLICY(frd_get_policy) = { FRD_IFINDEX_POLICY };
+
+FRD_POLICY(frd_set_policy) = {
+	FRD_IFINDEX_POLICY,
+	FRD_CHANGES_POLICY,
+	[FRD_A_EXCLUSIVE]	= { .type = NLA_FLAG },
+};
+
+FRD_POLICY(frd_list_policy) = {
+	FRD_IFINDEX_POLICY,
+	[FRD_A_BINDING]		= NLA_POLICY_NESTED(frd_binding_policy),
+	[FRD_A_PORT]		= { .type = NLA_U16 },
+};
+
+FRD_POLICY(frd_bind_policy) = {
+	FRD_IFINDEX_POLICY,
+	[FRD_A_BINDING]		= NLA_POLICY_NESTED(frd_binding_policy),
+};
+
+FRD_POLICY(frd_begin_policy) = {
+	[FRD_A_SETTINGS]	= NLA_POLICY_NESTED(frd_settings_policy),
+};
+
+FRD_POLICY(frd_add_policy) = {
+	[FRD_A_RULES]		= { .type = NLA_NESTED },
+	[FRD_A_BINDINGS]	= { .type = NLA_NESTED },
+};
+
+FRD_POLICY(frd_commit_policy) = {
+	FRD_IFINDEX_POLICY,
+	[FRD_A_PARTS]		= { .type = NLA_U32 },
+	[FRD_A_GENERATION]	= NLA_POLICY_MIN(NLA_U32, 1),
+};
+
+FRD_POLICY(frd_explain_policy) = {
+	FRD_IFINDEX_POLICY,
+	[FRD_A_PACKET]		= { .type = NLA_NESTED },
+};
+
+#define FRD_OP(name, attrs, ...) {						\
+	.cmd = FRD_CMD_##name, .flags = GENL_UNS_ADMIN_PERM,			\
+	.policy = frd_##attrs##_policy, .maxattr = FRD_A_MAX, __VA_ARGS__ }
 
 static const struct genl_ops frd_ops[] = {
-	FRD_OP(GET, .doit = frd_cmd_get, .start = frd_dump_devices_start,
+	FRD_OP(GET, get, .doit = frd_cmd_get, .start = frd_dump_devices_start,
 	       .dumpit = frd_dump_devices),
-	FRD_OP(SET, .doit = frd_cmd_set),
-	FRD_OP(RULE_GET, .dumpit = frd_dump_rules),
-	FRD_OP(BINDING_GET, .dumpit = frd_dump_bindings),
-	FRD_OP(BINDING_ADD, .doit = frd_cmd_binding),
-	FRD_OP(BINDING_DEL, .doit = frd_cmd_binding),
-	FRD_OP(LOAD_BEGIN, .doit = frd_cmd_load_begin),
-	FRD_OP(LOAD_ADD, .doit = frd_cmd_load_add),
-	FRD_OP(LOAD_COMMIT, .doit = frd_cmd_load_commit),
+	FRD_OP(SET, set, .doit = frd_cmd_set),
+	FRD_OP(RULE_GET, get, .dumpit = frd_dump_rules),
+	FRD_OP(BINDING_GET, list, .start = frd_listing_start,
+	       .dumpit = frd_listing_dump, .done = frd_listing_done),
+	FRD_OP(BINDING_ADD, bind, .doit = frd_cmd_binding),
+	FRD_OP(BINDING_DEL, bind, .doit = frd_cmd_binding),
+	FRD_OP(LOAD_BEGIN, begin, .doit = frd_cmd_load_begin),
+	FRD_OP(LOAD_ADD, add, .doit = frd_cmd_load_add),
+	FRD_OP(LOAD_COMMIT, commit, .doit = frd_cmd_load_commit),
+	FRD_OP(EXPLAIN, explain, .doit = frd_cmd_explain),
 };
 
 static const struct genl_multicast_group frd_groups[] = {
@@ -149,12 +248,8 @@ struct genl_family frd_family __ro_after_init = {
 	.module		= THIS_MODULE,
 	.netnsok	= true,
 	.parallel_ops	= true,
-	.maxattr	= FRD_A_MAX,
-	.policy		= frd_policy,
 	.ops		= frd_ops,
 	.n_ops		= ARRAY_SIZE(frd_ops),
-	/* From this command on, generic netlink refuses NLM_F_EXCL itself. */
-	.resv_start_op	= FRD_CMD_SET + 1,
 	.mcgrps		= frd_groups,
 	.n_mcgrps	= ARRAY_SIZE(frd_groups),
 };

@@ -6,12 +6,14 @@
  */
 #include "publish.h"
 
-#include <net/addrconf.h>
-
 #include "endpoint.h"
 #include "fastpath.h"
+#include "follow.h"
 #include "nat.h"
+#include "ndisc.h"
 #include "netlink.h"
+#include "table.h"
+#include "usage.h"
 
 struct frd_owned_config {
 	struct frd_config config;
@@ -19,7 +21,7 @@ struct frd_owned_config {
 	bool shares_bindings;
 };
 
-static struct workqueue_struct *frd_workqueue;
+struct workqueue_struct *frd_workqueue;
 static atomic_t frd_generations;
 
 static struct frd_owned_config *frd_owned(struct frd_config *cfg)
@@ -73,14 +75,6 @@ struct frd_config *frd_config_edit(const struct frd_dev *fd)
 	return cfg;
 }
 
-int frd_may_configure(const struct frd_dev *fd, struct frd_error *err)
-{
-	if (ns_capable(fd->underlay->user_ns, CAP_NET_ADMIN))
-		return 0;
-	err->what = "changing this device needs CAP_NET_ADMIN in its underlay's namespace";
-	return -EPERM;
-}
-
 static struct net_device *frd_underlay_device(const struct frd_dev *fd,
 					      const struct frd_config *cfg)
 {
@@ -122,7 +116,7 @@ const char *frd_why_no_carrier(const struct frd_dev *fd)
 	return missing;
 }
 
-static void frd_update_carrier(struct frd_dev *fd)
+void frd_update_carrier(struct frd_dev *fd)
 {
 	lockdep_assert_held(&fd->lock);
 	if (frd_why_no_carrier(fd))
@@ -145,6 +139,7 @@ static u32 frd_update_link(struct frd_dev *fd, const struct frd_config *cfg)
 
 void frd_follow_underlay(struct frd_dev *fd)
 {
+	int link = fd->link;
 	u32 mtu = frd_update_link(fd, frd_config(fd));
 
 	/* An MTU that was set by hand lasts until the path's changes. */
@@ -153,74 +148,19 @@ void frd_follow_underlay(struct frd_dev *fd)
 		if (!dev_set_mtu(fd->dev, mtu))
 			netdev_state_change(fd->dev);
 	}
-	mutex_lock(&fd->lock);
-	frd_update_carrier(fd);
-	mutex_unlock(&fd->lock);
+	/* The lock may be held for as long as a large table takes to copy. */
+	if (link != fd->link) {
+		mutex_lock(&fd->lock);
+		frd_update_carrier(fd);
+		mutex_unlock(&fd->lock);
+	}
 	frd_fastpath_sync(fd);
+	frd_ndisc_sync(fd);
 }
 
-/* The host's own address towards the BR, or all zero. */
-static struct in6_addr frd_host_address(const struct frd_dev *fd,
-					const struct frd_config *cfg)
+void frd_next_generation(struct frd_dev *fd)
 {
-	struct net_device *link;
-	struct in6_addr addr;
-
-	rcu_read_lock();
-	link = dev_get_by_name_rcu(fd->underlay, cfg->settings.dev);
-	if (ipv6_dev_get_saddr(fd->underlay, link, &cfg->settings.br,
-			       IPV6_PREFER_SRC_PUBLIC, &addr) ||
-	    !frd_addr6_usable(&addr))
-		addr = in6addr_any;
-	rcu_read_unlock();
-	return addr;
-}
-
-static void frd_borrow_address(struct frd_dev *fd, struct frd_config *cfg)
-{
-	if (!frd_config_borrows_address(cfg) || cfg->missing.what)
-		return;
-	cfg->self.ipv6 = frd_host_address(fd, cfg);
-	if (ipv6_addr_any(&cfg->self.ipv6))
-		cfg->missing.what = "local is not set, and the host has no global IPv6 address";
-}
-
-static void frd_borrow_schedule(struct frd_dev *fd)
-{
-	if (fd->running && frd_config_borrows_address(frd_config(fd)))
-		queue_delayed_work(frd_workqueue, &fd->borrow_work, HZ / 2);
-}
-
-/* This polls, since no notifier tells when an address becomes usable. */
-static void frd_borrow_work(struct work_struct *work)
-{
-	struct frd_dev *fd = container_of(work, typeof(*fd), borrow_work.work);
-	struct frd_config *cfg;
-	struct frd_error err;
-	struct in6_addr addr;
-	bool stale;
-
-	mutex_lock(&fd->lock);
-	cfg = frd_config(fd);
-	addr = frd_host_address(fd, cfg);
-	stale = frd_config_borrows_address(cfg) &&
-		frd_given(&cfg->settings, FRD_A_SET_BR) &&
-		!ipv6_addr_equal(&addr, &cfg->self.ipv6);
-	frd_borrow_schedule(fd);
-	mutex_unlock(&fd->lock);
-
-	/* ndo_stop waits for this work while it holds RTNL. */
-	if (!stale || !rtnl_trylock())
-		return;
-	cfg = frd_config_edit(fd);
-	if (cfg && frd_publish_config(fd, cfg, &err))
-		frd_config_retire(cfg);
-	rtnl_unlock();
-}
-
-static void frd_next_generation(struct frd_dev *fd)
-{
-	fd->generation = atomic_add_return(2, &frd_generations) | 1;
+	WRITE_ONCE(fd->generation, atomic_add_return(2, &frd_generations) | 1);
 }
 
 static void frd_config_swap(struct frd_dev *fd, struct frd_config *cfg)
@@ -237,10 +177,9 @@ int frd_publish_first(struct frd_dev *fd, struct frd_config *cfg,
 {
 	int ret;
 
-	ret = frd_config_resolve(cfg, err) ?: frd_check_names(fd, cfg, NULL, err);
+	ret = frd_follow_resolve(fd, cfg, err) ?: frd_check_names(fd, cfg, NULL, err);
 	if (ret)
 		return ret;
-	frd_borrow_address(fd, cfg);
 	fd->derived_mtu = frd_update_link(fd, cfg);
 	frd_config_swap(fd, cfg);
 	return 0;
@@ -261,7 +200,7 @@ static struct frd_endpoints *frd_prepare(struct frd_dev *fd,
 	return ERR_PTR(ret);
 }
 
-int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg,
+int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg, u32 generation,
 		       struct frd_error *err)
 {
 	struct frd_config *old = frd_config(fd);
@@ -270,7 +209,13 @@ int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg,
 
 	ASSERT_RTNL();
 	mutex_lock(&fd->lock);
-	ret = frd_config_resolve(cfg, err) ?: frd_check_names(fd, cfg, old, err);
+	if (generation && generation != fd->generation) {
+		err->what = "the device was changed meanwhile";
+		ret = -ESTALE;
+	} else {
+		ret = frd_follow_resolve(fd, cfg, err) ?:
+		      frd_check_names(fd, cfg, old, err);
+	}
 	if (!ret && fd->running) {
 		set = frd_prepare(fd, cfg);
 		ret = PTR_ERR_OR_ZERO(set);
@@ -281,71 +226,21 @@ int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg,
 		return ret;
 	}
 
-	frd_borrow_address(fd, cfg);
 	frd_owned(old)->shares_bindings = cfg->bindings == old->bindings;
 	frd_config_swap(fd, cfg);
 	frd_endpoints_install(fd, set);
-	frd_borrow_schedule(fd);
+	frd_update_link(fd, cfg);
+	frd_update_carrier(fd);
+	frd_follow_schedule(fd);
+	frd_table_schedule(fd);
 	mutex_unlock(&fd->lock);
 
+	frd_usage_prune(fd);
 	frd_follow_underlay(fd);
 	frd_nat_changed(fd, old, cfg);
 	frd_config_retire(old);
-	frd_notify(fd, FRD_EVENT_CONFIG, NULL, GFP_KERNEL);
+	frd_notify(fd, FRD_EVENT_CONFIG, NULL);
 	return 0;
-}
-
-static int frd_change_binding(struct frd_config *cfg,
-			      struct frd_binding *binding, bool add,
-			      struct frd_error *err)
-{
-	if (add)
-		return frd_config_admits(cfg, binding, err) ?:
-		       frd_bindings_add(cfg->bindings, binding, err);
-	return frd_bindings_del(cfg->bindings, binding, err);
-}
-
-int frd_publish_binding(struct frd_dev *fd, struct frd_binding *binding,
-			bool add, struct frd_error *err)
-{
-	struct frd_config *cfg = frd_config(fd);
-	struct frd_bindings *table = cfg->bindings;
-	struct frd_endpoints *set = NULL;
-	u32 br_changes, count;
-	int ret;
-
-	if (!frd_config_is_lwaftr(cfg))
-		return frd_config_admits(cfg, binding, err);
-	if (fd->running && table->br_slots + !ipv6_addr_any(&binding->br)) {
-		set = frd_endpoints_alloc(cfg);
-		if (!set)
-			return frd_no_memory(err);
-	}
-
-	br_changes = table->br_changes;
-	count = table->count;
-	ret = frd_change_binding(cfg, binding, add, err);
-	if (set && table->br_changes != br_changes)
-		frd_endpoints_install(fd, set);
-	else
-		kvfree(set);
-	if (table->count == count)
-		return ret;
-
-	/* Without a br of its own, an lwAFTR lives on those of its bindings. */
-	if (!frd_given(&cfg->settings, FRD_A_SET_BR)) {
-		WRITE_ONCE(cfg->missing.what, table->count ? NULL : FRD_NO_BR);
-		frd_update_carrier(fd);
-	}
-	frd_next_generation(fd);
-	frd_notify(fd, add ? FRD_EVENT_BINDING_ADD : FRD_EVENT_BINDING_DEL,
-		   binding, GFP_KERNEL);
-	return 0;
-}
-
-void frd_publish_init(struct frd_dev *fd)
-{
-	INIT_DELAYED_WORK(&fd->borrow_work, frd_borrow_work);
 }
 
 int frd_publish_start(struct frd_dev *fd)
@@ -357,10 +252,11 @@ int frd_publish_start(struct frd_dev *fd)
 	if (!IS_ERR(set)) {
 		fd->running = true;
 		frd_endpoints_install(fd, set);
-		frd_borrow_schedule(fd);
+		frd_follow_schedule(fd);
 	}
 	mutex_unlock(&fd->lock);
 	frd_fastpath_sync(fd);
+	frd_ndisc_sync(fd);
 	return PTR_ERR_OR_ZERO(set);
 }
 
@@ -371,7 +267,8 @@ void frd_publish_stop(struct frd_dev *fd)
 	frd_endpoints_install(fd, NULL);
 	mutex_unlock(&fd->lock);
 	frd_fastpath_sync(fd);
-	cancel_delayed_work_sync(&fd->borrow_work);
+	frd_ndisc_sync(fd);
+	cancel_delayed_work_sync(&fd->follow_work);
 	frd_nat_changed(fd, frd_config(fd), NULL);
 }
 

@@ -4,6 +4,8 @@
 
 #include "device.h"
 
+extern struct workqueue_struct *frd_workqueue;
+
 int frd_publish_register(void);
 void frd_publish_unregister(void);
 
@@ -16,30 +18,27 @@ struct frd_config *frd_config_edit(const struct frd_dev *fd);
 /* Frees one, with the tables that it owns, once no packet can be using it. */
 void frd_config_retire(struct frd_config *cfg);
 
-/* The caller may change this device's configuration. */
-int frd_may_configure(const struct frd_dev *fd, struct frd_error *err);
-
 /* Gives a device that is not yet registered its first @cfg. */
 int frd_publish_first(struct frd_dev *fd, struct frd_config *cfg,
 		      struct frd_error *err);
 
 /*
  * Resolves @cfg, makes it the device's, and takes it over. On failure nothing
- * has changed and the caller keeps @cfg. Needs RTNL.
+ * has changed and the caller keeps @cfg. @generation, unless 0, must be the
+ * device's. Needs RTNL.
  */
-int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg,
+int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg, u32 generation,
 		       struct frd_error *err);
 
-/* Adds or deletes one binding of a live table. Needs the device's lock. */
-int frd_publish_binding(struct frd_dev *fd, struct frd_binding *binding,
-			bool add, struct frd_error *err);
-
-void frd_publish_init(struct frd_dev *fd);
 int frd_publish_start(struct frd_dev *fd);
 void frd_publish_stop(struct frd_dev *fd);
 
 /* Brings link, MTU, carrier and fast path up to date. Needs RTNL. */
 void frd_follow_underlay(struct frd_dev *fd);
+
+/* These need the device's lock. */
+void frd_next_generation(struct frd_dev *fd);
+void frd_update_carrier(struct frd_dev *fd);
 
 /* Why the device has no carrier, or NULL. */
 const char *frd_why_no_carrier(const struct frd_dev *fd);

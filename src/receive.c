@@ -13,6 +13,7 @@
 #include "relay.h"
 #include "shortcut.h"
 #include "stats.h"
+#include "usage.h"
 
 /* Ahead of ip6_tunnel, whose fallback device claims every address. */
 #define FRD_TUNNEL_PRIORITY (-4)
@@ -24,6 +25,7 @@ void frd_deliver(struct sk_buff *skb, const struct frd_packet *pkt)
 	skb->dev = pkt->fd->dev;
 	skb_reset_mac_header(skb);
 	frd_count_passed(pkt->fd, FRD_RX, skb->len);
+	frd_usage_count(pkt, FRD_RX, skb->len);
 	if (pkt->fast && frd_shortcut_forward(skb))
 		return;
 

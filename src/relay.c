@@ -64,7 +64,7 @@ static bool frd_report_refusal(const struct sk_buff *skb,
 		return false;
 	if (jiffies - READ_ONCE(fd->refused_at) >= HZ) {
 		WRITE_ONCE(fd->refused_at, jiffies);
-		frd_notify(fd, FRD_EVENT_REFUSED, NULL, GFP_ATOMIC);
+		frd_notify(fd, FRD_EVENT_REFUSED, NULL);
 	}
 	return true;
 }

@@ -88,12 +88,11 @@ static enum frd_counter frd_cross(struct sk_buff *skb, struct frd_packet *pkt)
 		return FRD_C_DROP_NO_ROUTE;
 	if (unlikely(dst->dev == pkt->fd->dev))
 		return FRD_C_DROP_LOOP;
-	mtu = max_t(unsigned int, frd_underlay_mtu(pkt, dst), IPV6_MIN_MTU);
+	mtu = frd_underlay_mtu(pkt, dst);
 	room = mtu - sizeof(struct ipv6hdr);
 	fits = pkt->df_piece ? pkt->df_piece <= room : frd_fits(skb, room);
 
-	if (unlikely(!fits) && ip_hdr(skb)->frag_off & htons(IP_DF) &&
-	    !pkt->cfg->mode->hide_mtu) {
+	if (unlikely(!fits) && !frd_may_fragment(pkt, ip_hdr(skb)->frag_off & htons(IP_DF))) {
 		frd_icmp4_send(pkt, skb, 0, ICMP_FRAG_NEEDED, room);
 		return FRD_C_DROP_TOO_BIG;
 	}

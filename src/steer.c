@@ -16,6 +16,7 @@
 #include <net/ip6_route.h>
 
 #include "endpoint.h"
+#include "ndisc.h"
 #include "netns.h"
 #include "packet.h"
 #include "reasm.h"
@@ -152,6 +153,8 @@ static unsigned int frd_steer(void *priv, struct sk_buff *skb,
 
 	if (type == NEXTHDR_TCP || type == NEXTHDR_UDP)
 		return NF_ACCEPT;
+	if (type == NEXTHDR_ICMP && frd_ndisc_answer(skb))
+		return NF_STOLEN;
 	fd = frd_endpoint_find(skb, &ipv6_hdr(skb)->daddr, NULL, true);
 	if (!fd)
 		return NF_ACCEPT;

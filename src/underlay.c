@@ -9,6 +9,7 @@
 
 #include "shortcut.h"
 #include "stats.h"
+#include "usage.h"
 
 #define FRD_LABEL_BITS 20
 
@@ -105,10 +106,12 @@ void frd_underlay_send(struct sk_buff *skb, const struct frd_packet *pkt,
 	out->dev = dst->dev;
 	if (!pkt->fast || fragment_at || !frd_shortcut_output6(out, &ret))
 		ret = ip6_local_out(fd->underlay, NULL, out);
-	if (likely(!net_xmit_eval(ret)))
+	if (likely(!net_xmit_eval(ret))) {
 		frd_count_passed(fd, FRD_TX, len);
-	else
+		frd_usage_count(pkt, FRD_TX, len);
+	} else {
 		frd_count_drop(fd, FRD_TX, NULL, FRD_C_DROP_UNDERLAY);
+	}
 
 	if (unlikely(fragment_at)) {
 		frd_count(fd, FRD_C_FRAGMENTED);

@@ -11,7 +11,12 @@ void frd_underlay_label(struct frd_packet *pkt, u8 tos);
 static inline unsigned int frd_underlay_mtu(const struct frd_packet *pkt,
 					    const struct dst_entry *dst)
 {
-	return min(dst_mtu(dst), READ_ONCE(pkt->fd->path_mtu));
+	return clamp_t(u32, dst_mtu(dst), IPV6_MIN_MTU, READ_ONCE(pkt->fd->path_mtu));
+}
+
+static inline bool frd_may_fragment(const struct frd_packet *pkt, bool df)
+{
+	return !df || pkt->cfg->mode->hide_mtu;
 }
 
 /* Writes an IPv6 header for @pkt. */

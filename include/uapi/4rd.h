@@ -21,6 +21,7 @@
 #define FRD_LINK_RULES_MAX	32	/* rules shown in IFLA_INFO_DATA */
 #define FRD_BINDINGS_MAX	(1 << 24)
 #define FRD_BINDING_BRS_MAX	1024	/* distinct FRD_A_BINDING_BR values */
+#define FRD_LIFETIME_MAX	0x7fffffff
 #define FRD_RESERVES_MAX	64
 #define FRD_ROUTES_MAX		256
 #define FRD_FASTPATHS_MAX	16
@@ -33,19 +34,27 @@
  * @FRD_CMD_SET: IFINDEX and any of RESET, SETTINGS, RULES_DEL and RULES,
  *	applied in that order as one change. Items are appended to a list
  *	setting. A rule replaces the one with the same IPv6 prefix, or with
- *	NLM_F_EXCL is refused if that one differs.
- * @FRD_CMD_RULE_GET: dump, IFINDEX. Each reply holds RULES.
- * @FRD_CMD_BINDING_GET: dump, IFINDEX. Each reply holds BINDINGS, in no
- *	order. Both dumps set NLM_F_DUMP_INTR if the device changes meanwhile.
- * @FRD_CMD_BINDING_ADD: IFINDEX, BINDING. Repeating a binding is no error.
- * @FRD_CMD_BINDING_DEL: IFINDEX, BINDING. Its B4 and BR may be left out.
+ *	EXCLUSIVE is refused if that one differs.
+ * @FRD_CMD_RULE_GET: dump, IFINDEX. Each reply holds RULES. NLM_F_DUMP_INTR is
+ *	set if they change meanwhile.
+ * @FRD_CMD_BINDING_GET: dump, IFINDEX. Each reply holds BINDINGS, in no order,
+ *	as they were when the dump began. BINDING, with IPV4 or B4 or both, keeps
+ *	those that match, and PORT those that own this port.
+ * @FRD_CMD_BINDING_ADD: IFINDEX, BINDING. Repeating a binding sets its lifetime
+ *	anew. With NLM_F_ECHO, replies with the BINDING that was there, if any.
+ * @FRD_CMD_BINDING_DEL: the same. B4 and BR may be left out.
  * @FRD_CMD_LOAD_BEGIN: SETTINGS. Starts a configuration that belongs to the
  *	sending socket, in place of any earlier one. It is discarded when the
- *	socket closes or when a later step fails.
+ *	socket closes, or when the contents of a later step are refused.
  * @FRD_CMD_LOAD_ADD: RULES, BINDINGS. Adds to it; repeatable.
- * @FRD_CMD_LOAD_COMMIT: IFINDEX. Makes it the device's whole configuration.
+ * @FRD_CMD_LOAD_COMMIT: IFINDEX. Makes it the device's whole configuration. It
+ *	is refused if PARTS is not the number of FRD_CMD_LOAD_ADD that were
+ *	accepted, or with ESTALE if GENERATION is not the device's. A sender that
+ *	does not wait for each acknowledgement must give PARTS.
  * @FRD_CMD_EVENT: multicast only: IFINDEX, IFNAME, EVENT, and BINDING where
  *	the event is about one.
+ * @FRD_CMD_EXPLAIN: IFINDEX, PACKET. Replies with VERDICT, and with the BINDING
+ *	or the one of RULES that owns the far subscriber's address and port.
  */
 enum frd_cmd {
 	FRD_CMD_UNSPEC,
@@ -59,6 +68,7 @@ enum frd_cmd {
 	FRD_CMD_LOAD_ADD,
 	FRD_CMD_LOAD_COMMIT,
 	FRD_CMD_EVENT,
+	FRD_CMD_EXPLAIN,
 };
 
 /*
@@ -79,6 +89,12 @@ enum {
 	FRD_A_STATE,		/* nest of FRD_A_STATE_* */
 	FRD_A_COUNTERS,		/* nest of u64, typed by enum frd_counter */
 	FRD_A_EVENT,		/* u32: enum frd_event */
+	FRD_A_EXCLUSIVE,	/* flag */
+	FRD_A_PARTS,		/* u32 */
+	FRD_A_GENERATION,	/* u32: as in FRD_A_STATE_GENERATION */
+	FRD_A_PORT,		/* u16 */
+	FRD_A_PACKET,		/* nest of FRD_A_PACKET_* */
+	FRD_A_VERDICT,		/* nest of FRD_A_VERDICT_* */
 	__FRD_A_MAX
 };
 
@@ -118,7 +134,7 @@ enum frd_setting {
 	FRD_A_SET_MODE,		/* enum frd_mode_id */
 	FRD_A_SET_ROLE,		/* enum frd_role */
 	FRD_A_SET_BR,		/* in6_addr */
-	FRD_A_SET_PREFIX,	/* in6_addr, together with PREFIX_LEN */
+	FRD_A_SET_PREFIX,	/* in6_addr, with PREFIX_LEN; ::/0 follows DEV's */
 	FRD_A_SET_PREFIX_LEN,
 	FRD_A_SET_LOCAL,	/* in6_addr */
 	FRD_A_SET_IPV4,		/* be32 */
@@ -144,6 +160,7 @@ enum frd_setting {
 	FRD_A_SET_FRAG_PIECES,	/* fragments in one datagram */
 	FRD_A_SET_ROUTE,	/* list of FRD_A_ROUTE_*, kept for user space */
 	FRD_A_SET_FASTPATH,	/* list of FRD_A_FASTPATH_* */
+	FRD_A_SET_BINDING_COUNTERS, /* switch */
 	__FRD_A_SET_MAX
 };
 
@@ -202,6 +219,13 @@ enum {
 	FRD_A_BINDING_PSID_LEN,	/* u8 */
 	FRD_A_BINDING_OFFSET,	/* u8 */
 	FRD_A_BINDING_BR,	/* in6_addr */
+	FRD_A_BINDING_LIFETIME,	/* u32: seconds left; without it, for ever */
+	FRD_A_BINDING_PAD,
+	/* u64, in a dump while BINDING_COUNTERS is on. RX is from the B4. */
+	FRD_A_BINDING_RX_PACKETS,
+	FRD_A_BINDING_RX_BYTES,
+	FRD_A_BINDING_TX_PACKETS,
+	FRD_A_BINDING_TX_BYTES,
 	__FRD_A_BINDING_MAX
 };
 
@@ -225,10 +249,44 @@ enum {
 	FRD_A_STATE_TABLE_KIB,	/* memory of the binding table */
 	FRD_A_STATE_PAD,
 	FRD_A_STATE_FAST_PACKETS, /* u64: taken by the fast path so far */
+	FRD_A_STATE_GENERATION,	/* changes with any setting, rule or binding */
 	__FRD_A_STATE_MAX
 };
 
 #define FRD_A_STATE_MAX (__FRD_A_STATE_MAX - 1)
+
+/* An IPv4 packet that is not a fragment. An echo's ports are both its ID. */
+enum {
+	FRD_A_PACKET_UNSPEC,
+	FRD_A_PACKET_SADDR,	/* be32 */
+	FRD_A_PACKET_DADDR,	/* be32 */
+	FRD_A_PACKET_PROTOCOL,	/* u8; the rest are optional */
+	FRD_A_PACKET_SPORT,	/* u16 */
+	FRD_A_PACKET_DPORT,	/* u16 */
+	FRD_A_PACKET_LENGTH,	/* u16 */
+	FRD_A_PACKET_DF,	/* flag */
+	FRD_A_PACKET_REMOTE,	/* in6_addr: it comes out of the tunnel, from here */
+	FRD_A_PACKET_LOCAL,	/* in6_addr: to here; by default the right one */
+	__FRD_A_PACKET_MAX
+};
+
+#define FRD_A_PACKET_MAX (__FRD_A_PACKET_MAX - 1)
+
+/* All but REASON are there only where they apply. */
+enum {
+	FRD_A_VERDICT_UNSPEC,
+	FRD_A_VERDICT_REASON,	/* u32: a drop of enum frd_counter, or 0 to pass */
+	FRD_A_VERDICT_LOCAL,	/* in6_addr: this end of the tunnel */
+	FRD_A_VERDICT_REMOTE,	/* in6_addr: the far end */
+	FRD_A_VERDICT_OWNER,	/* in6_addr: the far subscriber, by the tables */
+	FRD_A_VERDICT_IFNAME,	/* string: the interface that IPv6 leaves by */
+	FRD_A_VERDICT_MTU,	/* u32: the largest IPv4 packet that fits there */
+	FRD_A_VERDICT_FRAGMENTED, /* flag: it crosses in IPv6 fragments */
+	FRD_A_VERDICT_NAT,	/* flag: its source was first taken to be mapped */
+	__FRD_A_VERDICT_MAX
+};
+
+#define FRD_A_VERDICT_MAX (__FRD_A_VERDICT_MAX - 1)
 
 enum frd_event {
 	FRD_EVENT_UNSPEC,
@@ -236,6 +294,8 @@ enum frd_event {
 	FRD_EVENT_BINDING_ADD,
 	FRD_EVENT_BINDING_DEL,
 	FRD_EVENT_REFUSED,	/* ICMPv6 1/5 from the BR; at most one a second */
+	FRD_EVENT_BINDING_REFRESH,
+	FRD_EVENT_BINDING_EXPIRE,
 };
 
 /* Their names are in src/core/counters.h and their meanings in the manual. */

@@ -2,59 +2,10 @@
 /*
  * A look-up reads one group in the directory and one entry in its block: two
  * cache lines, where rhashtable would add a bucket and a node to the entry.
- *
- * A group is the bindings of one address that have one PSID length and offset.
- * The directory is an open-addressed table hashed on the address alone, so one
- * probe sequence visits all of an address's groups. A group keeps its place
- * when it empties, until the directory is next rebuilt.
  */
 #include "bindings.h"
 
-#define FRD_DIRECTORY_MIN 16
-
-struct frd_group {
-	__be32 addr;		/* 0 ends a probe; stored last */
-	u8 len, offset;
-	u16 count_less_one;
-	unsigned long block;	/* 0 when empty */
-};
-
-struct frd_directory {
-	struct frd_group *groups;
-	u32 size, seed;
-	u32 taken, filled;	/* groups with an address; with a block */
-};
-
-static u32 frd_directory_hash(const struct frd_directory *dir, __be32 addr)
-{
-	u32 hash = (ntohl(addr) ^ dir->seed) * 0x9e3779b1;
-
-	hash = (hash ^ hash >> 15) * 0x85ebca6b;
-	return hash ^ hash >> 16;
-}
-
-static struct frd_group *frd_group_at(const struct frd_directory *dir, u32 at)
-{
-	return &dir->groups[at & (dir->size - 1)];
-}
-
-static u32 frd_group_count(const struct frd_group *group)
-{
-	return group->block ? group->count_less_one + 1 : 0;
-}
-
-/* The group with this key, or else the free place where it belongs. */
-static struct frd_group *frd_group_place(const struct frd_directory *dir,
-					 __be32 addr, u8 len, u8 offset)
-{
-	for (u32 at = frd_directory_hash(dir, addr);; at++) {
-		struct frd_group *group = frd_group_at(dir, at);
-
-		if (!group->addr || (group->addr == addr && group->len == len &&
-				     group->offset == offset))
-			return group;
-	}
-}
+#include "directory.h"
 
 enum frd_owner frd_bindings_find(const struct frd_bindings *table, __be32 addr,
 				 int port, const struct frd_entry **entry)
@@ -109,34 +60,12 @@ static void frd_bindings_retire(const struct frd_bindings *table, void *ptr)
 		frd_free(ptr);
 }
 
-/* Replaces the directory with one that is a fifth to two fifths full. */
 static int frd_directory_rebuild(struct frd_bindings *table)
 {
-	struct frd_directory *old = table->directory, *dir;
+	struct frd_directory *old = table->directory, *dir = frd_directory_copy(old);
 
-	dir = frd_zalloc(sizeof(*dir));
 	if (!dir)
 		return -ENOMEM;
-	dir->seed = old ? old->seed : frd_random();
-	dir->filled = old ? old->filled : 0;
-	dir->taken = dir->filled;
-	for (dir->size = FRD_DIRECTORY_MIN; dir->size * 2 < dir->filled * 5;)
-		dir->size *= 2;
-	dir->groups = frd_zalloc(dir->size * sizeof(*dir->groups));
-	if (!dir->groups) {
-		frd_free(dir);
-		return -ENOMEM;
-	}
-
-	for (u32 i = 0; old && i < old->size; i++) {
-		const struct frd_group *group = &old->groups[i];
-
-		if (group->block)
-			*frd_group_place(dir, group->addr, group->len,
-					 group->offset) = *group;
-		if (!(i % 4096))
-			frd_yield();
-	}
 	frd_publish(&table->directory, dir);
 	if (old) {
 		frd_bindings_retire(table, old->groups);
@@ -177,6 +106,7 @@ u64 frd_bindings_bytes(const struct frd_bindings *table)
 
 	return table->entries * sizeof(struct frd_entry) +
 	       (u64)dir->size * sizeof(struct frd_group) +
+	       dir->size / FRD_GROUPS_A_SPAN * sizeof(*dir->soonest) +
 	       (table->brs ? FRD_BINDING_BRS_MAX * sizeof(*table->brs) : 0);
 }
 
@@ -214,14 +144,17 @@ static int frd_bindings_br_slot(struct frd_bindings *table,
 	return i + 1;
 }
 
-static void frd_bindings_account(struct frd_bindings *table, u16 br, int change)
+static void frd_bindings_account(struct frd_bindings *table,
+				 const struct frd_entry *entry, int change)
 {
+	u16 br = entry->br;
 	u32 *users = br ? &table->brs[br - 1].users : &table->own_br_users;
 
 	if (br && (!*users || !(*users + change)))
 		table->br_changes++;
 	*users += change;
 	table->count += change;
+	table->timed += entry->expires ? change : 0;
 }
 
 /* Gives a group @block, which holds @count entries. */
@@ -290,6 +223,9 @@ int frd_binding_check(const struct frd_binding *binding, struct frd_error *err)
 	else if (binding->ports.offset > FRD_OFFSET_MAX)
 		ret = frd_fail(err, "offset is out of range",
 			       "0 to %u would fit", FRD_OFFSET_MAX);
+	else if (binding->lifetime > FRD_LIFETIME_MAX)
+		ret = frd_fail(err, "lifetime is out of range",
+			       "1 to %u would fit", FRD_LIFETIME_MAX);
 	else
 		ret = frd_portset_check(&binding->ports, err);
 	if (ret)
@@ -321,6 +257,9 @@ static void frd_binding_fill(const struct frd_bindings *table,
 		.ports = { entry->psid, group->len, group->offset },
 		.tag = entry->tag,
 	};
+	if (entry->expires)
+		binding->lifetime = entry->expires > table->now ?
+				    entry->expires - table->now : 1;
 }
 
 static int frd_bindings_insert(struct frd_bindings *table, __be32 addr,
@@ -350,27 +289,57 @@ static int frd_bindings_insert(struct frd_bindings *table, __be32 addr,
 		frd_publish(&group->addr, addr);
 		table->directory->taken++;
 	}
-	frd_bindings_account(table, entry->br, 1);
+	frd_directory_expect(table->directory, group, entry->expires);
+	frd_bindings_account(table, entry, 1);
 	return 0;
 }
 
-/* Tells a repeat of @other, which is fine, from a conflict with it. */
-static int frd_bindings_clash(const struct frd_bindings *table,
+static u32 frd_binding_expires(const struct frd_bindings *table,
+			       const struct frd_binding *binding)
+{
+	return binding->lifetime ? table->now + binding->lifetime : 0;
+}
+
+/* The entry with the address and port set of @key, if any, and its group. */
+static struct frd_entry *frd_bindings_entry(const struct frd_bindings *table,
+					    const struct frd_binding *key,
+					    struct frd_group **group,
+					    struct frd_binding *found)
+{
+	struct frd_portset set = frd_binding_ports(key);
+	const struct frd_entry *entry;
+
+	*group = frd_group_place(table->directory, key->ipv4, set.len, set.offset);
+	entry = frd_block_find((*group)->block, set.psid);
+	if (entry)
+		frd_binding_fill(table, *group, entry, found);
+	return (struct frd_entry *)entry;
+}
+
+bool frd_bindings_get(const struct frd_bindings *table,
+		      const struct frd_binding *key, struct frd_binding *binding)
+{
+	struct frd_group *group;
+
+	return frd_bindings_entry(table, key, &group, binding);
+}
+
+/* Tells a repeat, which sets the lifetime anew, from a conflict with @other. */
+static int frd_bindings_clash(struct frd_bindings *table,
 			      const struct frd_binding *binding,
-			      const struct frd_portset *set,
 			      const struct frd_entry *other,
 			      struct frd_error *err)
 {
-	const struct frd_group *group;
+	struct frd_group *group;
 	struct frd_binding old;
+	struct frd_entry *entry = frd_bindings_entry(table, binding, &group, &old);
 
-	group = frd_group_place(table->directory, binding->ipv4, set->len,
-				set->offset);
-	if (other == frd_block_find(group->block, set->psid)) {
-		frd_binding_fill(table, group, other, &old);
-		if (frd_addr6_equal(&old.b4, &binding->b4) &&
-		    frd_addr6_equal(&old.br, &binding->br))
-			return 0;
+	if (entry && frd_addr6_equal(&old.b4, &binding->b4) &&
+	    frd_addr6_equal(&old.br, &binding->br)) {
+		table->timed += !entry->expires - !binding->lifetime;
+		entry->expires = frd_binding_expires(table, binding);
+		frd_directory_expect(table->directory, group, entry->expires);
+		return 0;
 	}
 	frd_fail(err, "the ports overlap those of another binding of this address",
 		 "a psid whose ports are all free would fit");
@@ -385,6 +354,7 @@ int frd_bindings_add(struct frd_bindings *table,
 	struct frd_entry entry = {
 		.b4 = binding->b4,
 		.tag = binding->tag,
+		.expires = frd_binding_expires(table, binding),
 		.psid = set.psid,
 		.used = true,
 	};
@@ -395,7 +365,7 @@ int frd_bindings_add(struct frd_bindings *table,
 		return ret;
 	other = frd_directory_overlap(table->directory, binding->ipv4, &set);
 	if (other)
-		return frd_bindings_clash(table, binding, &set, other, err);
+		return frd_bindings_clash(table, binding, other, err);
 
 	if (table->count == FRD_BINDINGS_MAX) {
 		frd_fail(err, "too many bindings", "at most %u would fit",
@@ -423,7 +393,6 @@ static bool frd_addr6_any_or(const struct in6_addr *wanted,
 int frd_bindings_del(struct frd_bindings *table, struct frd_binding *binding,
 		     struct frd_error *err)
 {
-	struct frd_portset set = frd_binding_ports(binding);
 	struct frd_directory *dir = table->directory;
 	const struct frd_entry *entry;
 	struct frd_binding found;
@@ -431,10 +400,7 @@ int frd_bindings_del(struct frd_bindings *table, struct frd_binding *binding,
 	unsigned long block = 0;
 	u32 count;
 
-	group = frd_group_place(dir, binding->ipv4, set.len, set.offset);
-	entry = frd_block_find(group->block, set.psid);
-	if (entry)
-		frd_binding_fill(table, group, entry, &found);
+	entry = frd_bindings_entry(table, binding, &group, &found);
 	if (!entry || !frd_addr6_any_or(&binding->b4, &found.b4) ||
 	    !frd_addr6_any_or(&binding->br, &found.br)) {
 		frd_fail(err, "no such binding",
@@ -448,7 +414,7 @@ int frd_bindings_del(struct frd_bindings *table, struct frd_binding *binding,
 		if (!block)
 			return frd_no_memory(err);
 	}
-	frd_bindings_account(table, entry->br, -1);
+	frd_bindings_account(table, entry, -1);
 	frd_group_set(table, group, block, count);
 	*binding = found;
 
@@ -463,10 +429,15 @@ bool frd_bindings_next(const struct frd_bindings *table,
 		       struct frd_binding *binding)
 {
 	const struct frd_directory *dir = table->directory;
+	u32 start = cursor->only ? frd_directory_hash(dir, cursor->only) : 0;
 
 	for (; cursor->group < dir->size; cursor->group++, cursor->entry = 0) {
-		const struct frd_group *group = &dir->groups[cursor->group];
+		const struct frd_group *group = frd_group_at(dir, start + cursor->group);
 
+		if (cursor->only && !group->addr)
+			break;
+		if (cursor->only && group->addr != cursor->only)
+			continue;
 		while (cursor->entry < frd_block_size(group->block)) {
 			const struct frd_entry *entry;
 
@@ -476,6 +447,44 @@ bool frd_bindings_next(const struct frd_bindings *table,
 				return true;
 			}
 		}
+	}
+	return false;
+}
+
+/* An expired entry of @group, or else NULL with the others' times noted. */
+static const struct frd_entry *frd_group_expired(struct frd_bindings *table,
+						 const struct frd_group *group)
+{
+	const struct frd_entry *entry = frd_block_entries(group->block);
+
+	for (u32 i = 0; i < frd_block_size(group->block); i++, entry++) {
+		frd_directory_expect(table->directory, group, entry->expires);
+		if (entry->expires && entry->expires < table->now)
+			return entry;
+	}
+	return NULL;
+}
+
+bool frd_bindings_next_expired(struct frd_bindings *table, u32 *place,
+			       struct frd_binding *binding)
+{
+	struct frd_directory *dir = table->directory;
+
+	for (; *place < dir->size / FRD_GROUPS_A_SPAN; ++*place) {
+		const struct frd_group *group = &dir->groups[*place * FRD_GROUPS_A_SPAN];
+
+		if (!dir->soonest[*place] || dir->soonest[*place] >= table->now)
+			continue;
+		dir->soonest[*place] = 0;
+		for (u32 i = 0; i < FRD_GROUPS_A_SPAN; i++, group++) {
+			const struct frd_entry *entry = frd_group_expired(table, group);
+
+			if (entry) {
+				frd_binding_fill(table, group, entry, binding);
+				return true;
+			}
+		}
+		frd_yield();
 	}
 	return false;
 }

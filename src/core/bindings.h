@@ -6,12 +6,12 @@
 #include "block.h"
 #include "ruleset.h"
 
-/* @br is all zero for the device's own. @tag is the caller's. */
+/* @br is all zero for the device's own, and @lifetime 0 for ever. @tag is the caller's. */
 struct frd_binding {
 	struct in6_addr b4, br;
 	__be32 ipv4;
 	struct frd_portset ports;
-	u32 tag;
+	u32 lifetime, tag;
 };
 
 struct frd_br_slot {
@@ -29,6 +29,8 @@ struct frd_directory;
  * @br_changes: counts each time that a BR address comes or goes
  * @count: bindings
  * @own_br_users: bindings that name no BR address
+ * @timed: bindings that have a lifetime
+ * @now: the time in seconds, kept up by the owner
  * @entries: the capacity of all blocks
  * @live: set by the owner once there may be readers; changes then copy
  *
@@ -39,13 +41,14 @@ struct frd_bindings {
 	struct frd_directory *directory;
 	struct frd_br_slot *brs;
 	u32 br_slots, br_changes;
-	u32 count, own_br_users;
+	u32 count, own_br_users, timed, now;
 	u64 entries;
 	bool live;
 };
 
-/* A place in a walk over the table; all zero is the start. */
+/* A place in a walk over the table; all zero is the start. @only limits it to an address. */
 struct frd_bindings_cursor {
+	__be32 only;
 	u32 group, entry;
 };
 
@@ -54,7 +57,7 @@ void frd_bindings_free(struct frd_bindings *table);
 
 int frd_binding_check(const struct frd_binding *binding, struct frd_error *err);
 
-/* Validates too. A binding that is already there is no error. */
+/* Validates too. A binding that is already there gets the new lifetime. */
 int frd_bindings_add(struct frd_bindings *table,
 		     const struct frd_binding *binding, struct frd_error *err);
 
@@ -65,6 +68,17 @@ int frd_bindings_del(struct frd_bindings *table, struct frd_binding *binding,
 bool frd_bindings_next(const struct frd_bindings *table,
 		       struct frd_bindings_cursor *cursor,
 		       struct frd_binding *binding);
+
+/* The binding with the address and port set of @key. */
+bool frd_bindings_get(const struct frd_bindings *table,
+		      const struct frd_binding *key, struct frd_binding *binding);
+
+/*
+ * A binding whose time is up, which the caller deletes before asking again.
+ * *@place starts at 0. The cost follows what has expired, not the table's size.
+ */
+bool frd_bindings_next_expired(struct frd_bindings *table, u32 *place,
+			       struct frd_binding *binding);
 
 u64 frd_bindings_bytes(const struct frd_bindings *table);
 

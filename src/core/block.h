@@ -12,14 +12,18 @@
 
 #include "env.h"
 
-/* Half a cache line. @br is 0 for the device's own, else an index plus 1. */
+/*
+ * Half a cache line. @br is 0 for the device's own, else an index plus 1.
+ * @expires, which is 0 for never, is the writer's and may change in place.
+ */
 struct frd_entry {
 	struct in6_addr b4;
 	u32 tag;
+	u32 expires;
 	u16 psid;
 	u16 br;
 	bool used;
-	u8 unused[7];
+	u8 unused[3];
 };
 
 #define FRD_BLOCK_ORDER_MASK (sizeof(struct frd_entry) - 1)

@@ -3,7 +3,6 @@
 
 #define FRD_TUNNEL_HLEN		40
 #define FRD_ETHERNET_MTU	1500
-#define FRD_B4_IPV4		0xc0000002	/* RFC 7335 */
 
 void frd_config_release(struct frd_config *cfg)
 {
@@ -68,6 +67,14 @@ static int frd_config_check_role(const struct frd_config *cfg,
 					  "mode lw4o6 with role ce would fit" :
 					  "role ce would fit");
 	}
+	if (frd_prefix_is_auto(s) && !frd_given(s, FRD_A_SET_DEV))
+		return frd_refuse(err, FRD_A_SET_PREFIX,
+				  "prefix auto needs an interface to follow",
+				  "add dev IFACE");
+	if (s->binding_counters && !frd_config_is_lwaftr(cfg))
+		return frd_refuse(err, FRD_A_SET_BINDING_COUNTERS,
+				  "binding-counters is an lwAFTR's setting",
+				  "mode lw4o6 with role br would fit");
 	if (s->nat && (br || peers == FRD_PEERS_BR_ONLY))
 		return frd_refuse(err, FRD_A_SET_NAT,
 				  "nat needs a CE with a public address",
@@ -95,7 +102,7 @@ static int frd_config_check_tables(struct frd_config *cfg, struct frd_error *err
 {
 	struct frd_bindings_cursor cursor = {};
 	const struct frd_bindings *table = cfg->bindings;
-	struct frd_binding binding;
+	struct frd_binding binding = {};
 
 	if (cfg->rules.count && cfg->mode->peers != FRD_PEERS_RULES) {
 		frd_fail(err, "this mode has no rules",
@@ -104,15 +111,15 @@ static int frd_config_check_tables(struct frd_config *cfg, struct frd_error *err
 		return -EINVAL;
 	}
 
-	/* The table is walked only to name a binding that is known to be bad. */
-	if (table && (!frd_config_is_lwaftr(cfg) ||
-		      (table->own_br_users &&
-		       !frd_given(&cfg->settings, FRD_A_SET_BR))))
-		while (frd_bindings_next(table, &cursor, &binding)) {
-			if (frd_config_admits(cfg, &binding, err))
-				return -EINVAL;
+	if (table && table->count &&
+	    (!frd_config_is_lwaftr(cfg) ||
+	     (table->own_br_users && !frd_given(&cfg->settings, FRD_A_SET_BR)))) {
+		/* A live table's bindings have no tags, so any stands for the bad one. */
+		while (!table->live && frd_bindings_next(table, &cursor, &binding) &&
+		       !frd_config_admits(cfg, &binding, err))
 			frd_yield();
-		}
+		return frd_config_admits(cfg, &binding, err);
+	}
 
 	if (!table && frd_config_is_lwaftr(cfg)) {
 		cfg->bindings = frd_bindings_new();
@@ -122,7 +129,8 @@ static int frd_config_check_tables(struct frd_config *cfg, struct frd_error *err
 	return frd_ruleset_index(&cfg->rules, cfg->mode, err);
 }
 
-static void frd_config_derive_by_rule(struct frd_config *cfg)
+static void frd_config_derive_by_rule(struct frd_config *cfg,
+				      const struct in6_addr *prefix, u32 len)
 {
 	const struct frd_settings *s = &cfg->settings;
 	struct frd_error *missing = &cfg->missing;
@@ -134,20 +142,20 @@ static void frd_config_derive_by_rule(struct frd_config *cfg)
 			   "add prefix IPV6/L, the CE's delegated prefix");
 		return;
 	}
-	rule = frd_ruleset_match6(&cfg->rules, &s->prefix, s->prefix_len);
+	rule = frd_ruleset_match6(&cfg->rules, prefix, len);
 	if (!rule) {
 		frd_refuse(missing, FRD_A_SET_PREFIX, "no rule matches the prefix",
 			   "a rule whose IPv6 prefix contains it would fit");
 		return;
 	}
-	if (s->prefix_len < rule->ipv6_len + rule->ea_len) {
+	if (len < rule->ipv6_len + rule->ea_len) {
 		frd_fail(missing, "prefix is too short for its rule's ea-len",
 			 "/%u or longer would fit", rule->ipv6_len + rule->ea_len);
 		missing->setting = FRD_A_SET_PREFIX;
 		return;
 	}
-	frd_rule_ce_of_prefix(rule, s->iid, &s->prefix, &ce);
-	if (!frd_prefix6_has(&s->prefix, s->prefix_len, &ce.ipv6)) {
+	frd_rule_ce_of_prefix(rule, s->iid, prefix, &ce);
+	if (!frd_prefix6_has(prefix, len, &ce.ipv6)) {
 		frd_fail(missing, "prefix does not hold the address that its rule gives this CE",
 			 "the enclosing /%u would fit",
 			 rule->ipv6_len + rule->ea_len);
@@ -158,14 +166,15 @@ static void frd_config_derive_by_rule(struct frd_config *cfg)
 }
 
 /* RFC 7596 section 5.1. */
-static void frd_config_construct_address(struct frd_config *cfg, u32 ipv4)
+static void frd_config_construct_address(struct frd_config *cfg, u32 ipv4,
+					 const struct in6_addr *prefix, u32 len)
 {
 	const struct frd_settings *s = &cfg->settings;
-	struct frd_u128 addr = frd_u128_from(&s->prefix);
+	struct frd_u128 addr = frd_u128_from(prefix);
 
-	if (!frd_given(s, FRD_A_SET_PREFIX))
+	if (frd_addr6_any(prefix))
 		return;
-	frd_add_iid(&addr, s->prefix_len, s->iid, ipv4, s->psid);
+	frd_add_iid(&addr, len, s->iid, ipv4, s->psid);
 	frd_u128_to(&cfg->self.ipv6, addr);
 }
 
@@ -190,25 +199,30 @@ static int frd_config_derive_lwb4(struct frd_config *cfg, struct frd_error *err)
 	cfg->self.ipv4 = s->ipv4;
 	cfg->self.ipv4_len = 32;
 	cfg->self.ports = ports;
-	frd_config_construct_address(cfg, ntohl(s->ipv4));
 	return 0;
 }
 
 static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 {
 	const struct frd_settings *s = &cfg->settings;
+	bool follows = frd_prefix_is_auto(s) || frd_config_borrows_address(cfg);
+	const struct in6_addr *prefix = follows ? &cfg->followed : &s->prefix;
+	u32 len = follows ? cfg->followed_len : s->prefix_len;
 
+	cfg->waiting = follows && frd_addr6_any(prefix);
 	memset(&cfg->self, 0, sizeof(cfg->self));
 	memset(&cfg->missing, 0, sizeof(cfg->missing));
 
 	if (frd_config_is_br(cfg))
 		cfg->self.ipv6 = s->br;
-	else if (cfg->mode->peers == FRD_PEERS_RULES)
-		frd_config_derive_by_rule(cfg);
 	else if (cfg->mode->peers == FRD_PEERS_BR_ONLY)
-		frd_config_construct_address(cfg, FRD_B4_IPV4);
-	else if (frd_config_derive_lwb4(cfg, err))
+		frd_config_construct_address(cfg, FRD_B4_IPV4, prefix, len);
+	else if (cfg->mode->peers == FRD_PEERS_RULES && !(cfg->waiting && cfg->rules.count))
+		frd_config_derive_by_rule(cfg, prefix, len);
+	else if (cfg->mode->peers == FRD_PEERS_BINDINGS && frd_config_derive_lwb4(cfg, err))
 		return -EINVAL;
+	else if (cfg->self.ipv4)
+		frd_config_construct_address(cfg, ntohl(s->ipv4), prefix, len);
 
 	if (frd_given(s, FRD_A_SET_LOCAL))
 		cfg->self.ipv6 = s->local;
@@ -222,6 +236,12 @@ static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 	    !(cfg->bindings && cfg->bindings->count))
 		frd_refuse(&cfg->missing, FRD_A_SET_BR, FRD_NO_BR,
 			   "add br IPV6, the relay's address");
+
+	cfg->waiting = cfg->waiting && !cfg->missing.what;
+	if (cfg->waiting)
+		frd_refuse(&cfg->missing, FRD_A_SET_PREFIX, frd_prefix_is_auto(s) ?
+			   "prefix is auto, and dev has no global IPv6 prefix" :
+			   "local is not set, and the host has no global IPv6 address", "");
 	return 0;
 }
 

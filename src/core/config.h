@@ -6,7 +6,8 @@
 #include "bindings.h"
 #include "settings.h"
 
-#define FRD_NO_BR "br is not set"
+#define FRD_NO_BR	"br is not set"
+#define FRD_B4_IPV4	0xc0000002	/* RFC 7335 */
 
 /**
  * struct frd_config - settings and tables; all zero is the empty one
@@ -15,6 +16,10 @@
  * @rules: the mapping rules
  * @self: derived: a CE's addresses and ports, or a BR's own IPv6 address
  * @settings: the settings
+ * @followed: what the module last saw of the host's addresses: the prefix for
+ *	`prefix auto`, or a B4's borrowed address; all zero for none
+ * @followed_len: its length
+ * @waiting: derived: @followed is all that is missing
  * @missing: derived: why no traffic can pass yet, if its @what is set. This is
  *	no error, since a device is configured a word at a time.
  */
@@ -24,6 +29,9 @@ struct frd_config {
 	struct frd_ruleset rules;
 	struct frd_ce self;
 	struct frd_settings settings;
+	struct in6_addr followed;
+	u8 followed_len;
+	bool waiting;
 	struct frd_error missing;
 };
 

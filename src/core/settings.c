@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "settings.h"
 
-#include "addr.h"
-
 #define FIELD(word, field, how)						\
 	.name = word, .kind = FRD_KIND_##how,				\
 	.offset = offsetof(struct frd_settings, field),			\
@@ -46,6 +44,7 @@ const struct frd_setting_info frd_setting_info[__FRD_A_SET_MAX] = {
 	[FRD_A_SET_FRAG_PIECES] = NUMBER("frag-pieces", frag_pieces, 1, 8192, 128),
 	[FRD_A_SET_ROUTE] = { FIELD("route", route_count, LIST) },
 	[FRD_A_SET_FASTPATH] = { FIELD("fastpath", fastpath_count, LIST) },
+	[FRD_A_SET_BINDING_COUNTERS] = NUMBER("binding-counters", binding_counters, 0, 1, 0),
 };
 
 void frd_settings_reset(struct frd_settings *s, u64 mask)
@@ -141,7 +140,8 @@ static int frd_setting_check_value(const struct frd_settings *s,
 	if (id == FRD_A_SET_LOCAL && !frd_addr6_usable(&s->local))
 		return frd_fail(err, "local is not a routable address",
 				"a global unicast address would fit");
-	if (id == FRD_A_SET_PREFIX && !frd_addr6_usable(&s->prefix))
+	if (id == FRD_A_SET_PREFIX && !frd_prefix_is_auto(s) &&
+	    !frd_addr6_usable(&s->prefix))
 		return frd_fail(err, "prefix is not routable",
 				"a global unicast prefix would fit");
 	if (id == FRD_A_SET_PREFIX && s->prefix_len <= 128 &&

@@ -3,6 +3,7 @@
 #ifndef FRD_CORE_SETTINGS_H
 #define FRD_CORE_SETTINGS_H
 
+#include "addr.h"
 #include "portset.h"
 
 #define FRD_IFNAME_SIZE 16
@@ -19,7 +20,7 @@ struct frd_route {
 struct frd_settings {
 	struct in6_addr br;
 	u32 role, iid, hoplimit, tclass, flowlabel;
-	u32 nat, mss_clamp, frag_id, hairpin, icmp_inbound;
+	u32 nat, mss_clamp, frag_id, hairpin, icmp_inbound, binding_counters;
 
 	u64 given;
 	u32 mode, path_mtu, icmp_errors, icmp_rate;
@@ -55,6 +56,13 @@ extern const struct frd_setting_info frd_setting_info[__FRD_A_SET_MAX];
 static inline bool frd_given(const struct frd_settings *s, enum frd_setting id)
 {
 	return s->given & BIT_ULL(id);
+}
+
+/* `prefix auto`. */
+static inline bool frd_prefix_is_auto(const struct frd_settings *s)
+{
+	return frd_given(s, FRD_A_SET_PREFIX) && !s->prefix_len &&
+	       frd_addr6_any(&s->prefix);
 }
 
 static inline const void *frd_setting_value(const struct frd_settings *s,

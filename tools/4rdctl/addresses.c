@@ -9,8 +9,6 @@
 
 #include "device.h"
 
-#define FRD_INNER_IPV4	0xc0000002	/* RFC 7335 */
-
 int frd_addresses_survey(struct frd_addresses *a, struct frd_kernel *k,
 			 const struct frd_link *link)
 {
@@ -78,17 +76,6 @@ static bool frd_host_has(const struct frd_addresses *a, const struct in6_addr *a
 
 	for (size_t i = 0; i < a->all.count; i++)
 		if (!(foreign && all[i].ours) && frd_address_in(a, &all[i], addr, vrf))
-			return true;
-	return false;
-}
-
-bool frd_addresses_other_than(const struct frd_addresses *a, const struct in6_addr *addr)
-{
-	const struct frd_address *all = a->all.items;
-
-	for (size_t i = 0; i < a->all.count; i++)
-		if (all[i].ours && all[i].family == AF_INET6 &&
-		    !frd_addr6_equal(&all[i].addr, addr))
 			return true;
 	return false;
 }
@@ -166,10 +153,10 @@ int frd_addresses_want_br(struct frd_addresses *a, const struct frd_settings *s,
 static __be32 frd_inner_address(const struct frd_config *cfg)
 {
 	if (cfg->mode->peers == FRD_PEERS_BR_ONLY)
-		return htonl(FRD_INNER_IPV4);
+		return htonl(FRD_B4_IPV4);
 	if (!cfg->settings.nat)
 		return 0;
-	return cfg->self.ports.len ? htonl(FRD_INNER_IPV4) : cfg->self.ipv4;
+	return cfg->self.ports.len || cfg->waiting ? htonl(FRD_B4_IPV4) : cfg->self.ipv4;
 }
 
 /* The next br address that a binding names, from slot *@i on, or NULL. */

@@ -28,9 +28,6 @@ int frd_addresses_survey(struct frd_addresses *a, struct frd_kernel *k,
 			 const struct frd_link *link);
 void frd_addresses_release(struct frd_addresses *a);
 
-/* Whether `up` has made any IPv6 address other than @addr. */
-bool frd_addresses_other_than(const struct frd_addresses *a, const struct in6_addr *addr);
-
 /* Adds what is lacking of all that a resolved @cfg needs, or of one binding's br. */
 int frd_addresses_want(struct frd_addresses *a, const struct frd_config *cfg);
 int frd_addresses_want_br(struct frd_addresses *a, const struct frd_settings *s,

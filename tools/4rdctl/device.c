@@ -194,7 +194,7 @@ int frd_device_set(struct frd_kernel *k, const struct frd_link *link,
 	if (!nlh)
 		return -1;
 	if (change->exclusive)
-		nlh->nlmsg_flags |= NLM_F_EXCL;
+		mnl_attr_put(nlh, FRD_A_EXCLUSIVE, 0, "");
 	frd_attr_put_change(nlh, change);
 	return frd_device_send(k, link);
 }

@@ -249,7 +249,8 @@ void frd_draft_apply(struct frd_draft *draft, struct frd_config *cfg)
 
 void frd_draft_require_complete(struct frd_draft *draft)
 {
-	if (!draft->problem_count && draft->change.cfg.missing.what)
+	if (!draft->problem_count && draft->change.cfg.missing.what &&
+	    !draft->change.cfg.waiting)
 		frd_draft_blame(draft, 0, &draft->change.cfg.missing);
 }
 

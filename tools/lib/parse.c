@@ -258,9 +258,13 @@ static int frd_parse_pair(struct frd_words *words, enum frd_setting id,
 	if (frd_syntax[id].form == FRD_FORM_PSID) {
 		ret = frd_take_psid(words, &psid, &len);
 		*(u32 *)frd_setting_give(s, id) = psid;
+	} else if (frd_words_accept(words, "auto")) {
+		ret = 0;
 	} else {
 		ret = frd_take_prefix6(words, frd_setting_info[id].name,
 				       frd_setting_give(s, id), &len);
+		if (!ret && !len)
+			ret = frd_words_fail(words, "prefix cannot be /0; auto would fit");
 	}
 	*(u32 *)frd_setting_give(s, frd_syntax[id].length) = len;
 	return ret;

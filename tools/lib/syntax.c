@@ -11,8 +11,8 @@ const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 		.help = "default ce; also lwb4, b4 and lwaftr" },
 	[FRD_A_SET_BR] = { FRD_FORM_IPV6, .usage = "IPV6",
 		.help = "the relay's address" },
-	[FRD_A_SET_PREFIX] = { FRD_FORM_PREFIX, .usage = "IPV6/L",
-		.help = "a CE's delegated prefix", .length = FRD_A_SET_PREFIX_LEN },
+	[FRD_A_SET_PREFIX] = { FRD_FORM_PREFIX, .usage = "IPV6/L|auto",
+		.help = "a CE's delegated prefix, or that of dev", .length = FRD_A_SET_PREFIX_LEN },
 	[FRD_A_SET_LOCAL] = { FRD_FORM_IPV6, .usage = "IPV6",
 		.help = "a CE's tunnel address, if not the derived one" },
 	[FRD_A_SET_IPV4] = { FRD_FORM_IPV4, .usage = "IPV4",
@@ -60,6 +60,8 @@ const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 		.help = "what 4rdctl up routes to the device; repeatable" },
 	[FRD_A_SET_FASTPATH] = { FRD_FORM_FASTPATH, .usage = "IFACE|none",
 		.help = "skip the stack and firewall from there; repeatable" },
+	[FRD_A_SET_BINDING_COUNTERS] = { FRD_FORM_SWITCH,
+		.help = "count each subscriber's packets and bytes" },
 };
 
 const char *frd_value_word(enum frd_setting id, u32 value)

@@ -55,6 +55,8 @@ static int frd_calc_self(struct frd_draft *draft, struct frd_ce *ce)
 		return -1;
 	if (frd_config_is_br(cfg))
 		return frd_complain("a relay has no ports of its own; add to IPV4 [port N]");
+	if (frd_prefix_is_auto(&cfg->settings))
+		return frd_complain("prefix auto is known only to a live device; give prefix IPV6/L");
 	if (frd_config_borrows_address(cfg))
 		return frd_complain("this B4 uses one of its host's addresses; add prefix IPV6/L");
 	*ce = cfg->self;

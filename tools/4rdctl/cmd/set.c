@@ -6,7 +6,7 @@
 
 static void frd_warn_incomplete(const struct frd_link *link, const struct frd_config *cfg)
 {
-	if (cfg->missing.what)
+	if (cfg->missing.what && !cfg->waiting)
 		frd_warn("%s can pass no traffic yet: %s; %s", link->name, cfg->missing.what,
 			 cfg->missing.fits);
 }

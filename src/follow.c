@@ -1,0 +1,134 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A CE whose address depends on the host's: `prefix auto`, and a B4 with neither
+ * prefix nor local. This polls, since no notifier tells when an address becomes
+ * usable or deprecated.
+ */
+#include "follow.h"
+
+#include <net/addrconf.h>
+
+#include "publish.h"
+
+#define FRD_FOLLOW_INTERVAL	(HZ / 2)
+#define FRD_SUBNET_LEN		64
+
+struct frd_prefix {
+	struct in6_addr addr;
+	u8 len;
+};
+
+static bool frd_follows_host(const struct frd_config *cfg)
+{
+	return frd_prefix_is_auto(&cfg->settings) || frd_config_borrows_address(cfg);
+}
+
+/* Best is one that a rule matches, then one that is preferred, then a global one. */
+static int frd_prefix_rank(const struct frd_config *cfg,
+			   const struct inet6_ifaddr *ifa, u8 len)
+{
+	if (!frd_addr6_usable(&ifa->addr) || READ_ONCE(ifa->flags) & IFA_F_DADFAILED)
+		return 0;
+	return 1 + 4 * !!frd_ruleset_match6(&cfg->rules, &ifa->addr, len) +
+	       2 * !(READ_ONCE(ifa->flags) & IFA_F_DEPRECATED) +
+	       ((ifa->addr.s6_addr[0] & 0xfe) != 0xfc);
+}
+
+/* The list has the newest address first, so that wins a renumbering. */
+static void frd_link_prefix(const struct frd_config *cfg, struct inet6_dev *idev,
+			    struct frd_prefix *best)
+{
+	const struct inet6_ifaddr *ifa;
+	int best_rank = 0;
+
+	read_lock_bh(&idev->lock);
+	list_for_each_entry(ifa, &idev->addr_list, if_list) {
+		u8 len = min_t(u32, ifa->prefix_len, FRD_SUBNET_LEN);
+		int rank = frd_prefix_rank(cfg, ifa, len);
+
+		if (rank > best_rank) {
+			best_rank = rank;
+			best->len = len;
+			ipv6_addr_prefix(&best->addr, &ifa->addr, len);
+		}
+	}
+	read_unlock_bh(&idev->lock);
+}
+
+static struct frd_prefix frd_host_prefix(const struct frd_dev *fd,
+					 const struct frd_config *cfg)
+{
+	struct frd_prefix found = {};
+	struct net_device *link;
+	struct in6_addr addr;
+
+	rcu_read_lock();
+	link = dev_get_by_name_rcu(fd->underlay, cfg->settings.dev);
+	if (frd_prefix_is_auto(&cfg->settings)) {
+		struct inet6_dev *idev = link ? __in6_dev_get(link) : NULL;
+
+		if (idev)
+			frd_link_prefix(cfg, idev, &found);
+	} else if (!ipv6_dev_get_saddr(fd->underlay, link, &cfg->settings.br,
+				       IPV6_PREFER_SRC_PUBLIC, &addr) &&
+		   frd_addr6_usable(&addr) && !ipv6_addr_equal(&addr, &cfg->settings.br)) {
+		found = (struct frd_prefix){ addr, 128 };
+	}
+	rcu_read_unlock();
+	return found;
+}
+
+int frd_follow_resolve(const struct frd_dev *fd, struct frd_config *cfg,
+		       struct frd_error *err)
+{
+	int ret = frd_config_resolve(cfg, err);
+	struct frd_prefix found;
+
+	if (ret || !frd_follows_host(cfg))
+		return ret;
+	found = frd_host_prefix(fd, cfg);
+	cfg->followed = found.addr;
+	cfg->followed_len = found.len;
+	return frd_config_resolve(cfg, err);
+}
+
+void frd_follow_schedule(struct frd_dev *fd)
+{
+	if (fd->running && frd_follows_host(frd_config(fd)))
+		queue_delayed_work(frd_workqueue, &fd->follow_work, FRD_FOLLOW_INTERVAL);
+}
+
+static bool frd_host_has_changed(const struct frd_dev *fd, const struct frd_config *cfg)
+{
+	struct frd_prefix found = frd_host_prefix(fd, cfg);
+
+	return found.len != cfg->followed_len ||
+	       !ipv6_addr_equal(&found.addr, &cfg->followed);
+}
+
+static void frd_follow_work(struct work_struct *work)
+{
+	struct frd_dev *fd = container_of(work, typeof(*fd), follow_work.work);
+	struct frd_config *cfg;
+	struct frd_error err;
+	bool stale;
+
+	mutex_lock(&fd->lock);
+	cfg = frd_config(fd);
+	stale = frd_follows_host(cfg) && frd_host_has_changed(fd, cfg);
+	frd_follow_schedule(fd);
+	mutex_unlock(&fd->lock);
+
+	/* ndo_stop waits for this work while it holds RTNL. */
+	if (!stale || !rtnl_trylock())
+		return;
+	cfg = frd_config_edit(fd);
+	if (cfg && frd_publish_config(fd, cfg, 0, &err))
+		frd_config_retire(cfg);
+	rtnl_unlock();
+}
+
+void frd_follow_init(struct frd_dev *fd)
+{
+	INIT_DELAYED_WORK(&fd->follow_work, frd_follow_work);
+}

@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_FOLLOW_H
+#define FRD_FOLLOW_H
+
+#include "device.h"
+
+void frd_follow_init(struct frd_dev *fd);
+
+/* frd_config_resolve(), with what the host's addresses are now. */
+int frd_follow_resolve(const struct frd_dev *fd, struct frd_config *cfg,
+		       struct frd_error *err);
+
+/* Keeps looking, if a running device depends on them. Needs its lock. */
+void frd_follow_schedule(struct frd_dev *fd);
+
+#endif

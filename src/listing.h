@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_LISTING_H
+#define FRD_LISTING_H
+
+#include <linux/netlink.h>
+
+/* FRD_CMD_BINDING_GET. */
+int frd_listing_start(struct netlink_callback *cb);
+int frd_listing_dump(struct sk_buff *skb, struct netlink_callback *cb);
+int frd_listing_done(struct netlink_callback *cb);
+
+#endif

@@ -1,0 +1,75 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Neighbour discovery for a CE's address. With only a /64, that address is on the
+ * link to the ISP; and under `prefix auto` it changes with nobody there to assign it.
+ */
+#include "ndisc.h"
+
+#include <linux/netfilter_ipv6.h>
+#include <net/addrconf.h>
+#include <net/ndisc.h>
+
+#include "endpoint.h"
+
+#define FRD_ND_HOP_LIMIT 255
+
+static bool frd_answers_solicitations(const struct frd_config *cfg)
+{
+	return !frd_config_is_br(cfg) && frd_given(&cfg->settings, FRD_A_SET_DEV) &&
+	       !ipv6_addr_any(&cfg->self.ipv6);
+}
+
+void frd_ndisc_sync(struct frd_dev *fd)
+{
+	const struct frd_config *cfg = frd_config(fd);
+	struct net_device *dev;
+	struct in6_addr group;
+	int link = 0;
+
+	ASSERT_RTNL();
+	if (fd->running && fd->link > 0 && frd_answers_solicitations(cfg))
+		link = fd->link;
+	addrconf_addr_solict_mult(&cfg->self.ipv6, &group);
+	if (link == fd->solicited_link && ipv6_addr_equal(&group, &fd->solicited))
+		return;
+
+	dev = __dev_get_by_index(fd->underlay, fd->solicited_link);
+	if (dev)
+		ipv6_dev_mc_dec(dev, &fd->solicited);
+	dev = __dev_get_by_index(fd->underlay, link);
+	fd->solicited_link = dev && !ipv6_dev_mc_inc(dev, &group) ? link : 0;
+	fd->solicited = group;
+}
+
+/* RFC 4861 sections 7.1.1 and 7.2.4. */
+bool frd_ndisc_answer(struct sk_buff *skb)
+{
+	const struct ipv6hdr *header = ipv6_hdr(skb);
+	struct net_device *dev = skb->dev;
+	struct in6_addr asker = header->saddr;
+	const struct inet6_dev *idev;
+	struct frd_dev *fd;
+	struct nd_msg msg;
+	bool probe;
+
+	if (header->hop_limit != FRD_ND_HOP_LIMIT ||
+	    skb_copy_bits(skb, sizeof(*header), &msg, sizeof(msg)) ||
+	    msg.icmph.icmp6_type != NDISC_NEIGHBOUR_SOLICITATION || msg.icmph.icmp6_code)
+		return false;
+	fd = frd_endpoint_find(skb, &msg.target, NULL, true);
+	idev = __in6_dev_get(dev);
+	if (!fd || !idev || READ_ONCE(fd->link) != dev->ifindex ||
+	    !frd_answers_solicitations(frd_config(fd)) ||
+	    ipv6_chk_addr(dev_net(dev), &msg.target, dev, 1))
+		return false;
+
+	probe = ipv6_addr_any(&asker);
+	if ((probe && !ipv6_addr_is_solict_mult(&header->daddr)) ||
+	    nf_ip6_checksum(skb, NF_INET_PRE_ROUTING, sizeof(*header), IPPROTO_ICMPV6))
+		return false;
+	ipv6_stub->ndisc_send_na(dev, probe ? &in6addr_linklocal_allnodes : &asker,
+				 &msg.target, READ_ONCE(idev->cnf.forwarding), !probe,
+				 true, true);
+	consume_skb(skb);
+	return true;
+}

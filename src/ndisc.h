@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_NDISC_H
+#define FRD_NDISC_H
+
+#include "device.h"
+
+/* Listens for solicitations of a running CE's address on its `dev`. Needs RTNL. */
+void frd_ndisc_sync(struct frd_dev *fd);
+
+/* Takes and answers an ICMPv6 packet if it is such a solicitation. */
+bool frd_ndisc_answer(struct sk_buff *skb);
+
+#endif
