@@ -33,13 +33,29 @@ static bool frd_frame_is_ordinary(const struct sk_buff *skb)
 	       !skb_pfmemalloc(skb);
 }
 
-/* NAT needs conntrack; a capture or a queue wants to see what crosses. */
+static bool frd_has_filters(const struct net_device *dev)
+{
+	bool found = false;
+
+#ifdef CONFIG_NET_CLS_ACT
+	found |= !!rcu_access_pointer(dev->ingress_queue);
+#endif
+#ifdef CONFIG_NETFILTER_INGRESS
+	found |= !!rcu_access_pointer(dev->nf_hooks_ingress);
+#endif
+#ifdef CONFIG_NETFILTER_EGRESS
+	found |= !!rcu_access_pointer(dev->nf_hooks_egress);
+#endif
+	return found;
+}
+
+/* NAT needs conntrack; a capture, a filter or a queue wants to see what crosses. */
 static bool frd_device_is_ordinary(const struct frd_packet *pkt)
 {
 	const struct net_device *dev = pkt->fd->dev;
 
 	return !pkt->cfg->settings.nat && netif_carrier_ok(dev) &&
-	       list_empty(&dev->ptype_all) &&
+	       list_empty(&dev->ptype_all) && !frd_has_filters(dev) &&
 	       !rcu_dereference_bh(netdev_get_tx_queue(dev, 0)->qdisc)->enqueue;
 }
 

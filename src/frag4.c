@@ -9,6 +9,11 @@
 
 #define FRD_ID_COUNTERS 256
 
+static bool frd_is_from_br(const struct frd_packet *pkt)
+{
+	return frd_addr6_equal(&pkt->ends.remote, &pkt->cfg->settings.br);
+}
+
 static enum frd_counter frd_frag4_join(struct sk_buff *skb,
 				       struct frd_packet *pkt,
 				       struct frd_reasm_key *key)
@@ -19,6 +24,7 @@ static enum frd_counter frd_frag4_join(struct sk_buff *skb,
 		.hlen = iph->ihl * 4,
 		.offset = (frag_off & IP_OFFSET) * 8,
 		.more = frag_off & IP_MF,
+		.few_ids = key->kind == FRD_REASM_INBOUND && !frd_is_from_br(pkt),
 		.ecn = iph->tos & INET_ECN_MASK,
 		.flags = frag_off & (IP_DF | FRD_IP_RESERVED),
 	};
@@ -47,12 +53,11 @@ static enum frd_counter frd_frag4_join(struct sk_buff *skb,
 	return frd_parse(skb, pkt);
 }
 
-/* A BR's senders are its subscribers; all of a CE's come through the BR. */
+/* The BR stands for the whole Internet; anyone else is one sender. */
 static u32 frd_frag4_sender(const struct frd_packet *pkt)
 {
-	if (frd_config_is_br(pkt->cfg))
-		return frd_reasm_sender(&pkt->ends.remote, sizeof(pkt->ends.remote));
-	return frd_reasm_sender(&pkt->flow.saddr, sizeof(pkt->flow.saddr));
+	return frd_is_from_br(pkt) ? frd_reasm_sender4(pkt->flow.saddr) :
+				     frd_reasm_sender6(&pkt->ends.remote);
 }
 
 enum frd_counter frd_frag4_join_in(struct sk_buff *skb, struct frd_packet *pkt)
@@ -84,8 +89,7 @@ enum frd_counter frd_frag4_join_out(struct sk_buff *skb, struct frd_packet *pkt,
 	if (origin == FRD_FROM_TUNNEL)
 		key.sender = skb_get_hash_raw(skb);
 	else
-		key.sender = frd_reasm_sender(&pkt->flow.saddr,
-					      sizeof(pkt->flow.saddr));
+		key.sender = frd_reasm_sender4(pkt->flow.saddr);
 	return frd_frag4_join(skb, pkt, &key);
 }
 

@@ -8,7 +8,8 @@
 #include <linux/inetdevice.h>
 #include <linux/netfilter_ipv4.h>
 #include <linux/siphash.h>
-#include <net/netfilter/nf_conntrack.h>
+#include <net/netfilter/nf_conntrack_core.h>
+#include <net/netfilter/nf_conntrack_zones.h>
 #include <net/netfilter/nf_nat.h>
 #include <net/route.h>
 
@@ -51,6 +52,24 @@ static bool frd_nat_has_ports(const struct nf_conntrack_tuple *tuple)
 	return false;
 }
 
+/* A stranger's unanswered packet has no claim to a port: a few could take them all. */
+static bool frd_nat_evict_stranger(const struct nf_conn *ct,
+				   const struct nf_conntrack_tuple *reply)
+{
+	struct nf_conntrack_tuple_hash *hash;
+	struct nf_conn *other;
+	bool evicted;
+
+	hash = nf_conntrack_find_get(nf_ct_net(ct), nf_ct_zone(ct), reply);
+	if (!hash)
+		return true;
+	other = nf_ct_tuplehash_to_ctrack(hash);
+	evicted = NF_CT_DIRECTION(hash) == IP_CT_DIR_ORIGINAL &&
+		  !test_bit(IPS_SEEN_REPLY_BIT, &other->status) && nf_ct_kill(other);
+	nf_ct_put(other);
+	return evicted;
+}
+
 static bool frd_nat_port_free(const struct frd_config *cfg,
 			      const struct nf_conn *ct, u16 port)
 {
@@ -63,7 +82,7 @@ static bool frd_nat_port_free(const struct frd_config *cfg,
 		reply.src.u.icmp.id = htons(port);
 	else
 		reply.dst.u.all = htons(port);
-	return !nf_conntrack_tuple_taken(&reply, ct);
+	return !nf_conntrack_tuple_taken(&reply, ct) || frd_nat_evict_stranger(ct, &reply);
 }
 
 /*

@@ -4,8 +4,8 @@
  *
  * inet_frag orders the pieces, finds overlaps and joins them. Its table is not
  * used, because it refuses everyone once it is full. Here each sender hashes to
- * a lane, and memory is taken back from the fullest lane, oldest datagram first,
- * so that a flood pushes out only itself.
+ * a lane, and memory is taken back from the greediest lane, oldest datagram
+ * first, so that a flood pushes out only itself.
  */
 #include "reasm.h"
 
@@ -17,12 +17,17 @@
 #define FRD_LANES		1024
 #define FRD_LANE_SHARE		8	/* one lane may take an eighth */
 #define FRD_LANE_MIN_BYTES	SZ_256K	/* or enough for any one datagram */
+#define FRD_SITE_BYTES		7	/* a /56 */
+#define FRD_SITE_LANES		32
+#define FRD_ID_REUSE_DISTANCE	128
 #define FRD_RECLAIM_ROUNDS	16
 #define FRD_EXPIRY_INTERVAL	(HZ / 4)
 
 struct frd_lane {
 	spinlock_t lock;	/* for the lane and its queues */
 	unsigned int bytes;
+	u32 since;		/* when the first of @queues was born */
+	u32 pieces;		/* ever */
 	struct list_head queues;
 };
 
@@ -32,6 +37,7 @@ struct frd_queue {
 	struct list_head node;
 	unsigned long born;
 	unsigned int bytes, pieces, largest;
+	u32 latest;		/* the lane's count at the last piece */
 	u16 flags;
 	u8 ecn_seen;
 };
@@ -52,12 +58,28 @@ static const struct rhashtable_params frd_queue_params = {
 	.automatic_shrinking	= true,
 };
 
-u32 frd_reasm_sender(const void *addr, size_t len)
+static u32 frd_sender_hash(const void *addr, size_t len)
 {
 	static siphash_aligned_key_t secret;
 
 	net_get_random_once(&secret, sizeof(secret));
 	return siphash(addr, len, &secret);
+}
+
+u32 frd_reasm_sender4(__be32 addr)
+{
+	return frd_sender_hash(&addr, sizeof(addr));
+}
+
+/* One site can pick any of its addresses, so all of them share a few lanes. */
+u32 frd_reasm_sender6(const struct in6_addr *addr)
+{
+	u32 lane = frd_sender_hash(addr, FRD_SITE_BYTES), own = 0;
+
+	for (int i = FRD_SITE_BYTES; i < sizeof(*addr); i++)
+		own += addr->s6_addr[i];
+	lane = (lane + own % FRD_SITE_LANES) % FRD_LANES;
+	return frd_sender_hash(addr, sizeof(*addr)) * FRD_LANES + lane;
 }
 
 long frd_reasm_bytes(const struct frd_reasm *reasm)
@@ -68,6 +90,15 @@ long frd_reasm_bytes(const struct frd_reasm *reasm)
 static enum frd_direction frd_key_direction(const struct frd_reasm_key *key)
 {
 	return key->kind >= FRD_REASM_OUTBOUND ? FRD_TX : FRD_RX;
+}
+
+static void frd_lane_date(struct frd_lane *lane)
+{
+	const struct frd_queue *first;
+
+	first = list_first_entry_or_null(&lane->queues, struct frd_queue, node);
+	if (first)
+		WRITE_ONCE(lane->since, first->born);
 }
 
 /* Removes a queue, and drops for @reason whatever it still holds. */
@@ -81,6 +112,7 @@ static void frd_queue_kill(struct frd_reasm *reasm, struct frd_lane *lane,
 	rhashtable_remove_fast(&reasm->table, &queue->frags.node,
 			       frd_queue_params);
 	list_del(&queue->node);
+	frd_lane_date(lane);
 	WRITE_ONCE(lane->bytes, lane->bytes - queue->bytes);
 	sub_frag_mem_limit(&reasm->account, sizeof(*queue));
 	kfree_rcu(queue, frags.rcu);
@@ -136,35 +168,54 @@ static void frd_reasm_expire(struct timer_list *timer)
 		mod_timer(timer, jiffies + FRD_EXPIRY_INTERVAL);
 }
 
-/* Makes room for @bytes under @limit by halving the fullest lanes. */
+/* A flood holds much for long. A real datagram may be large, but it is young. */
+static struct frd_lane *frd_greediest_lane(struct frd_reasm *reasm)
+{
+	struct frd_lane *worst = reasm->lanes;
+	u32 now = jiffies;
+	u64 most = 0;
+
+	for (int i = 0; i < FRD_LANES; i++) {
+		struct frd_lane *lane = &reasm->lanes[i];
+		s32 age = now - READ_ONCE(lane->since);
+		u64 greed = (u64)READ_ONCE(lane->bytes) * (max(age, 0) + 1U);
+
+		if (greed > most) {
+			most = greed;
+			worst = lane;
+		}
+	}
+	return worst;
+}
+
+/* Makes room for @bytes under @limit by halving the greediest lanes. */
 static bool frd_reasm_reclaim(struct frd_reasm *reasm, unsigned int bytes,
 			      long limit)
 {
 	for (int round = 0; frd_reasm_bytes(reasm) + bytes > limit; round++) {
-		struct frd_lane *fullest = reasm->lanes;
+		struct frd_lane *lane;
 
 		if (round == FRD_RECLAIM_ROUNDS)
 			return false;
-		for (int i = 1; i < FRD_LANES; i++)
-			if (READ_ONCE(reasm->lanes[i].bytes) >
-			    READ_ONCE(fullest->bytes))
-				fullest = &reasm->lanes[i];
-		spin_lock(&fullest->lock);
-		frd_lane_shrink(reasm, fullest, fullest->bytes / 2,
-				FRD_C_DROP_FRAG_MEMORY);
-		spin_unlock(&fullest->lock);
+		lane = frd_greediest_lane(reasm);
+		spin_lock(&lane->lock);
+		frd_lane_shrink(reasm, lane, lane->bytes / 2, FRD_C_DROP_FRAG_MEMORY);
+		spin_unlock(&lane->lock);
 	}
 	return true;
 }
 
 static struct frd_queue *frd_queue_get(struct frd_reasm *reasm,
 				       struct frd_lane *lane,
-				       const struct frd_reasm_key *key)
+				       const struct frd_reasm_key *key, bool few_ids)
 {
 	struct frd_queue *queue;
 
 	queue = rhashtable_lookup(&reasm->table, key, frd_queue_params);
-	if (queue)
+	/* RFC 4963: what is left of a lost datagram must not join a later one. */
+	if (queue && few_ids && lane->pieces - queue->latest > FRD_ID_REUSE_DISTANCE)
+		frd_queue_kill(reasm, lane, queue, FRD_C_DROP_FRAG_TIMEOUT);
+	else if (queue)
 		return queue;
 
 	queue = kzalloc(sizeof(*queue), GFP_ATOMIC | __GFP_NOWARN);
@@ -179,6 +230,7 @@ static struct frd_queue *frd_queue_get(struct frd_reasm *reasm,
 		return NULL;
 	}
 	list_add_tail(&queue->node, &lane->queues);
+	frd_lane_date(lane);
 	frd_queue_charge(reasm, lane, queue, sizeof(*queue));
 
 	/* Orders the charge before the test; the timer reads it after firing. */
@@ -247,12 +299,13 @@ static bool frd_lane_add(struct frd_reasm *reasm, struct frd_lane *lane,
 			 const struct frd_config *cfg, struct sk_buff *skb,
 			 const struct frd_reasm_key *key, struct frd_piece *piece)
 {
-	struct frd_queue *queue = frd_queue_get(reasm, lane, key);
+	struct frd_queue *queue = frd_queue_get(reasm, lane, key, piece->few_ids);
 	enum frd_counter reason = FRD_C_DROP_NO_MEMORY;
 	struct sk_buff *previous;
 
 	if (!queue)
 		goto drop;
+	queue->latest = ++lane->pieces;
 	previous = queue->frags.fragments_tail;
 	reason = frd_queue_insert(queue, skb, piece);
 	if (reason) {

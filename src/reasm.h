@@ -26,13 +26,14 @@ struct frd_reasm_key {
  * @hlen: the bytes before its payload
  * @offset: where its payload belongs
  * @more: whether it is not the last
+ * @few_ids: whether its sender may have only a port set's worth of IDs
  * @ecn: its ECN field; on completion, bits to OR into the first piece's
  * @flags: the caller's; on completion, those of all pieces ORed together
  * @largest: on completion, the size of the largest piece
  */
 struct frd_piece {
 	unsigned int hlen, offset;
-	bool more;
+	bool more, few_ids;
 	u8 ecn;
 	u16 flags;
 	unsigned int largest;
@@ -45,7 +46,8 @@ void frd_reasm_free(struct frd_reasm *reasm);
 void frd_reasm_flush(struct frd_reasm *reasm);
 
 long frd_reasm_bytes(const struct frd_reasm *reasm);
-u32 frd_reasm_sender(const void *addr, size_t len);
+u32 frd_reasm_sender4(__be32 addr);
+u32 frd_reasm_sender6(const struct in6_addr *addr);
 
 /*
  * Takes a fragment whose headers are at skb->data and linear. Returns true if

@@ -20,7 +20,7 @@
 
 static DEFINE_PER_CPU(unsigned int, frd_deliveries);
 
-void frd_deliver(struct sk_buff *skb, const struct frd_packet *pkt)
+static void frd_deliver(struct sk_buff *skb, const struct frd_packet *pkt)
 {
 	skb->dev = pkt->fd->dev;
 	skb_reset_mac_header(skb);

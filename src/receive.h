@@ -10,7 +10,4 @@ void frd_receive_unregister(void);
 /* Takes a tunnel packet whose outer headers have been pulled. */
 void frd_receive_packet(struct sk_buff *skb, struct frd_packet *pkt);
 
-/* Hands an IPv4 packet to the stack as received on the device. */
-void frd_deliver(struct sk_buff *skb, const struct frd_packet *pkt);
-
 #endif

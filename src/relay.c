@@ -41,12 +41,11 @@ static void frd_learn_mtu(struct sk_buff *skb, const struct frd_packet *pkt,
 			  u32 mtu)
 {
 	int own_header = skb_network_offset(skb);
-	struct dst_entry *dst;
+	struct dst_entry *dst = frd_route(pkt, IPPROTO_IPIP);
 
-	frd_route_single_out(pkt->fd, &pkt->ends.remote);
-	dst = frd_route(pkt, IPPROTO_IPIP);
-	if (!dst)
+	if (!dst || mtu >= frd_underlay_mtu(pkt, dst))
 		return;
+	frd_route_single_out(pkt->fd, &pkt->ends.remote);
 	/* The route learns for the destination of the network header. */
 	skb_reset_network_header(skb);
 	if (dst->ops->update_pmtu)

@@ -9,7 +9,6 @@
 #include "icmp.h"
 #include "mss.h"
 #include "nat.h"
-#include "receive.h"
 #include "route.h"
 #include "stats.h"
 #include "underlay.h"
@@ -114,7 +113,10 @@ static enum frd_counter frd_turn_back(struct sk_buff *skb,
 	frd_count_passed(pkt->fd, FRD_TX, skb->len);
 	skb_orphan(skb);
 	skb_scrub_packet(skb, false);
-	frd_deliver(skb, pkt);
+	skb_reset_mac_header(skb);
+	frd_count_passed(pkt->fd, FRD_RX, skb->len);
+	/* Through a queue, since the sender may hold its socket's lock. */
+	netif_rx(skb);
 	return FRD_TAKEN;
 }
 

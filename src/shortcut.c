@@ -6,6 +6,7 @@
 #include "shortcut.h"
 
 #include <net/arp.h>
+#include <net/inet_dscp.h>
 #include <net/ip6_route.h>
 #include <net/ndisc.h>
 #include <net/route.h>
@@ -43,7 +44,8 @@ bool frd_shortcut_route(struct sk_buff *skb)
 
 	iph = ip_hdr(skb);
 	memset(IPCB(skb), 0, sizeof(*IPCB(skb)));
-	if (!ip_route_input_noref(skb, iph->daddr, iph->saddr, iph->tos, skb->dev)) {
+	if (!ip_route_input_noref(skb, iph->daddr, iph->saddr,
+				  inet_dsfield_to_dscp(iph->tos), skb->dev)) {
 		rt = skb_rtable(skb);
 		if (rt->rt_type == RTN_UNICAST && !rt->dst.lwtstate &&
 		    !(IPCB(skb)->flags & IPSKB_DOREDIRECT) &&

@@ -109,7 +109,7 @@ static unsigned int frd_join_fragment(struct frd_dev *fd, struct sk_buff *skb,
 	key.remote = header->saddr;
 	key.local = header->daddr;
 	key.id = frag->identification;
-	key.sender = frd_reasm_sender(&key.remote, sizeof(key.remote));
+	key.sender = frd_reasm_sender6(&key.remote);
 	piece.offset = ntohs(frag->frag_off) & IP6_OFFSET;
 	piece.more = frag->frag_off & htons(IP6_MF);
 	piece.ecn = ipv6_get_dsfield(header) & INET_ECN_MASK;

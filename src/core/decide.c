@@ -124,15 +124,24 @@ static enum frd_counter frd_ce_out(const struct frd_config *cfg,
 	return FRD_C_NONE;
 }
 
+/* A piece of an ICMP message does not show whether it is an error, or about whom. */
+static enum frd_counter frd_unless_icmp_piece(const struct frd_flow *flow, bool fragment,
+					      enum frd_counter reason)
+{
+	if (fragment && !reason && flow->protocol == FRD_PROTO_ICMP)
+		return FRD_C_DROP_NO_PORT;
+	return reason;
+}
+
 enum frd_counter frd_decide_out(const struct frd_config *cfg,
 				const struct frd_flow *flow, bool fragment,
 				enum frd_origin origin, struct frd_ends *ends)
 {
 	if (!frd_addr4_unicast(flow->daddr))
 		return FRD_C_DROP_NOT_UNICAST;
-	if (frd_config_is_br(cfg))
-		return frd_br_out(cfg, flow, fragment, origin, ends);
-	return frd_ce_out(cfg, flow, fragment, origin, ends);
+	return frd_unless_icmp_piece(flow, fragment, frd_config_is_br(cfg) ?
+				     frd_br_out(cfg, flow, fragment, origin, ends) :
+				     frd_ce_out(cfg, flow, fragment, origin, ends));
 }
 
 /* Checks that the subscriber at @ends->remote owns the packet's source. */
@@ -195,7 +204,7 @@ enum frd_counter frd_decide_in(const struct frd_config *cfg,
 		return FRD_C_DROP_LOOP;
 	if (!frd_addr4_unicast(flow->daddr) || !frd_addr4_unicast(flow->saddr))
 		return FRD_C_DROP_NOT_UNICAST;
-	if (frd_config_is_br(cfg))
-		return frd_check_sender(cfg, flow, ends);
-	return frd_ce_in(cfg, flow, fragment, ends);
+	return frd_unless_icmp_piece(flow, fragment, frd_config_is_br(cfg) ?
+				     frd_check_sender(cfg, flow, ends) :
+				     frd_ce_in(cfg, flow, fragment, ends));
 }
