@@ -67,6 +67,7 @@ make module, tools   the first alone, the other two alone
 make install         the tools, and the source for DKMS; takes DESTDIR and PREFIX
 make uninstall       remove what install wrote
 make demo            a small ISP inside QEMU
+make demo-fleet      two anycast relays under BIRD, and one of them failing
 make test            unit, command-line and network tests, on each of Debian's kernels
 make unit            the unit tests alone
 make conformance     other projects' test packets, from CORPUS=DIR
@@ -78,6 +79,7 @@ make clean           remove what was built; distclean also removes the downloade
 KVER=6.1             one kernel, by series or by full release
 KDIR=DIR             one kernel, by its headers or its build tree
 T=NAME               only these tests: a libcheck case or suite, or a pytest -k expression
+PATHS=device         only this pass of the network tests: device, or fast
 VMFLAGS=...          options for the virtual machine; see tests/vm/run --help
 BUILD=build/NAME     build somewhere else, sharing the downloaded kernels
 endef

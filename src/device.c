@@ -80,16 +80,23 @@ static void frd_device_free(struct net_device *dev)
 	frd_config_retire(unrcu_pointer(xchg(&fd->config, NULL)));
 }
 
-static int frd_device_open(struct net_device *dev)
+/* The device carries IPv4 only, so it has no use for a link-local or a router. */
+void frd_device_mute_ipv6(struct net_device *dev)
 {
 	struct inet6_dev *idev = __in6_dev_get(dev);
+
+	if (idev) {
+		WRITE_ONCE(idev->cnf.addr_gen_mode, IN6_ADDR_GEN_MODE_NONE);
+		WRITE_ONCE(idev->cnf.accept_ra, 0);
+	}
+}
+
+static int frd_device_open(struct net_device *dev)
+{
 	struct frd_dev *fd = netdev_priv(dev);
 	int ret;
 
-	/* The device carries IPv4 only, so it has no use for a link-local. */
-	if (idev)
-		idev->cnf.addr_gen_mode = IN6_ADDR_GEN_MODE_NONE;
-
+	frd_device_mute_ipv6(dev);
 	ret = frd_steer_start(fd);
 	if (ret)
 		return ret;

@@ -86,6 +86,7 @@ struct frd_dev {
 extern const struct net_device_ops frd_netdev_ops;
 
 void frd_device_setup(struct net_device *dev);
+void frd_device_mute_ipv6(struct net_device *dev);
 
 static inline bool frd_is_device(const struct net_device *dev)
 {

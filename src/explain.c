@@ -175,7 +175,7 @@ static int frd_explain(struct sk_buff *reply, struct frd_dev *fd, struct nlattr 
 	};
 
 	frd_packet_init(&pkt, fd);
-	if (!fd->running || frd_why_no_carrier(fd))
+	if (!fd->running || pkt.cfg->missing.what)
 		verdict.reason = FRD_C_DROP_UNCONFIGURED;
 	else if (tb[FRD_A_PACKET_REMOTE])
 		verdict.reason = frd_explain_in(&pkt, tb, &verdict);

@@ -53,8 +53,12 @@ static int frd_netdev_event(struct notifier_block *block, unsigned long event,
 	struct frd_net *fn = frd_net(dev_net(dev));
 	struct frd_dev *fd;
 
-	if (frd_is_device(dev))
+	if (frd_is_device(dev)) {
+		/* IPv6 starts afresh when the MTU rises to 1280. */
+		if (event == NETDEV_CHANGEMTU)
+			frd_device_mute_ipv6(dev);
 		return NOTIFY_DONE;
+	}
 	switch (event) {
 	case NETDEV_REGISTER:
 	case NETDEV_UNREGISTER:

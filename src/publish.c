@@ -109,11 +109,18 @@ static int frd_check_names(const struct frd_dev *fd, const struct frd_config *cf
 
 const char *frd_why_no_carrier(const struct frd_dev *fd)
 {
-	const char *missing = READ_ONCE(frd_config(fd)->missing.what);
+	const struct frd_config *cfg = frd_config(fd);
+	const char *missing = READ_ONCE(cfg->missing.what);
 
-	if (!missing && READ_ONCE(fd->link) == FRD_LINK_GONE)
+	if (missing)
+		return missing;
+	if (READ_ONCE(fd->link) == FRD_LINK_GONE)
 		return "the dev interface does not exist";
-	return missing;
+	/* So that a routing daemon does not draw traffic to it. */
+	if (frd_config_is_br(cfg) && !cfg->rules.count &&
+	    !(cfg->bindings && data_race(cfg->bindings->count)))
+		return "the relay has no rule or binding";
+	return NULL;
 }
 
 void frd_update_carrier(struct frd_dev *fd)

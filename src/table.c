@@ -24,10 +24,9 @@ static void frd_table_changed(struct frd_dev *fd, enum frd_event event,
 	struct frd_config *cfg = frd_config(fd);
 
 	/* Without a br of its own, an lwAFTR lives on those of its bindings. */
-	if (!frd_given(&cfg->settings, FRD_A_SET_BR)) {
+	if (!frd_given(&cfg->settings, FRD_A_SET_BR))
 		WRITE_ONCE(cfg->missing.what, cfg->bindings->count ? NULL : FRD_NO_BR);
-		frd_update_carrier(fd);
-	}
+	frd_update_carrier(fd);
 	frd_next_generation(fd);
 	frd_notify(fd, event, binding);
 }

@@ -147,7 +147,7 @@ def test_a_bad_statement(errors, conf, statement, what, fits):
 @pytest.mark.parametrize("statement, word", [
     *((f"mode {mode}", mode) for mode in ("map-t", "464xlat", "siit")),
     *((f"{word} x", word) for word in
-      ("pref64", "eam", "pool", "static", "fastpath", "uid-option", "on-demand")),
+      ("pref64", "eam", "pool", "static", "uid-option", "on-demand")),
     ("binding 192.0.2.1 b4 2001:db8::1 lifetime 60", "lifetime"),
 ])
 def test_words_of_later_versions(errors, statement, word):

@@ -7,7 +7,7 @@ from errno import EEXIST, EINVAL, ENODEV, ENOENT, EOPNOTSUPP, ERANGE
 
 import pytest
 
-from lab.genl import COUNTERS, FRD, NLM_F_DUMP, NLM_F_EXCL, Genl, Refused, attr, nest, parse, u32
+from lab.genl import COUNTERS, FRD, NLM_F_DUMP, Genl, Refused, attr, nest, parse, u32
 from lab.messages import address, binding, change, configure, rule, settings, snapshot, u8
 from lab.rig import DEV
 from lab.softwire import BR, REMOTE, encapsulates
@@ -16,6 +16,7 @@ from lab.wire import tunnel, udp
 CE, OWN = "2001:db8:12:ef00::", ("192.0.2.18", 0xF780)
 NEW_RULE = "2001:db8:100::/40", "203.0.113.0/24"
 B4 = "2001:db8:1::1"
+EXCLUSIVE = attr(FRD.A_EXCLUSIVE, b"")
 
 
 def rules(*items):
@@ -100,10 +101,10 @@ def test_malformed_message_changes_nothing(br, attrs):
 
 def test_well_formed_message_takes_effect(br):
     before = snapshot(br)
-    change(br, FRD.CMD_SET, setting(), rules(rule(*NEW_RULE, 8)), flags=NLM_F_EXCL)
+    change(br, FRD.CMD_SET, setting(), rules(rule(*NEW_RULE, 8)), EXCLUSIVE)
     assert dict(parse(snapshot(br)[0]))[FRD.A_SET_ICMP_RATE] == struct.pack("I", 5)
     assert len(snapshot(br)[1]) == 2
-    assert refusal(br, FRD.CMD_SET, rules(rule(*NEW_RULE, 9)), flags=NLM_F_EXCL).errno == EEXIST
+    assert refusal(br, FRD.CMD_SET, rules(rule(*NEW_RULE, 9)), EXCLUSIVE).errno == EEXIST
     change(br, FRD.CMD_SET, attr(FRD.A_RESET, struct.pack("Q", 1 << FRD.A_SET_ICMP_RATE)),
            nest(FRD.A_RULES_DEL, rule(*NEW_RULE, 8)))
     assert snapshot(br) == before

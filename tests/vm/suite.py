@@ -2,7 +2,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """Run test suites one after another, and end with one total.
 
-From the environment: BUILD, T (which tests) and VMFLAGS (options for ./run).
+From the environment: BUILD, T (which tests), PATHS (device, fast) and VMFLAGS (options for ./run).
 """
 
 import argparse
@@ -78,13 +78,16 @@ def run_on_host(folder):
     return run_pytest(folder, wrapper, folder, BUILD / "results" / f"{Path(folder).name}.xml")
 
 
-def run_in_guest(folder, kernel, corpus):
-    results = BUILD / "results" / Path(kernel).name / Path(folder).name
+def run_in_guest(folder, kernel, corpus, path):
+    results = BUILD / "results" / Path(kernel).name / f"{Path(folder).name}-{path}"
     wrapper = [RUNNER, "--kernel", kernel, "--results", results]
+    if path == "fast":
+        wrapper += ["--env", "FRD_FAST_PATH=1"]
     if corpus:
         wrapper += ["--show", corpus, "--env", f"CORPUS={corpus.resolve()}"]
     wrapper += shlex.split(os.environ.get("VMFLAGS", ""))
-    return run_pytest(f"{folder} on {kernel}", wrapper, folder, results / "junit.xml")
+    return run_pytest(f"{folder} on {kernel}, {path} path", wrapper, folder,
+                      results / "junit.xml")
 
 
 def main():
@@ -104,7 +107,8 @@ def main():
     if args.host and Path(args.host).exists():
         total += run_on_host(args.host)
     for kernel in args.kernels:
-        total += run_in_guest(args.guest, kernel, args.corpus)
+        for path in os.environ.get("PATHS", "").split() or ("device", "fast"):
+            total += run_in_guest(args.guest, kernel, args.corpus, path)
 
     if not total:
         print(f"no test matches '{SELECTION}'")

@@ -1,9 +1,9 @@
 # SPDX-License-Identifier: GPL-2.0
 # The targets that run something. Each builds in a sub-make, once its packages are there.
 
-.PHONY: test unit conformance demo shell guest-modules
+.PHONY: test unit conformance demo demo-fleet shell guest-modules
 
-export BUILD T VMFLAGS
+export BUILD T PATHS VMFLAGS
 
 # Shell words: every kernel to test on, and the one to use where one is enough.
 ALL_KERNELS = $(or $(KDIR),$$(tests/vm/kernels $(KVER)))
@@ -31,8 +31,9 @@ conformance:
 	@tests/vm/suite.py --corpus "$(CORPUS)" --guest tests/conformance $(ALL_KERNELS)
 
 demo: GUEST_ARGS = --no-slub-debug tests/demo/demo.sh
+demo-fleet: GUEST_ARGS = --no-slub-debug --env PYTHONPATH=tests /usr/bin/python3 -B tests/demo/fleet.py
 shell: GUEST_ARGS = --interactive bash --norc
-demo shell:
-	@tests/vm/packages demo
+demo demo-fleet shell:
+	@tests/vm/packages demo $(if $(filter demo-fleet,$@),fleet)
 	@kernel=$(ONE_KERNEL) && $(MAKE) -s all KVER=$$kernel
 	@tests/vm/run --kernel $(ONE_KERNEL) $(VMFLAGS) $(GUEST_ARGS)

@@ -1,0 +1,139 @@
+# SPDX-License-Identifier: GPL-2.0
+"""What the fast path takes and what it leaves. The rest of the suite shows that the two agree."""
+
+import contextlib
+import socket
+import struct
+
+import pytest
+
+from lab import wire
+from lab.genl import FRD, parse
+from lab.rig import BR_IPV4, CORE_ROUTER, DEV, INTERNET_ROUTER, neighbour
+from lab.sites import BRS, Site, on
+from lab.tap import OWN_MAC, PEER_MAC, Tap
+
+ETH_P_ALL = 3
+
+
+def taken(site):
+    state = dict(parse(site.genl.get(DEV)[FRD.A_STATE]))
+    return struct.unpack("Q", state[FRD.A_STATE_FAST_PACKETS])[0]
+
+
+@contextlib.contextmanager
+def taking(site, count):
+    before = taken(site)
+    yield
+    assert taken(site) - before == count
+
+
+def fast_site(netns, kind):
+    site = Site(netns("dut"), kind)
+    site.set("fastpath v4 fastpath v6")
+    return site
+
+
+@pytest.fixture(scope="module")
+def aftr(module_netns):
+    return fast_site(module_netns, "lwaftr")
+
+
+@on(*BRS, "b4", "4rd-ce")
+def test_ordinary_packets_are_taken_unless_they_need_nat(netns, kind):
+    site = fast_site(netns, kind)
+    with taking(site, 0 if kind == "4rd-ce" else 2):
+        site.check_both_ways()
+    site.set("fastpath none")
+    with taking(site, 0):
+        site.check_both_ways()
+
+
+def test_forwarding_hooks_are_skipped_and_ingress_filters_are_not(netns):
+    site = fast_site(netns, "lwaftr")
+    site.ns.run("nft -f -", "table inet t { chain f { type filter hook forward priority 0; drop; }; }")
+    site.check_both_ways()
+    site.ns.run("nft -f -", """table netdev t { chain i {
+        type filter hook ingress device v4 priority 0; drop; }; }""")
+    flow = site.flow()
+    assert site.exchange(flow.entering()) == ([], [], {})
+    site.set("fastpath none")
+    assert site.exchange(site.wrap(flow.leaving())).v4 == []
+
+
+def test_unusual_packets_take_the_device_path(aftr):
+    flow = aftr.flow()
+    with taking(aftr, 0):
+        options = bytes([1, 1, 1, 0])
+        assert aftr.enters(flow.entering(options=options)) == flow.entered(options=options)
+        assert [p.icmp for p in aftr.exchange(flow.entering(ttl=1)).v4] == [(11, 0)]
+        assert aftr.exchange(flow.entering().corrupt(10)) == ([], [], {})
+        pieces = wire.split(flow.entering(wire.filler(100), flags=0), 64)
+        assert aftr.unwrap([aftr.passes(*pieces)]) == flow.entered(wire.filler(100), flags=0)
+        [reply] = aftr.exchange(wire.echo(INTERNET_ROUTER, BR_IPV4, 1)).v4
+        assert reply.icmp == (wire.ECHO_REPLY, 0)
+
+
+def test_a_capture_on_the_device_sees_everything(aftr):
+    with aftr.ns.socket(socket.AF_PACKET, socket.SOCK_DGRAM) as capture, taking(aftr, 0):
+        capture.bind((DEV, ETH_P_ALL))
+        capture.settimeout(1)
+        flow = aftr.flow()
+        assert aftr.enters(flow.entering()) == capture.recv(2000)
+
+
+@pytest.mark.parametrize("setting, value, usual", [
+    ("net.ipv4.conf.v4.forwarding", 0, 1), ("net.ipv4.conf.v4.rp_filter", 1, 0)])
+def test_the_stacks_own_checks_hold(aftr, setting, value, usual):
+    # The way back to this source is not by the interface that it comes from.
+    packet = wire.udp(("198.18.0.5", 7), aftr.domain.alice.end)
+    aftr.ns.sysctl({setting: value})
+    refused = aftr.exchange(packet)
+    aftr.ns.sysctl({setting: usual})
+    assert (refused.v6, refused.counters) == ([], {})
+    assert aftr.enters(packet) == packet.forwarded()
+
+
+def test_changes_are_followed_at_once(netns):
+    site = fast_site(netns, "lwaftr")
+    flow, alice, other = site.flow(), site.domain.alice, "02:00:00:00:00:99"
+    site.check_both_ways()
+
+    site.ns.ip(neighbour(CORE_ROUTER, "v6").replace("add ", "replace ").replace(PEER_MAC, other),
+               neighbour(INTERNET_ROUTER, "v4").replace("add ", "replace ").replace(PEER_MAC, other))
+    with taking(site, 2):
+        site.send(flow.entering(), site.wrap(flow.leaving()))
+    assert [frame[:6].hex(":") for _, frame in site.v4.frames() + site.v6.frames()] == [other] * 2
+
+    site.ns.ip("link set v6 mtu 1400", "link set v4 mtu 1300")
+    [error] = site.drops("drop_too_big", flow.entering(bytes(1400)))
+    assert (error.icmp, error.mtu) == ((3, 4), 1360)
+    assert site.unwrap(site.exchange(site.wrap(flow.leaving(bytes(1300)))).v6).mtu == 1300
+
+    site.ns.ip(f"route add blackhole {alice.ipv4}", f"route add blackhole {flow.near[0]}")
+    assert site.exchange(flow.entering(), site.wrap(flow.leaving()))[:2] == ([], [])
+    site.ns.ip(f"route del {flow.near[0]}", f"route del blackhole {alice.ipv4}")
+    site.check_both_ways()
+
+    site.ns.run(f"4rdctl binding del {DEV} {alice.ipv4} psid {alice.psid}/8")
+    with taking(site, 2):
+        site.drops("drop_no_owner", flow.entering())
+        site.drops("drop_source_unowned", site.wrap(flow.leaving()))
+
+
+def test_an_interface_is_followed_by_its_name(netns):
+    site = fast_site(netns, "lwaftr")
+    assert "fastpath names no interface" in site.ns.run(
+        f"4rdctl set {DEV} fastpath extra", status=1).stderr
+    site.ns.ip("link add extra type dummy")
+    site.set("fastpath extra")
+    site.ns.ip("link del extra")
+    tap = Tap(site.ns, "extra")
+    site.ns.ip(f"link set extra address {OWN_MAC} up")
+    flow = site.flow()
+    for count in 1, 0:
+        with taking(site, count):
+            tap.send(flow.entering())
+        assert site.unwrap(site.v6.packets()) == flow.entered()
+        if count:
+            site.ns.ip("link set extra down", "link set extra name renamed up")
