@@ -4,6 +4,7 @@
 #include <linux/genetlink.h>
 
 #include "lib/order.h"
+#include "lib/progress.h"
 
 static int frd_family_read(const struct nlmsghdr *nlh, void *data)
 {
@@ -241,7 +242,9 @@ static int frd_device_stage_bindings(struct frd_kernel *k, const struct frd_link
 		mnl_attr_nest_end(nlh, list);
 		if (frd_device_send(k, link))
 			return -1;
+		frd_progress("loading", sent, "binding", sent * 100ULL / cfg->bindings->count);
 	}
+	frd_progress_clear();
 	return 0;
 }
 

@@ -3,6 +3,8 @@
 
 #include <err.h>
 
+#include "progress.h"
+
 #define FRD_QUOTE_MAX	64
 #define FRD_GUESS_MAX	24
 
@@ -142,6 +144,7 @@ int frd_complain(const char *format, ...)
 {
 	va_list args;
 
+	frd_progress_clear();
 	va_start(args, format);
 	vwarnx(format, args);
 	va_end(args);
