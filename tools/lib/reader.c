@@ -1,8 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "reader.h"
 
+#include <endian.h>
 #include <fcntl.h>
+#include <sys/stat.h>
 #include <unistd.h>
+
+#include "progress.h"
 
 #define FRD_CHUNK	(64 << 10)
 /* Enough to see a whole line and its ending, or that the line is too long. */
@@ -15,6 +19,10 @@
  * struct frd_reader - a file being read
  * @fd: the file
  * @line: lines read so far
+ * @size: the file's, or 0 if it is not known
+ * @done: bytes read so far
+ * @typed: the file is a terminal
+ * @inside: the last piece did not end its line
  * @started: the encoding is known
  * @ended: the file has no more bytes
  * @unit: bytes in a code unit: 1, or 2 for UTF-16, or 4 for UTF-32
@@ -29,19 +37,21 @@
 struct frd_reader {
 	int fd;
 	u32 line;
-	bool started, ended;
+	u64 size, done;
+	bool typed, inside, started, ended;
 	unsigned int unit;
 	bool big_endian;
 	char *next, *end;
 	size_t raw_len;
 	u8 raw[FRD_CHUNK];
-	char text[FRD_LOOKAHEAD + FRD_CHUNK / 2 * 3 + 2];
+	char text[FRD_CHUNK + FRD_CHUNK / 2 * 3 + 2 + sizeof(u64)];
 	char *row[FRD_WORDS_MAX];
 };
 
 struct frd_reader *frd_reader_open(const char *path)
 {
 	struct frd_reader *reader = calloc(1, sizeof(*reader));
+	struct stat file;
 
 	if (!reader)
 		return NULL;
@@ -50,6 +60,9 @@ struct frd_reader *frd_reader_open(const char *path)
 		free(reader);
 		return NULL;
 	}
+	if (!fstat(reader->fd, &file) && S_ISREG(file.st_mode))
+		reader->size = file.st_size;
+	reader->typed = isatty(reader->fd);
 	reader->next = reader->text;
 	reader->end = reader->text;
 	return reader;
@@ -57,6 +70,7 @@ struct frd_reader *frd_reader_open(const char *path)
 
 void frd_reader_close(struct frd_reader *reader)
 {
+	frd_progress_clear();
 	close(reader->fd);
 	free(reader);
 }
@@ -127,13 +141,14 @@ static void frd_reader_decode(struct frd_reader *reader)
 	memmove(reader->raw, reader->raw + at, reader->raw_len);
 }
 
-static int frd_reader_fill(struct frd_reader *reader, struct frd_words *words)
+/* Reads until @wanted bytes of text, at most FRD_CHUNK, are at hand. */
+static int frd_reader_fill(struct frd_reader *reader, long wanted, struct frd_words *words)
 {
 	size_t left = reader->end - reader->next;
 
 	reader->next = memmove(reader->text, reader->next, left);
 	reader->end = reader->text + left;
-	while (!reader->ended && reader->end - reader->text < FRD_LOOKAHEAD) {
+	while (!reader->ended && reader->end - reader->text < wanted) {
 		ssize_t got = read(reader->fd, reader->raw + reader->raw_len,
 				   sizeof(reader->raw) - reader->raw_len);
 
@@ -145,12 +160,17 @@ static int frd_reader_fill(struct frd_reader *reader, struct frd_words *words)
 			return frd_words_fail(words, "%s", strerror(errno));
 		reader->ended = !got;
 		reader->raw_len += got;
+		reader->done += got;
 		if (!reader->started && (reader->ended || reader->raw_len >= 4))
 			frd_reader_detect(reader);
 		if (reader->started)
 			frd_reader_decode(reader);
 	}
 	memcpy(reader->end, "\n", sizeof("\n"));
+	if (reader->line && !reader->typed)
+		frd_progress("reading", reader->done >> 20, "megabyte",
+			     reader->done <= reader->size && reader->size ?
+			     (int)(reader->done * 100 / reader->size) : -1);
 	if (reader->ended && reader->raw_len)
 		return frd_words_fail(words,
 				      "the file looks like UTF-%u but ends inside a character",
@@ -184,17 +204,43 @@ static bool frd_ends_statement(char c)
 	return c == '\n' || c == '\r' || c == '#' || !c;
 }
 
+/* Finds the first byte that is not from '$' to 0x7f, eight at a time. */
+static char *frd_skip_plain(char *at)
+{
+	const u64 ones = 0x0101010101010101;
+
+	for (;; at += sizeof(u64)) {
+		u64 bytes, stops;
+
+		memcpy(&bytes, at, sizeof(bytes));
+		bytes = le64toh(bytes);
+		stops = ((bytes - ones * '$') | bytes) & ones * 0x80;
+		if (stops)
+			return at + __builtin_ctzll(stops) / 8;
+	}
+}
+
 static char *frd_skip_word(char *at)
 {
 	u32 code;
 
 	for (;;) {
-		while ((signed char)*at > '#')
-			at++;
+		at = frd_skip_plain(at);
 		if (*at == ' ' || frd_ends_statement(*at) || frd_blank_len(at))
 			return at;
 		at += frd_utf8_decode(at, &code) ?: 1;
 	}
+}
+
+/* Steps over the line ending at @at. */
+static int frd_reader_end_line(struct frd_reader *reader, char *at, struct frd_words *words)
+{
+	if (!*at)
+		return frd_words_fail(words, "the line holds a NUL byte; a text file would fit");
+	if (at < reader->end && *at++ == '\r' && at < reader->end && *at == '\n')
+		at++;
+	reader->next = at;
+	return 0;
 }
 
 /* Splits the next line into @row and returns how many words it has, or -1. */
@@ -221,16 +267,22 @@ static int frd_reader_split(struct frd_reader *reader, struct frd_words *words)
 	if (*at == '#')
 		at += strcspn(at, "\r\n");
 
-	if (!*at)
-		return frd_words_fail(words, "the line holds a NUL byte; a text file would fit");
-	if (at - reader->next > FRD_LINE_MAX)
+	if (*at && at - reader->next > FRD_LINE_MAX)
 		return frd_words_fail(words, "the line is too long; at most %u bytes would fit",
 				      FRD_LINE_MAX);
-	if (at < reader->end && *at++ == '\r' && at < reader->end && *at == '\n')
-		at++;
-	reader->next = at;
+	if (frd_reader_end_line(reader, at, words))
+		return -1;
 	*stop = '\0';
 	return count;
+}
+
+/* Returns 1 if there is a line to look at, 0 at the end, or -1. */
+static int frd_reader_more(struct frd_reader *reader, struct frd_words *words)
+{
+	if (!reader->ended && reader->end - reader->next < FRD_LOOKAHEAD &&
+	    frd_reader_fill(reader, FRD_LOOKAHEAD, words))
+		return -1;
+	return reader->next != reader->end;
 }
 
 int frd_reader_next(struct frd_reader *reader, struct frd_words *words, u32 *line)
@@ -238,12 +290,11 @@ int frd_reader_next(struct frd_reader *reader, struct frd_words *words, u32 *lin
 	int count = 0;
 
 	while (!count) {
+		int more = frd_reader_more(reader, words);
+
 		*line = 0;
-		if (!reader->ended && reader->end - reader->next < FRD_LOOKAHEAD &&
-		    frd_reader_fill(reader, words))
-			return -1;
-		if (reader->next == reader->end)
-			return 0;
+		if (more <= 0)
+			return more;
 		*line = ++reader->line;
 		count = frd_reader_split(reader, words);
 	}
@@ -251,4 +302,43 @@ int frd_reader_next(struct frd_reader *reader, struct frd_words *words, u32 *lin
 		return -1;
 	frd_words_init(words, count, reader->row);
 	return 1;
+}
+
+char *frd_plain_blank(char *at)
+{
+	unsigned int len = *at == '\t' ? 0 : frd_blank_len(at);
+	u32 code;
+
+	memset(at, ' ', len);
+	return at + (len ?: frd_utf8_decode(at, &code) ?: 1);
+}
+
+int frd_reader_piece(struct frd_reader *reader, struct frd_piece *piece,
+		     struct frd_words *words, u32 *line)
+{
+	int more = frd_reader_more(reader, words);
+	char *at = reader->next, *limit = at + FRD_LINE_MAX;
+
+	*line = 0;
+	if (more <= 0)
+		return more;
+	reader->line += !reader->inside;
+	*line = reader->line;
+	while (at <= limit && *at && *at != '\n' && *at != '\r')
+		at = (signed char)*at >= ' ' ? at + 1 : frd_plain_blank(at);
+
+	reader->inside = at > limit;
+	*piece = (struct frd_piece){ reader->next, at - reader->next, reader->inside };
+	reader->next = at;
+	if (piece->partial || at == reader->end)
+		return 1;
+	if (frd_reader_end_line(reader, at, words))
+		return -1;
+	piece->text[piece->len++] = '\n';
+	return 1;
+}
+
+const char *frd_reader_head(struct frd_reader *reader, struct frd_words *words)
+{
+	return frd_reader_fill(reader, FRD_CHUNK, words) ? NULL : reader->next;
 }
