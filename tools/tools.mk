@@ -6,8 +6,9 @@ BINDIR ?= $(PREFIX)/bin
 IP_PLUGIN_DIR ?= $(abspath /usr/lib/$(shell $(CC) -print-multiarch 2>/dev/null)/ip)
 PKG_CONFIG ?= pkg-config
 
-TOOLS_CFLAGS := -DFRD_VERSION='"$(VERSION)"' $(shell $(PKG_CONFIG) --cflags libmnl 2>/dev/null)
+TOOLS_CFLAGS := -DFRD_VERSION='"$(VERSION)"' $(shell $(PKG_CONFIG) --cflags libmnl yajl 2>/dev/null)
 TOOLS_LIBS := $(or $(shell $(PKG_CONFIG) --libs libmnl 2>/dev/null),-lmnl)
+CTL_LIBS := $(or $(shell $(PKG_CONFIG) --libs yajl 2>/dev/null),-lyajl)
 TOOLS_LIB_SRC := $(sort $(wildcard tools/lib/*.c))
 
 tools_objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(CORE_SRC) $(1)))
@@ -24,7 +25,7 @@ $(TOOLS_OBJ): $(BUILD)/obj/%.o: %.c Makefile tools/tools.mk dkms.conf
 		-fno-strict-aliasing -fPIC -fvisibility=hidden -MMD -MP -c -o $@ $<
 
 $(BUILD)/4rdctl: $(CTL_OBJ)
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(TOOLS_LIBS)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(TOOLS_LIBS) $(CTL_LIBS)
 
 $(BUILD)/link_4rd.so: $(PLUGIN_OBJ)
 	$(CC) $(CFLAGS) $(LDFLAGS) -shared -o $@ $^ $(TOOLS_LIBS)

@@ -172,7 +172,7 @@ def test_a_conflict_names_both_lines(check, conf, first, second):
 
 
 @pytest.mark.parametrize("conf, error", [
-    ("", "a.conf: prefix is not set"),
+    ("", "a.conf: the file has no statements"),
     (f"prefix 2001:db8:12:ef00::/56\n{RULE}", "a.conf: br is not set"),
     (f"{BR}\nprefix 2001:db8:12:ef00::/56", "a.conf:2: no rule matches the prefix"),
     (f"role br\nmode ds-lite\n{BR}", "a.conf:1: mode ds-lite has no role br"),

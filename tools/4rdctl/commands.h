@@ -4,7 +4,7 @@
 #define FRD_COMMANDS_H
 
 #include "device.h"
-#include "lib/draft.h"
+#include "format/format.h"
 
 /**
  * struct frd_call - what a subcommand is given
@@ -14,6 +14,8 @@
  * @args: the words after the command's own, without options, and then NULL
  * @json: -j
  * @prometheus: --prometheus
+ * @from: --from, or NULL
+ * @to: --to, or NULL
  */
 struct frd_call {
 	struct frd_kernel *k;
@@ -21,6 +23,7 @@ struct frd_call {
 	int count;
 	char *const *args;
 	bool json, prometheus;
+	const struct frd_format *from, *to;
 };
 
 int frd_cmd_show(const struct frd_call *call);
@@ -35,6 +38,7 @@ int frd_cmd_binding_del(const struct frd_call *call);
 int frd_cmd_binding_list(const struct frd_call *call);
 int frd_cmd_load(const struct frd_call *call);
 int frd_cmd_save(const struct frd_call *call);
+int frd_cmd_convert(const struct frd_call *call);
 int frd_cmd_check(const struct frd_call *call);
 int frd_cmd_calc(const struct frd_call *call);
 int frd_cmd_stats(const struct frd_call *call);

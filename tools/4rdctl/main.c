@@ -15,6 +15,7 @@ enum frd_exit {
 
 struct frd_options {
 	bool json, prometheus, help, version;
+	const struct frd_format *from, *to;
 };
 
 static bool *frd_option(struct frd_options *options, const char *word)
@@ -28,6 +29,20 @@ static bool *frd_option(struct frd_options *options, const char *word)
 	return !strcmp(word, "--prometheus") ? &options->prometheus : NULL;
 }
 
+/* Returns how many words --from or --to took at @arg, which may be none, or -1. */
+static int frd_format_option(struct frd_options *options, char **arg)
+{
+	const char *equals = strchrnul(*arg, '=');
+	bool from = equals == *arg + 6 && !strncmp(*arg, "--from", 6);
+	bool to = equals == *arg + 4 && !strncmp(*arg, "--to", 4);
+	const struct frd_format **format = to ? &options->to : &options->from;
+
+	if (!from && !to)
+		return 0;
+	*format = frd_format_named(*equals ? equals + 1 : arg[1], to);
+	return !*format ? -1 : *equals ? 1 : 2;
+}
+
 /*
  * Takes the options out of @args, wherever they are, and returns how many words
  * are left, or -1. getopt() would take a mistaken "hoplimit -1" for an option.
@@ -38,9 +53,14 @@ static int frd_take_options(char **args, struct frd_options *options)
 	int count = 0;
 
 	for (char **arg = args; *arg; arg++) {
+		int taken = ended ? 0 : frd_format_option(options, arg);
 		const char *word = *arg;
 
-		if (ended || word[0] != '-' || !word[1] || isdigit((u8)word[1]))
+		if (taken < 0)
+			return -1;
+		if (taken)
+			arg += taken - 1;
+		else if (ended || word[0] != '-' || !word[1] || isdigit((u8)word[1]))
 			args[count++] = *arg;
 		else if (!strcmp(word, "--"))
 			ended = true;
@@ -91,6 +111,15 @@ static const struct frd_command *frd_match_arguments(const struct frd_command *c
 	return command;
 }
 
+static bool frd_formats_fit(const struct frd_command *command, struct frd_call *call)
+{
+	if (command->run != frd_cmd_convert)
+		return !call->to && (!call->from || command->file);
+	if (call->json && !call->to)
+		call->to = &frd_format_json;
+	return call->to && (!call->json || call->to == &frd_format_json);
+}
+
 static enum frd_exit frd_run(const struct frd_command *command, struct frd_call *call)
 {
 	static struct frd_kernel kernel;
@@ -127,7 +156,7 @@ static enum frd_exit frd_dispatch(const char *name, struct frd_call *call, bool 
 		return FRD_EXIT_USAGE;
 	}
 	command = frd_match_arguments(command, call);
-	if (!command) {
+	if (!command || !frd_formats_fit(command, call)) {
 		frd_usage_lines(stderr, name);
 		return FRD_EXIT_USAGE;
 	}
@@ -163,6 +192,8 @@ static enum frd_exit frd_main(char **args)
 		frd_usage_all(stdout);
 		return FRD_EXIT_DONE;
 	}
+	call.from = options.from;
+	call.to = options.to;
 	call.args = count ? args + 1 : args;
 	call.count = count ? count - 1 : 0;
 	return frd_dispatch(count ? args[0] : "show", &call, options.help);

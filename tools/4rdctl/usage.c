@@ -14,10 +14,12 @@ const struct frd_command frd_commands[] = {
 	{
 		"up", NULL, frd_cmd_up, 1, 1, "FILE|NAME",
 		.summary = "from a file to passing traffic",
+		.file = true,
 		.grammar = true,
 		.details =
 		"Makes a device named after FILE, loads FILE into it, and adds its addresses and\n"
-		"routes. NAME, which has neither a slash nor .conf, means /etc/4rd/NAME.conf.\n"
+		"routes. NAME, which has neither a slash nor a format's suffix, as in a.conf or\n"
+		"a.json, means /etc/4rd/NAME.conf.\n"
 		"Run again, it applies the difference; if it fails, nothing has changed.\n"
 		"Afterwards load, set, rule and binding keep the addresses and routes in step.\n",
 	},
@@ -71,10 +73,12 @@ const struct frd_command frd_commands[] = {
 	{
 		"load", NULL, frd_cmd_load, 2, 2, "DEV FILE",
 		.summary = "replace the whole configuration",
+		.file = true,
 		.grammar = true,
 		.details =
 		"All or nothing. FILE has one statement on each line, in any order; # starts a\n"
-		"comment. An incomplete configuration is loaded with a warning.\n",
+		"comment. An incomplete configuration is loaded with a warning. FILE may also be\n"
+		"in one of convert's formats; DEV then keeps the settings that it cannot hold.\n",
 	},
 	{
 		"save", NULL, frd_cmd_save, 1, 1, "DEV",
@@ -83,8 +87,17 @@ const struct frd_command frd_commands[] = {
 		"Prints the mode, the role, the settings that were given, and the sorted tables.\n",
 	},
 	{
+		"convert", NULL, frd_cmd_convert, 1, 1, "--to FORMAT FILE",
+		.summary = "print a file in another format",
+		.details =
+		"FORMAT is conf, csv (an lwAFTR's bindings) or json (RFC 8676); -j is --to json.\n"
+		"FILE may also be Snabb's configuration. Its content tells its format, unless\n"
+		"--from conf|csv|json|snabb does. Each setting that is lost gets a warning.\n",
+	},
+	{
 		"check", NULL, frd_cmd_check, 1, 1, "FILE",
 		.summary = "validate a file, without the module or root",
+		.file = true,
 		.grammar = true,
 		.details =
 		"Reports each error as FILE:LINE. An incomplete configuration is an error too.\n",
@@ -115,7 +128,6 @@ const struct frd_command frd_commands[] = {
 	{ .name = "eam" },
 	{ .name = "pool" },
 	{ .name = "static" },
-	{ .name = "convert" },
 	{ .name = "explain" },
 	{ .name = "dhcp" },
 	{ .name = "sessions" },
@@ -139,8 +151,9 @@ void frd_usage_all(FILE *out)
 			fprintf(out, "  %-28s%s\n", frd_synopsis(command).s, command->summary);
 	fputs("  help [COMMAND]              more about a command; also --help\n\n"
 	      "  -j, --json                  print JSON\n"
+	      "  --from FORMAT               FILE is conf, csv, json or snabb\n"
 	      "  -V, --version               print the version\n\n"
-	      "FILE may be - for load and check.\n"
+	      "FILE may be - for load, convert and check.\n"
 	      "Exit status: 0 done, 1 refused or failed, 2 wrong usage.\n", out);
 }
 

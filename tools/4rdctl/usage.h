@@ -18,13 +18,14 @@
  * @summary: one line for the list of commands
  * @details: more for its own help, or NULL
  * @grammar: whether its help lists the statements
+ * @file: whether it reads a file, and so takes --from
  */
 struct frd_command {
 	const char *name, *verb;
 	int (*run)(const struct frd_call *call);
 	int least, most;
 	const char *usage, *summary, *details;
-	bool grammar;
+	bool grammar, file;
 };
 
 /* Ends with a row that has no name. */

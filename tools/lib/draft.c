@@ -1,30 +1,31 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "draft.h"
 
-#include "reader.h"
 #include "syntax.h"
 
-static bool frd_draft_full(const struct frd_draft *draft)
-{
-	return draft->problem_count == FRD_PROBLEMS_MAX;
-}
-
-__printf(4, 5)
-static void frd_draft_note(struct frd_draft *draft, u32 tag, u32 other,
-			   const char *format, ...)
+void frd_draft_note(struct frd_draft *draft, u32 tag, u32 other, const char *format, ...)
 {
 	struct frd_problem *problem = draft->problems + draft->problem_count;
+	struct frd_problem new = { .tag = tag, .other = other };
 	va_list args;
+	int len = 0;
 
 	if (frd_draft_full(draft))
 		return;
+	if (draft->item)
+		len = sprintf(new.message, "%s %u: ", draft->item, draft->item_number);
+	va_start(args, format);
+	vsnprintf(new.message + len, sizeof(new.message) - len, format, args);
+	va_end(args);
+
+	/* Rules that share a line share a tag, so one fault may be met twice. */
+	for (u32 i = 0; i < draft->problem_count; i++)
+		if (draft->problems[i].tag == tag &&
+		    !strcmp(draft->problems[i].message, new.message))
+			return;
 	for (; problem > draft->problems && tag && problem[-1].tag > tag; problem--)
 		*problem = problem[-1];
-	problem->tag = tag;
-	problem->other = other;
-	va_start(args, format);
-	vsnprintf(problem->message, sizeof(problem->message), format, args);
-	va_end(args);
+	*problem = new;
 	draft->problem_count++;
 }
 
@@ -110,7 +111,22 @@ static int frd_draft_add_setting(struct frd_draft *draft,
 	return frd_settings_merge(&draft->change.cfg.settings, &statement->settings, err);
 }
 
-static void frd_draft_add(struct frd_draft *draft, struct frd_statement *statement, u32 tag)
+/* A line number does not tell apart two bindings that are on one line. */
+static void frd_draft_blame_overlap(struct frd_draft *draft, const struct frd_binding *binding,
+				    const struct frd_error *err)
+{
+	struct frd_bindings_cursor cursor = {};
+	struct frd_binding old;
+
+	while (frd_bindings_next(draft->change.cfg.bindings, &cursor, &old))
+		if (old.ipv4 == binding->ipv4 && frd_portsets_overlap(&old.ports, &binding->ports))
+			break;
+	frd_draft_note(draft, err->tag, err->other, "%s (line %u: %s psid %u/%u b4 %s); %s",
+		       err->what, err->other, frd_ipv4_text(old.ipv4).s, old.ports.psid,
+		       old.ports.len, frd_ipv6_text(&old.b4).s, err->fits);
+}
+
+void frd_draft_add(struct frd_draft *draft, struct frd_statement *statement, u32 tag)
 {
 	struct frd_config *cfg = &draft->change.cfg;
 	struct frd_error err;
@@ -125,25 +141,21 @@ static void frd_draft_add(struct frd_draft *draft, struct frd_statement *stateme
 	} else {
 		ret = frd_draft_add_setting(draft, statement, tag, &err);
 	}
-	if (ret)
+	if (ret == -EEXIST && statement->kind == FRD_STATEMENT_BINDING && err.other == tag)
+		frd_draft_blame_overlap(draft, &statement->binding, &err);
+	else if (ret)
 		frd_draft_blame(draft, tag, &err);
 }
 
-void frd_draft_read_file(struct frd_draft *draft, const char *path)
+void frd_draft_read_lines(struct frd_draft *draft, struct frd_reader *reader)
 {
-	struct frd_reader *reader = frd_reader_open(path);
 	struct frd_statement statement;
 	struct frd_words words;
 	u32 line;
 	int ret;
 
-	draft->path = path;
-	if (!reader) {
-		frd_draft_note(draft, 0, 0, "%s", strerror(errno));
-		draft->cut_short = true;
-		return;
-	}
 	while ((ret = frd_reader_next(reader, &words, &line)) > 0 && !frd_draft_full(draft)) {
+		draft->has_content = true;
 		if (frd_parse_statement(&words, &statement) ||
 		    frd_parse_end(&words, statement.kind)) {
 			frd_draft_note(draft, line, 0, "%s", words.message);
@@ -155,7 +167,6 @@ void frd_draft_read_file(struct frd_draft *draft, const char *path)
 	if (ret < 0)
 		frd_draft_note(draft, line, 0, "%s", words.message);
 	draft->cut_short = ret;
-	frd_reader_close(reader);
 }
 
 void frd_draft_read_statement(struct frd_draft *draft, struct frd_words *words)

@@ -5,6 +5,7 @@
 
 #include "change.h"
 #include "parse.h"
+#include "reader.h"
 
 #define FRD_PROBLEMS_MAX 20
 
@@ -29,6 +30,10 @@ struct frd_problem {
  * @tags: where each setting was given
  * @kinds: and how
  * @unreadable: settings whose statement could not be parsed
+ * @implied: settings that a file returns to their defaults by leaving them out
+ * @item: the name of the list entry being read, or NULL
+ * @item_number: its place in the list, since a whole list may be on one line
+ * @has_content: the file has at least one statement, or what stands for one
  * @cut_short: some of the input was not read
  * @problem_count: how many @problems there are
  * @problems: in the order of their tags
@@ -40,14 +45,24 @@ struct frd_draft {
 	const struct frd_ruleset *device_rules;
 	u32 tags[__FRD_A_SET_MAX];
 	enum frd_statement_kind kinds[__FRD_A_SET_MAX];
-	u64 unreadable;
-	bool cut_short;
+	u64 unreadable, implied;
+	const char *item;
+	u32 item_number;
+	bool has_content, cut_short;
 	u32 problem_count;
 	struct frd_problem problems[FRD_PROBLEMS_MAX];
 };
 
+static inline bool frd_draft_full(const struct frd_draft *draft)
+{
+	return draft->problem_count == FRD_PROBLEMS_MAX;
+}
+
 /* None of these prints; they add to the problems. */
-void frd_draft_read_file(struct frd_draft *draft, const char *path);
+__printf(4, 5)
+void frd_draft_note(struct frd_draft *draft, u32 tag, u32 other, const char *format, ...);
+void frd_draft_add(struct frd_draft *draft, struct frd_statement *statement, u32 tag);
+void frd_draft_read_lines(struct frd_draft *draft, struct frd_reader *reader);
 void frd_draft_read_words(struct frd_draft *draft, int count, char *const *row);
 
 /* One statement of a command line, whose first word is at @draft->row. */

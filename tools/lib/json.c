@@ -4,7 +4,7 @@
 #include "text.h"
 
 static unsigned int frd_json_depth;
-static bool frd_json_needs_comma;
+static bool frd_json_needs_comma, frd_json_needs_break;
 
 /* JSON cannot carry bytes that are not UTF-8, so each becomes U+FFFD. */
 static void frd_json_quote(const char *s)
@@ -31,6 +31,9 @@ static void frd_json_begin(const char *key)
 {
 	if (frd_json_needs_comma)
 		putchar_unlocked(',');
+	if (frd_json_needs_break)
+		printf("\n%*s", (int)frd_json_depth, "");
+	frd_json_needs_break = false;
 	if (key) {
 		frd_json_quote(key);
 		putchar_unlocked(':');
@@ -72,6 +75,11 @@ void frd_json_array(const char *key)
 void frd_json_array_end(void)
 {
 	frd_json_close(']');
+}
+
+void frd_json_break(void)
+{
+	frd_json_needs_break = true;
 }
 
 void frd_json_string(const char *key, const char *value)

@@ -37,11 +37,15 @@ int frd_cmd_check(const struct frd_call *call)
 {
 	struct frd_draft *draft = call->draft;
 	const struct frd_config *cfg = &draft->change.cfg;
+	const struct frd_format *format;
 	int ret;
 
-	frd_draft_read_file(draft, call->args[0]);
-	frd_draft_resolve(draft);
-	frd_draft_require_complete(draft);
+	format = frd_file_read(draft, call->args[0], call->from);
+	frd_file_resolve(draft, format);
+	if (format == &frd_format_conf)
+		frd_draft_require_complete(draft);
+	else
+		frd_file_warn_incomplete(draft);
 	ret = frd_draft_report(draft);
 	if (call->json)
 		frd_check_json(draft);

@@ -2,6 +2,7 @@
 /* load, set, and the changes to rules. */
 #include "commands.h"
 #include "host.h"
+#include "inherit.h"
 #include "lock.h"
 
 static void frd_warn_incomplete(const struct frd_link *link, const struct frd_config *cfg)
@@ -19,9 +20,8 @@ int frd_cmd_load(const struct frd_call *call)
 	struct frd_link link;
 	int ret;
 
-	frd_draft_read_file(call->draft, call->args[1]);
-	frd_draft_resolve(call->draft);
-	if (frd_draft_report(call->draft) || frd_link_find(k, call->args[0], &link) ||
+	if (frd_read_for_device(call, call->args[1], call->args[0]) ||
+	    frd_draft_report(call->draft) || frd_link_find(k, call->args[0], &link) ||
 	    frd_device_stage(k, &link, cfg))
 		return -1;
 

@@ -4,6 +4,7 @@
 
 #include "commands.h"
 #include "host.h"
+#include "inherit.h"
 #include "lib/ifname.h"
 #include "lock.h"
 
@@ -21,7 +22,7 @@ static int frd_target_init(struct frd_target *target, const char *arg)
 {
 	const char *slash = strrchr(arg, '/'), *base = slash ? slash + 1 : arg;
 	const char *dot = strrchr(base, '.');
-	bool suffix = dot && !strcmp(dot, FRD_CONFIG_SUFFIX);
+	bool suffix = dot && frd_format_find(dot + 1);
 
 	if (!strcmp(arg, "-"))
 		return frd_complain("the device cannot be named after -; a file would fit");
@@ -97,10 +98,9 @@ int frd_cmd_up(const struct frd_call *call)
 	struct frd_link link;
 	int ret;
 
-	if (frd_target_init(&target, call->args[0]))
+	if (frd_target_init(&target, call->args[0]) ||
+	    frd_read_for_device(call, target.path, target.name))
 		return -1;
-	frd_draft_read_file(call->draft, target.path);
-	frd_draft_resolve(call->draft);
 	frd_draft_require_complete(call->draft);
 	if (frd_draft_report(call->draft))
 		return -1;

@@ -1,0 +1,13 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "commands.h"
+
+int frd_cmd_convert(const struct frd_call *call)
+{
+	struct frd_draft *draft = call->draft;
+
+	frd_file_resolve(draft, frd_file_read(draft, call->args[0], call->from));
+	if (frd_draft_report(draft))
+		return -1;
+	frd_file_warn_incomplete(draft);
+	return call->to->write(draft);
+}

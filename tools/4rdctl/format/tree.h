@@ -1,0 +1,79 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Data in a YANG model, whatever its syntax, as it streams past. Only the latest
+ * value of each leaf is held, and a group is acted on when it ends, so members
+ * may come in any order.
+ */
+#ifndef FRD_TREE_H
+#define FRD_TREE_H
+
+#include "field.h"
+
+#define FRD_NODES_MAX	80
+#define FRD_DEPTH_MAX	16
+#define FRD_TOKEN_SIZE	128
+
+enum frd_node_kind {
+	FRD_NODE_LEAF,
+	FRD_NODE_GROUP,
+	FRD_NODE_LIST,	/* a group that may repeat */
+	FRD_NODE_ALIAS,	/* stands for the node @same */
+	FRD_NODE_LOST,	/* skipped with a warning, which ends in any @advice */
+	FRD_NODE_IDLE,	/* skipped: a name or a statistic, and no setting */
+};
+
+struct frd_tree;
+
+/*
+ * A model is an array of these. The root is first, a node is followed by all
+ * that is @in it, and a nameless one ends it. An unknown member of an @open
+ * group is only warned of. Elsewhere it is an error, since a mistyped name would
+ * lose a table or change its ports.
+ */
+struct frd_node {
+	const char *name;
+	u8 in;
+	enum frd_node_kind kind;
+	void (*end)(struct frd_tree *tree);
+	const char *advice;
+	u8 same;
+	bool open;
+};
+
+/**
+ * struct frd_tree - a place in the data; all zero but @draft and @model at first
+ * @draft: where statements and problems go
+ * @model: the nodes
+ * @line: the line being read
+ * @depth: groups entered; the root is not counted
+ * @skipped: groups entered within one that is skipped
+ * @instances: for the model to count the devices that it has met
+ * @path: the node at each depth
+ * @counts: how often each node has come
+ * @fields: each node's line, or 0 if it has not come, and a leaf's value
+ * @texts: room for those values
+ */
+struct frd_tree {
+	struct frd_draft *draft;
+	const struct frd_node *model;
+	u32 line, depth, skipped, instances;
+	u8 path[FRD_DEPTH_MAX];
+	u32 counts[FRD_NODES_MAX];
+	struct frd_field fields[FRD_NODES_MAX];
+	char texts[FRD_NODES_MAX][FRD_TOKEN_SIZE];
+};
+
+/* Copies @len bytes into FRD_TOKEN_SIZE. What does not fit is marked, so it is no value. */
+void frd_token_copy(char *to, const char *from, size_t len);
+
+void frd_tree_enter(struct frd_tree *tree, const char *name);
+void frd_tree_leave(struct frd_tree *tree);
+void frd_tree_leaf(struct frd_tree *tree, const char *name, const char *value, size_t len);
+
+/* Adds the group that is ending as a binding; @leaves has the node for each column. */
+void frd_tree_binding(struct frd_tree *tree, const u8 leaves[FRD_COLUMNS]);
+
+/* Warns that a leaf, if it is there, does not carry over. */
+void frd_tree_lose(struct frd_tree *tree, u8 node, const char *advice);
+
+#endif

@@ -1,0 +1,15 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* A file on its way into a device, which keeps what the file's format cannot say. */
+#ifndef FRD_INHERIT_H
+#define FRD_INHERIT_H
+
+#include "commands.h"
+
+/*
+ * Reads @path into @call->draft and resolves it for the device called @name,
+ * which need not exist. The file's problems are left for the caller to report.
+ * If the device was consulted, the lock is held from then on.
+ */
+int frd_read_for_device(const struct frd_call *call, const char *path, const char *name);
+
+#endif
