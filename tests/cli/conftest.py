@@ -55,3 +55,12 @@ def errors(ctl, tmp_path):
 @pytest.fixture
 def build():
     return BUILD
+
+
+@pytest.fixture
+def convert(ctl):
+    """Convert text or bytes from standard input, whose format is left to be detected."""
+    def run(content, to="conf", status=0):
+        data = content.encode() if isinstance(content, str) else content
+        return ctl(f"convert --to {to} -", status, input=data)
+    return run
