@@ -98,7 +98,7 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 		       nla_put_u32(skb, FRD_A_STATE_NAT, cfg->settings.nat) ||
 		       nla_put_u32(skb, FRD_A_STATE_RULES, cfg->rules.count) ||
 		       nla_put_u32(skb, FRD_A_STATE_BINDINGS,
-				   table ? data_race(table->count) : 0) ||
+				   table ? READ_ONCE(table->count) : 0) ||
 		       nla_put_u32(skb, FRD_A_STATE_FRAG_BYTES,
 				   frd_reasm_bytes(fd->reasm)) ||
 		       nla_put_u32(skb, FRD_A_STATE_TABLE_KIB,

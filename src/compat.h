@@ -5,9 +5,10 @@
 
 #include <linux/netdevice.h>
 #include <linux/rcupdate.h>
+#include <linux/version.h>
 #include <net/genetlink.h>
 
-#if __has_include(<net/gso.h>)
+#if LINUX_VERSION_CODE >= KERNEL_VERSION(6, 4, 10)
 #include <net/gso.h>
 #endif
 

@@ -30,12 +30,12 @@ void frd_icmp_init(struct frd_dev *fd)
 /* An error costs HZ, each jiffy pays @rate, and a second's worth is kept. */
 static bool frd_bucket_take(struct frd_bucket *bucket, u32 rate)
 {
-	unsigned long now;
+	unsigned long now = jiffies;
 	u32 credit;
 	bool taken;
 
 	/* In a flood, most packets learn the answer without a write. */
-	if (READ_ONCE(bucket->credit) < HZ && READ_ONCE(bucket->stamp) == jiffies)
+	if (READ_ONCE(bucket->credit) < HZ && READ_ONCE(bucket->stamp) == now)
 		return false;
 
 	spin_lock(&bucket->lock);

@@ -178,24 +178,25 @@ static int frd_cmd_binding(struct sk_buff *skb, struct genl_info *info)
 }
 
 #define FRD_POLICY(name) static const struct nla_policy name[FRD_A_MAX + 1]
-#define FRD_IFINDEX_POLICY [FRD_A_IFINDEX] = { .type = NLA_U32 }
 
-FRD_POLICY(frd_get_policy) = { FRD_IFINDEX_POLICY };
+FRD_POLICY(frd_get_policy) = {
+	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
+};
 
 FRD_POLICY(frd_set_policy) = {
-	FRD_IFINDEX_POLICY,
+	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
 	FRD_CHANGES_POLICY,
 	[FRD_A_EXCLUSIVE]	= { .type = NLA_FLAG },
 };
 
 FRD_POLICY(frd_list_policy) = {
-	FRD_IFINDEX_POLICY,
+	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
 	[FRD_A_BINDING]		= NLA_POLICY_NESTED(frd_binding_policy),
 	[FRD_A_PORT]		= { .type = NLA_U16 },
 };
 
 FRD_POLICY(frd_bind_policy) = {
-	FRD_IFINDEX_POLICY,
+	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
 	[FRD_A_BINDING]		= NLA_POLICY_NESTED(frd_binding_policy),
 };
 
@@ -209,13 +210,13 @@ FRD_POLICY(frd_add_policy) = {
 };
 
 FRD_POLICY(frd_commit_policy) = {
-	FRD_IFINDEX_POLICY,
+	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
 	[FRD_A_PARTS]		= { .type = NLA_U32 },
 	[FRD_A_GENERATION]	= NLA_POLICY_MIN(NLA_U32, 1),
 };
 
 FRD_POLICY(frd_explain_policy) = {
-	FRD_IFINDEX_POLICY,
+	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
 	[FRD_A_PACKET]		= { .type = NLA_NESTED },
 };
 

@@ -72,7 +72,7 @@ static inline void frd_prefetch(const struct frd_config *cfg,
 	const struct iphdr *iph = (const struct iphdr *)(skb->data + offset);
 	const __be16 *ports = (const __be16 *)(iph + 1);
 
-	if (cfg->bindings && data_race(cfg->bindings->count) >= FRD_PREFETCH_FROM &&
+	if (cfg->bindings && READ_ONCE(cfg->bindings->count) >= FRD_PREFETCH_FROM &&
 	    skb_headlen(skb) >= offset + sizeof(*iph) + 2 * sizeof(*ports))
 		frd_bindings_prefetch(cfg->bindings, inbound ? iph->saddr : iph->daddr,
 				      ntohs(ports[!inbound]));

@@ -118,7 +118,7 @@ const char *frd_why_no_carrier(const struct frd_dev *fd)
 		return "the dev interface does not exist";
 	/* So that a routing daemon does not draw traffic to it. */
 	if (frd_config_is_br(cfg) && !cfg->rules.count &&
-	    !(cfg->bindings && data_race(cfg->bindings->count)))
+	    !(cfg->bindings && READ_ONCE(cfg->bindings->count)))
 		return "the relay has no rule or binding";
 	return NULL;
 }

@@ -58,8 +58,8 @@ static int frd_get_sset_count(struct net_device *dev, int set)
 
 static void frd_get_strings(struct net_device *dev, u32 set, u8 *data)
 {
-	for (int i = 1; i < __FRD_C_MAX; i++)
-		ethtool_sprintf(&data, "%s", frd_counter_names[i]);
+	for (int i = 1; i < __FRD_C_MAX; i++, data += ETH_GSTRING_LEN)
+		strscpy_pad(data, frd_counter_names[i], ETH_GSTRING_LEN);
 }
 
 static void frd_get_ethtool_stats(struct net_device *dev,

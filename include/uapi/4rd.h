@@ -50,7 +50,7 @@
  * @FRD_CMD_LOAD_COMMIT: IFINDEX. Makes it the device's whole configuration. It
  *	is refused if PARTS is not the number of FRD_CMD_LOAD_ADD that were
  *	accepted, or with ESTALE if GENERATION is not the device's. A sender that
- *	does not wait for each acknowledgement must give PARTS.
+ *	does not wait for each acknowledgment must give PARTS.
  * @FRD_CMD_EVENT: multicast only: IFINDEX, IFNAME, EVENT, and BINDING where
  *	the event is about one.
  * @FRD_CMD_EXPLAIN: IFINDEX, PACKET. Replies with VERDICT, and with the BINDING
@@ -298,7 +298,7 @@ enum frd_event {
 	FRD_EVENT_BINDING_EXPIRE,
 };
 
-/* Their names are in src/core/counters.h and their meanings in the manual. */
+/* Their names are in src/core/counters.c and their meanings in the manual. */
 enum frd_counter {
 	FRD_C_NONE,		/* padding in FRD_A_COUNTERS */
 	FRD_C_RX_PACKETS,

@@ -153,7 +153,7 @@ static void frd_bindings_account(struct frd_bindings *table,
 	if (br && (!*users || !(*users + change)))
 		table->br_changes++;
 	*users += change;
-	table->count += change;
+	frd_publish(&table->count, table->count + change);
 	table->timed += entry->expires ? change : 0;
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "block.h"
 
-_Static_assert(sizeof(struct frd_entry) == 32, "the order needs five bits");
+static_assert(sizeof(struct frd_entry) == 32, "the order needs five bits");
 
 bool frd_block_insert(unsigned long block, u32 count,
 		      const struct frd_entry *entry)

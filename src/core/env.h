@@ -5,6 +5,7 @@
 
 #ifdef __KERNEL__
 
+#include <linux/build_bug.h>
 #include <linux/errno.h>
 #include <linux/in6.h>
 #include <linux/kernel.h>
@@ -30,6 +31,7 @@
 #else
 
 #include <arpa/inet.h>
+#include <assert.h>
 #include <errno.h>
 #include <linux/types.h>
 #include <stdarg.h>
@@ -46,7 +48,7 @@ typedef __u64 u64;
 
 #define ARRAY_SIZE(a)		(sizeof(a) / sizeof(*(a)))
 #define BIT_ULL(n)		(1ULL << (n))
-#define __printf(f, a)		__attribute__((__format__(printf, f, a)))
+#define __printf(f, a)		__attribute((__format__(printf, f, a)))
 
 static inline void *frd_zalloc(size_t size)
 {

@@ -8,7 +8,6 @@
  */
 #include <err.h>
 #include <fcntl.h>
-#include <stdint.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -44,7 +43,7 @@ int main(int argc, char **argv)
 
 	start = now();
 	for (end = at + status.st_size; at < end;) {
-		uint16_t len;
+		unsigned short len;
 
 		memcpy(&len, at, sizeof(len));
 		at += sizeof(len);

@@ -33,7 +33,7 @@ def tour(net):
         net.plug(index, "down")
         net.wait_for(1 - index)
         victims.append(index)
-        step(f"Halfway through a download of 4 MiB, relay{index + 1}, which carries it, is cut off.",
+        step(f"Halfway through a download of 4 MiB, its relay, relay{index + 1}, is cut off.",
              net.routes())
 
     got, sent = net.download(data, cut), hashlib.sha256(data).hexdigest()

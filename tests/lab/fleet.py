@@ -66,7 +66,8 @@ class Fleet:
         self.wait_for(0, 1)
 
     def routes(self):
-        return self.router.ip(f"route show {POOL}") + self.router.run(f"ip -6 route show {BR}").stdout
+        return (self.router.ip(f"route show {POOL}")
+                + self.router.run(f"ip -6 route show {BR}").stdout)
 
     def wait_for(self, *indexes):
         """Until the router sends both the pool and the BR address to just these relays."""

@@ -9,9 +9,9 @@ import pytest
 
 from lab import wire
 from lab.genl import FRD, parse
-from lab.rig import BR_IPV4, CORE_ROUTER, DEV, INTERNET_ROUTER, neighbour
+from lab.rig import BR_IPV4, CORE_ROUTER, DEV, INTERNET_ROUTER
 from lab.sites import BRS, Site, on
-from lab.tap import OWN_MAC, PEER_MAC, Tap
+from lab.tap import OWN_MAC, Tap
 
 ETH_P_ALL = 3
 
@@ -51,7 +51,8 @@ def test_ordinary_packets_are_taken_unless_they_need_nat(netns, kind):
 
 def test_forwarding_hooks_are_skipped_and_ingress_filters_are_not(netns):
     site = fast_site(netns, "lwaftr")
-    site.ns.run("nft -f -", "table inet t { chain f { type filter hook forward priority 0; drop; }; }")
+    site.ns.run("nft -f -", """table inet t { chain f {
+        type filter hook forward priority 0; drop; }; }""")
     site.check_both_ways()
     site.ns.run("nft -f -", """table netdev t { chain i {
         type filter hook ingress device v4 priority 0; drop; }; }""")
@@ -99,8 +100,8 @@ def test_changes_are_followed_at_once(netns):
     flow, alice, other = site.flow(), site.domain.alice, "02:00:00:00:00:99"
     site.check_both_ways()
 
-    site.ns.ip(neighbour(CORE_ROUTER, "v6").replace("add ", "replace ").replace(PEER_MAC, other),
-               neighbour(INTERNET_ROUTER, "v4").replace("add ", "replace ").replace(PEER_MAC, other))
+    site.ns.ip(f"neigh change {CORE_ROUTER} lladdr {other} dev v6",
+               f"neigh change {INTERNET_ROUTER} lladdr {other} dev v4")
     with taking(site, 2):
         site.send(flow.entering(), site.wrap(flow.leaving()))
     assert [frame[:6].hex(":") for _, frame in site.v4.frames() + site.v6.frames()] == [other] * 2

@@ -178,5 +178,6 @@ def test_strangers_cannot_use_up_the_ports(netns):
     resolver = "203.0.113.53", 53
     site.send(*(site.wrap(wire.udp(resolver, (SHARED, port))) for port in ALICE.ports))
     assert int(site.ns.read_sysctl("net.netfilter.nf_conntrack_count")) >= len(ALICE.ports)
-    public = site.enters(wire.udp((LAN_HOSTS[0], 5000), resolver)).source
-    assert site.leaves(wire.udp(resolver, public)) == wire.udp(resolver, (LAN_HOSTS[0], 5000), ttl=63)
+    inside = LAN_HOSTS[0], 5000
+    public = site.enters(wire.udp(inside, resolver)).source
+    assert site.leaves(wire.udp(resolver, public)) == wire.udp(resolver, inside, ttl=63)

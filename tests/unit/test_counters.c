@@ -4,26 +4,16 @@
 #include "core/counters.h"
 #include "unit.h"
 
-#define COUNTER(id, name) { FRD_C_##id, #id, name },
-
-static const struct {
-	enum frd_counter id;
-	const char *constant, *name;
-} counters[] = {
-	FRD_COUNTER_NAMES(COUNTER)
-};
-
-/* Which also makes the names unique, and fit for Prometheus. */
-START_TEST(every_counter_is_named_after_its_constant)
+START_TEST(every_counter_has_its_own_name_fit_for_prometheus)
 {
-	for (int id = 1; id < __FRD_C_MAX; id++)
-		ck_assert_msg(frd_counter_names[id], "counter %d has no name", id);
-	for (size_t i = 0; i < ARRAY_SIZE(counters); i++) {
-		char wanted[64] = "";
+	for (int id = 1; id < __FRD_C_MAX; id++) {
+		const char *name = frd_counter_names[id];
 
-		for (int at = 0; counters[i].constant[at]; at++)
-			wanted[at] = tolower(counters[i].constant[at]);
-		ck_assert_str_eq(frd_counter_names[counters[i].id], wanted);
+		ck_assert_msg(name, "counter %d has no name", id);
+		for (const char *at = name; *at; at++)
+			ck_assert(islower(*at) || isdigit(*at) || *at == '_');
+		for (int other = 1; other < id; other++)
+			ck_assert_str_ne(name, frd_counter_names[other]);
 	}
 }
 END_TEST
@@ -42,7 +32,7 @@ Suite *counters_suite(void)
 {
 	Suite *s = suite_create("counters");
 
-	add_test(s, every_counter_is_named_after_its_constant);
+	add_test(s, every_counter_has_its_own_name_fit_for_prometheus);
 	add_test(s, totals_of_drops_are_not_reasons);
 	return s;
 }

@@ -56,7 +56,7 @@ static int frd_calc_self(struct frd_draft *draft, struct frd_ce *ce)
 	if (frd_config_is_br(cfg))
 		return frd_complain("a relay has no ports of its own; add to IPV4 [port N]");
 	if (frd_prefix_is_auto(&cfg->settings))
-		return frd_complain("prefix auto is known only to a live device; give prefix IPV6/L");
+		return frd_complain("only a live device knows an auto prefix; give prefix IPV6/L");
 	if (frd_config_borrows_address(cfg))
 		return frd_complain("this B4 uses one of its host's addresses; add prefix IPV6/L");
 	*ce = cfg->self;
