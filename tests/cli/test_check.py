@@ -135,6 +135,8 @@ def test_order_does_not_matter(check, lines):
     (LWAFTR, "binding 192.0.2.1 psid 1 b4 2001:db8::1", "psid cannot be '1'", "52/8"),
     (LWAFTR, "binding 192.0.2.1 psid 1/6", "has no b4", "add b4 IPV6"),
     (LWAFTR, "binding 192.0.2.1 b4 2001:db8::1 br ::", "br cannot be '::'", "global unicast"),
+    *((LWAFTR, f"binding 192.0.2.1 b4 2001:db8::1 lifetime {seconds}", "lifetime cannot be",
+       "1 to 2147483647") for seconds in (0, 2 ** 31, 2 ** 32 + 1, "1h")),
     (LWAFTR, "binding 224.0.0.1 b4 2001:db8::1", "not unicast", "224/4"),
 ])
 def test_a_bad_statement(errors, conf, statement, what, fits):
@@ -144,11 +146,15 @@ def test_a_bad_statement(errors, conf, statement, what, fits):
     assert what in said and fits in advice
 
 
+@pytest.mark.parametrize("seconds", [1, 2 ** 31 - 1])
+def test_a_binding_may_have_a_lifetime(check, seconds):
+    assert check(f"{LWAFTR}binding 192.0.2.1 lifetime {seconds} b4 2001:db8::1")["bindings"] == 1
+
+
 @pytest.mark.parametrize("statement, word", [
     *((f"mode {mode}", mode) for mode in ("map-t", "464xlat", "siit")),
     *((f"{word} x", word) for word in
       ("pref64", "eam", "pool", "static", "uid-option", "on-demand")),
-    ("binding 192.0.2.1 b4 2001:db8::1 lifetime 60", "lifetime"),
 ])
 def test_words_of_later_versions(errors, statement, word):
     assert errors(CE + statement) == [f"a.conf:4: {word} is not supported by this version"]

@@ -58,7 +58,8 @@ const struct frd_command frd_commands[] = {
 		"binding", "add", frd_cmd_binding_add, 2, FRD_MANY, "DEV WORDS...",
 		.summary = "add a subscriber to an lwAFTR",
 		.details =
-		"WORDS: IPV4 [psid P/L] [offset A] b4 IPV6 [br IPV6]\n",
+		"WORDS: IPV4 [psid P/L] [offset A] b4 IPV6 [br IPV6] [lifetime SECONDS]\n"
+		"Adding a binding again sets its lifetime anew; without one it stays for ever.\n",
 	},
 	{
 		"binding", "del", frd_cmd_binding_del, 2, FRD_MANY, "DEV WORDS...",
@@ -122,8 +123,9 @@ const struct frd_command frd_commands[] = {
 		"monitor", NULL, frd_cmd_monitor, 0, 1, "[DEV]",
 		.summary = "changes and events as they happen",
 		.details =
-		"Prints a line for each event: config, binding-add, binding-del, refused (the\n"
-		"relay does not accept this CE's packets), or lost (some came too fast to read).\n",
+		"Prints a line for each event: config, binding-add, binding-refresh, binding-del,\n"
+		"binding-expire, refused (the relay does not accept this CE's packets), or lost\n"
+		"(some came too fast to read). With -j each line is one JSON object.\n",
 	},
 	{ .name = "eam" },
 	{ .name = "pool" },

@@ -168,6 +168,8 @@ void frd_attr_put_binding(struct nlmsghdr *nlh, u16 type, const struct frd_bindi
 		frd_attr_put(nlh, FRD_A_BINDING_OFFSET, &binding->ports.offset);
 	if (!frd_addr6_any(&binding->br))
 		frd_attr_put(nlh, FRD_A_BINDING_BR, &binding->br);
+	if (binding->lifetime)
+		frd_attr_put(nlh, FRD_A_BINDING_LIFETIME, &binding->lifetime);
 	mnl_attr_nest_end(nlh, nest);
 }
 
@@ -283,6 +285,7 @@ void frd_attr_get_binding(const struct nlattr *nest, struct frd_binding *binding
 	frd_attr_get(tb[FRD_A_BINDING_PSID_LEN], &binding->ports.len);
 	frd_attr_get(tb[FRD_A_BINDING_OFFSET], &binding->ports.offset);
 	frd_attr_get(tb[FRD_A_BINDING_BR], &binding->br);
+	frd_attr_get(tb[FRD_A_BINDING_LIFETIME], &binding->lifetime);
 }
 
 static u32 frd_attr_u32(const struct nlattr *attr, u32 fallback)

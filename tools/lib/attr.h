@@ -9,7 +9,7 @@
 
 /* So many fit in one nest, whose length has 16 bits, however they are written. */
 #define FRD_NEST_RULES		512
-#define FRD_NEST_BINDINGS	860
+#define FRD_NEST_BINDINGS	780
 /* Room for the settings and two full nests. */
 #define FRD_REQUEST_SIZE	(144 << 10)
 

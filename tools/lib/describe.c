@@ -135,6 +135,8 @@ void frd_describe_binding(const char *key, const struct frd_binding *binding)
 	frd_json_string("b4", frd_ipv6_text(&binding->b4).s);
 	if (!frd_addr6_any(&binding->br))
 		frd_json_string("br", frd_ipv6_text(&binding->br).s);
+	if (binding->lifetime)
+		frd_json_number("lifetime", binding->lifetime);
 	frd_json_object_end();
 }
 

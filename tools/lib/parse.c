@@ -34,7 +34,7 @@ static const struct frd_options frd_rule_options = {
 };
 
 static const struct frd_options frd_binding_options = {
-	"binding", "psid, offset, b4 or br", {
+	"binding", "psid, offset, b4, br or lifetime", {
 		[FRD_OPTION_PSID] = "psid",
 		[FRD_OPTION_B4] = "b4",
 		[FRD_OPTION_OFFSET] = "offset",
@@ -144,9 +144,7 @@ int frd_parse_rule(struct frd_words *words, struct frd_rule *rule)
 	return 0;
 }
 
-/* In a binding, all zero means that the address was left out. */
-static int frd_parse_binding_address(struct frd_words *words, const char *of,
-				     struct in6_addr *addr)
+int frd_parse_binding_address(struct frd_words *words, const char *of, struct in6_addr *addr)
 {
 	if (frd_take_ipv6(words, of, addr))
 		return -1;
@@ -169,7 +167,7 @@ static int frd_parse_binding_option(struct frd_words *words, int option,
 	case FRD_OPTION_BR:
 		return frd_parse_binding_address(words, "br", &binding->br);
 	case FRD_OPTION_LIFETIME:
-		return frd_words_unsupported(words, "lifetime");
+		return frd_take_number(words, "lifetime", 1, FRD_LIFETIME_MAX, &binding->lifetime);
 	}
 	return -1;
 }

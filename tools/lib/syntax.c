@@ -100,7 +100,8 @@ void frd_syntax_help(FILE *out, bool with_bindings)
 	      "  rule IPV6/L IPV4/L ea-len N [offset A] [psid P/L] [suffix V/L] [mesh on|off]\n",
 	      out);
 	if (with_bindings)
-		fputs("  binding IPV4 [psid P/L] [offset A] b4 IPV6 [br IPV6]\n", out);
+		fputs("  binding IPV4 [psid P/L] [offset A] b4 IPV6 [br IPV6] [lifetime SECONDS]\n",
+		      out);
 	for (int id = 1; id <= FRD_A_SET_MAX; id++) {
 		const struct frd_syntax *syntax = &frd_syntax[id];
 		const char *name = frd_setting_info[id].name;

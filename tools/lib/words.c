@@ -78,6 +78,21 @@ int frd_take_count(struct frd_words *words, const char *of, u8 *count)
 			      of, "a number of bits");
 }
 
+int frd_take_number(struct frd_words *words, const char *of, u32 min, u32 max, u32 *number)
+{
+	char fits[32];
+	u64 value;
+	const char *end = frd_scan_number(frd_words_peek(words), &value);
+
+	if (!end || *end || value < min || value > max) {
+		snprintf(fits, sizeof(fits), "%u to %u", min, max);
+		return frd_words_refuse(words, of, fits);
+	}
+	*number = value;
+	words->next++;
+	return 0;
+}
+
 int frd_take_switch(struct frd_words *words, const char *of, bool *on)
 {
 	const char *word = frd_words_peek(words);

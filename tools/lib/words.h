@@ -65,6 +65,7 @@ static inline const char *frd_words_peek(const struct frd_words *words)
  * byte becomes 255, so that the core refuses it and says what would fit.
  */
 int frd_take_count(struct frd_words *words, const char *of, u8 *count);
+int frd_take_number(struct frd_words *words, const char *of, u32 min, u32 max, u32 *number);
 int frd_take_switch(struct frd_words *words, const char *of, bool *on);
 int frd_take_port(struct frd_words *words, const char *of, u16 *port);
 int frd_take_ports(struct frd_words *words, const char *of,

@@ -128,6 +128,8 @@ void frd_write_binding(FILE *out, const struct frd_binding *binding, char end)
 	fprintf(out, " b4 %s", frd_ipv6_text(&binding->b4).s);
 	if (!frd_addr6_any(&binding->br))
 		fprintf(out, " br %s", frd_ipv6_text(&binding->br).s);
+	if (binding->lifetime)
+		fprintf(out, " lifetime %u", binding->lifetime);
 	putc(end, out);
 }
 

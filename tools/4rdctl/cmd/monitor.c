@@ -11,6 +11,8 @@ static const char *const frd_event_names[] = {
 	[FRD_EVENT_BINDING_ADD] = "binding-add",
 	[FRD_EVENT_BINDING_DEL] = "binding-del",
 	[FRD_EVENT_REFUSED] = "refused",
+	[FRD_EVENT_BINDING_REFRESH] = "binding-refresh",
+	[FRD_EVENT_BINDING_EXPIRE] = "binding-expire",
 };
 
 /* @ifindex is the one device to report, or 0. */
