@@ -52,6 +52,7 @@ static struct nlmsghdr *frd_device_request(struct frd_kernel *k, enum frd_cmd cm
 	nlh = frd_nl_request(&k->generic, k->family, 0, &header, sizeof(header));
 	if (link)
 		mnl_attr_put_u32(nlh, FRD_A_IFINDEX, link->index);
+	k->parts += cmd == FRD_CMD_LOAD_ADD;
 	return nlh;
 }
 
@@ -255,12 +256,22 @@ int frd_device_stage(struct frd_kernel *k, const struct frd_link *link,
 
 	if (!nlh)
 		return -1;
+	k->parts = 0;
 	frd_attr_put_settings(nlh, &cfg->settings);
 	return frd_device_send(k, link) ?: frd_device_stage_rules(k, link, &cfg->rules) ?:
 	       frd_device_stage_bindings(k, link, cfg);
 }
 
-int frd_device_commit(struct frd_kernel *k, const struct frd_link *link)
+int frd_device_commit_over(struct frd_kernel *k, const struct frd_link *link, u32 generation)
 {
-	return frd_device_request(k, FRD_CMD_LOAD_COMMIT, link) ? frd_device_send(k, link) : -1;
+	struct nlmsghdr *nlh = frd_device_request(k, FRD_CMD_LOAD_COMMIT, link);
+	int ret;
+
+	if (!nlh)
+		return -1;
+	mnl_attr_put_u32(nlh, FRD_A_PARTS, k->parts);
+	if (generation)
+		mnl_attr_put_u32(nlh, FRD_A_GENERATION, generation);
+	ret = frd_nl_talk(&k->generic, NULL, NULL);
+	return ret == -ESTALE ? ret : frd_device_result(k, link, ret);
 }

@@ -46,6 +46,13 @@ int frd_device_bind(struct frd_kernel *k, const struct frd_link *link, enum frd_
 /* Sends a whole configuration, which changes nothing until it is committed. */
 int frd_device_stage(struct frd_kernel *k, const struct frd_link *link,
 		     const struct frd_config *cfg);
-int frd_device_commit(struct frd_kernel *k, const struct frd_link *link);
+
+/* Returns -ESTALE, without printing, if @generation is neither 0 nor the device's. */
+int frd_device_commit_over(struct frd_kernel *k, const struct frd_link *link, u32 generation);
+
+static inline int frd_device_commit(struct frd_kernel *k, const struct frd_link *link)
+{
+	return frd_device_commit_over(k, link, 0);
+}
 
 #endif

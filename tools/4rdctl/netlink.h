@@ -23,11 +23,14 @@ struct frd_nl {
 	u32 reply[FRD_REPLY_SIZE / sizeof(u32)];
 };
 
-/* @family and @events are the module's numbers, or 0 until they are needed. */
+/*
+ * @family and @events are the module's numbers, or 0 until they are needed.
+ * @parts counts the messages of the load that is under way.
+ */
 struct frd_kernel {
 	struct frd_nl route, generic;
 	u16 family;
-	u32 events;
+	u32 events, parts;
 };
 
 /* Reads one reply. A negative errno becomes the result of the request. */

@@ -34,6 +34,8 @@ int frd_cmd_load(const struct frd_call *call)
 	return ret;
 }
 
+#define FRD_EDIT_TRIES 5
+
 /* Whether the device's addresses or routes may have to follow. */
 static bool frd_change_moves_host(const struct frd_change *change)
 {
@@ -51,7 +53,8 @@ static bool frd_change_moves_host(const struct frd_change *change)
 
 /*
  * The change is first made to a copy, whose errors can say what would fit. One
- * that a single message cannot hold is then made by loading that copy.
+ * that a single message cannot hold is then made by loading that copy, or is
+ * refused with -ESTALE if that would undo what happened to the device meanwhile.
  */
 static int frd_edit(struct frd_kernel *k, struct frd_device *dev, struct frd_draft *draft)
 {
@@ -69,7 +72,7 @@ static int frd_edit(struct frd_kernel *k, struct frd_device *dev, struct frd_dra
 	if (follow)
 		ret = frd_host_prepare(&host, k, &dev->link, &dev->cfg);
 	if (!ret)
-		ret = reload ? frd_device_commit(k, &dev->link) :
+		ret = reload ? frd_device_commit_over(k, &dev->link, dev->state.generation) :
 			       frd_device_set(k, &dev->link, change);
 	/* A device with bindings lacks nothing, though a copy without them may seem to. */
 	if (!frd_host_finish(&host, ret) && !dev->state.bindings)
@@ -111,12 +114,17 @@ static int frd_edit_named(const struct frd_call *call, const struct frd_rule *me
 	int ret;
 
 	frd_lock();
-	if (frd_device_find(call->k, call->args[0], &dev))
-		return -1;
-	ret = frd_device_get_rules(call->k, &dev) ?: frd_check_meant(&dev, meant) ?:
-	      frd_edit(call->k, &dev, call->draft);
-	frd_device_release(&dev);
-	return ret;
+	for (int tries = 0; tries < FRD_EDIT_TRIES; tries++) {
+		if (frd_device_find(call->k, call->args[0], &dev))
+			return -1;
+		ret = frd_device_get_rules(call->k, &dev) ?: frd_check_meant(&dev, meant) ?:
+		      frd_edit(call->k, &dev, call->draft);
+		frd_device_release(&dev);
+		if (ret != -ESTALE)
+			return ret;
+	}
+	return frd_complain("%s: it kept changing meanwhile; try again, or use binding add",
+			    dev.link.name);
 }
 
 int frd_cmd_set(const struct frd_call *call)
