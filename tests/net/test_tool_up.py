@@ -226,7 +226,7 @@ def test_vrfs(host):
     host.ctl("binding add d0 10.0.0.5 psid 0/1 b4 2001:db8::1")
     host.ctl("binding add d0 10.0.0.5 psid 1/1 b4 2001:db8::1")
     assert host.state()["routes"] == {(dst, "d0", PROTOCOL, 0, "1000")
-                                      for dst in ("10.0.0.0", "10.0.0.5")}
+                                      for dst in ("10.0.0.0/31", "10.0.0.5")}
 
 
 def test_an_underlay_elsewhere_gets_no_address(host):
@@ -249,10 +249,11 @@ def test_changes_keep_the_host_in_step(host):
     assert after(f"binding add d0 10.0.0.9 b4 2001:db8::1 br {second_br}") == (
         {pair, "10.0.0.9"}, {BR, second_br})
     assert after("binding del d0 10.0.0.1 psid 0/1")[0] == {pair, "10.0.0.9"}
-    assert after("binding del d0 10.0.0.1 psid 1/1")[0] == {"10.0.0.0", "10.0.0.9"}
+    assert after("binding del d0 10.0.0.1 psid 1/1")[0] == {pair, "10.0.0.9"}
+    assert after("load d0 -", host.ctl("save d0").stdout)[0] == {"10.0.0.0", "10.0.0.9"}
     assert after("set d0 route 10.0.0.0/24") == ({"10.0.0.0/24"}, {BR, second_br})
     assert after("binding add d0 10.1.0.1 b4 2001:db8::1")[0] == {"10.0.0.0/24"}
-    assert after("binding del d0 10.0.0.9") == ({"10.0.0.0/24"}, {BR})
+    assert after("binding del d0 10.0.0.9") == ({"10.0.0.0/24"}, {BR, second_br})
     assert after("load d0 -", RELAY) == ({"192.0.2.0/24"}, {BR})
     assert after("rule add d0 2001:db9::/40 10.0.0.0/24 ea-len 8")[0] == {
         "192.0.2.0/24", "10.0.0.0/24"}

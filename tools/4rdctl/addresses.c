@@ -141,14 +141,6 @@ static int frd_addresses_want_ipv6(struct frd_addresses *a, const struct frd_set
 	return frd_addresses_ensure(a, address);
 }
 
-int frd_addresses_want_br(struct frd_addresses *a, const struct frd_settings *s,
-			  const struct in6_addr *br)
-{
-	if (frd_host_has(a, br, frd_underlay(a, s)->vrf, false))
-		return 0;
-	return frd_addresses_want_ipv6(a, s, br);
-}
-
 /* A shared address is never assigned: a neighbour's packets would become ours. */
 static __be32 frd_inner_address(const struct frd_config *cfg)
 {
@@ -166,6 +158,18 @@ static const struct in6_addr *frd_next_br(const struct frd_bindings *table, u32 
 		if (table->brs[(*i)++].users)
 			return &table->brs[*i - 1].addr;
 	return NULL;
+}
+
+int frd_addresses_want_brs(struct frd_addresses *a, const struct frd_settings *s,
+			   const struct frd_bindings *table)
+{
+	const struct in6_addr *br;
+	int ret = 0;
+
+	for (u32 i = 0; !ret && (br = frd_next_br(table, &i));)
+		if (!frd_host_has(a, br, frd_underlay(a, s)->vrf, false))
+			ret = frd_addresses_want_ipv6(a, s, br);
+	return ret;
 }
 
 int frd_addresses_want(struct frd_addresses *a, const struct frd_config *cfg)

@@ -28,10 +28,10 @@ int frd_addresses_survey(struct frd_addresses *a, struct frd_kernel *k,
 			 const struct frd_link *link);
 void frd_addresses_release(struct frd_addresses *a);
 
-/* Adds what is lacking of all that a resolved @cfg needs, or of one binding's br. */
+/* Adds what is lacking of all that a resolved @cfg needs, or of the brs in @table. */
 int frd_addresses_want(struct frd_addresses *a, const struct frd_config *cfg);
-int frd_addresses_want_br(struct frd_addresses *a, const struct frd_settings *s,
-			  const struct in6_addr *br);
+int frd_addresses_want_brs(struct frd_addresses *a, const struct frd_settings *s,
+			   const struct frd_bindings *table);
 
 /* Deletes what this round added. */
 void frd_addresses_undo(struct frd_addresses *a);

@@ -10,8 +10,7 @@ static bool frd_routes_pair(const struct frd_route *low, const struct frd_route 
 	       (ntohl(low->ipv4) ^ ntohl(high->ipv4)) == 1U << (32 - low->len);
 }
 
-/* Joins sorted addresses into the fewest prefixes that hold them and no others. */
-static void frd_routes_aggregate(struct frd_vec *vec)
+void frd_routes_aggregate(struct frd_vec *vec)
 {
 	struct frd_route *routes = vec->items;
 	__be32 previous = 0;
@@ -28,7 +27,7 @@ static void frd_routes_aggregate(struct frd_vec *vec)
 	vec->count = kept;
 }
 
-static int frd_cover_bindings(const struct frd_bindings *table, struct frd_vec *routes)
+int frd_bindings_addresses(const struct frd_bindings *table, struct frd_vec *routes)
 {
 	struct frd_bindings_cursor cursor = {};
 	struct frd_route route = { .len = 32 };
@@ -43,7 +42,6 @@ static int frd_cover_bindings(const struct frd_bindings *table, struct frd_vec *
 			return -ENOMEM;
 	}
 	frd_vec_sort(routes, sizeof(route), frd_route_order);
-	frd_routes_aggregate(routes);
 	return 0;
 }
 
@@ -59,7 +57,8 @@ int frd_config_cover(const struct frd_config *cfg, struct frd_vec *routes)
 	} else if (!frd_config_is_br(cfg)) {
 		ret = frd_vec_add(routes, &route);
 	} else if (frd_config_is_lwaftr(cfg)) {
-		ret = frd_cover_bindings(cfg->bindings, routes);
+		ret = frd_bindings_addresses(cfg->bindings, routes);
+		frd_routes_aggregate(routes);
 	} else {
 		for (u32 i = 0; i < cfg->rules.count && !ret; i++) {
 			route.ipv4 = cfg->rules.rules[i].ipv4;

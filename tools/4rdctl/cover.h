@@ -11,4 +11,10 @@
  */
 int frd_config_cover(const struct frd_config *cfg, struct frd_vec *routes);
 
+/* The same for the addresses of a table, each by itself. */
+int frd_bindings_addresses(const struct frd_bindings *table, struct frd_vec *routes);
+
+/* Joins sorted addresses into the fewest prefixes that hold them and no others. */
+void frd_routes_aggregate(struct frd_vec *routes);
+
 #endif

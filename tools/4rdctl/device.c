@@ -40,9 +40,8 @@ int frd_family_resolve(struct frd_kernel *k)
 	return ret ? frd_nl_fail(&k->generic, ret, "cannot reach the 4rd module") : 0;
 }
 
-/* @link is NULL where a command names no device. Returns NULL after a failure. */
-static struct nlmsghdr *frd_device_request(struct frd_kernel *k, enum frd_cmd cmd,
-					   const struct frd_link *link)
+struct nlmsghdr *frd_device_request(struct frd_kernel *k, enum frd_cmd cmd,
+				    const struct frd_link *link)
 {
 	struct genlmsghdr header = { .cmd = cmd, .version = FRD_GENL_VERSION };
 	struct nlmsghdr *nlh;
@@ -56,7 +55,7 @@ static struct nlmsghdr *frd_device_request(struct frd_kernel *k, enum frd_cmd cm
 	return nlh;
 }
 
-static int frd_device_result(struct frd_kernel *k, const struct frd_link *link, int ret)
+int frd_device_result(struct frd_kernel *k, const struct frd_link *link, int ret)
 {
 	return ret ? frd_nl_fail(&k->generic, ret, "%s", link->name) : 0;
 }
@@ -146,10 +145,10 @@ static int frd_device_collect(const struct nlmsghdr *nlh, void *vec)
 	return 0;
 }
 
-static int frd_device_dump(struct frd_kernel *k, const struct frd_link *link, enum frd_cmd cmd,
-			   struct frd_vec *vec)
+static int frd_device_dump_rules(struct frd_kernel *k, const struct frd_link *link,
+				 struct frd_vec *vec)
 {
-	if (!frd_device_request(k, cmd, link))
+	if (!frd_device_request(k, FRD_CMD_RULE_GET, link))
 		return -1;
 	return frd_device_result(k, link, frd_nl_dump(&k->generic, frd_device_collect, vec, vec));
 }
@@ -158,7 +157,7 @@ int frd_device_get_rules(struct frd_kernel *k, struct frd_device *dev)
 {
 	struct frd_vec rules = {};
 	struct frd_error err;
-	int ret = frd_device_dump(k, &dev->link, FRD_CMD_RULE_GET, &rules);
+	int ret = frd_device_dump_rules(k, &dev->link, &rules);
 	struct frd_ruleset dumped = { .rules = rules.items, .count = rules.count };
 
 	frd_vec_sort(&rules, sizeof(struct frd_rule), frd_rule_order);
@@ -171,7 +170,10 @@ int frd_device_get_rules(struct frd_kernel *k, struct frd_device *dev)
 int frd_device_list_bindings(struct frd_kernel *k, const struct frd_link *link,
 			     struct frd_vec *bindings)
 {
-	return frd_device_dump(k, link, FRD_CMD_BINDING_GET, bindings);
+	if (!frd_device_request(k, FRD_CMD_BINDING_GET, link))
+		return -1;
+	return frd_device_result(k, link,
+				 frd_nl_dump_once(&k->generic, frd_device_collect, bindings));
 }
 
 int frd_device_get_bindings(struct frd_kernel *k, struct frd_device *dev)
@@ -198,17 +200,6 @@ int frd_device_set(struct frd_kernel *k, const struct frd_link *link,
 	if (change->exclusive)
 		mnl_attr_put(nlh, FRD_A_EXCLUSIVE, 0, "");
 	frd_attr_put_change(nlh, change);
-	return frd_device_send(k, link);
-}
-
-int frd_device_bind(struct frd_kernel *k, const struct frd_link *link, enum frd_cmd cmd,
-		    const struct frd_binding *binding)
-{
-	struct nlmsghdr *nlh = frd_device_request(k, cmd, link);
-
-	if (!nlh)
-		return -1;
-	frd_attr_put_binding(nlh, FRD_A_BINDING, binding);
 	return frd_device_send(k, link);
 }
 

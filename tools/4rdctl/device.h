@@ -16,6 +16,13 @@ struct frd_device {
 /* Finds the family's numbers. The requests below do so by themselves. */
 int frd_family_resolve(struct frd_kernel *k);
 
+/* Starts a request; @link is NULL if it names no device. Returns NULL after a failure. */
+struct nlmsghdr *frd_device_request(struct frd_kernel *k, enum frd_cmd cmd,
+				    const struct frd_link *link);
+
+/* Takes the errno of a request. Returns 0, or prints why it failed and returns -1. */
+int frd_device_result(struct frd_kernel *k, const struct frd_link *link, int ret);
+
 /* Starts @dev afresh. Returns -ENODEV, without printing, if @link has gone. */
 int frd_device_get(struct frd_kernel *k, const struct frd_link *link, struct frd_device *dev);
 int frd_device_find(struct frd_kernel *k, const char *name, struct frd_device *dev);
@@ -38,10 +45,6 @@ static inline void frd_device_release(struct frd_device *dev)
 
 int frd_device_set(struct frd_kernel *k, const struct frd_link *link,
 		   const struct frd_change *change);
-
-/* @cmd is FRD_CMD_BINDING_ADD or FRD_CMD_BINDING_DEL. */
-int frd_device_bind(struct frd_kernel *k, const struct frd_link *link, enum frd_cmd cmd,
-		    const struct frd_binding *binding);
 
 /* Sends a whole configuration, which changes nothing until it is committed. */
 int frd_device_stage(struct frd_kernel *k, const struct frd_link *link,

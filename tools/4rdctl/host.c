@@ -14,20 +14,20 @@ int frd_host_prepare(struct frd_host *host, struct frd_kernel *k, const struct f
 	return frd_addresses_want(&host->addresses, cfg) ?: frd_routes_want(&host->routes, cfg);
 }
 
-int frd_host_prepare_binding(struct frd_host *host, struct frd_kernel *k,
-			     const struct frd_link *link, const struct frd_settings *s,
-			     const struct frd_binding *binding)
+int frd_host_prepare_bindings(struct frd_host *host, struct frd_kernel *k,
+			      const struct frd_link *link, const struct frd_settings *s,
+			      const struct frd_bindings *table)
 {
 	if (!link->mark)
 		return 0;
 	*host = (struct frd_host){ .routes = { .k = k, .link = link } };
-	if (!frd_addr6_any(&binding->br) &&
+	if (table->br_slots &&
 	    (frd_addresses_survey(&host->addresses, k, link) ||
-	     frd_addresses_want_br(&host->addresses, s, &binding->br)))
+	     frd_addresses_want_brs(&host->addresses, s, table)))
 		return -1;
 	if (frd_given(s, FRD_A_SET_ROUTE))
 		return 0;
-	return frd_routes_want_address(&host->routes, binding->ipv4);
+	return frd_routes_want_bindings(&host->routes, table);
 }
 
 int frd_host_finish(struct frd_host *host, int result)

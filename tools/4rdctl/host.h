@@ -19,13 +19,13 @@ struct frd_host {
 
 /*
  * These add what a resolved configuration needs (none if @cfg is NULL), or what
- * one more binding does. They do nothing for a device that `up` does not manage.
+ * some more bindings do. They do nothing for a device that `up` does not manage.
  */
 int frd_host_prepare(struct frd_host *host, struct frd_kernel *k, const struct frd_link *link,
 		     const struct frd_config *cfg);
-int frd_host_prepare_binding(struct frd_host *host, struct frd_kernel *k,
-			     const struct frd_link *link, const struct frd_settings *s,
-			     const struct frd_binding *binding);
+int frd_host_prepare_bindings(struct frd_host *host, struct frd_kernel *k,
+			      const struct frd_link *link, const struct frd_settings *s,
+			      const struct frd_bindings *table);
 
 /*
  * Ends the round, given the @result so far: a failure deletes what was added,

@@ -112,12 +112,17 @@ int frd_nl_talk(struct frd_nl *nl, frd_nl_reader *reader, void *data)
 	return frd_nl_exchange(nl, NLM_F_ACK, reader, data);
 }
 
+int frd_nl_dump_once(struct frd_nl *nl, frd_nl_reader *reader, void *data)
+{
+	return frd_nl_exchange(nl, NLM_F_DUMP, reader, data);
+}
+
 int frd_nl_dump(struct frd_nl *nl, frd_nl_reader *reader, void *data, struct frd_vec *vec)
 {
 	size_t start = vec->count;
 
 	for (int tries = 1;; tries++) {
-		int ret = frd_nl_exchange(nl, NLM_F_DUMP, reader, data);
+		int ret = frd_nl_dump_once(nl, reader, data);
 
 		if (ret != -EINTR || tries == FRD_DUMP_TRIES)
 			return ret;
@@ -146,7 +151,7 @@ int frd_nl_listen(struct frd_nl *nl, frd_nl_reader *reader, void *data)
 	return ret;
 }
 
-static const char *frd_nl_reason(const struct frd_nl *nl, int err)
+const char *frd_nl_reason(const struct frd_nl *nl, int err)
 {
 	if (nl->reason[0])
 		return nl->reason;

@@ -43,6 +43,9 @@ struct nlmsghdr *frd_nl_request(struct frd_nl *nl, u16 type, u16 flags, const vo
 /* Sends the request and waits for its end. @reader may be NULL. */
 int frd_nl_talk(struct frd_nl *nl, frd_nl_reader *reader, void *data);
 
+/* The same for a dump that no change can spoil. */
+int frd_nl_dump_once(struct frd_nl *nl, frd_nl_reader *reader, void *data);
+
 /*
  * The same for a dump that @reader adds to @vec. If a change spoils the dump,
  * it is taken off @vec and tried again; -EINTR says that this never ended.
@@ -54,7 +57,10 @@ int frd_nl_join(struct frd_nl *nl, u32 group);
 /* Waits for one batch of multicast messages. */
 int frd_nl_listen(struct frd_nl *nl, frd_nl_reader *reader, void *data);
 
-/* Prints the caller's words and why the last request ended in @err. Returns -1. */
+/* Why the last request ended in @err. */
+const char *frd_nl_reason(const struct frd_nl *nl, int err);
+
+/* Prints the caller's words and that reason. Returns -1. */
 __printf(3, 4)
 int frd_nl_fail(const struct frd_nl *nl, int err, const char *format, ...);
 

@@ -73,11 +73,23 @@ int frd_routes_want(struct frd_routes *r, const struct frd_config *cfg)
 	return ret;
 }
 
-int frd_routes_want_address(struct frd_routes *r, __be32 addr)
+int frd_routes_want_bindings(struct frd_routes *r, const struct frd_bindings *table)
 {
-	if (frd_route_lookup(r->k, AF_INET, &addr, r->link->index) == r->link->index)
-		return 0;
-	return frd_routes_add(r, (struct frd_route){ addr, 32 });
+	struct frd_vec cover = {};
+	int ret = frd_bindings_addresses(table, &cover) ? frd_complain("out of memory") : 0;
+	struct frd_route *to = cover.items;
+	u32 index = r->link->index;
+	size_t lacking = 0;
+
+	for (size_t i = 0; i < cover.count && !ret; i++)
+		if (frd_route_lookup(r->k, AF_INET, &to[i].ipv4, index) != index)
+			to[lacking++] = to[i];
+	cover.count = lacking;
+	frd_routes_aggregate(&cover);
+	for (size_t i = 0; i < cover.count && !ret; i++)
+		ret = frd_routes_add(r, to[i]);
+	frd_vec_free(&cover);
+	return ret;
 }
 
 void frd_routes_undo(struct frd_routes *r)

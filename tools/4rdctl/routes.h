@@ -25,8 +25,8 @@ void frd_routes_release(struct frd_routes *r);
 /* Adds what is lacking of all that a resolved @cfg needs. */
 int frd_routes_want(struct frd_routes *r, const struct frd_config *cfg);
 
-/* Adds a route to one address unless it reaches the device already. Needs no survey. */
-int frd_routes_want_address(struct frd_routes *r, __be32 addr);
+/* Adds routes to those of a table's addresses that do not reach the device. Needs no survey. */
+int frd_routes_want_bindings(struct frd_routes *r, const struct frd_bindings *table);
 
 /* Deletes what this round added. */
 void frd_routes_undo(struct frd_routes *r);

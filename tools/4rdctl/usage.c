@@ -21,7 +21,7 @@ const struct frd_command frd_commands[] = {
 		"routes. NAME, which has neither a slash nor a format's suffix, as in a.conf or\n"
 		"a.json, means /etc/4rd/NAME.conf.\n"
 		"Run again, it applies the difference; if it fails, nothing has changed.\n"
-		"Afterwards load, set, rule and binding keep the addresses and routes in step.\n",
+		"Afterwards load, set, rule and binding add keep addresses and routes in step.\n",
 	},
 	{
 		"down", NULL, frd_cmd_down, 1, 1, "FILE|NAME",
@@ -55,17 +55,19 @@ const struct frd_command frd_commands[] = {
 		.summary = "list them",
 	},
 	{
-		"binding", "add", frd_cmd_binding_add, 2, FRD_MANY, "DEV WORDS...",
+		"binding", "add", frd_cmd_binding_add, 2, FRD_MANY, "DEV WORDS...|-",
 		.summary = "add a subscriber to an lwAFTR",
 		.details =
 		"WORDS: IPV4 [psid P/L] [offset A] b4 IPV6 [br IPV6] [lifetime SECONDS]\n"
 		"Adding a binding again sets its lifetime anew; without one it stays for ever.\n",
 	},
 	{
-		"binding", "del", frd_cmd_binding_del, 2, FRD_MANY, "DEV WORDS...",
+		"binding", "del", frd_cmd_binding_del, 2, FRD_MANY, "DEV WORDS...|-",
 		.summary = "delete one",
 		.details =
-		"del needs neither b4 nor br; if given, they must match.\n",
+		"del needs neither b4 nor br; if given, they must match. It leaves the routes and\n"
+		"addresses that up made, until the next up or load.\n"
+		"With -, each line of standard input is one binding, and all are changed or none.\n",
 	},
 	{
 		"binding", "list", frd_cmd_binding_list, 1, 1, "DEV",
