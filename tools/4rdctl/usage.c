@@ -70,8 +70,11 @@ const struct frd_command frd_commands[] = {
 		"With -, each line of standard input is one binding, and all are changed or none.\n",
 	},
 	{
-		"binding", "list", frd_cmd_binding_list, 1, 1, "DEV",
-		.summary = "list them",
+		"binding", "list", frd_cmd_binding_list, 1, 6, "DEV [FILTER]",
+		.summary = "list them, or find some",
+		.details =
+		"FILTER: [IPV4 [port N]] [b4 IPV6]; if nothing matches it, the exit status is 1.\n"
+		"With binding-counters on, list adds each one's traffic; rx is from the B4.\n",
 	},
 	{
 		"load", NULL, frd_cmd_load, 2, 2, "DEV FILE",

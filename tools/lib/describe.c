@@ -126,9 +126,8 @@ void frd_describe_rule(const char *key, const struct frd_rule *rule)
 	frd_json_object_end();
 }
 
-void frd_describe_binding(const char *key, const struct frd_binding *binding)
+void frd_describe_subscriber(const struct frd_binding *binding)
 {
-	frd_json_object(key);
 	frd_json_string("ipv4", frd_ipv4_text(binding->ipv4).s);
 	frd_describe_psid(binding->ports.psid, binding->ports.len);
 	frd_json_number("offset", binding->ports.offset);
@@ -137,6 +136,12 @@ void frd_describe_binding(const char *key, const struct frd_binding *binding)
 		frd_json_string("br", frd_ipv6_text(&binding->br).s);
 	if (binding->lifetime)
 		frd_json_number("lifetime", binding->lifetime);
+}
+
+void frd_describe_binding(const char *key, const struct frd_binding *binding)
+{
+	frd_json_object(key);
+	frd_describe_subscriber(binding);
 	frd_json_object_end();
 }
 

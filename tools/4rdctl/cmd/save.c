@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* save, and the listings of one table. */
+/* save, and the listing of rules. */
 #include "commands.h"
 #include "lib/describe.h"
 #include "lib/order.h"
@@ -7,12 +7,6 @@
 #include "lock.h"
 
 #define FRD_FORMAT_VERSION 1
-
-enum frd_part {
-	FRD_PART_RULES = 1,
-	FRD_PART_BINDINGS = 2,
-	FRD_PART_ALL = FRD_PART_RULES | FRD_PART_BINDINGS,
-};
 
 static void frd_print_rules(const struct frd_ruleset *set, bool json, const char *key)
 {
@@ -28,13 +22,13 @@ static void frd_print_rules(const struct frd_ruleset *set, bool json, const char
 		frd_json_array_end();
 }
 
-static void frd_print_bindings(struct frd_vec *vec, bool json, const char *key)
+static void frd_print_bindings(struct frd_vec *vec, bool json)
 {
 	const struct frd_binding *bindings = vec->items;
 
 	frd_vec_sort(vec, sizeof(*bindings), frd_binding_order);
 	if (json)
-		frd_json_array(key);
+		frd_json_array("bindings");
 	for (size_t i = 0; i < vec->count && !ferror(stdout); i++) {
 		if (json)
 			frd_describe_binding(NULL, &bindings[i]);
@@ -58,31 +52,28 @@ static void frd_print_all(const struct frd_config *cfg, struct frd_vec *bindings
 		frd_write_settings(stdout, &cfg->settings, '\n');
 	}
 	frd_print_rules(&cfg->rules, json, "rules");
-	frd_print_bindings(bindings, json, "bindings");
+	frd_print_bindings(bindings, json);
 	if (json)
 		frd_json_object_end();
 }
 
 /* All is read before any is printed, so a slow reader holds nobody up. */
-static int frd_list(const struct frd_call *call, enum frd_part parts)
+static int frd_list(const struct frd_call *call, bool all)
 {
 	struct frd_vec bindings = {};
 	struct frd_device dev;
-	int ret = 0;
+	int ret;
 
 	frd_lock();
 	if (frd_device_find(call->k, call->args[0], &dev))
 		return -1;
-	if (parts & FRD_PART_RULES)
-		ret = frd_device_get_rules(call->k, &dev);
-	if (!ret && parts & FRD_PART_BINDINGS)
+	ret = frd_device_get_rules(call->k, &dev);
+	if (!ret && all)
 		ret = frd_device_list_bindings(call->k, &dev.link, &bindings);
 	frd_unlock();
 
-	if (!ret && parts == FRD_PART_RULES)
+	if (!ret && !all)
 		frd_print_rules(&dev.cfg.rules, call->json, NULL);
-	else if (!ret && parts == FRD_PART_BINDINGS)
-		frd_print_bindings(&bindings, call->json, NULL);
 	else if (!ret)
 		frd_print_all(&dev.cfg, &bindings, call->json);
 	frd_vec_free(&bindings);
@@ -92,15 +83,10 @@ static int frd_list(const struct frd_call *call, enum frd_part parts)
 
 int frd_cmd_rule_list(const struct frd_call *call)
 {
-	return frd_list(call, FRD_PART_RULES);
-}
-
-int frd_cmd_binding_list(const struct frd_call *call)
-{
-	return frd_list(call, FRD_PART_BINDINGS);
+	return frd_list(call, false);
 }
 
 int frd_cmd_save(const struct frd_call *call)
 {
-	return frd_list(call, FRD_PART_ALL);
+	return frd_list(call, true);
 }
