@@ -82,6 +82,7 @@ static enum frd_counter frd_explain_in(struct frd_packet *pkt, struct nlattr **t
 static enum frd_counter frd_explain_crossing(struct frd_packet *pkt, u16 len, bool df,
 					     struct frd_verdict *verdict)
 {
+	u32 mtu = READ_ONCE(pkt->fd->dev->mtu);
 	const struct dst_entry *dst;
 
 	frd_underlay_label(pkt, 0);
@@ -92,6 +93,11 @@ static enum frd_counter frd_explain_crossing(struct frd_packet *pkt, u16 len, bo
 	if (dst->dev == pkt->fd->dev)
 		return FRD_C_DROP_LOOP;
 	verdict->mtu = frd_underlay_mtu(pkt, dst) - sizeof(struct ipv6hdr);
+	/* The stack holds a packet with DF to the device's own MTU, whatever the mode. */
+	if (df && len > mtu && (mtu < verdict->mtu || frd_may_fragment(pkt, df))) {
+		verdict->mtu = mtu;
+		return FRD_C_DROP_TOO_BIG;
+	}
 	if (len > verdict->mtu && !frd_may_fragment(pkt, df))
 		return FRD_C_DROP_TOO_BIG;
 	verdict->fragmented = len > verdict->mtu;

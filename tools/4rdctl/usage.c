@@ -119,6 +119,16 @@ const struct frd_command frd_commands[] = {
 		"  4rdctl calc rule 2001:db8::/40 192.0.2.0/24 ea-len 16 to 192.0.2.18 port 7930\n",
 	},
 	{
+		"explain", NULL, frd_cmd_explain, 2, FRD_MANY, "DEV PACKET...",
+		.summary = "what the device would do with a packet, and why",
+		.details =
+		"PACKET: [tcp|udp|udplite|sctp|dccp|icmp|proto N] from IPV4 [port N]\n"
+		"        to IPV4 [port N] [id N] [tunnel IPV6 [local IPV6]] [length N] [df]\n"
+		"The default is udp; icmp is an echo, with its ID as id or as a port. With tunnel,\n"
+		"the packet arrives encapsulated from that address. Nothing is sent or counted,\n"
+		"and the firewall is not asked. The exit status is 0 whatever the verdict.\n",
+	},
+	{
 		"stats", NULL, frd_cmd_stats, 0, 1, "[DEV] [--prometheus]",
 		.summary = "every counter",
 		.details =
@@ -135,7 +145,6 @@ const struct frd_command frd_commands[] = {
 	{ .name = "eam" },
 	{ .name = "pool" },
 	{ .name = "static" },
-	{ .name = "explain" },
 	{ .name = "dhcp" },
 	{ .name = "sessions" },
 	{}

@@ -1,0 +1,165 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The module decides; this only puts its verdict into words. */
+#include <linux/genetlink.h>
+#include <net/if.h>
+
+#include "commands.h"
+#include "core/counters.h"
+#include "lib/describe.h"
+#include "lib/write.h"
+#include "probe.h"
+
+/* What the reply left out is all zero. @why is set for a drop. */
+struct frd_verdict {
+	struct in6_addr local, remote, owner;
+	struct frd_binding binding;
+	struct frd_rule rule;
+	char ifname[FRD_IFNAME_SIZE];
+	const char *why;
+	u32 reason, mtu;
+	bool has_ends, has_rule, fragmented, nat;
+};
+
+static const char *const frd_causes[__FRD_C_MAX] = {
+	[FRD_C_DROP_NOT_UNICAST] = "only unicast addresses cross the tunnel",
+	[FRD_C_DROP_NO_PORT] = "the address is shared, and this protocol has no port to tell whose",
+	[FRD_C_DROP_NO_OWNER] = "no rule or binding gives the destination and its port to anyone",
+	[FRD_C_DROP_SOURCE_UNOWNED] = "no rule or binding gives the source and its port to anyone",
+	[FRD_C_DROP_SOURCE_SPOOFED] = "the tunnel's far end may not send from this address and port",
+	[FRD_C_DROP_SOURCE_INSIDE] = "the source is a subscriber's, but the packet is not from there",
+	[FRD_C_DROP_WRONG_BR] = "the subscriber's tunnel ends at another address of this relay",
+	[FRD_C_DROP_NOT_FOR_US] = "the destination, its port or the tunnel's end is not this device's",
+	[FRD_C_DROP_NOT_FROM_US] = "the source address or port is not this CE's",
+	[FRD_C_DROP_LOOP] = "the tunnel would lead from this device back to it",
+	[FRD_C_DROP_ICMP_POLICY] = "icmp-inbound is off",
+	[FRD_C_DROP_TOO_BIG] = "the packet has DF, and is longer than the tunnel's MTU",
+	[FRD_C_DROP_NO_ROUTE] = "there is no IPv6 route to the tunnel's far end",
+};
+
+static int frd_verdict_read(const struct nlmsghdr *nlh, void *data)
+{
+	const struct nlattr *tb[__FRD_A_MAX], *fields[__FRD_A_VERDICT_MAX], *rule;
+	struct frd_verdict *v = data;
+
+	frd_attr_index_message(nlh, GENL_HDRLEN, tb, FRD_A_MAX);
+	frd_attr_index(tb[FRD_A_VERDICT], fields, FRD_A_VERDICT_MAX);
+	if (!frd_attr_get(fields[FRD_A_VERDICT_REASON], &v->reason))
+		return -EBADMSG;
+	v->has_ends = frd_attr_get(fields[FRD_A_VERDICT_LOCAL], &v->local) &&
+		      frd_attr_get(fields[FRD_A_VERDICT_REMOTE], &v->remote);
+	frd_attr_get(fields[FRD_A_VERDICT_OWNER], &v->owner);
+	frd_attr_get(fields[FRD_A_VERDICT_MTU], &v->mtu);
+	frd_attr_copy_string(fields[FRD_A_VERDICT_IFNAME], v->ifname, sizeof(v->ifname));
+	v->fragmented = fields[FRD_A_VERDICT_FRAGMENTED];
+	v->nat = fields[FRD_A_VERDICT_NAT];
+	frd_attr_get_binding(tb[FRD_A_BINDING], &v->binding);
+	rule = frd_attr_next_item(tb[FRD_A_RULES], NULL);
+	frd_attr_get_rule(rule, &v->rule);
+	v->has_rule = rule;
+	return 0;
+}
+
+/* A newer module may know more reasons. */
+static const char *frd_reason_name(u32 reason)
+{
+	return reason < __FRD_C_MAX ? frd_counter_names[reason] : "unknown";
+}
+
+static const char *frd_cause(u32 reason, const struct frd_device *dev,
+			     const struct frd_probe *probe)
+{
+	if (reason == FRD_C_DROP_UNCONFIGURED)
+		return dev->link.flags & IFF_UP ? dev->state.missing : "the device is down";
+	if (reason == FRD_C_DROP_NO_PORT && frd_probe_has_ports(probe))
+		return "the address is shared, so the answer depends on a port that was not given";
+	if (reason < __FRD_C_MAX && frd_causes[reason])
+		return frd_causes[reason];
+	return "this version of 4rdctl does not know why";
+}
+
+static void frd_verdict_json(const struct frd_verdict *v, bool tunneled)
+{
+	frd_json_object(NULL);
+	frd_json_string("verdict", v->reason ? "drop" : "pass");
+	frd_json_string("direction", tunneled ? "rx" : "tx");
+	if (v->reason) {
+		frd_json_string("counter", frd_reason_name(v->reason));
+		frd_json_string("why", v->why);
+	}
+	if (v->has_ends) {
+		frd_json_string("local", frd_ipv6_text(&v->local).s);
+		frd_json_string("remote", frd_ipv6_text(&v->remote).s);
+	}
+	if (v->ifname[0])
+		frd_json_string("dev", v->ifname);
+	if (v->mtu)
+		frd_json_number("mtu", v->mtu);
+	frd_json_bool("fragmented", v->fragmented);
+	frd_json_bool("nat", v->nat);
+	if (!frd_addr6_any(&v->owner))
+		frd_json_string("owner", frd_ipv6_text(&v->owner).s);
+	if (v->binding.ipv4)
+		frd_describe_binding("binding", &v->binding);
+	if (v->has_rule)
+		frd_describe_rule("rule", &v->rule);
+	frd_json_object_end();
+}
+
+static void frd_verdict_text(const struct frd_verdict *v, bool tunneled)
+{
+	if (v->reason)
+		printf("drop: %s: %s\n", frd_reason_name(v->reason), v->why);
+	else if (tunneled)
+		puts("pass: out of the tunnel");
+	else if (frd_addr6_equal(&v->local, &v->remote))
+		puts("pass: turned back, since the destination is this CE's own");
+	else
+		printf("pass: into the tunnel%s\n", v->fragmented ? ", in IPv6 fragments" : "");
+	if (v->nat)
+		puts("  nat       the source is first mapped to this CE's address and ports");
+	if (v->has_ends)
+		printf("  local     %s\n  remote    %s\n", frd_ipv6_text(&v->local).s,
+		       frd_ipv6_text(&v->remote).s);
+	if (v->ifname[0])
+		printf("  dev       %s\n", v->ifname);
+	if (v->mtu)
+		printf("  mtu       %u\n", v->mtu);
+	if (!frd_addr6_any(&v->owner))
+		printf("  owner     %s\n", frd_ipv6_text(&v->owner).s);
+	if (v->binding.ipv4 || v->has_rule)
+		fputs("  by        ", stdout);
+	if (v->binding.ipv4)
+		frd_write_binding(stdout, &v->binding, '\n');
+	else if (v->has_rule)
+		frd_write_rule(stdout, &v->rule, '\n');
+}
+
+int frd_cmd_explain(const struct frd_call *call)
+{
+	struct frd_kernel *k = call->k;
+	struct frd_verdict verdict = {};
+	struct frd_probe probe;
+	struct frd_words words;
+	struct frd_device dev;
+
+	frd_words_init(&words, call->count - 1, call->args + 1);
+	if (frd_probe_parse(&words, &probe))
+		return frd_complain("%s", words.message);
+	if (frd_device_find(k, call->args[0], &dev))
+		return -1;
+	/* NAT replaces the source port, so any will do. */
+	if (dev.state.nat && !frd_probe_tunneled(&probe) && frd_probe_has_ports(&probe) &&
+	    probe.from.port == FRD_NO_PORT)
+		probe.from.port = 0;
+
+	frd_probe_put(frd_device_request(k, FRD_CMD_EXPLAIN, &dev.link), &probe);
+	if (frd_device_result(k, &dev.link, frd_nl_talk(&k->generic, frd_verdict_read, &verdict)))
+		return -1;
+	if (verdict.reason)
+		verdict.why = frd_cause(verdict.reason, &dev, &probe);
+	if (call->json)
+		frd_verdict_json(&verdict, frd_probe_tunneled(&probe));
+	else
+		frd_verdict_text(&verdict, frd_probe_tunneled(&probe));
+	return 0;
+}
