@@ -56,6 +56,7 @@ int main(void)
 		block_suite(),
 		bindings_suite(),
 		bindings_model_suite(),
+		lifetimes_suite(),
 		settings_suite(),
 		config_suite(),
 		config_refusals_suite(),

@@ -26,6 +26,7 @@ Suite *config_refusals_suite(void);
 Suite *counters_suite(void);
 Suite *decide_suite(void);
 Suite *error_suite(void);
+Suite *lifetimes_suite(void);
 Suite *mode_suite(void);
 Suite *portset_suite(void);
 Suite *rule_suite(void);
