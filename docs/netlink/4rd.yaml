@@ -1,0 +1,430 @@
+# SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note
+name: 4rd
+protocol: genetlink-legacy
+uapi-header: uapi/4rd.h
+c-family-name: frd-genl-name
+c-version-name: frd-genl-version
+version: 1
+kernel-policy: per-op
+
+doc: |
+  IPv4 over IPv6: 4rd, MAP-E, lw4o6 and DS-Lite. Devices are made with rtnetlink, as link kind
+  "4rd", whose IFLA_INFO_DATA has the attributes of the set "device". A refused change alters
+  nothing and carries an extended ack. include/uapi/4rd.h says more about each command.
+
+definitions:
+  - { type: const, name: rules-max, value: 4096 }
+  - { type: const, name: link-rules-max, value: 32 }
+  - { type: const, name: bindings-max, value: 16777216 }
+  - { type: const, name: binding-brs-max, value: 1024 }
+  - { type: const, name: lifetime-max, value: 0x7fffffff }
+  - { type: const, name: reserves-max, value: 64 }
+  - { type: const, name: routes-max, value: 256 }
+  - { type: const, name: fastpaths-max, value: 16 }
+  - { type: const, name: tclass-inherit, value: 0x100 }
+  - { type: const, name: flowlabel-auto, value: 0x100000 }
+  -
+    type: enum
+    name: mode
+    enum-name: frd-mode-id
+    name-prefix: frd-mode-
+    entries: [ 4rd, lw4o6, map-e, ds-lite ]
+  -
+    type: enum
+    name: role
+    enum-name: frd-role
+    name-prefix: frd-role-
+    entries: [ ce, br ]
+  -
+    type: enum
+    name: iid
+    enum-name: frd-iid
+    name-prefix: frd-iid-
+    entries: [ rfc7597, draft03 ]
+  -
+    type: enum
+    name: frag-id
+    enum-name: frd-frag-id
+    name-prefix: frd-frag-id-
+    entries: [ keep, portset ]
+  -
+    type: enum
+    name: event
+    enum-name: frd-event
+    name-prefix: frd-event-
+    entries: [ unspec, config, binding-add, binding-del, refused, binding-refresh, binding-expire ]
+  -
+    type: enum
+    name: counter
+    enum-name: frd-counter
+    name-prefix: frd-c-
+    entries: [ none, rx-packets, rx-bytes, rx-dropped, tx-packets, tx-bytes, tx-dropped, hairpinned,
+               fragmented, fragments-taken, reassembled, icmp-sent, icmp-suppressed, tunnel-errors,
+               nat-mappings, drop-unconfigured, drop-not-ipv4, drop-malformed, drop-checksum,
+               drop-not-unicast, drop-no-port, drop-no-owner, drop-source-unowned,
+               drop-source-spoofed, drop-source-inside, drop-wrong-br, drop-not-for-us,
+               drop-not-from-us, drop-loop, drop-icmp-mismatch, drop-icmp-policy, drop-too-big,
+               drop-no-route, drop-underlay, drop-ipsec-policy, drop-ecn, drop-no-memory,
+               drop-frag-invalid, drop-frag-duplicate, drop-frag-overlap, drop-frag-timeout,
+               drop-frag-memory, drop-frag-pieces, drop-nat-exhausted, drop-nat-unsolicited ]
+
+attribute-sets:
+  -
+    name: device
+    name-prefix: frd-a-
+    doc: The top level of every message.
+    attributes:
+      - { name: pad, type: pad }
+      - { name: ifindex, type: u32 }
+      - { name: ifname, type: string }
+      - { name: settings, type: nest, nested-attributes: settings }
+      - { name: reset, type: u64, doc: Bit N returns setting N to its default. }
+      - { name: rules, type: nest, nested-attributes: rule-list }
+      - { name: rules-del, type: nest, nested-attributes: rule-list,
+          doc: Only ipv6 and ipv6-len are read. }
+      - { name: binding, type: nest, nested-attributes: binding }
+      - { name: bindings, type: nest, nested-attributes: binding-list }
+      - { name: state, type: nest, nested-attributes: state }
+      - { name: counters, type: nest, nested-attributes: counters }
+      - { name: event, type: u32, enum: event }
+      - { name: exclusive, type: flag, doc: A rule may not replace a different one. }
+      - { name: parts, type: u32, doc: How many load-add were sent. }
+      - { name: generation, type: u32, doc: As in state. }
+      - { name: port, type: u16 }
+      - { name: packet, type: nest, nested-attributes: packet }
+      - { name: verdict, type: nest, nested-attributes: verdict }
+  -
+    name: rule-list
+    name-prefix: frd-a-list-
+    attributes:
+      - { name: item, type: nest, nested-attributes: rule, multi-attr: true }
+  -
+    name: binding-list
+    name-prefix: frd-a-list-
+    attributes:
+      - { name: item, type: nest, nested-attributes: binding, multi-attr: true }
+  -
+    name: range-list
+    name-prefix: frd-a-list-
+    attributes:
+      - { name: item, type: nest, nested-attributes: range, multi-attr: true }
+  -
+    name: route-list
+    name-prefix: frd-a-list-
+    attributes:
+      - { name: item, type: nest, nested-attributes: route, multi-attr: true }
+  -
+    name: fastpath-list
+    name-prefix: frd-a-list-
+    attributes:
+      - { name: item, type: nest, nested-attributes: fastpath, multi-attr: true }
+  -
+    name: settings
+    name-prefix: frd-a-set-
+    doc: A switch is 0 or 1. Replies have only the settings that were given.
+    attributes:
+      - { name: mode, type: u32, enum: mode }
+      - { name: role, type: u32, enum: role }
+      - { name: br, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
+      - { name: prefix, type: binary, display-hint: ipv6, checks: { exact-len: 16 },
+          doc: "With a length of 0, it follows the prefix of dev." }
+      - { name: prefix-len, type: u32 }
+      - { name: local, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
+      - { name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4 }
+      - { name: psid, type: u32, doc: Right-aligned. }
+      - { name: psid-len, type: u32 }
+      - { name: offset, type: u32 }
+      - { name: iid, type: u32, enum: iid }
+      - { name: dev, type: string, doc: A name in the underlay's namespace. }
+      - { name: path-mtu, type: u32 }
+      - { name: hoplimit, type: u32 }
+      - { name: tclass, type: u32, doc: "0 to 255, or tclass-inherit." }
+      - { name: flowlabel, type: u32, doc: "20 bits, or flowlabel-auto." }
+      - { name: nat, type: u32, doc: A switch. }
+      - { name: reserve, type: nest, nested-attributes: range-list }
+      - { name: mss-clamp, type: u32, doc: A switch. }
+      - { name: frag-id, type: u32, enum: frag-id }
+      - { name: hairpin, type: u32, doc: A switch. }
+      - { name: icmp-errors, type: u32, doc: A switch. }
+      - { name: icmp-rate, type: u32, doc: Errors a second. }
+      - { name: icmp-inbound, type: u32, doc: A switch. }
+      - { name: frag-memory, type: u32, doc: Bytes. }
+      - { name: frag-timeout, type: u32, doc: Seconds. }
+      - { name: frag-pieces, type: u32, doc: Fragments in one datagram. }
+      - { name: route, type: nest, nested-attributes: route-list, doc: Kept for user space. }
+      - { name: fastpath, type: nest, nested-attributes: fastpath-list }
+      - { name: binding-counters, type: u32, doc: A switch. }
+  -
+    name: range
+    name-prefix: frd-a-range-
+    doc: Ports that NAT leaves free.
+    attributes:
+      - { name: first, type: u16 }
+      - { name: last, type: u16 }
+  -
+    name: route
+    name-prefix: frd-a-route-
+    doc: An IPv4 prefix.
+    attributes:
+      - { name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4 }
+      - { name: len, type: u8 }
+  -
+    name: fastpath
+    name-prefix: frd-a-fastpath-
+    doc: An interface at whose ingress packets are taken.
+    attributes:
+      - { name: ifname, type: string }
+  -
+    name: rule
+    name-prefix: frd-a-rule-
+    doc: A mapping rule. What follows ea-len is optional.
+    attributes:
+      - { name: ipv6, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
+      - { name: ipv6-len, type: u8 }
+      - { name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4 }
+      - { name: ipv4-len, type: u8 }
+      - { name: ea-len, type: u8 }
+      - { name: offset, type: u8 }
+      - { name: psid, type: u16, doc: Right-aligned. }
+      - { name: psid-len, type: u8 }
+      - { name: suffix, type: u64, doc: Right-aligned. }
+      - { name: suffix-len, type: u8 }
+      - { name: mesh, type: u8, doc: A switch. }
+      - { name: pad, type: pad }
+  -
+    name: binding
+    name-prefix: frd-a-binding-
+    doc: |
+      A subscriber of an lwAFTR. What follows b4 is optional. The counters are in a dump while
+      binding-counters is on, and rx is from the B4.
+    attributes:
+      - { name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4 }
+      - { name: b4, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
+      - { name: psid, type: u16, doc: Right-aligned. }
+      - { name: psid-len, type: u8 }
+      - { name: offset, type: u8 }
+      - { name: br, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
+      - { name: lifetime, type: u32, doc: "Seconds left. Without it, for ever." }
+      - { name: pad, type: pad }
+      - { name: rx-packets, type: u64 }
+      - { name: rx-bytes, type: u64 }
+      - { name: tx-packets, type: u64 }
+      - { name: tx-bytes, type: u64 }
+  -
+    name: state
+    name-prefix: frd-a-state-
+    doc: What the device derived.
+    attributes:
+      - { name: missing, type: string, doc: "Why there is no carrier, if so." }
+      - { name: ipv6, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
+      - { name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4 }
+      - { name: ipv4-len, type: u32 }
+      - { name: psid, type: u32 }
+      - { name: psid-len, type: u32 }
+      - { name: offset, type: u32, doc: Absent for the four-range sets of mode 4rd. }
+      - { name: path-mtu, type: u32 }
+      - { name: nat, type: u32, doc: A switch. }
+      - { name: rules, type: u32, doc: How many. }
+      - { name: bindings, type: u32, doc: How many. }
+      - { name: frag-bytes, type: u32, doc: Held for reassembly now. }
+      - { name: table-kib, type: u32, doc: Memory of the binding table. }
+      - { name: pad, type: pad }
+      - { name: fast-packets, type: u64, doc: Taken by the fast path so far. }
+      - { name: generation, type: u32, doc: "Changes with any setting, rule or binding." }
+  -
+    name: packet
+    name-prefix: frd-a-packet-
+    doc: An IPv4 packet that is not a fragment. An echo's ports are both its ID.
+    attributes:
+      - { name: saddr, type: u32, byte-order: big-endian, display-hint: ipv4 }
+      - { name: daddr, type: u32, byte-order: big-endian, display-hint: ipv4 }
+      - { name: protocol, type: u8 }
+      - { name: sport, type: u16 }
+      - { name: dport, type: u16 }
+      - { name: length, type: u16 }
+      - { name: df, type: flag }
+      - { name: remote, type: binary, display-hint: ipv6, checks: { exact-len: 16 },
+          doc: "It comes out of the tunnel, from here." }
+      - { name: local, type: binary, display-hint: ipv6, checks: { exact-len: 16 },
+          doc: "To here, and by default to the right address." }
+  -
+    name: verdict
+    name-prefix: frd-a-verdict-
+    doc: All but reason are there only where they apply.
+    attributes:
+      - { name: reason, type: u32, enum: counter, doc: "A drop, or none to pass." }
+      - { name: local, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
+      - { name: remote, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
+      - { name: owner, type: binary, display-hint: ipv6, checks: { exact-len: 16 },
+          doc: "The far subscriber, by the tables." }
+      - { name: ifname, type: string, doc: The interface that IPv6 leaves by. }
+      - { name: mtu, type: u32, doc: The largest IPv4 packet that fits there. }
+      - { name: fragmented, type: flag, doc: It crosses in IPv6 fragments. }
+      - { name: nat, type: flag, doc: Its source was first taken to be mapped. }
+  -
+    name: counters
+    name-prefix: frd-c-
+    doc: Numbered as the enum counter is.
+    attributes:
+      - { name: none, type: pad, value: 0 }
+      - { name: rx-packets, type: u64 }
+      - { name: rx-bytes, type: u64 }
+      - { name: rx-dropped, type: u64 }
+      - { name: tx-packets, type: u64 }
+      - { name: tx-bytes, type: u64 }
+      - { name: tx-dropped, type: u64 }
+      - { name: hairpinned, type: u64 }
+      - { name: fragmented, type: u64 }
+      - { name: fragments-taken, type: u64 }
+      - { name: reassembled, type: u64 }
+      - { name: icmp-sent, type: u64 }
+      - { name: icmp-suppressed, type: u64 }
+      - { name: tunnel-errors, type: u64 }
+      - { name: nat-mappings, type: u64 }
+      - { name: drop-unconfigured, type: u64 }
+      - { name: drop-not-ipv4, type: u64 }
+      - { name: drop-malformed, type: u64 }
+      - { name: drop-checksum, type: u64 }
+      - { name: drop-not-unicast, type: u64 }
+      - { name: drop-no-port, type: u64 }
+      - { name: drop-no-owner, type: u64 }
+      - { name: drop-source-unowned, type: u64 }
+      - { name: drop-source-spoofed, type: u64 }
+      - { name: drop-source-inside, type: u64 }
+      - { name: drop-wrong-br, type: u64 }
+      - { name: drop-not-for-us, type: u64 }
+      - { name: drop-not-from-us, type: u64 }
+      - { name: drop-loop, type: u64 }
+      - { name: drop-icmp-mismatch, type: u64 }
+      - { name: drop-icmp-policy, type: u64 }
+      - { name: drop-too-big, type: u64 }
+      - { name: drop-no-route, type: u64 }
+      - { name: drop-underlay, type: u64 }
+      - { name: drop-ipsec-policy, type: u64 }
+      - { name: drop-ecn, type: u64 }
+      - { name: drop-no-memory, type: u64 }
+      - { name: drop-frag-invalid, type: u64 }
+      - { name: drop-frag-duplicate, type: u64 }
+      - { name: drop-frag-overlap, type: u64 }
+      - { name: drop-frag-timeout, type: u64 }
+      - { name: drop-frag-memory, type: u64 }
+      - { name: drop-frag-pieces, type: u64 }
+      - { name: drop-nat-exhausted, type: u64 }
+      - { name: drop-nat-unsolicited, type: u64 }
+
+operations:
+  name-prefix: frd-cmd-
+  enum-name: frd-cmd
+  list:
+    -
+      name: get
+      doc: One device, or all.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      do:
+        request:
+          attributes: [ ifindex ]
+        reply:
+          attributes: [ ifindex, ifname, settings, state, counters ]
+      dump:
+        reply:
+          attributes: [ ifindex, ifname, settings, state, counters ]
+    -
+      name: set
+      doc: Applies reset, settings, rules-del and rules, in that order, as one change.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      do:
+        request:
+          attributes: [ ifindex, reset, settings, rules-del, rules, exclusive ]
+    -
+      name: rule-get
+      doc: The rules. NLM_F_DUMP_INTR is set if they change meanwhile.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      dump:
+        request:
+          attributes: [ ifindex ]
+        reply:
+          attributes: [ ifindex, ifname, rules ]
+    -
+      name: binding-get
+      doc: |
+        The bindings as they were when the dump began, in no order. A binding with ipv4 or b4 or
+        both keeps those that match, and port those that own this port.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      dump:
+        request:
+          attributes: [ ifindex, binding, port ]
+        reply:
+          attributes: [ ifindex, ifname, bindings ]
+    -
+      name: binding-add
+      doc: |
+        Adds a binding, or sets its lifetime anew. There is a reply only with NLM_F_ECHO, and only
+        if a binding was there, which it holds.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      do:
+        request:
+          attributes: [ ifindex, binding ]
+        reply:
+          attributes: [ ifindex, ifname, binding ]
+    -
+      name: binding-del
+      doc: Deletes a binding, whose b4 and br may be left out. Replies as binding-add does.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      do:
+        request:
+          attributes: [ ifindex, binding ]
+        reply:
+          attributes: [ ifindex, ifname, binding ]
+    -
+      name: load-begin
+      doc: Starts a configuration that belongs to the sending socket.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      do:
+        request:
+          attributes: [ settings ]
+    -
+      name: load-add
+      doc: Adds to the socket's configuration.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      do:
+        request:
+          attributes: [ rules, bindings ]
+    -
+      name: load-commit
+      doc: |
+        Makes the socket's configuration the whole of the device's. It is refused if parts is
+        wrong, or with ESTALE if generation is not the device's.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      do:
+        request:
+          attributes: [ ifindex, parts, generation ]
+    -
+      name: event
+      doc: A change, or a refusal by the relay.
+      attribute-set: device
+      mcgrp: events
+      event:
+        attributes: [ ifindex, ifname, event, binding ]
+    -
+      name: explain
+      doc: What the device would do with a packet, and by which binding or rule.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      do:
+        request:
+          attributes: [ ifindex, packet ]
+        reply:
+          attributes: [ ifindex, ifname, verdict, binding, rules ]
+
+mcast-groups:
+  list:
+    - { name: events, c-define-name: frd-genl-group-events }
