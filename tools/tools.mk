@@ -4,6 +4,7 @@
 BINDIR ?= $(PREFIX)/bin
 # The folder is fixed when ip is built, so it does not follow PREFIX.
 IP_PLUGIN_DIR ?= $(abspath /usr/lib/$(shell $(CC) -print-multiarch 2>/dev/null)/ip)
+HOOKDIR ?= $(PREFIX)/lib/4rd
 PKG_CONFIG ?= pkg-config
 
 TOOLS_CFLAGS := -DFRD_VERSION='"$(VERSION)"' $(shell $(PKG_CONFIG) --cflags libmnl yajl 2>/dev/null)
@@ -33,10 +34,13 @@ $(BUILD)/link_4rd.so: $(PLUGIN_OBJ)
 install-tools: tools
 	install -D -m 755 $(BUILD)/4rdctl $(DESTDIR)$(BINDIR)/4rdctl
 	install -D -m 644 $(BUILD)/link_4rd.so $(DESTDIR)$(IP_PLUGIN_DIR)/link_4rd.so
+	sed 's|/usr/bin/4rdctl|$(BINDIR)/4rdctl|' tools/hooks/kea-hook | \
+		install -D -m 755 /dev/stdin $(DESTDIR)$(HOOKDIR)/kea-hook
 	mkdir -p $(DESTDIR)/etc/4rd
 
 uninstall-tools:
 	rm -f $(DESTDIR)$(BINDIR)/4rdctl $(DESTDIR)$(IP_PLUGIN_DIR)/link_4rd.so
-	@rmdir $(DESTDIR)/etc/4rd $(DESTDIR)$(IP_PLUGIN_DIR) 2>/dev/null || true
+	rm -f $(DESTDIR)$(HOOKDIR)/kea-hook
+	@rmdir $(DESTDIR)/etc/4rd $(DESTDIR)$(HOOKDIR) $(DESTDIR)$(IP_PLUGIN_DIR) 2>/dev/null || true
 
 -include $(TOOLS_OBJ:.o=.d)

@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Debian's Kea on an lwAFTR, as its unit would run it, and a DHCPv6 client made of bytes."""
+
+import itertools
+import json
+import os
+import select
+import socket
+import struct
+import sysconfig
+from ipaddress import ip_network
+
+from lab import poll
+from lab.netns import veth
+
+RUN_SCRIPT = f"/usr/lib/{sysconfig.get_config_var('MULTIARCH')}/kea/hooks/libdhcp_run_script.so"
+CAPABILITIES = "+net_admin,+net_bind_service"
+
+# RFC 8415 sections 7.3 and 21.
+SOLICIT, REQUEST, RENEW, REBIND, RELEASE = 1, 3, 5, 6, 8
+CLIENT_ID, SERVER_ID, IA_PD, IA_PREFIX = 1, 2, 25, 26
+SERVER_MAC = "020000000001"
+
+
+def start(ns, client_ns, folder, hook, lifetimes):
+    """Serve client_ns. lifetimes has the valid lifetime of each prefix; each is a subnet's pool."""
+    ns.ip(veth(ns, "access", client_ns, "wan"), "link set access up",
+          "addr add fe80::1/64 dev access nodad")
+    client_ns.ip("link set wan up", "addr add fe80::2/64 dev wan nodad")
+    subnets = [{
+        "id": n, "subnet": f"2001:db8:c0:{n}::/64",
+        "valid-lifetime": seconds, "preferred-lifetime": seconds,
+        "pd-pools": [{"prefix": prefix.partition("/")[0], "prefix-len": 56, "delegated-len": 56}],
+    } for n, (prefix, seconds) in enumerate(lifetimes.items(), 1)]
+    folder.chmod(0o777)
+    (folder / "kea.json").write_text(json.dumps({"Dhcp6": {
+        "interfaces-config": {"interfaces": ["access"], "service-sockets-max-retries": 100,
+                              "service-sockets-retry-wait-time": 200},
+        "lease-database": {"type": "memfile", "persist": False},
+        "server-id": {"type": "LL", "htype": 1, "identifier": SERVER_MAC, "persist": False},
+        "expired-leases-processing": {"reclaim-timer-wait-time": 1},
+        "hooks-libraries": [{"library": RUN_SCRIPT,
+                             "parameters": {"name": str(hook), "sync": False}}],
+        "shared-networks": [{"name": "access", "interface": "access", "subnet6": subnets}],
+        "loggers": [{"name": "kea-dhcp6", "severity": "WARN",
+                     "output_options": [{"output": "stderr"}]}]}}))
+    return ns.spawn(f"setpriv --reuid=_kea --regid=_kea --clear-groups --inh-caps={CAPABILITIES} "
+                    f"--ambient-caps={CAPABILITIES} kea-dhcp6 -c {folder}/kea.json",
+                    env={**os.environ, "KEA_PIDFILE_DIR": folder, "KEA_LOCKFILE_DIR": "none"})
+
+
+def option(code, body):
+    return struct.pack("!HH", code, len(body)) + body
+
+
+class Clients:
+    """One requesting router for each prefix, which is also its DUID."""
+
+    def __init__(self, ns):
+        self.sock = ns.socket(socket.AF_INET6, socket.SOCK_DGRAM)
+        self.sock.bind(("::", 546))
+        self.servers = "ff02::1:2", 547, 0, ns.ifindex("wan")
+        self.transactions = itertools.count(1)
+
+    def ask(self, kind, prefix):
+        """Send a message about this prefix until the server answers it."""
+        network = ip_network(prefix)
+        address = network.network_address.packed
+        header = struct.pack("!I", kind << 24 | next(self.transactions))
+        wanted = option(IA_PREFIX, struct.pack("!IIB", 0, 0, network.prefixlen) + address)
+        message = (header + option(CLIENT_ID, b"\0\4" + address)
+                   + option(IA_PD, struct.pack("!III", 1, 0, 0) + wanted))
+        if kind not in (SOLICIT, REBIND):
+            message += option(SERVER_ID, bytes.fromhex("00030001" + SERVER_MAC))
+
+        def answered():
+            self.sock.sendto(message, self.servers)
+            while select.select([self.sock], [], [], 1)[0]:
+                if (reply := self.sock.recv(2048))[1:4] == header[1:]:
+                    return reply
+
+        reply = poll.until(answered, "Kea to answer")
+        assert kind == RELEASE or address in reply.replace(b"\0\4" + address, b""), reply
