@@ -11,9 +11,11 @@ TOOLS_CFLAGS := -DFRD_VERSION='"$(VERSION)"' $(shell $(PKG_CONFIG) --cflags libm
 TOOLS_LIBS := $(or $(shell $(PKG_CONFIG) --libs libmnl 2>/dev/null),-lmnl)
 CTL_LIBS := $(or $(shell $(PKG_CONFIG) --libs yajl 2>/dev/null),-lyajl)
 TOOLS_LIB_SRC := $(sort $(wildcard tools/lib/*.c))
+DHCP_SRC := $(sort $(wildcard tools/dhcp/*.c))
 
 tools_objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(CORE_SRC) $(1)))
-CTL_OBJ := $(call tools_objects,$(TOOLS_LIB_SRC) $(wildcard tools/4rdctl/*.c tools/4rdctl/*/*.c))
+CTL_OBJ := $(call tools_objects,$(TOOLS_LIB_SRC) $(DHCP_SRC) \
+	$(wildcard tools/4rdctl/*.c tools/4rdctl/*/*.c))
 PLUGIN_OBJ := $(call tools_objects,$(filter-out %/json.c,$(TOOLS_LIB_SRC)) $(wildcard tools/ip/*.c))
 TOOLS_OBJ := $(sort $(CTL_OBJ) $(PLUGIN_OBJ))
 

@@ -61,6 +61,7 @@ int main(void)
 		config_suite(),
 		config_refusals_suite(),
 		decide_suite(),
+		dhcp_suite(),
 	};
 	SRunner *runner = srunner_create(NULL);
 	int failed;

@@ -25,6 +25,7 @@ Suite *config_suite(void);
 Suite *config_refusals_suite(void);
 Suite *counters_suite(void);
 Suite *decide_suite(void);
+Suite *dhcp_suite(void);
 Suite *error_suite(void);
 Suite *lifetimes_suite(void);
 Suite *mode_suite(void);

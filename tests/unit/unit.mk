@@ -2,7 +2,7 @@
 # One libcheck binary. The code under test is compiled again, with the sanitizers.
 
 UNIT := $(BUILD)/unit/unit
-UNIT_SRC := $(sort $(wildcard tests/unit/*.c) $(CORE_SRC) $(TOOLS_LIB_SRC))
+UNIT_SRC := $(sort $(wildcard tests/unit/*.c) $(CORE_SRC) $(TOOLS_LIB_SRC) $(DHCP_SRC))
 UNIT_OBJ := $(UNIT_SRC:%.c=$(BUILD)/unit/%.o)
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer
 
