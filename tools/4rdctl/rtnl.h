@@ -41,7 +41,13 @@ int frd_address_del(struct frd_kernel *k, const struct frd_address *address);
 int frd_path_add(struct frd_kernel *k, const struct frd_link *link, const struct frd_path *path);
 int frd_path_del(struct frd_kernel *k, const struct frd_link *link, const struct frd_path *path);
 
-/* The interface that the kernel would use, given @oif if that is not 0; 0 for none. */
-u32 frd_route_lookup(struct frd_kernel *k, int family, const void *addr, u32 oif);
+/* The interface that the kernel would use, or 0 for none. @from may be NULL, and @oif 0. */
+u32 frd_route_lookup_from(struct frd_kernel *k, int family, const void *addr, const void *from,
+			  u32 oif);
+
+static inline u32 frd_route_lookup(struct frd_kernel *k, int family, const void *addr, u32 oif)
+{
+	return frd_route_lookup_from(k, family, addr, NULL, oif);
+}
 
 #endif

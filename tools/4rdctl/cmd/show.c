@@ -3,10 +3,12 @@
 
 #include "commands.h"
 #include "core/counters.h"
+#include "diagnose.h"
 #include "lib/describe.h"
 #include "lib/write.h"
 
-#define FRD_SHOW_RANGES 4
+#define FRD_SHOW_RANGES	4
+#define FRD_SHOW_WIDTH	66	/* beside the labels */
 
 static const char *frd_show_state(const struct frd_device *dev)
 {
@@ -15,7 +17,25 @@ static const char *frd_show_state(const struct frd_device *dev)
 	return dev->link.flags & IFF_UP ? "up" : "down";
 }
 
-static void frd_show_json(const struct frd_device *dev)
+static void frd_show_diagnosis_json(const struct frd_diagnosis *d)
+{
+	if (d->usage.known) {
+		frd_json_object("ports_in_use");
+		for (u32 i = 0; i < FRD_PORT_PROTOCOLS; i++)
+			frd_json_number(frd_port_protocols[i].name, d->usage.ports[i]);
+		frd_json_object_end();
+	}
+	frd_json_array("problems");
+	for (u32 i = 0; i < d->count; i++) {
+		frd_json_object(NULL);
+		frd_json_string("cause", d->findings[i].cause);
+		frd_json_string("message", d->findings[i].message);
+		frd_json_object_end();
+	}
+	frd_json_array_end();
+}
+
+static void frd_show_json(const struct frd_device *dev, const struct frd_diagnosis *d)
 {
 	const struct frd_settings *s = &dev->cfg.settings;
 	const struct frd_state *state = &dev->state;
@@ -33,6 +53,7 @@ static void frd_show_json(const struct frd_device *dev)
 	frd_describe_settings(s);
 	frd_json_object_end();
 	frd_describe_counters("counters", dev->counters);
+	frd_show_diagnosis_json(d);
 	frd_json_object_end();
 }
 
@@ -89,7 +110,33 @@ static void frd_show_traffic(const u64 *counters)
 	}
 }
 
-static void frd_show_text(const struct frd_device *dev)
+static void frd_show_usage(const struct frd_port_usage *usage)
+{
+	frd_show_label("in use");
+	for (u32 i = 0; i < FRD_PORT_PROTOCOLS; i++)
+		if (usage->ports[i] || frd_port_protocols[i].common)
+			printf("%s %s %u", i ? "," : "", frd_port_protocols[i].name,
+			       usage->ports[i]);
+	putchar('\n');
+}
+
+/* Each line of @message is a row, and is folded at spaces. */
+static void frd_show_problem(const char *message)
+{
+	for (const char *label = "problem"; *message; label = "") {
+		int len = strcspn(message, "\n");
+
+		if (len > FRD_SHOW_WIDTH) {
+			const char *space = memrchr(message, ' ', FRD_SHOW_WIDTH + 1);
+
+			len = space ? space - message : len;
+		}
+		frd_show_row(label, "%.*s", len, message);
+		message += len + !!message[len];
+	}
+}
+
+static void frd_show_text(const struct frd_device *dev, const struct frd_diagnosis *d)
 {
 	const struct frd_settings *s = &dev->cfg.settings;
 	const struct frd_state *state = &dev->state;
@@ -104,6 +151,8 @@ static void frd_show_text(const struct frd_device *dev)
 		frd_show_row("ipv6", "%s", frd_ipv6_text(&state->self.ipv6).s);
 	if (state->self.ipv4_len)
 		frd_show_public(state);
+	if (d->usage.known)
+		frd_show_usage(&d->usage);
 	if (frd_given(s, FRD_A_SET_DEV))
 		frd_show_row("dev", "%s", s->dev);
 	frd_show_row("mtu", "%u, path-mtu %u", dev->link.mtu, state->path_mtu);
@@ -116,6 +165,8 @@ static void frd_show_text(const struct frd_device *dev)
 		printf(", %s\n", frd_count_text(state->fast_packets, "packet").s);
 	}
 	frd_show_traffic(dev->counters);
+	for (u32 i = 0; i < d->count; i++)
+		frd_show_problem(d->findings[i].message);
 }
 
 int frd_cmd_show(const struct frd_call *call)
@@ -123,18 +174,21 @@ int frd_cmd_show(const struct frd_call *call)
 	struct frd_vec devices = {};
 	int ret = frd_device_list(call->k, call->args[0], &devices);
 	const struct frd_device *dev = devices.items;
+	struct frd_diagnosis diagnosis;
 
-	if (!ret && call->json) {
+	if (!ret && call->json)
 		frd_json_array(NULL);
-		for (size_t i = 0; i < devices.count; i++)
-			frd_show_json(&dev[i]);
-		frd_json_array_end();
-	}
-	for (size_t i = 0; !ret && !call->json && i < devices.count; i++) {
-		if (i)
+	for (size_t i = 0; !ret && i < devices.count; i++) {
+		frd_diagnose(call->k, &dev[i], &diagnosis);
+		if (i && !call->json)
 			putchar('\n');
-		frd_show_text(&dev[i]);
+		if (call->json)
+			frd_show_json(&dev[i], &diagnosis);
+		else
+			frd_show_text(&dev[i], &diagnosis);
 	}
+	if (!ret && call->json)
+		frd_json_array_end();
 	frd_vec_free(&devices);
 	return ret;
 }

@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "diagnose.h"
+
+#include <linux/rtnetlink.h>
+#include <net/if.h>
+
+#include "rtnl.h"
+
+#define FRD_NO_RULE		"no rule matches"
+/* Fewer unanswered connections may only mean that one server is down. */
+#define FRD_UNANSWERED_MIN	3
+/* NAT gives up after trying so many ports. */
+#define FRD_NAT_PROBES		4096
+/* RFC 5737, so that only a default route is likely to match it. */
+#define FRD_ANY_IPV4		0xcb007101
+
+/* Continues the last finding. */
+__printf(2, 3)
+static void frd_say(struct frd_diagnosis *d, const char *format, ...)
+{
+	struct frd_finding *finding = &d->findings[d->count - 1];
+	size_t len = strlen(finding->message);
+	va_list args;
+
+	va_start(args, format);
+	vsnprintf(finding->message + len, sizeof(finding->message) - len, format, args);
+	va_end(args);
+}
+
+/* Each check finds at most one thing, and there are fewer checks than places. */
+#define frd_find(d, word, ...) do {				\
+	struct frd_diagnosis *diagnosis = (d);			\
+								\
+	diagnosis->findings[diagnosis->count++].cause = (word);	\
+	frd_say(diagnosis, __VA_ARGS__);			\
+} while (0)
+
+static void frd_check_complete(const struct frd_device *dev, struct frd_diagnosis *d)
+{
+	const struct frd_settings *s = &dev->cfg.settings;
+	const char *missing = dev->state.missing;
+
+	if (!strncmp(missing, FRD_NO_RULE, strlen(FRD_NO_RULE))) {
+		frd_find(d, "no_rule", "no rule matches the prefix");
+		if (!frd_addr6_any(&s->prefix))
+			frd_say(d, " %s", frd_prefix6_text(&s->prefix, s->prefix_len).s);
+		frd_say(d, "\ncompare it with 4rdctl rule list %s", dev->link.name);
+	} else if (missing[0]) {
+		frd_find(d, "incomplete", "no traffic can pass: %s", missing);
+	}
+}
+
+static void frd_check_underlay(struct frd_kernel *k, const struct frd_device *dev,
+			       struct frd_diagnosis *d)
+{
+	const struct frd_settings *s = &dev->cfg.settings;
+	const struct in6_addr *self = &dev->state.self.ipv6;
+	struct frd_link underlay = {};
+	u32 found;
+
+	if (frd_config_is_br(&dev->cfg) || !frd_given(s, FRD_A_SET_BR) ||
+	    dev->link.underlay_elsewhere || (s->dev[0] && frd_link_lookup(k, s->dev, &underlay)))
+		return;
+	/* Routers often have a default route only for their delegated prefix. */
+	found = frd_route_lookup_from(k, AF_INET6, &s->br, frd_addr6_any(self) ? NULL : self,
+				      underlay.index);
+	/* With a source, the kernel takes the interface as no more than a wish. */
+	if (found && underlay.index != underlay.vrf && found != underlay.index)
+		found = frd_route_lookup(k, AF_INET6, &s->br, underlay.index);
+	if (!found)
+		frd_find(d, "no_route_to_br",
+			 "there is no route to the BR %s%s%s\n"
+			 "check the IPv6 uplink\n"
+			 "a router learns its default route only with accept_ra=2",
+			 frd_ipv6_text(&s->br).s, s->dev[0] ? " through " : "", s->dev);
+}
+
+static void frd_check_routes(struct frd_kernel *k, const struct frd_device *dev,
+			     struct frd_diagnosis *d)
+{
+	const struct frd_link *link = &dev->link;
+	__be32 anywhere = htonl(FRD_ANY_IPV4);
+	struct frd_vec vec = {};
+	bool failed = frd_path_list(k, link, &vec), loser = false;
+	const struct frd_path *paths = vec.items;
+
+	for (size_t i = 0; i < vec.count; i++)
+		loser |= !paths[i].to.len && paths[i].metric && paths[i].table == RT_TABLE_MAIN;
+	if (!failed && !vec.count)
+		frd_find(d, "no_ipv4_route",
+			 "no IPv4 route leads into %s\nrun 4rdctl up, or ip route add %s dev %s",
+			 link->name, frd_config_is_br(&dev->cfg) ? "IPV4/L" : "default",
+			 link->name);
+	else if (loser && frd_route_lookup(k, AF_INET, &anywhere, 0) != link->index)
+		frd_find(d, "other_default_route",
+			 "another IPv4 default route wins over %s's\nsee ip route show default",
+			 link->name);
+	frd_vec_free(&vec);
+}
+
+bool frd_forwarding_off(const struct frd_link *link)
+{
+	char path[64];
+	FILE *file;
+	bool off;
+
+	snprintf(path, sizeof(path), "/proc/sys/net/ipv4/conf/%s/forwarding", link->name);
+	file = fopen(path, "re");
+	if (!file)
+		return false;
+	off = getc(file) == '0';
+	fclose(file);
+	return off;
+}
+
+/* The counters cover the device's whole life; conntrack shows what has stopped since. */
+static void frd_check_replies(const struct frd_device *dev, struct frd_diagnosis *d)
+{
+	const u64 *counters = dev->counters;
+
+	if (frd_config_is_br(&dev->cfg) || !counters[FRD_C_TX_PACKETS] ||
+	    (counters[FRD_C_RX_PACKETS] &&
+	     (d->usage.answered || d->usage.unanswered < FRD_UNANSWERED_MIN)))
+		return;
+	frd_find(d, "no_replies",
+		 "packets go out but none come back; likely causes:\n"
+		 "- the firewall's IPv6 INPUT chain drops protocol 4\n"
+		 "- br is wrong, or the BR is down\n"
+		 "- the ISP does not route %s here",
+		 frd_ipv6_text(&dev->state.self.ipv6).s);
+	if (dev->cfg.settings.mode == FRD_MODE_LW4O6)
+		frd_say(d, "\n- ipv4, psid, offset or the tunnel address is not the ISP's");
+	else if (dev->cfg.settings.mode != FRD_MODE_DS_LITE)
+		frd_say(d, "\n- the rule, its offset or iid is not the ISP's");
+	if (counters[FRD_C_TUNNEL_ERRORS])
+		frd_say(d, "\nthe network has sent %s about tunnel packets",
+			frd_count_text(counters[FRD_C_TUNNEL_ERRORS], "ICMPv6 error").s);
+	if (counters[FRD_C_RX_DROPPED])
+		frd_say(d, "\nthis device has dropped %s that came in; see drops",
+			frd_count_text(counters[FRD_C_RX_DROPPED], "packet").s);
+}
+
+/* Refusals stay in the counter, so they are a problem only while many ports are taken. */
+static void frd_check_ports(const struct frd_device *dev, struct frd_diagnosis *d)
+{
+	const struct frd_portset *ports = &dev->state.self.ports;
+	u64 refused = dev->counters[FRD_C_DROP_NAT_EXHAUSTED];
+	bool crowded = !d->usage.known;
+	u32 usable = 0;
+
+	if (!refused || !dev->state.nat || !dev->state.self.ipv4_len)
+		return;
+	for (u32 i = 0; i < frd_portset_size(ports); i++)
+		usable += !frd_settings_reserved(&dev->cfg.settings, frd_portset_port(ports, i));
+	for (u32 i = 0; i < FRD_PORT_PROTOCOLS; i++)
+		crowded |= 2 * d->usage.ports[i] >= usable || d->usage.ports[i] >= FRD_NAT_PROBES;
+	if (crowded)
+		frd_find(d, "ports_exhausted",
+			 "the ports are exhausted: NAT has %s for each destination\n"
+			 "it has refused %s; conntrack -L shows who holds the ports",
+			 frd_count_text(usable, "port").s, frd_count_text(refused, "packet").s);
+}
+
+void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd_diagnosis *d)
+{
+	const struct frd_link *link = &dev->link;
+
+	memset(d, 0, sizeof(*d));
+	/* Without NAT, to ask would load conntrack on a host that may not want it. */
+	if (dev->state.nat && dev->state.self.ipv4_len)
+		frd_port_usage_read(&dev->state.self, &d->usage);
+
+	frd_check_complete(dev, d);
+	if (link->flags & IFF_UP)
+		frd_check_routes(k, dev, d);
+	else
+		frd_find(d, "device_down", "%s is down\nrun 4rdctl up, or ip link set %s up",
+			 link->name, link->name);
+	frd_check_underlay(k, dev, d);
+	/* Any of those is reason enough for silence. */
+	if (!d->count)
+		frd_check_replies(dev, d);
+	if (frd_forwarding_off(link))
+		frd_find(d, "forwarding_off",
+			 "IPv4 forwarding is off, so only this host can use %s\n"
+			 "run sysctl net.ipv4.ip_forward=1", link->name);
+	frd_check_ports(dev, d);
+}

@@ -1,0 +1,29 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Why a device may be passing no traffic. */
+#ifndef FRD_DIAGNOSE_H
+#define FRD_DIAGNOSE_H
+
+#include "conntrack.h"
+#include "device.h"
+
+#define FRD_FINDINGS_MAX 8
+
+/* @cause is a word for programs, and part of the interface. @message may have several lines. */
+struct frd_finding {
+	const char *cause;
+	char message[640];
+};
+
+/* The @findings come in the order in which they are best mended. */
+struct frd_diagnosis {
+	struct frd_port_usage usage;
+	u32 count;
+	struct frd_finding findings[FRD_FINDINGS_MAX];
+};
+
+/* What cannot be read is not reported. */
+void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd_diagnosis *d);
+
+bool frd_forwarding_off(const struct frd_link *link);
+
+#endif
