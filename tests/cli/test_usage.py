@@ -10,7 +10,8 @@ import pytest
 
 from samples import RULE
 
-COMMANDS = "show up down set rule binding load save convert check calc explain stats monitor".split()
+COMMANDS = """show up down dhcp set rule binding load save convert check calc explain stats
+              monitor""".split()
 CALC = f"calc prefix 2001:db8:12:ef00::/56 {RULE}"
 
 
@@ -71,7 +72,7 @@ def test_wrong_usage_is_status_2(ctl, words, message):
     assert message in done.err and not done.out
 
 
-@pytest.mark.parametrize("command", "dhcp sessions eam pool static".split())
+@pytest.mark.parametrize("command", "sessions eam pool static".split())
 def test_commands_of_later_versions(ctl, command):
     assert ctl(f"{command} d0", 1).err == f"4rdctl: {command} is not supported by this version\n"
 

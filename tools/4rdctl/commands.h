@@ -6,6 +6,9 @@
 #include "device.h"
 #include "format/format.h"
 
+/* In place of -1, from a subcommand that reads options of its own. */
+#define FRD_WRONG_USAGE 2
+
 /**
  * struct frd_call - what a subcommand is given
  * @k: the kernel
@@ -29,6 +32,7 @@ struct frd_call {
 int frd_cmd_show(const struct frd_call *call);
 int frd_cmd_up(const struct frd_call *call);
 int frd_cmd_down(const struct frd_call *call);
+int frd_cmd_dhcp(const struct frd_call *call);
 int frd_cmd_set(const struct frd_call *call);
 int frd_cmd_rule_add(const struct frd_call *call);
 int frd_cmd_rule_del(const struct frd_call *call);
@@ -44,5 +48,8 @@ int frd_cmd_calc(const struct frd_call *call);
 int frd_cmd_explain(const struct frd_call *call);
 int frd_cmd_stats(const struct frd_call *call);
 int frd_cmd_monitor(const struct frd_call *call);
+
+/* What save prints, for a configuration without bindings. */
+void frd_print_config(const struct frd_config *cfg, bool json);
 
 #endif

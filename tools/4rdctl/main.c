@@ -66,6 +66,8 @@ static int frd_take_options(char **args, struct frd_options *options)
 			ended = true;
 		else if (frd_option(options, word))
 			*frd_option(options, word) = true;
+		else if (count && !strcmp(args[0], "dhcp"))
+			args[count++] = *arg;	/* it has options of its own */
 		else
 			return frd_complain("unknown option %s; try --help", frd_quote(word).s);
 	}
@@ -134,6 +136,8 @@ static enum frd_exit frd_run(const struct frd_command *command, struct frd_call 
 	frd_draft_release(&draft);
 	frd_nl_close(&kernel.route);
 	frd_nl_close(&kernel.generic);
+	if (ret == FRD_WRONG_USAGE)
+		return FRD_EXIT_USAGE;
 	return ret ? FRD_EXIT_FAILED : FRD_EXIT_DONE;
 }
 

@@ -9,7 +9,7 @@ const struct frd_command frd_commands[] = {
 		.summary = "state at a glance; the default command",
 		.details =
 		"Prints the mode, addresses, ports, traffic and drops of DEV, or of every\n"
-		"device.\n",
+		"device, and the likely cause if traffic cannot pass.\n",
 	},
 	{
 		"up", NULL, frd_cmd_up, 1, 1, "FILE|NAME",
@@ -28,6 +28,21 @@ const struct frd_command frd_commands[] = {
 		.summary = "remove what up made",
 		.details =
 		"Only the name is used. A device that was there before up is emptied, and stays.\n",
+	},
+	{
+		"dhcp", NULL, frd_cmd_dhcp, 1, FRD_MANY, "DEV [STATE] [OPTIONS]",
+		.summary = "bring a CE up, or down, from DHCPv6",
+		.details =
+		"Acts as up does, on odhcp6c's environment or on --options. What DHCPv6 does not\n"
+		"carry comes from /etc/4rd/DEV.conf. STATE is odhcp6c's: unbound and stopped\n"
+		"take DEV down, as does a reply without the options. A malformed option changes\n"
+		"nothing. Unless the server ranks them, the order is map-e, lw4o6, ds-lite.\n"
+		"\n"
+		"  --options HEX     whole options, in plain or colon-separated hex\n"
+		"  --prefix IPV6/L   a delegated prefix; repeatable, the best first\n"
+		"  --dev IFACE       the underlay, unless the local settings name one\n"
+		"  --config FILE     the local settings, in place of /etc/4rd/DEV.conf\n"
+		"  --print           write the configuration, and change nothing\n",
 	},
 	{
 		"set", NULL, frd_cmd_set, 2, FRD_MANY, "DEV WORDS...",
@@ -145,7 +160,6 @@ const struct frd_command frd_commands[] = {
 	{ .name = "eam" },
 	{ .name = "pool" },
 	{ .name = "static" },
-	{ .name = "dhcp" },
 	{ .name = "sessions" },
 	{}
 };

@@ -57,6 +57,11 @@ static void frd_print_all(const struct frd_config *cfg, struct frd_vec *bindings
 		frd_json_object_end();
 }
 
+void frd_print_config(const struct frd_config *cfg, bool json)
+{
+	frd_print_all(cfg, &(struct frd_vec){}, json);
+}
+
 /* All is read before any is printed, so a slow reader holds nobody up. */
 static int frd_list(const struct frd_call *call, bool all)
 {

@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /* up and down. */
+#include "up.h"
+
 #include <net/if.h>
 
 #include "commands.h"
+#include "diagnose.h"
 #include "host.h"
 #include "inherit.h"
 #include "lib/ifname.h"
 #include "lock.h"
-
-#define FRD_CONFIG_DIR		"/etc/4rd/"
-#define FRD_CONFIG_SUFFIX	".conf"
 
 /* What FILE|NAME stands for. */
 struct frd_target {
@@ -36,21 +36,6 @@ static int frd_target_init(struct frd_target *target, const char *arg)
 		 target->name, FRD_CONFIG_SUFFIX);
 	target->path = slash || suffix ? arg : target->default_path;
 	return 0;
-}
-
-static void frd_warn_forwarding(const struct frd_link *link)
-{
-	char path[64];
-	FILE *file;
-
-	snprintf(path, sizeof(path), "/proc/sys/net/ipv4/conf/%s/forwarding", link->name);
-	file = fopen(path, "re");
-	if (!file)
-		return;
-	if (getc(file) == '0')
-		frd_warn("IPv4 forwarding is off, so %s can relay nothing; try sysctl net.ipv4.ip_forward=1",
-			 link->name);
-	fclose(file);
 }
 
 /* With no earlier configuration to keep, the device is complete before it comes up. */
@@ -91,6 +76,16 @@ static int frd_up_existing(struct frd_kernel *k, struct frd_link *link,
 	return ret;
 }
 
+int frd_up(struct frd_kernel *k, const char *name, struct frd_link *link,
+	   const struct frd_config *cfg)
+{
+	int ret = frd_link_lookup(k, name, link);
+
+	if (ret == -ENODEV)
+		return frd_up_new(k, name, link, cfg);
+	return ret ?: frd_up_existing(k, link, cfg);
+}
+
 int frd_cmd_up(const struct frd_call *call)
 {
 	const struct frd_config *cfg = &call->draft->change.cfg;
@@ -106,13 +101,10 @@ int frd_cmd_up(const struct frd_call *call)
 		return -1;
 
 	frd_lock();
-	ret = frd_link_lookup(call->k, target.name, &link);
-	if (ret == -ENODEV)
-		ret = frd_up_new(call->k, target.name, &link, cfg);
-	else if (!ret)
-		ret = frd_up_existing(call->k, &link, cfg);
-	if (!ret && frd_config_is_br(cfg))
-		frd_warn_forwarding(&link);
+	ret = frd_up(call->k, target.name, &link, cfg);
+	if (!ret && frd_config_is_br(cfg) && frd_forwarding_off(&link))
+		frd_warn("IPv4 forwarding is off, so %s can relay nothing; try sysctl net.ipv4.ip_forward=1",
+			 link.name);
 	return ret;
 }
 
@@ -129,6 +121,13 @@ static int frd_down_existing(struct frd_kernel *k, struct frd_link *link)
 	    (link->mark == FRD_MARK_RAISED && frd_link_set_up(k, link, false)))
 		return -1;
 	return frd_link_set_mark(k, link, FRD_MARK_NONE);
+}
+
+int frd_down(struct frd_kernel *k, struct frd_link *link)
+{
+	if (link->mark != FRD_MARK_MADE)
+		return frd_down_existing(k, link);
+	return frd_link_delete(k, link) ?: frd_host_sweep(k);
 }
 
 int frd_cmd_down(const struct frd_call *call)
@@ -148,7 +147,5 @@ int frd_cmd_down(const struct frd_call *call)
 	if (!link.mark)
 		return frd_complain("%s: not brought up by 4rdctl up; ip link del would remove it",
 				    link.name);
-	if (link.mark != FRD_MARK_MADE)
-		return frd_down_existing(k, &link);
-	return frd_link_delete(k, &link) ?: frd_host_sweep(k);
+	return frd_down(k, &link);
 }

@@ -1,0 +1,52 @@
+# SPDX-License-Identifier: GPL-2.0
+"""DHCPv6 options as bytes, from the figures of RFC 7598, RFC 6334 and RFC 8026."""
+
+import struct
+from ipaddress import ip_address, ip_network
+
+AFTR_NAME, MAP_E, MAP_T, LW4O6 = 64, 94, 95, 96
+
+
+def option(code, *parts):
+    body = b"".join(parts)
+    return struct.pack("!HH", code, len(body)) + body
+
+
+def prefix6(text):
+    network = ip_network(text)
+    return bytes([network.prefixlen]) + network.network_address.packed[:-(-network.prefixlen // 8)]
+
+
+def ports(offset, psid=0, length=0):
+    return option(93, struct.pack("!BBH", offset, length, psid << 16 - length))
+
+
+def br(address):
+    return option(90, ip_address(address).packed)
+
+
+def rule(ipv6, ipv4, ea_len, *options, forwarding=False):
+    network = ip_network(ipv4)
+    return option(89, bytes([forwarding, ea_len, network.prefixlen]),
+                  network.network_address.packed, prefix6(ipv6), *options)
+
+
+def bind(ipv4, ipv6, *options):
+    return option(92, ip_address(ipv4).packed, prefix6(ipv6), *options)
+
+
+def labels(name):
+    return b"".join(bytes([len(label)]) + label.encode() for label in [*name.split("."), ""])
+
+
+def aftr_name(name):
+    return option(AFTR_NAME, labels(name))
+
+
+def priority(*codes):
+    return option(111, struct.pack(f"!{len(codes)}H", *codes))
+
+
+def unpadded(data):
+    """As dhclient writes bytes."""
+    return ":".join(f"{byte:x}" for byte in data)

@@ -1,0 +1,10 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_SAME_H
+#define FRD_SAME_H
+
+#include "core/config.h"
+
+/* Whether two CEs were given the same statements, in any order. */
+bool frd_config_same(const struct frd_config *a, const struct frd_config *b);
+
+#endif
