@@ -1,0 +1,194 @@
+# SPDX-License-Identifier: GPL-2.0
+"""From Kea's lease, through dhclient and its hook, to a LAN host's traffic."""
+
+import contextlib
+import json
+import os
+import re
+import select
+import signal
+import socket
+from pathlib import Path
+
+import pytest
+
+from lab import genl, model, poll, provider, s46, traffic
+from lab.isp import LAN_HOSTS, RELAY_WAN, SERVER
+from lab.provider import (HOOKS, LW_PORT_SETS, MAP_BR, NAME_SERVER, NEXT_PREFIX, PREFIX, Provider,
+                          replaced)
+
+DEV = "ce-wan"
+NETLINK_ADD_MEMBERSHIP, CTRL_ATTR_MCAST_GROUPS, CTRL_ATTR_MCAST_GRP_ID = 1, 7, 2
+LW4O6 = provider.lw4o6(*LW_PORT_SETS[0])
+MAP_E = s46.option(s46.MAP_E, s46.br(MAP_BR), s46.rule("2001:db8::/40", "192.0.2.0/24", 16))
+
+
+@pytest.fixture(scope="module")
+def shared_isp(module_netns, tmp_path_factory):
+    return Provider(module_netns, tmp_path_factory.mktemp("isp"))
+
+
+@pytest.fixture
+def isp(shared_isp):
+    yield shared_isp
+    shared_isp.ce.run(f"4rdctl dhcp {DEV} stopped")
+
+
+class Client:
+    """dhclient on the CE. A hook that runs after ours notes each event."""
+
+    def __init__(self, isp, folder, stack):
+        self.log = folder / "events"
+        self.log.touch()
+        (folder / "leases").touch()
+        (folder / "conf").write_text('include "/etc/dhcp/dhclient-4rd.conf";\n')
+        stack.enter_context(replaced("/etc/dhcp/dhclient-exit-hooks.d/witness",
+                                     f'echo "$reason $new_ip6_prefix" >>{self.log}\n'))
+        process = isp.ce.spawn(f"dhclient -6 -P -d -cf {folder}/conf -lf {folder}/leases "
+                               f"--no-pid -e FRD_RUN_DIR={folder} wan", start_new_session=True)
+        # With its group, or a hook that is still running could outlast the test.
+        stack.callback(process.wait)
+        stack.callback(os.killpg, process.pid, signal.SIGKILL)
+        self.wait_for("BOUND6", since=0)
+
+    def wait_for(self, event, since=None):
+        since = len(self.log.read_text()) if since is None else since
+        poll.until(lambda: event in self.log.read_text()[since:], event)
+
+
+@pytest.fixture
+def lease(isp, tmp_path):
+    def start(options, **terms):
+        isp.offer(options, **terms)
+        return Client(isp, tmp_path, stack)
+
+    with contextlib.ExitStack() as stack:
+        yield start
+
+
+def settings(isp):
+    return json.loads(isp.ce.run(f"4rdctl -j save {DEV}").stdout)["settings"]
+
+
+def exists(isp):
+    with contextlib.suppress(OSError):
+        return isp.ce.ifindex(DEV)
+
+
+def assert_seen_as(seen, ipv4, psid, length, offset):
+    assert seen[0] == ipv4 and seen[1] in model.ports_map(psid, length, offset)
+
+
+def mappings(isp):
+    return isp.ce.run(f"conntrack -L -s {LAN_HOSTS[0]}").stdout
+
+
+@contextlib.contextmanager
+def events(ns):
+    """Yield a function that takes one of the module's events, if there is any."""
+    control = genl.Genl(ns)
+    control.family = genl.GENL_ID_CTRL
+    [family] = control.request(genl.CTRL_CMD_GETFAMILY,
+                               genl.attr(genl.CTRL_ATTR_FAMILY_NAME, b"4rd\0"))
+    [(_, group)] = genl.parse(family[CTRL_ATTR_MCAST_GROUPS])
+    with ns.socket(socket.AF_NETLINK, socket.SOCK_RAW, genl.NETLINK_GENERIC) as sock:
+        sock.bind((0, 0))
+        sock.setsockopt(genl.SOL_NETLINK, NETLINK_ADD_MEMBERSHIP,
+                        dict(genl.parse(group))[CTRL_ATTR_MCAST_GRP_ID])
+        yield lambda: select.select([sock], [], [], 0)[0] and sock.recv(4096)
+
+
+def dhcp(isp, options, status=0):
+    return isp.ce.run(["4rdctl", "dhcp", DEV, "--options", options.hex(), "--prefix", PREFIX],
+                      status=status)
+
+
+def test_lw4o6_through_renewal_and_a_new_psid_and_address(isp, lease):
+    client = lease(LW4O6, renew=2)
+    assert_seen_as(isp.curl(), *LW_PORT_SETS[0], 6, 0)
+
+    listener = traffic.bound(isp.server, socket.SOCK_STREAM)
+    listener.listen()
+    near = traffic.bound(isp.lan, socket.SOCK_STREAM)
+    near.connect((SERVER, listener.getsockname()[1]))
+    index = exists(isp)
+    with near, listener.accept()[0] as far, events(isp.ce) as heard:
+        client.wait_for("RENEW6")
+        # The server speaks first, since the client could make a lost mapping again.
+        traffic.stream(far, near, b"still")
+        traffic.stream(near, far, b"there")
+        assert not heard()
+
+    for ipv4, psid in LW_PORT_SETS[1:]:
+        assert mappings(isp)
+        isp.offer(provider.lw4o6(ipv4, psid), renew=2)
+        poll.until(lambda: not mappings(isp), "the old mappings to go")
+        assert_seen_as(traffic.udp(isp.lan, isp.server, SERVER), ipv4, psid, 6, 0)
+    assert exists(isp) == index
+
+    isp.offer([], renew=2)
+    poll.until(lambda: not exists(isp), "the options to be missed")
+
+
+def test_map_e_through_renumbering_and_expiry(isp, lease):
+    client = lease(provider.ds_lite() + LW4O6 + provider.map_e(), renew=2)
+    assert_seen_as(isp.curl(), "192.0.2.18", 0x34, 8, 6)
+    assert mappings(isp)
+
+    isp.offer(provider.map_e(), prefix=NEXT_PREFIX, renew=2, valid=6)
+    client.wait_for(NEXT_PREFIX, since=0)
+    assert not mappings(isp)
+    assert_seen_as(traffic.tcp(isp.lan, isp.server, SERVER, 10), "192.0.2.19", 0x35, 8, 6)
+
+    with contextlib.ExitStack() as stack:
+        isp.core.run("nft -f -", "table ip6 deaf { chain input { "
+                     "type filter hook input priority 0; udp dport 547 drop; }; }")
+        stack.callback(isp.core.run, "nft delete table ip6 deaf")
+        poll.until(lambda: not exists(isp), "the lease to expire")
+    poll.until(lambda: not re.search(r"^default|2001:db8:1[23]:", isp.ce.ip("route", "addr"), re.M),
+               "its address and route to go")
+
+
+def test_ds_lite_by_priority(isp, lease):
+    lease(provider.map_e() + provider.ds_lite() + provider.priority(s46.AFTR_NAME, s46.MAP_E))
+    assert isp.curl()[0] == LAN_HOSTS[0]
+
+
+def test_the_aftr_stays_while_its_name_has_it_or_has_no_answer(isp, monkeypatch):
+    other, name = "2001:db8:c0:ff::3", s46.aftr_name(provider.AFTR_NAME)
+    Path("/etc/resolv.conf").write_text(f"nameserver {NAME_SERVER}\nsearch isp.example\n")
+    for answers, status, expected in [([other], 0, other), ([RELAY_WAN, other], 0, other),
+                                      ([], 1, other), ([RELAY_WAN], 0, RELAY_WAN)]:
+        monkeypatch.setattr(isp, "aftr_addresses", answers)
+        assert ("cannot find the AFTR" in dhcp(isp, name, status).stderr) == bool(status)
+        assert settings(isp)["br"] == expected
+    assert "cannot find the AFTR aftr:" in dhcp(isp, s46.aftr_name("aftr"), 1).stderr
+
+
+def test_only_a_different_and_valid_lease_changes_the_device(isp):
+    dhcp(isp, MAP_E)
+    isp.ce.run(f"4rdctl set {DEV} reserve 1233 reserve 1232 hoplimit 9")
+    with events(isp.ce) as heard:
+        dhcp(isp, MAP_E)
+        assert "option 94" in dhcp(isp, MAP_E[:-1], 1).stderr
+        assert not heard()
+        with replaced(f"/etc/4rd/{DEV}.conf", "reserve 1235\nreserve 1234\n"):
+            dhcp(isp, MAP_E)
+            assert heard()
+            dhcp(isp, MAP_E)
+            assert not heard()
+    now = settings(isp)
+    assert now["reserve"] == [[1234, 1234], [1235, 1235]] and "hoplimit" not in now
+
+
+def test_odhcp6c_hook(isp, tmp_path):
+    hook = tmp_path / "hook"
+    hook.write_text((HOOKS / "odhcp6c-hook").read_text().replace("/usr/bin",
+                                                                 os.environ["FRD_BUILD"]))
+    env = ["env", f"PREFIXES={PREFIX},60,60", "LW4O6=type=lw4o6,prefix4len=32,prefix6len=56,"
+           "ipv4prefix=203.0.113.7,ipv6prefix=2001:db8:12:3400::,offset=0,psidlen=6,psid=1024,"
+           f"br={provider.LW_BR}, "]
+    isp.ce.run([*env, "sh", hook, "wan", "bound"])
+    assert_seen_as(traffic.udp(isp.lan, isp.server, SERVER), *LW_PORT_SETS[0], 6, 0)
+    isp.ce.run([*env, "sh", hook, "wan", "unbound"])
+    assert not exists(isp)
