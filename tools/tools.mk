@@ -4,7 +4,11 @@
 BINDIR ?= $(PREFIX)/bin
 # The folder is fixed when ip is built, so it does not follow PREFIX.
 IP_PLUGIN_DIR ?= $(abspath /usr/lib/$(shell $(CC) -print-multiarch 2>/dev/null)/ip)
+MANDIR ?= $(PREFIX)/share/man
+UNITDIR ?= $(PREFIX)/lib/systemd/system
+COMPLETIONDIR ?= $(PREFIX)/share/bash-completion/completions
 HOOKDIR ?= $(PREFIX)/lib/4rd
+DHCLIENT_DIR ?= /etc/dhcp
 PKG_CONFIG ?= pkg-config
 
 TOOLS_CFLAGS := -DFRD_VERSION='"$(VERSION)"' $(shell $(PKG_CONFIG) --cflags libmnl yajl 2>/dev/null)
@@ -33,16 +37,33 @@ $(BUILD)/4rdctl: $(CTL_OBJ)
 $(BUILD)/link_4rd.so: $(PLUGIN_OBJ)
 	$(CC) $(CFLAGS) $(LDFLAGS) -shared -o $@ $^ $(TOOLS_LIBS)
 
+# SOURCE:MODE:DESTINATION. Units and hooks run without the user's PATH, so they are told BINDIR.
+TOOLS_DATA := \
+	tools/4rd@.service:644:$(UNITDIR)/4rd@.service \
+	tools/4rdctl.bash:644:$(COMPLETIONDIR)/4rdctl \
+	tools/hooks/odhcp6c-hook:755:$(HOOKDIR)/odhcp6c-hook \
+	tools/hooks/kea-hook:755:$(HOOKDIR)/kea-hook \
+	tools/hooks/dhclient-hook:644:$(DHCLIENT_DIR)/dhclient-exit-hooks.d/4rd \
+	tools/hooks/dhclient-4rd.conf:644:$(DHCLIENT_DIR)/dhclient-4rd.conf \
+	docs/man/4rdctl.8:644:$(MANDIR)/man8/4rdctl.8 \
+	docs/man/4rd.conf.5:644:$(MANDIR)/man5/4rd.conf.5
+data_field = $(word $(2),$(subst :, ,$(1)))
+
+define install_data
+	sed 's|/usr/bin/4rdctl|$(BINDIR)/4rdctl|' $(call data_field,$(1),1) | \
+		install -D -m $(call data_field,$(1),2) /dev/stdin $(DESTDIR)$(call data_field,$(1),3)
+
+endef
+
 install-tools: tools
+	$(foreach file,$(TOOLS_DATA),$(call install_data,$(file)))
 	install -D -m 755 $(BUILD)/4rdctl $(DESTDIR)$(BINDIR)/4rdctl
 	install -D -m 644 $(BUILD)/link_4rd.so $(DESTDIR)$(IP_PLUGIN_DIR)/link_4rd.so
-	sed 's|/usr/bin/4rdctl|$(BINDIR)/4rdctl|' tools/hooks/kea-hook | \
-		install -D -m 755 /dev/stdin $(DESTDIR)$(HOOKDIR)/kea-hook
 	mkdir -p $(DESTDIR)/etc/4rd
 
 uninstall-tools:
 	rm -f $(DESTDIR)$(BINDIR)/4rdctl $(DESTDIR)$(IP_PLUGIN_DIR)/link_4rd.so
-	rm -f $(DESTDIR)$(HOOKDIR)/kea-hook
+	rm -f $(foreach file,$(TOOLS_DATA),$(DESTDIR)$(call data_field,$(file),3))
 	@rmdir $(DESTDIR)/etc/4rd $(DESTDIR)$(HOOKDIR) $(DESTDIR)$(IP_PLUGIN_DIR) 2>/dev/null || true
 
 -include $(TOOLS_OBJ:.o=.d)

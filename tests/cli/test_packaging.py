@@ -1,0 +1,130 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The unit, hooks, man pages and completion, as `make install-tools` leaves them."""
+
+import os
+import re
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from conftest import BUILD
+
+TOP = Path(__file__).resolve().parents[2]
+PAGES = {"4rdctl": "usr/share/man/man8/4rdctl.8", "4rd.conf": "usr/share/man/man5/4rd.conf.5"}
+
+
+def run(*words, **options):
+    done = subprocess.run(words, env={"PATH": os.environ["PATH"], "LANG": "C.UTF-8"}, text=True,
+                          capture_output=True, timeout=120, **options)
+    assert done.returncode == 0 and not done.stderr, done.stdout + done.stderr
+    return done.stdout
+
+
+@pytest.fixture(scope="module")
+def root(tmp_path_factory):
+    """With an unusual BINDIR, to show that the files follow it."""
+    root = tmp_path_factory.mktemp("root")
+    run("make", "-C", TOP, "--old-file=tools", f"BUILD={BUILD}", f"DESTDIR={root}",
+        "BINDIR=/opt/bin", "install-tools")
+    return root
+
+
+def tags(root, page):
+    """The lines that head the page's entries, without their markup."""
+    lines = re.findall(r"^\.T[PQ]\n(.*)", (root / PAGES[page]).read_text(), re.M)
+    return [re.sub(r'^\.[BIR]+ |\\f[BIRP]|"|\\', "", line) for line in lines]
+
+
+def has_entry(entries, words):
+    return any(re.match(rf"(-\w, +)?{re.escape(words)}(?![\w-])", entry) for entry in entries)
+
+
+def test_what_runs_without_a_path_knows_where_the_tool_is(root):
+    for path in ("usr/lib/systemd/system/4rd@.service", "usr/lib/4rd/odhcp6c-hook",
+                 "etc/dhcp/dhclient-exit-hooks.d/4rd"):
+        assert "/opt/bin/4rdctl " in (root / path).read_text()
+    assert os.access(root / "usr/lib/4rd/odhcp6c-hook", os.X_OK)
+    assert (root / "etc/dhcp/dhclient-4rd.conf").is_file()
+
+
+def test_systemd_accepts_the_unit(root, tmp_path):
+    text = (root / "usr/lib/systemd/system/4rd@.service").read_text()
+    unit = tmp_path / "4rd@ce0.service"
+    verify = ("systemd-analyze", "verify", "--man=no", unit)
+    unit.write_text(text.replace("/opt/bin", f"{root}/opt/bin"))
+    assert not run(*verify)
+    unit.write_text(text.replace("/opt/bin", f"{root}/nowhere"))
+    with pytest.raises(AssertionError, match="not executable"):
+        run(*verify)
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_man_has_no_warning(root, page):
+    assert "SEE ALSO" in run("man", "--warnings=w", "-l", root / PAGES[page])
+
+
+def test_every_command_and_option_is_in_the_manual(root, ctl):
+    entries, overview = tags(root, "4rdctl"), ctl("--help").out
+    commands = re.findall(r"^  ([a-z]+(?: [a-z]+\b)?)", overview, re.M)
+    helps = [ctl(f"help {command.split()[0]}").out for command in commands]
+    options = re.findall(r"(?<!\S)\[?(--[a-z]+)", overview + "".join(helps))
+    assert {"dhcp", "rule add", "--print", "--prometheus"} <= {*commands, *options}
+    assert not [words for words in commands + options if not has_entry(entries, words)]
+
+
+def test_every_statement_is_in_the_manual(root, ctl):
+    entries = tags(root, "4rd.conf")
+    lines = re.findall(r"^  ([a-z].*)", ctl("help set").out, re.M)
+    words = [line.split()[0] for line in lines] + re.findall(r"\[([a-z]+) ", "".join(lines))
+    assert {"binding", "mesh", "path-mtu"} <= set(words)
+    assert not [word for word in words if not has_entry(entries, word)]
+
+
+def test_every_cause_is_in_the_manual(root):
+    causes = re.findall(r'frd_find\(d, "(\w+)"', (TOP / "tools/4rdctl/diagnose.c").read_text())
+    assert causes and set(causes) <= set(tags(root, "4rdctl"))
+
+
+@pytest.mark.parametrize("line, expected", [
+    ("d", "dhcp down"),
+    ("-j sh", "show"),
+    ("help mon", "monitor"),
+    ("--v", "--version"),
+    ("rule ", "add del list"),
+    ("show ", "ce0"),
+    ("show ce0 ", ""),
+    ("binding list ", "ce0"),
+    ("binding list ce0 ", ""),
+    ("rule add ce0 ::/0 0.0.0.0/0 e", "ea-len"),
+    ("set ce0 icmp-", "icmp-errors icmp-inbound icmp-rate"),
+    ("set ce0 iid ", "draft03 rfc7597"),
+    ("set ce0 nat on mode d", "ds-lite"),
+    ("set ce0 hoplimit ", ""),
+    ("set ce0 dev w", "wan"),
+    ("calc pre", "prefix"),
+    ("check my", "my file.conf"),
+    ("load ce0 my", "my file.conf"),
+    ("up my", "my file.conf"),
+    ("stats --p", "--prometheus"),
+    ("dhcp ce0 --p", "--prefix --print"),
+    ("dhcp ce0 --dev w", "wan"),
+    ("dhcp ce0 un", "unbound"),
+    ("wibble ", ""),
+])
+def test_completion(root, tmp_path, line, expected):
+    script = """
+        . "$1"
+        ip() {
+            echo "7: ce0@NONE: <UP> mtu 1460"
+            [[ $* = *4rd ]] || echo "8: wan: <UP> mtu 1500"
+        }
+        COMP_WORDS=("${@:2}") COMP_CWORD=$(($# - 2))
+        read -r _ _ function _ < <(complete -p 4rdctl)
+        "$function" "$2" "${COMP_WORDS[-1]}" "${COMP_WORDS[-2]}"
+        printf '%s\\n' "${COMPREPLY[@]}"
+    """
+    (tmp_path / "my file.conf").touch()
+    out = run("bash", "-c", script, "bash", root / "usr/share/bash-completion/completions/4rdctl",
+              root / "opt/bin/4rdctl", *line.split(" "), cwd=tmp_path)
+    assert " ".join(sorted(out.splitlines())) == expected
