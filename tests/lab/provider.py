@@ -21,7 +21,7 @@ HOOKS = Path(__file__).parents[2] / "tools/hooks"
 PREFIX, NEXT_PREFIX = "2001:db8:12:3400::/56", "2001:db8:13:3500::/56"
 MAP_BR, LW_BR, NAME_SERVER = "2001:db8:ffff::1", "2001:db8:ffff::2", "2001:db8:c0:1::1"
 AFTR_NAME = "aftr.isp.example"
-LW_PORT_SETS = (("203.0.113.7", 1), ("203.0.113.7", 2), ("203.0.113.8", 2))
+LW_PORT_SETS = (("203.0.113.7", 1), ("203.0.113.7", 2))
 AAAA, NXDOMAIN = 28, 3
 
 

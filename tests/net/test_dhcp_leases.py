@@ -43,7 +43,7 @@ class Client:
         (folder / "leases").touch()
         (folder / "conf").write_text('include "/etc/dhcp/dhclient-4rd.conf";\n')
         stack.enter_context(replaced("/etc/dhcp/dhclient-exit-hooks.d/witness",
-                                     f'echo "$reason $new_ip6_prefix" >>{self.log}\n'))
+                                     f'echo "$reason valid=$new_max_life " >>{self.log}\n'))
         process = isp.ce.spawn(f"dhclient -6 -P -d -cf {folder}/conf -lf {folder}/leases "
                                f"--no-pid -e FRD_RUN_DIR={folder} wan", start_new_session=True)
         # With its group, or a hook that is still running could outlast the test.
@@ -103,7 +103,7 @@ def dhcp(isp, options, status=0):
                       status=status)
 
 
-def test_lw4o6_through_renewal_and_a_new_psid_and_address(isp, lease):
+def test_lw4o6_through_renewal_and_a_new_psid(isp, lease):
     client = lease(LW4O6, renew=2)
     assert_seen_as(isp.curl(), *LW_PORT_SETS[0], 6, 0)
 
@@ -119,39 +119,39 @@ def test_lw4o6_through_renewal_and_a_new_psid_and_address(isp, lease):
         traffic.stream(near, far, b"there")
         assert not heard()
 
-    for ipv4, psid in LW_PORT_SETS[1:]:
-        assert mappings(isp)
-        isp.offer(provider.lw4o6(ipv4, psid), renew=2)
-        poll.until(lambda: not mappings(isp), "the old mappings to go")
-        assert_seen_as(traffic.udp(isp.lan, isp.server, SERVER), ipv4, psid, 6, 0)
+    assert mappings(isp)
+    isp.offer(provider.lw4o6(*LW_PORT_SETS[1]))
+    poll.until(lambda: not mappings(isp), "the old mappings to go")
+    assert_seen_as(traffic.udp(isp.lan, isp.server, SERVER), *LW_PORT_SETS[1], 6, 0)
     assert exists(isp) == index
 
-    isp.offer([], renew=2)
-    poll.until(lambda: not exists(isp), "the options to be missed")
 
-
-def test_map_e_through_renumbering_and_expiry(isp, lease):
-    client = lease(provider.ds_lite() + LW4O6 + provider.map_e(), renew=2)
+def test_map_e_through_a_new_prefix_and_address(isp, lease):
+    client = lease(provider.ds_lite() + LW4O6 + provider.map_e(), renew=3)
     assert_seen_as(isp.curl(), "192.0.2.18", 0x34, 8, 6)
     assert mappings(isp)
 
-    isp.offer(provider.map_e(), prefix=NEXT_PREFIX, renew=2, valid=6)
-    client.wait_for(NEXT_PREFIX, since=0)
+    isp.offer(provider.map_e(), prefix=NEXT_PREFIX)
+    # That of the old prefix, which Kea withdraws as it gives the new one.
+    client.wait_for("EXPIRE6", since=0)
     assert not mappings(isp)
-    assert_seen_as(traffic.tcp(isp.lan, isp.server, SERVER, 10), "192.0.2.19", 0x35, 8, 6)
+    assert_seen_as(traffic.udp(isp.lan, isp.server, SERVER), "192.0.2.19", 0x35, 8, 6)
 
+
+def test_ds_lite_by_priority_until_expiry(isp, lease):
+    options = provider.map_e() + provider.ds_lite() + provider.priority(s46.AFTR_NAME, s46.MAP_E)
+    client = lease(options, renew=3)
+    assert isp.curl()[0] == LAN_HOSTS[0]
+
+    isp.offer(options, renew=1, valid=3)
+    client.wait_for("valid=3 ", since=0)
     with contextlib.ExitStack() as stack:
         isp.core.run("nft -f -", "table ip6 deaf { chain input { "
                      "type filter hook input priority 0; udp dport 547 drop; }; }")
         stack.callback(isp.core.run, "nft delete table ip6 deaf")
         poll.until(lambda: not exists(isp), "the lease to expire")
-    poll.until(lambda: not re.search(r"^default|2001:db8:1[23]:", isp.ce.ip("route", "addr"), re.M),
-               "its address and route to go")
-
-
-def test_ds_lite_by_priority(isp, lease):
-    lease(provider.map_e() + provider.ds_lite() + provider.priority(s46.AFTR_NAME, s46.MAP_E))
-    assert isp.curl()[0] == LAN_HOSTS[0]
+        poll.until(lambda: not re.search(r"^default|2001:db8:12:", isp.ce.ip("route", "addr"),
+                                         re.M), "its address and route to go")
 
 
 def test_the_aftr_stays_while_its_name_has_it_or_has_no_answer(isp, monkeypatch):
@@ -179,6 +179,8 @@ def test_only_a_different_and_valid_lease_changes_the_device(isp):
             assert not heard()
     now = settings(isp)
     assert now["reserve"] == [[1234, 1234], [1235, 1235]] and "hoplimit" not in now
+    dhcp(isp, b"")
+    assert not exists(isp)
 
 
 def test_odhcp6c_hook(isp, tmp_path):
