@@ -9,6 +9,7 @@
 #include "dhcp/hex.h"
 #include "dhcp/odhcp6c.h"
 #include "dhcp/options.h"
+#include "format/format.h"
 #include "host.h"
 #include "lib/ifname.h"
 #include "lib/syntax.h"
@@ -172,7 +173,7 @@ static int frd_dhcp_read_local(const struct frd_dhcp *d, struct frd_draft *draft
 
 	snprintf(path, sizeof(path), FRD_CONFIG_DIR "%s" FRD_CONFIG_SUFFIX, d->name);
 	if (d->config || !access(path, F_OK) || errno != ENOENT)
-		frd_draft_read_file(draft, d->config ?: path);
+		frd_file_read(draft, d->config ?: path, NULL);
 	else
 		frd_dhcp_inherit(s, &d->running.cfg.settings);
 	if (frd_draft_report(draft))
