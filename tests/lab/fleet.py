@@ -59,9 +59,9 @@ class Fleet:
         for i, relay in enumerate(self.relays, 1):
             relay.ip(*interface("wan", f"2001:db8:c0:{i}::2/64"))
             relay.up(DEV, RELAY)
-            bird(relay, example("bird-relay").replace("0.0.0.1;", f"0.0.0.{i};")
+            bird(relay, example("bird/relay").replace("0.0.0.1;", f"0.0.0.{i};")
                  .replace("c0:1::1;", f"c0:{i}::1;"))
-        bird(self.router, example("bird-router"))
+        bird(self.router, example("bird/router"))
         self.genls = [Genl(relay) for relay in self.relays]
         self.wait_for(0, 1)
 

@@ -172,6 +172,8 @@ static int frd_dhcp_read_local(const struct frd_dhcp *d, struct frd_draft *draft
 	struct frd_settings *s = &draft->change.cfg.settings;
 
 	snprintf(path, sizeof(path), FRD_CONFIG_DIR "%s" FRD_CONFIG_SUFFIX, d->name);
+	/* The lease is the content, so the file may be empty. */
+	draft->has_content = true;
 	if (d->config || !access(path, F_OK) || errno != ENOENT)
 		frd_file_read(draft, d->config ?: path, NULL);
 	else
