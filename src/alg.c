@@ -15,7 +15,7 @@
 
 #define FRD_FTP_LINE_MAX	sizeof("EPRT |1|255.255.255.255|65535|\r\n")
 #define FRD_FTP_VERB_LEN	(sizeof("PORT ") - 1)
-#define FRD_FTP_PROBES		64
+#define FRD_FTP_PROBES		256
 
 static bool frd_port_usable(const struct frd_config *cfg, u16 port)
 {
@@ -75,6 +75,16 @@ static u16 frd_ftp_parse(const char *line, __be32 addr, bool *extended)
 	return strncmp(argument, text, len) || strcmp(argument + len, "\r\n") ? 0 : port;
 }
 
+/* RFC 959: the server calls from the port below its own, and may still have us there. */
+static bool frd_ftp_port_free(const struct frd_config *cfg, const struct nf_conn *ct, u16 port)
+{
+	struct nf_conntrack_tuple call = ct->tuplehash[IP_CT_DIR_REPLY].tuple;
+
+	be16_add_cpu(&call.src.u.tcp.port, -1);
+	call.dst.u.tcp.port = htons(port);
+	return frd_port_usable(cfg, port) && !nf_conntrack_tuple_taken(&call, ct);
+}
+
 /* Expects the server on one of our ports, the same one for a retransmission. */
 static u16 frd_ftp_expect(const struct frd_config *cfg, struct nf_conn *ct, u16 inside)
 {
@@ -87,7 +97,7 @@ static u16 frd_ftp_expect(const struct frd_config *cfg, struct nf_conn *ct, u16 
 	for (int i = 0; expect && !found && i < FRD_FTP_PROBES; i++) {
 		__be16 port = htons(frd_portset_port(&cfg->self.ports, (at + i) % size));
 
-		if (!frd_port_usable(cfg, ntohs(port)))
+		if (!frd_ftp_port_free(cfg, ct, ntohs(port)))
 			continue;
 		nf_ct_expect_init(expect, NF_CT_EXPECT_CLASS_DEFAULT, NFPROTO_IPV4,
 				  &reply->src.u3, &reply->dst.u3, IPPROTO_TCP, NULL, &port);

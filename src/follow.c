@@ -27,7 +27,8 @@ static bool frd_follows_host(const struct frd_config *cfg)
 static int frd_prefix_rank(const struct frd_config *cfg,
 			   const struct inet6_ifaddr *ifa, u8 len)
 {
-	if (!frd_addr6_usable(&ifa->addr) || READ_ONCE(ifa->flags) & IFA_F_DADFAILED)
+	if (!frd_addr6_usable(&ifa->addr) ||
+	    READ_ONCE(ifa->flags) & (IFA_F_DADFAILED | IFA_F_TEMPORARY))
 		return 0;
 	return 1 + 4 * !!frd_ruleset_match6(&cfg->rules, &ifa->addr, len) +
 	       2 * !(READ_ONCE(ifa->flags) & IFA_F_DEPRECATED) +

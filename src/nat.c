@@ -11,6 +11,7 @@
 #include <net/netfilter/nf_conntrack_core.h>
 #include <net/netfilter/nf_conntrack_zones.h>
 #include <net/netfilter/nf_nat.h>
+#include <net/netns/hash.h>
 #include <net/route.h>
 
 #include "alg.h"
@@ -20,6 +21,7 @@
 
 /* The most ports that are tried for one connection. */
 #define FRD_NAT_PROBES		4096
+#define FRD_NAT_NOTES		4096
 #define FRD_FIRST_USER_PORT	1024
 
 static void frd_nat_count(const struct frd_dev *fd, enum frd_counter counter)
@@ -85,39 +87,60 @@ static bool frd_nat_port_free(const struct frd_config *cfg,
 	return !nf_conntrack_tuple_taken(&reply, ct) || frd_nat_evict_stranger(ct, &reply);
 }
 
-/*
- * The walk starts at a keyed hash of the inside endpoint, so that it keeps one
- * outside port while that is free (RFC 4787 REQ-1).
- */
-u16 frd_nat_pick_port(const struct frd_config *cfg, const struct nf_conn *ct)
+/* From a place that only @hash predicts. Returns 0 if no port is free. */
+static u16 frd_nat_walk(const struct frd_config *cfg, const struct nf_conn *ct, u32 hash)
 {
-	const struct nf_conntrack_man *inside;
 	const struct frd_portset *ports = &cfg->self.ports;
 	u32 skip = ports->len ? 0 : FRD_FIRST_USER_PORT;
-	u32 size = frd_portset_size(ports) - skip, at;
-	static siphash_aligned_key_t secret;
-	u16 port;
+	u32 size = frd_portset_size(ports) - skip, at = hash % size;
 
-	inside = &ct->tuplehash[IP_CT_DIR_ORIGINAL].tuple.src;
-	port = ntohs(inside->u.all);
-	if (inside->u3.ip == cfg->self.ipv4 && frd_portset_has(ports, port) &&
-	    frd_settings_reserved(&cfg->settings, port))
-		return port;
-	if ((!ports->len || (inside->u3.ip == cfg->self.ipv4 &&
-			     frd_portset_has(ports, port))) &&
-	    frd_nat_port_free(cfg, ct, port))
-		return port;
-
-	net_get_random_once(&secret, sizeof(secret));
-	at = (u32)siphash_2u32(ntohl(inside->u3.ip), port, &secret) % size;
 	for (u32 left = min_t(u32, size, FRD_NAT_PROBES); left; left--) {
-		port = frd_portset_port(ports, skip + at);
+		u16 port = frd_portset_port(ports, skip + at);
+
 		if (frd_nat_port_free(cfg, ct, port))
 			return port;
 		if (++at == size)
 			at = 0;
 	}
 	return 0;
+}
+
+/*
+ * RFC 4787 REQ-1: an inside endpoint keeps one outside port while that is free.
+ * Its first choice is always the same. In case that was taken, the port that it
+ * got is noted, under part of its hash, until another endpoint needs the place.
+ */
+u16 frd_nat_pick_port(const struct frd_config *cfg, const struct nf_conn *ct)
+{
+	const struct nf_conntrack_tuple *inside = &ct->tuplehash[IP_CT_DIR_ORIGINAL].tuple;
+	const struct frd_portset *ports = &cfg->self.ports;
+	u16 port = ntohs(inside->src.u.all), tag;
+	bool public = inside->src.u3.ip == cfg->self.ipv4 && frd_portset_has(ports, port);
+	static u32 notes[FRD_NAT_NOTES];
+	static siphash_aligned_key_t secret;
+	u32 *place, note;
+	u64 hash;
+
+	if (public && frd_settings_reserved(&cfg->settings, port))
+		return port;
+
+	net_get_random_once(&secret, sizeof(secret));
+	hash = siphash_4u32(ntohl(inside->src.u3.ip), inside->dst.protonum << 16 | port,
+			    ntohl(cfg->self.ipv4) + ports->psid,
+			    net_hash_mix(nf_ct_net(ct)), &secret);
+	place = &notes[(hash >> 32) % FRD_NAT_NOTES];
+	tag = hash >> 48;
+	note = READ_ONCE(*place);
+	if (note >> 16 != tag || !frd_portset_has(ports, (u16)note))
+		note = 0;
+	if (frd_nat_port_free(cfg, ct, note))
+		return note;
+
+	if ((ports->len && !public) || !frd_nat_port_free(cfg, ct, port))
+		port = frd_nat_walk(cfg, ct, hash);
+	if (port && !note)
+		WRITE_ONCE(*place, (u32)tag << 16 | port);
+	return port;
 }
 
 static unsigned int frd_nat_source(void *priv, struct sk_buff *skb,

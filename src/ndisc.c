@@ -27,7 +27,9 @@ void frd_ndisc_sync(struct frd_dev *fd)
 	int link = 0;
 
 	ASSERT_RTNL();
-	if (fd->running && fd->link > 0 && frd_answers_solicitations(cfg))
+	/* An interface forgets its groups whenever it loses IPv6. */
+	dev = __dev_get_by_index(fd->underlay, fd->link);
+	if (fd->running && dev && __in6_dev_get(dev) && frd_answers_solicitations(cfg))
 		link = fd->link;
 	addrconf_addr_solict_mult(&cfg->self.ipv6, &group);
 	if (link == fd->solicited_link && ipv6_addr_equal(&group, &fd->solicited))

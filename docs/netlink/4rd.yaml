@@ -231,6 +231,7 @@ attribute-sets:
       - { name: pad, type: pad }
       - { name: fast-packets, type: u64, doc: Taken by the fast path so far. }
       - { name: generation, type: u32, doc: "Changes with any setting, rule or binding." }
+      - { name: timed, type: u32, doc: How many bindings have a lifetime. }
   -
     name: packet
     name-prefix: frd-a-packet-

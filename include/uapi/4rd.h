@@ -250,6 +250,7 @@ enum {
 	FRD_A_STATE_PAD,
 	FRD_A_STATE_FAST_PACKETS, /* u64: taken by the fast path so far */
 	FRD_A_STATE_GENERATION,	/* changes with any setting, rule or binding */
+	FRD_A_STATE_TIMED,	/* how many bindings have a lifetime */
 	__FRD_A_STATE_MAX
 };
 

@@ -157,12 +157,14 @@ def test_ds_lite_by_priority_until_expiry(isp, lease):
 def test_the_aftr_stays_while_its_name_has_it_or_has_no_answer(isp, monkeypatch):
     other, name = "2001:db8:c0:ff::3", s46.aftr_name(provider.AFTR_NAME)
     Path("/etc/resolv.conf").write_text(f"nameserver {NAME_SERVER}\nsearch isp.example\n")
-    for answers, status, expected in [([other], 0, other), ([RELAY_WAN, other], 0, other),
-                                      ([], 1, other), ([RELAY_WAN], 0, RELAY_WAN)]:
+    for answers, expected in [([other], other), ([RELAY_WAN, other], other), ([], other),
+                              ([RELAY_WAN], RELAY_WAN)]:
         monkeypatch.setattr(isp, "aftr_addresses", answers)
-        assert ("cannot find the AFTR" in dhcp(isp, name, status).stderr) == bool(status)
+        assert ("cannot find the AFTR" in dhcp(isp, name).stderr) == (not answers)
         assert settings(isp)["br"] == expected
+    dhcp(isp, b"")
     assert "cannot find the AFTR aftr:" in dhcp(isp, s46.aftr_name("aftr"), 1).stderr
+    assert not exists(isp)
 
 
 def test_only_a_different_and_valid_lease_changes_the_device(isp):

@@ -70,3 +70,14 @@ def test_a_loaded_table_expires(aftr):
     assert [b.b4 for b in table(aftr)] == [RENEWED.b4, LASTING.b4]
     renewed, lasting = ctl_json(aftr, "binding list")
     assert 2 ** 31 - 100 < renewed["lifetime"] < 2 ** 31 - 1 and "lifetime" not in lasting
+
+
+def test_up_keeps_the_leases_that_its_file_leaves_room_for(aftr, tmp_path):
+    ctl(aftr, "binding add", "-", lines(RENEWED._replace(lifetime=1000), FREED._replace(
+        lifetime=1000)))
+    taken = FREED._replace(b4="2001:db8::99")
+    (tmp_path / "d0.conf").write_text(LWAFTR + "route 192.0.2.0/24\n" + lines(taken))
+    aftr.ns.run(f"4rdctl up {tmp_path}/d0.conf")
+    lease, static = ctl_json(aftr, "binding list")
+    assert lease["b4"] == RENEWED.b4 and 900 < lease["lifetime"] <= 1000
+    assert static["b4"] == taken.b4 and "lifetime" not in static

@@ -129,3 +129,19 @@ def test_other_changes_keep_the_mappings(lwb4):
     seen = outside(lwb4, INSIDE, server)
     configure(lwb4, hoplimit=32)
     assert lwb4.passes(tunnel(BR, B4, udp(server, seen))) == udp(server, INSIDE).forwarded()
+
+
+def test_displaced_endpoint_keeps_the_port_that_it_got(lwb4):
+    crowded, empty = next(servers), next(servers)
+    insides = [(LAN_HOSTS[0], 3000 + i) for i in range(4)]
+    # Four endpoints on four ports: most likely some did not get their first choice.
+    first = [outside(lwb4, inside, crowded) for inside in insides]
+    assert [outside(lwb4, inside, empty) for inside in reversed(insides)] == first[::-1]
+
+
+def test_choice_is_keyed(rig):
+    def ports(ce):
+        return [outside(ce, (LAN_HOSTS[0], 1000 + i), REMOTE)[1] for i in range(8)]
+
+    one, other = (ports(rig(LWB4.replace("1000/14", "1/2"))) for _ in range(2))
+    assert one != other and one != sorted(one)

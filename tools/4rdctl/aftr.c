@@ -2,9 +2,12 @@
 #include "aftr.h"
 
 #include <netdb.h>
+#include <unistd.h>
 
 #include "core/addr.h"
 #include "lib/text.h"
+
+#define FRD_RESOLVE_TRIES 4
 
 int frd_aftr_resolve(const char *name, struct in6_addr *addr)
 {
@@ -15,7 +18,10 @@ int frd_aftr_resolve(const char *name, struct in6_addr *addr)
 
 	/* The name is absolute. A final dot would say so too, but would not match /etc/hosts. */
 	setenv("LOCALDOMAIN", ".", 1);
-	ret = getaddrinfo(name, NULL, &hints, &answers);
+	/* At boot, the lease can come before the route to the resolver. */
+	for (int try = 1; (ret = getaddrinfo(name, NULL, &hints, &answers)) == EAI_AGAIN &&
+	     try < FRD_RESOLVE_TRIES; try++)
+		sleep(1);
 	if (ret)
 		return frd_complain("cannot find the AFTR %s: %s", name,
 				    ret == EAI_SYSTEM ? strerror(errno) : gai_strerror(ret));

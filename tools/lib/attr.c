@@ -312,6 +312,7 @@ void frd_attr_get_state(const struct nlattr *nest, struct frd_state *state)
 	frd_attr_get(tb[FRD_A_STATE_NAT], &state->nat);
 	frd_attr_get(tb[FRD_A_STATE_RULES], &state->rules);
 	frd_attr_get(tb[FRD_A_STATE_BINDINGS], &state->bindings);
+	frd_attr_get(tb[FRD_A_STATE_TIMED], &state->timed);
 	frd_attr_get(tb[FRD_A_STATE_FRAG_BYTES], &state->frag_bytes);
 	frd_attr_get(tb[FRD_A_STATE_TABLE_KIB], &state->table_kib);
 	frd_attr_get(tb[FRD_A_STATE_FAST_PACKETS], &state->fast_packets);

@@ -17,7 +17,7 @@
 struct frd_state {
 	char missing[128];
 	struct frd_ce self;
-	u32 path_mtu, nat, rules, bindings, frag_bytes, table_kib, generation;
+	u32 path_mtu, nat, rules, bindings, frag_bytes, timed, table_kib, generation;
 	u64 fast_packets;
 };
 

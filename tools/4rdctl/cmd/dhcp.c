@@ -231,14 +231,18 @@ static int frd_dhcp_apply(const struct frd_call *call, struct frd_dhcp *d)
 		return -1;
 	service = frd_lease_choose(&d->lease, &cfg->settings);
 	if (!service) {
-		frd_dhcp_stop(call->k, d);
+		/* A client may report its address before its prefix; expiry is another state. */
+		if (d->lease.prefix_count || d->print)
+			frd_dhcp_stop(call->k, d);
 		return -1;
 	}
 
 	br = service->br;
 	if (service->option == FRD_DHCP_AFTR_NAME) {
 		br = d->running.cfg.settings.br;
-		if (frd_aftr_resolve(d->lease.offer.aftr_name, &br))
+		/* The resolver may be out of reach just when a new prefix must be applied. */
+		if (frd_aftr_resolve(d->lease.offer.aftr_name, &br) &&
+		    d->running.cfg.settings.mode != FRD_MODE_DS_LITE)
 			return -1;
 	}
 	if (frd_lease_configure(&d->lease, service, &br, cfg))

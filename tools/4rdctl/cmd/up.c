@@ -86,9 +86,34 @@ int frd_up(struct frd_kernel *k, const char *name, struct frd_link *link,
 	return ret ?: frd_up_existing(k, link, cfg);
 }
 
+/* Bindings with a lifetime are leases, of which the file knows nothing. It wins a conflict. */
+static int frd_keep_leases(struct frd_kernel *k, const char *name, struct frd_config *cfg)
+{
+	struct frd_binding *binding, same;
+	struct frd_vec bindings = {};
+	struct frd_device dev;
+	struct frd_error err;
+	struct frd_link link;
+	int ret;
+
+	if (!frd_config_is_lwaftr(cfg) || frd_link_lookup(k, name, &link) || !link.is_4rd)
+		return 0;
+	ret = frd_device_get(k, &link, &dev);
+	if (!ret && dev.state.timed)
+		ret = frd_device_list_bindings(k, &link, &bindings);
+	binding = bindings.items;
+	for (size_t i = 0; i < bindings.count && !ret; i++, binding++)
+		if (binding->lifetime && !frd_config_admits(cfg, binding, &err) &&
+		    !frd_bindings_get(cfg->bindings, binding, &same) &&
+		    frd_bindings_add(cfg->bindings, binding, &err) == -ENOMEM)
+			ret = frd_complain("out of memory");
+	frd_vec_free(&bindings);
+	return ret;
+}
+
 int frd_cmd_up(const struct frd_call *call)
 {
-	const struct frd_config *cfg = &call->draft->change.cfg;
+	struct frd_config *cfg = &call->draft->change.cfg;
 	struct frd_target target;
 	struct frd_link link;
 	int ret;
@@ -101,7 +126,8 @@ int frd_cmd_up(const struct frd_call *call)
 		return -1;
 
 	frd_lock();
-	ret = frd_up(call->k, target.name, &link, cfg);
+	ret = frd_keep_leases(call->k, target.name, cfg) ?:
+	      frd_up(call->k, target.name, &link, cfg);
 	if (!ret && frd_config_is_br(cfg) && frd_forwarding_off(&link))
 		frd_warn("IPv4 forwarding is off, so %s can relay nothing; try sysctl net.ipv4.ip_forward=1",
 			 link.name);
