@@ -2,7 +2,7 @@
 #ifndef FRD_TABLE_H
 #define FRD_TABLE_H
 
-#include <linux/timekeeping.h>
+#include <linux/ktime.h>
 
 #include "device.h"
 
