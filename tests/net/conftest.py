@@ -3,8 +3,8 @@ from lab.fixtures import module_netns, module_rig, netns, rig  # noqa: F401
 from lab.netns import FAST_PATH
 from lab.sites import forgetting, own_site, site, sites  # noqa: F401
 
-# These are about configuring a device, or choose their own path.
+# These are about configuring a device, choose their own path, or need NAT, which has no fast path.
 if FAST_PATH:
     collect_ignore_glob = [f"test_{name}*.py" for name in (
         "tool", "netlink", "link", "install", "dhcp", "kea", "ce_guide", "show", "live_batches",
-        "live_loads", "prefix_auto", "fastpath")]
+        "live_loads", "prefix_auto", "routes", "fastpath", "nat")]

@@ -111,7 +111,7 @@ def test_changes_are_followed_at_once(netns):
     assert (error.icmp, error.mtu) == ((3, 4), 1360)
     assert site.unwrap(site.exchange(site.wrap(flow.leaving(bytes(1300)))).v6).mtu == 1300
 
-    site.ns.ip(f"route add blackhole {alice.ipv4}", f"route add blackhole {flow.near[0]}")
+    site.ns.ip(f"route prepend blackhole {alice.ipv4}", f"route add blackhole {flow.near[0]}")
     assert site.exchange(flow.entering(), site.wrap(flow.leaving()))[:2] == ([], [])
     site.ns.ip(f"route del {flow.near[0]}", f"route del blackhole {alice.ipv4}")
     site.check_both_ways()

@@ -44,7 +44,6 @@ BAD_VALUES = {
     "second of two rules": (EINVAL, "ea-len", rules(
         rule(*NEW_RULE, 8), rule("2001:db8:200::/40", "198.18.0.0/24", 255))),
     "absent rule": (ENOENT, "no rule", nest(FRD.A_RULES_DEL, rule(*NEW_RULE, 8))),
-    "binding": (EINVAL, "bindings", binding("192.0.2.1", 1, 6, B4)),
 }
 # The kernel's own policy checks word these.
 MALFORMED = {
@@ -59,6 +58,7 @@ MALFORMED = {
     "attribute past its nest": setting(struct.pack("HHI", 64, FRD.A_SET_HOPLIMIT, 1)),
     "attribute past the message": setting() + struct.pack("HH", 64, FRD.A_RESET),
     "zero length": setting(struct.pack("HH", 0, FRD.A_SET_HOPLIMIT)),
+    "another command's attribute": binding("192.0.2.1", 1, 6, B4),
     "empty rule": rules(nest(FRD.A_LIST_ITEM)),
     "half a rule": rules(nest(FRD.A_LIST_ITEM, address(FRD.A_RULE_IPV6, "2001:db8:100::"))),
     "stranger in a list": rules(rule(*NEW_RULE, 8), u32(2, 0)),

@@ -8,7 +8,7 @@ from errno import EPERM
 
 import pytest
 
-from lab.genl import FRD, NLM_F_DUMP, Genl, Refused, u32
+from lab.genl import FRD, NLM_F_DUMP, Genl, Refused, attr, nest, u32
 from lab.messages import binding, settings, snapshot
 from lab.rig import DEV
 from lab.softwire import BR
@@ -16,6 +16,9 @@ from lab.softwire import BR
 NOBODY = 65534
 AFTR = settings(mode=FRD.MODE_LW4O6, role=FRD.ROLE_BR, br=BR)
 BINDING = binding("192.0.2.1", 1, 6, "2001:db8:1::1")
+PACKET = nest(FRD.A_PACKET, attr(FRD.A_PACKET_SADDR, bytes([203, 0, 113, 9])),
+              attr(FRD.A_PACKET_DADDR, bytes([192, 0, 2, 1])),
+              attr(FRD.A_PACKET_PROTOCOL, bytes([17])))
 
 # Every command, in an order in which each can succeed.
 REQUESTS = [
@@ -23,6 +26,7 @@ REQUESTS = [
     (FRD.CMD_BINDING_ADD, BINDING, 0), (FRD.CMD_RULE_GET, b"", NLM_F_DUMP),
     (FRD.CMD_BINDING_GET, b"", NLM_F_DUMP), (FRD.CMD_BINDING_DEL, BINDING, 0),
     (FRD.CMD_LOAD_BEGIN, AFTR, 0), (FRD.CMD_LOAD_ADD, b"", 0), (FRD.CMD_LOAD_COMMIT, b"", 0),
+    (FRD.CMD_EXPLAIN, PACKET, 0),
 ]
 
 
@@ -51,14 +55,17 @@ def container(aftr):
 
 
 def test_every_command_needs_cap_net_admin(aftr):
-    assert {command for command, *_ in REQUESTS} == set(range(FRD.CMD_GET, FRD.CMD_EVENT))
+    assert {command for command, *_ in REQUESTS} == {
+        *range(FRD.CMD_GET, FRD.CMD_EVENT), FRD.CMD_EXPLAIN}
     device = u32(FRD.A_IFINDEX, aftr.ns.ifindex(DEV))
     for command, attrs, flags in REQUESTS:
         before = snapshot(aftr)
+        if command not in (FRD.CMD_LOAD_BEGIN, FRD.CMD_LOAD_ADD):
+            attrs = device + attrs
         with unprivileged(), pytest.raises(Refused) as caught:
-            aftr.genl.request(command, device, attrs, flags=flags)
+            aftr.genl.request(command, attrs, flags=flags)
         assert caught.value.errno == EPERM and snapshot(aftr) == before
-        aftr.genl.request(command, device, attrs, flags=flags)
+        aftr.genl.request(command, attrs, flags=flags)
 
 
 def test_event_group_needs_cap_net_admin(aftr):

@@ -212,7 +212,7 @@ def test_odd_names_stay_text(netns):
 @pytest.mark.parametrize("words", ["show", "set d0 hoplimit 9", "load d0 -", "monitor"])
 def test_without_privilege(dev, words):
     command = f"setpriv --bounding-set=-all --inh-caps=-all 4rdctl {words}"
-    assert "permission denied" in dev.ns.run(command, status=1).stderr
+    assert "permission denied" in dev.ns.run(command, "hoplimit 9\n", status=1).stderr
 
 
 def test_monitor(dev, tmp_path):
