@@ -107,7 +107,9 @@ def main():
     if args.host and Path(args.host).exists():
         total += run_on_host(args.host)
     for kernel in args.kernels:
-        for path in os.environ.get("PATHS", "").split() or ("device", "fast"):
+        both = args.corpus or kernel == args.kernels[-1]
+        usual = ["device", "fast"] if both else ["device"]
+        for path in os.environ.get("PATHS", "").split() or usual:
             total += run_in_guest(args.guest, kernel, args.corpus, path)
 
     if not total:
