@@ -38,6 +38,21 @@ def test_stock_ip_loads_the_module_and_makes_4rd0(netns):
     assert "LOWER_UP" in link(ns, "4rd0")["flags"]
 
 
+def test_a_saved_relay_outlives_the_module(netns, tmp_path):
+    ns, saved = netns(), tmp_path / "aftr0.conf"
+    binding = "binding 192.0.2.1 psid 1/6 b4 2001:db8::1"
+    ns.up("aftr0", f"mode lw4o6\nrole br\nbr {BR}\nroute 192.0.2.0/24\n{binding} lifetime 999")
+    saved.write_text(ns.run("4rdctl save aftr0").stdout)
+    ns.run("4rdctl down aftr0")
+    ns.run("rmmod 4rd")
+    assert not MODULE.exists()
+
+    ns.run(f"4rdctl up {saved}")
+    assert "LOWER_UP" in link(ns, "aftr0")["flags"]
+    assert "192.0.2.0/24 dev aftr0" in ns.ip("route show")
+    assert ns.run("4rdctl binding list aftr0").stdout.startswith(f"{binding} lifetime 9")
+
+
 def test_ip_shows_what_it_made(netns):
     ns = netns()
     ns.run(f"ip link add ce0 type 4rd {CE_WORDS}")
