@@ -17,6 +17,8 @@ from lab.genl import FRD, NLM_F_DUMP, NLM_F_REQUEST, NLMSG_DONE, Genl, Refused, 
 from lab.live import LWAFTR, Bound, crowd, ctl, lines, read_binding, reset, stage, table
 from lab.messages import binding, change
 from lab.rig import DEV
+from lab.softwire import BR, REMOTE, decapsulates, encapsulates
+from lab.wire import udp
 
 OLD, NEW, OTHER = (Bound(f"192.0.2.{n}", 1, 6, f"2001:db8::{n}") for n in (1, 2, 3))
 HEAD = LWAFTR + "route none\n"
@@ -104,6 +106,21 @@ def test_two_loads_at_once_leave_one_table(aftr, tmp_path):
     loaders = [start_load(aftr, tmp_path / str(n), text) for n, text in enumerate(listings)]
     assert [loader.wait(poll.TIMEOUT) for loader in loaders] == [0, 0]
     assert ctl(aftr, "binding list").stdout in listings
+
+
+def test_no_packet_is_lost_to_a_reload(aftr, tmp_path):
+    """The binding comes last in each file, so a table that was only partly there would lack it."""
+    end, routed = (OLD.ipv4, 1024), LWAFTR + "route 192.0.2.0/24\n"
+    ctl(aftr, "load", "-", routed + lines(OLD))
+    for site in 1, 2, 3:
+        (tmp_path / "conf").write_text(routed + crowd(3000, site) + lines(OLD))
+        loader, rounds = aftr.ns.spawn(f"4rdctl load {DEV} {tmp_path}/conf"), 0
+        while loader.poll() is None:
+            encapsulates(aftr, udp(REMOTE, end), BR, OLD.b4)
+            decapsulates(aftr, udp(end, REMOTE), OLD.b4, BR)
+            rounds += 1
+        assert rounds and loader.returncode == 0 and len(table(aftr)) == 3001
+    ctl(aftr, "load", "-", HEAD)
 
 
 def test_interleaved_loads_do_not_mix(aftr):
