@@ -23,9 +23,11 @@ struct frd_page {
 #define FRD_PAGE_BINDINGS \
 	((FRD_PAGE_SIZE - sizeof(struct frd_page)) / sizeof(struct frd_binding))
 
+enum { FRD_ARG_PAGES, FRD_ARG_STARTED };
+
 static struct frd_page **frd_pages(struct netlink_callback *cb)
 {
-	return (struct frd_page **)cb->ctx;
+	return (struct frd_page **)&cb->args[FRD_ARG_PAGES];
 }
 
 static void frd_page_pop(struct frd_page **pages)
@@ -69,7 +71,8 @@ static int frd_listing_copy(struct frd_page **pages, struct frd_bindings *table,
 	return ret;
 }
 
-int frd_listing_start(struct netlink_callback *cb)
+/* Not the family's start(), which in 6.1 has no extack. */
+static int frd_listing_start(struct netlink_callback *cb)
 {
 	const struct nlattr *filter = nlmsg_find_attr(cb->nlh, GENL_HDRLEN, FRD_A_BINDING);
 	struct frd_binding like = {};
@@ -93,19 +96,25 @@ int frd_listing_start(struct netlink_callback *cb)
 			       nlmsg_find_attr(cb->nlh, GENL_HDRLEN, FRD_A_PORT));
 	mutex_unlock(&fd->lock);
 	dev_put(fd->dev);
-	if (ret)
-		frd_listing_done(cb);
 	return ret;
 }
 
 int frd_listing_dump(struct sk_buff *skb, struct netlink_callback *cb)
 {
 	struct frd_page **pages = frd_pages(cb);
-	struct frd_dev *fd = frd_dump_device(cb);
 	struct nlattr *list = NULL;
+	struct frd_dev *fd;
 	void *header;
 	bool counted;
+	int ret;
 
+	if (!cb->args[FRD_ARG_STARTED]) {
+		ret = frd_listing_start(cb);
+		if (ret)
+			return ret;
+		cb->args[FRD_ARG_STARTED] = true;
+	}
+	fd = frd_dump_device(cb);
 	if (IS_ERR(fd))
 		return PTR_ERR(fd);
 	rcu_read_lock();

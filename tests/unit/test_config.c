@@ -56,15 +56,16 @@ START_TEST(a_device_derives_its_addresses_and_ports)
 {
 	const struct identity *row = &identities[_i];
 	struct frd_config cfg = resolved(row->config);
+	bool borrows = !strcmp(row->ipv6, "::");
 
-	ck_assert_msg(!cfg.missing.what, "%s", cfg.missing.what);
+	ck_assert_int_eq(!!cfg.missing.what, borrows);
 	expect_ipv6(&cfg.self.ipv6, row->ipv6);
 	expect_ipv4(cfg.self.ipv4, row->ipv4);
 	ck_assert_uint_eq(cfg.self.ipv4_len, row->ipv4_len);
 	ck_assert_uint_eq(cfg.self.ports.psid, row->ports.psid);
 	ck_assert_uint_eq(cfg.self.ports.len, row->ports.len);
 	ck_assert_uint_eq(cfg.self.ports.offset, row->ports.offset);
-	ck_assert_int_eq(frd_config_borrows_address(&cfg), !strcmp(row->ipv6, "::"));
+	ck_assert_int_eq(frd_config_borrows_address(&cfg), borrows);
 	frd_config_release(&cfg);
 }
 END_TEST

@@ -124,7 +124,8 @@ static const struct fault gaps[] = {
 	{ BR "mode lw4o6; ipv4 192.0.2.1", BR "mode lw4o6; ipv4 192.0.2.1; local 2001:db8::1",
 	  "neither prefix nor local", "add prefix", FRD_A_SET_PREFIX },
 	{ RULE PREFIX, RULE PREFIX BR, "br is not set", "add br", FRD_A_SET_BR },
-	{ "mode ds-lite", BR "mode ds-lite", "br is not set", "add br", FRD_A_SET_BR },
+	{ "mode ds-lite", BR PREFIX "mode ds-lite", "br is not set", "add br", FRD_A_SET_BR },
+	{ BR "mode ds-lite", BR PREFIX "mode ds-lite", "local is not set", "", FRD_A_SET_PREFIX },
 	{ RULE "role br", BR RULE "role br", "br is not set", "add br", FRD_A_SET_BR },
 	{ LWAFTR, LWAFTR OWN_BR, "br is not set", "add br", FRD_A_SET_BR },
 };

@@ -31,6 +31,7 @@ static const struct number {
 	{ FRD_A_SET_FRAG_MEMORY, "frag-memory", AT(frag_memory), 65536, 1 << 30 },
 	{ FRD_A_SET_FRAG_TIMEOUT, "frag-timeout", AT(frag_timeout), 1, 60 },
 	{ FRD_A_SET_FRAG_PIECES, "frag-pieces", AT(frag_pieces), 1, 8192 },
+	{ FRD_A_SET_BINDING_COUNTERS, "binding-counters", AT(binding_counters), 0, 1 },
 };
 
 static struct frd_error err;
