@@ -38,6 +38,25 @@ const struct nla_policy frd_settings_policy[FRD_A_SET_MAX + 1] = {
 	[FRD_A_SET_ROUTE]	 = { .type = NLA_NESTED },
 	[FRD_A_SET_FASTPATH]	 = { .type = NLA_NESTED },
 	[FRD_A_SET_BINDING_COUNTERS] = { .type = NLA_U32 },
+	[FRD_A_SET_PREF64]	 = FRD_IN6,
+	[FRD_A_SET_PREF64_LEN]	 = { .type = NLA_U32 },
+	[FRD_A_SET_PREF64_AUTO]	 = { .type = NLA_U32 },
+	[FRD_A_SET_LOWEST_MTU]	 = { .type = NLA_U32 },
+	[FRD_A_SET_FRAG_HEADER]	 = { .type = NLA_U32 },
+	[FRD_A_SET_ZERO_CHECKSUM] = { .type = NLA_U32 },
+	[FRD_A_SET_BOGON_FILTER] = { .type = NLA_U32 },
+	[FRD_A_SET_ICMP_SOURCE4] = { .type = NLA_U32 },
+	[FRD_A_SET_ICMP_SOURCE6] = FRD_IN6,
+	[FRD_A_SET_MAX_SESSIONS] = { .type = NLA_U32 },
+	[FRD_A_SET_QUOTA]	 = { .type = NLA_U32 },
+	[FRD_A_SET_QUOTA_PREFIX] = { .type = NLA_U32 },
+	[FRD_A_SET_FILTERING]	 = { .type = NLA_U32 },
+	[FRD_A_SET_UDP_TIMEOUT]	 = { .type = NLA_U32 },
+	[FRD_A_SET_TCP_TIMEOUT]	 = { .type = NLA_U32 },
+	[FRD_A_SET_TCP_TRANS_TIMEOUT] = { .type = NLA_U32 },
+	[FRD_A_SET_ICMP_TIMEOUT] = { .type = NLA_U32 },
+	[FRD_A_SET_UID_OPTION]	 = { .type = NLA_U32 },
+	[FRD_A_SET_ON_DEMAND]	 = { .type = NLA_U32 },
 };
 
 static const struct nla_policy frd_range_policy[FRD_A_RANGE_MAX + 1] = {
@@ -280,8 +299,14 @@ static int frd_get_rule_replace(const struct nlattr *item, struct frd_config *cf
 int frd_get_changes(struct nlattr **attrs, struct frd_config *cfg, bool replace,
 		    struct netlink_ext_ack *extack)
 {
-	if (attrs[FRD_A_RESET])
-		frd_settings_reset(&cfg->settings, nla_get_u64(attrs[FRD_A_RESET]));
+	u64 reset = attrs[FRD_A_RESET] ? nla_get_u64(attrs[FRD_A_RESET]) : 0;
+
+	/* A policy's mask has only 32 bits. */
+	if (reset & ~GENMASK_ULL(FRD_A_SET_MAX, 1)) {
+		NL_SET_ERR_MSG_ATTR(extack, attrs[FRD_A_RESET], "reserved bit set");
+		return -EINVAL;
+	}
+	frd_settings_reset(&cfg->settings, reset);
 	return frd_get_settings(attrs[FRD_A_SETTINGS], cfg, extack) ?:
 	       frd_get_list(attrs[FRD_A_RULES_DEL], cfg, frd_get_rule_del, extack) ?:
 	       frd_get_list(attrs[FRD_A_RULES], cfg,

@@ -14,8 +14,7 @@ extern const struct nla_policy frd_binding_policy[FRD_A_BINDING_MAX + 1];
 /* What frd_get_changes() reads, for the policies of its callers. */
 #define FRD_CHANGES_POLICY							\
 	[FRD_A_SETTINGS]	= NLA_POLICY_NESTED(frd_settings_policy),	\
-	[FRD_A_RESET]		= NLA_POLICY_MASK(NLA_U64,			\
-						  GENMASK_ULL(FRD_A_SET_MAX, 1)), \
+	[FRD_A_RESET]		= { .type = NLA_U64 },				\
 	[FRD_A_RULES]		= { .type = NLA_NESTED },			\
 	[FRD_A_RULES_DEL]	= { .type = NLA_NESTED }
 

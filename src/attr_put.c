@@ -9,7 +9,7 @@
 #include "stats.h"
 
 /* The settings that are not lists, and the state with its sentence. */
-#define FRD_SUMMARY_FIXED_SIZE	768
+#define FRD_SUMMARY_FIXED_SIZE	1024
 #define FRD_LIST_ITEM_SIZE	24
 
 static int frd_end(struct sk_buff *skb, struct nlattr *nest, bool failed)

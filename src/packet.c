@@ -90,6 +90,7 @@ static enum frd_counter frd_parse_icmp(const struct sk_buff *skb,
 	if (quoted.saddr != flow->daddr)
 		return FRD_C_DROP_ICMP_MISMATCH;
 	flow->quoted_daddr = quoted.daddr;
+	flow->quoted_protocol = quoted.protocol;
 	flow->sport = quoted.dport;
 	flow->dport = quoted.sport;
 	return FRD_C_NONE;

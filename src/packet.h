@@ -19,6 +19,7 @@
  * @flow: the inner addresses and ports
  * @ends: the outer addresses
  * @flowinfo: the outer traffic class and flow label
+ * @mapped_port: what a PLAT turns the subscriber's port into, or FRD_NO_PORT
  * @hop_limit: the outer hop limit, of a received packet
  * @fragment: whether the inner packet is one
  * @fast: whether it is on the fast path, and may skip the stack's output too
@@ -30,6 +31,7 @@ struct frd_packet {
 	struct frd_flow flow;
 	struct frd_ends ends;
 	__be32 flowinfo;
+	int mapped_port;
 	u8 hop_limit;
 	bool fragment, fast;
 	u16 df_piece;

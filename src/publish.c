@@ -117,9 +117,11 @@ const char *frd_why_no_carrier(const struct frd_dev *fd)
 	if (READ_ONCE(fd->link) == FRD_LINK_GONE)
 		return "the dev interface does not exist";
 	/* So that a routing daemon does not draw traffic to it. */
-	if (frd_config_is_br(cfg) && !cfg->rules.count &&
+	if (frd_config_is_br(cfg) && !cfg->rules.count && cfg->mode->peers != FRD_PEERS_EAMS &&
+	    !cfg->pools.count &&
 	    !(cfg->bindings && READ_ONCE(cfg->bindings->count)))
-		return "the relay has no rule or binding";
+		return frd_config_is_plat(cfg) ? "the PLAT has no pool" :
+						 "the relay has no rule or binding";
 	return NULL;
 }
 

@@ -7,7 +7,7 @@
 #include "publish.h"
 #include "usage.h"
 
-#define FRD_EXPIRY_INTERVAL	(HZ / 2)
+#define FRD_LIFETIME_INTERVAL	(HZ / 2)
 #define FRD_EXPIRY_BATCH	256	/* between chances for others to take the lock */
 
 void frd_table_schedule(struct frd_dev *fd)
@@ -15,7 +15,7 @@ void frd_table_schedule(struct frd_dev *fd)
 	const struct frd_bindings *table = frd_config(fd)->bindings;
 
 	if (!fd->dead && table && table->timed)
-		queue_delayed_work(frd_workqueue, &fd->expiry_work, FRD_EXPIRY_INTERVAL);
+		queue_delayed_work(frd_workqueue, &fd->expiry_work, FRD_LIFETIME_INTERVAL);
 }
 
 static void frd_table_changed(struct frd_dev *fd, enum frd_event event,

@@ -25,6 +25,11 @@
 #define FRD_RESERVES_MAX	64
 #define FRD_ROUTES_MAX		256
 #define FRD_FASTPATHS_MAX	16
+#define FRD_EAMS_MAX		65536
+#define FRD_POOLS_MAX		256
+#define FRD_POOL_ADDRESSES_MAX	65536	/* in all pools together */
+#define FRD_STATICS_MAX		4096
+#define FRD_SESSIONS_MAX	(1 << 24)
 
 /**
  * enum frd_cmd - generic netlink commands
@@ -107,6 +112,9 @@ enum frd_mode_id {
 	FRD_MODE_LW4O6,
 	FRD_MODE_MAP_E,
 	FRD_MODE_DS_LITE,
+	FRD_MODE_MAP_T,
+	FRD_MODE_464XLAT,
+	FRD_MODE_SIIT,
 	__FRD_MODE_MAX
 };
 
@@ -123,6 +131,23 @@ enum frd_iid {
 enum frd_frag_id {
 	FRD_FRAG_ID_KEEP,
 	FRD_FRAG_ID_PORTSET,
+};
+
+enum frd_zero_checksum {
+	FRD_ZERO_CHECKSUM_FILL,
+	FRD_ZERO_CHECKSUM_DROP,
+};
+
+/* Who may send to a PLAT's mapping: anyone, or addresses that it has sent to. */
+enum frd_filtering {
+	FRD_FILTERING_NONE,
+	FRD_FILTERING_ADDRESS,
+};
+
+enum frd_uid_option {
+	FRD_UID_KEEP,
+	FRD_UID_ADD,
+	FRD_UID_STRIP,
 };
 
 #define FRD_TCLASS_INHERIT	0x100
@@ -161,6 +186,25 @@ enum frd_setting {
 	FRD_A_SET_ROUTE,	/* list of FRD_A_ROUTE_*, kept for user space */
 	FRD_A_SET_FASTPATH,	/* list of FRD_A_FASTPATH_* */
 	FRD_A_SET_BINDING_COUNTERS, /* switch */
+	FRD_A_SET_PREF64,	/* in6_addr, with PREF64_LEN */
+	FRD_A_SET_PREF64_LEN,
+	FRD_A_SET_PREF64_AUTO,	/* switch: PREF64 is what user space discovered */
+	FRD_A_SET_LOWEST_MTU,	/* packets without DF are cut to this IPv6 size */
+	FRD_A_SET_FRAG_HEADER,	/* switch */
+	FRD_A_SET_ZERO_CHECKSUM, /* enum frd_zero_checksum */
+	FRD_A_SET_BOGON_FILTER,	/* switch */
+	FRD_A_SET_ICMP_SOURCE4,	/* be32 */
+	FRD_A_SET_ICMP_SOURCE6,	/* in6_addr */
+	FRD_A_SET_MAX_SESSIONS,
+	FRD_A_SET_QUOTA,	/* mappings of one subscriber */
+	FRD_A_SET_QUOTA_PREFIX,	/* the length of the prefix that is one subscriber */
+	FRD_A_SET_FILTERING,	/* enum frd_filtering */
+	FRD_A_SET_UDP_TIMEOUT,	/* seconds */
+	FRD_A_SET_TCP_TIMEOUT,	/* seconds, once established */
+	FRD_A_SET_TCP_TRANS_TIMEOUT, /* seconds, while opening or closing */
+	FRD_A_SET_ICMP_TIMEOUT,	/* seconds */
+	FRD_A_SET_UID_OPTION,	/* enum frd_uid_option */
+	FRD_A_SET_ON_DEMAND,	/* idle seconds, or 0 for off */
 	__FRD_A_SET_MAX
 };
 
@@ -346,6 +390,9 @@ enum frd_counter {
 	FRD_C_DROP_FRAG_PIECES,
 	FRD_C_DROP_NAT_EXHAUSTED,
 	FRD_C_DROP_NAT_UNSOLICITED,
+	FRD_C_DROP_UNTRANSLATABLE,
+	FRD_C_DROP_BOGON,
+	FRD_C_DROP_ZERO_CHECKSUM,
 	__FRD_C_MAX
 };
 

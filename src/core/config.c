@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "config.h"
 
-#define FRD_TUNNEL_HLEN		40
+#include "pref64.h"
+
 #define FRD_ETHERNET_MTU	1500
 
 void frd_config_release(struct frd_config *cfg)
@@ -28,6 +29,9 @@ static int frd_config_check_values(const struct frd_settings *s,
 	if (frd_given(s, FRD_A_SET_PSID) != frd_given(s, FRD_A_SET_PSID_LEN))
 		return frd_refuse(err, FRD_A_SET_PSID,
 				  "psid and its length go together", "");
+	if (frd_given(s, FRD_A_SET_PREF64) != frd_given(s, FRD_A_SET_PREF64_LEN))
+		return frd_refuse(err, FRD_A_SET_PREF64,
+				  "pref64 and its length go together", "");
 	for (int id = 1; id <= FRD_A_SET_MAX; id++)
 		if (frd_given(s, id) && frd_setting_check(s, id, err))
 			return -EINVAL;
@@ -58,7 +62,8 @@ static int frd_config_check_role(const struct frd_config *cfg,
 				  "mode ds-lite has no role br",
 				  "role ce would fit");
 	for (u32 i = 0; i < ARRAY_SIZE(ce_words); i++) {
-		bool lwb4_only = ce_words[i].lwb4_only;
+		bool lwb4_only = ce_words[i].lwb4_only &&
+				 !(ce_words[i].id == FRD_A_SET_IPV4 && frd_config_is_clat(cfg));
 
 		if (frd_given(s, ce_words[i].id) &&
 		    (br || (lwb4_only && peers != FRD_PEERS_BINDINGS)))
@@ -202,6 +207,29 @@ static int frd_config_derive_lwb4(struct frd_config *cfg, struct frd_error *err)
 	return 0;
 }
 
+static int frd_config_derive_clat(struct frd_config *cfg, struct frd_error *err)
+{
+	const struct frd_settings *s = &cfg->settings;
+
+	if (frd_given(s, FRD_A_SET_LOCAL) || frd_prefix_is_auto(s)) {
+		cfg->self.ipv6 = cfg->followed;
+		cfg->self.ipv4 = s->ipv4 ?: htonl(FRD_CLAT_IPV4);
+		cfg->self.ipv4_len = 32;
+	} else if (!frd_given(s, FRD_A_SET_PREFIX)) {
+		frd_refuse(&cfg->missing, FRD_A_SET_PREFIX, "neither prefix nor local is set",
+			   "add prefix IPV6/L, prefix auto or local IPV6");
+	} else if (!frd_pref64_length_ok(s->prefix_len)) {
+		return frd_refuse(err, FRD_A_SET_PREFIX, "a CLAT's prefix has no RFC 6052 length",
+				  "/32, /40, /48, /56, /64 or /96 would fit");
+	} else if (s->nat) {
+		return frd_refuse(err, FRD_A_SET_NAT, "a CLAT with a prefix is stateless",
+				  "nat off, or local IPV6, would fit");
+	} else {
+		cfg->self.ipv6 = s->prefix;
+	}
+	return 0;
+}
+
 static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 {
 	const struct frd_settings *s = &cfg->settings;
@@ -215,13 +243,15 @@ static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 
 	if (frd_config_is_br(cfg))
 		cfg->self.ipv6 = s->br;
+	else if (frd_config_is_clat(cfg) && frd_config_derive_clat(cfg, err))
+		return -EINVAL;
 	else if (cfg->mode->peers == FRD_PEERS_BR_ONLY)
 		frd_config_construct_address(cfg, FRD_B4_IPV4, prefix, len);
 	else if (cfg->mode->peers == FRD_PEERS_RULES && !(cfg->waiting && cfg->rules.count))
 		frd_config_derive_by_rule(cfg, prefix, len);
 	else if (cfg->mode->peers == FRD_PEERS_BINDINGS && frd_config_derive_lwb4(cfg, err))
 		return -EINVAL;
-	else if (cfg->self.ipv4)
+	else if (cfg->mode->peers == FRD_PEERS_BINDINGS && cfg->self.ipv4)
 		frd_config_construct_address(cfg, ntohl(s->ipv4), prefix, len);
 
 	if (frd_given(s, FRD_A_SET_LOCAL))
@@ -232,7 +262,10 @@ static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 				  "the relay's address would fit");
 
 	/* Last, so that @self can be calculated without a BR. */
-	if (!cfg->missing.what && !frd_given(s, FRD_A_SET_BR) &&
+	if (!cfg->missing.what && cfg->mode->translates && !s->pref64_len && !cfg->eams.count)
+		frd_refuse(&cfg->missing, FRD_A_SET_PREF64, FRD_NO_PREF64,
+			   "add pref64 IPV6/L, the prefix that stands for IPv4");
+	if (!cfg->missing.what && !cfg->mode->translates && !frd_given(s, FRD_A_SET_BR) &&
 	    !(cfg->bindings && cfg->bindings->count))
 		frd_refuse(&cfg->missing, FRD_A_SET_BR, FRD_NO_BR,
 			   "add br IPV6, the relay's address");
@@ -251,7 +284,11 @@ static void frd_config_defaults(struct frd_config *cfg)
 	bool br = frd_config_is_br(cfg);
 
 	if (!frd_given(s, FRD_A_SET_NAT))
-		s->nat = !br && cfg->mode->peers != FRD_PEERS_BR_ONLY;
+		s->nat = !br && cfg->mode->peers != FRD_PEERS_BR_ONLY &&
+			 !frd_config_is_stateless_clat(cfg);
+	/* RFC 7915 section 4.1. */
+	if (!frd_given(s, FRD_A_SET_FLOWLABEL) && cfg->mode->translates)
+		s->flowlabel = 0;
 	if (!frd_given(s, FRD_A_SET_MSS_CLAMP))
 		s->mss_clamp = !br;
 	if (!frd_given(s, FRD_A_SET_FRAG_ID) && cfg->self.ports.len)
@@ -272,6 +309,8 @@ int frd_config_resolve(struct frd_config *cfg, struct frd_error *err)
 	if (ret)
 		return ret;
 	cfg->mode = &frd_modes[s->mode];
+	if (!frd_given(s, FRD_A_SET_ROLE) && cfg->mode->peers == FRD_PEERS_EAMS)
+		s->role = FRD_ROLE_BR;
 
 	ret = frd_config_check_role(cfg, err);
 	if (!ret)
@@ -295,7 +334,7 @@ u32 frd_config_path_mtu(const struct frd_config *cfg, u32 underlay_mtu)
 
 u32 frd_config_mtu(const struct frd_config *cfg, u32 path_mtu)
 {
-	u32 mtu = path_mtu - FRD_TUNNEL_HLEN;
+	u32 mtu = path_mtu - frd_config_overhead(cfg);
 
 	/* With less, the stack would refuse DF packets before we saw them. */
 	if (cfg->mode->hide_mtu && mtu < FRD_ETHERNET_MTU)

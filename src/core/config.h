@@ -4,10 +4,14 @@
 #define FRD_CORE_CONFIG_H
 
 #include "bindings.h"
+#include "eam.h"
+#include "pool.h"
 #include "settings.h"
 
 #define FRD_NO_BR	"br is not set"
+#define FRD_NO_PREF64	"pref64 is not set"
 #define FRD_B4_IPV4	0xc0000002	/* RFC 7335 */
+#define FRD_CLAT_IPV4	0xc0000001
 
 /**
  * struct frd_config - settings and tables; all zero is the empty one
@@ -16,8 +20,10 @@
  * @rules: the mapping rules
  * @self: derived: a CE's addresses and ports, or a BR's own IPv6 address
  * @settings: the settings
+ * @eams: the explicit address mappings of mode siit
+ * @pools: a PLAT's public addresses and fixed bindings
  * @followed: what the module last saw of the host's addresses: the prefix for
- *	`prefix auto`, or a B4's borrowed address; all zero for none
+ *	`prefix auto`, or the address of a B4 or a CLAT; all zero for none
  * @followed_len: its length
  * @waiting: derived: @followed is all that is missing
  * @missing: derived: why no traffic can pass yet, if its @what is set. This is
@@ -29,6 +35,8 @@ struct frd_config {
 	struct frd_ruleset rules;
 	struct frd_ce self;
 	struct frd_settings settings;
+	struct frd_eams eams;
+	struct frd_pools pools;
 	struct in6_addr followed;
 	u8 followed_len;
 	bool waiting;
@@ -49,6 +57,28 @@ static inline bool frd_config_is_br(const struct frd_config *cfg)
 static inline bool frd_config_is_lwaftr(const struct frd_config *cfg)
 {
 	return frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_BINDINGS;
+}
+
+static inline bool frd_config_is_plat(const struct frd_config *cfg)
+{
+	return frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_SESSIONS;
+}
+
+static inline bool frd_config_is_clat(const struct frd_config *cfg)
+{
+	return !frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_SESSIONS;
+}
+
+/* A CLAT with a prefix of its own; any other has one address, and an IPv4 one. */
+static inline bool frd_config_is_stateless_clat(const struct frd_config *cfg)
+{
+	return frd_config_is_clat(cfg) && !cfg->self.ipv4_len;
+}
+
+/* How much longer a packet is on the IPv6 side. */
+static inline u32 frd_config_overhead(const struct frd_config *cfg)
+{
+	return cfg->mode->translates ? 20 : 40;
 }
 
 /* A B4 with neither prefix nor local uses one of the host's addresses. */

@@ -46,4 +46,7 @@ const char *const frd_counter_names[__FRD_C_MAX] = {
 	[FRD_C_DROP_FRAG_PIECES] = "drop_frag_pieces",
 	[FRD_C_DROP_NAT_EXHAUSTED] = "drop_nat_exhausted",
 	[FRD_C_DROP_NAT_UNSOLICITED] = "drop_nat_unsolicited",
+	[FRD_C_DROP_UNTRANSLATABLE] = "drop_untranslatable",
+	[FRD_C_DROP_BOGON] = "drop_bogon",
+	[FRD_C_DROP_ZERO_CHECKSUM] = "drop_zero_checksum",
 };

@@ -20,6 +20,7 @@ enum frd_origin {
  * @sport: the port that goes with @saddr, or FRD_NO_PORT
  * @dport: the port that goes with @daddr, or FRD_NO_PORT
  * @protocol: its protocol
+ * @quoted_protocol: in an ICMP error, that of the quoted packet
  * @icmp_error: whether it is an ICMP error
  *
  * An echo's ports are both its identifier, and an error's are those of the
@@ -29,13 +30,16 @@ enum frd_origin {
 struct frd_flow {
 	__be32 saddr, daddr, quoted_daddr;
 	int sport, dport;
-	u8 protocol;
+	u8 protocol, quoted_protocol;
 	bool icmp_error;
 };
 
-/* The two ends of a tunnel packet. */
+/*
+ * The two ends of the IPv6 packet. In a translated ICMP error, @quoted is the
+ * IPv6 form of the flow's @quoted_daddr.
+ */
 struct frd_ends {
-	struct in6_addr local, remote;
+	struct in6_addr local, remote, quoted;
 };
 
 /* Both return FRD_C_NONE, or the reason to drop. */

@@ -23,4 +23,20 @@ const struct frd_mode frd_modes[__FRD_MODE_MAX] = {
 		.peers = FRD_PEERS_BR_ONLY,
 		.hide_mtu = true,
 	},
+	[FRD_MODE_MAP_T] = {
+		.name = "map-t",
+		.peers = FRD_PEERS_RULES,
+		.translates = true,
+		.report_refusals = true,
+	},
+	[FRD_MODE_464XLAT] = {
+		.name = "464xlat",
+		.peers = FRD_PEERS_SESSIONS,
+		.translates = true,
+	},
+	[FRD_MODE_SIIT] = {
+		.name = "siit",
+		.peers = FRD_PEERS_EAMS,
+		.translates = true,
+	},
 };

@@ -5,30 +5,34 @@
 
 #include "env.h"
 
-/* How the far end of the tunnel is found. */
+/* How the far end is found. */
 enum frd_peers {
 	FRD_PEERS_RULES,
 	FRD_PEERS_BINDINGS,
 	FRD_PEERS_BR_ONLY,
+	FRD_PEERS_SESSIONS,	/* by the PLAT; a CLAT has only pref64 */
+	FRD_PEERS_EAMS,
 };
 
 /**
  * struct frd_mode - one mode's choices
  * @name: its word in the grammar
  * @peers: how the far end is found
+ * @translates: whether packets cross IPv6 translated, not encapsulated
  * @draft_format: the 4rd draft's four-range port sets and all-zero interface
  *	ID, in place of RFC 7597's
  * @mesh: whether a rule is a forwarding rule unless it says otherwise
  * @strict_sources: a source inside the domain may come only from its own CE,
  *	never from the IPv4 side or the BR (4rd sections 6.2.1 and 6.2.4)
  * @report_refusals: the BR answers a bad source with ICMPv6 (RFC 7596
- *	section 6.2), where RFC 7597 section 8.1 wants silence
+ *	section 6.2, RFC 7599 section 8.3), where RFC 7597 wants silence
  * @hide_mtu: fragment the tunnel packet whatever the inner DF says (RFC 6333
  *	erratum 5847)
  */
 struct frd_mode {
 	const char *name;
 	enum frd_peers peers;
+	bool translates;
 	bool draft_format;
 	bool mesh;
 	bool strict_sources;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "settings.h"
 
+#include "pref64.h"
+
 #define FIELD(word, field, how)						\
 	.name = word, .kind = FRD_KIND_##how,				\
 	.offset = offsetof(struct frd_settings, field),			\
@@ -45,6 +47,30 @@ const struct frd_setting_info frd_setting_info[__FRD_A_SET_MAX] = {
 	[FRD_A_SET_ROUTE] = { FIELD("route", route_count, LIST) },
 	[FRD_A_SET_FASTPATH] = { FIELD("fastpath", fastpath_count, LIST) },
 	[FRD_A_SET_BINDING_COUNTERS] = NUMBER("binding-counters", binding_counters, 0, 1, 0),
+	[FRD_A_SET_PREF64] = { FIELD("pref64", pref64, ADDRESS) },
+	[FRD_A_SET_PREF64_LEN] = NUMBER("pref64 length", pref64_len, 0, 128, 0),
+	[FRD_A_SET_PREF64_AUTO] = NUMBER("pref64 auto", pref64_auto, 0, 1, 0),
+	[FRD_A_SET_LOWEST_MTU] = NUMBER("lowest-ipv6-mtu", lowest_mtu, 1280, 65535, 65535),
+	[FRD_A_SET_FRAG_HEADER] = NUMBER("frag-header", frag_header, 0, 1, 0),
+	[FRD_A_SET_ZERO_CHECKSUM] = NUMBER("zero-checksum", zero_checksum, 0,
+					   FRD_ZERO_CHECKSUM_DROP, FRD_ZERO_CHECKSUM_FILL),
+	[FRD_A_SET_BOGON_FILTER] = NUMBER("bogon-filter", bogon_filter, 0, 1, 1),
+	[FRD_A_SET_ICMP_SOURCE4] = { FIELD("icmp-source4", icmp_source4, ADDRESS) },
+	[FRD_A_SET_ICMP_SOURCE6] = { FIELD("icmp-source6", icmp_source6, ADDRESS) },
+	[FRD_A_SET_MAX_SESSIONS] = NUMBER("max-sessions", max_sessions, 1,
+					  FRD_SESSIONS_MAX, 1 << 20),
+	[FRD_A_SET_QUOTA] = NUMBER("quota", quota, 1, FRD_SESSIONS_MAX, 4096),
+	[FRD_A_SET_QUOTA_PREFIX] = NUMBER("quota-prefix", quota_prefix, 0, 128, 64),
+	[FRD_A_SET_FILTERING] = NUMBER("filtering", filtering, 0, FRD_FILTERING_ADDRESS,
+				       FRD_FILTERING_NONE),
+	[FRD_A_SET_UDP_TIMEOUT] = NUMBER("udp-timeout", udp_timeout, 1, 86400, 300),
+	[FRD_A_SET_TCP_TIMEOUT] = NUMBER("tcp-timeout", tcp_timeout, 1, 604800, 7200),
+	[FRD_A_SET_TCP_TRANS_TIMEOUT] = NUMBER("tcp-trans-timeout", tcp_trans_timeout, 1,
+					       86400, 240),
+	[FRD_A_SET_ICMP_TIMEOUT] = NUMBER("icmp-timeout", icmp_timeout, 1, 86400, 60),
+	[FRD_A_SET_UID_OPTION] = NUMBER("uid-option", uid_option, 0, FRD_UID_STRIP,
+					FRD_UID_KEEP),
+	[FRD_A_SET_ON_DEMAND] = NUMBER("on-demand", on_demand, 0, 604800, 0),
 };
 
 void frd_settings_reset(struct frd_settings *s, u64 mask)
@@ -151,6 +177,14 @@ static int frd_setting_check_value(const struct frd_settings *s,
 	if (id == FRD_A_SET_IPV4 && !frd_addr4_unicast(s->ipv4))
 		return frd_fail(err, "ipv4 is not a unicast address",
 				"one outside 0/8, 127/8 and 224/4 would fit");
+	if (id == FRD_A_SET_PREF64)
+		return frd_pref64_check(&s->pref64, s->pref64_len, err);
+	if (id == FRD_A_SET_ICMP_SOURCE4 && !frd_addr4_unicast(s->icmp_source4))
+		return frd_fail(err, "icmp-source4 is not a unicast address",
+				"one outside 0/8, 127/8 and 224/4 would fit");
+	if (id == FRD_A_SET_ICMP_SOURCE6 && !frd_addr6_usable(&s->icmp_source6))
+		return frd_fail(err, "icmp-source6 is not a routable address",
+				"a global unicast address would fit");
 	if (id == FRD_A_SET_DEV && !s->dev[0])
 		return frd_fail(err, "dev is empty",
 				"an interface's name would fit");

@@ -21,12 +21,17 @@ struct frd_settings {
 	struct in6_addr br;
 	u32 role, iid, hoplimit, tclass, flowlabel;
 	u32 nat, mss_clamp, frag_id, hairpin, icmp_inbound, binding_counters;
+	u32 uid_option, on_demand;
+	struct in6_addr pref64;
+	u32 pref64_len, lowest_mtu, frag_header, bogon_filter;
+	u32 filtering, udp_timeout, tcp_timeout, tcp_trans_timeout, icmp_timeout;
 
 	u64 given;
 	u32 mode, path_mtu, icmp_errors, icmp_rate;
 	u32 frag_memory, frag_timeout, frag_pieces;
-	struct in6_addr prefix, local;
-	__be32 ipv4;
+	u32 pref64_auto, zero_checksum, max_sessions, quota, quota_prefix;
+	struct in6_addr prefix, local, icmp_source6;
+	__be32 ipv4, icmp_source4;
 	u32 prefix_len, psid, psid_len, offset;
 	char dev[FRD_IFNAME_SIZE];
 	u32 reserve_count, route_count, fastpath_count;

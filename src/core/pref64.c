@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "pref64.h"
+
+int frd_pref64_check(const struct in6_addr *prefix, unsigned int len,
+		     struct frd_error *err)
+{
+	if (!frd_pref64_length_ok(len))
+		return frd_fail(err, "pref64 has no RFC 6052 length",
+				"/32, /40, /48, /56, /64 or /96 would fit");
+	if (!frd_addr6_usable(prefix))
+		return frd_fail(err, "pref64 is not routable",
+				"64:ff9b::/96 or a global unicast prefix would fit");
+	if (!frd_prefix6_clean(prefix, len))
+		return frd_fail(err, "pref64 has bits set past its length",
+				"clear all but the first %u", len);
+	if (prefix->s6_addr[8])
+		return frd_fail(err, "pref64 has some of bits 64 to 71 set",
+				"RFC 6052 wants them clear");
+	return 0;
+}
+
+bool frd_addr4_private(__be32 addr)
+{
+	u32 n = ntohl(addr);
+
+	return n >> 24 == 10 || n >> 20 == 0xac1 || n >> 16 == 0xc0a8 ||
+	       n >> 16 == 0xa9fe || n >> 22 == 0x64400000 >> 22 || n >> 8 == 0xc00000;
+}
