@@ -262,7 +262,8 @@ static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 				  "the relay's address would fit");
 
 	/* Last, so that @self can be calculated without a BR. */
-	if (!cfg->missing.what && cfg->mode->translates && !s->pref64_len && !cfg->eams.count)
+	if (!cfg->missing.what && cfg->mode->translates && !s->pref64_len && !s->pref64_auto &&
+	    !cfg->eams.count)
 		frd_refuse(&cfg->missing, FRD_A_SET_PREF64, FRD_NO_PREF64,
 			   "add pref64 IPV6/L, the prefix that stands for IPv4");
 	if (!cfg->missing.what && !cfg->mode->translates && !frd_given(s, FRD_A_SET_BR) &&
@@ -271,10 +272,15 @@ static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 			   "add br IPV6, the relay's address");
 
 	cfg->waiting = cfg->waiting && !cfg->missing.what;
-	if (cfg->waiting)
+	if (!cfg->missing.what && !cfg->waiting && s->pref64_auto && !s->pref64_len) {
+		cfg->waiting = true;
+		frd_refuse(&cfg->missing, FRD_A_SET_PREF64,
+			   "pref64 is auto, and no prefix has been found", "");
+	} else if (cfg->waiting) {
 		frd_refuse(&cfg->missing, FRD_A_SET_PREFIX, frd_prefix_is_auto(s) ?
 			   "prefix is auto, and dev has no global IPv6 prefix" :
 			   "local is not set, and the host has no global IPv6 address", "");
+	}
 	return 0;
 }
 
@@ -309,8 +315,7 @@ int frd_config_resolve(struct frd_config *cfg, struct frd_error *err)
 	if (ret)
 		return ret;
 	cfg->mode = &frd_modes[s->mode];
-	if (!frd_given(s, FRD_A_SET_ROLE) && cfg->mode->peers == FRD_PEERS_EAMS)
-		s->role = FRD_ROLE_BR;
+	frd_settings_default_role(s);
 
 	ret = frd_config_check_role(cfg, err);
 	if (!ret)

@@ -25,7 +25,7 @@
  * @followed: what the module last saw of the host's addresses: the prefix for
  *	`prefix auto`, or the address of a B4 or a CLAT; all zero for none
  * @followed_len: its length
- * @waiting: derived: @followed is all that is missing
+ * @waiting: derived: all that is missing is @followed, or the prefix of `pref64 auto`
  * @missing: derived: why no traffic can pass yet, if its @what is set. This is
  *	no error, since a device is configured a word at a time.
  */

@@ -87,6 +87,13 @@ static inline void *frd_setting_give(struct frd_settings *s,
 /* Returns the settings in @mask to their mode-independent defaults. */
 void frd_settings_reset(struct frd_settings *s, u64 mask);
 
+/* Unless the role was given, makes it the mode's default. */
+static inline void frd_settings_default_role(struct frd_settings *s)
+{
+	if (!frd_given(s, FRD_A_SET_ROLE))
+		s->role = s->mode == FRD_MODE_SIIT ? FRD_ROLE_BR : FRD_ROLE_CE;
+}
+
 /* These validate, and ignore an item that is already there. */
 int frd_settings_add_reserve(struct frd_settings *s,
 			     struct frd_port_range range, struct frd_error *err);

@@ -247,6 +247,7 @@ void frd_attr_get_settings(const struct nlattr *nest, struct frd_settings *s)
 		else if (info->kind != FRD_KIND_LIST)
 			frd_attr_copy(tb[id], field, info->size);
 	}
+	frd_settings_default_role(s);
 	frd_attr_get_reserves(tb[FRD_A_SET_RESERVE], s);
 	frd_attr_get_routes(tb[FRD_A_SET_ROUTE], s);
 	frd_attr_get_fastpaths(tb[FRD_A_SET_FASTPATH], s);

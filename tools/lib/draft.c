@@ -106,7 +106,8 @@ static int frd_draft_add_setting(struct frd_draft *draft,
 	}
 	draft->tags[id] = earlier ?: tag;
 	draft->kinds[id] = statement->kind;
-	if (statement->kind != FRD_STATEMENT_VALUE)
+	/* A given pref64 and auto take each other's place. */
+	if (statement->kind != FRD_STATEMENT_VALUE || id == FRD_A_SET_PREF64)
 		draft->change.reset |= frd_setting_mask(id);
 	return frd_settings_merge(&draft->change.cfg.settings, &statement->settings, err);
 }
@@ -227,7 +228,7 @@ static bool frd_draft_drop_cause(struct frd_draft *draft, struct frd_error *err)
 		return true;
 	}
 	frd_draft_blame(draft, 0, err);
-	if (id == FRD_A_SET_ROLE || !frd_given(&cfg->settings, id))
+	if (id == FRD_A_SET_ROLE || !(cfg->settings.given & frd_setting_mask(id)))
 		return false;
 	frd_settings_reset(&cfg->settings, frd_setting_mask(id));
 	return true;

@@ -44,10 +44,8 @@ static const struct frd_options frd_binding_options = {
 };
 
 static const char *const frd_unsupported_statements[] = {
-	"pref64", "eam", "pool", "static", "uid-option", "on-demand",
+	"eam", "pool", "static",
 };
-
-static const char *const frd_unsupported_modes[] = { "map-t", "464xlat", "siit" };
 
 static const struct {
 	const char *word;
@@ -199,9 +197,6 @@ static int frd_parse_choice(struct frd_words *words, enum frd_setting id, u32 *v
 		if (frd_words_accept(words, frd_role_aliases[i].word))
 			return 0;
 	}
-	for (u32 i = 0; id == FRD_A_SET_MODE && i < ARRAY_SIZE(frd_unsupported_modes); i++)
-		if (frd_words_accept(words, frd_unsupported_modes[i]))
-			return frd_words_unsupported(words, frd_unsupported_modes[i]);
 	return frd_words_refuse(words, frd_setting_info[id].name,
 				frd_choices_text(id, " or ").s);
 }
@@ -209,24 +204,23 @@ static int frd_parse_choice(struct frd_words *words, enum frd_setting id, u32 *v
 static int frd_parse_number(struct frd_words *words, enum frd_setting id, u32 *value)
 {
 	const struct frd_setting_info *info = &frd_setting_info[id];
-	const char *top = frd_syntax[id].top, *end;
-	u32 max = info->max - !!top;
+	const char *top = frd_syntax[id].top, *word = top ?: frd_syntax[id].zero, *end;
+	u32 min = info->min + !!frd_syntax[id].zero, max = info->max - !!top;
 	unsigned int shift = 0;
 	char fits[64];
 	u64 number;
 
-	*value = info->max;
-	if (top && frd_words_accept(words, top))
+	*value = top ? info->max : 0;
+	if (word && frd_words_accept(words, word))
 		return 0;
 
-	snprintf(fits, sizeof(fits), "%s%s%u to %u", top ?: "", top ? " or " : "",
-		 info->min, max);
+	snprintf(fits, sizeof(fits), "%s%s%u to %u", word ?: "", word ? " or " : "", min, max);
 	end = frd_scan_number(frd_words_peek(words), &number);
 	if (end && frd_syntax[id].form == FRD_FORM_BYTES)
 		shift = frd_word_is(end, "k") ? 10 : frd_word_is(end, "m") ? 20 : 0;
 	if (!end || (*end && !shift))
 		return frd_words_refuse(words, info->name, fits);
-	if (number > max >> shift || number << shift < info->min)
+	if (number > max >> shift || number << shift < min)
 		return frd_words_fail(words, "%s; %s would fit", info->out_of_range, fits);
 	*value = number << shift;
 	words->next++;
@@ -261,7 +255,7 @@ static int frd_parse_pair(struct frd_words *words, enum frd_setting id,
 	} else {
 		ret = frd_take_prefix6(words, frd_setting_info[id].name,
 				       frd_setting_give(s, id), &len);
-		if (!ret && !len)
+		if (!ret && !len && id == FRD_A_SET_PREFIX)
 			ret = frd_words_fail(words, "prefix cannot be /0; auto would fit");
 	}
 	*(u32 *)frd_setting_give(s, frd_syntax[id].length) = len;
@@ -341,9 +335,15 @@ static int frd_parse_setting(struct frd_words *words, struct frd_statement *stat
 	}
 
 	statement->kind = FRD_STATEMENT_VALUE;
+	if (id == FRD_A_SET_PREF64 && frd_words_accept(words, "auto")) {
+		*(u32 *)frd_setting_give(s, FRD_A_SET_PREF64_AUTO) = 1;
+		return 0;
+	}
 	if (frd_parse_value(words, id, s))
 		return -1;
-	if ((frd_syntax[id].length && frd_setting_check(s, frd_syntax[id].length, &err)) ||
+	/* pref64 has its own, better, sentence about lengths. */
+	if ((frd_syntax[id].length && id != FRD_A_SET_PREF64 &&
+	     frd_setting_check(s, frd_syntax[id].length, &err)) ||
 	    frd_setting_check(s, id, &err))
 		return frd_words_fail_with(words, &err);
 	return 0;

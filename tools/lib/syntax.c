@@ -8,15 +8,15 @@
 const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 	[FRD_A_SET_MODE] = { FRD_FORM_CHOICE, .help = "default 4rd" },
 	[FRD_A_SET_ROLE] = { CHOICE([FRD_ROLE_CE] = "ce", [FRD_ROLE_BR] = "br"),
-		.help = "default ce; also lwb4, b4 and lwaftr" },
+		.help = "default ce, for siit br; also lwb4, b4, clat, lwaftr, plat" },
 	[FRD_A_SET_BR] = { FRD_FORM_IPV6, .usage = "IPV6",
 		.help = "the relay's address" },
 	[FRD_A_SET_PREFIX] = { FRD_FORM_PREFIX, .usage = "IPV6/L|auto",
 		.help = "a CE's delegated prefix, or that of dev", .length = FRD_A_SET_PREFIX_LEN },
 	[FRD_A_SET_LOCAL] = { FRD_FORM_IPV6, .usage = "IPV6",
-		.help = "a CE's tunnel address, if not the derived one" },
+		.help = "a CE's own IPv6 address, if not the derived one" },
 	[FRD_A_SET_IPV4] = { FRD_FORM_IPV4, .usage = "IPV4",
-		.help = "an lwB4's public address" },
+		.help = "an lwB4's public address, or a CLAT's own" },
 	[FRD_A_SET_PSID] = { FRD_FORM_PSID, .usage = "P/L",
 		.help = "an lwB4's port set", .length = FRD_A_SET_PSID_LEN },
 	[FRD_A_SET_OFFSET] = { FRD_FORM_NUMBER, .usage = "A",
@@ -62,6 +62,43 @@ const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 		.help = "skip the stack and firewall from there; repeatable" },
 	[FRD_A_SET_BINDING_COUNTERS] = { FRD_FORM_SWITCH,
 		.help = "count each subscriber's packets and bytes" },
+	[FRD_A_SET_PREF64] = { FRD_FORM_PREFIX, .usage = "IPV6/L|auto",
+		.help = "the prefix that stands for IPv4", .length = FRD_A_SET_PREF64_LEN },
+	[FRD_A_SET_LOWEST_MTU] = { FRD_FORM_NUMBER, .usage = "N",
+		.help = "the IPv6 size that packets without DF are cut to" },
+	[FRD_A_SET_FRAG_HEADER] = { FRD_FORM_SWITCH,
+		.help = "a Fragment header on all packets without DF" },
+	[FRD_A_SET_ZERO_CHECKSUM] = {
+		CHOICE([FRD_ZERO_CHECKSUM_FILL] = "fill", [FRD_ZERO_CHECKSUM_DROP] = "drop"),
+		.help = "UDP from IPv4 that has no checksum" },
+	[FRD_A_SET_BOGON_FILTER] = { FRD_FORM_SWITCH,
+		.help = "a CLAT's LAN is private, and the far side global" },
+	[FRD_A_SET_ICMP_SOURCE4] = { FRD_FORM_IPV4, .usage = "IPV4",
+		.help = "the source of errors from IPv6-only routers" },
+	[FRD_A_SET_ICMP_SOURCE6] = { FRD_FORM_IPV6, .usage = "IPV6",
+		.help = "the source of errors from IPv4-only routers" },
+	[FRD_A_SET_MAX_SESSIONS] = { FRD_FORM_NUMBER, .usage = "N",
+		.help = "the most sessions of a PLAT" },
+	[FRD_A_SET_QUOTA] = { FRD_FORM_NUMBER, .usage = "N",
+		.help = "the most mappings of one subscriber" },
+	[FRD_A_SET_QUOTA_PREFIX] = { FRD_FORM_NUMBER, .usage = "L",
+		.help = "the length of one subscriber's prefix" },
+	[FRD_A_SET_FILTERING] = {
+		CHOICE([FRD_FILTERING_NONE] = "none", [FRD_FILTERING_ADDRESS] = "address"),
+		.help = "who may send to a PLAT's mapping" },
+	[FRD_A_SET_UDP_TIMEOUT] = { FRD_FORM_NUMBER, .usage = "SECONDS",
+		.help = "how long an idle UDP session lasts" },
+	[FRD_A_SET_TCP_TIMEOUT] = { FRD_FORM_NUMBER, .usage = "SECONDS",
+		.help = "and an established TCP session" },
+	[FRD_A_SET_TCP_TRANS_TIMEOUT] = { FRD_FORM_NUMBER, .usage = "SECONDS",
+		.help = "and one that is opening or closing" },
+	[FRD_A_SET_ICMP_TIMEOUT] = { FRD_FORM_NUMBER, .usage = "SECONDS",
+		.help = "and an ICMP echo session" },
+	[FRD_A_SET_UID_OPTION] = {
+		CHOICE([FRD_UID_KEEP] = "keep", [FRD_UID_ADD] = "add", [FRD_UID_STRIP] = "strip"),
+		.help = "the IPv4 option that names a host behind NAT" },
+	[FRD_A_SET_ON_DEMAND] = { FRD_FORM_NUMBER, .usage = "SECONDS|off",
+		.help = "a CE gives up IPv4 after this long idle", .zero = "off" },
 };
 
 const char *frd_value_word(enum frd_setting id, u32 value)
@@ -76,6 +113,8 @@ const char *frd_value_word(enum frd_setting id, u32 value)
 		return value ? "on" : "off";
 	if (syntax->form == FRD_FORM_CHOICE)
 		return syntax->choices[value];
+	if (!value)
+		return syntax->zero;
 	return value == frd_setting_info[id].max ? syntax->top : NULL;
 }
 

@@ -7,7 +7,7 @@
 #include "text.h"
 
 enum frd_form {
-	FRD_FORM_NONE,		/* a length, written with the setting before it */
+	FRD_FORM_NONE,		/* written as a part of an earlier setting */
 	FRD_FORM_CHOICE,
 	FRD_FORM_SWITCH,
 	FRD_FORM_NUMBER,
@@ -29,13 +29,14 @@ enum frd_form {
  * @help: what it means
  * @choices: a choice's words, by value; the modes have theirs in the core
  * @top: the word that stands for a number's highest value
+ * @zero: the word that stands for 0, which is then not written as a number
  * @length: the setting that holds what follows the slash
  */
 struct frd_syntax {
 	enum frd_form form;
 	const char *usage, *help;
 	const char *const *choices;
-	const char *top;
+	const char *top, *zero;
 	enum frd_setting length;
 };
 
@@ -45,7 +46,8 @@ extern const struct frd_syntax frd_syntax[__FRD_A_SET_MAX];
 /* The bits of frd_settings.given that one statement covers. */
 static inline u64 frd_setting_mask(enum frd_setting id)
 {
-	return BIT_ULL(id) | (frd_syntax[id].length ? BIT_ULL(frd_syntax[id].length) : 0);
+	return BIT_ULL(id) | (frd_syntax[id].length ? BIT_ULL(frd_syntax[id].length) : 0) |
+	       (id == FRD_A_SET_PREF64 ? BIT_ULL(FRD_A_SET_PREF64_AUTO) : 0);
 }
 
 static inline u32 frd_setting_number(const struct frd_settings *s, enum frd_setting id)
@@ -57,7 +59,8 @@ static inline u32 frd_setting_number(const struct frd_settings *s, enum frd_sett
 static inline bool frd_setting_listed(const struct frd_settings *s, enum frd_setting id)
 {
 	return id == FRD_A_SET_MODE || id == FRD_A_SET_ROLE ||
-	       (frd_syntax[id].form && frd_given(s, id));
+	       (frd_syntax[id].form && frd_given(s, id)) ||
+	       (id == FRD_A_SET_PREF64 && s->pref64_auto);
 }
 
 /* The word for @value, or NULL if it is written as a number. */

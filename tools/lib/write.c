@@ -32,7 +32,7 @@ struct frd_text frd_setting_text(const struct frd_settings *s, enum frd_setting 
 	case FRD_FORM_IPV6:
 		return frd_ipv6_text(value);
 	case FRD_FORM_PREFIX:
-		if (frd_prefix_is_auto(s))
+		if (id == FRD_A_SET_PREF64 ? s->pref64_auto : frd_prefix_is_auto(s))
 			return (struct frd_text){ "auto" };
 		return frd_prefix6_text(value, frd_setting_number(s, syntax->length));
 	case FRD_FORM_PSID:
