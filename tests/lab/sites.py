@@ -43,16 +43,8 @@ class Flow:
         self.left = functools.partial(build, far, near, ttl=63)
 
 
-class Site(Rig):
-    def __init__(self, ns, kind, conf=None, **options):
-        self.kind, self.is_br, self.domain = kind, kind in BRS, Domain(KINDS[kind])
-        alice = self.domain.alice
-        self.local, self.remote = (BR, alice.ipv6) if self.is_br else (alice.ipv6, BR)
-        self.conf = conf or (self.domain.br_conf() if self.is_br else self.domain.ce_conf(alice))
-        super().__init__(ns, self.conf, **options)
-        if kind in NAT_CES:
-            # The tests' TCP keeps to no window.
-            ns.sysctl({"net.netfilter.nf_conntrack_tcp_be_liberal": 1})
+class SharedRig(Rig):
+    """A Rig that many tests use in turn."""
 
     def exchange(self, *packets, **options):
         """As a Rig's, but with lab.wire's packets, and without the counters that are sums."""
@@ -72,6 +64,39 @@ class Site(Rig):
         yield changes
         changes.update((name, value - before[name]) for name, value in self.counters().items()
                        if value != before[name] and name not in TOTALS)
+
+    @contextlib.contextmanager
+    def settings(self, **values):
+        """Change numeric settings for a while, without starting a process. None is the default."""
+        kinds = {genl.UAPI[f"A_SET_{name.upper()}"]: value for name, value in values.items()}
+        given = genl.parse(self.genl.get(DEV)[FRD.A_SETTINGS])
+        index = genl.u32(FRD.A_IFINDEX, self.genl.ns.ifindex(DEV))
+        reset = genl.attr(FRD.A_RESET, struct.pack("Q", sum(1 << kind for kind in kinds)))
+
+        def apply(attrs):
+            self.genl.request(FRD.CMD_SET, index, reset, genl.nest(FRD.A_SETTINGS, *attrs))
+
+        apply(genl.u32(*new) for new in kinds.items() if new[1] is not None)
+        try:
+            yield
+        finally:
+            apply(genl.attr(*old) for old in given if old[0] in kinds)
+
+    def held(self):
+        """The bytes that wait for reassembly."""
+        return self.genl.state(DEV, FRD.A_STATE_FRAG_BYTES)
+
+
+class Site(SharedRig):
+    def __init__(self, ns, kind, conf=None, **options):
+        self.kind, self.is_br, self.domain = kind, kind in BRS, Domain(KINDS[kind])
+        alice = self.domain.alice
+        self.local, self.remote = (BR, alice.ipv6) if self.is_br else (alice.ipv6, BR)
+        self.conf = conf or (self.domain.br_conf() if self.is_br else self.domain.ce_conf(alice))
+        super().__init__(ns, self.conf, **options)
+        if kind in NAT_CES:
+            # The tests' TCP keeps to no window.
+            ns.sysctl({"net.netfilter.nf_conntrack_tcp_be_liberal": 1})
 
     def wrap(self, inner, remote=None, **header):
         return wire.tunnel(remote or self.remote, self.local, inner, **header)
@@ -112,27 +137,6 @@ class Site(Rig):
             return actual.id in self.domain.alice.ports and actual == expected.but(id=actual.id)
         return actual == expected
 
-    @contextlib.contextmanager
-    def settings(self, **values):
-        """Change numeric settings for a while, without starting a process. None is the default."""
-        kinds = {genl.UAPI[f"A_SET_{name.upper()}"]: value for name, value in values.items()}
-        given = genl.parse(self.genl.get(DEV)[FRD.A_SETTINGS])
-        index = genl.u32(FRD.A_IFINDEX, self.genl.ns.ifindex(DEV))
-        reset = genl.attr(FRD.A_RESET, struct.pack("Q", sum(1 << kind for kind in kinds)))
-
-        def apply(attrs):
-            self.genl.request(FRD.CMD_SET, index, reset, genl.nest(FRD.A_SETTINGS, *attrs))
-
-        apply(genl.u32(*new) for new in kinds.items() if new[1] is not None)
-        try:
-            yield
-        finally:
-            apply(genl.attr(*old) for old in given if old[0] in kinds)
-
-    def held(self):
-        """The bytes that wait for reassembly."""
-        return self.genl.state(DEV, FRD.A_STATE_FRAG_BYTES)
-
 
 def on(*kinds):
     """Run a test with `site` or `own_site` as each of these kinds."""
@@ -144,11 +148,11 @@ def sites():
     """sites(kind) is built once, and again if a test has unloaded the module."""
     built = {}
 
-    def get(kind):
+    def get(kind, make=Site):
         try:
             built[kind].ns.ifindex(DEV)
         except (KeyError, OSError):
-            built[kind] = Site(netns("dut"), kind)
+            built[kind] = make(netns("dut"), kind)
         return built[kind]
 
     with namespaces() as netns:

@@ -2,6 +2,7 @@
 from lab.fixtures import module_netns, module_rig, netns, rig  # noqa: F401
 from lab.netns import FAST_PATH
 from lab.sites import forgetting, own_site, site, sites  # noqa: F401
+from lab.translators import xlat  # noqa: F401
 
 # These are about configuring a device, choose their own path, or need NAT, which has no fast path.
 if FAST_PATH:
