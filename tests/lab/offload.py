@@ -12,7 +12,7 @@ from lab import wire
 SIOCETHTOOL = 0x8946
 ETHTOOL_GSTRINGS, ETHTOOL_GFEATURES, ETHTOOL_SFEATURES, ETH_SS_FEATURES = 0x1b, 0x3a, 0x3b, 4
 FEATURES, NAME_SIZE = 64, 32
-NEEDS_CSUM, GSO_TCPV4 = 1, 1
+NEEDS_CSUM, GSO_TCP = 1, {4: 1, 6: 4}
 ETHERNET = 14
 
 
@@ -48,9 +48,9 @@ def offloaded(packet, segment_size=0):
 
     Returns the packet and its virtio_net_hdr. It may be a tunnel packet.
     """
-    inner = packet.inner if isinstance(packet, wire.Packet6) else packet
+    inner = packet.inner if packet.proto == wire.IPIP else packet
     start, at = len(packet) - len(inner.payload), 16 if inner.proto == wire.TCP else 6
     seed = wire.checksum(wire.pseudo_header(inner.src, inner.dst, inner.proto, len(inner.payload)))
     return (wire.patched(packet, start + at, seed ^ 0xffff),
-            struct.pack("BBHHHH", NEEDS_CSUM, GSO_TCPV4 * bool(segment_size), 0, segment_size,
-                        ETHERNET + start, at))
+            struct.pack("BBHHHH", NEEDS_CSUM, GSO_TCP[inner[0] >> 4] * bool(segment_size), 0,
+                        segment_size, ETHERNET + start, at))

@@ -12,7 +12,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from lab.poll import TIMEOUT
 
-IP_MTU_DISCOVER, IP_PMTUDISC_DONT = 10, 0
+IP_MTU_DISCOVER, IP_PMTUDISC_DONT, IP_PMTUDISC_DO, UDP_SEGMENT = 10, 0, 2, 103
+SEGMENT, SEGMENTS = 1200, 20
 ECHO_REQUEST, ECHO_REPLY = 8, 0
 
 
@@ -64,6 +65,26 @@ def udp(client, server, address, size=100, port=0, public_port=None, source=("",
         intact = near.recv(1 << 16) == data
     assert intact, "the datagram arrived changed"
     return seen
+
+
+def burst(sender, receiver, to, discover=IP_PMTUDISC_DO):
+    """Send many datagrams in one call, check each, and return where they came from."""
+    data = payload(SEGMENT * SEGMENTS - 1)
+    sender.setsockopt(socket.IPPROTO_IP, IP_MTU_DISCOVER, discover)
+    sender.setsockopt(socket.IPPROTO_UDP, UDP_SEGMENT, SEGMENT)
+    sender.sendto(data, to)
+    received = [receiver.recvfrom(1 << 16) for _ in range(SEGMENTS)]
+    intact = sorted(datagram for datagram, _ in received) == sorted(
+        data[at:at + SEGMENT] for at in range(0, len(data), SEGMENT))
+    assert intact, "the datagrams arrived changed"
+    return received[0][1]
+
+
+def udp_bursts(client, server, address, port=0, **options):
+    with bound(client, socket.SOCK_DGRAM) as near, \
+            bound(server, socket.SOCK_DGRAM, ("", port)) as far:
+        seen = burst(near, far, (address, far.getsockname()[1]), **options)
+        burst(far, near, seen, **options)
 
 
 def ping(client, server, address, size=56):

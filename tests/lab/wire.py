@@ -15,6 +15,17 @@ SYN, ACK = 0x02, 0x10
 ECHO_REPLY, ECHO = 0, 8
 NOT_ECT, ECT1, ECT0, CE = range(4)
 
+# An extension header's type, and all that follows its first byte.
+PADDING = b"\x00\x01\x04" + bytes(4)
+CHAINS = {
+    "hop-by-hop": [(HOP_BY_HOP, PADDING)],
+    "long options": [(OPTIONS, b"\x1f\x1e\xfc" + bytes(252))],
+    "spent routing": [(ROUTING, b"\x00\xfd\x00" + bytes(4))],
+    "atomic fragment": [(FRAGMENT, bytes(7))],
+    "all": [(HOP_BY_HOP, PADDING), (OPTIONS, PADDING), (ROUTING, b"\x00\xfd\x00" + bytes(4)),
+            (FRAGMENT, bytes(7)), (OPTIONS, PADDING)],
+}
+
 PATTERN = bytes(range(251)) * 262
 fragment_ids = itertools.count(1)
 
@@ -177,6 +188,12 @@ def error6(src, kind, about, mtu=0, dst=None):
 
 def tunnel(src, dst, inner, **header):
     return ipv6(src, dst, IPIP, inner, **header)
+
+
+def extended(packet, chain):
+    for kind, body in reversed(chain):
+        packet = packet.but(proto=kind, payload=bytes([packet.proto]) + body + packet.payload)
+    return packet
 
 
 def intact(packet):

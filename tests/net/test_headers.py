@@ -5,7 +5,7 @@ import pytest
 
 from lab import wire
 from lab.sites import ALL, SHARING, on
-from lab.wire import CE, ECT0, ECT1, FRAGMENT, HOP_BY_HOP, NOT_ECT, OPTIONS, ROUTING
+from lab.wire import CE, CHAINS, ECT0, ECT1, HOP_BY_HOP, NOT_ECT, OPTIONS, PADDING, extended
 
 EF, AF11 = 46 << 2, 10 << 2
 DATA = wire.filler(792)
@@ -19,23 +19,6 @@ ECN_TABLE = {NOT_ECT: (NOT_ECT, NOT_ECT, NOT_ECT, None),
 
 # The experimental options of RFC 4727, with and without the copied flag.
 COPIED, NOT_COPIED = b"\x9e\x04ab", b"\x1e\x04cd"
-
-# An extension header's type, and all that follows its first byte.
-PADDING = b"\x00\x01\x04" + bytes(4)
-CHAINS = {
-    "hop-by-hop": [(HOP_BY_HOP, PADDING)],
-    "long options": [(OPTIONS, b"\x1f\x1e\xfc" + bytes(252))],
-    "spent routing": [(ROUTING, b"\x00\xfd\x00" + bytes(4))],
-    "atomic fragment": [(FRAGMENT, bytes(7))],
-    "all": [(HOP_BY_HOP, PADDING), (OPTIONS, PADDING), (ROUTING, b"\x00\xfd\x00" + bytes(4)),
-            (FRAGMENT, bytes(7)), (OPTIONS, PADDING)],
-}
-
-
-def extended(packet, chain):
-    for kind, body in reversed(chain):
-        packet = packet.but(proto=kind, payload=bytes([packet.proto]) + body + packet.payload)
-    return packet
 
 
 @on(*ALL)

@@ -11,9 +11,10 @@ from lab import traffic
 from lab.domain import MODES, SHARED, Domain
 from lab.isp import DEV, SERVER
 from lab.offload import set_features
+from lab.traffic import udp_bursts
 
-UDP_SEGMENT, SO_TIMESTAMP, IP_PMTUDISC_DO = 103, 29, 2
-SEGMENT, SEGMENTS, TCP_BYTES = 1200, 20, 300_000
+SO_TIMESTAMP = 29
+TCP_BYTES = 300_000
 
 CHECKSUM = ("tx-checksum-ip-generic",)
 SEGMENTATION = ("tx-tcp-segmentation", "tx-udp-segmentation")
@@ -65,26 +66,6 @@ def equip(isp, profile):
         only(host, ["eth0"], profile.links, SEGMENTATION)
     for router in isp.routers:
         only(router, [DEV], profile.device, SENDING)
-
-
-def burst(sender, receiver, to, discover=IP_PMTUDISC_DO):
-    """Send many datagrams in one call, check each, and return where they came from."""
-    data = traffic.payload(SEGMENT * SEGMENTS - 1)
-    sender.setsockopt(socket.IPPROTO_IP, traffic.IP_MTU_DISCOVER, discover)
-    sender.setsockopt(socket.IPPROTO_UDP, UDP_SEGMENT, SEGMENT)
-    sender.sendto(data, to)
-    received = [receiver.recvfrom(1 << 16) for _ in range(SEGMENTS)]
-    intact = sorted(datagram for datagram, _ in received) == sorted(
-        data[at:at + SEGMENT] for at in range(0, len(data), SEGMENT))
-    assert intact, "the datagrams arrived changed"
-    return received[0][1]
-
-
-def udp_bursts(client, server, address, port=0, **options):
-    with traffic.bound(client, socket.SOCK_DGRAM) as near, \
-            traffic.bound(server, socket.SOCK_DGRAM, ("", port)) as far:
-        seen = burst(near, far, (address, far.getsockname()[1]), **options)
-        burst(far, near, seen, **options)
 
 
 def measure(isp, transfer):
