@@ -7,6 +7,7 @@
 
 #include <net/if.h>
 
+#include "core/pref64.h"
 #include "device.h"
 
 int frd_addresses_survey(struct frd_addresses *a, struct frd_kernel *k,
@@ -27,14 +28,59 @@ void frd_addresses_release(struct frd_addresses *a)
 	frd_vec_free(&a->all);
 }
 
-static u32 frd_vrf_of(const struct frd_addresses *a, u32 ifindex)
+const struct frd_link *frd_addresses_link(const struct frd_addresses *a, u32 ifindex)
 {
 	const struct frd_link *links = a->links.items;
+	static const struct frd_link none;
 
 	for (size_t i = 0; i < a->links.count; i++)
 		if (links[i].index == ifindex)
-			return links[i].vrf;
-	return 0;
+			return &links[i];
+	return &none;
+}
+
+static u32 frd_vrf_of(const struct frd_addresses *a, u32 ifindex)
+{
+	return frd_addresses_link(a, ifindex)->vrf;
+}
+
+const struct frd_address *frd_addresses_in_pool(const struct frd_addresses *a,
+						const struct frd_pools *pools)
+{
+	const struct frd_address *own = a->all.items;
+
+	for (size_t i = 0; i < a->all.count; i++, own++) {
+		if (own->family != AF_INET || (own->ours && own->ifindex == a->link->index))
+			continue;
+		for (u32 n = 0; n < pools->count; n++)
+			if ((own->addr.s6_addr32[0] & frd_mask4(pools->items[n].len)) ==
+			    pools->items[n].ipv4 && frd_vrf_of(a, own->ifindex) == a->link->vrf)
+				return own;
+	}
+	return NULL;
+}
+
+bool frd_addresses_have_lan(const struct frd_addresses *a)
+{
+	const struct frd_address *own = a->all.items;
+
+	for (size_t i = 0; i < a->all.count; i++, own++)
+		if (own->family == AF_INET && own->len < 32 && own->ifindex != a->link->index &&
+		    !(frd_addresses_link(a, own->ifindex)->flags & IFF_LOOPBACK))
+			return true;
+	return false;
+}
+
+struct in6_addr frd_far_end(const struct frd_settings *s)
+{
+	/* Until pref64 is discovered, the well-known prefix finds the default route. */
+	struct in6_addr addr = { .s6_addr32 = { htonl(0x0064ff9b) } };
+
+	if (s->mode >= __FRD_MODE_MAX || !frd_modes[s->mode].translates)
+		return s->br;
+	frd_pref64_embed(s->pref64_len ? &s->pref64 : &addr, s->pref64_len ?: 96,
+			 htonl(FRD_ANY_IPV4), &addr);
+	return addr;
 }
 
 /* The `dev` interface. One that is not given or not there has index 0. */
@@ -114,7 +160,9 @@ static u32 frd_facing_link(const struct frd_addresses *a, const struct frd_setti
 	u32 only = underlay->index == underlay->vrf ? 0 : underlay->index;
 
 	if (!only && s->role == FRD_ROLE_CE) {
-		only = frd_route_lookup(a->k, AF_INET6, &s->br, underlay->vrf);
+		struct in6_addr far = frd_far_end(s);
+
+		only = frd_route_lookup(a->k, AF_INET6, &far, underlay->vrf);
 		if (!only)
 			return 0;
 	}
@@ -134,7 +182,7 @@ static int frd_addresses_want_ipv6(struct frd_addresses *a, const struct frd_set
 
 	if (a->link->underlay_elsewhere || frd_addr6_any(addr) || frd_host_has(a, addr, vrf, true))
 		return 0;
-	if (!a->subnets_known && frd_subnet_list(a->k, &a->subnets))
+	if (!a->subnets_known && frd_subnet_list(a->k, 0, &a->subnets))
 		return -1;
 	a->subnets_known = true;
 	address.ifindex = frd_facing_link(a, s, addr) ?: vrf ?: frd_loopback(a);
@@ -146,9 +194,20 @@ static __be32 frd_inner_address(const struct frd_config *cfg)
 {
 	if (cfg->mode->peers == FRD_PEERS_BR_ONLY)
 		return htonl(FRD_B4_IPV4);
+	if (frd_config_is_clat(cfg))
+		return cfg->settings.ipv4 ?: htonl(FRD_CLAT_IPV4);
 	if (!cfg->settings.nat)
 		return 0;
 	return cfg->self.ports.len || cfg->waiting ? htonl(FRD_B4_IPV4) : cfg->self.ipv4;
+}
+
+struct in6_addr frd_own_address(const struct frd_settings *s, const struct frd_ce *self)
+{
+	struct in6_addr addr = self->ipv6;
+
+	if (s->mode == FRD_MODE_464XLAT && !self->ipv4_len && frd_pref64_length_ok(s->prefix_len))
+		frd_pref64_embed(&s->prefix, s->prefix_len, s->ipv4 ?: htonl(FRD_CLAT_IPV4), &addr);
+	return addr;
 }
 
 /* The next br address that a binding names, from slot *@i on, or NULL. */
@@ -172,10 +231,39 @@ int frd_addresses_want_brs(struct frd_addresses *a, const struct frd_settings *s
 	return ret;
 }
 
+/* Of a prefix, only the address that stands for this host can be assigned. */
+static int frd_addresses_want_self(struct frd_addresses *a, const struct frd_config *cfg)
+{
+	const struct frd_settings *s = &cfg->settings;
+	struct in6_addr self = frd_own_address(s, &cfg->self);
+	u32 facing;
+
+	if (frd_addresses_want_ipv6(a, s, &self))
+		return -1;
+	if (!frd_config_is_stateless_clat(cfg) || !a->subnets_known || !frd_addresses_have_lan(a))
+		return 0;
+	facing = frd_facing_link(a, s, &self);
+	if (facing)
+		frd_warn("%s: prefix is on-link on %s, where only this host's address is answered for; a LAN needs a routed prefix, or local IPV6",
+			 a->link->name, frd_addresses_link(a, facing)->name);
+	return 0;
+}
+
+static int frd_addresses_check_pools(const struct frd_addresses *a, const struct frd_pools *pools)
+{
+	const struct frd_address *own = frd_addresses_in_pool(a, pools);
+
+	if (!own)
+		return 0;
+	return frd_complain("%s: %s is in a pool, but is assigned to %s, so this host would keep its replies; an address that is only routed here would fit",
+			    a->link->name, frd_ipv4_text(own->addr.s6_addr32[0]).s,
+			    frd_addresses_link(a, own->ifindex)->name);
+}
+
 int frd_addresses_want(struct frd_addresses *a, const struct frd_config *cfg)
 {
 	struct frd_address inner = { .ifindex = a->link->index, .family = AF_INET };
-	int ret = frd_addresses_want_ipv6(a, &cfg->settings, &cfg->self.ipv6);
+	int ret = frd_addresses_check_pools(a, &cfg->pools) ?: frd_addresses_want_self(a, cfg);
 	const struct in6_addr *br;
 
 	for (u32 i = 0; !ret && (br = frd_next_br(cfg->bindings, &i));)
@@ -225,11 +313,12 @@ static int frd_addresses_spare_for(struct frd_addresses *a, const struct frd_lin
 	const struct in6_addr *br;
 	struct frd_device other;
 	int ret = frd_device_get(a->k, link, &other);
+	struct in6_addr self = frd_own_address(&other.cfg.settings, &other.state.self);
 	u32 vrf = frd_underlay(a, &other.cfg.settings)->vrf;
 
 	if (!ret && with_bindings && other.state.bindings)
 		ret = frd_device_get_bindings(a->k, &other);
-	frd_addresses_spare(a, &other.state.self.ipv6, vrf);
+	frd_addresses_spare(a, &self, vrf);
 	for (u32 i = 0; (br = frd_next_br(other.cfg.bindings, &i));)
 		frd_addresses_spare(a, br, vrf);
 	frd_device_release(&other);

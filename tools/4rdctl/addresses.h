@@ -5,6 +5,9 @@
 
 #include "rtnl.h"
 
+/* RFC 5737, so that only a default route is likely to match it. */
+#define FRD_ANY_IPV4 0xcb007101
+
 /**
  * struct frd_addresses - one round of changes
  * @k: the kernel
@@ -27,6 +30,22 @@ struct frd_addresses {
 int frd_addresses_survey(struct frd_addresses *a, struct frd_kernel *k,
 			 const struct frd_link *link);
 void frd_addresses_release(struct frd_addresses *a);
+
+/* An interface that is not there is all zero. */
+const struct frd_link *frd_addresses_link(const struct frd_addresses *a, u32 ifindex);
+
+/* One of the host's addresses that is in a pool, and so could not reach the device; or NULL. */
+const struct frd_address *frd_addresses_in_pool(const struct frd_addresses *a,
+						const struct frd_pools *pools);
+
+/* Whether the host has an IPv4 subnet, whose other hosts might use the device. */
+bool frd_addresses_have_lan(const struct frd_addresses *a);
+
+/* The device's IPv6 address; for a CLAT with a prefix, that of the host's own packets. */
+struct in6_addr frd_own_address(const struct frd_settings *s, const struct frd_ce *self);
+
+/* Where a CE's packets go: br, or an address in pref64. */
+struct in6_addr frd_far_end(const struct frd_settings *s);
 
 /* Adds what is lacking of all that a resolved @cfg needs, or of the brs in @table. */
 int frd_addresses_want(struct frd_addresses *a, const struct frd_config *cfg);

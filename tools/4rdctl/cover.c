@@ -45,6 +45,26 @@ int frd_bindings_addresses(const struct frd_bindings *table, struct frd_vec *rou
 	return 0;
 }
 
+static int frd_cover_add(struct frd_vec *routes, __be32 ipv4, u8 len)
+{
+	struct frd_route route = { ipv4, len };
+
+	return frd_vec_add(routes, &route);
+}
+
+static int frd_tables_cover(const struct frd_config *cfg, struct frd_vec *routes)
+{
+	int ret = 0;
+
+	for (u32 i = 0; i < cfg->rules.count && !ret; i++)
+		ret = frd_cover_add(routes, cfg->rules.rules[i].ipv4, cfg->rules.rules[i].ipv4_len);
+	for (u32 i = 0; i < cfg->eams.count && !ret; i++)
+		ret = frd_cover_add(routes, cfg->eams.items[i].ipv4, cfg->eams.items[i].ipv4_len);
+	for (u32 i = 0; i < cfg->pools.count && !ret; i++)
+		ret = frd_cover_add(routes, cfg->pools.items[i].ipv4, cfg->pools.items[i].len);
+	return ret;
+}
+
 int frd_config_cover(const struct frd_config *cfg, struct frd_vec *routes)
 {
 	const struct frd_settings *s = &cfg->settings;
@@ -60,11 +80,7 @@ int frd_config_cover(const struct frd_config *cfg, struct frd_vec *routes)
 		ret = frd_bindings_addresses(cfg->bindings, routes);
 		frd_routes_aggregate(routes);
 	} else {
-		for (u32 i = 0; i < cfg->rules.count && !ret; i++) {
-			route.ipv4 = cfg->rules.rules[i].ipv4;
-			route.len = cfg->rules.rules[i].ipv4_len;
-			ret = frd_vec_add(routes, &route);
-		}
+		ret = frd_tables_cover(cfg, routes);
 	}
 	frd_vec_sort(routes, sizeof(route), frd_route_order);
 	return ret;

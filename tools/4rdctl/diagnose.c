@@ -4,15 +4,13 @@
 #include <linux/rtnetlink.h>
 #include <net/if.h>
 
-#include "rtnl.h"
+#include "addresses.h"
 
 #define FRD_NO_RULE		"no rule matches"
 /* Fewer unanswered connections may only mean that one server is down. */
 #define FRD_UNANSWERED_MIN	3
 /* NAT gives up after trying so many ports. */
 #define FRD_NAT_PROBES		4096
-/* RFC 5737, so that only a default route is likely to match it. */
-#define FRD_ANY_IPV4		0xcb007101
 
 /* Continues the last finding. */
 __printf(2, 3)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "host.h"
 
+#include "proxy.h"
+
 int frd_host_prepare(struct frd_host *host, struct frd_kernel *k, const struct frd_link *link,
 		     const struct frd_config *cfg)
 {
@@ -11,6 +13,7 @@ int frd_host_prepare(struct frd_host *host, struct frd_kernel *k, const struct f
 		return -1;
 	if (!cfg)
 		return 0;
+	host->proxies = frd_config_is_br(cfg) && cfg->mode->translates;
 	return frd_addresses_want(&host->addresses, cfg) ?: frd_routes_want(&host->routes, cfg);
 }
 
@@ -30,15 +33,27 @@ int frd_host_prepare_bindings(struct frd_host *host, struct frd_kernel *k,
 	return frd_routes_want_bindings(&host->routes, table);
 }
 
+/* What can only follow the change. Each step is tried, whatever became of the others. */
+static int frd_host_settle(struct frd_host *host)
+{
+	int ret = frd_routes_prune(&host->routes);
+
+	if (!host->whole)
+		return ret;
+	ret |= frd_addresses_prune(&host->addresses);
+	ret |= frd_routes_settle_ipv6(&host->routes);
+	ret |= frd_proxies_prune(&host->addresses);
+	return host->proxies ? frd_proxies_add(&host->addresses) | ret : ret;
+}
+
 int frd_host_finish(struct frd_host *host, int result)
 {
 	if (result) {
 		frd_routes_undo(&host->routes);
 		frd_addresses_undo(&host->addresses);
-	} else if (frd_routes_prune(&host->routes) ||
-		   (host->whole && frd_addresses_prune(&host->addresses))) {
+	} else if (frd_host_settle(host)) {
 		/* The change itself stands, so to report a failure would mislead. */
-		frd_warn("%s has changed, but some old addresses or routes remain",
+		frd_warn("%s has changed, but some addresses or routes have not followed",
 			 host->routes.link->name);
 	}
 	frd_routes_release(&host->routes);
@@ -50,7 +65,8 @@ int frd_host_sweep(struct frd_kernel *k)
 {
 	static const struct frd_link none;
 	struct frd_addresses addresses;
-	int ret = frd_addresses_survey(&addresses, k, &none) ?: frd_addresses_prune(&addresses);
+	int ret = frd_addresses_survey(&addresses, k, &none) ?: frd_addresses_prune(&addresses) ?:
+		  frd_proxies_prune(&addresses);
 
 	frd_addresses_release(&addresses);
 	return ret;

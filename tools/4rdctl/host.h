@@ -10,11 +10,14 @@
 #include "addresses.h"
 #include "routes.h"
 
-/* All zero is a round with nothing to do. @whole: what was not wanted may go. */
+/*
+ * All zero is a round with nothing to do. @whole: what was not wanted may go.
+ * @proxies: the device's addresses get proxy ARP where they need it.
+ */
 struct frd_host {
 	struct frd_addresses addresses;
 	struct frd_routes routes;
-	bool whole;
+	bool whole, proxies;
 };
 
 /*
@@ -33,7 +36,7 @@ int frd_host_prepare_bindings(struct frd_host *host, struct frd_kernel *k,
  */
 int frd_host_finish(struct frd_host *host, int result);
 
-/* Deletes the addresses of devices that have gone. */
+/* Deletes the addresses and ARP proxies of devices that have gone. */
 int frd_host_sweep(struct frd_kernel *k);
 
 #endif

@@ -6,6 +6,9 @@
 #include "cover.h"
 #include "lib/order.h"
 
+/* Linux turns IPv6 off on an interface with less. */
+#define FRD_IPV6_MIN_MTU 1280
+
 static int frd_path_order(const void *a, const void *b)
 {
 	const struct frd_path *x = a, *y = b;
@@ -59,6 +62,16 @@ static bool frd_routes_keep(struct frd_routes *r, const struct frd_route *to, si
 	return there;
 }
 
+/* The module takes others' packets without it, but not those of the relay's own host. */
+static void frd_routes_want_pref64(struct frd_routes *r, const struct frd_config *cfg)
+{
+	const struct frd_settings *s = &cfg->settings;
+
+	if (frd_config_is_br(cfg) && cfg->mode->translates && !r->link->underlay_elsewhere &&
+	    (s->route_count || !frd_given(s, FRD_A_SET_ROUTE)))
+		r->pref64 = (struct frd_subnet){ .prefix = s->pref64, .len = s->pref64_len };
+}
+
 int frd_routes_want(struct frd_routes *r, const struct frd_config *cfg)
 {
 	struct frd_vec cover = {};
@@ -66,6 +79,7 @@ int frd_routes_want(struct frd_routes *r, const struct frd_config *cfg)
 	const struct frd_route *to = cover.items;
 	size_t at = 0;
 
+	frd_routes_want_pref64(r, cfg);
 	for (size_t i = 0; i < cover.count && !ret; i++, to++)
 		if ((!i || frd_route_order(to - 1, to)) && !frd_routes_keep(r, to, &at))
 			ret = frd_routes_add(r, *to);
@@ -129,4 +143,30 @@ int frd_routes_prune(struct frd_routes *r)
 		if (found[i].ours && !found[i].wanted)
 			ret = frd_path_del(r->k, r->link, &found[i]);
 	return ret;
+}
+
+int frd_routes_settle_ipv6(struct frd_routes *r)
+{
+	const struct frd_subnet *want = &r->pref64, *subnet;
+	struct frd_vec found = {};
+	int ret = frd_subnet_list(r->k, r->link->index, &found);
+	bool lacking = want->len;
+	struct frd_link now;
+
+	subnet = found.items;
+	for (size_t i = 0; i < found.count && !ret; i++, subnet++) {
+		if (subnet->len == want->len && frd_addr6_equal(&subnet->prefix, &want->prefix))
+			lacking = false;
+		else if (subnet->ours && subnet->ifindex == r->link->index)
+			ret = frd_subnet_del(r->k, r->link, subnet);
+	}
+	frd_vec_free(&found);
+	if (ret || !lacking || frd_link_lookup(r->k, r->link->name, &now) ||
+	    !(now.flags & IFF_UP) || now.mtu < FRD_IPV6_MIN_MTU)
+		return ret;
+	ret = frd_subnet_add(r->k, r->link, want);
+	if (ret == -EEXIST)
+		frd_warn("%s: another route to %s is there, so this host's own packets take that",
+			 r->link->name, frd_prefix6_text(&want->prefix, want->len).s);
+	return ret == -EEXIST ? 0 : ret;
 }

@@ -11,11 +11,13 @@
  * @link: the device
  * @found: the struct frd_path that were there, in order
  * @added: those that this round made
+ * @pref64: the IPv6 route that is wanted, if it has a length
  */
 struct frd_routes {
 	struct frd_kernel *k;
 	const struct frd_link *link;
 	struct frd_vec found, added;
+	struct frd_subnet pref64;
 };
 
 /* Finds the routes that are there, of which none is wanted yet. */
@@ -33,5 +35,8 @@ void frd_routes_undo(struct frd_routes *r);
 
 /* Warns of added routes that lose to others, and deletes ours that are not wanted. */
 int frd_routes_prune(struct frd_routes *r);
+
+/* Makes @r->pref64 our only IPv6 route. Whether there can be one depends on the new MTU. */
+int frd_routes_settle_ipv6(struct frd_routes *r);
 
 #endif

@@ -85,9 +85,12 @@ int frd_path_list(struct frd_kernel *k, const struct frd_link *link, struct frd_
 static int frd_subnet_collect(const struct nlmsghdr *nlh, void *data)
 {
 	const struct rtmsg *header = mnl_nlmsg_get_payload(nlh);
-	struct frd_subnet subnet = { .len = header->rtm_dst_len };
 	struct frd_route_listing *listing = data;
 	const struct nlattr *tb[RTA_MAX + 1];
+	struct frd_subnet subnet = {
+		.len = header->rtm_dst_len,
+		.ours = header->rtm_protocol == FRD_PROTOCOL,
+	};
 
 	subnet.ifindex = frd_route_index(nlh, tb);
 	if (!subnet.ifindex || tb[RTA_GATEWAY] || !frd_attr_get(tb[RTA_DST], &subnet.prefix))
@@ -95,9 +98,44 @@ static int frd_subnet_collect(const struct nlmsghdr *nlh, void *data)
 	return frd_vec_add(listing->vec, &subnet);
 }
 
-int frd_subnet_list(struct frd_kernel *k, struct frd_vec *subnets)
+int frd_subnet_list(struct frd_kernel *k, u32 ifindex, struct frd_vec *subnets)
 {
-	return frd_route_dump(k, AF_INET6, 0, frd_subnet_collect, subnets);
+	return frd_route_dump(k, AF_INET6, ifindex, frd_subnet_collect, subnets);
+}
+
+static int frd_subnet_talk(struct frd_kernel *k, u16 type, u16 flags, const struct frd_link *link,
+			   const struct frd_subnet *subnet)
+{
+	struct rtmsg header = {
+		.rtm_family = AF_INET6,
+		.rtm_dst_len = subnet->len,
+		.rtm_protocol = FRD_PROTOCOL,
+		.rtm_type = RTN_UNICAST,
+	};
+	struct nlmsghdr *nlh = frd_nl_request(&k->route, type, flags, &header, sizeof(header));
+	int ret;
+
+	mnl_attr_put(nlh, RTA_DST, sizeof(subnet->prefix), &subnet->prefix);
+	mnl_attr_put_u32(nlh, RTA_OIF, link->index);
+	mnl_attr_put_u32(nlh, RTA_TABLE, link->table);
+	ret = frd_nl_talk(&k->route, NULL, NULL);
+	if (!ret || ret == -EEXIST || ret == -ESRCH)
+		return ret == -ESRCH ? 0 : ret;
+	return frd_nl_fail(&k->route, ret, "%s: cannot %s the route to %s", link->name,
+			   type == RTM_NEWROUTE ? "add" : "delete",
+			   frd_prefix6_text(&subnet->prefix, subnet->len).s);
+}
+
+int frd_subnet_add(struct frd_kernel *k, const struct frd_link *link,
+		   const struct frd_subnet *subnet)
+{
+	return frd_subnet_talk(k, RTM_NEWROUTE, NLM_F_CREATE | NLM_F_EXCL, link, subnet);
+}
+
+int frd_subnet_del(struct frd_kernel *k, const struct frd_link *link,
+		   const struct frd_subnet *subnet)
+{
+	return frd_subnet_talk(k, RTM_DELROUTE, 0, link, subnet);
 }
 
 static int frd_path_talk(struct frd_kernel *k, u16 type, u16 flags, const struct frd_link *link,
@@ -211,6 +249,7 @@ static int frd_address_collect(const struct nlmsghdr *nlh, void *vec)
 			   frd_family_size(address.family)))
 		return 0;
 	frd_attr_get(tb[IFA_PROTO], &protocol);
+	address.len = header->ifa_prefixlen;
 	address.ours = protocol == FRD_PROTOCOL;
 	return frd_vec_add(vec, &address);
 }

@@ -8,11 +8,11 @@
 /* The protocol number on the addresses and routes that `up` makes. */
 #define FRD_PROTOCOL 164
 
-/* An IPv4 address is the first word of @addr, and the rest is zero. */
+/* An IPv4 address is the first word of @addr, and the rest is zero. @len is only listed. */
 struct frd_address {
 	struct in6_addr addr;
 	u32 ifindex;
-	u8 family;
+	u8 family, len;
 	bool ours, wanted;
 };
 
@@ -28,18 +28,23 @@ struct frd_subnet {
 	struct in6_addr prefix;
 	u32 ifindex;
 	u8 len;
+	bool ours;
 };
 
-/* Each fills a vector with one of the three. */
+/* Each fills a vector with one of the three. An @ifindex of 0 is any. */
 int frd_address_list(struct frd_kernel *k, struct frd_vec *addresses);
 int frd_path_list(struct frd_kernel *k, const struct frd_link *link, struct frd_vec *paths);
-int frd_subnet_list(struct frd_kernel *k, struct frd_vec *subnets);
+int frd_subnet_list(struct frd_kernel *k, u32 ifindex, struct frd_vec *subnets);
 
 /* The adds return -EEXIST without printing. To the deletes, what has gone is done. */
 int frd_address_add(struct frd_kernel *k, const struct frd_address *address);
 int frd_address_del(struct frd_kernel *k, const struct frd_address *address);
 int frd_path_add(struct frd_kernel *k, const struct frd_link *link, const struct frd_path *path);
 int frd_path_del(struct frd_kernel *k, const struct frd_link *link, const struct frd_path *path);
+int frd_subnet_add(struct frd_kernel *k, const struct frd_link *link,
+		   const struct frd_subnet *subnet);
+int frd_subnet_del(struct frd_kernel *k, const struct frd_link *link,
+		   const struct frd_subnet *subnet);
 
 /* The interface that the kernel would use, or 0 for none. @from may be NULL, and @oif 0. */
 u32 frd_route_lookup_from(struct frd_kernel *k, int family, const void *addr, const void *from,
