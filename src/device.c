@@ -7,6 +7,7 @@
 #include <net/ip_tunnels.h>
 #include <net/pkt_sched.h>
 
+#include "charge.h"
 #include "egress.h"
 #include "endpoint.h"
 #include "follow.h"
@@ -33,7 +34,7 @@ static int frd_device_init(struct net_device *dev)
 {
 	struct frd_dev *fd = netdev_priv(dev);
 
-	fd->stats = netdev_alloc_pcpu_stats(struct frd_stats);
+	fd->stats = __netdev_alloc_pcpu_stats(struct frd_stats, GFP_KERNEL_ACCOUNT);
 	if (!fd->stats)
 		return -ENOMEM;
 	fd->reasm = frd_reasm_new(fd);
@@ -45,6 +46,7 @@ static int frd_device_init(struct net_device *dev)
 	fd->tallies = frd_tallies_new(fd);
 	if (!fd->tallies)
 		goto free_routes;
+	frd_charge_init(fd);
 	list_add(&fd->underlay_node, &frd_net(fd->underlay)->devices);
 	netdev_lockdep_set_classes(dev);
 	return 0;
@@ -77,6 +79,7 @@ static void frd_device_free(struct net_device *dev)
 	frd_routes_free(fd->routes);
 	frd_reasm_free(fd->reasm);
 	free_percpu(fd->stats);
+	frd_charge_release(fd);
 	frd_config_retire(unrcu_pointer(xchg(&fd->config, NULL)));
 }
 

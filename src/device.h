@@ -35,6 +35,7 @@ struct frd_bucket {
  * @tallies: each subscriber's counters, while binding-counters is on
  * @local_dst: while running, an IPv6 route that delivers to this host
  * @wide_dst: while running, an IPv4 route into the device that never fragments
+ * @memcg: the cgroup that pays for what packets allocate, if any
  * @label_secret: keys the flow labels
  * @link: the index of the `dev` interface, 0 for any, or FRD_LINK_GONE; RTNL
  * @path_mtu: the domain's IPv6 MTU; RTNL
@@ -65,6 +66,7 @@ struct frd_dev {
 	struct frd_tallies *tallies;
 	struct dst_entry __rcu *local_dst;
 	struct dst_entry __rcu *wide_dst;
+	struct mem_cgroup *memcg;
 	u64 label_secret;
 	int link;
 	u32 path_mtu;

@@ -7,6 +7,7 @@
 
 #include <linux/rhashtable.h>
 
+#include "charge.h"
 #include "publish.h"
 
 struct frd_tally_key {
@@ -57,10 +58,11 @@ static struct frd_tally *frd_tally_of(const struct frd_dev *fd,
 	return rhashtable_lookup(&fd->tallies->table, &key, frd_tally_params);
 }
 
-static struct frd_tally *frd_tally_make(struct rhashtable *table,
+static struct frd_tally *frd_tally_make(const struct frd_dev *fd,
 					const struct frd_tally_key *key, int port)
 {
-	struct frd_tally *tally = kzalloc(sizeof(*tally), GFP_ATOMIC | __GFP_NOWARN);
+	struct frd_tally *tally = frd_charged_zalloc(fd, sizeof(*tally));
+	struct rhashtable *table = &fd->tallies->table;
 	struct frd_tally *other;
 
 	if (!tally)
@@ -86,7 +88,7 @@ void frd_usage_add(const struct frd_packet *pkt, enum frd_direction dir,
 	if (!frd_key_of_port(pkt->cfg, rx ? pkt->flow.saddr : pkt->flow.daddr, port, &key))
 		return;
 	tally = rhashtable_lookup(table, &key, frd_tally_params) ?:
-		frd_tally_make(table, &key, port);
+		frd_tally_make(pkt->fd, &key, port);
 	if (tally) {
 		atomic64_inc(&tally->values[rx ? 0 : 2]);
 		atomic64_add(len, &tally->values[rx ? 1 : 3]);
