@@ -97,6 +97,28 @@ const struct nla_policy frd_binding_policy[FRD_A_BINDING_MAX + 1] = {
 	[FRD_A_BINDING_LIFETIME] = NLA_POLICY_MIN(NLA_U32, 1),
 };
 
+static const struct nla_policy frd_record_policies[FRD_RECORD_KINDS][FRD_RECORD_FIELDS_MAX + 1] = {
+	[FRD_RECORD_EAM] = {
+		[FRD_A_EAM_IPV4]	= { .type = NLA_U32 },
+		[FRD_A_EAM_IPV4_LEN]	= { .type = NLA_U8 },
+		[FRD_A_EAM_IPV6]	= FRD_IN6,
+		[FRD_A_EAM_IPV6_LEN]	= { .type = NLA_U8 },
+	},
+	[FRD_RECORD_POOL] = {
+		[FRD_A_POOL_IPV4]	= { .type = NLA_U32 },
+		[FRD_A_POOL_LEN]	= { .type = NLA_U8 },
+		[FRD_A_POOL_FIRST]	= { .type = NLA_U16 },
+		[FRD_A_POOL_LAST]	= { .type = NLA_U16 },
+	},
+	[FRD_RECORD_STATIC] = {
+		[FRD_A_STATIC_PROTOCOL]	= { .type = NLA_U8 },
+		[FRD_A_STATIC_IPV6]	= FRD_IN6,
+		[FRD_A_STATIC_PORT6]	= { .type = NLA_U16 },
+		[FRD_A_STATIC_IPV4]	= { .type = NLA_U32 },
+		[FRD_A_STATIC_PORT4]	= { .type = NLA_U16 },
+	},
+};
+
 int frd_get_nest(struct nlattr **tb, int max, int required,
 		 const struct nlattr *nest, const struct nla_policy *policy,
 		 struct netlink_ext_ack *extack)
@@ -126,12 +148,12 @@ static struct in6_addr frd_get_in6(const struct nlattr *attr)
 	return attr ? nla_get_in6_addr(attr) : (struct in6_addr){};
 }
 
-/* Calls @get for each item of a list, which may be absent. */
+/* Calls @get, with @how, for each item of a list, which may be absent. */
 static int frd_get_list(const struct nlattr *list, struct frd_config *cfg,
-			int (*get)(const struct nlattr *item,
+			int (*get)(const struct nlattr *item, int how,
 				   struct frd_config *cfg,
 				   struct netlink_ext_ack *extack),
-			struct netlink_ext_ack *extack)
+			int how, struct netlink_ext_ack *extack)
 {
 	const struct nlattr *item;
 	int left, ret;
@@ -141,7 +163,7 @@ static int frd_get_list(const struct nlattr *list, struct frd_config *cfg,
 	nla_for_each_nested(item, list, left) {
 		if (nla_type(item) != FRD_A_LIST_ITEM)
 			break;
-		ret = get(item, cfg, extack);
+		ret = get(item, how, cfg, extack);
 		if (ret) {
 			if (extack && !extack->bad_attr)
 				NL_SET_BAD_ATTR(extack, item);
@@ -155,7 +177,7 @@ static int frd_get_list(const struct nlattr *list, struct frd_config *cfg,
 	return -EINVAL;
 }
 
-static int frd_get_reserve(const struct nlattr *item, struct frd_config *cfg,
+static int frd_get_reserve(const struct nlattr *item, int how, struct frd_config *cfg,
 			   struct netlink_ext_ack *extack)
 {
 	struct nlattr *tb[FRD_A_RANGE_MAX + 1];
@@ -173,7 +195,7 @@ static int frd_get_reserve(const struct nlattr *item, struct frd_config *cfg,
 		       &err, extack);
 }
 
-static int frd_get_route(const struct nlattr *item, struct frd_config *cfg,
+static int frd_get_route(const struct nlattr *item, int how, struct frd_config *cfg,
 			 struct netlink_ext_ack *extack)
 {
 	struct nlattr *tb[FRD_A_ROUTE_MAX + 1];
@@ -191,7 +213,7 @@ static int frd_get_route(const struct nlattr *item, struct frd_config *cfg,
 		       extack);
 }
 
-static int frd_get_fastpath(const struct nlattr *item, struct frd_config *cfg,
+static int frd_get_fastpath(const struct nlattr *item, int how, struct frd_config *cfg,
 			    struct netlink_ext_ack *extack)
 {
 	struct nlattr *tb[FRD_A_FASTPATH_MAX + 1];
@@ -228,9 +250,9 @@ static int frd_get_settings(const struct nlattr *nest, struct frd_config *cfg,
 		else if (info->kind != FRD_KIND_LIST)
 			nla_memcpy(field, tb[id], info->size);
 	}
-	return frd_get_list(tb[FRD_A_SET_RESERVE], cfg, frd_get_reserve, extack) ?:
-	       frd_get_list(tb[FRD_A_SET_ROUTE], cfg, frd_get_route, extack) ?:
-	       frd_get_list(tb[FRD_A_SET_FASTPATH], cfg, frd_get_fastpath, extack);
+	return frd_get_list(tb[FRD_A_SET_RESERVE], cfg, frd_get_reserve, 0, extack) ?:
+	       frd_get_list(tb[FRD_A_SET_ROUTE], cfg, frd_get_route, 0, extack) ?:
+	       frd_get_list(tb[FRD_A_SET_FASTPATH], cfg, frd_get_fastpath, 0, extack);
 }
 
 static int frd_get_rule(const struct nlattr *item, int required,
@@ -263,7 +285,7 @@ static int frd_get_rule(const struct nlattr *item, int required,
 	return 0;
 }
 
-static int frd_get_rule_del(const struct nlattr *item, struct frd_config *cfg,
+static int frd_get_rule_del(const struct nlattr *item, int how, struct frd_config *cfg,
 			    struct netlink_ext_ack *extack)
 {
 	struct frd_error err;
@@ -273,8 +295,8 @@ static int frd_get_rule_del(const struct nlattr *item, struct frd_config *cfg,
 	       frd_ack(frd_ruleset_del(&cfg->rules, &rule, &err), &err, extack);
 }
 
-static int frd_get_rule_put(const struct nlattr *item, struct frd_config *cfg,
-			    bool replace, struct netlink_ext_ack *extack)
+static int frd_get_rule_add(const struct nlattr *item, int replace, struct frd_config *cfg,
+			    struct netlink_ext_ack *extack)
 {
 	struct frd_error err;
 	struct frd_rule rule;
@@ -284,34 +306,86 @@ static int frd_get_rule_put(const struct nlattr *item, struct frd_config *cfg,
 		       extack);
 }
 
-static int frd_get_rule_add(const struct nlattr *item, struct frd_config *cfg,
-			    struct netlink_ext_ack *extack)
+/* Attributes 1 to @required must be there. */
+static int frd_get_record(const struct nlattr *item, enum frd_record_kind kind, int required,
+			  struct frd_record *record, struct netlink_ext_ack *extack)
 {
-	return frd_get_rule_put(item, cfg, false, extack);
+	const struct frd_record_info *info = &frd_record_info[kind];
+	struct nlattr *tb[FRD_RECORD_FIELDS_MAX + 1];
+	int ret;
+
+	ret = frd_get_nest(tb, info->count, required, item, frd_record_policies[kind], extack);
+	if (ret)
+		return ret;
+	*record = frd_record_blank(kind);
+	for (int type = 1; type <= info->count; type++)
+		if (tb[type])
+			nla_memcpy((char *)record + info->fields[type].offset, tb[type],
+				   info->fields[type].size);
+	if (kind == FRD_RECORD_POOL)
+		record->pool.has_ports = tb[FRD_A_POOL_FIRST] || tb[FRD_A_POOL_LAST];
+	return 0;
 }
 
-static int frd_get_rule_replace(const struct nlattr *item, struct frd_config *cfg,
-				struct netlink_ext_ack *extack)
+static int frd_get_record_del(const struct nlattr *item, int kind, struct frd_config *cfg,
+			      struct netlink_ext_ack *extack)
 {
-	return frd_get_rule_put(item, cfg, true, extack);
+	struct frd_record record;
+	struct frd_error err;
+
+	return frd_get_record(item, kind, frd_record_info[kind].naming, &record, extack) ?:
+	       frd_ack(frd_record_del(cfg, &record, &err), &err, extack);
+}
+
+static int frd_get_record_add(const struct nlattr *item, int kind, struct frd_config *cfg,
+			      struct netlink_ext_ack *extack)
+{
+	struct frd_record record;
+	struct frd_error err;
+
+	return frd_get_record(item, kind, frd_record_info[kind].required, &record, extack) ?:
+	       frd_ack(frd_record_add(cfg, &record, 0, &err), &err, extack);
+}
+
+static int frd_get_records(struct nlattr **attrs, struct frd_config *cfg,
+			   struct netlink_ext_ack *extack)
+{
+	int ret = 0;
+
+	for (int kind = 0; kind < FRD_RECORD_KINDS && !ret; kind++) {
+		const struct frd_record_info *info = &frd_record_info[kind];
+
+		ret = frd_get_list(attrs[info->del], cfg, frd_get_record_del, kind, extack) ?:
+		      frd_get_list(attrs[info->add], cfg, frd_get_record_add, kind, extack);
+	}
+	return ret;
+}
+
+/* A policy's mask has only 32 bits. */
+static int frd_get_bits(const struct nlattr *attr, u64 known, u64 *bits,
+			struct netlink_ext_ack *extack)
+{
+	*bits = attr ? nla_get_u64(attr) : 0;
+	if (!(*bits & ~known))
+		return 0;
+	NL_SET_ERR_MSG_ATTR(extack, attr, "reserved bit set");
+	return -EINVAL;
 }
 
 int frd_get_changes(struct nlattr **attrs, struct frd_config *cfg, bool replace,
 		    struct netlink_ext_ack *extack)
 {
-	u64 reset = attrs[FRD_A_RESET] ? nla_get_u64(attrs[FRD_A_RESET]) : 0;
+	u64 reset, clear;
 
-	/* A policy's mask has only 32 bits. */
-	if (reset & ~GENMASK_ULL(FRD_A_SET_MAX, 1)) {
-		NL_SET_ERR_MSG_ATTR(extack, attrs[FRD_A_RESET], "reserved bit set");
+	if (frd_get_bits(attrs[FRD_A_RESET], GENMASK_ULL(FRD_A_SET_MAX, 1), &reset, extack) ||
+	    frd_get_bits(attrs[FRD_A_CLEAR], FRD_CLEARABLE, &clear, extack))
 		return -EINVAL;
-	}
 	frd_settings_reset(&cfg->settings, reset);
+	frd_config_clear(cfg, clear);
 	return frd_get_settings(attrs[FRD_A_SETTINGS], cfg, extack) ?:
-	       frd_get_list(attrs[FRD_A_RULES_DEL], cfg, frd_get_rule_del, extack) ?:
-	       frd_get_list(attrs[FRD_A_RULES], cfg,
-			    replace ? frd_get_rule_replace : frd_get_rule_add,
-			    extack);
+	       frd_get_list(attrs[FRD_A_RULES_DEL], cfg, frd_get_rule_del, 0, extack) ?:
+	       frd_get_list(attrs[FRD_A_RULES], cfg, frd_get_rule_add, replace, extack) ?:
+	       frd_get_records(attrs, cfg, extack);
 }
 
 int frd_get_binding(const struct nlattr *attr, bool partial,
@@ -338,7 +412,7 @@ int frd_get_binding(const struct nlattr *attr, bool partial,
 	return 0;
 }
 
-static int frd_get_binding_add(const struct nlattr *item, struct frd_config *cfg,
+static int frd_get_binding_add(const struct nlattr *item, int how, struct frd_config *cfg,
 			       struct netlink_ext_ack *extack)
 {
 	struct frd_binding binding;
@@ -354,5 +428,5 @@ int frd_get_bindings(const struct nlattr *list, struct frd_config *cfg,
 		     struct netlink_ext_ack *extack)
 {
 	frd_table_tick(cfg->bindings);
-	return frd_get_list(list, cfg, frd_get_binding_add, extack);
+	return frd_get_list(list, cfg, frd_get_binding_add, 0, extack);
 }

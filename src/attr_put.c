@@ -97,6 +97,9 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 		       nla_put_u32(skb, FRD_A_STATE_GENERATION, READ_ONCE(fd->generation)) ||
 		       nla_put_u32(skb, FRD_A_STATE_NAT, cfg->settings.nat) ||
 		       nla_put_u32(skb, FRD_A_STATE_RULES, cfg->rules.count) ||
+		       nla_put_u32(skb, FRD_A_STATE_EAMS, cfg->eams.count) ||
+		       nla_put_u32(skb, FRD_A_STATE_POOLS, cfg->pools.count) ||
+		       nla_put_u32(skb, FRD_A_STATE_STATICS, cfg->pools.static_count) ||
 		       nla_put_u32(skb, FRD_A_STATE_BINDINGS,
 				   table ? READ_ONCE(table->count) : 0) ||
 		       nla_put_u32(skb, FRD_A_STATE_TIMED, table ? READ_ONCE(table->timed) : 0) ||
@@ -159,6 +162,37 @@ int frd_put_rule(struct sk_buff *skb, const struct frd_rule *rule)
 					   FRD_A_RULE_PAD) ||
 			 nla_put_u8(skb, FRD_A_RULE_SUFFIX_LEN, rule->suffix_len))) ||
 		       (rule->has_mesh && nla_put_u8(skb, FRD_A_RULE_MESH, rule->mesh)));
+}
+
+static enum frd_record_kind frd_record_kind_of(int table)
+{
+	return table == FRD_A_EAMS ? FRD_RECORD_EAM :
+	       table == FRD_A_POOLS ? FRD_RECORD_POOL : FRD_RECORD_STATIC;
+}
+
+u32 frd_row_count(const struct frd_config *cfg, int table)
+{
+	return table == FRD_A_RULES ? cfg->rules.count :
+				      frd_records_count(cfg, frd_record_kind_of(table));
+}
+
+static int frd_put_record(struct sk_buff *skb, struct frd_record record)
+{
+	const struct frd_record_info *info = &frd_record_info[record.kind];
+	struct nlattr *nest = nla_nest_start(skb, FRD_A_LIST_ITEM);
+	bool failed = !nest;
+
+	for (int type = 1; !failed && type <= frd_record_fields(&record); type++)
+		failed = nla_put(skb, type, info->fields[type].size,
+				 (const char *)&record + info->fields[type].offset);
+	return frd_end(skb, nest, failed);
+}
+
+int frd_put_row(struct sk_buff *skb, const struct frd_config *cfg, int table, u32 index)
+{
+	if (table == FRD_A_RULES)
+		return frd_put_rule(skb, &cfg->rules.rules[index]);
+	return frd_put_record(skb, frd_record_at(cfg, frd_record_kind_of(table), index));
 }
 
 static bool frd_put_usage(struct sk_buff *skb, const struct frd_usage *usage)

@@ -5,7 +5,7 @@
 #include "usage.h"
 
 /* Upper bounds on what the functions below write. */
-#define FRD_RULE_SIZE		128
+#define FRD_RULE_SIZE		128	/* or any record */
 #define FRD_BINDING_SIZE	160
 #define FRD_COUNTERS_SIZE	(__FRD_C_MAX * 16)
 size_t frd_summary_size(const struct frd_config *cfg);
@@ -15,6 +15,11 @@ int frd_put_summary(struct sk_buff *skb, const struct frd_dev *fd,
 		    const struct frd_config *cfg);
 int frd_put_counters(struct sk_buff *skb, const struct frd_dev *fd);
 int frd_put_rule(struct sk_buff *skb, const struct frd_rule *rule);
+
+/* The tables whose attribute is @table: FRD_A_RULES, EAMS, POOLS or STATICS. */
+u32 frd_row_count(const struct frd_config *cfg, int table);
+int frd_put_row(struct sk_buff *skb, const struct frd_config *cfg, int table, u32 index);
+
 int frd_put_binding(struct sk_buff *skb, int type, const struct frd_binding *binding,
 		    const struct frd_usage *usage /* may be NULL */);
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The netlink commands that read devices and rules. */
+/* The netlink commands that read devices, and every table but the bindings. */
 #include "dump.h"
 
 #include <net/sock.h>
@@ -82,9 +82,19 @@ int frd_dump_devices(struct sk_buff *skb, struct netlink_callback *cb)
 	return skb->len ?: ret;
 }
 
-int frd_dump_rules(struct sk_buff *skb, struct netlink_callback *cb)
+static int frd_table_of_command(u8 cmd)
 {
-	const struct frd_ruleset *set;
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		if (frd_record_info[kind].dump == cmd)
+			return frd_record_info[kind].add;
+	return FRD_A_RULES;
+}
+
+int frd_dump_table(struct sk_buff *skb, struct netlink_callback *cb)
+{
+	const struct genlmsghdr *request = nlmsg_data(cb->nlh);
+	int table = frd_table_of_command(request->cmd);
+	const struct frd_config *cfg;
 	struct nlattr *list = NULL;
 	struct frd_dev *fd;
 	void *header;
@@ -93,15 +103,16 @@ int frd_dump_rules(struct sk_buff *skb, struct netlink_callback *cb)
 	if (IS_ERR(fd))
 		return PTR_ERR(fd);
 	header = frd_message_start(skb, fd, NETLINK_CB(cb->skb).portid,
-				   cb->nlh->nlmsg_seq, NLM_F_MULTI, FRD_CMD_RULE_GET);
+				   cb->nlh->nlmsg_seq, NLM_F_MULTI, request->cmd);
 	if (header)
-		list = nla_nest_start(skb, FRD_A_RULES);
+		list = nla_nest_start(skb, table);
 	if (list) {
 		mutex_lock(&fd->lock);
 		cb->seq = fd->generation;
-		set = &frd_config(fd)->rules;
-		while (cb->args[0] < set->count && frd_list_has_room(skb, FRD_RULE_SIZE))
-			frd_put_rule(skb, &set->rules[cb->args[0]++]);
+		cfg = frd_config(fd);
+		while (cb->args[0] < frd_row_count(cfg, table) &&
+		       frd_list_has_room(skb, FRD_RULE_SIZE))
+			frd_put_row(skb, cfg, table, cb->args[0]++);
 		mutex_unlock(&fd->lock);
 	}
 	dev_put(fd->dev);

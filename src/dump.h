@@ -9,7 +9,7 @@
 int frd_cmd_get(struct sk_buff *skb, struct genl_info *info);
 int frd_dump_devices_start(struct netlink_callback *cb);
 int frd_dump_devices(struct sk_buff *skb, struct netlink_callback *cb);
-int frd_dump_rules(struct sk_buff *skb, struct netlink_callback *cb);
+int frd_dump_table(struct sk_buff *skb, struct netlink_callback *cb);
 
 /* The device that a dump's request names, with a reference, or an ERR_PTR. */
 struct frd_dev *frd_dump_device(struct netlink_callback *cb);

@@ -12,6 +12,8 @@
 /* rtnetlink skips types past this, and refuses lower ones that we do not know. */
 #define FRD_LINK_MAXTYPE 48
 
+static_assert(FRD_A_MAX <= FRD_LINK_MAXTYPE);
+
 static const struct nla_policy frd_link_policy[FRD_LINK_MAXTYPE + 1] = {
 	[FRD_A_UNSPEC] = { .strict_start_type = 1 },
 	FRD_CHANGES_POLICY,
@@ -78,35 +80,45 @@ static int frd_changelink(struct net_device *dev, struct nlattr *tb[],
 	       frd_link_change(fd, data, true, extack);
 }
 
-static u32 frd_link_rules(const struct frd_config *cfg)
+static const u8 frd_link_tables[] = { FRD_A_RULES, FRD_A_EAMS, FRD_A_POOLS, FRD_A_STATICS };
+
+static u32 frd_link_rows(const struct frd_config *cfg, int table)
 {
-	return min_t(u32, cfg->rules.count, FRD_LINK_RULES_MAX);
+	return min_t(u32, frd_row_count(cfg, table), FRD_LINK_RULES_MAX);
 }
 
 static size_t frd_get_size(const struct net_device *dev)
 {
 	const struct frd_config *cfg = frd_config(netdev_priv(dev));
+	size_t size = frd_summary_size(cfg);
 
-	return frd_summary_size(cfg) +
-	       nla_total_size(frd_link_rules(cfg) * FRD_RULE_SIZE);
+	for (int i = 0; i < ARRAY_SIZE(frd_link_tables); i++)
+		size += nla_total_size(frd_link_rows(cfg, frd_link_tables[i]) * FRD_RULE_SIZE);
+	return size;
+}
+
+static int frd_fill_table(struct sk_buff *skb, const struct frd_config *cfg, int table)
+{
+	struct nlattr *list = nla_nest_start(skb, table);
+
+	if (!list)
+		return -EMSGSIZE;
+	for (u32 i = 0; i < frd_link_rows(cfg, table); i++)
+		if (frd_put_row(skb, cfg, table, i))
+			return -EMSGSIZE;
+	nla_nest_end(skb, list);
+	return 0;
 }
 
 static int frd_fill_info(struct sk_buff *skb, const struct net_device *dev)
 {
 	const struct frd_dev *fd = netdev_priv(dev);
 	const struct frd_config *cfg = frd_config(fd);
-	struct nlattr *list;
+	int ret = frd_put_summary(skb, fd, cfg);
 
-	if (frd_put_summary(skb, fd, cfg))
-		return -EMSGSIZE;
-	list = nla_nest_start(skb, FRD_A_RULES);
-	if (!list)
-		return -EMSGSIZE;
-	for (u32 i = 0; i < frd_link_rules(cfg); i++)
-		if (frd_put_rule(skb, &cfg->rules.rules[i]))
-			return -EMSGSIZE;
-	nla_nest_end(skb, list);
-	return 0;
+	for (int i = 0; i < ARRAY_SIZE(frd_link_tables) && !ret; i++)
+		ret = frd_fill_table(skb, cfg, frd_link_tables[i]);
+	return ret;
 }
 
 static struct net *frd_get_link_net(const struct net_device *dev)

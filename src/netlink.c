@@ -205,7 +205,7 @@ FRD_POLICY(frd_begin_policy) = {
 };
 
 FRD_POLICY(frd_add_policy) = {
-	[FRD_A_RULES]		= { .type = NLA_NESTED },
+	FRD_TABLES_POLICY,
 	[FRD_A_BINDINGS]	= { .type = NLA_NESTED },
 };
 
@@ -228,7 +228,10 @@ static const struct genl_ops frd_ops[] = {
 	FRD_OP(GET, get, .doit = frd_cmd_get, .start = frd_dump_devices_start,
 	       .dumpit = frd_dump_devices),
 	FRD_OP(SET, set, .doit = frd_cmd_set),
-	FRD_OP(RULE_GET, get, .dumpit = frd_dump_rules),
+	FRD_OP(RULE_GET, get, .dumpit = frd_dump_table),
+	FRD_OP(EAM_GET, get, .dumpit = frd_dump_table),
+	FRD_OP(POOL_GET, get, .dumpit = frd_dump_table),
+	FRD_OP(STATIC_GET, get, .dumpit = frd_dump_table),
 	FRD_OP(BINDING_GET, list, .dumpit = frd_listing_dump, .done = frd_listing_done),
 	FRD_OP(BINDING_ADD, bind, .doit = frd_cmd_binding),
 	FRD_OP(BINDING_DEL, bind, .doit = frd_cmd_binding),

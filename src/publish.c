@@ -68,7 +68,7 @@ struct frd_config *frd_config_edit(const struct frd_dev *fd)
 	cfg->settings = old->settings;
 	cfg->bindings = old->bindings;
 	frd_owned(cfg)->shares_bindings = !!old->bindings;
-	if (frd_ruleset_copy(&cfg->rules, &old->rules, &err)) {
+	if (frd_ruleset_copy(&cfg->rules, &old->rules, &err) || frd_records_copy(cfg, old, &err)) {
 		frd_config_retire(cfg);
 		return NULL;
 	}

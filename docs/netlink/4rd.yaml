@@ -8,9 +8,10 @@ version: 1
 kernel-policy: per-op
 
 doc: |
-  IPv4 over IPv6: 4rd, MAP-E, lw4o6 and DS-Lite. Devices are made with rtnetlink, as link kind
-  "4rd", whose IFLA_INFO_DATA has the attributes of the set "device". A refused change alters
-  nothing and carries an extended ack. include/uapi/4rd.h says more about each command.
+  IPv4 over IPv6: 4rd, MAP-E, lw4o6, DS-Lite, MAP-T, 464XLAT and SIIT. Devices are made with
+  rtnetlink, as link kind "4rd", whose IFLA_INFO_DATA has the attributes of the set "device". A
+  refused change alters nothing and carries an extended ack. include/uapi/4rd.h says more about
+  each command.
 
 definitions:
   - { type: const, name: rules-max, value: 4096 }
@@ -21,6 +22,11 @@ definitions:
   - { type: const, name: reserves-max, value: 64 }
   - { type: const, name: routes-max, value: 256 }
   - { type: const, name: fastpaths-max, value: 16 }
+  - { type: const, name: eams-max, value: 65536 }
+  - { type: const, name: pools-max, value: 256 }
+  - { type: const, name: pool-addresses-max, value: 65536 }
+  - { type: const, name: statics-max, value: 4096 }
+  - { type: const, name: sessions-max, value: 16777216 }
   - { type: const, name: tclass-inherit, value: 0x100 }
   - { type: const, name: flowlabel-auto, value: 0x100000 }
   -
@@ -28,7 +34,7 @@ definitions:
     name: mode
     enum-name: frd-mode-id
     name-prefix: frd-mode-
-    entries: [ 4rd, lw4o6, map-e, ds-lite ]
+    entries: [ 4rd, lw4o6, map-e, ds-lite, map-t, 464xlat, siit ]
   -
     type: enum
     name: role
@@ -49,6 +55,24 @@ definitions:
     entries: [ keep, portset ]
   -
     type: enum
+    name: zero-checksum
+    enum-name: frd-zero-checksum
+    name-prefix: frd-zero-checksum-
+    entries: [ fill, drop ]
+  -
+    type: enum
+    name: filtering
+    enum-name: frd-filtering
+    name-prefix: frd-filtering-
+    entries: [ none, address ]
+  -
+    type: enum
+    name: uid-option
+    enum-name: frd-uid-option
+    name-prefix: frd-uid-
+    entries: [ keep, add, strip ]
+  -
+    type: enum
     name: event
     enum-name: frd-event
     name-prefix: frd-event-
@@ -66,7 +90,8 @@ definitions:
                drop-not-from-us, drop-loop, drop-icmp-mismatch, drop-icmp-policy, drop-too-big,
                drop-no-route, drop-underlay, drop-ipsec-policy, drop-ecn, drop-no-memory,
                drop-frag-invalid, drop-frag-duplicate, drop-frag-overlap, drop-frag-timeout,
-               drop-frag-memory, drop-frag-pieces, drop-nat-exhausted, drop-nat-unsolicited ]
+               drop-frag-memory, drop-frag-pieces, drop-nat-exhausted, drop-nat-unsolicited,
+               drop-untranslatable, drop-bogon, drop-zero-checksum ]
 
 attribute-sets:
   -
@@ -93,6 +118,16 @@ attribute-sets:
       - { name: port, type: u16 }
       - { name: packet, type: nest, nested-attributes: packet }
       - { name: verdict, type: nest, nested-attributes: verdict }
+      - { name: clear, type: u64, doc: Bit N empties the table in attribute N. }
+      - { name: eams, type: nest, nested-attributes: eam-list }
+      - { name: eams-del, type: nest, nested-attributes: eam-list,
+          doc: The IPv6 prefix is optional. }
+      - { name: pools, type: nest, nested-attributes: pool-list }
+      - { name: pools-del, type: nest, nested-attributes: pool-list,
+          doc: "Without ports, whatever they are." }
+      - { name: statics, type: nest, nested-attributes: static-list }
+      - { name: statics-del, type: nest, nested-attributes: static-list,
+          doc: The IPv4 end is optional. }
   -
     name: rule-list
     name-prefix: frd-a-list-
@@ -103,6 +138,21 @@ attribute-sets:
     name-prefix: frd-a-list-
     attributes:
       - { name: item, type: nest, nested-attributes: binding, multi-attr: true }
+  -
+    name: eam-list
+    name-prefix: frd-a-list-
+    attributes:
+      - { name: item, type: nest, nested-attributes: eam, multi-attr: true }
+  -
+    name: pool-list
+    name-prefix: frd-a-list-
+    attributes:
+      - { name: item, type: nest, nested-attributes: pool, multi-attr: true }
+  -
+    name: static-list
+    name-prefix: frd-a-list-
+    attributes:
+      - { name: item, type: nest, nested-attributes: static, multi-attr: true }
   -
     name: range-list
     name-prefix: frd-a-list-
@@ -154,6 +204,25 @@ attribute-sets:
       - { name: route, type: nest, nested-attributes: route-list, doc: Kept for user space. }
       - { name: fastpath, type: nest, nested-attributes: fastpath-list }
       - { name: binding-counters, type: u32, doc: A switch. }
+      - { name: pref64, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
+      - { name: pref64-len, type: u32 }
+      - { name: pref64-auto, type: u32, doc: "A switch: pref64 is what user space discovered." }
+      - { name: lowest-mtu, type: u32, doc: Packets without DF are cut to this IPv6 size. }
+      - { name: frag-header, type: u32, doc: A switch. }
+      - { name: zero-checksum, type: u32, enum: zero-checksum }
+      - { name: bogon-filter, type: u32, doc: A switch. }
+      - { name: icmp-source4, type: u32, byte-order: big-endian, display-hint: ipv4 }
+      - { name: icmp-source6, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
+      - { name: max-sessions, type: u32 }
+      - { name: quota, type: u32, doc: Mappings of one subscriber. }
+      - { name: quota-prefix, type: u32, doc: The length of one subscriber's prefix. }
+      - { name: filtering, type: u32, enum: filtering }
+      - { name: udp-timeout, type: u32, doc: Seconds. }
+      - { name: tcp-timeout, type: u32, doc: "Seconds, once established." }
+      - { name: tcp-trans-timeout, type: u32, doc: "Seconds, while opening or closing." }
+      - { name: icmp-timeout, type: u32, doc: Seconds. }
+      - { name: uid-option, type: u32, enum: uid-option }
+      - { name: on-demand, type: u32, doc: "Idle seconds, or 0 for off." }
   -
     name: range
     name-prefix: frd-a-range-
@@ -211,6 +280,34 @@ attribute-sets:
       - { name: tx-packets, type: u64 }
       - { name: tx-bytes, type: u64 }
   -
+    name: eam
+    name-prefix: frd-a-eam-
+    doc: An explicit address mapping.
+    attributes:
+      - { name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4 }
+      - { name: ipv4-len, type: u8 }
+      - { name: ipv6, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
+      - { name: ipv6-len, type: u8 }
+  -
+    name: pool
+    name-prefix: frd-a-pool-
+    doc: Public addresses of a PLAT.
+    attributes:
+      - { name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4 }
+      - { name: len, type: u8 }
+      - { name: first, type: u16, doc: "The lowest port, by default 1024." }
+      - { name: last, type: u16, doc: "The highest, by default 65535." }
+  -
+    name: static
+    name-prefix: frd-a-static-
+    doc: A fixed binding of a PLAT.
+    attributes:
+      - { name: protocol, type: u8, doc: "IPv4's number for TCP, UDP or ICMP." }
+      - { name: ipv6, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
+      - { name: port6, type: u16 }
+      - { name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4 }
+      - { name: port4, type: u16 }
+  -
     name: state
     name-prefix: frd-a-state-
     doc: What the device derived.
@@ -232,6 +329,9 @@ attribute-sets:
       - { name: fast-packets, type: u64, doc: Taken by the fast path so far. }
       - { name: generation, type: u32, doc: "Changes with any setting, rule or binding." }
       - { name: timed, type: u32, doc: How many bindings have a lifetime. }
+      - { name: eams, type: u32, doc: How many. }
+      - { name: pools, type: u32, doc: How many. }
+      - { name: statics, type: u32, doc: How many. }
   -
     name: packet
     name-prefix: frd-a-packet-
@@ -312,6 +412,9 @@ attribute-sets:
       - { name: drop-frag-pieces, type: u64 }
       - { name: drop-nat-exhausted, type: u64 }
       - { name: drop-nat-unsolicited, type: u64 }
+      - { name: drop-untranslatable, type: u64 }
+      - { name: drop-bogon, type: u64 }
+      - { name: drop-zero-checksum, type: u64 }
 
 operations:
   name-prefix: frd-cmd-
@@ -332,12 +435,13 @@ operations:
           attributes: [ ifindex, ifname, settings, state, counters ]
     -
       name: set
-      doc: Applies reset, settings, rules-del and rules, in that order, as one change.
+      doc: Applies reset, clear, settings, and each table's deletions and additions, as one change.
       attribute-set: device
       flags: [ uns-admin-perm ]
       do:
         request:
-          attributes: [ ifindex, reset, settings, rules-del, rules, exclusive ]
+          attributes: [ ifindex, reset, clear, settings, rules-del, rules, exclusive, eams-del, eams,
+                        pools-del, pools, statics-del, statics ]
     -
       name: rule-get
       doc: The rules. NLM_F_DUMP_INTR is set if they change meanwhile.
@@ -397,7 +501,7 @@ operations:
       flags: [ uns-admin-perm ]
       do:
         request:
-          attributes: [ rules, bindings ]
+          attributes: [ rules, eams, pools, statics, bindings ]
     -
       name: load-commit
       doc: |
@@ -425,6 +529,36 @@ operations:
           attributes: [ ifindex, packet ]
         reply:
           attributes: [ ifindex, ifname, verdict, binding, rules ]
+    -
+      name: eam-get
+      doc: As rule-get, in order of address.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      dump:
+        request:
+          attributes: [ ifindex ]
+        reply:
+          attributes: [ ifindex, ifname, eams ]
+    -
+      name: pool-get
+      doc: As rule-get, in order of address.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      dump:
+        request:
+          attributes: [ ifindex ]
+        reply:
+          attributes: [ ifindex, ifname, pools ]
+    -
+      name: static-get
+      doc: As rule-get, in order of address.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      dump:
+        request:
+          attributes: [ ifindex ]
+        reply:
+          attributes: [ ifindex, ifname, statics ]
 
 mcast-groups:
   list:

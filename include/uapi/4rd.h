@@ -18,7 +18,7 @@
 #define FRD_GENL_GROUP_EVENTS	"events"
 
 #define FRD_RULES_MAX		4096
-#define FRD_LINK_RULES_MAX	32	/* rules shown in IFLA_INFO_DATA */
+#define FRD_LINK_RULES_MAX	32	/* of each table, in IFLA_INFO_DATA */
 #define FRD_BINDINGS_MAX	(1 << 24)
 #define FRD_BINDING_BRS_MAX	1024	/* distinct FRD_A_BINDING_BR values */
 #define FRD_LIFETIME_MAX	0x7fffffff
@@ -36,10 +36,11 @@
  * @FRD_CMD_UNSPEC: unused
  * @FRD_CMD_GET: IFINDEX, or a dump of all devices. Replies with IFINDEX,
  *	IFNAME, SETTINGS (only those that were given), STATE and COUNTERS.
- * @FRD_CMD_SET: IFINDEX and any of RESET, SETTINGS, RULES_DEL and RULES,
- *	applied in that order as one change. Items are appended to a list
- *	setting. A rule replaces the one with the same IPv6 prefix, or with
- *	EXCLUSIVE is refused if that one differs.
+ * @FRD_CMD_SET: IFINDEX and any of RESET, CLEAR, SETTINGS, RULES_DEL and RULES,
+ *	and the like for EAMS, POOLS and STATICS, applied in that order as one
+ *	change. Items are appended to a list setting. A rule replaces the one
+ *	with the same IPv6 prefix, or with EXCLUSIVE is refused if that one
+ *	differs. An eam, pool or static that conflicts with another is refused.
  * @FRD_CMD_RULE_GET: dump, IFINDEX. Each reply holds RULES. NLM_F_DUMP_INTR is
  *	set if they change meanwhile.
  * @FRD_CMD_BINDING_GET: dump, IFINDEX. Each reply holds BINDINGS, in no order,
@@ -51,7 +52,7 @@
  * @FRD_CMD_LOAD_BEGIN: SETTINGS. Starts a configuration that belongs to the
  *	sending socket, in place of any earlier one. It is discarded when the
  *	socket closes, or when the contents of a later step are refused.
- * @FRD_CMD_LOAD_ADD: RULES, BINDINGS. Adds to it; repeatable.
+ * @FRD_CMD_LOAD_ADD: RULES, EAMS, POOLS, STATICS, BINDINGS. Adds to it; repeatable.
  * @FRD_CMD_LOAD_COMMIT: IFINDEX. Makes it the device's whole configuration. It
  *	is refused if PARTS is not the number of FRD_CMD_LOAD_ADD that were
  *	accepted, or with ESTALE if GENERATION is not the device's. A sender that
@@ -60,6 +61,9 @@
  *	the event is about one.
  * @FRD_CMD_EXPLAIN: IFINDEX, PACKET. Replies with VERDICT, and with the BINDING
  *	or the one of RULES that owns the far subscriber's address and port.
+ * @FRD_CMD_EAM_GET: as FRD_CMD_RULE_GET, with EAMS in order of address.
+ * @FRD_CMD_POOL_GET: the same with POOLS.
+ * @FRD_CMD_STATIC_GET: the same with STATICS.
  */
 enum frd_cmd {
 	FRD_CMD_UNSPEC,
@@ -74,11 +78,15 @@ enum frd_cmd {
 	FRD_CMD_LOAD_COMMIT,
 	FRD_CMD_EVENT,
 	FRD_CMD_EXPLAIN,
+	FRD_CMD_EAM_GET,
+	FRD_CMD_POOL_GET,
+	FRD_CMD_STATIC_GET,
 };
 
 /*
  * Top-level attributes. IFLA_INFO_DATA uses the same numbers: it takes what
- * FRD_CMD_SET takes, and reports SETTINGS, STATE and the first RULES.
+ * FRD_CMD_SET takes, and reports SETTINGS, STATE and the first of RULES, EAMS,
+ * POOLS and STATICS.
  */
 enum {
 	FRD_A_UNSPEC,
@@ -100,6 +108,13 @@ enum {
 	FRD_A_PORT,		/* u16 */
 	FRD_A_PACKET,		/* nest of FRD_A_PACKET_* */
 	FRD_A_VERDICT,		/* nest of FRD_A_VERDICT_* */
+	FRD_A_CLEAR,		/* u64: bit N empties the table in attribute N */
+	FRD_A_EAMS,		/* list of FRD_A_EAM_* */
+	FRD_A_EAMS_DEL,		/* list of FRD_A_EAM_*; the IPv6 prefix is optional */
+	FRD_A_POOLS,		/* list of FRD_A_POOL_* */
+	FRD_A_POOLS_DEL,	/* list of FRD_A_POOL_*; without ports, whatever they are */
+	FRD_A_STATICS,		/* list of FRD_A_STATIC_* */
+	FRD_A_STATICS_DEL,	/* list of FRD_A_STATIC_*; the IPv4 end is optional */
 	__FRD_A_MAX
 };
 
@@ -275,6 +290,40 @@ enum {
 
 #define FRD_A_BINDING_MAX (__FRD_A_BINDING_MAX - 1)
 
+enum {
+	FRD_A_EAM_UNSPEC,
+	FRD_A_EAM_IPV4,		/* be32 */
+	FRD_A_EAM_IPV4_LEN,	/* u8 */
+	FRD_A_EAM_IPV6,		/* in6_addr */
+	FRD_A_EAM_IPV6_LEN,	/* u8 */
+	__FRD_A_EAM_MAX
+};
+
+#define FRD_A_EAM_MAX (__FRD_A_EAM_MAX - 1)
+
+enum {
+	FRD_A_POOL_UNSPEC,
+	FRD_A_POOL_IPV4,	/* be32 */
+	FRD_A_POOL_LEN,		/* u8 */
+	FRD_A_POOL_FIRST,	/* u16: the lowest port; by default 1024 */
+	FRD_A_POOL_LAST,	/* u16: the highest; by default 65535 */
+	__FRD_A_POOL_MAX
+};
+
+#define FRD_A_POOL_MAX (__FRD_A_POOL_MAX - 1)
+
+enum {
+	FRD_A_STATIC_UNSPEC,
+	FRD_A_STATIC_PROTOCOL,	/* u8: IPPROTO_TCP, IPPROTO_UDP or IPPROTO_ICMP */
+	FRD_A_STATIC_IPV6,	/* in6_addr */
+	FRD_A_STATIC_PORT6,	/* u16 */
+	FRD_A_STATIC_IPV4,	/* be32 */
+	FRD_A_STATIC_PORT4,	/* u16 */
+	__FRD_A_STATIC_MAX
+};
+
+#define FRD_A_STATIC_MAX (__FRD_A_STATIC_MAX - 1)
+
 /* What the device derived. Attributes are u32 unless marked. */
 enum {
 	FRD_A_STATE_UNSPEC,
@@ -295,6 +344,9 @@ enum {
 	FRD_A_STATE_FAST_PACKETS, /* u64: taken by the fast path so far */
 	FRD_A_STATE_GENERATION,	/* changes with any setting, rule or binding */
 	FRD_A_STATE_TIMED,	/* how many bindings have a lifetime */
+	FRD_A_STATE_EAMS,	/* how many */
+	FRD_A_STATE_POOLS,	/* how many */
+	FRD_A_STATE_STATICS,	/* how many */
 	__FRD_A_STATE_MAX
 };
 

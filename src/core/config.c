@@ -8,8 +8,18 @@
 void frd_config_release(struct frd_config *cfg)
 {
 	frd_ruleset_free(&cfg->rules);
+	frd_records_free(cfg);
 	frd_bindings_free(cfg->bindings);
 	cfg->bindings = NULL;
+}
+
+void frd_config_clear(struct frd_config *cfg, u64 tables)
+{
+	if (tables & BIT_ULL(FRD_A_RULES))
+		frd_ruleset_free(&cfg->rules);
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		if (tables & BIT_ULL(frd_record_info[kind].add))
+			frd_records_clear(cfg, kind);
 }
 
 static int frd_refuse(struct frd_error *err, enum frd_setting id,
@@ -131,7 +141,7 @@ static int frd_config_check_tables(struct frd_config *cfg, struct frd_error *err
 		if (!cfg->bindings)
 			return frd_no_memory(err);
 	}
-	return frd_ruleset_index(&cfg->rules, cfg->mode, err);
+	return frd_ruleset_index(&cfg->rules, cfg->mode, err) ?: frd_records_index(cfg, err);
 }
 
 static void frd_config_derive_by_rule(struct frd_config *cfg,

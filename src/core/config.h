@@ -4,8 +4,7 @@
 #define FRD_CORE_CONFIG_H
 
 #include "bindings.h"
-#include "eam.h"
-#include "pool.h"
+#include "records.h"
 #include "settings.h"
 
 #define FRD_NO_BR	"br is not set"
@@ -45,6 +44,12 @@ struct frd_config {
 
 /* Frees the tables. */
 void frd_config_release(struct frd_config *cfg);
+
+#define FRD_CLEARABLE (BIT_ULL(FRD_A_RULES) | BIT_ULL(FRD_A_EAMS) | BIT_ULL(FRD_A_POOLS) | \
+		       BIT_ULL(FRD_A_STATICS))
+
+/* Empties each table whose attribute has its bit in @tables. */
+void frd_config_clear(struct frd_config *cfg, u64 tables);
 
 /* Validates, fills in defaults and derives. May be repeated after a change. */
 int frd_config_resolve(struct frd_config *cfg, struct frd_error *err);

@@ -5,14 +5,17 @@
 
 #ifdef __KERNEL__
 
+#include <linux/bsearch.h>
 #include <linux/build_bug.h>
 #include <linux/errno.h>
+#include <linux/in.h>
 #include <linux/in6.h>
 #include <linux/kernel.h>
 #include <linux/random.h>
 #include <linux/rcupdate.h>
 #include <linux/sched.h>
 #include <linux/slab.h>
+#include <linux/sort.h>
 #include <linux/string.h>
 
 #include "compat.h"
@@ -24,6 +27,7 @@
 #define frd_wait_for_readers()	synchronize_rcu()
 #define frd_yield()		cond_resched()
 #define frd_random()		get_random_u32()
+#define frd_sort(a, n, size, f)	sort(a, n, size, f, NULL)
 /* Readers hold the RCU read lock, and writers the lock of the table's owner. */
 #define frd_publish(ptr, val)	smp_store_release(ptr, val) /* see frd_consume */
 #define frd_consume(ptr)	smp_load_acquire(ptr) /* see frd_publish */
@@ -62,6 +66,7 @@ static inline void *frd_zalloc(size_t size)
 #define frd_wait_for_readers()	((void)0)
 #define frd_yield()		((void)0)
 #define frd_random()		((u32)random())
+#define frd_sort(a, n, size, f)	qsort(a, n, size, f)
 #define frd_publish(ptr, val)	(*(ptr) = (val))
 #define frd_consume(ptr)	(*(ptr))
 

@@ -11,3 +11,10 @@ int frd_fail(struct frd_error *err, const char *what, const char *fits, ...)
 	va_end(args);
 	return -EINVAL;
 }
+
+int frd_conflict(struct frd_error *err, const char *what, u32 one, u32 other)
+{
+	frd_fail(err, what, "remove one of the two");
+	frd_blame_both(err, one > other ? one : other, one > other ? other : one);
+	return -EEXIST;
+}

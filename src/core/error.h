@@ -9,7 +9,7 @@
  * @what: a constant sentence, so that it can be an extended ack
  * @fits: what would be accepted instead, with this case's numbers; may be ""
  * @setting: the setting at fault, or 0
- * @has_tag: whether a rule or binding is at fault
+ * @has_tag: whether a table's record is at fault
  * @has_other: whether it conflicts with another
  * @tag: the tag of the one at fault
  * @other: the tag of the other
@@ -38,6 +38,9 @@ static inline void frd_blame_both(struct frd_error *err, u32 tag, u32 other)
 	err->has_other = true;
 	err->other = other;
 }
+
+/* Two records cannot stand together. Blames the one with the higher tag; returns -EEXIST. */
+int frd_conflict(struct frd_error *err, const char *what, u32 one, u32 other);
 
 static inline int frd_no_memory(struct frd_error *err)
 {

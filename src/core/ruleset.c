@@ -6,6 +6,8 @@
  */
 #include "ruleset.h"
 
+#include "array.h"
+
 #define FRD_TRIE_CHILD	0x8000
 #define FRD_KEY_BITS	48
 
@@ -24,24 +26,6 @@ void frd_ruleset_free(struct frd_ruleset *set)
 	frd_free(set->rules);
 	frd_free(set->nodes);
 	memset(set, 0, sizeof(*set));
-}
-
-/* Returns @array, or its larger successor, with room for one more item. */
-static void *frd_array_grow(void *array, u32 count, u32 *capacity, size_t size)
-{
-	u32 wanted = count ? 2 * count : 4;
-	void *bigger;
-
-	if (count < *capacity)
-		return array;
-	bigger = frd_zalloc(wanted * size);
-	if (!bigger)
-		return NULL;
-	if (count)
-		memcpy(bigger, array, count * size);
-	frd_free(array);
-	*capacity = wanted;
-	return bigger;
 }
 
 static int frd_ruleset_append(struct frd_ruleset *set,

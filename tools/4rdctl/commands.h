@@ -11,6 +11,7 @@
 
 /**
  * struct frd_call - what a subcommand is given
+ * @name: the command's first word
  * @k: the kernel
  * @draft: empty at first; the caller releases it
  * @count: how many @args; within the limits of the command's row in the table
@@ -21,6 +22,7 @@
  * @to: --to, or NULL
  */
 struct frd_call {
+	const char *name;
 	struct frd_kernel *k;
 	struct frd_draft *draft;
 	int count;
@@ -29,6 +31,16 @@ struct frd_call {
 	const struct frd_format *from, *to;
 };
 
+/* The table that the command is named after, or FRD_RECORD_KINDS. */
+static inline enum frd_record_kind frd_call_table(const struct frd_call *call)
+{
+	enum frd_record_kind kind = 0;
+
+	while (kind < FRD_RECORD_KINDS && strcmp(call->name, frd_record_info[kind].name))
+		kind++;
+	return kind;
+}
+
 int frd_cmd_show(const struct frd_call *call);
 int frd_cmd_up(const struct frd_call *call);
 int frd_cmd_down(const struct frd_call *call);
@@ -36,7 +48,9 @@ int frd_cmd_dhcp(const struct frd_call *call);
 int frd_cmd_set(const struct frd_call *call);
 int frd_cmd_rule_add(const struct frd_call *call);
 int frd_cmd_rule_del(const struct frd_call *call);
-int frd_cmd_rule_list(const struct frd_call *call);
+int frd_cmd_record_add(const struct frd_call *call);
+int frd_cmd_record_del(const struct frd_call *call);
+int frd_cmd_table_list(const struct frd_call *call);
 int frd_cmd_binding_add(const struct frd_call *call);
 int frd_cmd_binding_del(const struct frd_call *call);
 int frd_cmd_binding_list(const struct frd_call *call);

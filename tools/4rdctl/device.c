@@ -3,6 +3,7 @@
 
 #include <linux/genetlink.h>
 
+#include "lib/record.h"
 #include "lib/order.h"
 #include "lib/progress.h"
 
@@ -142,13 +143,23 @@ static int frd_device_collect(const struct nlmsghdr *nlh, void *vec)
 		if (frd_vec_add(vec, &binding))
 			return -ENOMEM;
 	}
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++) {
+		const struct nlattr *list = tb[frd_record_info[kind].add];
+
+		for (item = NULL; (item = frd_attr_next_item(list, item));) {
+			struct frd_record record = frd_attr_get_record(item, kind);
+
+			if (frd_vec_add(vec, &record))
+				return -ENOMEM;
+		}
+	}
 	return 0;
 }
 
-static int frd_device_dump_rules(struct frd_kernel *k, const struct frd_link *link,
-				 struct frd_vec *vec)
+static int frd_device_dump(struct frd_kernel *k, const struct frd_link *link, enum frd_cmd cmd,
+			   struct frd_vec *vec)
 {
-	if (!frd_device_request(k, FRD_CMD_RULE_GET, link))
+	if (!frd_device_request(k, cmd, link))
 		return -1;
 	return frd_device_result(k, link, frd_nl_dump(&k->generic, frd_device_collect, vec, vec));
 }
@@ -157,13 +168,29 @@ int frd_device_get_rules(struct frd_kernel *k, struct frd_device *dev)
 {
 	struct frd_vec rules = {};
 	struct frd_error err;
-	int ret = frd_device_dump_rules(k, &dev->link, &rules);
+	int ret = frd_device_dump(k, &dev->link, FRD_CMD_RULE_GET, &rules);
 	struct frd_ruleset dumped = { .rules = rules.items, .count = rules.count };
 
 	frd_vec_sort(&rules, sizeof(struct frd_rule), frd_rule_order);
 	if (!ret && frd_ruleset_copy(&dev->cfg.rules, &dumped, &err))
 		ret = frd_complain("%s: %s", dev->link.name, err.what);
 	frd_vec_free(&rules);
+	return ret;
+}
+
+int frd_device_get_records(struct frd_kernel *k, struct frd_device *dev)
+{
+	struct frd_vec records = {};
+	struct frd_error err;
+	int ret = 0;
+
+	for (int kind = 0; kind < FRD_RECORD_KINDS && !ret; kind++)
+		if (dev->state.records[kind])
+			ret = frd_device_dump(k, &dev->link, frd_record_info[kind].dump, &records);
+	for (size_t i = 0; i < records.count && !ret; i++)
+		if (frd_record_add(&dev->cfg, (struct frd_record *)records.items + i, 0, &err))
+			ret = frd_complain("%s: %s", dev->link.name, err.what);
+	frd_vec_free(&records);
 	return ret;
 }
 
@@ -218,6 +245,20 @@ static int frd_device_stage_rules(struct frd_kernel *k, const struct frd_link *l
 	return 0;
 }
 
+static int frd_device_stage_records(struct frd_kernel *k, const struct frd_link *link,
+				    const struct frd_config *cfg)
+{
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++) {
+		for (u32 sent = 0; sent < frd_records_count(cfg, kind); sent += FRD_NEST_RULES) {
+			frd_attr_put_records(frd_device_request(k, FRD_CMD_LOAD_ADD, NULL), cfg,
+					     kind, sent);
+			if (frd_device_send(k, link))
+				return -1;
+		}
+	}
+	return 0;
+}
+
 static int frd_device_stage_bindings(struct frd_kernel *k, const struct frd_link *link,
 				     const struct frd_config *cfg)
 {
@@ -250,7 +291,7 @@ int frd_device_stage(struct frd_kernel *k, const struct frd_link *link,
 	k->parts = 0;
 	frd_attr_put_settings(nlh, &cfg->settings);
 	return frd_device_send(k, link) ?: frd_device_stage_rules(k, link, &cfg->rules) ?:
-	       frd_device_stage_bindings(k, link, cfg);
+	       frd_device_stage_records(k, link, cfg) ?: frd_device_stage_bindings(k, link, cfg);
 }
 
 int frd_device_commit_over(struct frd_kernel *k, const struct frd_link *link, u32 generation)

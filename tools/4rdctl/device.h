@@ -30,8 +30,9 @@ int frd_device_find(struct frd_kernel *k, const char *name, struct frd_device *d
 /* Fills @devices with struct frd_device: the one called @name, or all if it is NULL. */
 int frd_device_list(struct frd_kernel *k, const char *name, struct frd_vec *devices);
 
-/* These add a table to @dev->cfg. The rules come sorted. */
+/* These add a table to @dev->cfg. The rules and records come sorted. */
 int frd_device_get_rules(struct frd_kernel *k, struct frd_device *dev);
+int frd_device_get_records(struct frd_kernel *k, struct frd_device *dev);
 int frd_device_get_bindings(struct frd_kernel *k, struct frd_device *dev);
 
 /* Fills @bindings with struct frd_binding, in no order. */

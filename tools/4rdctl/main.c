@@ -130,6 +130,7 @@ static enum frd_exit frd_run(const struct frd_command *command, struct frd_call 
 
 	kernel.route.protocol = NETLINK_ROUTE;
 	kernel.generic.protocol = NETLINK_GENERIC;
+	call->name = command->name;
 	call->k = &kernel;
 	call->draft = &draft;
 	ret = command->run(call);

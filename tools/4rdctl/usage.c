@@ -66,7 +66,7 @@ const struct frd_command frd_commands[] = {
 		"del takes the IPv6 prefix alone, or a whole rule, which must then match.\n",
 	},
 	{
-		"rule", "list", frd_cmd_rule_list, 1, 1, "DEV",
+		"rule", "list", frd_cmd_table_list, 1, 1, "DEV",
 		.summary = "list them",
 	},
 	{
@@ -90,6 +90,54 @@ const struct frd_command frd_commands[] = {
 		.details =
 		"FILTER: [IPV4 [port N]] [b4 IPV6]; if nothing matches it, the exit status is 1.\n"
 		"With binding-counters on, list adds each one's traffic; rx is from the B4.\n",
+	},
+	{
+		"eam", "add", frd_cmd_record_add, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "add an explicit address mapping to SIIT",
+		.details =
+		"WORDS: IPV4/L IPV6/L; without a length, one address\n",
+	},
+	{
+		"eam", "del", frd_cmd_record_del, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "delete one",
+		.details =
+		"del takes the IPv4 prefix alone, or a whole mapping, which must then match.\n",
+	},
+	{
+		"eam", "list", frd_cmd_table_list, 1, 1, "DEV",
+		.summary = "list them",
+	},
+	{
+		"pool", "add", frd_cmd_record_add, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "add public addresses to a PLAT",
+		.details =
+		"WORDS: IPV4/L [ports A-B]; the default ports are 1024-65535\n",
+	},
+	{
+		"pool", "del", frd_cmd_record_del, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "delete one",
+		.details =
+		"del without ports deletes every pool that has exactly this prefix.\n",
+	},
+	{
+		"pool", "list", frd_cmd_table_list, 1, 1, "DEV",
+		.summary = "list them",
+	},
+	{
+		"static", "add", frd_cmd_record_add, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "add a fixed binding to a PLAT",
+		.details =
+		"WORDS: tcp|udp|icmp IPV6 PORT IPV4 PORT; the IPv4 address is one of a pool\n",
+	},
+	{
+		"static", "del", frd_cmd_record_del, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "delete one",
+		.details =
+		"del needs only the protocol and the IPv6 end; the rest, if given, must match.\n",
+	},
+	{
+		"static", "list", frd_cmd_table_list, 1, 1, "DEV",
+		.summary = "list them",
 	},
 	{
 		"load", NULL, frd_cmd_load, 2, 2, "DEV FILE",
@@ -157,9 +205,6 @@ const struct frd_command frd_commands[] = {
 		"binding-expire, refused (the relay does not accept this CE's packets), or lost\n"
 		"(some came too fast to read). With -j each line is one JSON object.\n",
 	},
-	{ .name = "eam" },
-	{ .name = "pool" },
-	{ .name = "static" },
 	{ .name = "sessions" },
 	{}
 };

@@ -4,6 +4,7 @@
 #include "lib/attr.h"
 #include "lib/describe.h"
 #include "lib/draft.h"
+#include "lib/record.h"
 #include "lib/syntax.h"
 #include "lib/write.h"
 
@@ -11,7 +12,7 @@ static void frd_print_help(struct link_util *lu, int argc, char **argv, FILE *ou
 {
 	fputs("Usage: ... 4rd [ STATEMENT ... ]\n\n", out);
 	frd_syntax_help(out, false);
-	fputs("Bindings and long lists of rules need 4rdctl.\n", out);
+	fputs("Bindings and long tables need 4rdctl.\n", out);
 }
 
 static int frd_too_long(void)
@@ -27,7 +28,7 @@ static int frd_put_change(struct nlmsghdr *nlh, const struct frd_change *change)
 	struct nlmsghdr *scratch = mnl_nlmsg_put_header(buffer);
 	size_t len;
 
-	if (change->cfg.rules.count > FRD_NEST_RULES)
+	if (frd_change_rows(change) > FRD_NEST_RULES)
 		return frd_too_long();
 	frd_attr_put_change(scratch, change);
 	len = mnl_nlmsg_get_payload_len(scratch);
@@ -76,6 +77,31 @@ static u32 frd_print_rules(FILE *out, const struct nlattr *list)
 	return count;
 }
 
+static void frd_print_link_records(FILE *out, struct rtattr **attrs, const struct frd_settings *s,
+				   const struct frd_state *state, enum frd_record_kind kind)
+{
+	const struct frd_record_info *info = &frd_record_info[kind];
+	const struct nlattr *list = (const struct nlattr *)attrs[info->add], *item = NULL;
+	u32 left = state->records[kind];
+
+	if (!frd_has_records(s, kind))
+		return;
+	if (is_json_context())
+		frd_json_array(info->plural);
+	for (; (item = frd_attr_next_item(list, item)); left--) {
+		struct frd_record record = frd_attr_get_record(item, kind);
+
+		if (is_json_context())
+			frd_describe_record(NULL, &record);
+		else
+			fprintf(out, "%s ", frd_record_text(&record).s);
+	}
+	if (is_json_context())
+		frd_json_array_end();
+	else if (left)
+		fprintf(out, "(%u more %s) ", left, left == 1 ? info->name : info->plural);
+}
+
 /* What is no statement goes in brackets. */
 static void frd_print_state(FILE *out, const struct frd_settings *s,
 			    const struct frd_state *state, u32 rules_shown)
@@ -86,6 +112,8 @@ static void frd_print_state(FILE *out, const struct frd_settings *s,
 		fprintf(out, "(%s) ", frd_count_text(state->rules - rules_shown, "more rule").s);
 	if (state->bindings)
 		fprintf(out, "(%s) ", frd_count_text(state->bindings, "binding").s);
+	if (s->pref64_auto && s->pref64_len)
+		fprintf(out, "(pref64 %s) ", frd_prefix6_text(&s->pref64, s->pref64_len).s);
 	if (state->missing[0]) {
 		fprintf(out, "(%s) ", state->missing);
 	} else if (s->role == FRD_ROLE_CE && !frd_addr6_any(&self->ipv6)) {
@@ -109,17 +137,24 @@ static void frd_print_opt(struct link_util *lu, FILE *out, struct rtattr **attrs
 	frd_attr_get_settings((const struct nlattr *)attrs[FRD_A_SETTINGS], &settings);
 	frd_attr_get_state((const struct nlattr *)attrs[FRD_A_STATE], &state);
 	rules = (const struct nlattr *)attrs[FRD_A_RULES];
-	if (!is_json_context()) {
+	if (is_json_context())
+		frd_describe_settings(&settings);
+	else
 		frd_write_settings(out, &settings, ' ');
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		frd_print_link_records(out, attrs, &settings, &state, kind);
+	if (!is_json_context()) {
 		frd_print_state(out, &settings, &state, frd_print_rules(out, rules));
 		return;
 	}
-	frd_describe_settings(&settings);
 	frd_json_array("rules");
 	frd_print_rules(out, rules);
 	frd_json_array_end();
 	frd_json_object("state");
 	frd_describe_state(&state);
+	if (settings.pref64_len)
+		frd_json_string("pref64",
+				frd_prefix6_text(&settings.pref64, settings.pref64_len).s);
 	frd_json_object_end();
 }
 

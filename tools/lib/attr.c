@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "attr.h"
 
+#include "record.h"
 #include "order.h"
 
 /* mnl_attr_put(), but inlined for a known size: a load calls it millions of times. */
@@ -179,10 +180,21 @@ void frd_attr_put_change(struct nlmsghdr *nlh, const struct frd_change *change)
 
 	if (change->reset)
 		frd_attr_put(nlh, FRD_A_RESET, &change->reset);
+	if (change->clear)
+		frd_attr_put(nlh, FRD_A_CLEAR, &change->clear);
 	if (cfg->settings.given)
 		frd_attr_put_settings(nlh, &cfg->settings);
 	frd_attr_put_rules(nlh, FRD_A_RULES_DEL, change->removed.rules, change->removed.count);
 	frd_attr_put_rules(nlh, FRD_A_RULES, cfg->rules.rules, cfg->rules.count);
+	if (change->deletes) {
+		struct nlattr *list;
+
+		list = mnl_attr_nest_start(nlh, frd_record_info[change->deleted.kind].del);
+		frd_attr_put_record(nlh, &change->deleted);
+		mnl_attr_nest_end(nlh, list);
+	}
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		frd_attr_put_records(nlh, cfg, kind, 0);
 }
 
 static void frd_attr_get_reserves(const struct nlattr *list, struct frd_settings *s)
@@ -313,6 +325,8 @@ void frd_attr_get_state(const struct nlattr *nest, struct frd_state *state)
 	frd_attr_get(tb[FRD_A_STATE_NAT], &state->nat);
 	frd_attr_get(tb[FRD_A_STATE_RULES], &state->rules);
 	frd_attr_get(tb[FRD_A_STATE_BINDINGS], &state->bindings);
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		frd_attr_get(tb[frd_record_info[kind].state], &state->records[kind]);
 	frd_attr_get(tb[FRD_A_STATE_TIMED], &state->timed);
 	frd_attr_get(tb[FRD_A_STATE_FRAG_BYTES], &state->frag_bytes);
 	frd_attr_get(tb[FRD_A_STATE_TABLE_KIB], &state->table_kib);

@@ -18,6 +18,7 @@ struct frd_state {
 	char missing[128];
 	struct frd_ce self;
 	u32 path_mtu, nat, rules, bindings, frag_bytes, timed, table_kib, generation;
+	u32 records[FRD_RECORD_KINDS];
 	u64 fast_packets;
 };
 
@@ -40,7 +41,7 @@ void frd_attr_put_rules(struct nlmsghdr *nlh, u16 type, const struct frd_rule *r
 			u32 count);
 void frd_attr_put_binding(struct nlmsghdr *nlh, u16 type, const struct frd_binding *binding);
 
-/* All but its bindings. It may have FRD_NEST_RULES rules. */
+/* All but its bindings. It may have FRD_NEST_RULES rules and records together. */
 void frd_attr_put_change(struct nlmsghdr *nlh, const struct frd_change *change);
 
 /* Lists come back sorted, and what was not given has its plain default. */

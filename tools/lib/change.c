@@ -50,6 +50,7 @@ int frd_change_apply(const struct frd_change *change, struct frd_config *cfg,
 	int ret;
 
 	frd_settings_reset(&cfg->settings, change->reset);
+	frd_config_clear(cfg, change->clear);
 	ret = frd_settings_merge(&cfg->settings, &added->settings, err);
 	for (u32 i = 0; i < change->removed.count && !ret; i++)
 		ret = frd_ruleset_del(&cfg->rules, &change->removed.rules[i], err);
@@ -58,5 +59,7 @@ int frd_change_apply(const struct frd_change *change, struct frd_config *cfg,
 				      !change->exclusive, err);
 	while (!ret && added->bindings && frd_bindings_next(added->bindings, &cursor, &binding))
 		ret = frd_config_add_binding(cfg, &binding, err);
-	return ret ?: frd_config_resolve(cfg, err);
+	if (!ret && change->deletes)
+		ret = frd_record_del(cfg, &change->deleted, err);
+	return ret ?: frd_records_copy(cfg, added, err) ?: frd_config_resolve(cfg, err);
 }

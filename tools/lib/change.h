@@ -8,15 +8,19 @@
 /**
  * struct frd_change - what to change; all zero is nothing
  * @reset: settings that first return to their defaults
+ * @clear: tables that are first emptied, as in FRD_A_CLEAR
  * @removed: rules to delete
- * @cfg: settings to give, items to append, and rules and bindings to add
+ * @deleted: with @deletes, what the records to delete are like
+ * @cfg: settings to give, items to append, and what to add to the tables
+ * @deletes: see @deleted
  * @exclusive: a rule may not replace a different one
  */
 struct frd_change {
-	u64 reset;
+	u64 reset, clear;
 	struct frd_ruleset removed;
+	struct frd_record deleted;
 	struct frd_config cfg;
-	bool exclusive;
+	bool deletes, exclusive;
 };
 
 void frd_change_release(struct frd_change *change);
@@ -24,6 +28,12 @@ void frd_change_release(struct frd_change *change);
 static inline u32 frd_config_binding_count(const struct frd_config *cfg)
 {
 	return cfg->bindings ? cfg->bindings->count : 0;
+}
+
+/* What counts against the room in one message. */
+static inline u32 frd_change_rows(const struct frd_change *change)
+{
+	return change->cfg.rules.count + frd_records_total(&change->cfg);
 }
 
 /* Copies what @from gives, and appends its lists. */

@@ -15,9 +15,9 @@ static struct frd_text frd_setting_key(enum frd_setting id)
 	return key;
 }
 
-static void frd_describe_range(struct frd_port_range range)
+void frd_describe_range(const char *key, struct frd_port_range range)
 {
-	frd_json_array(NULL);
+	frd_json_array(key);
 	frd_json_number(NULL, range.first);
 	frd_json_number(NULL, range.last);
 	frd_json_array_end();
@@ -43,7 +43,7 @@ void frd_describe_setting(const struct frd_settings *s, enum frd_setting id)
 	case FRD_FORM_RESERVE:
 		frd_json_array(key.s);
 		for (u32 i = 0; i < s->reserve_count; i++)
-			frd_describe_range(s->reserves[i]);
+			frd_describe_range(NULL, s->reserves[i]);
 		frd_json_array_end();
 		break;
 	case FRD_FORM_ROUTE:
@@ -89,7 +89,7 @@ void frd_describe_ce(const struct frd_ce *ce)
 	frd_describe_psid(ce->ports.psid, ce->ports.len);
 	frd_json_array("ports");
 	for (u32 i = 0; i < frd_portset_ranges(&ce->ports); i++)
-		frd_describe_range(frd_portset_range(&ce->ports, i));
+		frd_describe_range(NULL, frd_portset_range(&ce->ports, i));
 	frd_json_array_end();
 }
 
@@ -102,6 +102,9 @@ void frd_describe_state(const struct frd_state *state)
 	frd_json_bool("nat", state->nat);
 	frd_json_number("rules", state->rules);
 	frd_json_number("bindings", state->bindings);
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		if (state->records[kind])
+			frd_json_number(frd_record_info[kind].plural, state->records[kind]);
 	frd_json_number("frag_bytes", state->frag_bytes);
 	frd_json_number("table_kib", state->table_kib);
 	frd_json_number("fast_packets", state->fast_packets);

@@ -13,6 +13,9 @@ void frd_describe_ce(const struct frd_ce *ce);
 void frd_describe_subscriber(const struct frd_binding *binding);
 void frd_describe_state(const struct frd_state *state);
 
+/* [first, last]. */
+void frd_describe_range(const char *key, struct frd_port_range range);
+
 /* These write one object. */
 void frd_describe_rule(const char *key, const struct frd_rule *rule);
 void frd_describe_binding(const char *key, const struct frd_binding *binding);

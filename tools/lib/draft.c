@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "draft.h"
 
+#include "record.h"
 #include "syntax.h"
 
 void frd_draft_note(struct frd_draft *draft, u32 tag, u32 other, const char *format, ...)
@@ -29,18 +30,35 @@ void frd_draft_note(struct frd_draft *draft, u32 tag, u32 other, const char *for
 	draft->problem_count++;
 }
 
+static bool frd_find_tagged(const struct frd_config *cfg, u32 tag, int *kind, u32 *index)
+{
+	for (*kind = 0; *kind < FRD_RECORD_KINDS; ++*kind)
+		for (*index = 0; *index < frd_records_count(cfg, *kind); ++*index)
+			if (frd_record_tag(cfg, *kind, *index) == tag)
+				return true;
+	return false;
+}
+
 /* How a message names the statement at @tag, between @before and @after. */
 static struct frd_text frd_draft_place(const struct frd_draft *draft, u32 tag,
 				       const char *before, const char *after)
 {
-	const struct frd_ruleset *set = draft->device_rules;
+	const struct frd_ruleset *set = draft->device ? &draft->device->rules : NULL;
 	struct frd_text text = {};
+	u32 index;
+	int kind;
 
 	for (u32 i = 0; set && tag >= FRD_TAG_DEVICE && i < set->count; i++)
 		if (set->rules[i].tag == tag)
 			snprintf(text.s, sizeof(text.s), "%sthe device's rule %.64s%s", before,
 				 frd_prefix6_text(&set->rules[i].ipv6, set->rules[i].ipv6_len).s,
 				 after);
+	if (set && tag >= FRD_TAG_DEVICE && frd_find_tagged(draft->device, tag, &kind, &index)) {
+		struct frd_record record = frd_record_at(draft->device, kind, index);
+
+		snprintf(text.s, sizeof(text.s), "%sthe device's %.96s%s", before,
+			 frd_record_text(&record).s, after);
+	}
 	if (!tag || tag >= FRD_TAG_DEVICE)
 		return text;
 	if (draft->path)
@@ -60,6 +78,11 @@ static void frd_draft_blame(struct frd_draft *draft, u32 tag, const struct frd_e
 		tag = err->tag;
 	else if (err->setting)
 		tag = draft->tags[err->setting];
+	/* In a conflict, what the device has already is not the one at fault. */
+	if (err->has_other && tag >= FRD_TAG_DEVICE && other < FRD_TAG_DEVICE) {
+		tag = other;
+		other = err->tag;
+	}
 	frd_draft_note(draft, tag, other, "%s%s%s%s%s",
 		       frd_draft_place(draft, !draft->path && err->has_tag ? tag : 0, "", ": ").s,
 		       err->what, frd_draft_place(draft, other, " (", ")").s,
@@ -127,6 +150,20 @@ static void frd_draft_blame_overlap(struct frd_draft *draft, const struct frd_bi
 		       old.ports.len, frd_ipv6_text(&old.b4).s, err->fits);
 }
 
+/* A command line may empty a table and then fill it, but not the other way round. */
+static int frd_draft_clear(struct frd_draft *draft, int table, struct frd_error *err)
+{
+	const struct frd_config *cfg = &draft->change.cfg;
+	u32 count = cfg->rules.count;
+
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		if (frd_record_info[kind].add == table)
+			count = frd_records_count(cfg, kind);
+	draft->change.clear |= BIT_ULL(table);
+	return count ? frd_fail(err, "none comes after statements of its table",
+				"before them it would fit") : 0;
+}
+
 void frd_draft_add(struct frd_draft *draft, struct frd_statement *statement, u32 tag)
 {
 	struct frd_config *cfg = &draft->change.cfg;
@@ -139,6 +176,10 @@ void frd_draft_add(struct frd_draft *draft, struct frd_statement *statement, u32
 	} else if (statement->kind == FRD_STATEMENT_RULE) {
 		statement->rule.tag = tag;
 		ret = frd_ruleset_add(&cfg->rules, &statement->rule, false, &err);
+	} else if (statement->kind == FRD_STATEMENT_RECORD) {
+		ret = frd_record_add(cfg, &statement->record, tag, &err);
+	} else if (statement->kind == FRD_STATEMENT_CLEAR) {
+		ret = frd_draft_clear(draft, statement->table, &err);
 	} else {
 		ret = frd_draft_add_setting(draft, statement, tag, &err);
 	}
@@ -216,12 +257,19 @@ static bool frd_draft_drop_cause(struct frd_draft *draft, struct frd_error *err)
 {
 	struct frd_config *cfg = &draft->change.cfg;
 	enum frd_setting id = err->setting;
+	u32 index;
+	int kind;
 
 	for (u32 i = 0; err->has_tag && i < cfg->rules.count; i++) {
 		if (cfg->rules.rules[i].tag == err->tag) {
 			frd_draft_blame(draft, 0, err);
 			return !frd_ruleset_del(&cfg->rules, &cfg->rules.rules[i], err);
 		}
+	}
+	if (err->has_tag && frd_find_tagged(cfg, err->tag, &kind, &index)) {
+		frd_draft_blame(draft, 0, err);
+		frd_record_del_at(cfg, kind, index);
+		return true;
 	}
 	if (err->has_tag) {
 		frd_draft_drop_bindings(draft, err);
@@ -249,14 +297,18 @@ void frd_draft_resolve(struct frd_draft *draft)
 
 void frd_draft_apply(struct frd_draft *draft, struct frd_config *cfg)
 {
+	u32 tag = FRD_TAG_DEVICE;
 	struct frd_error err;
 
 	for (u32 i = 0; i < cfg->rules.count; i++)
-		cfg->rules.rules[i].tag = FRD_TAG_DEVICE + i;
-	draft->device_rules = &cfg->rules;
+		cfg->rules.rules[i].tag = tag++;
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		for (u32 i = 0; i < frd_records_count(cfg, kind); i++)
+			frd_record_set_tag(cfg, kind, i, tag++);
+	draft->device = cfg;
 	if (frd_change_apply(&draft->change, cfg, &err))
 		frd_draft_blame(draft, 0, &err);
-	draft->device_rules = NULL;
+	draft->device = NULL;
 }
 
 void frd_draft_require_complete(struct frd_draft *draft)

@@ -11,8 +11,8 @@
 
 /*
  * A tag says where a statement is: its line in a file, or the number of its
- * first word on a command line. Both count from 1, and 0 is nowhere. Rules that
- * a device already has are numbered from FRD_TAG_DEVICE.
+ * first word on a command line. Both count from 1, and 0 is nowhere. What a
+ * device already has in its tables is numbered from FRD_TAG_DEVICE.
  */
 #define FRD_TAG_DEVICE 0x80000000
 
@@ -26,7 +26,7 @@ struct frd_problem {
  * @change: what the statements say
  * @path: the file, or NULL
  * @row: the command line, or NULL
- * @device_rules: the rules that the change is being applied to, or NULL
+ * @device: the configuration that the change is being applied to, or NULL
  * @tags: where each setting was given
  * @kinds: and how
  * @unreadable: settings whose statement could not be parsed
@@ -42,7 +42,7 @@ struct frd_draft {
 	struct frd_change change;
 	const char *path;
 	char *const *row;
-	const struct frd_ruleset *device_rules;
+	const struct frd_config *device;
 	u32 tags[__FRD_A_SET_MAX];
 	enum frd_statement_kind kinds[__FRD_A_SET_MAX];
 	u64 unreadable, implied;

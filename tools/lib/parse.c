@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "parse.h"
 
+#include "record.h"
 #include "ifname.h"
 #include "scan.h"
 #include "syntax.h"
@@ -41,10 +42,6 @@ static const struct frd_options frd_binding_options = {
 		[FRD_OPTION_BR] = "br",
 		[FRD_OPTION_LIFETIME] = "lifetime",
 	}
-};
-
-static const char *const frd_unsupported_statements[] = {
-	"eam", "pool", "static",
 };
 
 static const struct {
@@ -353,12 +350,10 @@ static int frd_parse_unknown(struct frd_words *words)
 {
 	struct frd_guess guess = { .word = *words->next };
 
-	for (u32 i = 0; i < ARRAY_SIZE(frd_unsupported_statements); i++)
-		if (frd_word_is(guess.word, frd_unsupported_statements[i]))
-			return frd_words_unsupported(words, frd_unsupported_statements[i]);
-
 	frd_guess_try(&guess, "rule");
 	frd_guess_try(&guess, "binding");
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		frd_guess_try(&guess, frd_record_info[kind].name);
 	for (int id = 1; id <= FRD_A_SET_MAX; id++)
 		if (frd_syntax[id].form)
 			frd_guess_try(&guess, frd_setting_info[id].name);
@@ -367,6 +362,15 @@ static int frd_parse_unknown(struct frd_words *words)
 				      frd_quote(guess.word).s, guess.best);
 	return frd_words_fail(words, "unknown word %s; \"4rdctl help set\" lists those that fit",
 			      frd_quote(guess.word).s);
+}
+
+static bool frd_parse_none(struct frd_words *words, int table, struct frd_statement *statement)
+{
+	if (!frd_words_accept(words, "none"))
+		return false;
+	statement->kind = FRD_STATEMENT_CLEAR;
+	statement->table = table;
+	return true;
 }
 
 int frd_parse_statement(struct frd_words *words, struct frd_statement *statement)
@@ -378,7 +382,15 @@ int frd_parse_statement(struct frd_words *words, struct frd_statement *statement
 	}
 	if (frd_words_accept(words, "rule")) {
 		statement->kind = FRD_STATEMENT_RULE;
-		return frd_parse_rule(words, &statement->rule);
+		return frd_parse_none(words, FRD_A_RULES, statement) ? 0 :
+		       frd_parse_rule(words, &statement->rule);
+	}
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++) {
+		if (!frd_words_accept(words, frd_record_info[kind].name))
+			continue;
+		statement->kind = FRD_STATEMENT_RECORD;
+		return frd_parse_none(words, frd_record_info[kind].add, statement) ? 0 :
+		       frd_parse_record(words, kind, false, &statement->record);
 	}
 	for (int id = 1; id <= FRD_A_SET_MAX; id++) {
 		if (frd_syntax[id].form && frd_words_accept(words, frd_setting_info[id].name)) {

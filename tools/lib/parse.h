@@ -12,6 +12,8 @@ enum frd_statement_kind {
 	FRD_STATEMENT_EMPTY,	/* @id is a list that is given as empty */
 	FRD_STATEMENT_RULE,
 	FRD_STATEMENT_BINDING,
+	FRD_STATEMENT_RECORD,
+	FRD_STATEMENT_CLEAR,	/* @table is the attribute of one to empty */
 };
 
 struct frd_statement {
@@ -21,6 +23,8 @@ struct frd_statement {
 		struct frd_settings settings;
 		struct frd_rule rule;
 		struct frd_binding binding;
+		struct frd_record record;
+		int table;
 	};
 };
 

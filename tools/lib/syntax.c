@@ -141,6 +141,9 @@ void frd_syntax_help(FILE *out, bool with_bindings)
 	if (with_bindings)
 		fputs("  binding IPV4 [psid P/L] [offset A] b4 IPV6 [br IPV6] [lifetime SECONDS]\n",
 		      out);
+	fputs("  eam IPV4/L IPV6/L\n"
+	      "  pool IPV4/L [ports A-B]\n"
+	      "  static tcp|udp|icmp IPV6 PORT IPV4 PORT\n", out);
 	for (int id = 1; id <= FRD_A_SET_MAX; id++) {
 		const struct frd_syntax *syntax = &frd_syntax[id];
 		const char *name = frd_setting_info[id].name;
@@ -150,5 +153,6 @@ void frd_syntax_help(FILE *out, bool with_bindings)
 				syntax->usage ?: frd_choices_text(id, "|").s, syntax->help);
 	}
 	fputs("\n\"WORD default\" resets a setting. Numbers are decimal or 0x hex. A PSID or a\n"
-	      "suffix is right-aligned, with its length in bits: 52/8.\n", out);
+	      "suffix is right-aligned, with its length in bits: 52/8. \"none\" after rule, eam,\n"
+	      "pool or static empties that table.\n", out);
 }

@@ -29,11 +29,6 @@ int frd_words_refuse(struct frd_words *words, const char *of, const char *fits)
 			      frd_quote(*words->next).s, fits);
 }
 
-int frd_words_unsupported(struct frd_words *words, const char *word)
-{
-	return frd_words_fail(words, "%s is not supported by this version", word);
-}
-
 /* Steps over the next word if it was @valid. */
 static int frd_words_take(struct frd_words *words, bool valid, const char *of,
 			  const char *fits)

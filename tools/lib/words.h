@@ -51,9 +51,6 @@ int frd_words_fail_with(struct frd_words *words, const struct frd_error *err);
 /* Fails because the next word, or the lack of one, is no value for @of. */
 int frd_words_refuse(struct frd_words *words, const char *of, const char *fits);
 
-/* Fails because @word is in the interface but not yet in this program. */
-int frd_words_unsupported(struct frd_words *words, const char *word);
-
 /* The next word, or "" at the end, which is no value of any kind. */
 static inline const char *frd_words_peek(const struct frd_words *words)
 {

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "commands.h"
 #include "lib/describe.h"
+#include "lib/record.h"
 #include "lib/write.h"
 
 static void frd_check_json(const struct frd_draft *draft)
@@ -29,14 +30,33 @@ static void frd_check_json(const struct frd_draft *draft)
 		frd_json_object_end();
 		frd_json_number("rules", cfg->rules.count);
 		frd_json_number("bindings", frd_config_binding_count(cfg));
+		for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+			if (frd_has_records(&cfg->settings, kind))
+				frd_json_number(frd_record_info[kind].plural,
+						frd_records_count(cfg, kind));
 	}
 	frd_json_object_end();
+}
+
+static void frd_check_text(const struct frd_draft *draft)
+{
+	const struct frd_config *cfg = &draft->change.cfg;
+
+	printf("%s: valid; mode %s, role %s", draft->path, cfg->mode->name,
+	       frd_setting_text(&cfg->settings, FRD_A_SET_ROLE).s);
+	if (!cfg->mode->translates || cfg->mode->peers == FRD_PEERS_RULES)
+		printf(", %s, %s", frd_count_text(cfg->rules.count, "rule").s,
+		       frd_count_text(frd_config_binding_count(cfg), "binding").s);
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		if (frd_has_records(&cfg->settings, kind))
+			printf(", %s", frd_count_text(frd_records_count(cfg, kind),
+						      frd_record_info[kind].name).s);
+	putchar('\n');
 }
 
 int frd_cmd_check(const struct frd_call *call)
 {
 	struct frd_draft *draft = call->draft;
-	const struct frd_config *cfg = &draft->change.cfg;
 	const struct frd_format *format;
 	int ret;
 
@@ -50,9 +70,6 @@ int frd_cmd_check(const struct frd_call *call)
 	if (call->json)
 		frd_check_json(draft);
 	else if (!ret)
-		printf("%s: valid; mode %s, role %s, %s, %s\n", draft->path, cfg->mode->name,
-		       frd_setting_text(&cfg->settings, FRD_A_SET_ROLE).s,
-		       frd_count_text(cfg->rules.count, "rule").s,
-		       frd_count_text(frd_config_binding_count(cfg), "binding").s);
+		frd_check_text(draft);
 	return ret;
 }

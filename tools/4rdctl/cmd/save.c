@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* save, and the listing of rules. */
+/* save, and the listing of every table but the bindings. */
 #include "commands.h"
 #include "lib/describe.h"
+#include "lib/record.h"
 #include "lib/order.h"
 #include "lib/write.h"
 #include "lock.h"
@@ -52,6 +53,9 @@ static void frd_print_all(const struct frd_config *cfg, struct frd_vec *bindings
 		frd_write_settings(stdout, &cfg->settings, '\n');
 	}
 	frd_print_rules(&cfg->rules, json, "rules");
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		if (frd_has_records(&cfg->settings, kind))
+			frd_print_records(cfg, kind, json, frd_record_info[kind].plural);
 	frd_print_bindings(bindings, json);
 	if (json)
 		frd_json_object_end();
@@ -72,21 +76,23 @@ static int frd_list(const struct frd_call *call, bool all)
 	frd_lock();
 	if (frd_device_find(call->k, call->args[0], &dev))
 		return -1;
-	ret = frd_device_get_rules(call->k, &dev);
+	ret = frd_device_get_rules(call->k, &dev) ?: frd_device_get_records(call->k, &dev);
 	if (!ret && all)
 		ret = frd_device_list_bindings(call->k, &dev.link, &bindings);
 	frd_unlock();
 
-	if (!ret && !all)
+	if (!ret && all)
+		frd_print_all(&dev.cfg, &bindings, call->json);
+	else if (!ret && frd_call_table(call) == FRD_RECORD_KINDS)
 		frd_print_rules(&dev.cfg.rules, call->json, NULL);
 	else if (!ret)
-		frd_print_all(&dev.cfg, &bindings, call->json);
+		frd_print_records(&dev.cfg, frd_call_table(call), call->json, NULL);
 	frd_vec_free(&bindings);
 	frd_device_release(&dev);
 	return ret;
 }
 
-int frd_cmd_rule_list(const struct frd_call *call)
+int frd_cmd_table_list(const struct frd_call *call)
 {
 	return frd_list(call, false);
 }

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* load, set, and the changes to rules. */
+/* load, set, and the changes to every table but the bindings. */
 #include "commands.h"
 #include "host.h"
 #include "inherit.h"
+#include "lib/record.h"
 #include "lock.h"
 
 static void frd_warn_incomplete(const struct frd_link *link, const struct frd_config *cfg)
@@ -48,7 +49,8 @@ static bool frd_change_moves_host(const struct frd_change *change)
 	for (u32 i = 0; i < ARRAY_SIZE(movers); i++)
 		if ((change->reset | change->cfg.settings.given) & BIT_ULL(movers[i]))
 			return true;
-	return change->removed.count || change->cfg.rules.count || change->cfg.bindings;
+	return change->clear || change->removed.count || change->deletes ||
+	       frd_change_rows(change) || change->cfg.bindings;
 }
 
 /*
@@ -59,7 +61,7 @@ static bool frd_change_moves_host(const struct frd_change *change)
 static int frd_edit(struct frd_kernel *k, struct frd_device *dev, struct frd_draft *draft)
 {
 	const struct frd_change *change = &draft->change;
-	bool reload = change->cfg.bindings || change->cfg.rules.count > FRD_NEST_RULES;
+	bool reload = change->cfg.bindings || frd_change_rows(change) > FRD_NEST_RULES;
 	bool follow = dev->link.mark && frd_change_moves_host(change);
 	struct frd_host host = {};
 	int ret = 0;
@@ -118,6 +120,7 @@ static int frd_edit_named(const struct frd_call *call, const struct frd_rule *me
 		if (frd_device_find(call->k, call->args[0], &dev))
 			return -1;
 		ret = frd_device_get_rules(call->k, &dev) ?: frd_check_meant(&dev, meant) ?:
+		      frd_device_get_records(call->k, &dev) ?:
 		      frd_edit(call->k, &dev, call->draft);
 		frd_device_release(&dev);
 		if (ret != -ESTALE)
@@ -169,4 +172,34 @@ int frd_cmd_rule_del(const struct frd_call *call)
 	int prefix = frd_read_rule(call, removed, true);
 
 	return prefix < 0 ? -1 : frd_edit_named(call, prefix ? NULL : removed->rules);
+}
+
+static int frd_edit_record(const struct frd_call *call, bool del)
+{
+	struct frd_change *change = &call->draft->change;
+	enum frd_record_kind kind = frd_call_table(call);
+	struct frd_words words;
+	struct frd_record record;
+	struct frd_error err;
+
+	frd_words_init(&words, call->count - 1, call->args + 1);
+	frd_words_accept(&words, frd_record_info[kind].name);
+	if (frd_parse_record(&words, kind, del, &record) ||
+	    frd_parse_end(&words, FRD_STATEMENT_RECORD) ||
+	    (!del && frd_record_add(&change->cfg, &record, 0, &err) &&
+	     frd_words_fail_with(&words, &err)))
+		return frd_complain("%s", words.message);
+	change->deleted = record;
+	change->deletes = del;
+	return frd_edit_named(call, NULL);
+}
+
+int frd_cmd_record_add(const struct frd_call *call)
+{
+	return frd_edit_record(call, false);
+}
+
+int frd_cmd_record_del(const struct frd_call *call)
+{
+	return frd_edit_record(call, true);
 }

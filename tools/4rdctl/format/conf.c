@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* This program's own grammar, as one format among the others. */
 #include "format.h"
+#include "lib/record.h"
 #include "lib/write.h"
 #include "sorted.h"
 
@@ -20,6 +21,8 @@ static int frd_conf_write(const struct frd_draft *draft)
 	frd_write_settings(stdout, &cfg->settings, '\n');
 	for (u32 i = 0; i < cfg->rules.count; i++)
 		frd_write_rule(stdout, &cfg->rules.rules[i], '\n');
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		frd_print_records(cfg, kind, false, NULL);
 	return frd_print_sorted(cfg, false, frd_conf_binding);
 }
 

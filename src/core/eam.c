@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "eam.h"
+
+#include "array.h"
+
+int frd_eam_check(const struct frd_eam *eam, struct frd_error *err)
+{
+	if (eam->ipv4_len > 32)
+		return frd_fail(err, "eam's IPv4 prefix is too long", "/0 to /32 would fit");
+	/* Section 3.2. */
+	if (eam->ipv6_len > 96 + eam->ipv4_len)
+		return frd_fail(err, "eam's IPv6 prefix has fewer addresses than its IPv4 prefix",
+				"/%u or shorter would fit", 96 + eam->ipv4_len);
+	if (eam->ipv4 & ~frd_mask4(eam->ipv4_len))
+		return frd_fail(err, "eam's IPv4 prefix has bits set past its length",
+				"clear all but the first %u", eam->ipv4_len);
+	if (!frd_prefix6_clean(&eam->ipv6, eam->ipv6_len))
+		return frd_fail(err, "eam's IPv6 prefix has bits set past its length",
+				"clear all but the first %u", eam->ipv6_len);
+	/* A short prefix, such as section 5's 0.0.0.0/0, may hold some that are not. */
+	if (eam->ipv4_len >= 8 && !frd_addr4_unicast(eam->ipv4))
+		return frd_fail(err, "eam's IPv4 prefix is not unicast",
+				"one outside 0/8, 127/8 and 224/4 would fit");
+	if (!frd_addr6_usable(&eam->ipv6))
+		return frd_fail(err, "eam's IPv6 prefix is not routable",
+				"a global unicast prefix would fit");
+	return 0;
+}
+
+int frd_eam_order(const void *a, const void *b)
+{
+	const struct frd_eam *x = a, *y = b;
+
+	return frd_compare(ntohl(x->ipv4), ntohl(y->ipv4)) ?:
+	       frd_compare(x->ipv4_len, y->ipv4_len) ?:
+	       memcmp(&x->ipv6, &y->ipv6, sizeof(x->ipv6)) ?:
+	       frd_compare(x->ipv6_len, y->ipv6_len);
+}
+
+bool frd_eam_matches(const struct frd_eam *eam, const struct frd_eam *like)
+{
+	if (like->ipv6_len || !frd_addr6_any(&like->ipv6))
+		return !frd_eam_order(eam, like);
+	return eam->ipv4 == like->ipv4 && eam->ipv4_len == like->ipv4_len;
+}
+
+/* Section 5 allows refusing equal prefixes, which would leave the choice to chance. */
+static int frd_eams_index_side(const struct frd_eams *set, struct frd_span *spans,
+			       const char *repeated, struct frd_error *err)
+{
+	frd_spans_index(spans, set->count);
+	for (const struct frd_span *span = spans; span < spans + set->count; span++)
+		if (frd_span_repeats(span))
+			return frd_conflict(err, repeated, set->items[span->item].tag,
+					    set->items[span->outer->item].tag);
+	return 0;
+}
+
+int frd_eams_index(struct frd_eams *set, struct frd_error *err)
+{
+	struct frd_span *by6;
+
+	frd_free(set->spans);
+	set->spans = NULL;
+	if (!set->count)
+		return 0;
+	set->spans = frd_zalloc(2 * set->count * sizeof(*set->spans));
+	if (!set->spans)
+		return frd_no_memory(err);
+
+	by6 = set->spans + set->count;
+	for (u32 i = 0; i < set->count; i++) {
+		const struct frd_eam *eam = &set->items[i];
+
+		set->spans[i] = frd_span_of(frd_span_key4(eam->ipv4), eam->ipv4_len, i);
+		by6[i] = frd_span_of(frd_u128_from(&eam->ipv6), eam->ipv6_len, i);
+	}
+	return frd_eams_index_side(set, set->spans, "another eam has the same IPv4 prefix", err) ?:
+	       frd_eams_index_side(set, by6, "another eam has the same IPv6 prefix", err);
+}
+
+const struct frd_eam *frd_eams_search4(const struct frd_eams *set, __be32 addr,
+				       struct in6_addr *to)
+{
+	const struct frd_span *span = frd_spans_find(set->spans, set->count, frd_span_key4(addr));
+	const struct frd_eam *eam;
+	struct frd_u128 result;
+	unsigned int bits;
+
+	if (!span)
+		return NULL;
+	eam = &set->items[span->item];
+	bits = 32 - eam->ipv4_len;
+	result = frd_u128_from(&eam->ipv6);
+	frd_u128_put(&result, ntohl(addr ^ eam->ipv4), eam->ipv6_len + bits);
+	frd_u128_to(to, result);
+	return eam;
+}
+
+const struct frd_eam *frd_eams_search6(const struct frd_eams *set, const struct in6_addr *addr,
+				       __be32 *to)
+{
+	struct frd_u128 key = frd_u128_from(addr);
+	const struct frd_span *span = frd_spans_find(set->spans + set->count, set->count, key);
+	const struct frd_eam *eam;
+	unsigned int bits;
+
+	if (!span)
+		return NULL;
+	eam = &set->items[span->item];
+	bits = 32 - eam->ipv4_len;
+	*to = eam->ipv4 | htonl(frd_u128_get(key, bits, eam->ipv6_len + bits));
+	return eam;
+}
