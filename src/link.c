@@ -41,9 +41,8 @@ int frd_link_change(struct frd_dev *fd, struct nlattr **attrs, bool replace,
 	return ret;
 }
 
-static int frd_newlink(struct net *src_net, struct net_device *dev,
-		       struct nlattr *tb[], struct nlattr *data[],
-		       struct netlink_ext_ack *extack)
+int frd_newlink(struct net *src_net, struct net_device *dev, struct nlattr *tb[],
+		struct nlattr *data[], struct netlink_ext_ack *extack)
 {
 	struct frd_config *cfg = frd_config_new();
 	struct frd_dev *fd = netdev_priv(dev);
@@ -134,7 +133,7 @@ struct rtnl_link_ops frd_link_ops __read_mostly = {
 	.maxtype	= FRD_LINK_MAXTYPE,
 	.policy		= frd_link_policy,
 	.setup		= frd_device_setup,
-	.newlink	= frd_newlink,
+	.newlink	= frd_newlink_op,
 	.changelink	= frd_changelink,
 	.get_size	= frd_get_size,
 	.fill_info	= frd_fill_info,

@@ -69,9 +69,8 @@ bool frd_ndisc_answer(struct sk_buff *skb)
 	if ((probe && !ipv6_addr_is_solict_mult(&header->daddr)) ||
 	    nf_ip6_checksum(skb, NF_INET_PRE_ROUTING, sizeof(*header), IPPROTO_ICMPV6))
 		return false;
-	ipv6_stub->ndisc_send_na(dev, probe ? &in6addr_linklocal_allnodes : &asker,
-				 &msg.target, READ_ONCE(idev->cnf.forwarding), !probe,
-				 true, true);
+	frd_ndisc_send_na(dev, probe ? &in6addr_linklocal_allnodes : &asker, &msg.target,
+			  READ_ONCE(idev->cnf.forwarding), !probe, true, true);
 	consume_skb(skb);
 	return true;
 }

@@ -392,7 +392,7 @@ bool frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 
 void frd_reasm_flush(struct frd_reasm *reasm)
 {
-	del_timer_sync(&reasm->timer);
+	timer_delete_sync(&reasm->timer);
 	for (int i = 0; i < FRD_LANES; i++) {
 		struct frd_lane *lane = &reasm->lanes[i];
 
