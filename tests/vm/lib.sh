@@ -69,3 +69,9 @@ source_tarball() {
 	dpkg-deb -x "$1"/*.deb "$1"
 	xz -dc -T0 "$1"/usr/src/linux-source-*.tar.xz
 }
+
+# debian_sources deb|deb-src: this machine's Debian archives, as lines of a sources.list.
+debian_sources() {
+	apt-get indextargets --format "$1 \$(REPO_URI) \$(RELEASE) main" \
+		'Origin: Debian' 'Created-By: Packages' | sort -u
+}
