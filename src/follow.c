@@ -30,16 +30,23 @@ static int frd_prefix_rank(const struct frd_config *cfg,
 	if (!frd_addr6_usable(&ifa->addr) ||
 	    READ_ONCE(ifa->flags) & (IFA_F_DADFAILED | IFA_F_TEMPORARY))
 		return 0;
+	/* A CLAT takes another address of the /64, which a smaller subnet might not hold. */
+	if (frd_config_is_clat(cfg) && ifa->prefix_len > FRD_SUBNET_LEN && ifa->prefix_len < 128)
+		return 0;
 	return 1 + 4 * !!frd_ruleset_match6(&cfg->rules, &ifa->addr, len) +
 	       2 * !(READ_ONCE(ifa->flags) & IFA_F_DEPRECATED) +
 	       ((ifa->addr.s6_addr[0] & 0xfe) != 0xfc);
 }
 
-/* The list has the newest address first, so that wins a renumbering. */
+/*
+ * The list has the newest address first, so that wins a renumbering. Within one
+ * prefix the oldest wins, so that a further address does not move a CLAT.
+ */
 static void frd_link_prefix(const struct frd_config *cfg, struct inet6_dev *idev,
 			    struct frd_prefix *best)
 {
 	const struct inet6_ifaddr *ifa;
+	struct in6_addr host = {};
 	int best_rank = 0;
 
 	read_lock_bh(&idev->lock);
@@ -50,10 +57,20 @@ static void frd_link_prefix(const struct frd_config *cfg, struct inet6_dev *idev
 		if (rank > best_rank) {
 			best_rank = rank;
 			best->len = len;
-			ipv6_addr_prefix(&best->addr, &ifa->addr, len);
+			host = ifa->addr;
+		} else if (rank && rank == best_rank &&
+			   ipv6_prefix_equal(&host, &ifa->addr, FRD_SUBNET_LEN)) {
+			host = ifa->addr;
 		}
 	}
 	read_unlock_bh(&idev->lock);
+
+	if (best_rank && frd_config_is_clat(cfg)) {
+		frd_clat_address(&host, &best->addr);
+		best->len = 128;
+	} else if (best_rank) {
+		ipv6_addr_prefix(&best->addr, &host, best->len);
+	}
 }
 
 static struct frd_prefix frd_host_prefix(const struct frd_dev *fd,

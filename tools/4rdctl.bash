@@ -71,7 +71,7 @@ _4rdctl_argument() {
 	WORDS...)
 		if [[ ${synopsis[1]} = [[:lower:]]* ]]; then
 			_4rdctl_offer_lines < <("$program" help "$1" | sed -n 's/^WORDS: //p' |
-				grep -oE '[a-z][a-z0-9|-]*' | grep -vF '|')
+				sed 's/;.*//; s/on|off//' | grep -oE '[a-z][a-z0-9-]*')
 		else
 			_4rdctl_statement
 		fi

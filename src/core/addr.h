@@ -132,4 +132,16 @@ static inline void frd_add_iid(struct frd_u128 *prefix, unsigned int len,
 	prefix->lo |= frd_iid(iid, ipv4, psid) & ~frd_mask6(len).lo;
 }
 
+/*
+ * The address of a CLAT with `prefix auto`: its host's, with fixed bits of the
+ * interface ID inverted. It is as stable as that one, and differs between hosts.
+ */
+static inline void frd_clat_address(const struct in6_addr *host, struct in6_addr *to)
+{
+	struct frd_u128 n = frd_u128_from(host);
+
+	n.lo ^= 0x0464c1a700000000ULL;
+	frd_u128_to(to, n);
+}
+
 #endif

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "config.h"
 
-#include "pref64.h"
+#include "fit.h"
 
 #define FRD_ETHERNET_MTU	1500
 
@@ -22,14 +22,6 @@ void frd_config_clear(struct frd_config *cfg, u64 tables)
 			frd_records_clear(cfg, kind);
 }
 
-static int frd_refuse(struct frd_error *err, enum frd_setting id,
-		      const char *what, const char *fits)
-{
-	frd_fail(err, what, "%s", fits);
-	err->setting = id;
-	return -EINVAL;
-}
-
 static int frd_config_check_values(const struct frd_settings *s,
 				   struct frd_error *err)
 {
@@ -45,55 +37,6 @@ static int frd_config_check_values(const struct frd_settings *s,
 	for (int id = 1; id <= FRD_A_SET_MAX; id++)
 		if (frd_given(s, id) && frd_setting_check(s, id, err))
 			return -EINVAL;
-	return 0;
-}
-
-static int frd_config_check_role(const struct frd_config *cfg,
-				 struct frd_error *err)
-{
-	static const struct {
-		enum frd_setting id;
-		bool lwb4_only;
-		const char *what;
-	} ce_words[] = {
-		{ FRD_A_SET_PREFIX, false, "prefix is a CE's setting" },
-		{ FRD_A_SET_LOCAL, false, "local is a CE's setting" },
-		{ FRD_A_SET_RESERVE, false, "reserve is a CE's setting" },
-		{ FRD_A_SET_IPV4, true, "ipv4 is an lwB4's setting" },
-		{ FRD_A_SET_PSID, true, "psid by itself is an lwB4's setting" },
-		{ FRD_A_SET_OFFSET, true, "offset by itself is an lwB4's setting" },
-	};
-	const struct frd_settings *s = &cfg->settings;
-	enum frd_peers peers = cfg->mode->peers;
-	bool br = frd_config_is_br(cfg);
-
-	if (br && peers == FRD_PEERS_BR_ONLY)
-		return frd_refuse(err, FRD_A_SET_ROLE,
-				  "mode ds-lite has no role br",
-				  "role ce would fit");
-	for (u32 i = 0; i < ARRAY_SIZE(ce_words); i++) {
-		bool lwb4_only = ce_words[i].lwb4_only &&
-				 !(ce_words[i].id == FRD_A_SET_IPV4 && frd_config_is_clat(cfg));
-
-		if (frd_given(s, ce_words[i].id) &&
-		    (br || (lwb4_only && peers != FRD_PEERS_BINDINGS)))
-			return frd_refuse(err, ce_words[i].id, ce_words[i].what,
-					  lwb4_only ?
-					  "mode lw4o6 with role ce would fit" :
-					  "role ce would fit");
-	}
-	if (frd_prefix_is_auto(s) && !frd_given(s, FRD_A_SET_DEV))
-		return frd_refuse(err, FRD_A_SET_PREFIX,
-				  "prefix auto needs an interface to follow",
-				  "add dev IFACE");
-	if (s->binding_counters && !frd_config_is_lwaftr(cfg))
-		return frd_refuse(err, FRD_A_SET_BINDING_COUNTERS,
-				  "binding-counters is an lwAFTR's setting",
-				  "mode lw4o6 with role br would fit");
-	if (s->nat && (br || peers == FRD_PEERS_BR_ONLY))
-		return frd_refuse(err, FRD_A_SET_NAT,
-				  "nat needs a CE with a public address",
-				  "nat off would fit");
 	return 0;
 }
 
@@ -118,13 +61,6 @@ static int frd_config_check_tables(struct frd_config *cfg, struct frd_error *err
 	struct frd_bindings_cursor cursor = {};
 	const struct frd_bindings *table = cfg->bindings;
 	struct frd_binding binding = {};
-
-	if (cfg->rules.count && cfg->mode->peers != FRD_PEERS_RULES) {
-		frd_fail(err, "this mode has no rules",
-			 "mode 4rd or map-e would fit");
-		frd_blame(err, cfg->rules.rules[0].tag);
-		return -EINVAL;
-	}
 
 	if (table && table->count &&
 	    (!frd_config_is_lwaftr(cfg) ||
@@ -217,27 +153,20 @@ static int frd_config_derive_lwb4(struct frd_config *cfg, struct frd_error *err)
 	return 0;
 }
 
-static int frd_config_derive_clat(struct frd_config *cfg, struct frd_error *err)
+static void frd_config_derive_clat(struct frd_config *cfg)
 {
 	const struct frd_settings *s = &cfg->settings;
 
-	if (frd_given(s, FRD_A_SET_LOCAL) || frd_prefix_is_auto(s)) {
+	if (frd_config_has_clat_prefix(cfg)) {
+		cfg->self.ipv6 = s->prefix;
+	} else if (frd_given(s, FRD_A_SET_LOCAL) || frd_prefix_is_auto(s)) {
 		cfg->self.ipv6 = cfg->followed;
 		cfg->self.ipv4 = s->ipv4 ?: htonl(FRD_CLAT_IPV4);
 		cfg->self.ipv4_len = 32;
-	} else if (!frd_given(s, FRD_A_SET_PREFIX)) {
+	} else {
 		frd_refuse(&cfg->missing, FRD_A_SET_PREFIX, "neither prefix nor local is set",
 			   "add prefix IPV6/L, prefix auto or local IPV6");
-	} else if (!frd_pref64_length_ok(s->prefix_len)) {
-		return frd_refuse(err, FRD_A_SET_PREFIX, "a CLAT's prefix has no RFC 6052 length",
-				  "/32, /40, /48, /56, /64 or /96 would fit");
-	} else if (s->nat) {
-		return frd_refuse(err, FRD_A_SET_NAT, "a CLAT with a prefix is stateless",
-				  "nat off, or local IPV6, would fit");
-	} else {
-		cfg->self.ipv6 = s->prefix;
 	}
-	return 0;
 }
 
 static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
@@ -247,14 +176,15 @@ static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 	const struct in6_addr *prefix = follows ? &cfg->followed : &s->prefix;
 	u32 len = follows ? cfg->followed_len : s->prefix_len;
 
-	cfg->waiting = follows && frd_addr6_any(prefix);
+	cfg->waiting = follows && frd_addr6_any(prefix) &&
+		       !(frd_config_is_clat(cfg) && frd_given(s, FRD_A_SET_LOCAL));
 	memset(&cfg->self, 0, sizeof(cfg->self));
 	memset(&cfg->missing, 0, sizeof(cfg->missing));
 
 	if (frd_config_is_br(cfg))
 		cfg->self.ipv6 = s->br;
-	else if (frd_config_is_clat(cfg) && frd_config_derive_clat(cfg, err))
-		return -EINVAL;
+	else if (frd_config_is_clat(cfg))
+		frd_config_derive_clat(cfg);
 	else if (cfg->mode->peers == FRD_PEERS_BR_ONLY)
 		frd_config_construct_address(cfg, FRD_B4_IPV4, prefix, len);
 	else if (cfg->mode->peers == FRD_PEERS_RULES && !(cfg->waiting && cfg->rules.count))
@@ -300,8 +230,7 @@ static void frd_config_defaults(struct frd_config *cfg)
 	bool br = frd_config_is_br(cfg);
 
 	if (!frd_given(s, FRD_A_SET_NAT))
-		s->nat = !br && cfg->mode->peers != FRD_PEERS_BR_ONLY &&
-			 !frd_config_is_stateless_clat(cfg);
+		s->nat = frd_config_can_nat(cfg) && !frd_config_is_stateless_clat(cfg);
 	/* RFC 7915 section 4.1. */
 	if (!frd_given(s, FRD_A_SET_FLOWLABEL) && cfg->mode->translates)
 		s->flowlabel = 0;
@@ -327,7 +256,7 @@ int frd_config_resolve(struct frd_config *cfg, struct frd_error *err)
 	cfg->mode = &frd_modes[s->mode];
 	frd_settings_default_role(s);
 
-	ret = frd_config_check_role(cfg, err);
+	ret = frd_fit_settings(cfg, err) ?: frd_fit_records(cfg, err);
 	if (!ret)
 		ret = frd_config_check_tables(cfg, err);
 	if (!ret)

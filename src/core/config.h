@@ -80,10 +80,28 @@ static inline bool frd_config_is_stateless_clat(const struct frd_config *cfg)
 	return frd_config_is_clat(cfg) && !cfg->self.ipv4_len;
 }
 
+/* The same, by what was given; it needs nothing that is derived. */
+static inline bool frd_config_has_clat_prefix(const struct frd_config *cfg)
+{
+	return frd_config_is_clat(cfg) && cfg->settings.prefix_len &&
+	       !frd_given(&cfg->settings, FRD_A_SET_LOCAL);
+}
+
+static inline bool frd_config_can_nat(const struct frd_config *cfg)
+{
+	return !frd_config_is_br(cfg) && cfg->mode->peers != FRD_PEERS_BR_ONLY &&
+	       !frd_config_has_clat_prefix(cfg);
+}
+
 /* How much longer a packet is on the IPv6 side. */
+static inline u32 frd_mode_overhead(const struct frd_mode *mode)
+{
+	return mode->translates ? 20 : 40;
+}
+
 static inline u32 frd_config_overhead(const struct frd_config *cfg)
 {
-	return cfg->mode->translates ? 20 : 40;
+	return frd_mode_overhead(cfg->mode);
 }
 
 /* A B4 with neither prefix nor local uses one of the host's addresses. */

@@ -12,6 +12,13 @@ int frd_fail(struct frd_error *err, const char *what, const char *fits, ...)
 	return -EINVAL;
 }
 
+int frd_refuse(struct frd_error *err, enum frd_setting id, const char *what, const char *fits)
+{
+	frd_fail(err, what, "%s", fits);
+	err->setting = id;
+	return -EINVAL;
+}
+
 int frd_conflict(struct frd_error *err, const char *what, u32 one, u32 other)
 {
 	frd_fail(err, what, "remove one of the two");

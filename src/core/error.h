@@ -39,6 +39,9 @@ static inline void frd_blame_both(struct frd_error *err, u32 tag, u32 other)
 	err->other = other;
 }
 
+/* As frd_fail(), with @id as the setting at fault. */
+int frd_refuse(struct frd_error *err, enum frd_setting id, const char *what, const char *fits);
+
 /* Two records cannot stand together. Blames the one with the higher tag; returns -EEXIST. */
 int frd_conflict(struct frd_error *err, const char *what, u32 one, u32 other);
 

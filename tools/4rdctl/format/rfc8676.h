@@ -9,9 +9,6 @@
 #define FRD_YANG_CE		"ietf-softwire-ce"
 #define FRD_YANG_INTERFACES	"ietf-interfaces"
 
-/* Between softwire-payload-mtu and softwire-path-mru: an IPv6 header. */
-#define FRD_YANG_OVERHEAD	40
-
 int frd_rfc8676_write(const struct frd_draft *draft);
 
 /* The bits of a rule's PSID that its EA bits hold. */

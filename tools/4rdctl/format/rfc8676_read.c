@@ -8,7 +8,7 @@ enum {
 	TABLE, ENTRY, B4, IPV4, BR, PORT_SET, OFFSET, PSID_LEN, PSID,
 	ICMP, ICMP4, ALLOW4, RATE4, GENERATE4, ICMP6, GENERATE6, RATE6,
 	ALGORITHM, RULE, RULE_NAME, ENABLE, RULE_VERSIONING, RULE_BR, DMR, EA_LEN, PREFIX6, PREFIX4,
-	FORWARDING, RULE_STATS, ENCAPSULATION, ENCAPSULATION_BR,
+	FORWARDING, RULE_STATS, ENCAPSULATION, ENCAPSULATION_BR, TRANSLATION, TRANSLATION_DMR,
 	RULE_PORT_SET, RULE_OFFSET, RULE_PSID_LEN, RULE_PSID,
 	INTERFACES, INTERFACE, IF_NAME, IF_TYPE, IF_DESCRIPTION, IF_STATS,
 	CE_PAYLOAD_MTU, CE_PATH_MRU, CE_B4, CE_BR, CE_RULES, CE_RULE,
@@ -26,7 +26,7 @@ static void frd_yang_mtu(struct frd_tree *tree, u8 payload_node, u8 path_node)
 	    frd_field_number(tree->draft, payload, UINT16_MAX, &inner) ||
 	    frd_field_number(tree->draft, path, UINT16_MAX, &outer))
 		return;
-	inner += FRD_YANG_OVERHEAD;
+	inner += frd_mode_overhead(&frd_modes[tree->draft->change.cfg.settings.mode]);
 	if (inner != outer)
 		frd_tree_lose(tree, inner < outer ? path_node : payload_node,
 			      "path-mtu follows the tighter of the MTU and the MRU");
@@ -126,15 +126,20 @@ static void frd_yang_rule(struct frd_tree *tree)
 			      tree->counts[RULE]);
 		return;
 	}
-	if (f[DMR].text) {
+	if (f[DMR].text && f[RULE_BR].text) {
 		frd_draft_note(draft, f[DMR].line, 0,
-			       "%s is for map-t, which is not supported by this version",
-			       f[DMR].name);
+			       "%s is for map-t and %s for map-e; one of the two would fit",
+			       f[DMR].name, f[RULE_BR].name);
 		return;
 	}
 	draft->has_content = true;
-	frd_give_kind(draft, FRD_MODE_MAP_E, ce ? FRD_ROLE_CE : FRD_ROLE_BR, line);
+	frd_give_number(draft, FRD_A_SET_ROLE, ce ? FRD_ROLE_CE : FRD_ROLE_BR, line);
+	/* A rule that has neither goes with the others. */
+	if (f[DMR].text || f[RULE_BR].text)
+		frd_give_number(draft, FRD_A_SET_MODE,
+				f[DMR].text ? FRD_MODE_MAP_T : FRD_MODE_MAP_E, line);
 	frd_give_field(draft, FRD_A_SET_BR, &f[RULE_BR]);
+	frd_give_field(draft, FRD_A_SET_PREF64, &f[DMR]);
 	if (frd_field_require(draft, &f[PREFIX6], line) ||
 	    frd_field_require(draft, &f[PREFIX4], line) ||
 	    frd_field_require(draft, &f[EA_LEN], line) || frd_yang_rule_prefixes(tree, rule) ||
@@ -221,6 +226,8 @@ static const struct frd_node frd_yang_model[FRD_NODES_MAX] = {
 	[ENCAPSULATION] = { "encapsulation", .in = RULE, FRD_NODE_GROUP },
 	[ENCAPSULATION_BR] = { "br-ipv6-addr", .in = ENCAPSULATION, FRD_NODE_ALIAS,
 			       .same = RULE_BR },
+	[TRANSLATION] = { "translation", .in = RULE, FRD_NODE_GROUP },
+	[TRANSLATION_DMR] = { "dmr-ipv6-prefix", .in = TRANSLATION, FRD_NODE_ALIAS, .same = DMR },
 	[RULE_PORT_SET] = { "port-set", .in = RULE, FRD_NODE_GROUP },
 	[RULE_OFFSET] = { "psid-offset", .in = RULE_PORT_SET },
 	[RULE_PSID_LEN] = { "psid-len", .in = RULE_PORT_SET },
@@ -249,8 +256,12 @@ static void frd_rfc8676_read(struct frd_draft *draft, struct frd_reader *reader)
 	static const char *const modules[] = {
 		FRD_YANG_BR, FRD_YANG_CE, FRD_YANG_INTERFACES, "ietf-restconf", NULL
 	};
+	const struct frd_settings *s = &draft->change.cfg.settings;
 
 	frd_walk_json(draft, reader, frd_yang_model, modules);
+	draft->item = NULL;
+	if (frd_given(s, FRD_A_SET_ROLE) && !frd_given(s, FRD_A_SET_MODE))
+		frd_give_number(draft, FRD_A_SET_MODE, FRD_MODE_MAP_E, draft->tags[FRD_A_SET_ROLE]);
 }
 
 const struct frd_format frd_format_json = {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "lib/json.h"
+#include "lib/write.h"
 #include "rfc8676.h"
 #include "sorted.h"
 
@@ -123,7 +124,7 @@ static int frd_yang_lwaftr(const struct frd_draft *draft)
 			   FRD_SET(ICMP_ERRORS) | FRD_SET(ICMP_RATE) | FRD_SET(ICMP_INBOUND));
 	frd_yang_open("binding", "bind-instance");
 	frd_json_number("softwire-num-max", FRD_BINDINGS_MAX);
-	frd_json_number("softwire-payload-mtu", s->path_mtu - FRD_YANG_OVERHEAD);
+	frd_json_number("softwire-payload-mtu", s->path_mtu - frd_config_overhead(cfg));
 	frd_json_number("softwire-path-mru", s->path_mtu);
 	if (frd_given(s, FRD_A_SET_HAIRPIN))
 		frd_json_bool("enable-hairpinning", s->hairpin);
@@ -159,6 +160,9 @@ static void frd_yang_rule(const struct frd_draft *draft, const struct frd_rule *
 	frd_json_string("name", prefix.s);
 	if (frd_given(&cfg->settings, FRD_A_SET_BR))
 		frd_json_string("br-ipv6-addr", frd_ipv6_text(&cfg->settings.br).s);
+	if (cfg->mode->translates)
+		frd_json_string("dmr-ipv6-prefix",
+				frd_setting_text(&cfg->settings, FRD_A_SET_PREF64).s);
 	frd_json_number("ea-len", rule->ea_len);
 	frd_json_string("rule-ipv6-prefix", prefix.s);
 	frd_json_string("rule-ipv4-prefix", frd_prefix4_text(rule->ipv4, rule->ipv4_len).s);
@@ -184,7 +188,7 @@ static int frd_yang_br(const struct frd_draft *draft)
 {
 	frd_json_object(FRD_YANG_BR ":br-instances");
 	if (!frd_config_is_lwaftr(&draft->change.cfg)) {
-		frd_file_warn_lost(draft, &frd_format_json, FRD_SET(BR));
+		frd_file_warn_lost(draft, &frd_format_json, FRD_SET(BR) | FRD_SET(PREF64));
 		frd_yang_rules(draft, "algorithm");
 	} else if (frd_yang_lwaftr(draft)) {
 		return -1;
@@ -212,17 +216,17 @@ static u64 frd_yang_lwb4(const struct frd_settings *s)
 static void frd_yang_ce(const struct frd_draft *draft)
 {
 	const struct frd_settings *s = &draft->change.cfg.settings;
-	u64 carried = FRD_SET(BR) | FRD_SET(PATH_MTU);
+	u64 carried = FRD_SET(BR) | FRD_SET(PREF64) | FRD_SET(PATH_MTU);
 
 	frd_yang_open(FRD_YANG_INTERFACES ":interfaces", "interface");
 	frd_json_string("type", "iana-tunnel-type:aplusp");
 	if (frd_given(s, FRD_A_SET_PATH_MTU)) {
 		frd_json_number(FRD_YANG_CE ":softwire-payload-mtu",
-				s->path_mtu - FRD_YANG_OVERHEAD);
+				s->path_mtu - frd_config_overhead(&draft->change.cfg));
 		frd_json_number(FRD_YANG_CE ":softwire-path-mru", s->path_mtu);
 	}
 	frd_json_break();
-	if (s->mode == FRD_MODE_MAP_E)
+	if (s->mode != FRD_MODE_LW4O6)
 		frd_yang_rules(draft, FRD_YANG_CE ":algo-instances");
 	else
 		carried |= frd_yang_lwb4(s);
@@ -234,12 +238,16 @@ static void frd_yang_ce(const struct frd_draft *draft)
 static int frd_yang_check(const struct frd_draft *draft)
 {
 	const struct frd_config *cfg = &draft->change.cfg;
+	bool map = cfg->settings.mode == FRD_MODE_MAP_E || cfg->settings.mode == FRD_MODE_MAP_T;
 
-	if (cfg->settings.mode != FRD_MODE_LW4O6 && cfg->settings.mode != FRD_MODE_MAP_E)
-		return frd_complain("%s: RFC 8676 has no mode %s; lw4o6 or map-e would fit",
+	if (cfg->settings.mode != FRD_MODE_LW4O6 && !map)
+		return frd_complain("%s: RFC 8676 has no mode %s; lw4o6, map-e or map-t would fit",
 				    draft->path, cfg->mode->name);
-	if (cfg->settings.mode == FRD_MODE_MAP_E && !cfg->rules.count)
-		return frd_complain("%s: RFC 8676 holds map-e only as rules; one would fit",
+	if (map && !cfg->rules.count)
+		return frd_complain("%s: RFC 8676 holds %s only as rules; one would fit",
+				    draft->path, cfg->mode->name);
+	if (cfg->mode->translates && !cfg->settings.pref64_len)
+		return frd_complain("%s: RFC 8676 tells map-t by its pref64; add pref64 IPV6/L",
 				    draft->path);
 	for (u32 i = 0; i < cfg->rules.count; i++) {
 		const struct frd_rule *rule = &cfg->rules.rules[i];

@@ -1,0 +1,217 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "fit.h"
+
+#include "pref64.h"
+
+enum frd_place {
+	FRD_ON_CE,
+	FRD_ON_LWB4,
+	FRD_ON_LWB4_OR_CLAT,
+	FRD_ON_TUNNEL,
+	FRD_ON_TRANSLATOR,
+	FRD_ON_CLAT,
+	FRD_ON_PLAT,
+};
+
+#define FRD_ONLY(setting, place, sentence) { FRD_A_SET_##setting, FRD_ON_##place, sentence }
+#define FRD_TRANSLATOR_ONLY(setting, word) \
+	FRD_ONLY(setting, TRANSLATOR, word " is a translator's setting")
+#define FRD_PLAT_ONLY(setting, word) FRD_ONLY(setting, PLAT, word " is a PLAT's setting")
+
+/* Settings that are refused elsewhere, whatever their value. */
+static const struct frd_home {
+	enum frd_setting id;
+	enum frd_place place;
+	const char *what;
+} frd_homes[] = {
+	FRD_ONLY(PREFIX, CE, "prefix is a CE's setting"),
+	FRD_ONLY(LOCAL, CE, "local is a CE's setting"),
+	FRD_ONLY(RESERVE, CE, "reserve is a CE's setting"),
+	FRD_ONLY(IPV4, LWB4_OR_CLAT, "ipv4 is an lwB4's setting, or a CLAT's"),
+	FRD_ONLY(PSID, LWB4, "psid by itself is an lwB4's setting"),
+	FRD_ONLY(OFFSET, LWB4, "offset by itself is an lwB4's setting"),
+	FRD_ONLY(BR, TUNNEL, "br is a tunnel's setting, and this mode translates"),
+	FRD_ONLY(HOPLIMIT, TUNNEL, "hoplimit is a tunnel's setting, and this mode translates"),
+	FRD_TRANSLATOR_ONLY(PREF64, "pref64"),
+	FRD_TRANSLATOR_ONLY(LOWEST_MTU, "lowest-ipv6-mtu"),
+	FRD_TRANSLATOR_ONLY(FRAG_HEADER, "frag-header"),
+	FRD_TRANSLATOR_ONLY(ZERO_CHECKSUM, "zero-checksum"),
+	FRD_TRANSLATOR_ONLY(ICMP_SOURCE4, "icmp-source4"),
+	FRD_TRANSLATOR_ONLY(ICMP_SOURCE6, "icmp-source6"),
+	FRD_ONLY(BOGON_FILTER, CLAT, "bogon-filter is a CLAT's setting"),
+	FRD_PLAT_ONLY(MAX_SESSIONS, "max-sessions"),
+	FRD_PLAT_ONLY(QUOTA, "quota"),
+	FRD_PLAT_ONLY(QUOTA_PREFIX, "quota-prefix"),
+	FRD_PLAT_ONLY(FILTERING, "filtering"),
+	FRD_PLAT_ONLY(UDP_TIMEOUT, "udp-timeout"),
+	FRD_PLAT_ONLY(TCP_TIMEOUT, "tcp-timeout"),
+	FRD_PLAT_ONLY(TCP_TRANS_TIMEOUT, "tcp-trans-timeout"),
+	FRD_PLAT_ONLY(ICMP_TIMEOUT, "icmp-timeout"),
+};
+
+#define FRD_PLAT_FITS "mode 464xlat with role br would fit"
+
+/* NULL if @cfg is such a place, and otherwise what would be. */
+static const char *frd_place_advice(const struct frd_config *cfg, enum frd_place place)
+{
+	bool ce = !frd_config_is_br(cfg), lwb4 = ce && cfg->mode->peers == FRD_PEERS_BINDINGS;
+
+	switch (place) {
+	case FRD_ON_CE:
+		return ce ? NULL : "role ce would fit";
+	case FRD_ON_LWB4:
+		return lwb4 ? NULL : "mode lw4o6 with role ce would fit";
+	case FRD_ON_LWB4_OR_CLAT:
+		return lwb4 || frd_config_is_clat(cfg) ? NULL :
+		       "mode lw4o6 or 464xlat, with role ce, would fit";
+	case FRD_ON_TUNNEL:
+		return !cfg->mode->translates ? NULL : "leave it out, or give it the value default";
+	case FRD_ON_TRANSLATOR:
+		return cfg->mode->translates ? NULL : "mode map-t, 464xlat or siit would fit";
+	case FRD_ON_CLAT:
+		return frd_config_is_clat(cfg) ? NULL : "mode 464xlat with role ce would fit";
+	default:
+		return frd_config_is_plat(cfg) ? NULL : FRD_PLAT_FITS;
+	}
+}
+
+u64 frd_fit_other_way(const struct frd_mode *mode)
+{
+	u64 mask = mode->translates ? 0 : BIT_ULL(FRD_A_SET_PREF64_LEN);
+
+	for (u32 i = 0; i < ARRAY_SIZE(frd_homes); i++)
+		if (frd_homes[i].place == (mode->translates ? FRD_ON_TUNNEL : FRD_ON_TRANSLATOR))
+			mask |= BIT_ULL(frd_homes[i].id);
+	return mask;
+}
+
+static int frd_fit_role(const struct frd_config *cfg, struct frd_error *err)
+{
+	if (frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_BR_ONLY)
+		return frd_refuse(err, FRD_A_SET_ROLE, "mode ds-lite has no role br",
+				  "role ce would fit");
+	if (!frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_EAMS)
+		return frd_refuse(err, FRD_A_SET_ROLE, "mode siit has no role ce",
+				  "role br would fit");
+	return 0;
+}
+
+static int frd_fit_homes(const struct frd_config *cfg, struct frd_error *err)
+{
+	for (u32 i = 0; i < ARRAY_SIZE(frd_homes); i++) {
+		const struct frd_home *home = &frd_homes[i];
+		const char *advice = frd_place_advice(cfg, home->place);
+
+		if (advice && frd_given(&cfg->settings, home->id))
+			return frd_refuse(err, home->id, home->what, advice);
+	}
+	return 0;
+}
+
+/* Settings that may stand anywhere as long as they are off. */
+static int frd_fit_features(const struct frd_config *cfg, struct frd_error *err)
+{
+	const struct frd_settings *s = &cfg->settings;
+	bool br = frd_config_is_br(cfg);
+	bool nat = frd_given(s, FRD_A_SET_NAT) ? s->nat : frd_config_can_nat(cfg);
+
+	if (frd_prefix_is_auto(s) && !frd_given(s, FRD_A_SET_DEV))
+		return frd_refuse(err, FRD_A_SET_PREFIX, "prefix auto needs an interface to follow",
+				  "add dev IFACE");
+	if (s->pref64_auto && !frd_config_is_clat(cfg))
+		return frd_refuse(err, FRD_A_SET_PREF64, "pref64 auto is a CLAT's setting",
+				  "pref64 IPV6/L, or mode 464xlat with role ce, would fit");
+	if (s->binding_counters && !frd_config_is_lwaftr(cfg))
+		return frd_refuse(err, FRD_A_SET_BINDING_COUNTERS,
+				  "binding-counters is an lwAFTR's setting",
+				  "mode lw4o6 with role br would fit");
+	if (nat && frd_config_has_clat_prefix(cfg))
+		return frd_refuse(err, FRD_A_SET_NAT, "a CLAT with a prefix is stateless",
+				  "nat off, or local IPV6, would fit");
+	if (nat && !frd_config_can_nat(cfg))
+		return frd_refuse(err, FRD_A_SET_NAT, "nat needs a CE with a public address",
+				  "nat off would fit");
+	if (s->uid_option == FRD_UID_ADD && !nat && !frd_config_is_plat(cfg))
+		return frd_refuse(err, FRD_A_SET_UID_OPTION, "uid-option add needs a NAT",
+				  "a CE with nat on, or a PLAT, would fit");
+	if (s->uid_option == FRD_UID_STRIP && !br)
+		return frd_refuse(err, FRD_A_SET_UID_OPTION, "uid-option strip is for a relay",
+				  "role br would fit");
+	if (s->on_demand && br)
+		return frd_refuse(err, FRD_A_SET_ON_DEMAND, "on-demand is a CE's setting",
+				  "role ce would fit");
+	return 0;
+}
+
+/* Whether one of pref64 and this prefix holds the other. */
+static bool frd_meets_pref64(const struct frd_settings *s, const struct in6_addr *prefix, u32 len)
+{
+	return s->pref64_len &&
+	       frd_prefix6_has(&s->pref64, len < s->pref64_len ? len : s->pref64_len, prefix);
+}
+
+/* Or the PLAT would take the CLAT's own addresses for IPv4 hosts. */
+static int frd_fit_clat(const struct frd_config *cfg, struct frd_error *err)
+{
+	const struct frd_settings *s = &cfg->settings;
+
+	if (frd_given(s, FRD_A_SET_LOCAL) && frd_meets_pref64(s, &s->local, 128))
+		return frd_refuse(err, FRD_A_SET_LOCAL, "local is inside pref64",
+				  "an address from this site's own prefix would fit");
+	if (!frd_config_has_clat_prefix(cfg))
+		return 0;
+	if (!frd_pref64_length_ok(s->prefix_len))
+		return frd_refuse(err, FRD_A_SET_PREFIX, "a CLAT's prefix has no RFC 6052 length",
+				  "/32, /40, /48, /56, /64 or /96 would fit, or local IPV6");
+	if (frd_meets_pref64(s, &s->prefix, s->prefix_len))
+		return frd_refuse(err, FRD_A_SET_PREFIX, "a CLAT's prefix overlaps pref64",
+				  "a part of this site's own prefix would fit");
+	return 0;
+}
+
+int frd_fit_settings(const struct frd_config *cfg, struct frd_error *err)
+{
+	return frd_fit_role(cfg, err) ?: frd_fit_homes(cfg, err) ?: frd_fit_features(cfg, err) ?:
+	       frd_config_is_clat(cfg) ? frd_fit_clat(cfg, err) : 0;
+}
+
+static int frd_refuse_tag(struct frd_error *err, u32 tag, const char *what, const char *fits)
+{
+	frd_fail(err, what, "%s", fits);
+	frd_blame(err, tag);
+	return -EINVAL;
+}
+
+int frd_fit_records(const struct frd_config *cfg, struct frd_error *err)
+{
+	const struct frd_settings *s = &cfg->settings;
+	const struct frd_pools *set = &cfg->pools;
+
+	if (cfg->rules.count && cfg->mode->peers != FRD_PEERS_RULES)
+		return frd_refuse_tag(err, cfg->rules.rules[0].tag, "this mode has no rules",
+				      "mode 4rd, map-e or map-t would fit, or rule none");
+	if (cfg->eams.count && cfg->mode->peers != FRD_PEERS_EAMS)
+		return frd_refuse_tag(err, cfg->eams.items[0].tag, "this mode has no eams",
+				      "mode siit would fit, or eam none");
+	if (set->count && !frd_config_is_plat(cfg))
+		return frd_refuse_tag(err, set->items[0].tag, "only a PLAT has a pool",
+				      FRD_PLAT_FITS ", or pool none");
+	if (set->static_count && !frd_config_is_plat(cfg))
+		return frd_refuse_tag(err, set->statics[0].tag, "only a PLAT has statics",
+				      FRD_PLAT_FITS ", or static none");
+
+	/* RFC 6052 section 3.1. A pool that holds a private block begins in it. */
+	for (u32 i = 0; i < set->count; i++)
+		if (frd_pref64_is_well_known(&s->pref64, s->pref64_len) &&
+		    !frd_addr4_global(set->items[i].ipv4))
+			return frd_refuse_tag(err, set->items[i].tag,
+					      "the well-known prefix cannot serve a private pool",
+					      "a global pool, or a pref64 of your own, would fit");
+	/* RFC 6146 section 3.5 drops what comes from there. */
+	for (u32 i = 0; i < set->static_count; i++)
+		if (frd_meets_pref64(s, &set->statics[i].ipv6, 128))
+			return frd_refuse_tag(err, set->statics[i].tag,
+					      "static's IPv6 address is inside pref64",
+					      "an IPv6 host's address would fit");
+	return 0;
+}
