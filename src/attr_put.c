@@ -4,6 +4,7 @@
 
 #include <net/netlink.h>
 
+#include "plat_netlink.h"
 #include "publish.h"
 #include "reasm.h"
 #include "stats.h"
@@ -103,6 +104,7 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 		       nla_put_u32(skb, FRD_A_STATE_BINDINGS,
 				   table ? READ_ONCE(table->count) : 0) ||
 		       nla_put_u32(skb, FRD_A_STATE_TIMED, table ? READ_ONCE(table->timed) : 0) ||
+		       frd_put_plat_state(skb, fd) ||
 		       nla_put_u32(skb, FRD_A_STATE_FRAG_BYTES,
 				   frd_reasm_bytes(fd->reasm)) ||
 		       nla_put_u32(skb, FRD_A_STATE_TABLE_KIB,

@@ -14,6 +14,7 @@
 #include "icmp.h"
 #include "nat.h"
 #include "netns.h"
+#include "plat_life.h"
 #include "publish.h"
 #include "reasm.h"
 #include "route.h"
@@ -46,11 +47,15 @@ static int frd_device_init(struct net_device *dev)
 	fd->tallies = frd_tallies_new(fd);
 	if (!fd->tallies)
 		goto free_routes;
+	if (frd_plat_prepare(fd, frd_config(fd)))
+		goto free_tallies;
 	frd_charge_init(fd);
 	list_add(&fd->underlay_node, &frd_net(fd->underlay)->devices);
 	netdev_lockdep_set_classes(dev);
 	return 0;
 
+free_tallies:
+	frd_tallies_free(fd->tallies);
 free_routes:
 	frd_routes_free(fd->routes);
 free_reasm:
@@ -68,6 +73,7 @@ static void frd_device_uninit(struct net_device *dev)
 	fd->dead = true;
 	mutex_unlock(&fd->lock);
 	cancel_delayed_work_sync(&fd->expiry_work);
+	frd_plat_changed(fd, frd_config(fd), NULL);
 	list_del(&fd->underlay_node);
 }
 

@@ -12,6 +12,7 @@
 #define FRD_LINK_GONE (-1)
 
 struct frd_endpoints;
+struct frd_plat;
 struct frd_reasm;
 struct frd_routes;
 struct frd_stats;
@@ -33,6 +34,7 @@ struct frd_bucket {
  * @reasm: fragments that wait for the rest of their datagram
  * @routes: recent routes to peers
  * @tallies: each subscriber's counters, while binding-counters is on
+ * @plat: a PLAT's sessions, else NULL; RTNL and RCU
  * @local_dst: while running, an IPv6 route that delivers to this host
  * @wide_dst: while running, an IPv4 route into the device that never fragments
  * @memcg: the cgroup that pays for what packets allocate, if any
@@ -64,6 +66,7 @@ struct frd_dev {
 	struct frd_reasm *reasm;
 	struct frd_routes *routes;
 	struct frd_tallies *tallies;
+	struct frd_plat __rcu *plat;
 	struct dst_entry __rcu *local_dst;
 	struct dst_entry __rcu *wide_dst;
 	struct mem_cgroup *memcg;

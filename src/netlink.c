@@ -9,6 +9,7 @@
 #include "link.h"
 #include "listing.h"
 #include "load.h"
+#include "plat_netlink.h"
 #include "table.h"
 
 struct frd_dev *frd_device_get(struct net *net, const struct nlattr *ifindex,
@@ -84,18 +85,18 @@ void frd_notify(const struct frd_dev *fd, enum frd_event event,
 	/* The device may be moving to another namespace. */
 	rcu_read_lock();
 	net = dev_net(fd->dev);
-	if (!genl_has_listeners(&frd_family, net, 0))
+	if (!genl_has_listeners(&frd_family, net, FRD_GROUP_EVENTS))
 		goto out;
 	skb = genlmsg_new(2 * FRD_BINDING_SIZE, GFP_ATOMIC);
 	header = skb ? frd_message_start(skb, fd, 0, 0, 0, FRD_CMD_EVENT) : NULL;
 	if (!header || nla_put_u32(skb, FRD_A_EVENT, event) ||
 	    (binding && frd_put_binding(skb, FRD_A_BINDING, binding, NULL))) {
 		nlmsg_free(skb);
-		genl_set_err(&frd_family, net, 0, 0, -ENOBUFS);
+		genl_set_err(&frd_family, net, 0, FRD_GROUP_EVENTS, -ENOBUFS);
 		goto out;
 	}
 	genlmsg_end(skb, header);
-	genlmsg_multicast_netns(&frd_family, net, skb, 0, 0, GFP_ATOMIC);
+	genlmsg_multicast_netns(&frd_family, net, skb, 0, FRD_GROUP_EVENTS, GFP_ATOMIC);
 out:
 	rcu_read_unlock();
 }
@@ -220,6 +221,11 @@ FRD_POLICY(frd_explain_policy) = {
 	[FRD_A_PACKET]		= { .type = NLA_NESTED },
 };
 
+FRD_POLICY(frd_sessions_policy) = {
+	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
+	[FRD_A_SESSION]		= NLA_POLICY_NESTED(frd_session_policy),
+};
+
 #define FRD_OP(name, attrs, ...) {						\
 	.cmd = FRD_CMD_##name, .flags = GENL_UNS_ADMIN_PERM,			\
 	.policy = frd_##attrs##_policy, .maxattr = FRD_A_MAX, __VA_ARGS__ }
@@ -239,10 +245,12 @@ static const struct genl_ops frd_ops[] = {
 	FRD_OP(LOAD_ADD, add, .doit = frd_cmd_load_add),
 	FRD_OP(LOAD_COMMIT, commit, .doit = frd_cmd_load_commit),
 	FRD_OP(EXPLAIN, explain, .doit = frd_cmd_explain),
+	FRD_OP(SESSION_GET, sessions, .dumpit = frd_dump_sessions),
 };
 
 static const struct genl_multicast_group frd_groups[] = {
-	{ .name = FRD_GENL_GROUP_EVENTS, .flags = GENL_MCAST_CAP_NET_ADMIN },
+	[FRD_GROUP_EVENTS] = { FRD_GENL_GROUP_EVENTS, .flags = GENL_MCAST_CAP_NET_ADMIN },
+	[FRD_GROUP_MAPPINGS] = { FRD_GENL_GROUP_MAPPINGS, .flags = GENL_MCAST_CAP_NET_ADMIN },
 };
 
 struct genl_family frd_family __ro_after_init = {

@@ -6,6 +6,11 @@
 
 #include "device.h"
 
+enum frd_event_group {
+	FRD_GROUP_EVENTS,
+	FRD_GROUP_MAPPINGS,
+};
+
 extern struct genl_family frd_family;
 
 /* The device that @ifindex names, with a reference, or an ERR_PTR. */

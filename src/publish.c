@@ -12,6 +12,7 @@
 #include "nat.h"
 #include "ndisc.h"
 #include "netlink.h"
+#include "plat_life.h"
 #include "table.h"
 #include "usage.h"
 
@@ -225,6 +226,10 @@ int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg, u32 generatio
 		ret = frd_follow_resolve(fd, cfg, err) ?:
 		      frd_check_names(fd, cfg, old, err);
 	}
+	if (!ret) {
+		ret = frd_plat_prepare(fd, cfg);
+		err->what = "cannot allocate the session table";
+	}
 	if (!ret && fd->running) {
 		set = frd_prepare(fd, cfg);
 		ret = PTR_ERR_OR_ZERO(set);
@@ -232,6 +237,7 @@ int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg, u32 generatio
 	}
 	if (ret) {
 		mutex_unlock(&fd->lock);
+		frd_plat_changed(fd, old, old);
 		return ret;
 	}
 
@@ -247,6 +253,7 @@ int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg, u32 generatio
 	frd_usage_prune(fd);
 	frd_follow_underlay(fd);
 	frd_nat_changed(fd, old, cfg);
+	frd_plat_changed(fd, old, cfg);
 	frd_config_retire(old);
 	frd_notify(fd, FRD_EVENT_CONFIG, NULL);
 	return 0;

@@ -73,10 +73,17 @@ definitions:
     entries: [ keep, add, strip ]
   -
     type: enum
+    name: tcp-state
+    enum-name: frd-tcp-state
+    name-prefix: frd-tcp-
+    entries: [ closed, v4-init, v6-init, established, v4-fin, v6-fin, both-fin, trans ]
+  -
+    type: enum
     name: event
     enum-name: frd-event
     name-prefix: frd-event-
-    entries: [ unspec, config, binding-add, binding-del, refused, binding-refresh, binding-expire ]
+    entries: [ unspec, config, binding-add, binding-del, refused, binding-refresh, binding-expire,
+               mapping-add, mapping-del ]
   -
     type: enum
     name: counter
@@ -91,7 +98,10 @@ definitions:
                drop-no-route, drop-underlay, drop-ipsec-policy, drop-ecn, drop-no-memory,
                drop-frag-invalid, drop-frag-duplicate, drop-frag-overlap, drop-frag-timeout,
                drop-frag-memory, drop-frag-pieces, drop-nat-exhausted, drop-nat-unsolicited,
-               drop-untranslatable, drop-bogon, drop-zero-checksum ]
+               drop-untranslatable, drop-bogon, drop-zero-checksum,
+               nat-probes, nat-events-lost, drop-nat-quota, drop-nat-session-quota,
+               drop-nat-max-sessions, drop-nat-inbound-limit, drop-nat-filtered,
+               drop-nat-no-mapping, drop-nat-syn-held, drop-nat-syn-limit ]
 
 attribute-sets:
   -
@@ -128,6 +138,9 @@ attribute-sets:
       - { name: statics, type: nest, nested-attributes: static-list }
       - { name: statics-del, type: nest, nested-attributes: static-list,
           doc: The IPv4 end is optional. }
+      - { name: session, type: nest, nested-attributes: session }
+      - { name: sessions, type: nest, nested-attributes: session-list }
+      - { name: time, type: u64, doc: "Nanoseconds since 1970, UTC." }
   -
     name: rule-list
     name-prefix: frd-a-list-
@@ -153,6 +166,11 @@ attribute-sets:
     name-prefix: frd-a-list-
     attributes:
       - { name: item, type: nest, nested-attributes: static, multi-attr: true }
+  -
+    name: session-list
+    name-prefix: frd-a-list-
+    attributes:
+      - { name: item, type: nest, nested-attributes: session, multi-attr: true }
   -
     name: range-list
     name-prefix: frd-a-list-
@@ -308,6 +326,23 @@ attribute-sets:
       - { name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4 }
       - { name: port4, type: u16 }
   -
+    name: session
+    name-prefix: frd-a-session-
+    doc: A PLAT's session, or up to port4, its mapping. An echo's port is its ID.
+    attributes:
+      - { name: protocol, type: u8, doc: "IPv4's number for TCP, UDP or ICMP." }
+      - { name: ipv6, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
+      - { name: ipv6-len, type: u8, doc: Only in a request. By default 128. }
+      - { name: port6, type: u16 }
+      - { name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4 }
+      - { name: port4, type: u16 }
+      - { name: remote, type: u32, byte-order: big-endian, display-hint: ipv4 }
+      - { name: remote-port, type: u16, doc: Not for ICMP. }
+      - { name: state, type: u32, enum: tcp-state, doc: Only for TCP. }
+      - { name: expires, type: u32, doc: Seconds left in this state. }
+      - { name: static, type: flag, doc: A static gave the mapping. }
+      - { name: inbound, type: flag, doc: It was opened from IPv4. }
+  -
     name: state
     name-prefix: frd-a-state-
     doc: What the device derived.
@@ -332,6 +367,10 @@ attribute-sets:
       - { name: eams, type: u32, doc: How many. }
       - { name: pools, type: u32, doc: How many. }
       - { name: statics, type: u32, doc: How many. }
+      - { name: sessions, type: u32, doc: How many. This and the next three are a PLAT's. }
+      - { name: mappings, type: u32, doc: How many have a session. }
+      - { name: subscribers, type: u32, doc: How many have a session. }
+      - { name: held-syns, type: u32, doc: How many wait for a simultaneous open. }
   -
     name: packet
     name-prefix: frd-a-packet-
@@ -415,6 +454,16 @@ attribute-sets:
       - { name: drop-untranslatable, type: u64 }
       - { name: drop-bogon, type: u64 }
       - { name: drop-zero-checksum, type: u64 }
+      - { name: nat-probes, type: u64 }
+      - { name: nat-events-lost, type: u64 }
+      - { name: drop-nat-quota, type: u64 }
+      - { name: drop-nat-session-quota, type: u64 }
+      - { name: drop-nat-max-sessions, type: u64 }
+      - { name: drop-nat-inbound-limit, type: u64 }
+      - { name: drop-nat-filtered, type: u64 }
+      - { name: drop-nat-no-mapping, type: u64 }
+      - { name: drop-nat-syn-held, type: u64 }
+      - { name: drop-nat-syn-limit, type: u64 }
 
 operations:
   name-prefix: frd-cmd-
@@ -514,11 +563,11 @@ operations:
           attributes: [ ifindex, parts, generation ]
     -
       name: event
-      doc: A change, or a refusal by the relay.
+      doc: A change, or a refusal by the relay. A mapping's events go to the group mappings instead.
       attribute-set: device
       mcgrp: events
       event:
-        attributes: [ ifindex, ifname, event, binding ]
+        attributes: [ ifindex, ifname, event, binding, time, session ]
     -
       name: explain
       doc: What the device would do with a packet, and by which binding or rule.
@@ -559,7 +608,20 @@ operations:
           attributes: [ ifindex ]
         reply:
           attributes: [ ifindex, ifname, statics ]
+    -
+      name: session-get
+      doc: |
+        A PLAT's sessions. One that lasts through the dump is there exactly once. A session with
+        any of protocol to remote-port keeps those that match.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      dump:
+        request:
+          attributes: [ ifindex, session ]
+        reply:
+          attributes: [ ifindex, ifname, sessions ]
 
 mcast-groups:
   list:
     - { name: events, c-define-name: frd-genl-group-events }
+    - { name: mappings, c-define-name: frd-genl-group-mappings }

@@ -4,7 +4,7 @@
  * reordered, and a reader skips attributes that it does not know.
  *
  * Addresses are in network byte order and integers in host byte order. A
- * "list" is a nest of FRD_A_LIST_ITEM nests. Every command, and the event
+ * "list" is a nest of FRD_A_LIST_ITEM nests. Every command, and each event
  * group, needs CAP_NET_ADMIN in the device's network namespace; a change also
  * needs it in the namespace of the underlay. A refused change alters nothing
  * and carries an extended ack.
@@ -16,6 +16,7 @@
 #define FRD_GENL_NAME		"4rd"
 #define FRD_GENL_VERSION	1
 #define FRD_GENL_GROUP_EVENTS	"events"
+#define FRD_GENL_GROUP_MAPPINGS	"mappings"
 
 #define FRD_RULES_MAX		4096
 #define FRD_LINK_RULES_MAX	32	/* of each table, in IFLA_INFO_DATA */
@@ -58,12 +59,16 @@
  *	accepted, or with ESTALE if GENERATION is not the device's. A sender that
  *	does not wait for each acknowledgment must give PARTS.
  * @FRD_CMD_EVENT: multicast only: IFINDEX, IFNAME, EVENT, and BINDING where
- *	the event is about one.
+ *	the event is about one. A mapping's events have TIME and SESSION, and go
+ *	only to the group FRD_GENL_GROUP_MAPPINGS.
  * @FRD_CMD_EXPLAIN: IFINDEX, PACKET. Replies with VERDICT, and with the BINDING
  *	or the one of RULES that owns the far subscriber's address and port.
  * @FRD_CMD_EAM_GET: as FRD_CMD_RULE_GET, with EAMS in order of address.
  * @FRD_CMD_POOL_GET: the same with POOLS.
  * @FRD_CMD_STATIC_GET: the same with STATICS.
+ * @FRD_CMD_SESSION_GET: dump, IFINDEX of a PLAT. Each reply holds SESSIONS; one
+ *	that lasts through the dump is there exactly once. SESSION, with any of
+ *	PROTOCOL to REMOTE_PORT, keeps those that match.
  */
 enum frd_cmd {
 	FRD_CMD_UNSPEC,
@@ -81,6 +86,7 @@ enum frd_cmd {
 	FRD_CMD_EAM_GET,
 	FRD_CMD_POOL_GET,
 	FRD_CMD_STATIC_GET,
+	FRD_CMD_SESSION_GET,
 };
 
 /*
@@ -115,6 +121,9 @@ enum {
 	FRD_A_POOLS_DEL,	/* list of FRD_A_POOL_*; without ports, whatever they are */
 	FRD_A_STATICS,		/* list of FRD_A_STATIC_* */
 	FRD_A_STATICS_DEL,	/* list of FRD_A_STATIC_*; the IPv4 end is optional */
+	FRD_A_SESSION,		/* nest of FRD_A_SESSION_* */
+	FRD_A_SESSIONS,		/* list of FRD_A_SESSION_* */
+	FRD_A_TIME,		/* u64: nanoseconds since 1970, UTC */
 	__FRD_A_MAX
 };
 
@@ -324,6 +333,38 @@ enum {
 
 #define FRD_A_STATIC_MAX (__FRD_A_STATIC_MAX - 1)
 
+/* RFC 6146 section 3.5.2.1. */
+enum frd_tcp_state {
+	FRD_TCP_CLOSED,
+	FRD_TCP_V4_INIT,
+	FRD_TCP_V6_INIT,
+	FRD_TCP_ESTABLISHED,
+	FRD_TCP_V4_FIN,
+	FRD_TCP_V6_FIN,
+	FRD_TCP_BOTH_FIN,
+	FRD_TCP_TRANS,
+};
+
+/* A PLAT's session, or up to PORT4, its mapping. An echo's port is its ID. */
+enum {
+	FRD_A_SESSION_UNSPEC,
+	FRD_A_SESSION_PROTOCOL,	/* u8: IPv4's number for TCP, UDP or ICMP */
+	FRD_A_SESSION_IPV6,	/* in6_addr */
+	FRD_A_SESSION_IPV6_LEN,	/* u8: only in a request; by default 128 */
+	FRD_A_SESSION_PORT6,	/* u16 */
+	FRD_A_SESSION_IPV4,	/* be32 */
+	FRD_A_SESSION_PORT4,	/* u16 */
+	FRD_A_SESSION_REMOTE,	/* be32 */
+	FRD_A_SESSION_REMOTE_PORT, /* u16: not for ICMP */
+	FRD_A_SESSION_STATE,	/* u32: enum frd_tcp_state; only for TCP */
+	FRD_A_SESSION_EXPIRES,	/* u32: seconds left in this state */
+	FRD_A_SESSION_STATIC,	/* flag: a static gave the mapping */
+	FRD_A_SESSION_INBOUND,	/* flag: it was opened from IPv4 */
+	__FRD_A_SESSION_MAX
+};
+
+#define FRD_A_SESSION_MAX (__FRD_A_SESSION_MAX - 1)
+
 /* What the device derived. Attributes are u32 unless marked. */
 enum {
 	FRD_A_STATE_UNSPEC,
@@ -347,6 +388,10 @@ enum {
 	FRD_A_STATE_EAMS,	/* how many */
 	FRD_A_STATE_POOLS,	/* how many */
 	FRD_A_STATE_STATICS,	/* how many */
+	FRD_A_STATE_SESSIONS,	/* how many; this and the next three on a PLAT */
+	FRD_A_STATE_MAPPINGS,	/* how many have a session */
+	FRD_A_STATE_SUBSCRIBERS, /* how many have a session */
+	FRD_A_STATE_HELD_SYNS,	/* how many wait for a simultaneous open */
 	__FRD_A_STATE_MAX
 };
 
@@ -393,6 +438,8 @@ enum frd_event {
 	FRD_EVENT_REFUSED,	/* ICMPv6 1/5 from the BR; at most one a second */
 	FRD_EVENT_BINDING_REFRESH,
 	FRD_EVENT_BINDING_EXPIRE,
+	FRD_EVENT_MAPPING_ADD,	/* of a PLAT; statics have no events */
+	FRD_EVENT_MAPPING_DEL,
 };
 
 /* Their names are in src/core/counters.c and their meanings in the manual. */
@@ -445,6 +492,16 @@ enum frd_counter {
 	FRD_C_DROP_UNTRANSLATABLE,
 	FRD_C_DROP_BOGON,
 	FRD_C_DROP_ZERO_CHECKSUM,
+	FRD_C_NAT_PROBES,
+	FRD_C_NAT_EVENTS_LOST,
+	FRD_C_DROP_NAT_QUOTA,
+	FRD_C_DROP_NAT_SESSION_QUOTA,
+	FRD_C_DROP_NAT_MAX_SESSIONS,
+	FRD_C_DROP_NAT_INBOUND_LIMIT,
+	FRD_C_DROP_NAT_FILTERED,
+	FRD_C_DROP_NAT_NO_MAPPING,
+	FRD_C_DROP_NAT_SYN_HELD,
+	FRD_C_DROP_NAT_SYN_LIMIT,
 	__FRD_C_MAX
 };
 

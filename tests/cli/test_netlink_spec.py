@@ -46,11 +46,11 @@ def test_names_and_numbers():
                      if not re.fullmatch(r"(A|CMD)_(\w+_)?UNSPEC", name)}
 
 
-def test_the_family_and_its_group():
-    [group] = SPEC["mcast-groups"]["list"]
+def test_the_family_and_its_groups():
     strings = dict(re.findall(r'#define FRD_(\w+)\s+"(.*)"', HEADER))
     assert strings[c_name("", SPEC["c-family-name"])] == SPEC["name"]
-    assert strings[c_name("", group["c-define-name"])] == group["name"]
+    groups = {c_name("", g["c-define-name"]): g["name"] for g in SPEC["mcast-groups"]["list"]}
+    assert groups == {name: text for name, text in strings.items() if "_GROUP_" in name}
 
 
 def header_type(name):

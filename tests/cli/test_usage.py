@@ -72,11 +72,6 @@ def test_wrong_usage_is_status_2(ctl, words, message):
     assert message in done.err and not done.out
 
 
-@pytest.mark.parametrize("command", "sessions eam pool static".split())
-def test_commands_of_later_versions(ctl, command):
-    assert ctl(f"{command} d0", 1).err == f"4rdctl: {command} is not supported by this version\n"
-
-
 @pytest.mark.parametrize("words, message", [
     ("set nowhere0 hoplimit 0", "hoplimit is out of range"),
     ("set nowhere0 dev a#b", "dev cannot be"),

@@ -16,7 +16,7 @@ NLM_F_REQUEST, NLM_F_ACK, NLM_F_DUMP = 1, 4, 0x300
 NLA_F_NESTED = 0x8000
 NLMSGERR_ATTR_MSG = 1
 GENL_ID_CTRL, CTRL_CMD_GETFAMILY, CTRL_ATTR_FAMILY_ID, CTRL_ATTR_FAMILY_NAME = 0x10, 3, 1, 2
-CTRL_ATTR_MCAST_GROUPS, CTRL_ATTR_MCAST_GRP_ID = 7, 2
+CTRL_ATTR_MCAST_GROUPS, CTRL_ATTR_MCAST_GRP_NAME, CTRL_ATTR_MCAST_GRP_ID = 7, 1, 2
 
 
 def read_header():
@@ -76,12 +76,14 @@ class Genl:
         self.family = GENL_ID_CTRL
         [reply] = self.request(CTRL_CMD_GETFAMILY, attr(CTRL_ATTR_FAMILY_NAME, b"4rd\0"))
         [self.family] = struct.unpack("H", reply[CTRL_ATTR_FAMILY_ID])
-        [(_, group)] = parse(reply[CTRL_ATTR_MCAST_GROUPS])
-        [self.group] = struct.unpack("I", dict(parse(group))[CTRL_ATTR_MCAST_GRP_ID])
+        groups = [dict(parse(group)) for _, group in parse(reply[CTRL_ATTR_MCAST_GROUPS])]
+        self.groups = {group[CTRL_ATTR_MCAST_GRP_NAME][:-1].decode():
+                       struct.unpack("I", group[CTRL_ATTR_MCAST_GRP_ID])[0] for group in groups}
+        self.group = self.groups["events"]
 
-    def subscribe(self):
-        """Join the event group. The socket is then good for events() alone."""
-        self.sock.setsockopt(SOL_NETLINK, NETLINK_ADD_MEMBERSHIP, self.group)
+    def subscribe(self, group="events"):
+        """Join an event group. The socket is then good for events() alone."""
+        self.sock.setsockopt(SOL_NETLINK, NETLINK_ADD_MEMBERSHIP, self.groups[group])
 
     def events(self):
         """Drain the events that have come, each as a dictionary of attributes."""

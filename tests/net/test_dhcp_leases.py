@@ -5,7 +5,6 @@ import contextlib
 import json
 import os
 import re
-import select
 import signal
 import socket
 from pathlib import Path
@@ -18,7 +17,6 @@ from lab.provider import (HOOKS, LW_PORT_SETS, MAP_BR, NAME_SERVER, NEXT_PREFIX,
                           replaced)
 
 DEV = "ce-wan"
-NETLINK_ADD_MEMBERSHIP, CTRL_ATTR_MCAST_GROUPS, CTRL_ATTR_MCAST_GRP_ID = 1, 7, 2
 LW4O6 = provider.lw4o6(*LW_PORT_SETS[0])
 MAP_E = s46.option(s46.MAP_E, s46.br(MAP_BR), s46.rule("2001:db8::/40", "192.0.2.0/24", 16))
 
@@ -85,17 +83,11 @@ def mappings(isp):
 
 @contextlib.contextmanager
 def events(ns):
-    """Yield a function that takes one of the module's events, if there is any."""
-    control = genl.Genl(ns)
-    control.family = genl.GENL_ID_CTRL
-    [family] = control.request(genl.CTRL_CMD_GETFAMILY,
-                               genl.attr(genl.CTRL_ATTR_FAMILY_NAME, b"4rd\0"))
-    [(_, group)] = genl.parse(family[CTRL_ATTR_MCAST_GROUPS])
-    with ns.socket(socket.AF_NETLINK, socket.SOCK_RAW, genl.NETLINK_GENERIC) as sock:
-        sock.bind((0, 0))
-        sock.setsockopt(genl.SOL_NETLINK, NETLINK_ADD_MEMBERSHIP,
-                        dict(genl.parse(group))[CTRL_ATTR_MCAST_GRP_ID])
-        yield lambda: select.select([sock], [], [], 0)[0] and sock.recv(4096)
+    """Yield a function that takes the module's events, if there are any."""
+    listener = genl.Genl(ns)
+    with listener.sock:
+        listener.subscribe()
+        yield listener.events
 
 
 def dhcp(isp, options, status=0):

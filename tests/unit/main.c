@@ -57,6 +57,7 @@ int main(void)
 		bindings_suite(),
 		bindings_model_suite(),
 		lifetimes_suite(),
+		session_suite(),
 		settings_suite(),
 		config_suite(),
 		config_refusals_suite(),

@@ -33,6 +33,7 @@ Suite *portset_suite(void);
 Suite *rule_suite(void);
 Suite *rule_refusals_suite(void);
 Suite *ruleset_suite(void);
+Suite *session_suite(void);
 Suite *settings_suite(void);
 
 /* The same numbers on every machine and every run. */

@@ -61,6 +61,7 @@ int frd_cmd_check(const struct frd_call *call);
 int frd_cmd_calc(const struct frd_call *call);
 int frd_cmd_explain(const struct frd_call *call);
 int frd_cmd_stats(const struct frd_call *call);
+int frd_cmd_sessions(const struct frd_call *call);
 int frd_cmd_monitor(const struct frd_call *call);
 
 /* What save prints, for a configuration without bindings. */

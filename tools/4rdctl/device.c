@@ -18,9 +18,12 @@ static int frd_family_read(const struct nlmsghdr *nlh, void *data)
 		return -EBADMSG;
 	mnl_attr_for_each_nested(item, tb[CTRL_ATTR_MCAST_GROUPS]) {
 		frd_attr_index(item, group, CTRL_ATTR_MCAST_GRP_MAX);
-		if (frd_attr_copy_string(group[CTRL_ATTR_MCAST_GRP_NAME], name, sizeof(name)) &&
-		    !strcmp(name, FRD_GENL_GROUP_EVENTS))
+		if (!frd_attr_copy_string(group[CTRL_ATTR_MCAST_GRP_NAME], name, sizeof(name)))
+			continue;
+		if (!strcmp(name, FRD_GENL_GROUP_EVENTS))
 			frd_attr_get(group[CTRL_ATTR_MCAST_GRP_ID], &k->events);
+		if (!strcmp(name, FRD_GENL_GROUP_MAPPINGS))
+			frd_attr_get(group[CTRL_ATTR_MCAST_GRP_ID], &k->mappings);
 	}
 	return 0;
 }

@@ -82,8 +82,7 @@ static const struct frd_command *frd_find_command(const char *name)
 	for (const struct frd_command *command = frd_commands; command->name; command++) {
 		if (!strcmp(command->name, name))
 			return command;
-		if (command->run)
-			frd_guess_try(&guess, command->name);
+		frd_guess_try(&guess, command->name);
 	}
 	if (guess.best)
 		frd_complain("unknown command %s; did you mean %s?", frd_quote(name).s, guess.best);
@@ -148,10 +147,6 @@ static enum frd_exit frd_dispatch(const char *name, struct frd_call *call, bool 
 
 	if (!command)
 		return FRD_EXIT_USAGE;
-	if (!command->run) {
-		frd_complain("%s is not supported by this version", name);
-		return FRD_EXIT_FAILED;
-	}
 	if (help) {
 		frd_usage_details(stdout, name);
 		return FRD_EXIT_DONE;

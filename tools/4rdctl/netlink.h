@@ -24,13 +24,13 @@ struct frd_nl {
 };
 
 /*
- * @family and @events are the module's numbers, or 0 until they are needed.
+ * @family, @events and @mappings are the module's numbers, or 0 until they are needed.
  * @parts counts the messages of the load that is under way.
  */
 struct frd_kernel {
 	struct frd_nl route, generic;
 	u16 family;
-	u32 events, parts;
+	u32 events, mappings, parts;
 };
 
 /* Reads one reply. A negative errno becomes the result of the request. */

@@ -198,14 +198,24 @@ const struct frd_command frd_commands[] = {
 		"Prints the counters of DEV, or of every device. Each reason to drop has one.\n",
 	},
 	{
+		"sessions", NULL, frd_cmd_sessions, 1, FRD_MANY, "DEV [FILTER...]",
+		.summary = "a PLAT's sessions",
+		.details =
+		"FILTER: [tcp|udp|icmp] [ipv6 IPV6[/L] [port N]] [ipv4 IPV4 [port N]]\n"
+		"        [remote IPV4 [port N]]\n"
+		"Prints a line for each session: the subscriber's address and port, the pool's, the\n"
+		"remote end, TCP's state and the seconds left. An echo's ID is its port. The exit\n"
+		"status is 1 if a filter finds nothing.\n",
+	},
+	{
 		"monitor", NULL, frd_cmd_monitor, 0, 1, "[DEV]",
 		.summary = "changes and events as they happen",
 		.details =
 		"Prints a line for each event: config, binding-add, binding-refresh, binding-del,\n"
 		"binding-expire, refused (the relay does not accept this CE's packets), or lost\n"
-		"(some came too fast to read). With -j each line is one JSON object.\n",
+		"(some came too fast to read). A PLAT adds mapping-add and mapping-del, with the\n"
+		"kernel's time. With -j each line is one JSON object.\n",
 	},
-	{ .name = "sessions" },
 	{}
 };
 
@@ -222,8 +232,7 @@ void frd_usage_all(FILE *out)
 {
 	fputs("usage: 4rdctl [-j] [COMMAND]\n\n", out);
 	for (const struct frd_command *command = frd_commands; command->name; command++)
-		if (command->run)
-			fprintf(out, "  %-28s%s\n", frd_synopsis(command).s, command->summary);
+		fprintf(out, "  %-28s%s\n", frd_synopsis(command).s, command->summary);
 	fputs("  help [COMMAND]              more about a command; also --help\n\n"
 	      "  -j, --json                  print JSON\n"
 	      "  --from FORMAT               FILE is conf, csv, json or snabb\n"

@@ -11,7 +11,7 @@
  * struct frd_command - a row of the table
  * @name: the first word
  * @verb: the second, or NULL
- * @run: what it does; NULL if the interface has it but this version does not
+ * @run: what it does
  * @least: how many arguments it needs
  * @most: how many it takes, or FRD_MANY
  * @usage: the arguments

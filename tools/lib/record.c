@@ -46,11 +46,17 @@ static int frd_parse_pool(struct frd_words *words, struct frd_pool *pool)
 	return pool->has_ports ? frd_take_ports(words, "ports", &pool->ports) : 0;
 }
 
+u8 frd_accept_static_protocol(struct frd_words *words)
+{
+	for (u32 i = 0; i < ARRAY_SIZE(frd_static_protocols); i++)
+		if (frd_static_protocols[i] && frd_words_accept(words, frd_static_protocols[i]))
+			return i;
+	return 0;
+}
+
 static int frd_parse_static(struct frd_words *words, bool partial, struct frd_static *fixed)
 {
-	for (u32 i = 0; i < ARRAY_SIZE(frd_static_protocols) && !fixed->protocol; i++)
-		if (frd_static_protocols[i] && frd_words_accept(words, frd_static_protocols[i]))
-			fixed->protocol = i;
+	fixed->protocol = frd_accept_static_protocol(words);
 	if (!fixed->protocol)
 		return frd_words_refuse(words, "the static's protocol", "tcp, udp or icmp");
 	if (frd_take_ipv6(words, "the static's IPv6 address", &fixed->ipv6) ||
@@ -73,6 +79,25 @@ int frd_parse_record(struct frd_words *words, enum frd_record_kind kind, bool pa
 	return frd_parse_static(words, partial, &record->fixed);
 }
 
+struct frd_text frd_static_text(const struct frd_static *fixed)
+{
+	struct frd_text text;
+
+	sprintf(text.s, "%s %.46s %u %.16s %u", frd_static_protocol(fixed),
+		frd_ipv6_text(&fixed->ipv6).s, fixed->port6, frd_ipv4_text(fixed->ipv4).s,
+		fixed->port4);
+	return text;
+}
+
+void frd_describe_static(const struct frd_static *fixed)
+{
+	frd_json_string("protocol", frd_static_protocol(fixed));
+	frd_json_string("ipv6", frd_ipv6_text(&fixed->ipv6).s);
+	frd_json_number("port6", fixed->port6);
+	frd_json_string("ipv4", frd_ipv4_text(fixed->ipv4).s);
+	frd_json_number("port4", fixed->port4);
+}
+
 struct frd_text frd_record_text(const struct frd_record *record)
 {
 	const struct frd_static *fixed = &record->fixed;
@@ -84,9 +109,7 @@ struct frd_text frd_record_text(const struct frd_record *record)
 		sprintf(text.s, "eam %.20s %.50s", frd_prefix4_text(eam->ipv4, eam->ipv4_len).s,
 			frd_prefix6_text(&eam->ipv6, eam->ipv6_len).s);
 	else if (record->kind == FRD_RECORD_STATIC)
-		sprintf(text.s, "static %s %.46s %u %.16s %u", frd_static_protocol(fixed),
-			frd_ipv6_text(&fixed->ipv6).s, fixed->port6, frd_ipv4_text(fixed->ipv4).s,
-			fixed->port4);
+		sprintf(text.s, "static %.100s", frd_static_text(fixed).s);
 	else if (pool->has_ports)
 		sprintf(text.s, "pool %.20s ports %u-%u", frd_prefix4_text(pool->ipv4, pool->len).s,
 			pool->ports.first, pool->ports.last);
@@ -109,11 +132,7 @@ void frd_describe_record(const char *key, const struct frd_record *record)
 		frd_json_string("ipv4", frd_prefix4_text(pool->ipv4, pool->len).s);
 		frd_describe_range("ports", pool->ports);
 	} else {
-		frd_json_string("protocol", frd_static_protocol(fixed));
-		frd_json_string("ipv6", frd_ipv6_text(&fixed->ipv6).s);
-		frd_json_number("port6", fixed->port6);
-		frd_json_string("ipv4", frd_ipv4_text(fixed->ipv4).s);
-		frd_json_number("port4", fixed->port4);
+		frd_describe_static(fixed);
 	}
 	frd_json_object_end();
 }

@@ -12,6 +12,13 @@
 int frd_parse_record(struct frd_words *words, enum frd_record_kind kind, bool partial,
 		     struct frd_record *record);
 
+/* Steps over tcp, udp or icmp, and returns its number; else 0. */
+u8 frd_accept_static_protocol(struct frd_words *words);
+
+/* A static, or any mapping: the words after the keyword, and keys for an open object. */
+struct frd_text frd_static_text(const struct frd_static *fixed);
+void frd_describe_static(const struct frd_static *fixed);
+
 /* The whole statement. */
 struct frd_text frd_record_text(const struct frd_record *record);
 

@@ -1,10 +1,16 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/genetlink.h>
+#include <sys/socket.h>
 #include <time.h>
 
 #include "commands.h"
 #include "lib/describe.h"
 #include "lib/write.h"
+#include "mapping.h"
+
+/* Room for some tens of thousands of events. */
+#define FRD_MONITOR_BUFFER (16 << 20)
+#define FRD_NS_PER_SECOND 1000000000
 
 static const char *const frd_event_names[] = {
 	[FRD_EVENT_CONFIG] = "config",
@@ -13,6 +19,8 @@ static const char *const frd_event_names[] = {
 	[FRD_EVENT_REFUSED] = "refused",
 	[FRD_EVENT_BINDING_REFRESH] = "binding-refresh",
 	[FRD_EVENT_BINDING_EXPIRE] = "binding-expire",
+	[FRD_EVENT_MAPPING_ADD] = "mapping-add",
+	[FRD_EVENT_MAPPING_DEL] = "mapping-del",
 };
 
 /* @ifindex is the one device to report, or 0. */
@@ -21,38 +29,58 @@ struct frd_monitor {
 	u32 ifindex;
 };
 
-/* RFC 3339, in UTC. */
-static struct frd_text frd_now_text(void)
+/* RFC 3339, in UTC: the event's own @time if it has one, else now. */
+static struct frd_text frd_time_text(const struct nlattr *time)
 {
 	struct frd_text text;
-	struct timespec now;
+	struct timespec at;
 	struct tm fields;
 	size_t len;
+	u64 ns;
 
-	clock_gettime(CLOCK_REALTIME, &now);
-	len = strftime(text.s, sizeof(text.s), "%FT%T", gmtime_r(&now.tv_sec, &fields));
-	sprintf(text.s + len, ".%03ldZ", now.tv_nsec / 1000000);
+	if (frd_attr_get(time, &ns))
+		at = (struct timespec){ ns / FRD_NS_PER_SECOND, ns % FRD_NS_PER_SECOND };
+	else
+		clock_gettime(CLOCK_REALTIME, &at);
+	len = strftime(text.s, sizeof(text.s), "%FT%T", gmtime_r(&at.tv_sec, &fields));
+	sprintf(text.s + len, ".%03ldZ", at.tv_nsec / 1000000);
 	return text;
 }
 
-/* @ifname and @binding may be NULL. */
+/* @ifname may be NULL. @tb has the message's attributes. */
 static void frd_monitor_print(bool json, const char *ifname, const char *event,
-			      const struct frd_binding *binding)
+			      const struct nlattr *const *tb)
 {
+	const struct nlattr *mapping[__FRD_A_SESSION_MAX];
+	struct frd_text time = frd_time_text(tb[FRD_A_TIME]);
+	struct frd_binding binding;
+
+	frd_attr_get_binding(tb[FRD_A_BINDING], &binding);
+	frd_attr_index(tb[FRD_A_SESSION], mapping, FRD_A_SESSION_MAX);
 	if (json) {
 		frd_json_object(NULL);
-		frd_json_string("time", frd_now_text().s);
+		frd_json_string("time", time.s);
 		if (ifname)
 			frd_json_string("ifname", ifname);
 		frd_json_string("event", event);
-		if (binding)
-			frd_describe_binding("binding", binding);
+		if (tb[FRD_A_BINDING])
+			frd_describe_binding("binding", &binding);
+		if (tb[FRD_A_SESSION]) {
+			frd_json_object("mapping");
+			frd_mapping_print(mapping, true);
+			frd_json_object_end();
+		}
 		frd_json_object_end();
 		return;
 	}
-	printf("%s %s %s%s", frd_now_text().s, ifname ?: "*", event, binding ? ": " : "\n");
-	if (binding)
-		frd_write_binding(stdout, binding, '\n');
+	printf("%s %s %s%s", time.s, ifname ?: "*", event,
+	       tb[FRD_A_BINDING] || tb[FRD_A_SESSION] ? ": " : "");
+	if (tb[FRD_A_SESSION])
+		frd_mapping_print(mapping, false);
+	if (tb[FRD_A_BINDING])
+		frd_write_binding(stdout, &binding, '\n');
+	else
+		putchar('\n');
 }
 
 static int frd_monitor_read(const struct nlmsghdr *nlh, void *data)
@@ -61,7 +89,6 @@ static int frd_monitor_read(const struct nlmsghdr *nlh, void *data)
 	const struct frd_monitor *monitor = data;
 	const struct nlattr *tb[__FRD_A_MAX];
 	char ifname[FRD_IFNAME_SIZE] = "";
-	struct frd_binding binding;
 	u32 event = 0, ifindex = 0;
 
 	if (nlh->nlmsg_type != monitor->call->k->family || header->cmd != FRD_CMD_EVENT)
@@ -73,14 +100,24 @@ static int frd_monitor_read(const struct nlmsghdr *nlh, void *data)
 	    (monitor->ifindex && ifindex != monitor->ifindex))
 		return 0;
 	frd_attr_copy_string(tb[FRD_A_IFNAME], ifname, sizeof(ifname));
-	frd_attr_get_binding(tb[FRD_A_BINDING], &binding);
-	frd_monitor_print(monitor->call->json, ifname, frd_event_names[event],
-			  tb[FRD_A_BINDING] ? &binding : NULL);
+	frd_monitor_print(monitor->call->json, ifname, frd_event_names[event], tb);
 	return 0;
+}
+
+/* A busy PLAT makes events in bursts, and the device counts those that we miss. */
+static int frd_monitor_mappings(struct frd_nl *nl, u32 group)
+{
+	int fd = mnl_socket_get_fd(nl->socket), size = FRD_MONITOR_BUFFER, on = 1;
+
+	if (setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &size, sizeof(size)))
+		setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof(size));
+	mnl_socket_setsockopt(nl->socket, NETLINK_BROADCAST_ERROR, &on, sizeof(on));
+	return frd_nl_join(nl, group);
 }
 
 int frd_cmd_monitor(const struct frd_call *call)
 {
+	static const struct nlattr *const nothing[__FRD_A_MAX];
 	struct frd_nl *nl = &call->k->generic;
 	struct frd_monitor monitor = { .call = call };
 	struct frd_link link = {};
@@ -91,10 +128,13 @@ int frd_cmd_monitor(const struct frd_call *call)
 		return -1;
 	monitor.ifindex = link.index;
 	ret = frd_nl_join(nl, call->k->events);
+	/* An older module has no such group. */
+	if (!ret && call->k->mappings)
+		ret = frd_monitor_mappings(nl, call->k->mappings);
 	while (!ret && !fflush(stdout)) {
 		ret = frd_nl_listen(nl, frd_monitor_read, &monitor);
 		if (ret == -ENOBUFS) {
-			frd_monitor_print(call->json, NULL, "lost", NULL);
+			frd_monitor_print(call->json, NULL, "lost", nothing);
 			ret = 0;
 		}
 	}

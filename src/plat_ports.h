@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_PLAT_PORTS_H
+#define FRD_PLAT_PORTS_H
+
+#include "plat_table.h"
+
+/**
+ * struct frd_port_search - the search for a new mapping's outside
+ * @plat: the PLAT
+ * @pools: its pools
+ * @mapping: whose outside is set to each candidate in turn
+ * @claim: takes the candidate, or says -EEXIST
+ * @probes: how many were tried; starts at 0
+ */
+struct frd_port_search {
+	struct frd_plat *plat;
+	const struct frd_pools *pools;
+	struct frd_mapping *mapping;
+	int (*claim)(struct frd_plat *plat, struct frd_mapping *mapping);
+	u32 probes;
+};
+
+void frd_ports_init(struct frd_plat *plat);
+
+/* @paired if that is in a pool, else the one that @hash picks; 0 without a pool. */
+__be32 frd_address_choose(const struct frd_pools *pools, __be32 paired, u32 hash);
+
+/*
+ * Claims a port of @paired, or if that is 0, of any address. With @awaited, the
+ * inside's own port of that address comes first. Returns -EEXIST if none is free.
+ */
+int frd_port_choose(struct frd_port_search *search, __be32 paired, u32 hash, __be32 awaited);
+
+/* Follows a mapping's removal from the table. */
+void frd_port_release(struct frd_plat *plat, const struct frd_outside *outside);
+
+/* Frees what is known of all addresses, or only of the empty ones. May sleep. */
+void frd_ports_forget(struct frd_plat *plat, bool all);
+
+#endif
