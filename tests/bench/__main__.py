@@ -55,7 +55,8 @@ def in_uml(folder, *job):
 def run(section, folder, args):
     sizes = [table(count, count) for count in args.sizes]
     if section == "cost":
-        in_qemu(folder, args.kernel, ICOUNT, *PYTHON, "bench.cost", args.rows, *sizes)
+        in_qemu(folder, args.kernel, ICOUNT + ["--env", "FRD_BRIEF=1"] * args.brief, *PYTHON,
+                "bench.cost", args.rows, *sizes)
     elif section == "table":
         in_qemu(folder, args.kernel, ICOUNT, *PYTHON, "bench.table",
                 *(f"{n}:{n}" for n in sizes if int(n) > 1),
@@ -73,6 +74,7 @@ def main():
     parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
     parser.add_argument("--kernel", required=True)
     parser.add_argument("--rows", default="", help="a pattern for the rows of the section cost")
+    parser.add_argument("--brief", action="store_true", help="only 64-byte packets in those rows")
     parser.add_argument("--sizes", type=lambda text: [int(n) for n in text.split(",")],
                         default=[1, 1024, subjects.MILLION, 10_000_000], help="of binding tables")
     parser.add_argument("--sections", type=lambda text: text.split(","),

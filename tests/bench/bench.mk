@@ -11,5 +11,6 @@ $(BUILD)/inject: tests/bench/inject.c
 
 bench:
 	@tests/vm/packages bench
-	@kernel=$(BENCH_KERNEL) && $(MAKE) -s all $(BUILD)/inject KVER=$$kernel
+	@kernel=$(BENCH_KERNEL) && $(MAKE) -s all $(BUILD)/inject KVER=$$kernel && \
+		tests/vm/peers --stock $$kernel
 	@PYTHONPATH=tests /usr/bin/python3 -B -m bench --kernel $(BENCH_KERNEL) $(BENCHFLAGS)

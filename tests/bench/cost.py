@@ -2,6 +2,7 @@
 """Instructions a packet. Runs in a guest whose clock advances 1 ns for each instruction.
 
 usage: python3 -m bench.cost PATTERN SIZE...: the rows that match, and the tables' sizes.
+FRD_BRIEF in the environment leaves out all but the smallest packets.
 """
 
 import os
@@ -11,9 +12,9 @@ import subprocess
 import sys
 from random import Random
 
-from bench import packets, subjects
+from bench import packets, subjects, translators
 from bench.results import record
-from lab import poll
+from lab import peers, poll
 from lab.tap import ETHERTYPES, IFF_NAPI, NO_OFFLOAD, OWN_MAC, PEER_MAC, Tap
 
 COUNT, WARM_UP = 2000, 200
@@ -29,7 +30,7 @@ def inject(tap, batch, ethertype=None):
     """Return the instructions that it takes to write these packets and deal with them."""
     header = NO_OFFLOAD + MACS + (ethertype or ETHERTYPES[batch[0][0] >> 4])
     with open(FRAMES, "wb") as out:
-        out.writelines(struct.pack("H", len(header) + len(p)) + header + p for p in batch)
+        out.write(b"".join([struct.pack("H", len(header) + len(p)) + header + p for p in batch]))
     command = [os.environ["FRD_BUILD"] + "/inject", str(tap.fd), FRAMES]
     return int(subprocess.check_output(command, pass_fds=[tap.fd]))
 
@@ -44,6 +45,7 @@ class Meter:
         # Without this, GRO would be flushed after each write.
         router.ns.run(["ip", "netns", "exec", router.ns.name, "sh", "-c",
                        f"echo {GRO_HOLD_NS} >/sys/class/net/gro/gro_flush_timeout"])
+        router.prepare(lambda batch: inject(self.tap, batch))
 
     def cost(self, tap, batch, warm_up, out, delivered):
         """delivered(packets, bytes) says whether all of the batch has left."""
@@ -81,8 +83,9 @@ class Meter:
                    for size in SIZES[:1 if sizes_only else None] for side, flows in sides.items()}
         for side, flows in sides.items() if not sizes_only else ():
             figures[f"{side} fragment"] = self.fragments(flows)
-            if not isinstance(self.router, subjects.Customer):
+            if self.router.has_streams:
                 figures[f"{side} gro"] = self.stream(flows)
+        self.router.check()
         record("cost", name, **figures)
 
 
@@ -97,16 +100,24 @@ def main(pattern, *sizes):
     rows = [("plain forwarding", subjects.Router), ("ip6_tunnel, one peer", subjects.TunnelRelay),
             ("4rd BR", lambda: subjects.rule_relay("4rd")),
             ("map-e BR", lambda: subjects.rule_relay("map-e")),
+            (f"map-e BR, {subjects.MANY_RULES} rules", subjects.many_rules_relay),
             *((f"lwAFTR, {int(n):,}", lambda n=int(n): subjects.lwaftr(n)) for n in sizes),
             ("ds-lite B4", lambda: subjects.OurCustomer("ds-lite")),
+            ("Jool SIIT", translators.JoolSiit), ("siit", translators.Siit),
+            ("map-t BR", translators.MapRelay), ("CLAT", translators.Clat),
+            ("Jool NAT64", translators.JoolNat64), ("PLAT", translators.Plat),
             ("ip6_tunnel and SNAT", subjects.TunnelCustomer),
             *((f"{mode} CE, NAT", lambda mode=mode: subjects.OurCustomer(mode))
               for mode in ("4rd", "map-e", "lw4o6"))]
     for name, make in rows:
         if not re.search(pattern, name):
             continue
+        if name.startswith("Jool") and not peers.jool_can_run():
+            print(f"  {name}: left out, since it needs Debian's 6.1")
+            continue
         meter = Meter(make())
-        brief = name.startswith("lwAFTR") and meter.router.count != subjects.MILLION
+        brief = "FRD_BRIEF" in os.environ or (name.startswith("lwAFTR")
+                                              and meter.router.count != subjects.MILLION)
         meter.row(name, brief)
         if meter.router.has_fast_path:
             meter.router.ns.run("4rdctl set d0 fastpath in fastpath gro")

@@ -8,7 +8,12 @@ TCP, UDP, IPIP, FRAGMENT = 6, 17, 4, 44
 DF, MF = 0x4000, 0x2000
 
 # One direction of a connection; tunnel is (source, destination) if it arrives inside IPv6.
-Flow = namedtuple("Flow", "src sport dst dport tunnel", defaults=[None])
+# Its addresses may be of either version. summed says whether UDP has a checksum.
+Flow = namedtuple("Flow", "src sport dst dport tunnel summed", defaults=[None, False])
+
+
+def is_ipv6(flow):
+    return flow.src >> 32 != 0
 
 
 def checksum(data):
@@ -26,32 +31,52 @@ def ipv6(ends, protocol, payload):
     return struct.pack("!IH2B", 6 << 28, len(payload), protocol, 64) + addresses + payload
 
 
-def carried(flow, packet):
+def carried(flow, protocol, payload, ident=0):
+    if is_ipv6(flow):
+        return ipv6((flow.src, flow.dst), protocol, payload)
+    packet = ipv4(flow, protocol, payload, ident)
     return ipv6(flow.tunnel, IPIP, packet) if flow.tunnel else packet
 
 
+def udp_checksum(src, sport, dst, dport, length):
+    return -(src + dst + UDP + sport + dport + 2 * length) % 0xFFFF or 0xFFFF
+
+
 def udp(flow, length):
-    return struct.pack("!4H", flow.sport, flow.dport, length, 0) + bytes(length - 8)
+    check = udp_checksum(*flow[:4], length) if flow.summed else 0
+    return struct.pack("!4H", flow.sport, flow.dport, length, check) + bytes(length - 8)
 
 
 def datagram(flow, size):
-    return carried(flow, ipv4(flow, UDP, udp(flow, size - 20)))
+    """size is that of the packet as IPv4."""
+    return carried(flow, UDP, udp(flow, size - 20))
+
+
+def empty_datagrams(sources, dst, dport):
+    """IPv6, from each address and port. This is for when there are very many."""
+    template, pack = ipv6((0, dst), UDP, bytes(8)), struct.Struct("!8s16s16s4H").pack
+    head, tail = template[:8], template[24:40]
+    return [pack(head, src.to_bytes(16, "big"), tail, sport, dport, 8,
+                 udp_checksum(src, sport, dst, dport, 8)) for src, sport in sources]
 
 
 def segment(flow, index, mss):
     """The index-th full segment of a TCP stream."""
     fields = [flow.sport, flow.dport, index * mss, 1, 0x5010, 0xFFFF, 0, 0]
-    pseudo = struct.pack("!2I2H", flow.src, flow.dst, TCP, 20 + mss)
+    pseudo = (flow.src + flow.dst + TCP + 20 + mss).to_bytes(18, "big")
     fields[6] = checksum(pseudo + struct.pack("!2H2I4H", *fields))
-    return carried(flow, ipv4(flow, TCP, struct.pack("!2H2I4H", *fields) + bytes(mss), index))
+    return carried(flow, TCP, struct.pack("!2H2I4H", *fields) + bytes(mss), index)
 
 
 def two_fragments(flow, ident, half):
     """A datagram of twice `half` bytes, fragmented in the outermost protocol."""
-    if not flow.tunnel:
-        whole = udp(flow, 2 * half)
+    whole = udp(flow, 2 * half)
+    if flow.tunnel:
+        ends, protocol, whole = flow.tunnel, IPIP, ipv4(flow, UDP, whole, ident, 0)
+    elif is_ipv6(flow):
+        ends, protocol = (flow.src, flow.dst), UDP
+    else:
         return [ipv4(flow, UDP, whole[:half], ident, MF),
                 ipv4(flow, UDP, whole[half:], ident, half // 8)]
-    whole = ipv4(flow, UDP, udp(flow, 2 * half), ident, 0)
-    return [ipv6(flow.tunnel, FRAGMENT, struct.pack("!BxHI", IPIP, offset, ident) + piece)
+    return [ipv6(ends, FRAGMENT, struct.pack("!BxHI", protocol, offset, ident) + piece)
             for offset, piece in ((1, whole[:half]), (half, whole[half:]))]

@@ -1,9 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0
 """The figures as Markdown tables, and the chart."""
 
+import re
 from html import escape
 
-PEER, NAT_PEER = "ip6_tunnel, one peer", "ip6_tunnel and SNAT"
+PEER = "ip6_tunnel, one peer"
+# The rows that are compared with another peer.
+PEERS = {"ip6_tunnel and SNAT": r".*NAT$", "Jool SIIT": "Jool SIIT|siit|map-t|CLAT",
+         "Jool NAT64": "Jool NAT64|PLAT"}
 SIDES = ("ipv4", "ipv6")
 
 
@@ -25,7 +29,8 @@ def cost(rows):
     named = {row["row"]: row for row in rows}
 
     def cells(row):
-        peer = named.get(NAT_PEER if row["row"].endswith("NAT") else PEER, {})
+        peer = named.get(next((name for name, pattern in PEERS.items()
+                               if re.match(pattern, row["row"])), PEER), {})
         for side in SIDES:
             yield row[f"{side} 64"]
             yield ratio(row[f"{side} 64"], peer.get(f"{side} 64"))
@@ -34,7 +39,8 @@ def cost(rows):
     heads = [head for side in "46" for head in (f"v{side} in: 64", "ratio", "550", "1460", "GRO",
                                                 "frag")]
     return markdown("Instructions a packet (emulated). The ratio is to ip6_tunnel, with SNAT for "
-                    "a CE with NAT.", ["", *heads], ([row["row"], *cells(row)] for row in rows))
+                    "a CE with NAT; for a translator it is to Jool's SIIT or NAT64.",
+                    ["", *heads], ([row["row"], *cells(row)] for row in rows))
 
 
 def table(rows):

@@ -19,6 +19,7 @@ BR, DOMAIN = int(ip_address("2001:db8:ffff::1")), int(ip_address("2001:db8::"))
 SHARERS, PSID_LEN = 64, 6
 MILLION = 1 << 20
 CE_FLOWS = 32
+MANY_RULES = 701
 
 RULE = "rule 2001:db8::/32 10.0.0.0/18 ea-len 20"
 COMMON = "br 2001:db8:ffff::1\npath-mtu 1500\n"
@@ -61,9 +62,9 @@ class Patient(Netns):
 
 
 class Router:
-    """Plain forwarding. A subclass adds a tunnel."""
+    """Plain forwarding. A subclass adds a tunnel or a translator."""
 
-    has_fast_path = False
+    has_fast_path, has_streams = False, True
 
     def __init__(self):
         self.ns = Patient("bench")
@@ -74,6 +75,12 @@ class Router:
 
     def attach(self, name):
         self.ns.ip(f"link set {name} address {OWN_MAC} up")
+
+    def prepare(self, send):
+        """Make whatever state the flows need, with send(packets)."""
+
+    def check(self):
+        """Assert that this state has lasted."""
 
     def sent(self, dev):
         """The packets and bytes that have left by dev."""
@@ -140,8 +147,30 @@ def rule_relay(mode):
                     subscriber_4rd if mode == "4rd" else subscriber_map, MILLION)
 
 
+def nth_rule(n):
+    """Its IPv6 prefix, IPv4 prefix and that one's length. Each delegates /60s."""
+    return DOMAIN | n << 86, POOL + (n << 12), 20 + n % 5
+
+
+def subscriber_of_many_rules(i):
+    ipv6, ipv4, length = nth_rule(i % MANY_RULES)
+    index = i // MANY_RULES % (SHARERS << 32 - length)
+    ipv4, psid = ipv4 + index // SHARERS, index % SHARERS
+    return ipv4, 0x8000 | psid << 4 | 5, ipv6 | index << 68 | ipv4 << 16 | psid
+
+
+def many_rules_relay():
+    rules = "".join(f"rule {ip_address(ipv6)}/{22 + length} {ip_address(ipv4)}/{length} "
+                    f"ea-len {32 - length + PSID_LEN}\n"
+                    for ipv6, ipv4, length in map(nth_rule, range(MANY_RULES)))
+    return OurRelay(f"mode map-e\nrole br\n{COMMON}{rules}", subscriber_of_many_rules,
+                    MANY_RULES << 18)
+
+
 class Customer(Router):
     """A CE, with out4 as its LAN. Flows from IPv6 answer those already sent from IPv4."""
+
+    has_streams = False
 
     def __init__(self, address):
         super().__init__()
