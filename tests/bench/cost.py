@@ -82,7 +82,8 @@ class Meter:
         figures = {f"{side} {size}": self.datagrams(flows, size)
                    for size in SIZES[:1 if sizes_only else None] for side, flows in sides.items()}
         for side, flows in sides.items() if not sizes_only else ():
-            figures[f"{side} fragment"] = self.fragments(flows)
+            if self.router.has_fragments:
+                figures[f"{side} fragment"] = self.fragments(flows)
             if self.router.has_streams:
                 figures[f"{side} gro"] = self.stream(flows)
         self.router.check()

@@ -64,7 +64,7 @@ class Patient(Netns):
 class Router:
     """Plain forwarding. A subclass adds a tunnel or a translator."""
 
-    has_fast_path, has_streams = False, True
+    has_fast_path, has_fragments, has_streams = False, True, True
 
     def __init__(self):
         self.ns = Patient("bench")

@@ -123,6 +123,9 @@ class Stateful(Translator):
 
 
 class JoolNat64(Stateful):
+    # It does not deliver all of those that this benchmark sends.
+    has_fragments = False
+
     def __init__(self):
         super().__init__()
         peers.start_jool(self.ns, "jool", "stock",
