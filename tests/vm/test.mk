@@ -17,6 +17,7 @@ guest-modules:
 test:
 	@tests/vm/packages test
 	@$(MAKE) -s tools unit-binary guest-modules
+	@tests/vm/peers $(ALL_KERNELS)
 	@tests/vm/suite.py --unit $(UNIT) --host tests/cli --guest tests/net $(ALL_KERNELS)
 
 unit:
