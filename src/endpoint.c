@@ -3,9 +3,11 @@
 #include "endpoint.h"
 
 #include <linux/ip.h>
+#include <net/dst_metadata.h>
 #include <net/ipv6.h>
 #include <net/l3mdev.h>
 
+#include "claim.h"
 #include "core/decide.h"
 #include "netns.h"
 
@@ -38,15 +40,18 @@ struct frd_endpoints *frd_endpoints_alloc(const struct frd_config *cfg)
 	return kvzalloc(struct_size(set, items, room), GFP_KERNEL_ACCOUNT);
 }
 
+/* A translator has whole prefixes, and an endpoint whose @addr is NULL. */
 static void frd_endpoint_add(struct frd_dev *fd, struct frd_endpoints *set,
 			     const struct in6_addr *addr)
 {
+	struct hlist_head *list = addr ? frd_endpoint_bucket(fd->underlay, addr) :
+					 &frd_net(fd->underlay)->translators;
 	struct frd_endpoint *item = &set->items[set->count++];
 
-	item->addr = *addr;
+	item->addr = addr ? *addr : in6addr_any;
 	item->fd = fd;
 	/* At the tail, so a reader that misses the old entry meets this one. */
-	hlist_add_tail_rcu(&item->node, frd_endpoint_bucket(fd->underlay, addr));
+	hlist_add_tail_rcu(&item->node, list);
 }
 
 void frd_endpoints_install(struct frd_dev *fd, struct frd_endpoints *set)
@@ -60,6 +65,8 @@ void frd_endpoints_install(struct frd_dev *fd, struct frd_endpoints *set)
 	mutex_lock(&fn->endpoint_lock);
 	if (set && !ipv6_addr_any(&cfg->self.ipv6))
 		frd_endpoint_add(fd, set, &cfg->self.ipv6);
+	if (set && cfg->mode->translates)
+		frd_endpoint_add(fd, set, NULL);
 	for (u32 i = 0; set && table && i < table->br_slots; i++)
 		if (table->brs[i].users &&
 		    !ipv6_addr_equal(&table->brs[i].addr, &cfg->self.ipv6))
@@ -109,4 +116,15 @@ struct frd_dev *frd_endpoint_find(const struct sk_buff *skb,
 		found = item->fd;
 	}
 	return found;
+}
+
+struct frd_dev *frd_endpoint_translator(const struct sk_buff *skb)
+{
+	const struct frd_endpoint *item;
+
+	hlist_for_each_entry_rcu(item, &frd_net(dev_net(skb->dev))->translators, node)
+		if (skb->pkt_type == PACKET_HOST && !skb_valid_dst(skb) &&
+		    frd_link_matches(item->fd, skb) && frd_claims(item->fd, skb))
+			return item->fd;
+	return NULL;
 }

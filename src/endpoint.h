@@ -24,4 +24,7 @@ struct frd_dev *frd_endpoint_find(const struct sk_buff *skb,
 				  const struct in6_addr *local,
 				  const struct iphdr *inner, bool inbound);
 
+/* The first device that translates the IPv6 packet that has just arrived, or NULL. */
+struct frd_dev *frd_endpoint_translator(const struct sk_buff *skb);
+
 #endif

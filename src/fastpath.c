@@ -18,6 +18,7 @@
 #include "send.h"
 #include "shortcut.h"
 #include "stats.h"
+#include "xlat_receive.h"
 
 struct frd_fast_hook {
 	struct list_head node;
@@ -84,6 +85,18 @@ static bool frd_take_ipv4(struct sk_buff *skb, struct frd_packet *pkt)
 	return true;
 }
 
+static bool frd_take_translated(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	u8 type = ipv6_hdr(skb)->nexthdr;
+
+	if ((type != NEXTHDR_TCP && type != NEXTHDR_UDP) || frd_endpoint_translator(skb) != pkt->fd)
+		return false;
+	skb_orphan(skb);
+	skb_set_transport_header(skb, sizeof(struct ipv6hdr));
+	frd_xlat_receive(skb, pkt);
+	return true;
+}
+
 /* What ip6_rcv_core() checks, for a packet with no extension header. */
 static bool frd_take_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
 {
@@ -91,24 +104,27 @@ static bool frd_take_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
 	const struct ipv6hdr *outer;
 
 	if (!idev || READ_ONCE(idev->cnf.disable_ipv6) ||
-	    !pskb_may_pull(skb, sizeof(*outer) + sizeof(struct iphdr)))
+	    !pskb_may_pull(skb, sizeof(*outer) + (pkt->cfg->mode->translates ?
+						  0 : sizeof(struct iphdr))))
 		return false;
 	outer = ipv6_hdr(skb);
-	if (outer->version != 6 || outer->nexthdr != IPPROTO_IPIP ||
-	    ntohs(outer->payload_len) + sizeof(*outer) != skb->len ||
+	if (outer->version != 6 || ntohs(outer->payload_len) + sizeof(*outer) != skb->len ||
 	    !frd_addr6_usable(&outer->saddr))
 		return false;
 
 	memset(IP6CB(skb), 0, sizeof(*IP6CB(skb)));
 	IP6CB(skb)->iif = skb->dev->ifindex;
-	if (frd_endpoint_find(skb, &outer->daddr, (const struct iphdr *)(outer + 1),
+	IP6CB(skb)->nhoff = offsetof(struct ipv6hdr, nexthdr);
+	if (pkt->cfg->mode->translates)
+		return frd_take_translated(skb, pkt);
+	if (outer->nexthdr != IPPROTO_IPIP ||
+	    frd_endpoint_find(skb, &outer->daddr, (const struct iphdr *)(outer + 1),
 			      true) != pkt->fd)
 		return false;
 
 	skb_orphan(skb);
 	skb_pull_rcsum(skb, sizeof(*outer));
 	skb_reset_transport_header(skb);
-	IP6CB(skb)->nhoff = offsetof(struct ipv6hdr, nexthdr);
 	frd_receive_packet(skb, pkt);
 	return true;
 }

@@ -14,6 +14,14 @@ static bool frd_is_from_br(const struct frd_packet *pkt)
 	return frd_addr6_equal(&pkt->ends.remote, &pkt->cfg->settings.br);
 }
 
+static void frd_frag4_name(struct frd_reasm_key *key, const struct iphdr *iph)
+{
+	key->saddr = iph->saddr;
+	key->daddr = iph->daddr;
+	key->id = htonl(ntohs(iph->id));
+	key->protocol = iph->protocol;
+}
+
 static enum frd_counter frd_frag4_join(struct sk_buff *skb,
 				       struct frd_packet *pkt,
 				       struct frd_reasm_key *key)
@@ -32,10 +40,7 @@ static enum frd_counter frd_frag4_join(struct sk_buff *skb,
 	/* The stack will see only the checksum that is computed below. */
 	if (ip_fast_csum(iph, iph->ihl))
 		return FRD_C_DROP_CHECKSUM;
-	key->saddr = iph->saddr;
-	key->daddr = iph->daddr;
-	key->id = htonl(ntohs(iph->id));
-	key->protocol = iph->protocol;
+	frd_frag4_name(key, iph);
 	if (!frd_reasm_add(pkt->fd, pkt->cfg, skb, key, &piece))
 		return FRD_TAKEN;
 
@@ -81,16 +86,33 @@ void frd_frag4_mark_sender(struct sk_buff *skb, const struct frd_packet *pkt)
 	__skb_set_sw_hash(skb, frd_frag4_sender(pkt) ?: 1, false);
 }
 
+static struct frd_reasm_key frd_frag4_key_out(const struct sk_buff *skb, enum frd_origin origin)
+{
+	return (struct frd_reasm_key){
+		.kind = FRD_REASM_OUTBOUND + origin,
+		.sender = origin == FRD_FROM_TUNNEL ? skb_get_hash_raw(skb) :
+						      frd_reasm_sender4(ip_hdr(skb)->saddr),
+	};
+}
+
 enum frd_counter frd_frag4_join_out(struct sk_buff *skb, struct frd_packet *pkt,
 				    enum frd_origin origin)
 {
-	struct frd_reasm_key key = { .kind = FRD_REASM_OUTBOUND + origin };
+	struct frd_reasm_key key = frd_frag4_key_out(skb, origin);
 
-	if (origin == FRD_FROM_TUNNEL)
-		key.sender = skb_get_hash_raw(skb);
-	else
-		key.sender = frd_reasm_sender4(pkt->flow.saddr);
 	return frd_frag4_join(skb, pkt, &key);
+}
+
+bool frd_frag4_is_awaited(const struct sk_buff *skb, const struct frd_packet *pkt,
+			  enum frd_origin origin)
+{
+	struct frd_reasm_key key;
+
+	if (!frd_reasm_bytes(pkt->fd->reasm))
+		return false;
+	key = frd_frag4_key_out(skb, origin);
+	frd_frag4_name(&key, ip_hdr(skb));
+	return frd_reasm_holds(pkt->fd->reasm, &key);
 }
 
 /* RFC 791: only options with the copied flag go past the first fragment. */
@@ -98,18 +120,9 @@ static void frd_frag4_blank_options(struct iphdr *iph)
 {
 	u8 *opt = (u8 *)(iph + 1), *end = (u8 *)iph + iph->ihl * 4;
 
-	while (opt < end && *opt != IPOPT_END) {
-		int len = 1;
-
-		if (*opt != IPOPT_NOOP) {
-			if (end - opt < 2 || opt[1] < 2 || opt[1] > end - opt)
-				return;
-			len = opt[1];
-		}
+	for (int len; (len = frd_option_len(opt, end)) > 0; opt += len)
 		if (!IPOPT_COPIED(*opt))
 			memset(opt, IPOPT_NOOP, len);
-		opt += len;
-	}
 }
 
 struct sk_buff *frd_frag4_split(struct sk_buff *skb, unsigned int size)

@@ -12,6 +12,10 @@ enum frd_counter frd_frag4_join_in(struct sk_buff *skb, struct frd_packet *pkt);
 enum frd_counter frd_frag4_join_out(struct sk_buff *skb, struct frd_packet *pkt,
 				    enum frd_origin origin);
 
+/* Whether frd_frag4_join_out() holds other pieces of this fragment's datagram. */
+bool frd_frag4_is_awaited(const struct sk_buff *skb, const struct frd_packet *pkt,
+			  enum frd_origin origin);
+
 /* Marks a fragment from the tunnel, in case it is hairpinned. */
 void frd_frag4_mark_sender(struct sk_buff *skb, const struct frd_packet *pkt);
 

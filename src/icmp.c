@@ -8,6 +8,7 @@
 
 #include <linux/icmp.h>
 #include <linux/icmpv6.h>
+#include <net/addrconf.h>
 #include <net/ip6_checksum.h>
 #include <net/ipv6.h>
 #include <net/route.h>
@@ -17,6 +18,7 @@
 #include "underlay.h"
 
 #define FRD_ICMP4_MAX_LEN 576	/* RFC 1812 section 4.3.2.3 */
+#define FRD_ICMP6_HLEN (sizeof(struct ipv6hdr) + sizeof(struct icmp6hdr))
 
 void frd_icmp_init(struct frd_dev *fd)
 {
@@ -145,43 +147,79 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 	ip_local_out(dev_net(dev), NULL, error);
 }
 
+/* Completes the headers of a quote from frd_quote(), and sends it back. Takes @error. */
+static void frd_icmp6_output(struct frd_packet *answer, struct sk_buff *error, u8 type, u8 code,
+			     u32 info)
+{
+	unsigned int len = error->len - sizeof(struct ipv6hdr);
+	struct icmp6hdr *icmp;
+	struct dst_entry *dst;
+
+	answer->flowinfo = 0;
+	dst = frd_route(answer, IPPROTO_ICMPV6);
+	if (!dst || dst->dev == answer->fd->dev) {
+		kfree_skb(error);
+		return;
+	}
+	frd_underlay_header(ipv6_hdr(error), answer, IPPROTO_ICMPV6, len);
+	skb_set_transport_header(error, sizeof(struct ipv6hdr));
+	icmp = icmp6_hdr(error);
+	icmp->icmp6_type = type;
+	icmp->icmp6_code = code;
+	icmp->icmp6_pointer = htonl(info);
+	icmp->icmp6_cksum = csum_ipv6_magic(&answer->ends.local, &answer->ends.remote,
+					    len, IPPROTO_ICMPV6, csum_partial(icmp, len, 0));
+	skb_dst_set_noref(error, dst);
+	error->dev = dst->dev;
+	ip6_local_out(answer->fd->underlay, NULL, error);
+}
+
 void frd_icmp6_refuse(const struct frd_packet *pkt, const struct sk_buff *skb)
 {
 	struct frd_packet answer = *pkt;
-	struct icmp6hdr *icmp;
 	struct ipv6hdr *quoted;
-	struct dst_entry *dst;
 	struct sk_buff *error;
-	unsigned int len;
 
 	if (!frd_addr6_usable(&pkt->ends.remote) || !frd_may_report(skb, 0) ||
 	    !frd_icmp_allow(pkt->fd, pkt->cfg, false))
 		return;
-	answer.flowinfo = 0;
-	dst = frd_route(&answer, IPPROTO_ICMPV6);
-	if (!dst)
-		return;
-	error = frd_quote(skb, 0, 2 * sizeof(*quoted) + sizeof(*icmp),
-			  IPV6_MIN_MTU);
+	error = frd_quote(skb, 0, FRD_ICMP6_HLEN + sizeof(*quoted), IPV6_MIN_MTU);
 	if (!error)
 		return;
-	len = error->len - sizeof(struct ipv6hdr);
-	frd_underlay_header(ipv6_hdr(error), &answer, IPPROTO_ICMPV6, len);
-	skb_set_transport_header(error, sizeof(struct ipv6hdr));
-	icmp = icmp6_hdr(error);
 
 	/* The tunnel header is gone, and is quoted without its extensions. */
-	quoted = (struct ipv6hdr *)(icmp + 1);
+	quoted = (struct ipv6hdr *)(error->data + FRD_ICMP6_HLEN);
 	frd_underlay_header(quoted, pkt, IPPROTO_IPIP, skb->len);
 	swap(quoted->saddr, quoted->daddr);
 	quoted->hop_limit = pkt->hop_limit;
+	frd_icmp6_output(&answer, error, ICMPV6_DEST_UNREACH, ICMPV6_POLICY_FAIL, 0);
+}
 
-	icmp->icmp6_type = ICMPV6_DEST_UNREACH;
-	icmp->icmp6_code = ICMPV6_POLICY_FAIL;
-	icmp->icmp6_cksum = csum_ipv6_magic(&pkt->ends.local, &pkt->ends.remote,
-					    len, IPPROTO_ICMPV6,
-					    csum_partial(icmp, len, 0));
-	skb_dst_set_noref(error, dst);
-	error->dev = dst->dev;
-	ip6_local_out(pkt->fd->underlay, NULL, error);
+struct in6_addr frd_icmp6_source(const struct frd_packet *pkt, const struct in6_addr *fallback)
+{
+	struct net *net = pkt->fd->underlay;
+	struct in6_addr own;
+
+	if (frd_given(&pkt->cfg->settings, FRD_A_SET_ICMP_SOURCE6))
+		return pkt->cfg->settings.icmp_source6;
+	if (!frd_config_is_br(pkt->cfg) ||
+	    ipv6_dev_get_saddr(net, dev_get_by_index_rcu(net, READ_ONCE(pkt->fd->link)),
+			       &pkt->ends.remote, 0, &own) || !frd_addr6_usable(&own))
+		return *fallback;
+	return own;
+}
+
+void frd_icmp6_send(const struct frd_packet *pkt, const struct sk_buff *skb, u8 type, u8 code,
+		    u32 info)
+{
+	struct frd_packet answer = *pkt;
+	struct sk_buff *error;
+
+	if (!frd_addr6_usable(&pkt->ends.remote) || !frd_icmp_allow(pkt->fd, pkt->cfg, false))
+		return;
+	error = frd_quote(skb, 0, FRD_ICMP6_HLEN, IPV6_MIN_MTU);
+	if (!error)
+		return;
+	answer.ends.local = frd_icmp6_source(pkt, &pkt->ends.local);
+	frd_icmp6_output(&answer, error, type, code, info);
 }

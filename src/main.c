@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* IPv4 service over IPv6-only networks: 4rd, lw4o6, MAP-E and DS-Lite. */
+/* IPv4 service over IPv6-only networks: by tunnel or by translation. */
 #include <linux/module.h>
 #include <net/ipv6.h>
 #include <net/rtnetlink.h>
@@ -64,7 +64,7 @@ static void __exit frd_exit(void)
 module_init(frd_init);
 module_exit(frd_exit);
 
-MODULE_DESCRIPTION("IPv4 over IPv6: 4rd, lw4o6, MAP-E and DS-Lite");
+MODULE_DESCRIPTION("IPv4 over IPv6: 4rd, lw4o6, MAP-E, DS-Lite, MAP-T, 464XLAT and SIIT");
 MODULE_LICENSE("GPL");
 MODULE_ALIAS_RTNL_LINK(FRD_LINK_KIND);
 MODULE_ALIAS_GENL_FAMILY(FRD_GENL_NAME);

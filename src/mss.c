@@ -42,7 +42,7 @@ enum frd_counter frd_mss_clamp_tcp(struct sk_buff *skb,
 	header = skb_transport_header(skb);
 	at = frd_mss_find(header, len);
 	mtu = min_t(unsigned int, READ_ONCE(pkt->fd->dev->mtu),
-		    READ_ONCE(pkt->fd->path_mtu) - sizeof(struct ipv6hdr));
+		    READ_ONCE(pkt->fd->path_mtu) - frd_config_overhead(pkt->cfg));
 	mss = mtu - sizeof(struct iphdr) - sizeof(struct tcphdr);
 	if (!at || (header[at] << 8 | header[at + 1]) <= mss)
 		return FRD_C_NONE;

@@ -10,7 +10,8 @@
 /**
  * struct frd_net - what the devices of one namespace share
  * @endpoints: the IPv6 addresses that devices answer to here
- * @endpoint_lock: for changing @endpoints
+ * @translators: an endpoint for each device that translates
+ * @endpoint_lock: for changing those two
  * @devices: those whose underlay is here; RTNL
  * @running: those that are here and up; RTNL and RCU
  * @steer_users: running devices whose underlay is here; RTNL
@@ -18,6 +19,7 @@
  */
 struct frd_net {
 	DECLARE_HASHTABLE(endpoints, 8);
+	struct hlist_head translators;
 	struct mutex endpoint_lock; /* see above */
 	struct list_head devices, running;
 	unsigned int steer_users, nat_users;

@@ -2,12 +2,6 @@
 /* Reads an IPv4 packet once: its addresses, and the ports that go with them. */
 #include "packet.h"
 
-#include <linux/icmp.h>
-#include <linux/tcp.h>
-
-/* What RFC 792 guarantees of a quoted transport header. */
-#define FRD_TRANSPORT_BYTES 8
-
 static void frd_flow_init(struct frd_flow *flow, const struct iphdr *iph)
 {
 	flow->saddr = iph->saddr;
@@ -16,30 +10,6 @@ static void frd_flow_init(struct frd_flow *flow, const struct iphdr *iph)
 	flow->sport = FRD_NO_PORT;
 	flow->dport = FRD_NO_PORT;
 	flow->icmp_error = false;
-}
-
-/* @header has FRD_TRANSPORT_BYTES bytes. */
-static void frd_read_ports(struct frd_flow *flow, const void *header)
-{
-	const struct icmphdr *icmp = header;
-	const __be16 *ports = header;
-
-	switch (flow->protocol) {
-	case IPPROTO_TCP:
-	case IPPROTO_UDP:
-	case IPPROTO_UDPLITE:
-	case IPPROTO_SCTP:
-	case IPPROTO_DCCP:
-		flow->sport = ntohs(ports[0]);
-		flow->dport = ntohs(ports[1]);
-		break;
-	case IPPROTO_ICMP:
-		flow->icmp_error = icmp_is_err(icmp->type);
-		if (icmp->type == ICMP_ECHO || icmp->type == ICMP_ECHOREPLY) {
-			flow->sport = ntohs(icmp->un.echo.id);
-			flow->dport = flow->sport;
-		}
-	}
 }
 
 enum frd_counter frd_parse_quote(const struct sk_buff *skb, unsigned int offset,
@@ -111,12 +81,7 @@ enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt)
 		     len > skb->len))
 		return FRD_C_DROP_MALFORMED;
 
-	/*
-	 * GSO's length arithmetic reads the fixed part of a TCP header. Pulling
-	 * any payload would move the seams of a packet that GRO merged.
-	 */
-	headers = hlen + (iph->protocol == IPPROTO_TCP ? sizeof(struct tcphdr) :
-							 FRD_TRANSPORT_BYTES);
+	headers = hlen + frd_transport_bytes(iph->protocol);
 	if (unlikely(pskb_trim_rcsum(skb, len) ||
 		     !pskb_may_pull(skb, min(len, headers))))
 		return FRD_C_DROP_NO_MEMORY;
@@ -128,7 +93,19 @@ enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt)
 	if (unlikely(pkt->fragment || len < hlen + FRD_TRANSPORT_BYTES))
 		return skb_is_gso(skb) ? FRD_C_DROP_MALFORMED : FRD_C_NONE;
 	frd_read_ports(&pkt->flow, skb_transport_header(skb));
-	if (unlikely(iph->protocol == IPPROTO_ICMP))
+	/* Translation adjusts an echo's checksum, so one that is wrong stays wrong. */
+	if (unlikely(iph->protocol == IPPROTO_ICMP) &&
+	    (pkt->flow.icmp_error || !pkt->cfg->mode->translates))
 		return frd_parse_icmp(skb, hlen, &pkt->flow);
 	return FRD_C_NONE;
+}
+
+struct sk_buff *frd_segment(struct sk_buff *skb, bool tx)
+{
+	struct sk_buff *list = __skb_gso_segment(skb, NETIF_F_SG | NETIF_F_HW_CSUM, tx);
+
+	if (IS_ERR_OR_NULL(list))
+		return NULL;
+	consume_skb(skb);
+	return list;
 }

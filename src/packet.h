@@ -2,8 +2,10 @@
 #ifndef FRD_PACKET_H
 #define FRD_PACKET_H
 
+#include <linux/icmp.h>
 #include <linux/ip.h>
 #include <linux/skbuff.h>
+#include <linux/tcp.h>
 #include <net/ip.h>
 
 #include "core/decide.h"
@@ -11,6 +13,12 @@
 
 /* The flag that RFC 791 reserves, under its old name. */
 #define FRD_IP_RESERVED IP_CE
+
+/* What RFC 792 guarantees of a quoted transport header. */
+#define FRD_TRANSPORT_BYTES 8
+
+/* RFC 8200 section 4.1 expects five at most. */
+#define FRD_EXTENSIONS_MAX 8
 
 /**
  * struct frd_packet - what the stages learn about a packet, and hand on
@@ -49,6 +57,57 @@ static inline void frd_packet_init(struct frd_packet *pkt, struct frd_dev *fd)
 /* A stage returns FRD_C_NONE, a reason to drop, or this if it took the skb. */
 #define FRD_TAKEN FRD_C_FRAGMENTS_TAKEN
 
+/* Whether a fragment that leaves the IPv6 side must wait, given the decision on it. */
+static inline bool frd_awaits_whole(const struct frd_packet *pkt, enum frd_counter reason)
+{
+	/* NAT needs the port too, and would spend the host's memory. */
+	return unlikely(pkt->fragment) &&
+	       (reason == FRD_C_DROP_NO_PORT || (!reason && pkt->cfg->settings.nat));
+}
+
+/*
+ * How much of a transport header is made linear. GSO's length arithmetic reads the
+ * fixed part of TCP's. Pulling any payload would move the seams of what GRO merged.
+ */
+static inline unsigned int frd_transport_bytes(u8 protocol)
+{
+	return protocol == IPPROTO_TCP ? sizeof(struct tcphdr) : FRD_TRANSPORT_BYTES;
+}
+
+/* @header has FRD_TRANSPORT_BYTES bytes. */
+static inline void frd_read_ports(struct frd_flow *flow, const void *header)
+{
+	const struct icmphdr *icmp = header;
+	const __be16 *ports = header;
+
+	switch (flow->protocol) {
+	case IPPROTO_TCP:
+	case IPPROTO_UDP:
+	case IPPROTO_UDPLITE:
+	case IPPROTO_SCTP:
+	case IPPROTO_DCCP:
+		flow->sport = ntohs(ports[0]);
+		flow->dport = ntohs(ports[1]);
+		break;
+	case IPPROTO_ICMP:
+		flow->icmp_error = icmp_is_err(icmp->type);
+		if (icmp->type == ICMP_ECHO || icmp->type == ICMP_ECHOREPLY) {
+			flow->sport = ntohs(icmp->un.echo.id);
+			flow->dport = flow->sport;
+		}
+	}
+}
+
+/* The length of the IPv4 option at @opt; 0 if the list ends there, -1 if it is broken. */
+static inline int frd_option_len(const u8 *opt, const u8 *end)
+{
+	if (opt >= end || *opt == IPOPT_END)
+		return 0;
+	if (*opt == IPOPT_NOOP)
+		return 1;
+	return end - opt < 2 || opt[1] < 2 || opt[1] > end - opt ? -1 : opt[1];
+}
+
 /*
  * Validates the IPv4 packet at skb->data, trims it, pulls in its headers and
  * fills in @flow and @fragment.
@@ -58,6 +117,9 @@ enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt);
 /* Reads the possibly truncated packet that an error quotes at @offset. */
 enum frd_counter frd_parse_quote(const struct sk_buff *skb, unsigned int offset,
 				 struct iphdr *iph, struct frd_flow *flow);
+
+/* Replaces a GSO packet with a list of its segments, or keeps it and returns NULL. */
+struct sk_buff *frd_segment(struct sk_buff *skb, bool tx);
 
 /* A table with fewer bindings stays in the CPU's cache. */
 #define FRD_PREFETCH_FROM 16384

@@ -87,6 +87,11 @@ long frd_reasm_bytes(const struct frd_reasm *reasm)
 	return frag_mem_limit(&reasm->account);
 }
 
+bool frd_reasm_holds(struct frd_reasm *reasm, const struct frd_reasm_key *key)
+{
+	return !!rhashtable_lookup(&reasm->table, key, frd_queue_params);
+}
+
 static enum frd_direction frd_key_direction(const struct frd_reasm_key *key)
 {
 	return key->kind >= FRD_REASM_OUTBOUND ? FRD_TX : FRD_RX;

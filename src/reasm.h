@@ -46,6 +46,7 @@ void frd_reasm_free(struct frd_reasm *reasm);
 void frd_reasm_flush(struct frd_reasm *reasm);
 
 long frd_reasm_bytes(const struct frd_reasm *reasm);
+bool frd_reasm_holds(struct frd_reasm *reasm, const struct frd_reasm_key *key);
 u32 frd_reasm_sender4(__be32 addr);
 u32 frd_reasm_sender6(const struct in6_addr *addr);
 

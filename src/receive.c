@@ -88,11 +88,7 @@ static enum frd_counter frd_verify_far_end(struct sk_buff *skb,
 	do {
 		reason = frd_decide_in(pkt->cfg, &pkt->flow, pkt->fragment,
 				       &pkt->ends);
-		if (likely(!pkt->fragment))
-			break;
-		/* NAT needs the port too, and would spend the host's memory. */
-		if (reason != FRD_C_DROP_NO_PORT &&
-		    (reason || !pkt->cfg->settings.nat))
+		if (!frd_awaits_whole(pkt, reason))
 			break;
 		reason = frd_frag4_join_in(skb, pkt);
 	} while (!reason);
@@ -135,13 +131,10 @@ static void frd_receive_refused(struct sk_buff *skb,
 	frd_drop(pkt->fd, FRD_RX, skb, reason);
 }
 
-static enum frd_counter frd_admit(struct sk_buff *skb, struct frd_packet *pkt)
+enum frd_counter frd_hand_over(struct sk_buff *skb, struct frd_packet *pkt)
 {
-	enum frd_counter reason;
+	enum frd_counter reason = frd_mss_clamp(skb, pkt);
 
-	reason = frd_merge_ecn(skb, pkt) ?:
-		 frd_verify_far_end(skb, pkt) ?:
-		 frd_mss_clamp(skb, pkt);
 	if (unlikely(reason))
 		return reason;
 	if (unlikely(pkt->fragment || pkt->df_piece))
@@ -150,18 +143,20 @@ static enum frd_counter frd_admit(struct sk_buff *skb, struct frd_packet *pkt)
 	return FRD_TAKEN;
 }
 
+static enum frd_counter frd_admit(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	return frd_merge_ecn(skb, pkt) ?: frd_verify_far_end(skb, pkt) ?: frd_hand_over(skb, pkt);
+}
+
 /* The packets of a GRO fraglist keep their own headers, so each needs the mark. */
 static enum frd_counter frd_admit_each(struct sk_buff *skb,
 				       struct frd_packet *pkt)
 {
-	struct sk_buff *list, *piece, *next;
+	struct sk_buff *list = frd_segment(skb, false), *piece, *next;
 	enum frd_counter reason;
 
-	list = __skb_gso_segment(skb, NETIF_F_SG | NETIF_F_HW_CSUM, false);
-	if (IS_ERR_OR_NULL(list))
+	if (!list)
 		return FRD_C_DROP_NO_MEMORY;
-	consume_skb(skb);
-
 	skb_list_walk_safe(list, piece, next) {
 		skb_mark_not_on_list(piece);
 		reason = frd_parse(piece, pkt) ?: frd_admit(piece, pkt);
@@ -175,7 +170,7 @@ static enum frd_counter frd_receive(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	enum frd_counter reason;
 
-	if (unlikely(READ_ONCE(pkt->cfg->missing.what)))
+	if (unlikely(READ_ONCE(pkt->cfg->missing.what) || pkt->cfg->mode->translates))
 		return FRD_C_DROP_UNCONFIGURED;
 
 	reason = frd_decapsulate(skb, pkt) ?: frd_parse(skb, pkt);

@@ -30,7 +30,7 @@ static bool frd_was_ours(const struct sk_buff *skb, struct frd_packet *pkt)
 	/* A BR's packet may have been hairpinned, so any source will do. */
 	origin = frd_config_is_br(pkt->cfg) ? FRD_FROM_TUNNEL : FRD_FROM_HOST;
 	pkt->flowinfo = ip6_flowinfo(outer);
-	return !READ_ONCE(pkt->cfg->missing.what) &&
+	return !READ_ONCE(pkt->cfg->missing.what) && !pkt->cfg->mode->translates &&
 	       !frd_decide_out(pkt->cfg, &pkt->flow, false, origin, &pkt->ends) &&
 	       ipv6_addr_equal(&pkt->ends.local, &outer->saddr) &&
 	       ipv6_addr_equal(&pkt->ends.local, &ipv6_hdr(skb)->daddr) &&

@@ -13,6 +13,7 @@
 
 #include <net/ip6_fib.h>
 #include <net/ip6_route.h>
+#include <net/ipv6_stubs.h>
 #include <net/nexthop.h>
 #include <net/xfrm.h>
 
@@ -21,7 +22,7 @@
 #define FRD_PATH_BITS		5	/* multiple paths share flows in 32 parts */
 #define FRD_FIB_HASH_BITS	31
 
-/* Beside the two addresses, all that an answer depends on. */
+/* Beside the peer, all that an answer depends on; if @single, so does the source. */
 union frd_terms {
 	struct {
 		int link;
@@ -43,8 +44,17 @@ struct frd_answer {
 	bool multipath;
 };
 
+/* A region of arriving packets' destinations that no route longer than @len takes away. */
+struct frd_clearance {
+	struct in6_addr region, mask;
+	int sernum;
+	u32 tick;
+	u8 len;
+};
+
 struct frd_answers {
 	u8 latest;
+	struct frd_clearance clear;
 	struct dst_entry *uncached;
 	struct frd_answer answers[1 << FRD_ANSWER_BITS];
 };
@@ -99,10 +109,10 @@ static unsigned int frd_region_in(const struct fib6_table *table,
 	return bit + (rcu_access_pointer(node->left) || rcu_access_pointer(node->right));
 }
 
-static struct in6_addr frd_region_mask(const struct frd_packet *pkt, bool single)
+static struct in6_addr frd_region_mask(const struct net *net, const struct in6_addr *peer,
+				       bool single)
 {
-	struct frd_u128 addr = frd_u128_from(&pkt->ends.remote);
-	const struct net *net = pkt->fd->underlay;
+	struct frd_u128 addr = frd_u128_from(peer);
 	struct in6_addr mask;
 	unsigned int len;
 
@@ -167,7 +177,7 @@ static __always_inline bool frd_answer_holds(const struct frd_answer *answer,
 {
 	/* Deleting a route and losing a link do not change the serial number. */
 	return !ipv6_masked_addr_cmp(&answer->region, &answer->mask, &pkt->ends.remote) &&
-	       ipv6_addr_equal(&answer->local, &pkt->ends.local) &&
+	       (!terms.single || ipv6_addr_equal(&answer->local, &pkt->ends.local)) &&
 	       answer->terms.all == terms.all && answer->sernum == sernum &&
 	       answer->tick == (u32)jiffies && frd_route_origin(answer->dst) &&
 	       netif_carrier_ok(answer->dst->dev);
@@ -177,9 +187,9 @@ static __always_inline bool frd_answer_holds(const struct frd_answer *answer,
 static struct dst_entry *frd_answer_renew(struct frd_answer *answer,
 					  const struct frd_packet *pkt,
 					  const struct in6_addr *mask,
-					  union frd_terms terms, int sernum)
+					  union frd_terms terms, int sernum, u8 protocol)
 {
-	struct dst_entry *dst = frd_ask_stack(pkt, terms.link, terms.protocol);
+	struct dst_entry *dst = frd_ask_stack(pkt, terms.link, protocol);
 	const struct fib6_info *origin = NULL;
 
 	if (!dst)
@@ -204,10 +214,10 @@ static struct dst_entry *frd_answer_renew(struct frd_answer *answer,
 
 static noinline struct dst_entry *frd_route_search(struct frd_answers *own,
 						   const struct frd_packet *pkt,
-						   union frd_terms terms, int sernum)
+						   union frd_terms terms, int sernum, u8 protocol)
 {
-	struct in6_addr mask = frd_region_mask(pkt, terms.single);
-	u32 hash = ipv6_addr_hash(&pkt->ends.local) ^ terms.dscp;
+	struct in6_addr mask = frd_region_mask(pkt->fd->underlay, &pkt->ends.remote, terms.single);
+	u32 hash = terms.single ? ipv6_addr_hash(&pkt->ends.local) ^ terms.dscp ^ protocol << 8 : 0;
 
 	for (int i = 0; i < 4; i++)
 		hash = __hash_32(hash) ^
@@ -220,7 +230,7 @@ static noinline struct dst_entry *frd_route_search(struct frd_answers *own,
 
 		own->latest = at;
 		if (!frd_answer_holds(answer, pkt, terms, sernum))
-			return frd_answer_renew(answer, pkt, &mask, terms, sernum);
+			return frd_answer_renew(answer, pkt, &mask, terms, sernum, protocol);
 		if (!answer->multipath)
 			return answer->dst;
 		terms.path = frd_path(pkt) + 1;
@@ -238,17 +248,56 @@ struct dst_entry *frd_route(const struct frd_packet *pkt, u8 protocol)
 
 	if (unlikely(terms.link == FRD_LINK_GONE))
 		return NULL;
-	terms.protocol = protocol;
 	if (unlikely(fib6_has_custom_rules(net) || fib6_routes_require_src(net) ||
 		     (until && time_before(jiffies, until)))) {
 		terms.single = true;
+		terms.protocol = protocol;
 		terms.dscp = ip6_tclass(pkt->flowinfo) >> 2;
 	}
 
 	/* Most often the last packet went to the same region. */
 	if (likely(frd_answer_holds(latest, pkt, terms, sernum) && !latest->multipath))
 		return latest->dst;
-	return frd_route_search(own, pkt, terms, sernum);
+	return frd_route_search(own, pkt, terms, sernum, protocol);
+}
+
+static noinline bool frd_ask_routed_past(const struct frd_dev *fd, const struct sk_buff *skb,
+					 unsigned int len)
+{
+	const struct ipv6hdr *header = ipv6_hdr(skb);
+	struct fib6_result res = {};
+	struct flowi6 fl6 = {
+		.flowi6_iif = skb->dev->ifindex,
+		.flowi6_mark = skb->mark,
+		.flowi6_proto = header->nexthdr,
+		.flowi6_uid = sock_net_uid(fd->underlay, NULL),
+		.saddr = header->saddr,
+		.daddr = header->daddr,
+		.flowlabel = ip6_flowinfo(header),
+	};
+
+	return !ipv6_stub->fib6_lookup(fd->underlay, 0, &fl6, &res, RT6_LOOKUP_F_HAS_SADDR) &&
+	       res.f6i && res.f6i->fib6_dst.plen > len && res.nh->fib_nh_dev != fd->dev;
+}
+
+bool frd_routed_past(const struct frd_dev *fd, const struct sk_buff *skb, unsigned int len)
+{
+	struct frd_clearance *clear = &this_cpu_ptr(fd->routes->cpus)->clear;
+	const struct in6_addr *addr = &ipv6_hdr(skb)->daddr;
+	const struct net *net = fd->underlay;
+	int sernum = atomic_read_acquire(&net->ipv6.fib6_sernum);
+
+	if (unlikely(fib6_has_custom_rules(net) || fib6_routes_require_src(net)))
+		return frd_ask_routed_past(fd, skb, len);
+	if (likely(clear->sernum == sernum && clear->tick == (u32)jiffies && clear->len == len &&
+		   !ipv6_masked_addr_cmp(&clear->region, &clear->mask, addr)))
+		return false;
+	if (frd_ask_routed_past(fd, skb, len))
+		return true;
+	*clear = (struct frd_clearance){
+		*addr, frd_region_mask(net, addr, false), sernum, jiffies, len
+	};
+	return false;
 }
 
 struct frd_routes *frd_routes_new(void)

@@ -18,6 +18,12 @@ void frd_routes_flush(struct frd_routes *routes);
  */
 struct dst_entry *frd_route(const struct frd_packet *pkt, u8 protocol);
 
+/*
+ * Whether the host has a route longer than @len for an arriving IPv6 packet, other
+ * than into the device. Needs bottom halves to be off.
+ */
+bool frd_routed_past(const struct frd_dev *fd, const struct sk_buff *skb, unsigned int len);
+
 /* Says that the stack may now have a route for this one peer, such as its MTU. */
 void frd_route_single_out(const struct frd_dev *fd, const struct in6_addr *peer);
 

@@ -1,17 +1,18 @@
 // SPDX-License-Identifier: GPL-2.0
-/* IPv4 into the tunnel. Start reading at frd_send(). */
+/* IPv4 on its way across IPv6. Start reading at frd_send(). */
 #include "send.h"
-
-#include <linux/icmp.h>
 
 #include "frag4.h"
 #include "hairpin.h"
 #include "icmp.h"
 #include "mss.h"
 #include "nat.h"
+#include "plat.h"
 #include "route.h"
 #include "stats.h"
 #include "underlay.h"
+#include "xlat_receive.h"
+#include "xlat_send.h"
 
 /* How many devices may be transmitting on this stack; a loop ends here. */
 #define FRD_NESTING_MAX 4
@@ -33,11 +34,19 @@ static enum frd_counter frd_find_far_end(struct sk_buff *skb,
 	do {
 		reason = frd_decide_out(pkt->cfg, &pkt->flow, pkt->fragment,
 					origin, &pkt->ends);
-		if (likely(reason != FRD_C_DROP_NO_PORT || !pkt->fragment))
+		if (likely(!pkt->fragment))
+			break;
+		if (reason != FRD_C_DROP_NO_PORT &&
+		    (reason || !pkt->cfg->mode->translates ||
+		     !frd_xlat_needs_whole(skb, pkt, origin)))
 			break;
 		reason = frd_frag4_join_out(skb, pkt, origin);
 	} while (!reason);
-	return reason;
+
+	pkt->mapped_port = FRD_NO_PORT;
+	if (reason || !frd_config_is_plat(pkt->cfg))
+		return reason;
+	return frd_plat_from_ipv4(skb, pkt);
 }
 
 /* One packet, or one GSO packet whose segments all fit. Takes @skb. */
@@ -57,11 +66,11 @@ static enum frd_counter frd_cross_pieces(struct sk_buff *skb,
 	struct sk_buff *list, *piece, *next;
 	bool segments = skb_is_gso(skb);
 
-	list = segments ? skb_gso_segment(skb, NETIF_F_SG | NETIF_F_HW_CSUM) :
-			  frd_frag4_split(skb, pkt->df_piece);
-	if (IS_ERR_OR_NULL(list))
+	list = segments ? frd_segment(skb, true) : frd_frag4_split(skb, pkt->df_piece);
+	if (!list)
 		return FRD_C_DROP_NO_MEMORY;
-	consume_skb(skb);
+	if (!segments)
+		consume_skb(skb);
 
 	skb_list_walk_safe(list, piece, next) {
 		skb_mark_not_on_list(piece);
@@ -120,13 +129,34 @@ static enum frd_counter frd_turn_back(struct sk_buff *skb,
 	return FRD_TAKEN;
 }
 
+/* The Destination Unreachable code that a relay answers with, or -1. */
+static int frd_refusal_code(const struct frd_config *cfg, enum frd_counter reason)
+{
+	switch (reason) {
+	case FRD_C_DROP_NO_OWNER:
+	case FRD_C_DROP_NO_PORT:
+	case FRD_C_DROP_SOURCE_UNOWNED:
+		/* RFC 7915 section 4.4, RFC 7596 section 6.2. */
+		return cfg->mode->peers == FRD_PEERS_EAMS ? ICMP_PKT_FILTERED : ICMP_HOST_UNREACH;
+	case FRD_C_DROP_NAT_UNSOLICITED:
+		return ICMP_PORT_UNREACH;
+	default:
+		return -1;
+	}
+}
+
 static void frd_send_refused(struct sk_buff *skb, const struct frd_packet *pkt,
 			     enum frd_counter reason)
 {
-	/* RFC 7596 section 6.2; its section 8.1 discards ICMP without a word. */
-	if ((reason == FRD_C_DROP_NO_OWNER || reason == FRD_C_DROP_NO_PORT) &&
-	    frd_config_is_br(pkt->cfg) && pkt->flow.protocol != IPPROTO_ICMP)
-		frd_icmp4_send(pkt, skb, 0, ICMP_HOST_UNREACH, 0);
+	int code = frd_refusal_code(pkt->cfg, reason);
+
+	/* RFC 6146 section 3.4. */
+	if (reason == FRD_C_DROP_UNTRANSLATABLE && frd_config_is_plat(pkt->cfg) &&
+	    pkt->flow.protocol != IPPROTO_TCP && pkt->flow.protocol != IPPROTO_UDP)
+		code = ICMP_PROT_UNREACH;
+	/* RFC 7596 section 8.1 discards ICMP without a word. */
+	if (code >= 0 && frd_config_is_br(pkt->cfg) && pkt->flow.protocol != IPPROTO_ICMP)
+		frd_icmp4_send(pkt, skb, 0, code, 0);
 	if (reason == FRD_C_DROP_NOT_FROM_US && pkt->cfg->settings.nat)
 		frd_nat_forget(skb);
 	frd_drop(pkt->fd, FRD_TX, skb, reason);
@@ -158,7 +188,7 @@ static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
 		return frd_turn_back(skb, pkt);
 	if (unlikely(hairpin))
 		frd_count(pkt->fd, FRD_C_HAIRPINNED);
-	return frd_cross(skb, pkt);
+	return pkt->cfg->mode->translates ? frd_xlat_cross(skb, pkt) : frd_cross(skb, pkt);
 }
 
 void frd_send_packet(struct sk_buff *skb, struct frd_packet *pkt)
@@ -169,13 +199,28 @@ void frd_send_packet(struct sk_buff *skb, struct frd_packet *pkt)
 		frd_send_refused(skb, pkt, reason);
 }
 
+/* The host's own IPv6 reaches a relay by a route. Others' was taken as it arrived. */
+static bool frd_is_routed_ipv6(struct sk_buff *skb, const struct frd_packet *pkt)
+{
+	return skb->protocol == htons(ETH_P_IPV6) && pkt->cfg->mode->translates &&
+	       frd_config_is_br(pkt->cfg) && !skb->skb_iif &&
+	       pskb_may_pull(skb, sizeof(struct ipv6hdr)) &&
+	       !ipv6_addr_is_multicast(&((struct ipv6hdr *)skb->data)->daddr);
+}
+
 netdev_tx_t frd_start_xmit(struct sk_buff *skb, struct net_device *dev)
 {
 	struct frd_packet pkt;
 
 	rcu_read_lock();
 	frd_packet_init(&pkt, netdev_priv(dev));
-	frd_send_packet(skb, &pkt);
+	if (unlikely(frd_is_routed_ipv6(skb, &pkt))) {
+		skb_orphan(skb);
+		skb_reset_network_header(skb);
+		frd_xlat_receive(skb, &pkt);
+	} else {
+		frd_send_packet(skb, &pkt);
+	}
 	rcu_read_unlock();
 	return NETDEV_TX_OK;
 }

@@ -2,6 +2,8 @@
 /*
  * A PREROUTING hook that picks out IPv6 packets for a device's addresses.
  *
+ * What is to be translated, it takes at once.
+ *
  * It reassembles tunnel packets itself, so that subscribers cannot use up the
  * host's reassembly memory. Then it gives them, and ICMPv6 errors, a local route.
  * That spares the route look-up, and the addresses need not be assigned. From
@@ -12,17 +14,14 @@
 #include <linux/netfilter_ipv6.h>
 #include <net/addrconf.h>
 #include <net/dst_metadata.h>
-#include <net/inet_ecn.h>
 #include <net/ip6_route.h>
 
 #include "endpoint.h"
+#include "frag6.h"
 #include "ndisc.h"
 #include "netns.h"
-#include "packet.h"
-#include "reasm.h"
-
-/* RFC 8200 section 4.1 expects five at most. The stack may judge the rest. */
-#define FRD_EXTENSIONS_MAX 8
+#include "packet6.h"
+#include "xlat_receive.h"
 
 /* A header's type and offset, and the offset of the field that names it. */
 struct frd_header {
@@ -50,8 +49,7 @@ static struct frd_header frd_skip_extensions(const struct sk_buff *skb)
 			struct frag_hdr frag;
 		} ext;
 
-		if (at.type != NEXTHDR_HOP && at.type != NEXTHDR_DEST &&
-		    at.type != NEXTHDR_ROUTING && at.type != NEXTHDR_FRAGMENT)
+		if (!frd_is_extension(at.type))
 			return at;
 		if (skb_copy_bits(skb, at.offset, &ext, sizeof(ext)))
 			break;
@@ -94,36 +92,25 @@ static void frd_remove_fragment_header(struct sk_buff *skb)
 static unsigned int frd_join_fragment(struct frd_dev *fd, struct sk_buff *skb,
 				      struct frd_header at)
 {
-	struct frd_piece piece = { .hlen = at.offset + sizeof(struct frag_hdr) };
-	struct frd_reasm_key key = { .kind = FRD_REASM_OUTER };
+	unsigned int hlen = at.offset + sizeof(struct frag_hdr);
 	const struct frag_hdr *frag;
-	struct ipv6hdr *header;
 
-	if (!pskb_may_pull(skb, piece.hlen))
+	if (!pskb_may_pull(skb, hlen))
 		return NF_ACCEPT;
 	frag = frd_fragment_header(skb, at);
 	if (frag->nexthdr != IPPROTO_IPIP && frag->nexthdr != NEXTHDR_DEST)
 		return NF_ACCEPT;
 
-	header = ipv6_hdr(skb);
-	key.remote = header->saddr;
-	key.local = header->daddr;
-	key.id = frag->identification;
-	key.sender = frd_reasm_sender6(&key.remote);
-	piece.offset = ntohs(frag->frag_off) & IP6_OFFSET;
-	piece.more = frag->frag_off & htons(IP6_MF);
-	piece.ecn = ipv6_get_dsfield(header) & INET_ECN_MASK;
-	if (!frd_reasm_add(fd, frd_config(fd), skb, &key, &piece))
+	if (!frd_frag6_add(fd, frd_config(fd), skb, hlen,
+			   frd_reasm_sender6(&ipv6_hdr(skb)->saddr), false))
 		return NF_STOLEN;
 
 	frd_remove_fragment_header(skb);
-	if (skb->len - sizeof(*header) > IPV6_MAXPLEN) {
+	if (skb->len - sizeof(struct ipv6hdr) > IPV6_MAXPLEN) {
 		frd_drop(fd, FRD_RX, skb, FRD_C_DROP_FRAG_INVALID);
 		return NF_STOLEN;
 	}
-	header = ipv6_hdr(skb);
-	header->payload_len = htons(skb->len - sizeof(*header));
-	ipv6_change_dsfield(header, 0xff, piece.ecn);
+	ipv6_hdr(skb)->payload_len = htons(skb->len - sizeof(struct ipv6hdr));
 
 	/* A fragment inside a fragment is not for the host's memory either. */
 	if (frd_skip_extensions(skb).type == NEXTHDR_FRAGMENT) {
@@ -151,12 +138,21 @@ static unsigned int frd_steer(void *priv, struct sk_buff *skb,
 	struct frd_header at;
 	struct frd_dev *fd;
 
-	if (type == NEXTHDR_TCP || type == NEXTHDR_UDP)
-		return NF_ACCEPT;
 	if (type == NEXTHDR_ICMP && frd_ndisc_answer(skb))
 		return NF_STOLEN;
+	fd = frd_endpoint_translator(skb);
+	if (fd) {
+		struct frd_packet pkt;
+
+		frd_packet_init(&pkt, fd);
+		frd_xlat_receive(skb, &pkt);
+		return NF_STOLEN;
+	}
+
+	if (type == NEXTHDR_TCP || type == NEXTHDR_UDP)
+		return NF_ACCEPT;
 	fd = frd_endpoint_find(skb, &ipv6_hdr(skb)->daddr, NULL, true);
-	if (!fd)
+	if (!fd || frd_config(fd)->mode->translates)
 		return NF_ACCEPT;
 
 	if (unlikely(type != IPPROTO_IPIP)) {

@@ -3,13 +3,8 @@
 #include "underlay.h"
 
 #include <linux/hash.h>
-#include <net/inet_ecn.h>
 #include <net/ip6_route.h>
 #include <net/ip_tunnels.h>
-
-#include "shortcut.h"
-#include "stats.h"
-#include "usage.h"
 
 #define FRD_LABEL_BITS 20
 
@@ -27,15 +22,11 @@ static u32 frd_flow_label(const struct frd_flow *flow, u64 secret)
 
 void frd_underlay_label(struct frd_packet *pkt, u8 tos)
 {
-	const struct frd_settings *s = &pkt->cfg->settings;
-	u32 label = s->flowlabel;
+	u32 label = pkt->cfg->settings.flowlabel;
 
-	/* RFC 6040 section 4.1, normal mode: ECN is copied, CE included. */
-	if (s->tclass != FRD_TCLASS_INHERIT)
-		tos = (s->tclass & ~INET_ECN_MASK) | (tos & INET_ECN_MASK);
 	if (label == FRD_FLOWLABEL_AUTO)
 		label = frd_flow_label(&pkt->flow, pkt->fd->label_secret);
-	pkt->flowinfo = htonl(tos << FRD_LABEL_BITS | label);
+	pkt->flowinfo = htonl(frd_underlay_class(pkt->cfg, tos) << FRD_LABEL_BITS | label);
 }
 
 void frd_underlay_header(struct ipv6hdr *header, const struct frd_packet *pkt,
@@ -54,13 +45,11 @@ static int frd_encapsulate(struct sk_buff *skb, const struct frd_packet *pkt,
 {
 	unsigned int len = skb->len;
 
-	if (skb_cow_head(skb, LL_RESERVED_SPACE(dst->dev) + dst->header_len +
-			      sizeof(struct ipv6hdr)) ||
+	if (skb_cow_head(skb, frd_underlay_headroom(dst)) ||
 	    iptunnel_handle_offloads(skb, SKB_GSO_IPXIP6))
 		return -ENOMEM;
 	skb_set_inner_ipproto(skb, IPPROTO_IPIP);
 	skb_scrub_packet(skb, frd_crosses_netns(pkt->fd));
-	memset(IP6CB(skb), 0, sizeof(*IP6CB(skb)));
 
 	frd_underlay_header(__skb_push(skb, sizeof(struct ipv6hdr)), pkt,
 			    IPPROTO_IPIP, len);
@@ -68,15 +57,13 @@ static int frd_encapsulate(struct sk_buff *skb, const struct frd_packet *pkt,
 	return 0;
 }
 
-/* Has the stack fragment @skb at @size. Returns NULL if memory is short. */
-static struct sk_buff *frd_ask_for_fragments(struct sk_buff *skb,
-					     unsigned int size)
+/* Lets the stack fragment @skb. Returns NULL if memory is short. */
+static struct sk_buff *frd_ask_for_fragments(struct sk_buff *skb)
 {
 	if (skb->ip_summed == CHECKSUM_PARTIAL && skb_checksum_help(skb))
 		return NULL;
 	skb->encapsulation = 0;
 	skb->ignore_df = 1;
-	IP6CB(skb)->frag_max_size = size;
 
 	/*
 	 * Given sole use of a reassembled packet, ip6_fragment() would cut it at
@@ -88,33 +75,21 @@ static struct sk_buff *frd_ask_for_fragments(struct sk_buff *skb,
 void frd_underlay_send(struct sk_buff *skb, const struct frd_packet *pkt,
 		       struct dst_entry *dst, unsigned int fragment_at)
 {
-	const struct frd_dev *fd = pkt->fd;
 	unsigned int len = skb->len;
 	struct sk_buff *out = skb;
-	int ret;
 
 	if (unlikely(frd_encapsulate(skb, pkt, dst)))
 		out = NULL;
 	else if (unlikely(fragment_at))
-		out = frd_ask_for_fragments(skb, fragment_at);
+		out = frd_ask_for_fragments(skb);
 	if (unlikely(!out)) {
-		frd_drop(fd, FRD_TX, skb, FRD_C_DROP_NO_MEMORY);
+		frd_drop(pkt->fd, FRD_TX, skb, FRD_C_DROP_NO_MEMORY);
 		return;
 	}
-
-	skb_dst_set_noref(out, dst);
-	out->dev = dst->dev;
-	if (!pkt->fast || fragment_at || !frd_shortcut_output6(out, &ret))
-		ret = ip6_local_out(fd->underlay, NULL, out);
-	if (likely(!net_xmit_eval(ret))) {
-		frd_count_passed(fd, FRD_TX, len);
-		frd_usage_count(pkt, FRD_TX, len);
-	} else {
-		frd_count_drop(fd, FRD_TX, NULL, FRD_C_DROP_UNDERLAY);
-	}
+	frd_underlay_count(pkt, len, frd_underlay_output(out, pkt, dst, fragment_at));
 
 	if (unlikely(fragment_at)) {
-		frd_count(fd, FRD_C_FRAGMENTED);
+		frd_count(pkt->fd, FRD_C_FRAGMENTED);
 		consume_skb(skb);
 	}
 }

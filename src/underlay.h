@@ -2,7 +2,18 @@
 #ifndef FRD_UNDERLAY_H
 #define FRD_UNDERLAY_H
 
-#include "packet.h"
+#include <net/inet_ecn.h>
+
+#include "shortcut.h"
+#include "usage.h"
+
+/* RFC 6040 section 4.1, normal mode: ECN is copied, CE included. */
+static inline u8 frd_underlay_class(const struct frd_config *cfg, u8 tos)
+{
+	if (cfg->settings.tclass == FRD_TCLASS_INHERIT)
+		return tos;
+	return (cfg->settings.tclass & ~INET_ECN_MASK) | (tos & INET_ECN_MASK);
+}
 
 /* Chooses @pkt->flowinfo for an inner packet with this TOS byte. */
 void frd_underlay_label(struct frd_packet *pkt, u8 tos);
@@ -22,6 +33,38 @@ static inline bool frd_may_fragment(const struct frd_packet *pkt, bool df)
 /* Writes an IPv6 header for @pkt. */
 void frd_underlay_header(struct ipv6hdr *header, const struct frd_packet *pkt,
 			 u8 protocol, unsigned int payload_len);
+
+/* Room for all that comes before an IPv4 packet on @dst; translation needs less. */
+static inline unsigned int frd_underlay_headroom(const struct dst_entry *dst)
+{
+	return LL_RESERVED_SPACE(dst->dev) + dst->header_len + sizeof(struct ipv6hdr);
+}
+
+/* Sends an IPv6 packet, in fragments if @fragment_at is not 0. Takes @skb. */
+static inline bool frd_underlay_output(struct sk_buff *skb, const struct frd_packet *pkt,
+				       struct dst_entry *dst, unsigned int fragment_at)
+{
+	int ret;
+
+	memset(IP6CB(skb), 0, sizeof(*IP6CB(skb)));
+	IP6CB(skb)->frag_max_size = fragment_at;
+	skb_dst_set_noref(skb, dst);
+	skb->dev = dst->dev;
+	if (!pkt->fast || fragment_at || !frd_shortcut_output6(skb, &ret))
+		ret = ip6_local_out(pkt->fd->underlay, NULL, skb);
+	return !net_xmit_eval(ret);
+}
+
+/* Counts an IPv4 packet of @len bytes by what frd_underlay_output() said. */
+static inline void frd_underlay_count(const struct frd_packet *pkt, unsigned int len, bool sent)
+{
+	if (likely(sent)) {
+		frd_count_passed(pkt->fd, FRD_TX, len);
+		frd_usage_count(pkt, FRD_TX, len);
+	} else {
+		frd_count_drop(pkt->fd, FRD_TX, NULL, FRD_C_DROP_UNDERLAY);
+	}
+}
 
 /*
  * Encapsulates and sends @skb, in IPv6 fragments if @fragment_at is not 0, and

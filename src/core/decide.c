@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "decide.h"
 
-#define FRD_PROTO_ICMP 1
+#include "xlat.h"
 
 /* A subscriber as the tables know it. */
 struct frd_peer {
@@ -37,31 +37,6 @@ static inline enum frd_owner frd_find_peer(const struct frd_config *cfg, __be32 
 	return owner;
 }
 
-/* Why a look-up that had to succeed did not; @reason unless a port is lacking. */
-static enum frd_counter frd_unowned(enum frd_owner owner, int port,
-				    enum frd_counter reason)
-{
-	if (owner == FRD_OWNER_NOBODY && port == FRD_NO_PORT)
-		return FRD_C_DROP_NO_PORT;
-	return reason;
-}
-
-/* A CE without a public address owns 0.0.0.0/0. */
-static bool frd_ce_has_address(const struct frd_ce *ce, __be32 addr)
-{
-	return (addr & frd_mask4(ce->ipv4_len)) == ce->ipv4;
-}
-
-static enum frd_counter frd_check_own(const struct frd_ce *ce, __be32 addr,
-				      int port, enum frd_counter reason)
-{
-	if (!frd_ce_has_address(ce, addr))
-		return reason;
-	if (!frd_portset_has(&ce->ports, port))
-		return frd_unowned(FRD_OWNER_NOBODY, port, reason);
-	return FRD_C_NONE;
-}
-
 bool frd_config_serves(const struct frd_config *cfg, __be32 addr)
 {
 	struct frd_peer peer;
@@ -79,8 +54,7 @@ static enum frd_counter frd_br_out(const struct frd_config *cfg,
 	enum frd_owner owner;
 	struct frd_peer peer;
 
-	if (origin == FRD_FROM_OUTSIDE && flow->protocol == FRD_PROTO_ICMP &&
-	    !cfg->settings.icmp_inbound)
+	if (frd_icmp_is_barred(cfg, flow, origin))
 		return FRD_C_DROP_ICMP_POLICY;
 
 	if (origin != FRD_FROM_TUNNEL && cfg->mode->strict_sources) {
@@ -128,7 +102,7 @@ static enum frd_counter frd_ce_out(const struct frd_config *cfg,
 static enum frd_counter frd_unless_icmp_piece(const struct frd_flow *flow, bool fragment,
 					      enum frd_counter reason)
 {
-	if (fragment && !reason && flow->protocol == FRD_PROTO_ICMP)
+	if (fragment && !reason && flow->protocol == IPPROTO_ICMP)
 		return FRD_C_DROP_NO_PORT;
 	return reason;
 }
@@ -139,7 +113,9 @@ enum frd_counter frd_decide_out(const struct frd_config *cfg,
 {
 	if (!frd_addr4_unicast(flow->daddr))
 		return FRD_C_DROP_NOT_UNICAST;
-	return frd_unless_icmp_piece(flow, fragment, frd_config_is_br(cfg) ?
+	return frd_unless_icmp_piece(flow, fragment, cfg->mode->translates ?
+				     frd_xlat_out(cfg, flow, fragment, origin, ends) :
+				     frd_config_is_br(cfg) ?
 				     frd_br_out(cfg, flow, fragment, origin, ends) :
 				     frd_ce_out(cfg, flow, fragment, origin, ends));
 }

@@ -42,7 +42,39 @@ struct frd_ends {
 	struct in6_addr local, remote, quoted;
 };
 
-/* Both return FRD_C_NONE, or the reason to drop. */
+/* Why a look-up that had to succeed did not; @reason unless a port is lacking. */
+static inline enum frd_counter frd_unowned(enum frd_owner owner, int port,
+					   enum frd_counter reason)
+{
+	if (owner == FRD_OWNER_NOBODY && port == FRD_NO_PORT)
+		return FRD_C_DROP_NO_PORT;
+	return reason;
+}
+
+/* A CE without a public address owns 0.0.0.0/0. */
+static inline bool frd_ce_has_address(const struct frd_ce *ce, __be32 addr)
+{
+	return (addr & frd_mask4(ce->ipv4_len)) == ce->ipv4;
+}
+
+static inline enum frd_counter frd_check_own(const struct frd_ce *ce, __be32 addr,
+					     int port, enum frd_counter reason)
+{
+	if (!frd_ce_has_address(ce, addr))
+		return reason;
+	if (!frd_portset_has(&ce->ports, port))
+		return frd_unowned(FRD_OWNER_NOBODY, port, reason);
+	return FRD_C_NONE;
+}
+
+static inline bool frd_icmp_is_barred(const struct frd_config *cfg, const struct frd_flow *flow,
+				      enum frd_origin origin)
+{
+	return flow->protocol == IPPROTO_ICMP && origin == FRD_FROM_OUTSIDE &&
+	       frd_config_is_br(cfg) && !cfg->settings.icmp_inbound;
+}
+
+/* Both return FRD_C_NONE, or the reason to drop. The second is for tunnels only. */
 enum frd_counter frd_decide_out(const struct frd_config *cfg,
 				const struct frd_flow *flow, bool fragment,
 				enum frd_origin origin, struct frd_ends *ends);

@@ -75,6 +75,11 @@ static int frd_rule_check_lengths(const struct frd_rule *rule,
 		return frd_fail(err, "ea-len is too long for the rule's IPv6 prefix",
 				"ea-len %d or less would fit in %d bits", room6,
 				max6);
+	if (mode->translates && rule->ipv4_len + rule->ea_len < 32 &&
+	    rule->ipv6_len + rule->ea_len > FRD_IID_IPV4_FROM)
+		return frd_fail(err, "the rule leaves no room for the hosts of a CE's IPv4 prefix",
+				"IPv6 prefix and ea-len together may take %d bits",
+				FRD_IID_IPV4_FROM);
 	return 0;
 }
 

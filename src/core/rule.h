@@ -9,6 +9,9 @@
 
 #define FRD_MAP_OFFSET 6
 
+/* In neither layout does an interface ID have its IPv4 address before this bit. */
+#define FRD_IID_IPV4_FROM 72
+
 /*
  * What frd_rule_prepare() works out once, for each packet's sake. The EA bits
  * are @ea_mask of an address followed by its PSID, shifted down by @ea_shift.

@@ -188,8 +188,12 @@ int frd_ruleset_index(struct frd_ruleset *set, const struct frd_mode *mode,
 	int ret = 0;
 
 	set->node_count = 0;
-	for (u32 i = 0; i < set->count && !ret; i++)
+	set->reach = 0;
+	for (u32 i = 0; i < set->count && !ret; i++) {
 		ret = frd_rule_prepare(&set->rules[i], mode, err);
+		if (set->reach < set->rules[i].plan.ea_end)
+			set->reach = set->rules[i].plan.ea_end;
+	}
 	if (ret || !set->count)
 		return ret;
 	if (frd_trie_add_node(set, 0, set->rules) < 0)

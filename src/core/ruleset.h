@@ -20,6 +20,7 @@ struct frd_ruleset {
 	struct frd_trie_node *nodes;
 	u32 count, capacity;
 	u32 node_count, node_capacity;
+	u8 reach;	/* the last IPv6 bit that any rule's EA bits take */
 };
 
 void frd_ruleset_free(struct frd_ruleset *set);

@@ -1,0 +1,53 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Tells the IPv6 packets that are to be translated from the host's native ones. */
+#include "claim.h"
+
+#include <net/addrconf.h>
+#include <net/ndisc.h>
+
+#include "core/xlat.h"
+#include "route.h"
+
+/* A CE's addresses are its own, but a CLAT may have been given one of the host's. */
+static bool frd_ce_claims(const struct frd_dev *fd, const struct frd_config *cfg,
+			  const struct sk_buff *skb)
+{
+	const struct ipv6hdr *header = ipv6_hdr(skb);
+	u8 type = ICMPV6_ECHO_REQUEST;
+	struct ipv6hdr quoted;
+	__be32 ipv4;
+
+	if (!frd_xlat_is_own(cfg, &header->daddr, &ipv4))
+		return false;
+	if (likely(frd_in_pref64(cfg, &header->saddr)))
+		return true;
+	if (header->nexthdr == NEXTHDR_ICMP &&
+	    !skb_copy_bits(skb, sizeof(*header), &type, sizeof(type)) &&
+	    type >= NDISC_ROUTER_SOLICITATION && type <= NDISC_REDIRECT)
+		return false;
+	if (!frd_config_is_clat(cfg) || !ipv6_chk_addr(fd->underlay, &header->daddr, NULL, 0))
+		return true;
+	return !(type & ICMPV6_INFOMSG_MASK) &&
+	       !skb_copy_bits(skb, sizeof(*header) + sizeof(struct icmp6hdr), &quoted,
+			      sizeof(quoted)) && frd_in_pref64(cfg, &quoted.daddr);
+}
+
+/*
+ * RFC 7915 section 5.6: a more specific route comes first. The IPv6 side of an eam
+ * is most often a real host, so there any route does but the default one.
+ */
+bool frd_claims(const struct frd_dev *fd, const struct sk_buff *skb)
+{
+	const struct frd_config *cfg = frd_config(fd);
+	const struct ipv6hdr *header = ipv6_hdr(skb);
+
+	if (READ_ONCE(cfg->missing.what) || !cfg->mode->translates)
+		return false;
+	if (!frd_config_is_br(cfg))
+		return frd_ce_claims(fd, cfg, skb);
+	if (frd_in_pref64(cfg, &header->daddr))
+		return !frd_routed_past(fd, skb, cfg->settings.pref64_len);
+	return cfg->eams.count && frd_xlat_is_mapped(cfg, &header->daddr) &&
+	       (header->nexthdr == NEXTHDR_ICMP || frd_xlat_is_mapped(cfg, &header->saddr)) &&
+	       !frd_routed_past(fd, skb, 0);
+}

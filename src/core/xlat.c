@@ -1,0 +1,269 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Each address is mapped by itself. The near one is of the host on this device's
+ * IPv4 side, and the far one of the host across the IPv6 network.
+ */
+#include "xlat.h"
+
+#include "pref64.h"
+
+/* Where the IPv4 address ends, counted from the bottom of a MAP interface ID. */
+static unsigned int frd_iid_shift(const struct frd_config *cfg)
+{
+	return cfg->settings.iid == FRD_IID_DRAFT03 ? 24 : 16;
+}
+
+static __be32 frd_iid_ipv4(const struct frd_config *cfg, const struct in6_addr *addr)
+{
+	return htonl(frd_u128_from(addr).lo >> frd_iid_shift(cfg));
+}
+
+/* RFC 7599 section 6. Each address of a CE's IPv4 prefix has its own IPv6 one. */
+static inline void frd_map_address(const struct frd_config *cfg, const struct frd_ce *ce,
+				   __be32 addr, struct in6_addr *to)
+{
+	struct frd_u128 n;
+
+	*to = ce->ipv6;
+	if (ce->ipv4_len == 32)
+		return;
+	n = frd_u128_from(to);
+	n.lo |= (u64)ntohl(addr ^ ce->ipv4) << frd_iid_shift(cfg);
+	frd_u128_to(to, n);
+}
+
+/* RFC 6052 section 3.1, and section 8 of the 464XLAT draft. */
+static inline bool frd_is_bogon(const struct frd_config *cfg, __be32 addr, bool filter)
+{
+	const struct frd_settings *s = &cfg->settings;
+
+	return (frd_pref64_is_well_known(&s->pref64, s->pref64_len) ||
+		(filter && frd_config_is_clat(cfg) && s->bogon_filter)) &&
+	       !frd_addr4_global(addr);
+}
+
+static inline enum frd_counter frd_by_pref64(const struct frd_config *cfg, __be32 addr,
+					     struct in6_addr *to, enum frd_counter unmapped)
+{
+	if (!cfg->settings.pref64_len)
+		return unmapped;
+	frd_pref64_embed(&cfg->settings.pref64, cfg->settings.pref64_len, addr, to);
+	return frd_is_bogon(cfg, addr, true) ? FRD_C_DROP_BOGON : FRD_C_NONE;
+}
+
+static inline enum frd_counter frd_from_pref64(const struct frd_config *cfg,
+					       const struct in6_addr *addr, __be32 *to,
+					       bool filter, enum frd_counter unmapped)
+{
+	if (!frd_in_pref64(cfg, addr))
+		return unmapped;
+	*to = frd_pref64_extract(addr, cfg->settings.pref64_len);
+	if (!frd_addr4_unicast(*to))
+		return FRD_C_DROP_NOT_UNICAST;
+	return frd_is_bogon(cfg, *to, filter) ? FRD_C_DROP_BOGON : FRD_C_NONE;
+}
+
+/* A stateless CLAT's own addresses are those of a LAN. */
+static enum frd_counter frd_check_near(const struct frd_config *cfg, __be32 addr, int port,
+				       enum frd_counter reason)
+{
+	if (!frd_config_is_stateless_clat(cfg))
+		return frd_check_own(&cfg->self, addr, port, reason);
+	return cfg->settings.bogon_filter && !frd_addr4_private(addr) ?
+	       FRD_C_DROP_BOGON : FRD_C_NONE;
+}
+
+static void frd_own_address(const struct frd_config *cfg, __be32 addr, struct in6_addr *to)
+{
+	if (frd_config_is_stateless_clat(cfg))
+		frd_pref64_embed(&cfg->self.ipv6, cfg->settings.prefix_len, addr, to);
+	else
+		frd_map_address(cfg, &cfg->self, addr, to);
+}
+
+bool frd_xlat_is_own(const struct frd_config *cfg, const struct in6_addr *addr, __be32 *ipv4)
+{
+	const struct frd_ce *self = &cfg->self;
+	struct in6_addr own;
+
+	if (frd_config_is_stateless_clat(cfg))
+		*ipv4 = frd_pref64_extract(addr, cfg->settings.prefix_len);
+	else
+		*ipv4 = self->ipv4 | (frd_iid_ipv4(cfg, addr) & ~frd_mask4(self->ipv4_len));
+	frd_own_address(cfg, *ipv4, &own);
+	return frd_addr6_equal(&own, addr);
+}
+
+bool frd_xlat_is_mapped(const struct frd_config *cfg, const struct in6_addr *addr)
+{
+	__be32 ipv4;
+
+	return frd_in_pref64(cfg, addr) || frd_eams_to4(&cfg->eams, addr, &ipv4);
+}
+
+/* @hairpin: RFC 7757 section 4.2.1, so that the answer comes back this way. */
+static inline enum frd_counter frd_near_to6(const struct frd_config *cfg, __be32 addr, int port,
+					    bool hairpin, struct in6_addr *to)
+{
+	if (!frd_config_is_br(cfg)) {
+		frd_own_address(cfg, addr, to);
+		return frd_check_near(cfg, addr, port, FRD_C_DROP_NOT_FROM_US);
+	}
+	if (cfg->eams.count && !(hairpin && cfg->settings.pref64_len) &&
+	    frd_eams_to6(&cfg->eams, addr, to))
+		return FRD_C_NONE;
+	return frd_by_pref64(cfg, addr, to, FRD_C_DROP_SOURCE_UNOWNED);
+}
+
+/* RFC 7599 sections 8.1 and 8.4. */
+static inline enum frd_counter frd_far_to6(const struct frd_config *cfg, __be32 addr, int port,
+					   bool fragment, struct in6_addr *to)
+{
+	const struct frd_rule *rule;
+	enum frd_owner owner;
+	struct frd_ce ce;
+
+	if (cfg->mode->peers == FRD_PEERS_RULES) {
+		owner = frd_ruleset_find(&cfg->rules, cfg->settings.iid, addr, port, &rule, &ce);
+		if (owner == FRD_OWNER_FOUND && (rule->mesh || frd_config_is_br(cfg))) {
+			frd_map_address(cfg, &ce, addr, to);
+			return FRD_C_NONE;
+		}
+		if (frd_config_is_br(cfg) || (owner == FRD_OWNER_NOBODY && fragment))
+			return frd_unowned(owner, port, FRD_C_DROP_NO_OWNER);
+	}
+	if (cfg->eams.count && frd_eams_to6(&cfg->eams, addr, to))
+		return FRD_C_NONE;
+	return frd_by_pref64(cfg, addr, to, FRD_C_DROP_NO_OWNER);
+}
+
+static inline enum frd_counter frd_near_to4(const struct frd_config *cfg,
+					    const struct in6_addr *addr, int port, __be32 *to)
+{
+	if (!frd_config_is_br(cfg))
+		return frd_xlat_is_own(cfg, addr, to) ?
+		       frd_check_near(cfg, *to, port, FRD_C_DROP_NOT_FOR_US) :
+		       FRD_C_DROP_NOT_FOR_US;
+	if (cfg->eams.count && frd_eams_to4(&cfg->eams, addr, to))
+		return FRD_C_NONE;
+	return frd_from_pref64(cfg, addr, to, true, FRD_C_DROP_NO_OWNER);
+}
+
+/*
+ * RFC 7599 sections 8.2 and 8.3. The interface ID says which IPv4 address is
+ * meant, and the rules must lead from that and the port back to the same place.
+ */
+static enum frd_counter frd_map_sender(const struct frd_config *cfg,
+				       const struct in6_addr *addr, int port, __be32 *to)
+{
+	const struct frd_rule *rule = NULL;
+	struct in6_addr expected;
+	enum frd_owner owner;
+	struct frd_ce ce;
+
+	*to = frd_iid_ipv4(cfg, addr);
+	if (cfg->rules.reach > FRD_IID_IPV4_FROM)
+		rule = frd_ruleset_match6(&cfg->rules, addr, 128);
+	if (rule && rule->plan.ea_end > FRD_IID_IPV4_FROM) {
+		frd_rule_ce_of_prefix(rule, cfg->settings.iid, addr, &ce);
+		*to = ce.ipv4;
+	}
+
+	owner = frd_ruleset_find(&cfg->rules, cfg->settings.iid, *to, port, &rule, &ce);
+	if (owner != FRD_OWNER_FOUND)
+		return frd_unowned(owner, port, FRD_C_DROP_SOURCE_UNOWNED);
+	frd_map_address(cfg, &ce, *to, &expected);
+	return frd_addr6_equal(&expected, addr) && (rule->mesh || frd_config_is_br(cfg)) ?
+	       FRD_C_NONE : FRD_C_DROP_SOURCE_SPOOFED;
+}
+
+static inline enum frd_counter frd_far_to4(const struct frd_config *cfg,
+					   const struct in6_addr *addr, int port, bool filter,
+					   __be32 *to)
+{
+	enum frd_counter reason = FRD_C_DROP_SOURCE_SPOOFED;
+
+	if (cfg->mode->peers == FRD_PEERS_RULES) {
+		reason = frd_map_sender(cfg, addr, port, to);
+		if (!reason || frd_config_is_br(cfg))
+			return reason;
+	} else if (cfg->mode->peers == FRD_PEERS_EAMS) {
+		if (cfg->eams.count && frd_eams_to4(&cfg->eams, addr, to))
+			return FRD_C_NONE;
+		reason = FRD_C_DROP_SOURCE_UNOWNED;
+	}
+	return frd_from_pref64(cfg, addr, to, filter, reason);
+}
+
+/* RFC 6146 section 3.4. */
+static enum frd_counter frd_plat_admits(const struct frd_flow *flow)
+{
+	u8 protocol = flow->icmp_error ? flow->quoted_protocol : flow->protocol;
+
+	if (protocol != IPPROTO_TCP && protocol != IPPROTO_UDP && protocol != IPPROTO_ICMP)
+		return FRD_C_DROP_UNTRANSLATABLE;
+	return flow->sport == FRD_NO_PORT ? FRD_C_DROP_NO_PORT : FRD_C_NONE;
+}
+
+enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flow *flow,
+			      bool fragment, enum frd_origin origin, struct frd_ends *ends)
+{
+	bool hairpin = origin == FRD_FROM_TUNNEL;
+	enum frd_counter reason;
+
+	if (!flow->icmp_error && !frd_addr4_unicast(flow->saddr))
+		return FRD_C_DROP_NOT_UNICAST;
+	if (hairpin && !frd_config_is_br(cfg))
+		return FRD_C_DROP_LOOP;
+	if (frd_icmp_is_barred(cfg, flow, origin))
+		return FRD_C_DROP_ICMP_POLICY;
+
+	if (!flow->icmp_error) {
+		reason = frd_near_to6(cfg, flow->saddr, flow->sport, hairpin, &ends->local);
+	} else {
+		reason = frd_near_to6(cfg, flow->quoted_daddr, flow->sport, hairpin,
+				      &ends->quoted);
+		if (flow->saddr == flow->quoted_daddr)
+			ends->local = ends->quoted;
+		else if (frd_near_to6(cfg, flow->saddr, flow->sport, false, &ends->local))
+			ends->local = frd_config_is_br(cfg) ? (struct in6_addr){} : ends->quoted;
+	}
+	if (reason)
+		return reason;
+	if (frd_config_is_plat(cfg))
+		return frd_plat_admits(flow);
+	return frd_far_to6(cfg, flow->daddr, flow->dport, fragment, &ends->remote);
+}
+
+/* RFC 6791: any router may send an error, and few have an IPv4 form. */
+static enum frd_counter frd_error_to4(const struct frd_config *cfg, struct frd_flow *flow,
+				      const struct frd_ends *ends)
+{
+	if (frd_far_to4(cfg, &ends->remote, flow->sport, false, &flow->saddr))
+		flow->saddr = cfg->settings.icmp_source4 ?: htonl(FRD_DUMMY_IPV4);
+	return frd_far_to4(cfg, &ends->quoted, flow->sport, true, &flow->quoted_daddr) ?
+	       FRD_C_DROP_ICMP_MISMATCH : FRD_C_NONE;
+}
+
+enum frd_counter frd_xlat_in(const struct frd_config *cfg, struct frd_flow *flow,
+			     bool fragment, const struct frd_ends *ends)
+{
+	enum frd_counter reason;
+
+	/* Only the whole message shows whether its sender needs an IPv4 form. */
+	if (fragment && flow->protocol == IPPROTO_ICMP)
+		return FRD_C_DROP_NO_PORT;
+	reason = frd_near_to4(cfg, &ends->local, flow->dport, &flow->daddr);
+	if (reason)
+		return reason;
+
+	if (frd_config_is_plat(cfg)) {
+		/* RFC 6146 section 5.4. */
+		if (frd_in_pref64(cfg, &ends->remote))
+			return FRD_C_DROP_SOURCE_INSIDE;
+		return frd_plat_admits(flow);
+	}
+	if (flow->icmp_error)
+		return frd_error_to4(cfg, flow, ends);
+	return frd_far_to4(cfg, &ends->remote, flow->sport, true, &flow->saddr);
+}

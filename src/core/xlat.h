@@ -1,0 +1,38 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Which addresses a translated packet gets, and whether its sender may send it. */
+#ifndef FRD_CORE_XLAT_H
+#define FRD_CORE_XLAT_H
+
+#include "decide.h"
+
+#define FRD_DUMMY_IPV4 0xc0000008	/* RFC 7600 section 4.8 */
+
+static inline bool frd_in_pref64(const struct frd_config *cfg, const struct in6_addr *addr)
+{
+	const struct frd_settings *s = &cfg->settings;
+
+	if (s->pref64_len == 96)
+		return !memcmp(addr, &s->pref64, 12);
+	return s->pref64_len && frd_prefix6_has(&s->pref64, s->pref64_len, addr);
+}
+
+/* Whether @addr stands for one of this CE's IPv4 addresses, and for which. */
+bool frd_xlat_is_own(const struct frd_config *cfg, const struct in6_addr *addr, __be32 *ipv4);
+
+/* Whether @addr stands for an IPv4 address by mode siit's tables. */
+bool frd_xlat_is_mapped(const struct frd_config *cfg, const struct in6_addr *addr);
+
+/*
+ * Both return FRD_C_NONE, or the reason to drop. On a PLAT they leave the
+ * subscriber's end to the sessions.
+ */
+
+/* Fills in @ends. An error whose source has no IPv6 form gets all zero. */
+enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flow *flow,
+			      bool fragment, enum frd_origin origin, struct frd_ends *ends);
+
+/* Fills in the addresses of @flow. */
+enum frd_counter frd_xlat_in(const struct frd_config *cfg, struct frd_flow *flow,
+			     bool fragment, const struct frd_ends *ends);
+
+#endif

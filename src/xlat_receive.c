@@ -1,0 +1,212 @@
+// SPDX-License-Identifier: GPL-2.0
+/* IPv6 back into IPv4: RFC 7915 section 5. Start reading at frd_translate_in(). */
+#include "xlat_receive.h"
+
+#include <net/ip_tunnels.h>
+#include <net/xfrm.h>
+
+#include "core/pref64.h"
+#include "core/xlat.h"
+#include "frag6.h"
+#include "icmp.h"
+#include "plat.h"
+#include "receive.h"
+#include "rewrite.h"
+#include "underlay.h"
+#include "xlat_error.h"
+
+/* The kinds of GSO packet that have just the one set of headers. */
+#define FRD_GSO_PLAIN (SKB_GSO_TCPV6 | SKB_GSO_TCP_ECN | SKB_GSO_UDP_L4 | SKB_GSO_DODGY)
+
+/* On completion, @skb is the whole datagram as an atomic fragment. */
+static enum frd_counter frd_xlat_join(struct sk_buff *skb, struct frd_packet *pkt,
+				      struct frd_headers6 *h)
+{
+	const struct in6_addr *from = &pkt->ends.remote;
+	const struct frd_config *cfg = pkt->cfg;
+	bool internet = !frd_config_is_br(cfg) && frd_in_pref64(cfg, from);
+	struct frd_headers6 first;
+	struct ipv6hdr header;
+	u32 sender;
+
+	sender = internet ? frd_reasm_sender4(frd_pref64_extract(from, cfg->settings.pref64_len)) :
+			    frd_reasm_sender6(from);
+	if (!frd_frag6_add(pkt->fd, cfg, skb, h->len, sender,
+			   !internet && cfg->mode->peers == FRD_PEERS_RULES))
+		return FRD_TAKEN;
+
+	/* The headers are now the first piece's, which may be longer than this one's. */
+	if (skb->len - sizeof(header) > IPV6_MAXPLEN ||
+	    frd_parse6_quote(skb, 0, &header, &first) || !first.has_id)
+		return FRD_C_DROP_FRAG_INVALID;
+	ipv6_hdr(skb)->payload_len = htons(skb->len - sizeof(header));
+	((struct frag_hdr *)(skb->data + first.len) - 1)->frag_off = 0;
+	return frd_parse6(skb, pkt, h);
+}
+
+static enum frd_counter frd_find_ipv4_ends(struct sk_buff *skb, struct frd_packet *pkt,
+					   struct frd_headers6 *h)
+{
+	enum frd_counter reason;
+
+	if (unlikely(!frd_addr6_usable(&pkt->ends.remote) && !pkt->flow.icmp_error))
+		return FRD_C_DROP_NOT_UNICAST;
+	do {
+		if (unlikely(h->routed_at))
+			return FRD_C_DROP_UNTRANSLATABLE;
+		reason = frd_xlat_in(pkt->cfg, &pkt->flow, pkt->fragment, &pkt->ends);
+		if (likely(!frd_awaits_whole(pkt, reason)))
+			break;
+		reason = frd_xlat_join(skb, pkt, h);
+	} while (!reason);
+	if (unlikely(reason))
+		return reason;
+
+	if (unlikely(h->payload_len > IP_MAX_MTU - sizeof(struct iphdr)))
+		return FRD_C_DROP_TOO_BIG;
+	if (likely(!pkt->flow.icmp_error && !(h->frag_off & htons(IP_OFFSET))))
+		reason = frd_check_transport(pkt, h->payload_len);
+	pkt->mapped_port = FRD_NO_PORT;
+	if (reason || !frd_config_is_plat(pkt->cfg))
+		return reason;
+	return frd_plat_from_ipv6(skb, pkt);
+}
+
+/* Makes all that follows the IPv6 headers what it will be in IPv4. */
+static enum frd_counter frd_payload_to4(struct sk_buff *skb, const struct frd_packet *pkt,
+					struct frd_headers6 *h)
+{
+	int partial = frd_rewrite_begin(skb, pkt, 0);
+	const struct frd_flow *flow = &pkt->flow;
+	enum frd_counter reason;
+
+	if (unlikely(partial < 0))
+		return FRD_C_DROP_NO_MEMORY;
+	if (unlikely(flow->icmp_error)) {
+		unsigned int mtu = READ_ONCE(pkt->fd->path_mtu);
+
+		if (skb->dev != pkt->fd->dev)
+			mtu = clamp_t(u32, READ_ONCE(skb->dev->mtu), IPV6_MIN_MTU, mtu);
+		reason = frd_error_to_ipv4(skb, pkt, mtu);
+		h->payload_len = skb->len - h->len;
+		return reason;
+	}
+	if (likely(!(h->frag_off & htons(IP_OFFSET)) && h->payload_len >= FRD_TRANSPORT_BYTES))
+		frd_rewrite_transport(skb_transport_header(skb), h->payload_len, flow->protocol,
+				      ~frd_pseudo_gain(&pkt->ends.local, &pkt->ends.remote,
+						       flow->saddr, flow->daddr, flow->protocol,
+						       h->payload_len),
+				      FRD_SOURCE_PORT, pkt->mapped_port, partial);
+	return FRD_C_NONE;
+}
+
+static enum frd_counter frd_header_to4(struct sk_buff *skb, const struct frd_packet *pkt,
+				       struct frd_headers6 *h)
+{
+	struct skb_shared_info *info;
+	bool df;
+
+	if (unlikely(iptunnel_pull_header(skb, h->len - sizeof(struct iphdr), htons(ETH_P_IP),
+					  frd_crosses_netns(pkt->fd))))
+		return FRD_C_DROP_NO_MEMORY;
+	skb_reset_network_header(skb);
+	info = skb_shinfo(skb);
+	if (info->gso_type & SKB_GSO_TCPV6)
+		info->gso_type ^= SKB_GSO_TCPV6 | SKB_GSO_TCPV4;
+
+	/* A PLAT's subscribers choose their IDs apart, and then share an address. */
+	df = !h->has_id && !frd_fits(skb, FRD_DF_ABOVE);
+	if (!df && (!h->has_id || frd_config_is_plat(pkt->cfg)))
+		h->id = (__force __be16)get_random_u16();
+	h->tos = frd_underlay_class(pkt->cfg, h->tos);
+	frd_write_header4(ip_hdr(skb), h, pkt->flow.saddr, pkt->flow.daddr, df);
+	return FRD_C_NONE;
+}
+
+/* Sections 5.1 and 5.4, RFC 6146 section 3.5, and RFC 7599 sections 8.2 and 8.3. */
+static void frd_xlat_report(const struct sk_buff *skb, const struct frd_packet *pkt,
+			    const struct frd_headers6 *h, enum frd_counter reason)
+{
+	const struct frd_config *cfg = pkt->cfg;
+	u8 code = ICMPV6_ADM_PROHIBITED;
+
+	switch (reason) {
+	case FRD_C_DROP_UNTRANSLATABLE:
+		if (frd_config_is_plat(cfg) && !frd_is_extension(h->protocol))
+			code = ICMPV6_PORT_UNREACH;
+		break;
+	case FRD_C_DROP_SOURCE_UNOWNED:
+	case FRD_C_DROP_SOURCE_SPOOFED:
+		if (cfg->mode->report_refusals &&
+		    (frd_config_is_br(cfg) || reason == FRD_C_DROP_SOURCE_SPOOFED))
+			code = ICMPV6_POLICY_FAIL;
+		else if (!frd_config_is_br(cfg))
+			return;
+		break;
+	case FRD_C_DROP_NAT_EXHAUSTED:
+		code = ICMPV6_ADDR_UNREACH;
+		break;
+	default:
+		return;
+	}
+
+	if (h->frag_off & htons(IP_OFFSET) ||
+	    (h->protocol == IPPROTO_ICMP &&
+	     (pkt->flow.icmp_error || pkt->flow.sport == FRD_NO_PORT)))
+		return;
+	if (h->routed_at)
+		frd_icmp6_send(pkt, skb, ICMPV6_PARAMPROB, ICMPV6_HDR_FIELD, h->routed_at);
+	else
+		frd_icmp6_send(pkt, skb, ICMPV6_DEST_UNREACH, code, 0);
+}
+
+static enum frd_counter frd_translate_in(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	struct frd_headers6 headers;
+	enum frd_counter reason;
+
+	reason = frd_parse6(skb, pkt, &headers) ?: frd_find_ipv4_ends(skb, pkt, &headers);
+	if (unlikely(reason)) {
+		frd_xlat_report(skb, pkt, &headers, reason);
+		return reason;
+	}
+	return frd_payload_to4(skb, pkt, &headers) ?:
+	       frd_header_to4(skb, pkt, &headers) ?:
+	       frd_hand_over(skb, pkt);
+}
+
+static void frd_xlat_receive_one(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	enum frd_counter reason = frd_translate_in(skb, pkt);
+
+	if (unlikely(reason != FRD_TAKEN))
+		frd_drop(pkt->fd, FRD_RX, skb, reason);
+}
+
+/* Fraglist GRO, inner tunnels, and what is longer than IPv4 can say. */
+static void frd_xlat_receive_each(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	struct sk_buff *list = frd_segment(skb, false), *piece, *next;
+
+	if (!list)
+		frd_drop(pkt->fd, FRD_RX, skb, FRD_C_DROP_NO_MEMORY);
+	skb_list_walk_safe(list, piece, next) {
+		skb_mark_not_on_list(piece);
+		frd_xlat_receive_one(piece, pkt);
+	}
+}
+
+void frd_xlat_receive(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	if (unlikely(READ_ONCE(pkt->cfg->missing.what) || !pkt->cfg->mode->translates))
+		frd_drop(pkt->fd, FRD_RX, skb, FRD_C_DROP_UNCONFIGURED);
+	else if (unlikely(skb->dev != pkt->fd->dev &&
+			  !xfrm6_policy_check(NULL, XFRM_POLICY_FWD, skb)))
+		frd_drop(pkt->fd, FRD_RX, skb, FRD_C_DROP_IPSEC_POLICY);
+	else if (skb_is_gso(skb) &&
+		 unlikely(skb_shinfo(skb)->gso_type & ~FRD_GSO_PLAIN || skb->encapsulation ||
+			  skb->len > IP_MAX_MTU + frd_config_overhead(pkt->cfg)))
+		frd_xlat_receive_each(skb, pkt);
+	else
+		frd_xlat_receive_one(skb, pkt);
+}
