@@ -8,7 +8,7 @@
 #include "core/xlat.h"
 #include "route.h"
 
-/* A CE's addresses are its own, but a CLAT may have been given one of the host's. */
+/* A CE's addresses are its own, but a CLAT may share one that the host sends from. */
 static bool frd_ce_claims(const struct frd_dev *fd, const struct frd_config *cfg,
 			  const struct sk_buff *skb)
 {
@@ -25,7 +25,9 @@ static bool frd_ce_claims(const struct frd_dev *fd, const struct frd_config *cfg
 	    !skb_copy_bits(skb, sizeof(*header), &type, sizeof(type)) &&
 	    type >= NDISC_ROUTER_SOLICITATION && type <= NDISC_REDIRECT)
 		return false;
-	if (!frd_config_is_clat(cfg) || !ipv6_chk_addr(fd->underlay, &header->daddr, NULL, 0))
+	if (!frd_config_is_clat(cfg) ||
+	    !ipv6_chk_addr_and_flags(fd->underlay, &header->daddr, NULL, true, 0,
+				     IFA_F_DEPRECATED))
 		return true;
 	return !(type & ICMPV6_INFOMSG_MASK) &&
 	       !skb_copy_bits(skb, sizeof(*header) + sizeof(struct icmp6hdr), &quoted,

@@ -32,8 +32,10 @@
 #endif
 
 #ifdef FRD_HAVE_DIRECT_IPV6
+#define frd_fib6_lookup fib6_lookup
 #define frd_ndisc_send_na ndisc_send_na
 #else
+#define frd_fib6_lookup ipv6_stub->fib6_lookup
 #define frd_ndisc_send_na ipv6_stub->ndisc_send_na
 #endif
 

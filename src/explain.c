@@ -4,12 +4,16 @@
 
 #include "attr_get.h"
 #include "attr_put.h"
+#include "core/xlat.h"
 #include "endpoint.h"
 #include "netlink.h"
+#include "plat.h"
 #include "publish.h"
+#include "rewrite.h"
 #include "route.h"
 #include "table.h"
 #include "underlay.h"
+#include "xlat_send.h"
 
 static const struct nla_policy frd_packet_policy[FRD_A_PACKET_MAX + 1] = {
 	[FRD_A_PACKET_SADDR]	= { .type = NLA_U32 },
@@ -60,6 +64,16 @@ static void frd_explain_owner(const struct frd_config *cfg, __be32 addr, int por
 		}
 }
 
+static enum frd_counter frd_explain_session(struct frd_packet *pkt, bool from_ipv6)
+{
+	enum frd_counter reason;
+
+	rcu_read_lock();
+	reason = frd_plat_peek(pkt, from_ipv6);
+	rcu_read_unlock();
+	return reason;
+}
+
 static enum frd_counter frd_explain_in(struct frd_packet *pkt, struct nlattr **tb,
 				       struct frd_verdict *verdict)
 {
@@ -79,20 +93,48 @@ static enum frd_counter frd_explain_in(struct frd_packet *pkt, struct nlattr **t
 	return frd_decide_in(pkt->cfg, &pkt->flow, false, &pkt->ends);
 }
 
+/* The IPv6 packet that would be translated into the described one. */
+static enum frd_counter frd_explain_translated_in(struct frd_packet *pkt, struct nlattr **tb,
+						  struct frd_verdict *verdict)
+{
+	const struct frd_flow *flow = &pkt->flow;
+	const struct frd_flow answer = {
+		.saddr = flow->daddr, .daddr = flow->saddr, .sport = flow->dport,
+		.dport = flow->sport, .protocol = flow->protocol,
+	};
+	enum frd_counter reason;
+
+	frd_explain_owner(pkt->cfg, flow->saddr, flow->sport, verdict);
+	frd_xlat_out(pkt->cfg, &answer, false, FRD_FROM_HOST, &pkt->ends);
+	pkt->ends.remote = nla_get_in6_addr(tb[FRD_A_PACKET_REMOTE]);
+	if (tb[FRD_A_PACKET_LOCAL])
+		pkt->ends.local = nla_get_in6_addr(tb[FRD_A_PACKET_LOCAL]);
+	verdict->has_ends = true;
+
+	reason = frd_xlat_in(pkt->cfg, &pkt->flow, false, &pkt->ends);
+	if (reason)
+		return reason;
+	if (frd_config_is_plat(pkt->cfg))
+		return frd_explain_session(pkt, true);
+	return flow->saddr == answer.daddr ? FRD_C_NONE : FRD_C_DROP_SOURCE_SPOOFED;
+}
+
 static enum frd_counter frd_explain_crossing(struct frd_packet *pkt, u16 len, bool df,
 					     struct frd_verdict *verdict)
 {
+	bool translates = pkt->cfg->mode->translates;
 	u32 mtu = READ_ONCE(pkt->fd->dev->mtu);
 	const struct dst_entry *dst;
 
 	frd_underlay_label(pkt, 0);
-	dst = frd_route(pkt, IPPROTO_IPIP);
+	dst = frd_route(pkt, translates ? frd_next_header(pkt->flow.protocol) : IPPROTO_IPIP);
 	if (!dst)
 		return FRD_C_DROP_NO_ROUTE;
 	strscpy(verdict->ifname, dst->dev->name, sizeof(verdict->ifname));
 	if (dst->dev == pkt->fd->dev)
 		return FRD_C_DROP_LOOP;
-	verdict->mtu = frd_underlay_mtu(pkt, dst) - sizeof(struct ipv6hdr);
+	verdict->mtu = translates ? frd_xlat_room(pkt, dst, df) :
+				    frd_underlay_mtu(pkt, dst) - sizeof(struct ipv6hdr);
 	/* The stack holds a packet with DF to the device's own MTU, whatever the mode. */
 	if (df && len > mtu && (mtu < verdict->mtu || frd_may_fragment(pkt, df))) {
 		verdict->mtu = mtu;
@@ -126,6 +168,8 @@ static enum frd_counter frd_explain_out(struct frd_packet *pkt, struct nlattr **
 
 	frd_explain_owner(pkt->cfg, flow->daddr, flow->dport, verdict);
 	reason = frd_decide_out(pkt->cfg, flow, false, FRD_FROM_OUTSIDE, &pkt->ends);
+	if (!reason && frd_config_is_plat(pkt->cfg))
+		reason = frd_explain_session(pkt, false);
 	if (reason)
 		return reason;
 	verdict->has_ends = true;
@@ -183,6 +227,8 @@ static int frd_explain(struct sk_buff *reply, struct frd_dev *fd, struct nlattr 
 	frd_packet_init(&pkt, fd);
 	if (!fd->running || pkt.cfg->missing.what)
 		verdict.reason = FRD_C_DROP_UNCONFIGURED;
+	else if (tb[FRD_A_PACKET_REMOTE] && pkt.cfg->mode->translates)
+		verdict.reason = frd_explain_translated_in(&pkt, tb, &verdict);
 	else if (tb[FRD_A_PACKET_REMOTE])
 		verdict.reason = frd_explain_in(&pkt, tb, &verdict);
 	else

@@ -80,15 +80,16 @@ static inline __wsum frd_pseudo_gain(const struct in6_addr *one, const struct in
 	return csum_add((__force __wsum)sum, (__force __wsum)(sum >> 32));
 }
 
-/* Where a protocol keeps a checksum that translation changes, or 0. */
+/*
+ * Where a protocol keeps a checksum that translation changes, or 0. DCCP's and
+ * UDP-Lite's are optional, and only come right again if neither translator does.
+ */
 static inline unsigned int frd_checksum_at(u8 protocol)
 {
 	switch (protocol) {
 	case IPPROTO_TCP:
 		return offsetof(struct tcphdr, check);
 	case IPPROTO_UDP:
-	case IPPROTO_UDPLITE:
-	case IPPROTO_DCCP:
 		return offsetof(struct udphdr, check);
 	case IPPROTO_ICMP:
 		return offsetof(struct icmphdr, checksum);

@@ -11,9 +11,9 @@
  */
 #include "route.h"
 
+#include <net/addrconf.h>
 #include <net/ip6_fib.h>
 #include <net/ip6_route.h>
-#include <net/ipv6_stubs.h>
 #include <net/nexthop.h>
 #include <net/xfrm.h>
 
@@ -276,7 +276,7 @@ static noinline bool frd_ask_routed_past(const struct frd_dev *fd, const struct 
 		.flowlabel = ip6_flowinfo(header),
 	};
 
-	return !ipv6_stub->fib6_lookup(fd->underlay, 0, &fl6, &res, RT6_LOOKUP_F_HAS_SADDR) &&
+	return !frd_fib6_lookup(fd->underlay, 0, &fl6, &res, RT6_LOOKUP_F_HAS_SADDR) &&
 	       res.f6i && res.f6i->fib6_dst.plen > len && res.nh->fib_nh_dev != fd->dev;
 }
 

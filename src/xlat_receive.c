@@ -143,11 +143,10 @@ static void frd_xlat_report(const struct sk_buff *skb, const struct frd_packet *
 		else if (!frd_config_is_br(cfg))
 			return;
 		break;
-	case FRD_C_DROP_NAT_EXHAUSTED:
-		code = ICMPV6_ADDR_UNREACH;
-		break;
 	default:
-		return;
+		if (!frd_plat_out_of_room(reason))
+			return;
+		code = ICMPV6_ADDR_UNREACH;
 	}
 
 	if (h->frag_off & htons(IP_OFFSET) ||

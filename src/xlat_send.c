@@ -199,8 +199,22 @@ static enum frd_counter frd_translate_segments(struct sk_buff *skb, const struct
 	return FRD_TAKEN;
 }
 
+static unsigned int frd_xlat_mtu(const struct frd_packet *pkt, const struct dst_entry *dst, bool df)
+{
+	unsigned int mtu = frd_underlay_mtu(pkt, dst);
+
+	return df ? mtu : min(mtu, pkt->cfg->settings.lowest_mtu);
+}
+
+unsigned int frd_xlat_room(const struct frd_packet *pkt, const struct dst_entry *dst, bool df)
+{
+	return frd_xlat_mtu(pkt, dst, df) + sizeof(struct iphdr) -
+	       frd_header6_len(!df && pkt->cfg->settings.frag_header);
+}
+
 enum frd_counter frd_xlat_cross(struct sk_buff *skb, struct frd_packet *pkt)
 {
+	bool df = ip_hdr(skb)->frag_off & htons(IP_DF);
 	bool with_id = pkt->df_piece || frd_keeps_id(skb, pkt), fits;
 	unsigned int growth = frd_header6_len(with_id) - sizeof(struct iphdr), mtu;
 	enum frd_counter reason;
@@ -219,15 +233,13 @@ enum frd_counter frd_xlat_cross(struct sk_buff *skb, struct frd_packet *pkt)
 		return FRD_C_DROP_LOOP;
 
 	/* An error is cut to a size that always fits. */
-	mtu = frd_underlay_mtu(pkt, dst);
 	if (unlikely(pkt->flow.icmp_error))
-		return frd_translate_one(skb, pkt, dst, mtu);
+		return frd_translate_one(skb, pkt, dst, frd_underlay_mtu(pkt, dst));
 
-	if (!(ip_hdr(skb)->frag_off & htons(IP_DF)))
-		mtu = min(mtu, pkt->cfg->settings.lowest_mtu);
+	mtu = frd_xlat_mtu(pkt, dst, df);
 	fits = pkt->df_piece ? pkt->df_piece + growth <= mtu :
 			       frd_fits_translated(skb, mtu, with_id);
-	if (unlikely(!fits) && ip_hdr(skb)->frag_off & htons(IP_DF)) {
+	if (unlikely(!fits) && df) {
 		frd_icmp4_send(pkt, skb, 0, ICMP_FRAG_NEEDED, mtu - growth);
 		return FRD_C_DROP_TOO_BIG;
 	}

@@ -4,6 +4,7 @@
 #include "fit.h"
 
 #define FRD_ETHERNET_MTU	1500
+#define FRD_IPV6_MIN_MTU	1280
 
 void frd_config_release(struct frd_config *cfg)
 {
@@ -283,5 +284,8 @@ u32 frd_config_mtu(const struct frd_config *cfg, u32 path_mtu)
 	/* With less, the stack would refuse DF packets before we saw them. */
 	if (cfg->mode->hide_mtu && mtu < FRD_ETHERNET_MTU)
 		return FRD_ETHERNET_MTU;
+	/* With less, the host could not route its own IPv6 into the device. */
+	if (cfg->mode->translates && frd_config_is_br(cfg) && mtu < FRD_IPV6_MIN_MTU)
+		return FRD_IPV6_MIN_MTU;
 	return mtu;
 }
