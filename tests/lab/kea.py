@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
-"""Debian's Kea on an lwAFTR, as its unit would run it, and a DHCPv6 client made of bytes."""
+"""Debian's Kea, the hook that lets it drive an lwAFTR, and a DHCPv6 client made of bytes."""
 
+import contextlib
 import itertools
 import json
 import os
@@ -8,7 +9,9 @@ import select
 import socket
 import struct
 import sysconfig
+import tempfile
 from ipaddress import ip_network
+from pathlib import Path
 
 from lab import poll
 from lab.netns import veth
@@ -22,31 +25,60 @@ CLIENT_ID, SERVER_ID, IA_PD, IA_PREFIX = 1, 2, 25, 26
 SERVER_MAC = "020000000001"
 
 
-def start(ns, client_ns, folder, hook, lifetimes):
-    """Serve client_ns. lifetimes has the valid lifetime of each prefix; each is a subnet's pool."""
-    ns.ip(veth(ns, "access", client_ns, "wan"), "link set access up",
-          "addr add fe80::1/64 dev access nodad")
-    client_ns.ip("link set wan up", "addr add fe80::2/64 dev wan nodad")
-    subnets = [{
-        "id": n, "subnet": f"2001:db8:c0:{n}::/64",
-        "valid-lifetime": seconds, "preferred-lifetime": seconds,
-        "pd-pools": [{"prefix": prefix.partition("/")[0], "prefix-len": 56, "delegated-len": 56}],
-    } for n, (prefix, seconds) in enumerate(lifetimes.items(), 1)]
-    folder.chmod(0o777)
-    (folder / "kea.json").write_text(json.dumps({"Dhcp6": {
-        "interfaces-config": {"interfaces": ["access"], "service-sockets-max-retries": 100,
+def subnet(number, prefix, more):
+    """Of the link 2001:db8:c0:NUMBER::/64, with one prefix to delegate."""
+    address, length = prefix.split("/")
+    pool = {"prefix": address, "prefix-len": int(length), "delegated-len": int(length)}
+    return {"id": number, "subnet": f"2001:db8:c0:{number}::/64", "pd-pools": [pool], **more}
+
+
+def config(interfaces, hook, more):
+    library = {"library": RUN_SCRIPT, "parameters": {"name": str(hook), "sync": False}}
+    return {"Dhcp6": {
+        "interfaces-config": {"interfaces": interfaces, "service-sockets-max-retries": 100,
                               "service-sockets-retry-wait-time": 200},
         "lease-database": {"type": "memfile", "persist": False},
         "server-id": {"type": "LL", "htype": 1, "identifier": SERVER_MAC, "persist": False},
-        "expired-leases-processing": {"reclaim-timer-wait-time": 1},
-        "hooks-libraries": [{"library": RUN_SCRIPT,
-                             "parameters": {"name": str(hook), "sync": False}}],
-        "shared-networks": [{"name": "access", "interface": "access", "subnet6": subnets}],
+        "hooks-libraries": [library] if hook else [],
         "loggers": [{"name": "kea-dhcp6", "severity": "WARN",
-                     "output_options": [{"output": "stderr"}]}]}}))
-    return ns.spawn(f"setpriv --reuid=_kea --regid=_kea --clear-groups --inh-caps={CAPABILITIES} "
-                    f"--ambient-caps={CAPABILITIES} kea-dhcp6 -c {folder}/kea.json",
+                     "output_options": [{"output": "stderr"}]}],
+        **more}}
+
+
+def spawn(ns, folder, configuration, wrapper=""):
+    (folder / "kea.json").write_text(json.dumps(configuration))
+    return ns.spawn(f"{wrapper} kea-dhcp6 -c {folder}/kea.json",
                     env={**os.environ, "KEA_PIDFILE_DIR": folder, "KEA_LOCKFILE_DIR": "none"})
+
+
+@contextlib.contextmanager
+def installed_hook(lease_map, wrapper=""):
+    """Yield the hook's path, in a folder that Kea's user can reach. wrapper runs its 4rdctl."""
+    source = Path(__file__).parents[2] / "tools/hooks/kea-hook"
+    map_path = Path("/etc/4rd/kea-hook.map")
+    map_path.write_text(lease_map)
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, source.name)
+        path.write_text(source.read_text().replace(
+            "/usr/bin/4rdctl", f"'{wrapper} {os.environ['FRD_BUILD']}/4rdctl'"))
+        path.chmod(0o755)
+        yield path
+    map_path.unlink()
+
+
+def start(ns, client_ns, folder, hook, lifetimes):
+    """Serve client_ns, as Kea's unit would. lifetimes has the valid lifetime of each prefix."""
+    ns.ip(veth(ns, "access", client_ns, "wan"), "link set access up",
+          "addr add fe80::1/64 dev access nodad")
+    client_ns.ip("link set wan up", "addr add fe80::2/64 dev wan nodad")
+    subnets = [subnet(n, prefix, {"valid-lifetime": seconds, "preferred-lifetime": seconds})
+               for n, (prefix, seconds) in enumerate(lifetimes.items(), 1)]
+    folder.chmod(0o777)
+    return spawn(ns, folder, config(["access"], hook, {
+        "expired-leases-processing": {"reclaim-timer-wait-time": 1},
+        "shared-networks": [{"name": "access", "interface": "access", "subnet6": subnets}],
+    }), f"setpriv --reuid=_kea --regid=_kea --clear-groups --inh-caps={CAPABILITIES} "
+        f"--ambient-caps={CAPABILITIES}")
 
 
 def option(code, body):

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""An Isp that provisions its one CE with Kea, and offers MAP-E, lw4o6 and DS-Lite.
+"""An Isp that provisions its CEs with Kea, and offers MAP-E, lw4o6 and DS-Lite.
 
 The core runs Kea and a name server. The relay is a MAP-E BR, an lwAFTR, and, with the kernel's own
 ip6_tunnel, an AFTR without NAT. The server answers HTTP with the client's address and port.
@@ -14,7 +14,7 @@ import threading
 from ipaddress import IPv6Address
 from pathlib import Path
 
-from lab import model, poll, s46
+from lab import kea, model, poll, s46
 from lab.isp import CE_WANS, RELAY_WAN, SERVER, Isp
 
 HOOKS = Path(__file__).parents[2] / "tools/hooks"
@@ -51,26 +51,6 @@ def priority(*codes):
     return [{"code": 111, "csv-format": False, "data": s46.priority(*codes)[4:].hex()}]
 
 
-def kea_config(folder, options=(), prefix=PREFIX, renew=600, valid=3600):
-    address, length = prefix.split("/")
-    return {"Dhcp6": {
-        "interfaces-config": {"interfaces": ["ce0"]},
-        "control-socket": {"socket-type": "unix", "socket-name": f"{folder}/kea.sock"},
-        "lease-database": {"type": "memfile", "persist": False},
-        "server-id": {"type": "LL", "htype": 1, "identifier": "020000000001", "persist": False},
-        "renew-timer": renew, "rebind-timer": valid - 1,
-        "preferred-lifetime": valid, "valid-lifetime": valid,
-        "subnet6": [{
-            "id": 1, "subnet": "2001:db8:c0:1::/64", "interface": "ce0",
-            "pd-pools": [{"prefix": address, "prefix-len": int(length),
-                          "delegated-len": int(length)}],
-            # The highest preference spares the client a wait for other servers.
-            "option-data": [{"name": "preference", "data": "255", "always-send": True},
-                            {"name": "dns-servers", "data": NAME_SERVER}, *options]}],
-        "loggers": [{"name": "kea-dhcp6", "severity": "WARN",
-                     "output_options": [{"output": "stderr"}]}]}}
-
-
 @contextlib.contextmanager
 def replaced(path, text):
     """Give one of the guest's files this text for a while."""
@@ -102,11 +82,14 @@ def serve(ns, sock, answer):
 
 
 class Provider(Isp):
-    def __init__(self, netns, folder):
-        super().__init__(netns, None, None)
+    """Kea has one prefix for all the CEs. hook is its script, if it has one."""
+
+    def __init__(self, netns, folder, ces=1, hook=None):
+        super().__init__(netns, None, *[None] * ces)
         self.folder, self.ce, self.lan = folder, self.ces[0], self.lans[0]
         self.aftr_addresses = [RELAY_WAN]
-        self.start_kea()
+        self.hook = hook
+        self.kea = kea.spawn(self.core, folder, self.kea_config())
         self.equip_relay()
         self.equip_ce()
         self.start_name_server()
@@ -114,11 +97,17 @@ class Provider(Isp):
         for prefix in PREFIX, NEXT_PREFIX:
             self.delegate(prefix, 0)
 
-    def start_kea(self):
-        path = self.folder / "kea.json"
-        path.write_text(json.dumps(kea_config(self.folder)))
-        self.kea = self.core.spawn(f"kea-dhcp6 -c {path}", env={
-            **os.environ, "KEA_PIDFILE_DIR": self.folder, "KEA_LOCKFILE_DIR": "none"})
+    def kea_config(self, options=(), prefix=PREFIX, renew=600, valid=3600):
+        links = [f"ce{i}" for i in range(len(self.ces))]
+        return kea.config(links, self.hook, {
+            "control-socket": {"socket-type": "unix", "socket-name": f"{self.folder}/kea.sock"},
+            "renew-timer": renew, "rebind-timer": valid - 1,
+            "preferred-lifetime": valid, "valid-lifetime": valid,
+            # The highest preference spares the client a wait for other servers.
+            "option-data": [{"name": "preference", "data": "255", "always-send": True},
+                            {"name": "dns-servers", "data": NAME_SERVER}, *options],
+            "subnet6": [kea.subnet(n, prefix, {"interface": link})
+                        for n, link in enumerate(links, 1)]})
 
     def equip_relay(self):
         self.relay.up("map0", f"mode map-e\nrole br\nbr {MAP_BR}\npath-mtu 1500\n"
@@ -132,7 +121,8 @@ class Provider(Isp):
 
     def equip_ce(self):
         # dhclient-script deletes permanent addresses, so this one is made like SLAAC's.
-        self.ce.ip(f"addr change {CE_WANS[0]}/64 dev wan nodad valid_lft 9999 preferred_lft 9999")
+        for ce, address in zip(self.ces, CE_WANS):
+            ce.ip(f"addr change {address}/64 dev wan nodad valid_lft 9999 preferred_lft 9999")
         tool = f"{os.environ['FRD_BUILD']}/4rdctl"
         for path, text in {
             "/etc/dhcp/dhclient-exit-hooks.d/4rd":
@@ -172,7 +162,7 @@ class Provider(Isp):
 
     def offer(self, options, **terms):
         """Have Kea answer with these from now on."""
-        request = {"command": "config-set", "arguments": kea_config(self.folder, options, **terms)}
+        request = {"command": "config-set", "arguments": self.kea_config(options, **terms)}
         with socket.socket(socket.AF_UNIX) as control:
             poll.until(lambda: self.kea.poll() is not None
                        or not control.connect_ex(f"{self.folder}/kea.sock"), "Kea to start")

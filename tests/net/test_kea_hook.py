@@ -1,8 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 """tools/hooks/kea-hook keeps an lwAFTR's bindings in step with DHCPv6 leases."""
 
-import os
-import tempfile
 from pathlib import Path
 
 import pytest
@@ -34,16 +32,8 @@ BY_LIST, BY_RULE = bound(LISTED, "192.0.2.1", 1, 6), bound(RULED, "192.0.2.18", 
 
 @pytest.fixture(scope="module")
 def hook():
-    """As installed, in a folder that Kea's user can reach."""
-    source = Path(__file__).parents[2] / "tools/hooks/kea-hook"
-    Path("/etc/4rd/kea-hook.map").write_text(MAP)
-    with tempfile.TemporaryDirectory() as folder:
-        path = Path(folder, source.name)
-        path.write_text(source.read_text().replace("/usr/bin/4rdctl",
-                                                   f"{os.environ['FRD_BUILD']}/4rdctl"))
-        path.chmod(0o755)
+    with kea.installed_hook(MAP) as path:
         yield path
-    Path("/etc/4rd/kea-hook.map").unlink()
 
 
 @pytest.fixture(scope="module")
