@@ -81,6 +81,16 @@ static bool frd_put_own_ipv4(struct sk_buff *skb, const struct frd_ce *self)
 		nla_put_u32(skb, FRD_A_STATE_OFFSET, self->ports.offset));
 }
 
+static bool frd_put_demand(struct sk_buff *skb, const struct frd_dev *fd,
+			   const struct frd_config *cfg)
+{
+	u32 state = READ_ONCE(fd->gate.demand.state);
+
+	return (state && nla_put_u32(skb, FRD_A_STATE_DEMAND, state)) ||
+	       (frd_config_is_dormant(cfg) &&
+		nla_put_string(skb, FRD_A_STATE_DORMANT, cfg->missing.what));
+}
+
 static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 			 const struct frd_config *cfg)
 {
@@ -94,6 +104,7 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 		       (!frd_addr6_any(&self->ipv6) &&
 			nla_put_in6_addr(skb, FRD_A_STATE_IPV6, &self->ipv6)) ||
 		       (self->ipv4_len && frd_put_own_ipv4(skb, self)) ||
+		       frd_put_demand(skb, fd, cfg) ||
 		       nla_put_u32(skb, FRD_A_STATE_PATH_MTU, READ_ONCE(fd->path_mtu)) ||
 		       nla_put_u32(skb, FRD_A_STATE_GENERATION, READ_ONCE(fd->generation)) ||
 		       nla_put_u32(skb, FRD_A_STATE_NAT, cfg->settings.nat) ||

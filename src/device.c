@@ -160,6 +160,7 @@ void frd_device_setup(struct net_device *dev)
 	INIT_LIST_HEAD(&fd->fast_hooks);
 	frd_icmp_init(fd);
 	frd_follow_init(fd);
+	frd_demand_init(fd);
 	frd_table_init(fd);
 
 	dev->netdev_ops = &frd_netdev_ops;

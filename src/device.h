@@ -8,6 +8,7 @@
 #include <linux/workqueue.h>
 
 #include "core/config.h"
+#include "demand.h"
 
 #define FRD_LINK_GONE (-1)
 
@@ -55,6 +56,7 @@ struct frd_bucket {
  * @expiry_work: deletes bindings whose time is up
  * @solicited: the group that was joined for neighbour discovery; RTNL
  * @solicited_link: where, or 0; RTNL
+ * @gate: where packets wait for an address, with on-demand
  * @refused_at: when the last FRD_EVENT_REFUSED was sent
  * @icmp_buckets: the rate limits of "too big" errors and of all others
  */
@@ -83,6 +85,7 @@ struct frd_dev {
 	struct delayed_work follow_work, expiry_work;
 	struct in6_addr solicited;
 	int solicited_link;
+	struct frd_gate gate;
 
 	unsigned long refused_at ____cacheline_aligned_in_smp;
 	struct frd_bucket icmp_buckets[2];

@@ -226,6 +226,12 @@ FRD_POLICY(frd_sessions_policy) = {
 	[FRD_A_SESSION]		= NLA_POLICY_NESTED(frd_session_policy),
 };
 
+FRD_POLICY(frd_demand_policy) = {
+	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
+	[FRD_A_STEP]		= NLA_POLICY_MAX(NLA_U32, FRD_STEP_RELEASE),
+	[FRD_A_TIMEOUT]		= NLA_POLICY_RANGE(NLA_U32, 1, FRD_TIMEOUT_MAX),
+};
+
 #define FRD_OP(name, attrs, ...) {						\
 	.cmd = FRD_CMD_##name, .flags = GENL_UNS_ADMIN_PERM,			\
 	.policy = frd_##attrs##_policy, .maxattr = FRD_A_MAX, __VA_ARGS__ }
@@ -246,6 +252,7 @@ static const struct genl_ops frd_ops[] = {
 	FRD_OP(LOAD_COMMIT, commit, .doit = frd_cmd_load_commit),
 	FRD_OP(EXPLAIN, explain, .doit = frd_cmd_explain),
 	FRD_OP(SESSION_GET, sessions, .dumpit = frd_dump_sessions),
+	FRD_OP(DEMAND, demand, .doit = frd_cmd_demand),
 };
 
 static const struct genl_multicast_group frd_groups[] = {

@@ -113,7 +113,7 @@ const char *frd_why_no_carrier(const struct frd_dev *fd)
 	const struct frd_config *cfg = frd_config(fd);
 	const char *missing = READ_ONCE(cfg->missing.what);
 
-	if (missing)
+	if (missing && !frd_config_is_dormant(cfg))
 		return missing;
 	if (READ_ONCE(fd->link) == FRD_LINK_GONE)
 		return "the dev interface does not exist";
@@ -203,9 +203,10 @@ static struct frd_endpoints *frd_prepare(struct frd_dev *fd,
 	int ret = -ENOMEM;
 
 	if (set)
-		ret = cfg->settings.nat ? frd_nat_hold(fd) : 0;
+		ret = frd_demand_prepare(fd, cfg) ?: cfg->settings.nat ? frd_nat_hold(fd) : 0;
 	if (!ret)
 		return set;
+	frd_demand_sync(fd);
 	kvfree(set);
 	return ERR_PTR(ret);
 }
@@ -253,6 +254,7 @@ int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg, u32 generatio
 	frd_usage_prune(fd);
 	frd_follow_underlay(fd);
 	frd_nat_changed(fd, old, cfg);
+	frd_demand_sync(fd);
 	frd_plat_changed(fd, old, cfg);
 	frd_config_retire(old);
 	frd_notify(fd, FRD_EVENT_CONFIG, NULL);
@@ -273,6 +275,7 @@ int frd_publish_start(struct frd_dev *fd)
 	mutex_unlock(&fd->lock);
 	frd_fastpath_sync(fd);
 	frd_ndisc_sync(fd);
+	frd_demand_sync(fd);
 	return PTR_ERR_OR_ZERO(set);
 }
 
@@ -285,6 +288,7 @@ void frd_publish_stop(struct frd_dev *fd)
 	frd_fastpath_sync(fd);
 	frd_ndisc_sync(fd);
 	cancel_delayed_work_sync(&fd->follow_work);
+	frd_demand_sync(fd);
 	frd_nat_changed(fd, frd_config(fd), NULL);
 }
 

@@ -104,7 +104,7 @@ _4rdctl() {
 			"$program" help "${words[@]:0:1}" 2>/dev/null | grep -E '^(usage:|  -)'
 		} | grep -oE -- '--[a-z]+' | sort -u)
 	elif [[ ${#words[@]} = 0 || ${words[*]} = help ]]; then
-		_4rdctl_help 's/^  ([a-z]+) .*/\1/p'
+		_4rdctl_help 's/^  ([a-z][a-z-]*) .*/\1/p'
 	else
 		_4rdctl_argument "${words[@]}"
 	fi

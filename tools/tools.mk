@@ -40,6 +40,7 @@ $(BUILD)/link_4rd.so: $(PLUGIN_OBJ)
 # SOURCE:MODE:DESTINATION. Units and hooks run without the user's PATH, so they are told BINDIR.
 TOOLS_DATA := \
 	tools/4rd@.service:644:$(UNITDIR)/4rd@.service \
+	tools/4rd-on-demand@.service:644:$(UNITDIR)/4rd-on-demand@.service \
 	tools/4rdctl.bash:644:$(COMPLETIONDIR)/4rdctl \
 	tools/hooks/odhcp6c-hook:755:$(HOOKDIR)/odhcp6c-hook \
 	tools/hooks/kea-hook:755:$(HOOKDIR)/kea-hook \

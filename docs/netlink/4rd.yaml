@@ -27,6 +27,9 @@ definitions:
   - { type: const, name: pool-addresses-max, value: 65536 }
   - { type: const, name: statics-max, value: 4096 }
   - { type: const, name: sessions-max, value: 16777216 }
+  - { type: const, name: demand-packets-max, value: 64 }
+  - { type: const, name: demand-bytes-max, value: 262144 }
+  - { type: const, name: timeout-max, value: 600 }
   - { type: const, name: tclass-inherit, value: 0x100 }
   - { type: const, name: flowlabel-auto, value: 0x100000 }
   -
@@ -79,11 +82,23 @@ definitions:
     entries: [ closed, v4-init, v6-init, established, v4-fin, v6-fin, both-fin, trans ]
   -
     type: enum
+    name: demand-state
+    enum-name: frd-demand-state
+    name-prefix: frd-demand-
+    entries: [ "off", dormant, wanted, acquiring, backoff, active, idle, releasing ]
+  -
+    type: enum
+    name: demand-step
+    enum-name: frd-demand-step
+    name-prefix: frd-step-
+    entries: [ done, acquire, release ]
+  -
+    type: enum
     name: event
     enum-name: frd-event
     name-prefix: frd-event-
     entries: [ unspec, config, binding-add, binding-del, refused, binding-refresh, binding-expire,
-               mapping-add, mapping-del ]
+               mapping-add, mapping-del, demand, demand-failed, idle ]
   -
     type: enum
     name: counter
@@ -98,10 +113,11 @@ definitions:
                drop-no-route, drop-underlay, drop-ipsec-policy, drop-ecn, drop-no-memory,
                drop-frag-invalid, drop-frag-duplicate, drop-frag-overlap, drop-frag-timeout,
                drop-frag-memory, drop-frag-pieces, drop-nat-exhausted, drop-nat-unsolicited,
-               drop-untranslatable, drop-bogon, drop-zero-checksum,
-               nat-probes, nat-events-lost, drop-nat-quota, drop-nat-session-quota,
-               drop-nat-max-sessions, drop-nat-inbound-limit, drop-nat-filtered,
-               drop-nat-no-mapping, drop-nat-syn-held, drop-nat-syn-limit ]
+               drop-untranslatable, drop-bogon, drop-zero-checksum, nat-probes, nat-events-lost,
+               drop-nat-quota, drop-nat-session-quota, drop-nat-max-sessions,
+               drop-nat-inbound-limit, drop-nat-filtered, drop-nat-no-mapping, drop-nat-syn-held,
+               drop-nat-syn-limit, demand-held, drop-demand-full, drop-demand-failed, uid-added,
+               uid-no-room, uid-stripped, uid-malformed ]
 
 attribute-sets:
   -
@@ -141,6 +157,8 @@ attribute-sets:
       - { name: session, type: nest, nested-attributes: session }
       - { name: sessions, type: nest, nested-attributes: session-list }
       - { name: time, type: u64, doc: "Nanoseconds since 1970, UTC." }
+      - { name: step, type: u32, enum: demand-step }
+      - { name: timeout, type: u32, doc: "Seconds, after which the turn ends by itself." }
   -
     name: rule-list
     name-prefix: frd-a-list-
@@ -371,6 +389,8 @@ attribute-sets:
       - { name: mappings, type: u32, doc: How many have a session. }
       - { name: subscribers, type: u32, doc: How many have a session. }
       - { name: held-syns, type: u32, doc: How many wait for a simultaneous open. }
+      - { name: demand, type: u32, enum: demand-state, doc: Absent while it is off. }
+      - { name: dormant, type: string, doc: "What a CE with on-demand lacks, if anything." }
   -
     name: packet
     name-prefix: frd-a-packet-
@@ -464,6 +484,13 @@ attribute-sets:
       - { name: drop-nat-no-mapping, type: u64 }
       - { name: drop-nat-syn-held, type: u64 }
       - { name: drop-nat-syn-limit, type: u64 }
+      - { name: demand-held, type: u64 }
+      - { name: drop-demand-full, type: u64 }
+      - { name: drop-demand-failed, type: u64 }
+      - { name: uid-added, type: u64 }
+      - { name: uid-no-room, type: u64 }
+      - { name: uid-stripped, type: u64 }
+      - { name: uid-malformed, type: u64 }
 
 operations:
   name-prefix: frd-cmd-
@@ -620,6 +647,16 @@ operations:
           attributes: [ ifindex, session ]
         reply:
           attributes: [ ifindex, ifname, sessions ]
+    -
+      name: demand
+      doc: |
+        Begins or ends the turn of an on-demand service, during which packets wait. It is refused
+        with EBUSY if the device's state does not call for that turn.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      do:
+        request:
+          attributes: [ ifindex, step, timeout ]
 
 mcast-groups:
   list:

@@ -31,6 +31,9 @@
 #define FRD_POOL_ADDRESSES_MAX	65536	/* in all pools together */
 #define FRD_STATICS_MAX		4096
 #define FRD_SESSIONS_MAX	(1 << 24)
+#define FRD_DEMAND_PACKETS_MAX	64	/* that wait for an address */
+#define FRD_DEMAND_BYTES_MAX	(1 << 18) /* of their memory */
+#define FRD_TIMEOUT_MAX		600
 
 /**
  * enum frd_cmd - generic netlink commands
@@ -69,6 +72,9 @@
  * @FRD_CMD_SESSION_GET: dump, IFINDEX of a PLAT. Each reply holds SESSIONS; one
  *	that lasts through the dump is there exactly once. SESSION, with any of
  *	PROTOCOL to REMOTE_PORT, keeps those that match.
+ * @FRD_CMD_DEMAND: IFINDEX, STEP and, unless that is DONE, TIMEOUT. Begins or
+ *	ends a service's turn, during which packets wait. It is refused with
+ *	EBUSY if the device's state does not call for that turn.
  */
 enum frd_cmd {
 	FRD_CMD_UNSPEC,
@@ -87,6 +93,7 @@ enum frd_cmd {
 	FRD_CMD_POOL_GET,
 	FRD_CMD_STATIC_GET,
 	FRD_CMD_SESSION_GET,
+	FRD_CMD_DEMAND,
 };
 
 /*
@@ -124,6 +131,8 @@ enum {
 	FRD_A_SESSION,		/* nest of FRD_A_SESSION_* */
 	FRD_A_SESSIONS,		/* list of FRD_A_SESSION_* */
 	FRD_A_TIME,		/* u64: nanoseconds since 1970, UTC */
+	FRD_A_STEP,		/* u32: enum frd_demand_step */
+	FRD_A_TIMEOUT,		/* u32: seconds, after which the turn ends by itself */
 	__FRD_A_MAX
 };
 
@@ -172,6 +181,24 @@ enum frd_uid_option {
 	FRD_UID_KEEP,
 	FRD_UID_ADD,
 	FRD_UID_STRIP,
+};
+
+/* A running CE with ON_DEMAND "has an address" while its configuration is complete. */
+enum frd_demand_state {
+	FRD_DEMAND_OFF,
+	FRD_DEMAND_DORMANT,	/* no address, and no need of one */
+	FRD_DEMAND_WANTED,	/* a packet waits */
+	FRD_DEMAND_ACQUIRING,
+	FRD_DEMAND_BACKOFF,	/* none came, and packets are refused for a while */
+	FRD_DEMAND_ACTIVE,
+	FRD_DEMAND_IDLE,	/* the address is unused; packets still pass */
+	FRD_DEMAND_RELEASING,
+};
+
+enum frd_demand_step {
+	FRD_STEP_DONE,
+	FRD_STEP_ACQUIRE,	/* from WANTED or ACQUIRING */
+	FRD_STEP_RELEASE,	/* from IDLE or RELEASING */
 };
 
 #define FRD_TCLASS_INHERIT	0x100
@@ -392,6 +419,8 @@ enum {
 	FRD_A_STATE_MAPPINGS,	/* how many have a session */
 	FRD_A_STATE_SUBSCRIBERS, /* how many have a session */
 	FRD_A_STATE_HELD_SYNS,	/* how many wait for a simultaneous open */
+	FRD_A_STATE_DEMAND,	/* enum frd_demand_state; absent while that is off */
+	FRD_A_STATE_DORMANT,	/* string: what a CE with ON_DEMAND lacks, if anything */
 	__FRD_A_STATE_MAX
 };
 
@@ -440,6 +469,9 @@ enum frd_event {
 	FRD_EVENT_BINDING_EXPIRE,
 	FRD_EVENT_MAPPING_ADD,	/* of a PLAT; statics have no events */
 	FRD_EVENT_MAPPING_DEL,
+	FRD_EVENT_DEMAND,	/* the state has become FRD_DEMAND_WANTED */
+	FRD_EVENT_DEMAND_FAILED, /* or FRD_DEMAND_BACKOFF */
+	FRD_EVENT_IDLE,		/* or FRD_DEMAND_IDLE */
 };
 
 /* Their names are in src/core/counters.c and their meanings in the manual. */
@@ -502,6 +534,13 @@ enum frd_counter {
 	FRD_C_DROP_NAT_NO_MAPPING,
 	FRD_C_DROP_NAT_SYN_HELD,
 	FRD_C_DROP_NAT_SYN_LIMIT,
+	FRD_C_DEMAND_HELD,
+	FRD_C_DROP_DEMAND_FULL,
+	FRD_C_DROP_DEMAND_FAILED,
+	FRD_C_UID_ADDED,
+	FRD_C_UID_NO_ROOM,
+	FRD_C_UID_STRIPPED,
+	FRD_C_UID_MALFORMED,
 	__FRD_C_MAX
 };
 

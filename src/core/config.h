@@ -93,6 +93,12 @@ static inline bool frd_config_can_nat(const struct frd_config *cfg)
 	       !frd_config_has_clat_prefix(cfg);
 }
 
+/* A CE with on-demand is meant to be incomplete, until a packet needs an address. */
+static inline bool frd_config_is_dormant(const struct frd_config *cfg)
+{
+	return cfg->settings.on_demand && cfg->missing.what;
+}
+
 /* How much longer a packet is on the IPv6 side. */
 static inline u32 frd_mode_overhead(const struct frd_mode *mode)
 {

@@ -59,4 +59,11 @@ const char *const frd_counter_names[__FRD_C_MAX] = {
 	[FRD_C_DROP_NAT_NO_MAPPING] = "drop_nat_no_mapping",
 	[FRD_C_DROP_NAT_SYN_HELD] = "drop_nat_syn_held",
 	[FRD_C_DROP_NAT_SYN_LIMIT] = "drop_nat_syn_limit",
+	[FRD_C_DEMAND_HELD] = "demand_held",
+	[FRD_C_DROP_DEMAND_FULL] = "drop_demand_full",
+	[FRD_C_DROP_DEMAND_FAILED] = "drop_demand_failed",
+	[FRD_C_UID_ADDED] = "uid_added",
+	[FRD_C_UID_NO_ROOM] = "uid_no_room",
+	[FRD_C_UID_STRIPPED] = "uid_stripped",
+	[FRD_C_UID_MALFORMED] = "uid_malformed",
 };

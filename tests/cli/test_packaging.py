@@ -66,7 +66,7 @@ def test_man_has_no_warning(root, page):
 
 def test_every_command_and_option_is_in_the_manual(root, ctl):
     entries, overview = tags(root, "4rdctl"), ctl("--help").out
-    commands = re.findall(r"^  ([a-z]+(?: [a-z]+\b)?)", overview, re.M)
+    commands = re.findall(r"^  ([a-z][a-z-]*(?: [a-z]+\b)?)", overview, re.M)
     helps = [ctl(f"help {command.split()[0]}").out for command in commands]
     options = re.findall(r"(?<!\S)\[?(--[a-z]+)", overview + "".join(helps))
     assert {"dhcp", "rule add", "--print", "--prometheus"} <= {*commands, *options}

@@ -63,6 +63,8 @@ int main(void)
 		config_refusals_suite(),
 		decide_suite(),
 		dhcp_suite(),
+		demand_suite(),
+		uid_suite(),
 	};
 	SRunner *runner = srunner_create(NULL);
 	int failed;

@@ -26,6 +26,7 @@ Suite *config_refusals_suite(void);
 Suite *counters_suite(void);
 Suite *decide_suite(void);
 Suite *dhcp_suite(void);
+Suite *demand_suite(void);
 Suite *error_suite(void);
 Suite *lifetimes_suite(void);
 Suite *mode_suite(void);
@@ -35,6 +36,7 @@ Suite *rule_refusals_suite(void);
 Suite *ruleset_suite(void);
 Suite *session_suite(void);
 Suite *settings_suite(void);
+Suite *uid_suite(void);
 
 /* The same numbers on every machine and every run. */
 void seed(unsigned int n);

@@ -198,6 +198,9 @@ static __be32 frd_inner_address(const struct frd_config *cfg)
 		return cfg->settings.ipv4 ?: htonl(FRD_CLAT_IPV4);
 	if (!cfg->settings.nat)
 		return 0;
+	/* A socket that waits for an address has chosen its source already. */
+	if (cfg->settings.on_demand)
+		return htonl(FRD_B4_IPV4);
 	return cfg->self.ports.len || cfg->waiting ? htonl(FRD_B4_IPV4) : cfg->self.ipv4;
 }
 

@@ -45,6 +45,7 @@ int frd_cmd_show(const struct frd_call *call);
 int frd_cmd_up(const struct frd_call *call);
 int frd_cmd_down(const struct frd_call *call);
 int frd_cmd_dhcp(const struct frd_call *call);
+int frd_cmd_demand(const struct frd_call *call);
 int frd_cmd_set(const struct frd_call *call);
 int frd_cmd_rule_add(const struct frd_call *call);
 int frd_cmd_rule_del(const struct frd_call *call);

@@ -48,6 +48,18 @@ static void frd_check_complete(const struct frd_device *dev, struct frd_diagnosi
 	}
 }
 
+/* A service takes its turn at once, so these states do not last while there is one. */
+static void frd_check_demand(const struct frd_device *dev, struct frd_diagnosis *d)
+{
+	if (dev->state.demand == FRD_DEMAND_WANTED || dev->state.demand == FRD_DEMAND_IDLE)
+		frd_find(d, "no_demand_service", "nothing %s the address\nrun 4rdctl on-demand %s",
+			 dev->state.dormant[0] ? "acquires" : "releases", dev->link.name);
+	else if (dev->state.demand == FRD_DEMAND_BACKOFF)
+		frd_find(d, "acquire_failed",
+			 "no address came, so packets are refused for a while\n"
+			 "see whether 4rdctl on-demand %s runs, and what it said", dev->link.name);
+}
+
 static void frd_check_underlay(struct frd_kernel *k, const struct frd_device *dev,
 			       struct frd_diagnosis *d)
 {
@@ -183,4 +195,5 @@ void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd
 			 "IPv4 forwarding is off, so only this host can use %s\n"
 			 "run sysctl net.ipv4.ip_forward=1", link->name);
 	frd_check_ports(dev, d);
+	frd_check_demand(dev, d);
 }

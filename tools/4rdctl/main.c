@@ -66,8 +66,8 @@ static int frd_take_options(char **args, struct frd_options *options)
 			ended = true;
 		else if (frd_option(options, word))
 			*frd_option(options, word) = true;
-		else if (count && !strcmp(args[0], "dhcp"))
-			args[count++] = *arg;	/* it has options of its own */
+		else if (count && (!strcmp(args[0], "dhcp") || !strcmp(args[0], "on-demand")))
+			args[count++] = *arg;	/* they have options of their own */
 		else
 			return frd_complain("unknown option %s; try --help", frd_quote(word).s);
 	}

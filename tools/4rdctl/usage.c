@@ -45,6 +45,20 @@ const struct frd_command frd_commands[] = {
 		"  --print           write the configuration, and change nothing\n",
 	},
 	{
+		"on-demand", NULL, frd_cmd_demand, 1, FRD_MANY, "DEV OPTIONS",
+		.summary = "get IPv4 when it is needed, and give it back",
+		.details =
+		"Serves a CE that has the setting on-demand, until it is killed. A COMMAND is a\n"
+		"program and its arguments, split at blanks; no shell reads it. Packets wait\n"
+		"while one runs. The first two options are required.\n"
+		"\n"
+		"  --acquire COMMAND   completes DEV's configuration, when a packet needs it\n"
+		"  --release COMMAND   takes the address away again, when it is idle\n"
+		"  --timeout SECONDS   how long each may run: 1 to 240, by default 30\n"
+		"  --settle MS         a pause after acquiring, for the relay to learn of the\n"
+		"                      lease: 0 to 10000 milliseconds, by default 200\n",
+	},
+	{
 		"set", NULL, frd_cmd_set, 2, FRD_MANY, "DEV WORDS...",
 		.summary = "change settings",
 		.grammar = true,
@@ -214,7 +228,8 @@ const struct frd_command frd_commands[] = {
 		"Prints a line for each event: config, binding-add, binding-refresh, binding-del,\n"
 		"binding-expire, refused (the relay does not accept this CE's packets), or lost\n"
 		"(some came too fast to read). A PLAT adds mapping-add and mapping-del, with the\n"
-		"kernel's time. With -j each line is one JSON object.\n",
+		"kernel's time. A CE with on-demand adds demand, demand-failed and idle.\n"
+		"With -j each line is one JSON object.\n",
 	},
 	{}
 };

@@ -170,6 +170,12 @@ static int frd_lease_check_psid(const struct frd_service *service, const struct 
 			    cfg->self.ports.psid);
 }
 
+void frd_lease_forget(struct frd_settings *s)
+{
+	frd_settings_reset(s, BIT_ULL(FRD_A_SET_IPV4) | frd_setting_mask(FRD_A_SET_PSID) |
+			   BIT_ULL(FRD_A_SET_OFFSET) | BIT_ULL(FRD_A_SET_BR));
+}
+
 int frd_lease_configure(const struct frd_lease *lease, const struct frd_service *service,
 			const struct in6_addr *br, struct frd_config *cfg)
 {
@@ -178,8 +184,7 @@ int frd_lease_configure(const struct frd_lease *lease, const struct frd_service 
 	int ret = 0;
 
 	frd_config_release(cfg);
-	frd_settings_reset(s, BIT_ULL(FRD_A_SET_IPV4) | frd_setting_mask(FRD_A_SET_PSID) |
-			   BIT_ULL(FRD_A_SET_OFFSET));
+	frd_lease_forget(s);
 	frd_give_address(s, FRD_A_SET_BR, br);
 	if (service->option == FRD_DHCP_MAPE)
 		ret = frd_lease_map_e(lease, service, cfg, &err);

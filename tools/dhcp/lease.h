@@ -34,4 +34,7 @@ const struct frd_service *frd_lease_choose(const struct frd_lease *lease,
 int frd_lease_configure(const struct frd_lease *lease, const struct frd_service *service,
 			const struct in6_addr *br, struct frd_config *cfg);
 
+/* Resets the settings that any lease replaces. */
+void frd_lease_forget(struct frd_settings *s);
+
 #endif

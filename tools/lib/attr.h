@@ -15,7 +15,8 @@
 
 /* FRD_A_STATE. */
 struct frd_state {
-	char missing[128];
+	char missing[128], dormant[128];
+	u32 demand;
 	struct frd_ce self;
 	u32 path_mtu, nat, rules, bindings, frag_bytes, timed, table_kib, generation;
 	u32 records[FRD_RECORD_KINDS];

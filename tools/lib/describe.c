@@ -93,10 +93,30 @@ void frd_describe_ce(const struct frd_ce *ce)
 	frd_json_array_end();
 }
 
+const char *frd_demand_word(u32 state)
+{
+	static const char *const words[] = {
+		[FRD_DEMAND_OFF] = "off",
+		[FRD_DEMAND_DORMANT] = "dormant",
+		[FRD_DEMAND_WANTED] = "wanted",
+		[FRD_DEMAND_ACQUIRING] = "acquiring",
+		[FRD_DEMAND_BACKOFF] = "backoff",
+		[FRD_DEMAND_ACTIVE] = "active",
+		[FRD_DEMAND_IDLE] = "idle",
+		[FRD_DEMAND_RELEASING] = "releasing",
+	};
+
+	return state < ARRAY_SIZE(words) ? words[state] : "unknown";
+}
+
 void frd_describe_state(const struct frd_state *state)
 {
 	if (state->missing[0])
 		frd_json_string("missing", state->missing);
+	if (state->demand)
+		frd_json_string("demand", frd_demand_word(state->demand));
+	if (state->dormant[0])
+		frd_json_string("dormant", state->dormant);
 	frd_describe_ce(&state->self);
 	frd_json_number("path_mtu", state->path_mtu);
 	frd_json_bool("nat", state->nat);

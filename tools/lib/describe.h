@@ -21,4 +21,7 @@ void frd_describe_rule(const char *key, const struct frd_rule *rule);
 void frd_describe_binding(const char *key, const struct frd_binding *binding);
 void frd_describe_counters(const char *key, const u64 *counters);
 
+/* The name of an enum frd_demand_state. */
+const char *frd_demand_word(u32 state);
+
 #endif

@@ -197,16 +197,6 @@ static void frd_dhcp_hold_signals(void)
 	sigprocmask(SIG_BLOCK, &set, NULL);
 }
 
-static int frd_dhcp_stop(struct frd_kernel *k, struct frd_dhcp *d)
-{
-	if (d->print)
-		return frd_complain("the lease gives no IPv4 service");
-	if (!d->running.link.mark || frd_config_is_br(&d->running.cfg))
-		return 0;
-	frd_dhcp_hold_signals();
-	return frd_down(k, &d->running.link);
-}
-
 static int frd_dhcp_start(struct frd_kernel *k, struct frd_dhcp *d, const struct frd_config *cfg)
 {
 	struct frd_link *link = &d->running.link;
@@ -217,6 +207,33 @@ static int frd_dhcp_start(struct frd_kernel *k, struct frd_dhcp *d, const struct
 		return frd_up(k, d->name, link, cfg);
 	/* A renewal leaves the device alone, but dhclient may have flushed its address. */
 	return frd_host_finish(&host, frd_host_prepare(&host, k, link, cfg));
+}
+
+/* A CE with on-demand gives up only what the lease gave it, and waits for the next. */
+static int frd_dhcp_rest(struct frd_kernel *k, struct frd_dhcp *d)
+{
+	static struct frd_config cfg;
+	struct frd_error err;
+	int ret;
+
+	frd_dhcp_inherit(&cfg.settings, &d->running.cfg.settings);
+	frd_lease_forget(&cfg.settings);
+	ret = frd_config_resolve(&cfg, &err) ? frd_complain("%s: %s", d->name, err.what) :
+					       frd_dhcp_start(k, d, &cfg);
+	frd_config_release(&cfg);
+	return ret;
+}
+
+static int frd_dhcp_stop(struct frd_kernel *k, struct frd_dhcp *d)
+{
+	if (d->print)
+		return frd_complain("the lease gives no IPv4 service");
+	if (!d->running.link.mark || frd_config_is_br(&d->running.cfg))
+		return 0;
+	if (d->running.cfg.settings.on_demand)
+		return frd_dhcp_rest(k, d);
+	frd_dhcp_hold_signals();
+	return frd_down(k, &d->running.link);
 }
 
 static int frd_dhcp_apply(const struct frd_call *call, struct frd_dhcp *d)

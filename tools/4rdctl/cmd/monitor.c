@@ -21,6 +21,9 @@ static const char *const frd_event_names[] = {
 	[FRD_EVENT_BINDING_EXPIRE] = "binding-expire",
 	[FRD_EVENT_MAPPING_ADD] = "mapping-add",
 	[FRD_EVENT_MAPPING_DEL] = "mapping-del",
+	[FRD_EVENT_DEMAND] = "demand",
+	[FRD_EVENT_DEMAND_FAILED] = "demand-failed",
+	[FRD_EVENT_IDLE] = "idle",
 };
 
 /* @ifindex is the one device to report, or 0. */

@@ -145,6 +145,9 @@ static void frd_show_text(const struct frd_device *dev, const struct frd_diagnos
 	       frd_setting_text(s, FRD_A_SET_ROLE).s);
 	frd_show_row("state", "%s%s%s", frd_show_state(dev), state->missing[0] ? ": " : "",
 		     state->missing);
+	if (state->demand)
+		frd_show_row("on-demand", "%s%s%s", frd_demand_word(state->demand),
+			     state->dormant[0] ? ": " : "", state->dormant);
 	if (frd_given(s, FRD_A_SET_BR))
 		frd_show_row("br", "%s", frd_ipv6_text(&s->br).s);
 	if (!frd_config_is_br(&dev->cfg) && !frd_addr6_any(&state->self.ipv6))

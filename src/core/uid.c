@@ -1,0 +1,160 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "uid.h"
+
+#define FRD_OPTION_END		0
+#define FRD_OPTION_NOP		1
+#define FRD_IPV4_MIN_MTU	68
+#define FRD_UID_LAST_SEQUENCE	255
+
+/* Section 3.1. */
+struct frd_uid_header {
+	u8 type, length, num, reserved;
+};
+
+/* Section 3.2. @types is IdTyp and then TIDTyp, of 4 bits each. */
+struct frd_uid_entry {
+	u8 types, sequence, tid_length, pointer;
+};
+
+enum { FRD_UID_ID_IPV4 = 1, FRD_UID_ID_IPV6 };
+
+/* The length of the option at @at, or 0 if it does not fit. */
+static u32 frd_option_length(const struct frd_ip_options *options, u32 at)
+{
+	u32 left = options->len - at, len;
+
+	if (options->bytes[at] == FRD_OPTION_NOP)
+		return 1;
+	len = left > 1 ? options->bytes[at + 1] : 0;
+	return len >= 2 && len <= left ? len : 0;
+}
+
+/* What a reserved type holds is unknown, and the pointer is enough to step over it. */
+static bool frd_uid_entry_ok(const struct frd_uid_entry *entry)
+{
+	static const u8 id_sizes[] = { 0, 4, 16, 4, 4 }, tid_sizes[] = { 0, 4, 16, 7 };
+	u32 id = entry->types >> 4, tid = entry->types & 15;
+	u32 padded = (entry->tid_length + 3) & ~3;
+
+	if (tid < sizeof(tid_sizes) && entry->tid_length != tid_sizes[tid])
+		return false;
+	if (id && id < sizeof(id_sizes))
+		return entry->pointer == id_sizes[id] + padded;
+	return entry->pointer >= padded && !(entry->pointer % 4);
+}
+
+static u32 frd_uid_entry_size(const u8 *entry)
+{
+	return sizeof(struct frd_uid_entry) + ((const struct frd_uid_entry *)entry)->pointer;
+}
+
+/* The last sequence number in an option of @len bytes, or 0 if it is malformed. */
+static u32 frd_uid_check(const u8 *option, u32 len)
+{
+	u32 at = sizeof(struct frd_uid_header), count = 0, last = 0;
+
+	for (; at + sizeof(struct frd_uid_entry) <= len; at += frd_uid_entry_size(option + at)) {
+		const struct frd_uid_entry *entry = (const void *)(option + at);
+
+		if (!frd_uid_entry_ok(entry) || entry->sequence <= last)
+			return 0;
+		last = entry->sequence;
+		count++;
+	}
+	return at == len && count == ((const struct frd_uid_header *)option)->num ? last : 0;
+}
+
+static void frd_options_append(struct frd_ip_options *options, const void *bytes, u32 len)
+{
+	memcpy(options->bytes + options->len, bytes, len);
+	options->len += len;
+}
+
+/*
+ * Appends an option of at most @room bytes: the newest entries of @old, which
+ * may be NULL, and one for @source. Returns false if not even that one fits.
+ */
+static bool frd_uid_write(struct frd_ip_options *out, u32 room, const u8 *old, u32 sequence,
+			  const void *source, u32 size)
+{
+	struct frd_uid_header header = { FRD_UID_TYPE, sizeof(header), 0, 0 };
+	struct frd_uid_entry entry = {
+		(size == 4 ? FRD_UID_ID_IPV4 : FRD_UID_ID_IPV6) << 4, sequence, 0, size,
+	};
+
+	if (room < FRD_UID_HEADERS + size)
+		return false;
+	if (old) {
+		memcpy(&header, old, sizeof(header));
+		old += sizeof(header);
+	}
+	header.length += sizeof(entry) + size;
+	header.num++;
+	header.reserved = 0;
+	for (; header.length > room; old += frd_uid_entry_size(old)) {
+		header.length -= frd_uid_entry_size(old);
+		header.num--;
+	}
+	frd_options_append(out, &header, sizeof(header));
+	if (old)
+		frd_options_append(out, old, header.length - FRD_UID_HEADERS - size);
+	frd_options_append(out, &entry, sizeof(entry));
+	frd_options_append(out, source, size);
+	return true;
+}
+
+unsigned int frd_uid_edit(struct frd_ip_options *options, const void *source, u32 size)
+{
+	struct frd_ip_options before = {}, after = {};
+	u32 outcome = 0, last = 0, len;
+	const u8 *old = NULL;
+
+	for (u32 at = 0; at < options->len && options->bytes[at] != FRD_OPTION_END; at += len) {
+		const u8 *option = options->bytes + at;
+
+		len = frd_option_length(options, at);
+		if (!len)
+			return old || *option == FRD_UID_TYPE ?
+			       FRD_UID_FOUND | FRD_UID_MALFORMED : 0;
+		if (*option != FRD_UID_TYPE) {
+			frd_options_append(old ? &after : &before, option, len);
+			continue;
+		}
+		/* Of two, neither can be believed. */
+		last = old ? 0 : frd_uid_check(option, len);
+		old = option;
+	}
+
+	if (old)
+		outcome = FRD_UID_FOUND | FRD_UID_CHANGED;
+	/* No number follows the last, and no packet lives through so many NATs. */
+	if (old && (!last || last == FRD_UID_LAST_SEQUENCE)) {
+		outcome |= FRD_UID_MALFORMED;
+		old = NULL;
+		last = 0;
+	}
+	if (source && frd_uid_write(&before, FRD_OPTIONS_MAX - before.len - after.len, old,
+				    last + 1, source, size))
+		outcome |= FRD_UID_RECORDED | FRD_UID_CHANGED;
+	if (outcome & FRD_UID_CHANGED) {
+		frd_options_append(&before, after.bytes, after.len);
+		before.len = (before.len + 3) & ~3;
+		*options = before;
+	}
+	return outcome;
+}
+
+bool frd_uid_present(const struct frd_ip_options *options)
+{
+	struct frd_ip_options copy = *options;
+
+	return frd_uid_edit(&copy, NULL, 0) & FRD_UID_FOUND;
+}
+
+/* RFC 1191: an old router says 0, and the host must guess. */
+u16 frd_uid_mtu(u16 mtu, u32 growth)
+{
+	if (mtu <= FRD_IPV4_MIN_MTU)
+		return mtu;
+	return mtu > FRD_IPV4_MIN_MTU + growth ? mtu - growth : FRD_IPV4_MIN_MTU;
+}

@@ -1,0 +1,30 @@
+# SPDX-License-Identifier: GPL-2.0
+"""What on-demand refuses before it looks for the device, and what check makes of the setting."""
+
+import pytest
+
+BOTH = ["ce0", "--acquire", "true", "--release", "true"]
+
+
+@pytest.mark.parametrize("words, complaint", [
+    (BOTH[:3], "needs DEV, --acquire and --release"),
+    (BOTH[1:], "needs DEV, --acquire and --release"),
+    (BOTH[:4], "--release takes one value"),
+    (BOTH + ["--acquire", "true"], "--acquire takes one value"),
+    (BOTH + ["wan"], "put each command in quotes"),
+    (BOTH + ["--wait", "1"], "unknown option"),
+    (BOTH + ["--timeout", "0"], "1 to 240 would fit"),
+    (BOTH + ["--timeout", "241"], "1 to 240 would fit"),
+    (BOTH + ["--settle", "1s"], "0 to 10000 would fit"),
+    (BOTH[:4] + [" "], "the release command is empty"),
+    (BOTH[:4] + ["true; true"], "without a shell"),
+    (BOTH[:4] + ["echo $HOME"], "without a shell"),
+    (BOTH[:4] + ["echo" + " word" * 64], "too many words; 64 would fit"),
+])
+def test_wrong_usage(ctl, words, complaint):
+    assert complaint in ctl(["on-demand", *words], 2).err
+
+
+def test_only_with_the_setting_may_a_file_lack_an_address(check):
+    assert "ipv4 is not set" in str(check("mode lw4o6\non-demand off\n", 1))
+    check("mode lw4o6\non-demand 300\n")
