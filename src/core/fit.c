@@ -19,7 +19,7 @@ enum frd_place {
 #define FRD_PLAT_ONLY(setting, word) FRD_ONLY(setting, PLAT, word " is a PLAT's setting")
 
 /* Settings that are refused elsewhere, whatever their value. */
-static const struct frd_home {
+static const struct frd_word_home {
 	enum frd_setting id;
 	enum frd_place place;
 	const char *what;
@@ -99,7 +99,7 @@ static int frd_fit_role(const struct frd_config *cfg, struct frd_error *err)
 static int frd_fit_homes(const struct frd_config *cfg, struct frd_error *err)
 {
 	for (u32 i = 0; i < ARRAY_SIZE(frd_homes); i++) {
-		const struct frd_home *home = &frd_homes[i];
+		const struct frd_word_home *home = &frd_homes[i];
 		const char *advice = frd_place_advice(cfg, home->place);
 
 		if (advice && frd_given(&cfg->settings, home->id))
