@@ -15,7 +15,8 @@ TOOLS_CFLAGS := -DFRD_VERSION='"$(VERSION)"' $(shell $(PKG_CONFIG) --cflags libm
 TOOLS_LIBS := $(or $(shell $(PKG_CONFIG) --libs libmnl 2>/dev/null),-lmnl)
 CTL_LIBS := $(or $(shell $(PKG_CONFIG) --libs yajl 2>/dev/null),-lyajl)
 TOOLS_LIB_SRC := $(sort $(wildcard tools/lib/*.c))
-DHCP_SRC := $(sort $(wildcard tools/dhcp/*.c))
+# What reads the provisioning that comes from the network.
+DHCP_SRC := $(sort $(wildcard tools/dhcp/*.c tools/discover/*.c))
 
 tools_objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(CORE_SRC) $(1)))
 CTL_OBJ := $(call tools_objects,$(TOOLS_LIB_SRC) $(DHCP_SRC) \
@@ -41,6 +42,7 @@ $(BUILD)/link_4rd.so: $(PLUGIN_OBJ)
 TOOLS_DATA := \
 	tools/4rd@.service:644:$(UNITDIR)/4rd@.service \
 	tools/4rd-on-demand@.service:644:$(UNITDIR)/4rd-on-demand@.service \
+	tools/4rd-discover@.service:644:$(UNITDIR)/4rd-discover@.service \
 	tools/4rdctl.bash:644:$(COMPLETIONDIR)/4rdctl \
 	tools/hooks/odhcp6c-hook:755:$(HOOKDIR)/odhcp6c-hook \
 	tools/hooks/kea-hook:755:$(HOOKDIR)/kea-hook \

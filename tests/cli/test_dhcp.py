@@ -14,12 +14,18 @@ DOMAIN = ("2001:db8::/40", "192.0.2.0/24")
 RULE = "rule 2001:db8::/40 192.0.2.0/24 ea-len"
 ENV_MAP_E = ("type=map-e,ealen=16,prefix4len=24,prefix6len=40,ipv4prefix=192.0.2.0,"
              f"ipv6prefix=2001:db8::,{{}}br={BR}, ")
+DMR = "2001:db8:ffff::/64"
+ENV_MAP_T = ENV_MAP_E.replace("map-e", "map-t").replace(f"br={BR}", f"dmr={DMR}")
 ENV_LW = ("type=lw4o6,prefix4len=32,prefix6len=56,ipv4prefix=192.0.2.18,"
           f"ipv6prefix=2001:db8:12:3400::,{{}}br={BR}, ")
 
 
 def map_e(*options, ea_len=16):
     return option(MAP_E, rule(*DOMAIN, ea_len, *options), br(BR))
+
+
+def map_t(dmr=DMR):
+    return option(MAP_T, rule(*DOMAIN, 16), s46.dmr(dmr))
 
 
 def lw4o6(*options, prefix=PREFIX):
@@ -31,7 +37,7 @@ def briefly(value):
 
 
 OFFERS = {MAP_E: map_e(), LW4O6: lw4o6(), AFTR_NAME: s46.aftr_name("aftr.example"),
-          MAP_T: option(MAP_T, rule(*DOMAIN, 16), option(91, s46.prefix6("2001:db8:f::/64")))}
+          MAP_T: map_t()}
 
 
 @pytest.fixture
@@ -113,17 +119,32 @@ def test_the_binding_chooses_the_tunnel_address(dhcp, bound, delegated, expected
     ([AFTR_NAME, LW4O6], None, "lw4o6"),
     ([MAP_E, LW4O6, AFTR_NAME], [LW4O6, AFTR_NAME, MAP_E], "lw4o6"),
     ([MAP_E, LW4O6], [88, 999, AFTR_NAME, LW4O6, MAP_E], "lw4o6"),
-    ([MAP_T, LW4O6], [MAP_T, LW4O6], "lw4o6"),
+    ([LW4O6, MAP_T, MAP_E], None, "map-e"),
+    ([LW4O6, MAP_T], None, "map-t"),
+    ([MAP_E, MAP_T], [MAP_T, MAP_E], "map-t"),
+    ([MAP_T, LW4O6], [LW4O6, MAP_T], "lw4o6"),
 ])
 def test_priority(dhcp, offered, ranking, mode):
     done = dhcp(b"".join(map(OFFERS.get, offered)) + (priority(*ranking) if ranking else b""))
-    assert f"mode {mode}" in done.statements
-    assert ("map-t is not supported by this version" in done.err) == (MAP_T in offered)
+    assert f"mode {mode}" in done.statements and not done.err
+
+
+@pytest.mark.parametrize("dmr", [DMR, "2001:db8:ff00::/40", "64:ff9b::/96"])
+def test_map_t_has_pref64_in_place_of_br(dhcp, check, dmr):
+    done = dhcp(map_t(dmr), local="br 2001:db8::9\npref64 auto")
+    assert done.statements == {"mode map-t", f"pref64 {dmr}", f"prefix {PREFIX}", f"{RULE} 16"}
+    assert check(done.out)["valid"]
+    assert dhcp(map_e(), local=done.out).statements == dhcp(map_e()).statements
+
+
+def test_a_default_rule_that_cannot_hold_ipv4_is_passed_over(dhcp):
+    done = dhcp(map_t("2001:db8:ffff::/80") + lw4o6())
+    assert "mode lw4o6" in done.statements and "no RFC 6052 prefix" in done.err
 
 
 @pytest.mark.parametrize("options, message", [
     (b"", "no IPv4 service"),
-    (OFFERS[MAP_T], "not supported by this version"),
+    (option(MAP_T, rule(*DOMAIN, 16)), "no option 91 (S46_DMR)"),
     (option(LW4O6, br(BR)), "gives no IPv4 address"),
     (map_e() + priority(LW4O6), "lists none"),
     (map_e() + lw4o6(option(93, b"\6\x08")), "option 93 (S46_PORTPARAMS) is malformed"),
@@ -169,14 +190,17 @@ def test_odhcp6c_psid_in_either_alignment(dhcp, fields, expected):
 def test_odhcp6c_rules_prefixes_and_priority(dhcp):
     second = ENV_MAP_E.format("").replace("2.0,", "3.0,").replace("db8::,", "db8:100::,")
     env = {"MAPE": "fmr," + ENV_MAP_E.format("offset=0,psidlen=0,psid=0,") + second,
-           "LW4O6": ENV_LW.format(""), "AFTR": "aftr.example", "MAPT": "type=map-t, ",
+           "LW4O6": ENV_LW.format(""), "AFTR": "aftr.example",
+           "MAPT": ENV_MAP_T.format("") + ENV_MAP_T.format("").replace("2.0,", "3.0,").replace(
+               "db8::,", "db8:100::,"),
            "PREFIXES": "2001:db8:1::/56,0,0,0,0 2001:db8:2::/56,0,60,0,0 "
                        f"{PREFIX},30,60,10,20,class=00000002"}
     assert dhcp(**env).statements == {
         "mode map-e", f"br {BR}", f"prefix {PREFIX}", f"{RULE} 16 offset 0 mesh on",
         "rule 2001:db8:100::/40 192.0.3.0/24 ea-len 16"}
     done = dhcp(**env, OPTION_111="005f0060005e")
-    assert "mode lw4o6" in done.statements and "not supported" in done.err
+    assert done.statements == {"mode map-t", f"pref64 {DMR}", f"prefix {PREFIX}", f"{RULE} 16",
+                               "rule 2001:db8:100::/40 192.0.3.0/24 ea-len 16"}
     env["PREFIXES"] = "2001:db8:1::/56,0,0 2001:db8:2::/56,0,60"
     assert "prefix 2001:db8:2::/56" in dhcp(**env).statements
 
@@ -192,6 +216,10 @@ def test_odhcp6c_rules_prefixes_and_priority(dhcp):
     ("MAPE", "ealen=16", "ealen=272", "'ealen=272'"),
     ("MAPE", "prefix6len=40", "prefix6len=129", "option 89"),
     ("MAPE", "192.0.2.0", "$(reboot)", "option 94"),
+    ("MAPT", "/64", "", "'dmr=2001:db8:ffff::'"),
+    ("MAPT", "/64", "/129", "option 95"),
+    ("MAPT", "/64,", "/64,dmr=2001:db8::/32,", "option 91"),
+    ("MAPT", f"dmr={DMR},", "", "no option 91"),
     ("AFTR", "aftr.", "aftr;", "option 64"),
     ("AFTR", "aftr.", "aftr..", "option 64"),
     ("OPTION_111", "005e", "005e00", "option 111"),
@@ -200,6 +228,7 @@ def test_odhcp6c_rules_prefixes_and_priority(dhcp):
 ])
 def test_odhcp6c_malformed(dhcp, name, good, bad, message):
     env = {"MAPE": ENV_MAP_E.format(""), "LW4O6": ENV_LW.format("offset=6,psidlen=8,psid=52,"),
+           "MAPT": ENV_MAP_T.format(""),
            "AFTR": "aftr.example", "OPTION_111": "005e", "PREFIXES": f"{PREFIX},30,60"}
     dhcp(**env)
     env[name] = env[name].replace(good, bad)

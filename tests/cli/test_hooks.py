@@ -51,7 +51,7 @@ def test_odhcp6c(hook):
 
 def test_dhclient_puts_the_headers_back(hook):
     bodies = {"aftr_name": (64, s46.labels("a.example")), "map_e": (94, bytes(300)),
-              "lw4o6": (96, BODY), "priority": (111, b"\0\x60")}
+              "map_t": (95, b"\1"), "lw4o6": (96, BODY), "priority": (111, b"\0\x60")}
     args = hook("dhclient-hook", reason="BOUND6", interface="wan", new_ip6_prefix=OLD,
                 **{f"new_dhcp6_frd_{name}": s46.unpadded(body)
                    for name, (_, body) in bodies.items()})

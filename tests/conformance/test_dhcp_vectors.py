@@ -29,19 +29,18 @@ def test_bytes_and_environment_give_what_odhcp6c_read(name):
 
     for done in (dhcp("--options", vector["inputs"]["option_hex"], "--prefix", prefix),
                  dhcp("bound", PREFIXES=f"{prefix},60,60", **env)):
-        if vector["mode"] == "map-t":
-            assert done.returncode == 1 and "not supported by this version" in done.stderr
-            continue
         assert done.returncode == 0, done.stderr
         printed = json.loads(done.stdout)
-        expected = {"mode": fields["type"], "role": "ce", "br": fields["br"], "prefix": prefix}
-        offset, length = int(fields["offset"]), int(fields["psidlen"])
+        expected = {"mode": fields["type"], "role": "ce", "prefix": prefix,
+                    **({"pref64": fields["dmr"]} if "dmr" in fields else {"br": fields["br"]})}
+        offset = {"offset": int(fields["offset"])} if "offset" in fields else {}
         if vector["mode"] == "lw4o6":
-            expected |= {"ipv4": fields["ipv4prefix"], "offset": offset, "psid_len": length,
+            length = int(fields["psidlen"])
+            expected |= {"ipv4": fields["ipv4prefix"], **offset, "psid_len": length,
                          "psid": int(fields["psid"]) >> 16 - length}
         else:
             assert printed["rules"] == [{
-                "ipv6": "{ipv6prefix}/{prefix6len}".format(**fields), "offset": offset,
+                "ipv6": "{ipv6prefix}/{prefix6len}".format(**fields), **offset,
                 "ipv4": "{ipv4prefix}/{prefix4len}".format(**fields),
                 "ea_len": int(fields["ealen"]), **({"mesh": True} if "fmr" in fields else {})}]
         assert printed["settings"] == expected

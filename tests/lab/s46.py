@@ -25,6 +25,10 @@ def br(address):
     return option(90, ip_address(address).packed)
 
 
+def dmr(prefix):
+    return option(91, prefix6(prefix))
+
+
 def rule(ipv6, ipv4, ea_len, *options, forwarding=False):
     network = ip_network(ipv4)
     return option(89, bytes([forwarding, ea_len, network.prefixlen]),

@@ -11,6 +11,9 @@
 #define RULE		"0059000d00" RULE_FIELDS
 #define MAPE		"005e0025" RULE BR
 #define MAPE_PORTS(p)	"005e002d0059001500" RULE_FIELDS "005d0004" p BR
+/* 2001:db8:ffff::/64 */
+#define DMR		"005b00094020010db8ffff0000"
+#define MAPT		"005f001e" RULE DMR
 /* 192.0.2.18, 2001:db8:12:3400::/56 */
 #define BIND_FIELDS	"c00002123820010db8001234"
 #define BIND		"005c000c" BIND_FIELDS
@@ -201,6 +204,14 @@ static const struct {
 	{ MAPE, "005e00250059000d003118c00002002820010db800" BR, "option 89", "0 to 48" },
 	{ MAPE, "005e00250059000d001318c00002002820010db800" BR, "option 89", "18 or less" },
 	{ MAPE, "005e0036" RULE "0059000d000f18c00002002820010db800" BR, "option 89", "same" },
+	{ MAPT, "005f0011" RULE, "option 95", "no option 91" },
+	{ MAPT, "005f000d" DMR, "option 95", "no option 89" },
+	{ MAPT, "005f0032" RULE DMR BR, "option 95", "not hold option 90" },
+	{ MAPT, "005f002b" RULE DMR DMR, "option 91", "twice" },
+	{ MAPT, "005f0015" RULE "005b0000", "option 91", "length is 0" },
+	{ MAPT, "005f001e" RULE "005b00096020010db8ffff0000", "option 91", "length is 9" },
+	{ MAPT, "005f001e" RULE "005b00093820010db8ffff0000", "option 91", "length is 9" },
+	{ MAPT, "005f001e" RULE "005b0009ff20010db8ffff0000", "option 91", "length is 9" },
 	{ MAPE_PORTS("06080000"), MAPE_PORTS("06070000"), "option 93", "7 bits, but 8" },
 	{ LW_PORTS("0f000000"), LW_PORTS("10000000"), "option 93", "0 to 15" },
 	{ LW_PORTS("060a0000"), LW_PORTS("060b0000"), "option 93", "16-bit port" },
@@ -246,18 +257,20 @@ END_TEST
 
 START_TEST(containers_are_limited)
 {
+	size_t len = frd_hex_read("00600014" BR, bytes);
 	struct frd_offer offer;
 
-	for (int i = 0; i <= FRD_SERVICES_MAX; i++)
-		memcpy(bytes + 4 * i, (u8[]){ 0, 95, 0, 0 }, 4);
-	ck_assert_int_eq(read_bytes(&offer, 4 * FRD_SERVICES_MAX), 0);
-	ck_assert_int_eq(read_bytes(&offer, 4 * FRD_SERVICES_MAX + 4), -1);
+	for (int i = 1; i <= FRD_SERVICES_MAX; i++)
+		memcpy(bytes + len * i, bytes, len);
+	ck_assert_int_eq(read_bytes(&offer, len * FRD_SERVICES_MAX), 0);
+	ck_assert_int_eq(read_bytes(&offer, len * FRD_SERVICES_MAX + len), -1);
 }
 END_TEST
 
 START_TEST(damaged_options_are_read_safely)
 {
-	const char *whole = MAPE_PORTS("06083400") LW_PORTS("00060400") AFTR "006f0004005e0040";
+	const char *whole = MAPE_PORTS("06083400") LW_PORTS("00060400") MAPT AFTR
+			    "006f0004005e0040";
 	struct frd_offer offer;
 
 	seed(1);

@@ -204,7 +204,7 @@ static __be32 frd_inner_address(const struct frd_config *cfg)
 	return cfg->self.ports.len || cfg->waiting ? htonl(FRD_B4_IPV4) : cfg->self.ipv4;
 }
 
-struct in6_addr frd_own_address(const struct frd_settings *s, const struct frd_ce *self)
+struct in6_addr frd_host_address(const struct frd_settings *s, const struct frd_ce *self)
 {
 	struct in6_addr addr = self->ipv6;
 
@@ -238,7 +238,7 @@ int frd_addresses_want_brs(struct frd_addresses *a, const struct frd_settings *s
 static int frd_addresses_want_self(struct frd_addresses *a, const struct frd_config *cfg)
 {
 	const struct frd_settings *s = &cfg->settings;
-	struct in6_addr self = frd_own_address(s, &cfg->self);
+	struct in6_addr self = frd_host_address(s, &cfg->self);
 	u32 facing;
 
 	if (frd_addresses_want_ipv6(a, s, &self))
@@ -258,9 +258,10 @@ static int frd_addresses_check_pools(const struct frd_addresses *a, const struct
 
 	if (!own)
 		return 0;
-	return frd_complain("%s: %s is in a pool, but is assigned to %s, so this host would keep its replies; an address that is only routed here would fit",
-			    a->link->name, frd_ipv4_text(own->addr.s6_addr32[0]).s,
-			    frd_addresses_link(a, own->ifindex)->name);
+	return frd_complain("%s: the pool's address %s is assigned to %s; %s", a->link->name,
+			    frd_ipv4_text(own->addr.s6_addr32[0]).s,
+			    frd_addresses_link(a, own->ifindex)->name,
+			    "this host would keep the replies, so remove it there");
 }
 
 int frd_addresses_want(struct frd_addresses *a, const struct frd_config *cfg)
@@ -316,7 +317,7 @@ static int frd_addresses_spare_for(struct frd_addresses *a, const struct frd_lin
 	const struct in6_addr *br;
 	struct frd_device other;
 	int ret = frd_device_get(a->k, link, &other);
-	struct in6_addr self = frd_own_address(&other.cfg.settings, &other.state.self);
+	struct in6_addr self = frd_host_address(&other.cfg.settings, &other.state.self);
 	u32 vrf = frd_underlay(a, &other.cfg.settings)->vrf;
 
 	if (!ret && with_bindings && other.state.bindings)

@@ -42,7 +42,7 @@ const struct frd_address *frd_addresses_in_pool(const struct frd_addresses *a,
 bool frd_addresses_have_lan(const struct frd_addresses *a);
 
 /* The device's IPv6 address; for a CLAT with a prefix, that of the host's own packets. */
-struct in6_addr frd_own_address(const struct frd_settings *s, const struct frd_ce *self);
+struct in6_addr frd_host_address(const struct frd_settings *s, const struct frd_ce *self);
 
 /* Where a CE's packets go: br, or an address in pref64. */
 struct in6_addr frd_far_end(const struct frd_settings *s);

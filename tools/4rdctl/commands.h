@@ -18,6 +18,7 @@
  * @args: the words after the command's own, without options, and then NULL
  * @json: -j
  * @prometheus: --prometheus
+ * @follow: --follow
  * @from: --from, or NULL
  * @to: --to, or NULL
  */
@@ -27,7 +28,7 @@ struct frd_call {
 	struct frd_draft *draft;
 	int count;
 	char *const *args;
-	bool json, prometheus;
+	bool json, prometheus, follow;
 	const struct frd_format *from, *to;
 };
 
@@ -46,6 +47,7 @@ int frd_cmd_up(const struct frd_call *call);
 int frd_cmd_down(const struct frd_call *call);
 int frd_cmd_dhcp(const struct frd_call *call);
 int frd_cmd_demand(const struct frd_call *call);
+int frd_cmd_discover(const struct frd_call *call);
 int frd_cmd_set(const struct frd_call *call);
 int frd_cmd_rule_add(const struct frd_call *call);
 int frd_cmd_rule_del(const struct frd_call *call);

@@ -4,7 +4,7 @@
 #include <linux/rtnetlink.h>
 #include <net/if.h>
 
-#include "addresses.h"
+#include "host.h"
 
 #define FRD_NO_RULE		"no rule matches"
 /* Fewer unanswered connections may only mean that one server is down. */
@@ -33,6 +33,12 @@ static void frd_say(struct frd_diagnosis *d, const char *format, ...)
 	frd_say(diagnosis, __VA_ARGS__);			\
 } while (0)
 
+static bool frd_translates(const struct frd_device *dev)
+{
+	return dev->cfg.settings.mode < __FRD_MODE_MAX &&
+	       frd_modes[dev->cfg.settings.mode].translates;
+}
+
 static void frd_check_complete(const struct frd_device *dev, struct frd_diagnosis *d)
 {
 	const struct frd_settings *s = &dev->cfg.settings;
@@ -43,6 +49,10 @@ static void frd_check_complete(const struct frd_device *dev, struct frd_diagnosi
 		if (!frd_addr6_any(&s->prefix))
 			frd_say(d, " %s", frd_prefix6_text(&s->prefix, s->prefix_len).s);
 		frd_say(d, "\ncompare it with 4rdctl rule list %s", dev->link.name);
+	} else if (s->pref64_auto && !s->pref64_len) {
+		frd_find(d, "no_pref64",
+			 "no NAT64 prefix has been found\n"
+			 "run 4rdctl discover %s, or set pref64 IPV6/L", dev->link.name);
 	} else if (missing[0]) {
 		frd_find(d, "incomplete", "no traffic can pass: %s", missing);
 	}
@@ -64,25 +74,30 @@ static void frd_check_underlay(struct frd_kernel *k, const struct frd_device *de
 			       struct frd_diagnosis *d)
 {
 	const struct frd_settings *s = &dev->cfg.settings;
-	const struct in6_addr *self = &dev->state.self.ipv6;
+	struct in6_addr self = frd_host_address(s, &dev->state.self), far = frd_far_end(s);
+	bool translates = frd_translates(dev);
 	struct frd_link underlay = {};
 	u32 found;
 
-	if (frd_config_is_br(&dev->cfg) || !frd_given(s, FRD_A_SET_BR) ||
+	if (frd_config_is_br(&dev->cfg) ||
+	    !frd_given(s, translates ? FRD_A_SET_PREF64 : FRD_A_SET_BR) ||
 	    dev->link.underlay_elsewhere || (s->dev[0] && frd_link_lookup(k, s->dev, &underlay)))
 		return;
 	/* Routers often have a default route only for their delegated prefix. */
-	found = frd_route_lookup_from(k, AF_INET6, &s->br, frd_addr6_any(self) ? NULL : self,
+	found = frd_route_lookup_from(k, AF_INET6, &far, frd_addr6_any(&self) ? NULL : &self,
 				      underlay.index);
 	/* With a source, the kernel takes the interface as no more than a wish. */
 	if (found && underlay.index != underlay.vrf && found != underlay.index)
-		found = frd_route_lookup(k, AF_INET6, &s->br, underlay.index);
+		found = frd_route_lookup(k, AF_INET6, &far, underlay.index);
 	if (!found)
 		frd_find(d, "no_route_to_br",
-			 "there is no route to the BR %s%s%s\n"
+			 "there is no route to %s %s%s%s\n"
 			 "check the IPv6 uplink\n"
 			 "a router learns its default route only with accept_ra=2",
-			 frd_ipv6_text(&s->br).s, s->dev[0] ? " through " : "", s->dev);
+			 translates ? "pref64" : "the BR",
+			 translates ? frd_prefix6_text(&s->pref64, s->pref64_len).s :
+				      frd_ipv6_text(&s->br).s,
+			 s->dev[0] ? " through " : "", s->dev);
 }
 
 static void frd_check_routes(struct frd_kernel *k, const struct frd_device *dev,
@@ -123,28 +138,69 @@ bool frd_forwarding_off(const struct frd_link *link)
 	return off;
 }
 
+static void frd_check_pools(struct frd_kernel *k, const struct frd_device *dev,
+			    struct frd_diagnosis *d)
+{
+	struct frd_addresses addresses = {};
+	const struct frd_address *own = NULL;
+	struct frd_device copy = *dev;
+
+	if (!dev->state.records[FRD_RECORD_POOL])
+		return;
+	if (!frd_device_get_records(k, &copy) && !frd_addresses_survey(&addresses, k, &dev->link))
+		own = frd_addresses_in_pool(&addresses, &copy.cfg.pools);
+	if (own)
+		frd_find(d, "pool_assigned",
+			 "the pool's address %s is assigned to %s, so this host keeps the replies\n"
+			 "remove it there, or from the pool",
+			 frd_ipv4_text(own->addr.s6_addr32[0]).s,
+			 frd_addresses_link(&addresses, own->ifindex)->name);
+	frd_addresses_release(&addresses);
+	frd_device_release(&copy);
+}
+
+/* A few are usual, so they are a problem only if nothing else gets through. */
+static void frd_check_bogons(const struct frd_device *dev, struct frd_diagnosis *d)
+{
+	const u64 *counters = dev->counters;
+
+	if (!counters[FRD_C_DROP_BOGON] || counters[FRD_C_TX_PACKETS] || counters[FRD_C_RX_PACKETS])
+		return;
+	frd_find(d, "bogons",
+		 "nothing has passed, and %s had the wrong kind of IPv4 address\n"
+		 "64:ff9b::/96 cannot hold a private one; use another pref64",
+		 frd_count_text(counters[FRD_C_DROP_BOGON], "packet").s);
+	if (dev->cfg.settings.mode == FRD_MODE_464XLAT && !frd_config_is_br(&dev->cfg))
+		frd_say(d, "\nbogon-filter wants a private LAN and a global far side");
+}
+
 /* The counters cover the device's whole life; conntrack shows what has stopped since. */
 static void frd_check_replies(const struct frd_device *dev, struct frd_diagnosis *d)
 {
+	struct in6_addr self = frd_host_address(&dev->cfg.settings, &dev->state.self);
 	const u64 *counters = dev->counters;
 
 	if (frd_config_is_br(&dev->cfg) || !counters[FRD_C_TX_PACKETS] ||
 	    (counters[FRD_C_RX_PACKETS] &&
 	     (d->usage.answered || d->usage.unanswered < FRD_UNANSWERED_MIN)))
 		return;
-	frd_find(d, "no_replies",
-		 "packets go out but none come back; likely causes:\n"
-		 "- the firewall's IPv6 INPUT chain drops protocol 4\n"
-		 "- br is wrong, or the BR is down\n"
-		 "- the ISP does not route %s here",
-		 frd_ipv6_text(&dev->state.self.ipv6).s);
+	frd_find(d, "no_replies", "packets go out but none come back; likely causes:\n");
+	if (frd_translates(dev))
+		frd_say(d, "- pref64 is wrong, or the ISP's translator is down\n"
+			   "- the firewall drops the replies\n");
+	else
+		frd_say(d, "- the firewall's IPv6 INPUT chain drops protocol 4\n"
+			   "- br is wrong, or the BR is down\n");
+	frd_say(d, "- the ISP does not route %s here", frd_ipv6_text(&self).s);
 	if (dev->cfg.settings.mode == FRD_MODE_LW4O6)
 		frd_say(d, "\n- ipv4, psid, offset or the tunnel address is not the ISP's");
-	else if (dev->cfg.settings.mode != FRD_MODE_DS_LITE)
+	else if (dev->cfg.settings.mode != FRD_MODE_DS_LITE &&
+		 dev->cfg.settings.mode != FRD_MODE_464XLAT)
 		frd_say(d, "\n- the rule, its offset or iid is not the ISP's");
 	if (counters[FRD_C_TUNNEL_ERRORS])
-		frd_say(d, "\nthe network has sent %s about tunnel packets",
-			frd_count_text(counters[FRD_C_TUNNEL_ERRORS], "ICMPv6 error").s);
+		frd_say(d, "\nthe network has sent %s about %s packets",
+			frd_count_text(counters[FRD_C_TUNNEL_ERRORS], "ICMPv6 error").s,
+			frd_translates(dev) ? "translated" : "tunnel");
 	if (counters[FRD_C_RX_DROPPED])
 		frd_say(d, "\nthis device has dropped %s that came in; see drops",
 			frd_count_text(counters[FRD_C_RX_DROPPED], "packet").s);
@@ -181,6 +237,7 @@ void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd
 		frd_port_usage_read(&dev->state.self, &d->usage);
 
 	frd_check_complete(dev, d);
+	frd_check_pools(k, dev, d);
 	if (link->flags & IFF_UP)
 		frd_check_routes(k, dev, d);
 	else
@@ -190,7 +247,10 @@ void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd
 	/* Any of those is reason enough for silence. */
 	if (!d->count)
 		frd_check_replies(dev, d);
-	if (frd_forwarding_off(link))
+	frd_check_bogons(dev, d);
+	/* A CLAT may well be for its own host alone. */
+	if (frd_forwarding_off(link) && (dev->cfg.settings.mode != FRD_MODE_464XLAT ||
+					 frd_config_is_br(&dev->cfg) || frd_host_has_lan(k, link)))
 		frd_find(d, "forwarding_off",
 			 "IPv4 forwarding is off, so only this host can use %s\n"
 			 "run sysctl net.ipv4.ip_forward=1", link->name);

@@ -6,7 +6,7 @@
 #include "conntrack.h"
 #include "device.h"
 
-#define FRD_FINDINGS_MAX 9
+#define FRD_FINDINGS_MAX 12
 
 /* @cause is a word for programs, and part of the interface. @message may have several lines. */
 struct frd_finding {

@@ -71,3 +71,12 @@ int frd_host_sweep(struct frd_kernel *k)
 	frd_addresses_release(&addresses);
 	return ret;
 }
+
+bool frd_host_has_lan(struct frd_kernel *k, const struct frd_link *link)
+{
+	struct frd_addresses addresses;
+	bool has = !frd_addresses_survey(&addresses, k, link) && frd_addresses_have_lan(&addresses);
+
+	frd_addresses_release(&addresses);
+	return has;
+}

@@ -39,4 +39,7 @@ int frd_host_finish(struct frd_host *host, int result);
 /* Deletes the addresses and ARP proxies of devices that have gone. */
 int frd_host_sweep(struct frd_kernel *k);
 
+/* Whether the host has an IPv4 subnet, whose other hosts might use @link. */
+bool frd_host_has_lan(struct frd_kernel *k, const struct frd_link *link);
+
 #endif

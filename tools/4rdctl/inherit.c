@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "inherit.h"
 
+#include "discovery.h"
 #include "lib/order.h"
 #include "lib/syntax.h"
 #include "lib/write.h"
@@ -79,6 +80,29 @@ static int frd_inherit(struct frd_draft *draft, const struct frd_format *format,
 	return 0;
 }
 
+/* `pref64 auto` in a file does not unsay what has been discovered. */
+static int frd_inherit_found(struct frd_kernel *k, const char *name, struct frd_settings *s)
+{
+	const struct frd_settings *old;
+	struct frd_device dev;
+	struct frd_found found;
+	struct frd_link link;
+	int ret;
+
+	if (!s->pref64_auto)
+		return 0;
+	ret = frd_link_lookup(k, name, &link);
+	if (!ret)
+		ret = link.is_4rd ? frd_device_get(k, &link, &dev) : -ENODEV;
+	if (ret)
+		return ret == -ENODEV ? 0 : ret;
+	old = &dev.cfg.settings;
+	found = frd_settings_found(old);
+	if (old->pref64_auto && !strcmp(old->dev, s->dev))
+		frd_settings_give_found(s, &found);
+	return 0;
+}
+
 int frd_read_for_device(const struct frd_call *call, const char *path, const char *name)
 {
 	const struct frd_format *format = frd_file_read(call->draft, path, call->from);
@@ -87,8 +111,9 @@ int frd_read_for_device(const struct frd_call *call, const char *path, const cha
 	int ret;
 
 	if (format == &frd_format_conf || call->draft->problem_count) {
+		ret = frd_inherit_found(call->k, name, &call->draft->change.cfg.settings);
 		frd_file_resolve(call->draft, format);
-		return 0;
+		return ret;
 	}
 
 	/* Or a setting that is changed before the commit would be undone by it. */

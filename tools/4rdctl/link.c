@@ -102,6 +102,17 @@ int frd_link_lookup(struct frd_kernel *k, const char *name, struct frd_link *lin
 	return ret && ret != -ENODEV ? frd_nl_fail(&k->route, ret, "%s", name) : ret;
 }
 
+int frd_link_get(struct frd_kernel *k, u32 index, struct frd_link *link)
+{
+	int ret;
+
+	if (!index)
+		return -ENODEV;
+	frd_link_request(k, RTM_GETLINK, 0, index);
+	ret = frd_nl_talk(&k->route, frd_link_read, link);
+	return ret && ret != -ENODEV ? frd_nl_fail(&k->route, ret, "interface %u", index) : ret;
+}
+
 /* Asking netlink would load it. */
 static bool frd_module_absent(void)
 {

@@ -43,7 +43,10 @@ struct frd_link {
 /* Returns -ENODEV, without printing, if there is none. */
 int frd_link_lookup(struct frd_kernel *k, const char *name, struct frd_link *link);
 
-/* The same, but anything other than a 4rd device is a failure. */
+/* The same by index, where 0 is none. */
+int frd_link_get(struct frd_kernel *k, u32 index, struct frd_link *link);
+
+/* By name, but anything other than a 4rd device is a failure. */
 int frd_link_find(struct frd_kernel *k, const char *name, struct frd_link *link);
 
 /* Fills @links with struct frd_link: every interface, or the 4rd devices. */

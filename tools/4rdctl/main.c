@@ -14,7 +14,7 @@ enum frd_exit {
 };
 
 struct frd_options {
-	bool json, prometheus, help, version;
+	bool json, prometheus, follow, help, version;
 	const struct frd_format *from, *to;
 };
 
@@ -26,6 +26,8 @@ static bool *frd_option(struct frd_options *options, const char *word)
 		return &options->help;
 	if (!strcmp(word, "-V") || !strcmp(word, "--version"))
 		return &options->version;
+	if (!strcmp(word, "--follow"))
+		return &options->follow;
 	return !strcmp(word, "--prometheus") ? &options->prometheus : NULL;
 }
 
@@ -155,6 +157,10 @@ static enum frd_exit frd_dispatch(const char *name, struct frd_call *call, bool 
 		frd_complain("--prometheus goes only with stats, and not with -j");
 		return FRD_EXIT_USAGE;
 	}
+	if (call->follow && command->run != frd_cmd_discover) {
+		frd_complain("--follow goes only with discover");
+		return FRD_EXIT_USAGE;
+	}
 	command = frd_match_arguments(command, call);
 	if (!command || !frd_formats_fit(command, call)) {
 		frd_usage_lines(stderr, name);
@@ -192,6 +198,7 @@ static enum frd_exit frd_main(char **args)
 		frd_usage_all(stdout);
 		return FRD_EXIT_DONE;
 	}
+	call.follow = options.follow;
 	call.from = options.from;
 	call.to = options.to;
 	call.args = count ? args + 1 : args;

@@ -41,10 +41,12 @@ static int frd_proxy_collect(const struct nlmsghdr *nlh, void *data)
 	struct frd_proxy_listing *listing = data;
 	const struct nlattr *tb[NDA_MAX + 1];
 	u8 protocol = 0;
+	bool ours;
 
 	frd_attr_index_message(nlh, sizeof(*header), tb, NDA_MAX);
 	frd_attr_get(tb[NDA_PROTOCOL], &protocol);
-	if (listing->ours != (protocol == FRD_PROTOCOL) || !frd_attr_get(tb[NDA_DST], &proxy.ipv4))
+	ours = protocol == FRD_PROTOCOL;
+	if (ours != listing->ours || !frd_attr_get(tb[NDA_DST], &proxy.ipv4))
 		return 0;
 	return frd_vec_add(&listing->proxies, &proxy);
 }

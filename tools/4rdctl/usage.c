@@ -36,7 +36,7 @@ const struct frd_command frd_commands[] = {
 		"Acts as up does, on odhcp6c's environment or on --options. What DHCPv6 does not\n"
 		"carry comes from /etc/4rd/DEV.conf. STATE is odhcp6c's: unbound and stopped\n"
 		"take DEV down, as does a reply without the options. A malformed option changes\n"
-		"nothing. Unless the server ranks them, the order is map-e, lw4o6, ds-lite.\n"
+		"nothing. Unless the server ranks them, the order is map-e, map-t, lw4o6, ds-lite.\n"
 		"\n"
 		"  --options HEX     whole options, in plain or colon-separated hex\n"
 		"  --prefix IPV6/L   a delegated prefix; repeatable, the best first\n"
@@ -57,6 +57,16 @@ const struct frd_command frd_commands[] = {
 		"  --timeout SECONDS   how long each may run: 1 to 240, by default 30\n"
 		"  --settle MS         a pause after acquiring, for the relay to learn of the\n"
 		"                      lease: 0 to 10000 milliseconds, by default 200\n",
+	},
+	{
+		"discover", NULL, frd_cmd_discover, 1, 1, "DEV [--follow]",
+		.summary = "find the prefix of pref64 auto",
+		.details =
+		"Asks the uplink's routers (RFC 8781) and the name server (RFC 7050) for up to\n"
+		"five seconds, as up does, and gives DEV the prefix. If there is none, nothing\n"
+		"changes and the exit status is 1.\n"
+		"\n"
+		"  --follow          keep running, and follow each change, expiry and withdrawal\n",
 	},
 	{
 		"set", NULL, frd_cmd_set, 2, FRD_MANY, "DEV WORDS...",
@@ -191,7 +201,8 @@ const struct frd_command frd_commands[] = {
 		.grammar = true,
 		.details =
 		"With a CE's statements, prints its addresses and ports. With rules or bindings\n"
-		"and \"to IPV4 [port N]\", prints the CE that owns that address and port.\n"
+		"and \"to IPV4 [port N]\", prints the CE that owns that address and port. With\n"
+		"pref64 or eams, \"to IPV4\" and \"to IPV6\" print both forms of the address.\n"
 		"\n"
 		"  4rdctl calc rule 2001:db8::/40 192.0.2.0/24 ea-len 16 to 192.0.2.18 port 7930\n",
 	},
@@ -202,8 +213,9 @@ const struct frd_command frd_commands[] = {
 		"PACKET: [tcp|udp|udplite|sctp|dccp|icmp|proto N] from IPV4 [port N]\n"
 		"        to IPV4 [port N] [id N] [tunnel IPV6 [local IPV6]] [length N] [df]\n"
 		"The default is udp; icmp is an echo, with its ID as id or as a port. With tunnel,\n"
-		"the packet arrives encapsulated from that address. Nothing is sent or counted,\n"
-		"and the firewall is not asked. The exit status is 0 whatever the verdict.\n",
+		"the packet arrives encapsulated from that address. A translator also takes an\n"
+		"IPv6 packet, from IPV6 to IPV6. Nothing is sent or counted, and the firewall is\n"
+		"not asked. The exit status is 0 whatever the verdict.\n",
 	},
 	{
 		"stats", NULL, frd_cmd_stats, 0, 1, "[DEV] [--prometheus]",

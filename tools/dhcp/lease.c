@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "lease.h"
 
+#include "core/fit.h"
+#include "core/pref64.h"
 #include "lib/scan.h"
 #include "lib/syntax.h"
 
@@ -41,11 +43,14 @@ static const char *frd_lease_obstacle(const struct frd_lease *lease,
 				      const struct frd_service *service,
 				      const struct frd_settings *local)
 {
-	if (service->option == FRD_DHCP_MAPT)
-		return "map-t is not supported by this version";
+	struct frd_error err;
+
+	if (service->option == FRD_DHCP_MAPT &&
+	    frd_pref64_check(&service->dmr, service->dmr_len, &err))
+		return "its default mapping rule is no RFC 6052 prefix";
 	if (service->option == FRD_DHCP_LW && !service->has_bind)
 		return "it gives no IPv4 address, and DHCPv4 over DHCPv6 is not supported";
-	if (service->option != FRD_DHCP_MAPE)
+	if (!frd_dhcp_has_rules(service->option))
 		return NULL;
 	if (!lease->prefix_count)
 		return frd_given(local, FRD_A_SET_PREFIX) ? NULL : "no prefix was delegated";
@@ -100,12 +105,13 @@ static void frd_give_prefix(struct frd_settings *s, const struct frd_prefix *pre
 	frd_give_number(s, FRD_A_SET_PREFIX_LEN, prefix->len);
 }
 
-static int frd_lease_map_e(const struct frd_lease *lease, const struct frd_service *service,
-			   struct frd_config *cfg, struct frd_error *err)
+static int frd_lease_map(const struct frd_lease *lease, const struct frd_service *service,
+			 struct frd_config *cfg, struct frd_error *err)
 {
 	const struct frd_prefix *prefix = frd_lease_mapped(lease, service);
 
-	frd_give_number(&cfg->settings, FRD_A_SET_MODE, FRD_MODE_MAP_E);
+	frd_give_number(&cfg->settings, FRD_A_SET_MODE,
+			service->option == FRD_DHCP_MAPT ? FRD_MODE_MAP_T : FRD_MODE_MAP_E);
 	if (prefix)
 		frd_give_prefix(&cfg->settings, prefix);
 	if (frd_ruleset_copy(&cfg->rules, &service->rules, err))
@@ -173,7 +179,8 @@ static int frd_lease_check_psid(const struct frd_service *service, const struct 
 void frd_lease_forget(struct frd_settings *s)
 {
 	frd_settings_reset(s, BIT_ULL(FRD_A_SET_IPV4) | frd_setting_mask(FRD_A_SET_PSID) |
-			   BIT_ULL(FRD_A_SET_OFFSET) | BIT_ULL(FRD_A_SET_BR));
+			   BIT_ULL(FRD_A_SET_OFFSET) | BIT_ULL(FRD_A_SET_BR) |
+			   frd_setting_mask(FRD_A_SET_PREF64));
 }
 
 int frd_lease_configure(const struct frd_lease *lease, const struct frd_service *service,
@@ -185,13 +192,20 @@ int frd_lease_configure(const struct frd_lease *lease, const struct frd_service 
 
 	frd_config_release(cfg);
 	frd_lease_forget(s);
-	frd_give_address(s, FRD_A_SET_BR, br);
-	if (service->option == FRD_DHCP_MAPE)
-		ret = frd_lease_map_e(lease, service, cfg, &err);
+	if (service->option == FRD_DHCP_MAPT) {
+		frd_give_address(s, FRD_A_SET_PREF64, &service->dmr);
+		frd_give_number(s, FRD_A_SET_PREF64_LEN, service->dmr_len);
+	} else {
+		frd_give_address(s, FRD_A_SET_BR, br);
+	}
+	if (frd_dhcp_has_rules(service->option))
+		ret = frd_lease_map(lease, service, cfg, &err);
 	else if (service->option == FRD_DHCP_LW)
 		frd_lease_lw4o6(lease, &service->bind, s);
 	else
 		frd_lease_ds_lite(lease, s);
+	/* The local settings must suit a tunnel and a translator alike. */
+	frd_settings_reset(s, frd_fit_other_way(&frd_modes[s->mode]));
 
 	if (!ret && !frd_config_resolve(cfg, &err)) {
 		if (!cfg->missing.what)

@@ -4,6 +4,7 @@
  *
  *   PREFIXES=2001:db8:12:3400::/56,PREFERRED,VALID,...
  *   MAPE=fmr,type=map-e,ealen=16,prefix4len=24,ipv4prefix=192.0.2.0,...,br=2001:db8::1,
+ *   MAPT=type=map-t,ealen=16,...,dmr=2001:db8:ffff::/64,
  */
 #include "odhcp6c.h"
 
@@ -22,19 +23,20 @@ enum frd_field {
 	FRD_FIELD_OFFSET,	/* these three come together or not at all */
 	FRD_FIELD_PSIDLEN,
 	FRD_FIELD_PSID,
-	FRD_FIELD_BR,
+	FRD_FIELD_BR,		/* these two are the container's */
+	FRD_FIELD_DMR,
 	FRD_FIELDS
 };
 
 static const char *const frd_field_keys[FRD_FIELDS] = {
 	"ealen=", "prefix4len=", "prefix6len=", "ipv4prefix=", "ipv6prefix=", "offset=",
-	"psidlen=", "psid=", "br=",
+	"psidlen=", "psid=", "br=", "dmr=",
 };
 
 /* One rule or binding being read. Bit N of @seen is field N. */
 struct frd_fields {
 	struct frd_rule rule;
-	struct in6_addr br;
+	struct in6_addr br, dmr;
 	u64 numbers[FRD_FIELDS];
 	u64 seen;
 };
@@ -82,6 +84,12 @@ static bool frd_field_scan(struct frd_fields *entry, enum frd_field field, const
 		return frd_field_ends(frd_scan_ipv6(at, &entry->rule.ipv6));
 	case FRD_FIELD_BR:
 		return frd_field_ends(frd_scan_ipv6(at, &entry->br));
+	case FRD_FIELD_DMR:
+		at = frd_scan_ipv6(at, &entry->dmr);
+		if (!at || *at++ != '/')
+			return false;
+		return frd_field_ends(frd_scan_number(at, &entry->numbers[field])) &&
+		       entry->numbers[field] <= 128;
 	default:
 		return frd_field_ends(frd_scan_number(at, &entry->numbers[field])) &&
 		       entry->numbers[field] <= (field == FRD_FIELD_PSID ? UINT16_MAX : UINT8_MAX);
@@ -104,6 +112,8 @@ static int frd_field_read(struct frd_offer *offer, unsigned int option, struct f
 						frd_quote_until(at, ", ").s);
 		if (field == FRD_FIELD_BR)
 			return frd_offer_add_br(offer, &entry->br);
+		if (field == FRD_FIELD_DMR)
+			return frd_offer_add_dmr(offer, &entry->dmr, entry->numbers[field]);
 		entry->seen |= BIT_ULL(field);
 	}
 	return 0;
@@ -125,7 +135,7 @@ static int frd_entry_set_ports(struct frd_offer *offer, struct frd_fields *entry
 
 static int frd_entry_read(struct frd_offer *offer, unsigned int option, const char *at)
 {
-	bool is_rule = option == FRD_DHCP_MAPE, has_ports;
+	bool is_rule = frd_dhcp_has_rules(option), has_ports;
 	struct frd_fields entry = {};
 
 	for (; *at && *at != ' '; at += *at == ',') {
@@ -149,7 +159,7 @@ static int frd_entry_read(struct frd_offer *offer, unsigned int option, const ch
 	return frd_offer_add_bind(offer, entry.rule);
 }
 
-/* MAPE holds the rules of one container, and LW4O6 an entry for each container. */
+/* MAPE and MAPT hold the rules of one container, and LW4O6 an entry for each container. */
 static int frd_odhcp6c_containers(struct frd_offer *offer, const char *name, unsigned int option)
 {
 	const char *at = frd_variable(name);
@@ -161,7 +171,7 @@ static int frd_odhcp6c_containers(struct frd_offer *offer, const char *name, uns
 			if (frd_entry_read(offer, option, at))
 				return -1;
 			at = frd_next_entry(at);
-		} while (*at && option == FRD_DHCP_MAPE);
+		} while (*at && frd_dhcp_has_rules(option));
 		if (frd_offer_end(offer))
 			return -1;
 	}
@@ -230,9 +240,8 @@ int frd_odhcp6c_read(struct frd_lease *lease)
 {
 	struct frd_offer *offer = &lease->offer;
 
-	if (*frd_variable("MAPT") && frd_offer_begin(offer, FRD_DHCP_MAPT))
-		return -1;
 	return frd_odhcp6c_containers(offer, "MAPE", FRD_DHCP_MAPE) ?:
+	       frd_odhcp6c_containers(offer, "MAPT", FRD_DHCP_MAPT) ?:
 	       frd_odhcp6c_containers(offer, "LW4O6", FRD_DHCP_LW) ?:
 	       frd_odhcp6c_name(offer) ?: frd_odhcp6c_priority(offer) ?:
 	       frd_odhcp6c_prefixes(lease, true) ?: frd_odhcp6c_prefixes(lease, false);

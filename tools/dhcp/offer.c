@@ -117,6 +117,23 @@ static int frd_offer_trim(struct frd_offer *offer, unsigned int option, struct f
 	return 0;
 }
 
+int frd_offer_add_dmr(struct frd_offer *offer, const struct in6_addr *prefix, u8 len)
+{
+	struct frd_service *service = frd_offer_last(offer);
+	struct frd_rule dmr = { .ipv6 = *prefix, .ipv6_len = len };
+
+	if (frd_offer_trim(offer, FRD_DHCP_DMR, &dmr))
+		return -1;
+	/* odhcp6c repeats it with each rule. */
+	if (service->has_dmr &&
+	    (service->dmr_len != len || !frd_addr6_equal(&service->dmr, &dmr.ipv6)))
+		return frd_offer_refuse(offer, FRD_DHCP_DMR, "it comes twice");
+	service->dmr = dmr.ipv6;
+	service->dmr_len = len;
+	service->has_dmr = true;
+	return 0;
+}
+
 /* A server may send one rule twice: as the basic rule, and for forwarding. */
 static bool frd_offer_merge_rule(struct frd_ruleset *set, struct frd_rule rule)
 {
@@ -181,13 +198,14 @@ int frd_offer_add_bind(struct frd_offer *offer, struct frd_rule bind)
 int frd_offer_end(struct frd_offer *offer)
 {
 	const struct frd_service *service = frd_offer_last(offer);
+	bool map_t = service->option == FRD_DHCP_MAPT;
 
-	if (service->option == FRD_DHCP_MAPE && !service->rules.count)
+	if (frd_dhcp_has_rules(service->option) && !service->rules.count)
 		return frd_offer_refuse(offer, service->option, "it has no %s",
 					frd_dhcp_option_text(FRD_DHCP_RULE).s);
-	if (frd_addr6_any(&service->br))
+	if (map_t ? !service->has_dmr : frd_addr6_any(&service->br))
 		return frd_offer_refuse(offer, service->option, "it has no %s",
-					frd_dhcp_option_text(FRD_DHCP_BR).s);
+					frd_dhcp_option_text(map_t ? FRD_DHCP_DMR : FRD_DHCP_BR).s);
 	return 0;
 }
 

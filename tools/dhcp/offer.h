@@ -23,6 +23,11 @@ enum frd_dhcp_option {
 	FRD_DHCP_PRIORITY = 111,
 };
 
+static inline bool frd_dhcp_has_rules(unsigned int container)
+{
+	return container == FRD_DHCP_MAPE || container == FRD_DHCP_MAPT;
+}
+
 /* An offer has one AFTR name and three kinds of container. */
 #define FRD_MECHANISMS 4
 
@@ -30,16 +35,21 @@ enum frd_dhcp_option {
  * struct frd_service - one container, or the AFTR name
  * @option: which of them
  * @br: its first BR address
- * @rules: MAP-E's rules, each with the port parameters that came with it
+ * @rules: MAP's rules, each with the port parameters that came with it
  * @bind: lw4o6's binding, as a rule for one address, if @has_bind
+ * @dmr: MAP-T's default mapping rule, if @has_dmr
+ * @dmr_len: its length
  * @has_bind: see @bind
+ * @has_dmr: see @dmr
  */
 struct frd_service {
 	enum frd_dhcp_option option;
 	struct in6_addr br;
 	struct frd_ruleset rules;
 	struct frd_rule bind;
-	bool has_bind;
+	struct in6_addr dmr;
+	u8 dmr_len;
+	bool has_bind, has_dmr;
 };
 
 /**
@@ -77,6 +87,7 @@ int frd_offer_refuse(struct frd_offer *offer, unsigned int option, const char *f
  */
 int frd_offer_begin(struct frd_offer *offer, enum frd_dhcp_option option);
 int frd_offer_add_br(struct frd_offer *offer, const struct in6_addr *br);
+int frd_offer_add_dmr(struct frd_offer *offer, const struct in6_addr *prefix, u8 len);
 int frd_offer_add_rule(struct frd_offer *offer, struct frd_rule rule);
 int frd_offer_add_bind(struct frd_offer *offer, struct frd_rule bind);
 int frd_offer_end(struct frd_offer *offer);

@@ -1,35 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "options.h"
 
+#include "lib/bytes.h"
+
 #define FRD_RULE_FORWARDS	0x01
 #define FRD_LABEL_POINTER	0xc0
-
-/* What is left of an option. Only frd_bytes_take() advances it. */
-struct frd_bytes {
-	const u8 *at;
-	size_t left;
-};
-
-/* Copies and steps over @len bytes, if there are so many. @to may be NULL. */
-static bool frd_bytes_take(struct frd_bytes *bytes, void *to, size_t len)
-{
-	if (len > bytes->left)
-		return false;
-	if (to)
-		memcpy(to, bytes->at, len);
-	bytes->at += len;
-	bytes->left -= len;
-	return true;
-}
-
-static bool frd_bytes_take_u16(struct frd_bytes *bytes, u16 *value)
-{
-	__be16 field = 0;
-	bool there = frd_bytes_take(bytes, &field, sizeof(field));
-
-	*value = ntohs(field);
-	return there;
-}
 
 /* Takes the next option out of @list, which is the body of @parent, or of none if 0. */
 static int frd_options_next(struct frd_offer *offer, unsigned int parent, struct frd_bytes *list,
@@ -135,6 +110,21 @@ static int frd_options_read_br(struct frd_offer *offer, struct frd_bytes body)
 	return frd_offer_add_br(offer, &br);
 }
 
+static int frd_options_read_dmr(struct frd_offer *offer, struct frd_bytes body)
+{
+	struct in6_addr prefix = {};
+	size_t size = body.left;
+	u8 len;
+
+	if (offer->services[offer->count - 1].has_dmr)
+		return frd_offer_refuse(offer, FRD_DHCP_DMR, "it comes twice");
+	if (!frd_bytes_take(&body, &len, 1) || len > 128 ||
+	    !frd_bytes_take(&body, &prefix, (len + 7) / 8) || body.left)
+		return frd_offer_refuse(offer, FRD_DHCP_DMR,
+					"its length is %zu, which is not that of its prefix", size);
+	return frd_offer_add_dmr(offer, &prefix, len);
+}
+
 /* RFC 7598 section 6. */
 static int frd_options_read_container(struct frd_offer *offer, unsigned int parent,
 				      struct frd_bytes body)
@@ -146,9 +136,11 @@ static int frd_options_read_container(struct frd_offer *offer, unsigned int pare
 	while (!ret && body.left) {
 		if (frd_options_next(offer, parent, &body, &option, &part))
 			return -1;
-		if (option == FRD_DHCP_BR)
+		if (option == FRD_DHCP_BR && parent != FRD_DHCP_MAPT)
 			ret = frd_options_read_br(offer, part);
-		else if (option == FRD_DHCP_RULE && parent == FRD_DHCP_MAPE)
+		else if (option == FRD_DHCP_DMR && parent == FRD_DHCP_MAPT)
+			ret = frd_options_read_dmr(offer, part);
+		else if (option == FRD_DHCP_RULE && frd_dhcp_has_rules(parent))
 			ret = frd_options_read_rule(offer, part);
 		else if (option == FRD_DHCP_V4V6BIND && parent == FRD_DHCP_LW)
 			ret = frd_options_read_bind(offer, part);
@@ -216,10 +208,9 @@ int frd_options_read_one(struct frd_offer *offer, unsigned int option, const u8 
 	case FRD_DHCP_AFTR_NAME:
 		return frd_options_read_name(offer, body);
 	case FRD_DHCP_MAPE:
+	case FRD_DHCP_MAPT:
 	case FRD_DHCP_LW:
 		return frd_options_read_container(offer, option, body);
-	case FRD_DHCP_MAPT:
-		return frd_offer_begin(offer, option);
 	case FRD_DHCP_PRIORITY:
 		return frd_options_read_priority(offer, body);
 	}

@@ -49,6 +49,8 @@ static void frd_show_json(const struct frd_device *dev, const struct frd_diagnos
 	frd_json_bool("managed", dev->link.mark);
 	frd_json_number("mtu", dev->link.mtu);
 	frd_describe_state(state);
+	if (s->pref64_len)
+		frd_json_string("pref64", frd_prefix6_text(&s->pref64, s->pref64_len).s);
 	frd_json_object("settings");
 	frd_describe_settings(s);
 	frd_json_object_end();
@@ -75,12 +77,15 @@ static void frd_show_row(const char *label, const char *format, ...)
 	putchar('\n');
 }
 
-static void frd_show_public(const struct frd_state *state)
+static void frd_show_public(const struct frd_device *dev)
 {
+	const struct frd_state *state = &dev->state;
 	const struct frd_portset *ports = &state->self.ports;
 
 	frd_show_row("ipv4", "%s, nat %s", frd_ce_ipv4_text(&state->self).s,
 		     state->nat ? "on" : "off");
+	if (dev->cfg.settings.mode == FRD_MODE_464XLAT)
+		return;
 	if (!ports->len) {
 		frd_show_row("ports", "all");
 		return;
@@ -136,6 +141,42 @@ static void frd_show_problem(const char *message)
 	}
 }
 
+static void frd_show_ipv6_side(const struct frd_device *dev)
+{
+	const struct frd_settings *s = &dev->cfg.settings;
+	const struct frd_ce *self = &dev->state.self;
+
+	if (frd_given(s, FRD_A_SET_BR))
+		frd_show_row("br", "%s", frd_ipv6_text(&s->br).s);
+	if (s->pref64_len)
+		frd_show_row("pref64", "%s%s", frd_prefix6_text(&s->pref64, s->pref64_len).s,
+			     s->pref64_auto ? ", discovered" : "");
+	if (frd_config_is_br(&dev->cfg) || frd_addr6_any(&self->ipv6))
+		return;
+	if (s->mode == FRD_MODE_464XLAT && !self->ipv4_len)
+		frd_show_row("prefix", "%s, stateless",
+			     frd_prefix6_text(&s->prefix, s->prefix_len).s);
+	else
+		frd_show_row("ipv6", "%s", frd_ipv6_text(&self->ipv6).s);
+}
+
+static void frd_show_tables(const struct frd_device *dev)
+{
+	const struct frd_state *state = &dev->state;
+	u32 mode = dev->cfg.settings.mode;
+
+	if (mode == FRD_MODE_SIIT)
+		frd_show_row("tables", "%s",
+			     frd_count_text(state->records[FRD_RECORD_EAM], "eam").s);
+	else if (mode != FRD_MODE_464XLAT)
+		frd_show_row("tables", "%s, %s", frd_count_text(state->rules, "rule").s,
+			     frd_count_text(state->bindings, "binding").s);
+	else if (frd_config_is_br(&dev->cfg))
+		frd_show_row("tables", "%s, %s",
+			     frd_count_text(state->records[FRD_RECORD_POOL], "pool").s,
+			     frd_count_text(state->records[FRD_RECORD_STATIC], "static").s);
+}
+
 static void frd_show_text(const struct frd_device *dev, const struct frd_diagnosis *d)
 {
 	const struct frd_settings *s = &dev->cfg.settings;
@@ -148,19 +189,15 @@ static void frd_show_text(const struct frd_device *dev, const struct frd_diagnos
 	if (state->demand)
 		frd_show_row("on-demand", "%s%s%s", frd_demand_word(state->demand),
 			     state->dormant[0] ? ": " : "", state->dormant);
-	if (frd_given(s, FRD_A_SET_BR))
-		frd_show_row("br", "%s", frd_ipv6_text(&s->br).s);
-	if (!frd_config_is_br(&dev->cfg) && !frd_addr6_any(&state->self.ipv6))
-		frd_show_row("ipv6", "%s", frd_ipv6_text(&state->self.ipv6).s);
+	frd_show_ipv6_side(dev);
 	if (state->self.ipv4_len)
-		frd_show_public(state);
+		frd_show_public(dev);
 	if (d->usage.known)
 		frd_show_usage(&d->usage);
 	if (frd_given(s, FRD_A_SET_DEV))
 		frd_show_row("dev", "%s", s->dev);
 	frd_show_row("mtu", "%u, path-mtu %u", dev->link.mtu, state->path_mtu);
-	frd_show_row("tables", "%s, %s", frd_count_text(state->rules, "rule").s,
-		     frd_count_text(state->bindings, "binding").s);
+	frd_show_tables(dev);
 	if (s->fastpath_count) {
 		frd_show_label("fastpath");
 		for (u32 i = 0; i < s->fastpath_count; i++)

@@ -81,6 +81,14 @@ static void frd_stats_prometheus(const struct frd_device *dev, size_t count)
 	frd_metric_header("bindings", "gauge", "Subscribers in the binding table.");
 	for (size_t i = 0; i < count; i++)
 		frd_metric("bindings", &dev[i], NULL, dev[i].state.bindings);
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++) {
+		snprintf(name, sizeof(name), "%ss", frd_record_info[kind].name);
+		snprintf(help, sizeof(help), "Entries in the %s table.",
+			 frd_record_info[kind].name);
+		frd_metric_header(name, "gauge", help);
+		for (size_t i = 0; i < count; i++)
+			frd_metric(name, &dev[i], NULL, dev[i].state.records[kind]);
+	}
 	frd_metric_header("reassembly_bytes", "gauge", "Memory held by incomplete datagrams.");
 	for (size_t i = 0; i < count; i++)
 		frd_metric("reassembly_bytes", &dev[i], NULL, dev[i].state.frag_bytes);

@@ -6,6 +6,7 @@
 
 #include "commands.h"
 #include "diagnose.h"
+#include "discovery.h"
 #include "host.h"
 #include "inherit.h"
 #include "lib/ifname.h"
@@ -111,6 +112,46 @@ static int frd_keep_leases(struct frd_kernel *k, const char *name, struct frd_co
 	return ret;
 }
 
+/* To find none is no failure: the device waits, or keeps the prefix that it has. */
+static int frd_up_discover(struct frd_kernel *k, const char *name, struct frd_config *cfg)
+{
+	struct frd_settings *s = &cfg->settings;
+	struct frd_discovery d;
+	struct frd_error err;
+	struct frd_link link;
+
+	if (!s->pref64_auto || (!frd_link_lookup(k, name, &link) && link.underlay_elsewhere))
+		return 0;
+	if (frd_discovery_once(&d, k, s))
+		return -1;
+	if (d.found.len)
+		frd_settings_give_found(s, &d.found);
+	else if (s->pref64_len)
+		frd_warn("%s keeps pref64 %s, though %s", name,
+			 frd_prefix6_text(&s->pref64, s->pref64_len).s, d.why_none.s);
+	else
+		frd_warn("%s has no pref64 yet: %s; 4rdctl discover looks again", name,
+			 d.why_none.s);
+	return frd_config_resolve(cfg, &err) ? frd_complain("%s: %s", name, err.what) : 0;
+}
+
+static void frd_up_warn(struct frd_kernel *k, const struct frd_link *link,
+			const struct frd_config *cfg)
+{
+	bool off = frd_forwarding_off(link);
+
+	if (off && frd_config_is_br(cfg))
+		frd_warn("IPv4 forwarding is off, so %s can relay nothing; try sysctl net.ipv4.ip_forward=1",
+			 link->name);
+	else if (off && cfg->mode->translates && frd_host_has_lan(k, link))
+		frd_warn("IPv4 forwarding is off, so only this host can use %s; try sysctl net.ipv4.ip_forward=1",
+			 link->name);
+	if (cfg->mode->peers == FRD_PEERS_EAMS && !cfg->eams.count &&
+	    !frd_given(&cfg->settings, FRD_A_SET_ROUTE))
+		frd_warn("no IPv4 route leads into %s; add route IPV4/L for the IPv6 hosts' addresses",
+			 link->name);
+}
+
 int frd_cmd_up(const struct frd_call *call)
 {
 	struct frd_config *cfg = &call->draft->change.cfg;
@@ -122,15 +163,14 @@ int frd_cmd_up(const struct frd_call *call)
 	    frd_read_for_device(call, target.path, target.name))
 		return -1;
 	frd_draft_require_complete(call->draft);
-	if (frd_draft_report(call->draft))
+	if (frd_draft_report(call->draft) || frd_up_discover(call->k, target.name, cfg))
 		return -1;
 
 	frd_lock();
 	ret = frd_keep_leases(call->k, target.name, cfg) ?:
 	      frd_up(call->k, target.name, &link, cfg);
-	if (!ret && frd_config_is_br(cfg) && frd_forwarding_off(&link))
-		frd_warn("IPv4 forwarding is off, so %s can relay nothing; try sysctl net.ipv4.ip_forward=1",
-			 link.name);
+	if (!ret)
+		frd_up_warn(call->k, &link, cfg);
 	return ret;
 }
 

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-2.0
+"""What tells a CLAT its prefix: Debian's unbound as a DNS64, and a router's advertisements."""
+
+import signal
+import socket
+import struct
+from ipaddress import ip_network
+
+from lab.provider import serve
+
+ROUTER_SOLICITATION, ROUTER_ADVERTISEMENT, PREF64 = 133, 134, 38
+LENGTH_CODES = (96, 64, 56, 48, 40, 32)
+
+
+class Unbound:
+    """Answers at `address` from zones of its own. With a prefix it is a DNS64."""
+
+    def __init__(self, ns, folder, address, prefix=None, ttl=12):
+        self.folder, self.address = folder, address
+        head = f"$TTL {ttl}\n@ SOA ns. admin. 1 60 60 60 {ttl}\n@ NS ns.\n"
+        (folder / "arpa").write_text(head + "@ A 192.0.0.170\n@ A 192.0.0.171\n")
+        (folder / "example").write_text(head + "www A 198.51.100.2\n")
+        self.configure(prefix)
+        self.process = ns.spawn(f"unbound -d -p -c {folder}/unbound.conf")
+
+    def configure(self, prefix):
+        (self.folder / "unbound.conf").write_text(f"""
+            server:
+                interface: {self.address}
+                access-control: ::/0 allow
+                do-ip4: no
+                username: ""
+                chroot: ""
+                directory: "{self.folder}"
+                use-syslog: no
+                verbosity: 0
+                module-config: "{'dns64 ' if prefix else ''}iterator"
+                dns64-prefix: {prefix or '64:ff9b::/96'}
+            """ + "".join(f"""
+            auth-zone:
+                name: {name}
+                zonefile: {file}
+                for-downstream: no
+            """ for name, file in [("ipv4only.arpa", "arpa"), ("isp.example", "example")]))
+
+    def use(self, prefix):
+        """It must have answered once already; the change shows a moment later."""
+        self.configure(prefix)
+        self.process.send_signal(signal.SIGHUP)
+
+
+def advertisement(prefixes):
+    """RFC 4861 section 4.2, from no default router, and RFC 8781 for each prefix: lifetime."""
+    message = struct.pack("!BBHBBHII", ROUTER_ADVERTISEMENT, 0, 0, 64, 0, 0, 0, 0)
+    for prefix, lifetime in prefixes.items():
+        network = ip_network(prefix)
+        field = lifetime // 8 << 3 | LENGTH_CODES.index(network.prefixlen)
+        message += struct.pack("!BBH12s", PREF64, 2, field, network.network_address.packed)
+    return message
+
+
+class Router:
+    """Answers each solicitation on `dev` with .prefixes. Its namespace forwards IPv6."""
+
+    def __init__(self, ns, dev, prefixes=()):
+        def answer():
+            message, sender = self.sock.recvfrom(2048)
+            if struct.unpack_from("B", message) == (ROUTER_SOLICITATION,):
+                self.sock.sendto(advertisement(self.prefixes), sender)
+
+        self.prefixes, self.all_nodes = dict(prefixes), ("ff02::1", 0, 0, ns.ifindex(dev))
+        self.sock = ns.socket(socket.AF_INET6, socket.SOCK_RAW, socket.IPPROTO_ICMPV6)
+        self.sock.setsockopt(socket.SOL_SOCKET, socket.SO_BINDTODEVICE, dev.encode())
+        self.sock.setsockopt(socket.IPPROTO_IPV6, socket.IPV6_UNICAST_HOPS, 255)
+        serve(ns, self.sock, answer)
+
+    def advertise(self, prefixes, hop_limit=255, source="::", padding=0):
+        """Unasked. padding is so many options of 1,024 bytes, which force fragments."""
+        self.sock.sendmsg(
+            [advertisement(prefixes) + (b"\xfd\x80" + bytes(1022)) * padding],
+            [(socket.IPPROTO_IPV6, socket.IPV6_HOPLIMIT, struct.pack("i", hop_limit)),
+             (socket.IPPROTO_IPV6, socket.IPV6_PKTINFO,
+              socket.inet_pton(socket.AF_INET6, source) + struct.pack("i", self.all_nodes[3]))],
+            0, self.all_nodes)

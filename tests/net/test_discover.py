@@ -1,0 +1,165 @@
+# SPDX-License-Identifier: GPL-2.0
+"""pref64 auto: `up`, `discover` and `discover --follow`, against unbound and advertisements."""
+
+import json
+import select
+import signal
+import subprocess
+
+import pytest
+
+from lab import poll
+from lab.isp import interface
+from lab.nat64_network import Router, Unbound
+from lab.netns import veth
+from lab.provider import replaced
+
+pytestmark = pytest.mark.once
+
+CLAT = "mode 464xlat\npref64 auto\nlocal 2001:db8:1::464\n"
+NAME_SERVER, NOT_A_SERVER = "2001:db8:1::1", "2001:db8:1::2"
+FIRST, SECOND, BY_DNS = "2001:db8:a::/96", "2001:db8:b::/48", "64:ff9b::/96"
+
+
+class Network:
+    """A host with the links wan and lan, each to a router, and no default route."""
+
+    def __init__(self, netns):
+        self.host, self.isp = netns("host"), netns("isp")
+        self.isp.forward()
+        self.isp.ip(veth(self.isp, "access", self.host, "wan"),
+                    veth(self.isp, "other", self.host, "lan"), "link set other up",
+                    *interface("access", f"{NAME_SERVER}/64"))
+        self.host.ip("link set lan up", *interface("wan", f"{NOT_A_SERVER}/64"))
+        self.router, self.stranger = Router(self.isp, "access"), Router(self.isp, "other")
+
+    def shown(self):
+        return json.loads(self.host.run("4rdctl -j show d0").stdout)[0]
+
+    def follow(self):
+        return self.host.spawn("4rdctl -j discover d0 --follow", stdout=subprocess.PIPE, bufsize=0)
+
+
+def said(follower):
+    assert select.select([follower.stdout], [], [], poll.TIMEOUT)[0], "the follower is silent"
+    line = json.loads(follower.stdout.readline())
+    return line.get("pref64"), line.get("source")
+
+
+@pytest.fixture(scope="module", autouse=True)
+def expiring(module_netns):
+    """The shortest lifetime is 8 seconds, which pass while the other tests run."""
+    with replaced("/etc/resolv.conf", f"nameserver {NOT_A_SERVER}\nnameserver {NAME_SERVER}\n"):
+        net = Network(module_netns)
+        net.router.prefixes = {FIRST: 8}
+        net.host.up("d0", CLAT + "dev wan")
+        follower = net.follow()
+        assert said(follower) == (FIRST, "ra")
+        yield net, follower
+
+
+@pytest.fixture(scope="module")
+def shared_net(module_netns, tmp_path_factory):
+    net = Network(module_netns)
+    net.dns = Unbound(net.isp, tmp_path_factory.mktemp("dns"), NAME_SERVER, BY_DNS)
+    net.host.up("d0", CLAT)
+    poll.until(lambda: discovered(net), "unbound to start")
+    return net
+
+
+@pytest.fixture
+def net(shared_net):
+    shared_net.router.prefixes = {}
+    return shared_net
+
+
+def discovered(net):
+    return json.loads(net.host.run("4rdctl -j discover d0", status=None).stdout or "{}")
+
+
+def use_dns(net, prefix):
+    net.dns.use(prefix)
+    poll.until(lambda: discovered(net).get("pref64") == prefix, f"unbound to give {prefix}")
+
+
+def test_a_dns64_of_each_length_after_a_server_that_refuses(net):
+    net.host.up("d0", CLAT)
+    for prefix in ("2001:db8::/32", "2001:db8:100::/40", "2001:db8:122::/48",
+                   "2001:db8:122:300::/56", "2001:db8:122:344::/64", "2001:db8:c000:aa::/96"):
+        use_dns(net, prefix)
+    assert net.shown()["pref64"] == prefix
+    found = discovered(net)
+    assert found["source"] == "dns" and 0 < found["lifetime"] <= 12
+
+
+def test_what_was_found_outlasts_a_network_that_no_longer_says(net):
+    net.host.up("d0", CLAT)
+    use_dns(net, BY_DNS)
+    saved = net.host.run("4rdctl save d0").stdout
+    assert "pref64 auto\n" in saved and BY_DNS not in saved
+    use_dns(net, None)
+    assert "the name server is no DNS64" in net.host.run("4rdctl discover d0", status=1).stderr
+    assert f"keeps pref64 {BY_DNS}" in net.host.up("d0", CLAT).stderr
+    net.host.run("4rdctl load d0 -", saved)
+    assert f"pref64    {BY_DNS}, discovered" in net.host.run("4rdctl show d0").stdout
+
+    net.host.run(f"4rdctl set d0 pref64 {FIRST}")
+    assert "pref64 is not auto" in net.host.run("4rdctl discover d0", status=1).stderr
+    assert "has no pref64 yet" in net.host.up("d0", CLAT).stderr
+    shown = net.shown()
+    assert shown["state"] == "no-carrier" and shown["problems"][0]["cause"] == "no_pref64"
+
+
+def test_up_asks_the_router_of_the_default_route_and_prefers_it_to_dns(net):
+    net.host.up("d0", CLAT)
+    use_dns(net, BY_DNS)
+    net.router.prefixes = {FIRST: 0, SECOND: 600, "2001:db8:c::/64": 600}
+    net.host.ip(f"route add default via {NAME_SERVER}")
+    done = net.host.up("d0", CLAT)
+    shown = net.shown()
+    net.host.ip(f"route del default via {NAME_SERVER}")
+    assert (done.stderr, shown["pref64"], shown["state"], shown["problems"]) == \
+        ("", SECOND, "up", [])
+
+
+def test_follow(net):
+    net.host.up("d0", CLAT)
+    use_dns(net, BY_DNS)
+    net.router.prefixes = {FIRST: 600}
+    net.host.up("d0", CLAT + "dev wan")
+    follower = net.follow()
+    assert said(follower) == (FIRST, "ra")
+
+    # Each of these would withdraw it, so the next line shows that none was believed.
+    forged = {FIRST: 0, "2001:db8:bad::/96": 600}
+    net.stranger.advertise(forged)
+    net.router.advertise(forged, hop_limit=254)
+    net.router.advertise(forged, source=NAME_SERVER)
+    net.router.advertise(forged, padding=2)
+    net.router.advertise({FIRST: 0, SECOND: 600}, padding=1)
+    assert said(follower) == (SECOND, "ra") and net.shown()["pref64"] == SECOND
+
+    net.router.advertise({SECOND: 0})
+    assert [said(follower), said(follower)] == [(None, None), (BY_DNS, "dns")]
+    net.dns.use(SECOND)
+    assert said(follower) == (SECOND, "dns")
+
+    # Another network, behind the same interface.
+    net.isp.ip("link set access down")
+    poll.until(lambda: "NO-CARRIER" in net.host.ip("link show wan"), "the carrier to go")
+    net.isp.ip(*interface("access", f"{NAME_SERVER}/64"))
+    poll.until(lambda: said(follower) == (FIRST, "ra"), "the new network's prefix")
+
+    net.router.prefixes = {SECOND: 600}
+    follower.send_signal(signal.SIGHUP)
+    assert said(follower) == (SECOND, "ra")
+    net.host.run("4rdctl down d0")
+    assert follower.wait(poll.TIMEOUT) == 0
+
+
+def test_a_prefix_that_is_not_renewed_expires(expiring):
+    net, follower = expiring
+    assert said(follower) == (None, None)
+    assert net.shown()["state"] == "no-carrier"
+    follower.terminate()
+    assert follower.wait(poll.TIMEOUT) == 0

@@ -1,0 +1,56 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* Finding the prefix of `pref64 auto`. Routers come before DNS (RFC 8781 section 5.1). */
+#ifndef FRD_DISCOVERY_H
+#define FRD_DISCOVERY_H
+
+#include <poll.h>
+
+#include "advert.h"
+#include "resolver.h"
+
+/**
+ * struct frd_discovery - a search
+ * @ra: the routers' side
+ * @dns: the name servers' side, which rests while a router gives a prefix
+ * @started: when it began, or began again
+ * @due: when it next has work
+ * @settled: whether @found is a result, and not just all that is known so far
+ * @found: the prefix, or none
+ * @source: "ra" or "dns", if there is a prefix
+ * @why_none: what frd_discovery_once() met, in case it found none
+ */
+struct frd_discovery {
+	struct frd_adverts ra;
+	struct frd_resolver dns;
+	u64 started, due;
+	bool settled;
+	struct frd_found found;
+	const char *source;
+	struct frd_text why_none;
+};
+
+/* The one interface whose routers are believed: dev, or that of the default route. */
+int frd_discovery_uplink(struct frd_kernel *k, const struct frd_settings *s,
+			 struct frd_link *uplink);
+
+void frd_discovery_open(struct frd_discovery *d);
+void frd_discovery_close(struct frd_discovery *d);
+
+/* Forgets all, and starts on @uplink. It is settled within five seconds. */
+void frd_discovery_restart(struct frd_discovery *d, const struct frd_link *uplink);
+
+/* Waits until there is work, or one of the caller's two @others is ready, and does the work. */
+void frd_discovery_step(struct frd_discovery *d, const struct pollfd *others);
+
+/* All of that, until it is settled. */
+int frd_discovery_once(struct frd_discovery *d, struct frd_kernel *k, const struct frd_settings *s);
+
+/* Makes @s say `pref64 auto`, with this prefix or none. */
+void frd_settings_give_found(struct frd_settings *s, const struct frd_found *found);
+
+static inline struct frd_found frd_settings_found(const struct frd_settings *s)
+{
+	return (struct frd_found){ .prefix = s->pref64, .len = s->pref64_len };
+}
+
+#endif

@@ -1,0 +1,28 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_FOUND_H
+#define FRD_FOUND_H
+
+#include "core/pref64.h"
+
+/* A NAT64 prefix that the network gives for @lifetime seconds. A @len of 0 is none. */
+struct frd_found {
+	struct in6_addr prefix;
+	u32 lifetime;
+	u8 len;
+};
+
+static inline bool frd_found_same(const struct frd_found *a, const struct frd_found *b)
+{
+	return a->len == b->len && frd_addr6_equal(&a->prefix, &b->prefix);
+}
+
+/* Clears the bits past its length, and says whether a device would take it. */
+static inline bool frd_found_trim(struct frd_found *found)
+{
+	struct frd_error err;
+
+	memset(found->prefix.s6_addr + found->len / 8, 0, sizeof(found->prefix) - found->len / 8);
+	return !frd_pref64_check(&found->prefix, found->len, &err);
+}
+
+#endif
