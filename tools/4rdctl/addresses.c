@@ -76,7 +76,7 @@ struct in6_addr frd_far_end(const struct frd_settings *s)
 	/* Until pref64 is discovered, the well-known prefix finds the default route. */
 	struct in6_addr addr = { .s6_addr32 = { htonl(0x0064ff9b) } };
 
-	if (s->mode >= __FRD_MODE_MAX || !frd_modes[s->mode].translates)
+	if (!frd_settings_translate(s))
 		return s->br;
 	frd_pref64_embed(s->pref64_len ? &s->pref64 : &addr, s->pref64_len ?: 96,
 			 htonl(FRD_ANY_IPV4), &addr);

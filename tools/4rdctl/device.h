@@ -13,6 +13,12 @@ struct frd_device {
 	u64 counters[__FRD_C_MAX];
 };
 
+/* A newer module may have more modes. */
+static inline bool frd_settings_translate(const struct frd_settings *s)
+{
+	return s->mode < __FRD_MODE_MAX && frd_modes[s->mode].translates;
+}
+
 /* Finds the family's numbers. The requests below do so by themselves. */
 int frd_family_resolve(struct frd_kernel *k);
 

@@ -33,12 +33,6 @@ static void frd_say(struct frd_diagnosis *d, const char *format, ...)
 	frd_say(diagnosis, __VA_ARGS__);			\
 } while (0)
 
-static bool frd_translates(const struct frd_device *dev)
-{
-	return dev->cfg.settings.mode < __FRD_MODE_MAX &&
-	       frd_modes[dev->cfg.settings.mode].translates;
-}
-
 static void frd_check_complete(const struct frd_device *dev, struct frd_diagnosis *d)
 {
 	const struct frd_settings *s = &dev->cfg.settings;
@@ -75,7 +69,7 @@ static void frd_check_underlay(struct frd_kernel *k, const struct frd_device *de
 {
 	const struct frd_settings *s = &dev->cfg.settings;
 	struct in6_addr self = frd_host_address(s, &dev->state.self), far = frd_far_end(s);
-	bool translates = frd_translates(dev);
+	bool translates = frd_settings_translate(&dev->cfg.settings);
 	struct frd_link underlay = {};
 	u32 found;
 
@@ -185,7 +179,7 @@ static void frd_check_replies(const struct frd_device *dev, struct frd_diagnosis
 	     (d->usage.answered || d->usage.unanswered < FRD_UNANSWERED_MIN)))
 		return;
 	frd_find(d, "no_replies", "packets go out but none come back; likely causes:\n");
-	if (frd_translates(dev))
+	if (frd_settings_translate(&dev->cfg.settings))
 		frd_say(d, "- pref64 is wrong, or the ISP's translator is down\n"
 			   "- the firewall drops the replies\n");
 	else
@@ -200,7 +194,7 @@ static void frd_check_replies(const struct frd_device *dev, struct frd_diagnosis
 	if (counters[FRD_C_TUNNEL_ERRORS])
 		frd_say(d, "\nthe network has sent %s about %s packets",
 			frd_count_text(counters[FRD_C_TUNNEL_ERRORS], "ICMPv6 error").s,
-			frd_translates(dev) ? "translated" : "tunnel");
+			frd_settings_translate(&dev->cfg.settings) ? "translated" : "tunnel");
 	if (counters[FRD_C_RX_DROPPED])
 		frd_say(d, "\nthis device has dropped %s that came in; see drops",
 			frd_count_text(counters[FRD_C_RX_DROPPED], "packet").s);

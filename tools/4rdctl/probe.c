@@ -62,7 +62,10 @@ static int frd_take_some_port(struct frd_words *words, const char *of, int *port
 
 static int frd_take_end(struct frd_words *words, const char *of, struct frd_end *end)
 {
-	if (frd_take_ipv4(words, of, &end->addr))
+	bool ipv6 = frd_words_left(words) && strchr(*words->next, ':');
+
+	if (ipv6 ? frd_parse_binding_address(words, of, &end->ipv6) :
+		   frd_take_ipv4(words, of, &end->addr))
 		return -1;
 	return frd_words_accept(words, "port") ? frd_take_some_port(words, "port", &end->port) : 0;
 }
@@ -155,6 +158,14 @@ int frd_probe_parse(struct frd_words *words, struct frd_probe *probe)
 		return frd_words_fail(words, "the packet needs both from IPV4 and to IPV4");
 	if (seen & BIT_ULL(FRD_PROBE_LOCAL) && !frd_probe_tunneled(probe))
 		return frd_words_fail(words, "local is where a tunnel ends; add tunnel IPV6");
+	probe->ipv6 = !frd_addr6_any(&probe->from.ipv6);
+	if (probe->ipv6 == frd_addr6_any(&probe->to.ipv6) ||
+	    (probe->ipv6 && frd_probe_tunneled(probe)))
+		return frd_words_fail(words, "an IPv6 packet is from IPV6 to IPV6, with no tunnel");
+	if (probe->ipv6) {
+		probe->remote = probe->from.ipv6;
+		probe->local = probe->to.ipv6;
+	}
 	return frd_probe_settle_ports(words, probe, id);
 }
 

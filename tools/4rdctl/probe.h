@@ -6,18 +6,22 @@
 #include "lib/attr.h"
 #include "lib/words.h"
 
-/* @port is FRD_NO_PORT if none was given. */
+/* @port is FRD_NO_PORT if none was given. One of the two addresses is all zero. */
 struct frd_end {
+	struct in6_addr ipv6;
 	__be32 addr;
 	int port;
 };
 
-/* @length is 0 if not given. @remote and @local are all zero if not given. */
+/*
+ * @length is 0 if not given. @remote and @local are all zero if not given. They
+ * are the addresses of an @ipv6 packet, whose IPv4 ones the caller works out.
+ */
 struct frd_probe {
 	struct frd_end from, to;
 	struct in6_addr remote, local;
 	u32 protocol, length;
-	bool df;
+	bool df, ipv6;
 };
 
 int frd_probe_parse(struct frd_words *words, struct frd_probe *probe);

@@ -329,6 +329,9 @@ void frd_attr_get_state(const struct nlattr *nest, struct frd_state *state)
 	frd_attr_get(tb[FRD_A_STATE_BINDINGS], &state->bindings);
 	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
 		frd_attr_get(tb[frd_record_info[kind].state], &state->records[kind]);
+	state->is_plat = tb[FRD_A_STATE_SESSIONS];
+	for (int id = 0; id < FRD_PLAT_COUNTS; id++)
+		frd_attr_get(tb[FRD_A_STATE_SESSIONS + id], &state->plat[id]);
 	frd_attr_get(tb[FRD_A_STATE_TIMED], &state->timed);
 	frd_attr_get(tb[FRD_A_STATE_FRAG_BYTES], &state->frag_bytes);
 	frd_attr_get(tb[FRD_A_STATE_TABLE_KIB], &state->table_kib);

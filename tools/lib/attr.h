@@ -13,6 +13,15 @@
 /* Room for the settings and two full nests. */
 #define FRD_REQUEST_SIZE	(144 << 10)
 
+/* In the order of their attributes. */
+enum frd_plat_count {
+	FRD_PLAT_SESSIONS,
+	FRD_PLAT_MAPPINGS,
+	FRD_PLAT_SUBSCRIBERS,
+	FRD_PLAT_HELD_SYNS,
+	FRD_PLAT_COUNTS
+};
+
 /* FRD_A_STATE. */
 struct frd_state {
 	char missing[128], dormant[128];
@@ -20,6 +29,8 @@ struct frd_state {
 	struct frd_ce self;
 	u32 path_mtu, nat, rules, bindings, frag_bytes, timed, table_kib, generation;
 	u32 records[FRD_RECORD_KINDS];
+	u32 plat[FRD_PLAT_COUNTS];
+	bool is_plat;
 	u64 fast_packets;
 };
 

@@ -5,6 +5,10 @@
 #include "syntax.h"
 #include "write.h"
 
+const char *const frd_plat_count_names[FRD_PLAT_COUNTS] = {
+	"sessions", "mappings", "subscribers", "held_syns",
+};
+
 static struct frd_text frd_setting_key(enum frd_setting id)
 {
 	const char *name = frd_setting_info[id].name;
@@ -125,6 +129,8 @@ void frd_describe_state(const struct frd_state *state)
 	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
 		if (state->records[kind])
 			frd_json_number(frd_record_info[kind].plural, state->records[kind]);
+	for (int id = 0; state->is_plat && id < FRD_PLAT_COUNTS; id++)
+		frd_json_number(frd_plat_count_names[id], state->plat[id]);
 	frd_json_number("frag_bytes", state->frag_bytes);
 	frd_json_number("table_kib", state->table_kib);
 	frd_json_number("fast_packets", state->fast_packets);

@@ -6,6 +6,8 @@
 #include "attr.h"
 #include "json.h"
 
+extern const char *const frd_plat_count_names[FRD_PLAT_COUNTS];
+
 /* These add members to the object that is open. */
 void frd_describe_setting(const struct frd_settings *s, enum frd_setting id);
 void frd_describe_settings(const struct frd_settings *s);

@@ -5,6 +5,7 @@
 
 #include "commands.h"
 #include "core/counters.h"
+#include "core/xlat.h"
 #include "lib/describe.h"
 #include "lib/write.h"
 #include "probe.h"
@@ -34,6 +35,31 @@ static const char *const frd_causes[__FRD_C_MAX] = {
 	[FRD_C_DROP_ICMP_POLICY] = "icmp-inbound is off",
 	[FRD_C_DROP_TOO_BIG] = "the packet has DF, and is longer than the tunnel's MTU",
 	[FRD_C_DROP_NO_ROUTE] = "there is no IPv6 route to the tunnel's far end",
+};
+
+/* Where a translator's reasons differ. */
+static const char *const frd_translator_causes[__FRD_C_MAX] = {
+	[FRD_C_DROP_NOT_UNICAST] = "only unicast addresses are translated",
+	[FRD_C_DROP_NO_OWNER] = "no rule, eam, pool or pref64 holds the destination and its port",
+	[FRD_C_DROP_SOURCE_UNOWNED] = "no rule, eam or pref64 holds the source and its port",
+	[FRD_C_DROP_SOURCE_SPOOFED] = "the IPv6 source may not send from this address and port",
+	[FRD_C_DROP_SOURCE_INSIDE] = "the source is inside pref64, so it is no subscriber",
+	[FRD_C_DROP_NOT_FOR_US] = "the destination or its port is not this CE's",
+	[FRD_C_DROP_LOOP] = "the translated packet would come back to this device",
+	[FRD_C_DROP_TOO_BIG] = "the packet has DF, and would be too long as IPv6",
+	[FRD_C_DROP_NO_ROUTE] = "there is no IPv6 route to the translated destination",
+	[FRD_C_DROP_UNTRANSLATABLE] = "a PLAT translates only TCP, UDP and ICMP",
+	[FRD_C_DROP_BOGON] = "64:ff9b::/96 or bogon-filter does not allow an IPv4 address there",
+	[FRD_C_DROP_NAT_EXHAUSTED] = "the pool has no free port for this subscriber",
+	[FRD_C_DROP_NAT_UNSOLICITED] = "no mapping or static has this address and port",
+	[FRD_C_DROP_NAT_QUOTA] = "the subscriber has its quota of mappings",
+	[FRD_C_DROP_NAT_SESSION_QUOTA] = "the subscriber has as many sessions as its quota allows",
+	[FRD_C_DROP_NAT_MAX_SESSIONS] = "the PLAT has max-sessions sessions",
+	[FRD_C_DROP_NAT_INBOUND_LIMIT] = "too many sessions were opened from the IPv4 side",
+	[FRD_C_DROP_NAT_FILTERED] = "filtering is by address, and the mapping has not sent there",
+	[FRD_C_DROP_NAT_NO_MAPPING] = "no session is there for it",
+	[FRD_C_DROP_NAT_SYN_HELD] = "no mapping has the port, so the SYN would wait for one",
+	[FRD_C_DROP_NAT_SYN_LIMIT] = "no mapping has the port, and no more SYNs can wait",
 };
 
 static int frd_verdict_read(const struct nlmsghdr *nlh, void *data)
@@ -72,16 +98,19 @@ static const char *frd_cause(u32 reason, const struct frd_device *dev,
 		return dev->link.flags & IFF_UP ? dev->state.missing : "the device is down";
 	if (reason == FRD_C_DROP_NO_PORT && frd_probe_has_ports(probe))
 		return "the address is shared, so the answer depends on a port that was not given";
+	if (reason < __FRD_C_MAX && frd_translator_causes[reason] &&
+	    frd_settings_translate(&dev->cfg.settings))
+		return frd_translator_causes[reason];
 	if (reason < __FRD_C_MAX && frd_causes[reason])
 		return frd_causes[reason];
 	return "this version of 4rdctl does not know why";
 }
 
-static void frd_verdict_json(const struct frd_verdict *v, bool tunneled)
+static void frd_verdict_json(const struct frd_verdict *v, const struct frd_probe *probe)
 {
 	frd_json_object(NULL);
 	frd_json_string("verdict", v->reason ? "drop" : "pass");
-	frd_json_string("direction", tunneled ? "rx" : "tx");
+	frd_json_string("direction", frd_probe_tunneled(probe) ? "rx" : "tx");
 	if (v->reason) {
 		frd_json_string("counter", frd_reason_name(v->reason));
 		frd_json_string("why", v->why);
@@ -90,6 +119,10 @@ static void frd_verdict_json(const struct frd_verdict *v, bool tunneled)
 		frd_json_string("local", frd_ipv6_text(&v->local).s);
 		frd_json_string("remote", frd_ipv6_text(&v->remote).s);
 	}
+	if (probe->ipv6 && probe->from.addr)
+		frd_json_string("ipv4_from", frd_ipv4_text(probe->from.addr).s);
+	if (probe->ipv6 && probe->to.addr)
+		frd_json_string("ipv4_to", frd_ipv4_text(probe->to.addr).s);
 	if (v->ifname[0])
 		frd_json_string("dev", v->ifname);
 	if (v->mtu)
@@ -105,21 +138,29 @@ static void frd_verdict_json(const struct frd_verdict *v, bool tunneled)
 	frd_json_object_end();
 }
 
-static void frd_verdict_text(const struct frd_verdict *v, bool tunneled)
+static void frd_verdict_text(const struct frd_verdict *v, const struct frd_probe *probe,
+			     bool translates)
 {
+	bool tunneled = frd_probe_tunneled(probe);
+
 	if (v->reason)
 		printf("drop: %s: %s\n", frd_reason_name(v->reason), v->why);
 	else if (tunneled)
-		puts("pass: out of the tunnel");
+		puts(translates ? "pass: translated to IPv4" : "pass: out of the tunnel");
 	else if (frd_addr6_equal(&v->local, &v->remote))
 		puts("pass: turned back, since the destination is this CE's own");
 	else
-		printf("pass: into the tunnel%s\n", v->fragmented ? ", in IPv6 fragments" : "");
+		printf("pass: %s%s\n", translates ? "translated to IPv6" : "into the tunnel",
+		       v->fragmented ? ", in IPv6 fragments" : "");
 	if (v->nat)
 		puts("  nat       the source is first mapped to this CE's address and ports");
 	if (v->has_ends)
 		printf("  local     %s\n  remote    %s\n", frd_ipv6_text(&v->local).s,
 		       frd_ipv6_text(&v->remote).s);
+	if (probe->ipv6 && !v->reason)
+		printf("  ipv4      from %s to %s\n",
+		       probe->from.addr ? frd_ipv4_text(probe->from.addr).s : "a pool",
+		       frd_ipv4_text(probe->to.addr).s);
 	if (v->ifname[0])
 		printf("  dev       %s\n", v->ifname);
 	if (v->mtu)
@@ -134,6 +175,32 @@ static void frd_verdict_text(const struct frd_verdict *v, bool tunneled)
 		frd_write_rule(stdout, &v->rule, '\n');
 }
 
+/* The module is asked about an IPv6 packet by what it would become, as far as that is known. */
+static int frd_probe_translate(struct frd_kernel *k, struct frd_device *dev,
+			       struct frd_probe *probe)
+{
+	struct frd_ends ends = { .local = probe->local, .remote = probe->remote };
+	struct frd_flow flow = {
+		.sport = probe->from.port, .dport = probe->to.port, .protocol = probe->protocol,
+	};
+	struct frd_error err;
+	int ret;
+
+	if (!frd_settings_translate(&dev->cfg.settings))
+		return frd_complain("%s does not translate; from IPV4 to IPV4 would fit",
+				    dev->link.name);
+	ret = frd_device_get_rules(k, dev) ?: frd_device_get_records(k, dev);
+	if (!ret && !dev->state.missing[0] && !frd_config_resolve(&dev->cfg, &err)) {
+		dev->cfg.self = dev->state.self;
+		if (!frd_xlat_in(&dev->cfg, &flow, false, &ends)) {
+			probe->from.addr = flow.saddr;
+			probe->to.addr = flow.daddr;
+		}
+	}
+	frd_device_release(dev);
+	return ret;
+}
+
 int frd_cmd_explain(const struct frd_call *call)
 {
 	struct frd_kernel *k = call->k;
@@ -145,7 +212,8 @@ int frd_cmd_explain(const struct frd_call *call)
 	frd_words_init(&words, call->count - 1, call->args + 1);
 	if (frd_probe_parse(&words, &probe))
 		return frd_complain("%s", words.message);
-	if (frd_device_find(k, call->args[0], &dev))
+	if (frd_device_find(k, call->args[0], &dev) ||
+	    (probe.ipv6 && frd_probe_translate(k, &dev, &probe)))
 		return -1;
 	/* NAT replaces the source port, so any will do. */
 	if (dev.state.nat && !frd_probe_tunneled(&probe) && frd_probe_has_ports(&probe) &&
@@ -158,8 +226,8 @@ int frd_cmd_explain(const struct frd_call *call)
 	if (verdict.reason)
 		verdict.why = frd_cause(verdict.reason, &dev, &probe);
 	if (call->json)
-		frd_verdict_json(&verdict, frd_probe_tunneled(&probe));
+		frd_verdict_json(&verdict, &probe);
 	else
-		frd_verdict_text(&verdict, frd_probe_tunneled(&probe));
+		frd_verdict_text(&verdict, &probe, frd_settings_translate(&dev.cfg.settings));
 	return 0;
 }

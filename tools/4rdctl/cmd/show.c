@@ -177,6 +177,16 @@ static void frd_show_tables(const struct frd_device *dev)
 			     frd_count_text(state->records[FRD_RECORD_STATIC], "static").s);
 }
 
+static void frd_show_sessions(const struct frd_device *dev)
+{
+	const u32 *counts = dev->state.plat;
+
+	frd_show_row("sessions", "%u of %u, in %s of %s", counts[FRD_PLAT_SESSIONS],
+		     dev->cfg.settings.max_sessions,
+		     frd_count_text(counts[FRD_PLAT_MAPPINGS], "mapping").s,
+		     frd_count_text(counts[FRD_PLAT_SUBSCRIBERS], "subscriber").s);
+}
+
 static void frd_show_text(const struct frd_device *dev, const struct frd_diagnosis *d)
 {
 	const struct frd_settings *s = &dev->cfg.settings;
@@ -198,6 +208,8 @@ static void frd_show_text(const struct frd_device *dev, const struct frd_diagnos
 		frd_show_row("dev", "%s", s->dev);
 	frd_show_row("mtu", "%u, path-mtu %u", dev->link.mtu, state->path_mtu);
 	frd_show_tables(dev);
+	if (state->is_plat)
+		frd_show_sessions(dev);
 	if (s->fastpath_count) {
 		frd_show_label("fastpath");
 		for (u32 i = 0; i < s->fastpath_count; i++)

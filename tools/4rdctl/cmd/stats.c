@@ -89,6 +89,12 @@ static void frd_stats_prometheus(const struct frd_device *dev, size_t count)
 		for (size_t i = 0; i < count; i++)
 			frd_metric(name, &dev[i], NULL, dev[i].state.records[kind]);
 	}
+	for (int id = 0; id < FRD_PLAT_COUNTS; id++) {
+		snprintf(help, sizeof(help), "A PLAT's %s.", frd_plat_count_names[id]);
+		frd_metric_header(frd_plat_count_names[id], "gauge", help);
+		for (size_t i = 0; i < count; i++)
+			frd_metric(frd_plat_count_names[id], &dev[i], NULL, dev[i].state.plat[id]);
+	}
 	frd_metric_header("reassembly_bytes", "gauge", "Memory held by incomplete datagrams.");
 	for (size_t i = 0; i < count; i++)
 		frd_metric("reassembly_bytes", &dev[i], NULL, dev[i].state.frag_bytes);
