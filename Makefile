@@ -69,6 +69,7 @@ make uninstall       remove what install wrote
 make demo            a small ISP inside QEMU
 make demo-fleet      two anycast relays under BIRD, and one of them failing
 make test            unit, command-line and network tests, on each of Debian's kernels
+make test-debug      the network tests, then churn and mutation, on a kernel with KASAN and lockdep
 make unit            the unit tests alone
 make conformance     other projects' test packets, from CORPUS=DIR
 make bench           instructions a packet and packet rates; BENCHFLAGS=--help has the options
@@ -80,6 +81,8 @@ KVER=6.1             one kernel, by series or by full release
 KDIR=DIR             one kernel, by its headers or its build tree
 T=NAME               only these tests: a libcheck case or suite, or a pytest -k expression
 PATHS=device         only this pass of the network tests: device, or fast
+JOBS=2               so many suites at once
+STRESS=0.1 SEED=2    a share of test-debug's churn and mutation, and another run of it
 VMFLAGS=...          options for the virtual machine; see tests/vm/run --help
 BUILD=build/NAME     build somewhere else, sharing the downloaded kernels
 endef

@@ -13,6 +13,8 @@ from lab import model, poll, provider, traffic
 from lab.isp import SERVER
 from lab.provider import Provider, replaced
 
+pytestmark = pytest.mark.once
+
 GUIDE = (Path(__file__).parents[2] / "docs/ce.md").read_text()
 SECTIONS = {text.partition("\n")[0]: text for text in GUIDE.split("\n## ")}
 PUBLIC, PORTS = "192.0.2.18", model.ports_map(0x34, 8, 6)

@@ -16,6 +16,8 @@ from lab.isp import LAN_HOSTS, RELAY_WAN, SERVER
 from lab.provider import (HOOKS, LW_PORT_SETS, MAP_BR, NAME_SERVER, NEXT_PREFIX, PREFIX, Provider,
                           replaced)
 
+pytestmark = pytest.mark.once
+
 DEV = "ce-wan"
 LW4O6 = provider.lw4o6(*LW_PORT_SETS[0])
 MAP_E = s46.option(s46.MAP_E, s46.br(MAP_BR), s46.rule("2001:db8::/40", "192.0.2.0/24", 16))

@@ -8,6 +8,8 @@ import pytest
 from lab import traffic
 from lab.fleet import BINDING, DEV, RELAY, SERVERS, Fleet, birdc
 
+pytestmark = pytest.mark.once
+
 
 @pytest.fixture(scope="module")
 def fleet(module_netns):

@@ -7,6 +7,8 @@ import pytest
 
 from test_tool_commands import CE, HEADER, LWAFTR, RULE, Device
 
+pytestmark = pytest.mark.once
+
 BEFORE = f"{LWAFTR}hoplimit 9\nhairpin off\nbinding 198.51.100.1 b4 2001:db8::9\n"
 BINDING = "binding 192.0.2.1 psid 52/8 b4 2001:db8::1"
 CSV = "ipv4,psid,psid_len,b4\n192.0.2.1,52,8,2001:db8::1\n"

@@ -10,6 +10,8 @@ import pytest
 
 from lab import poll
 
+pytestmark = pytest.mark.once
+
 BR = "2001:db8:ffff::1"
 CE_IPV6 = "2001:db8:12:ef00::"
 RULE = "rule 2001:db8::/40 192.0.2.0/24 ea-len"

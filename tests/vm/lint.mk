@@ -11,6 +11,9 @@ scripts = $(sort $(filter %$(1),$(LINT_FILES)) \
 SHELL_LINE := ^\#(!.*sh$$| shellcheck shell=)
 PYTHON_LINE := ^\#!.*python
 
+# With WERROR, everything is built as strictly as here, so one build serves.
+LINT_BUILD = $(if $(WERROR),$(BUILD),$(BUILD)/lint)
+
 lint:
 	@tests/vm/packages lint
 	@$(MAKE) -k $(LINTS)
@@ -20,12 +23,12 @@ lint-style:
 
 lint-module:
 	@kernels=$(ALL_KERNELS) && for kernel in $$kernels; do \
-		$(MAKE) -s module KVER=$$kernel BUILD=$(BUILD)/lint W=1 KCFLAGS=-Werror \
+		$(MAKE) -s module KVER=$$kernel BUILD=$(LINT_BUILD) $(STRICT_MODULE) \
 			C=2 CHECK=$(CURDIR)/tests/vm/sparse || exit; \
 	done
 
 lint-tools:
-	@$(MAKE) -s tools unit-binary BUILD=$(BUILD)/lint WERROR=1
+	@$(MAKE) -s tools unit-binary BUILD=$(LINT_BUILD) WERROR=1
 
 lint-shell:
 	@shellcheck --external-sources --source-path=SCRIPTDIR $(call scripts,.sh,$(SHELL_LINE))

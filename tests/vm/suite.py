@@ -1,8 +1,9 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Run test suites one after another, and end with one total.
+"""Run test suites, and end with one total.
 
-From the environment: BUILD, T (which tests), PATHS (device, fast) and VMFLAGS (options for ./run).
+From the environment: BUILD, T (which tests), PATHS (device, fast), JOBS (how many suites at once)
+and VMFLAGS (options for ./run).
 """
 
 import argparse
@@ -10,30 +11,44 @@ import os
 import shlex
 import subprocess
 import sys
+import time
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from xml.etree import ElementTree
 
 RUNNER = Path(__file__).resolve().with_name("run")
 BUILD = Path(os.environ.get("BUILD", "build")).resolve()
 SELECTION = os.environ.get("T", "")
+JOBS = int(os.environ.get("JOBS") or 1)
+PATHS = os.environ.get("PATHS", "").split()
 
 PYTEST_TESTS_FAILED = 1
 PYTEST_NONE_SELECTED = 5
 
+# KASAN does slub_debug's work, and kmemleak needs room.
+CHECKING = ["--no-slub-debug", "--memory", "3G", "--timeout", "7200", "--env", "FRD_SLOWDOWN=5"]
 
-def begin(title, report):
-    """Announce a suite, and make sure that an old report cannot pass for its own."""
-    print(f"== {title}", flush=True)
+
+def call(title, report, command, env=None):
+    """Run one suite. Side by side with others, its output comes in one piece at its end."""
     report.parent.mkdir(parents=True, exist_ok=True)
     report.unlink(missing_ok=True)
+    print(f"== {title}\n", end="", flush=True)
+    if JOBS == 1:
+        return subprocess.call(command, env=env)
+    start = time.monotonic()
+    done = subprocess.run(command, env=env, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
+                          errors="replace")
+    print(f"== {title} took {time.monotonic() - start:.0f} s\n{done.stdout}", end="", flush=True)
+    return done.returncode
 
 
 def run_libcheck(binary, selector):
     report = BUILD / "results" / "unit.tap"
-    begin(" ".join(["unit tests", *(f"{k}={v}" for k, v in selector.items())]), report)
-    env = {**os.environ, **selector, "CK_TAP_LOG_FILE_NAME": str(report)}
-    status = subprocess.call([binary], env=env)
+    status = call(" ".join(["unit tests", *(f"{k}={v}" for k, v in selector.items())]), report,
+                  [binary], {**os.environ, **selector, "CK_TAP_LOG_FILE_NAME": str(report)})
     lines = report.read_text(errors="replace").splitlines() if report.exists() else []
     failed = sum(line.startswith("not ok ") for line in lines)
     return Counter(passed=sum(line.startswith("ok ") for line in lines),
@@ -53,11 +68,10 @@ def outcome(case):
     return "passed" if case.find("skipped") is None else "skipped"
 
 
-def run_pytest(title, wrapper, folder, report):
-    begin(title, report)
-    status = subprocess.call([*wrapper, "/usr/bin/python3", "-m", "pytest", folder, "-ra",
-                              "-p", "no:cacheprovider", "--tb=short", "-k", SELECTION,
-                              f"--junitxml={report}"])
+def run_pytest(title, wrapper, tests, report):
+    status = call(title, report, [*wrapper, "/usr/bin/python3", "-m", "pytest", *tests, "-ra",
+                                  "-p", "no:cacheprovider", "--tb=short", "-k", SELECTION,
+                                  f"--junitxml={report}"])
     try:
         counts = Counter(map(outcome, ElementTree.parse(report).iter("testcase")))
     except (OSError, ElementTree.ParseError):
@@ -75,42 +89,75 @@ def run_pytest(title, wrapper, folder, report):
 def run_on_host(folder):
     wrapper = ["env", f"PATH={BUILD}:{os.environ['PATH']}", f"FRD_BUILD={BUILD}",
                f"IP_LIB_DIR={BUILD}", "PYTHONDONTWRITEBYTECODE=1"]
-    return run_pytest(folder, wrapper, folder, BUILD / "results" / f"{Path(folder).name}.xml")
+    return run_pytest(folder, wrapper, [folder], BUILD / "results" / f"{Path(folder).name}.xml")
 
 
-def run_in_guest(folder, kernel, corpus, path):
-    results = BUILD / "results" / Path(kernel).name / f"{Path(folder).name}-{path}"
-    wrapper = [RUNNER, "--kernel", kernel, "--results", results]
+def run_in_guest(name, tests, kernel, path, options=()):
+    results = BUILD / "results" / Path(kernel).name / f"{name}-{path}"
+    wrapper = [RUNNER, "--kernel", kernel, "--results", results, *options,
+               "--env", "PYTEST_DISABLE_PLUGIN_AUTOLOAD=1"]
     if path == "fast":
         wrapper += ["--env", "FRD_FAST_PATH=1"]
-    if corpus:
-        wrapper += ["--show", corpus, "--env", f"CORPUS={corpus.resolve()}"]
     wrapper += shlex.split(os.environ.get("VMFLAGS", ""))
-    return run_pytest(f"{folder} on {kernel}, {path} path", wrapper, folder,
+    return run_pytest(f"{name} on {Path(kernel).name}, {path} path", wrapper, tests,
                       results / "junit.xml")
+
+
+def network_passes(kernels):
+    """The newest kernel's first pass is the only one with the tests that are marked `once`."""
+    passes = [(kernel, path) for kernel in kernels[::-1] for path in PATHS or ["device"]]
+    if not PATHS:
+        passes.append((kernels[-1], "fast"))
+    for i, (kernel, path) in enumerate(passes):
+        tests = ["tests/net", "tests/stress", "-m", "not once" if i else ""]
+        yield partial(run_in_guest, "net", tests, kernel, path)
+
+
+def conformance_passes(kernels, corpus):
+    options = ["--show", corpus, "--env", f"CORPUS={corpus.resolve()}"]
+    for kernel in kernels:
+        for path in PATHS or ["device", "fast"]:
+            yield partial(run_in_guest, "conformance", ["tests/conformance"], kernel, path, options)
+
+
+def checking_passes(kernel):
+    """Each part has a boot of its own, so that a report is soon traced and the CPUs stay busy."""
+    files = sorted(Path("tests/net").glob("test_*.py"))
+    for path in PATHS or ["device"]:
+        for i in range(JOBS):
+            yield partial(run_in_guest, f"net{i + 1}", files[i::JOBS], kernel, path, CHECKING)
+    options = [*CHECKING, "--env", f"STRESS={os.environ.get('STRESS') or 1}",
+               "--env", f"SEED={os.environ.get('SEED') or 1}"]
+    for file in sorted(Path("tests/stress").glob("test_*.py")):
+        yield partial(run_in_guest, file.stem.removeprefix("test_"), [file], kernel, "device",
+                      options)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--unit", metavar="BINARY", help="libcheck tests")
     parser.add_argument("--host", metavar="DIR", help="pytest tests to run here")
-    parser.add_argument("--guest", metavar="DIR", help="pytest tests to run on each kernel")
-    parser.add_argument("--corpus", metavar="DIR", type=Path, help="CORPUS for the guest")
-    parser.add_argument("kernels", nargs="*")
+    parser.add_argument("--net", action="store_true", help="tests/net, and tests/stress in short")
+    parser.add_argument("--corpus", metavar="DIR", type=Path, help="tests/conformance on this")
+    parser.add_argument("--checking", metavar="TREE", help="tests/net and all of tests/stress")
+    parser.add_argument("kernels", nargs="*", help="oldest first")
     args = parser.parse_args()
-    if args.guest and not args.kernels:
-        parser.error("--guest needs a kernel")
+    if (args.net or args.corpus) and not args.kernels:
+        parser.error("--net and --corpus need a kernel")
 
-    total = Counter()
+    suites = []
     if args.unit and Path(args.unit).exists():
-        total += run_unit(args.unit)
-    if args.host and Path(args.host).exists():
-        total += run_on_host(args.host)
-    for kernel in args.kernels:
-        both = args.corpus or kernel == args.kernels[-1]
-        usual = ["device", "fast"] if both else ["device"]
-        for path in os.environ.get("PATHS", "").split() or usual:
-            total += run_in_guest(args.guest, kernel, args.corpus, path)
+        suites.append(partial(run_unit, args.unit))
+    if args.host:
+        suites.append(partial(run_on_host, args.host))
+    if args.net:
+        suites += network_passes(args.kernels)
+    if args.corpus:
+        suites += conformance_passes(args.kernels, args.corpus)
+    if args.checking:
+        suites += checking_passes(args.checking)
+    with ThreadPoolExecutor(JOBS) as pool:
+        total = sum(pool.map(lambda suite: suite(), suites), Counter())
 
     if not total:
         print(f"no test matches '{SELECTION}'")

@@ -1,24 +1,37 @@
 # SPDX-License-Identifier: GPL-2.0
 # The targets that run something. Each builds in a sub-make, once its packages are there.
 
-.PHONY: test unit conformance demo demo-fleet shell guest-modules
+.PHONY: test test-debug unit conformance demo demo-fleet shell guest-modules
 
-export BUILD T PATHS VMFLAGS
+export BUILD T PATHS JOBS VMFLAGS STRESS SEED
 
 # Shell words: every kernel to test on, and the one to use where one is enough.
 ALL_KERNELS = $(or $(KDIR),$$(tests/vm/kernels $(KVER)))
 ONE_KERNEL = $(or $(KDIR),$$(tests/vm/kernels $(or $(KVER),newest)))
 
+# With WERROR, the tests run the very modules that lint has built. They have no use for DWARF.
+STRICT_MODULE := W=1 KCFLAGS='-Werror -g0'
+
 guest-modules:
 	@kernels=$(ALL_KERNELS) && for kernel in $$kernels; do \
-		$(MAKE) module KVER=$$kernel || exit; \
+		$(MAKE) module KVER=$$kernel $(if $(WERROR),$(STRICT_MODULE)) || exit; \
 	done
+
+$(BUILD)/mutate: $(wildcard tests/stress/*.[ch])
+	@mkdir -p $(@D)
+	$(CC) $(USER_CFLAGS) $(CFLAGS) $(LDFLAGS) -o $@ $(filter %.c,$^)
 
 test:
 	@tests/vm/packages test
-	@$(MAKE) -s tools unit-binary guest-modules
+	@$(MAKE) -s tools unit-binary $(BUILD)/mutate guest-modules
 	@tests/vm/peers $(ALL_KERNELS)
-	@tests/vm/suite.py --unit $(UNIT) --host tests/cli --guest tests/net $(ALL_KERNELS)
+	@tests/vm/suite.py --unit $(UNIT) --host tests/cli --net \
+		$(if $(CORPUS),--corpus "$(CORPUS)") $(ALL_KERNELS)
+
+test-debug:
+	@tests/vm/packages test kernel
+	@tree=$$(tests/vm/build-kernel tests/vm/debug.config) && \
+		$(MAKE) -s all $(BUILD)/mutate KDIR=$$tree && tests/vm/suite.py --checking $$tree
 
 unit:
 	@tests/vm/packages unit
@@ -29,7 +42,7 @@ conformance:
 	@test -d "$(CORPUS)" || { echo "usage: make conformance CORPUS=DIR" >&2; exit 2; }
 	@tests/vm/packages test
 	@$(MAKE) -s tools guest-modules
-	@tests/vm/suite.py --corpus "$(CORPUS)" --guest tests/conformance $(ALL_KERNELS)
+	@tests/vm/suite.py --corpus "$(CORPUS)" $(ALL_KERNELS)
 
 demo: GUEST_ARGS = --no-slub-debug tests/demo/demo.sh
 demo-fleet: GUEST_ARGS = --no-slub-debug --env PYTHONPATH=tests /usr/bin/python3 -B tests/demo/fleet.py
