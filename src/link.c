@@ -79,7 +79,8 @@ static int frd_changelink(struct net_device *dev, struct nlattr *tb[],
 	       frd_link_change(fd, data, true, extack);
 }
 
-static const u8 frd_link_tables[] = { FRD_A_RULES, FRD_A_EAMS, FRD_A_POOLS, FRD_A_STATICS };
+/* Any user may read these, so they leave out what names a subscriber. */
+static const u8 frd_link_tables[] = { FRD_A_RULES, FRD_A_EAMS, FRD_A_POOLS };
 
 static u32 frd_link_rows(const struct frd_config *cfg, int table)
 {

@@ -151,15 +151,6 @@ def test_a_binding_may_have_a_lifetime(check, seconds):
     assert check(f"{LWAFTR}binding 192.0.2.1 lifetime {seconds} b4 2001:db8::1")["bindings"] == 1
 
 
-@pytest.mark.parametrize("statement, word", [
-    *((f"mode {mode}", mode) for mode in ("map-t", "464xlat", "siit")),
-    *((f"{word} x", word) for word in
-      ("pref64", "eam", "pool", "static", "uid-option", "on-demand")),
-])
-def test_words_of_later_versions(errors, statement, word):
-    assert errors(CE + statement) == [f"a.conf:4: {word} is not supported by this version"]
-
-
 @pytest.mark.parametrize("conf, first, second", [
     (CE, "hoplimit 3", "hoplimit 4"),
     (CE, "hoplimit 64", "hoplimit default"),

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* From text to the core's structures. */
+#include "lib/record.h"
 #include "unit.h"
 
 #define TEXT_MAX 1024
@@ -24,6 +25,8 @@ static u64 number_of(const char *word)
 		{ "ce", FRD_ROLE_CE }, { "br", FRD_ROLE_BR },
 		{ "4rd", FRD_MODE_4RD }, { "lw4o6", FRD_MODE_LW4O6 },
 		{ "map-e", FRD_MODE_MAP_E }, { "ds-lite", FRD_MODE_DS_LITE },
+		{ "map-t", FRD_MODE_MAP_T }, { "464xlat", FRD_MODE_464XLAT },
+		{ "siit", FRD_MODE_SIIT },
 		{ "rfc7597", FRD_IID_RFC7597 }, { "draft03", FRD_IID_DRAFT03 },
 		{ "keep", FRD_FRAG_ID_KEEP }, { "portset", FRD_FRAG_ID_PORTSET },
 	};
@@ -126,6 +129,30 @@ struct frd_binding binding_of(const char *text, u32 tag)
 	return binding;
 }
 
+static int kind_of(const char *table)
+{
+	int kind = 0;
+
+	while (kind < FRD_RECORD_KINDS && strcmp(table, frd_record_info[kind].name))
+		kind++;
+	return kind;
+}
+
+struct frd_record record_of(const char *table, const char *text)
+{
+	char copy[TEXT_MAX], *rest = copy, *row[8];
+	struct frd_record record;
+	struct frd_words words;
+	int count = 0;
+
+	copy_text(copy, text);
+	while ((row[count] = next_word(&rest)))
+		count++;
+	frd_words_init(&words, count, row);
+	expect(!frd_parse_record(&words, kind_of(table), true, &record), "%s", words.message);
+	return record;
+}
+
 static void *field_of(struct frd_settings *s, const char *key, enum frd_setting *id)
 {
 	for (*id = 1; *id <= FRD_A_SET_MAX; ++*id)
@@ -142,6 +169,8 @@ static void configure_setting(struct frd_settings *s, const char *key, char *val
 
 	if (id == FRD_A_SET_PREFIX)
 		*(u32 *)frd_setting_give(s, FRD_A_SET_PREFIX_LEN) = cut_len(value);
+	if (id == FRD_A_SET_PREF64)
+		*(u32 *)frd_setting_give(s, FRD_A_SET_PREF64_LEN) = cut_len(value);
 	if (id == FRD_A_SET_PSID)
 		*(u32 *)frd_setting_give(s, FRD_A_SET_PSID_LEN) = cut_len(value);
 
@@ -149,10 +178,13 @@ static void configure_setting(struct frd_settings *s, const char *key, char *val
 	case FRD_A_SET_BR:
 	case FRD_A_SET_PREFIX:
 	case FRD_A_SET_LOCAL:
+	case FRD_A_SET_PREF64:
+	case FRD_A_SET_ICMP_SOURCE6:
 		*(struct in6_addr *)field = ipv6_of(value);
 		break;
 	case FRD_A_SET_IPV4:
-		s->ipv4 = ipv4_of(value);
+	case FRD_A_SET_ICMP_SOURCE4:
+		*(__be32 *)field = ipv4_of(value);
 		break;
 	case FRD_A_SET_DEV:
 		snprintf(s->dev, sizeof(s->dev), "%s", value ?: "");
@@ -185,6 +217,10 @@ void configure(struct frd_config *cfg, const char *text)
 
 			cfg->bindings = cfg->bindings ?: frd_bindings_new();
 			expect(!frd_bindings_add(cfg->bindings, &binding, &err), "%s", err.what);
+		} else if (kind_of(key) < FRD_RECORD_KINDS) {
+			struct frd_record record = record_of(key, rest);
+
+			expect(!frd_record_add(cfg, &record, tag, &err), "%s", err.what);
 		} else {
 			configure_setting(&cfg->settings, key, next_word(&rest));
 		}

@@ -10,6 +10,7 @@
 #define PREFIX	"prefix 2001:db8:12:ef00::/56;"
 #define BINDING	"binding 192.0.2.1 psid 1/6 b4 2001:db8:1::1;"
 #define OWN_BR	"binding 192.0.2.1 psid 0/6 b4 2001:db8:1::2 br 2001:db8:ffff::2;"
+#define PREF64	"pref64 64:ff9b::/96;"
 #define LWAFTR	"mode lw4o6; role br;"
 
 /* The error names either a setting, or the statement with number @tag. */
@@ -128,6 +129,14 @@ static const struct fault gaps[] = {
 	{ BR "mode ds-lite", BR PREFIX "mode ds-lite", "local is not set", "", FRD_A_SET_PREFIX },
 	{ RULE "role br", BR RULE "role br", "br is not set", "add br", FRD_A_SET_BR },
 	{ LWAFTR, LWAFTR OWN_BR, "br is not set", "add br", FRD_A_SET_BR },
+	{ "mode map-t;" RULE PREFIX, "mode map-t;" RULE PREFIX PREF64,
+	  "pref64 is not set", "add pref64", FRD_A_SET_PREF64 },
+	{ "mode siit", "mode siit; eam 192.0.2.1 2001:db8::1",
+	  "pref64 is not set", "add pref64", FRD_A_SET_PREF64 },
+	{ "mode 464xlat;" PREF64, "mode 464xlat;" PREF64 PREFIX,
+	  "neither prefix nor local", "prefix auto", FRD_A_SET_PREFIX },
+	{ "mode 464xlat; dev wan; prefix ::/0;" PREF64, "mode 464xlat; local 2001:db8::1;" PREF64,
+	  "prefix is auto", "", FRD_A_SET_PREFIX },
 };
 
 START_TEST(incomplete_configurations_say_what_is_missing)

@@ -32,6 +32,22 @@ static const struct number {
 	{ FRD_A_SET_FRAG_TIMEOUT, "frag-timeout", AT(frag_timeout), 1, 60 },
 	{ FRD_A_SET_FRAG_PIECES, "frag-pieces", AT(frag_pieces), 1, 8192 },
 	{ FRD_A_SET_BINDING_COUNTERS, "binding-counters", AT(binding_counters), 0, 1 },
+	{ FRD_A_SET_PREF64_LEN, "pref64 length", AT(pref64_len), 0, 128 },
+	{ FRD_A_SET_PREF64_AUTO, "pref64 auto", AT(pref64_auto), 0, 1 },
+	{ FRD_A_SET_LOWEST_MTU, "lowest-ipv6-mtu", AT(lowest_mtu), 1280, 65535 },
+	{ FRD_A_SET_FRAG_HEADER, "frag-header", AT(frag_header), 0, 1 },
+	{ FRD_A_SET_ZERO_CHECKSUM, "zero-checksum", AT(zero_checksum), 0, 1 },
+	{ FRD_A_SET_BOGON_FILTER, "bogon-filter", AT(bogon_filter), 0, 1 },
+	{ FRD_A_SET_MAX_SESSIONS, "max-sessions", AT(max_sessions), 1, 1 << 24 },
+	{ FRD_A_SET_QUOTA, "quota", AT(quota), 1, 1 << 24 },
+	{ FRD_A_SET_QUOTA_PREFIX, "quota-prefix", AT(quota_prefix), 0, 128 },
+	{ FRD_A_SET_FILTERING, "filtering", AT(filtering), 0, 1 },
+	{ FRD_A_SET_UDP_TIMEOUT, "udp-timeout", AT(udp_timeout), 1, 86400 },
+	{ FRD_A_SET_TCP_TIMEOUT, "tcp-timeout", AT(tcp_timeout), 1, 604800 },
+	{ FRD_A_SET_TCP_TRANS_TIMEOUT, "tcp-trans-timeout", AT(tcp_trans_timeout), 1, 86400 },
+	{ FRD_A_SET_ICMP_TIMEOUT, "icmp-timeout", AT(icmp_timeout), 1, 86400 },
+	{ FRD_A_SET_UID_OPTION, "uid-option", AT(uid_option), 0, 2 },
+	{ FRD_A_SET_ON_DEMAND, "on-demand", AT(on_demand), 0, 604800 },
 };
 
 static struct frd_error err;
@@ -73,6 +89,13 @@ static const struct refusal {
 	{ FRD_A_SET_PREFIX, "prefix 2001:db8:0:80::/56", "prefix 2001:db8:0:80::/57",
 	  "prefix has bits set", "first 56" },
 	{ FRD_A_SET_IPV4, "ipv4 127.0.0.1", "ipv4 128.0.0.1", "ipv4 is not", "127/8" },
+	{ FRD_A_SET_PREF64, "pref64 fe80::/96", "pref64 fd80::/96", "pref64 is not", "unicast" },
+	{ FRD_A_SET_PREF64, "pref64 2001:db8:1::/40", "pref64 2001:db8:1::/48",
+	  "pref64 has bits set", "first 40" },
+	{ FRD_A_SET_ICMP_SOURCE4, "icmp-source4 224.0.0.1", "icmp-source4 192.0.0.8",
+	  "icmp-source4 is not", "224/4" },
+	{ FRD_A_SET_ICMP_SOURCE6, "icmp-source6 ::1", "icmp-source6 2001:db8::1",
+	  "icmp-source6 is not", "unicast" },
 	{ FRD_A_SET_DEV, "dev", "dev eth0", "dev is empty", "name" },
 };
 

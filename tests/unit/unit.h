@@ -28,10 +28,13 @@ Suite *decide_suite(void);
 Suite *dhcp_suite(void);
 Suite *demand_suite(void);
 Suite *discover_suite(void);
+Suite *eam_suite(void);
 Suite *error_suite(void);
 Suite *lifetimes_suite(void);
 Suite *mode_suite(void);
+Suite *pool_suite(void);
 Suite *portset_suite(void);
+Suite *pref64_suite(void);
 Suite *rule_suite(void);
 Suite *rule_refusals_suite(void);
 Suite *ruleset_suite(void);
@@ -66,6 +69,7 @@ __be32 ipv4_of(const char *text);
 struct in6_addr ipv6_of(const char *text);
 struct frd_rule rule_of(const char *text, u32 tag);
 struct frd_binding binding_of(const char *text, u32 tag);
+struct frd_record record_of(const char *table, const char *text);
 
 /* Statements end at a semicolon, and are tagged from 1. Does not resolve. */
 void configure(struct frd_config *cfg, const char *text);

@@ -84,7 +84,7 @@ static void frd_print_link_records(FILE *out, struct rtattr **attrs, const struc
 	const struct nlattr *list = (const struct nlattr *)attrs[info->add], *item = NULL;
 	u32 left = state->records[kind];
 
-	if (!frd_has_records(s, kind))
+	if (!list || !frd_has_records(s, kind))
 		return;
 	if (is_json_context())
 		frd_json_array(info->plural);
@@ -112,6 +112,9 @@ static void frd_print_state(FILE *out, const struct frd_settings *s,
 		fprintf(out, "(%s) ", frd_count_text(state->rules - rules_shown, "more rule").s);
 	if (state->bindings)
 		fprintf(out, "(%s) ", frd_count_text(state->bindings, "binding").s);
+	if (state->records[FRD_RECORD_STATIC])
+		fprintf(out, "(%s) ",
+			frd_count_text(state->records[FRD_RECORD_STATIC], "static").s);
 	if (s->pref64_auto && s->pref64_len)
 		fprintf(out, "(pref64 %s) ", frd_prefix6_text(&s->pref64, s->pref64_len).s);
 	if (state->missing[0]) {
