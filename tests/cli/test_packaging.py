@@ -87,7 +87,7 @@ def test_every_cause_is_in_the_manual(root):
 
 
 @pytest.mark.parametrize("line, expected", [
-    ("d", "dhcp down"),
+    ("d", "dhcp discover down"),
     ("-j sh", "show"),
     ("help mon", "monitor"),
     ("--v", "--version"),
