@@ -35,15 +35,6 @@ void *frd_charged_zalloc(const struct frd_dev *fd, size_t size)
 	return object;
 }
 
-void *frd_charged_cache_zalloc(const struct frd_dev *fd, struct kmem_cache *cache)
-{
-	struct mem_cgroup *outer = set_active_memcg(fd->memcg);
-	void *object = kmem_cache_zalloc(cache, frd_charge_gfp(fd));
-
-	set_active_memcg(outer);
-	return object;
-}
-
 /* Memory is charged only as it is allocated, so the data has to be copied. */
 int frd_charge_skb(const struct frd_dev *fd, struct sk_buff *skb)
 {

@@ -13,9 +13,8 @@ static inline bool frd_is_confined(const struct frd_dev *fd)
 	return fd->underlay->user_ns != &init_user_ns;
 }
 
-/* For state that a packet makes. Neither sleeps; kfree() undoes the charge. */
+/* For state that a packet makes. It does not sleep; kfree() undoes the charge. */
 void *frd_charged_zalloc(const struct frd_dev *fd, size_t size);
-void *frd_charged_cache_zalloc(const struct frd_dev *fd, struct kmem_cache *cache);
 
 /* For a packet that is to be held, and has no socket. It may move the headers. */
 int frd_charge_skb(const struct frd_dev *fd, struct sk_buff *skb);

@@ -14,9 +14,12 @@
 #include <net/inet_frag.h>
 #include <net/ip.h>
 
+#include "charge.h"
+
 #define FRD_LANES		1024
 #define FRD_LANE_SHARE		8	/* one lane may take an eighth */
 #define FRD_LANE_MIN_BYTES	SZ_256K	/* or enough for any one datagram */
+#define FRD_CONFINED_BYTES	SZ_4M	/* the stack's own default for a namespace */
 #define FRD_SITE_BYTES		7	/* a /56 */
 #define FRD_SITE_LANES		32
 #define FRD_ID_REUSE_DISTANCE	128
@@ -223,7 +226,7 @@ static struct frd_queue *frd_queue_get(struct frd_reasm *reasm,
 	else if (queue)
 		return queue;
 
-	queue = kzalloc(sizeof(*queue), GFP_ATOMIC | __GFP_NOWARN);
+	queue = frd_charged_zalloc(reasm->fd, sizeof(*queue));
 	if (!queue)
 		return NULL;
 	queue->frags.fqdir = &reasm->account;
@@ -338,7 +341,7 @@ drop:
 }
 
 /* Checks a piece by itself, and frees it of what must not be held for long. */
-static enum frd_counter frd_piece_prepare(struct sk_buff *skb,
+static enum frd_counter frd_piece_prepare(const struct frd_dev *fd, struct sk_buff *skb,
 					  const struct frd_piece *piece)
 {
 	unsigned int len = skb->len - piece->hlen;
@@ -353,6 +356,8 @@ static enum frd_counter frd_piece_prepare(struct sk_buff *skb,
 	skb_orphan(skb);
 	skb_dst_drop(skb);
 	nf_reset_ct(skb);
+	if (frd_charge_skb(fd, skb))
+		return FRD_C_DROP_NO_MEMORY;
 	__skb_pull(skb, piece->hlen);
 	return FRD_C_NONE;
 }
@@ -368,7 +373,10 @@ bool frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 	struct frd_lane *lane;
 	bool complete;
 
-	reason = frd_piece_prepare(skb, piece);
+	/* Whoever owns a user namespace can make any number of devices. */
+	if (frd_is_confined(fd))
+		limit = min_t(unsigned int, limit, FRD_CONFINED_BYTES);
+	reason = frd_piece_prepare(fd, skb, piece);
 	if (!reason &&
 	    !frd_reasm_reclaim(reasm, skb->truesize + sizeof(struct frd_queue),
 			       limit))
