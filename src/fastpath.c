@@ -163,7 +163,8 @@ static unsigned int frd_fast_ingress(void *priv, struct sk_buff *skb,
 /* A name may mean an interface beside the device, or one in its underlay. */
 static bool frd_fastpath_wants(const struct frd_dev *fd, struct net_device *dev)
 {
-	return fd->running &&
+	/* On demand, packets must pass POSTROUTING, where they may have to wait. */
+	return fd->running && !frd_config(fd)->settings.on_demand &&
 	       frd_settings_has_fastpath(&frd_config(fd)->settings, dev->name) &&
 	       frd_foreign_device(dev_net(dev), dev->name) == dev;
 }

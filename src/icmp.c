@@ -15,6 +15,7 @@
 
 #include "route.h"
 #include "stats.h"
+#include "uid.h"
 #include "underlay.h"
 
 #define FRD_ICMP4_MAX_LEN 576	/* RFC 1812 section 4.3.2.3 */
@@ -130,7 +131,7 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 	icmp = icmp_hdr(error);
 	icmp->type = ICMP_DEST_UNREACH;
 	icmp->code = code;
-	icmp->un.frag.mtu = htons(mtu);
+	icmp->un.frag.mtu = htons(frd_uid_own_mtu(pkt->cfg, skb, offset, mtu));
 	icmp->checksum = ip_compute_csum(icmp, error->len - sizeof(*iph));
 
 	iph = ip_hdr(error);

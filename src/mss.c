@@ -22,10 +22,10 @@ static unsigned int frd_mss_find(const u8 *header, unsigned int len)
 	return 0;
 }
 
-enum frd_counter frd_mss_clamp_tcp(struct sk_buff *skb,
-				   const struct frd_packet *pkt)
+enum frd_counter frd_mss_lower(struct sk_buff *skb, const struct frd_packet *pkt,
+			       unsigned int spare)
 {
-	unsigned int hlen = skb_transport_offset(skb), len, at, mtu;
+	unsigned int hlen = skb_transport_offset(skb), len, at, mtu, offered;
 	__be16 old, new;
 	u8 *header;
 	u16 mss;
@@ -41,10 +41,15 @@ enum frd_counter frd_mss_clamp_tcp(struct sk_buff *skb,
 
 	header = skb_transport_header(skb);
 	at = frd_mss_find(header, len);
+	if (!at)
+		return FRD_C_NONE;
+	offered = header[at] << 8 | header[at + 1];
+	mss = offered > 2 * spare ? offered - spare : offered;
 	mtu = min_t(unsigned int, READ_ONCE(pkt->fd->dev->mtu),
 		    READ_ONCE(pkt->fd->path_mtu) - frd_config_overhead(pkt->cfg));
-	mss = mtu - sizeof(struct iphdr) - sizeof(struct tcphdr);
-	if (!at || (header[at] << 8 | header[at + 1]) <= mss)
+	if (pkt->cfg->settings.mss_clamp)
+		mss = min_t(unsigned int, mss, mtu - sizeof(struct iphdr) - sizeof(struct tcphdr));
+	if (mss == offered)
 		return FRD_C_NONE;
 
 	/* At an odd offset, the two bytes count in the checksum swapped. */

@@ -4,15 +4,16 @@
 
 #include "packet.h"
 
-enum frd_counter frd_mss_clamp_tcp(struct sk_buff *skb,
-				   const struct frd_packet *pkt);
+/* For TCP: takes @spare bytes off a SYN's MSS, and clamps it if that is on. */
+enum frd_counter frd_mss_lower(struct sk_buff *skb, const struct frd_packet *pkt,
+			       unsigned int spare);
 
 static inline enum frd_counter frd_mss_clamp(struct sk_buff *skb,
 					     const struct frd_packet *pkt)
 {
 	if (!pkt->cfg->settings.mss_clamp || pkt->flow.protocol != IPPROTO_TCP)
 		return FRD_C_NONE;
-	return frd_mss_clamp_tcp(skb, pkt);
+	return frd_mss_lower(skb, pkt, 0);
 }
 
 #endif

@@ -9,6 +9,7 @@
 #include <net/ip.h>
 
 #include "core/decide.h"
+#include "core/ipopt.h"
 #include "device.h"
 
 /* The flag that RFC 791 reserves, under its old name. */
@@ -96,16 +97,6 @@ static inline void frd_read_ports(struct frd_flow *flow, const void *header)
 			flow->dport = flow->sport;
 		}
 	}
-}
-
-/* The length of the IPv4 option at @opt; 0 if the list ends there, -1 if it is broken. */
-static inline int frd_option_len(const u8 *opt, const u8 *end)
-{
-	if (opt >= end || *opt == IPOPT_END)
-		return 0;
-	if (*opt == IPOPT_NOOP)
-		return 1;
-	return end - opt < 2 || opt[1] < 2 || opt[1] > end - opt ? -1 : opt[1];
 }
 
 /*

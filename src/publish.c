@@ -14,12 +14,13 @@
 #include "netlink.h"
 #include "plat_life.h"
 #include "table.h"
+#include "uid.h"
 #include "usage.h"
 
 struct frd_owned_config {
 	struct frd_config config;
 	struct rcu_work free_work;
-	bool shares_bindings;
+	bool shares_bindings, holds_uid_key;
 };
 
 struct workqueue_struct *frd_workqueue;
@@ -35,6 +36,8 @@ static void frd_config_free(struct work_struct *work)
 	struct frd_owned_config *owned;
 
 	owned = container_of(to_rcu_work(work), typeof(*owned), free_work);
+	if (owned->holds_uid_key)
+		static_branch_dec(&frd_uid_key);
 	if (owned->shares_bindings)
 		owned->config.bindings = NULL;
 	frd_config_release(&owned->config);
@@ -178,6 +181,9 @@ static void frd_config_swap(struct frd_dev *fd, struct frd_config *cfg)
 	if (cfg->bindings)
 		cfg->bindings->live = true;
 	frd_owned(cfg)->shares_bindings = false;
+	frd_owned(cfg)->holds_uid_key = cfg->settings.uid_option != FRD_UID_KEEP;
+	if (frd_owned(cfg)->holds_uid_key)
+		static_branch_inc(&frd_uid_key);
 	frd_next_generation(fd);
 	rcu_assign_pointer(fd->config, cfg);
 }

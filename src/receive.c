@@ -13,6 +13,7 @@
 #include "relay.h"
 #include "shortcut.h"
 #include "stats.h"
+#include "uid.h"
 #include "usage.h"
 
 /* Ahead of ip6_tunnel, whose fallback device claims every address. */
@@ -133,7 +134,7 @@ static void frd_receive_refused(struct sk_buff *skb,
 
 enum frd_counter frd_hand_over(struct sk_buff *skb, struct frd_packet *pkt)
 {
-	enum frd_counter reason = frd_mss_clamp(skb, pkt);
+	enum frd_counter reason = frd_uid(skb, pkt, false) ?: frd_mss_clamp(skb, pkt);
 
 	if (unlikely(reason))
 		return reason;

@@ -10,6 +10,7 @@
 #include "plat.h"
 #include "route.h"
 #include "stats.h"
+#include "uid.h"
 #include "underlay.h"
 #include "xlat_receive.h"
 #include "xlat_send.h"
@@ -175,7 +176,7 @@ static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
 	if (unlikely(dev_recursion_level() > FRD_NESTING_MAX))
 		return FRD_C_DROP_LOOP;
 
-	reason = frd_parse(skb, pkt);
+	reason = frd_parse(skb, pkt) ?: frd_uid(skb, pkt, true);
 	if (unlikely(reason))
 		return reason;
 	if (unlikely(hairpin && !pkt->cfg->settings.hairpin))

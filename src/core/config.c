@@ -281,6 +281,8 @@ u32 frd_config_mtu(const struct frd_config *cfg, u32 path_mtu)
 {
 	u32 mtu = path_mtu - frd_config_overhead(cfg);
 
+	if (!frd_config_is_br(cfg))
+		mtu -= frd_config_uid_growth(cfg);
 	/* With less, the stack would refuse DF packets before we saw them. */
 	if (cfg->mode->hide_mtu && mtu < FRD_ETHERNET_MTU)
 		return FRD_ETHERNET_MTU;

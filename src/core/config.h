@@ -6,6 +6,7 @@
 #include "bindings.h"
 #include "records.h"
 #include "settings.h"
+#include "uid.h"
 
 #define FRD_NO_BR	"br is not set"
 #define FRD_NO_PREF64	"pref64 is not set"
@@ -108,6 +109,14 @@ static inline u32 frd_mode_overhead(const struct frd_mode *mode)
 static inline u32 frd_config_overhead(const struct frd_config *cfg)
 {
 	return frd_mode_overhead(cfg->mode);
+}
+
+/* The most that uid-option adds to a packet. */
+static inline u32 frd_config_uid_growth(const struct frd_config *cfg)
+{
+	if (cfg->settings.uid_option != FRD_UID_ADD)
+		return 0;
+	return FRD_UID_HEADERS + (frd_config_is_br(cfg) ? sizeof(struct in6_addr) : sizeof(__be32));
 }
 
 /* A B4 with neither prefix nor local uses one of the host's addresses. */

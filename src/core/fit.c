@@ -131,6 +131,11 @@ static int frd_fit_features(const struct frd_config *cfg, struct frd_error *err)
 	if (nat && !frd_config_can_nat(cfg))
 		return frd_refuse(err, FRD_A_SET_NAT, "nat needs a CE with a public address",
 				  "nat off would fit");
+	/* RFC 7915 section 4.1. */
+	if (s->uid_option == FRD_UID_ADD && !br && cfg->mode->translates)
+		return frd_refuse(err, FRD_A_SET_UID_OPTION,
+				  "uid-option add is lost on a CE that translates, since IPv6 has no IPv4 options",
+				  "a mode that encapsulates, or the PLAT, would fit");
 	if (s->uid_option == FRD_UID_ADD && !nat && !frd_config_is_plat(cfg))
 		return frd_refuse(err, FRD_A_SET_UID_OPTION, "uid-option add needs a NAT",
 				  "a CE with nat on, or a PLAT, would fit");

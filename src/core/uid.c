@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "uid.h"
 
-#define FRD_OPTION_END		0
-#define FRD_OPTION_NOP		1
 #define FRD_IPV4_MIN_MTU	68
 #define FRD_UID_LAST_SEQUENCE	255
 
@@ -17,17 +15,6 @@ struct frd_uid_entry {
 };
 
 enum { FRD_UID_ID_IPV4 = 1, FRD_UID_ID_IPV6 };
-
-/* The length of the option at @at, or 0 if it does not fit. */
-static u32 frd_option_length(const struct frd_ip_options *options, u32 at)
-{
-	u32 left = options->len - at, len;
-
-	if (options->bytes[at] == FRD_OPTION_NOP)
-		return 1;
-	len = left > 1 ? options->bytes[at + 1] : 0;
-	return len >= 2 && len <= left ? len : 0;
-}
 
 /* What a reserved type holds is unknown, and the pointer is enough to step over it. */
 static bool frd_uid_entry_ok(const struct frd_uid_entry *entry)
@@ -106,23 +93,21 @@ static bool frd_uid_write(struct frd_ip_options *out, u32 room, const u8 *old, u
 unsigned int frd_uid_edit(struct frd_ip_options *options, const void *source, u32 size)
 {
 	struct frd_ip_options before = {}, after = {};
-	u32 outcome = 0, last = 0, len;
-	const u8 *old = NULL;
+	const u8 *end = options->bytes + options->len, *old = NULL;
+	u32 outcome = 0, last = 0;
+	int len;
 
-	for (u32 at = 0; at < options->len && options->bytes[at] != FRD_OPTION_END; at += len) {
-		const u8 *option = options->bytes + at;
-
-		len = frd_option_length(options, at);
-		if (!len)
-			return old || *option == FRD_UID_TYPE ?
+	for (const u8 *opt = options->bytes; (len = frd_option_len(opt, end)); opt += len) {
+		if (len < 0)
+			return old || *opt == FRD_UID_TYPE ?
 			       FRD_UID_FOUND | FRD_UID_MALFORMED : 0;
-		if (*option != FRD_UID_TYPE) {
-			frd_options_append(old ? &after : &before, option, len);
+		if (*opt != FRD_UID_TYPE) {
+			frd_options_append(old ? &after : &before, opt, len);
 			continue;
 		}
 		/* Of two, neither can be believed. */
-		last = old ? 0 : frd_uid_check(option, len);
-		old = option;
+		last = old ? 0 : frd_uid_check(opt, len);
+		old = opt;
 	}
 
 	if (old)

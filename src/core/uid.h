@@ -6,19 +6,12 @@
 #ifndef FRD_CORE_UID_H
 #define FRD_CORE_UID_H
 
-#include "env.h"
+#include "ipopt.h"
 
 #define FRD_UID_TYPE		222	/* RFC 4727: copied, class 2, experiment */
-#define FRD_OPTIONS_MAX		40
 
 /* The option's header and one entry's: with the address, the most that a NAT adds. */
 #define FRD_UID_HEADERS		8
-
-/* All the options of an IPv4 header. @len is a multiple of 4. */
-struct frd_ip_options {
-	u8 bytes[FRD_OPTIONS_MAX];
-	u32 len;
-};
 
 /* What an edit met and did. */
 enum frd_uid_outcome {

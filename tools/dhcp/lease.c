@@ -206,6 +206,12 @@ int frd_lease_configure(const struct frd_lease *lease, const struct frd_service 
 		frd_lease_ds_lite(lease, s);
 	/* The local settings must suit a tunnel and a translator alike. */
 	frd_settings_reset(s, frd_fit_other_way(&frd_modes[s->mode]));
+	if (s->uid_option == FRD_UID_ADD &&
+	    (frd_modes[s->mode].translates || s->mode == FRD_MODE_DS_LITE)) {
+		frd_warn("uid-option add is left out, since mode %s cannot do it",
+			 frd_modes[s->mode].name);
+		frd_settings_reset(s, BIT_ULL(FRD_A_SET_UID_OPTION));
+	}
 
 	if (!ret && !frd_config_resolve(cfg, &err)) {
 		if (!cfg->missing.what)
