@@ -8,6 +8,10 @@ On a relay, near is on the Internet, and far is an IPv6 host or the subscriber a
 is on the LAN and far is on the Internet.
 """
 
+import contextlib
+import fcntl
+import struct
+
 import pytest
 
 from lab import wire
@@ -15,6 +19,8 @@ from lab.domain import INTERNET, SHARED_RULE, WHOLE_RULE, Domain
 from lab.rfc7915 import embed, from6, message, ping, to6, with_ids_of
 from lab.rig import CORE_ROUTER, LAN_HOSTS
 from lab.sites import SharedRig, free_ports
+
+SIOCSIFMTU = 0x8922
 
 PREF64, DMR = "2001:db8:64::/96", "2001:db8:ffff::/64"
 CLAT_PREFIX, CLAT_ADDRESS, CLAT_IPV4 = "2001:db8:46::/96", "2001:db8:46::1", "192.0.0.1"
@@ -59,6 +65,10 @@ class Flow:
 
     def left(self, *data, ttl=63, **header):
         return from6(self.build(self.far, self.near, *data, ttl=ttl, **header))
+
+    def returned(self, *data, ttl=63, **header):
+        """What entered, as it is quoted in an error that left."""
+        return from6(self.entering(*data, ttl=ttl, **header))
 
     def error_entering(self, kind, quote, rest=0):
         """near's error about a packet that left."""
@@ -128,9 +138,25 @@ class Translator(SharedRig):
         return self.expect([before for before, _ in pairs], expected,
                            {**passed(expected), **counters})
 
+    @contextlib.contextmanager
+    def link_mtu(self, **mtus):
+        """Give v4 or v6 another MTU for a while."""
+        def change(name, mtu):
+            fcntl.ioctl(self.ns.control, SIOCSIFMTU, struct.pack("16si20x", name.encode(), mtu))
+
+        with contextlib.ExitStack() as stack:
+            for name, mtu in mtus.items():
+                stack.callback(change, name, 1500)
+                change(name, mtu)
+            yield
+
     def check_both_ways(self, flow=None):
         flow = flow or self.flow()
         self.translates((flow.entering(), flow.entered()), (flow.leaving(), flow.left()))
+
+
+def zero_checksum(udp):
+    return udp.but(payload=wire.patched(udp.payload, 6, 0))
 
 
 def passed(packets):
