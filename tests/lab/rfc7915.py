@@ -11,8 +11,9 @@ from ipaddress import IPv4Address
 from lab import model, wire
 from lab.wire import DF, ICMP, ICMP6, TCP, UDP
 
-IGMP, DCCP, ESP, AH, NO_NEXT_HEADER, SCTP, UDP_LITE, EXPERIMENT = 2, 33, 50, 51, 59, 132, 136, 253
-CHECKSUM_AT = {TCP: 16, UDP: 6, DCCP: 6, UDP_LITE: 6, ICMP6: 2}
+IGMP, DCCP, ESP, AH, SCTP, UDP_LITE, EXPERIMENT = 2, 33, 50, 51, 132, 136, 253
+# Section 4.5 leaves other protocols' checksums optional.
+CHECKSUM_AT = {TCP: 16, UDP: 6, ICMP6: 2}
 ECHO_TYPES = {8: 128, 0: 129, 128: 8, 129: 0}
 # In an expected packet: the translator chooses the ID.
 ANY_ID = 0
@@ -41,10 +42,7 @@ def resummed(src, dst, proto, segment):
     at = CHECKSUM_AT.get(proto)
     if at is None:
         return segment
-    blank = wire.patched(segment, at, 0)
-    covered = blank[:int.from_bytes(blank[4:6], "big") or None] if proto == UDP_LITE else blank
-    value = wire.checksum(wire.pseudo_header(src, dst, proto, len(blank)) + covered)
-    return wire.patched(blank, at, value or (0xffff if proto in (UDP, UDP_LITE) else 0))
+    return wire.summed(src, dst, proto, wire.patched(segment, at, 0), at)
 
 
 def to6(packet, src, dst):
@@ -116,12 +114,11 @@ def ping(source, destination, data=b"ping", kind=None, **header):
 def transport(proto, rest):
     """For a protocol whose header is two ports and then `rest`."""
     def build(source, destination, data=b"data", **header):
-        route = source[0], destination[0], proto
         segment = struct.pack("!HH", source[1], destination[1]) + rest + data
-        return wire.ipv4(*route, resummed(*route, segment), **header)
+        return wire.ipv4(source[0], destination[0], proto, segment, **header)
     return build
 
 
-dccp = transport(DCCP, bytes([4, 0, 0, 0, 5, 0, 0, 0, 0, 0, 0, 1]))
-udp_lite = transport(UDP_LITE, bytes([0, 8, 0, 0]))
+dccp = transport(DCCP, bytes([4, 0, 7, 7, 5, 0, 0, 0, 0, 0, 0, 1]))
+udp_lite = transport(UDP_LITE, bytes([0, 8, 7, 7]))
 sctp = transport(SCTP, b"vtag" + b"csum")

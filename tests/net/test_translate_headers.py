@@ -29,7 +29,7 @@ def test_udp_tcp_and_echo_cross(xlat):
 
 @on(*NO_NAT)
 def test_other_protocols_with_ports_cross(xlat):
-    """DCCP and UDP-Lite have a pseudo-header, and SCTP has none."""
+    """Their checksums are left as they are, and so hold again after a second translator."""
     xlat.translates(*(pair for build in (dccp, udp_lite, sctp)
                       for pair in both_ways(xlat.flow(build), DATA[:33])))
 
