@@ -87,7 +87,7 @@ def test_br_checks_the_source_port(xlat):
 def test_br_checks_the_source_address(xlat):
     """Its interface ID repeats what the prefix says, and must agree."""
     bits = model.prefix_bits(alice.prefix)
-    for source in (model.with_iid(bits, carol.ipv4, alice.psid), model.address(bits + "1"),
+    for source in (model.with_iid(bits, carol.ipv4, alice.psid), model.with_iid(bits + "1", SHARED),
                    model.with_iid(bits, SHARED, bob.psid)):
         xlat.drops("drop_source_spoofed", at_br(alice.end, source).leaving())
     xlat.drops("drop_source_unowned", at_br(alice.end, STRANGER).leaving())

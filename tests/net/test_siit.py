@@ -50,7 +50,7 @@ def server(far, far6, near=INTERNET, near6=None):
 @pytest.fixture(scope="module")
 def eam(module_netns):
     siit = Translator(module_netns("dut"), "eam", f"{SIIT}pref64 {WELL_KNOWN}\n{EAMS}"
-                      "route 192.0.2.0/24\nicmp-source4 198.51.100.99\n")
+                      "route 192.0.2.0/24\nicmp-source4 198.51.100.1\n")
     siit.ns.ip(*(f"route add {MAPPED[host]} via {CORE_ROUTER}" for host in (225, 248)))
     return siit
 
@@ -109,7 +109,24 @@ def test_quoted_addresses_are_mapped_each_by_itself(eam):
                     flow.error_entered((1, 4), flow.leaving(ttl=63))),
                    *((flow.error_leaving((3, 0), flow.entered(), src=router),
                       flow.error_left((11, 0), flow.returned(), src=source))
-                     for router, source in ((TWO, "192.0.2.2"), (STRANGER, "198.51.100.99"))))
+                     for router, source in ((TWO, "192.0.2.2"), (STRANGER, "198.51.100.1"))))
+
+
+def test_routers_errors_pass_a_strict_reverse_path_filter(eam):
+    """The way to their stand-in source, which here is the host's own, is not the device."""
+    flow = server("192.0.2.1", ONE)
+    eam.ns.sysctl({f"net.ipv4.conf.{DEV}.rp_filter": 1})
+    try:
+        eam.translates((flow.error_leaving((2, 0), flow.entered(), 1400, STRANGER),
+                        flow.error_left((3, 4), flow.returned(), 1380, BR_IPV4)))
+    finally:
+        eam.ns.sysctl({f"net.ipv4.conf.{DEV}.rp_filter": 0})
+
+
+def test_native_ipv6_to_a_mapped_host_is_forwarded(eam):
+    packets = [wire.udp((STRANGER, 7), (ONE, 9)), message(STRANGER, ONE, (128, 0), b"ping"),
+               message(STRANGER, ONE, (1, 4), wire.udp((ONE, 9), (STRANGER, 7)))]
+    eam.expect(packets, [packet.but(ttl=63) for packet in packets], {})
 
 
 def test_hairpinning_of_figures_8_and_11(eam):
@@ -119,7 +136,7 @@ def test_hairpinning_of_figures_8_and_11(eam):
                    [wire.udp((source, 7), (destination, 9), ttl=63)], HAIRPINNED)
 
 
-@pytest.mark.parametrize("sender, source", [("2001:db8::1234", "64:ff9b::198.51.100.99"),
+@pytest.mark.parametrize("sender, source", [("2001:db8::1234", "64:ff9b::198.51.100.1"),
                                             (TWO, TWO_AS_IPV4)])
 def test_hairpinning_of_figures_9_and_10(eam, sender, source):
     eam.expect([message(sender, ONE_AS_IPV4, (1, 4), wire.udp((ONE_AS_IPV4, 7), (TWO, 9)))],

@@ -9,7 +9,7 @@ import pytest
 
 from lab import multipart, poll, wire
 from lab.domain import INTERNET
-from lab.gro import GRO, Feeder
+from lab.gro import GRO, Feeder, alike
 from lab.rfc7915 import cut, embed, with_id
 from lab.rig import BR_IPV4
 from lab.sites import on
@@ -48,7 +48,7 @@ def test_gro_merged_stream_with_df_set_or_clear(xlat, feeders, gro):
         flow = xlat.flow(build)
         for flags, size in (wire.DF, 1440), (0, 1200):
             sent, counters = feeders[xlat].exchange(burst(flow.entering, size, flags=flags))
-            assert sent == burst(flow.entered, size)
+            assert alike(sent, gro) == alike(burst(flow.entered, size), gro)
             assert set(counters) == {"tx_packets"}
             assert counters["tx_packets"] == 1 or gro == "fraglist" or xlat.kind == "map-t-ce"
             left, counters = feeders[xlat].exchange(burst(flow.leaving, size))

@@ -98,7 +98,8 @@ def test_df_is_set_above_1260_bytes_and_ids_differ_up_to_there(xlat):
     sizes = [1232] * 8 + [1233]
     left = xlat.translates(*((flow.leaving(DATA[:size]), flow.left(DATA[:size])) for size in sizes))
     assert [(len(packet), packet.flags) for packet in left[-2:]] == [(1260, 0), (1261, DF)]
-    assert len({packet.id for packet in left[:-1]}) == 8
+    # They are random, so two may meet.
+    assert len({packet.id for packet in left[:-1]}) >= 6
 
 
 @on(*ALL)

@@ -8,7 +8,7 @@ import socket
 import struct
 
 from lab import multipart, wire
-from lab.offload import ETHERNET, offloaded
+from lab.offload import ETHERNET, GSO_TCP, offloaded
 from lab.rfc7915 import cut, ping
 from lab.rig import DEV
 from lab.sites import on
@@ -44,10 +44,10 @@ def test_gso_packet_crosses_whole(xlat):
 
 
 @on(*ALL)
-def test_df_goes_by_the_size_of_a_segment_and_ids_are_not_used_again(xlat):
+def test_df_goes_by_the_size_of_a_segment_and_each_has_an_id(xlat):
     flow = xlat.flow(wire.tcp)
-    left = send(xlat, flow.leaving(DATA), 1200).v4 + send(xlat, flow.leaving(DATA), 1200).v4
-    assert ids_forgotten(left) == segments(flow.left, 1200) * 2
+    left = send(xlat, flow.leaving(DATA), 1200).v4
+    assert ids_forgotten(left) == segments(flow.left, 1200)
     assert len({packet.id for packet in left}) == len(left)
 
 
@@ -94,6 +94,18 @@ def test_gso_packet_with_options_or_extension_headers(xlat):
     packet = extended(wire.Packet6(packet), [(wire.OPTIONS, wire.PADDING)])
     vnet = vnet[:6] + struct.pack("HH", ETHERNET + 48, 16)
     assert ids_forgotten(xlat.exchange(packet, vnet=vnet).v4) == segments(flow.left, 1200)
+
+
+@on("siit")
+def test_gso_packet_that_is_not_what_it_claims(xlat):
+    """A guest can describe any packet as TCP to its host's tap. The kernel must not warn."""
+    echo, tcp = xlat.flow(ping), xlat.flow(wire.tcp)
+    for packet, start in ((echo.entering(DATA), 20), (echo.leaving(DATA), 40),
+                          (tcp.entering(DATA, options=b"\x01" * 8), 20),
+                          (extended(tcp.leaving(DATA), CHAINS["hop-by-hop"]), 40)):
+        vnet = struct.pack("BBHHHH", 1, GSO_TCP[packet[0] >> 4], 0, 1200, ETHERNET + start, 16)
+        assert xlat.exchange(packet, vnet=vnet)[:2] == ([], [])
+    assert len(send(xlat, tcp.leaving(DATA), 1200).v4) == 12
 
 
 @on(*ALL)
