@@ -8,14 +8,27 @@
 #include "core/xlat.h"
 #include "route.h"
 
+/* Whether this is an ICMPv6 error about a packet to an address that has an IPv4 form. */
+static bool frd_is_about_translated(const struct frd_config *cfg, const struct sk_buff *skb)
+{
+	struct {
+		struct icmp6hdr icmp;
+		struct ipv6hdr quoted;
+	} error;
+
+	return ipv6_hdr(skb)->nexthdr == NEXTHDR_ICMP &&
+	       !skb_copy_bits(skb, sizeof(struct ipv6hdr), &error, sizeof(error)) &&
+	       !(error.icmp.icmp6_type & ICMPV6_INFOMSG_MASK) &&
+	       frd_xlat_is_mapped(cfg, &error.quoted.daddr);
+}
+
 /* A CE's addresses are its own, but a CLAT may share one that the host sends from. */
 static bool frd_ce_claims(const struct frd_dev *fd, const struct frd_config *cfg,
 			  const struct sk_buff *skb)
 {
 	const struct ipv6hdr *header = ipv6_hdr(skb);
-	u8 type = ICMPV6_ECHO_REQUEST;
-	struct ipv6hdr quoted;
 	__be32 ipv4;
+	u8 type;
 
 	if (!frd_xlat_is_own(cfg, &header->daddr, &ipv4))
 		return false;
@@ -29,9 +42,7 @@ static bool frd_ce_claims(const struct frd_dev *fd, const struct frd_config *cfg
 	    !ipv6_chk_addr_and_flags(fd->underlay, &header->daddr, NULL, true, 0,
 				     IFA_F_DEPRECATED))
 		return true;
-	return !(type & ICMPV6_INFOMSG_MASK) &&
-	       !skb_copy_bits(skb, sizeof(*header) + sizeof(struct icmp6hdr), &quoted,
-			      sizeof(quoted)) && frd_in_pref64(cfg, &quoted.daddr);
+	return frd_is_about_translated(cfg, skb);
 }
 
 /*
@@ -50,6 +61,6 @@ bool frd_claims(const struct frd_dev *fd, const struct sk_buff *skb)
 	if (frd_in_pref64(cfg, &header->daddr))
 		return !frd_routed_past(fd, skb, cfg->settings.pref64_len);
 	return cfg->eams.count && frd_xlat_is_mapped(cfg, &header->daddr) &&
-	       (header->nexthdr == NEXTHDR_ICMP || frd_xlat_is_mapped(cfg, &header->saddr)) &&
+	       (frd_xlat_is_mapped(cfg, &header->saddr) || frd_is_about_translated(cfg, skb)) &&
 	       !frd_routed_past(fd, skb, 0);
 }

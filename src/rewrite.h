@@ -169,20 +169,24 @@ static inline enum frd_counter frd_check_transport(const struct frd_packet *pkt,
 /*
  * Makes a parsed packet writable, with @headroom, and finishes a checksum that
  * cannot stay with the hardware. Returns whether the transport header's is still
- * partial, or an error.
+ * partial, or the negative of a reason to drop.
  */
 static inline int frd_rewrite_begin(struct sk_buff *skb, const struct frd_packet *pkt,
 				    unsigned int headroom)
 {
 	if (skb_cow(skb, headroom))
-		return -ENOMEM;
+		return -FRD_C_DROP_NO_MEMORY;
 	if (skb->ip_summed == CHECKSUM_COMPLETE)
 		skb->ip_summed = CHECKSUM_NONE;
 	if (skb->ip_summed != CHECKSUM_PARTIAL)
 		return false;
 	if (unlikely(pkt->fragment || pkt->flow.protocol == IPPROTO_ICMP ||
-		     skb_checksum_start(skb) < skb_transport_header(skb)))
-		return skb_checksum_help(skb) ? -ENOMEM : false;
+		     skb_checksum_start(skb) < skb_transport_header(skb))) {
+		/* Only a tap's or a packet socket's user can describe such a packet. */
+		if (skb_is_gso(skb))
+			return -FRD_C_DROP_MALFORMED;
+		return skb_checksum_help(skb) ? -FRD_C_DROP_NO_MEMORY : false;
+	}
 	return skb_checksum_start(skb) == skb_transport_header(skb);
 }
 

@@ -6,6 +6,7 @@
 #include "xlat_error.h"
 
 #include <net/ip6_checksum.h>
+#include <net/route.h>
 
 #include "rewrite.h"
 
@@ -281,6 +282,24 @@ static enum frd_counter frd_compose6(struct frd_message *msg, const struct sk_bu
 	return reason;
 }
 
+/* Of the way to the error's receiver. Behind a NAT, that is not known yet. */
+static u32 frd_next_hop_mtu4(const struct frd_packet *pkt)
+{
+	struct net_device *dev = pkt->fd->dev;
+	struct flowi4 fl4 = {
+		.flowi4_l3mdev = l3mdev_master_ifindex_rcu(dev),
+		.daddr = pkt->flow.daddr,
+	};
+	struct rtable *rt = ip_route_output_key(dev_net(dev), &fl4);
+	u32 mtu;
+
+	if (IS_ERR(rt))
+		return IP_MAX_MTU;
+	mtu = ip_dst_mtu_maybe_forward(&rt->dst, true);
+	ip_rt_put(rt);
+	return mtu;
+}
+
 static enum frd_counter frd_compose4(struct frd_message *msg, const struct sk_buff *skb,
 				     const struct frd_packet *pkt, unsigned int mtu)
 {
@@ -300,8 +319,8 @@ static enum frd_counter frd_compose4(struct frd_message *msg, const struct sk_bu
 	if (old->icmp6_type == ICMPV6_PKT_TOOBIG) {
 		unsigned int growth = frd_header6_len(h.has_id) - sizeof(struct iphdr);
 
-		icmp->un.frag.mtu = htons(clamp_t(u32, ntohl(old->icmp6_mtu),
-						  IPV4_MIN_MTU + growth, mtu) - growth);
+		mtu = clamp_t(u32, ntohl(old->icmp6_mtu), IPV4_MIN_MTU + growth, mtu) - growth;
+		icmp->un.frag.mtu = htons(min(mtu, frd_next_hop_mtu4(pkt)));
 	}
 
 	frd_write_header4((struct iphdr *)msg->body, &h, flow->daddr, flow->quoted_daddr,

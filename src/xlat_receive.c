@@ -2,7 +2,9 @@
 /* IPv6 back into IPv4: RFC 7915 section 5. Start reading at frd_translate_in(). */
 #include "xlat_receive.h"
 
+#include <net/inet_dscp.h>
 #include <net/ip_tunnels.h>
+#include <net/route.h>
 #include <net/xfrm.h>
 
 #include "core/pref64.h"
@@ -62,7 +64,8 @@ static enum frd_counter frd_find_ipv4_ends(struct sk_buff *skb, struct frd_packe
 	if (unlikely(reason))
 		return reason;
 
-	if (unlikely(h->payload_len > IP_MAX_MTU - sizeof(struct iphdr)))
+	if (unlikely((ntohs(h->frag_off) & IP_OFFSET) * 8 + h->payload_len >
+		     IP_MAX_MTU - sizeof(struct iphdr)))
 		return FRD_C_DROP_TOO_BIG;
 	if (likely(!pkt->flow.icmp_error && !(h->frag_off & htons(IP_OFFSET))))
 		reason = frd_check_transport(pkt, h->payload_len);
@@ -81,7 +84,7 @@ static enum frd_counter frd_payload_to4(struct sk_buff *skb, const struct frd_pa
 	enum frd_counter reason;
 
 	if (unlikely(partial < 0))
-		return FRD_C_DROP_NO_MEMORY;
+		return -partial;
 	if (unlikely(flow->icmp_error)) {
 		unsigned int mtu = READ_ONCE(pkt->fd->path_mtu);
 
@@ -121,6 +124,23 @@ static enum frd_counter frd_header_to4(struct sk_buff *skb, const struct frd_pac
 	h->tos = frd_underlay_class(pkt->cfg, h->tos);
 	frd_write_header4(ip_hdr(skb), h, pkt->flow.saddr, pkt->flow.daddr, df);
 	return FRD_C_NONE;
+}
+
+/*
+ * RFC 6791's stand-in source may be the host's own address, and is not routed into
+ * the device. So that the stack takes it for no martian, a relay routes the error
+ * as if it came from the host that it is about.
+ */
+static enum frd_counter frd_route_stand_in(struct sk_buff *skb, const struct frd_packet *pkt)
+{
+	const struct frd_flow *flow = &pkt->flow;
+
+	if (likely(!flow->icmp_error) || flow->saddr == flow->quoted_daddr ||
+	    !frd_config_is_br(pkt->cfg))
+		return FRD_C_NONE;
+	return ip_route_input(skb, flow->daddr, flow->quoted_daddr,
+			      inet_dsfield_to_dscp(ip_hdr(skb)->tos), pkt->fd->dev) ?
+	       FRD_C_DROP_NO_ROUTE : FRD_C_NONE;
 }
 
 /* Sections 5.1 and 5.4, RFC 6146 section 3.5, and RFC 7599 sections 8.2 and 8.3. */
@@ -171,6 +191,7 @@ static enum frd_counter frd_translate_in(struct sk_buff *skb, struct frd_packet 
 	}
 	return frd_payload_to4(skb, pkt, &headers) ?:
 	       frd_header_to4(skb, pkt, &headers) ?:
+	       frd_route_stand_in(skb, pkt) ?:
 	       frd_hand_over(skb, pkt);
 }
 

@@ -92,7 +92,7 @@ static enum frd_counter frd_payload_to6(struct sk_buff *skb, const struct frd_pa
 	const struct frd_flow *flow = &pkt->flow;
 
 	if (unlikely(partial < 0))
-		return FRD_C_DROP_NO_MEMORY;
+		return -partial;
 	if (unlikely(flow->icmp_error))
 		return frd_error_to_ipv6(skb, pkt, mtu);
 	if (unlikely(ip_hdr(skb)->frag_off & htons(IP_OFFSET) || len < FRD_TRANSPORT_BYTES))

@@ -37,12 +37,26 @@ static inline enum frd_owner frd_find_peer(const struct frd_config *cfg, __be32 
 	return owner;
 }
 
+/* A SIIT's hosts inside pref64 are known only by its route statements. */
+static bool frd_translator_serves(const struct frd_config *cfg, __be32 addr)
+{
+	const struct frd_settings *s = &cfg->settings;
+	struct in6_addr mapped;
+
+	for (u32 i = 0; i < s->route_count; i++)
+		if ((addr & frd_mask4(s->routes[i].len)) == s->routes[i].ipv4)
+			return true;
+	return frd_eams_to6(&cfg->eams, addr, &mapped) || frd_pools_first(&cfg->pools, addr);
+}
+
 bool frd_config_serves(const struct frd_config *cfg, __be32 addr)
 {
 	struct frd_peer peer;
 
 	if (!frd_config_is_br(cfg))
 		return frd_ce_has_address(&cfg->self, addr);
+	if (cfg->mode->translates && cfg->mode->peers != FRD_PEERS_RULES)
+		return frd_translator_serves(cfg, addr);
 	return frd_find_peer(cfg, addr, FRD_NO_PORT, &peer) != FRD_OWNER_OUTSIDE;
 }
 

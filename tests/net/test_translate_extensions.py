@@ -47,7 +47,7 @@ def test_extension_is_left_out_where_icmpv6_has_no_length(xlat):
 
 @on("siit")
 def test_long_message_keeps_within_each_versions_limit(xlat):
-    """The extension may be cut short, and the datagram down to 128 bytes."""
+    """The extension may be cut short or left out, but not what 128 bytes quoted."""
     flow = xlat.flow()
     for size, extension in (128, MPLS + DATA[:1200]), (1016, MPLS + DATA[:300]), (1016, MPLS):
         [left], [entered], _ = xlat.exchange(
@@ -55,7 +55,7 @@ def test_long_message_keeps_within_each_versions_limit(xlat):
             multipart.error(flow.error_leaving, (3, 0), flow.entered(DATA), size, extension))
         for error, limit in (left, 576), (entered, 1280):
             field, rest = multipart.parse(error)
-            assert len(error) <= limit and len(field) >= 128 and wire.intact(error)
+            assert len(error) <= limit and len(field) >= 108 and wire.intact(error)
             assert extension.startswith(rest) and (rest or extension != MPLS)
 
 

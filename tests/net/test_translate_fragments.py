@@ -70,8 +70,7 @@ def test_largest_datagram_crosses_and_a_larger_one_does_not(xlat):
                                                                                       flags=0)
     outcome = xlat.exchange(*cut(whole.but(payload=whole.payload + b"1"), 1448, ID6))
     assert all(piece.flags & MF for piece in outcome.v4)
-    assert sum(n for name, n in outcome.counters.items() if name.startswith("drop")) >= 1
-    assert not xlat.held()
+    assert outcome.counters["drop_too_big"] == 1 and not xlat.held()
 
 
 @on(*ALL)

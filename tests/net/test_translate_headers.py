@@ -145,7 +145,7 @@ def test_routing_header_with_segments_left_is_refused(xlat):
         assert error.quote == packet and wire.intact(error)
 
 
-@on("siit", "map-t-br")
+@on("siit", "clat")
 def test_headers_that_end_early_are_malformed(xlat):
     def short(packet, size):
         return packet.but(payload=packet.payload[:size])

@@ -155,7 +155,7 @@ def test_fragmented_error_is_reassembled(xlat):
         assert wire.intact(left)
 
 
-@on(*RELAYS)
+@on("siit", "clat")
 def test_error_about_an_error_is_dropped(xlat):
     flow = xlat.flow()
     down, up = errors(flow)
