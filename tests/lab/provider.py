@@ -36,6 +36,13 @@ def map_e():
              "data": "0, 16, 24, 192.0.2.0, 2001:db8::/40"}]
 
 
+def map_t(ipv4, dmr):
+    return [{"name": "s46-cont-mapt"},
+            {"space": "s46-cont-mapt-options", "name": "s46-dmr", "data": dmr},
+            {"space": "s46-cont-mapt-options", "name": "s46-rule",
+             "data": f"0, 16, 24, {ipv4}, 2001:db8::/40"}]
+
+
 def lw4o6(ipv4, psid):
     return [{"name": "s46-cont-lw"},
             {"space": "s46-cont-lw-options", "name": "s46-br", "data": LW_BR},

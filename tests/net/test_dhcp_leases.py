@@ -132,6 +132,19 @@ def test_map_e_through_a_new_prefix_and_address(isp, lease):
     assert_seen_as(traffic.udp(isp.lan, isp.server, SERVER), "192.0.2.19", 0x35, 8, 6)
 
 
+def test_map_t_by_priority_and_then_map_e(isp, lease):
+    dmr = "2001:db8:64::/48"
+    isp.relay.up("mapt0", f"mode map-t\nrole br\npref64 {dmr}\npath-mtu 1500\n"
+                          "rule 2001:db8::/40 198.18.0.0/24 ea-len 16\n")
+    both = provider.map_e() + provider.map_t("198.18.0.0", dmr)
+    lease(both + provider.priority(s46.MAP_T, s46.MAP_E), renew=2)
+    assert_seen_as(isp.curl(), "198.18.0.18", 0x34, 8, 6)
+
+    isp.offer(both)
+    poll.until(lambda: settings(isp)["mode"] == "map-e", "the next renewal")
+    assert_seen_as(traffic.udp(isp.lan, isp.server, SERVER), "192.0.2.18", 0x34, 8, 6)
+
+
 def test_ds_lite_by_priority_until_expiry(isp, lease):
     options = provider.map_e() + provider.ds_lite() + provider.priority(s46.AFTR_NAME, s46.MAP_E)
     client = lease(options, renew=3)

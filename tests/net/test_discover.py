@@ -16,7 +16,7 @@ from lab.provider import replaced
 
 pytestmark = pytest.mark.once
 
-CLAT = "mode 464xlat\npref64 auto\nlocal 2001:db8:1::464\n"
+CLAT = "mode 464xlat\npref64 auto\nlocal 3fff::464\n"
 NAME_SERVER, NOT_A_SERVER = "2001:db8:1::1", "2001:db8:1::2"
 FIRST, SECOND, BY_DNS = "2001:db8:a::/96", "2001:db8:b::/48", "64:ff9b::/96"
 
@@ -120,6 +120,16 @@ def test_up_asks_the_router_of_the_default_route_and_prefers_it_to_dns(net):
     net.host.ip(f"route del default via {NAME_SERVER}")
     assert (done.stderr, shown["pref64"], shown["state"], shown["problems"]) == \
         ("", SECOND, "up", [])
+
+
+def test_a_prefix_that_the_device_cannot_take(net):
+    conf = CLAT + "dev wan"
+    net.router.prefixes = {FIRST: 600}
+    assert not net.host.up("d0", conf).stderr
+    net.router.prefixes = {"3fff::/96": 600}
+    assert "3fff::/96 cannot be used" in net.host.up("d0", conf).stderr
+    assert "3fff::/96 cannot be used" in net.host.run("4rdctl discover d0", status=1).stderr
+    assert net.shown()["pref64"] == FIRST
 
 
 def test_follow(net):

@@ -107,7 +107,7 @@ static int frd_calc_check_global(const struct frd_settings *s, const struct frd_
 	if (!frd_pref64_is_well_known(&s->pref64, s->pref64_len) || frd_addr4_global(ce->ipv4) ||
 	    !frd_prefix6_has(&s->pref64, s->pref64_len, &ce->ipv6))
 		return 0;
-	return frd_complain("%s is not global, so 64:ff9b::/96 cannot hold it; another pref64 would fit",
+	return frd_complain("%s is not global, so only a pref64 other than 64:ff9b::/96 would fit",
 			    frd_ipv4_text(ce->ipv4).s);
 }
 

@@ -218,7 +218,7 @@ int frd_cmd_discover(const struct frd_call *call)
 		return frd_complain("%s: pref64 is not auto; 4rdctl set %s pref64 auto would fit",
 				    dev.link.name, dev.link.name);
 	if (dev.link.underlay_elsewhere)
-		return frd_complain("%s: its IPv6 side is in another namespace; pref64 IPV6/L would fit",
+		return frd_complain("%s: its underlay is in another namespace; give pref64 IPV6/L",
 				    dev.link.name);
 	return call->follow ? frd_discover_follow(call, &dev) : frd_discover_once(call, &dev);
 }

@@ -112,10 +112,11 @@ static int frd_keep_leases(struct frd_kernel *k, const char *name, struct frd_co
 	return ret;
 }
 
-/* To find none is no failure: the device waits, or keeps the prefix that it has. */
+/* To find none that fits is no failure: the device waits, or keeps the prefix that it has. */
 static int frd_up_discover(struct frd_kernel *k, const char *name, struct frd_config *cfg)
 {
 	struct frd_settings *s = &cfg->settings;
+	struct frd_found old = frd_settings_found(s);
 	struct frd_discovery d;
 	struct frd_error err;
 	struct frd_link link;
@@ -124,14 +125,20 @@ static int frd_up_discover(struct frd_kernel *k, const char *name, struct frd_co
 		return 0;
 	if (frd_discovery_once(&d, k, s))
 		return -1;
-	if (d.found.len)
+	if (d.found.len) {
 		frd_settings_give_found(s, &d.found);
-	else if (s->pref64_len)
+		if (!frd_config_resolve(cfg, &err))
+			return 0;
+		frd_warn("%s: %s cannot be used: %s", name,
+			 frd_prefix6_text(&d.found.prefix, d.found.len).s, err.what);
+		frd_settings_give_found(s, &old);
+	} else if (old.len) {
 		frd_warn("%s keeps pref64 %s, though %s", name,
-			 frd_prefix6_text(&s->pref64, s->pref64_len).s, d.why_none.s);
-	else
+			 frd_prefix6_text(&old.prefix, old.len).s, d.why_none.s);
+	} else {
 		frd_warn("%s has no pref64 yet: %s; 4rdctl discover looks again", name,
 			 d.why_none.s);
+	}
 	return frd_config_resolve(cfg, &err) ? frd_complain("%s: %s", name, err.what) : 0;
 }
 
