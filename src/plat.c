@@ -117,7 +117,6 @@ static __always_inline void frd_tuple_from_ipv4(struct frd_tuple4 *tuple,
 static noinline enum frd_counter frd_plat_first6(struct frd_plat *plat, const struct sk_buff *skb,
 						 struct frd_packet *pkt, int flags)
 {
-	const struct frd_settings *s = &pkt->cfg->settings;
 	struct frd_opening opening = { .side = FRD_SIDE_IPV6 };
 	struct frd_outside *outside = &opening.tuple.v4.outside;
 	const struct frd_inside *inside = &opening.tuple.inside;
@@ -128,9 +127,6 @@ static noinline enum frd_counter frd_plat_first6(struct frd_plat *plat, const st
 	frd_tuple_from_ipv6(&opening.tuple, pkt);
 	if (!frd_has_sessions(inside->protocol))
 		return FRD_C_DROP_UNTRANSLATABLE;
-	/* Section 5.4: it could be made to hairpin for ever. */
-	if (frd_prefix6_has(&s->pref64, s->pref64_len, &inside->addr))
-		return FRD_C_DROP_SOURCE_SPOOFED;
 
 	mapping = frd_mapping_of_inside(plat, inside);
 	fixed = frd_static_by6(&pkt->cfg->pools, inside->protocol, &inside->addr, inside->port);

@@ -12,6 +12,7 @@
 #include "plat_ports.h"
 
 #include <linux/bitmap.h>
+#include <linux/bsearch.h>
 
 #include "charge.h"
 
@@ -118,6 +119,19 @@ static __be32 frd_pools_nth(const struct frd_pools *pools, u32 n)
 	while (n >= frd_pool_size(pool))
 		n -= frd_pool_size(pool++);
 	return htonl(ntohl(pool->ipv4) + n);
+}
+
+static int frd_host_order(const void *host, const void *fixed)
+{
+	return memcmp(host, &((const struct frd_static *)fixed)->ipv6, sizeof(struct in6_addr));
+}
+
+__be32 frd_address_of_statics(const struct frd_pools *pools, const struct in6_addr *host)
+{
+	const struct frd_static *fixed = bsearch(host, pools->statics_by6, pools->static_count,
+						 sizeof(*fixed), frd_host_order);
+
+	return fixed ? fixed->ipv4 : 0;
 }
 
 __be32 frd_address_choose(const struct frd_pools *pools, __be32 paired, u32 hash)

@@ -233,6 +233,15 @@ static enum frd_counter frd_home_admits(const struct frd_plat *plat, const struc
 	return FRD_C_NONE;
 }
 
+/* The address that a new mapping must have, or 0 for any: RFC 6146 section 3.5.1.1. */
+static __be32 frd_paired(const struct frd_config *cfg, const struct frd_subscriber *subscriber,
+			 const struct frd_inside *inside)
+{
+	if (subscriber && subscriber->ipv4)
+		return subscriber->ipv4;
+	return frd_address_of_statics(&cfg->pools, &inside->addr);
+}
+
 /* Offers the port allocator's choice to the table, which alone knows if it is free. */
 static int frd_mapping_claim(struct frd_plat *plat, struct frd_mapping *mapping)
 {
@@ -273,8 +282,8 @@ static enum frd_counter frd_mapping_make(struct frd_plat *plat, const struct frd
 	if (opening->fixed)
 		ret = frd_mapping_claim(plat, mapping);
 	else
-		ret = frd_port_choose(&search, home->subscriber->ipv4, home->hash >> 32,
-				      frd_syn_awaits(plat, &opening->tuple));
+		ret = frd_port_choose(&search, frd_paired(cfg, home->subscriber, &mapping->inside),
+				      home->hash >> 32, frd_syn_awaits(plat, &opening->tuple));
 	if (ret) {
 		kfree(mapping);
 		return ret == -EEXIST ? FRD_C_DROP_NAT_EXHAUSTED : FRD_C_DROP_NO_MEMORY;
@@ -410,7 +419,7 @@ enum frd_counter frd_session_may_open(struct frd_plat *plat, const struct frd_co
 
 	frd_home_lock(plat, &cfg->settings, &opening->tuple.inside, &home);
 	reason = frd_home_admits(plat, &cfg->settings, &home, opening);
-	paired = home.subscriber ? home.subscriber->ipv4 : 0;
+	paired = frd_paired(cfg, home.subscriber, &opening->tuple.inside);
 	spin_unlock_bh(&home.shard->lock);
 
 	if (opening->mapped || reason)

@@ -75,7 +75,8 @@ static int frd_filter_word(struct frd_words *words, struct frd_session_filter *f
 	if (frd_filter_begins(words, "ipv6", &f->inside))
 		return frd_filter_ipv6(words, f) ?: frd_filter_port(words, &f->inside);
 	if (frd_filter_begins(words, "ipv4", &f->outside))
-		return frd_take_ipv4(words, "ipv4", &f->ipv4) ?: frd_filter_port(words, &f->outside);
+		return frd_take_ipv4(words, "ipv4", &f->ipv4) ?:
+		       frd_filter_port(words, &f->outside);
 	if (frd_filter_begins(words, "remote", &f->remote))
 		return frd_take_ipv4(words, "remote", &f->remote_ipv4) ?:
 		       frd_filter_port(words, &f->remote);
