@@ -1,0 +1,211 @@
+# SPDX-License-Identifier: GPL-2.0
+"""A Rig that is a PLAT, and its state as netlink shows it."""
+
+import itertools
+import socket
+import struct
+from collections import namedtuple
+
+import pytest
+
+from lab import poll, wire
+from lab.genl import FRD, NLM_F_DUMP, UAPI, Genl, attr, nest, parse
+from lab.messages import change, configure
+from lab.rfc7915 import embed, from6, message, ping, to6, with_ids_of
+from lab.rig import DEV, drops
+from lab.sites import SharedRig
+
+PREF64 = "2001:db8:64::/96"
+POOL = [f"203.0.113.{n}" for n in range(4, 8)]
+PLAT = f"mode 464xlat\nrole br\npath-mtu 1500\npref64 {PREF64}\n"
+STATIC_HOST = "2001:db8:5::1"
+CONF = (f"{PLAT}pool {POOL[0]}/30 ports 1-65535\n"
+        f"static tcp {STATIC_HOST} 8080 {POOL[1]} 80\nstatic udp {STATIC_HOST} 5353 {POOL[1]} 53\n"
+        f"static icmp {STATIC_HOST} 70 {POOL[1]} 7\n")
+SERVER, STRANGER = "198.18.0.1", "198.18.0.2"
+FIN, RST = 0x01, 0x04
+
+PROTOCOLS = {wire.udp: wire.UDP, wire.tcp: wire.TCP, ping: wire.ICMP}
+STATES = {value: name[4:].lower() for name, value in UAPI.items() if name.startswith("TCP_")}
+
+Mapping = namedtuple("Mapping", "protocol inside outside")
+Session = namedtuple("Session", "mapping remote state expires static inbound")
+Event = namedtuple("Event", "kind mapping time")
+prefixes = itertools.count(1)
+
+
+def subscriber():
+    """An address in a /64 that no test has used."""
+    return f"2001:db8:a:{next(prefixes):x}::1"
+
+
+def number(fields, kind, form):
+    return struct.unpack(form, fields[kind])[0] if kind in fields else None
+
+
+def read_mapping(fields):
+    return Mapping(number(fields, FRD.A_SESSION_PROTOCOL, "B"),
+                   (socket.inet_ntop(socket.AF_INET6, fields[FRD.A_SESSION_IPV6]),
+                    number(fields, FRD.A_SESSION_PORT6, "H")),
+                   (socket.inet_ntoa(fields[FRD.A_SESSION_IPV4]),
+                    number(fields, FRD.A_SESSION_PORT4, "H")))
+
+
+def read_sessions(reply):
+    return [Session(read_mapping(fields), (socket.inet_ntoa(fields[FRD.A_SESSION_REMOTE]),
+                                           number(fields, FRD.A_SESSION_REMOTE_PORT, "H")),
+                    STATES.get(number(fields, FRD.A_SESSION_STATE, "I")),
+                    number(fields, FRD.A_SESSION_EXPIRES, "I"),
+                    FRD.A_SESSION_STATIC in fields, FRD.A_SESSION_INBOUND in fields)
+            for fields in (dict(parse(item)) for _, item in parse(reply[FRD.A_SESSIONS]))]
+
+
+class Talk:
+    """The four forms of a session's packets. An echo's remote port is None."""
+
+    def __init__(self, build, inside=None, remote=None, outside=None):
+        self.build, self.inside, self.outside = build, inside or (subscriber(), 5000), outside
+        self.remote = remote or (SERVER, None if build is ping else 443)
+
+    mapping = property(lambda self: Mapping(PROTOCOLS[self.build], self.inside, self.outside))
+    remote6 = property(lambda self: embed(PREF64, self.remote[0]))
+
+    def to(self, *remote):
+        """Another session of the same mapping."""
+        return Talk(self.build, self.inside, remote, self.outside)
+
+    def out6(self, **header):
+        return to6(self.build(("0.0.0.0", self.inside[1]), self.remote, **header),
+                   self.inside[0], self.remote6)
+
+    def out4(self, ttl=63, **header):
+        return from6(self.build(self.outside, self.remote, ttl=ttl, **header))
+
+    def in4(self, **header):
+        return self.build(self.remote, self.outside, **header)
+
+    def in6(self, ttl=63, **header):
+        return to6(self.build(self.remote, ("0.0.0.0", self.inside[1]), ttl=ttl, **header),
+                   self.remote6, self.inside[0])
+
+    def first(self):
+        """What the first packet needs to open a session."""
+        return {"control": wire.SYN} if self.build is wire.tcp else {}
+
+    def error4(self, src=None):
+        """Port Unreachable about a packet that went out."""
+        return message(src or self.remote[0], self.outside[0], (3, 3), self.out4().but(id=0))
+
+    def error6(self):
+        """The same about one that came in."""
+        return message(self.inside[0], self.remote6, (1, 4), self.in6())
+
+
+def source_of(packet):
+    return (packet.src, packet.echo_id) if packet.proto == wire.ICMP else packet.source
+
+
+class Plat(SharedRig):
+    def __init__(self, ns, kind=None):
+        super().__init__(ns, CONF)
+        self.conf = CONF
+
+    def configure(self, conf):
+        if conf != self.conf:
+            self.up(conf)
+            self.conf = conf
+
+    def clear(self):
+        """End all sessions, by having another pref64 for a moment."""
+        for prefix in "2001:db8:65::/96", PREF64:
+            configure(self, pref64=prefix)
+
+    def outwards(self, talk, **header):
+        """Assert that a packet passes, and learn the mapping from it if that is new."""
+        left = self.passes(talk.out6(**header))
+        talk.outside = talk.outside or source_of(left)
+        assert left == with_ids_of(left, talk.out4(**header))
+        return talk
+
+    def inwards(self, talk, **header):
+        assert self.passes(talk.in4(**header)) == talk.in6(**header)
+        return talk
+
+    def open(self, build=wire.udp, *ends):
+        talk = Talk(build, *ends)
+        return self.outwards(talk, **talk.first())
+
+    def connect(self, *ends):
+        return self.inwards(self.open(wire.tcp, *ends), control=wire.SYN | wire.ACK)
+
+    def open_all(self, insides, build=wire.udp):
+        """Assert that each gets a mapping, and return their outsides."""
+        talks = [Talk(build, inside) for inside in insides]
+        outcome = self.exchange(*(talk.out6(**talk.first()) for talk in talks))
+        assert not drops(outcome) and len(outcome.v4) == len(talks), outcome.counters
+        return [source_of(packet) for packet in outcome.v4]
+
+    def refuses(self, reason, talk):
+        """Assert that a new session is dropped, and its subscriber told: RFC 6146 3.5.1.1."""
+        packet = talk.out6(**talk.first())
+        [error] = self.drops(reason, packet)
+        assert (error.icmp, error.dst, error.quote) == ((1, 3), talk.inside[0], packet)
+
+    def sessions(self, *like):
+        return [session for reply in change(self, FRD.CMD_SESSION_GET, *like, flags=NLM_F_DUMP)
+                for session in read_sessions(reply)]
+
+    def session(self, talk):
+        """Its session, or None."""
+        like = nest(FRD.A_SESSION, attr(FRD.A_SESSION_IPV6, wire.pack6(talk.inside[0])))
+        found = [s for s in self.sessions(like)
+                 if (s.mapping, s.remote) == (talk.mapping, talk.remote)]
+        assert len(found) <= 1
+        return found[0] if found else None
+
+    def count(self, what):
+        return self.genl.state(DEV, UAPI[f"A_STATE_{what.upper()}"])
+
+    def expire(self, talk, timeout):
+        """Shorten a timeout until the session is gone. Others of its kind may go too."""
+        with self.settings(**{timeout: 1}):
+            poll.until(lambda: not self.session(talk), "the session to end")
+
+
+class Log:
+    """The mapping events from now on."""
+
+    def __init__(self, ns):
+        self.genl = Genl(ns)
+        self.genl.subscribe("mappings")
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *failure):
+        self.genl.sock.close()
+
+    def take(self):
+        return [Event(number(event, FRD.A_EVENT, "I"),
+                      read_mapping(dict(parse(event[FRD.A_SESSION]))),
+                      number(event, FRD.A_TIME, "Q")) for event in self.genl.events()]
+
+
+@pytest.fixture
+def plat(sites):
+    """Shared by all tests, each with subscribers of its own. It starts with CONF."""
+    rig = sites("plat", Plat)
+    rig.configure(CONF)
+    return rig
+
+
+@pytest.fixture
+def small_plat(sites):
+    """small_plat(words) is another, with no session and these statements after PLAT's."""
+    rig = sites("small-plat", Plat)
+
+    def start(words):
+        rig.configure(PLAT + words.replace("; ", "\n") + "\n")
+        rig.clear()
+        return rig
+    return start

@@ -1,0 +1,120 @@
+# SPDX-License-Identifier: GPL-2.0
+"""A PLAT's TCP states and timeouts: RFC 6146 section 3.5.2, RFC 5382.
+
+A session is made under a long timeout, which is then shortened, so that a slow machine changes
+nothing.
+"""
+
+import struct
+import time
+
+from lab import poll, wire
+from lab.plat import FIN, POOL, RST, SERVER, STATIC_HOST, STRANGER, Talk, subscriber
+from lab.rfc7915 import ping
+from lab.wire import ACK, SYN
+
+TRANSITORY, ESTABLISHED = 240, 7200
+
+
+def expect(plat, talk, state, lifetime):
+    session = plat.session(talk)
+    assert session.state == state and lifetime / 2 < session.expires <= lifetime
+
+
+def test_open_from_ipv6_and_close_from_either_side(plat):
+    for first, second, state in ((plat.outwards, plat.inwards, "v6_fin"),
+                                 (plat.inwards, plat.outwards, "v4_fin")):
+        talk = plat.open(wire.tcp)
+        expect(plat, talk, "v6_init", TRANSITORY)
+        plat.inwards(talk, control=SYN | ACK)
+        expect(plat, talk, "established", ESTABLISHED)
+        first(talk, control=FIN | ACK)
+        second(talk)
+        expect(plat, talk, state, ESTABLISHED)
+        second(talk, control=FIN | ACK)
+        first(talk)
+        expect(plat, talk, "both_fin", TRANSITORY)
+
+    plat.outwards(talk, control=SYN)
+    plat.inwards(talk, control=SYN | ACK)
+    expect(plat, talk, "established", ESTABLISHED)
+
+
+def test_open_from_ipv4(plat):
+    talk = Talk(wire.tcp, (STATIC_HOST, 8080), ("198.18.2.1", 999), (POOL[1], 80))
+    expect(plat, plat.inwards(talk, control=SYN), "v4_init", TRANSITORY)
+    expect(plat, plat.outwards(talk, control=SYN | ACK), "established", ESTABLISHED)
+
+
+def test_a_reset_that_is_not_accepted_is_undone(plat):
+    talk = plat.connect()
+    expect(plat, plat.inwards(talk, control=RST), "trans", TRANSITORY)
+    expect(plat, plat.outwards(talk), "established", ESTABLISHED)
+
+
+def test_only_a_syn_makes_state(plat):
+    talk = Talk(wire.tcp)
+    assert not plat.drops("drop_nat_no_mapping", talk.out6(), talk.out6(control=SYN | RST), count=2)
+    other = plat.outwards(talk, control=SYN).to(STRANGER, 80)
+    plat.inwards(plat.outwards(other))
+    assert not plat.session(other)
+    with plat.settings(filtering=1):
+        assert not plat.drops("drop_nat_filtered", other.in4())
+        plat.inwards(talk.to(SERVER, 444), control=SYN)
+
+
+def test_an_idle_connection_is_probed_before_it_ends(small_plat):
+    plat = small_plat(f"pool {POOL[0]}/32")
+    alive, dead, probes = plat.connect(), plat.connect(), []
+    with plat.counting() as counters, plat.settings(tcp_timeout=1):
+        poll.until(lambda: probes.extend(plat.v6.packets()) or len(probes) == 2, "the probes")
+    assert counters == {"nat_probes": 2}
+    for talk in alive, dead:
+        route = talk.remote6, talk.inside[0], wire.TCP
+        segment = struct.pack("!HH8xBB6x", talk.remote[1], talk.inside[1], 5 << 4, ACK)
+        assert wire.ipv6(*route, wire.summed(*route, segment, 16)) in probes
+        expect(plat, talk, "trans", TRANSITORY)
+
+    plat.outwards(alive)
+    plat.expire(dead, "tcp_trans_timeout")
+    assert not plat.drops("drop_nat_no_mapping", dead.in4())
+    expect(plat, plat.inwards(alive), "established", ESTABLISHED)
+
+
+def test_held_syns_and_timeouts(small_plat):
+    """The rest is done while the SYNs wait their six seconds."""
+    plat = small_plat(f"pool {POOL[0]}/32; filtering address")
+    mapped = plat.connect()
+    port = 2000 if mapped.outside[1] > 3000 else 4000
+    refused = [Talk(wire.tcp, outside=(POOL[0], port)), mapped.to(STRANGER, 1)]
+    # One is answered from a mapping, and one by a subscriber that has none yet.
+    answered = [mapped.to("198.18.0.3", 1),
+                Talk(wire.tcp, (subscriber(), port + 1), outside=(POOL[0], port + 1))]
+    udp, echo = plat.open(), plat.open(ping)
+    refreshed = [plat.outwards(udp.to(SERVER, n)) for n in (1, 2)]
+    start = time.monotonic()
+    syns = [talk.in4(control=SYN) for talk in answered + refused]
+    assert not plat.drops("drop_nat_syn_held", *syns, *syns, count=8)
+    for talk in answered:
+        expect(plat, plat.outwards(talk, control=SYN), "established", ESTABLISHED)
+    assert plat.count("held_syns") == 2
+
+    # Packets either way refresh a session, and errors do not.
+    poll.until(lambda: all(plat.session(talk).expires < 298 for talk in refreshed), "time to pass")
+    plat.send(udp.error4(), udp.error6(), refreshed[0].out6(), refreshed[1].in4())
+    left = [plat.session(talk).expires for talk in refreshed]
+    assert min(left) >= plat.session(udp).expires + 2
+
+    plat.expire(echo, "icmp_timeout")
+    assert plat.session(udp)
+    for talk in udp, *refreshed:
+        plat.expire(talk, "udp_timeout")
+    assert (plat.count("sessions"), plat.count("mappings"), plat.count("subscribers")) == (3, 2, 2)
+
+    errors = []
+    poll.until(lambda: errors.extend(p for p in plat.v4.packets() if p.icmp and p.src == POOL[0] and
+                                     p.quote.proto == wire.TCP) or len(errors) >= 2, "the refusals")
+    assert time.monotonic() - start >= 6 and not plat.count("held_syns")
+    assert sorted((e.icmp, e.dst, e.quote.payload) for e in errors) == sorted(
+        ((3, 3), syn.src, syn.payload) for syn in syns[2:])
+    plat.drops("drop_nat_unsolicited", udp.in4())
