@@ -62,6 +62,8 @@ def run(section, folder, args):
                 *(f"{n}:{n}" for n in sizes if int(n) > 1),
                 *(f"{table(name, LAYOUT_COUNT, **layout)}:{LAYOUT_COUNT}"
                   for name, layout in LAYOUTS.items()))
+    elif section == "sessions":
+        in_uml(folder, *PYTHON, "bench.sessions", "1000000")
     elif section == "native":
         in_uml(folder, *PYTHON, "bench.rate", section, "1000000",
                *(n for n in sizes if int(n) > 1))

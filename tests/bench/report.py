@@ -70,7 +70,13 @@ def cpus(rows):
                      for row in rows if row["cpus"] == 2))
 
 
-SECTIONS = {"cost": cost, "table": table, "native": native, "cpus": cpus}
+def sessions(rows):
+    return markdown("A PLAT: bytes of kernel memory for each session, with a mapping and a "
+                    "subscriber of its own.", ["sessions", "bytes"],
+                    ([row["row"], row["bytes"]] for row in rows))
+
+
+SECTIONS = {"cost": cost, "table": table, "sessions": sessions, "native": native, "cpus": cpus}
 
 
 def chart(rows):
