@@ -133,6 +133,16 @@ def test_the_commands_of_a_table(box):
     assert ctl(f"eam list {DEV}").stdout == "eam 192.0.2.0/24 2001:db8::/120\n"
 
 
+def test_a_ce_that_up_made_becomes_a_clat_in_one_set(box):
+    box.ns.up("ce0", "mode map-e\nbr 2001:db8:ffff::1\nprefix 2001:db8:12:3400::/56\n"
+                     "rule 2001:db8::/40 192.0.2.0/24 ea-len 16")
+    box.ns.run("4rdctl set ce0 mode 464xlat br default rule none pref64 64:ff9b::/96")
+    state = dict(parse(box.genl.get("ce0")[FRD.A_STATE]))
+    assert state[FRD.A_STATE_IPV6] == ip_address("2001:db8:12:3400::").packed
+    assert FRD.A_STATE_MISSING not in state and not any(state[FRD.A_STATE_RULES])
+    assert "192.0.0.1/32" in box.ns.ip("addr show ce0")
+
+
 def test_a_table_of_many_messages_is_loaded_and_saved(box):
     conf = "mode siit\nrole br\n" + "".join(
         f"eam 198.18.{i >> 8}.{i & 255}/32 2001:db8::{0xffff - i:x}/128\n" for i in range(1500))

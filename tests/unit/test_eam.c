@@ -83,13 +83,17 @@ static bool starts_with(const void *addr, const void *prefix, unsigned int len)
 static u32 naive_eam(const struct frd_eam *eams, u32 count, bool from6, const void *addr, void *to)
 {
 	const struct frd_eam *best = NULL;
+	int longest = -1;
 
-	for (const struct frd_eam *eam = eams; eam < eams + count; eam++)
-		if (from6 ? starts_with(addr, &eam->ipv6, eam->ipv6_len) &&
-			    (!best || eam->ipv6_len > best->ipv6_len) :
-			    starts_with(addr, &eam->ipv4, eam->ipv4_len) &&
-			    (!best || eam->ipv4_len > best->ipv4_len))
+	for (const struct frd_eam *eam = eams; eam < eams + count; eam++) {
+		int len = from6 ? eam->ipv6_len : eam->ipv4_len;
+
+		if (len > longest &&
+		    starts_with(addr, from6 ? (void *)&eam->ipv6 : &eam->ipv4, len)) {
 			best = eam;
+			longest = len;
+		}
+	}
 	if (!best)
 		return 0;
 	memcpy(to, from6 ? (void *)&best->ipv4 : &best->ipv6, from6 ? 4 : 16);
@@ -184,7 +188,8 @@ START_TEST(a_full_table_takes_only_what_it_has)
 
 	for (u32 i = 0; i <= 65536; i++) {
 		record = numbered_eam(i);
-		expect(frd_record_add(&cfg, &record, i, &err) == (i < 65536 ? 0 : -ENOSPC), "%u", i);
+		expect(frd_record_add(&cfg, &record, i, &err) == (i < 65536 ? 0 : -ENOSPC),
+		       "%u", i);
 	}
 	expect_error(&err, "too many eams", "65536");
 	record = numbered_eam(7);

@@ -14,7 +14,7 @@ START_TEST(random_pools_agree_with_a_naive_search)
 	u8 owners[64][16] = {};
 	struct frd_error err;
 
-	/* Tags go into a map of addresses and ports; a pool that would overlap is tried and undone. */
+	/* @owners has each pool by its first port. One that overlaps is tried and undone. */
 	seed(_i);
 	for (u32 tag = 1; tag < 60; tag++) {
 		struct frd_record record = { .kind = FRD_RECORD_POOL };
@@ -52,7 +52,8 @@ START_TEST(random_pools_agree_with_a_naive_search)
 			ports += pool->ports.last - pool->ports.first + 1;
 		for (u32 port = 0; port < 16; port++) {
 			pool = frd_pools_find(&cfg.pools, htonl(base + at), port);
-			expect((pool ? pool->ports.first : 0) == owners[at][port], "%u:%u", at, port);
+			expect((pool ? pool->ports.first : 0) == owners[at][port],
+			       "%u:%u", at, port);
 			ports -= !!pool;
 		}
 		expect(!ports, "the pools of %u", at);
@@ -68,7 +69,8 @@ START_TEST(the_default_ports_start_at_1024)
 	struct frd_config cfg = resolved(PLAT "pool 192.0.2.1");
 	__be32 addr = ipv4_of("192.0.2.1");
 
-	ck_assert(frd_pools_find(&cfg.pools, addr, 1024) && frd_pools_find(&cfg.pools, addr, 65535));
+	ck_assert(frd_pools_find(&cfg.pools, addr, 1024));
+	ck_assert(frd_pools_find(&cfg.pools, addr, 65535));
 	ck_assert(!frd_pools_find(&cfg.pools, addr, 1023));
 	frd_config_release(&cfg);
 }
