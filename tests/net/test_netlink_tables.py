@@ -115,6 +115,7 @@ def test_refusals_change_nothing(box):
     assert box.genl.state(DEV, FRD.A_STATE_GENERATION) == generation
 
 
+@pytest.mark.once
 def test_the_commands_of_a_table(box):
     def ctl(words, **options):
         return box.ns.run(f"4rdctl {words}", **options)
@@ -133,6 +134,7 @@ def test_the_commands_of_a_table(box):
     assert ctl(f"eam list {DEV}").stdout == "eam 192.0.2.0/24 2001:db8::/120\n"
 
 
+@pytest.mark.once
 def test_a_ce_that_up_made_becomes_a_clat_in_one_set(box):
     box.ns.up("ce0", "mode map-e\nbr 2001:db8:ffff::1\nprefix 2001:db8:12:3400::/56\n"
                      "rule 2001:db8::/40 192.0.2.0/24 ea-len 16")
@@ -184,6 +186,7 @@ def test_a_clat_finds_its_address_and_is_told_its_prefix(box):
     becomes("2001:db8:3:0:464:c1a7:0:7")
 
 
+@pytest.mark.once
 def test_what_the_first_release_saved_loads_whole(box):
     paths = sorted((Path(__file__).parents[1] / "saved").glob("*.conf"))
     assert paths
