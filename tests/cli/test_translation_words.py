@@ -79,7 +79,7 @@ def test_tables_are_counted(ctl, check):
     (BARE_CLAT, "prefix 2001:db8::/40", "prefix 2001:db8::/48", "overlaps pref64", "own prefix"),
     (BARE_CLAT, "local 2001:db8:64::1", "local 2001:db8:65::1", "inside pref64", "own prefix"),
     (BARE_CLAT + "prefix 2001:db8::/96\n", "nat on", "nat off", "stateless", "local IPV6"),
-    (BARE_CLAT + "prefix 2001:db8::/96\n", "uid-option add", "uid-option keep", "NAT", "nat on"),
+    (CLAT, "uid-option add", "uid-option keep", "no IPv4 options", "encapsulates"),
     (CE + "nat off\n", "uid-option add", "uid-option keep", "needs a NAT", "nat on"),
     (RELAY, "uid-option add", "uid-option strip", "needs a NAT", "PLAT"),
     (CE, "uid-option strip", "uid-option add", "for a relay", "role br"),
