@@ -1,0 +1,22 @@
+# SPDX-License-Identifier: GPL-2.0
+# The Debian packages, and the test that installs them.
+
+.PHONY: deb test-install
+
+DEB_DIR = $(BUILD)/deb
+
+# dpkg-buildpackage writes in the tree and beside it, so it is given a copy.
+deb:
+	@tests/vm/packages deb
+	@test "$$(dpkg-parsechangelog -S Version)" = $(VERSION) || \
+		{ echo "debian/changelog is not at $(VERSION), the version in dkms.conf" >&2; exit 1; }
+	@rm -rf $(DEB_DIR)
+	@mkdir -p $(DEB_DIR)/4rd-$(VERSION)
+	@tar -c --exclude=__pycache__ $(filter-out build $(BUILD),$(wildcard *)) | \
+		tar -x -C $(DEB_DIR)/4rd-$(VERSION)
+	cd $(DEB_DIR)/4rd-$(VERSION) && env -u MAKEFLAGS -u BUILD dpkg-buildpackage --no-sign
+	lintian --fail-on error,warning $(DEB_DIR)/*.changes
+
+test-install: deb
+	@tests/vm/packages install
+	@kernels=$$(tests/vm/kernels) && tests/install/run $(DEB_DIR) $$kernels
