@@ -8,7 +8,10 @@
 
 #include "progress.h"
 
+/* The fuzzer makes it smaller, so that short inputs cross from one to the next. */
+#ifndef FRD_CHUNK
 #define FRD_CHUNK	(64 << 10)
+#endif
 /* Enough to see a whole line and its ending, or that the line is too long. */
 #define FRD_LOOKAHEAD	(FRD_LINE_MAX + 8)
 /* More than any statement has, so dropping the rest cannot make a line valid. */
