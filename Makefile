@@ -23,6 +23,9 @@ include tests/unit/unit.mk
 include tests/vm/test.mk
 include tests/vm/lint.mk
 include tests/bench/bench.mk
+include tests/cross/cross.mk
+include tests/fuzz/fuzz.mk
+include tests/install/install.mk
 
 ifeq ($(KDIR),)
 module:
@@ -66,12 +69,16 @@ make                 $(BUILD)/RELEASE/4rd.ko, $(BUILD)/4rdctl and $(BUILD)/link_
 make module, tools   the first alone, the other two alone
 make install         the tools, and the source for DKMS; takes DESTDIR and PREFIX
 make uninstall       remove what install wrote
+make deb             4rd-dkms and 4rd-tools, in $(BUILD)/deb
 make demo            a small ISP inside QEMU
 make demo-fleet      two anycast relays under BIRD, and one of them failing
 make test            unit, command-line and network tests, on each of Debian's kernels
 make test-debug      the network tests, then churn and mutation, on a kernel with KASAN and lockdep
 make unit            the unit tests alone
 make conformance     other projects' test packets, from CORPUS=DIR
+make fuzz            libFuzzer on each parser, for FUZZ_SECONDS
+make cross           the module and the unit tests for arm64 and big-endian MIPS
+make test-install    install, use and remove the packages, and a git clone
 make bench           instructions a packet and packet rates; BENCHFLAGS=--help has the options
 make shell           a prompt inside QEMU
 make lint            checkpatch, compiler warnings, sparse, shellcheck and flake8
