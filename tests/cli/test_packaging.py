@@ -59,6 +59,14 @@ def test_systemd_accepts_the_unit(root, tmp_path):
         run(*verify)
 
 
+def test_systemd_accepts_the_on_demand_unit(root, tmp_path):
+    for name in "4rd", "4rd-on-demand":
+        text = (root / f"usr/lib/systemd/system/{name}@.service").read_text()
+        unit = tmp_path / f"{name}@ce0.service"
+        unit.write_text(text.replace("/opt/bin", f"{root}/opt/bin"))
+    assert not run("systemd-analyze", "verify", "--man=no", unit)
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_man_has_no_warning(root, page):
     assert "SEE ALSO" in run("man", "--warnings=w", "-l", root / PAGES[page])

@@ -46,7 +46,7 @@ static const struct {
 	u32 outcome;
 } edits[] = {
 	{ "", HOST, FRESH, ADDED },
-	{ "", HOST6, "de180100" "20010010" HOST6, ADDED },
+	{ "", HOST6, "de18010020010010" HOST6, ADDED },
 	{ ALERT, HOST, ALERT FRESH, ADDED },
 	/* What follows the end of the list is padding, whatever it looks like. */
 	{ "0100de02", HOST, "01" FRESH "000000", ADDED },
@@ -57,15 +57,15 @@ static const struct {
 	{ "de1c0300" THEIRS("05") THEIRS("06") THEIRS("07") ALERT, HOST,
 	  "de240400" THEIRS("05") THEIRS("06") THEIRS("07") OURS("08") ALERT, APPENDED },
 	/* An MPLS VPN ID is padded, and a reserved type is stepped over. */
-	{ "de1c0200" "3301070c" HOST "0102030405060700" "f0020004" HOST, HOST,
-	  "de240300" "3301070c" HOST "0102030405060700" "f0020004" HOST OURS("03"), APPENDED },
+	{ "de1c02003301070c" HOST "0102030405060700f0020004" HOST, HOST,
+	  "de2403003301070c" HOST "0102030405060700f0020004" HOST OURS("03"), APPENDED },
 
 	/* At 60 bytes the oldest goes, as often as it takes, and at last the option. */
 	{ "de240400" THEIRS("01") THEIRS("02") THEIRS("03") THEIRS("04"), HOST,
 	  "de240400" THEIRS("02") THEIRS("03") THEIRS("04") OURS("05"), APPENDED },
 	{ "de240400" THEIRS("01") THEIRS("02") THEIRS("03") THEIRS("04"), HOST6,
 	  "de280300" THEIRS("03") THEIRS("04") "20050010" HOST6, APPENDED },
-	{ "de280100" "22011020" HOST6 HOST6, HOST, "de0c0100" OURS("02"), APPENDED },
+	{ "de28010022011020" HOST6 HOST6, HOST, "de0c0100" OURS("02"), APPENDED },
 	{ ROUTE_27 FRESH "00", HOST6, ROUTE_27 "00", REMOVED },
 
 	{ "", "", "", 0 },
@@ -92,10 +92,10 @@ static const char *const malformed[] = {
 	"de0c0200" THEIRS("01"),
 	"de0c0100" THEIRS("00"),
 	"de0c0100" THEIRS("ff"),
-	"de0c0100" "20010004" HOST,
-	"de0c0100" "20010010" HOST,
-	"de0c0100" "11010004" HOST,
-	"de0c0100" "f00100fc" HOST,
+	"de0c010020010004" HOST,
+	"de0c010020010010" HOST,
+	"de0c010011010004" HOST,
+	"de0c0100f00100fc" HOST,
 	"de0e0100" THEIRS("01") "00000000",
 	"de140200" THEIRS("02") THEIRS("01"),
 	FRESH FRESH,
