@@ -1,13 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The count of bytes in use, which the unit tests otherwise take from ASan. MIPS has none. */
-#include <malloc.h>
-#include <stddef.h>
-#include <string.h>
+#include "heap.h"
 
-void *__libc_memalign(size_t alignment, size_t size);
-void __libc_free(void *ptr);
-size_t __sanitizer_get_current_allocated_bytes(void);
-int __lsan_do_recoverable_leak_check(void);
+#include <malloc.h>
+#include <string.h>
 
 /* Just before what the caller gets. */
 struct header {

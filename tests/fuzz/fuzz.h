@@ -4,8 +4,12 @@
 
 #include "format/format.h"
 
+/* What libFuzzer calls. */
+int choose_target(int *argc, char ***argv) __asm__("LLVMFuzzerInitialize");
+int run_target(const u8 *data, size_t size) __asm__("LLVMFuzzerTestOneInput");
+
 /* Ends the run, and so has libFuzzer keep the input. */
-__printf(1, 2) _Noreturn
+__printf(1, 2)
 void broken(const char *format, ...);
 
 #define require(ok, ...) ((ok) ? (void)0 : broken(__VA_ARGS__))

@@ -4,9 +4,6 @@
 
 #include "fuzz.h"
 
-int LLVMFuzzerInitialize(int *argc, char ***argv);
-int LLVMFuzzerTestOneInput(const u8 *data, size_t size);
-
 static const struct target {
 	const char *name;
 	void (*run)(const u8 *data, size_t size);
@@ -54,7 +51,7 @@ void require_printable(const char *message)
 	}
 }
 
-int LLVMFuzzerInitialize(int *argc, char ***argv)
+int choose_target(int *argc, char ***argv)
 {
 	const char *name = getenv("FUZZ_TARGET") ?: "";
 
@@ -70,7 +67,7 @@ int LLVMFuzzerInitialize(int *argc, char ***argv)
 	return 0;
 }
 
-int LLVMFuzzerTestOneInput(const u8 *data, size_t size)
+int run_target(const u8 *data, size_t size)
 {
 	/* The binding table draws its hash seed from random(). */
 	srandom(1);
