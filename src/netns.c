@@ -5,6 +5,7 @@
 #include "device.h"
 #include "fastpath.h"
 #include "publish.h"
+#include "route4.h"
 
 unsigned int frd_net_id __read_mostly;
 
@@ -53,6 +54,8 @@ static int frd_netdev_event(struct notifier_block *block, unsigned long event,
 	struct frd_net *fn = frd_net(dev_net(dev));
 	struct frd_dev *fd;
 
+	if (event == NETDEV_REGISTER)
+		frd_route4_note_device(dev);
 	if (frd_is_device(dev)) {
 		/* IPv6 starts afresh when the MTU rises to 1280. */
 		if (event == NETDEV_CHANGEMTU)
@@ -85,11 +88,16 @@ int frd_netns_register(void)
 	ret = register_pernet_device(&frd_net_device_ops);
 	if (ret)
 		goto undo_subsys;
-	ret = register_netdevice_notifier(&frd_netdev_notifier);
+	ret = frd_route4_register();
 	if (ret)
 		goto undo_device;
+	ret = register_netdevice_notifier(&frd_netdev_notifier);
+	if (ret)
+		goto undo_route4;
 	return 0;
 
+undo_route4:
+	frd_route4_unregister();
 undo_device:
 	unregister_pernet_device(&frd_net_device_ops);
 undo_subsys:
@@ -100,6 +108,7 @@ undo_subsys:
 void frd_netns_unregister(void)
 {
 	unregister_netdevice_notifier(&frd_netdev_notifier);
+	frd_route4_unregister();
 	unregister_pernet_device(&frd_net_device_ops);
 	unregister_pernet_subsys(&frd_net_ops);
 }

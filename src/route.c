@@ -18,6 +18,7 @@
 #include <net/xfrm.h>
 
 #define FRD_ANSWER_BITS		7
+#define FRD_RECENT_ANSWERS	4
 #define FRD_PEER_BITS		10
 #define FRD_PATH_BITS		5	/* multiple paths share flows in 32 parts */
 #define FRD_FIB_HASH_BITS	31
@@ -53,7 +54,7 @@ struct frd_clearance {
 };
 
 struct frd_answers {
-	u8 latest;
+	u8 recent[FRD_RECENT_ANSWERS], turn;
 	struct frd_clearance clear;
 	struct dst_entry *uncached;
 	struct frd_answer answers[1 << FRD_ANSWER_BITS];
@@ -223,12 +224,13 @@ static noinline struct dst_entry *frd_route_search(struct frd_answers *own,
 		hash = __hash_32(hash) ^
 		       ntohl(pkt->ends.remote.s6_addr32[i] & mask.s6_addr32[i]);
 
+	own->turn = (own->turn + 1) % FRD_RECENT_ANSWERS;
 	for (;;) {
 		u8 at = (hash_32(hash, FRD_ANSWER_BITS) + terms.path) %
 			ARRAY_SIZE(own->answers);
 		struct frd_answer *answer = &own->answers[at];
 
-		own->latest = at;
+		own->recent[own->turn] = at;
 		if (!frd_answer_holds(answer, pkt, terms, sernum))
 			return frd_answer_renew(answer, pkt, &mask, terms, sernum, protocol);
 		if (!answer->multipath)
@@ -242,7 +244,6 @@ struct dst_entry *frd_route(const struct frd_packet *pkt, u8 protocol)
 	unsigned long until = READ_ONCE(*frd_single_until(pkt->fd, &pkt->ends.remote));
 	struct frd_answers *own = this_cpu_ptr(pkt->fd->routes->cpus);
 	union frd_terms terms = { .link = READ_ONCE(pkt->fd->link) };
-	const struct frd_answer *latest = &own->answers[own->latest];
 	struct net *net = pkt->fd->underlay;
 	int sernum = atomic_read_acquire(&net->ipv6.fib6_sernum);
 
@@ -255,9 +256,14 @@ struct dst_entry *frd_route(const struct frd_packet *pkt, u8 protocol)
 		terms.dscp = ip6_tclass(pkt->flowinfo) >> 2;
 	}
 
-	/* Most often the last packet went to the same region. */
-	if (likely(frd_answer_holds(latest, pkt, terms, sernum) && !latest->multipath))
-		return latest->dst;
+	/* Most packets go to one of a few regions. */
+	for (int i = 0; i < FRD_RECENT_ANSWERS; i++) {
+		const struct frd_answer *answer;
+
+		answer = &own->answers[own->recent[(own->turn - i) & (FRD_RECENT_ANSWERS - 1)]];
+		if (frd_answer_holds(answer, pkt, terms, sernum) && !answer->multipath)
+			return answer->dst;
+	}
 	return frd_route_search(own, pkt, terms, sernum, protocol);
 }
 

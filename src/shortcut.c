@@ -6,13 +6,13 @@
 #include "shortcut.h"
 
 #include <net/arp.h>
-#include <net/inet_dscp.h>
 #include <net/ip6_route.h>
 #include <net/ndisc.h>
 #include <net/route.h>
 #include <net/xfrm.h>
 
 #include "route.h"
+#include "route4.h"
 
 /* What ip_rcv_core() and ip_forward() check, for a header without options. */
 static bool frd_header_is_plain(struct sk_buff *skb)
@@ -29,7 +29,6 @@ static bool frd_header_is_plain(struct sk_buff *skb)
 
 bool frd_shortcut_route(struct sk_buff *skb)
 {
-	const struct iphdr *iph;
 	const struct rtable *rt;
 
 	if (!frd_header_is_plain(skb) || secpath_exists(skb) ||
@@ -37,15 +36,13 @@ bool frd_shortcut_route(struct sk_buff *skb)
 	    frd_ipsec_in_use(dev_net(skb->dev), XFRM_POLICY_OUT))
 		return false;
 	/* GSO's length arithmetic reads the transport header. */
-	skb_set_transport_header(skb, sizeof(*iph));
+	skb_set_transport_header(skb, sizeof(struct iphdr));
 	if (skb_is_gso(skb) &&
-	    !pskb_may_pull(skb, sizeof(*iph) + sizeof(struct tcphdr)))
+	    !pskb_may_pull(skb, sizeof(struct iphdr) + sizeof(struct tcphdr)))
 		return false;
 
-	iph = ip_hdr(skb);
 	memset(IPCB(skb), 0, sizeof(*IPCB(skb)));
-	if (!ip_route_input_noref(skb, iph->daddr, iph->saddr,
-				  inet_dsfield_to_dscp(iph->tos), skb->dev)) {
+	if (frd_route4_input(skb)) {
 		rt = skb_rtable(skb);
 		if (rt->rt_type == RTN_UNICAST && !rt->dst.lwtstate &&
 		    !(IPCB(skb)->flags & IPSKB_DOREDIRECT) &&

@@ -148,13 +148,13 @@ static enum frd_counter frd_output_fragments(struct sk_buff *skb, const struct f
 }
 
 /* Whether the packet has a Fragment header even if it fits: 464XLAT draft, section 6.3. */
-static bool frd_keeps_id(const struct sk_buff *skb, const struct frd_packet *pkt)
+static inline bool frd_keeps_id(const struct sk_buff *skb, const struct frd_packet *pkt)
 {
 	return pkt->fragment || (pkt->cfg->settings.frag_header && !pkt->flow.icmp_error &&
 				 !(ip_hdr(skb)->frag_off & htons(IP_DF)));
 }
 
-static bool frd_fits_translated(const struct sk_buff *skb, unsigned int mtu, bool with_id)
+static inline bool frd_fits_translated(const struct sk_buff *skb, unsigned int mtu, bool with_id)
 {
 	return frd_fits(skb, mtu - frd_header6_len(with_id) + skb_transport_offset(skb));
 }

@@ -83,11 +83,11 @@ static inline bool frd_addr6_any(const struct in6_addr *a)
 /* Neither unspecified, loopback, IPv4-mapped, link-local nor multicast. */
 static inline bool frd_addr6_usable(const struct in6_addr *a)
 {
-	struct frd_u128 n = frd_u128_from(a);
+	u32 top = ntohl(a->s6_addr32[0]);
 
-	if (!n.hi && (n.lo <= 1 || n.lo >> 32 == 0xffff))
-		return false;
-	return n.hi >> 56 != 0xff && n.hi >> 54 != 0xfe80 >> 6;
+	if (top || a->s6_addr32[1])
+		return top >> 24 != 0xff && top >> 22 != 0xfe80 >> 6;
+	return a->s6_addr32[2] ? a->s6_addr32[2] != htonl(0xffff) : ntohl(a->s6_addr32[3]) > 1;
 }
 
 /* Outside 0/8, 127/8, 224/4 and the broadcast address. */

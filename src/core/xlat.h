@@ -10,10 +10,13 @@
 static inline bool frd_in_pref64(const struct frd_config *cfg, const struct in6_addr *addr)
 {
 	const struct frd_settings *s = &cfg->settings;
+	u32 rest = ntohl(addr->s6_addr32[1] ^ s->pref64.s6_addr32[1]);
 
+	if (addr->s6_addr32[0] != s->pref64.s6_addr32[0])
+		return false;
 	if (s->pref64_len == 96)
-		return !memcmp(addr, &s->pref64, 12);
-	return s->pref64_len && frd_prefix6_has(&s->pref64, s->pref64_len, addr);
+		return !rest && addr->s6_addr32[2] == s->pref64.s6_addr32[2];
+	return s->pref64_len && !((u64)rest >> (64 - s->pref64_len));
 }
 
 /* Whether @addr stands for one of this CE's IPv4 addresses, and for which. */

@@ -95,6 +95,32 @@ def test_the_stacks_own_checks_hold(aftr, setting, value, usual):
     assert aftr.enters(packet) == packet.forwarded()
 
 
+def test_martian_sources_are_refused_once_the_route_is_cached(netns):
+    site = fast_site(netns, "lwaftr")
+
+    def passes(source):
+        site.check_both_ways()
+        return len(site.exchange(wire.udp((source, 7), site.domain.alice.end)).v6)
+
+    assert [passes(source) for source in (BR_IPV4, "127.0.0.1", "0.0.0.0", "224.0.0.9")] == [0] * 4
+    for source, change in (("198.18.0.5", "addr add 198.18.0.5/32 dev lo"),
+                           ("198.18.1.5", "route add local 198.18.1.0/24 dev lo")):
+        assert passes(source) == 1
+        site.ns.ip(change)
+        assert passes(source) == 0
+
+
+def test_ipv4_is_spread_over_multiple_paths(netns):
+    site = fast_site(netns, "lwaftr")
+    other = INTERNET_ROUTER.rsplit(".", 1)[0] + ".99"
+    site.ns.ip(f"neigh add {other} lladdr 02:00:00:00:00:99 dev v4",
+               f"route add 198.18.0.0/16 nexthop via {INTERNET_ROUTER} nexthop via {other}")
+    alice = site.domain.alice
+    with taking(site, 40):
+        site.send(*(site.wrap(wire.udp(alice.end, (f"198.18.0.{i}", 7))) for i in range(1, 41)))
+    assert len({frame[:6] for _, frame in site.v4.frames()}) == 2
+
+
 def test_changes_are_followed_at_once(netns):
     site = fast_site(netns, "lwaftr")
     flow, alice, other = site.flow(), site.domain.alice, "02:00:00:00:00:99"
