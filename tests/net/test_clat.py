@@ -3,10 +3,10 @@
 
 from lab import wire
 from lab.domain import INTERNET, STRANGER
-from lab.rfc7915 import embed, ping
-from lab.rig import LAN_HOSTS
+from lab.rfc7915 import embed, message, ping
+from lab.rig import CORE_ROUTER, LAN_HOSTS, UNDERLAY_IPV6
 from lab.sites import on
-from lab.translators import CLAT_ADDRESS, CLAT_IPV4, CLAT_PREFIX, PREF64, Flow, Translator
+from lab.translators import CLAT_ADDRESS, CLAT_IPV4, CLAT_PREFIX, DUMMY, PREF64, Flow, Translator
 
 CLATS = "clat", "clat-nat"
 
@@ -83,3 +83,15 @@ def test_error_must_quote_what_its_receiver_sent(xlat):
 def test_native_ipv6_is_forwarded_as_before(xlat):
     packet = wire.udp((embed(PREF64, INTERNET), 7), ("2001:db8:46:1::1", 9))
     xlat.expect([packet], [packet.but(ttl=63)], {})
+
+
+def test_clat_that_shares_the_hosts_address_takes_only_what_is_translated(netns):
+    clat = Translator(netns("dut"), "own", f"mode 464xlat\npref64 {PREF64}\nlocal {UNDERLAY_IPV6}")
+    flow = Flow(wire.udp, (LAN_HOSTS[0], 9), (INTERNET, 7), UNDERLAY_IPV6, embed(PREF64, INTERNET))
+    flow.public = CLAT_IPV4, clat.passes(flow.entering()).word(40)
+    clat.translates((flow.leaving(), flow.left()),
+                    (flow.error_leaving((3, 0), flow.entered(), src=CORE_ROUTER),
+                     flow.error_left((11, 0), flow.returned(), src=DUMMY)))
+    native = flow.error_leaving((1, 4), flow.entered().but(dst=STRANGER), src=STRANGER)
+    outcome = clat.exchange(native, message(STRANGER, UNDERLAY_IPV6, (128, 0), b"ping"))
+    assert [packet.icmp for packet in outcome.v6] == [(129, 0)] and not outcome.counters

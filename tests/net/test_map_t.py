@@ -212,7 +212,7 @@ def test_draft_03_interface_id(br, mesh):
     with br.settings(iid=1), mesh.settings(iid=1):
         for who in alice, dave:
             br.check_both_ways(at_br(who.end, old(who)))
-        br.drops("drop_source_spoofed", at_br(alice.end, alice.ipv6).leaving())
+        br.drops("drop_source_unowned", at_br(alice.end, alice.ipv6).leaving())
         flow = Flow(wire.udp, (LAN_HOSTS[0], 6000), carol.end, old(alice), old(carol))
         flow.public = SHARED, mesh.passes(flow.entering()).word(40)
         mesh.check_both_ways(flow)

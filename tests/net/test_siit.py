@@ -123,6 +123,15 @@ def test_routers_errors_pass_a_strict_reverse_path_filter(eam):
         eam.ns.sysctl({f"net.ipv4.conf.{DEV}.rp_filter": 0})
 
 
+def test_error_from_a_private_ipv4_router_gets_a_stand_in_source(eam):
+    """The well-known prefix cannot hold its address."""
+    flow = server("192.0.2.1", ONE)
+    error = message("10.0.0.1", flow.far[0], (11, 0), flow.left())
+    eam.translates((error, message(UNDERLAY_IPV6, ONE, (3, 0), flow.leaving(ttl=63), ttl=63)))
+    eam.set("icmp-source6 2001:db8::6791")
+    eam.translates((error, message("2001:db8::6791", ONE, (3, 0), flow.leaving(ttl=63), ttl=63)))
+
+
 def test_native_ipv6_to_a_mapped_host_is_forwarded(eam):
     packets = [wire.udp((STRANGER, 7), (ONE, 9)), message(STRANGER, ONE, (128, 0), b"ping"),
                message(STRANGER, ONE, (1, 4), wire.udp((ONE, 9), (STRANGER, 7)))]
@@ -142,6 +151,12 @@ def test_hairpinning_of_figures_9_and_10(eam, sender, source):
     eam.expect([message(sender, ONE_AS_IPV4, (1, 4), wire.udp((ONE_AS_IPV4, 7), (TWO, 9)))],
                [message(source, ONE, (1, 4), wire.udp((ONE, 7), (TWO_AS_IPV4, 9)), ttl=63)],
                HAIRPINNED)
+
+
+def test_without_hairpinning_the_packet_leaves_as_ipv4(eam):
+    with eam.settings(hairpin=0):
+        left = eam.passes(wire.udp((ONE, 7), (TWO_AS_IPV4, 9)))
+    assert left == wire.udp(("192.0.2.1", 7), ("192.0.2.2", 9), ttl=63, flags=0, id=left.id)
 
 
 def test_hairpinned_packet_keeps_its_size_and_its_fragments(eam):

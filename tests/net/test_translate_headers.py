@@ -135,6 +135,13 @@ def test_extension_headers_are_left_out(xlat):
                           for chain in chains for size in (3, 1220)))
 
 
+@on("siit")
+def test_at_most_eight_extension_headers_are_walked(xlat):
+    flow = xlat.flow()
+    xlat.translates((extended(flow.leaving(), [(OPTIONS, PADDING)] * 8), flow.left()))
+    xlat.drops("drop_untranslatable", extended(flow.leaving(), [(OPTIONS, PADDING)] * 9))
+
+
 @on(*ALL)
 def test_routing_header_with_segments_left_is_refused(xlat):
     flow, unspent = xlat.flow(), (ROUTING, b"\x00\xfd\x01" + bytes(4))

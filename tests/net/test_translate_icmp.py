@@ -257,3 +257,12 @@ def test_source_that_cannot_be_translated_is_told_so_unless_errors_are_off(xlat)
     with xlat.settings(icmp_errors=0):
         xlat.translates((packet, None), *errors(flow), drop_source_unowned=1, icmp_suppressed=1)
         assert xlat.exchange(flow.entering(ttl=1), flow.leaving(ttl=1))[:2] == ([], [])
+
+
+@on(*RELAYS)
+def test_icmp_from_the_internet_can_be_kept_out(xlat):
+    flow = xlat.flow(ping)
+    (down, _), up = errors(xlat.flow())
+    with xlat.settings(icmp_inbound=0):
+        xlat.translates((flow.entering(), None), (down, None), up, (flow.leaving(), flow.left()),
+                        drop_icmp_policy=2)

@@ -76,6 +76,25 @@ def test_mtu_is_held_against_the_segments(xlat):
 
 
 @on("siit")
+def test_small_segments_are_fragmented_for_a_narrow_ipv4_link(xlat):
+    flow = xlat.flow(wire.tcp)
+    with xlat.link_mtu(v4=1000):
+        left = send(xlat, flow.leaving(DATA), 1200).v4
+    assert ids_forgotten([wire.join(left[at:at + 2]) for at in range(0, len(left), 2)]) == segments(
+        flow.left, 1200)
+
+
+@on("clat")
+def test_mss_is_clamped_under_an_unfinished_checksum(xlat):
+    def syn(form, mss):
+        return form(control=wire.SYN, tcp_options=struct.pack("!3BH3x", 1, 2, 4, mss))
+
+    flow = xlat.flow(wire.tcp)
+    assert send(xlat, syn(flow.entering, 1460)).v6 == [syn(flow.entered, 1440)]
+    assert ids_forgotten(send(xlat, syn(flow.leaving, 1460)).v4) == [syn(flow.left, 1440)]
+
+
+@on("siit")
 def test_gso_packet_too_long_for_an_ipv4_header(xlat):
     """IPv6's length leaves out the header, and IPv4's does not."""
     flow, data = xlat.flow(wire.tcp), wire.filler(65495)

@@ -9,8 +9,9 @@ import pytest
 from lab import traffic
 from lab.isp import CE_LANS, DEV, RELAY_IPV4, RELAY_WAN, SERVER, Isp
 from lab.offload import set_features
+from lab.poll import TIMEOUT
 from lab.rfc7915 import embed
-from lab.translators import CLAT_PREFIX, CONFS, DMR, DUMMY, MAP, MAP_T, PREF64
+from lab.translators import CLAT_IPV4, CLAT_PREFIX, CONFS, DMR, DUMMY, MAP, MAP_T, PREF64
 
 MTU = "path-mtu 1500\n"
 LONE, LONE_IPV4 = "2001:db8:47::1", "198.18.0.1"
@@ -35,6 +36,7 @@ def clats(module_netns):
     """The first is a router without state, and the second a host that forwards nothing."""
     isp = Isp(module_netns, f"""{MTU}mode siit\npref64 {PREF64}
               eam 192.0.2.0/24 {embed(CLAT_PREFIX, "192.168.1.0")}/120
+              eam 198.18.0.2/32 {embed(CLAT_PREFIX, CLAT_IPV4)}/128
               eam {LONE_IPV4}/32 {LONE}/128""", MTU + CONFS["clat"], None)
     isp.ces[1].sysctl({"net.ipv4.ip_forward": 0, "net.ipv6.conf.all.forwarding": 0})
     isp.up(isp.ces[1], f"{MTU}mode 464xlat\npref64 {PREF64}\nlocal {LONE}\n")
@@ -52,6 +54,19 @@ def converse(client, server):
     return [traffic.tcp(client, server, SERVER), traffic.udp(client, server, SERVER),
             traffic.udp(client, server, SERVER, 9000), traffic.ping(client, server, SERVER),
             traffic.ping(client, server, SERVER, 4000)]
+
+
+def connect(near, to, listener):
+    """Like traffic.tcp(), for sockets of different versions."""
+    listener.listen()
+    near.settimeout(TIMEOUT)
+    near.connect(to)
+    far, seen = listener.accept()
+    with near, far:
+        far.settimeout(TIMEOUT)
+        traffic.stream(near, far, traffic.payload(100_000))
+        traffic.stream(far, near, traffic.payload(100_000))
+    return seen[:2]
 
 
 def test_map_t_lan_and_router_use_the_port_set(map_t):
@@ -72,19 +87,22 @@ def test_map_t_lan_reaches_a_native_ipv6_host(map_t):
     map_t.core.ip(f"addr add {embed(DMR, NATIVE)}/128 dev lo")
     listener = map_t.core.socket(socket.AF_INET6, socket.SOCK_STREAM)
     listener.bind((embed(DMR, NATIVE), 80))
-    listener.listen()
     near = traffic.bound(map_t.lans[0], socket.SOCK_STREAM)
-    near.connect((NATIVE, 80))
-    far, seen = listener.accept()
-    with far:
-        far.settimeout(near.gettimeout())
-        traffic.stream(near, far, traffic.payload(100_000))
-        traffic.stream(far, near, traffic.payload(100_000))
-    assert seen[0] == MAP.alice.ipv6 and seen[1] in MAP.alice.ports
+    address, port = connect(near, (NATIVE, 80), listener)
+    assert address == MAP.alice.ipv6 and port in MAP.alice.ports
+
+
+def test_siits_own_ipv6_socket_reaches_an_ipv4_server(clats):
+    own = embed(PREF64, "198.18.0.3")
+    clats.relay.ip(f"addr add {own}/128 dev lo", f"route add 198.18.0.3 dev {DEV}")
+    near = clats.relay.socket(socket.AF_INET6, socket.SOCK_STREAM)
+    near.bind((own, 0))
+    listener = traffic.bound(clats.server, socket.SOCK_STREAM, ("", 80))
+    assert connect(near, (embed(PREF64, SERVER), 80), listener)[0] == "198.18.0.3"
 
 
 def test_clat_router_serves_its_lan_and_itself(clats):
-    for client, address in (clats.lans[0], "192.0.2.2"), (clats.ces[0], "192.0.2.1"):
+    for client, address in (clats.lans[0], "192.0.2.2"), (clats.ces[0], "198.18.0.2"):
         assert {seen for seen, _ in converse(client, clats.server)} == {address}
     assert traffic.tcp(clats.server, clats.lans[0], "192.0.2.2")[0] == SERVER
 
