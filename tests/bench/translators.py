@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 """The translators that are measured: this module's, and Jool's on the same flows."""
 
-import json
 import re
 import socket
 import struct
@@ -13,6 +12,7 @@ from bench.packets import Flow
 from bench.subjects import (DOMAIN, LAN_HOST, MILLION, POOL, RULE, SERVER, Router, add_device,
                             subscriber_map)
 from lab import peers
+from lab.genl import FRD, Genl
 
 PREF64, CLAT_PREFIX = "3fff:64::/96", "2001:db8:46::/96"
 COMMON = f"pref64 {PREF64}\npath-mtu 1500\n"
@@ -56,7 +56,7 @@ class Stateless(Translator):
 class JoolSiit(Stateless):
     def __init__(self):
         super().__init__()
-        peers.start_jool(self.ns, "jool_siit", "stock", **{"global": {"pool6": PREF64}})
+        peers.start_jool(self.ns, "jool_siit", "stock", PREF64)
 
 
 class Siit(Stateless):
@@ -128,14 +128,12 @@ class JoolNat64(Stateful):
 
     def __init__(self):
         super().__init__()
-        peers.start_jool(self.ns, "jool", "stock",
-                         pool4=[{"protocol": "UDP", "prefix": NAT64_POOL,
-                                 "port range": "1024-65535"}],
-                         **{"global": {"pool6": PREF64, "udp-timeout": f"{DAY // 3600}:00:00"}})
+        peers.start_jool(self.ns, "jool", "stock", PREF64)
+        peers.jool(self.ns, f"jool pool4 add --udp {NAT64_POOL} 1024-65535")
+        peers.jool(self.ns, f"jool global update udp-timeout {DAY // 3600}:00:00")
 
     def sessions(self):
-        return int(re.search(r"JSTAT_SESSIONS: (\d+)",
-                             peers.jool(self.ns, "jool", "stats", "display"))[1])
+        return int(re.search(r"SESSIONS: (\d+)", peers.jool(self.ns, "jool stats display"))[1])
 
 
 class Plat(Stateful):
@@ -144,4 +142,4 @@ class Plat(Stateful):
         self.add_device(f"mode 464xlat\nrole br\npool {NAT64_POOL}\nudp-timeout {DAY}\n")
 
     def sessions(self):
-        return json.loads(self.ns.run("4rdctl -j show d0").stdout)["sessions"]
+        return Genl(self.ns).state("d0", FRD.A_STATE_SESSIONS)

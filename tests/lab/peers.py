@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 """Debian's Jool and tayga, from where tests/vm/peers leaves them."""
 
-import json
 import os
 from pathlib import Path
 
@@ -15,17 +14,19 @@ def jool_can_run():
     return release.startswith("6.1.") and release.endswith("-amd64")
 
 
-def start_jool(ns, name, flavour, **config):
-    """Give a namespace an instance of "jool", the NAT64, or of "jool_siit"."""
+def start_jool(ns, name, flavour, pref64):
+    """Give a namespace an instance of "jool", the NAT64, or of "jool_siit".
+
+    Not by `jool file handle`, on which 4.1.9's module writes to freed memory.
+    """
     if not Path("/sys/module", name).exists():
         ns.run("modprobe -a x_tables nf_defrag_ipv4 nf_defrag_ipv6")
         for module in "jool_common", name:
             if not Path("/sys/module", module).exists():
                 ns.run(["insmod", PEERS / f"{flavour}-{os.uname().release}/{module}.ko"])
-    path = Path("/tmp", f"{ns.name}.json")
-    path.write_text(json.dumps({"instance": "default", "framework": "netfilter", **config}))
-    jool(ns, name, "file", "handle", path)
+    jool(ns, f"{name} instance add --netfilter --pool6 {pref64}")
 
 
-def jool(ns, name, *words):
+def jool(ns, command):
+    name, *words = command.split()
     return ns.run([PEERS / "usr/bin" / name, *words]).stdout
