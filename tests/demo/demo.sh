@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# What "make demo" runs inside QEMU: two homes share one IPv4 address, by 4rd and then by lw4o6.
+# What "make demo" runs inside QEMU: two homes share one IPv4 address, by 4rd, lw4o6 and 464XLAT.
 set -Eeuo pipefail
 trap 'echo "The demo failed at line $LINENO: $BASH_COMMAND" >&2' ERR
 
@@ -13,7 +13,7 @@ export LC_ALL=C
 cd "$(mktemp -d)"
 ln -s "$here/../../docs/examples" .
 
-shared=192.0.2.18 server=198.51.100.2 br=2001:db8:ffff::1
+shared=192.0.2.18 server=198.51.100.2 server6=64:ff9b::c633:6402 br=2001:db8:ffff::1
 
 title() {
 	printf '\n\n%s\n%s\n' "$1" "${1//?/=}"
@@ -56,7 +56,7 @@ has_captured() {
 	[ ${#packets[@]} = "$1" ]
 }
 
-# core_saw COUNT PATTERN: show the first tunnel packets of a kind that entered the core.
+# core_saw COUNT PATTERN: show the first packets of a kind that entered the core.
 core_saw() {
 	local packets
 
@@ -75,8 +75,8 @@ start_servers() {
 	head -c 1M /dev/urandom >file
 	head -c 4000 /dev/urandom >datagram
 	echo "Hello from ce2." >hello
-	serve core tcpdump -i any -Q in -lnqt --immediate-mode -s 128 'ip6[6] = 4 or ip6[6] = 44' \
-		>>capture 2>tcpdump.log
+	serve core tcpdump -i any -Q in -lnqt --immediate-mode -s 128 \
+		'ip6[6] = 4 or ip6[6] = 44 or net 64:ff9b::/96' >>capture 2>tcpdump.log
 	serve server socat UDP4-RECVFROM:7,fork PIPE
 	serve server socat -u UDP4-RECV:9 OPEN:heard,creat,append
 	on server busybox httpd
@@ -110,18 +110,56 @@ reserved_port() {
 	sed -n 's/^reserve //p' "examples/$1.conf"
 }
 
-# tour RELAY CE1 CE2 WAY HOPS: three example files; how CE reaches CE, and in how many packets.
-tour() {
-	local relay=$1 ce1=$2 ce2=$3 port1 port2 host output address1 fetched
+# The steps below are part of a tour, whose variables relay, ce1 and ce2 name example files.
+come_up() {
+	local host
 
-	port1=$(reserved_port "$ce1")
-	port2=$(reserved_port "$ce2")
 	: >capture
-
 	step "Each router comes up from one file."
 	for host in relay ce1 ce2; do
 		run $host "4rdctl up examples/${!host}.conf"
 	done
+}
+
+# use_the_internet PING SERVER: a remark on ping; the server's address as the core shows it.
+use_the_internet() {
+	local fetched
+
+	step "A LAN host fetches a file of 1 MiB from the IPv4 Internet."
+	run lan1 "curl -fsS -m 30 http://$server/file | sha256sum"
+	fetched=$output
+	run server "sha256sum <file"
+	[ "$fetched" = "$output" ]
+	core_saw 2 "$2.80"
+
+	step "Ping works too: $1."
+	run lan2 "ping -n -c 2 -i 0.2 -w 30 $server" 'bytes from'
+	core_saw 2 ICMP
+
+	step "A datagram of 4,000 bytes crosses in fragments, and is echoed intact."
+	run lan1 "socat -t 30 - UDP4:$server:7,readbytes=4000 <datagram | cmp - datagram"
+	core_saw 6 frag
+}
+
+go_down() {
+	local host
+
+	step "The relay has counted it all."
+	run relay "4rdctl stats $relay" ' [1-9]'
+
+	step "And down again."
+	for host in relay ce1 ce2; do
+		run $host "4rdctl down ${!host}"
+	done
+}
+
+# tour RELAY CE1 CE2 WAY HOPS: three example files; how CE reaches CE, and in how many packets.
+tour() {
+	local relay=$1 ce1=$2 ce2=$3 port1 port2 output address1
+
+	port1=$(reserved_port "$ce1")
+	port2=$(reserved_port "$ce2")
+	come_up
 
 	step "Both CEs have $shared, and each has its own ports."
 	run ce1 "4rdctl show" 'mode|ipv|psid|ports'
@@ -129,20 +167,7 @@ tour() {
 	address1=${BASH_REMATCH[1]}
 	run ce2 "4rdctl show" 'mode|ipv|psid|ports'
 
-	step "A LAN host fetches a file of 1 MiB from the IPv4 Internet."
-	run lan1 "curl -fsS -m 30 http://$server/file | sha256sum"
-	fetched=$output
-	run server "sha256sum <file"
-	[ "$fetched" = "$output" ]
-	core_saw 2 "$server.80"
-
-	step "Ping works too: its ID is taken from the port set."
-	run lan2 "ping -n -c 2 -i 0.2 -w 30 $server" 'bytes from'
-	core_saw 2 ICMP
-
-	step "A datagram of 4,000 bytes crosses in fragments, and is echoed intact."
-	run lan1 "socat -t 30 - UDP4:$server:7,readbytes=4000 <datagram | cmp - datagram"
-	core_saw 6 frag
+	use_the_internet "its ID is taken from the port set" $server
 
 	step "One home reaches the other on their common address, $4."
 	on ce2 busybox httpd -p "$port2"
@@ -152,14 +177,24 @@ tour() {
 
 	step "ce1 sends two raw tunnel packets, one of them with its neighbour's port."
 	forge_a_port "$address1"
+	go_down
+}
 
-	step "The relay has counted it all."
-	run relay "4rdctl stats $relay" ' [1-9]'
+tour_464xlat() {
+	local relay=plat ce1=clat-1 ce2=clat-2 output
 
-	step "And down again."
-	for host in relay ce1 ce2; do
-		run $host "4rdctl down ${!host}"
-	done
+	come_up
+
+	step "ce1 has a prefix to translate into, and keeps no state. ce2 has one address, and NAT."
+	run ce1 "4rdctl show" 'mode|ipv|pref|nat'
+	run ce2 "4rdctl show" 'mode|ipv|pref|nat'
+
+	use_the_internet "it crosses the core as ICMPv6" $server6
+
+	step "Both homes appear as $shared, and the PLAT has a session for each conversation."
+	run relay "4rdctl sessions $relay"
+	[[ $output = *2001:db8:12:34ff::c0a8:102*$shared* && $output = *2001:db8:12:3500::464* ]]
+	go_down
 }
 
 title "A small ISP, in network namespaces on Linux $(uname -r)"
@@ -173,5 +208,8 @@ tour 4rd-br 4rd-ce1 4rd-ce2 "without the relay" 2
 
 title "Lightweight 4over6: one binding for each subscriber"
 tour lwaftr lwb4-1 lwb4-2 "hairpinned by the lwAFTR" 4
+
+title "464XLAT: translated at home, and again by a stateful NAT64"
+tour_464xlat
 
 printf '\nEvery step passed, in %d seconds. "make shell" gives a prompt in this guest.\n' $SECONDS

@@ -56,6 +56,7 @@ build_isp() {
 		link set relay up
 		address add 2001:db8:c0:ff::1/64 dev relay
 		route add 2001:db8:ffff::/64 via 2001:db8:c0:ff::2
+		route add 64:ff9b::/96 via 2001:db8:c0:ff::2
 	END
 
 	for n in 1 2; do
