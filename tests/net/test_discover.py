@@ -58,6 +58,15 @@ def expiring(module_netns):
         yield net, follower
 
 
+@pytest.fixture(scope="module", autouse=True)
+def silent(module_netns, tmp_path_factory, expiring):
+    """The same for up's wait. All that is sent into a dummy is lost."""
+    host, path = module_netns("host"), tmp_path_factory.mktemp("silent") / "d0.conf"
+    host.ip("link add wan type dummy", *interface("wan", "2001:db8:1::3/64"))
+    path.write_text(CLAT + "dev wan")
+    return host.spawn(f"4rdctl up {path}", stderr=subprocess.PIPE, text=True)
+
+
 @pytest.fixture(scope="module")
 def shared_net(module_netns, tmp_path_factory):
     net = Network(module_netns)
@@ -165,6 +174,12 @@ def test_follow(net):
     assert said(follower) == (SECOND, "ra")
     net.host.run("4rdctl down d0")
     assert follower.wait(poll.TIMEOUT) == 0
+
+
+def test_up_gives_up_on_a_silent_network(silent):
+    assert "no router was heard on wan, and no name server answers" in \
+        silent.communicate(timeout=poll.TIMEOUT)[1]
+    assert silent.returncode == 0
 
 
 def test_a_prefix_that_is_not_renewed_expires(expiring):

@@ -100,6 +100,9 @@ def test_a_lone_host_with_a_pool_that_is_on_link(isp):
     plat = shown(isp.relay)
     assert (plat["sessions"], plat["subscribers"], plat["problems"]) == (1, 1, [])
     assert 'frd_sessions{device="d0"} 1\n' in isp.relay.run("4rdctl stats --prometheus").stdout
+    isp.ce.sysctl({"net.ipv4.ip_forward": 1})
+    assert traffic.udp(isp.lan, isp.server, SERVER)[0] == ON_LINK
+    isp.ce.sysctl({"net.ipv4.ip_forward": 0})
     isp.ce.run("4rdctl down clat-host")
 
     for words in "local 2001:db8:c0:1::464", "prefix 2001:db8:c0:1:0:464::/96":
@@ -170,6 +173,14 @@ def test_routes_and_proxies_follow_the_tables(isp):
     relay.run("4rdctl set d0 route none")
     assert not routes(relay) and relay.ip("neigh show proxy").split()[::4] == ["198.51.100.65"]
     relay.ip("neigh del proxy 198.51.100.65 dev inet")
+
+
+def test_too_many_proxies(netns):
+    ns = netns()
+    ns.ip("link add inet up type veth", "addr add 10.9.0.1/16 dev inet")
+    done = ns.up("d0", "mode siit\neam 10.9.8.0/21 2001:db8:5::/117\neam 10.9.99.1 2001:db8:6::")
+    assert "stops at 1024 addresses; route 10.9.8.0/21 here" in done.stderr
+    assert ns.ip("neigh show proxy").split()[::6] == ["10.9.99.1"]
 
 
 def test_a_pool_address_of_the_host(isp):

@@ -95,7 +95,7 @@ int frd_proxies_add(const struct frd_addresses *a)
 	struct frd_vec paths = {};
 	int ret = frd_path_list(a->k, a->link, &paths) ?: frd_proxy_list(a->k, &foreign);
 	const struct frd_path *path = paths.items;
-	u64 count = 0;
+	u32 count = 0, left_out = 0;
 
 	for (size_t i = 0; i < paths.count && !ret; i++, path++) {
 		const struct frd_link *link = path->ours ? frd_asking_link(a, path->to) : NULL;
@@ -103,13 +103,14 @@ int frd_proxies_add(const struct frd_addresses *a)
 
 		if (!link)
 			continue;
-		count += size;
-		if (count > FRD_PROXIES_MAX) {
-			frd_warn("%s: ARP is answered for at most %u addresses; route %s here",
-				 link->name, FRD_PROXIES_MAX,
-				 frd_prefix4_text(path->to.ipv4, path->to.len).s);
-			break;
+		if (count + size > FRD_PROXIES_MAX) {
+			if (!left_out++)
+				frd_warn("%s: proxy ARP stops at %u addresses; route %s here",
+					 link->name, FRD_PROXIES_MAX,
+					 frd_prefix4_text(path->to.ipv4, path->to.len).s);
+			continue;
 		}
+		count += size;
 		for (u32 n = 0; n < size && !ret; n++) {
 			struct frd_proxy proxy = { path->to.ipv4 | htonl(n), link->index };
 
@@ -118,6 +119,8 @@ int frd_proxies_add(const struct frd_addresses *a)
 				ret = frd_proxy_talk(a->k, RTM_NEWNEIGH, NLM_F_CREATE, proxy);
 		}
 	}
+	if (left_out > 1)
+		frd_warn("%s: the same goes for %u more", a->link->name, left_out - 1);
 	frd_vec_free(&foreign.proxies);
 	frd_vec_free(&paths);
 	return ret;

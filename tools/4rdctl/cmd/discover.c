@@ -74,8 +74,6 @@ static int frd_discover_change(struct frd_kernel *k, struct frd_device *dev,
 	struct frd_error err;
 
 	frd_settings_give_found(&change.cfg.settings, found);
-	if (frd_device_get_rules(k, dev) || frd_device_get_records(k, dev))
-		return -1;
 	if (frd_change_apply(&change, &dev->cfg, &err))
 		return frd_complain("%s: %s cannot be used: %s", dev->link.name,
 				    frd_prefix6_text(&found->prefix, found->len).s, err.what);
@@ -94,7 +92,6 @@ static int frd_discover_apply(struct frd_kernel *k, struct frd_device *dev,
 	old = frd_settings_found(&dev->cfg.settings);
 	if (!ret && !frd_found_same(&old, found))
 		ret = frd_discover_change(k, dev, found);
-	frd_device_release(dev);
 	frd_unlock();
 	return ret;
 }
