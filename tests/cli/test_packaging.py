@@ -59,8 +59,9 @@ def test_systemd_accepts_the_unit(root, tmp_path):
         run(*verify)
 
 
-def test_systemd_accepts_the_on_demand_unit(root, tmp_path):
-    for name in "4rd", "4rd-on-demand":
+@pytest.mark.parametrize("daemon", ["4rd-on-demand", "4rd-discover"])
+def test_systemd_accepts_a_daemons_unit(root, tmp_path, daemon):
+    for name in "4rd", daemon:
         text = (root / f"usr/lib/systemd/system/{name}@.service").read_text()
         unit = tmp_path / f"{name}@ce0.service"
         unit.write_text(text.replace("/opt/bin", f"{root}/opt/bin"))
