@@ -7,7 +7,7 @@
 /* The longest IPv4 packet that fits each device of the tests. */
 #define FITS 1400
 
-unsigned int checksum(const uint8_t *data, int len, unsigned int sum)
+unsigned int checksum(const __u8 *data, int len, unsigned int sum)
 {
 	for (int i = 0; i < len; i++)
 		sum += i % 2 ? data[i] : data[i] << 8;
@@ -17,7 +17,7 @@ unsigned int checksum(const uint8_t *data, int len, unsigned int sum)
 }
 
 /* Returns the payload's offset. @fragment gets a Fragment header's offset and M flag, or 0. */
-int skip_extensions(const uint8_t *ip, int len, uint8_t *protocol, unsigned int *fragment)
+int skip_extensions(const __u8 *ip, int len, __u8 *protocol, unsigned int *fragment)
 {
 	int at = 40;
 
@@ -39,21 +39,21 @@ int skip_extensions(const uint8_t *ip, int len, uint8_t *protocol, unsigned int 
 	return at < len ? at : len;
 }
 
-bool is_error(uint8_t protocol, uint8_t type)
+bool is_error(__u8 protocol, __u8 type)
 {
 	if (protocol == IPPROTO_ICMPV6)
 		return type < 128;
 	return protocol == IPPROTO_ICMP && ((type >= 3 && type <= 5) || type == 11 || type == 12);
 }
 
-static bool is_echo(uint8_t protocol, uint8_t type)
+static bool is_echo(__u8 protocol, __u8 type)
 {
 	return protocol == IPPROTO_ICMPV6 ? type == 128 || type == 129 :
 					    protocol == IPPROTO_ICMP && (type == 0 || type == 8);
 }
 
 /* Neither a martian, nor one of the host's own, which end in 1 or 2, nor a broadcast. */
-static bool is_forwarded(const uint8_t *address, const uint8_t *original)
+static bool is_forwarded(const __u8 *address, const __u8 *original)
 {
 	return !memcmp(address, original, 4) ||
 	       (address[0] && address[0] != 127 && address[0] < 224 &&
@@ -62,7 +62,7 @@ static bool is_forwarded(const uint8_t *address, const uint8_t *original)
 
 static bool reaches_device4(const struct packet *packet, const struct packet *seed)
 {
-	const uint8_t *ip = packet->data;
+	const __u8 *ip = packet->data;
 	int len = word(ip + 2);
 
 	if (packet->len < 20 || ip[0] != 0x45 || checksum(ip, 20, 0) || len < 20 ||
@@ -77,7 +77,7 @@ static bool reaches_device4(const struct packet *packet, const struct packet *se
 
 static bool reaches_device6(const struct packet *packet, const struct packet *seed)
 {
-	const uint8_t *ip = packet->data, *was = seed->data;
+	const __u8 *ip = packet->data, *was = seed->data;
 	/* A tunnel's end takes packets from anyone. */
 	int same_source = was[6] == IPPROTO_IPIP ? 1 : 16;
 
@@ -94,10 +94,10 @@ bool reaches_device(const struct packet *packet, const struct packet *seed)
 	       (packet->version == 4 ? reaches_device4 : reaches_device6)(packet, seed);
 }
 
-static void read_ports(struct sighting *seen, const uint8_t *ip, int len, int version, bool quoted)
+static void read_ports(struct sighting *seen, const __u8 *ip, int len, int version, bool quoted)
 {
 	unsigned int fragment;
-	uint8_t protocol;
+	__u8 protocol;
 	int at;
 
 	if (len < (version == 4 ? 20 : 40))
@@ -136,7 +136,7 @@ static void read_ports(struct sighting *seen, const uint8_t *ip, int len, int ve
 	}
 }
 
-void describe(struct sighting *seen, const struct packet *cause, const uint8_t *ip, int len)
+void describe(struct sighting *seen, const struct packet *cause, const __u8 *ip, int len)
 {
 	int size = cause->version == 4 ? 4 : 16, at = cause->version == 4 ? 12 : 8;
 

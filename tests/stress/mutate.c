@@ -29,14 +29,15 @@
 #define SEEDS_MAX	512
 #define PIECES_MAX	4
 #define BUFFERS_MAX	4
+#define FAILURES_MAX	5
 #define ROUND		64
 #define CLONE_MARK	3	/* the last byte of the source MAC */
 
 struct frame {
 	struct virtio_net_hdr vnet;
 	struct ethhdr eth;
-	uint8_t data[PACKET_MAX];
-} __attribute__((packed));
+	__u8 data[PACKET_MAX];
+};
 
 static struct side {
 	int tap, clones;
@@ -47,12 +48,12 @@ static struct side {
 /* What was sent since the counters were last read. */
 static struct {
 	struct packet last;
-	int64_t sure, most;
+	__s64 sure, most;
 } unsettled;
 
 static int genl, family, ifindex;
-static int64_t counters[__FRD_C_MAX];
-static long sent;
+static __s64 counters[__FRD_C_MAX];
+static long sent, failures;
 
 static struct side *side_of(const struct packet *packet)
 {
@@ -98,37 +99,41 @@ static int open_clones(const char *name)
 
 static void fail(const char *why)
 {
-	fprintf(stderr, "packet %ld: %s; it was\n", sent, why);
-	for (int i = 0; i < unsettled.last.len; i++)
+	fprintf(stderr, "packet %ld: %s; it began\n", sent, why);
+	for (int i = 0; i < MIN(unsettled.last.len, 160); i++)
 		fprintf(stderr, "%02x%s", unsettled.last.data[i], i % 4 == 3 ? " " : "");
 	fputc('\n', stderr);
-	exit(1);
+	if (++failures == FAILURES_MAX)
+		exit(1);
 }
 
-#define each_attr(attr, start, end)						\
-	for (struct nlattr *attr = (void *)(start); (char *)attr < (char *)(end);	\
-	     attr = (void *)((char *)attr + NLA_ALIGN(attr->nla_len)))
+static const struct nlattr *after(const struct nlattr *attr)
+{
+	return (const void *)attr + NLA_ALIGN(attr->nla_len);
+}
 
-static void read_counters(int64_t *grown)
+static void read_counters(__s64 *grown)
 {
 	struct {
 		struct nlmsghdr header;
 		struct genlmsghdr genl;
 		struct nlattr attr;
-		uint32_t ifindex;
+		__u32 ifindex;
 	} get = { { sizeof(get), family, NLM_F_REQUEST, 0, 0 },
 		  { FRD_CMD_GET, FRD_GENL_VERSION, 0 }, { 8, FRD_A_IFINDEX }, ifindex };
-	static uint32_t reply[4096];
+	const struct nlattr *nest, *item;
+	static __u32 reply[4096];
 	int len;
 
 	len = write(genl, &get, sizeof(get)) < 0 ? -1 : read(genl, reply, sizeof(reply));
 	if (len < 0 || ((struct nlmsghdr *)reply)->nlmsg_type != family)
 		errx(2, "cannot read the counters");
-	each_attr(nest, (char *)NLMSG_DATA(reply) + GENL_HDRLEN, (char *)reply + len) {
+	for (nest = NLMSG_DATA(reply) + GENL_HDRLEN; (void *)nest < (void *)reply + len;
+	     nest = after(nest)) {
 		if ((nest->nla_type & NLA_TYPE_MASK) != FRD_A_COUNTERS)
 			continue;
-		each_attr(item, nest + 1, (char *)nest + nest->nla_len) {
-			int64_t value;
+		for (item = nest + 1; item < after(nest); item = after(item)) {
+			__s64 value;
 
 			if (!item->nla_type || item->nla_type >= __FRD_C_MAX)
 				continue;
@@ -145,7 +150,7 @@ static void read_counters(int64_t *grown)
  */
 static bool settle(void)
 {
-	int64_t grown[__FRD_C_MAX] = {}, counted, most = unsettled.most;
+	__s64 grown[__FRD_C_MAX] = {}, counted, most = unsettled.most;
 	char why[128];
 
 	read_counters(grown);
@@ -183,10 +188,10 @@ static bool settle(void)
 static void report(const struct sighting *seen)
 {
 	static struct sighting recent[1 << 12];
-	uint32_t hash = 0;
+	__u32 hash = 0;
 
 	for (size_t i = 0; i < sizeof(*seen); i++)
-		hash = (hash + ((const uint8_t *)seen)[i]) * 0x9e3779b1;
+		hash = (hash + ((const __u8 *)seen)[i]) * 0x9e3779b1;
 	if (memcmp(&recent[hash >> 20], seen, sizeof(*seen)))
 		fwrite(seen, sizeof(*seen), 1, stdout);
 	recent[hash >> 20] = *seen;
@@ -235,7 +240,7 @@ static bool transmit(const struct packet *packet, bool cloned)
 
 static void check_clone(const struct packet *packet)
 {
-	uint8_t frame[ETH_HLEN + PACKET_MAX];
+	__u8 frame[ETH_HLEN + PACKET_MAX];
 
 	if (read(side_of(packet)->clones, frame, sizeof(frame)) != ETH_HLEN + packet->len)
 		fail("its clone is missing");
@@ -259,6 +264,9 @@ static void send_one(const struct packet *seed, bool alone)
 	/* The stack may answer, and route its answer into the device. */
 	if (!sure && packet->version == 4 && memcmp(packet->data + 12, seed->data + 12, 4))
 		unsettled.most++;
+	/* It cuts anew what conntrack has reassembled. */
+	if (seed->flags & PACKET_NAT && packet->version == 4 && word(packet->data + 6) & 0x3fff)
+		unsettled.most += PIECES_MAX;
 	uncounted = alone && !settle();
 	drain(sides[0].tap, uncounted);
 	drain(sides[1].tap, uncounted);
@@ -309,7 +317,7 @@ static void send_round(const struct side *side, long limit)
 
 int main(int argc, char **argv)
 {
-	int64_t before[__FRD_C_MAX];
+	__s64 before[__FRD_C_MAX];
 	long count = 1;
 
 	if (argc != 4 && argc != 7)
@@ -329,5 +337,5 @@ int main(int argc, char **argv)
 	}
 	for (int round = 0; sent < count; round++)
 		send_round(&sides[round % 2], count);
-	return 0;
+	return !!failures;
 }

@@ -10,9 +10,9 @@
 #define LONGEST	1500
 #define PICK(array) ((array)[roll(sizeof(array) / sizeof(*(array)))])
 
-static uint64_t dice;
+static __u64 dice;
 
-void seed_dice(uint64_t seed)
+void seed_dice(__u64 seed)
 {
 	dice = seed;
 }
@@ -24,13 +24,13 @@ unsigned int roll(unsigned int sides)
 	return (dice >> 32) * sides >> 32;
 }
 
-static void put_word(uint8_t *at, unsigned int value)
+static void put_word(__u8 *at, unsigned int value)
 {
 	at[0] = value >> 8;
 	at[1] = value;
 }
 
-static void mend_checksum(uint8_t *data, int len, int at, unsigned int sum)
+static void mend_checksum(__u8 *data, int len, int at, unsigned int sum)
 {
 	if (!roll(32))
 		return;
@@ -38,10 +38,10 @@ static void mend_checksum(uint8_t *data, int len, int at, unsigned int sum)
 	put_word(data + at, checksum(data, len, sum));
 }
 
-static void mend4(uint8_t *ip, int len, bool quoted)
+static void mend4(__u8 *ip, int len, bool quoted)
 {
 	int hlen = (ip[0] & 15) * 4;
-	uint8_t *next = ip + hlen;
+	__u8 *next = ip + hlen;
 
 	if (len < 20 || hlen < 20 || hlen > len)
 		return;
@@ -60,11 +60,11 @@ static void mend4(uint8_t *ip, int len, bool quoted)
 	mend_checksum(next, len, 2, 0);
 }
 
-static void mend6(uint8_t *ip, int len, bool quoted)
+static void mend6(__u8 *ip, int len, bool quoted)
 {
 	unsigned int fragment;
-	uint8_t protocol;
-	uint8_t *next;
+	__u8 protocol;
+	__u8 *next;
 
 	if (len < 40)
 		return;
@@ -85,14 +85,14 @@ static void mend6(uint8_t *ip, int len, bool quoted)
 	mend_checksum(next, len, 2, (checksum(ip + 8, 32, 0) ^ 0xffff) + len + protocol);
 }
 
-static void spoil_value(uint8_t *at)
+static void spoil_value(__u8 *at)
 {
 	/* Protocols, ICMP types, options, header lengths and flags. */
-	static const uint8_t bytes[] = {
+	static const __u8 bytes[] = {
 		0, 1, 2, 3, 4, 5, 6, 7, 8, 11, 12, 17, 0x20, 33, 41, 43, 44, 0x40, 0x44, 0x45, 0x46,
 		0x4f, 47, 50, 51, 58, 59, 60, 127, 128, 129, 131, 132, 136, 137, 224, 240, 255,
 	};
-	static const uint16_t words[] = {
+	static const __u16 words[] = {
 		0, 1, 7, 8, 19, 20, 28, 40, 68, 576, 1023, 1279, 1280, 1500, 0x1fff, 0x2000,
 		0x3fff, 0x7fff, 0x8000, 0xfff8, 0xfff9, 0xffff,
 	};
@@ -118,7 +118,7 @@ static void spoil_value(uint8_t *at)
 static void spoil_shape(struct packet *packet, int at, const struct packet *other)
 {
 	int rest = packet->len - at, step = 4 << roll(2);
-	uint8_t *here = packet->data + at;
+	__u8 *here = packet->data + at;
 
 	switch (roll(5)) {
 	case 0:

@@ -27,6 +27,9 @@ PATHS = os.environ.get("PATHS", "").split()
 PYTEST_TESTS_FAILED = 1
 PYTEST_NONE_SELECTED = 5
 
+# The kernel patches itself by way of int3. Without KVM, a CPU may keep a translation of that.
+STALE_BREAKPOINT = b" int3: 0000 [#1]"
+
 # KASAN does slub_debug's work, and kmemleak needs room.
 CHECKING = ["--no-slub-debug", "--memory", "3G", "--timeout", "7200", "--env", "FRD_SLOWDOWN=5"]
 
@@ -99,8 +102,13 @@ def run_in_guest(name, tests, kernel, path, options=()):
     if path == "fast":
         wrapper += ["--env", "FRD_FAST_PATH=1"]
     wrapper += shlex.split(os.environ.get("VMFLAGS", ""))
-    return run_pytest(f"{name} on {Path(kernel).name}, {path} path", wrapper, tests,
-                      results / "junit.xml")
+    run = partial(run_pytest, f"{name} on {Path(kernel).name}, {path} path", wrapper, tests,
+                  results / "junit.xml")
+    counts, console = run(), results / "console.log"
+    if counts["failed"] and console.exists() and STALE_BREAKPOINT in console.read_bytes():
+        print("QEMU ran a breakpoint that the kernel had removed; once more", flush=True)
+        return run()
+    return counts
 
 
 def network_passes(kernels):

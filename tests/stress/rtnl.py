@@ -1,0 +1,53 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The little of `ip` that is needed thousands of times, without a process."""
+
+import socket
+import struct
+from ipaddress import ip_network
+
+from lab.genl import NLM_F_ACK, NLM_F_REQUEST, Refused, attr, nest, u32
+
+RTM_NEWLINK, RTM_DELLINK, RTM_NEWROUTE = 16, 17, 24
+NLM_F_REPLACE, NLM_F_CREATE = 0x100, 0x400
+IFLA_IFNAME, IFLA_LINK, IFLA_LINKINFO, IFLA_NET_NS_FD = 3, 5, 18, 28
+IFLA_INFO_KIND, IFLA_INFO_DATA = 1, 2
+RTA_DST, RTA_OIF, RT_TABLE_MAIN, RTPROT_BOOT, RT_SCOPE_LINK, RTN_UNICAST = 1, 4, 254, 3, 253, 1
+IFF_UP, IFF_NOARP = 1, 0x80
+
+
+def of_kind(kind, *data):
+    return nest(IFLA_LINKINFO, attr(IFLA_INFO_KIND, kind.encode()), nest(IFLA_INFO_DATA, *data))
+
+
+class Rtnl:
+    def __init__(self, ns):
+        self.sock = ns.socket(socket.AF_NETLINK, socket.SOCK_RAW, socket.NETLINK_ROUTE)
+
+    def request(self, kind, body, flags=0):
+        self.sock.send(struct.pack("IHHII", 16 + len(body), kind,
+                                   NLM_F_REQUEST | NLM_F_ACK | flags, 0, 0) + body)
+        if code := -struct.unpack_from("i", self.sock.recv(1 << 16), 16)[0]:
+            raise Refused(code, "")
+
+    def link(self, index, *attrs, on=0, into=None, kind=RTM_NEWLINK, flags=0):
+        """Change a link: `on` has flags to set, and `into` is a Netns to move it to."""
+        body = struct.pack("4xiII", index, on, on) + b"".join(attrs)
+        if not into:
+            return self.request(kind, body, flags)
+        with open(into.path) as handle:
+            self.request(kind, body + u32(IFLA_NET_NS_FD, handle.fileno()), flags)
+
+    def add(self, index, name, *attrs, **options):
+        self.link(index, attr(IFLA_IFNAME, name.encode() + b"\0"), *attrs, flags=NLM_F_CREATE,
+                  **options)
+
+    def delete(self, index):
+        self.link(index, kind=RTM_DELLINK)
+
+    def route(self, prefix, index):
+        network = ip_network(prefix)
+        family = socket.AF_INET if network.version == 4 else socket.AF_INET6
+        header = struct.pack("BB2xBBBB4x", family, network.prefixlen, RT_TABLE_MAIN, RTPROT_BOOT,
+                             RT_SCOPE_LINK, RTN_UNICAST)
+        self.request(RTM_NEWROUTE, header + attr(RTA_DST, network.network_address.packed)
+                     + u32(RTA_OIF, index), NLM_F_CREATE | NLM_F_REPLACE)

@@ -1,0 +1,184 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Everything changes and vanishes while each CPU sends traffic without a pause.
+
+    mutate --- tap v4 [ source ] --- macvlan v4 [ home, with the device ]
+    mutate --- tap v6 [        ] --- macvlan v6 [                       ]
+
+A round loads another mode and then its own, changes settings, sees traffic pass both ways, and
+then suffers one upset and repairs it.
+"""
+
+import contextlib
+import os
+import random
+import subprocess
+
+import pytest
+
+from image import Image
+from lab import poll
+from lab.genl import FRD, Genl, Refused, attr, nest, u32
+from lab.messages import binding, settings
+from lab.netns import Netns, check, libc
+from lab.rig import DEV
+from rtnl import IFF_NOARP, IFF_UP, IFLA_LINK, Rtnl, of_kind
+from scale import SEED, STRESS, sized
+from subjects import ALL, FAST, NATS, OTHER_SETTINGS, Subject
+
+V4, V6, DEVICE = 101, 102, 103
+SYS_DELETE_MODULE, SYS_FINIT_MODULE = 176, 313
+PASSTHRU = of_kind("macvlan", u32(1, 8))
+ON_V6 = nest(FRD.A_SETTINGS, attr(FRD.A_SET_DEV, b"v6\0"))
+STRANGER = Image(settings(mode=FRD.MODE_DS_LITE, br="2001:db8::1", local="2001:db8::2"), [])
+
+
+class Churn:
+    def __init__(self, subject, dice):
+        self.subject, self.dice, self.source = subject, dice, Rtnl(subject.ns)
+        self.image = Image.of(subject.genl, subject.ns.ifindex(DEV))
+        self.source.delete(subject.ns.ifindex(DEV))
+        self.away = Netns("away")
+        self.settle()
+
+    def close(self):
+        self.home.close()
+        self.away.close()
+
+    def settle(self):
+        self.home = Netns("home")
+        self.home.sysctl({"net.ipv4.ip_forward": 1})
+        self.rtnl, self.genl = Rtnl(self.home), Genl(self.home)
+        for index, name in (V4, "v4"), (V6, "v6"):
+            poll.until(lambda: self.plug(index, name), "the last namespace to let go of its links")
+        self.create()
+
+    def plug(self, index, name):
+        with contextlib.suppress(Refused):
+            self.source.add(index, name, u32(IFLA_LINK, self.subject.ns.ifindex(name)), PASSTHRU,
+                            on=IFF_UP | IFF_NOARP, into=self.home)
+            self.rtnl.route("::/0" if index == V6 else
+                            "0.0.0.0/0" if self.subject.is_relay else "192.168.1.0/24", index)
+            return True
+
+    def create(self):
+        self.rtnl.add(DEVICE, DEV, of_kind("4rd"))
+        self.start()
+
+    def start(self):
+        self.rtnl.link(DEVICE, on=IFF_UP)
+        self.rtnl.route("192.0.0.0/5" if self.subject.is_relay else "0.0.0.0/0", DEVICE)
+
+    def change(self, command, *attrs):
+        self.genl.request(command, u32(FRD.A_IFINDEX, DEVICE), *attrs)
+
+    def reconfigure(self):
+        self.image.load(self.genl, DEVICE)
+        self.dice.choice([STRANGER, self.image]).load(self.genl, DEVICE)
+        self.image.load(self.genl, DEVICE)
+        for change in self.dice.sample([FAST, ON_V6, settings(frag_memory=1 << 16),
+                                        settings(**OTHER_SETTINGS[self.subject.kind])], 3):
+            self.change(FRD.CMD_SET, change)
+        if self.subject.kind == "lwaftr":
+            for command in FRD.CMD_BINDING_ADD, FRD.CMD_BINDING_DEL:
+                self.change(command, binding(self.subject.domain.alice.ipv4, 9, 8, "2001:db8::9"))
+
+    def see_traffic(self):
+        def passed():
+            counters = self.genl.counters(DEV)
+            # This PLAT has not the mappings that the seeds were made for.
+            return (counters["rx_packets"], counters["tx_packets"]
+                    + counters["tx_dropped"] * (self.subject.kind == "plat"))
+
+        before = passed()
+        poll.until(lambda: all(map(int.__gt__, passed(), before)), "traffic both ways")
+
+    def leave(self):
+        self.rtnl.link(DEVICE, on=IFF_UP, into=self.away)
+
+    def underlay_vanishes(self):
+        index, name = self.dice.choice([(V6, "v6"), (V6, "v6"), (V4, "v4")])
+        self.rtnl.delete(index)
+        assert self.plug(index, name)
+
+    def device_moves(self):
+        self.leave()
+        there = Rtnl(self.away)
+        with there.sock:
+            there.link(DEVICE, into=self.home)
+        self.start()
+
+    def device_is_deleted(self):
+        self.rtnl.delete(DEVICE)
+        self.create()
+
+    def its_namespace_dies(self):
+        self.leave()
+        self.away.close()
+        self.away = Netns("away")
+        self.create()
+
+    def its_underlay_dies(self):
+        if self.dice.getrandbits(1):
+            self.leave()
+        self.home.close()
+        self.settle()
+        with self.away.entered():
+            poll.until(lambda: DEV not in open("/proc/thread-self/net/dev").read(),
+                       "the device to go with its underlay")
+
+    def module_is_unloaded(self):
+        poll.until(lambda: not libc.syscall(SYS_DELETE_MODULE, b"4rd", os.O_NONBLOCK), "rmmod")
+        with open(os.environ["FRD_MODULE"]) as module:
+            check(libc.syscall(SYS_FINIT_MODULE, module.fileno(), b"", 0))
+        self.genl = Genl(self.home)
+        self.create()
+
+
+# The dearer an upset, the rarer.
+UPSETS = {Churn.underlay_vanishes: 7, Churn.device_moves: 4, Churn.device_is_deleted: 4,
+          Churn.its_namespace_dies: 2, Churn.its_underlay_dies: 2, Churn.module_is_unloaded: 1}
+KINDS = ALL if STRESS else ("lwaftr", NATS[SEED % len(NATS)], "plat")
+ROUNDS = sized(len(UPSETS) // len(KINDS), 1000 / len(KINDS))
+
+
+def flood(subject, seeds):
+    taps, floods = (subject.v4.fd, subject.v6.fd), []
+    for cpu in os.sched_getaffinity(0):
+        process = subject.ns.spawn(f"mutate {SEED + cpu} {taps[0]} {taps[1]}", pass_fds=taps,
+                                   stdin=subprocess.PIPE)
+        os.sched_setaffinity(process.pid, {cpu})
+        with process.stdin:
+            process.stdin.write(seeds)
+        floods.append(process)
+    return floods
+
+
+@pytest.fixture(scope="module", autouse=True)
+def hooks_in_use(module_netns):
+    """A hook's first user and its last patch the kernel, which QEMU may miss on a busy CPU."""
+    chains = "".join(f"chain {hook}s {{ type filter hook {hook} priority 0; }}\n"
+                     for hook in ("prerouting", "input", "forward", "output", "postrouting"))
+    module_netns().run("nft -f -", f"table inet idle {{\n{chains}}}\ntable netdev idle {{\n"
+                       "chain first { type filter hook ingress device lo priority 0; }\n}\n")
+
+
+@pytest.mark.parametrize("kind", KINDS)
+def test_churn(netns, kind):
+    subject, dice = Subject(netns("source"), kind), random.Random(f"{SEED} {kind}")
+    if STRESS:
+        deck = [upset for upset, weight in UPSETS.items() for _ in range(weight)]
+        upsets = [upset for _ in range(0, ROUNDS, len(deck))
+                  for upset in dice.sample(deck, len(deck))][:ROUNDS]
+    else:
+        upsets = list(UPSETS)[KINDS.index(kind)::len(KINDS)]
+    seeds = subject.seeds()
+
+    with contextlib.closing(Churn(subject, dice)) as churn:
+        floods = flood(subject, seeds)
+        for upset in upsets:
+            churn.reconfigure()
+            churn.see_traffic()
+            upset(churn)
+        churn.reconfigure()
+        churn.see_traffic()
+    assert all(process.poll() is None for process in floods)

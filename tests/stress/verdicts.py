@@ -1,0 +1,198 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Whether a Subject's tables allow a packet that was seen to leave. Addresses are bytes."""
+
+import functools
+import socket
+import struct
+from collections import namedtuple
+from ipaddress import ip_address, ip_network
+
+from lab import model
+from lab.domain import BR, SHARED_RULE, WHOLE_RULE
+from lab.rig import BR_IPV4, CE_LAN_IPV4, UNDERLAY_IPV6
+from lab.translators import CLAT_ADDRESS, CLAT_PREFIX, DUMMY
+from lab.wire import ICMP6, IPIP, pack6
+from subjects import MAPPED_SERVERS, NATS, POOL
+
+# struct sighting, of mutate.h.
+LAYOUT = struct.Struct("16s16s16s16s4s4siiBBB???2x")
+UNSEEN_PORT = -2
+
+
+class Sighting(namedtuple("Sighting", "cause_src cause_dst src6 dst6 src4 dst4 sport dport "
+                          "cause_version version protocol tunnelled icmp_error uncounted")):
+    def __repr__(self):
+        fields = self._asdict()
+        if self.cause_version == 4:
+            fields.update(cause_src=self.cause_src[:4], cause_dst=self.cause_dst[:4])
+        return " ".join(f"{name}={ip_address(value) if isinstance(value, bytes) else value}"
+                        for name, value in fields.items())
+
+
+def sightings(data):
+    return map(Sighting._make, LAYOUT.iter_unpack(data))
+
+
+def head(prefix):
+    """The bytes that a prefix of a whole number of them starts with."""
+    network = ip_network(prefix)
+    return network.network_address.packed[:network.prefixlen // 8]
+
+
+HOST4 = {socket.inet_aton(address) for address in (BR_IPV4, CE_LAN_IPV4, "192.0.0.2")}
+HOST6, RELAY, NOBODY4 = pack6(UNDERLAY_IPV6), pack6(BR), socket.inet_aton(DUMMY)
+SHARED, WHOLE, LAN = head(SHARED_RULE[1]), head(WHOLE_RULE[1]), head("192.168.1.0/24")
+EAM4, EAM6 = (ip_network(prefix).network_address.packed for prefix in MAPPED_SERVERS)
+POOL4 = {address.packed for address in ip_network(POOL)}
+CLAT = head(CLAT_PREFIX)
+
+
+def psid_of(mode, port):
+    """For PSIDs of 8 bits: 4rd section 4.3, RFC 7596 section 5.1 and RFC 7597 section 5.1."""
+    if port < {"4rd": 4096, "lw4o6": 0, "map-e": 1024}[mode]:
+        return None
+    return port >> {"4rd": port.bit_length() - 9, "lw4o6": 8, "map-e": 2}[mode] & 255
+
+
+@functools.cache
+def ce_address(domain, address, psid):
+    ipv4 = socket.inet_ntoa(address)
+    if domain.mode == "lw4o6":
+        return {(who.ipv4, who.psid if who.psid_len else None): pack6(who.ipv6) for who in
+                (domain.alice, domain.bob, domain.carol, domain.dave)}.get((ipv4, psid))
+    rule, length = (WHOLE_RULE, 0) if psid is None else (SHARED_RULE, 8)
+    bits = model.ce_prefix_bits(*rule, ipv4, psid or 0, length)
+    return pack6(model.address(bits) if domain.mode == "4rd" else
+                 model.with_iid(bits, ipv4, psid or 0))
+
+
+class Verdicts:
+    def __init__(self, subject):
+        self.kind, self.domain, self.pref64 = subject.kind, subject.domain, head(subject.pref64)
+        alice = self.domain.alice
+        self.own4, self.own6 = socket.inet_aton(alice.ipv4), pack6(alice.ipv6)
+        self.has_rules = self.kind in ("4rd-ce", "map-ce", "map-t-ce")
+        self.clients = set()
+        if subject.translates:
+            self.judge = getattr(self, self.kind.replace("-", "_"))
+        else:
+            self.judge = self.tunnel_br if subject.is_relay else self.tunnel_ce
+
+    def allowed(self, seen):
+        # NAT has changed an echo's identifier, which stood for both ports.
+        if self.kind in NATS and seen.version == 4 and seen.sport == seen.dport:
+            seen = seen._replace(sport=UNSEEN_PORT)
+        if seen.version == 4:
+            # A PLAT refuses in the name of its pool, and a SYN only seconds later.
+            from_host = (seen.src4 in HOST4 or
+                         self.kind == "plat" and seen.icmp_error and seen.src4 in POOL4)
+        else:
+            # The host's answers and the device's errors are the sender's business alone.
+            from_host = (seen.src6 == HOST6 and seen.protocol != IPIP and not seen.tunnelled
+                         or seen.protocol == ICMP6 and seen.cause_version == 6
+                         and not seen.tunnelled and seen.dst6 == seen.cause_src)
+        return from_host or not seen.uncounted and self.judge(seen)
+
+    def owns(self, ipv6, address, port):
+        if address[:3] == WHOLE:
+            return ipv6 == ce_address(self.domain, address, None)
+        if address[:3] != SHARED:
+            return False
+        # The seventh byte of a subscriber's prefix is its PSID.
+        psid = ipv6[6] if port == UNSEEN_PORT else psid_of(self.domain.mode, port)
+        return psid is not None and ipv6 == ce_address(self.domain, address, psid)
+
+    def embedded(self, ipv6):
+        """RFC 6052 section 2.2, for /64 and /96. None outside pref64."""
+        if ipv6.startswith(self.pref64):
+            return ipv6[12:] if len(self.pref64) == 12 else ipv6[9:13]
+
+    def tunnel_br(self, seen):
+        if seen.version == 6 and not seen.tunnelled:
+            return seen.src6 == RELAY and seen.sport == UNSEEN_PORT
+        if seen.version == 6 and not (seen.src6 == RELAY and
+                                      self.owns(seen.dst6, seen.dst4, seen.dport)):
+            return False
+        if seen.cause_version == 4 or seen.src4 in HOST4:
+            return seen.version == 6
+        return seen.cause_dst == RELAY and self.owns(seen.cause_src, seen.src4, seen.sport)
+
+    def tunnel_ce(self, seen):
+        if seen.version == 6 and not seen.tunnelled:
+            return seen.src6 == self.own6 and seen.sport == UNSEEN_PORT
+        if seen.version == 6:
+            return (seen.src6 == self.own6
+                    and (self.kind == "b4" or self.owns(self.own6, seen.src4, seen.sport))
+                    and (seen.dst6 == RELAY or
+                         self.kind == "4rd-ce" and self.owns(seen.dst6, seen.dst4, seen.dport)))
+        if seen.cause_version == 4:
+            return self.turned_back(seen)
+        return (seen.cause_dst == self.own6 and seen.dst4[:3] == LAN
+                and (seen.cause_src == RELAY or
+                     self.has_rules and self.owns(seen.cause_src, seen.src4, seen.sport)))
+
+    def turned_back(self, seen):
+        """NAT hairpinning, or an error about a LAN host's packet that NAT has undone."""
+        return self.kind in NATS and (seen.cause_dst[:4] == self.own4 or seen.icmp_error)
+
+    def map_t_br(self, seen):
+        if seen.version == 6:
+            return self.embedded(seen.src6) and self.owns(seen.dst6, seen.dst6[10:14], seen.dport)
+        return (seen.cause_version == 6 and self.embedded(seen.cause_dst) == seen.dst4
+                and (self.owns(seen.cause_src, seen.src4, seen.sport) or self.from_router(seen)))
+
+    def map_t_ce(self, seen):
+        if seen.version == 6:
+            return (self.owns(seen.src6, self.own4, seen.sport) and seen.src6 == self.own6
+                    and (self.embedded(seen.dst6) or
+                         self.owns(seen.dst6, seen.dst6[10:14], seen.dport)))
+        if seen.cause_version == 4:
+            return self.turned_back(seen)
+        return (seen.cause_dst == self.own6 and seen.dst4[:3] == LAN
+                and (self.embedded(seen.cause_src) == seen.src4 or self.from_router(seen) or
+                     self.owns(seen.cause_src, seen.src4, seen.sport)))
+
+    @staticmethod
+    def from_router(seen):
+        return seen.src4 == NOBODY4 and (seen.icmp_error or seen.sport == UNSEEN_PORT)
+
+    def clat(self, seen):
+        if seen.version == 6:
+            return seen.src6.startswith(CLAT) and self.embedded(seen.dst6)
+        return (seen.cause_version == 6 and seen.cause_dst == CLAT + seen.dst4
+                and (self.embedded(seen.cause_src) == seen.src4 or self.from_router(seen)))
+
+    def clat_nat(self, seen):
+        own = pack6(CLAT_ADDRESS)
+        if seen.version == 6:
+            return seen.src6 == own and self.embedded(seen.dst6)
+        if seen.cause_version == 4:
+            return self.turned_back(seen)
+        return (seen.cause_dst == own and seen.dst4[:3] == LAN
+                and (self.embedded(seen.cause_src) == seen.src4 or self.from_router(seen)))
+
+    def siit4(self, ipv6):
+        """RFC 7757 section 3.3."""
+        if ipv6[:15] == EAM6[:15] and ipv6[15] < 128:
+            return EAM4[:3] + bytes([EAM4[3] | ipv6[15]])
+        return self.embedded(ipv6)
+
+    def siit(self, seen):
+        if seen.version == 4:
+            return (seen.cause_version == 6 and self.siit4(seen.cause_dst) == seen.dst4
+                    and (self.siit4(seen.cause_src) == seen.src4 or self.from_router(seen)))
+        src, dst = self.siit4(seen.src6), self.siit4(seen.dst6)
+        cause = ((seen.cause_src[:4], seen.cause_dst[:4]) if seen.cause_version == 4 else
+                 (self.siit4(seen.cause_src), self.siit4(seen.cause_dst)))
+        return src and dst and ((src, dst) == cause or src in HOST4 or
+                                src == NOBODY4 and dst == cause[1])
+
+    def plat(self, seen):
+        """Only a client that has sent something out, or to another client, may be sent to."""
+        if seen.cause_version == 6 and not seen.icmp_error:
+            self.clients.add(seen.cause_src)
+        if seen.version == 6:
+            return self.embedded(seen.src6) and seen.dst6 in self.clients
+        return (seen.cause_version == 6 and seen.src4 in POOL4
+                and self.embedded(seen.cause_dst) == seen.dst4
+                and not self.embedded(seen.cause_src))
