@@ -143,7 +143,8 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 	iph->protocol = IPPROTO_ICMP;
 	iph->saddr = fl4.saddr ?: htonl(INADDR_DUMMY);
 	/* As from the host that a pool's address seems to be. */
-	if (frd_config_is_plat(pkt->cfg) && (code == ICMP_PORT_UNREACH || code == ICMP_PROT_UNREACH))
+	if ((code == ICMP_PORT_UNREACH || code == ICMP_PROT_UNREACH) &&
+	    frd_pools_first(&pkt->cfg->pools, pkt->flow.daddr))
 		iph->saddr = pkt->flow.daddr;
 	iph->daddr = pkt->flow.saddr;
 
