@@ -11,6 +11,8 @@ from lab.live import LWAFTR, ctl, ctl_json
 from lab.rig import DEV, LAN_HOSTS, drops
 from lab.softwire import BR, REMOTE, bare_ce
 
+pytestmark = pytest.mark.once
+
 BR2, STRANGER = "2001:db8:ffff::2", "2001:db8:bad::1"
 SHARED, WHOLE, LAN = "192.0.2.18", "192.0.2.19", (LAN_HOSTS[0], 5000)
 RULE = "2001:db8::/40", "192.0.2.0/24", 16

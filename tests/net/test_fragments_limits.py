@@ -12,6 +12,8 @@ from lab.domain import INTERNET, STRANGER
 from lab.rig import BR_IPV4, CE_LAN_IPV4, CORE_ROUTER, INTERNET_ROUTER, LAN_HOSTS, UNDERLAY_IPV6
 from lab.sites import ALL, BRS, NAT_CES, on
 
+pytestmark = pytest.mark.once
+
 DATA = wire.filler(1392)
 MEMORY = 384 << 10
 # The payloads alone are more than MEMORY, which the host's own limit is set to as well.

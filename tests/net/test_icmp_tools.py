@@ -8,6 +8,8 @@ import pytest
 from lab.domain import MODES, Domain
 from lab.isp import CE_LANS, RELAY_IPV4, SERVER
 
+pytestmark = pytest.mark.once
+
 HOPS = [CE_LANS[0], RELAY_IPV4, SERVER]
 
 

@@ -11,6 +11,8 @@ from lab.genl import FRD
 from lab.live import LWAFTR, Bound, crowd, ctl, lines, reset, table
 from lab.rig import DEV
 
+pytestmark = pytest.mark.once
+
 OLD, TIMED = Bound("192.0.2.1", 1, 6, "2001:db8::1"), Bound("192.0.2.1", 2, 6, "2001:db8::2")
 NEW = Bound("192.0.2.9", 0, 0, "2001:db8::9")
 CLASH = Bound("192.0.2.1", 0, 1, "2001:db8::3")

@@ -15,6 +15,8 @@ from lab.messages import change, configure
 from lab.softwire import BR, REMOTE, encapsulates
 from lab.wire import udp
 
+pytestmark = pytest.mark.once
+
 BRIEF, RENEWED, FREED, LASTING = (Bound("192.0.2.1", n, 6, f"2001:db8::{n}") for n in range(1, 5))
 
 

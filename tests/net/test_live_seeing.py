@@ -13,6 +13,8 @@ from lab.messages import binding, change, configure
 from lab.softwire import BR, REMOTE
 from lab.wire import tunnel, udp
 
+pytestmark = pytest.mark.once
+
 # With no offset, PSID n of 6 bits has the 1024 ports from 1024 n.
 ALICE, BOB = Bound("192.0.2.1", 1, 6, "2001:db8::a"), Bound("192.0.2.1", 2, 6, "2001:db8::b")
 ALICE_TOO = Bound("192.0.2.2", 0, 0, ALICE.b4)

@@ -9,6 +9,8 @@ import pytest
 from lab import model, poll, traffic
 from lab.isp import DEV, SERVER, Isp
 
+pytestmark = pytest.mark.once
+
 DOMAIN = "mode map-e\nbr 2001:db8:ffff::1\nrule 2001:db8::/40 192.0.2.0/24 ea-len 20 offset 2\n"
 PREFIX = "2001:db8:12:3450::/60"
 CE = f"{DOMAIN}prefix {PREFIX}\ndev wan\n"

@@ -10,6 +10,8 @@ import pytest
 from lab import poll
 from lab.genl import Genl
 
+pytestmark = pytest.mark.once
+
 HEADER = "# 4rd configuration, format version 1\n"
 BR = "br 2001:db8:ffff::1"
 RULE = "rule 2001:db8::/40 192.0.2.0/24 ea-len 16"
