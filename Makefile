@@ -88,7 +88,6 @@ KVER=6.1             one kernel, by series or by full release
 KDIR=DIR             one kernel, by its headers or its build tree
 T=NAME               only these tests: a libcheck case or suite, or a pytest -k expression
 PATHS=device         only this pass of the network tests: device, or fast
-JOBS=2               so many suites at once
 STRESS=0.1 SEED=2    a share of test-debug's churn and mutation, and another run of it
 VMFLAGS=...          options for the virtual machine; see tests/vm/run --help
 BUILD=build/NAME     build somewhere else, sharing the downloaded kernels

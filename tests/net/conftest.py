@@ -5,8 +5,9 @@ from lab.plat import plat, small_plat  # noqa: F401
 from lab.sites import forgetting, own_site, site, sites  # noqa: F401
 from lab.translators import xlat  # noqa: F401
 
-# These are about configuring a device, choose their own path, or need NAT, which has no fast path.
+# These are about configuring a device, choose their own path, or need what has no fast path.
 if FAST_PATH:
     collect_ignore_glob = [f"test_{name}*.py" for name in (
         "tool", "netlink", "link", "install", "dhcp", "kea", "ce_guide", "show", "live_batches",
-        "live_loads", "prefix_auto", "routes", "fastpath", "nat")]
+        "live_loads", "prefix_auto", "routes", "fastpath", "nat", "on_demand", "plat_limits",
+        "reassembly")]

@@ -8,10 +8,14 @@ nothing.
 import struct
 import time
 
+import pytest
+
 from lab import poll, wire
 from lab.plat import FIN, POOL, RST, SERVER, STATIC_HOST, STRANGER, Talk, subscriber
 from lab.rfc7915 import ping
 from lab.wire import ACK, SYN
+
+pytestmark = pytest.mark.once
 
 TRANSITORY, ESTABLISHED = 240, 7200
 

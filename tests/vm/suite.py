@@ -1,9 +1,9 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Run test suites, and end with one total.
+"""Run test suites, and end with one total. Guests run one after another, beside the host's suites.
 
-From the environment: BUILD, T (which tests), PATHS (device, fast), JOBS (how many suites at once)
-and VMFLAGS (options for ./run).
+From the environment: BUILD, T (which tests), PATHS (device, fast; for conformance also alternate),
+STRESS and SEED (see tests/stress/scale.py) and VMFLAGS (options for ./run).
 """
 
 import argparse
@@ -11,7 +11,7 @@ import os
 import shlex
 import subprocess
 import sys
-import time
+import tempfile
 from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
@@ -21,8 +21,8 @@ from xml.etree import ElementTree
 RUNNER = Path(__file__).resolve().with_name("run")
 BUILD = Path(os.environ.get("BUILD", "build")).resolve()
 SELECTION = os.environ.get("T", "")
-JOBS = int(os.environ.get("JOBS") or 1)
 PATHS = os.environ.get("PATHS", "").split()
+NETWORK = ["tests/net", "tests/stress"]
 
 PYTEST_TESTS_FAILED = 1
 PYTEST_NONE_SELECTED = 5
@@ -31,38 +31,33 @@ PYTEST_NONE_SELECTED = 5
 STALE_BREAKPOINT = b" int3: 0000 [#1]"
 
 # KASAN does slub_debug's work, and kmemleak needs room.
-CHECKING = ["--no-slub-debug", "--memory", "3G", "--timeout", "7200", "--env", "FRD_SLOWDOWN=5"]
+CHECKING = ["--no-slub-debug", "--memory", "3G", "--timeout", "14400", "--env", "FRD_SLOWDOWN=5"]
 
 
-def call(title, report, command, env=None):
-    """Run one suite. Side by side with others, its output comes in one piece at its end."""
+def call(title, report, command, output, env=None):
+    """Announce and run a suite, making sure that an old report cannot pass for its own."""
+    print(f"== {title}", file=output, flush=True)
     report.parent.mkdir(parents=True, exist_ok=True)
     report.unlink(missing_ok=True)
-    print(f"== {title}\n", end="", flush=True)
-    if JOBS == 1:
-        return subprocess.call(command, env=env)
-    start = time.monotonic()
-    done = subprocess.run(command, env=env, stdout=subprocess.PIPE, stderr=subprocess.STDOUT,
-                          errors="replace")
-    print(f"== {title} took {time.monotonic() - start:.0f} s\n{done.stdout}", end="", flush=True)
-    return done.returncode
+    return subprocess.call(command, env=env, stdout=output, stderr=output)
 
 
-def run_libcheck(binary, selector):
+def run_libcheck(binary, selector, output):
     report = BUILD / "results" / "unit.tap"
     status = call(" ".join(["unit tests", *(f"{k}={v}" for k, v in selector.items())]), report,
-                  [binary], {**os.environ, **selector, "CK_TAP_LOG_FILE_NAME": str(report)})
+                  [binary], output,
+                  {**os.environ, **selector, "CK_TAP_LOG_FILE_NAME": str(report)})
     lines = report.read_text(errors="replace").splitlines() if report.exists() else []
     failed = sum(line.startswith("not ok ") for line in lines)
     return Counter(passed=sum(line.startswith("ok ") for line in lines),
                    failed=failed or int(status != 0))
 
 
-def run_unit(binary):
+def run_unit(binary, output):
     if not SELECTION:
-        return run_libcheck(binary, {})
-    return (+run_libcheck(binary, {"CK_RUN_CASE": SELECTION})
-            or run_libcheck(binary, {"CK_RUN_SUITE": SELECTION}))
+        return run_libcheck(binary, {}, output)
+    return (+run_libcheck(binary, {"CK_RUN_CASE": SELECTION}, output)
+            or run_libcheck(binary, {"CK_RUN_SUITE": SELECTION}, output))
 
 
 def outcome(case):
@@ -71,10 +66,10 @@ def outcome(case):
     return "passed" if case.find("skipped") is None else "skipped"
 
 
-def run_pytest(title, wrapper, tests, report):
+def run_pytest(title, wrapper, tests, report, output=sys.stdout):
     status = call(title, report, [*wrapper, "/usr/bin/python3", "-m", "pytest", *tests, "-ra",
                                   "-p", "no:cacheprovider", "--tb=short", "-k", SELECTION,
-                                  f"--junitxml={report}"])
+                                  f"--junitxml={report}"], output)
     try:
         counts = Counter(map(outcome, ElementTree.parse(report).iter("testcase")))
     except (OSError, ElementTree.ParseError):
@@ -84,15 +79,16 @@ def run_pytest(title, wrapper, tests, report):
     explained = (status == 0 or (status == PYTEST_TESTS_FAILED and counts["failed"])
                  or (status == PYTEST_NONE_SELECTED and SELECTION))
     if not explained:
-        print(f"FAILED {title}: exit status {status}", flush=True)
+        print(f"FAILED {title}: exit status {status}", file=output, flush=True)
         counts["failed"] += 1
     return counts
 
 
-def run_on_host(folder):
+def run_on_host(folder, output):
     wrapper = ["env", f"PATH={BUILD}:{os.environ['PATH']}", f"FRD_BUILD={BUILD}",
                f"IP_LIB_DIR={BUILD}", "PYTHONDONTWRITEBYTECODE=1"]
-    return run_pytest(folder, wrapper, [folder], BUILD / "results" / f"{Path(folder).name}.xml")
+    return run_pytest(folder, wrapper, [folder], BUILD / "results" / f"{Path(folder).name}.xml",
+                      output)
 
 
 def run_in_guest(name, tests, kernel, path, options=()):
@@ -111,61 +107,61 @@ def run_in_guest(name, tests, kernel, path, options=()):
     return counts
 
 
-def network_passes(kernels):
+def run_network(kernels):
     """The newest kernel's first pass is the only one with the tests that are marked `once`."""
     passes = [(kernel, path) for kernel in kernels[::-1] for path in PATHS or ["device"]]
     if not PATHS:
         passes.append((kernels[-1], "fast"))
     for i, (kernel, path) in enumerate(passes):
-        tests = ["tests/net", "tests/stress", "-m", "not once" if i else ""]
-        yield partial(run_in_guest, "net", tests, kernel, path)
+        yield run_in_guest("net", [*NETWORK, "-m", "not once" if i else ""], kernel, path)
 
 
-def conformance_passes(kernels, corpus):
+def run_conformance(kernels, corpus):
     options = ["--show", corpus, "--env", f"CORPUS={corpus.resolve()}"]
-    for kernel in kernels:
-        for path in PATHS or ["device", "fast"]:
-            yield partial(run_in_guest, "conformance", ["tests/conformance"], kernel, path, options)
+    passes = [(kernel, path) for kernel in kernels for path in PATHS or ["device", "fast"]]
+    if PATHS == ["alternate"]:
+        passes = [(kernels[0], "device"), (kernels[-1], "fast")]
+    for kernel, path in passes:
+        yield run_in_guest("conformance", ["tests/conformance"], kernel, path, options)
 
 
-def checking_passes(kernel):
-    """Each part has a boot of its own, so that a report is soon traced and the CPUs stay busy."""
-    files = sorted(Path("tests/net").glob("test_*.py"))
-    for path in PATHS or ["device"]:
-        for i in range(JOBS):
-            yield partial(run_in_guest, f"net{i + 1}", files[i::JOBS], kernel, path, CHECKING)
+def run_checking(tree):
     options = [*CHECKING, "--env", f"STRESS={os.environ.get('STRESS') or 1}",
                "--env", f"SEED={os.environ.get('SEED') or 1}"]
-    for file in sorted(Path("tests/stress").glob("test_*.py")):
-        yield partial(run_in_guest, file.stem.removeprefix("test_"), [file], kernel, "device",
-                      options)
+    for path in PATHS or ["device"]:
+        yield run_in_guest("net", NETWORK, tree, path, options)
+
+
+def run_host_suites(args, output):
+    counts = Counter()
+    if args.unit and Path(args.unit).exists():
+        counts += run_unit(args.unit, output)
+    if args.host:
+        counts += run_on_host(args.host, output)
+    return counts
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--unit", metavar="BINARY", help="libcheck tests")
     parser.add_argument("--host", metavar="DIR", help="pytest tests to run here")
-    parser.add_argument("--net", action="store_true", help="tests/net, and tests/stress in short")
-    parser.add_argument("--corpus", metavar="DIR", type=Path, help="tests/conformance on this")
-    parser.add_argument("--checking", metavar="TREE", help="tests/net and all of tests/stress")
+    guests = parser.add_mutually_exclusive_group()
+    guests.add_argument("--net", action="store_true", help="tests/net, and tests/stress in short")
+    guests.add_argument("--corpus", metavar="DIR", type=Path, help="tests/conformance on this")
+    guests.add_argument("--checking", metavar="TREE", help="tests/net and all of tests/stress")
     parser.add_argument("kernels", nargs="*", help="oldest first")
     args = parser.parse_args()
     if (args.net or args.corpus) and not args.kernels:
         parser.error("--net and --corpus need a kernel")
 
-    suites = []
-    if args.unit and Path(args.unit).exists():
-        suites.append(partial(run_unit, args.unit))
-    if args.host:
-        suites.append(partial(run_on_host, args.host))
-    if args.net:
-        suites += network_passes(args.kernels)
-    if args.corpus:
-        suites += conformance_passes(args.kernels, args.corpus)
-    if args.checking:
-        suites += checking_passes(args.checking)
-    with ThreadPoolExecutor(JOBS) as pool:
-        total = sum(pool.map(lambda suite: suite(), suites), Counter())
+    passes = (run_network(args.kernels) if args.net else
+              run_conformance(args.kernels, args.corpus) if args.corpus else
+              run_checking(args.checking) if args.checking else None)
+    with ThreadPoolExecutor() as pool, tempfile.TemporaryFile("a+", errors="replace") as later:
+        host = pool.submit(run_host_suites, args, later if passes else sys.stdout)
+        total = sum(passes or [], Counter()) + host.result()
+        later.seek(0)
+        print(later.read(), end="")
 
     if not total:
         print(f"no test matches '{SELECTION}'")

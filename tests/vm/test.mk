@@ -3,7 +3,7 @@
 
 .PHONY: test test-debug unit conformance demo demo-fleet shell guest-modules
 
-export BUILD T PATHS JOBS VMFLAGS STRESS SEED
+export BUILD T PATHS VMFLAGS STRESS SEED
 
 # Shell words: every kernel to test on, and the one to use where one is enough.
 ALL_KERNELS = $(or $(KDIR),$$(tests/vm/kernels $(KVER)))
@@ -25,8 +25,7 @@ test:
 	@tests/vm/packages test
 	@$(MAKE) -s tools unit-binary $(BUILD)/mutate guest-modules
 	@tests/vm/peers $(ALL_KERNELS)
-	@tests/vm/suite.py --unit $(UNIT) --host tests/cli --net \
-		$(if $(CORPUS),--corpus "$(CORPUS)") $(ALL_KERNELS)
+	@tests/vm/suite.py --unit $(UNIT) --host tests/cli --net $(ALL_KERNELS)
 
 test-debug:
 	@tests/vm/packages test kernel
