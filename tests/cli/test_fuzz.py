@@ -28,6 +28,7 @@ CONFS = [path.read_text() for path in sorted(TOP.glob("docs/examples/*.conf"))] 
     f"mode siit\n{PREF64}\neam 192.0.2.0/24 2001:db8:1::/120\n",
     f"mode 464xlat\nrole br\n{PREF64}\npool 192.0.2.0/28\n",
     f"mode map-t\n{PREF64}\nprefix 2001:db8:12:3400::/56\n{samples.RULE}\n",
+    f"mode lw4o6\n{samples.BR}\nprefix auto\ndev wan\n",
     f"mode ds-lite\n{samples.BR}\nlocal 2001:db8::1\n",
 ]
 CONFS = [re.sub(r"#.*\n", "", text) for text in CONFS]
@@ -99,8 +100,8 @@ def test_fuzz(target, folder, tmp_path):
         (corpus / f"seed-{number}").write_bytes(seed.encode() if isinstance(seed, str) else seed)
     done = subprocess.run(
         [folder / "fuzzer", corpus, f"-dict={folder}/words", "-max_len=8192", "-timeout=60",
-         f"-artifact_prefix={folder}/{target}-", "-verbosity=0", "-print_final_stats=1",
-         *([f"-max_total_time={SECONDS}"] if SECONDS else SHORT_RUN)],
+         f"-artifact_prefix={folder}/{target}-", "-verbosity=0", "-print_funcs=0",
+         "-print_final_stats=1", *([f"-max_total_time={SECONDS}"] if SECONDS else SHORT_RUN)],
         env={**ENVIRONMENT, "FUZZ_TARGET": target, "ASAN_OPTIONS": "quarantine_size_mb=8"},
         stderr=subprocess.PIPE, text=True, errors="backslashreplace")
     assert done.returncode == 0, done.stderr

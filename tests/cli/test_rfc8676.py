@@ -97,9 +97,16 @@ def test_warnings_when_writing(convert, conf, warning):
     assert warning in found
 
 
+def test_prefix_auto_is_left_out(convert):
+    done = convert("mode lw4o6\nbr 2001:db8::1\nprefix auto\ndev wan\n", "json")
+    assert "prefix does not carry over" in done.err
+    assert convert(done.out).out == "mode lw4o6\nrole ce\nbr 2001:db8::1\n"
+
+
 @pytest.mark.parametrize("conf, error", [
     (CE, "RFC 8676 has no mode 4rd"),
     (MAP_RELAY, "only as rules"),
+    ("mode lw4o6\nipv4 192.0.2.18\n", "only as its addresses"),
     (f"{MAP_RELAY}rule 2001:db8::/40 192.0.2.1/32 ea-len 2 psid 1/2", "cannot split a PSID"),
 ])
 def test_what_the_model_cannot_hold(convert, conf, error):

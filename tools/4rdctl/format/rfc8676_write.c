@@ -208,8 +208,10 @@ static u64 frd_yang_lwb4(const struct frd_settings *s)
 		frd_json_string(own, frd_ipv6_text(&s->local).s);
 		return FRD_SET(LOCAL);
 	}
-	if (frd_given(s, FRD_A_SET_PREFIX))
-		frd_json_string(own, frd_prefix6_text(&s->prefix, s->prefix_len).s);
+	/* There is none, or it is auto, which the model cannot say. */
+	if (!s->prefix_len)
+		return 0;
+	frd_json_string(own, frd_prefix6_text(&s->prefix, s->prefix_len).s);
 	return FRD_SET(PREFIX);
 }
 
@@ -246,6 +248,10 @@ static int frd_yang_check(const struct frd_draft *draft)
 	if (map && !cfg->rules.count)
 		return frd_complain("%s: RFC 8676 holds %s only as rules; one would fit",
 				    draft->path, cfg->mode->name);
+	if (!map && !frd_config_is_br(cfg) && !cfg->settings.prefix_len &&
+	    !(cfg->settings.given & (FRD_SET(BR) | FRD_SET(LOCAL))))
+		return frd_complain("%s: RFC 8676 holds an lwB4 only as its addresses; %s",
+				    draft->path, "br, local or prefix IPV6/L would fit");
 	if (cfg->mode->translates && !cfg->settings.pref64_len)
 		return frd_complain("%s: RFC 8676 tells map-t by its pref64; add pref64 IPV6/L",
 				    draft->path);
