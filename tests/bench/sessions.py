@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """The kernel memory that a PLAT's sessions take, and that all can be listed and freed.
 
-usage: python3 -m bench.sessions COUNT
+usage: python3 -m bench.sessions COUNT, a multiple of 500
 
 It is the worst case: each session has a mapping and a subscriber of its own, and the pool is as
 large as it may be.
@@ -24,20 +24,28 @@ from lab.netns import libc
 from lab.tap import ETHERTYPES
 
 BATCH = 500
+SOURCE_AT = 14 + 8
 PATIENCE = 3600
 
 
-def send_all(sock, batch):
-    """In one system call, since those of User-Mode Linux are slow."""
-    frames = [bytes(12) + ETHERTYPES[6] + packet for packet in batch]
-    data, size = ctypes.create_string_buffer(b"".join(frames)), len(frames[0])
+def send_all(sock, count):
+    """A datagram from each of so many /64s, a batch to a system call: User-Mode Linux's are slow.
+
+    Two words of the source say which batch it is. Their sum is fixed, and so is the checksum.
+    """
+    sources = ((DOMAIN | i << 64 | 1, 40000) for i in range(BATCH))
+    frames = bytearray().join(bytes(12) + ETHERTYPES[6] + packet
+                              for packet in packets.empty_datagrams(sources, SERVER6, 53))
+    size, start = len(frames) // BATCH, ctypes.addressof(ctypes.c_char.from_buffer(frames))
     vectors = ctypes.create_string_buffer(b"".join(
-        struct.pack("PN", ctypes.addressof(data) + i * size, size) for i in range(len(batch))))
-    headers = b"".join(struct.pack("PIPNPNi0PI0P", 0, 0, ctypes.addressof(vectors) +
-                                   i * struct.calcsize("PN"), 1, 0, 0, 0, 0)
-                       for i in range(len(batch)))
-    assert libc.sendmmsg(sock.fileno(), ctypes.create_string_buffer(headers), len(batch),
-                         0) == len(batch)
+        struct.pack("PN", start + i * size, size) for i in range(BATCH)))
+    headers = ctypes.create_string_buffer(b"".join(
+        struct.pack("PIPNPNi0PI0P", 0, 0, ctypes.addressof(vectors) + i * struct.calcsize("PN"),
+                    1, 0, 0, 0, 0) for i in range(BATCH)))
+    for batch in range(count // BATCH):
+        for at, byte in zip((4, 5, 8, 9), struct.pack("!HH", batch, 0xffff - batch)):
+            frames[SOURCE_AT + at::size] = bytes([byte]) * BATCH
+        assert libc.sendmmsg(sock.fileno(), headers, BATCH, 0) == BATCH
 
 
 def settled():
@@ -57,19 +65,17 @@ def main(count):
                    f"max-sessions {count}\n")
     genl = Genl(ns)
 
-    for first in range(0, count, BATCH):
-        sources = ((DOMAIN | i << 64 | 1, 40000) for i in range(first, min(first + BATCH, count)))
-        send_all(sock, packets.empty_datagrams(sources, SERVER6, 53))
+    send_all(sock, count)
     grown = settled() - before
     assert genl.state("d0", FRD.A_STATE_SUBSCRIBERS) == count, genl.counters("d0")
+    record("sessions", f"{count:,}", bytes=round(grown / count, 1))
 
     lister = ns.spawn("4rdctl sessions d0", stdout=subprocess.PIPE)
-    assert sum(chunk.count(b"\n") for chunk in iter(lister.stdout.read1, b"")) == count
+    assert int(subprocess.check_output(["wc", "-l"], stdin=lister.stdout)) == count
     ns.run("4rdctl set d0 udp-timeout 1")
     poll.until(lambda: not genl.state("d0", FRD.A_STATE_SESSIONS), "expiry", PATIENCE)
     poll.until(lambda: kernel_bytes() < before + max(grown // 10, 4 << 20),
                "the memory to be freed", PATIENCE)
-    record("sessions", f"{count:,}", bytes=round(grown / count, 1))
 
 
 if __name__ == "__main__":
