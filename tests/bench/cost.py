@@ -11,6 +11,7 @@ import struct
 import subprocess
 import sys
 from random import Random
+from statistics import median
 
 from bench import packets, subjects, translators
 from bench.results import record
@@ -47,35 +48,42 @@ class Meter:
                        f"echo {GRO_HOLD_NS} >/sys/class/net/gro/gro_flush_timeout"])
         router.prepare(lambda batch: inject(self.tap, batch))
 
-    def cost(self, tap, batch, warm_up, out, delivered):
-        """delivered(packets, bytes) says whether all of the batch has left."""
-        floor = inject(tap, batch[warm_up:], UNKNOWN_ETHERTYPE)
+    def cost(self, tap, batch, out, delivered):
+        """delivered(packets, bytes) says whether all of the batch has left.
+
+        The median of three parts leaves out the kernel's background work.
+        """
+        size = (len(batch) - WARM_UP + 5) // 6 * 2
+        parts = [batch[at:at + size] for at in range(WARM_UP, len(batch), size)]
+        floor = median(inject(tap, part, UNKNOWN_ETHERTYPE) / len(part) for part in parts)
         start = self.router.sent(out)
-        inject(tap, batch[:warm_up])
-        spent = inject(tap, batch[warm_up:])
+        inject(tap, batch[:WARM_UP])
+        spent = median(inject(tap, part) / len(part) for part in parts)
         poll.until(lambda: delivered(*(b - a for a, b in zip(start, self.router.sent(out)))),
                    "every packet to be delivered", timeout=1)
-        return spent - floor
+        return int(spent - floor)
 
     def datagrams(self, side, size):
         flows = [side(self.random) for _ in range(WARM_UP + COUNT)]
         _, out, overhead = flows[0]
         batch = [packets.datagram(flow, size) for flow, _, _ in flows]
-        return self.cost(self.tap, batch, WARM_UP, out,
-                         lambda n, total: total >= len(batch) * (size + overhead)) // COUNT
+        return self.cost(self.tap, batch, out,
+                         lambda n, total: total >= len(batch) * (size + overhead))
 
     def stream(self, side):
         flow, out, overhead = side(self.random)
         batch = [packets.segment(flow, i, MSS) for i in range(WARM_UP + COUNT)]
-        return self.cost(self.gro_tap, batch, WARM_UP, out, lambda n, total:
-                         total - n * (overhead + 40) >= len(batch) * MSS) // COUNT
+        # Long parts, since what GRO still holds at the end of each is not counted.
+        batch += batch[WARM_UP:] * 2
+        return self.cost(self.gro_tap, batch, out, lambda n, total:
+                         total - n * (overhead + 40) >= len(batch) * MSS)
 
     def fragments(self, side):
         flows = [side(self.random) for _ in range((WARM_UP + COUNT) // 2)]
         batch = [piece for i, (flow, _, _) in enumerate(flows)
                  for piece in packets.two_fragments(flow, i, HALF)]
-        return self.cost(self.tap, batch, WARM_UP, flows[0][1],
-                         lambda n, total: n >= len(batch) and total >= len(batch) * HALF) // COUNT
+        return self.cost(self.tap, batch, flows[0][1],
+                         lambda n, total: n >= len(batch) and total >= len(batch) * HALF)
 
     def row(self, name, sizes_only):
         sides = {"ipv4": self.router.from_ipv4, "ipv6": self.router.from_ipv6}
