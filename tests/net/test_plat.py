@@ -6,6 +6,7 @@ import pytest
 from lab import wire
 from lab.plat import POOL, PREF64, SERVER, STATIC_HOST, STRANGER, Talk, subscriber
 from lab.rfc7915 import embed, message, ping
+from lab.rig import BR_IPV4, DEV
 
 each_protocol = pytest.mark.parametrize("build", [wire.udp, wire.tcp, ping],
                                         ids=["udp", "tcp", "icmp"])
@@ -164,3 +165,12 @@ def test_hairpinning_to_oneself_and_to_nobody(plat):
     [error] = outcome.v6
     assert not outcome.v4 and outcome.counters["drop_nat_unsolicited"] == 1
     assert (error.icmp, error.dst, error.quote.word(40)) == ((1, 4), *talk.inside)
+
+
+def test_errors_come_only_from_addresses_of_its_own(plat):
+    foreign = "192.0.2.200"
+    plat.ns.ip(f"route add {foreign} dev {DEV}")
+    errors = [plat.drops("drop_untranslatable", wire.ipv4(SERVER, address, wire.GRE, bytes(8)))
+              for address in (POOL[0], foreign)]
+    plat.ns.ip(f"route del {foreign}")
+    assert [error.src for [error] in errors] == [POOL[0], BR_IPV4]
