@@ -107,11 +107,20 @@ def run_in_guest(name, tests, kernel, path, options=()):
     return counts
 
 
+def compile_tests():
+    """Leave bytecode where ./guest looks for it. Any error shows again in the guest."""
+    env = {**os.environ, "PYTHONPYCACHEPREFIX": str(BUILD / "pycache"), "FRD_BUILD": str(BUILD),
+           "PYTHONDONTWRITEBYTECODE": ""}
+    subprocess.run(["/usr/bin/python3", "-m", "pytest", "--collect-only", "-p", "no:cacheprovider",
+                    *NETWORK], env=env, capture_output=True)
+
+
 def run_network(kernels):
     """The newest kernel's first pass is the only one with the tests that are marked `once`."""
     passes = [(kernel, path) for kernel in kernels[::-1] for path in PATHS or ["device"]]
     if not PATHS:
         passes.append((kernels[-1], "fast"))
+    compile_tests()
     for i, (kernel, path) in enumerate(passes):
         yield run_in_guest("net", [*NETWORK, "-m", "not once" if i else ""], kernel, path)
 
@@ -128,6 +137,7 @@ def run_conformance(kernels, corpus):
 def run_checking(tree):
     options = [*CHECKING, "--env", f"STRESS={os.environ.get('STRESS') or 1}",
                "--env", f"SEED={os.environ.get('SEED') or 1}"]
+    compile_tests()
     for path in PATHS or ["device"]:
         yield run_in_guest("net", NETWORK, tree, path, options)
 
