@@ -74,13 +74,8 @@ static bool frd_take_ipv4(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	struct net_device *dev = pkt->fd->dev;
 
-	if (!frd_offloads_are_ordinary(skb, dev) || !frd_shortcut_route(skb))
+	if (!frd_offloads_are_ordinary(skb, dev) || !frd_shortcut_enter(skb, dev))
 		return false;
-	if (skb_dst(skb)->dev != dev || !frd_shortcut_hop(skb)) {
-		skb_dst_drop(skb);
-		return false;
-	}
-	skb->dev = dev;
 	frd_send_packet(skb, pkt);
 	return true;
 }

@@ -21,13 +21,13 @@
 
 static DEFINE_PER_CPU(unsigned int, frd_deliveries);
 
-static void frd_deliver(struct sk_buff *skb, const struct frd_packet *pkt)
+static __always_inline void frd_deliver(struct sk_buff *skb, const struct frd_packet *pkt)
 {
 	skb->dev = pkt->fd->dev;
 	skb_reset_mac_header(skb);
 	frd_count_passed(pkt->fd, FRD_RX, skb->len);
 	frd_usage_count(pkt, FRD_RX, skb->len);
-	if (pkt->fast && frd_shortcut_forward(skb))
+	if (pkt->fast && frd_shortcut_forward(skb, pkt->cfg->mode->translates))
 		return;
 
 	/*

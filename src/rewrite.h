@@ -64,6 +64,13 @@ static inline void frd_write_header4(struct iphdr *to, const struct frd_headers6
 	to->check = ip_fast_csum(to, sizeof(*to) / 4);
 }
 
+static inline u64 frd_address_sum(const struct in6_addr *addr)
+{
+	const u32 *words = (__force const u32 *)addr->s6_addr32;
+
+	return (u64)words[0] + words[1] + words[2] + words[3];
+}
+
 /*
  * How much more the IPv6 pseudo-header of a payload of @len bytes sums to than
  * the IPv4 one. ICMPv4 has none.
@@ -75,8 +82,7 @@ static inline __wsum frd_pseudo_gain(const struct in6_addr *one, const struct in
 
 	if (unlikely(protocol == IPPROTO_ICMP))
 		sum = (__force u32)htonl(len + IPPROTO_ICMPV6);
-	for (int i = 0; i < 4; i++)
-		sum += (u64)(__force u32)one->s6_addr32[i] + (__force u32)other->s6_addr32[i];
+	sum += frd_address_sum(one) + frd_address_sum(other);
 	return csum_add((__force __wsum)sum, (__force __wsum)(sum >> 32));
 }
 

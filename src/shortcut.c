@@ -14,24 +14,24 @@
 #include "route.h"
 #include "route4.h"
 
-/* What ip_rcv_core() and ip_forward() check, for a header without options. */
-static bool frd_header_is_plain(struct sk_buff *skb)
+/* What ip_rcv_core() checks, for a header without options. */
+static __always_inline bool frd_header_is_plain(struct sk_buff *skb)
 {
 	const struct iphdr *iph;
 
 	if (!pskb_may_pull(skb, sizeof(*iph)))
 		return false;
 	iph = ip_hdr(skb);
-	return iph->version == 4 && iph->ihl == sizeof(*iph) / 4 && iph->ttl > 1 &&
-	       !ip_is_fragment(iph) && !ip_fast_csum(iph, sizeof(*iph) / 4) &&
+	return iph->version == 4 && iph->ihl == sizeof(*iph) / 4 &&
+	       !ip_fast_csum(iph, sizeof(*iph) / 4) &&
 	       ntohs(iph->tot_len) >= sizeof(*iph) && ntohs(iph->tot_len) <= skb->len;
 }
 
-bool frd_shortcut_route(struct sk_buff *skb)
+static __always_inline bool frd_route_plain(struct sk_buff *skb)
 {
 	const struct rtable *rt;
 
-	if (!frd_header_is_plain(skb) || secpath_exists(skb) ||
+	if (ip_hdr(skb)->ttl <= 1 || ip_is_fragment(ip_hdr(skb)) || secpath_exists(skb) ||
 	    frd_ipsec_in_use(dev_net(skb->dev), XFRM_POLICY_FWD) ||
 	    frd_ipsec_in_use(dev_net(skb->dev), XFRM_POLICY_OUT))
 		return false;
@@ -53,7 +53,8 @@ bool frd_shortcut_route(struct sk_buff *skb)
 	return false;
 }
 
-bool frd_shortcut_hop(struct sk_buff *skb)
+/* Makes the changes that forwarding makes to a routed packet. */
+static __always_inline bool frd_hop(struct sk_buff *skb)
 {
 	const struct net_device *out = skb_dst(skb)->dev;
 
@@ -68,6 +69,18 @@ bool frd_shortcut_hop(struct sk_buff *skb)
 	return true;
 }
 
+bool frd_shortcut_enter(struct sk_buff *skb, struct net_device *dev)
+{
+	if (!frd_header_is_plain(skb) || !frd_route_plain(skb))
+		return false;
+	if (skb_dst(skb)->dev != dev || !frd_hop(skb)) {
+		skb_dst_drop(skb);
+		return false;
+	}
+	skb->dev = dev;
+	return true;
+}
+
 /* The stack makes a neighbour that is not there yet. */
 static struct neighbour *frd_neighbour4(const struct sk_buff *skb)
 {
@@ -79,17 +92,17 @@ static struct neighbour *frd_neighbour4(const struct sk_buff *skb)
 	return __ipv4_neigh_lookup_noref(rt->dst.dev, (__force u32)next);
 }
 
-bool frd_shortcut_forward(struct sk_buff *skb)
+bool frd_shortcut_forward(struct sk_buff *skb, bool wrote_header)
 {
 	struct neighbour *neigh = NULL;
 	struct net_device *out;
 
-	if (!frd_shortcut_route(skb))
+	if ((!wrote_header && !frd_header_is_plain(skb)) || !frd_route_plain(skb))
 		return false;
 	out = skb_dst(skb)->dev;
 	if (!frd_is_device(out) && !netif_is_l3_master(out))
 		neigh = frd_neighbour4(skb);
-	if (!neigh || !frd_shortcut_hop(skb)) {
+	if (!neigh || !frd_hop(skb)) {
 		skb_dst_drop(skb);
 		return false;
 	}

@@ -6,14 +6,11 @@
 
 /* Each returns false, with the packet as it was, to leave it to the stack. */
 
-/* Gives an IPv4 packet that arrived on skb->dev its route, if it is plain. */
-bool frd_shortcut_route(struct sk_buff *skb);
+/* Forwards an IPv4 packet that arrived on skb->dev as far as @dev, if it is routed there. */
+bool frd_shortcut_enter(struct sk_buff *skb, struct net_device *dev);
 
-/* Makes the changes that forwarding makes to a routed packet. */
-bool frd_shortcut_hop(struct sk_buff *skb);
-
-/* Routes an IPv4 packet that has left the tunnel, and sends it on. */
-bool frd_shortcut_forward(struct sk_buff *skb);
+/* Routes an IPv4 packet that the device receives, and sends it on. */
+bool frd_shortcut_forward(struct sk_buff *skb, bool wrote_header);
 
 /* Sends a routed IPv6 packet that fits; @ret is what the interface said. */
 bool frd_shortcut_output6(struct sk_buff *skb, int *ret);

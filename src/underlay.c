@@ -6,10 +6,7 @@
 #include <net/ip6_route.h>
 #include <net/ip_tunnels.h>
 
-#define FRD_LABEL_BITS 20
-
-/* RFC 6438: one label for each inner flow, so that the core can spread them. */
-static u32 frd_flow_label(const struct frd_flow *flow, u64 secret)
+u32 frd_flow_label(const struct frd_flow *flow, u64 secret)
 {
 	u64 hash = (u64)(__force u32)flow->saddr << 32 | (__force u32)flow->daddr;
 
@@ -18,15 +15,6 @@ static u32 frd_flow_label(const struct frd_flow *flow, u64 secret)
 		(u32)flow->sport << 16 ^ (u16)flow->dport;
 	hash *= secret | 1;
 	return hash_64(hash ^ hash >> 32, FRD_LABEL_BITS) ?: 1;
-}
-
-void frd_underlay_label(struct frd_packet *pkt, u8 tos)
-{
-	u32 label = pkt->cfg->settings.flowlabel;
-
-	if (label == FRD_FLOWLABEL_AUTO)
-		label = frd_flow_label(&pkt->flow, pkt->fd->label_secret);
-	pkt->flowinfo = htonl(frd_underlay_class(pkt->cfg, tos) << FRD_LABEL_BITS | label);
 }
 
 void frd_underlay_header(struct ipv6hdr *header, const struct frd_packet *pkt,

@@ -7,6 +7,11 @@
 #include "shortcut.h"
 #include "usage.h"
 
+#define FRD_LABEL_BITS 20
+
+/* RFC 6438: one label for each inner flow, so that the core can spread them. */
+u32 frd_flow_label(const struct frd_flow *flow, u64 secret);
+
 /* RFC 6040 section 4.1, normal mode: ECN is copied, CE included. */
 static inline u8 frd_underlay_class(const struct frd_config *cfg, u8 tos)
 {
@@ -16,7 +21,14 @@ static inline u8 frd_underlay_class(const struct frd_config *cfg, u8 tos)
 }
 
 /* Chooses @pkt->flowinfo for an inner packet with this TOS byte. */
-void frd_underlay_label(struct frd_packet *pkt, u8 tos);
+static inline void frd_underlay_label(struct frd_packet *pkt, u8 tos)
+{
+	u32 label = pkt->cfg->settings.flowlabel;
+
+	if (label == FRD_FLOWLABEL_AUTO)
+		label = frd_flow_label(&pkt->flow, pkt->fd->label_secret);
+	pkt->flowinfo = htonl(frd_underlay_class(pkt->cfg, tos) << FRD_LABEL_BITS | label);
+}
 
 /* The size of the largest IPv6 packet that may take @dst. */
 static inline unsigned int frd_underlay_mtu(const struct frd_packet *pkt,

@@ -3,7 +3,6 @@
 #include "xlat_receive.h"
 
 #include <net/inet_dscp.h>
-#include <net/ip_tunnels.h>
 #include <net/route.h>
 #include <net/xfrm.h>
 
@@ -103,17 +102,18 @@ static enum frd_counter frd_payload_to4(struct sk_buff *skb, const struct frd_pa
 	return FRD_C_NONE;
 }
 
-static enum frd_counter frd_header_to4(struct sk_buff *skb, const struct frd_packet *pkt,
-				       struct frd_headers6 *h)
+static void frd_header_to4(struct sk_buff *skb, const struct frd_packet *pkt,
+			   struct frd_headers6 *h)
 {
-	struct skb_shared_info *info;
+	struct skb_shared_info *info = skb_shinfo(skb);
 	bool df;
 
-	if (unlikely(iptunnel_pull_header(skb, h->len - sizeof(struct iphdr), htons(ETH_P_IP),
-					  frd_crosses_netns(pkt->fd))))
-		return FRD_C_DROP_NO_MEMORY;
+	__skb_pull(skb, h->len - sizeof(struct iphdr));
 	skb_reset_network_header(skb);
-	info = skb_shinfo(skb);
+	skb->protocol = htons(ETH_P_IP);
+	skb_clear_hash_if_not_l4(skb);
+	skb_set_queue_mapping(skb, 0);
+	skb_scrub_packet(skb, frd_crosses_netns(pkt->fd));
 	if (info->gso_type & SKB_GSO_TCPV6)
 		info->gso_type ^= SKB_GSO_TCPV6 | SKB_GSO_TCPV4;
 
@@ -123,7 +123,6 @@ static enum frd_counter frd_header_to4(struct sk_buff *skb, const struct frd_pac
 		h->id = (__force __be16)get_random_u16();
 	h->tos = frd_underlay_class(pkt->cfg, h->tos);
 	frd_write_header4(ip_hdr(skb), h, pkt->flow.saddr, pkt->flow.daddr, df);
-	return FRD_C_NONE;
 }
 
 /*
@@ -189,10 +188,11 @@ static enum frd_counter frd_translate_in(struct sk_buff *skb, struct frd_packet 
 		frd_xlat_report(skb, pkt, &headers, reason);
 		return reason;
 	}
-	return frd_payload_to4(skb, pkt, &headers) ?:
-	       frd_header_to4(skb, pkt, &headers) ?:
-	       frd_route_stand_in(skb, pkt) ?:
-	       frd_hand_over(skb, pkt);
+	reason = frd_payload_to4(skb, pkt, &headers);
+	if (unlikely(reason))
+		return reason;
+	frd_header_to4(skb, pkt, &headers);
+	return frd_route_stand_in(skb, pkt) ?: frd_hand_over(skb, pkt);
 }
 
 static void frd_xlat_receive_one(struct sk_buff *skb, struct frd_packet *pkt)

@@ -84,8 +84,8 @@ static enum frd_counter frd_fill_checksum(struct sk_buff *skb, const struct frd_
 }
 
 /* Makes all that follows the IPv4 header what it will be in IPv6. */
-static enum frd_counter frd_payload_to6(struct sk_buff *skb, const struct frd_packet *pkt,
-					const struct dst_entry *dst, unsigned int mtu)
+static __always_inline enum frd_counter
+frd_payload_to6(struct sk_buff *skb, const struct frd_packet *pkt, const struct dst_entry *dst)
 {
 	int partial = frd_rewrite_begin(skb, pkt, frd_underlay_headroom(dst));
 	unsigned int len = skb->len - skb_transport_offset(skb);
@@ -94,7 +94,7 @@ static enum frd_counter frd_payload_to6(struct sk_buff *skb, const struct frd_pa
 	if (unlikely(partial < 0))
 		return -partial;
 	if (unlikely(flow->icmp_error))
-		return frd_error_to_ipv6(skb, pkt, mtu);
+		return frd_error_to_ipv6(skb, pkt, frd_underlay_mtu(pkt, dst));
 	if (unlikely(ip_hdr(skb)->frag_off & htons(IP_OFFSET) || len < FRD_TRANSPORT_BYTES))
 		return FRD_C_NONE;
 
@@ -108,8 +108,8 @@ static enum frd_counter frd_payload_to6(struct sk_buff *skb, const struct frd_pa
 }
 
 /* Swaps the header of a writable packet, and sends it. Takes @skb. */
-static bool frd_output_translated(struct sk_buff *skb, const struct frd_packet *pkt,
-				  struct dst_entry *dst, bool with_id)
+static __always_inline bool frd_output_translated(struct sk_buff *skb, const struct frd_packet *pkt,
+						  struct dst_entry *dst, bool with_id)
 {
 	struct iphdr iph = *ip_hdr(skb);
 	unsigned int len = skb->len - iph.ihl * 4;
@@ -128,25 +128,6 @@ static bool frd_output_translated(struct sk_buff *skb, const struct frd_packet *
 	return frd_underlay_output(skb, pkt, dst, false);
 }
 
-/* In fragments of at most @mtu bytes, which keep the IPv4 ID. */
-static enum frd_counter frd_output_fragments(struct sk_buff *skb, const struct frd_packet *pkt,
-					     struct dst_entry *dst, unsigned int mtu, bool *sent)
-{
-	struct sk_buff *list, *piece, *next;
-
-	list = frd_frag4_split(skb, mtu - frd_header6_len(true) + ip_hdrlen(skb));
-	if (!list)
-		return FRD_C_DROP_NO_MEMORY;
-	consume_skb(skb);
-	frd_count(pkt->fd, FRD_C_FRAGMENTED);
-
-	skb_list_walk_safe(list, piece, next) {
-		skb_mark_not_on_list(piece);
-		*sent &= frd_output_translated(piece, pkt, dst, true);
-	}
-	return FRD_C_NONE;
-}
-
 /* Whether the packet has a Fragment header even if it fits: 464XLAT draft, section 6.3. */
 static inline bool frd_keeps_id(const struct sk_buff *skb, const struct frd_packet *pkt)
 {
@@ -159,25 +140,33 @@ static inline bool frd_fits_translated(const struct sk_buff *skb, unsigned int m
 	return frd_fits(skb, mtu - frd_header6_len(with_id) + skb_transport_offset(skb));
 }
 
-/* One packet, or one GSO packet whose segments all fit. */
-static enum frd_counter frd_translate_one(struct sk_buff *skb, const struct frd_packet *pkt,
-					  struct dst_entry *dst, unsigned int mtu)
+/* A packet that is no GSO one, in fragments of at most @mtu bytes if need be. */
+static enum frd_counter frd_translate_pieces(struct sk_buff *skb, const struct frd_packet *pkt,
+					     struct dst_entry *dst, unsigned int mtu)
 {
-	bool with_id = frd_keeps_id(skb, pkt), fits, sent = true;
+	bool with_id = frd_keeps_id(skb, pkt), sent = true;
+	struct sk_buff *list = skb, *piece, *next;
 	unsigned int len = skb->len;
 	enum frd_counter reason;
 
-	reason = frd_payload_to6(skb, pkt, dst, mtu);
-	if (unlikely(reason))
-		return reason;
-	fits = skb_is_gso(skb) || frd_fits_translated(skb, mtu, with_id);
-	if (unlikely(with_id || !fits) && frd_frag4_needs_id(skb, pkt))
+	reason = frd_payload_to6(skb, pkt, dst);
+	if (!reason && frd_frag4_needs_id(skb, pkt))
 		reason = frd_frag4_set_id(skb, pkt);
+	if (reason)
+		return reason;
 
-	if (likely(fits && !reason))
-		sent = frd_output_translated(skb, pkt, dst, with_id);
-	else if (reason || frd_output_fragments(skb, pkt, dst, mtu, &sent))
-		return FRD_C_DROP_NO_MEMORY;
+	if (!frd_fits_translated(skb, mtu, with_id)) {
+		with_id = true;
+		list = frd_frag4_split(skb, mtu - frd_header6_len(with_id) + ip_hdrlen(skb));
+		if (!list)
+			return FRD_C_DROP_NO_MEMORY;
+		consume_skb(skb);
+		frd_count(pkt->fd, FRD_C_FRAGMENTED);
+	}
+	skb_list_walk_safe(list, piece, next) {
+		skb_mark_not_on_list(piece);
+		sent &= frd_output_translated(piece, pkt, dst, with_id);
+	}
 	frd_underlay_count(pkt, len, sent);
 	return FRD_TAKEN;
 }
@@ -192,7 +181,7 @@ static enum frd_counter frd_translate_segments(struct sk_buff *skb, const struct
 		return FRD_C_DROP_NO_MEMORY;
 	skb_list_walk_safe(list, piece, next) {
 		skb_mark_not_on_list(piece);
-		reason = frd_translate_one(piece, pkt, dst, mtu);
+		reason = frd_translate_pieces(piece, pkt, dst, mtu);
 		if (reason != FRD_TAKEN)
 			frd_drop(pkt->fd, FRD_TX, piece, reason);
 	}
@@ -212,11 +201,44 @@ unsigned int frd_xlat_room(const struct frd_packet *pkt, const struct dst_entry 
 	       frd_header6_len(!df && pkt->cfg->settings.frag_header);
 }
 
-enum frd_counter frd_xlat_cross(struct sk_buff *skb, struct frd_packet *pkt)
+/* What does not fit, needs a Fragment header, or is an error. */
+static noinline enum frd_counter frd_xlat_cross_unusual(struct sk_buff *skb,
+							const struct frd_packet *pkt,
+							struct dst_entry *dst)
 {
 	bool df = ip_hdr(skb)->frag_off & htons(IP_DF);
-	bool with_id = pkt->df_piece || frd_keeps_id(skb, pkt), fits;
-	unsigned int growth = frd_header6_len(with_id) - sizeof(struct iphdr), mtu;
+	bool with_id = pkt->df_piece || frd_keeps_id(skb, pkt);
+	unsigned int growth = frd_header6_len(with_id) - sizeof(struct iphdr);
+	unsigned int mtu = frd_xlat_mtu(pkt, dst, df);
+
+	/* An error is cut to a size that always fits. */
+	if (pkt->flow.icmp_error)
+		return frd_translate_pieces(skb, pkt, dst, mtu);
+
+	if (df && (pkt->df_piece ? pkt->df_piece + growth > mtu :
+				   !frd_fits_translated(skb, mtu, with_id))) {
+		frd_icmp4_send(pkt, skb, 0, ICMP_FRAG_NEEDED, mtu - growth);
+		return FRD_C_DROP_TOO_BIG;
+	}
+	if (skb_is_gso(skb))
+		return frd_translate_segments(skb, pkt, dst, mtu);
+	return frd_translate_pieces(skb, pkt, dst, pkt->df_piece ? pkt->df_piece + growth : mtu);
+}
+
+/* Every path takes a packet of IPv6's least MTU, so a small one need not ask. */
+static bool frd_crosses_whole(const struct sk_buff *skb, const struct frd_packet *pkt,
+			      const struct dst_entry *dst)
+{
+	bool df = ip_hdr(skb)->frag_off & htons(IP_DF);
+
+	return !pkt->flow.icmp_error && !pkt->df_piece && !frd_keeps_id(skb, pkt) &&
+	       (skb->len <= FRD_DF_ABOVE ||
+		frd_fits_translated(skb, frd_xlat_mtu(pkt, dst, df), false));
+}
+
+enum frd_counter frd_xlat_cross(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	unsigned int len = skb->len;
 	enum frd_counter reason;
 	struct dst_entry *dst;
 
@@ -231,22 +253,12 @@ enum frd_counter frd_xlat_cross(struct sk_buff *skb, struct frd_packet *pkt)
 		return FRD_C_DROP_NO_ROUTE;
 	if (unlikely(dst->dev == pkt->fd->dev))
 		return FRD_C_DROP_LOOP;
+	if (unlikely(!frd_crosses_whole(skb, pkt, dst)))
+		return frd_xlat_cross_unusual(skb, pkt, dst);
 
-	/* An error is cut to a size that always fits. */
-	if (unlikely(pkt->flow.icmp_error))
-		return frd_translate_one(skb, pkt, dst, frd_underlay_mtu(pkt, dst));
-
-	mtu = frd_xlat_mtu(pkt, dst, df);
-	fits = pkt->df_piece ? pkt->df_piece + growth <= mtu :
-			       frd_fits_translated(skb, mtu, with_id);
-	if (unlikely(!fits) && df) {
-		frd_icmp4_send(pkt, skb, 0, ICMP_FRAG_NEEDED, mtu - growth);
-		return FRD_C_DROP_TOO_BIG;
-	}
-	if (unlikely(pkt->df_piece))
-		mtu = pkt->df_piece + growth;
-
-	if (unlikely(skb_is_gso(skb) && (!fits || with_id)))
-		return frd_translate_segments(skb, pkt, dst, mtu);
-	return frd_translate_one(skb, pkt, dst, mtu);
+	reason = frd_payload_to6(skb, pkt, dst);
+	if (unlikely(reason))
+		return reason;
+	frd_underlay_count(pkt, len, frd_output_translated(skb, pkt, dst, false));
+	return FRD_TAKEN;
 }

@@ -93,9 +93,11 @@ static inline bool frd_addr6_usable(const struct in6_addr *a)
 /* Outside 0/8, 127/8, 224/4 and the broadcast address. */
 static inline bool frd_addr4_unicast(__be32 addr)
 {
-	u32 top = ntohl(addr) >> 24;
+	u8 top = ntohl(addr) >> 24;
 
-	return top && top != 127 && top >> 4 != 0xe && addr != htonl(~0U);
+	if (top && top < 0xe0)
+		return top != 127;
+	return top >= 0xf0 && addr != htonl(~0U);
 }
 
 static inline bool frd_prefix6_has(const struct in6_addr *prefix,

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "decide.h"
 
-#include "xlat.h"
-
 /* A subscriber as the tables know it. */
 struct frd_peer {
 	struct frd_ce ce;
@@ -112,26 +110,12 @@ static enum frd_counter frd_ce_out(const struct frd_config *cfg,
 	return FRD_C_NONE;
 }
 
-/* A piece of an ICMP message does not show whether it is an error, or about whom. */
-static enum frd_counter frd_unless_icmp_piece(const struct frd_flow *flow, bool fragment,
-					      enum frd_counter reason)
-{
-	if (fragment && !reason && flow->protocol == IPPROTO_ICMP)
-		return FRD_C_DROP_NO_PORT;
-	return reason;
-}
-
-enum frd_counter frd_decide_out(const struct frd_config *cfg,
+enum frd_counter frd_tunnel_out(const struct frd_config *cfg,
 				const struct frd_flow *flow, bool fragment,
 				enum frd_origin origin, struct frd_ends *ends)
 {
-	if (!frd_addr4_unicast(flow->daddr))
-		return FRD_C_DROP_NOT_UNICAST;
-	return frd_unless_icmp_piece(flow, fragment, cfg->mode->translates ?
-				     frd_xlat_out(cfg, flow, fragment, origin, ends) :
-				     frd_config_is_br(cfg) ?
-				     frd_br_out(cfg, flow, fragment, origin, ends) :
-				     frd_ce_out(cfg, flow, fragment, origin, ends));
+	return frd_config_is_br(cfg) ? frd_br_out(cfg, flow, fragment, origin, ends) :
+				       frd_ce_out(cfg, flow, fragment, origin, ends);
 }
 
 /* Checks that the subscriber at @ends->remote owns the packet's source. */

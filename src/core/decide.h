@@ -74,10 +74,39 @@ static inline bool frd_icmp_is_barred(const struct frd_config *cfg, const struct
 	       frd_config_is_br(cfg) && !cfg->settings.icmp_inbound;
 }
 
-/* Both return FRD_C_NONE, or the reason to drop. The second is for tunnels only. */
-enum frd_counter frd_decide_out(const struct frd_config *cfg,
+/* A piece of an ICMP message does not show whether it is an error, or about whom. */
+static inline enum frd_counter frd_unless_icmp_piece(const struct frd_flow *flow, bool fragment,
+						     enum frd_counter reason)
+{
+	if (fragment && !reason && flow->protocol == IPPROTO_ICMP)
+		return FRD_C_DROP_NO_PORT;
+	return reason;
+}
+
+/* The two halves of frd_decide_out(), in decide.c and xlat.c. */
+enum frd_counter frd_tunnel_out(const struct frd_config *cfg,
 				const struct frd_flow *flow, bool fragment,
 				enum frd_origin origin, struct frd_ends *ends);
+enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flow *flow,
+			      bool fragment, enum frd_origin origin, struct frd_ends *ends);
+
+/*
+ * Fills in @ends and returns FRD_C_NONE, or returns the reason to drop. A PLAT's
+ * remote end is left to its sessions, and a translated error whose source has no
+ * IPv6 form gets a local end of all zero.
+ */
+static inline enum frd_counter frd_decide_out(const struct frd_config *cfg,
+					      const struct frd_flow *flow, bool fragment,
+					      enum frd_origin origin, struct frd_ends *ends)
+{
+	if (!frd_addr4_unicast(flow->daddr))
+		return FRD_C_DROP_NOT_UNICAST;
+	return frd_unless_icmp_piece(flow, fragment, cfg->mode->translates ?
+				     frd_xlat_out(cfg, flow, fragment, origin, ends) :
+				     frd_tunnel_out(cfg, flow, fragment, origin, ends));
+}
+
+/* The same answers, for a packet that leaves a tunnel. */
 enum frd_counter frd_decide_in(const struct frd_config *cfg,
 			       const struct frd_flow *flow, bool fragment,
 			       const struct frd_ends *ends);

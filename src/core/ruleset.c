@@ -182,6 +182,26 @@ static int frd_trie_insert(struct frd_ruleset *set, const struct frd_rule *rule,
 	return 0;
 }
 
+/* Follows the top of the trie for as long as it has one way on, so that look-ups need not. */
+static void frd_trie_find_fork(struct frd_ruleset *set)
+{
+	u32 first = ntohl(set->rules[0].ipv4), differ = 0;
+
+	for (u32 i = 0; i < set->count; i++)
+		differ |= (ntohl(set->rules[i].ipv4) ^ first) |
+			  ~ntohl(frd_mask4(set->rules[i].ipv4_len));
+	set->fork = FRD_TRIE_CHILD;
+	set->stem_len = 0;
+	while (set->stem_len < 24 && set->fork & FRD_TRIE_CHILD &&
+	       !(differ >> (24 - set->stem_len))) {
+		const struct frd_trie_node *node = &set->nodes[set->fork & ~FRD_TRIE_CHILD];
+
+		set->fork = node->slots[(u8)(first >> (24 - set->stem_len))];
+		set->stem_len += 8;
+	}
+	set->stem = first;
+}
+
 int frd_ruleset_index(struct frd_ruleset *set, const struct frd_mode *mode,
 		      struct frd_error *err)
 {
@@ -205,6 +225,8 @@ int frd_ruleset_index(struct frd_ruleset *set, const struct frd_mode *mode,
 				ret = frd_trie_insert(set, &set->rules[i], err);
 		frd_yield();
 	}
+	if (!ret)
+		frd_trie_find_fork(set);
 	return ret;
 }
 
@@ -238,8 +260,12 @@ enum frd_owner frd_ruleset_find(const struct frd_ruleset *set, enum frd_iid iid,
 				__be32 addr, int port,
 				const struct frd_rule **rule, struct frd_ce *ce)
 {
-	u16 slot = set->count ? frd_trie_walk(set, FRD_TRIE_CHILD, ntohl(addr), 4) : 0;
+	u32 bits = ntohl(addr);
+	u16 slot;
 
+	if (!set->count || (u64)(bits ^ set->stem) >> (32 - set->stem_len))
+		return FRD_OWNER_OUTSIDE;
+	slot = frd_trie_walk(set, set->fork, bits << set->stem_len, 4 - set->stem_len / 8);
 	if (!slot)
 		return FRD_OWNER_OUTSIDE;
 	if (slot & FRD_TRIE_CHILD) {

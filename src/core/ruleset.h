@@ -20,6 +20,9 @@ struct frd_ruleset {
 	struct frd_trie_node *nodes;
 	u32 count, capacity;
 	u32 node_count, node_capacity;
+	u32 stem;	/* the bytes that every rule's IPv4 prefix begins with */
+	u16 fork;	/* the slot that they lead to */
+	u8 stem_len;	/* in bits */
 	u8 reach;	/* the last IPv6 bit that any rule's EA bits take */
 };
 

@@ -64,8 +64,8 @@ static inline enum frd_counter frd_from_pref64(const struct frd_config *cfg,
 }
 
 /* A stateless CLAT's own addresses are those of a LAN. */
-static enum frd_counter frd_check_near(const struct frd_config *cfg, __be32 addr, int port,
-				       enum frd_counter reason)
+static inline enum frd_counter frd_check_near(const struct frd_config *cfg, __be32 addr, int port,
+					      enum frd_counter reason)
 {
 	if (!frd_config_is_stateless_clat(cfg))
 		return frd_check_own(&cfg->self, addr, port, reason);
@@ -73,7 +73,7 @@ static enum frd_counter frd_check_near(const struct frd_config *cfg, __be32 addr
 	       FRD_C_DROP_BOGON : FRD_C_NONE;
 }
 
-static void frd_own_address(const struct frd_config *cfg, __be32 addr, struct in6_addr *to)
+static inline void frd_own_address(const struct frd_config *cfg, __be32 addr, struct in6_addr *to)
 {
 	if (frd_config_is_stateless_clat(cfg))
 		frd_pref64_embed(&cfg->self.ipv6, cfg->settings.prefix_len, addr, to);
@@ -102,8 +102,9 @@ bool frd_xlat_is_mapped(const struct frd_config *cfg, const struct in6_addr *add
 }
 
 /* @hairpin: RFC 7757 section 4.2.1, so that the answer comes back this way. */
-static inline enum frd_counter frd_near_to6(const struct frd_config *cfg, __be32 addr, int port,
-					    bool hairpin, struct in6_addr *to)
+static __always_inline enum frd_counter
+frd_near_to6(const struct frd_config *cfg, __be32 addr, int port, bool hairpin,
+	     struct in6_addr *to)
 {
 	if (!frd_config_is_br(cfg)) {
 		frd_own_address(cfg, addr, to);
@@ -177,9 +178,9 @@ static enum frd_counter frd_map_sender(const struct frd_config *cfg,
 	       FRD_C_NONE : FRD_C_DROP_SOURCE_SPOOFED;
 }
 
-static inline enum frd_counter frd_far_to4(const struct frd_config *cfg,
-					   const struct in6_addr *addr, int port, bool filter,
-					   __be32 *to)
+static __always_inline enum frd_counter
+frd_far_to4(const struct frd_config *cfg, const struct in6_addr *addr, int port, bool filter,
+	    __be32 *to)
 {
 	enum frd_counter reason = FRD_C_DROP_SOURCE_SPOOFED;
 
@@ -205,6 +206,19 @@ static enum frd_counter frd_plat_admits(const struct frd_flow *flow)
 	return flow->sport == FRD_NO_PORT ? FRD_C_DROP_NO_PORT : FRD_C_NONE;
 }
 
+static enum frd_counter frd_error_to6(const struct frd_config *cfg, const struct frd_flow *flow,
+				      bool hairpin, struct frd_ends *ends)
+{
+	enum frd_counter reason;
+
+	reason = frd_near_to6(cfg, flow->quoted_daddr, flow->sport, hairpin, &ends->quoted);
+	if (flow->saddr == flow->quoted_daddr)
+		ends->local = ends->quoted;
+	else if (frd_near_to6(cfg, flow->saddr, flow->sport, false, &ends->local))
+		ends->local = frd_config_is_br(cfg) ? (struct in6_addr){} : ends->quoted;
+	return reason;
+}
+
 enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flow *flow,
 			      bool fragment, enum frd_origin origin, struct frd_ends *ends)
 {
@@ -218,16 +232,9 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 	if (frd_icmp_is_barred(cfg, flow, origin))
 		return FRD_C_DROP_ICMP_POLICY;
 
-	if (!flow->icmp_error) {
-		reason = frd_near_to6(cfg, flow->saddr, flow->sport, hairpin, &ends->local);
-	} else {
-		reason = frd_near_to6(cfg, flow->quoted_daddr, flow->sport, hairpin,
-				      &ends->quoted);
-		if (flow->saddr == flow->quoted_daddr)
-			ends->local = ends->quoted;
-		else if (frd_near_to6(cfg, flow->saddr, flow->sport, false, &ends->local))
-			ends->local = frd_config_is_br(cfg) ? (struct in6_addr){} : ends->quoted;
-	}
+	reason = flow->icmp_error ?
+		 frd_error_to6(cfg, flow, hairpin, ends) :
+		 frd_near_to6(cfg, flow->saddr, flow->sport, hairpin, &ends->local);
 	if (reason)
 		return reason;
 	if (frd_config_is_plat(cfg))

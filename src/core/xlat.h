@@ -26,15 +26,9 @@ bool frd_xlat_is_own(const struct frd_config *cfg, const struct in6_addr *addr, 
 bool frd_xlat_is_mapped(const struct frd_config *cfg, const struct in6_addr *addr);
 
 /*
- * Both return FRD_C_NONE, or the reason to drop. On a PLAT they leave the
- * subscriber's end to the sessions.
+ * Fills in the addresses of @flow and returns FRD_C_NONE, or returns the reason to
+ * drop. A PLAT's source is left to its sessions.
  */
-
-/* Fills in @ends. An error whose source has no IPv6 form gets all zero. */
-enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flow *flow,
-			      bool fragment, enum frd_origin origin, struct frd_ends *ends);
-
-/* Fills in the addresses of @flow. */
 enum frd_counter frd_xlat_in(const struct frd_config *cfg, struct frd_flow *flow,
 			     bool fragment, const struct frd_ends *ends);
 
