@@ -22,6 +22,13 @@ static bool frd_is_about_translated(const struct frd_config *cfg, const struct s
 	       frd_xlat_is_mapped(cfg, &error.quoted.daddr);
 }
 
+/* One that is both permanent and deprecated was assigned only for the device's sake. */
+static bool frd_host_uses(struct net *net, const struct in6_addr *addr)
+{
+	return ipv6_chk_addr_and_flags(net, addr, NULL, true, 0, IFA_F_DEPRECATED) ||
+	       ipv6_chk_addr_and_flags(net, addr, NULL, true, 0, IFA_F_PERMANENT);
+}
+
 /* A CE's addresses are its own, but a CLAT may share one that the host sends from. */
 static bool frd_ce_claims(const struct frd_dev *fd, const struct frd_config *cfg,
 			  const struct sk_buff *skb)
@@ -38,9 +45,7 @@ static bool frd_ce_claims(const struct frd_dev *fd, const struct frd_config *cfg
 	    !skb_copy_bits(skb, sizeof(*header), &type, sizeof(type)) &&
 	    type >= NDISC_ROUTER_SOLICITATION && type <= NDISC_REDIRECT)
 		return false;
-	if (!frd_config_is_clat(cfg) ||
-	    !ipv6_chk_addr_and_flags(fd->underlay, &header->daddr, NULL, true, 0,
-				     IFA_F_DEPRECATED))
+	if (!frd_config_is_clat(cfg) || !frd_host_uses(fd->underlay, &header->daddr))
 		return true;
 	return frd_is_about_translated(cfg, skb);
 }

@@ -3,6 +3,7 @@
 #include "endpoint.h"
 
 #include <linux/ip.h>
+#include <linux/netfilter_bridge.h>
 #include <net/dst_metadata.h>
 #include <net/ipv6.h>
 #include <net/l3mdev.h>
@@ -87,7 +88,7 @@ static bool frd_link_matches(const struct frd_dev *fd, const struct sk_buff *skb
 
 	if (unlikely(netif_is_l3_master(skb->dev) || netif_is_l3_slave(skb->dev)))
 		vrf = l3mdev_master_ifindex_rcu(skb->dev);
-	return link == vrf || link == IP6CB(skb)->iif;
+	return link == vrf || link == IP6CB(skb)->iif || link == skb->dev->ifindex;
 }
 
 static bool frd_serves(const struct frd_dev *fd, const struct iphdr *inner,
@@ -118,12 +119,22 @@ struct frd_dev *frd_endpoint_find(const struct sk_buff *skb,
 	return found;
 }
 
+/* br_netfilter shows the hooks what is only being bridged, as if it were for the host. */
+static bool frd_is_for_this_hop(const struct sk_buff *skb)
+{
+#if IS_ENABLED(CONFIG_BRIDGE_NETFILTER)
+	if (nf_bridge_info_exists(skb) && nf_bridge_info_get(skb)->pkt_otherhost)
+		return false;
+#endif
+	return skb->pkt_type == PACKET_HOST;
+}
+
 struct frd_dev *frd_endpoint_translator(const struct sk_buff *skb)
 {
 	const struct frd_endpoint *item;
 
 	hlist_for_each_entry_rcu(item, &frd_net(dev_net(skb->dev))->translators, node)
-		if (skb->pkt_type == PACKET_HOST && !skb_valid_dst(skb) &&
+		if (frd_is_for_this_hop(skb) && !skb_valid_dst(skb) &&
 		    frd_link_matches(item->fd, skb) && frd_claims(item->fd, skb))
 			return item->fd;
 	return NULL;

@@ -87,6 +87,8 @@ enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt)
 		return FRD_C_DROP_NO_MEMORY;
 	skb_set_transport_header(skb, hlen);
 	iph = ip_hdr(skb);
+	if (unlikely(frd_checksum_is_astray(skb, iph->protocol)))
+		return FRD_C_DROP_MALFORMED;
 	frd_flow_init(&pkt->flow, iph);
 
 	pkt->fragment = ip_is_fragment(iph);

@@ -100,6 +100,23 @@ static inline void frd_read_ports(struct frd_flow *flow, const void *header)
 }
 
 /*
+ * A guest or a tap's user says where an unfinished checksum goes. It must not
+ * land on anything that is checked here: an IP header, a port, an ICMP message.
+ */
+static inline bool frd_checksum_is_astray(const struct sk_buff *skb, u8 protocol)
+{
+	int start, at;
+
+	if (likely(skb->ip_summed != CHECKSUM_PARTIAL))
+		return false;
+	start = skb_checksum_start_offset(skb) - skb_transport_offset(skb);
+	at = start + skb->csum_offset;
+	if (protocol == IPPROTO_ICMP)
+		return start || at != offsetof(struct icmphdr, checksum) || skb_is_gso(skb);
+	return start < 0 || at < 2 * sizeof(__be16);
+}
+
+/*
  * Validates the IPv4 packet at skb->data, trims it, pulls in its headers and
  * fills in @flow and @fragment.
  */

@@ -150,6 +150,8 @@ enum frd_counter frd_parse6(struct sk_buff *skb, struct frd_packet *pkt,
 	if (unlikely(!pskb_may_pull(skb, min(len, h->len + frd_transport_bytes(h->protocol)))))
 		return FRD_C_DROP_NO_MEMORY;
 	skb_set_transport_header(skb, h->len);
+	if (unlikely(frd_checksum_is_astray(skb, h->protocol)))
+		return FRD_C_DROP_MALFORMED;
 	if (unlikely(pkt->fragment || h->payload_len < FRD_TRANSPORT_BYTES))
 		return skb_is_gso(skb) ? FRD_C_DROP_MALFORMED : FRD_C_NONE;
 	frd_read_ports6(flow, skb_transport_header(skb));

@@ -4,6 +4,7 @@
 
 #include <linux/ipv6.h>
 
+#include "core/xlat.h"
 #include "packet.h"
 
 /**
@@ -36,12 +37,5 @@ enum frd_counter frd_parse6(struct sk_buff *skb, struct frd_packet *pkt,
 /* Reads the headers of the packet that an error quotes at @offset. */
 enum frd_counter frd_parse6_quote(const struct sk_buff *skb, unsigned int offset,
 				  struct ipv6hdr *header, struct frd_headers6 *headers);
-
-/* What IPv6 would take for an extension header, of those that are not payload. */
-static inline bool frd_is_extension(u8 protocol)
-{
-	return protocol == NEXTHDR_HOP || protocol == NEXTHDR_ROUTING ||
-	       protocol == NEXTHDR_FRAGMENT || protocol == NEXTHDR_DEST;
-}
 
 #endif

@@ -23,6 +23,8 @@ static DEFINE_PER_CPU(unsigned int, frd_deliveries);
 
 static __always_inline void frd_deliver(struct sk_buff *skb, const struct frd_packet *pkt)
 {
+	bool transmitting = skb->dev == pkt->fd->dev;
+
 	skb->dev = pkt->fd->dev;
 	skb_reset_mac_header(skb);
 	frd_count_passed(pkt->fd, FRD_RX, skb->len);
@@ -35,7 +37,7 @@ static __always_inline void frd_deliver(struct sk_buff *skb, const struct frd_pa
 	 * outermost tunnel does that, and never from inside a transmit.
 	 */
 	if (likely(this_cpu_inc_return(frd_deliveries) == 1 &&
-		   !dev_recursion_level()))
+		   !transmitting && !dev_recursion_level()))
 		netif_receive_skb(skb);
 	else
 		netif_rx(skb);

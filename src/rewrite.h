@@ -186,13 +186,8 @@ static inline int frd_rewrite_begin(struct sk_buff *skb, const struct frd_packet
 		skb->ip_summed = CHECKSUM_NONE;
 	if (skb->ip_summed != CHECKSUM_PARTIAL)
 		return false;
-	if (unlikely(pkt->fragment || pkt->flow.protocol == IPPROTO_ICMP ||
-		     skb_checksum_start(skb) < skb_transport_header(skb))) {
-		/* Only a tap's or a packet socket's user can describe such a packet. */
-		if (skb_is_gso(skb))
-			return -FRD_C_DROP_MALFORMED;
+	if (unlikely(pkt->fragment || pkt->flow.protocol == IPPROTO_ICMP))
 		return skb_checksum_help(skb) ? -FRD_C_DROP_NO_MEMORY : false;
-	}
 	return skb_checksum_start(skb) == skb_transport_header(skb);
 }
 

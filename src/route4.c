@@ -17,7 +17,7 @@
 #define FRD_OWN_BITS	16
 #define FRD_TOS_MASK	0x1c	/* what a route may depend on */
 
-/* An address whose bit is clear has never been assigned, in any namespace. */
+/* An address whose bit is clear has never been assigned, in any noted namespace. */
 static DECLARE_BITMAP(frd_maybe_own, 1 << FRD_OWN_BITS) __read_mostly;
 
 /* The tick in which a look-up was last wasted, as it is on multiple paths. */
@@ -28,6 +28,18 @@ static u32 frd_own_bit(__be32 addr)
 	return hash_32((__force u32)addr, FRD_OWN_BITS);
 }
 
+/* A user namespace is left to the stack, or it could set every bit. */
+static bool frd_net_is_noted(const struct net *net)
+{
+	return net->user_ns == &init_user_ns;
+}
+
+static void frd_note_address(const struct in_ifaddr *ifa)
+{
+	if (frd_net_is_noted(dev_net(ifa->ifa_dev->dev)))
+		set_bit(frd_own_bit(ifa->ifa_local), frd_maybe_own);
+}
+
 void frd_route4_note_device(const struct net_device *dev)
 {
 	const struct in_device *in = __in_dev_get_rtnl(dev);
@@ -35,15 +47,13 @@ void frd_route4_note_device(const struct net_device *dev)
 
 	if (in)
 		in_dev_for_each_ifa_rtnl(ifa, in)
-			set_bit(frd_own_bit(ifa->ifa_local), frd_maybe_own);
+			frd_note_address(ifa);
 }
 
 static int frd_address_event(struct notifier_block *block, unsigned long event, void *data)
 {
-	const struct in_ifaddr *ifa = data;
-
 	if (event == NETDEV_UP)
-		set_bit(frd_own_bit(ifa->ifa_local), frd_maybe_own);
+		frd_note_address(data);
 	return NOTIFY_DONE;
 }
 
@@ -72,7 +82,7 @@ static bool frd_input_is_plain(const struct net_device *dev, const struct iphdr 
 	return in && IN_DEV_FORWARD(in) && !IN_DEV_RPFILTER(in) && !fib4_has_custom_rules(net) &&
 	       !net->ipv4.fib_has_custom_local_routes && !fib_num_tclassid_users(net) &&
 	       frd_addr4_unicast(iph->saddr) && frd_addr4_unicast(iph->daddr) &&
-	       !test_bit(frd_own_bit(iph->saddr), frd_maybe_own);
+	       frd_net_is_noted(net) && !test_bit(frd_own_bit(iph->saddr), frd_maybe_own);
 }
 
 static struct rtable *frd_cached_input(const struct net_device *dev, const struct iphdr *iph)

@@ -38,7 +38,8 @@ static enum frd_counter frd_xlat_join(struct sk_buff *skb, struct frd_packet *pk
 
 	/* The headers are now the first piece's, which may be longer than this one's. */
 	if (skb->len - sizeof(header) > IPV6_MAXPLEN ||
-	    frd_parse6_quote(skb, 0, &header, &first) || !first.has_id)
+	    frd_parse6_quote(skb, 0, &header, &first) || !first.has_id ||
+	    !pskb_may_pull(skb, first.len))
 		return FRD_C_DROP_FRAG_INVALID;
 	ipv6_hdr(skb)->payload_len = htons(skb->len - sizeof(header));
 	((struct frag_hdr *)(skb->data + first.len) - 1)->frag_off = 0;
@@ -142,6 +143,16 @@ static enum frd_counter frd_route_stand_in(struct sk_buff *skb, const struct frd
 	       FRD_C_DROP_NO_ROUTE : FRD_C_NONE;
 }
 
+/* RFC 4443 section 2.4: any ICMPv6 but an echo, behind however many headers. */
+static bool frd_may_be_error(const struct sk_buff *skb, const struct frd_packet *pkt)
+{
+	u8 type = ipv6_hdr(skb)->nexthdr;
+	__be16 frag_off;
+
+	return ipv6_skip_exthdr(skb, sizeof(struct ipv6hdr), &type, &frag_off) < 0 ||
+	       (type == NEXTHDR_ICMP && (pkt->flow.icmp_error || pkt->flow.sport == FRD_NO_PORT));
+}
+
 /* Sections 5.1 and 5.4, RFC 6146 section 3.5, and RFC 7599 sections 8.2 and 8.3. */
 static void frd_xlat_report(const struct sk_buff *skb, const struct frd_packet *pkt,
 			    const struct frd_headers6 *h, enum frd_counter reason)
@@ -168,9 +179,7 @@ static void frd_xlat_report(const struct sk_buff *skb, const struct frd_packet *
 		code = ICMPV6_ADDR_UNREACH;
 	}
 
-	if (h->frag_off & htons(IP_OFFSET) ||
-	    (h->protocol == IPPROTO_ICMP &&
-	     (pkt->flow.icmp_error || pkt->flow.sport == FRD_NO_PORT)))
+	if (h->frag_off & htons(IP_OFFSET) || frd_may_be_error(skb, pkt))
 		return;
 	if (h->routed_at)
 		frd_icmp6_send(pkt, skb, ICMPV6_PARAMPROB, ICMPV6_HDR_FIELD, h->routed_at);

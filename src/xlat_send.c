@@ -44,16 +44,11 @@ static enum frd_counter frd_check_translatable(const struct sk_buff *skb,
 					       const struct frd_packet *pkt)
 {
 	const struct iphdr *iph = ip_hdr(skb);
-	u8 protocol = iph->protocol;
 
 	if (unlikely(iph->ihl > 5) && frd_is_source_routed(iph)) {
 		frd_icmp4_send(pkt, skb, 0, ICMP_SR_FAILED, 0);
 		return FRD_C_DROP_UNTRANSLATABLE;
 	}
-	/* The receiver would read these as headers that nobody has checked. */
-	if (unlikely(protocol != IPPROTO_TCP && protocol != IPPROTO_UDP) &&
-	    (frd_is_extension(protocol) || protocol == IPPROTO_ICMPV6 || protocol == IPPROTO_IGMP))
-		return FRD_C_DROP_UNTRANSLATABLE;
 
 	if (unlikely(pkt->cfg->settings.zero_checksum == FRD_ZERO_CHECKSUM_DROP) &&
 	    frd_lacks_checksum(skb)) {
@@ -63,7 +58,10 @@ static enum frd_counter frd_check_translatable(const struct sk_buff *skb,
 		frd_icmp4_send(pkt, skb, 0, ICMP_PKT_FILTERED, 0);
 		return FRD_C_DROP_ZERO_CHECKSUM;
 	}
-	if (unlikely(pkt->flow.icmp_error || iph->frag_off & htons(IP_OFFSET)))
+	if (unlikely(iph->frag_off & htons(IP_OFFSET)))
+		return (ntohs(iph->frag_off) & IP_OFFSET) * 8 + skb->len > IP_MAX_MTU ?
+		       FRD_C_DROP_FRAG_INVALID : FRD_C_NONE;
+	if (unlikely(pkt->flow.icmp_error))
 		return FRD_C_NONE;
 	return frd_check_transport(pkt, skb->len - iph->ihl * 4);
 }

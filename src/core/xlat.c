@@ -58,9 +58,9 @@ static inline enum frd_counter frd_from_pref64(const struct frd_config *cfg,
 	if (!frd_in_pref64(cfg, addr))
 		return unmapped;
 	*to = frd_pref64_extract(addr, cfg->settings.pref64_len);
-	if (!frd_addr4_unicast(*to))
-		return FRD_C_DROP_NOT_UNICAST;
-	return frd_is_bogon(cfg, *to, filter) ? FRD_C_DROP_BOGON : FRD_C_NONE;
+	if (!frd_is_bogon(cfg, *to, filter))
+		return FRD_C_NONE;
+	return frd_addr4_unicast(*to) ? FRD_C_DROP_BOGON : FRD_C_DROP_NOT_UNICAST;
 }
 
 /* A stateless CLAT's own addresses are those of a LAN. */
@@ -206,6 +206,12 @@ static enum frd_counter frd_plat_admits(const struct frd_flow *flow)
 	return flow->sport == FRD_NO_PORT ? FRD_C_DROP_NO_PORT : FRD_C_NONE;
 }
 
+/* An IPv6 host would read these as headers that nobody has checked; IGMP goes one hop. */
+static bool frd_cannot_cross(u8 protocol)
+{
+	return frd_is_extension(protocol) || protocol == IPPROTO_ICMPV6 || protocol == IPPROTO_IGMP;
+}
+
 static enum frd_counter frd_error_to6(const struct frd_config *cfg, const struct frd_flow *flow,
 				      bool hairpin, struct frd_ends *ends)
 {
@@ -227,6 +233,9 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 
 	if (!flow->icmp_error && !frd_addr4_unicast(flow->saddr))
 		return FRD_C_DROP_NOT_UNICAST;
+	if (flow->protocol != IPPROTO_TCP && flow->protocol != IPPROTO_UDP &&
+	    frd_cannot_cross(flow->protocol))
+		return FRD_C_DROP_UNTRANSLATABLE;
 	if (hairpin && !frd_config_is_br(cfg))
 		return FRD_C_DROP_LOOP;
 	if (frd_icmp_is_barred(cfg, flow, origin))
@@ -237,8 +246,11 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 		 frd_near_to6(cfg, flow->saddr, flow->sport, hairpin, &ends->local);
 	if (reason)
 		return reason;
-	if (frd_config_is_plat(cfg))
-		return frd_plat_admits(flow);
+	if (frd_config_is_plat(cfg)) {
+		reason = frd_plat_admits(flow);
+		return reason && !frd_pools_first(&cfg->pools, flow->daddr) ?
+		       FRD_C_DROP_NO_OWNER : reason;
+	}
 	return frd_far_to6(cfg, flow->daddr, flow->dport, fragment, &ends->remote);
 }
 
@@ -246,7 +258,16 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 static enum frd_counter frd_error_to4(const struct frd_config *cfg, struct frd_flow *flow,
 				      const struct frd_ends *ends)
 {
-	if (frd_far_to4(cfg, &ends->remote, flow->sport, false, &flow->saddr))
+	const struct frd_rule *rule = NULL;
+
+	/* A subscriber may complain only about packets that were sent to it. */
+	if (!frd_addr6_equal(&ends->remote, &ends->quoted) && !frd_in_pref64(cfg, &ends->remote))
+		rule = frd_ruleset_match6(&cfg->rules, &ends->remote, 128);
+	if (rule && !frd_prefix6_has(&ends->remote, rule->plan.ea_end, &ends->quoted))
+		return FRD_C_DROP_ICMP_MISMATCH;
+
+	if (frd_far_to4(cfg, &ends->remote, flow->sport, false, &flow->saddr) ||
+	    !frd_addr4_unicast(flow->saddr))
 		flow->saddr = cfg->settings.icmp_source4 ?: htonl(FRD_DUMMY_IPV4);
 	return frd_far_to4(cfg, &ends->quoted, flow->sport, true, &flow->quoted_daddr) ?
 	       FRD_C_DROP_ICMP_MISMATCH : FRD_C_NONE;
@@ -263,6 +284,8 @@ enum frd_counter frd_xlat_in(const struct frd_config *cfg, struct frd_flow *flow
 	reason = frd_near_to4(cfg, &ends->local, flow->dport, &flow->daddr);
 	if (reason)
 		return reason;
+	if (!frd_addr4_unicast(flow->daddr))
+		return FRD_C_DROP_NOT_UNICAST;
 
 	if (frd_config_is_plat(cfg)) {
 		/* RFC 6146 section 5.4. */
@@ -272,5 +295,6 @@ enum frd_counter frd_xlat_in(const struct frd_config *cfg, struct frd_flow *flow
 	}
 	if (flow->icmp_error)
 		return frd_error_to4(cfg, flow, ends);
-	return frd_far_to4(cfg, &ends->remote, flow->sport, true, &flow->saddr);
+	return frd_far_to4(cfg, &ends->remote, flow->sport, true, &flow->saddr) ?:
+	       frd_addr4_unicast(flow->saddr) ? FRD_C_NONE : FRD_C_DROP_NOT_UNICAST;
 }

@@ -7,6 +7,13 @@
 
 #define FRD_DUMMY_IPV4 0xc0000008	/* RFC 7600 section 4.8 */
 
+/* The IPv6 extension headers that translation passes over. */
+static inline bool frd_is_extension(u8 protocol)
+{
+	return protocol == IPPROTO_HOPOPTS || protocol == IPPROTO_ROUTING ||
+	       protocol == IPPROTO_FRAGMENT || protocol == IPPROTO_DSTOPTS;
+}
+
 static inline bool frd_in_pref64(const struct frd_config *cfg, const struct in6_addr *addr)
 {
 	const struct frd_settings *s = &cfg->settings;
