@@ -247,6 +247,9 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 	if (reason)
 		return reason;
 	if (frd_config_is_plat(cfg)) {
+		/* It would pass for a neighbour's hairpinned packet. */
+		if (origin == FRD_FROM_OUTSIDE && frd_pools_first(&cfg->pools, flow->saddr))
+			return FRD_C_DROP_SOURCE_INSIDE;
 		reason = frd_plat_admits(flow);
 		return reason && !frd_pools_first(&cfg->pools, flow->daddr) ?
 		       FRD_C_DROP_NO_OWNER : reason;
