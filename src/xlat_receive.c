@@ -2,6 +2,7 @@
 /* IPv6 back into IPv4: RFC 7915 section 5. Start reading at frd_translate_in(). */
 #include "xlat_receive.h"
 
+#include <linux/siphash.h>
 #include <net/inet_dscp.h>
 #include <net/route.h>
 #include <net/xfrm.h>
@@ -18,6 +19,12 @@
 
 /* The kinds of GSO packet that have just the one set of headers. */
 #define FRD_GSO_PLAIN (SKB_GSO_TCPV6 | SKB_GSO_TCP_ECN | SKB_GSO_UDP_L4 | SKB_GSO_DODGY)
+
+struct frd_ids {
+	u64 count, bits;
+};
+
+static DEFINE_PER_CPU(struct frd_ids, frd_ids);
 
 /* On completion, @skb is the whole datagram as an atomic fragment. */
 static enum frd_counter frd_xlat_join(struct sk_buff *skb, struct frd_packet *pkt,
@@ -103,6 +110,20 @@ static enum frd_counter frd_payload_to4(struct sk_buff *skb, const struct frd_pa
 	return FRD_C_NONE;
 }
 
+/* Unpredictable. One keyed hash gives four, for a third of get_random_u16()'s cost. */
+static __be16 frd_new_id(void)
+{
+	struct frd_ids *own = this_cpu_ptr(&frd_ids);
+	static siphash_aligned_key_t secret;
+
+	own->bits >>= 16;
+	if (!(own->count++ % 4)) {
+		net_get_random_once(&secret, sizeof(secret));
+		own->bits = siphash_1u64(own->count ^ (u64)smp_processor_id() << 48, &secret);
+	}
+	return (__force __be16)own->bits;
+}
+
 static void frd_header_to4(struct sk_buff *skb, const struct frd_packet *pkt,
 			   struct frd_headers6 *h)
 {
@@ -121,7 +142,7 @@ static void frd_header_to4(struct sk_buff *skb, const struct frd_packet *pkt,
 	/* A PLAT's subscribers choose their IDs apart, and then share an address. */
 	df = !h->has_id && !frd_fits(skb, FRD_DF_ABOVE);
 	if (!df && (!h->has_id || frd_config_is_plat(pkt->cfg)))
-		h->id = (__force __be16)get_random_u16();
+		h->id = frd_new_id();
 	h->tos = frd_underlay_class(pkt->cfg, h->tos);
 	frd_write_header4(ip_hdr(skb), h, pkt->flow.saddr, pkt->flow.daddr, df);
 }

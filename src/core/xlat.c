@@ -257,18 +257,29 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 	return frd_far_to6(cfg, flow->daddr, flow->dport, fragment, &ends->remote);
 }
 
+/*
+ * Whether an error is from one CE's MAP address and about another's packet. Any
+ * other address may be a router's, since ISPs number links from their rules' space.
+ */
+static bool frd_meddles(const struct frd_config *cfg, const struct frd_ends *ends)
+{
+	const struct frd_rule *rule;
+	struct frd_ce ce;
+
+	if (frd_addr6_equal(&ends->remote, &ends->quoted) ||
+	    frd_ruleset_find(&cfg->rules, cfg->settings.iid, frd_iid_ipv4(cfg, &ends->remote),
+			     FRD_NO_PORT, &rule, &ce) == FRD_OWNER_OUTSIDE)
+		return false;
+	rule = frd_ruleset_match6(&cfg->rules, &ends->remote, 128);
+	return rule && !frd_prefix6_has(&ends->remote, rule->plan.ea_end, &ends->quoted);
+}
+
 /* RFC 6791: any router may send an error, and few have an IPv4 form. */
 static enum frd_counter frd_error_to4(const struct frd_config *cfg, struct frd_flow *flow,
 				      const struct frd_ends *ends)
 {
-	const struct frd_rule *rule = NULL;
-
-	/* A subscriber may complain only about packets that were sent to it. */
-	if (!frd_addr6_equal(&ends->remote, &ends->quoted) && !frd_in_pref64(cfg, &ends->remote))
-		rule = frd_ruleset_match6(&cfg->rules, &ends->remote, 128);
-	if (rule && !frd_prefix6_has(&ends->remote, rule->plan.ea_end, &ends->quoted))
+	if (frd_meddles(cfg, ends))
 		return FRD_C_DROP_ICMP_MISMATCH;
-
 	if (frd_far_to4(cfg, &ends->remote, flow->sport, false, &flow->saddr) ||
 	    !frd_addr4_unicast(flow->saddr))
 		flow->saddr = cfg->settings.icmp_source4 ?: htonl(FRD_DUMMY_IPV4);

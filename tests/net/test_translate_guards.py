@@ -21,7 +21,7 @@ from lab.translators import CLAT_PREFIX, MAP, PREF64, Translator
 def test_unfinished_checksum_may_not_land_on_a_port_or_an_ip_header(xlat, way):
     flow = xlat.flow()
     packet, header = offloaded(getattr(flow, way)())
-    ports = ETHERNET + len(packet) - len(packet.payload)
+    ports = ETHERNET + (20 if way == "entering" else 40)
     for start, at in (ports, 0), (ports, 2), (ports - 4, 0):
         outcome = xlat.exchange(packet, vnet=struct.pack("BBHHHH", NEEDS_CSUM, 0, 0, 0, start, at))
         assert (outcome.v4, outcome.v6, outcome.counters["drop_malformed"]) == ([], [], 1)
@@ -37,7 +37,7 @@ def test_subscriber_may_not_complain_about_anothers_packet(xlat):
         return flow.error_leaving((1, 4), flow.entered(), src=src)
 
     assert xlat.drops("drop_icmp_mismatch", error(MAP.bob.ipv6)) == []
-    for src in MAP.alice.ipv6, MAP.alice.prefix.split("/")[0] + "1":
+    for src in MAP.alice.ipv6, MAP.bob.prefix.split("/")[0] + "1":
         assert xlat.passes(error(src)).icmp == (3, 3)
 
 
