@@ -24,21 +24,41 @@ static u64 frd_gate_now(void)
 	return jiffies64_to_msecs(get_jiffies_64());
 }
 
+/* Starts a connection in place of @old, which may be NULL, with its zone and mark. */
+static bool frd_gate_track_anew(struct sk_buff *skb, struct net *net, struct nf_conn *old)
+{
+	struct nf_hook_state state = {
+		.hook = NF_INET_LOCAL_OUT, .pf = NFPROTO_IPV4, .net = net,
+	};
+	struct nf_conn *ct = old ? nf_ct_tmpl_alloc(net, nf_ct_zone(old), GFP_ATOMIC) : NULL;
+	enum ip_conntrack_info info;
+	bool accepted;
+
+	if (old && !ct)
+		return false;
+	nf_ct_set(skb, ct, ct ? IP_CT_NEW : 0);
+	accepted = nf_conntrack_in(skb, &state) == NF_ACCEPT;
+	ct = nf_ct_get(skb, &info);
+#ifdef CONFIG_NF_CONNTRACK_MARK
+	if (old && ct && !nf_ct_is_confirmed(ct))
+		ct->mark = READ_ONCE(old->mark);
+#endif
+	nf_ct_put(old);
+	return accepted;
+}
+
 /* Gives a packet the connection that it would get if it came now. */
 static bool frd_gate_retrack(struct sk_buff *skb, struct net *net)
 {
 	struct nf_conntrack_tuple_hash *first;
 	enum ip_conntrack_info info;
 	struct nf_conn *ct = nf_ct_get(skb, &info);
-	struct nf_hook_state state = {
-		.hook = NF_INET_LOCAL_OUT, .pf = NFPROTO_IPV4, .net = net,
-	};
 
+	if (info == IP_CT_UNTRACKED)
+		return true;
 	/* The last address had no NAT, or took this connection with it. */
-	if (!ct || nf_ct_is_dying(ct)) {
-		nf_reset_ct(skb);
-		return nf_conntrack_in(skb, &state) == NF_ACCEPT;
-	}
+	if (!ct || nf_ct_is_dying(ct))
+		return frd_gate_track_anew(skb, net, ct);
 	if (nf_ct_is_confirmed(ct))
 		return true;
 
@@ -169,6 +189,9 @@ static unsigned int frd_gate_hook(void *priv, struct sk_buff *skb,
 		frd_demand_configure(demand, cfg->settings.on_demand, false, frd_gate_now());
 	if (!frd_demand_passes(demand->state)) {
 		frd_demand_packet(demand, frd_gate_now());
+		/* It resumes with its own socket, which under a tunnel is not the sender. */
+		if (skb->sk != state->sk)
+			skb_orphan(skb);
 		verdict = frd_gate_hold(fd, skb);
 	}
 	frd_gate_unlock(fd, before);

@@ -11,6 +11,7 @@
 #include <net/addrconf.h>
 #include <net/ip6_checksum.h>
 #include <net/ipv6.h>
+#include <net/netfilter/nf_conntrack.h>
 #include <net/route.h>
 
 #include "route.h"
@@ -95,6 +96,16 @@ static struct sk_buff *frd_quote(const struct sk_buff *skb, unsigned int offset,
 	return error;
 }
 
+/* Conntrack cannot look up a connection whose first packet is still waiting. */
+static void frd_relate(struct sk_buff *error, const struct sk_buff *skb)
+{
+	enum ip_conntrack_info info;
+	const struct nf_conn *ct = nf_ct_get(skb, &info);
+
+	if (ct && !nf_ct_is_confirmed(ct) && nf_ct_l3num(ct) == NFPROTO_IPV4)
+		nf_ct_attach(error, skb);
+}
+
 /*
  * The error is routed like any packet of the host's. So conntrack undoes a CE's
  * NAT on it, and one for a subscriber comes back into the device.
@@ -149,6 +160,7 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 	iph->daddr = pkt->flow.saddr;
 
 	skb_dst_set(error, &rt->dst);
+	frd_relate(error, skb);
 	ip_local_out(dev_net(dev), NULL, error);
 }
 

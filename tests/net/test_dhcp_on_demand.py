@@ -50,7 +50,7 @@ def equip(ce, folder):
     ce.up(DEV, "mode lw4o6\ndev wan\non-demand 3600\n")
     ce.cleanup.callback(end_dhclient)
     ce.spawn(f"4rdctl on-demand {DEV} --acquire 'sh {folder}/acquire {dhclient} -1 wan' "
-             f"--release '{dhclient} -r wan' --settle 0")
+             f"--release '{dhclient} -1 -r wan' --settle 0")
 
 
 def test_one_address_and_port_set_serves_two_homes_in_turn(isp):

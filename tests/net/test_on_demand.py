@@ -96,6 +96,40 @@ def test_first_packets_leave_in_order_with_the_address_that_comes(ce):
     assert ce.passes(tunnel(BR, B4, udp(REMOTE, one.source))) == udp(REMOTE, inside).forwarded()
 
 
+def test_fragments_and_segments_wait_too(ce):
+    data = wire.filler(2400)
+    burst, vnet = offloaded(tcp(next(insides), REMOTE, data), 1200)
+    ce.hold(burst, vnet=vnet)
+    assert ce.exchange(*wire.split(udp(next(insides), REMOTE, data), 1208)).counters == \
+        {"demand_held": 1}
+    ce.lease()
+    one, two, *pieces = ce.sent()
+    assert (one.src, one.payload[20:] + two.payload[20:]) == (PUBLIC, data)
+    whole = wire.join(pieces)
+    assert whole == udp((PUBLIC, whole.source[1]), REMOTE, data, id=whole.id).forwarded()
+
+
+def test_a_firewall_sees_a_related_error_and_keeps_its_notrack(ce):
+    untracked = udp((PUBLIC, PORTS[1]), REMOTE)
+    ce.ns.run("nft -f -", f"""table ip wall {{
+        chain raw {{ type filter hook prerouting priority raw; ip saddr {PUBLIC} notrack; }}
+        chain out {{ type filter hook output priority 0; ct state invalid drop; }}
+    }}""")
+    try:
+        ce.hold(untracked)
+        with ce.counting() as changes:
+            ce.lease()
+        assert ce.sent() == [untracked.forwarded()] and changes == {"tx_packets": 1}
+
+        ce.unlease()
+        ce.hold(udp(next(insides), REMOTE))
+        ce.step(FRD.STEP_ACQUIRE)
+        ce.step(FRD.STEP_DONE)
+        assert [error.icmp for error in ce.v4.packets()] == [HOST_UNREACHABLE]
+    finally:
+        ce.ns.run("nft delete table ip wall")
+
+
 def test_without_nat_a_packet_waits_as_it_is(ce):
     packet = udp((PUBLIC, PORTS[0]), REMOTE)
     configure(ce, nat=0)
@@ -183,7 +217,7 @@ def test_a_release_yields_to_traffic_and_loses_no_packet(ce):
     assert_mapped(*ce.sent(), address="192.0.2.19")
 
 
-def test_off_or_deletion_lets_go_of_the_packets(ce):
+def test_off_down_or_deletion_lets_go_of_the_packets(ce):
     ce.hold(udp(next(insides), REMOTE))
     with ce.counting() as changes:
         configure(ce, on_demand=0)
@@ -193,13 +227,19 @@ def test_off_or_deletion_lets_go_of_the_packets(ce):
     configure(ce, on_demand=3600)
     poll.until(lambda: ce.exchange(udp(next(insides), REMOTE)).counters.get("demand_held"),
                "the carrier")
+    with ce.counting() as changes:
+        ce.ns.ip(f"link set {DEV} down")
+    assert changes == {"drop_unconfigured": 1}
+
+    ce.up(DORMANT)
+    ce.hold(udp(next(insides), REMOTE))
     ce.ns.ip(f"link del {DEV}")
     ce.up(DORMANT)
     assert ce.ns.read_sysctl("net.netfilter.nf_conntrack_count") == "0"
 
 
-def serve(ce, acquire, options=""):
-    return ce.ns.spawn(f"4rdctl on-demand {DEV} --acquire '{acquire}' --release '{RELEASE}' "
+def serve(ce, acquire, options="", release=RELEASE):
+    return ce.ns.spawn(f"4rdctl on-demand {DEV} --acquire '{acquire}' --release '{release}' "
                        f"--settle 0 {options}", stderr=subprocess.PIPE, text=True)
 
 
@@ -226,7 +266,8 @@ def test_a_service_finishes_what_a_dead_one_began_and_releases(ce):
 def test_a_command_that_fails_is_named_and_its_sender_told(ce, command, options, complaint):
     ce.hold(udp(next(insides), REMOTE))
     ce.step(FRD.STEP_ACQUIRE)
-    service = serve(ce, command, options)
+    service = serve(ce, command, options, release="echo tidied")
     [error] = poll.until(ce.v4.packets, "the error")
     service.terminate()
-    assert error.icmp == HOST_UNREACHABLE and complaint in service.communicate()[1]
+    assert error.icmp == HOST_UNREACHABLE
+    assert service.communicate()[1] == f"tidied\n4rdctl: {DEV}: {complaint}\n"

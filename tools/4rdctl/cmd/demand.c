@@ -24,7 +24,7 @@
  * @release: --release
  * @timeout: --timeout, in seconds
  * @settle: --settle, in milliseconds
- * @acquired: whether the last command was an acquire that gave an address
+ * @released: whether the last command that this run ran was the release
  * @stale: whether there has been an event about the device
  */
 struct frd_attendant {
@@ -32,7 +32,7 @@ struct frd_attendant {
 	const char *name;
 	struct frd_child acquire, release;
 	u32 timeout, settle;
-	bool acquired, stale;
+	bool released, stale;
 };
 
 static int frd_demand_take_number(const char *option, const char *value, u32 min, u32 max,
@@ -102,7 +102,7 @@ static int frd_demand_tell(const struct frd_attendant *run, const struct frd_lin
 			   enum frd_demand_step step)
 {
 	struct nlmsghdr *nlh = frd_device_request(run->k, FRD_CMD_DEMAND, link);
-	u32 commands = step == FRD_STEP_ACQUIRE && run->acquired ? 2 : 1;
+	u32 commands = step == FRD_STEP_ACQUIRE && !run->released ? 2 : 1;
 	int ret;
 
 	if (!nlh)
@@ -120,16 +120,16 @@ static int frd_demand_run(struct frd_attendant *run, bool acquire)
 	struct frd_device dev;
 	int failed = 0;
 
-	/* After a lease was lost, the client that held it may still be running. */
-	if (!acquire || run->acquired)
+	/* A client may be left from a lost lease, a failed acquire, or an earlier run. */
+	if (!acquire || !run->released)
 		failed = frd_child_run(&run->release, run->name, run->timeout);
 	if (acquire)
 		failed = frd_child_run(&run->acquire, run->name, run->timeout);
 	if (frd_demand_read(run, &dev))
 		return -1;
 
-	run->acquired = acquire && !dev.state.dormant[0];
-	if (run->acquired)
+	run->released = !acquire;
+	if (acquire && !dev.state.dormant[0])
 		poll(NULL, 0, run->settle);
 	else if (acquire && !failed)
 		frd_complain("%s: the acquire command gave no address: %s", run->name,
