@@ -357,7 +357,8 @@ static enum frd_counter frd_piece_prepare(const struct frd_dev *fd, struct sk_bu
 	skb_orphan(skb);
 	skb_dst_drop(skb);
 	nf_reset_ct(skb);
-	if (frd_charge_skb(fd, skb))
+	/* If the stack cuts the datagram at its old seams, it writes over these headers. */
+	if (frd_charge_skb(fd, skb) || skb_unclone(skb, GFP_ATOMIC))
 		return FRD_C_DROP_NO_MEMORY;
 	__skb_pull(skb, piece->hlen);
 	return FRD_C_NONE;

@@ -151,6 +151,7 @@ static void read_counters(__s64 *grown)
 static bool settle(void)
 {
 	__s64 grown[__FRD_C_MAX] = {}, counted, most = unsettled.most;
+	static __s64 timeouts;
 	char why[128];
 
 	read_counters(grown);
@@ -159,6 +160,8 @@ static bool settle(void)
 		counted += grown[FRD_C_TX_PACKETS] + grown[FRD_C_TX_DROPPED];
 		/* An error for a source behind the device is one more packet. */
 		most += grown[FRD_C_ICMP_SENT];
+		/* So is what comes of a packet that a CE sent to itself. */
+		most += 2 * grown[FRD_C_RX_PACKETS];
 	} else {
 		counted += grown[FRD_C_RX_PACKETS] + grown[FRD_C_RX_DROPPED] +
 			   grown[FRD_C_TUNNEL_ERRORS];
@@ -170,6 +173,9 @@ static bool settle(void)
 		grown[FRD_C_DROP_FRAG_MEMORY] + grown[FRD_C_DROP_FRAG_PIECES] +
 		(grown[FRD_C_FRAGMENTS_TAKEN] ? grown[FRD_C_DROP_ECN] : 0) +
 		grown[FRD_C_REASSEMBLED] * PIECES_MAX;
+	/* The timer may have run on another CPU in the middle of the last reading. */
+	most += timeouts;
+	timeouts = grown[FRD_C_DROP_FRAG_TIMEOUT];
 
 	if (counted < unsettled.sure || counted > most) {
 		for (int i = 1; i < __FRD_C_MAX; i++)

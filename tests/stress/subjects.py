@@ -84,6 +84,12 @@ class Subject(Rig):
         assert len(left) == 1 and left[0][0] >> 4 != packet[0] >> 4, (packet, left, self.counters())
         return left[0]
 
+    def drops_add_up(self):
+        """Poll it: a timer may be between a reason's counter and the total."""
+        counters = self.counters()
+        return counters["rx_dropped"] + counters["tx_dropped"] == sum(
+            n for name, n in counters.items() if name.startswith("drop_"))
+
     def peers(self):
         domain = self.domain
         if self.kind == "siit":

@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from image import Image
-from lab import wire
+from lab import poll, wire
 from lab.domain import INTERNET
 from lab.genl import FRD, Refused, nest
 from lab.messages import binding, change, configure
@@ -228,9 +228,7 @@ def test_every_packet(netns, in_turn, kind):
             with failing:
                 (subject.v4 if pieces[0][0] >> 4 == 4 else subject.v6).send(*pieces, vnet=vnet)
 
-    counters = subject.counters()
-    assert counters["drop_no_memory"]
-    assert counters["rx_dropped"] + counters["tx_dropped"] == sum(
-        n for name, n in counters.items() if name.startswith("drop_"))
+    assert subject.counters()["drop_no_memory"]
+    poll.until(subject.drops_add_up, "each drop to have one reason")
     subject.v4.frames(), subject.v6.frames()
     assert works(subject)

@@ -1,19 +1,23 @@
 # SPDX-License-Identifier: GPL-2.0
 """Mutated packets into every mode and role. `mutate` checks the counting, Verdicts the tables."""
 
+import socket
 import subprocess
 import zlib
 
 import pytest
 
+from lab import poll, wire
 from lab.genl import FRD
 from lab.messages import change, configure
 from lab.netns import FAST_PATH
+from lab.rfc7915 import cut
 from lab.rig import DEV
-from lab.wire import pack6
 from scale import SEED, STRESS, sized
 from subjects import ALL, CLIENT, FAST, NATS, OTHER_SETTINGS, Subject
 from verdicts import Verdicts, sightings
+
+ETH_P_ALL, SOL_PACKET, PACKET_IGNORE_OUTGOING = 3, 263, 23
 
 # A device with NAT has no fast path.
 RUNS = [(kind, fast) for kind in ALL for fast in ((False, True) if STRESS else (FAST_PATH,))
@@ -35,7 +39,7 @@ def mutate(subject, seeds, seed):
 def test_mutated_packets(netns, kind, fast, record_testsuite_property):
     subject = Subject(netns("dut"), kind)
     seeds, verdicts = subject.seeds(), Verdicts(subject)
-    verdicts.clients.add(pack6(CLIENT))
+    verdicts.clients.add(wire.pack6(CLIENT))
     configure(subject, frag_memory=1 << 16)
     if fast:
         change(subject, FRD.CMD_SET, FAST)
@@ -52,6 +56,17 @@ def test_mutated_packets(netns, kind, fast, record_testsuite_property):
 
     counters = subject.counters()
     record_testsuite_property(f"{kind} {fast}", {name: n for name, n in counters.items() if n})
-    drops = sum(n for name, n in counters.items() if name.startswith("drop_"))
-    assert drops == counters["rx_dropped"] + counters["tx_dropped"] > 0
-    assert versions == {4, 6}
+    poll.until(subject.drops_add_up, "each drop to have one reason")
+    assert versions == {4, 6} and counters["rx_dropped"] and counters["tx_dropped"]
+
+
+def test_a_capture_keeps_the_fragments_that_were_reassembled(netns):
+    subject = Subject(netns("dut"), "plat")
+    talk = subject.conversation(wire.udp, subject.peers()[0])
+    pieces = cut(talk.leaving(wire.filler(2000)), 1232, 1)
+    capture = subject.ns.socket(socket.AF_PACKET, socket.SOCK_DGRAM)
+    capture.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)
+    capture.bind(("v6", ETH_P_ALL))
+    subject.v6.send(*pieces)
+    assert wire.join(subject.v4.packets()).payload[8:] == wire.filler(2000)
+    assert [capture.recv(2000) for _ in pieces] == pieces
