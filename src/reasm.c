@@ -348,7 +348,8 @@ static enum frd_counter frd_piece_prepare(const struct frd_dev *fd, struct sk_bu
 
 	if (!len || (piece->more && len % 8) || piece->offset + len > U16_MAX ||
 	    skb_is_gso(skb) ||
-	    (skb->ip_summed == CHECKSUM_PARTIAL && skb_checksum_start_offset(skb) < (int)piece->hlen))
+	    (skb->ip_summed == CHECKSUM_PARTIAL &&
+	     skb_checksum_start_offset(skb) < (int)piece->hlen))
 		return FRD_C_DROP_FRAG_INVALID;
 	if ((skb->ip_summed == CHECKSUM_PARTIAL && skb_checksum_help(skb)) ||
 	    skb_orphan_frags_rx(skb, GFP_ATOMIC))
