@@ -32,7 +32,10 @@ static noinline void frd_session_step(struct frd_session *session, enum frd_side
 
 		if (step.refresh)
 			frd_session_refresh(session);
-		new = step.state | (old & FRD_SESSION_INBOUND);
+		new = step.state | (old & FRD_SESSION_FLAGS);
+		if (side == FRD_SIDE_IPV4 && step.state != FRD_TCP_V4_INIT &&
+		    !(flags & (FRD_TCP_SYN | FRD_TCP_RST)))
+			new &= ~FRD_SESSION_UNCONFIRMED;
 	} while (new != old && !try_cmpxchg(&session->state, &old, new));
 }
 
@@ -40,11 +43,22 @@ static __always_inline void frd_session_touch(struct frd_session *session, enum 
 					      int flags)
 {
 	if (flags == FRD_NO_FLAGS ||
-	    (frd_tcp_state_of(READ_ONCE(session->state)) == FRD_TCP_ESTABLISHED &&
-	     !(flags & (FRD_TCP_FIN | FRD_TCP_RST))))
+	    ((READ_ONCE(session->state) & ~(FRD_SESSION_INBOUND | FRD_SESSION_ANSWERED)) ==
+	     FRD_TCP_ESTABLISHED && !(flags & (FRD_TCP_FIN | FRD_TCP_RST))))
 		frd_session_refresh(session);
 	else
 		frd_session_step(session, side, flags);
+}
+
+/* Tells the sweep that the subscriber still wants the mapping. A reset says that it does not. */
+static __always_inline void frd_session_answered(struct frd_session *session, int flags)
+{
+	u32 state = READ_ONCE(session->state);
+
+	if (unlikely((state & (FRD_SESSION_INBOUND | FRD_SESSION_ANSWERED)) ==
+		     FRD_SESSION_INBOUND) &&
+	    !session->mapping->fixed && (flags == FRD_NO_FLAGS || !(flags & FRD_TCP_RST)))
+		cmpxchg(&session->state, state, state | FRD_SESSION_ANSWERED);
 }
 
 /* Returns false if the header is cut short. */
@@ -63,11 +77,6 @@ static __always_inline bool frd_read_flags(const struct sk_buff *skb, const stru
 static __always_inline u8 frd_session_protocol(const struct frd_flow *flow)
 {
 	return unlikely(flow->icmp_error) ? flow->quoted_protocol : flow->protocol;
-}
-
-static bool frd_has_sessions(u8 protocol)
-{
-	return protocol == IPPROTO_TCP || protocol == IPPROTO_UDP || protocol == IPPROTO_ICMP;
 }
 
 /* Errors, and TCP other than a SYN, use a mapping but leave no trace. */
@@ -125,9 +134,6 @@ static noinline enum frd_counter frd_plat_first6(struct frd_plat *plat, const st
 	const struct frd_static *fixed;
 
 	frd_tuple_from_ipv6(&opening.tuple, pkt);
-	if (!frd_has_sessions(inside->protocol))
-		return FRD_C_DROP_UNTRANSLATABLE;
-
 	mapping = frd_mapping_of_inside(plat, inside);
 	fixed = frd_static_by6(&pkt->cfg->pools, inside->protocol, &inside->addr, inside->port);
 	if (mapping)
@@ -137,6 +143,9 @@ static noinline enum frd_counter frd_plat_first6(struct frd_plat *plat, const st
 	opening.mapped = mapping || fixed;
 	opening.fixed = fixed && (!mapping || mapping->fixed);
 
+	/* Anyone can send an error, which would leave in the name of the quoted mapping. */
+	if (pkt->flow.icmp_error && !(mapping && frd_session_find(plat, &opening.tuple.v4)))
+		return FRD_C_DROP_NAT_NO_MAPPING;
 	if (!frd_may_open(&pkt->flow, flags))
 		reason = opening.mapped ? FRD_C_NONE : FRD_C_DROP_NAT_NO_MAPPING;
 	else if (skb || !mapping || !frd_session_find(plat, &opening.tuple.v4))
@@ -172,6 +181,7 @@ enum frd_counter frd_plat_from_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
 		return frd_plat_first6(plat, skb, pkt, flags);
 
 	frd_session_touch(session, FRD_SIDE_IPV6, flags);
+	frd_session_answered(session, flags);
 	pkt->flow.saddr = mapping->outside.addr;
 	pkt->mapped_port = mapping->outside.port;
 	return FRD_C_NONE;
@@ -208,8 +218,6 @@ static noinline enum frd_counter frd_plat_first4(struct frd_plat *plat, const st
 	frd_tuple_from_ipv4(tuple, &pkt->flow);
 	if (!frd_pools_first(pools, outside->addr))
 		return FRD_C_DROP_NO_OWNER;
-	if (!frd_has_sessions(outside->protocol))
-		return FRD_C_DROP_UNTRANSLATABLE;
 
 	mapping = frd_mapping_of_outside(plat, outside);
 	fixed = frd_static_by4(pools, outside->protocol, outside->addr, outside->port);

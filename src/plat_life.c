@@ -45,17 +45,30 @@ struct frd_sweep {
 	u32 ended_count, idle_count;
 };
 
-static bool frd_mapping_has_home(const struct frd_mapping *mapping, const struct frd_pools *pools)
+/*
+ * RFC 6146 section 5.3: outsiders alone must not keep a mapping alive, or they
+ * could fill its subscriber's quota. A connection that was accepted stands by itself.
+ */
+static bool frd_session_forsaken(struct frd_session *session, u32 state,
+				 const struct frd_settings *s)
 {
-	const struct frd_outside *outside = &mapping->outside;
-	const struct frd_inside *inside = &mapping->inside;
-	const struct frd_static *fixed;
+	struct frd_mapping *mapping = session->mapping;
+	enum frd_tcp_state tcp = frd_tcp_state_of(state);
+	u32 stamp = READ_ONCE(session->stamp);
 
-	fixed = frd_static_by6(pools, inside->protocol, &inside->addr, inside->port);
 	if (mapping->fixed)
-		return fixed && fixed->ipv4 == outside->addr && fixed->port4 == outside->port;
-	return !fixed && frd_pools_find(pools, outside->addr, outside->port) &&
-	       !frd_static_by4(pools, outside->protocol, outside->addr, outside->port);
+		return false;
+	if (!(state & FRD_SESSION_INBOUND)) {
+		if ((s32)(stamp - mapping->used) > 0)
+			mapping->used = stamp;
+		return false;
+	}
+	if (state & FRD_SESSION_ANSWERED) {
+		mapping->used = jiffies;
+		cmpxchg(&session->state, state, state & ~FRD_SESSION_ANSWERED);
+	}
+	return (tcp == FRD_TCP_CLOSED || tcp == FRD_TCP_V4_INIT) &&
+	       (u32)jiffies - mapping->used > frd_session_span(session, state, s);
 }
 
 /* An established connection that has been idle is asked first. */
@@ -64,11 +77,14 @@ static bool frd_session_expired(struct frd_sweep *sweep, struct frd_session *ses
 	/* Pairs with try_cmpxchg() in frd_session_step(). */
 	u32 state = smp_load_acquire(&session->state);
 
+	if (frd_session_forsaken(session, state, &sweep->cfg->settings))
+		return true;
 	if (frd_session_left(session, state, &sweep->cfg->settings) >= 0)
 		return false;
-	if (frd_tcp_state_of(state) != FRD_TCP_ESTABLISHED)
+	if (frd_tcp_state_of(state) != FRD_TCP_ESTABLISHED || state & FRD_SESSION_UNCONFIRMED)
 		return true;
 	WRITE_ONCE(session->stamp, (u32)jiffies);
+	state &= ~FRD_SESSION_ANSWERED;
 	if (cmpxchg(&session->state, state, FRD_TCP_TRANS | (state & FRD_SESSION_INBOUND)) == state)
 		sweep->idle[sweep->idle_count++] = session;
 	return false;

@@ -2,6 +2,8 @@
 /* A PLAT's state as netlink shows it: counts, the dump of sessions, and events. */
 #include "plat_netlink.h"
 
+#include <linux/sched/signal.h>
+
 #include "dump.h"
 #include "netlink.h"
 #include "plat_syn.h"
@@ -150,6 +152,9 @@ int frd_dump_sessions(struct sk_buff *skb, struct netlink_callback *cb)
 				       "only a PLAT (mode 464xlat, role br) has sessions");
 			ret = -EOPNOTSUPP;
 		}
+		/* A filter may let a walk of millions go by in one call. */
+		if (fatal_signal_pending(current))
+			ret = -EINTR;
 		cond_resched();
 	}
 	dev_put(fd->dev);

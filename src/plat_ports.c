@@ -141,6 +141,19 @@ __be32 frd_address_choose(const struct frd_pools *pools, __be32 paired, u32 hash
 	return pools->count ? frd_pools_nth(pools, hash % frd_pools_size(pools)) : 0;
 }
 
+bool frd_mapping_has_home(const struct frd_mapping *mapping, const struct frd_pools *pools)
+{
+	const struct frd_outside *outside = &mapping->outside;
+	const struct frd_inside *inside = &mapping->inside;
+	const struct frd_static *fixed;
+
+	fixed = frd_static_by6(pools, inside->protocol, &inside->addr, inside->port);
+	if (mapping->fixed)
+		return fixed && fixed->ipv4 == outside->addr && fixed->port4 == outside->port;
+	return !fixed && frd_pools_find(pools, outside->addr, outside->port) &&
+	       !frd_static_by4(pools, outside->protocol, outside->addr, outside->port);
+}
+
 static int frd_port_try(struct frd_port_search *search, u16 port)
 {
 	struct frd_outside *outside = &search->mapping->outside;
@@ -218,18 +231,20 @@ int frd_port_choose(struct frd_port_search *search, __be32 paired, u32 hash, __b
 	const struct frd_pools *pools = search->pools;
 	u32 size = frd_pools_size(pools), from;
 	u16 port = search->mapping->inside.port;
+	__be32 addr;
 	int ret;
 
 	if (!size)
 		return -EEXIST;
-	if (awaited && (!paired || paired == awaited) && frd_pools_find(pools, awaited, port)) {
-		search->mapping->outside.addr = awaited;
+	addr = frd_address_choose(pools, paired, hash);
+	if (awaited == addr && frd_pools_find(pools, addr, port)) {
+		search->mapping->outside.addr = addr;
 		if (!frd_port_try(search, port))
 			return 0;
 	}
 
 	/* RFC 6888 REQ-2: a subscriber whose address is full gets no second one. */
-	ret = frd_port_of_address(search, frd_address_choose(pools, paired, hash));
+	ret = frd_port_of_address(search, addr);
 	if (ret != -EEXIST || frd_pools_first(pools, paired))
 		return ret;
 	from = reciprocal_scale(get_random_u32(), size);

@@ -29,10 +29,13 @@ __be32 frd_address_of_statics(const struct frd_pools *pools, const struct in6_ad
 __be32 frd_address_choose(const struct frd_pools *pools, __be32 paired, u32 hash);
 
 /*
- * Claims a port of @paired, or if that is 0, of any address. With @awaited, the
- * inside's own port of that address comes first. Returns -EEXIST if none is free.
+ * Claims a port of @paired, or if that is 0, of any address. If the first to be
+ * tried is @awaited, so is the inside's own port. Returns -EEXIST if none is free.
  */
 int frd_port_choose(struct frd_port_search *search, __be32 paired, u32 hash, __be32 awaited);
+
+/* Whether @pools allows a mapping that an earlier configuration made. */
+bool frd_mapping_has_home(const struct frd_mapping *mapping, const struct frd_pools *pools);
 
 /* Follows a mapping's removal from the table. */
 void frd_port_release(struct frd_plat *plat, const struct frd_outside *outside);

@@ -29,7 +29,7 @@ void frd_session_probe(struct frd_dev *fd, const struct frd_session *session)
 	frd_pref64_embed(&pkt.cfg->settings.pref64, pkt.cfg->settings.pref64_len,
 			 session->tuple.remote, &pkt.ends.local);
 	dst = frd_route(&pkt, IPPROTO_TCP);
-	if (!dst)
+	if (!dst || dst->dev == fd->dev)
 		return;
 	skb = alloc_skb(LL_MAX_HEADER + sizeof(struct ipv6hdr) + sizeof(*tcp),
 			GFP_ATOMIC | __GFP_NOWARN);
@@ -48,8 +48,7 @@ void frd_session_probe(struct frd_dev *fd, const struct frd_session *session)
 	tcp->check = csum_ipv6_magic(&pkt.ends.local, &pkt.ends.remote, sizeof(*tcp), IPPROTO_TCP,
 				     csum_partial(tcp, sizeof(*tcp), 0));
 
-	skb_dst_set_noref(skb, dst);
-	skb->dev = dst->dev;
+	skb_set_nfct(skb, IP_CT_UNTRACKED);
 	frd_count(fd, FRD_C_NAT_PROBES);
-	ip6_local_out(fd->underlay, NULL, skb);
+	frd_underlay_output(skb, &pkt, dst, 0);
 }

@@ -309,6 +309,8 @@ static void frd_session_enter(struct frd_plat *plat, struct frd_shard *shard,
 		atomic_inc(&plat->subscribers);
 	if (side == FRD_SIDE_IPV4)
 		atomic_inc(&plat->inbound);
+	else
+		mapping->used = jiffies;
 	if (mapping->sessions++)
 		return;
 	atomic_inc(&plat->mappings);
@@ -339,7 +341,8 @@ static enum frd_counter frd_session_make(struct frd_plat *plat, const struct frd
 	session->stamp = jiffies;
 	session->state = opening->state;
 	if (opening->side == FRD_SIDE_IPV4)
-		session->state |= FRD_SESSION_INBOUND;
+		session->state |= FRD_SESSION_INBOUND |
+				  (opening->state ? FRD_SESSION_UNCONFIRMED : 0);
 	else if (frd_syn_answer(plat, &session->tuple))
 		session->state = FRD_TCP_ESTABLISHED;
 	if (!rhashtable_insert_fast(&plat->by_tuple, &session->by_tuple, frd_tuple_params)) {
@@ -369,6 +372,9 @@ static enum frd_counter frd_session_open_locked(struct frd_plat *plat,
 	    !(home->mapping ? frd_outside_equal(&home->mapping->outside, outside) : opening->fixed))
 		return FRD_C_DROP_NAT_NO_MAPPING;
 	if (home->mapping) {
+		/* A purge is on its way, and would miss a session behind its cursor. */
+		if (!frd_mapping_has_home(home->mapping, &cfg->pools))
+			return FRD_C_DROP_NAT_NO_MAPPING;
 		*outside = home->mapping->outside;
 		if (frd_session_find(plat, &opening->tuple.v4))
 			return FRD_C_NONE;

@@ -54,7 +54,10 @@ struct frd_subscriber {
 	u32 mappings, sessions[2];
 };
 
-/* It lasts as long as it has sessions, even if it is @fixed by a static. */
+/*
+ * It lasts as long as it has sessions, even if it is @fixed by a static. @used is
+ * the jiffy at which its subscriber last used it, as far as the sweep has seen.
+ */
 struct frd_mapping {
 	struct rhash_head by_inside, by_outside;
 	struct frd_inside inside;
@@ -64,7 +67,7 @@ struct frd_mapping {
 	union {
 		struct {	/* under the shard's lock */
 			struct frd_subscriber *subscriber;
-			u32 sessions;
+			u32 sessions, used;
 		};
 		struct rcu_head rcu;
 	};
@@ -83,8 +86,11 @@ struct frd_session {
 	};
 };
 
-/* Beside an enum frd_tcp_state in @state: an outsider opened the session. */
-#define FRD_SESSION_INBOUND 0x100
+/* Beside an enum frd_tcp_state in @state. The last two go only with the first. */
+#define FRD_SESSION_INBOUND	0x100	/* an outsider opened it */
+#define FRD_SESSION_ANSWERED	0x200	/* the subscriber has sent since the last sweep */
+#define FRD_SESSION_UNCONFIRMED	0x400	/* the outsider has sent nothing but SYNs */
+#define FRD_SESSION_FLAGS	0x700
 
 struct frd_shard {
 	spinlock_t lock;	/* for the tree, and all that its sessions lead to */
@@ -186,16 +192,23 @@ static inline struct frd_tuple frd_session_tuple(const struct frd_session *sessi
 
 static inline enum frd_tcp_state frd_tcp_state_of(u32 state)
 {
-	return state & ~FRD_SESSION_INBOUND;
+	return state & ~FRD_SESSION_FLAGS;
+}
+
+/* In jiffies. A forged SYN that was answered does not earn a connection's lifetime. */
+static inline u32 frd_session_span(const struct frd_session *session, u32 state,
+				   const struct frd_settings *s)
+{
+	return HZ * frd_session_lifetime(s, session->tuple.outside.protocol,
+					 state & FRD_SESSION_UNCONFIRMED ? FRD_TCP_V4_INIT :
+									   frd_tcp_state_of(state));
 }
 
 /* Jiffies until a session in @state runs out of time; negative once it has. */
 static inline s32 frd_session_left(const struct frd_session *session, u32 state,
 				   const struct frd_settings *s)
 {
-	return READ_ONCE(session->stamp) - (u32)jiffies +
-	       HZ * frd_session_lifetime(s, session->tuple.outside.protocol,
-					 frd_tcp_state_of(state));
+	return READ_ONCE(session->stamp) - (u32)jiffies + frd_session_span(session, state, s);
 }
 
 #endif

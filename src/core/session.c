@@ -23,7 +23,10 @@ struct frd_tcp_step frd_tcp_step(enum frd_tcp_state state, enum frd_side side, u
 		return (struct frd_tcp_step){ flags & FRD_TCP_FIN ? fin : state, true };
 	case FRD_TCP_V4_FIN:
 	case FRD_TCP_V6_FIN:
-		if (flags & FRD_TCP_FIN && state != fin)
+		/* The RFC overlooks a reset here, and would keep the port for two hours. */
+		if (flags & FRD_TCP_RST)
+			state = FRD_TCP_TRANS;
+		else if (flags & FRD_TCP_FIN && state != fin)
 			state = FRD_TCP_BOTH_FIN;
 		return (struct frd_tcp_step){ state, true };
 	case FRD_TCP_BOTH_FIN:

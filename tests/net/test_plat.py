@@ -122,10 +122,12 @@ def test_errors_follow_their_quote(plat, build):
     assert not plat.session(stray)
 
 
-def test_an_error_makes_no_session(plat):
-    other = plat.open().to(STRANGER, 9)
+def test_an_error_makes_no_session_and_from_ipv6_needs_one(plat):
+    talk = plat.open()
+    other = talk.to(STRANGER, 9)
     plat.passes(other.error4())
-    plat.passes(other.error6())
+    plat.passes(talk.error6())
+    assert not plat.drops("drop_nat_no_mapping", other.error6())
     assert not plat.session(other)
 
 

@@ -172,7 +172,8 @@ def test_monitor_gives_the_kernels_time(plat, flag):
     if flag:
         row = json.loads(line)
         stamp = row.pop("time")
-        assert row == dict(ifname=DEV, event="mapping-add", mapping=keys("udp", talk))
+        assert row == dict(ifname=DEV, event="mapping-add", mapping=keys("udp", talk),
+                           time_ns=event.time)
     else:
         stamp, rest = line.split(" ", 1)
         assert rest == f"{DEV} mapping-add: udp {words(talk)}\n"

@@ -5,6 +5,7 @@ A session is made under a long timeout, which is then shortened, so that a slow 
 nothing.
 """
 
+import itertools
 import struct
 import time
 
@@ -47,13 +48,31 @@ def test_open_from_ipv6_and_close_from_either_side(plat):
 def test_open_from_ipv4(plat):
     talk = Talk(wire.tcp, (STATIC_HOST, 8080), ("198.18.2.1", 999), (POOL[1], 80))
     expect(plat, plat.inwards(talk, control=SYN), "v4_init", TRANSITORY)
-    expect(plat, plat.outwards(talk, control=SYN | ACK), "established", ESTABLISHED)
+    expect(plat, plat.outwards(talk, control=SYN | ACK), "established", TRANSITORY)
+    expect(plat, plat.inwards(talk, control=SYN), "established", TRANSITORY)
+    expect(plat, plat.inwards(talk), "established", ESTABLISHED)
+
+
+def test_outsiders_alone_do_not_keep_a_mapping(small_plat):
+    plat = small_plat(f"pool {POOL[0]}/32")
+    forsaken, wanted = plat.open(), plat.open()
+    visit, ports = plat.inwards(wanted.to(STRANGER, 1)), itertools.count(1)
+
+    def is_gone():
+        plat.send(visit.out6(), forsaken.to(STRANGER, next(ports) % 8 + 1).in4())
+        return plat.count("mappings") < 2
+
+    with plat.settings(udp_timeout=3):
+        poll.until(is_gone, "the mapping to end")
+    assert {session.mapping for session in plat.sessions()} == {wanted.mapping}
 
 
 def test_a_reset_that_is_not_accepted_is_undone(plat):
     talk = plat.connect()
     expect(plat, plat.inwards(talk, control=RST), "trans", TRANSITORY)
     expect(plat, plat.outwards(talk), "established", ESTABLISHED)
+    plat.outwards(talk, control=FIN | ACK)
+    expect(plat, plat.outwards(talk, control=RST), "trans", TRANSITORY)
 
 
 def test_only_a_syn_makes_state(plat):

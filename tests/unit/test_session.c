@@ -28,15 +28,16 @@ static const struct frd_tcp_step machine[][2][ARRAY_SIZE(segments)] = {
 		{ GO(ESTABLISHED), GO(ESTABLISHED), GO(ESTABLISHED), GO(V6_FIN), GO(TRANS) },
 		{ GO(ESTABLISHED), GO(ESTABLISHED), GO(ESTABLISHED), GO(V4_FIN), GO(TRANS) },
 	},
+	/* The last column of these two is a departure. */
 	[FRD_TCP_V4_FIN] = {
-		{ GO(V4_FIN), GO(V4_FIN), GO(V4_FIN), GO(BOTH_FIN), GO(V4_FIN) },
-		{ GO(V4_FIN), GO(V4_FIN), GO(V4_FIN), GO(V4_FIN), GO(V4_FIN) },
+		{ GO(V4_FIN), GO(V4_FIN), GO(V4_FIN), GO(BOTH_FIN), GO(TRANS) },
+		{ GO(V4_FIN), GO(V4_FIN), GO(V4_FIN), GO(V4_FIN), GO(TRANS) },
 	},
 	[FRD_TCP_V6_FIN] = {
-		{ GO(V6_FIN), GO(V6_FIN), GO(V6_FIN), GO(V6_FIN), GO(V6_FIN) },
-		{ GO(V6_FIN), GO(V6_FIN), GO(V6_FIN), GO(BOTH_FIN), GO(V6_FIN) },
+		{ GO(V6_FIN), GO(V6_FIN), GO(V6_FIN), GO(V6_FIN), GO(TRANS) },
+		{ GO(V6_FIN), GO(V6_FIN), GO(V6_FIN), GO(BOTH_FIN), GO(TRANS) },
 	},
-	/* The first column is our one departure. */
+	/* The first column is a departure. */
 	[FRD_TCP_BOTH_FIN] = {
 		{ GO(V6_INIT), STAY(BOTH_FIN), STAY(BOTH_FIN), STAY(BOTH_FIN), STAY(BOTH_FIN) },
 		{ GO(V4_INIT), STAY(BOTH_FIN), STAY(BOTH_FIN), STAY(BOTH_FIN), STAY(BOTH_FIN) },

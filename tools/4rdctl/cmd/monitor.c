@@ -1,10 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 #include <linux/genetlink.h>
+#include <poll.h>
 #include <sys/socket.h>
 #include <time.h>
 
 #include "commands.h"
 #include "lib/describe.h"
+#include "lib/record.h"
 #include "lib/write.h"
 #include "mapping.h"
 
@@ -57,12 +59,15 @@ static void frd_monitor_print(bool json, const char *ifname, const char *event,
 	const struct nlattr *mapping[__FRD_A_SESSION_MAX];
 	struct frd_text time = frd_time_text(tb[FRD_A_TIME]);
 	struct frd_binding binding;
+	u64 ns;
 
 	frd_attr_get_binding(tb[FRD_A_BINDING], &binding);
 	frd_attr_index(tb[FRD_A_SESSION], mapping, FRD_A_SESSION_MAX);
 	if (json) {
 		frd_json_object(NULL);
 		frd_json_string("time", time.s);
+		if (frd_attr_get(tb[FRD_A_TIME], &ns))
+			frd_json_number("time_ns", ns);
 		if (ifname)
 			frd_json_string("ifname", ifname);
 		frd_json_string("event", event);
@@ -110,36 +115,62 @@ static int frd_monitor_read(const struct nlmsghdr *nlh, void *data)
 /* A busy PLAT makes events in bursts, and the device counts those that we miss. */
 static int frd_monitor_mappings(struct frd_nl *nl, u32 group)
 {
-	int fd = mnl_socket_get_fd(nl->socket), size = FRD_MONITOR_BUFFER, on = 1;
+	int fd, size = FRD_MONITOR_BUFFER, on = 1, ret;
 
+	nl->protocol = NETLINK_GENERIC;
+	ret = frd_nl_join(nl, group);
+	if (ret)
+		return ret;
+	fd = mnl_socket_get_fd(nl->socket);
 	if (setsockopt(fd, SOL_SOCKET, SO_RCVBUFFORCE, &size, sizeof(size)))
 		setsockopt(fd, SOL_SOCKET, SO_RCVBUF, &size, sizeof(size));
 	mnl_socket_setsockopt(nl->socket, NETLINK_BROADCAST_ERROR, &on, sizeof(on));
-	return frd_nl_join(nl, group);
+	return 0;
+}
+
+/* Waits, and reads once from each of the two that has news. The second may be closed. */
+static int frd_monitor_listen(struct frd_monitor *monitor, struct frd_nl *const *nl)
+{
+	static const struct nlattr *const nothing[__FRD_A_MAX];
+	struct pollfd fds[2];
+
+	for (u32 i = 0; i < ARRAY_SIZE(fds); i++) {
+		fds[i].fd = nl[i]->socket ? mnl_socket_get_fd(nl[i]->socket) : -1;
+		fds[i].events = POLLIN;
+	}
+	if (poll(fds, ARRAY_SIZE(fds), -1) < 0)
+		return errno == EINTR ? 0 : -errno;
+	for (u32 i = 0; i < ARRAY_SIZE(fds); i++) {
+		int ret = fds[i].revents ? frd_nl_listen(nl[i], frd_monitor_read, monitor) : 0;
+
+		if (ret == -ENOBUFS)
+			frd_monitor_print(monitor->call->json, NULL, "lost", nothing);
+		else if (ret)
+			return ret;
+	}
+	return 0;
 }
 
 int frd_cmd_monitor(const struct frd_call *call)
 {
-	static const struct nlattr *const nothing[__FRD_A_MAX];
-	struct frd_nl *nl = &call->k->generic;
+	/* Mappings have a socket of their own, so that a flood of them costs no other event. */
+	static struct frd_nl mappings;
+	struct frd_nl *const nl[] = { &call->k->generic, &mappings };
 	struct frd_monitor monitor = { .call = call };
-	struct frd_link link = {};
+	struct frd_device dev = {};
 	int ret;
 
-	if ((call->count && frd_link_find(call->k, call->args[0], &link)) ||
+	if ((call->count && frd_device_find(call->k, call->args[0], &dev)) ||
 	    frd_family_resolve(call->k))
 		return -1;
-	monitor.ifindex = link.index;
-	ret = frd_nl_join(nl, call->k->events);
+	monitor.ifindex = dev.link.index;
+	ret = frd_nl_join(nl[0], call->k->events);
 	/* An older module has no such group. */
-	if (!ret && call->k->mappings)
-		ret = frd_monitor_mappings(nl, call->k->mappings);
-	while (!ret && !fflush(stdout)) {
-		ret = frd_nl_listen(nl, frd_monitor_read, &monitor);
-		if (ret == -ENOBUFS) {
-			frd_monitor_print(call->json, NULL, "lost", nothing);
-			ret = 0;
-		}
-	}
-	return ret ? frd_nl_fail(nl, ret, "cannot listen for events") : 0;
+	if (!ret && call->k->mappings &&
+	    (!call->count || frd_has_records(&dev.cfg.settings, FRD_RECORD_POOL)))
+		ret = frd_monitor_mappings(&mappings, call->k->mappings);
+	while (!ret && !fflush(stdout))
+		ret = frd_monitor_listen(&monitor, nl);
+	frd_nl_close(&mappings);
+	return ret ? frd_nl_fail(nl[0], ret, "cannot listen for events") : 0;
 }
