@@ -216,10 +216,6 @@ def test_odhcp6c_rules_prefixes_and_priority(dhcp):
     ("MAPE", "ealen=16", "ealen=272", "'ealen=272'"),
     ("MAPE", "prefix6len=40", "prefix6len=129", "option 89"),
     ("MAPE", "192.0.2.0", "$(reboot)", "option 94"),
-    ("MAPT", "/64", "", "'dmr=2001:db8:ffff::'"),
-    ("MAPT", "/64", "/129", "option 95"),
-    ("MAPT", "/64,", "/64,dmr=2001:db8::/32,", "option 91"),
-    ("MAPT", f"dmr={DMR},", "", "no option 91"),
     ("AFTR", "aftr.", "aftr;", "option 64"),
     ("AFTR", "aftr.", "aftr..", "option 64"),
     ("OPTION_111", "005e", "005e00", "option 111"),
@@ -234,6 +230,32 @@ def test_odhcp6c_malformed(dhcp, name, good, bad, message):
     env[name] = env[name].replace(good, bad)
     err = dhcp(**env, status=1).err
     assert message in err and "malformed" in err
+
+
+@pytest.mark.parametrize("good, bad, message", [
+    ("/64", "", "'dmr=2001:db8:ffff::'"),
+    ("/64", "/129", "option 95"),
+    ("/64,", "/64,dmr=2001:db8::/32,", "option 91"),
+    (f"dmr={DMR},", "", "no option 91"),
+])
+def test_odhcp6c_malformed_map_t_is_ignored(dhcp, good, bad, message):
+    env = {"MAPT": ENV_MAP_T.format(""), "PREFIXES": PREFIX}
+    assert "mode map-t" in dhcp(**env, LW4O6=ENV_LW.format("")).statements
+    env["MAPT"] = env["MAPT"].replace(good, bad)
+    done = dhcp(**env, LW4O6=ENV_LW.format(""))
+    assert done.statements == dhcp(lw4o6()).statements
+    assert "option 95 (S46_CONT_MAPT) is ignored" in done.err and message in done.err
+    assert "no usable service remains" in dhcp(**env, status=1).err
+
+
+@pytest.mark.parametrize("good", [map_e(), map_t(), lw4o6()], ids=briefly)
+def test_a_malformed_map_t_container_is_ignored(dhcp, good):
+    bad = option(MAP_T, rule(*DOMAIN, 8), s46.dmr("2001:db8:bad::/48"), br(BR))
+    for options in (bad + good, good + bad):
+        done = dhcp(options)
+        assert done.statements == dhcp(good).statements
+        assert "warning: option 95 (S46_CONT_MAPT) is ignored" in done.err
+    assert "no usable service remains" in dhcp(bad + good + priority(AFTR_NAME), status=1).err
 
 
 @pytest.mark.parametrize("state, prefixes, outcome", [

@@ -245,12 +245,14 @@ static const struct {
 START_TEST(a_malformed_option_is_named)
 {
 	struct frd_offer offer = accepted(refusals[_i].good);
-	const char *option = refusals[_i].option;
+	bool map_t = !strcmp(refusals[_i].good, MAPT);
+	const char *option = refusals[_i].option, *said = map_t ? offer.ignored : offer.message;
 
 	frd_offer_release(&offer);
-	ck_assert_int_eq(read_bytes(&offer, frd_hex_read(refusals[_i].bad, bytes)), -1);
-	expect(!strncmp(offer.message, option, strlen(option)) &&
-	       strstr(offer.message, refusals[_i].why), "%s", offer.message);
+	ck_assert_int_eq(read_bytes(&offer, frd_hex_read(refusals[_i].bad, bytes)), map_t ? 0 : -1);
+	ck_assert(!map_t || !offer.count);
+	expect(!strncmp(said, option, strlen(option)) && strstr(said, refusals[_i].why),
+	       "%s", said);
 	frd_offer_release(&offer);
 }
 END_TEST

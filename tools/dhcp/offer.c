@@ -10,6 +10,17 @@ void frd_offer_release(struct frd_offer *offer)
 		frd_ruleset_free(&offer->services[--offer->count].rules);
 }
 
+void frd_offer_ignore(struct frd_offer *offer, u32 count)
+{
+	if (offer->count > count) {
+		frd_ruleset_free(&offer->services[count].rules);
+		memset(&offer->services[count], 0, sizeof(offer->services[count]));
+	}
+	offer->count = count;
+	memcpy(offer->ignored, offer->message, sizeof(offer->ignored));
+	offer->message[0] = '\0';
+}
+
 struct frd_text frd_dhcp_option_text(unsigned int option)
 {
 	static const char *const names[] = {

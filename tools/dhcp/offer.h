@@ -60,6 +60,7 @@ struct frd_service {
  * @ranked: how many there are
  * @has_priority: whether the server ranks any, known or not
  * @aftr_name: letters, digits, hyphens, underscores and dots
+ * @ignored: what was wrong with the last MAP-T container that was left out, if any was
  * @message: why the last call failed
  */
 struct frd_offer {
@@ -69,6 +70,7 @@ struct frd_offer {
 	u32 ranked;
 	bool has_priority;
 	char aftr_name[FRD_AFTR_NAME_SIZE];
+	char ignored[FRD_MESSAGE_SIZE];
 	char message[FRD_MESSAGE_SIZE];
 };
 
@@ -91,6 +93,12 @@ int frd_offer_add_dmr(struct frd_offer *offer, const struct in6_addr *prefix, u8
 int frd_offer_add_rule(struct frd_offer *offer, struct frd_rule rule);
 int frd_offer_add_bind(struct frd_offer *offer, struct frd_rule bind);
 int frd_offer_end(struct frd_offer *offer);
+
+/*
+ * Leaves out a MAP-T container that was refused, so that the others can serve
+ * (RFC 7598 section 8). @count is how many services came before it.
+ */
+void frd_offer_ignore(struct frd_offer *offer, u32 count);
 
 /* @psid is aligned left, as on the wire. */
 int frd_offer_set_ports(struct frd_offer *offer, struct frd_rule *rule, u8 offset, u8 psid_len,

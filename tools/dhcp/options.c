@@ -203,14 +203,18 @@ int frd_options_read_one(struct frd_offer *offer, unsigned int option, const u8 
 			 size_t len)
 {
 	struct frd_bytes body = { bytes, len };
+	u32 count = offer->count;
 
 	switch (option) {
 	case FRD_DHCP_AFTR_NAME:
 		return frd_options_read_name(offer, body);
 	case FRD_DHCP_MAPE:
-	case FRD_DHCP_MAPT:
 	case FRD_DHCP_LW:
 		return frd_options_read_container(offer, option, body);
+	case FRD_DHCP_MAPT:
+		if (frd_options_read_container(offer, option, body))
+			frd_offer_ignore(offer, count);
+		return 0;
 	case FRD_DHCP_PRIORITY:
 		return frd_options_read_priority(offer, body);
 	}

@@ -142,6 +142,9 @@ static int frd_dhcp_read_lease(struct frd_dhcp *d)
 	if (d->options ? frd_options_read(&d->lease.offer, bytes, len) :
 			 frd_odhcp6c_read(&d->lease))
 		return frd_complain("%s", d->lease.offer.message);
+	if (d->lease.offer.ignored[0])
+		frd_warn("%s is ignored: %s", frd_dhcp_option_text(FRD_DHCP_MAPT).s,
+			 d->lease.offer.ignored);
 	return 0;
 }
 
@@ -242,11 +245,13 @@ static int frd_dhcp_apply(const struct frd_call *call, struct frd_dhcp *d)
 	const struct frd_service *service;
 	struct in6_addr br;
 
-	if (!d->lease.offer.count)
+	if (!d->lease.offer.count && !d->lease.offer.ignored[0])
 		return frd_dhcp_stop(call->k, d);
 	if (frd_dhcp_read_local(d, call->draft))
 		return -1;
 	service = frd_lease_choose(&d->lease, &cfg->settings);
+	if (!service && d->lease.offer.ignored[0])
+		return frd_complain("no usable service remains, and nothing is changed");
 	if (!service) {
 		/* A client may report its address before its prefix; expiry is another state. */
 		if (d->lease.prefix_count || d->print)
