@@ -347,6 +347,25 @@ static int frd_get_record_add(const struct nlattr *item, int kind, struct frd_co
 	       frd_ack(frd_record_add(cfg, &record, 0, &err), &err, extack);
 }
 
+/* Each deletion goes through its whole table. */
+static int frd_check_deletions(const struct nlattr *list, struct netlink_ext_ack *extack)
+{
+	const struct nlattr *item;
+	struct frd_error err;
+	int left, count = 0;
+
+	if (!list)
+		return 0;
+	nla_for_each_nested(item, list, left)
+		count++;
+	if (count <= FRD_DELETIONS_MAX)
+		return 0;
+	frd_fail(&err, "too many deletions in one message", "at most %u would fit",
+		 FRD_DELETIONS_MAX);
+	NL_SET_BAD_ATTR(extack, list);
+	return frd_ack(-E2BIG, &err, extack);
+}
+
 static int frd_get_records(struct nlattr **attrs, struct frd_config *cfg,
 			   struct netlink_ext_ack *extack)
 {
@@ -355,7 +374,8 @@ static int frd_get_records(struct nlattr **attrs, struct frd_config *cfg,
 	for (int kind = 0; kind < FRD_RECORD_KINDS && !ret; kind++) {
 		const struct frd_record_info *info = &frd_record_info[kind];
 
-		ret = frd_get_list(attrs[info->del], cfg, frd_get_record_del, kind, extack) ?:
+		ret = frd_check_deletions(attrs[info->del], extack) ?:
+		      frd_get_list(attrs[info->del], cfg, frd_get_record_del, kind, extack) ?:
 		      frd_get_list(attrs[info->add], cfg, frd_get_record_add, kind, extack);
 	}
 	return ret;

@@ -26,6 +26,7 @@ definitions:
   - { type: const, name: pools-max, value: 256 }
   - { type: const, name: pool-addresses-max, value: 65536 }
   - { type: const, name: statics-max, value: 4096 }
+  - { type: const, name: deletions-max, value: 64 }
   - { type: const, name: sessions-max, value: 16777216 }
   - { type: const, name: demand-packets-max, value: 64 }
   - { type: const, name: demand-bytes-max, value: 262144 }

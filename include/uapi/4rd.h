@@ -30,6 +30,7 @@
 #define FRD_POOLS_MAX		256
 #define FRD_POOL_ADDRESSES_MAX	65536	/* in all pools together */
 #define FRD_STATICS_MAX		4096
+#define FRD_DELETIONS_MAX	64	/* in each of EAMS_DEL, POOLS_DEL and STATICS_DEL */
 #define FRD_SESSIONS_MAX	(1 << 24)
 #define FRD_DEMAND_PACKETS_MAX	64	/* that wait for an address */
 #define FRD_DEMAND_BYTES_MAX	(1 << 18) /* of their memory */

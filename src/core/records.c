@@ -156,6 +156,26 @@ static bool frd_record_matches(const void *item, const struct frd_record *like)
 	return frd_static_matches(item, &like->fixed);
 }
 
+/* A hit is right whatever the order, and a miss only if the table is sorted. */
+static bool frd_records_bisect(const struct frd_config *cfg, const struct frd_record *record)
+{
+	u32 low = 0, high = frd_records_count(cfg, record->kind);
+
+	while (low < high) {
+		u32 middle = low + (high - low) / 2;
+		int order = frd_stores[record->kind].order(frd_item_at(cfg, record->kind, middle),
+							   frd_item_of(record));
+
+		if (!order)
+			return true;
+		if (order < 0)
+			low = middle + 1;
+		else
+			high = middle;
+	}
+	return false;
+}
+
 static int frd_record_append(struct frd_config *cfg, const struct frd_record *record, u32 tag,
 			     struct frd_error *err)
 {
@@ -164,9 +184,11 @@ static int frd_record_append(struct frd_config *cfg, const struct frd_record *re
 	u32 *count = frd_count_of(cfg, record->kind);
 
 	if (*count == store->max) {
-		for (u32 i = 0; i < *count; i++)
-			if (!store->order(frd_item_at(cfg, record->kind, i), frd_item_of(record)))
-				return 0;
+		if (frd_records_bisect(cfg, record))
+			return 0;
+		frd_array_sort(*items, *count, store->size, store->order);
+		if (frd_records_bisect(cfg, record))
+			return 0;
 		frd_fail(err, store->full, "at most %u would fit", store->max);
 		return -ENOSPC;
 	}

@@ -3,7 +3,7 @@
 
 import json
 import struct
-from errno import EEXIST, EINVAL, ENOENT
+from errno import E2BIG, EEXIST, EINVAL, ENOENT
 from ipaddress import ip_address, ip_interface
 from pathlib import Path
 from types import SimpleNamespace
@@ -88,6 +88,16 @@ def test_one_message_edits_the_tables_or_changes_the_mode(box):
     other = eam("192.0.2.0/24", "2001:db8:1::/64")
     change(box, FRD.CMD_SET, nest(FRD.A_EAMS_DEL, eam("192.0.2.0/24")), nest(FRD.A_EAMS, other))
     assert tables(box) == [[other], [], []] and box.genl.state(DEV, FRD.A_STATE_EAMS) == 1
+
+
+def test_a_message_deletes_at_most_64_of_a_table(box):
+    eams = [eam(f"192.0.2.{i}/32", f"2001:db8::{i}/128") for i in range(65)]
+    change(box, FRD.CMD_SET, SIIT, clear(FRD.A_POOLS, FRD.A_STATICS), nest(FRD.A_EAMS, *eams))
+    with pytest.raises(Refused, match="too many deletions") as caught:
+        change(box, FRD.CMD_SET, nest(FRD.A_EAMS_DEL, *eams))
+    assert caught.value.errno == E2BIG and tables(box)[0] == eams
+    change(box, FRD.CMD_SET, nest(FRD.A_EAMS_DEL, *eams[:64]))
+    assert tables(box)[0] == eams[64:]
 
 
 def test_refusals_change_nothing(box):

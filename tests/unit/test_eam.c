@@ -186,14 +186,13 @@ START_TEST(a_full_table_takes_only_what_it_has)
 	struct frd_error err;
 	__be32 ipv4;
 
-	for (u32 i = 0; i <= 65536; i++) {
-		record = numbered_eam(i);
-		expect(frd_record_add(&cfg, &record, i, &err) == (i < 65536 ? 0 : -ENOSPC),
+	/* Each comes twice, and then one more. */
+	for (u32 i = 0; i <= 2 * 65536; i++) {
+		record = numbered_eam(i < 2 * 65536 ? i % 65536 : 65536);
+		expect(frd_record_add(&cfg, &record, i, &err) == (i < 2 * 65536 ? 0 : -ENOSPC),
 		       "%u", i);
 	}
 	expect_error(&err, "too many eams", "65536");
-	record = numbered_eam(7);
-	ck_assert_int_eq(frd_record_add(&cfg, &record, 0, &err), 0);
 	ck_assert_int_eq(frd_config_resolve(&cfg, &err), 0);
 
 	for (u32 i = 0; i < 65536; i++) {
