@@ -4,9 +4,10 @@
 import signal
 import socket
 import struct
-from ipaddress import ip_network
+from ipaddress import ip_address, ip_network
 
 from lab.provider import serve
+from lab.rfc7915 import embed
 
 ROUTER_SOLICITATION, ROUTER_ADVERTISEMENT, PREF64 = 133, 134, 38
 LENGTH_CODES = (96, 64, 56, 48, 40, 32)
@@ -47,6 +48,26 @@ class Unbound:
         """It must have answered once already; the change shows a moment later."""
         self.configure(prefix)
         self.process.send_signal(signal.SIGHUP)
+
+
+class Dns64:
+    """Answers any query with .prefixes, in that order and for an hour; with None it fails."""
+
+    def __init__(self, ns, address, prefixes):
+        def answer():
+            query, sender = sock.recvfrom(512)
+            ident, = struct.unpack_from("!H", query)
+            given = self.prefixes
+            records = [struct.pack("!HHHIH", 0xc00c, 28, 1, 3600, 16)
+                       + ip_address(embed(prefix, "192.0.0.170")).packed for prefix in given or ()]
+            flags = 0x8182 if given is None else 0x8180
+            sock.sendto(struct.pack("!6H", ident, flags, 1, len(records), 0, 0) + query[12:]
+                        + b"".join(records), sender)
+
+        self.prefixes = prefixes
+        sock = ns.socket(socket.AF_INET6, socket.SOCK_DGRAM)
+        sock.bind((address, 53))
+        serve(ns, sock, answer)
 
 
 def advertisement(prefixes):

@@ -10,7 +10,7 @@ import pytest
 
 from lab import poll
 from lab.isp import interface
-from lab.nat64_network import Router, Unbound
+from lab.nat64_network import Dns64, Router, Unbound
 from lab.netns import veth
 from lab.provider import replaced
 
@@ -19,6 +19,7 @@ pytestmark = pytest.mark.once
 CLAT = "mode 464xlat\npref64 auto\nlocal 3fff::464\n"
 NAME_SERVER, NOT_A_SERVER = "2001:db8:1::1", "2001:db8:1::2"
 FIRST, SECOND, BY_DNS = "2001:db8:a::/96", "2001:db8:b::/48", "64:ff9b::/96"
+UNFIT = "3fff::/96"  # It holds the address of the CLAT.
 
 
 class Network:
@@ -36,13 +37,18 @@ class Network:
     def shown(self):
         return json.loads(self.host.run("4rdctl -j show d0").stdout)[0]
 
-    def follow(self):
-        return self.host.spawn("4rdctl -j discover d0 --follow", stdout=subprocess.PIPE, bufsize=0)
+    def follow(self, **pipes):
+        return self.host.spawn("4rdctl -j discover d0 --follow", stdout=subprocess.PIPE, bufsize=0,
+                               **pipes)
+
+
+def next_line(pipe):
+    assert select.select([pipe], [], [], poll.TIMEOUT)[0], "the follower is silent"
+    return pipe.readline().decode()
 
 
 def said(follower):
-    assert select.select([follower.stdout], [], [], poll.TIMEOUT)[0], "the follower is silent"
-    line = json.loads(follower.stdout.readline())
+    line = json.loads(next_line(follower.stdout))
     return line.get("pref64"), line.get("source")
 
 
@@ -73,6 +79,13 @@ def shared_net(module_netns, tmp_path_factory):
     net.dns = Unbound(net.isp, tmp_path_factory.mktemp("dns"), NAME_SERVER, BY_DNS)
     net.host.up("d0", CLAT)
     poll.until(lambda: discovered(net), "unbound to start")
+    return net
+
+
+@pytest.fixture(scope="module")
+def scripted(module_netns):
+    net = Network(module_netns)
+    net.dns = Dns64(net.isp, NAME_SERVER, [])
     return net
 
 
@@ -114,6 +127,7 @@ def test_what_was_found_outlasts_a_network_that_no_longer_says(net):
 
     net.host.run(f"4rdctl set d0 pref64 {FIRST}")
     assert "pref64 is not auto" in net.host.run("4rdctl discover d0", status=1).stderr
+    assert "pref64 is not auto" in net.host.run("4rdctl discover d0 --follow").stderr
     assert "has no pref64 yet" in net.host.up("d0", CLAT).stderr
     shown = net.shown()
     assert shown["state"] == "no-carrier" and shown["problems"][0]["cause"] == "no_pref64"
@@ -131,14 +145,54 @@ def test_up_asks_the_router_of_the_default_route_and_prefers_it_to_dns(net):
         ("", SECOND, "up", [])
 
 
-def test_a_prefix_that_the_device_cannot_take(net):
-    conf = CLAT + "dev wan"
-    net.router.prefixes = {FIRST: 600}
-    assert not net.host.up("d0", conf).stderr
-    net.router.prefixes = {"3fff::/96": 600}
-    assert "3fff::/96 cannot be used" in net.host.up("d0", conf).stderr
-    assert "3fff::/96 cannot be used" in net.host.run("4rdctl discover d0", status=1).stderr
+def test_a_prefix_that_the_device_cannot_take(scripted):
+    net, conf = scripted, CLAT + "dev wan"
+    net.router.prefixes, net.dns.prefixes = {UNFIT: 600, FIRST: 600}, [UNFIT]
+    assert f"{UNFIT} cannot be used" in net.host.up("d0", conf).stderr
+    net.router.prefixes = {UNFIT: 600}
+    assert f"{UNFIT} cannot be used" in net.host.run("4rdctl discover d0", status=1).stderr
     assert net.shown()["pref64"] == FIRST
+
+    net.dns.prefixes = [UNFIT, BY_DNS]
+    follower = net.follow(stderr=subprocess.PIPE)
+    assert said(follower) == (BY_DNS, "dns")
+    net.router.advertise({UNFIT: 600, SECOND: 600})
+    assert said(follower) == (SECOND, "ra")
+    follower.terminate()
+    assert follower.communicate(timeout=poll.TIMEOUT)[1].count(b"cannot be used") == 1
+    assert follower.returncode == 0
+
+
+def test_only_an_answer_takes_the_prefix_from_a_new_follower(scripted):
+    net = scripted
+    net.router.prefixes, net.dns.prefixes = {}, [FIRST]
+    net.host.up("d0", CLAT + "dev wan")
+    net.dns.prefixes = None
+    follower = net.follow(stderr=subprocess.PIPE)
+    assert f"keeps pref64 {FIRST}" in next_line(follower.stderr)
+    assert net.shown()["pref64"] == FIRST
+    net.dns.prefixes = [SECOND, FIRST]
+    assert said(follower) == (FIRST, "dns")
+
+    # Each answer is good for an hour. An advertisement only saves waiting for the next look.
+    net.dns.prefixes = [SECOND]
+    with replaced("/etc/resolv.conf", f"nameserver {NAME_SERVER}\n"):
+        net.router.advertise({})
+        assert said(follower) == (SECOND, "dns")
+        net.dns.prefixes = []
+    net.router.advertise({})
+    assert said(follower) == (None, None) and net.shown()["state"] == "no-carrier"
+    follower.terminate()
+    assert follower.wait(poll.TIMEOUT) == 0
+
+
+def test_the_name_server_is_asked_in_the_vrf_of_the_uplink(scripted):
+    net = scripted
+    net.router.prefixes, net.dns.prefixes = {}, [BY_DNS]
+    net.host.ip("link add outer up type vrf table 10", "link set wan master outer",
+                *interface("wan", f"{NOT_A_SERVER}/64"))
+    net.host.up("d0", CLAT + "dev wan")
+    poll.until(lambda: discovered(net).get("pref64") == BY_DNS, "an answer in the VRF")
 
 
 def test_follow(net):

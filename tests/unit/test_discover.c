@@ -31,7 +31,8 @@ static int read_ra(size_t len, struct frd_found *found)
 static enum frd_dns64_result read_dns(size_t len, struct frd_found *found)
 {
 	u8 *copy = memcpy(malloc(len), bytes, len);
-	enum frd_dns64_result result = frd_dns64_read(copy, len, 0x1234, found);
+	const struct frd_wish any = {};
+	enum frd_dns64_result result = frd_dns64_read(copy, len, 0x1234, &any, found);
 
 	free(copy);
 	return result;
@@ -233,6 +234,43 @@ START_TEST(a_reply_is_an_answer_a_failure_or_neither)
 }
 END_TEST
 
+static bool is_longer(void *data, const struct frd_found *found)
+{
+	return found->len > *(u8 *)data;
+}
+
+/* The answer has a /32, a /48 and a /96, with the TTLs 1, 2 and 3. */
+static const struct {
+	const char *current;
+	u8 current_len, refused_up_to, len, ttl;
+} choices[] = {
+	{ "::", 0, 0, 32, 1 },
+	{ "2001:db8:122::", 48, 0, 48, 2 },
+	{ "64:ff9b::", 96, 0, 96, 3 },
+	{ "2001:db8:123::", 48, 0, 32, 1 },
+	{ "::", 0, 32, 48, 2 },
+	{ "2001:db8:122::", 48, 48, 96, 3 },
+	{ "64:ff9b::", 96, 96, 0, 60 },
+};
+
+START_TEST(of_several_the_current_prefix_stays_and_refused_ones_are_skipped)
+{
+	size_t len = hex(REPLY("8180", "3", "0")
+			 AAAA("00000001", "20010db8c00000aa0000000000000000")
+			 AAAA("00000002", "20010db80122c0000000aa0000000000")
+			 AAAA("00000003", WKP));
+	u8 limit = choices[_i].refused_up_to;
+	struct frd_wish wish = {
+		{ ipv6_of(choices[_i].current), 0, choices[_i].current_len }, is_longer, &limit,
+	};
+	struct frd_found found;
+
+	ck_assert_int_eq(frd_dns64_read(bytes, len, 0x1234, &wish, &found), FRD_DNS64_ANSWERED);
+	ck_assert_uint_eq(found.len, choices[_i].len);
+	ck_assert_uint_eq(found.lifetime, choices[_i].ttl);
+}
+END_TEST
+
 START_TEST(damaged_messages_give_only_prefixes_that_fit)
 {
 	const char *whole = _i ? RA MTU PREF64("0708") PREF64("0009") :
@@ -267,6 +305,7 @@ Suite *discover_suite(void)
 	add_test(suite, the_query_asks_for_recursion_and_leaves_checking_on);
 	add_rows(suite, the_well_known_address_shows_the_length, addresses);
 	add_rows(suite, a_reply_is_an_answer_a_failure_or_neither, replies);
+	add_rows(suite, of_several_the_current_prefix_stays_and_refused_ones_are_skipped, choices);
 	add_loop(suite, damaged_messages_give_only_prefixes_that_fit, 0, 1);
 	return suite;
 }

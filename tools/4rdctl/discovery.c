@@ -11,6 +11,8 @@
 #define FRD_DISCOVERY_LIMIT	5000
 /* poll() does not count the time that a host sleeps, and lifetimes do. */
 #define FRD_POLL_MAX		30000
+/* How often resolv.conf is looked at while no router gives a prefix. */
+#define FRD_RESOLV_CONF_CHECK	5000
 
 static u64 frd_now_ms(void)
 {
@@ -27,16 +29,18 @@ int frd_discovery_uplink(struct frd_kernel *k, const struct frd_settings *s,
 	static const struct in6_addr far = { .s6_addr = { 0x20, 0x01, 0x0d, 0xb8, 0xdf, 0x17 } };
 	struct frd_link dev = {};
 	int ret = s->dev[0] ? frd_link_lookup(k, s->dev, &dev) : 0;
+	u32 vrf = dev.vrf;
 
 	if (!ret && dev.index == dev.vrf)
 		ret = frd_link_get(k, frd_route_lookup(k, AF_INET6, &far, dev.vrf), &dev);
-	*uplink = ret ? (struct frd_link){} : dev;
+	*uplink = ret ? (struct frd_link){ .vrf = vrf } : dev;
 	return ret == -ENODEV ? 0 : ret;
 }
 
 void frd_discovery_open(struct frd_discovery *d)
 {
 	memset(d, 0, sizeof(*d));
+	d->trusted_until = UINT64_MAX;
 	frd_adverts_open(&d->ra);
 }
 
@@ -46,16 +50,22 @@ void frd_discovery_close(struct frd_discovery *d)
 	frd_resolver_reset(&d->dns);
 }
 
-void frd_discovery_restart(struct frd_discovery *d, const struct frd_link *uplink)
+static void frd_discovery_ask_again(struct frd_discovery *d, u64 now)
 {
-	frd_adverts_restart(&d->ra, uplink);
 	frd_resolver_reset(&d->dns);
-	d->started = frd_now_ms();
-	d->due = 0;
+	d->started = now;
 	d->settled = false;
 }
 
-static void frd_discovery_wait(const struct frd_discovery *d, const struct pollfd *others)
+void frd_discovery_restart(struct frd_discovery *d, const struct frd_link *uplink)
+{
+	frd_adverts_restart(&d->ra, uplink);
+	frd_discovery_ask_again(d, frd_now_ms());
+	d->advertised = false;
+	d->refusals = 0;
+}
+
+void frd_discovery_wait(const struct frd_discovery *d, const struct pollfd *others)
 {
 	struct pollfd fds[3 + FRD_SERVERS_MAX] = {
 		others[0], others[1], { d->ra.fd, POLLIN, 0 },
@@ -86,25 +96,53 @@ static void frd_discovery_due_by(struct frd_discovery *d, u64 time)
 		d->due = time;
 }
 
-void frd_discovery_step(struct frd_discovery *d, const struct pollfd *others)
+static bool frd_discovery_takes(void *data, const struct frd_found *found)
 {
-	const struct frd_ra_entry *advertised;
-	u64 now;
+	struct frd_discovery *d = data;
+	struct frd_config cfg = { .settings = *d->settings };
+	struct frd_error err;
+	int ret;
 
-	frd_discovery_wait(d, others);
-	now = frd_now_ms();
-	d->due = frd_adverts_run(&d->ra, now);
-	advertised = frd_ra_choose(&d->ra.table, now);
-	if (advertised) {
-		frd_resolver_reset(&d->dns);
-		d->found = advertised->found;
-		d->source = "ra";
-		d->settled = true;
-		return;
+	frd_settings_give_found(&cfg.settings, found);
+	ret = frd_config_resolve(&cfg, &err);
+	frd_config_release(&cfg);
+	if (!ret)
+		return true;
+	for (u32 i = 0; i < d->refusals; i++)
+		if (frd_found_same(&d->refused[i], found))
+			return false;
+	if (d->refusals < FRD_REFUSED_MAX) {
+		d->refused[d->refusals++] = *found;
+		frd_warn("pref64 %s cannot be used: %s",
+			 frd_prefix6_text(&found->prefix, found->len).s, err.what);
 	}
-	frd_discovery_due_by(d, frd_resolver_run(&d->dns, now));
+	return false;
+}
+
+/* The oldest advertised prefix that the device takes, or NULL. */
+static const struct frd_ra_entry *frd_discovery_advertised(struct frd_discovery *d, u64 now)
+{
+	const struct frd_ra_entry *entries = frd_ra_choose(&d->ra.table, now);
+
+	for (u32 i = 0; i < d->ra.table.count; i++)
+		if (frd_discovery_takes(d, &entries[i].found))
+			return &entries[i];
+	return NULL;
+}
+
+static void frd_discovery_run_dns(struct frd_discovery *d, u64 now)
+{
+	struct frd_wish wish = { frd_settings_found(d->settings), frd_discovery_takes, d };
+
+	if (frd_resolver_outdated(&d->dns) ||
+	    (d->dns.found.len && !frd_discovery_takes(d, &d->dns.found)))
+		frd_discovery_ask_again(d, now);
+	frd_discovery_due_by(d, frd_resolver_run(&d->dns, &wish, d->ra.link.vrf, now));
+	frd_discovery_due_by(d, now + FRD_RESOLV_CONF_CHECK);
 	d->found = d->dns.found;
 	d->source = "dns";
+	if (d->found.len)
+		d->trusted_until = UINT64_MAX;
 	d->settled |= now >= frd_discovery_deadline(d);
 	if (!d->settled)
 		frd_discovery_due_by(d, frd_discovery_deadline(d));
@@ -116,10 +154,39 @@ static struct frd_text frd_discovery_why_none(const struct frd_discovery *d)
 
 	snprintf(text.s, sizeof(text.s), "%s%s, and %s",
 		 !d->ra.link.index ? "there is no IPv6 uplink" :
+		 d->ra.table.count ? "the routers advertise none that fits on " :
 		 d->ra.heard ? "the routers advertise none on " : "no router was heard on ",
 		 d->ra.link.name,
-		 d->dns.answered ? "the name server is no DNS64" : "no name server answers");
+		 !d->dns.answered ? "no name server answers" :
+		 d->refusals ? "the name server gives none that fits" :
+			       "the name server is no DNS64");
 	return text;
+}
+
+void frd_discovery_run(struct frd_discovery *d, const struct frd_settings *s)
+{
+	const struct frd_ra_entry *entry;
+	u64 now = frd_now_ms();
+
+	d->settings = s;
+	d->due = frd_adverts_run(&d->ra, now);
+	entry = frd_discovery_advertised(d, now);
+	if (entry) {
+		frd_resolver_reset(&d->dns);
+		frd_discovery_due_by(d, entry->expires);
+		d->trusted_until = entry->expires;
+		d->found = entry->found;
+		d->source = "ra";
+		d->settled = true;
+	} else {
+		/* It has expired, or was withdrawn. */
+		if (d->advertised)
+			d->trusted_until = 0;
+		frd_discovery_run_dns(d, now);
+	}
+	d->advertised = entry;
+	d->silent = !d->found.len && !d->dns.answered && now < d->trusted_until;
+	d->why_none = frd_discovery_why_none(d);
 }
 
 int frd_discovery_once(struct frd_discovery *d, struct frd_kernel *k, const struct frd_settings *s)
@@ -131,9 +198,8 @@ int frd_discovery_once(struct frd_discovery *d, struct frd_kernel *k, const stru
 		return -1;
 	frd_discovery_open(d);
 	frd_discovery_restart(d, &uplink);
-	while (!d->settled)
-		frd_discovery_step(d, none);
-	d->why_none = frd_discovery_why_none(d);
+	for (frd_discovery_run(d, s); !d->settled; frd_discovery_run(d, s))
+		frd_discovery_wait(d, none);
 	frd_discovery_close(d);
 	return 0;
 }

@@ -6,6 +6,8 @@
 #ifndef FRD_RESOLVER_H
 #define FRD_RESOLVER_H
 
+#include <sys/stat.h>
+
 #include "discover/dns64.h"
 
 /* As many as the C library uses. */
@@ -21,6 +23,8 @@
  * @failures: rounds since the last answer
  * @answered: whether there has been an answer
  * @found: the last one, which stands for as long as the servers are silent
+ * @begun: whether there has been a round
+ * @file: resolv.conf as the last round met it; all zero if there was none
  */
 struct frd_resolver {
 	int fds[FRD_SERVERS_MAX];
@@ -30,12 +34,17 @@ struct frd_resolver {
 	u32 failures;
 	bool answered;
 	struct frd_found found;
+	bool begun;
+	struct stat file;
 };
 
 /* Closes the sockets and forgets all. */
 void frd_resolver_reset(struct frd_resolver *dns);
 
-/* Reads what has come, and asks if it is time. Returns when it next has work. */
-u64 frd_resolver_run(struct frd_resolver *dns, u64 now);
+/* Whether resolv.conf has changed since the servers were asked. */
+bool frd_resolver_outdated(const struct frd_resolver *dns);
+
+/* Reads what has come, and asks if it is time, in @vrf if not 0. Returns when it next has work. */
+u64 frd_resolver_run(struct frd_resolver *dns, const struct frd_wish *wish, u32 vrf, u64 now);
 
 #endif

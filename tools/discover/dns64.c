@@ -140,12 +140,13 @@ static u32 frd_dns_negative_ttl(struct frd_bytes rest, u16 authorities)
 	return FRD_DNS64_NEGATIVE_TTL;
 }
 
-enum frd_dns64_result frd_dns64_read(const u8 *bytes, size_t len, u16 id, struct frd_found *found)
+enum frd_dns64_result frd_dns64_read(const u8 *bytes, size_t len, u16 id,
+				     const struct frd_wish *wish, struct frd_found *found)
 {
 	struct frd_bytes rest = { bytes, len };
 	struct frd_dns_header header;
 	struct frd_dns_record record;
-	u16 flags, rcode;
+	u16 flags, rcode, left;
 
 	if (!frd_bytes_take(&rest, &header, sizeof(header)) || ntohs(header.id) != id)
 		return FRD_DNS64_STRAY;
@@ -159,15 +160,21 @@ enum frd_dns64_result frd_dns64_read(const u8 *bytes, size_t len, u16 id, struct
 	if (ntohs(header.questions) != 1 || !frd_dns_take_question(&rest))
 		return FRD_DNS64_STRAY;
 
-	for (u16 left = ntohs(header.answers); left; left--) {
-		if (!frd_dns_take_record(&rest, &record))
-			return FRD_DNS64_FAILED;
-		if (rcode == ns_r_noerror && frd_dns64_prefix_of(record, found)) {
-			found->lifetime = record.ttl;
-			return FRD_DNS64_ANSWERED;
-		}
+	found->len = 0;
+	for (left = ntohs(header.answers); left && frd_dns_take_record(&rest, &record); left--) {
+		struct frd_found next;
+
+		if (rcode != ns_r_noerror || !frd_dns64_prefix_of(record, &next))
+			continue;
+		next.lifetime = record.ttl;
+		if (found->len && !frd_found_same(&next, &wish->current))
+			continue;
+		if (frd_wish_takes(wish, &next))
+			*found = next;
 	}
-	if (flags & FRD_DNS_TRUNCATED)
+	if (found->len)
+		return FRD_DNS64_ANSWERED;
+	if (left || flags & FRD_DNS_TRUNCATED)
 		return FRD_DNS64_FAILED;
 	*found = (struct frd_found){
 		.lifetime = frd_dns_negative_ttl(rest, ntohs(header.authorities)),

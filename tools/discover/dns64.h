@@ -17,7 +17,11 @@ enum frd_dns64_result {
 
 void frd_dns64_query(u8 *bytes, u16 id);
 
-/* An answer fills @found with its first prefix, or with none; its lifetime is the TTL. */
-enum frd_dns64_result frd_dns64_read(const u8 *bytes, size_t len, u16 id, struct frd_found *found);
+/*
+ * An answer fills @found with the current prefix if it has that, since servers rotate
+ * their records; else with the first that is taken, or none. Its lifetime is the TTL.
+ */
+enum frd_dns64_result frd_dns64_read(const u8 *bytes, size_t len, u16 id,
+				     const struct frd_wish *wish, struct frd_found *found);
 
 #endif

@@ -11,6 +11,18 @@ struct frd_found {
 	u8 len;
 };
 
+/* What a device has now, and whether it would take another. @takes may be NULL for any. */
+struct frd_wish {
+	struct frd_found current;
+	bool (*takes)(void *data, const struct frd_found *found);
+	void *data;
+};
+
+static inline bool frd_wish_takes(const struct frd_wish *wish, const struct frd_found *found)
+{
+	return !wish->takes || wish->takes(wish->data, found);
+}
+
 static inline bool frd_found_same(const struct frd_found *a, const struct frd_found *b)
 {
 	return a->len == b->len && frd_addr6_equal(&a->prefix, &b->prefix);

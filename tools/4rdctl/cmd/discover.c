@@ -21,7 +21,9 @@
  * @search: the search
  * @news: hears of changes to interfaces and IPv6 routes
  * @signals: takes SIGHUP and those that end the run
- * @again: the network may be another now
+ * @again: the search is to start afresh
+ * @moved: so it is, and the network may be another now
+ * @keeping: the device keeps its prefix through silence, and that has been said
  * @said: the last source that was printed, or NULL for none
  * @last: and the last prefix
  */
@@ -29,7 +31,7 @@ struct frd_follower {
 	struct frd_discovery search;
 	struct frd_nl news;
 	int signals;
-	bool again;
+	bool again, moved, keeping;
 	const char *said;
 	struct frd_found last;
 };
@@ -121,7 +123,7 @@ static int frd_follower_hear(const struct nlmsghdr *nlh, void *data)
 
 	if (nlh->nlmsg_type == RTM_NEWLINK && (u32)header->ifi_index == f->search.ra.link.index &&
 	    (header->ifi_flags ^ f->search.ra.link.flags) & IFF_RUNNING)
-		f->again = true;
+		f->moved = true;
 	return 0;
 }
 
@@ -143,7 +145,6 @@ static int frd_follower_open(struct frd_follower *f)
 	ret = frd_nl_join(&f->news, RTNLGRP_LINK) ?: frd_nl_join(&f->news, RTNLGRP_IPV6_ROUTE);
 	if (ret)
 		return frd_nl_fail(&f->news, ret, "cannot follow the interfaces");
-	f->again = true;
 	return 0;
 }
 
@@ -155,7 +156,7 @@ static bool frd_follower_step(struct frd_follower *f)
 	};
 	struct signalfd_siginfo signal;
 
-	frd_discovery_step(&f->search, others);
+	frd_discovery_wait(&f->search, others);
 	while (poll(others, 1, 0) > 0)
 		frd_nl_listen(&f->news, frd_follower_hear, f);
 	if (read(f->signals, &signal, sizeof(signal)) < 0)
@@ -171,13 +172,36 @@ static int frd_follower_report(const struct frd_call *call, struct frd_follower 
 	struct frd_found has = frd_settings_found(&dev->cfg.settings);
 	bool news = !f->said || !frd_found_same(&f->last, &d->found) ||
 		    (d->found.len && strcmp(f->said, d->source));
-	int ret = frd_found_same(&has, &d->found) ? 0 : frd_discover_apply(call->k, dev, &d->found);
+	bool keep = has.len && d->silent;
+	int ret;
 
+	if (keep && !f->keeping)
+		frd_warn("%s keeps pref64 %s, though %s", dev->link.name,
+			 frd_prefix6_text(&has.prefix, has.len).s, d->why_none.s);
+	f->keeping = keep;
+	if (keep)
+		return 0;
+	ret = frd_found_same(&has, &d->found) ? 0 : frd_discover_apply(call->k, dev, &d->found);
 	if (!ret && news)
 		frd_discover_print(call, dev->link.name, d);
 	f->said = d->source;
 	f->last = d->found;
 	return ret;
+}
+
+static void frd_follower_aim(struct frd_follower *f, const struct frd_link *uplink)
+{
+	const struct frd_link *old = &f->search.ra.link;
+	bool first = !f->search.started;
+
+	if (!first && (uplink->index != old->index || uplink->vrf != old->vrf))
+		f->moved = true;
+	if (f->moved)
+		f->search.trusted_until = 0;
+	if (first || f->again || f->moved)
+		frd_discovery_restart(&f->search, uplink);
+	f->again = false;
+	f->moved = false;
 }
 
 static int frd_discover_follow(const struct frd_call *call, struct frd_device *dev)
@@ -192,9 +216,8 @@ static int frd_discover_follow(const struct frd_call *call, struct frd_device *d
 		      frd_discovery_uplink(call->k, &dev->cfg.settings, &uplink);
 		if (ret)
 			break;
-		if (f.again || uplink.index != f.search.ra.link.index)
-			frd_discovery_restart(&f.search, &uplink);
-		f.again = false;
+		frd_follower_aim(&f, &uplink);
+		frd_discovery_run(&f.search, &dev->cfg.settings);
 		if (f.search.settled)
 			ret = frd_follower_report(call, &f, dev);
 		if (!ret && !frd_follower_step(&f))
@@ -211,6 +234,11 @@ int frd_cmd_discover(const struct frd_call *call)
 
 	if (frd_device_find(call->k, call->args[0], &dev))
 		return -1;
+	/* A failure would have its unit restart it for ever. */
+	if (!dev.cfg.settings.pref64_auto && call->follow) {
+		frd_warn("%s: pref64 is not auto, so there is nothing to follow", dev.link.name);
+		return 0;
+	}
 	if (!dev.cfg.settings.pref64_auto)
 		return frd_complain("%s: pref64 is not auto; 4rdctl set %s pref64 auto would fit",
 				    dev.link.name, dev.link.name);
