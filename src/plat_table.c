@@ -164,6 +164,7 @@ struct frd_home {
 
 static void frd_home_lock(struct frd_plat *plat, const struct frd_settings *s,
 			  const struct frd_inside *inside, struct frd_home *home)
+	__acquires(&home->shard->lock)
 {
 	struct frd_tuple first __aligned(SIPHASH_ALIGNMENT) = {};
 	struct frd_session *session;

@@ -343,7 +343,7 @@ static enum frd_counter frd_compose4(struct frd_message *msg, const struct sk_bu
 }
 
 static enum frd_counter frd_error_translate(struct sk_buff *skb, const struct frd_packet *pkt,
-					    unsigned int mtu, typeof(frd_compose4) *compose)
+					    unsigned int mtu, bool to_ipv6)
 {
 	struct frd_message *msg;
 	enum frd_counter reason;
@@ -353,7 +353,9 @@ static enum frd_counter frd_error_translate(struct sk_buff *skb, const struct fr
 	msg = kzalloc(sizeof(*msg), GFP_ATOMIC | __GFP_NOWARN);
 	if (!msg)
 		return FRD_C_DROP_NO_MEMORY;
-	reason = compose(msg, skb, pkt, mtu) ?: frd_message_install(msg, skb);
+	reason = to_ipv6 ? frd_compose6(msg, skb, pkt, mtu) : frd_compose4(msg, skb, pkt, mtu);
+	if (!reason)
+		reason = frd_message_install(msg, skb);
 	kfree(msg);
 	return reason;
 }
@@ -361,11 +363,11 @@ static enum frd_counter frd_error_translate(struct sk_buff *skb, const struct fr
 enum frd_counter frd_error_to_ipv6(struct sk_buff *skb, const struct frd_packet *pkt,
 				   unsigned int mtu)
 {
-	return frd_error_translate(skb, pkt, mtu, frd_compose6);
+	return frd_error_translate(skb, pkt, mtu, true);
 }
 
 enum frd_counter frd_error_to_ipv4(struct sk_buff *skb, const struct frd_packet *pkt,
 				   unsigned int mtu)
 {
-	return frd_error_translate(skb, pkt, mtu, frd_compose4);
+	return frd_error_translate(skb, pkt, mtu, false);
 }

@@ -99,8 +99,8 @@ enum frd_cmd {
 
 /*
  * Top-level attributes. IFLA_INFO_DATA uses the same numbers: it takes what
- * FRD_CMD_SET takes, and reports SETTINGS, STATE and the first of RULES, EAMS,
- * POOLS and STATICS.
+ * FRD_CMD_SET takes, and reports SETTINGS, STATE and the first of RULES, EAMS
+ * and POOLS. STATICS name subscribers, and anyone can read a link.
  */
 enum {
 	FRD_A_UNSPEC,
