@@ -155,10 +155,13 @@ def test_reading(netns, in_turn, kind):
 
 
 @pytest.mark.parametrize("kind", ["4rd-ce", "plat"])
-def test_new_device(netns, in_turn, kind):
+def test_new_device(netns, in_turn, kind, request):
     model, ns = Subject(netns("model"), kind), netns("dut")
     image, rtnl, refusals = Image.of(model.genl, model.ns.ifindex(DEV)), Rtnl(ns), 0
     data = of_kind("4rd", image.settings, *image.tables)
+    # Deeper down are the hundreds of files that sysfs makes for any device.
+    set_faults(stacktrace_depth=12)
+    request.addfinalizer(lambda: set_faults(stacktrace_depth=32))
 
     for failing in in_turn():
         try:
