@@ -9,7 +9,8 @@
 #include "route.h"
 
 /* Whether this is an ICMPv6 error about a packet to an address that has an IPv4 form. */
-static bool frd_is_about_translated(const struct frd_config *cfg, const struct sk_buff *skb)
+static noinline bool frd_is_about_translated(const struct frd_config *cfg,
+					     const struct sk_buff *skb)
 {
 	struct {
 		struct icmp6hdr icmp;
@@ -30,8 +31,8 @@ static bool frd_host_uses(struct net *net, const struct in6_addr *addr)
 }
 
 /* A CE's addresses are its own, but a CLAT may share one that the host sends from. */
-static bool frd_ce_claims(const struct frd_dev *fd, const struct frd_config *cfg,
-			  const struct sk_buff *skb)
+static noinline bool frd_ce_claims(const struct frd_dev *fd, const struct frd_config *cfg,
+				   const struct sk_buff *skb)
 {
 	const struct ipv6hdr *header = ipv6_hdr(skb);
 	__be32 ipv4;

@@ -99,8 +99,7 @@ static bool frd_take_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
 	const struct ipv6hdr *outer;
 
 	if (!idev || READ_ONCE(idev->cnf.disable_ipv6) ||
-	    !pskb_may_pull(skb, sizeof(*outer) + (pkt->cfg->mode->translates ?
-						  0 : sizeof(struct iphdr))))
+	    !pskb_may_pull(skb, sizeof(*outer)))
 		return false;
 	outer = ipv6_hdr(skb);
 	if (outer->version != 6 || ntohs(outer->payload_len) + sizeof(*outer) != skb->len ||
@@ -113,7 +112,10 @@ static bool frd_take_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
 	if (pkt->cfg->mode->translates)
 		return frd_take_translated(skb, pkt);
 	if (outer->nexthdr != IPPROTO_IPIP ||
-	    frd_endpoint_find(skb, &outer->daddr, (const struct iphdr *)(outer + 1),
+	    !pskb_may_pull(skb, sizeof(*outer) + sizeof(struct iphdr)))
+		return false;
+	outer = ipv6_hdr(skb);
+	if (frd_endpoint_find(skb, &outer->daddr, (const struct iphdr *)(outer + 1),
 			      true) != pkt->fd)
 		return false;
 

@@ -38,8 +38,8 @@ static bool frd_checksum_bad(const struct sk_buff *skb, unsigned int offset,
 }
 
 /* RFC 5508 REQ-3, and RFC 7596 section 8.1. */
-static enum frd_counter frd_parse_icmp(const struct sk_buff *skb,
-				       unsigned int hlen, struct frd_flow *flow)
+static noinline enum frd_counter frd_parse_icmp(const struct sk_buff *skb,
+						unsigned int hlen, struct frd_flow *flow)
 {
 	unsigned int offset = hlen + sizeof(struct icmphdr);
 	enum frd_counter reason;

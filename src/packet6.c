@@ -88,8 +88,8 @@ static inline void frd_read_ports6(struct frd_flow *flow, const void *header)
 }
 
 /* RFC 5508 REQ-3: the error will get a new checksum, so its own must hold. */
-static enum frd_counter frd_parse6_error(const struct sk_buff *skb, struct frd_packet *pkt,
-					 const struct frd_headers6 *outer)
+static noinline enum frd_counter frd_parse6_error(const struct sk_buff *skb, struct frd_packet *pkt,
+						  const struct frd_headers6 *outer)
 {
 	struct frd_flow quoted = { .sport = FRD_NO_PORT, .dport = FRD_NO_PORT };
 	unsigned int offset = outer->len + sizeof(struct icmp6hdr);

@@ -27,8 +27,8 @@ struct frd_ids {
 static DEFINE_PER_CPU(struct frd_ids, frd_ids);
 
 /* On completion, @skb is the whole datagram as an atomic fragment. */
-static enum frd_counter frd_xlat_join(struct sk_buff *skb, struct frd_packet *pkt,
-				      struct frd_headers6 *h)
+static noinline enum frd_counter frd_xlat_join(struct sk_buff *skb, struct frd_packet *pkt,
+					       struct frd_headers6 *h)
 {
 	const struct in6_addr *from = &pkt->ends.remote;
 	const struct frd_config *cfg = pkt->cfg;
@@ -175,8 +175,8 @@ static bool frd_may_be_error(const struct sk_buff *skb, const struct frd_packet 
 }
 
 /* Sections 5.1 and 5.4, RFC 6146 section 3.5, and RFC 7599 sections 8.2 and 8.3. */
-static void frd_xlat_report(const struct sk_buff *skb, const struct frd_packet *pkt,
-			    const struct frd_headers6 *h, enum frd_counter reason)
+static noinline void frd_xlat_report(const struct sk_buff *skb, const struct frd_packet *pkt,
+				     const struct frd_headers6 *h, enum frd_counter reason)
 {
 	const struct frd_config *cfg = pkt->cfg;
 	u8 code = ICMPV6_ADM_PROHIBITED;
@@ -234,7 +234,7 @@ static void frd_xlat_receive_one(struct sk_buff *skb, struct frd_packet *pkt)
 }
 
 /* Fraglist GRO, inner tunnels, and what is longer than IPv4 can say. */
-static void frd_xlat_receive_each(struct sk_buff *skb, struct frd_packet *pkt)
+static noinline void frd_xlat_receive_each(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	struct sk_buff *list = frd_segment(skb, false), *piece, *next;
 

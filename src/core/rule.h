@@ -67,8 +67,8 @@ void frd_rule_ce_of_prefix(const struct frd_rule *rule, enum frd_iid iid,
 			   const struct in6_addr *prefix, struct frd_ce *ce);
 
 /* The CE of an address within the rule, and of one of the rule's PSIDs. */
-static inline void frd_rule_ce(const struct frd_rule *rule, enum frd_iid iid,
-			       __be32 addr, u16 psid, struct frd_ce *ce)
+static __always_inline void frd_rule_ce(const struct frd_rule *rule, enum frd_iid iid,
+					__be32 addr, u16 psid, struct frd_ce *ce)
 {
 	const struct frd_rule_plan *plan = &rule->plan;
 	struct frd_u128 ipv6 = plan->base;
@@ -85,9 +85,8 @@ static inline void frd_rule_ce(const struct frd_rule *rule, enum frd_iid iid,
 }
 
 /* The CE of an address within the rule. False if the port is nobody's. */
-static inline bool frd_rule_ce_of_port(const struct frd_rule *rule,
-				       enum frd_iid iid, __be32 addr, int port,
-				       struct frd_ce *ce)
+static __always_inline bool frd_rule_ce_of_port(const struct frd_rule *rule, enum frd_iid iid,
+						__be32 addr, int port, struct frd_ce *ce)
 {
 	int psid = frd_port_psid(port, rule->plan.psid_len, rule->offset);
 

@@ -12,7 +12,17 @@ enum frd_owner {
 	FRD_OWNER_NOBODY,	/* a shared address, and nobody's port or none */
 };
 
-struct frd_trie_node;
+#define FRD_TRIE_CHILD 0x8000
+
+/*
+ * A slot is 0, a rule's index plus 1, or FRD_TRIE_CHILD and a node's index.
+ * @offset serves the first node past the address: where its ports' PSIDs begin.
+ */
+struct frd_trie_node {
+	u16 slots[256];
+	u32 tag;
+	u8 offset;
+};
 
 /* Edited, then indexed, and from then on only read. All zero is empty. */
 struct frd_ruleset {
@@ -49,6 +59,40 @@ int frd_ruleset_index(struct frd_ruleset *set, const struct frd_mode *mode,
 const struct frd_rule *frd_ruleset_match6(const struct frd_ruleset *set,
 					  const struct in6_addr *prefix,
 					  unsigned int len);
+
+/* Follows @bits from the top, a byte at a time, while @slot names a node. */
+static inline u16 frd_trie_walk(const struct frd_ruleset *set, u16 slot, u32 bits,
+				int bytes)
+{
+	for (; bytes && slot & FRD_TRIE_CHILD; bytes--, bits <<= 8)
+		slot = set->nodes[slot & ~FRD_TRIE_CHILD].slots[bits >> 24];
+	return slot;
+}
+
+/* frd_ruleset_find(), for a caller that counts instructions. */
+static __always_inline enum frd_owner
+__frd_ruleset_find(const struct frd_ruleset *set, enum frd_iid iid, __be32 addr, int port,
+		   const struct frd_rule **rule, struct frd_ce *ce)
+{
+	u32 bits = ntohl(addr);
+	u16 slot;
+
+	if (!set->count || (u64)(bits ^ set->stem) >> (32 - set->stem_len))
+		return FRD_OWNER_OUTSIDE;
+	slot = frd_trie_walk(set, set->fork, bits << set->stem_len, 4 - set->stem_len / 8);
+	if (!slot)
+		return FRD_OWNER_OUTSIDE;
+	if (slot & FRD_TRIE_CHILD) {
+		int head = frd_port_head(port, set->nodes[slot & ~FRD_TRIE_CHILD].offset);
+
+		slot = head < 0 ? 0 : frd_trie_walk(set, slot, (u32)port << (16 + head), 2);
+		if (!slot)
+			return FRD_OWNER_NOBODY;
+	}
+	*rule = &set->rules[slot - 1];
+	return frd_rule_ce_of_port(*rule, iid, addr, port, ce) ?
+	       FRD_OWNER_FOUND : FRD_OWNER_NOBODY;
+}
 
 /* The cost does not depend on the number of rules. */
 enum frd_owner frd_ruleset_find(const struct frd_ruleset *set, enum frd_iid iid,

@@ -125,7 +125,7 @@ static inline enum frd_counter frd_far_to6(const struct frd_config *cfg, __be32 
 	struct frd_ce ce;
 
 	if (cfg->mode->peers == FRD_PEERS_RULES) {
-		owner = frd_ruleset_find(&cfg->rules, cfg->settings.iid, addr, port, &rule, &ce);
+		owner = __frd_ruleset_find(&cfg->rules, cfg->settings.iid, addr, port, &rule, &ce);
 		if (owner == FRD_OWNER_FOUND && (rule->mesh || frd_config_is_br(cfg))) {
 			frd_map_address(cfg, &ce, addr, to);
 			return FRD_C_NONE;
@@ -170,7 +170,7 @@ static enum frd_counter frd_map_sender(const struct frd_config *cfg,
 		*to = ce.ipv4;
 	}
 
-	owner = frd_ruleset_find(&cfg->rules, cfg->settings.iid, *to, port, &rule, &ce);
+	owner = __frd_ruleset_find(&cfg->rules, cfg->settings.iid, *to, port, &rule, &ce);
 	if (owner != FRD_OWNER_FOUND)
 		return frd_unowned(owner, port, FRD_C_DROP_SOURCE_UNOWNED);
 	frd_map_address(cfg, &ce, *to, &expected);
