@@ -172,7 +172,7 @@ def test_hairpinning_to_oneself_and_to_nobody(plat):
 def test_errors_come_only_from_addresses_of_its_own(plat):
     foreign = "192.0.2.200"
     plat.ns.ip(f"route add {foreign} dev {DEV}")
-    errors = [plat.drops("drop_untranslatable", wire.ipv4(SERVER, address, wire.GRE, bytes(8)))
-              for address in (POOL[0], foreign)]
+    errors = [plat.drops(reason, wire.ipv4(SERVER, address, wire.GRE, bytes(8)))
+              for reason, address in (("drop_untranslatable", POOL[0]), ("drop_no_owner", foreign))]
     plat.ns.ip(f"route del {foreign}")
     assert [error.src for [error] in errors] == [POOL[0], BR_IPV4]
