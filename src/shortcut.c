@@ -97,7 +97,8 @@ bool frd_shortcut_forward(struct sk_buff *skb, bool wrote_header)
 	struct neighbour *neigh = NULL;
 	struct net_device *out;
 
-	if ((!wrote_header && !frd_header_is_plain(skb)) || !frd_route_plain(skb))
+	if (!(wrote_header ? ip_hdrlen(skb) == sizeof(struct iphdr) : frd_header_is_plain(skb)) ||
+	    !frd_route_plain(skb))
 		return false;
 	out = skb_dst(skb)->dev;
 	if (!frd_is_device(out) && !netif_is_l3_master(out))

@@ -306,7 +306,8 @@ static void send_round(const struct side *side, long limit)
 {
 	bool wild = !ifindex || !roll(4);
 
-	for (int i = 0; i < ROUND && sent < limit; i++) {
+	/* A short run still gives each side rounds of both kinds. */
+	for (int i = 0; i < ROUND && i <= limit / 24 && sent < limit; i++) {
 		const struct packet *seed = side->datagrams[roll(side->count)];
 
 		if (wild) {
