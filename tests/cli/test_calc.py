@@ -171,6 +171,7 @@ def test_a_rules_options_bind_to_it(calc):
     (f"{RULE} rule 2001:db8:100::/40 192.0.2.0/24 ea-len 8 to 192.0.2.1",
      "rule 2001:db8:100::/40: another rule has the same IPv4 prefix (rule 2001:db8::/40)"),
     ("hoplimit 1 hoplimit 2", "already given differently (hoplimit 1)"),
+    ("dev \x1b1 dev b", r"already given differently (dev \x1b1)"),
     ("hoplimit -1", "1 to 255 would fit"),
 ])
 def test_refusals(ctl, words, message):

@@ -30,8 +30,9 @@ PYTEST_NONE_SELECTED = 5
 # The kernel patches itself by way of int3. Without KVM, a CPU may keep a translation of that.
 STALE_BREAKPOINT = b" int3: 0000 [#1]"
 
-# KASAN does slub_debug's work, and kmemleak needs room.
-CHECKING = ["--no-slub-debug", "--memory", "3G", "--timeout", "14400", "--env", "FRD_SLOWDOWN=5"]
+# KASAN does slub_debug's work, and kmemleak needs room. ACPI's routing of interrupts times out.
+CHECKING = ["--append", "pci=noacpi",
+            "--no-slub-debug", "--memory", "3G", "--timeout", "14400", "--env", "FRD_SLOWDOWN=5"]
 
 
 def call(title, report, command, output, env=None):

@@ -64,8 +64,8 @@ static struct frd_text frd_draft_place(const struct frd_draft *draft, u32 tag,
 	if (draft->path)
 		snprintf(text.s, sizeof(text.s), "%sline %u%s", before, tag, after);
 	else
-		snprintf(text.s, sizeof(text.s), "%s%s %s%s", before, draft->row[tag - 1],
-			 draft->row[tag], after);
+		snprintf(text.s, sizeof(text.s), "%s%.32s %.80s%s", before, draft->row[tag - 1],
+			 frd_word_text(draft->row[tag]).s, after);
 	return text;
 }
 

@@ -69,25 +69,43 @@ unsigned int frd_utf8_decode(const char *s, u32 *code)
 	return len;
 }
 
-struct frd_text frd_quote(const char *word)
+/* Returns the end of what it wrote. @foreign gets the first character past ASCII. */
+static char *frd_escape(char *out, const char *word, u32 *foreign)
 {
-	struct frd_text text = { "'" };
-	char *out = text.s + 1;
-	u32 code, foreign = 0;
+	const char *end = out + FRD_QUOTE_MAX - 1;
+	u32 code;
 
-	while (*word && out < text.s + FRD_QUOTE_MAX) {
+	*foreign = 0;
+	while (*word && out < end) {
 		unsigned int len = frd_utf8_decode(word, &code);
 
 		if (!len || code < ' ' || (code >= 0x7f && code < 0xa0)) {
 			out += sprintf(out, "\\x%02x", (u8)*word++);
 			continue;
 		}
-		if (len > 1 && !foreign)
-			foreign = code;
+		if (len > 1 && !*foreign)
+			*foreign = code;
 		out = mempcpy(out, word, len);
 		word += len;
 	}
-	out = stpcpy(out, *word ? "...'" : "'");
+	return stpcpy(out, *word ? "..." : "");
+}
+
+struct frd_text frd_word_text(const char *word)
+{
+	struct frd_text text;
+	u32 foreign;
+
+	frd_escape(text.s, word, &foreign);
+	return text;
+}
+
+struct frd_text frd_quote(const char *word)
+{
+	struct frd_text text = { "'" };
+	u32 foreign;
+	char *out = stpcpy(frd_escape(text.s + 1, word, &foreign), "'");
+
 	if (foreign)
 		sprintf(out, " (U+%04X is not ASCII)", foreign);
 	return text;

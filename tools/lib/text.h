@@ -20,7 +20,10 @@ struct frd_text frd_prefix6_text(const struct in6_addr *addr, unsigned int len);
 /* "1 rule", "2 rules". */
 struct frd_text frd_count_text(u64 count, const char *noun);
 
-/* In quotes, cut short, safe for a terminal, and with look-alikes named. */
+/* Cut short, and safe for a terminal. */
+struct frd_text frd_word_text(const char *word);
+
+/* The same in quotes, and with look-alikes named. */
 struct frd_text frd_quote(const char *word);
 
 /* The length of the UTF-8 character at @s, or 0 if there is none. */
