@@ -123,7 +123,10 @@ def run_network(kernels):
         passes.append((kernels[-1], "fast"))
     compile_tests()
     for i, (kernel, path) in enumerate(passes):
-        yield run_in_guest("net", [*NETWORK, "-m", "not once" if i else ""], kernel, path)
+        marks = ["-m", "not once" if i else ""]
+        yield run_in_guest("net", ["tests/net", *marks], kernel, path)
+        # With both CPUs busy while the kernel patches itself, QEMU's threads may hang the guest.
+        yield run_in_guest("stress", ["tests/stress", *marks], kernel, path, ["--one-thread"])
 
 
 def run_conformance(kernels, corpus):
