@@ -2,8 +2,8 @@
 /*
  * The fast path: an ingress hook that takes a device's ordinary packets before
  * the IP layer sees them. It stands in for the stack only. The packet then runs
- * through the same send.c or receive.c, and shortcut.c stands in on the way out.
- * Nothing is cached, so no change can be missed.
+ * through the same stages, and shortcut.c stands in on the way out. No decision
+ * is cached, so no change can be missed.
  */
 #include "fastpath.h"
 
@@ -14,10 +14,10 @@
 #include <net/sch_generic.h>
 
 #include "endpoint.h"
-#include "receive.h"
 #include "send.h"
 #include "shortcut.h"
 #include "stats.h"
+#include "tunnel_receive.h"
 #include "xlat_receive.h"
 
 struct frd_fast_hook {
@@ -122,7 +122,7 @@ static bool frd_take_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
 	skb_orphan(skb);
 	skb_pull_rcsum(skb, sizeof(*outer));
 	skb_reset_transport_header(skb);
-	frd_receive_packet(skb, pkt);
+	frd_tunnel_receive(skb, pkt);
 	return true;
 }
 

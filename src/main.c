@@ -9,7 +9,7 @@
 #include "netlink.h"
 #include "netns.h"
 #include "publish.h"
-#include "receive.h"
+#include "tunnel_receive.h"
 
 static int __init frd_init(void)
 {
@@ -27,12 +27,12 @@ static int __init frd_init(void)
 	ret = frd_load_register();
 	if (ret)
 		goto undo_netns;
-	ret = frd_receive_register();
+	ret = frd_tunnel_register();
 	if (ret)
 		goto undo_load;
 	ret = genl_register_family(&frd_family);
 	if (ret)
-		goto undo_receive;
+		goto undo_tunnel;
 	ret = rtnl_link_register(&frd_link_ops);
 	if (ret)
 		goto undo_family;
@@ -40,8 +40,8 @@ static int __init frd_init(void)
 
 undo_family:
 	genl_unregister_family(&frd_family);
-undo_receive:
-	frd_receive_unregister();
+undo_tunnel:
+	frd_tunnel_unregister();
 undo_load:
 	frd_load_unregister();
 undo_netns:
@@ -55,7 +55,7 @@ static void __exit frd_exit(void)
 {
 	rtnl_link_unregister(&frd_link_ops);
 	genl_unregister_family(&frd_family);
-	frd_receive_unregister();
+	frd_tunnel_unregister();
 	frd_load_unregister();
 	frd_netns_unregister();
 	frd_publish_unregister();

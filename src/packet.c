@@ -101,13 +101,3 @@ enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt)
 		return frd_parse_icmp(skb, hlen, &pkt->flow);
 	return FRD_C_NONE;
 }
-
-struct sk_buff *frd_segment(struct sk_buff *skb, bool tx)
-{
-	struct sk_buff *list = __skb_gso_segment(skb, NETIF_F_SG | NETIF_F_HW_CSUM, tx);
-
-	if (IS_ERR_OR_NULL(list))
-		return NULL;
-	consume_skb(skb);
-	return list;
-}

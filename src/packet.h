@@ -18,9 +18,6 @@
 /* What RFC 792 guarantees of a quoted transport header. */
 #define FRD_TRANSPORT_BYTES 8
 
-/* RFC 8200 section 4.1 expects five at most. */
-#define FRD_EXTENSIONS_MAX 8
-
 /**
  * struct frd_packet - what the stages learn about a packet, and hand on
  * @fd: the device
@@ -125,9 +122,6 @@ enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt);
 /* Reads the possibly truncated packet that an error quotes at @offset. */
 enum frd_counter frd_parse_quote(const struct sk_buff *skb, unsigned int offset,
 				 struct iphdr *iph, struct frd_flow *flow);
-
-/* Replaces a GSO packet with a list of its segments, or keeps it and returns NULL. */
-struct sk_buff *frd_segment(struct sk_buff *skb, bool tx);
 
 /* A table with fewer bindings stays in the CPU's cache. */
 #define FRD_PREFETCH_FROM 16384

@@ -1,39 +1,74 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Reads an IPv6 packet that is to be translated: RFC 7915 section 5.1. */
+/* Reads an IPv6 packet: as far as its payload, or all that translation needs. */
 #include "packet6.h"
 
 #include <linux/icmpv6.h>
 #include <net/dsfield.h>
 #include <net/ip6_checksum.h>
 
+/* RFC 8200 section 4.1 expects five at most. */
+#define FRD_EXTENSIONS_MAX 8
+
+union frd_extension {
+	struct ipv6_opt_hdr opt;
+	struct ipv6_rt_hdr route;
+	struct frag_hdr frag;
+};
+
+/* Reads the start of an extension header. Returns its length, or 0 if it is not there. */
+static unsigned int frd_read_extension(const struct sk_buff *skb, unsigned int offset, u8 type,
+				       union frd_extension *ext)
+{
+	if (skb_copy_bits(skb, offset, ext, sizeof(*ext)))
+		return 0;
+	return type == NEXTHDR_FRAGMENT ? sizeof(ext->frag) : ipv6_optlen(&ext->opt);
+}
+
+struct frd_header frd_skip_extensions(const struct sk_buff *skb)
+{
+	struct frd_header at = {
+		.offset = sizeof(struct ipv6hdr),
+		.named_at = offsetof(struct ipv6hdr, nexthdr),
+		.type = ipv6_hdr(skb)->nexthdr,
+	};
+
+	for (int i = 0; frd_is_extension(at.type); i++) {
+		union frd_extension ext;
+		unsigned int len = frd_read_extension(skb, at.offset, at.type, &ext);
+
+		if (!len || i == FRD_EXTENSIONS_MAX)
+			return (struct frd_header){ .type = NEXTHDR_NONE };
+		if (at.type == NEXTHDR_FRAGMENT && ext.frag.frag_off & htons(IP6_OFFSET | IP6_MF))
+			break;
+		at.named_at = at.offset;
+		at.offset += len;
+		at.type = ext.opt.nexthdr;
+	}
+	return at;
+}
+
+/* RFC 7915 section 5.1. */
 static enum frd_counter frd_walk_extensions(const struct sk_buff *skb, unsigned int offset,
 					    struct frd_headers6 *h)
 {
 	for (int i = 0; frd_is_extension(h->protocol); i++) {
-		union {
-			struct ipv6_opt_hdr opt;
-			struct ipv6_rt_hdr route;
-			struct frag_hdr frag;
-		} ext;
+		union frd_extension ext;
 		unsigned int len;
 
 		if (h->has_id || i == FRD_EXTENSIONS_MAX)
 			return FRD_C_DROP_UNTRANSLATABLE;
-		if (skb_copy_bits(skb, offset + h->len, &ext, sizeof(ext)))
+		len = frd_read_extension(skb, offset + h->len, h->protocol, &ext);
+		if (!len || len > h->payload_len || offset + h->len + len > skb->len)
 			return FRD_C_DROP_MALFORMED;
-		len = ipv6_optlen(&ext.opt);
 		if (h->protocol == NEXTHDR_FRAGMENT) {
 			u16 word = ntohs(ext.frag.frag_off);
 
-			len = sizeof(ext.frag);
 			h->has_id = true;
 			h->id = htons(ntohl(ext.frag.identification));
 			h->frag_off = htons(word >> 3 | (word & IP6_MF ? IP_MF : 0));
 		}
 		if (h->protocol == NEXTHDR_ROUTING && ext.route.segments_left && !h->routed_at)
 			h->routed_at = h->len + offsetof(struct ipv6_rt_hdr, segments_left);
-		if (len > h->payload_len || offset + h->len + len > skb->len)
-			return FRD_C_DROP_MALFORMED;
 		h->len += len;
 		h->payload_len -= len;
 		h->protocol = ext.opt.nexthdr;

@@ -26,6 +26,18 @@ struct frd_headers6 {
 	u8 protocol, tos, ttl;
 };
 
+/* A header's type and offset, and the offset of the field that names it. */
+struct frd_header {
+	unsigned int offset, named_at;
+	u8 type;
+};
+
+/*
+ * For what may be a tunnel packet: finds the first header that is a payload, or that of
+ * a true fragment. Its type is NEXTHDR_NONE if those before it are too many or cut short.
+ */
+struct frd_header frd_skip_extensions(const struct sk_buff *skb);
+
 /*
  * Validates the IPv6 packet at skb->data, trims it and pulls in its headers.
  * Fills in @pkt but for the addresses of its flow. After any refusal but

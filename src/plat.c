@@ -61,17 +61,21 @@ static __always_inline void frd_session_answered(struct frd_session *session, in
 		cmpxchg(&session->state, state, state | FRD_SESSION_ANSWERED);
 }
 
-/* Returns false if the header is cut short. */
-static __always_inline bool frd_read_flags(const struct sk_buff *skb, const struct frd_flow *flow,
-					   int *flags)
+/* Finds the sessions, and reads a TCP packet's @flags. */
+static __always_inline enum frd_counter frd_plat_begin(const struct sk_buff *skb,
+						       const struct frd_packet *pkt,
+						       struct frd_plat **plat, int *flags)
 {
+	*plat = rcu_dereference(pkt->fd->plat);
 	*flags = FRD_NO_FLAGS;
-	if (flow->protocol != IPPROTO_TCP)
-		return true;
+	if (unlikely(!*plat))
+		return FRD_C_DROP_UNCONFIGURED;
+	if (pkt->flow.protocol != IPPROTO_TCP)
+		return FRD_C_NONE;
 	if (unlikely(skb_transport_offset(skb) + sizeof(struct tcphdr) > skb_headlen(skb)))
-		return false;
+		return FRD_C_DROP_MALFORMED;
 	*flags = tcp_flag_byte(tcp_hdr(skb));
-	return true;
+	return FRD_C_NONE;
 }
 
 static __always_inline u8 frd_session_protocol(const struct frd_flow *flow)
@@ -160,16 +164,16 @@ static noinline enum frd_counter frd_plat_first6(struct frd_plat *plat, const st
 
 enum frd_counter frd_plat_from_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
 {
-	struct frd_plat *plat = rcu_dereference(pkt->fd->plat);
 	struct frd_tuple tuple __aligned(HSIPHASH_ALIGNMENT);
 	const struct frd_mapping *mapping;
 	struct frd_session *session;
+	enum frd_counter reason;
+	struct frd_plat *plat;
 	int flags;
 
-	if (unlikely(!plat))
-		return FRD_C_DROP_UNCONFIGURED;
-	if (unlikely(!frd_read_flags(skb, &pkt->flow, &flags)))
-		return FRD_C_DROP_MALFORMED;
+	reason = frd_plat_begin(skb, pkt, &plat, &flags);
+	if (unlikely(reason))
+		return reason;
 
 	frd_tuple_from_ipv6(&tuple, pkt);
 	mapping = frd_mapping_of_inside(plat, &tuple.inside);
@@ -241,15 +245,15 @@ static noinline enum frd_counter frd_plat_first4(struct frd_plat *plat, const st
 
 enum frd_counter frd_plat_from_ipv4(struct sk_buff *skb, struct frd_packet *pkt)
 {
-	struct frd_plat *plat = rcu_dereference(pkt->fd->plat);
 	struct frd_tuple4 tuple __aligned(HSIPHASH_ALIGNMENT);
 	struct frd_session *session;
+	enum frd_counter reason;
+	struct frd_plat *plat;
 	int flags;
 
-	if (unlikely(!plat))
-		return FRD_C_DROP_UNCONFIGURED;
-	if (unlikely(!frd_read_flags(skb, &pkt->flow, &flags)))
-		return FRD_C_DROP_MALFORMED;
+	reason = frd_plat_begin(skb, pkt, &plat, &flags);
+	if (unlikely(reason))
+		return reason;
 
 	frd_tuple_from_ipv4(&tuple, &pkt->flow);
 	session = frd_session_find(plat, &tuple);

@@ -174,21 +174,22 @@ static inline enum frd_counter frd_check_transport(const struct frd_packet *pkt,
 
 /*
  * Makes a parsed packet writable, with @headroom, and finishes a checksum that
- * cannot stay with the hardware. Returns whether the transport header's is still
- * partial, or the negative of a reason to drop.
+ * cannot stay with the hardware. @partial says whether the transport header's has stayed.
  */
 static inline int frd_rewrite_begin(struct sk_buff *skb, const struct frd_packet *pkt,
-				    unsigned int headroom)
+				    unsigned int headroom, bool *partial)
 {
+	*partial = false;
 	if (skb_cow(skb, headroom))
-		return -FRD_C_DROP_NO_MEMORY;
+		return -ENOMEM;
 	if (skb->ip_summed == CHECKSUM_COMPLETE)
 		skb->ip_summed = CHECKSUM_NONE;
 	if (skb->ip_summed != CHECKSUM_PARTIAL)
-		return false;
+		return 0;
 	if (unlikely(pkt->fragment || pkt->flow.protocol == IPPROTO_ICMP))
-		return skb_checksum_help(skb) ? -FRD_C_DROP_NO_MEMORY : false;
-	return skb_checksum_start(skb) == skb_transport_header(skb);
+		return skb_checksum_help(skb);
+	*partial = skb_checksum_start(skb) == skb_transport_header(skb);
+	return 0;
 }
 
 #endif

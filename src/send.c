@@ -8,10 +8,9 @@
 #include "mss.h"
 #include "nat.h"
 #include "plat.h"
-#include "route.h"
 #include "stats.h"
+#include "tunnel_send.h"
 #include "uid.h"
-#include "underlay.h"
 #include "xlat_receive.h"
 #include "xlat_send.h"
 
@@ -26,92 +25,28 @@ static enum frd_origin frd_origin(const struct sk_buff *skb,
 	return skb->skb_iif == dev->ifindex ? FRD_FROM_TUNNEL : FRD_FROM_OUTSIDE;
 }
 
-static enum frd_counter frd_find_far_end(struct sk_buff *skb,
-					 struct frd_packet *pkt,
+/* The decision on a fragment was @reason. If that cannot stand, asks about the whole. */
+static noinline enum frd_counter frd_decide_whole(struct sk_buff *skb, struct frd_packet *pkt,
+						  enum frd_origin origin, enum frd_counter reason)
+{
+	if (reason != FRD_C_DROP_NO_PORT && (reason || !frd_xlat_needs_whole(skb, pkt, origin)))
+		return reason;
+	return frd_frag4_join_out(skb, pkt, origin) ?:
+	       frd_decide_out(pkt->cfg, &pkt->flow, false, origin, &pkt->ends);
+}
+
+static enum frd_counter frd_find_far_end(struct sk_buff *skb, struct frd_packet *pkt,
 					 enum frd_origin origin)
 {
 	enum frd_counter reason;
 
-	do {
-		reason = frd_decide_out(pkt->cfg, &pkt->flow, pkt->fragment,
-					origin, &pkt->ends);
-		if (likely(!pkt->fragment))
-			break;
-		if (reason != FRD_C_DROP_NO_PORT &&
-		    (reason || !pkt->cfg->mode->translates ||
-		     !frd_xlat_needs_whole(skb, pkt, origin)))
-			break;
-		reason = frd_frag4_join_out(skb, pkt, origin);
-	} while (!reason);
-
+	reason = frd_decide_out(pkt->cfg, &pkt->flow, pkt->fragment, origin, &pkt->ends);
+	if (unlikely(pkt->fragment))
+		reason = frd_decide_whole(skb, pkt, origin, reason);
 	pkt->mapped_port = FRD_NO_PORT;
 	if (reason || !frd_config_is_plat(pkt->cfg))
 		return reason;
 	return frd_plat_from_ipv4(skb, pkt);
-}
-
-/* One packet, or one GSO packet whose segments all fit. Takes @skb. */
-static void frd_cross_whole(struct sk_buff *skb, const struct frd_packet *pkt,
-			    struct dst_entry *dst, unsigned int mtu)
-{
-	bool fits = skb_is_gso(skb) || skb->len + sizeof(struct ipv6hdr) <= mtu;
-
-	frd_underlay_send(skb, pkt, dst, fits ? 0 : mtu);
-}
-
-/* Cuts @skb into the packets that it stands for, and sends each. */
-static enum frd_counter frd_cross_pieces(struct sk_buff *skb,
-					 const struct frd_packet *pkt,
-					 struct dst_entry *dst, unsigned int mtu)
-{
-	struct sk_buff *list, *piece, *next;
-	bool segments = skb_is_gso(skb);
-
-	list = segments ? frd_segment(skb, true) : frd_frag4_split(skb, pkt->df_piece);
-	if (!list)
-		return FRD_C_DROP_NO_MEMORY;
-	if (!segments)
-		consume_skb(skb);
-
-	skb_list_walk_safe(list, piece, next) {
-		skb_mark_not_on_list(piece);
-		if (segments && frd_frag4_needs_id(piece, pkt) &&
-		    frd_frag4_set_id(piece, pkt))
-			frd_drop(pkt->fd, FRD_TX, piece, FRD_C_DROP_NO_MEMORY);
-		else
-			frd_cross_whole(piece, pkt, dst, mtu);
-	}
-	return FRD_TAKEN;
-}
-
-/* RFC 2473 section 7.2: refuse what has DF and does not fit; else fragment. */
-static enum frd_counter frd_cross(struct sk_buff *skb, struct frd_packet *pkt)
-{
-	bool fits, new_id = frd_frag4_needs_id(skb, pkt);
-	unsigned int mtu, room;
-	struct dst_entry *dst;
-
-	frd_underlay_label(pkt, ip_hdr(skb)->tos);
-	dst = frd_route(pkt, IPPROTO_IPIP);
-	if (unlikely(!dst))
-		return FRD_C_DROP_NO_ROUTE;
-	if (unlikely(dst->dev == pkt->fd->dev))
-		return FRD_C_DROP_LOOP;
-	mtu = frd_underlay_mtu(pkt, dst);
-	room = mtu - sizeof(struct ipv6hdr);
-	fits = pkt->df_piece ? pkt->df_piece <= room : frd_fits(skb, room);
-
-	if (unlikely(!fits) && !frd_may_fragment(pkt, ip_hdr(skb)->frag_off & htons(IP_DF))) {
-		frd_icmp4_send(pkt, skb, 0, ICMP_FRAG_NEEDED, room);
-		return FRD_C_DROP_TOO_BIG;
-	}
-	if (unlikely(new_id) && !skb_is_gso(skb) && frd_frag4_set_id(skb, pkt))
-		return FRD_C_DROP_NO_MEMORY;
-
-	if (unlikely(pkt->df_piece || ((!fits || new_id) && skb_is_gso(skb))))
-		return frd_cross_pieces(skb, pkt, dst, mtu);
-	frd_cross_whole(skb, pkt, dst, mtu);
-	return FRD_TAKEN;
 }
 
 /* A CE that writes to its own address and port: NAT hairpinning. */
@@ -189,7 +124,7 @@ static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
 		return frd_turn_back(skb, pkt);
 	if (unlikely(hairpin))
 		frd_count(pkt->fd, FRD_C_HAIRPINNED);
-	return pkt->cfg->mode->translates ? frd_xlat_cross(skb, pkt) : frd_cross(skb, pkt);
+	return pkt->cfg->mode->translates ? frd_xlat_cross(skb, pkt) : frd_tunnel_cross(skb, pkt);
 }
 
 void frd_send_packet(struct sk_buff *skb, struct frd_packet *pkt)

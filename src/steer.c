@@ -7,7 +7,8 @@
  * It reassembles tunnel packets itself, so that subscribers cannot use up the
  * host's reassembly memory. Then it gives them, and ICMPv6 errors, a local route.
  * That spares the route look-up, and the addresses need not be assigned. From
- * there they take the usual way, through INPUT, to receive.c and relay.c.
+ * there they take the usual way, through INPUT, to tunnel_receive.c and
+ * tunnel_error.c.
  */
 #include "steer.h"
 
@@ -20,105 +21,7 @@
 #include "frag6.h"
 #include "ndisc.h"
 #include "netns.h"
-#include "packet6.h"
 #include "xlat_receive.h"
-
-/* A header's type and offset, and the offset of the field that names it. */
-struct frd_header {
-	unsigned int offset, named_at;
-	u8 type;
-};
-
-static bool frd_is_atomic_fragment(const struct frag_hdr *frag)
-{
-	return !(frag->frag_off & htons(IP6_OFFSET | IP6_MF));
-}
-
-/* Finds the first header that is a payload, or that of a true fragment. */
-static struct frd_header frd_skip_extensions(const struct sk_buff *skb)
-{
-	struct frd_header at = {
-		.offset = sizeof(struct ipv6hdr),
-		.named_at = offsetof(struct ipv6hdr, nexthdr),
-		.type = ipv6_hdr(skb)->nexthdr,
-	};
-
-	for (int i = 0; i < FRD_EXTENSIONS_MAX; i++) {
-		union {
-			struct ipv6_opt_hdr opt;
-			struct frag_hdr frag;
-		} ext;
-
-		if (!frd_is_extension(at.type))
-			return at;
-		if (skb_copy_bits(skb, at.offset, &ext, sizeof(ext)))
-			break;
-		if (at.type == NEXTHDR_FRAGMENT && !frd_is_atomic_fragment(&ext.frag))
-			return at;
-		at.named_at = at.offset;
-		at.offset += at.type == NEXTHDR_FRAGMENT ? sizeof(ext.frag) :
-							   ipv6_optlen(&ext.opt);
-		at.type = ext.opt.nexthdr;
-	}
-	at.type = NEXTHDR_NONE;
-	return at;
-}
-
-static const struct frag_hdr *frd_fragment_header(const struct sk_buff *skb,
-						  struct frd_header at)
-{
-	return (const struct frag_hdr *)(skb->data + at.offset);
-}
-
-/* Moves all that precedes the fragment header over it. */
-static void frd_remove_fragment_header(struct sk_buff *skb)
-{
-	struct frd_header at = frd_skip_extensions(skb);
-	const unsigned int len = sizeof(struct frag_hdr);
-	u8 *start = skb->data;
-
-	skb->data[at.named_at] = frd_fragment_header(skb, at)->nexthdr;
-	if (skb_mac_header_was_set(skb) && skb_mac_header(skb) <= start) {
-		start = skb_mac_header(skb);
-		skb->mac_header += len;
-	}
-	memmove(start + len, start, skb->data + at.offset - start);
-	__skb_pull(skb, len);
-	skb->network_header += len;
-	skb->transport_header += len;
-}
-
-/* Returns NF_ACCEPT unless the fragment was taken. */
-static unsigned int frd_join_fragment(struct frd_dev *fd, struct sk_buff *skb,
-				      struct frd_header at)
-{
-	unsigned int hlen = at.offset + sizeof(struct frag_hdr);
-	const struct frag_hdr *frag;
-
-	if (!pskb_may_pull(skb, hlen))
-		return NF_ACCEPT;
-	frag = frd_fragment_header(skb, at);
-	if (frag->nexthdr != IPPROTO_IPIP && frag->nexthdr != NEXTHDR_DEST)
-		return NF_ACCEPT;
-
-	if (!frd_frag6_add(fd, frd_config(fd), skb, hlen,
-			   frd_reasm_sender6(&ipv6_hdr(skb)->saddr), false))
-		return NF_STOLEN;
-
-	frd_remove_fragment_header(skb);
-	if (skb->len - sizeof(struct ipv6hdr) > IPV6_MAXPLEN) {
-		frd_drop(fd, FRD_RX, skb, FRD_C_DROP_FRAG_INVALID);
-		return NF_STOLEN;
-	}
-	ipv6_hdr(skb)->payload_len = htons(skb->len - sizeof(struct ipv6hdr));
-
-	/* A fragment inside a fragment is not for the host's memory either. */
-	if (frd_skip_extensions(skb).type == NEXTHDR_FRAGMENT) {
-		frd_drop(fd, FRD_RX, skb, FRD_C_DROP_FRAG_INVALID);
-		return NF_STOLEN;
-	}
-	return NF_ACCEPT;
-}
 
 static bool frd_is_for_tunnel(const struct sk_buff *skb, struct frd_header at)
 {
@@ -157,11 +60,8 @@ static unsigned int frd_steer(void *priv, struct sk_buff *skb,
 
 	if (unlikely(type != IPPROTO_IPIP)) {
 		at = frd_skip_extensions(skb);
-		if (at.type == NEXTHDR_FRAGMENT) {
-			if (frd_join_fragment(fd, skb, at) == NF_STOLEN)
-				return NF_STOLEN;
-			at = frd_skip_extensions(skb);
-		}
+		if (at.type == NEXTHDR_FRAGMENT && frd_frag6_join_tunnel(fd, skb, &at))
+			return NF_STOLEN;
 		if (!frd_is_for_tunnel(skb, at))
 			return NF_ACCEPT;
 	}

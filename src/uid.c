@@ -6,10 +6,10 @@
 #include <net/netfilter/nf_conntrack.h>
 
 #include "core/uid.h"
+#include "deliver.h"
 #include "mss.h"
-#include "receive.h"
+#include "pieces.h"
 #include "send.h"
-#include "stats.h"
 
 DEFINE_STATIC_KEY_FALSE(frd_uid_key);
 
@@ -82,27 +82,15 @@ static enum frd_counter frd_uid_rewrite(struct sk_buff *skb, struct frd_packet *
 	return reason;
 }
 
-static enum frd_counter frd_uid_each(struct sk_buff *skb, const struct frd_packet *whole,
-				     bool sending)
+static enum frd_counter frd_uid_send_again(struct sk_buff *skb, struct frd_packet *pkt)
 {
-	struct sk_buff *list = frd_segment(skb, sending), *piece, *next;
-	enum frd_counter reason;
-
-	if (!list)
-		return FRD_C_DROP_NO_MEMORY;
-	skb_list_walk_safe(list, piece, next) {
-		struct frd_packet pkt = *whole;
-
-		skb_mark_not_on_list(piece);
-		if (sending) {
-			frd_send_packet(piece, &pkt);
-			continue;
-		}
-		reason = frd_parse(piece, &pkt) ?: frd_hand_over(piece, &pkt);
-		if (reason != FRD_TAKEN)
-			frd_drop(pkt.fd, FRD_RX, piece, reason);
-	}
+	frd_send_packet(skb, pkt);
 	return FRD_TAKEN;
+}
+
+static enum frd_counter frd_uid_deliver_again(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	return frd_parse(skb, pkt) ?: frd_deliver(skb, pkt);
 }
 
 static enum frd_counter frd_uid_add(struct sk_buff *skb, struct frd_packet *pkt, bool sending,
@@ -110,7 +98,8 @@ static enum frd_counter frd_uid_add(struct sk_buff *skb, struct frd_packet *pkt,
 {
 	/* Its segments have room where it has none. A fraglist has been split before this. */
 	if (skb_is_gso(skb) && skb->len + FRD_UID_HEADERS + size > IP_MAX_MTU)
-		return frd_uid_each(skb, pkt, sending);
+		return sending ? frd_each_segment(skb, pkt, FRD_TX, frd_uid_send_again) :
+				 frd_each_segment(skb, pkt, FRD_RX, frd_uid_deliver_again);
 	return frd_uid_rewrite(skb, pkt, source, size);
 }
 

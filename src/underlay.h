@@ -4,6 +4,7 @@
 
 #include <net/inet_ecn.h>
 
+#include "route.h"
 #include "shortcut.h"
 #include "usage.h"
 
@@ -28,6 +29,18 @@ static inline void frd_underlay_label(struct frd_packet *pkt, u8 tos)
 	if (label == FRD_FLOWLABEL_AUTO)
 		label = frd_flow_label(&pkt->flow, pkt->fd->label_secret);
 	pkt->flowinfo = htonl(frd_underlay_class(pkt->cfg, tos) << FRD_LABEL_BITS | label);
+}
+
+/* Labels an IPv4 packet whose ends are known, and finds @dst as frd_route() does. */
+static __always_inline enum frd_counter
+frd_underlay_route(const struct sk_buff *skb, struct frd_packet *pkt, u8 protocol,
+		   struct dst_entry **dst)
+{
+	frd_underlay_label(pkt, ip_hdr(skb)->tos);
+	*dst = frd_route(pkt, protocol);
+	if (unlikely(!*dst))
+		return FRD_C_DROP_NO_ROUTE;
+	return unlikely((*dst)->dev == pkt->fd->dev) ? FRD_C_DROP_LOOP : FRD_C_NONE;
 }
 
 /* The size of the largest IPv6 packet that may take @dst. */
@@ -77,12 +90,5 @@ static inline void frd_underlay_count(const struct frd_packet *pkt, unsigned int
 		frd_count_drop(pkt->fd, FRD_TX, NULL, FRD_C_DROP_UNDERLAY);
 	}
 }
-
-/*
- * Encapsulates and sends @skb, in IPv6 fragments if @fragment_at is not 0, and
- * counts it. Takes @skb.
- */
-void frd_underlay_send(struct sk_buff *skb, const struct frd_packet *pkt,
-		       struct dst_entry *dst, unsigned int fragment_at);
 
 #endif

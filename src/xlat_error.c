@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * ICMP errors in translation: RFC 7915 sections 4.2, 4.3, 5.2 and 5.3. The quoted
- * header changes size, so the message is put together beside the packet.
+ * header changes size, so the message is put together beside the packet. The quote
+ * is read again here, because to carry it in struct frd_packet would tax every packet.
  */
 #include "xlat_error.h"
 

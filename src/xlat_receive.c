@@ -7,12 +7,12 @@
 #include <net/route.h>
 #include <net/xfrm.h>
 
-#include "core/pref64.h"
 #include "core/xlat.h"
+#include "deliver.h"
 #include "frag6.h"
 #include "icmp.h"
+#include "pieces.h"
 #include "plat.h"
-#include "receive.h"
 #include "rewrite.h"
 #include "underlay.h"
 #include "xlat_error.h"
@@ -26,31 +26,11 @@ struct frd_ids {
 
 static DEFINE_PER_CPU(struct frd_ids, frd_ids);
 
-/* On completion, @skb is the whole datagram as an atomic fragment. */
-static noinline enum frd_counter frd_xlat_join(struct sk_buff *skb, struct frd_packet *pkt,
-					       struct frd_headers6 *h)
+static enum frd_counter frd_map_addresses(struct frd_packet *pkt, const struct frd_headers6 *h)
 {
-	const struct in6_addr *from = &pkt->ends.remote;
-	const struct frd_config *cfg = pkt->cfg;
-	bool internet = !frd_config_is_br(cfg) && frd_in_pref64(cfg, from);
-	struct frd_headers6 first;
-	struct ipv6hdr header;
-	u32 sender;
-
-	sender = internet ? frd_reasm_sender4(frd_pref64_extract(from, cfg->settings.pref64_len)) :
-			    frd_reasm_sender6(from);
-	if (!frd_frag6_add(pkt->fd, cfg, skb, h->len, sender,
-			   !internet && cfg->mode->peers == FRD_PEERS_RULES))
-		return FRD_TAKEN;
-
-	/* The headers are now the first piece's, which may be longer than this one's. */
-	if (skb->len - sizeof(header) > IPV6_MAXPLEN ||
-	    frd_parse6_quote(skb, 0, &header, &first) || !first.has_id ||
-	    !pskb_may_pull(skb, first.len))
-		return FRD_C_DROP_FRAG_INVALID;
-	ipv6_hdr(skb)->payload_len = htons(skb->len - sizeof(header));
-	((struct frag_hdr *)(skb->data + first.len) - 1)->frag_off = 0;
-	return frd_parse6(skb, pkt, h);
+	if (unlikely(h->routed_at))
+		return FRD_C_DROP_UNTRANSLATABLE;
+	return frd_xlat_in(pkt->cfg, &pkt->flow, pkt->fragment, &pkt->ends);
 }
 
 static enum frd_counter frd_find_ipv4_ends(struct sk_buff *skb, struct frd_packet *pkt,
@@ -60,14 +40,9 @@ static enum frd_counter frd_find_ipv4_ends(struct sk_buff *skb, struct frd_packe
 
 	if (unlikely(!frd_addr6_usable(&pkt->ends.remote) && !pkt->flow.icmp_error))
 		return FRD_C_DROP_NOT_UNICAST;
-	do {
-		if (unlikely(h->routed_at))
-			return FRD_C_DROP_UNTRANSLATABLE;
-		reason = frd_xlat_in(pkt->cfg, &pkt->flow, pkt->fragment, &pkt->ends);
-		if (likely(!frd_awaits_whole(pkt, reason)))
-			break;
-		reason = frd_xlat_join(skb, pkt, h);
-	} while (!reason);
+	reason = frd_map_addresses(pkt, h);
+	if (frd_awaits_whole(pkt, reason))
+		reason = frd_frag6_join_translated(skb, pkt, h) ?: frd_map_addresses(pkt, h);
 	if (unlikely(reason))
 		return reason;
 
@@ -86,12 +61,12 @@ static enum frd_counter frd_find_ipv4_ends(struct sk_buff *skb, struct frd_packe
 static enum frd_counter frd_payload_to4(struct sk_buff *skb, const struct frd_packet *pkt,
 					struct frd_headers6 *h)
 {
-	int partial = frd_rewrite_begin(skb, pkt, 0);
 	const struct frd_flow *flow = &pkt->flow;
 	enum frd_counter reason;
+	bool partial;
 
-	if (unlikely(partial < 0))
-		return -partial;
+	if (unlikely(frd_rewrite_begin(skb, pkt, 0, &partial)))
+		return FRD_C_DROP_NO_MEMORY;
 	if (unlikely(flow->icmp_error)) {
 		unsigned int mtu = READ_ONCE(pkt->fd->path_mtu);
 
@@ -222,41 +197,30 @@ static enum frd_counter frd_translate_in(struct sk_buff *skb, struct frd_packet 
 	if (unlikely(reason))
 		return reason;
 	frd_header_to4(skb, pkt, &headers);
-	return frd_route_stand_in(skb, pkt) ?: frd_hand_over(skb, pkt);
+	return frd_route_stand_in(skb, pkt) ?: frd_deliver(skb, pkt);
 }
 
-static void frd_xlat_receive_one(struct sk_buff *skb, struct frd_packet *pkt)
+/* Not so with fraglist GRO, inner tunnels, and what is longer than IPv4 can say. */
+static bool frd_translates_whole(const struct sk_buff *skb, const struct frd_config *cfg)
 {
-	enum frd_counter reason = frd_translate_in(skb, pkt);
-
-	if (unlikely(reason != FRD_TAKEN))
-		frd_drop(pkt->fd, FRD_RX, skb, reason);
-}
-
-/* Fraglist GRO, inner tunnels, and what is longer than IPv4 can say. */
-static noinline void frd_xlat_receive_each(struct sk_buff *skb, struct frd_packet *pkt)
-{
-	struct sk_buff *list = frd_segment(skb, false), *piece, *next;
-
-	if (!list)
-		frd_drop(pkt->fd, FRD_RX, skb, FRD_C_DROP_NO_MEMORY);
-	skb_list_walk_safe(list, piece, next) {
-		skb_mark_not_on_list(piece);
-		frd_xlat_receive_one(piece, pkt);
-	}
+	return !skb_is_gso(skb) ||
+	       (!(skb_shinfo(skb)->gso_type & ~FRD_GSO_PLAIN) && !skb->encapsulation &&
+		skb->len <= IP_MAX_MTU + frd_config_overhead(cfg));
 }
 
 void frd_xlat_receive(struct sk_buff *skb, struct frd_packet *pkt)
 {
+	enum frd_counter reason;
+
 	if (unlikely(READ_ONCE(pkt->cfg->missing.what) || !pkt->cfg->mode->translates))
-		frd_drop(pkt->fd, FRD_RX, skb, FRD_C_DROP_UNCONFIGURED);
+		reason = FRD_C_DROP_UNCONFIGURED;
 	else if (unlikely(skb->dev != pkt->fd->dev &&
 			  !xfrm6_policy_check(NULL, XFRM_POLICY_FWD, skb)))
-		frd_drop(pkt->fd, FRD_RX, skb, FRD_C_DROP_IPSEC_POLICY);
-	else if (skb_is_gso(skb) &&
-		 unlikely(skb_shinfo(skb)->gso_type & ~FRD_GSO_PLAIN || skb->encapsulation ||
-			  skb->len > IP_MAX_MTU + frd_config_overhead(pkt->cfg)))
-		frd_xlat_receive_each(skb, pkt);
+		reason = FRD_C_DROP_IPSEC_POLICY;
+	else if (likely(frd_translates_whole(skb, pkt->cfg)))
+		reason = frd_translate_in(skb, pkt);
 	else
-		frd_xlat_receive_one(skb, pkt);
+		reason = frd_each_segment(skb, pkt, FRD_RX, frd_translate_in);
+	if (unlikely(reason != FRD_TAKEN))
+		frd_drop(pkt->fd, FRD_RX, skb, reason);
 }

@@ -7,8 +7,8 @@
 
 #include "frag4.h"
 #include "icmp.h"
+#include "pieces.h"
 #include "rewrite.h"
-#include "route.h"
 #include "underlay.h"
 #include "xlat_error.h"
 
@@ -23,7 +23,7 @@ static bool frd_lacks_checksum(const struct sk_buff *skb)
 bool frd_xlat_needs_whole(const struct sk_buff *skb, const struct frd_packet *pkt,
 			  enum frd_origin origin)
 {
-	return pkt->flow.protocol == IPPROTO_UDP &&
+	return pkt->cfg->mode->translates && pkt->flow.protocol == IPPROTO_UDP &&
 	       pkt->cfg->settings.zero_checksum == FRD_ZERO_CHECKSUM_FILL &&
 	       (frd_lacks_checksum(skb) || frd_frag4_is_awaited(skb, pkt, origin));
 }
@@ -85,12 +85,12 @@ static enum frd_counter frd_fill_checksum(struct sk_buff *skb, const struct frd_
 static __always_inline enum frd_counter
 frd_payload_to6(struct sk_buff *skb, const struct frd_packet *pkt, const struct dst_entry *dst)
 {
-	int partial = frd_rewrite_begin(skb, pkt, frd_underlay_headroom(dst));
 	unsigned int len = skb->len - skb_transport_offset(skb);
 	const struct frd_flow *flow = &pkt->flow;
+	bool partial;
 
-	if (unlikely(partial < 0))
-		return -partial;
+	if (unlikely(frd_rewrite_begin(skb, pkt, frd_underlay_headroom(dst), &partial)))
+		return FRD_C_DROP_NO_MEMORY;
 	if (unlikely(flow->icmp_error))
 		return frd_error_to_ipv6(skb, pkt, frd_underlay_mtu(pkt, dst));
 	if (unlikely(ip_hdr(skb)->frag_off & htons(IP_OFFSET) || len < FRD_TRANSPORT_BYTES))
@@ -169,23 +169,6 @@ static enum frd_counter frd_translate_pieces(struct sk_buff *skb, const struct f
 	return FRD_TAKEN;
 }
 
-static enum frd_counter frd_translate_segments(struct sk_buff *skb, const struct frd_packet *pkt,
-					       struct dst_entry *dst, unsigned int mtu)
-{
-	struct sk_buff *list = frd_segment(skb, true), *piece, *next;
-	enum frd_counter reason;
-
-	if (!list)
-		return FRD_C_DROP_NO_MEMORY;
-	skb_list_walk_safe(list, piece, next) {
-		skb_mark_not_on_list(piece);
-		reason = frd_translate_pieces(piece, pkt, dst, mtu);
-		if (reason != FRD_TAKEN)
-			frd_drop(pkt->fd, FRD_TX, piece, reason);
-	}
-	return FRD_TAKEN;
-}
-
 static unsigned int frd_xlat_mtu(const struct frd_packet *pkt, const struct dst_entry *dst, bool df)
 {
 	unsigned int mtu = frd_underlay_mtu(pkt, dst);
@@ -219,7 +202,7 @@ static noinline enum frd_counter frd_xlat_cross_unusual(struct sk_buff *skb,
 		return FRD_C_DROP_TOO_BIG;
 	}
 	if (skb_is_gso(skb))
-		return frd_translate_segments(skb, pkt, dst, mtu);
+		return frd_each_segment(skb, pkt, FRD_TX, frd_xlat_cross);
 	return frd_translate_pieces(skb, pkt, dst, pkt->df_piece ? pkt->df_piece + growth : mtu);
 }
 
@@ -245,12 +228,9 @@ enum frd_counter frd_xlat_cross(struct sk_buff *skb, struct frd_packet *pkt)
 		return reason;
 	if (unlikely(pkt->flow.icmp_error) && ipv6_addr_any(&pkt->ends.local))
 		pkt->ends.local = frd_icmp6_source(pkt, &pkt->ends.quoted);
-	frd_underlay_label(pkt, ip_hdr(skb)->tos);
-	dst = frd_route(pkt, frd_next_header(pkt->flow.protocol));
-	if (unlikely(!dst))
-		return FRD_C_DROP_NO_ROUTE;
-	if (unlikely(dst->dev == pkt->fd->dev))
-		return FRD_C_DROP_LOOP;
+	reason = frd_underlay_route(skb, pkt, frd_next_header(pkt->flow.protocol), &dst);
+	if (unlikely(reason))
+		return reason;
 	if (unlikely(!frd_crosses_whole(skb, pkt, dst)))
 		return frd_xlat_cross_unusual(skb, pkt, dst);
 

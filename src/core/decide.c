@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* The decisions of the modes that tunnel. Those that translate are in xlat.c. */
 #include "decide.h"
 
 /* A subscriber as the tables know it. */
@@ -173,12 +174,14 @@ enum frd_counter frd_decide_in(const struct frd_config *cfg,
 			       const struct frd_flow *flow, bool fragment,
 			       const struct frd_ends *ends)
 {
+	enum frd_counter reason;
+
 	/* 4rd sections 6.2.2 and 7: from this address, or an anycast twin. */
 	if (frd_addr6_equal(&ends->remote, &ends->local))
 		return FRD_C_DROP_LOOP;
 	if (!frd_addr4_unicast(flow->daddr) || !frd_addr4_unicast(flow->saddr))
 		return FRD_C_DROP_NOT_UNICAST;
-	return frd_unless_icmp_piece(flow, fragment, frd_config_is_br(cfg) ?
-				     frd_check_sender(cfg, flow, ends) :
-				     frd_ce_in(cfg, flow, fragment, ends));
+	reason = frd_config_is_br(cfg) ? frd_check_sender(cfg, flow, ends) :
+					 frd_ce_in(cfg, flow, fragment, ends);
+	return reason ?: frd_check_piece(flow, fragment);
 }

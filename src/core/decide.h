@@ -75,12 +75,9 @@ static inline bool frd_icmp_is_barred(const struct frd_config *cfg, const struct
 }
 
 /* A piece of an ICMP message does not show whether it is an error, or about whom. */
-static inline enum frd_counter frd_unless_icmp_piece(const struct frd_flow *flow, bool fragment,
-						     enum frd_counter reason)
+static inline enum frd_counter frd_check_piece(const struct frd_flow *flow, bool fragment)
 {
-	if (fragment && !reason && flow->protocol == IPPROTO_ICMP)
-		return FRD_C_DROP_NO_PORT;
-	return reason;
+	return fragment && flow->protocol == IPPROTO_ICMP ? FRD_C_DROP_NO_PORT : FRD_C_NONE;
 }
 
 /* The two halves of frd_decide_out(), in decide.c and xlat.c. */
@@ -99,11 +96,13 @@ static inline enum frd_counter frd_decide_out(const struct frd_config *cfg,
 					      const struct frd_flow *flow, bool fragment,
 					      enum frd_origin origin, struct frd_ends *ends)
 {
+	enum frd_counter reason;
+
 	if (!frd_addr4_unicast(flow->daddr))
 		return FRD_C_DROP_NOT_UNICAST;
-	return frd_unless_icmp_piece(flow, fragment, cfg->mode->translates ?
-				     frd_xlat_out(cfg, flow, fragment, origin, ends) :
-				     frd_tunnel_out(cfg, flow, fragment, origin, ends));
+	reason = cfg->mode->translates ? frd_xlat_out(cfg, flow, fragment, origin, ends) :
+					 frd_tunnel_out(cfg, flow, fragment, origin, ends);
+	return reason ?: frd_check_piece(flow, fragment);
 }
 
 /* The same answers, for a packet that leaves a tunnel. */

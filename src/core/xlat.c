@@ -293,9 +293,8 @@ enum frd_counter frd_xlat_in(const struct frd_config *cfg, struct frd_flow *flow
 	enum frd_counter reason;
 
 	/* Only the whole message shows whether its sender needs an IPv4 form. */
-	if (fragment && flow->protocol == IPPROTO_ICMP)
-		return FRD_C_DROP_NO_PORT;
-	reason = frd_near_to4(cfg, &ends->local, flow->dport, &flow->daddr);
+	reason = frd_check_piece(flow, fragment) ?:
+		 frd_near_to4(cfg, &ends->local, flow->dport, &flow->daddr);
 	if (reason)
 		return reason;
 	if (!frd_addr4_unicast(flow->daddr))

@@ -110,6 +110,7 @@ def test_extension_headers_are_passed_over(site):
     flow = site.flow()
     for name, chain in CHAINS.items():
         assert site.passes(extended(site.wrap(flow.leaving()), chain)) == flow.left(), name
+    assert site.passes(extended(site.wrap(flow.leaving()), [(OPTIONS, PADDING)] * 8)) == flow.left()
 
 
 @on(*ALL)

@@ -3,7 +3,7 @@
  * ICMPv6 errors about tunnel packets: RFC 2473 section 8. Here skb->data is the
  * quoted tunnel packet, and the network header is the error's own.
  */
-#include "relay.h"
+#include "tunnel_error.h"
 
 #include <linux/icmp.h>
 #include <net/ip6_route.h>
@@ -106,8 +106,8 @@ static bool frd_act_on_error(struct sk_buff *skb, const struct frd_packet *pkt,
 	return true;
 }
 
-int frd_relay_error(struct sk_buff *skb, struct inet6_skb_parm *opt, u8 type,
-		    u8 code, int offset, __be32 info)
+int frd_tunnel_error(struct sk_buff *skb, struct inet6_skb_parm *opt, u8 type,
+		     u8 code, int offset, __be32 info)
 {
 	struct frd_packet pkt;
 	struct iphdr inner;
