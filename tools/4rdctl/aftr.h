@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* DS-Lite's AFTR, from its name to its address. */
 #ifndef FRD_AFTR_H
 #define FRD_AFTR_H
 

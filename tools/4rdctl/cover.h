@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* The IPv4 prefixes that should be routed into a device. No I/O. */
 #ifndef FRD_COVER_H
 #define FRD_COVER_H
 

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* One run of this program at a time. */
 #ifndef FRD_LOCK_H
 #define FRD_LOCK_H
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* From the command line to one subcommand, and from its result to the exit status. */
 #include <ctype.h>
 #include <fcntl.h>
 #include <signal.h>

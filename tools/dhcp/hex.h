@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* Bytes as DHCPv6 clients write them. */
 #ifndef FRD_HEX_H
 #define FRD_HEX_H
 

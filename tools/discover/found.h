@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* What the readers of advertisements and of DNS answers have in common. */
 #ifndef FRD_FOUND_H
 #define FRD_FOUND_H
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* lib/json.h on top of ip's own writer. */
 #include "lib/json.h"
 
 #include "iproute2.h"

@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* What an interface may be called. */
 #ifndef FRD_IFNAME_H
 #define FRD_IFNAME_H
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* calc: the addresses and ports that some statements give, without a device. */
 #include <stdint.h>
 
 #include "addresses.h"

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* check: whether a file is valid, without a device. */
 #include "commands.h"
 #include "lib/describe.h"
 #include "lib/record.h"

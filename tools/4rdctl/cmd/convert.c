@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* convert: a file in another format. */
 #include "commands.h"
 
 int frd_cmd_convert(const struct frd_call *call)

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* monitor: the module's events, a line each. */
 #include <linux/genetlink.h>
 #include <poll.h>
 #include <sys/socket.h>

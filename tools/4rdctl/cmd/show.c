@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* show: a device's state and its diagnosis, as text or JSON. */
 #include <net/if.h>
 
 #include "commands.h"

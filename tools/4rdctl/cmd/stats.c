@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* stats: the counters, as text, as JSON or for Prometheus. */
 #include "commands.h"
 #include "core/counters.h"
 #include "lib/describe.h"

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* RFC 8676's models as nodes, and the statements that their data stands for. */
 #include "rfc8676.h"
 #include "walk.h"
 

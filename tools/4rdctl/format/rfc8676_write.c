@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* A configuration as RFC 8676 data, with a warning for what the models cannot hold. */
 #include "lib/json.h"
 #include "lib/write.h"
 #include "rfc8676.h"

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* From Snabb's braces and semicolons to the groups and leaves of a tree. */
 #include "walk.h"
 
 enum frd_lexing {

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* From JSON, as yajl streams it, to the groups and leaves of a tree. */
 #include <yajl/yajl_parse.h>
 
 #include "walk.h"
