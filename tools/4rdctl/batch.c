@@ -19,12 +19,11 @@ static int frd_batch_blame(u32 line, const char *message)
 	return -1;
 }
 
-static int frd_batch_refuse(u32 line, const struct frd_link *link, const char *what,
-			    const char *fits)
+static int frd_batch_refuse(u32 line, const struct frd_link *link, const char *reason)
 {
 	char message[2 * FRD_MESSAGE_SIZE];
 
-	snprintf(message, sizeof(message), "%s: %s%s%s", link->name, what, *fits ? "; " : "", fits);
+	snprintf(message, sizeof(message), "%s: %s", link->name, reason);
 	return frd_batch_blame(line, message);
 }
 
@@ -83,10 +82,10 @@ int frd_batch_check(const struct frd_batch *batch, const struct frd_link *link,
 	struct frd_error err;
 
 	if (frd_config_resolve(cfg, &err))
-		return frd_batch_refuse(0, link, err.what, err.fits);
+		return frd_batch_refuse(0, link, frd_error_text(&err).s);
 	for (size_t i = 0; i < batch->bindings.count; i++, binding++)
 		if (frd_config_admits(cfg, binding, &err))
-			return frd_batch_refuse(binding->tag, link, err.what, err.fits);
+			return frd_batch_refuse(binding->tag, link, frd_error_text(&err).s);
 	return 0;
 }
 
@@ -142,8 +141,7 @@ int frd_batch_apply(struct frd_batch *batch, struct frd_kernel *k, const struct 
 		int ret = frd_batch_send(k, link, batch->add, &bindings[i], &old);
 
 		if (ret) {
-			frd_batch_refuse(bindings[i].tag, link, frd_nl_reason(&k->generic, ret),
-					 "");
+			frd_batch_refuse(bindings[i].tag, link, frd_nl_reason(&k->generic, ret));
 			frd_batch_undo(bindings, i, k, link);
 			return -1;
 		}

@@ -74,7 +74,7 @@ void frd_port_usage_read(const struct frd_ce *ce, struct frd_port_usage *usage)
 	nl.protocol = NETLINK_NETFILTER;
 	frd_nl_request(&nl, NFNL_SUBSYS_CTNETLINK << 8 | IPCTNL_MSG_CT_GET, 0, &header,
 		       sizeof(header));
-	if (frd_nl_dump(&nl, frd_census_read, &census, &(struct frd_vec){}))
+	if (frd_nl_dump_once(&nl, frd_census_read, &census))
 		*usage = (struct frd_port_usage){};
 	else
 		*usage = census.usage;

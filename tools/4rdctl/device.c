@@ -94,6 +94,18 @@ int frd_device_get(struct frd_kernel *k, const struct frd_link *link, struct frd
 	return ret == -ENODEV ? ret : frd_device_result(k, link, ret);
 }
 
+int frd_device_lookup(struct frd_kernel *k, const char *name, struct frd_device *dev)
+{
+	struct frd_link link;
+	int ret = frd_link_lookup(k, name, &link);
+
+	if (!ret)
+		ret = link.is_4rd ? frd_device_get(k, &link, dev) : -ENODEV;
+	if (ret)
+		*dev = (struct frd_device){};
+	return ret;
+}
+
 int frd_device_find(struct frd_kernel *k, const char *name, struct frd_device *dev)
 {
 	struct frd_link link;

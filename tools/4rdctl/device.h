@@ -31,6 +31,11 @@ int frd_device_result(struct frd_kernel *k, const struct frd_link *link, int ret
 
 /* Starts @dev afresh. Returns -ENODEV, without printing, if @link has gone. */
 int frd_device_get(struct frd_kernel *k, const struct frd_link *link, struct frd_device *dev);
+
+/* By name. If there is no such 4rd device, it zeroes @dev and returns -ENODEV without printing. */
+int frd_device_lookup(struct frd_kernel *k, const char *name, struct frd_device *dev);
+
+/* The same, where that is a failure. */
 int frd_device_find(struct frd_kernel *k, const char *name, struct frd_device *dev);
 
 /* Fills @devices with struct frd_device: the one called @name, or all if it is NULL. */

@@ -86,14 +86,11 @@ static int frd_inherit_found(struct frd_kernel *k, const char *name, struct frd_
 	const struct frd_settings *old;
 	struct frd_device dev;
 	struct frd_found found;
-	struct frd_link link;
 	int ret;
 
 	if (!s->pref64_auto)
 		return 0;
-	ret = frd_link_lookup(k, name, &link);
-	if (!ret)
-		ret = link.is_4rd ? frd_device_get(k, &link, &dev) : -ENODEV;
+	ret = frd_device_lookup(k, name, &dev);
 	if (ret)
 		return ret == -ENODEV ? 0 : ret;
 	old = &dev.cfg.settings;
@@ -107,7 +104,6 @@ int frd_read_for_device(const struct frd_call *call, const char *path, const cha
 {
 	const struct frd_format *format = frd_file_read(call->draft, path, call->from);
 	struct frd_device dev;
-	struct frd_link link;
 	int ret;
 
 	if (format == &frd_format_conf || call->draft->problem_count) {
@@ -118,11 +114,8 @@ int frd_read_for_device(const struct frd_call *call, const char *path, const cha
 
 	/* Or a setting that is changed before the commit would be undone by it. */
 	frd_lock();
-	ret = frd_link_lookup(call->k, name, &link);
-	if (!ret && link.is_4rd)
-		ret = frd_device_get(call->k, &link, &dev) ?:
-		      frd_inherit(call->draft, format, &dev) ?:
-		      frd_inherit_port_sets(call->k, &dev, &call->draft->change.cfg);
+	ret = frd_device_lookup(call->k, name, &dev) ?: frd_inherit(call->draft, format, &dev) ?:
+	      frd_inherit_port_sets(call->k, &dev, &call->draft->change.cfg);
 	if (ret && ret != -ENODEV)
 		return -1;
 	frd_draft_resolve(call->draft);

@@ -62,7 +62,7 @@ static int frd_take_some_port(struct frd_words *words, const char *of, int *port
 
 static int frd_take_end(struct frd_words *words, const char *of, struct frd_end *end)
 {
-	bool ipv6 = frd_words_left(words) && strchr(*words->next, ':');
+	bool ipv6 = strchr(frd_words_peek(words), ':');
 
 	if (ipv6 ? frd_parse_binding_address(words, of, &end->ipv6) :
 		   frd_take_ipv4(words, of, &end->addr))

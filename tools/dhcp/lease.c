@@ -218,6 +218,6 @@ int frd_lease_configure(const struct frd_lease *lease, const struct frd_service 
 			return frd_lease_check_psid(service, cfg);
 		err = cfg->missing;
 	}
-	return frd_complain("%s cannot be used: %s%s%s", frd_dhcp_option_text(service->option).s,
-			    err.what, *err.fits ? "; " : "", err.fits);
+	return frd_complain("%s cannot be used: %s", frd_dhcp_option_text(service->option).s,
+			    frd_error_text(&err).s);
 }

@@ -55,13 +55,6 @@ int frd_offer_refuse(struct frd_offer *offer, unsigned int option, const char *f
 	return -1;
 }
 
-static int frd_offer_refuse_with(struct frd_offer *offer, unsigned int option,
-				 const struct frd_error *err)
-{
-	return frd_offer_refuse(offer, option, "%s%s%s", err->what, *err->fits ? "; " : "",
-				err->fits);
-}
-
 static struct frd_service *frd_offer_last(struct frd_offer *offer)
 {
 	return &offer->services[offer->count - 1];
@@ -185,7 +178,7 @@ int frd_offer_add_rule(struct frd_offer *offer, struct frd_rule rule)
 	checked = frd_offer_plain_rule(rule);
 	if (frd_rule_prepare(&checked, &frd_modes[FRD_MODE_MAP_E], &err) ||
 	    (!frd_offer_merge_rule(set, rule) && frd_ruleset_add(set, &rule, false, &err)))
-		return frd_offer_refuse_with(offer, FRD_DHCP_RULE, &err);
+		return frd_offer_refuse(offer, FRD_DHCP_RULE, "%s", frd_error_text(&err).s);
 	return 0;
 }
 

@@ -16,26 +16,13 @@ static const char *frd_static_protocol(const struct frd_static *fixed)
 	       "unknown";
 }
 
-/* RFC 7757 section 3.2: without a length it is one address. */
-static int frd_take_block4(struct frd_words *words, const char *of, __be32 *addr, u8 *len)
-{
-	*len = 32;
-	return strchr(frd_words_peek(words), '/') ? frd_take_prefix4(words, of, addr, len) :
-						    frd_take_ipv4(words, of, addr);
-}
-
 static int frd_parse_eam(struct frd_words *words, bool partial, struct frd_eam *eam)
 {
-	const char *of = "the eam's IPv6 prefix";
-
 	if (frd_take_block4(words, "the eam's IPv4 prefix", &eam->ipv4, &eam->ipv4_len))
 		return -1;
 	if (partial && !frd_words_left(words))
 		return 0;
-	eam->ipv6_len = 128;
-	if (!strchr(frd_words_peek(words), '/'))
-		return frd_take_ipv6(words, of, &eam->ipv6);
-	return frd_take_prefix6(words, of, &eam->ipv6, &eam->ipv6_len);
+	return frd_take_block6(words, "the eam's IPv6 prefix", &eam->ipv6, &eam->ipv6_len);
 }
 
 static int frd_parse_pool(struct frd_words *words, struct frd_pool *pool)

@@ -38,6 +38,14 @@ struct frd_text frd_prefix6_text(const struct in6_addr *addr, unsigned int len)
 	return frd_address_text(AF_INET6, addr, len);
 }
 
+struct frd_message frd_error_text(const struct frd_error *err)
+{
+	struct frd_message text;
+
+	snprintf(text.s, sizeof(text.s), "%s%s%s", err->what, *err->fits ? "; " : "", err->fits);
+	return text;
+}
+
 struct frd_text frd_count_text(u64 count, const char *noun)
 {
 	struct frd_text text;

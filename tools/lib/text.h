@@ -3,7 +3,7 @@
 #ifndef FRD_TEXT_H
 #define FRD_TEXT_H
 
-#include "core/env.h"
+#include "core/error.h"
 
 #define FRD_MESSAGE_SIZE 384
 
@@ -16,6 +16,13 @@ struct frd_text frd_ipv4_text(__be32 addr);
 struct frd_text frd_ipv6_text(const struct in6_addr *addr);
 struct frd_text frd_prefix4_text(__be32 addr, unsigned int len);
 struct frd_text frd_prefix6_text(const struct in6_addr *addr, unsigned int len);
+
+struct frd_message {
+	char s[FRD_MESSAGE_SIZE];
+};
+
+/* The core's reason, and after it what would fit. */
+struct frd_message frd_error_text(const struct frd_error *err);
 
 /* "1 rule", "2 rules". */
 struct frd_text frd_count_text(u64 count, const char *noun);

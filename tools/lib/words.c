@@ -17,8 +17,7 @@ int frd_words_fail(struct frd_words *words, const char *format, ...)
 
 int frd_words_fail_with(struct frd_words *words, const struct frd_error *err)
 {
-	return frd_words_fail(words, "%s%s%s", err->what, *err->fits ? "; " : "",
-			      err->fits);
+	return frd_words_fail(words, "%s", frd_error_text(err).s);
 }
 
 int frd_words_refuse(struct frd_words *words, const char *of, const char *fits)
@@ -146,6 +145,20 @@ int frd_take_prefix6(struct frd_words *words, const char *of,
 
 	return frd_words_take(words, frd_scan_length(end, len), of,
 			      "an IPv6 prefix like 2001:db8::/40");
+}
+
+int frd_take_block4(struct frd_words *words, const char *of, __be32 *addr, u8 *len)
+{
+	*len = 32;
+	return strchr(frd_words_peek(words), '/') ? frd_take_prefix4(words, of, addr, len) :
+						    frd_take_ipv4(words, of, addr);
+}
+
+int frd_take_block6(struct frd_words *words, const char *of, struct in6_addr *addr, u8 *len)
+{
+	*len = 128;
+	return strchr(frd_words_peek(words), '/') ? frd_take_prefix6(words, of, addr, len) :
+						    frd_take_ipv6(words, of, addr);
 }
 
 int frd_take_bits(struct frd_words *words, const char *of, u64 *value, u8 *len)

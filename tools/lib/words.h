@@ -76,4 +76,8 @@ int frd_take_prefix6(struct frd_words *words, const char *of,
 int frd_take_bits(struct frd_words *words, const char *of, u64 *value, u8 *len);
 int frd_take_psid(struct frd_words *words, u16 *psid, u8 *len);
 
+/* A prefix, or without a length one address, as in RFC 7757 section 3.2. */
+int frd_take_block4(struct frd_words *words, const char *of, __be32 *addr, u8 *len);
+int frd_take_block6(struct frd_words *words, const char *of, struct in6_addr *addr, u8 *len);
+
 #endif

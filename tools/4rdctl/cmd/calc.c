@@ -24,7 +24,7 @@ static int frd_calc_read_question(struct frd_words *words, struct frd_question *
 	if (question->asked)
 		return frd_words_fail(words, "to is given twice; once would fit");
 	question->asked = true;
-	if (frd_words_left(words) && strchr(*words->next, ':'))
+	if (strchr(frd_words_peek(words), ':'))
 		return frd_parse_binding_address(words, "to", &question->ipv6);
 	if (frd_take_ipv4(words, "to", &question->ipv4))
 		return -1;

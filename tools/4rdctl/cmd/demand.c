@@ -9,7 +9,6 @@
 
 #include "child.h"
 #include "commands.h"
-#include "lib/scan.h"
 
 #define FRD_COMMAND_SECONDS	30
 #define FRD_COMMAND_SECONDS_MAX	240
@@ -35,16 +34,13 @@ struct frd_attendant {
 	bool released, stale;
 };
 
-static int frd_demand_take_number(const char *option, const char *value, u32 min, u32 max,
-				  u32 *to)
+static int frd_demand_take_number(const char *option, char *value, u32 min, u32 max, u32 *to)
 {
-	u64 number;
-	const char *end = frd_scan_number(value, &number);
+	struct frd_words words;
 
-	if (!end || *end || number < min || number > max)
-		return frd_complain("%s cannot be %s; %u to %u would fit", option,
-				    frd_quote(value).s, min, max);
-	*to = number;
+	frd_words_init(&words, 1, &value);
+	if (frd_take_number(&words, option, min, max, to))
+		return frd_complain("%s", words.message);
 	return 0;
 }
 
@@ -87,13 +83,8 @@ static int frd_demand_take_arguments(struct frd_attendant *run, char *const *arg
 /* A device that has gone is as good as off: it may be made again. */
 static int frd_demand_read(const struct frd_attendant *run, struct frd_device *dev)
 {
-	struct frd_link link;
-	int ret = frd_link_lookup(run->k, run->name, &link);
+	int ret = frd_device_lookup(run->k, run->name, dev);
 
-	if (!ret)
-		ret = link.is_4rd ? frd_device_get(run->k, &link, dev) : -ENODEV;
-	if (ret == -ENODEV)
-		*dev = (struct frd_device){};
 	return ret == -ENODEV ? 0 : ret;
 }
 

@@ -55,10 +55,7 @@ static int frd_filter_port(struct frd_words *words, struct frd_filter_end *end)
 
 static int frd_filter_ipv6(struct frd_words *words, struct frd_session_filter *f)
 {
-	f->ipv6_len = 128;
-	if (!strchr(frd_words_peek(words), '/'))
-		return frd_take_ipv6(words, "ipv6", &f->ipv6);
-	if (frd_take_prefix6(words, "ipv6", &f->ipv6, &f->ipv6_len))
+	if (frd_take_block6(words, "ipv6", &f->ipv6, &f->ipv6_len))
 		return -1;
 	if (f->ipv6_len > 128)
 		return frd_words_fail(words, "ipv6's prefix is too long: /0 to /128 would fit");

@@ -9,8 +9,8 @@
 static void frd_warn_incomplete(const struct frd_link *link, const struct frd_config *cfg)
 {
 	if (cfg->missing.what && !cfg->waiting && !frd_config_is_dormant(cfg))
-		frd_warn("%s can pass no traffic yet: %s; %s", link->name, cfg->missing.what,
-			 cfg->missing.fits);
+		frd_warn("%s can pass no traffic yet: %s", link->name,
+			 frd_error_text(&cfg->missing).s);
 }
 
 int frd_cmd_load(const struct frd_call *call)
@@ -43,7 +43,7 @@ static bool frd_change_moves_host(const struct frd_change *change)
 	static const enum frd_setting movers[] = {
 		FRD_A_SET_MODE, FRD_A_SET_ROLE, FRD_A_SET_BR, FRD_A_SET_PREFIX, FRD_A_SET_LOCAL,
 		FRD_A_SET_IPV4, FRD_A_SET_PSID, FRD_A_SET_IID, FRD_A_SET_DEV, FRD_A_SET_NAT,
-		FRD_A_SET_ROUTE, FRD_A_SET_ON_DEMAND, FRD_A_SET_PREF64, FRD_A_SET_ON_DEMAND,
+		FRD_A_SET_ROUTE, FRD_A_SET_ON_DEMAND, FRD_A_SET_PREF64,
 	};
 
 	for (u32 i = 0; i < ARRAY_SIZE(movers); i++)

@@ -83,12 +83,12 @@ static void frd_stats_prometheus(const struct frd_device *dev, size_t count)
 	for (size_t i = 0; i < count; i++)
 		frd_metric("bindings", &dev[i], NULL, dev[i].state.bindings);
 	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++) {
-		snprintf(name, sizeof(name), "%ss", frd_record_info[kind].name);
-		snprintf(help, sizeof(help), "Entries in the %s table.",
-			 frd_record_info[kind].name);
-		frd_metric_header(name, "gauge", help);
+		const struct frd_record_info *info = &frd_record_info[kind];
+
+		snprintf(help, sizeof(help), "Entries in the %s table.", info->name);
+		frd_metric_header(info->plural, "gauge", help);
 		for (size_t i = 0; i < count; i++)
-			frd_metric(name, &dev[i], NULL, dev[i].state.records[kind]);
+			frd_metric(info->plural, &dev[i], NULL, dev[i].state.records[kind]);
 	}
 	for (int id = 0; id < FRD_PLAT_COUNTS; id++) {
 		snprintf(help, sizeof(help), "A PLAT's %s.", frd_plat_count_names[id]);

@@ -94,14 +94,14 @@ static int frd_keep_leases(struct frd_kernel *k, const char *name, struct frd_co
 	struct frd_vec bindings = {};
 	struct frd_device dev;
 	struct frd_error err;
-	struct frd_link link;
 	int ret;
 
-	if (!frd_config_is_lwaftr(cfg) || frd_link_lookup(k, name, &link) || !link.is_4rd)
+	if (!frd_config_is_lwaftr(cfg))
 		return 0;
-	ret = frd_device_get(k, &link, &dev);
-	if (!ret && dev.state.timed)
-		ret = frd_device_list_bindings(k, &link, &bindings);
+	ret = frd_device_lookup(k, name, &dev);
+	if (!dev.state.timed)
+		return ret == -ENODEV ? 0 : ret;
+	ret = frd_device_list_bindings(k, &dev.link, &bindings);
 	binding = bindings.items;
 	for (size_t i = 0; i < bindings.count && !ret; i++, binding++)
 		if (binding->lifetime && !frd_config_admits(cfg, binding, &err) &&

@@ -103,8 +103,8 @@ void frd_file_warn_incomplete(const struct frd_draft *draft)
 	const struct frd_config *cfg = &draft->change.cfg;
 
 	if (!draft->problem_count && cfg->missing.what)
-		frd_file_warn(draft, 0, "by itself this can pass no traffic: %s%s%s",
-			      cfg->missing.what, *cfg->missing.fits ? "; " : "", cfg->missing.fits);
+		frd_file_warn(draft, 0, "by itself this can pass no traffic: %s",
+			      frd_error_text(&cfg->missing).s);
 }
 
 void frd_file_warn(const struct frd_draft *draft, u32 line, const char *format, ...)

@@ -153,7 +153,7 @@ static void frd_yang_rule(struct frd_tree *tree)
 		return;
 	/* Judged now, while a message can still say which entry of the line this is. */
 	if (frd_rule_prepare(rule, &frd_modes[FRD_MODE_MAP_E], &err))
-		frd_draft_note(draft, line, 0, "%s; %s", err.what, err.fits);
+		frd_draft_note(draft, line, 0, "%s", frd_error_text(&err).s);
 	else
 		frd_draft_add(draft, &statement, line);
 }

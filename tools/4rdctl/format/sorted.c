@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "sorted.h"
 
+#include "core/array.h"
 #include "lib/order.h"
 #include "lib/text.h"
 #include "vec.h"
@@ -14,7 +15,7 @@ static int frd_group_order(const void *a, const void *b)
 {
 	const struct frd_group_ref *x = a, *y = b;
 
-	return (x->ipv4 > y->ipv4) - (x->ipv4 < y->ipv4);
+	return frd_compare(x->ipv4, y->ipv4);
 }
 
 static int frd_list_groups(const struct frd_bindings *table, struct frd_vec *groups)
