@@ -152,3 +152,22 @@ def test_no_progress_in_a_log(build):
             process.stdin.write((KIND + BINDINGS).encode() * 100)
             select.select([process.stderr], [], [], 0.02)
         assert not process.communicate()[1]
+
+
+@pytest.mark.parametrize("text, warns", [
+    ("mode 464xlat\nlocal 2001:db8::1\npref64 auto", False),
+    ("mode ds-lite\nbr 2001:db8::1", False),
+    ("mode lw4o6\non-demand 60", False),
+    ("mode lw4o6", True),
+])
+def test_what_a_device_will_learn_is_not_missing(convert, text, warns):
+    assert ("can pass no traffic" in convert(text).err) == warns
+
+
+@pytest.mark.parametrize("to", ["csv", "json"])
+def test_a_lease_does_not_become_permanent_in_silence(convert, to):
+    text = LWAFTR + "binding 192.0.2.1 b4 2001:db8::1"
+    assert convert(text + " lifetime 60", to).err == (
+        f"-: warning: lifetime does not carry over to {to.upper()}, "
+        "so 1 binding would never expire\n")
+    assert not convert(text, to).err

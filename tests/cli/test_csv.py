@@ -99,3 +99,11 @@ def test_writing_warns_of_each_setting_but_br(convert):
 def test_only_an_lwaftr_has_a_table(convert):
     done = convert(CE, "csv", 1)
     assert "CSV holds only bindings" in done.err and not done.out
+
+
+@pytest.mark.parametrize("column, cell", [("ports", "1232-1235"), ("first_port", "1232")])
+def test_ports_give_away_a_missing_offset(convert, column, cell):
+    """The ports are the first of PSID 52/8 with offset 6, in RFC 7597 appendix A."""
+    table = f"ipv4,psid,b4,{column},offset\n192.0.2.1,52/8,2001:db8::1,{cell},"
+    assert convert(table, "csv").err.startswith(f"-:2: warning: {column} disagrees with the PSID")
+    assert not convert(table + "6", "csv").err

@@ -144,3 +144,8 @@ def test_what_the_model_cannot_hold(convert, conf, error):
 def test_the_cause_is_named(errors, document, error):
     [found] = errors(document if isinstance(document, str) else json.dumps(document))
     assert found.startswith("a.conf:") and error in found
+
+
+def test_an_unreadable_enable_is_not_taken_for_false(errors):
+    [found] = errors(json.dumps(relay(ALGO | {"enable": "yes"})))
+    assert "enable cannot be 'yes'" in found

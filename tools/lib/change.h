@@ -30,6 +30,12 @@ static inline u32 frd_config_binding_count(const struct frd_config *cfg)
 	return cfg->bindings ? cfg->bindings->count : 0;
 }
 
+/* A resolved configuration lacks a statement, and not just what the network or a lease brings. */
+static inline bool frd_config_is_incomplete(const struct frd_config *cfg)
+{
+	return cfg->missing.what && !cfg->waiting && !frd_config_is_dormant(cfg);
+}
+
 /* What counts against the room in one message. */
 static inline u32 frd_change_rows(const struct frd_change *change)
 {

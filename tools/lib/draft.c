@@ -313,8 +313,7 @@ void frd_draft_apply(struct frd_draft *draft, struct frd_config *cfg)
 
 void frd_draft_require_complete(struct frd_draft *draft)
 {
-	if (!draft->problem_count && draft->change.cfg.missing.what &&
-	    !draft->change.cfg.waiting && !frd_config_is_dormant(&draft->change.cfg))
+	if (!draft->problem_count && frd_config_is_incomplete(&draft->change.cfg))
 		frd_draft_blame(draft, 0, &draft->change.cfg.missing);
 }
 

@@ -8,7 +8,7 @@
 
 static void frd_warn_incomplete(const struct frd_link *link, const struct frd_config *cfg)
 {
-	if (cfg->missing.what && !cfg->waiting && !frd_config_is_dormant(cfg))
+	if (frd_config_is_incomplete(cfg))
 		frd_warn("%s can pass no traffic yet: %s", link->name,
 			 frd_error_text(&cfg->missing).s);
 }

@@ -172,6 +172,23 @@ static int frd_fields_range(struct frd_draft *draft, const struct frd_field *fie
 	return 0;
 }
 
+/* Ports beside a PSID are not read, but they give away a table that has left out its offset. */
+static void frd_fields_compare(struct frd_draft *draft, const struct frd_field *fields,
+			       const struct frd_portset *set)
+{
+	bool range = fields[FRD_COLUMN_PORTS].text;
+	const struct frd_field *field = &fields[range ? FRD_COLUMN_PORTS : FRD_COLUMN_FIRST_PORT];
+	struct frd_error err;
+	u64 first;
+	const char *end = field->text ? frd_scan_number(field->text, &first) : NULL;
+
+	if (end && *end == (range ? '-' : '\0') && first < FRD_PORTS &&
+	    !frd_portset_check(set, &err) && !frd_portset_has(set, first))
+		frd_file_warn(draft, field->line,
+			      "%s disagrees with the PSID, which is what counts; is its offset right?",
+			      field->name);
+}
+
 void frd_fields_binding(struct frd_draft *draft, const struct frd_field fields[FRD_COLUMNS],
 			u32 line)
 {
@@ -194,6 +211,7 @@ void frd_fields_binding(struct frd_draft *draft, const struct frd_field fields[F
 	/* The YANG models allow an offset of 16, which leaves room only for a whole address. */
 	if (!binding->ports.len)
 		binding->ports.offset = 0;
+	frd_fields_compare(draft, fields, &binding->ports);
 	statement.kind = FRD_STATEMENT_BINDING;
 	frd_draft_add(draft, &statement, line);
 }

@@ -102,7 +102,7 @@ void frd_file_warn_incomplete(const struct frd_draft *draft)
 {
 	const struct frd_config *cfg = &draft->change.cfg;
 
-	if (!draft->problem_count && cfg->missing.what)
+	if (!draft->problem_count && frd_config_is_incomplete(cfg))
 		frd_file_warn(draft, 0, "by itself this can pass no traffic: %s",
 			      frd_error_text(&cfg->missing).s);
 }
@@ -134,9 +134,14 @@ void frd_file_warn(const struct frd_draft *draft, u32 line, const char *format, 
 
 void frd_file_warn_lost(const struct frd_draft *draft, const struct frd_format *to, u64 carried)
 {
+	const struct frd_bindings *table = draft->change.cfg.bindings;
+
 	carried |= BIT_ULL(FRD_A_SET_MODE) | BIT_ULL(FRD_A_SET_ROLE);
 	for (int id = 1; id <= FRD_A_SET_MAX; id++)
 		if (frd_setting_listed(&draft->change.cfg.settings, id) && !(carried & BIT_ULL(id)))
 			frd_file_warn(draft, draft->tags[id], "%s does not carry over to %s",
 				      frd_setting_info[id].name, to->title);
+	if (table && table->timed)
+		frd_file_warn(draft, 0, "lifetime does not carry over to %s, so %s would never expire",
+			      to->title, frd_count_text(table->timed, "binding").s);
 }

@@ -43,7 +43,7 @@ void frd_file_warn_incomplete(const struct frd_draft *draft);
 __printf(3, 4)
 void frd_file_warn(const struct frd_draft *draft, u32 line, const char *format, ...);
 
-/* Warns of each setting that was given and is not among the bits of @carried. */
+/* Warns of each setting given that is not among the bits of @carried, and of lifetimes. */
 void frd_file_warn_lost(const struct frd_draft *draft, const struct frd_format *to, u64 carried);
 
 /* Notes a problem after which nothing more can be read, and returns -1. */

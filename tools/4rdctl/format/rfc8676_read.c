@@ -122,7 +122,9 @@ static void frd_yang_rule(struct frd_tree *tree)
 	u32 line = f[RULE].line, ea_len = 0;
 	struct frd_error err;
 
-	if (frd_field_bool(draft, &f[ENABLE], &enable) || !enable) {
+	if (frd_field_bool(draft, &f[ENABLE], &enable))
+		return;
+	if (!enable) {
 		frd_file_warn(draft, line, "algo-instance %u is not enabled, and is left out",
 			      tree->counts[RULE]);
 		return;
