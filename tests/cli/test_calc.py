@@ -177,3 +177,9 @@ def test_a_rules_options_bind_to_it(calc):
 def test_refusals(ctl, words, message):
     done = ctl(f"calc {words}", 1)
     assert message in done.err and done.err.count("\n") == 1 and not done.out
+
+
+def test_on_demand_does_not_stand_for_an_address(ctl, calc):
+    words = "mode lw4o6 on-demand 60 local 2001:db8::1"
+    assert "ipv4 is not set" in ctl(f"calc {words}", 1).err
+    assert calc(f"{words} ipv4 192.0.2.1")["ipv4"] == "192.0.2.1"

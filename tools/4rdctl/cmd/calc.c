@@ -53,9 +53,11 @@ static int frd_calc_read(const struct frd_call *call, struct frd_question *quest
 
 static int frd_calc_self(struct frd_draft *draft, struct frd_ce *ce)
 {
-	const struct frd_config *cfg = &draft->change.cfg;
+	struct frd_config *cfg = &draft->change.cfg;
 
 	frd_draft_resolve(draft);
+	/* It would excuse the lack of the very words that the answer comes from. */
+	cfg->settings.on_demand = 0;
 	if (cfg->missing.setting != FRD_A_SET_BR && cfg->missing.setting != FRD_A_SET_PREF64)
 		frd_draft_require_complete(draft);
 	if (frd_draft_report(draft))
