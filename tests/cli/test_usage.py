@@ -101,3 +101,7 @@ def test_output_that_cannot_be_written_is_a_failure(ctl):
     os.close(read_end)
     assert not ctl(CALC, 1, stdout=write_end).err
     os.close(write_end)
+
+
+def test_a_name_cannot_steer_the_terminal(ctl):
+    assert ctl(["show", "a\x1b[2J\nb"], 1).err.startswith(r"4rdctl: a\x1b[2J\x0ab: no such device")

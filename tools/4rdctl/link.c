@@ -124,7 +124,7 @@ int frd_link_find(struct frd_kernel *k, const char *name, struct frd_link *link)
 	int ret = frd_link_lookup(k, name, link);
 
 	if (ret == -ENODEV)
-		return frd_complain("%s: no such device%s", name,
+		return frd_complain("%s: no such device%s", frd_word_text(name).s,
 				    frd_module_absent() ? "; the 4rd module is not loaded" : "");
 	if (!ret && !link->is_4rd)
 		return frd_complain("%s: not a 4rd device", name);
