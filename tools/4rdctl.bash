@@ -65,7 +65,7 @@ _4rdctl_argument() {
 	local synopsis
 
 	read -ra synopsis < <("$program" help "$1" 2>/dev/null |
-		sed -nE 's/^(usage:)? *4rdctl //p' |
+		sed -nE 's/ --to FORMAT//; s/^(usage:)? *4rdctl //p' |
 		awk -v verb="$2" 'NR == 1 || $2 == verb { line = $0 } END { print line }')
 	case ${synopsis[$#]:-${synopsis[*]: -1}} in
 	WORDS...)
@@ -87,17 +87,23 @@ _4rdctl_argument() {
 }
 
 _4rdctl() {
-	local program=$1 cur=$2 prev=$3 word words=()
+	local program=$1 cur=$2 prev=$3 word before='' words=()
 
 	COMPREPLY=()
 	for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
-		[[ $word = -* ]] || words+=("$word")
+		[[ $word = -* || $before =~ ^--(from|to|config|dev|options|prefix)$ ]] ||
+			words+=("$word")
+		before=$word
 	done
 
 	if [[ $prev = --config ]]; then
 		_4rdctl_files
 	elif [[ $prev = --dev ]]; then
 		_4rdctl_links
+	elif [[ $prev = --to ]]; then
+		_4rdctl_offer conf csv json
+	elif [[ $prev = --from ]]; then
+		_4rdctl_offer conf csv json snabb
 	elif [[ $cur = -* ]]; then
 		_4rdctl_offer_lines < <({
 			echo --help --json
