@@ -174,3 +174,14 @@ def test_map_t_in_rfc_8676(convert):
     bare = {"ea-len": 8, "rule-ipv6-prefix": "2001:db9::/40", "rule-ipv4-prefix": "198.18.0.0/24"}
     relay["ietf-softwire-br:br-instances"]["algorithm"]["algo-instance"].insert(0, bare)
     assert convert(json.dumps(relay)).out.startswith(f"mode map-t\nrole br\n{PREF64}\n")
+
+
+@pytest.mark.parametrize("quota, warning", [
+    ("quota 210", ""),
+    ("quota 211", "-:6: warning: quota 211 is more than the pool's 210 ports"),
+    ("", "-: warning: quota 4096 is more than the pool's 210 ports"),
+])
+def test_a_quota_that_is_more_than_the_pool(ctl, quota, warning):
+    pools = "192.0.2.0/31 ports 2000-2099\npool 192.0.2.9 ports 1-10"
+    done = ctl("check -", input=(PLAT.replace("192.0.2.0/24", pools) + quota).encode())
+    assert done.err.split(",")[0] == warning and "valid" in done.out

@@ -55,6 +55,20 @@ static void frd_check_text(const struct frd_draft *draft)
 	putchar('\n');
 }
 
+static void frd_check_quota(const struct frd_draft *draft)
+{
+	const struct frd_config *cfg = &draft->change.cfg;
+	const struct frd_pool *pool = cfg->pools.items;
+	u64 ports = 0;
+
+	for (u32 i = 0; i < cfg->pools.count; i++, pool++)
+		ports += BIT_ULL(32 - pool->len) * (pool->ports.last - pool->ports.first + 1);
+	if (ports && cfg->settings.quota > ports)
+		frd_file_warn(draft, draft->tags[FRD_A_SET_QUOTA],
+			      "quota %u is more than the pool's %s, so one subscriber can take them all",
+			      cfg->settings.quota, frd_count_text(ports, "port").s);
+}
+
 int frd_cmd_check(const struct frd_call *call)
 {
 	struct frd_draft *draft = call->draft;
@@ -68,6 +82,8 @@ int frd_cmd_check(const struct frd_call *call)
 	else
 		frd_file_warn_incomplete(draft);
 	ret = frd_draft_report(draft);
+	if (!ret)
+		frd_check_quota(draft);
 	if (call->json)
 		frd_check_json(draft);
 	else if (!ret)
