@@ -3,9 +3,10 @@
 
 #include <linux/genetlink.h>
 
-#include "lib/record.h"
+#include "lib/draft.h"
 #include "lib/order.h"
 #include "lib/progress.h"
+#include "lib/record.h"
 
 static int frd_family_read(const struct nlmsghdr *nlh, void *data)
 {
@@ -309,9 +310,28 @@ int frd_device_stage(struct frd_kernel *k, const struct frd_link *link,
 	       frd_device_stage_records(k, link, cfg) ?: frd_device_stage_bindings(k, link, cfg);
 }
 
+/* The line of the interface that the module refused, or 0. Its reason starts with the setting. */
+static u32 frd_refused_name_line(struct frd_kernel *k, const struct frd_link *link)
+{
+	const struct frd_settings *s = &k->source->change.cfg.settings;
+	struct frd_link named;
+
+	if (!strncmp(k->generic.reason, "dev ", strlen("dev ")))
+		return k->source->tags[FRD_A_SET_DEV];
+	if (strncmp(k->generic.reason, "fastpath ", strlen("fastpath ")) ||
+	    link->underlay_elsewhere)
+		return 0;
+	for (u32 i = 0; i < s->fastpath_count; i++)
+		if (frd_link_lookup(k, s->fastpaths[i], &named) || named.is_4rd ||
+		    strcmp(named.name, s->fastpaths[i]))
+			return k->source->fastpath_tags[i];
+	return 0;
+}
+
 int frd_device_commit_over(struct frd_kernel *k, const struct frd_link *link, u32 generation)
 {
 	struct nlmsghdr *nlh = frd_device_request(k, FRD_CMD_LOAD_COMMIT, link);
+	u32 line;
 	int ret;
 
 	if (!nlh)
@@ -320,5 +340,9 @@ int frd_device_commit_over(struct frd_kernel *k, const struct frd_link *link, u3
 	if (generation)
 		mnl_attr_put_u32(nlh, FRD_A_GENERATION, generation);
 	ret = frd_nl_talk(&k->generic, NULL, NULL);
-	return ret == -ESTALE ? ret : frd_device_result(k, link, ret);
+	line = ret == -ENODEV && k->source ? frd_refused_name_line(k, link) : 0;
+	if (!line)
+		return ret == -ESTALE ? ret : frd_device_result(k, link, ret);
+	fprintf(stderr, "%s:%u: %s: %s\n", k->source->path, line, link->name, k->generic.reason);
+	return -1;
 }

@@ -106,6 +106,7 @@ int frd_read_for_device(const struct frd_call *call, const char *path, const cha
 	struct frd_device dev;
 	int ret;
 
+	call->k->source = call->draft;
 	if (format == &frd_format_conf || call->draft->problem_count) {
 		ret = frd_inherit_found(call->k, name, &call->draft->change.cfg.settings);
 		frd_file_resolve(call->draft, format);

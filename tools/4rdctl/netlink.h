@@ -25,12 +25,13 @@ struct frd_nl {
 
 /*
  * @family, @events and @mappings are the module's numbers, or 0 until they are needed.
- * @parts counts the messages of the load that is under way.
+ * @parts counts the messages of the load that is under way, and @source is its file, or NULL.
  */
 struct frd_kernel {
 	struct frd_nl route, generic;
 	u16 family;
 	u32 events, mappings, parts;
+	const struct frd_draft *source;
 };
 
 /* Reads one reply. A negative errno becomes the result of the request. */

@@ -117,6 +117,7 @@ static int frd_draft_add_setting(struct frd_draft *draft,
 				 const struct frd_statement *statement, u32 tag,
 				 struct frd_error *err)
 {
+	struct frd_settings *s = &draft->change.cfg.settings;
 	enum frd_setting id = statement->id;
 	u32 earlier = draft->tags[id];
 
@@ -129,10 +130,12 @@ static int frd_draft_add_setting(struct frd_draft *draft,
 	}
 	draft->tags[id] = earlier ?: tag;
 	draft->kinds[id] = statement->kind;
+	if (id == FRD_A_SET_FASTPATH && s->fastpath_count < FRD_FASTPATHS_MAX)
+		draft->fastpath_tags[s->fastpath_count] = tag;
 	/* A given pref64 and auto take each other's place. */
 	if (statement->kind != FRD_STATEMENT_VALUE || id == FRD_A_SET_PREF64)
 		draft->change.reset |= frd_setting_mask(id);
-	return frd_settings_merge(&draft->change.cfg.settings, &statement->settings, err);
+	return frd_settings_merge(s, &statement->settings, err);
 }
 
 /* A line number does not tell apart two bindings that are on one line. */

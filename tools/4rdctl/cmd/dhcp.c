@@ -249,6 +249,7 @@ static int frd_dhcp_apply(const struct frd_call *call, struct frd_dhcp *d)
 		return frd_dhcp_stop(call->k, d);
 	if (frd_dhcp_read_local(d, call->draft))
 		return -1;
+	call->k->source = call->draft;
 	service = frd_lease_choose(&d->lease, &cfg->settings);
 	if (!service && d->lease.offer.ignored[0])
 		return frd_complain("no usable service remains, and nothing is changed");
