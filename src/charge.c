@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Who pays for the state that packets make. A packet runs on behalf of no task,
- * so in a user namespace the cgroup that created the device is charged. The
+ * Who pays for the state that packets and workers make. They run on behalf of no
+ * task, so in a user namespace the cgroup that created the device is charged. The
  * host's own devices are bounded by their settings alone.
+ *
+ * rhashtable cannot charge its buckets. They follow the number of entries, which
+ * are charged and are larger.
  */
 #include "charge.h"
 
 #include <linux/memcontrol.h>
-#include <linux/sched/mm.h>
 
 static gfp_t frd_charge_gfp(const struct frd_dev *fd)
 {
@@ -28,10 +30,10 @@ void frd_charge_release(struct frd_dev *fd)
 
 void *frd_charged_zalloc(const struct frd_dev *fd, size_t size)
 {
-	struct mem_cgroup *outer = set_active_memcg(fd->memcg);
+	struct mem_cgroup *outer = frd_charge_begin(fd);
 	void *object = kzalloc(size, frd_charge_gfp(fd));
 
-	set_active_memcg(outer);
+	frd_charge_end(outer);
 	return object;
 }
 
@@ -43,8 +45,8 @@ int frd_charge_skb(const struct frd_dev *fd, struct sk_buff *skb)
 
 	if (!fd->memcg)
 		return 0;
-	outer = set_active_memcg(fd->memcg);
+	outer = frd_charge_begin(fd);
 	ret = skb_linearize(skb) ?: pskb_expand_head(skb, 0, 0, frd_charge_gfp(fd));
-	set_active_memcg(outer);
+	frd_charge_end(outer);
 	return ret;
 }

@@ -2,6 +2,8 @@
 #ifndef FRD_CHARGE_H
 #define FRD_CHARGE_H
 
+#include <linux/sched/mm.h>
+
 #include "device.h"
 
 void frd_charge_init(struct frd_dev *fd);
@@ -11,6 +13,17 @@ void frd_charge_release(struct frd_dev *fd);
 static inline bool frd_is_confined(const struct frd_dev *fd)
 {
 	return fd->underlay->user_ns != &init_user_ns;
+}
+
+/* Between these two, the device's cgroup pays for what has __GFP_ACCOUNT. */
+static inline struct mem_cgroup *frd_charge_begin(const struct frd_dev *fd)
+{
+	return set_active_memcg(fd->memcg);
+}
+
+static inline void frd_charge_end(struct mem_cgroup *outer)
+{
+	set_active_memcg(outer);
 }
 
 /* For state that a packet makes. It does not sleep; kfree() undoes the charge. */

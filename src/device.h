@@ -38,7 +38,7 @@ struct frd_bucket {
  * @plat: a PLAT's sessions, else NULL; RTNL and RCU
  * @local_dst: while running, an IPv6 route that delivers to this host
  * @wide_dst: while running, an IPv4 route into the device that never fragments
- * @memcg: the cgroup that pays for what packets allocate, if any
+ * @memcg: the cgroup that pays for what packets and workers allocate, if any
  * @label_secret: keys the flow labels
  * @link: the index of the `dev` interface, 0 for any, or FRD_LINK_GONE; RTNL
  * @path_mtu: the domain's IPv6 MTU; RTNL

@@ -8,6 +8,7 @@
 
 #include <net/addrconf.h>
 
+#include "charge.h"
 #include "publish.h"
 
 #define FRD_FOLLOW_INTERVAL	(HZ / 2)
@@ -127,6 +128,7 @@ static bool frd_host_has_changed(const struct frd_dev *fd, const struct frd_conf
 static void frd_follow_work(struct work_struct *work)
 {
 	struct frd_dev *fd = container_of(work, typeof(*fd), follow_work.work);
+	struct mem_cgroup *outer;
 	struct frd_config *cfg;
 	struct frd_error err;
 	bool stale;
@@ -140,9 +142,11 @@ static void frd_follow_work(struct work_struct *work)
 	/* ndo_stop waits for this work while it holds RTNL. */
 	if (!stale || !rtnl_trylock())
 		return;
+	outer = frd_charge_begin(fd);
 	cfg = frd_config_edit(fd);
 	if (cfg && frd_publish_config(fd, cfg, 0, &err))
 		frd_config_retire(cfg);
+	frd_charge_end(outer);
 	rtnl_unlock();
 }
 

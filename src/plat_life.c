@@ -193,6 +193,7 @@ static void frd_plat_free(struct frd_plat *plat)
 	RCU_INIT_POINTER(plat->fd->plat, NULL);
 	frd_plat_purge(plat, FRD_END_ALL);
 	frd_syns_expire(plat, true);
+	frd_ports_destroy(plat);
 	frd_plat_table_destroy(plat);
 	kvfree(plat);
 }

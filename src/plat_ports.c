@@ -29,8 +29,17 @@ struct frd_taken {
 
 void frd_ports_init(struct frd_plat *plat)
 {
+	gfp_t charged = frd_is_confined(plat->fd) ? XA_FLAGS_ACCOUNT : 0;
+
 	for (int i = 0; i < ARRAY_SIZE(plat->taken); i++)
-		xa_init_flags(&plat->taken[i], XA_FLAGS_LOCK_BH);
+		xa_init_flags(&plat->taken[i], XA_FLAGS_LOCK_BH | charged);
+}
+
+/* An insertion that ran out of memory may have left empty nodes. */
+void frd_ports_destroy(struct frd_plat *plat)
+{
+	for (int i = 0; i < ARRAY_SIZE(plat->taken); i++)
+		xa_destroy(&plat->taken[i]);
 }
 
 static struct xarray *frd_taken_of(struct frd_plat *plat, u16 protocol)
@@ -61,11 +70,17 @@ static void frd_taken_free(struct rcu_head *rcu)
 static struct frd_taken *frd_taken_make(const struct frd_dev *fd, struct xarray *known, __be32 addr)
 {
 	struct frd_taken *taken = frd_charged_zalloc(fd, sizeof(*taken));
+	struct mem_cgroup *outer;
+	bool inserted;
 
 	if (!taken)
 		return NULL;
 	taken->bits = frd_charged_zalloc(fd, BITS_TO_BYTES(FRD_PORTS));
-	if (taken->bits && !xa_insert_bh(known, ntohl(addr), taken, GFP_NOWAIT | __GFP_NOWARN))
+	outer = frd_charge_begin(fd);
+	inserted = taken->bits &&
+		   !xa_insert_bh(known, ntohl(addr), taken, GFP_NOWAIT | __GFP_NOWARN);
+	frd_charge_end(outer);
+	if (inserted)
 		return taken;
 	frd_taken_free(&taken->rcu);
 	return NULL;

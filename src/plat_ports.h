@@ -22,6 +22,9 @@ struct frd_port_search {
 
 void frd_ports_init(struct frd_plat *plat);
 
+/* Follows the last frd_ports_forget() of all. */
+void frd_ports_destroy(struct frd_plat *plat);
+
 /* The address of one of @host's statics, or 0. */
 __be32 frd_address_of_statics(const struct frd_pools *pools, const struct in6_addr *host);
 

@@ -2,6 +2,7 @@
 /* Changes to a live binding table, one binding at a time and without RTNL. */
 #include "table.h"
 
+#include "charge.h"
 #include "endpoint.h"
 #include "netlink.h"
 #include "publish.h"
@@ -117,6 +118,7 @@ static bool frd_table_expire_some(struct frd_dev *fd, u32 *place)
 static void frd_table_expire(struct work_struct *work)
 {
 	struct frd_dev *fd = container_of(work, typeof(*fd), expiry_work.work);
+	struct mem_cgroup *outer = frd_charge_begin(fd);
 	u32 place = 0;
 	bool more;
 
@@ -128,6 +130,7 @@ static void frd_table_expire(struct work_struct *work)
 		mutex_unlock(&fd->lock);
 		cond_resched();
 	} while (more);
+	frd_charge_end(outer);
 }
 
 void frd_table_init(struct frd_dev *fd)

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-from lab import wire
+from lab import poll, wire
 from lab.domain import BR, INTERNET
 from lab.genl import FRD
 from lab.netns import MNT_DETACH, MS_BIND, check, libc
@@ -110,6 +110,17 @@ def test_bindings_are_charged(aftr):
         f"binding 10.0.{n >> 8}.{n & 255} b4 2001:db8::{n + 1:x}\n" for n in range(count)))
     # No table can be smaller than its addresses.
     assert aftr.charged() - before > count * 20
+
+
+def test_what_an_expiry_copies_is_charged(netns):
+    """The table is loaded from outside the cgroup, and each address loses one binding."""
+    aftr, count = Container(netns("container"), CONFS["lwaftr"]), 1 << 15
+    before = aftr.charged()
+    aftr.ns.run(f"4rdctl load {DEV} -", f"mode lw4o6\nrole br\nbr {BR}\n" + "".join(
+        f"binding 10.0.0.{n >> 8} psid {n & 255}/8 b4 2001:db8::{n + 1:x}"
+        + ("\n" if n & 255 else " lifetime 1\n") for n in range(count)))
+    poll.until(lambda: not aftr.genl.state(DEV, FRD.A_STATE_TIMED), "the expiries")
+    assert aftr.charged() - before > count * 8
 
 
 def test_any_user_sees_links_but_no_subscriber(netns):
