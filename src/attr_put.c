@@ -61,13 +61,13 @@ static int frd_put_setting(struct sk_buff *skb, const struct frd_settings *s,
 	return frd_end(skb, nest, failed);
 }
 
-static int frd_put_settings(struct sk_buff *skb, const struct frd_settings *s)
+static int frd_put_settings(struct sk_buff *skb, const struct frd_settings *s, u64 omit)
 {
 	struct nlattr *nest = nla_nest_start(skb, FRD_A_SETTINGS);
 	bool failed = !nest;
 
 	for (int id = 1; !failed && id <= FRD_A_SET_MAX; id++)
-		failed = frd_given(s, id) && frd_put_setting(skb, s, id);
+		failed = s->given & ~omit & BIT_ULL(id) && frd_put_setting(skb, s, id);
 	return frd_end(skb, nest, failed);
 }
 
@@ -134,12 +134,12 @@ size_t frd_summary_size(const struct frd_config *cfg)
 }
 
 int frd_put_summary(struct sk_buff *skb, const struct frd_dev *fd,
-		    const struct frd_config *cfg)
+		    const struct frd_config *cfg, u64 omit)
 {
 	int ret;
 
 	rcu_read_lock();
-	ret = frd_put_settings(skb, &cfg->settings) ?: frd_put_state(skb, fd, cfg);
+	ret = frd_put_settings(skb, &cfg->settings, omit) ?: frd_put_state(skb, fd, cfg);
 	rcu_read_unlock();
 	return ret;
 }

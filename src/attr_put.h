@@ -12,7 +12,7 @@ size_t frd_summary_size(const struct frd_config *cfg);
 
 /* Each returns 0 or -EMSGSIZE, and may leave part of an attribute behind. */
 int frd_put_summary(struct sk_buff *skb, const struct frd_dev *fd,
-		    const struct frd_config *cfg);
+		    const struct frd_config *cfg, u64 omit /* bits of settings */);
 int frd_put_counters(struct sk_buff *skb, const struct frd_dev *fd);
 int frd_put_rule(struct sk_buff *skb, const struct frd_rule *rule);
 

@@ -19,7 +19,7 @@ static int frd_put_device(struct sk_buff *skb, const struct frd_dev *fd,
 
 	if (!header)
 		return -EMSGSIZE;
-	if (frd_put_summary(skb, fd, frd_config(fd)) || frd_put_counters(skb, fd)) {
+	if (frd_put_summary(skb, fd, frd_config(fd), 0) || frd_put_counters(skb, fd)) {
 		genlmsg_cancel(skb, header);
 		return -EMSGSIZE;
 	}

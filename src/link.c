@@ -14,6 +14,12 @@
 
 static_assert(FRD_A_MAX <= FRD_LINK_MAXTYPE);
 
+/*
+ * A dump without IFLA_EXT_MASK, such as getifaddrs() asks for, fails at a link
+ * that does not fit in NLMSG_GOODSIZE. The core's own attributes take about 1500.
+ */
+#define FRD_LINK_DATA_SIZE SZ_2K
+
 static const struct nla_policy frd_link_policy[FRD_LINK_MAXTYPE + 1] = {
 	[FRD_A_UNSPEC] = { .strict_start_type = 1 },
 	FRD_CHANGES_POLICY,
@@ -79,32 +85,27 @@ static int frd_changelink(struct net_device *dev, struct nlattr *tb[],
 	       frd_link_change(fd, data, true, extack);
 }
 
-/* Any user may read these, so they leave out what names a subscriber. */
-static const u8 frd_link_tables[] = { FRD_A_RULES, FRD_A_EAMS, FRD_A_POOLS };
-
-static u32 frd_link_rows(const struct frd_config *cfg, int table)
+/* Any user may read a link, and a relay's rule without EA bits is one subscriber's. */
+static bool frd_row_is_public(const struct frd_config *cfg, int table, u32 index)
 {
-	return min_t(u32, frd_row_count(cfg, table), FRD_LINK_RULES_MAX);
+	return table != FRD_A_RULES || !frd_config_is_br(cfg) || cfg->rules.rules[index].ea_len;
 }
 
 static size_t frd_get_size(const struct net_device *dev)
 {
-	const struct frd_config *cfg = frd_config(netdev_priv(dev));
-	size_t size = frd_summary_size(cfg);
-
-	for (int i = 0; i < ARRAY_SIZE(frd_link_tables); i++)
-		size += nla_total_size(frd_link_rows(cfg, frd_link_tables[i]) * FRD_RULE_SIZE);
-	return size;
+	return FRD_LINK_DATA_SIZE;
 }
 
-static int frd_fill_table(struct sk_buff *skb, const struct frd_config *cfg, int table)
+/* Those of the first rows that are public, and fit before @skb's length is @end. */
+static int frd_fill_table(struct sk_buff *skb, const struct frd_config *cfg, int table, u32 end)
 {
+	u32 rows = min_t(u32, frd_row_count(cfg, table), FRD_LINK_RULES_MAX);
 	struct nlattr *list = nla_nest_start(skb, table);
 
 	if (!list)
 		return -EMSGSIZE;
-	for (u32 i = 0; i < frd_link_rows(cfg, table); i++)
-		if (frd_put_row(skb, cfg, table, i))
+	for (u32 i = 0; i < rows && skb->len + FRD_RULE_SIZE <= end; i++)
+		if (frd_row_is_public(cfg, table, i) && frd_put_row(skb, cfg, table, i))
 			return -EMSGSIZE;
 	nla_nest_end(skb, list);
 	return 0;
@@ -114,11 +115,15 @@ static int frd_fill_info(struct sk_buff *skb, const struct net_device *dev)
 {
 	const struct frd_dev *fd = netdev_priv(dev);
 	const struct frd_config *cfg = frd_config(fd);
-	int ret = frd_put_summary(skb, fd, cfg);
+	u32 end = skb->len + FRD_LINK_DATA_SIZE;
+	u64 omit = 0;
 
-	for (int i = 0; i < ARRAY_SIZE(frd_link_tables) && !ret; i++)
-		ret = frd_fill_table(skb, cfg, frd_link_tables[i]);
-	return ret;
+	if (frd_summary_size(cfg) > FRD_LINK_DATA_SIZE)
+		omit = BIT_ULL(FRD_A_SET_RESERVE) | BIT_ULL(FRD_A_SET_ROUTE);
+	return frd_put_summary(skb, fd, cfg, omit) ?:
+	       frd_fill_table(skb, cfg, FRD_A_RULES, end) ?:
+	       frd_fill_table(skb, cfg, FRD_A_EAMS, end) ?:
+	       frd_fill_table(skb, cfg, FRD_A_POOLS, end);
 }
 
 static struct net *frd_get_link_net(const struct net_device *dev)

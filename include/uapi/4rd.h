@@ -100,7 +100,9 @@ enum frd_cmd {
 /*
  * Top-level attributes. IFLA_INFO_DATA uses the same numbers: it takes what
  * FRD_CMD_SET takes, and reports SETTINGS, STATE and the first of RULES, EAMS
- * and POOLS. STATICS name subscribers, and anyone can read a link.
+ * and POOLS, in at most 2 KiB. It leaves out RESERVE and ROUTE if the list
+ * settings have more than 42 items together. Anyone can read a link, so it also
+ * leaves out what names a subscriber: STATICS, and a BR's rules with EA_LEN 0.
  */
 enum {
 	FRD_A_UNSPEC,

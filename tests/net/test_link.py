@@ -2,6 +2,7 @@
 """The link kind, through Debian's own `ip`."""
 
 import json
+import socket
 from pathlib import Path
 
 import pytest
@@ -66,6 +67,31 @@ def test_ip_shows_what_it_made(netns):
     assert data["state"].items() >= {
         "ipv6": "2001:db8:12:ef00::", "ipv4": "192.0.2.18", "psid": 0xEF, "psid_len": 8,
         "ports": [[0x1EF0, 0x1EFF], [0x3DE0, 0x3DFF], [0x7BC0, 0x7BFF], [0xF780, 0xF7FF]]}.items()
+
+
+@pytest.mark.once
+def test_a_large_configuration_leaves_the_links_readable(netns):
+    """libc lists interfaces with a buffer of one page, and each link must fit in it."""
+    ns = netns()
+    ns.ip("link add br0 type 4rd")
+    ns.run("4rdctl load br0 -", f"mode map-e\nrole br\nbr {BR}\n" + "".join(
+        f"rule 2001:db8:{n + 1:x}::/48 10.0.{n}.0/24 ea-len 8 offset 4 mesh on\n"
+        f"route 10.0.{n}.0/24\n" for n in range(256)))
+    with ns.entered():
+        assert "br0" in dict(socket.if_nameindex()).values()
+    data = link(ns, "br0")["linkinfo"]["info_data"]
+    assert data["state"]["rules"] == 256 and 16 < len(data["rules"]) <= 32
+
+
+@pytest.mark.once
+def test_a_relays_link_shows_no_rule_for_one_subscriber(netns):
+    ns, own = netns(), "rule 2001:db8:100::/56 198.51.100.1/32 ea-len 0"
+    shown = ns.run("ip -d -batch -", f"""
+        link add br0 type 4rd mode map-e role br br {BR} {own} {RULE}
+        link add ce0 type 4rd mode map-e br {BR} prefix 2001:db8:100::/56 {own}
+        link show type 4rd\n""").stdout
+    relay, _, ce = shown.partition("ce0")
+    assert f"{RULE} (1 more rule)" in relay and own not in relay and own in ce
 
 
 def test_ip_passes_on_the_kernels_refusal(netns):

@@ -247,7 +247,7 @@ def test_ip_adds_sets_and_shows(netns):
 
 def test_ip_says_how_many_rules_it_leaves_out(dev):
     dev.load(SAVED["most rules"])
-    assert "(4064 more rules)" in dev.ns.run("ip -d link show d0").stdout
+    assert "(4096 more rules)" in dev.ns.run("ip -d link show d0").stdout
 
 
 @pytest.mark.parametrize("words, message", [
