@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The link kind: what `ip link` asks of the driver. */
+/* The link kind: what `ip link` asks of the driver, and FRD_CMD_SET, which is the same. */
 #include "link.h"
-
-#include <net/rtnetlink.h>
 
 #include "attr_get.h"
 #include "attr_put.h"
@@ -33,8 +31,8 @@ static int frd_link_read(struct nlattr **attrs, struct frd_config *cfg,
 	return attrs ? frd_get_changes(attrs, cfg, replace, extack) : 0;
 }
 
-int frd_link_change(struct frd_dev *fd, struct nlattr **attrs, bool replace,
-		    struct netlink_ext_ack *extack)
+static int frd_link_change(struct frd_dev *fd, struct nlattr **attrs, bool replace,
+			   struct netlink_ext_ack *extack)
 {
 	struct frd_config *cfg = frd_config_edit(fd);
 	struct frd_error err;
@@ -71,6 +69,20 @@ int frd_newlink(struct net *src_net, struct net_device *dev, struct nlattr *tb[]
 	/* Depending on how far it got, the destructor has run or will. */
 	if (ret && dev->reg_state == NETREG_UNINITIALIZED)
 		frd_config_retire(rcu_replace_pointer(fd->config, NULL, true));
+	return ret;
+}
+
+int frd_cmd_set(struct sk_buff *skb, struct genl_info *info)
+{
+	bool replace = !info->attrs[FRD_A_EXCLUSIVE];
+	struct frd_dev *fd;
+	int ret;
+
+	rtnl_lock();
+	fd = frd_device_get_rtnl(skb, info);
+	ret = PTR_ERR_OR_ZERO(fd) ?:
+	      frd_link_change(fd, info->attrs, replace, info->extack);
+	rtnl_unlock();
 	return ret;
 }
 

@@ -2,12 +2,11 @@
 #ifndef FRD_LINK_H
 #define FRD_LINK_H
 
-#include "device.h"
+#include <net/genetlink.h>
+#include <net/rtnetlink.h>
 
 extern struct rtnl_link_ops frd_link_ops;
 
-/* FRD_CMD_SET, and `ip link set`. Needs RTNL. */
-int frd_link_change(struct frd_dev *fd, struct nlattr **attrs, bool replace,
-		    struct netlink_ext_ack *extack);
+int frd_cmd_set(struct sk_buff *skb, struct genl_info *info);
 
 #endif

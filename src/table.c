@@ -2,6 +2,8 @@
 /* Changes to a live binding table, one binding at a time and without RTNL. */
 #include "table.h"
 
+#include "attr_get.h"
+#include "attr_put.h"
 #include "charge.h"
 #include "endpoint.h"
 #include "netlink.h"
@@ -32,8 +34,8 @@ static void frd_table_changed(struct frd_dev *fd, enum frd_event event,
 	frd_notify(fd, event, binding);
 }
 
-int frd_table_add(struct frd_dev *fd, struct frd_binding *binding,
-		  struct frd_error *err)
+static int frd_table_add(struct frd_dev *fd, struct frd_binding *binding,
+			 struct frd_error *err)
 {
 	struct frd_config *cfg = frd_config(fd);
 	struct frd_bindings *table = cfg->bindings;
@@ -91,12 +93,75 @@ static int frd_table_remove(struct frd_dev *fd, struct frd_binding *binding,
 	return 0;
 }
 
-int frd_table_del(struct frd_dev *fd, struct frd_binding *binding,
-		  struct frd_error *err)
+static int frd_table_del(struct frd_dev *fd, struct frd_binding *binding,
+			 struct frd_error *err)
 {
 	if (!frd_config_is_lwaftr(frd_config(fd)))
 		return frd_config_admits(frd_config(fd), binding, err);
 	return frd_table_remove(fd, binding, FRD_EVENT_BINDING_DEL, err);
+}
+
+/* Needs the device's lock. @echo, if any, gets the binding that was there. */
+static int frd_change_binding(struct frd_dev *fd, struct genl_info *info,
+			      struct frd_binding *binding, struct sk_buff *echo)
+{
+	struct frd_bindings *table = frd_config(fd)->bindings;
+	struct frd_binding old;
+	struct frd_error err;
+	void *header;
+
+	frd_table_tick(table);
+	if (echo && table && frd_bindings_get(table, binding, &old)) {
+		header = frd_message_start(echo, fd, info->snd_portid, info->snd_seq, 0,
+					   info->genlhdr->cmd);
+		if (!header || frd_put_binding(echo, FRD_A_BINDING, &old, NULL))
+			return -EMSGSIZE;
+		genlmsg_end(echo, header);
+	}
+	return frd_ack(info->genlhdr->cmd == FRD_CMD_BINDING_ADD ?
+		       frd_table_add(fd, binding, &err) :
+		       frd_table_del(fd, binding, &err), &err, info->extack);
+}
+
+int frd_cmd_binding(struct sk_buff *skb, struct genl_info *info)
+{
+	struct sk_buff *echo = NULL;
+	struct frd_binding binding;
+	struct frd_dev *fd;
+	int ret;
+
+	if (!info->attrs[FRD_A_BINDING]) {
+		GENL_SET_ERR_MSG(info, "the binding is missing");
+		return -EINVAL;
+	}
+	ret = frd_get_binding(info->attrs[FRD_A_BINDING], false, &binding, info->extack);
+	if (ret)
+		return ret;
+	fd = frd_device_get(genl_info_net(info), info->attrs[FRD_A_IFINDEX],
+			    info->extack);
+	if (IS_ERR(fd))
+		return PTR_ERR(fd);
+	if (info->nlhdr->nlmsg_flags & NLM_F_ECHO) {
+		echo = genlmsg_new(2 * FRD_BINDING_SIZE, GFP_KERNEL);
+		ret = echo ? 0 : -ENOMEM;
+	}
+
+	mutex_lock(&fd->lock);
+	/* Without RTNL, the device may have left while we waited. */
+	if (fd->dead || !net_eq(dev_net(fd->dev), genl_info_net(info)))
+		ret = -ENODEV;
+	if (!ret)
+		ret = frd_may_configure(fd, skb, info->extack) ?:
+		      frd_change_binding(fd, info, &binding, echo);
+	mutex_unlock(&fd->lock);
+	dev_put(fd->dev);
+
+	/* The change stands even if the reply finds no room. */
+	if (!ret && echo && echo->len)
+		genlmsg_reply(echo, info);
+	else
+		nlmsg_free(echo);
+	return ret;
 }
 
 /* RFC 7596 section 6.1. Returns whether there may be more to do. */

@@ -3,6 +3,7 @@
 #define FRD_TABLE_H
 
 #include <linux/ktime.h>
+#include <net/genetlink.h>
 
 #include "device.h"
 
@@ -15,13 +16,10 @@ static inline void frd_table_tick(struct frd_bindings *table)
 
 void frd_table_init(struct frd_dev *fd);
 
-/* These need the device's lock. */
-int frd_table_add(struct frd_dev *fd, struct frd_binding *binding,
-		  struct frd_error *err);
-int frd_table_del(struct frd_dev *fd, struct frd_binding *binding,
-		  struct frd_error *err);
+/* FRD_CMD_BINDING_ADD and FRD_CMD_BINDING_DEL. */
+int frd_cmd_binding(struct sk_buff *skb, struct genl_info *info);
 
-/* Keeps looking for bindings whose time is up, while any have a lifetime. */
+/* Keeps looking for bindings whose time is up, while any have a lifetime. Needs the lock. */
 void frd_table_schedule(struct frd_dev *fd);
 
 #endif
