@@ -4,6 +4,7 @@
 
 #include <linux/sched/signal.h>
 
+#include "attr_policy.h"
 #include "dump.h"
 #include "netlink.h"
 #include "plat_syn.h"
@@ -16,7 +17,7 @@
 /* What a dump can be narrowed by. */
 const struct nla_policy frd_session_policy[FRD_A_SESSION_MAX + 1] = {
 	[FRD_A_SESSION_PROTOCOL]	= { .type = NLA_U8 },
-	[FRD_A_SESSION_IPV6]		= NLA_POLICY_EXACT_LEN(sizeof(struct in6_addr)),
+	[FRD_A_SESSION_IPV6]		= FRD_IN6,
 	[FRD_A_SESSION_IPV6_LEN]	= NLA_POLICY_MAX(NLA_U8, 128),
 	[FRD_A_SESSION_PORT6]		= { .type = NLA_U16 },
 	[FRD_A_SESSION_IPV4]		= { .type = NLA_U32 },
