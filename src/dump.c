@@ -95,17 +95,14 @@ int frd_dump_table(struct sk_buff *skb, struct netlink_callback *cb)
 	const struct genlmsghdr *request = nlmsg_data(cb->nlh);
 	int table = frd_table_of_command(request->cmd);
 	const struct frd_config *cfg;
-	struct nlattr *list = NULL;
+	struct nlattr *list;
 	struct frd_dev *fd;
 	void *header;
 
 	fd = frd_dump_device(cb);
 	if (IS_ERR(fd))
 		return PTR_ERR(fd);
-	header = frd_message_start(skb, fd, NETLINK_CB(cb->skb).portid,
-				   cb->nlh->nlmsg_seq, NLM_F_MULTI, request->cmd);
-	if (header)
-		list = nla_nest_start(skb, table);
+	list = frd_dump_begin(skb, cb, fd, table, &header);
 	if (list) {
 		mutex_lock(&fd->lock);
 		cb->seq = fd->generation;
@@ -124,6 +121,16 @@ struct frd_dev *frd_dump_device(struct netlink_callback *cb)
 	return frd_device_get(sock_net(cb->skb->sk),
 			      nlmsg_find_attr(cb->nlh, GENL_HDRLEN, FRD_A_IFINDEX),
 			      cb->extack);
+}
+
+struct nlattr *frd_dump_begin(struct sk_buff *skb, struct netlink_callback *cb,
+			      const struct frd_dev *fd, int type, void **header)
+{
+	const struct genlmsghdr *request = nlmsg_data(cb->nlh);
+
+	*header = frd_message_start(skb, fd, NETLINK_CB(cb->skb).portid,
+				    cb->nlh->nlmsg_seq, NLM_F_MULTI, request->cmd);
+	return *header ? nla_nest_start(skb, type) : NULL;
 }
 
 int frd_dump_end(struct sk_buff *skb, struct netlink_callback *cb, void *header,

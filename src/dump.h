@@ -20,6 +20,10 @@ static inline bool frd_list_has_room(const struct sk_buff *skb, int size)
 	return skb_tailroom(skb) >= size && skb->len + size < U16_MAX;
 }
 
+/* Starts a message, and in it a list of @type. Returns NULL if that does not fit. */
+struct nlattr *frd_dump_begin(struct sk_buff *skb, struct netlink_callback *cb,
+			      const struct frd_dev *fd, int type, void **header);
+
 /* Ends a message that holds @list, or the dump if that is empty. Both may be NULL. */
 int frd_dump_end(struct sk_buff *skb, struct netlink_callback *cb, void *header,
 		 struct nlattr *list);

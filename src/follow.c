@@ -19,11 +19,6 @@ struct frd_prefix {
 	u8 len;
 };
 
-static bool frd_follows_host(const struct frd_config *cfg)
-{
-	return frd_prefix_is_auto(&cfg->settings) || frd_config_borrows_address(cfg);
-}
-
 /* Best is one that a rule matches, then one that is preferred, then a global one. */
 static int frd_prefix_rank(const struct frd_config *cfg,
 			   const struct inet6_ifaddr *ifa, u8 len)
@@ -103,7 +98,7 @@ int frd_follow_resolve(const struct frd_dev *fd, struct frd_config *cfg,
 	int ret = frd_config_resolve(cfg, err);
 	struct frd_prefix found;
 
-	if (ret || !frd_follows_host(cfg))
+	if (ret || !frd_config_follows_host(cfg))
 		return ret;
 	found = frd_host_prefix(fd, cfg);
 	cfg->followed = found.addr;
@@ -113,7 +108,7 @@ int frd_follow_resolve(const struct frd_dev *fd, struct frd_config *cfg,
 
 void frd_follow_schedule(struct frd_dev *fd)
 {
-	if (fd->running && frd_follows_host(frd_config(fd)))
+	if (fd->running && frd_config_follows_host(frd_config(fd)))
 		queue_delayed_work(frd_workqueue, &fd->follow_work, FRD_FOLLOW_INTERVAL);
 }
 
@@ -135,7 +130,7 @@ static void frd_follow_work(struct work_struct *work)
 
 	mutex_lock(&fd->lock);
 	cfg = frd_config(fd);
-	stale = frd_follows_host(cfg) && frd_host_has_changed(fd, cfg);
+	stale = frd_config_follows_host(cfg) && frd_host_has_changed(fd, cfg);
 	frd_follow_schedule(fd);
 	mutex_unlock(&fd->lock);
 

@@ -102,7 +102,7 @@ static int frd_listing_start(struct netlink_callback *cb)
 int frd_listing_dump(struct sk_buff *skb, struct netlink_callback *cb)
 {
 	struct frd_page **pages = frd_pages(cb);
-	struct nlattr *list = NULL;
+	struct nlattr *list;
 	struct frd_dev *fd;
 	void *header;
 	bool counted;
@@ -120,11 +120,7 @@ int frd_listing_dump(struct sk_buff *skb, struct netlink_callback *cb)
 	rcu_read_lock();
 	counted = frd_config(fd)->settings.binding_counters;
 	rcu_read_unlock();
-	header = frd_message_start(skb, fd, NETLINK_CB(cb->skb).portid,
-				   cb->nlh->nlmsg_seq, NLM_F_MULTI, FRD_CMD_BINDING_GET);
-	if (header)
-		list = nla_nest_start(skb, FRD_A_BINDINGS);
-
+	list = frd_dump_begin(skb, cb, fd, FRD_A_BINDINGS, &header);
 	while (list && *pages && frd_list_has_room(skb, FRD_BINDING_SIZE)) {
 		const struct frd_binding *binding = &(*pages)->bindings[(*pages)->sent++];
 		struct frd_usage usage;

@@ -127,7 +127,7 @@ int frd_dump_sessions(struct sk_buff *skb, struct netlink_callback *cb)
 	const struct nlattr *filter = nlmsg_find_attr(cb->nlh, GENL_HDRLEN, FRD_A_SESSION);
 	struct frd_cursor *cursor = (struct frd_cursor *)cb->ctx;
 	struct frd_session_dump dump = { .skb = skb };
-	struct nlattr *list = NULL;
+	struct nlattr *list;
 	struct frd_dev *fd;
 	void *header;
 	int ret = 0;
@@ -141,10 +141,10 @@ int frd_dump_sessions(struct sk_buff *skb, struct netlink_callback *cb)
 	fd = frd_dump_device(cb);
 	if (IS_ERR(fd))
 		return PTR_ERR(fd);
-	header = frd_message_start(skb, fd, NETLINK_CB(cb->skb).portid,
-				   cb->nlh->nlmsg_seq, NLM_F_MULTI, FRD_CMD_SESSION_GET);
-	if (header && frd_list_has_room(skb, NLA_HDRLEN + FRD_WALK_BATCH * FRD_SESSION_SIZE))
-		list = nla_nest_start(skb, FRD_A_SESSIONS);
+	list = frd_dump_begin(skb, cb, fd, FRD_A_SESSIONS, &header);
+	/* An empty list would be taken for the end. */
+	if (!frd_list_has_room(skb, FRD_WALK_BATCH * FRD_SESSION_SIZE))
+		list = NULL;
 
 	while (list && !ret && cursor->shard < FRD_SHARDS &&
 	       frd_list_has_room(skb, FRD_WALK_BATCH * FRD_SESSION_SIZE)) {

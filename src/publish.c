@@ -217,35 +217,42 @@ static struct frd_endpoints *frd_prepare(struct frd_dev *fd,
 	return ERR_PTR(ret);
 }
 
+/* All of a change that can fail. Returns the endpoints, or NULL if the device is down. */
+static struct frd_endpoints *frd_publish_check(struct frd_dev *fd, struct frd_config *cfg,
+					       u32 generation, struct frd_error *err)
+{
+	int ret;
+
+	if (generation && generation != fd->generation) {
+		err->what = "the device was changed meanwhile";
+		return ERR_PTR(-ESTALE);
+	}
+	ret = frd_follow_resolve(fd, cfg, err) ?: frd_check_names(fd, cfg, frd_config(fd), err);
+	if (ret)
+		return ERR_PTR(ret);
+	ret = frd_plat_prepare(fd, cfg);
+	if (ret) {
+		err->what = "cannot allocate the session table";
+		return ERR_PTR(ret);
+	}
+	err->what = "cannot allocate the device's addresses or NAT hooks";
+	return fd->running ? frd_prepare(fd, cfg) : NULL;
+}
+
 int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg, u32 generation,
 		       struct frd_error *err)
 {
 	struct frd_config *old = frd_config(fd);
-	struct frd_endpoints *set = NULL;
-	int ret;
+	struct frd_endpoints *set;
 
 	ASSERT_RTNL();
 	mutex_lock(&fd->lock);
-	if (generation && generation != fd->generation) {
-		err->what = "the device was changed meanwhile";
-		ret = -ESTALE;
-	} else {
-		ret = frd_follow_resolve(fd, cfg, err) ?:
-		      frd_check_names(fd, cfg, old, err);
-	}
-	if (!ret) {
-		ret = frd_plat_prepare(fd, cfg);
-		err->what = "cannot allocate the session table";
-	}
-	if (!ret && fd->running) {
-		set = frd_prepare(fd, cfg);
-		ret = PTR_ERR_OR_ZERO(set);
-		err->what = "cannot allocate the device's addresses or NAT hooks";
-	}
-	if (ret) {
+	set = frd_publish_check(fd, cfg, generation, err);
+	if (IS_ERR(set)) {
 		mutex_unlock(&fd->lock);
+		/* Frees a session table that was made for @cfg. */
 		frd_plat_changed(fd, old, old);
-		return ret;
+		return PTR_ERR(set);
 	}
 
 	frd_owned(old)->shares_bindings = cfg->bindings == old->bindings;

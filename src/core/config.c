@@ -173,7 +173,7 @@ static void frd_config_derive_clat(struct frd_config *cfg)
 static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 {
 	const struct frd_settings *s = &cfg->settings;
-	bool follows = frd_prefix_is_auto(s) || frd_config_borrows_address(cfg);
+	bool follows = frd_config_follows_host(cfg);
 	const struct in6_addr *prefix = follows ? &cfg->followed : &s->prefix;
 	u32 len = follows ? cfg->followed_len : s->prefix_len;
 
@@ -257,11 +257,8 @@ int frd_config_resolve(struct frd_config *cfg, struct frd_error *err)
 	cfg->mode = &frd_modes[s->mode];
 	frd_settings_default_role(s);
 
-	ret = frd_fit_settings(cfg, err) ?: frd_fit_records(cfg, err);
-	if (!ret)
-		ret = frd_config_check_tables(cfg, err);
-	if (!ret)
-		ret = frd_config_derive(cfg, err);
+	ret = frd_fit_settings(cfg, err) ?: frd_fit_records(cfg, err) ?:
+	      frd_config_check_tables(cfg, err) ?: frd_config_derive(cfg, err);
 	if (!ret)
 		frd_config_defaults(cfg);
 	return ret;

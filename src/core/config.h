@@ -127,6 +127,12 @@ static inline bool frd_config_borrows_address(const struct frd_config *cfg)
 	       !frd_given(&cfg->settings, FRD_A_SET_LOCAL);
 }
 
+/* Whether the CE's address depends on the host's. */
+static inline bool frd_config_follows_host(const struct frd_config *cfg)
+{
+	return frd_prefix_is_auto(&cfg->settings) || frd_config_borrows_address(cfg);
+}
+
 /* Refuses a binding that this configuration cannot take. */
 int frd_config_admits(const struct frd_config *cfg,
 		      const struct frd_binding *binding, struct frd_error *err);
