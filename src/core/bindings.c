@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A look-up reads one group in the directory and one entry in its block: two
- * cache lines, where rhashtable would add a bucket and a node to the entry.
+ * Finds, adds and deletes bindings beside readers. A look-up reads one group in
+ * the directory and one entry in its block: two cache lines, where rhashtable
+ * would add a bucket and a node to the entry.
  */
 #include "bindings.h"
 
@@ -173,41 +174,7 @@ static void frd_group_set(struct frd_bindings *table, struct frd_group *group,
 	frd_bindings_retire(table, frd_block_entries(old));
 }
 
-static const struct frd_entry *frd_group_overlap(const struct frd_group *group,
-						 const struct frd_portset *set)
-{
-	const struct frd_entry *entries = frd_block_entries(group->block);
-
-	if (group->len == set->len && group->offset == set->offset)
-		return frd_block_find(group->block, set->psid);
-
-	for (u32 i = 0; i < frd_block_size(group->block); i++) {
-		struct frd_portset theirs = {
-			entries[i].psid, group->len, group->offset
-		};
-
-		if (entries[i].used && frd_portsets_overlap(set, &theirs))
-			return &entries[i];
-	}
-	return NULL;
-}
-
-/* Any binding that owns one of these ports. */
-static const struct frd_entry *
-frd_directory_overlap(const struct frd_directory *dir, __be32 addr,
-		      const struct frd_portset *set)
-{
-	const struct frd_entry *entry = NULL;
-	const struct frd_group *group;
-	u32 at = frd_directory_hash(dir, addr);
-
-	for (; !entry && (group = frd_group_at(dir, at))->addr; at++)
-		if (group->addr == addr)
-			entry = frd_group_overlap(group, set);
-	return entry;
-}
-
-int frd_binding_check(const struct frd_binding *binding, struct frd_error *err)
+static int frd_binding_check(const struct frd_binding *binding, struct frd_error *err)
 {
 	int ret;
 
@@ -451,40 +418,14 @@ bool frd_bindings_next(const struct frd_bindings *table,
 	return false;
 }
 
-/* An expired entry of @group, or else NULL with the others' times noted. */
-static const struct frd_entry *frd_group_expired(struct frd_bindings *table,
-						 const struct frd_group *group)
-{
-	const struct frd_entry *entry = frd_block_entries(group->block);
-
-	for (u32 i = 0; i < frd_block_size(group->block); i++, entry++) {
-		frd_directory_expect(table->directory, group, entry->expires);
-		if (entry->expires && entry->expires < table->now)
-			return entry;
-	}
-	return NULL;
-}
-
 bool frd_bindings_next_expired(struct frd_bindings *table, u32 *place,
 			       struct frd_binding *binding)
 {
-	struct frd_directory *dir = table->directory;
+	const struct frd_entry *entry;
+	const struct frd_group *group;
 
-	for (; *place < dir->size / FRD_GROUPS_A_SPAN; ++*place) {
-		const struct frd_group *group = &dir->groups[*place * FRD_GROUPS_A_SPAN];
-
-		if (!dir->soonest[*place] || dir->soonest[*place] >= table->now)
-			continue;
-		dir->soonest[*place] = 0;
-		for (u32 i = 0; i < FRD_GROUPS_A_SPAN; i++, group++) {
-			const struct frd_entry *entry = frd_group_expired(table, group);
-
-			if (entry) {
-				frd_binding_fill(table, group, entry, binding);
-				return true;
-			}
-		}
-		frd_yield();
-	}
-	return false;
+	entry = frd_directory_expired(table->directory, table->now, place, &group);
+	if (entry)
+		frd_binding_fill(table, group, entry, binding);
+	return entry;
 }

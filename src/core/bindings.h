@@ -55,8 +55,6 @@ struct frd_bindings_cursor {
 struct frd_bindings *frd_bindings_new(void);
 void frd_bindings_free(struct frd_bindings *table);
 
-int frd_binding_check(const struct frd_binding *binding, struct frd_error *err);
-
 /* Validates too. A binding that is already there gets the new lifetime. */
 int frd_bindings_add(struct frd_bindings *table,
 		     const struct frd_binding *binding, struct frd_error *err);

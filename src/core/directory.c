@@ -35,3 +35,69 @@ struct frd_directory *frd_directory_copy(const struct frd_directory *old)
 	}
 	return dir;
 }
+
+static const struct frd_entry *frd_group_overlap(const struct frd_group *group,
+						 const struct frd_portset *set)
+{
+	const struct frd_entry *entries = frd_block_entries(group->block);
+
+	if (group->len == set->len && group->offset == set->offset)
+		return frd_block_find(group->block, set->psid);
+
+	for (u32 i = 0; i < frd_block_size(group->block); i++) {
+		struct frd_portset theirs = {
+			entries[i].psid, group->len, group->offset
+		};
+
+		if (entries[i].used && frd_portsets_overlap(set, &theirs))
+			return &entries[i];
+	}
+	return NULL;
+}
+
+const struct frd_entry *frd_directory_overlap(const struct frd_directory *dir, __be32 addr,
+					      const struct frd_portset *set)
+{
+	const struct frd_entry *entry = NULL;
+	const struct frd_group *group;
+	u32 at = frd_directory_hash(dir, addr);
+
+	for (; !entry && (group = frd_group_at(dir, at))->addr; at++)
+		if (group->addr == addr)
+			entry = frd_group_overlap(group, set);
+	return entry;
+}
+
+/* An expired entry of @group, or else NULL with the others' times noted. */
+static const struct frd_entry *frd_group_expired(struct frd_directory *dir,
+						 const struct frd_group *group, u32 now)
+{
+	const struct frd_entry *entry = frd_block_entries(group->block);
+
+	for (u32 i = 0; i < frd_block_size(group->block); i++, entry++) {
+		frd_directory_expect(dir, group, entry->expires);
+		if (entry->expires && entry->expires < now)
+			return entry;
+	}
+	return NULL;
+}
+
+const struct frd_entry *frd_directory_expired(struct frd_directory *dir, u32 now, u32 *span,
+					      const struct frd_group **group)
+{
+	for (; *span < dir->size / FRD_GROUPS_A_SPAN; ++*span) {
+		if (!dir->soonest[*span] || dir->soonest[*span] >= now)
+			continue;
+		dir->soonest[*span] = 0;
+		for (u32 i = 0; i < FRD_GROUPS_A_SPAN; i++) {
+			const struct frd_entry *entry;
+
+			*group = &dir->groups[*span * FRD_GROUPS_A_SPAN + i];
+			entry = frd_group_expired(dir, *group, now);
+			if (entry)
+				return entry;
+		}
+		frd_yield();
+	}
+	return NULL;
+}

@@ -9,6 +9,7 @@
 #define FRD_CORE_DIRECTORY_H
 
 #include "block.h"
+#include "portset.h"
 
 #define FRD_DIRECTORY_MIN	16
 #define FRD_GROUPS_A_SPAN	16
@@ -70,5 +71,13 @@ static inline void frd_directory_expect(struct frd_directory *dir,
 
 /* A directory for the groups of @old, if any, that is a fifth to two fifths full. */
 struct frd_directory *frd_directory_copy(const struct frd_directory *old);
+
+/* Any entry that owns one of these ports. */
+const struct frd_entry *frd_directory_overlap(const struct frd_directory *dir, __be32 addr,
+					      const struct frd_portset *set);
+
+/* An entry that expired before @now, and its @group. The search goes on from *@span. */
+const struct frd_entry *frd_directory_expired(struct frd_directory *dir, u32 now, u32 *span,
+					      const struct frd_group **group);
 
 #endif
