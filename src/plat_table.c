@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Finds, makes and ends a PLAT's mappings and sessions, within their limits. */
 #include "plat_table.h"
 
 #include <net/ipv6.h>

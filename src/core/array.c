@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Grows and sorts arrays of any type. */
 #include "array.h"
 
 void *frd_array_grow(void *array, u32 count, u32 *capacity, size_t size)

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Fills and copies the blocks of the binding table. */
 #include "block.h"
 
 static_assert(sizeof(struct frd_entry) == 32, "the order needs five bits");

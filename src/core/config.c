@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Resolves a configuration: checks it, derives its addresses and fills in defaults. */
 #include "config.h"
 
 #include "fit.h"

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* The counters' names. */
 #include "counters.h"
 
 const char *const frd_counter_names[__FRD_C_MAX] = {

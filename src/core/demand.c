@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* The state machine of on-demand; demand.h draws it. */
 #include "demand.h"
 
 static void frd_demand_enter(struct frd_demand *d, enum frd_demand_state state, u64 deadline)

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Copies the binding table's directory, and searches it for the writer. */
 #include "directory.h"
 
 struct frd_directory *frd_directory_copy(const struct frd_directory *old)

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Checks, indexes and searches explicit address mappings. */
 #include "eam.h"
 
 #include "array.h"

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Fills in the reason for a refusal. */
 #include "error.h"
 
 int frd_fail(struct frd_error *err, const char *what, const char *fits, ...)

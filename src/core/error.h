@@ -1,4 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
+/* Why a configuration is refused, in words for the kernel and the tools alike. */
 #ifndef FRD_CORE_ERROR_H
 #define FRD_CORE_ERROR_H
 

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Refuses words that do not fit the mode, the role or each other. */
 #include "fit.h"
 
 #include "pref64.h"

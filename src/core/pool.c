@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Checks, indexes and searches a PLAT's pools and statics. */
 #include "pool.h"
 
 #include "array.h"

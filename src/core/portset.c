@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Checks a port set, and counts off its ranges and ports. */
 #include "portset.h"
 
 int frd_portset_check(const struct frd_portset *set, struct frd_error *err)

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Which prefixes and IPv4 addresses RFC 6052 allows. */
 #include "pref64.h"
 
 int frd_pref64_check(const struct in6_addr *prefix, unsigned int len,

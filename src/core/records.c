@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Adds, deletes, copies and sorts eams, pools and statics. */
 #include "records.h"
 
 #include "array.h"

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Each setting's name, range and default, and the checks that it gets alone. */
 #include "settings.h"
 
 #include "pref64.h"

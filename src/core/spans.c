@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Sorts prefixes, and links each to the one that holds it. */
 #include "spans.h"
 
 #include "array.h"

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
+/* Adds and strips the UID option in a copy of a header's options. */
 #include "uid.h"
 
 #define FRD_IPV4_MIN_MTU	68
