@@ -25,11 +25,12 @@ from rtnl import IFF_NOARP, IFF_UP, IFLA_LINK, Rtnl, of_kind
 from scale import SEED, STRESS, sized
 from subjects import ALL, FAST, NATS, OTHER_SETTINGS, Subject
 
-V4, V6, DEVICE = 101, 102, 103
+V4, V6, DEVICE, IDLE = 101, 102, 103, 104
 SYS_DELETE_MODULE, SYS_FINIT_MODULE = 176, 313
 PASSTHRU = of_kind("macvlan", u32(1, 8))
 ON_V6 = nest(FRD.A_SETTINGS, attr(FRD.A_SET_DEV, b"v6\0"))
 STRANGER = Image(settings(mode=FRD.MODE_DS_LITE, br="2001:db8::1", local="2001:db8::2"), [])
+STRIPS = settings(mode=FRD.MODE_LW4O6, role=FRD.ROLE_BR, br="2001:db8::1", uid_option=FRD.UID_STRIP)
 
 
 class Churn:
@@ -38,11 +39,16 @@ class Churn:
         self.image = Image.of(subject.genl, subject.ns.ifindex(DEV))
         self.source.delete(subject.ns.ifindex(DEV))
         self.away = Netns("away")
+        self.hold_uid_key()
         self.settle()
 
     def close(self):
         self.home.close()
         self.away.close()
+
+    def hold_uid_key(self):
+        """uid-option's first user and its last patch the data path: see hooks_in_use()."""
+        self.source.add(IDLE, "idle", of_kind("4rd", STRIPS))
 
     def settle(self):
         self.home = Netns("home")
@@ -131,6 +137,7 @@ class Churn:
         with open(os.environ["FRD_MODULE"]) as module:
             check(libc.syscall(SYS_FINIT_MODULE, module.fileno(), b"", 0))
         self.genl = Genl(self.home)
+        self.hold_uid_key()
         self.create()
 
 
