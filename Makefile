@@ -78,6 +78,7 @@ make unit            the unit tests alone
 make conformance     other projects' test packets, from CORPUS=DIR
 make fuzz            libFuzzer on each parser, for FUZZ_SECONDS
 make cross           the module and the unit tests for arm64 and big-endian MIPS
+make cross-newest    the module for the kernels of Debian unstable and experimental
 make test-install    install, use and remove the packages, and a git clone
 make bench           instructions a packet and packet rates; BENCHFLAGS=--help has the options
 make shell           a prompt inside QEMU
