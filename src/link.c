@@ -97,9 +97,11 @@ static int frd_changelink(struct net_device *dev, struct nlattr *tb[],
 	       frd_link_change(fd, data, true, extack);
 }
 
-/* Any user may read a link, and a relay's rule without EA bits is one subscriber's. */
+/* Any user may read a link, so it does not show a row that is one subscriber's. */
 static bool frd_row_is_public(const struct frd_config *cfg, int table, u32 index)
 {
+	if (table == FRD_A_EAMS)
+		return cfg->eams.items[index].ipv4_len < 32;
 	return table != FRD_A_RULES || !frd_config_is_br(cfg) || cfg->rules.rules[index].ea_len;
 }
 

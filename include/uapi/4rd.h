@@ -102,7 +102,8 @@ enum frd_cmd {
  * FRD_CMD_SET takes, and reports SETTINGS, STATE and the first of RULES, EAMS
  * and POOLS, in at most 2 KiB. It leaves out RESERVE and ROUTE if the list
  * settings have more than 42 items together. Anyone can read a link, so it also
- * leaves out what names a subscriber: STATICS, and a BR's rules with EA_LEN 0.
+ * leaves out what names a subscriber: STATICS, EAMS for one address, and a BR's
+ * rules with EA_LEN 0.
  */
 enum {
 	FRD_A_UNSPEC,

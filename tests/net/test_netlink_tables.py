@@ -160,20 +160,19 @@ def test_a_table_of_many_messages_is_loaded_and_saved(box):
         f"eam 198.18.{i >> 8}.{i & 255}/32 2001:db8::{0xffff - i:x}/128\n" for i in range(1500))
     box.ns.run(f"4rdctl load {DEV} -", conf)
     assert box.ns.run(f"4rdctl save {DEV}").stdout.partition("\n")[2] == conf
-    assert "eam 198.18.0.31/32 2001:db8::ffe0/128 (1468 more eams)" in box.ns.run(
-        f"ip -d link show {DEV}").stdout
+    assert "(1500 more eams)" in box.ns.run(f"ip -d link show {DEV}").stdout
 
 
-def test_ip_carries_the_tables_and_keeps_statics_private(box):
+def test_ip_carries_the_tables_and_keeps_single_hosts_private(box):
     words = f"mode 464xlat role br pref64 {PREF64} quota 9 pool 192.0.2.0/24 ports 1-9"
     shown = box.ns.run("ip -d -batch -", f"""
         link add plat0 type 4rd {words} static udp 2001:db8::1 1 192.0.2.1 2
-        link add siit0 type 4rd mode siit eam 192.0.2.1 2001:db8::2
+        link add siit0 type 4rd mode siit eam 192.0.2.1 2001:db8::2 eam 10.0.0.0/8 fd00::/104
         link show plat0\n""").stdout
     assert f"{words} (1 static)" in shown and "2001:db8::1" not in shown
     data = json.loads(box.ns.run("ip -d -j link show siit0").stdout)[0]["linkinfo"]["info_data"]
-    assert data["role"] == "br" and data["state"]["eams"] == 1
-    assert data["eams"] == [{"ipv4": "192.0.2.1/32", "ipv6": "2001:db8::2/128"}]
+    assert data["role"] == "br" and data["state"]["eams"] == 2
+    assert data["eams"] == [{"ipv4": "10.0.0.0/8", "ipv6": "fd00::/104"}]
 
 
 def test_a_clat_finds_its_address_and_is_told_its_prefix(box):
