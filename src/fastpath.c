@@ -41,6 +41,9 @@ static bool frd_has_filters(const struct net_device *dev)
 #ifdef CONFIG_NET_CLS_ACT
 	found |= !!rcu_access_pointer(dev->ingress_queue);
 #endif
+#ifdef CONFIG_NET_XGRESS
+	found |= rcu_access_pointer(dev->tcx_ingress) || rcu_access_pointer(dev->tcx_egress);
+#endif
 #ifdef CONFIG_NETFILTER_INGRESS
 	found |= !!rcu_access_pointer(dev->nf_hooks_ingress);
 #endif

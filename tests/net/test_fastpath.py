@@ -2,18 +2,26 @@
 """What the fast path takes and what it leaves. The rest of the suite shows that the two agree."""
 
 import contextlib
+import ctypes
+import os
 import socket
 import struct
+from errno import ENOSYS
 
 import pytest
 
 from lab import wire
 from lab.genl import FRD, parse
+from lab.netns import check, libc
 from lab.rig import BR_IPV4, CORE_ROUTER, DEV, INTERNET_ROUTER
 from lab.sites import BRS, Site, on
 from lab.tap import OWN_MAC, Tap
 
 ETH_P_ALL = 3
+SYS_BPF, BPF_PROG_LOAD, BPF_LINK_CREATE, BPF_PROG_TYPE_SCHED_CLS = 321, 5, 28, 3
+BPF_TCX_INGRESS, BPF_TCX_EGRESS = 46, 47
+# r0 = TCX_DROP; exit
+DROP_ALL = struct.pack("BBhi BBhi", 0xb7, 0, 0, 2, 0x95, 0, 0, 0)
 
 
 def taken(site):
@@ -81,6 +89,38 @@ def test_a_capture_on_the_device_sees_everything(aftr):
         capture.settimeout(1)
         flow = aftr.flow()
         assert aftr.enters(flow.entering()) == capture.recv(2000)
+
+
+@contextlib.contextmanager
+def tcx_dropping(ns, hook):
+    def bpf(command, request):
+        return libc.syscall(SYS_BPF, command, request.ljust(128, b"\0"), 128)
+
+    code, licence = ctypes.create_string_buffer(DROP_ALL), ctypes.create_string_buffer(b"GPL")
+    program = bpf(BPF_PROG_LOAD, struct.pack("IIQQ", BPF_PROG_TYPE_SCHED_CLS, 2,
+                                             *map(ctypes.addressof, (code, licence))))
+    if program < 0 and ctypes.get_errno() == ENOSYS:
+        pytest.skip("this kernel has no BPF")
+    request = struct.pack("III", program, ns.ifindex(DEV), hook)
+    with ns.entered():
+        link = bpf(BPF_LINK_CREATE, request)
+    check(min(link, 0))
+    yield
+    os.close(link)
+    os.close(program)
+
+
+@pytest.mark.once
+def test_a_tcx_program_on_the_device_sees_everything(aftr):
+    if tuple(map(int, os.uname().release.split(".")[:2])) < (6, 6):
+        pytest.skip("tcx came with Linux 6.6")
+    flow = aftr.flow()
+    with tcx_dropping(aftr.ns, BPF_TCX_EGRESS):
+        assert aftr.exchange(flow.entering()).v6 == []
+    with tcx_dropping(aftr.ns, BPF_TCX_INGRESS):
+        assert aftr.exchange(aftr.wrap(flow.leaving())).v4 == []
+    with taking(aftr, 2):
+        aftr.check_both_ways()
 
 
 @pytest.mark.parametrize("setting, value, usual", [
