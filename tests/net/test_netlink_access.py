@@ -8,7 +8,7 @@ from errno import EPERM
 
 import pytest
 
-from lab.genl import FRD, NLM_F_DUMP, Genl, Refused, attr, nest, u32
+from lab.genl import FRD, NLM_F_DUMP, UAPI, Genl, Refused, attr, nest, u32
 from lab.messages import binding, settings, snapshot
 from lab.rig import DEV
 from lab.softwire import BR
@@ -20,14 +20,17 @@ PACKET = nest(FRD.A_PACKET, attr(FRD.A_PACKET_SADDR, bytes([203, 0, 113, 9])),
               attr(FRD.A_PACKET_DADDR, bytes([192, 0, 2, 1])),
               attr(FRD.A_PACKET_PROTOCOL, bytes([17])))
 
-# Every command, in an order in which each can succeed.
+# Every command, in an order in which each can succeed, but for those of other modes.
 REQUESTS = [
     (FRD.CMD_GET, b"", 0), (FRD.CMD_GET, b"", NLM_F_DUMP), (FRD.CMD_SET, AFTR, 0),
     (FRD.CMD_BINDING_ADD, BINDING, 0), (FRD.CMD_RULE_GET, b"", NLM_F_DUMP),
     (FRD.CMD_BINDING_GET, b"", NLM_F_DUMP), (FRD.CMD_BINDING_DEL, BINDING, 0),
     (FRD.CMD_LOAD_BEGIN, AFTR, 0), (FRD.CMD_LOAD_ADD, b"", 0), (FRD.CMD_LOAD_COMMIT, b"", 0),
-    (FRD.CMD_EXPLAIN, PACKET, 0),
+    (FRD.CMD_EXPLAIN, PACKET, 0), (FRD.CMD_EAM_GET, b"", NLM_F_DUMP),
+    (FRD.CMD_POOL_GET, b"", NLM_F_DUMP), (FRD.CMD_STATIC_GET, b"", NLM_F_DUMP),
+    (FRD.CMD_SESSION_GET, b"", NLM_F_DUMP), (FRD.CMD_DEMAND, b"", 0),
 ]
+OF_OTHER_MODES = (FRD.CMD_SESSION_GET, FRD.CMD_DEMAND)
 
 
 @contextlib.contextmanager
@@ -56,7 +59,8 @@ def container(aftr):
 
 def test_every_command_needs_cap_net_admin(aftr):
     assert {command for command, *_ in REQUESTS} == {
-        *range(FRD.CMD_GET, FRD.CMD_EVENT), FRD.CMD_EXPLAIN}
+        number for name, number in UAPI.items()
+        if name.startswith("CMD_") and name not in ("CMD_UNSPEC", "CMD_EVENT", "CMD_MAX")}
     device = u32(FRD.A_IFINDEX, aftr.ns.ifindex(DEV))
     for command, attrs, flags in REQUESTS:
         before = snapshot(aftr)
@@ -65,7 +69,10 @@ def test_every_command_needs_cap_net_admin(aftr):
         with unprivileged(), pytest.raises(Refused) as caught:
             aftr.genl.request(command, attrs, flags=flags)
         assert caught.value.errno == EPERM and snapshot(aftr) == before
-        aftr.genl.request(command, attrs, flags=flags)
+        try:
+            aftr.genl.request(command, attrs, flags=flags)
+        except Refused as error:
+            assert command in OF_OTHER_MODES and error.errno != EPERM
 
 
 def test_event_group_needs_cap_net_admin(aftr):

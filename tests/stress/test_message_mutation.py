@@ -147,23 +147,27 @@ def test_mutated_messages(netns, kind):
     messages = valid_messages(subject, sender.image)
     refused, changed, generation = 0, 0, sender.generation()
 
-    for _ in range(MESSAGES):
+    for turn in range(MESSAGES):
         command, data, flags = dice.choice(messages)
         if not dice.randrange(20):
             command, flags = dice.choice(COMMANDS), dice.choice([0, NLM_F_DUMP])
         data = mutation(dice, data)
+        before = None if turn % 8 else Image.of(subject.genl, sender.index)
         try:
             sender.send(command, data, flags)
         except Refused:
             refused += 1
             assert sender.generation() == generation, (command, data.hex())
+            assert not before or Image.of(subject.genl, sender.index) == before, data.hex()
             continue
         if sender.generation() == generation:
             continue
         changed += 1
         for packet in dice.sample(traffic, 6):
             (subject.v4 if packet[0] >> 4 == 4 else subject.v6).send(packet)
-        if not changed % 8:
+        # A binding that expired would pass for a change by the next message.
+        if not changed % 8 or (command in (FRD.CMD_BINDING_ADD, FRD.CMD_LOAD_ADD)
+                               and subject.genl.state(DEV, FRD.A_STATE_TIMED)):
             Image.of(subject.genl, sender.index).load(subject.genl, sender.index)
             sender.image.load(subject.genl, sender.index)
         generation = sender.generation()
