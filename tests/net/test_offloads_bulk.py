@@ -42,6 +42,9 @@ def isps(module_netns):
         domain = Domain(mode)
         isp = domain.isp(module_netns, domain.alice, *[domain.bob] * (mode == "lw4o6"))
         isp.routers = isp.ces[:1] if mode == "ds-lite" else [isp.ces[0], isp.relay]
+        # Left to itself, TCP makes its packets as small as the machine is slow.
+        for host in isp.lans[0], isp.server:
+            host.sysctl({"net.ipv4.tcp_min_tso_segs": 16})
         return isp
     return build
 

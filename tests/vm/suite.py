@@ -7,6 +7,7 @@ STRESS and SEED (see tests/stress/scale.py) and VMFLAGS (options for ./run).
 """
 
 import argparse
+import itertools
 import os
 import shlex
 import subprocess
@@ -142,8 +143,8 @@ def run_checking(tree):
     options = [*CHECKING, "--env", f"STRESS={os.environ.get('STRESS') or 1}",
                "--env", f"SEED={os.environ.get('SEED') or 1}"]
     compile_tests()
-    for path in PATHS or ["device"]:
-        yield run_in_guest("net", NETWORK, tree, path, options)
+    for path, folder in itertools.product(PATHS or ["device"], NETWORK):
+        yield run_in_guest(Path(folder).name, [folder], tree, path, options)
 
 
 def run_host_suites(args, output):

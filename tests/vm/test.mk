@@ -29,6 +29,7 @@ test:
 
 test-debug:
 	@tests/vm/packages test kernel
+	@tests/vm/peers
 	@tree=$$(tests/vm/build-kernel tests/vm/debug.config) && \
 		$(MAKE) -s all $(BUILD)/mutate KDIR=$$tree && tests/vm/suite.py --checking $$tree
 
