@@ -5,19 +5,18 @@ import json
 import re
 import socket
 import struct
-from pathlib import Path
 
 import pytest
 
 from lab import model, poll, s46, traffic
 from lab.isp import CE_LANS, CE_WANS, EXAMPLES, RELAY_IPV4, SERVER, Isp, example
+from lab.manual import Page
 from lab.nat64_network import Router, Unbound
 from lab.provider import NAME_SERVER, PREFIX, replaced
 
 pytestmark = pytest.mark.once
 
-GUIDE = (Path(__file__).parents[2] / "docs/translation.md").read_text()
-SECTIONS = {text.partition("\n")[0]: text for text in re.split(r"\n#+ ", GUIDE)}
+GUIDE = Page("translation.md")
 POOL, ON_LINK = "203.0.113.1", "198.51.100.64"
 PLAT = "mode 464xlat\nrole plat\npref64 64:ff9b::/96\npath-mtu 1500\npool "
 HOST_STATE = ("route", "route show table all proto 164", "addr", "neigh show proxy")
@@ -50,8 +49,7 @@ def isp(shared_isp):
 def follow(host, section, name):
     """Each sh block must print the text block after it, or more."""
     with replaced(f"/etc/4rd/{name}.conf", example(name)):
-        for script, text in re.findall(r"```sh\n(.*?)```\s*```text\n(.*?)```", SECTIONS[section],
-                                       re.S):
+        for script, text in zip(GUIDE.blocks(section), GUIDE.blocks(section, "text"), strict=True):
             done = host.run(["sh", "-ec", script])
             assert done.stdout.startswith(text) and "problem" not in done.stdout + done.stderr
     return done
