@@ -28,6 +28,7 @@ B4 = "2001:db8:1::5"
 @pytest.fixture(scope="module")
 def isp(module_netns):
     isp = Isp(module_netns, None, example("lwb4-1"))
+    isp.ce, isp.lan = isp.ces[0], isp.lans[0]
     isp.relay.sysctl({"net.ipv6.conf.all.forwarding": 0})
     return isp
 
