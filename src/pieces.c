@@ -10,10 +10,7 @@ static enum frd_counter frd_each_piece(struct sk_buff *skb, struct sk_buff *list
 {
 	struct sk_buff *piece, *next;
 
-	if (IS_ERR_OR_NULL(list))
-		return FRD_C_DROP_NO_MEMORY;
 	consume_skb(skb);
-
 	skb_list_walk_safe(list, piece, next) {
 		struct frd_packet pkt = *whole;
 		enum frd_counter reason;
@@ -30,13 +27,26 @@ static enum frd_counter frd_each_piece(struct sk_buff *skb, struct sk_buff *list
 enum frd_counter frd_each_segment(struct sk_buff *skb, const struct frd_packet *pkt,
 				  enum frd_direction dir, frd_stage *stage)
 {
+	bool fraglist = skb_shinfo(skb)->gso_type & SKB_GSO_FRAGLIST;
 	struct sk_buff *list = __skb_gso_segment(skb, NETIF_F_SG | NETIF_F_HW_CSUM, dir == FRD_TX);
 
+	if (IS_ERR_OR_NULL(list))
+		return list == ERR_PTR(-ENOMEM) ? FRD_C_DROP_NO_MEMORY : FRD_C_DROP_MALFORMED;
+
+	/*
+	 * GRO may merge what hardware has merged. A fraglist gives such a packet back
+	 * whole; otherwise one segment is cut from a clone of it, and keeps its gso_size.
+	 */
+	for (struct sk_buff *piece = list; piece && !fraglist; piece = piece->next)
+		if (unlikely(skb_is_gso(piece)) && !skb_unclone(piece, GFP_ATOMIC))
+			skb_gso_reset(piece);
 	return frd_each_piece(skb, list, pkt, dir, stage);
 }
 
 enum frd_counter frd_each_fragment(struct sk_buff *skb, const struct frd_packet *pkt,
 				   enum frd_direction dir, frd_stage *stage)
 {
-	return frd_each_piece(skb, frd_frag4_split(skb, pkt->df_piece), pkt, dir, stage);
+	struct sk_buff *list = frd_frag4_split(skb, pkt->df_piece);
+
+	return list ? frd_each_piece(skb, list, pkt, dir, stage) : FRD_C_DROP_NO_MEMORY;
 }

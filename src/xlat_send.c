@@ -123,7 +123,7 @@ static __always_inline bool frd_output_translated(struct sk_buff *skb, const str
 	skb_scrub_packet(skb, frd_crosses_netns(pkt->fd));
 	/* IPv6 conntrack would never see the answers. */
 	skb_set_nfct(skb, IP_CT_UNTRACKED);
-	return frd_underlay_output(skb, pkt, dst, false);
+	return frd_underlay_output(skb, pkt, dst, 0);
 }
 
 /* Whether the packet has a Fragment header even if it fits: 464XLAT draft, section 6.3. */
