@@ -112,6 +112,8 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 		       nla_put_u32(skb, FRD_A_STATE_EAMS, cfg->eams.count) ||
 		       nla_put_u32(skb, FRD_A_STATE_POOLS, cfg->pools.count) ||
 		       nla_put_u32(skb, FRD_A_STATE_STATICS, cfg->pools.static_count) ||
+		       nla_put_u32(skb, FRD_A_STATE_RESERVES, cfg->settings.reserve_count) ||
+		       nla_put_u32(skb, FRD_A_STATE_ROUTES, cfg->settings.route_count) ||
 		       nla_put_u32(skb, FRD_A_STATE_BINDINGS,
 				   table ? READ_ONCE(table->count) : 0) ||
 		       nla_put_u32(skb, FRD_A_STATE_TIMED, table ? READ_ONCE(table->timed) : 0) ||

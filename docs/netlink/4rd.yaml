@@ -392,6 +392,8 @@ attribute-sets:
       - { name: held-syns, type: u32, doc: How many wait for a simultaneous open. }
       - { name: demand, type: u32, enum: demand-state, doc: Absent while it is off. }
       - { name: dormant, type: string, doc: "What a CE with on-demand lacks, if anything." }
+      - { name: reserves, type: u32, doc: How many. }
+      - { name: routes, type: u32, doc: How many. }
   -
     name: packet
     name-prefix: frd-a-packet-

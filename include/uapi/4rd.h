@@ -425,6 +425,8 @@ enum {
 	FRD_A_STATE_HELD_SYNS,	/* how many wait for a simultaneous open */
 	FRD_A_STATE_DEMAND,	/* enum frd_demand_state; absent while that is off */
 	FRD_A_STATE_DORMANT,	/* string: what a CE with ON_DEMAND lacks, if anything */
+	FRD_A_STATE_RESERVES,	/* how many */
+	FRD_A_STATE_ROUTES,	/* how many */
 	__FRD_A_STATE_MAX
 };
 

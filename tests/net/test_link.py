@@ -81,6 +81,7 @@ def test_a_large_configuration_leaves_the_links_readable(netns):
         assert "br0" in dict(socket.if_nameindex()).values()
     data = link(ns, "br0")["linkinfo"]["info_data"]
     assert data["state"]["rules"] == 256 and 16 < len(data["rules"]) <= 32
+    assert data["state"]["routes"] == 256 and "(256 routes)" in ns.run("ip -d link").stdout
 
 
 @pytest.mark.once

@@ -110,6 +110,10 @@ static void frd_print_state(FILE *out, const struct frd_settings *s,
 
 	if (state->rules > rules_shown)
 		fprintf(out, "(%s) ", frd_count_text(state->rules - rules_shown, "more rule").s);
+	if (state->reserves > s->reserve_count)
+		fprintf(out, "(%s) ", frd_count_text(state->reserves, "reserved range").s);
+	if (state->routes > s->route_count)
+		fprintf(out, "(%s) ", frd_count_text(state->routes, "route").s);
 	if (state->bindings)
 		fprintf(out, "(%s) ", frd_count_text(state->bindings, "binding").s);
 	if (state->records[FRD_RECORD_STATIC])
@@ -155,6 +159,8 @@ static void frd_print_opt(struct link_util *lu, FILE *out, struct rtattr **attrs
 	frd_json_array_end();
 	frd_json_object("state");
 	frd_describe_state(&state);
+	frd_json_number("reserves", state.reserves);
+	frd_json_number("routes", state.routes);
 	if (settings.pref64_len)
 		frd_json_string("pref64",
 				frd_prefix6_text(&settings.pref64, settings.pref64_len).s);

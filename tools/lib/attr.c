@@ -333,6 +333,8 @@ void frd_attr_get_state(const struct nlattr *nest, struct frd_state *state)
 	for (int id = 0; id < FRD_PLAT_COUNTS; id++)
 		frd_attr_get(tb[FRD_A_STATE_SESSIONS + id], &state->plat[id]);
 	frd_attr_get(tb[FRD_A_STATE_TIMED], &state->timed);
+	frd_attr_get(tb[FRD_A_STATE_RESERVES], &state->reserves);
+	frd_attr_get(tb[FRD_A_STATE_ROUTES], &state->routes);
 	frd_attr_get(tb[FRD_A_STATE_FRAG_BYTES], &state->frag_bytes);
 	frd_attr_get(tb[FRD_A_STATE_TABLE_KIB], &state->table_kib);
 	frd_attr_get(tb[FRD_A_STATE_FAST_PACKETS], &state->fast_packets);
