@@ -41,6 +41,8 @@ def test_mutated_packets(netns, kind, fast, record_testsuite_property):
     seeds, verdicts = subject.seeds(), Verdicts(subject)
     verdicts.clients.add(wire.pack6(CLIENT))
     configure(subject, frag_memory=1 << 16)
+    # The host's errors about fragments that it gives up on would be laid to a later packet.
+    subject.ns.sysctl({"net.ipv4.ipfrag_time": 86400, "net.ipv6.ip6frag_time": 86400})
     if fast:
         change(subject, FRD.CMD_SET, FAST)
 
