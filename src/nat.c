@@ -40,16 +40,20 @@ unsigned int frd_nat_drop(const struct frd_dev *fd, enum frd_direction dir,
 	return NF_DROP;
 }
 
+/* Conntrack may be built without some protocols, and newer kernels have lost two. */
 static bool frd_nat_has_ports(const struct nf_conntrack_tuple *tuple)
 {
 	switch (tuple->dst.protonum) {
 	case IPPROTO_TCP:
 	case IPPROTO_UDP:
-	case IPPROTO_UDPLITE:
-	case IPPROTO_SCTP:
-	case IPPROTO_DCCP:
 	case IPPROTO_ICMP:
 		return true;
+	case IPPROTO_SCTP:
+		return IS_ENABLED(CONFIG_NF_CT_PROTO_SCTP);
+	case IPPROTO_UDPLITE:
+		return IS_ENABLED(CONFIG_NF_CT_PROTO_UDPLITE);
+	case IPPROTO_DCCP:
+		return IS_ENABLED(CONFIG_NF_CT_PROTO_DCCP);
 	}
 	return false;
 }

@@ -17,6 +17,14 @@ SEGMENT, SEGMENTS = 1200, 20
 ECHO_REQUEST, ECHO_REPLY = 8, 0
 
 
+def has_udp_lite():
+    try:
+        socket.socket(socket.AF_INET, socket.SOCK_DGRAM, socket.IPPROTO_UDPLITE).close()
+    except OSError:
+        return False
+    return True
+
+
 def payload(size):
     return random.Random(size).randbytes(size)
 

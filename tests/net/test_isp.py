@@ -58,6 +58,7 @@ def test_fragmented_datagram_crosses_both_ways(isp, transfer, size):
     assert (relay["reassembled"], relay["fragmented"]) == (2, 1)
 
 
+@pytest.mark.skipif(not traffic.has_udp_lite(), reason="this kernel has no UDP-Lite")
 def test_udp_lite(isp, domain):
     # Conntrack verifies UDP-Lite's checksum with UDP's protocol number, and so tracks none.
     isp.ces[0].sysctl({"net.netfilter.nf_conntrack_checksum": 0})

@@ -2,10 +2,11 @@
 """Where a packet's port is found, for each protocol that has one."""
 
 import struct
+from pathlib import Path
 
 import pytest
 
-from lab import model, wire
+from lab import model, traffic, wire
 from lab.softwire import BR, REMOTE, bare_ce, decapsulates, encapsulates
 from lab.wire import ECHO, ECHO_REPLY, GRE, SYN, UDP, ipv4, tunnel, udp
 
@@ -141,6 +142,11 @@ def test_port_follows_ipv4_options(br):
 @each(TRANSPORTS)
 def test_nat_maps_the_port_and_errors_about_it(nat, build):
     inside = "192.168.1.2", 1000
+    tracked = {UDP_LITE: traffic.has_udp_lite(),
+               DCCP: Path("/proc/sys/net/netfilter/nf_conntrack_dccp_loose").exists()}
+    if not tracked.get(build(inside, REMOTE)[9], True):
+        nat.drops("drop_no_port", build(inside, REMOTE))
+        return
     sent = nat.passes(build(inside, REMOTE)).inner
     assert sent.src == OWN[0] and sent.source[1] in model.ports_4rd(0xEF, 8)
     assert sent == build(sent.source, REMOTE).forwarded()
