@@ -11,4 +11,5 @@ frd_probe = $(shell grep -qsw $(2) $(srctree)/include/$(3) && echo -DFRD_HAVE_$(
 
 ccflags-y += $(call frd_probe,NEWLINK_PARAMS,rtnl_newlink_params,net/rtnetlink.h)
 ccflags-y += $(call frd_probe,TIMER_DELETE_SYNC,timer_delete_sync,linux/timer.h)
+ccflags-y += $(call frd_probe,XFRM_DECODE_NET,'xfrm_decode_session.struct net',net/xfrm.h)
 ccflags-y += $(if $(wildcard $(srctree)/include/net/ipv6_stubs.h),,-DFRD_HAVE_DIRECT_IPV6)

@@ -31,6 +31,12 @@
 #define timer_delete_sync(timer) del_timer_sync(timer)
 #endif
 
+#ifdef FRD_HAVE_XFRM_DECODE_NET
+#define frd_xfrm_decode_session xfrm_decode_session
+#else
+#define frd_xfrm_decode_session(net, skb, fl, family) xfrm_decode_session(skb, fl, family)
+#endif
+
 #ifdef FRD_HAVE_DIRECT_IPV6
 #define frd_fib6_lookup fib6_lookup
 #define frd_ndisc_send_na ndisc_send_na

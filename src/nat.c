@@ -15,6 +15,7 @@
 #include <net/route.h>
 
 #include "alg.h"
+#include "nat_ipsec.h"
 #include "netns.h"
 #include "packet.h"
 #include "stats.h"
@@ -156,7 +157,7 @@ static unsigned int frd_nat_source(void *priv, struct sk_buff *skb,
 	struct frd_dev *fd;
 	struct nf_conn *ct;
 
-	if (!frd_is_device(state->out))
+	if (!frd_is_device(state->out) || dst_xfrm(skb_dst(skb)))
 		return NF_ACCEPT;
 	fd = netdev_priv(state->out);
 	cfg = frd_config(fd);
@@ -189,6 +190,68 @@ static unsigned int frd_nat_source(void *priv, struct sk_buff *skb,
 	range.max_proto = range.min_proto;
 	frd_nat_count(fd, FRD_C_NAT_MAPPINGS);
 	return nf_nat_setup_info(ct, &range, NF_NAT_MANIP_SRC);
+}
+
+/* Makes @source the address and port that a connection's answers are sent to. */
+static void frd_nat_set_source(struct nf_conntrack_tuple *reply,
+			       const struct nf_conntrack_man *source)
+{
+	reply->dst.u3.ip = source->u3.ip;
+	if (reply->dst.protonum == IPPROTO_ICMP)
+		reply->src.u.icmp.id = source->u.icmp.id;
+	else if (frd_nat_has_ports(reply))
+		reply->dst.u.all = source->u.all;
+}
+
+/* Replaces the mapping that a connection's first packet has been through already. */
+static enum frd_counter frd_nat_remap(struct sk_buff *skb, struct nf_conn *ct,
+				      const struct nf_conntrack_man *source)
+{
+	struct nf_conntrack_tuple reply = *nf_ct_tuple(ct, IP_CT_DIR_REPLY);
+
+	frd_nat_set_source(&reply, source);
+	nf_conntrack_alter_reply(ct, &reply);
+	return nf_nat_packet(ct, IP_CT_NEW, NF_INET_POST_ROUTING, skb) == NF_ACCEPT ?
+	       FRD_C_NONE : FRD_C_DROP_NO_MEMORY;
+}
+
+/*
+ * No mapping may take a packet out of an IPsec policy, and so send it in clear.
+ * A new connection loses its mapping, and one from before the policy ends.
+ */
+static unsigned int frd_nat_verify(void *priv, struct sk_buff *skb,
+				   const struct nf_hook_state *state)
+{
+	struct net_device *dev = skb_dst(skb)->dev;
+	const struct nf_conntrack_man *inside;
+	enum ip_conntrack_info info;
+	enum frd_counter reason;
+	struct dst_entry *ipsec;
+	struct frd_dev *fd;
+	struct nf_conn *ct;
+
+	if (!frd_is_device(dev) || dst_xfrm(skb_dst(skb)))
+		return NF_ACCEPT;
+	fd = netdev_priv(dev);
+	ct = nf_ct_get(skb, &info);
+	if (!ct || !(ct->status & IPS_SRC_NAT) || CTINFO2DIR(info) != IP_CT_DIR_ORIGINAL ||
+	    (info == IP_CT_RELATED && ip_hdr(skb)->protocol == IPPROTO_ICMP) ||
+	    !frd_config(fd)->settings.nat)
+		return NF_ACCEPT;
+
+	inside = &ct->tuplehash[IP_CT_DIR_ORIGINAL].tuple.src;
+	ipsec = frd_nat_ipsec_route(state->net, skb, inside);
+	if (!ipsec)
+		return NF_ACCEPT;
+	if (!IS_ERR(ipsec)) {
+		skb_dst_drop(skb);
+		skb_dst_set(skb, ipsec);
+	}
+	if (nf_ct_is_confirmed(ct))
+		nf_ct_kill(ct);
+	reason = IS_ERR(ipsec) || nf_ct_is_confirmed(ct) ? FRD_C_DROP_IPSEC_POLICY :
+							   frd_nat_remap(skb, ct, inside);
+	return reason ? frd_nat_drop(fd, FRD_TX, skb, reason) : NF_ACCEPT;
 }
 
 /*
@@ -271,6 +334,11 @@ static const struct nf_hook_ops frd_plain_hooks[] = {
 		.pf		= NFPROTO_IPV4,
 		.hooknum	= NF_INET_POST_ROUTING,
 		.priority	= NF_IP_PRI_NAT_SRC - 1,
+	}, {
+		.hook		= frd_nat_verify,
+		.pf		= NFPROTO_IPV4,
+		.hooknum	= NF_INET_POST_ROUTING,
+		.priority	= NF_IP_PRI_NAT_SRC + 1,
 	},
 };
 
