@@ -260,6 +260,7 @@ attribute-sets:
       - { name: icmp-timeout, type: u32, doc: Seconds. }
       - { name: uid-option, type: u32, enum: uid-option }
       - { name: on-demand, type: u32, doc: "Idle seconds, or 0 for off." }
+      - { name: fwmark, type: u32, doc: "Of the IPv6 packets sent, or 0 for the IPv4 packet's." }
   -
     name: range
     name-prefix: frd-a-range-

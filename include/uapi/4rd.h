@@ -260,6 +260,7 @@ enum frd_setting {
 	FRD_A_SET_ICMP_TIMEOUT,	/* seconds */
 	FRD_A_SET_UID_OPTION,	/* enum frd_uid_option */
 	FRD_A_SET_ON_DEMAND,	/* idle seconds, or 0 for off */
+	FRD_A_SET_FWMARK,	/* of the IPv6 packets sent, or 0 for the IPv4 packet's */
 	__FRD_A_SET_MAX
 };
 

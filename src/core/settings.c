@@ -72,6 +72,7 @@ const struct frd_setting_info frd_setting_info[__FRD_A_SET_MAX] = {
 	[FRD_A_SET_UID_OPTION] = NUMBER("uid-option", uid_option, 0, FRD_UID_STRIP,
 					FRD_UID_KEEP),
 	[FRD_A_SET_ON_DEMAND] = NUMBER("on-demand", on_demand, 0, 604800, 0),
+	[FRD_A_SET_FWMARK] = NUMBER("fwmark", fwmark, 0, 0xffffffff, 0),
 };
 
 void frd_settings_reset(struct frd_settings *s, u64 mask)

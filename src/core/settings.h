@@ -19,7 +19,7 @@ struct frd_route {
  */
 struct frd_settings {
 	struct in6_addr br;
-	u32 role, iid, hoplimit, tclass, flowlabel;
+	u32 role, iid, hoplimit, tclass, flowlabel, fwmark;
 	u32 nat, mss_clamp, frag_id, hairpin, icmp_inbound, binding_counters;
 	u32 uid_option, on_demand;
 	struct in6_addr pref64;

@@ -22,6 +22,9 @@ def test_a_valid_file_gets_one_line(ctl):
     ("hoplimit 010", {"hoplimit": 10}),
     ("tclass 255\nflowlabel 0xfffff", {"tclass": 255, "flowlabel": 0xfffff}),
     ("tclass inherit\nflowlabel auto", {"tclass": "inherit", "flowlabel": "auto"}),
+    ("fwmark 51820", {"fwmark": 51820}),
+    ("fwmark 0xffffffff", {"fwmark": 2 ** 32 - 1}),
+    ("fwmark inherit\nfwmark 0", {"fwmark": "inherit"}),
     ("nat off\nmss-clamp on\nhairpin off", {"nat": False, "mss_clamp": True, "hairpin": False}),
     ("icmp-errors off\nicmp-rate 0\nicmp-inbound on",
      {"icmp_errors": False, "icmp_rate": 0, "icmp_inbound": True}),
@@ -97,6 +100,8 @@ def test_order_does_not_matter(check, lines):
     (CE, "hoplimit 3 nat off", "'nat' follows a whole statement", "one on each line"),
     (CE, "tclass 256", "out of range", "inherit or 0 to 255"),
     (CE, "flowlabel 0x100000", "out of range", "auto or 0 to 1048575"),
+    (CE, "fwmark 0x100000000", "out of range", "inherit or 0 to 4294967295"),
+    (CE, "fwmark 1/0xff", "cannot be '1/0xff'", "inherit or 0 to 4294967295"),
     (CE, "path-mtu 1279", "out of range", "1280 to 65535"),
     (CE, "frag-memory 63k", "out of range", "65536 to 1073741824"),
     (CE, "frag-memory 17592186044417m", "out of range", "65536 to 1073741824"),
@@ -218,3 +223,8 @@ def test_limits(check, errors, conf, statement, limit):
     check(conf + "\n".join(lines[:-1]))
     [error] = errors(conf + "\n".join(lines))
     assert error.startswith(f"a.conf:{limit + 4}: too many") and f"at most {limit} " in error
+
+
+def test_a_mark_is_saved_in_hex(convert):
+    assert "\nfwmark 0xca6c\n" in convert(CE + "fwmark 51820").out
+    assert "\nfwmark inherit\n" in convert(CE + "fwmark 0").out

@@ -48,6 +48,7 @@ static const struct number {
 	{ FRD_A_SET_ICMP_TIMEOUT, "icmp-timeout", AT(icmp_timeout), 1, 86400 },
 	{ FRD_A_SET_UID_OPTION, "uid-option", AT(uid_option), 0, 2 },
 	{ FRD_A_SET_ON_DEMAND, "on-demand", AT(on_demand), 0, 604800 },
+	{ FRD_A_SET_FWMARK, "fwmark", AT(fwmark), 0, 0xffffffff },
 };
 
 static struct frd_error err;
@@ -68,6 +69,8 @@ START_TEST(numbers_are_refused_outside_their_range)
 	ck_assert_str_eq(frd_setting_info[row->id].name, row->name);
 	ck_assert_int_eq(check_number(row, row->min), 0);
 	ck_assert_int_eq(check_number(row, row->max), 0);
+	if (row->max - row->min == 0xffffffff)
+		return;
 	ck_assert_int_eq(check_number(row, row->min - 1), -EINVAL);
 	ck_assert_int_eq(check_number(row, row->max + 1), -EINVAL);
 

@@ -65,6 +65,7 @@ void frd_describe_setting(const struct frd_settings *s, enum frd_setting id)
 		break;
 	case FRD_FORM_NUMBER:
 	case FRD_FORM_BYTES:
+	case FRD_FORM_MARK:
 		if (frd_value_word(id, frd_setting_number(s, id)))
 			frd_json_string(key.s, frd_setting_text(s, id).s);
 		else

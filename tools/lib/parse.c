@@ -202,7 +202,8 @@ static int frd_parse_number(struct frd_words *words, enum frd_setting id, u32 *v
 {
 	const struct frd_setting_info *info = &frd_setting_info[id];
 	const char *top = frd_syntax[id].top, *word = top ?: frd_syntax[id].zero, *end;
-	u32 min = info->min + !!frd_syntax[id].zero, max = info->max - !!top;
+	u32 min = info->min + (frd_syntax[id].zero && frd_syntax[id].form != FRD_FORM_MARK);
+	u32 max = info->max - !!top;
 	unsigned int shift = 0;
 	char fits[64];
 	u64 number;

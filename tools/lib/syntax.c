@@ -99,6 +99,8 @@ const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 		.help = "the IPv4 option that names a host behind NAT" },
 	[FRD_A_SET_ON_DEMAND] = { FRD_FORM_NUMBER, .usage = "SECONDS|off",
 		.help = "a CE gives up IPv4 after this long idle", .zero = "off" },
+	[FRD_A_SET_FWMARK] = { FRD_FORM_MARK, .usage = "inherit|N",
+		.help = "the mark of the IPv6 packets that it sends", .zero = "inherit" },
 };
 
 const char *frd_value_word(enum frd_setting id, u32 value)

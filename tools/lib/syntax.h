@@ -12,6 +12,7 @@ enum frd_form {
 	FRD_FORM_SWITCH,
 	FRD_FORM_NUMBER,
 	FRD_FORM_BYTES,
+	FRD_FORM_MARK,		/* a number that is written in hex, and may be given as 0 */
 	FRD_FORM_IPV4,
 	FRD_FORM_IPV6,
 	FRD_FORM_PREFIX,
@@ -29,7 +30,7 @@ enum frd_form {
  * @help: what it means
  * @choices: a choice's words, by value; the modes have theirs in the core
  * @top: the word that stands for a number's highest value
- * @zero: the word that stands for 0, which is then not written as a number
+ * @zero: the word that stands for 0, which only a mark also takes as a number
  * @length: the setting that holds what follows the slash
  */
 struct frd_syntax {

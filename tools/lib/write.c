@@ -11,6 +11,8 @@ static struct frd_text frd_number_text(enum frd_setting id, u32 number)
 
 	if (word)
 		snprintf(text.s, sizeof(text.s), "%s", word);
+	else if (frd_syntax[id].form == FRD_FORM_MARK)
+		sprintf(text.s, "%#x", number);
 	else if (bytes && !(number % (1 << 20)))
 		sprintf(text.s, "%um", number >> 20);
 	else if (bytes && !(number % (1 << 10)))
