@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Conntrack's helpers take every port to be theirs. This keeps them to the set. */
+/* Conntrack's FTP helper takes every port to be its own. This keeps it to the set. */
 #include "alg.h"
 
 #include <linux/inet.h>
@@ -9,9 +9,7 @@
 #include <net/netfilter/nf_conntrack_seqadj.h>
 #include <net/netfilter/nf_nat_helper.h>
 
-#include "nat.h"
 #include "packet.h"
-#include "stats.h"
 
 #define FRD_FTP_LINE_MAX	sizeof("EPRT |1|255.255.255.255|65535|\r\n")
 #define FRD_FTP_VERB_LEN	(sizeof("PORT ") - 1)
@@ -21,22 +19,6 @@ static bool frd_port_usable(const struct frd_config *cfg, u16 port)
 {
 	return port && frd_portset_has(&cfg->self.ports, port) &&
 	       !frd_settings_reserved(&cfg->settings, port);
-}
-
-/* An expected connection, such as passive FTP's, was given our address only. */
-static enum frd_counter frd_alg_remap(const struct frd_config *cfg, struct nf_conn *ct)
-{
-	struct nf_conntrack_tuple reply = ct->tuplehash[IP_CT_DIR_REPLY].tuple;
-
-	if (reply.dst.u3.ip != cfg->self.ipv4 ||
-	    (reply.dst.protonum != IPPROTO_TCP && reply.dst.protonum != IPPROTO_UDP) ||
-	    frd_port_usable(cfg, ntohs(reply.dst.u.all)))
-		return FRD_C_NONE;
-	reply.dst.u.all = htons(frd_nat_pick_port(cfg, ct));
-	if (!reply.dst.u.all)
-		return FRD_C_DROP_NAT_EXHAUSTED;
-	nf_conntrack_alter_reply(ct, &reply);
-	return FRD_C_NONE;
 }
 
 /* The argument of PORT (RFC 959) or of EPRT (RFC 2428). */
@@ -132,7 +114,7 @@ static enum frd_counter frd_alg_ftp(const struct frd_config *cfg, struct sk_buff
 	if (offset > skb->len || len >= sizeof(line) || skb_copy_bits(skb, offset, line, len) ||
 	    strlen(line) != len)
 		return FRD_C_NONE;
-	port = frd_ftp_parse(line, ip_hdr(skb)->saddr, &extended);
+	port = frd_ftp_parse(line, nf_ct_tuple(ct, IP_CT_DIR_ORIGINAL)->src.u3.ip, &extended);
 	if (!port)
 		return FRD_C_NONE;
 
@@ -159,25 +141,10 @@ static bool frd_is_ftp_command(const struct frd_config *cfg, struct nf_conn *ct,
 	       nf_ct_tuple(ct, IP_CT_DIR_REPLY)->dst.u3.ip == cfg->self.ipv4;
 }
 
-unsigned int frd_alg_hook(void *priv, struct sk_buff *skb,
-			  const struct nf_hook_state *state)
+enum frd_counter frd_alg(const struct frd_config *cfg, struct sk_buff *skb, struct nf_conn *ct,
+			 enum ip_conntrack_info info)
 {
-	enum frd_counter reason = FRD_C_NONE;
-	const struct frd_config *cfg;
-	enum ip_conntrack_info info;
-	struct nf_conn *ct;
-
-	ct = frd_is_device(state->out) ? nf_ct_get(skb, &info) : NULL;
-	if (likely(!ct || !(ct->master || nfct_help(ct))))
-		return NF_ACCEPT;
-	cfg = frd_config(netdev_priv(state->out));
-	if (!cfg->settings.nat || !cfg->self.ports.len || !(ct->status & IPS_SRC_NAT))
-		return NF_ACCEPT;
-
-	if (!nf_ct_is_confirmed(ct))
-		reason = frd_alg_remap(cfg, ct);
-	else if (frd_is_ftp_command(cfg, ct, info))
-		reason = frd_alg_ftp(cfg, skb, ct, info);
-	return reason ? frd_nat_drop(netdev_priv(state->out), FRD_TX, skb, reason) :
-			NF_ACCEPT;
+	if (!cfg->self.ports.len || !frd_is_ftp_command(cfg, ct, info))
+		return FRD_C_NONE;
+	return frd_alg_ftp(cfg, skb, ct, info);
 }

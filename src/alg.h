@@ -2,10 +2,12 @@
 #ifndef FRD_ALG_H
 #define FRD_ALG_H
 
-#include <linux/netfilter.h>
+#include <net/netfilter/nf_conntrack.h>
 
-/* For POSTROUTING, just before source NAT. */
-unsigned int frd_alg_hook(void *priv, struct sk_buff *skb,
-			  const struct nf_hook_state *state);
+#include "core/config.h"
+
+/* For a packet that NAT has mapped on its way into the device, before its helper sees it. */
+enum frd_counter frd_alg(const struct frd_config *cfg, struct sk_buff *skb, struct nf_conn *ct,
+			 enum ip_conntrack_info info);
 
 #endif

@@ -129,6 +129,9 @@ static unsigned int frd_egress(void *priv, struct sk_buff *skb,
 		if (IPCB(skb)->iif == state->out->ifindex &&
 		    IPCB(skb)->flags & IPSKB_FORWARDED)
 			skb->skb_iif = state->out->ifindex;
+		/* ESP is the host's own, wherever its payload came from. */
+		else if (unlikely(IPCB(skb)->flags & IPSKB_XFRM_TRANSFORMED))
+			skb->skb_iif = 0;
 		if (!(iph->frag_off & htons(IP_DF)))
 			frd_keep_whole(netdev_priv(state->out), skb);
 	}

@@ -1,29 +1,26 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
  * A CE's NAT. Conntrack keeps the state and nf_nat rewrites the packets; this
- * only chooses the mapping for a connection's first packet.
+ * only chooses the mapping for a connection's first packet. It is a default, for
+ * what neither IPsec nor a rule of the owner's has taken.
  */
 #include "nat.h"
 
 #include <linux/inetdevice.h>
 #include <linux/netfilter_ipv4.h>
-#include <linux/siphash.h>
 #include <net/netfilter/nf_conntrack_core.h>
-#include <net/netfilter/nf_conntrack_zones.h>
+#include <net/netfilter/nf_conntrack_helper.h>
+#include <net/netfilter/nf_conntrack_seqadj.h>
 #include <net/netfilter/nf_nat.h>
-#include <net/netns/hash.h>
 #include <net/route.h>
+#include <net/xfrm.h>
 
 #include "alg.h"
 #include "nat_ipsec.h"
+#include "nat_port.h"
 #include "netns.h"
-#include "packet.h"
+#include "route.h"
 #include "stats.h"
-
-/* The most ports that are tried for one connection. */
-#define FRD_NAT_PROBES		4096
-#define FRD_NAT_NOTES		4096
-#define FRD_FIRST_USER_PORT	1024
 
 static void frd_nat_count(const struct frd_dev *fd, enum frd_counter counter)
 {
@@ -41,119 +38,55 @@ unsigned int frd_nat_drop(const struct frd_dev *fd, enum frd_direction dir,
 	return NF_DROP;
 }
 
-/* Conntrack may be built without some protocols, and newer kernels have lost two. */
-static bool frd_nat_has_ports(const struct nf_conntrack_tuple *tuple)
+/* The device would drop these too, but not under their own source, or with state left behind. */
+static enum frd_counter frd_nat_refusal(const struct frd_dev *fd, const struct frd_config *cfg,
+					const struct sk_buff *skb, __be32 inside)
 {
-	switch (tuple->dst.protonum) {
-	case IPPROTO_TCP:
-	case IPPROTO_UDP:
-	case IPPROTO_ICMP:
-		return true;
-	case IPPROTO_SCTP:
-		return IS_ENABLED(CONFIG_NF_CT_PROTO_SCTP);
-	case IPPROTO_UDPLITE:
-		return IS_ENABLED(CONFIG_NF_CT_PROTO_UDPLITE);
-	case IPPROTO_DCCP:
-		return IS_ENABLED(CONFIG_NF_CT_PROTO_DCCP);
+	if (cfg->missing.what)
+		return FRD_C_DROP_UNCONFIGURED;
+	if (IPCB(skb)->flags & IPSKB_FORWARDED && IPCB(skb)->iif == fd->dev->ifindex &&
+	    !secpath_exists(skb) && frd_ce_has_address(&cfg->self, ip_hdr(skb)->daddr))
+		return FRD_C_DROP_LOOP;
+	return frd_addr4_link_local(inside) ? FRD_C_DROP_BOGON : FRD_C_NONE;
+}
+
+/* Hosts within the CE's own prefix are public as they are. */
+static bool frd_nat_is_public(const struct frd_config *cfg, __be32 addr)
+{
+	return cfg->self.ipv4_len < 32 && frd_config_serves(cfg, addr);
+}
+
+/* Turns a new connection's @source into the one that it gets by default. */
+static enum frd_counter frd_nat_choose(const struct frd_dev *fd, const struct frd_config *cfg,
+				       const struct sk_buff *skb, const struct nf_conn *ct,
+				       struct nf_conntrack_man *source)
+{
+	enum frd_counter reason = frd_nat_refusal(fd, cfg, skb, source->u3.ip);
+
+	if (reason || frd_nat_is_public(cfg, source->u3.ip))
+		return reason;
+	source->u3.ip = cfg->self.ipv4;
+	if (frd_nat_has_ports(nf_ct_tuple(ct, IP_CT_DIR_ORIGINAL))) {
+		source->u.all = htons(frd_nat_pick_port(cfg, ct,
+							!(IPCB(skb)->flags & IPSKB_FORWARDED)));
+		if (!source->u.all)
+			return FRD_C_DROP_NAT_EXHAUSTED;
+	} else if (cfg->self.ports.len) {
+		return FRD_C_DROP_NO_PORT;
 	}
-	return false;
+	frd_nat_count(fd, FRD_C_NAT_MAPPINGS);
+	return FRD_C_NONE;
 }
 
-/* A stranger's unanswered packet has no claim to a port: a few could take them all. */
-static bool frd_nat_evict_stranger(const struct nf_conn *ct,
-				   const struct nf_conntrack_tuple *reply)
-{
-	struct nf_conntrack_tuple_hash *hash;
-	struct nf_conn *other;
-	bool evicted;
-
-	hash = nf_conntrack_find_get(nf_ct_net(ct), nf_ct_zone(ct), reply);
-	if (!hash)
-		return true;
-	other = nf_ct_tuplehash_to_ctrack(hash);
-	evicted = NF_CT_DIRECTION(hash) == IP_CT_DIR_ORIGINAL &&
-		  !test_bit(IPS_SEEN_REPLY_BIT, &other->status) && nf_ct_kill(other);
-	nf_ct_put(other);
-	return evicted;
-}
-
-static bool frd_nat_port_free(const struct frd_config *cfg,
-			      const struct nf_conn *ct, u16 port)
-{
-	struct nf_conntrack_tuple reply = ct->tuplehash[IP_CT_DIR_REPLY].tuple;
-
-	if (!port || frd_settings_reserved(&cfg->settings, port))
-		return false;
-	reply.dst.u3.ip = cfg->self.ipv4;
-	if (reply.dst.protonum == IPPROTO_ICMP)
-		reply.src.u.icmp.id = htons(port);
-	else
-		reply.dst.u.all = htons(port);
-	return !nf_conntrack_tuple_taken(&reply, ct) || frd_nat_evict_stranger(ct, &reply);
-}
-
-/* From a place that only @hash predicts. Returns 0 if no port is free. */
-static u16 frd_nat_walk(const struct frd_config *cfg, const struct nf_conn *ct, u32 hash)
-{
-	const struct frd_portset *ports = &cfg->self.ports;
-	u32 skip = ports->len ? 0 : FRD_FIRST_USER_PORT;
-	u32 size = frd_portset_size(ports) - skip, at = hash % size;
-
-	for (u32 left = min_t(u32, size, FRD_NAT_PROBES); left; left--) {
-		u16 port = frd_portset_port(ports, skip + at);
-
-		if (frd_nat_port_free(cfg, ct, port))
-			return port;
-		if (++at == size)
-			at = 0;
-	}
-	return 0;
-}
-
-/*
- * RFC 4787 REQ-1: an inside endpoint keeps one outside port while that is free.
- * Its first choice is always the same. In case that was taken, the port that it
- * got is noted, under part of its hash, until another endpoint needs the place.
- */
-u16 frd_nat_pick_port(const struct frd_config *cfg, const struct nf_conn *ct)
-{
-	const struct nf_conntrack_tuple *inside = &ct->tuplehash[IP_CT_DIR_ORIGINAL].tuple;
-	const struct frd_portset *ports = &cfg->self.ports;
-	u16 port = ntohs(inside->src.u.all), tag;
-	bool public = inside->src.u3.ip == cfg->self.ipv4 && frd_portset_has(ports, port);
-	static u32 notes[FRD_NAT_NOTES];
-	static siphash_aligned_key_t secret;
-	u32 *place, note;
-	u64 hash;
-
-	if (public && frd_settings_reserved(&cfg->settings, port))
-		return port;
-
-	net_get_random_once(&secret, sizeof(secret));
-	hash = siphash_4u32(ntohl(inside->src.u3.ip), inside->dst.protonum << 16 | port,
-			    ntohl(cfg->self.ipv4) + ports->psid,
-			    net_hash_mix(nf_ct_net(ct)), &secret);
-	place = &notes[(hash >> 32) % FRD_NAT_NOTES];
-	tag = hash >> 48;
-	note = READ_ONCE(*place);
-	if (note >> 16 != tag || !frd_portset_has(ports, (u16)note))
-		note = 0;
-	if (frd_nat_port_free(cfg, ct, note))
-		return note;
-
-	if ((ports->len && !public) || !frd_nat_port_free(cfg, ct, port))
-		port = frd_nat_walk(cfg, ct, hash);
-	if (port && !note)
-		WRITE_ONCE(*place, (u32)tag << 16 | port);
-	return port;
-}
-
+/* Called for a new connection that none of the owner's rules has mapped. */
 static unsigned int frd_nat_source(void *priv, struct sk_buff *skb,
 				   const struct nf_hook_state *state)
 {
 	struct nf_nat_range2 range = { .flags = NF_NAT_RANGE_MAP_IPS };
+	struct nf_conntrack_man source;
 	const struct frd_config *cfg;
 	enum ip_conntrack_info info;
+	enum frd_counter reason;
 	struct frd_dev *fd;
 	struct nf_conn *ct;
 
@@ -164,43 +97,20 @@ static unsigned int frd_nat_source(void *priv, struct sk_buff *skb,
 	if (!cfg->settings.nat)
 		return NF_ACCEPT;
 
-	/* The device would drop these too, but they would leave state behind. */
-	if (cfg->missing.what)
-		return frd_nat_drop(fd, FRD_TX, skb, FRD_C_DROP_UNCONFIGURED);
-	if (IPCB(skb)->flags & IPSKB_FORWARDED &&
-	    IPCB(skb)->iif == fd->dev->ifindex)
-		return frd_nat_drop(fd, FRD_TX, skb, FRD_C_DROP_LOOP);
-
-	/* Hosts within the CE's own prefix are public as they are. */
-	if (cfg->self.ipv4_len < 32 && frd_config_serves(cfg, ip_hdr(skb)->saddr))
-		return NF_ACCEPT;
-
 	ct = nf_ct_get(skb, &info);
-	range.min_addr.ip = cfg->self.ipv4;
-	if (frd_nat_has_ports(nf_ct_tuple(ct, IP_CT_DIR_ORIGINAL))) {
+	source = nf_ct_tuple(ct, IP_CT_DIR_ORIGINAL)->src;
+	reason = frd_nat_choose(fd, cfg, skb, ct, &source);
+	if (reason)
+		return frd_nat_drop(fd, FRD_TX, skb, reason);
+	if (frd_nat_is_public(cfg, ip_hdr(skb)->saddr))
+		return NF_ACCEPT;
+	if (frd_nat_has_ports(nf_ct_tuple(ct, IP_CT_DIR_ORIGINAL)))
 		range.flags |= NF_NAT_RANGE_PROTO_SPECIFIED;
-		range.min_proto.all = htons(frd_nat_pick_port(cfg, ct));
-		if (!range.min_proto.all)
-			return frd_nat_drop(fd, FRD_TX, skb,
-					    FRD_C_DROP_NAT_EXHAUSTED);
-	} else if (cfg->self.ports.len) {
-		return frd_nat_drop(fd, FRD_TX, skb, FRD_C_DROP_NO_PORT);
-	}
-	range.max_addr = range.min_addr;
-	range.max_proto = range.min_proto;
-	frd_nat_count(fd, FRD_C_NAT_MAPPINGS);
+	range.min_addr = source.u3;
+	range.max_addr = source.u3;
+	range.min_proto = source.u;
+	range.max_proto = source.u;
 	return nf_nat_setup_info(ct, &range, NF_NAT_MANIP_SRC);
-}
-
-/* Makes @source the address and port that a connection's answers are sent to. */
-static void frd_nat_set_source(struct nf_conntrack_tuple *reply,
-			       const struct nf_conntrack_man *source)
-{
-	reply->dst.u3.ip = source->u3.ip;
-	if (reply->dst.protonum == IPPROTO_ICMP)
-		reply->src.u.icmp.id = source->u.icmp.id;
-	else if (frd_nat_has_ports(reply))
-		reply->dst.u.all = source->u.all;
 }
 
 /* Replaces the mapping that a connection's first packet has been through already. */
@@ -211,47 +121,104 @@ static enum frd_counter frd_nat_remap(struct sk_buff *skb, struct nf_conn *ct,
 
 	frd_nat_set_source(&reply, source);
 	nf_conntrack_alter_reply(ct, &reply);
+	ct->status |= IPS_SRC_NAT;
+	/* As nf_nat_setup_info() does, for a helper that changes a payload's length. */
+	if (nfct_help(ct) && !nfct_seqadj(ct) && !nfct_seqadj_ext_add(ct))
+		return FRD_C_DROP_NO_MEMORY;
 	return nf_nat_packet(ct, IP_CT_NEW, NF_INET_POST_ROUTING, skb) == NF_ACCEPT ?
 	       FRD_C_NONE : FRD_C_DROP_NO_MEMORY;
 }
 
-/*
- * No mapping may take a packet out of an IPsec policy, and so send it in clear.
- * A new connection loses its mapping, and one from before the policy ends.
- */
+/* A rule that keeps the source exempts a connection. A masquerade only happens to keep it. */
+static bool frd_nat_is_mapped(const struct nf_conn *ct)
+{
+#if IS_ENABLED(CONFIG_NF_NAT_MASQUERADE)
+	if (!(ct->status & IPS_SRC_NAT) && nfct_nat(ct))
+		return nfct_nat(ct)->masq_index;
+#endif
+	return ct->status & IPS_SRC_NAT;
+}
+
+/* Whether the source that @ct was given could leave through the device. */
+static bool frd_nat_is_valid(const struct frd_config *cfg, const struct nf_conn *ct)
+{
+	const struct nf_conntrack_tuple *reply = &ct->tuplehash[IP_CT_DIR_REPLY].tuple;
+	u16 port = ntohs(reply->dst.protonum == IPPROTO_ICMP ? reply->src.u.icmp.id :
+							       reply->dst.u.all);
+
+	/* An expected connection, such as passive FTP's, was given our address only. */
+	if (cfg->missing.what || (ct->master && frd_settings_reserved(&cfg->settings, port)))
+		return false;
+	return !frd_check_own(&cfg->self, reply->dst.u3.ip,
+			      frd_nat_has_ports(reply) ? port : FRD_NO_PORT,
+			      FRD_C_DROP_NOT_FROM_US);
+}
+
+/* No mapping may take a packet out of an IPsec policy, and none may leave the port set. */
+static enum frd_counter frd_nat_verify_new(const struct frd_dev *fd, const struct frd_config *cfg,
+					   struct sk_buff *skb, struct nf_conn *ct)
+{
+	struct nf_conntrack_man source = nf_ct_tuple(ct, IP_CT_DIR_ORIGINAL)->src;
+	struct dst_entry *ipsec = frd_nat_ipsec_route(dev_net(fd->dev), skb, &source);
+	enum frd_counter reason;
+
+	if (!ipsec) {
+		if (frd_nat_is_valid(cfg, ct))
+			return frd_nat_refusal(fd, cfg, skb, source.u3.ip);
+		reason = frd_nat_choose(fd, cfg, skb, ct, &source);
+		if (reason)
+			return reason;
+		ipsec = frd_nat_ipsec_route(dev_net(fd->dev), skb, &source);
+	}
+	if (IS_ERR(ipsec))
+		return FRD_C_DROP_IPSEC_POLICY;
+	if (ipsec) {
+		skb_dst_drop(skb);
+		skb_dst_set(skb, ipsec);
+	}
+	return frd_nat_remap(skb, ct, &source);
+}
+
+/* A connection that was mapped before a policy came to cover it must start anew. */
+static enum frd_counter frd_nat_verify_old(struct net *net, struct sk_buff *skb, struct nf_conn *ct)
+{
+	struct dst_entry *ipsec;
+
+	ipsec = frd_nat_ipsec_route(net, skb, &nf_ct_tuple(ct, IP_CT_DIR_ORIGINAL)->src);
+	if (!ipsec)
+		return FRD_C_NONE;
+	if (!IS_ERR(ipsec))
+		dst_release(ipsec);
+	nf_ct_kill(ct);
+	return FRD_C_DROP_IPSEC_POLICY;
+}
+
+/* After nf_nat, whoever chose the mapping. That may have changed the route. */
 static unsigned int frd_nat_verify(void *priv, struct sk_buff *skb,
 				   const struct nf_hook_state *state)
 {
 	struct net_device *dev = skb_dst(skb)->dev;
-	const struct nf_conntrack_man *inside;
+	enum frd_counter reason = FRD_C_NONE;
+	const struct frd_config *cfg;
 	enum ip_conntrack_info info;
-	enum frd_counter reason;
-	struct dst_entry *ipsec;
-	struct frd_dev *fd;
 	struct nf_conn *ct;
 
 	if (!frd_is_device(dev) || dst_xfrm(skb_dst(skb)))
 		return NF_ACCEPT;
-	fd = netdev_priv(dev);
+	cfg = frd_config(netdev_priv(dev));
 	ct = nf_ct_get(skb, &info);
-	if (!ct || !(ct->status & IPS_SRC_NAT) || CTINFO2DIR(info) != IP_CT_DIR_ORIGINAL ||
+	if (!cfg->settings.nat || !ct || CTINFO2DIR(info) != IP_CT_DIR_ORIGINAL ||
 	    (info == IP_CT_RELATED && ip_hdr(skb)->protocol == IPPROTO_ICMP) ||
-	    !frd_config(fd)->settings.nat)
+	    !frd_nat_is_mapped(ct))
 		return NF_ACCEPT;
 
-	inside = &ct->tuplehash[IP_CT_DIR_ORIGINAL].tuple.src;
-	ipsec = frd_nat_ipsec_route(state->net, skb, inside);
-	if (!ipsec)
-		return NF_ACCEPT;
-	if (!IS_ERR(ipsec)) {
-		skb_dst_drop(skb);
-		skb_dst_set(skb, ipsec);
-	}
-	if (nf_ct_is_confirmed(ct))
-		nf_ct_kill(ct);
-	reason = IS_ERR(ipsec) || nf_ct_is_confirmed(ct) ? FRD_C_DROP_IPSEC_POLICY :
-							   frd_nat_remap(skb, ct, inside);
-	return reason ? frd_nat_drop(fd, FRD_TX, skb, reason) : NF_ACCEPT;
+	if (!nf_ct_is_confirmed(ct))
+		reason = frd_nat_verify_new(netdev_priv(dev), cfg, skb, ct);
+	else if (unlikely(frd_ipsec_in_use(state->net, XFRM_POLICY_OUT)))
+		reason = frd_nat_verify_old(state->net, skb, ct);
+	if (!reason && unlikely(nfct_help(ct)))
+		reason = frd_alg(cfg, skb, ct, info);
+	return reason ? frd_nat_drop(netdev_priv(dev), FRD_TX, skb, reason) : NF_ACCEPT;
 }
 
 /*
@@ -307,12 +274,12 @@ static unsigned int frd_nat_defrag(void *priv, struct sk_buff *skb,
 	return NF_ACCEPT;
 }
 
-/* Before any masquerade rule, which would pick ports outside the set. */
+/* After every rule of the owner's. */
 static const struct nf_hook_ops frd_source_hook = {
 	.hook		= frd_nat_source,
 	.pf		= NFPROTO_IPV4,
 	.hooknum	= NF_INET_POST_ROUTING,
-	.priority	= NF_IP_PRI_FIRST,
+	.priority	= NF_IP_PRI_LAST,
 };
 
 /* After every port forward. */
@@ -329,11 +296,6 @@ static const struct nf_hook_ops frd_plain_hooks[] = {
 		.pf		= NFPROTO_IPV4,
 		.hooknum	= NF_INET_PRE_ROUTING,
 		.priority	= NF_IP_PRI_CONNTRACK_DEFRAG - 1,
-	}, {
-		.hook		= frd_alg_hook,
-		.pf		= NFPROTO_IPV4,
-		.hooknum	= NF_INET_POST_ROUTING,
-		.priority	= NF_IP_PRI_NAT_SRC - 1,
 	}, {
 		.hook		= frd_nat_verify,
 		.pf		= NFPROTO_IPV4,

@@ -4,8 +4,6 @@
 
 #include "stats.h"
 
-struct nf_conn;
-
 /* Turns on conntrack and the NAT hooks for a device, once. Needs RTNL. */
 int frd_nat_hold(struct frd_dev *fd);
 
@@ -19,9 +17,6 @@ void frd_nat_changed(struct frd_dev *fd, const struct frd_config *old,
 /* Counts a drop from a hook, where bottom halves may be on, and returns NF_DROP. */
 unsigned int frd_nat_drop(const struct frd_dev *fd, enum frd_direction dir,
 			  const struct sk_buff *skb, enum frd_counter reason);
-
-/* A free outside port for a new connection, or 0. */
-u16 frd_nat_pick_port(const struct frd_config *cfg, const struct nf_conn *ct);
 
 /* Ends a connection that reached the device unmapped, so that it starts anew. */
 void frd_nat_forget(const struct sk_buff *skb);

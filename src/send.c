@@ -2,6 +2,8 @@
 /* IPv4 on its way across IPv6. Start reading at frd_send(). */
 #include "send.h"
 
+#include <net/xfrm.h>
+
 #include "frag4.h"
 #include "hairpin.h"
 #include "icmp.h"
@@ -22,7 +24,9 @@ static enum frd_origin frd_origin(const struct sk_buff *skb,
 {
 	if (!skb->skb_iif)
 		return FRD_FROM_HOST;
-	return skb->skb_iif == dev->ifindex ? FRD_FROM_TUNNEL : FRD_FROM_OUTSIDE;
+	/* Of what IPsec has decrypted, the device has only seen the outside. */
+	return skb->skb_iif == dev->ifindex && !secpath_exists(skb) ? FRD_FROM_TUNNEL :
+								      FRD_FROM_OUTSIDE;
 }
 
 /* The decision on a fragment was @reason. If that cannot stand, asks about the whole. */

@@ -100,6 +100,12 @@ static inline bool frd_addr4_unicast(__be32 addr)
 	return top >= 0xf0 && addr != htonl(~0U);
 }
 
+/* 169.254/16, which no router forwards: RFC 3927 section 2.7. */
+static inline bool frd_addr4_link_local(__be32 addr)
+{
+	return (addr & htonl(0xffff0000)) == htonl(0xa9fe0000);
+}
+
 static inline bool frd_prefix6_has(const struct in6_addr *prefix,
 				   unsigned int len, const struct in6_addr *a)
 {

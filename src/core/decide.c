@@ -95,7 +95,7 @@ static enum frd_counter frd_ce_out(const struct frd_config *cfg,
 	enum frd_owner owner;
 	struct frd_peer peer;
 
-	if (origin == FRD_FROM_TUNNEL)
+	if (frd_ce_is_loop(cfg, flow, origin))
 		return FRD_C_DROP_LOOP;
 	reason = frd_check_own(&cfg->self, flow->saddr, flow->sport,
 			       FRD_C_DROP_NOT_FROM_US);

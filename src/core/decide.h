@@ -67,6 +67,13 @@ static inline enum frd_counter frd_check_own(const struct frd_ce *ce, __be32 add
 	return FRD_C_NONE;
 }
 
+/* All that a CE receives is for itself. If that has changed, the firewall has sent it on. */
+static inline bool frd_ce_is_loop(const struct frd_config *cfg, const struct frd_flow *flow,
+				  enum frd_origin origin)
+{
+	return origin == FRD_FROM_TUNNEL && frd_ce_has_address(&cfg->self, flow->daddr);
+}
+
 static inline bool frd_icmp_is_barred(const struct frd_config *cfg, const struct frd_flow *flow,
 				      enum frd_origin origin)
 {

@@ -236,7 +236,7 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 	if (flow->protocol != IPPROTO_TCP && flow->protocol != IPPROTO_UDP &&
 	    frd_cannot_cross(flow->protocol))
 		return FRD_C_DROP_UNTRANSLATABLE;
-	if (hairpin && !frd_config_is_br(cfg))
+	if (hairpin && !frd_config_is_br(cfg) && frd_ce_is_loop(cfg, flow, origin))
 		return FRD_C_DROP_LOOP;
 	if (frd_icmp_is_barred(cfg, flow, origin))
 		return FRD_C_DROP_ICMP_POLICY;

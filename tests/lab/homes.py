@@ -19,15 +19,13 @@ SHARING = ALL[:-1]
 class Home:
     """The far end of every packet is INTERNET."""
 
-    def __init__(self, ns, kind, more=""):
+    def __init__(self, ns, kind):
         self.ns, self.tunnels = ns, kind in sites.NAT_CES
         self.site = (sites.Site if self.tunnels else translators.Translator)(ns, kind)
         self.flow = self.site.flow()
         self.public = self.flow.public[0]
         self.ports = (self.site.domain.alice.ports if self.tunnels else
-                      translators.MAP.alice.ports if kind in SHARING else range(1024, 65536))
-        if more:
-            self.site.up(self.site.conf + more)
+                      translators.MAP.alice.ports if kind in SHARING else range(1, 65536))
 
     @functools.cached_property
     def address(self):

@@ -64,3 +64,43 @@ def test_connection_from_before_the_policy_stops_leaving_in_clear(home):
     outcome = home.site.exchange(packet)
     assert not outcome.v6 and drops(outcome) == {"drop_ipsec_policy": 1}
     assert home.encrypts(packet) == packet.forwarded()
+
+
+@on(*homes.ALL)
+def test_client_of_the_ipsec_server_reaches_the_internet(home):
+    client, server = ("10.8.0.2", next(insides)[1]), (INTERNET, 443)
+    home.ns.ip(*home.policies("0.0.0.0/0", client[0]))
+    public = home.sends(home.from_peer(wire.udp(client, server))).source
+    assert home.owns(public)
+    answer = home.encrypts(home.wrap(wire.udp(server, public)))
+    assert answer.but(id=0, flags=0) == wire.udp(server, client, ttl=63, id=0, flags=0)
+
+
+@on("map-ce", "map-t-ce", "clat-nat")
+def test_owners_rule_maps_into_a_policy(home):
+    """A client's LAN hides behind the address that the IPsec server has lent it."""
+    lent, far = "10.7.0.9", ("10.6.0.1", 7)
+    home.ns.ip(*home.policies(lent, "10.6.0.0/16"))
+    inside = next(insides)
+    with home.rules(f"ip daddr 10.6.0.0/16 snat to {lent}"):
+        for _ in range(2):
+            assert home.encrypts(wire.udp(inside, far)) == wire.udp((lent, inside[1]), far, ttl=63)
+
+
+@on("map-ce")
+@pytest.mark.parametrize("rules", [[], [MASQUERADE]], ids=["no rule", "masquerade"])
+def test_policy_for_the_public_address_covers_what_nat_maps(home, rules):
+    inside = next(insides)
+    far = "10.5.0.1", inside[1]
+    home.ns.ip(*home.policies(home.public, f"{far[0]} proto udp dport {far[1]}")[:1])
+    with home.rules(*rules):
+        for _ in range(2):
+            assert home.owns(home.encrypts(wire.udp(inside, far)).source)
+
+
+@on("map-ce", "clat-nat")
+def test_policy_that_blocks_is_not_evaded(home):
+    packet = wire.udp(next(insides), (INTERNET, 82))
+    assert home.owns(home.sends(packet).source)
+    home.ns.ip(f"xfrm policy add dir out src {LAN} dst {INTERNET} proto udp dport 82 action block")
+    assert not home.site.exchange(packet).v6

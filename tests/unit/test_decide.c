@@ -128,7 +128,8 @@ static const struct packet br_out[] = {
 static const struct packet ce_out[] = {
 	{ DRAFT_A, A4, SERVER, PASS, A6, BR },
 	{ DRAFT_A, A4, SERVER, PASS, A6, BR, FROM_HOST },
-	{ DRAFT_A, A4, SERVER, DROP(LOOP), .flags = FROM_TUNNEL },
+	{ DRAFT_A, SERVER, A4, DROP(LOOP), .flags = FROM_TUNNEL },
+	{ DRAFT_A, A4, SERVER, PASS, A6, BR, FROM_TUNNEL },
 	{ DRAFT_A, A4, "255.255.255.255:443", DROP(NOT_UNICAST) },
 	{ DRAFT_A, "192.0.2.19:0xf780", SERVER, DROP(NOT_FROM_US) },
 	{ DRAFT_A, B4, "198.51.100.1:0xf780", DROP(NOT_FROM_US) },
