@@ -55,7 +55,7 @@ static noinline bool frd_ce_claims(const struct frd_dev *fd, const struct frd_co
  * RFC 7915 section 5.6: a more specific route comes first. The IPv6 side of an eam
  * is most often a real host, so there any route does but the default one.
  */
-bool frd_claims(const struct frd_dev *fd, const struct sk_buff *skb)
+bool frd_claims(const struct frd_dev *fd, struct sk_buff *skb)
 {
 	const struct frd_config *cfg = frd_config(fd);
 	const struct ipv6hdr *header = ipv6_hdr(skb);

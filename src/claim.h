@@ -5,6 +5,6 @@
 #include "device.h"
 
 /* Whether an arriving IPv6 packet, whose header is linear, is for this translator. */
-bool frd_claims(const struct frd_dev *fd, const struct sk_buff *skb);
+bool frd_claims(const struct frd_dev *fd, struct sk_buff *skb);
 
 #endif

@@ -6,6 +6,7 @@
 #ifndef FRD_COMPAT_H
 #define FRD_COMPAT_H
 
+#include <linux/local_lock.h>
 #include <linux/netdevice.h>
 #include <linux/rcupdate.h>
 #include <linux/timer.h>
@@ -21,6 +22,12 @@
 
 #ifndef kvfree_rcu_mightsleep
 #define kvfree_rcu_mightsleep(ptr) kvfree_rcu(ptr)
+#endif
+
+/* Before it, bottom halves always exclude each other on one CPU. */
+#ifndef local_lock_nested_bh
+#define local_lock_nested_bh(lock) ((void)(lock))
+#define local_unlock_nested_bh(lock) ((void)(lock))
 #endif
 
 #ifndef GENL_MCAST_CAP_NET_ADMIN

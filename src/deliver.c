@@ -37,7 +37,7 @@ static __always_inline enum frd_counter frd_pass_up(struct sk_buff *skb, struct 
 
 enum frd_counter frd_deliver(struct sk_buff *skb, struct frd_packet *pkt)
 {
-	enum frd_counter reason = frd_uid(skb, pkt, false) ?: frd_mss_clamp(skb, pkt);
+	enum frd_counter reason = frd_uid(skb, pkt, false) ?: frd_mss_clamp(skb, pkt, FRD_RX);
 
 	if (unlikely(reason))
 		return reason;

@@ -22,7 +22,8 @@ static void frd_keep_whole(struct frd_dev *fd, struct sk_buff *skb)
 	struct dst_entry *wide = rcu_dereference(fd->wide_dst);
 	const struct dst_entry *dst = skb_dst(skb);
 
-	if (!wide || dst_xfrm(dst) || dst->lwtstate ||
+	/* An MTU that the owner has given the route is for the stack to keep. */
+	if (!wide || dst_xfrm(dst) || dst->lwtstate || dst_metric_raw(dst, RTAX_MTU) ||
 	    (!IPCB(skb)->frag_max_size && frd_fits(skb, dst_mtu(dst))))
 		return;
 	IPCB(skb)->frag_max_size = 0;

@@ -129,7 +129,7 @@ static bool frd_is_for_this_hop(const struct sk_buff *skb)
 	return skb->pkt_type == PACKET_HOST;
 }
 
-struct frd_dev *frd_endpoint_translator(const struct sk_buff *skb)
+struct frd_dev *frd_endpoint_translator(struct sk_buff *skb)
 {
 	const struct frd_endpoint *item;
 

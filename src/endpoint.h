@@ -25,6 +25,6 @@ struct frd_dev *frd_endpoint_find(const struct sk_buff *skb,
 				  const struct iphdr *inner, bool inbound);
 
 /* The first device that translates the IPv6 packet that has just arrived, or NULL. */
-struct frd_dev *frd_endpoint_translator(const struct sk_buff *skb);
+struct frd_dev *frd_endpoint_translator(struct sk_buff *skb);
 
 #endif

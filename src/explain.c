@@ -128,11 +128,11 @@ static enum frd_counter frd_explain_crossing(struct frd_packet *pkt, u16 len, bo
 
 	frd_underlay_label(pkt, 0);
 	dst = frd_route(pkt, translates ? frd_next_header(pkt->flow.protocol) : IPPROTO_IPIP);
-	if (!dst)
+	if (IS_ERR(dst))
 		return FRD_C_DROP_NO_ROUTE;
 	strscpy(verdict->ifname, dst->dev->name, sizeof(verdict->ifname));
 	if (dst->dev == pkt->fd->dev)
-		return FRD_C_DROP_LOOP;
+		return frd_routed_back(pkt);
 	verdict->mtu = translates ? frd_xlat_room(pkt, dst, df) :
 				    frd_underlay_mtu(pkt, dst) - sizeof(struct ipv6hdr);
 	/* The stack holds a packet with DF to the device's own MTU, whatever the mode. */
@@ -222,6 +222,7 @@ static int frd_explain(struct sk_buff *reply, struct frd_dev *fd, struct nlattr 
 		.flow.protocol = nla_get_u8(tb[FRD_A_PACKET_PROTOCOL]),
 		.flow.sport = frd_port_of(tb[FRD_A_PACKET_SPORT]),
 		.flow.dport = frd_port_of(tb[FRD_A_PACKET_DPORT]),
+		.mapped_port = FRD_NO_PORT,
 	};
 
 	frd_packet_init(&pkt, fd);

@@ -10,12 +10,13 @@
 
 #include "stats.h"
 
-static struct rtable *frd_ipv4_side(const struct frd_packet *pkt)
+static struct rtable *frd_ipv4_side(const struct sk_buff *skb, const struct frd_packet *pkt)
 {
 	struct net_device *dev = pkt->fd->dev;
 	struct flowi4 fl4 = {
 		.flowi4_iif = LOOPBACK_IFINDEX,
 		.flowi4_l3mdev = l3mdev_master_ifindex_rcu(dev),
+		.flowi4_mark = skb->mark,
 		.flowi4_scope = RT_SCOPE_UNIVERSE,
 	};
 	struct fib_result res;
@@ -27,6 +28,7 @@ static struct rtable *frd_ipv4_side(const struct frd_packet *pkt)
 	/* Bound to an interface, a look-up passes over routes through others. */
 	fl4 = (struct flowi4){
 		.flowi4_oif = FIB_RES_DEV(res)->ifindex,
+		.flowi4_mark = skb->mark,
 		.flowi4_proto = pkt->flow.protocol,
 		.daddr = pkt->flow.daddr,
 	};
@@ -36,7 +38,7 @@ static struct rtable *frd_ipv4_side(const struct frd_packet *pkt)
 enum frd_counter frd_hairpin_divert(struct sk_buff *skb,
 				    const struct frd_packet *pkt)
 {
-	struct rtable *rt = frd_ipv4_side(pkt);
+	struct rtable *rt = frd_ipv4_side(skb, pkt);
 	unsigned int len = skb->len;
 
 	if (IS_ERR(rt))

@@ -108,7 +108,7 @@ static void frd_relate(struct sk_buff *error, const struct sk_buff *skb)
 
 /*
  * The error is routed like any packet of the host's. So conntrack undoes a CE's
- * NAT on it, and one for a subscriber comes back into the device.
+ * NAT on it, IPsec may cover it, and one for a subscriber comes back into the device.
  */
 void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 		    unsigned int offset, u8 code, u16 mtu)
@@ -116,8 +116,11 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 	struct net_device *dev = pkt->fd->dev;
 	struct flowi4 fl4 = {
 		.flowi4_l3mdev = l3mdev_master_ifindex_rcu(dev),
+		.flowi4_mark = IP4_REPLY_MARK(dev_net(dev), skb->mark),
 		.flowi4_proto = IPPROTO_ICMP,
 		.daddr = pkt->flow.saddr,
+		.fl4_icmp_type = ICMP_DEST_UNREACH,
+		.fl4_icmp_code = code,
 	};
 	struct sk_buff *error;
 	struct icmphdr *icmp;
@@ -127,7 +130,7 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 	if (!frd_may_report(skb, offset) ||
 	    !frd_icmp_allow(pkt->fd, pkt->cfg, code == ICMP_FRAG_NEEDED))
 		return;
-	rt = ip_route_output_key(dev_net(dev), &fl4);
+	rt = ip_route_output_flow(dev_net(dev), &fl4, NULL);
 	if (IS_ERR(rt))
 		return;
 	error = frd_quote(skb, offset, sizeof(*iph) + sizeof(*icmp),
@@ -159,6 +162,8 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 		iph->saddr = pkt->flow.daddr;
 	iph->daddr = pkt->flow.saddr;
 
+	error->mark = fl4.flowi4_mark;
+	error->protocol = htons(ETH_P_IP);
 	skb_dst_set(error, &rt->dst);
 	frd_relate(error, skb);
 	ip_local_out(dev_net(dev), NULL, error);
@@ -173,8 +178,9 @@ static void frd_icmp6_output(struct frd_packet *answer, struct sk_buff *error, u
 	struct dst_entry *dst;
 
 	answer->flowinfo = 0;
+	answer->mark = error->mark;
 	dst = frd_route(answer, IPPROTO_ICMPV6);
-	if (!dst || dst->dev == answer->fd->dev) {
+	if (IS_ERR(dst) || dst->dev == answer->fd->dev) {
 		kfree_skb(error);
 		return;
 	}
@@ -186,9 +192,8 @@ static void frd_icmp6_output(struct frd_packet *answer, struct sk_buff *error, u
 	icmp->icmp6_pointer = htonl(info);
 	icmp->icmp6_cksum = csum_ipv6_magic(&answer->ends.local, &answer->ends.remote,
 					    len, IPPROTO_ICMPV6, csum_partial(icmp, len, 0));
-	skb_dst_set_noref(error, dst);
-	error->dev = dst->dev;
-	ip6_local_out(answer->fd->underlay, NULL, error);
+	answer->fast = false;
+	frd_underlay_output(error, answer, dst, 0);
 }
 
 void frd_icmp6_refuse(const struct frd_packet *pkt, const struct sk_buff *skb)
@@ -209,6 +214,7 @@ void frd_icmp6_refuse(const struct frd_packet *pkt, const struct sk_buff *skb)
 	frd_underlay_header(quoted, pkt, IPPROTO_IPIP, skb->len);
 	swap(quoted->saddr, quoted->daddr);
 	quoted->hop_limit = pkt->hop_limit;
+	error->mark = IP6_REPLY_MARK(pkt->fd->underlay, skb->mark);
 	frd_icmp6_output(&answer, error, ICMPV6_DEST_UNREACH, ICMPV6_POLICY_FAIL, 0);
 }
 
@@ -238,5 +244,6 @@ void frd_icmp6_send(const struct frd_packet *pkt, const struct sk_buff *skb, u8 
 	if (!error)
 		return;
 	answer.ends.local = frd_icmp6_source(pkt, &pkt->ends.local);
+	error->mark = IP6_REPLY_MARK(pkt->fd->underlay, skb->mark);
 	frd_icmp6_output(&answer, error, type, code, info);
 }

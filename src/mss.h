@@ -3,17 +3,22 @@
 #define FRD_MSS_H
 
 #include "packet.h"
+#include "stats.h"
 
-/* For TCP: takes @spare bytes off a SYN's MSS, and clamps it if that is on. */
+/* For TCP: takes @spare bytes off a SYN's MSS. */
 enum frd_counter frd_mss_lower(struct sk_buff *skb, const struct frd_packet *pkt,
 			       unsigned int spare);
 
-static inline enum frd_counter frd_mss_clamp(struct sk_buff *skb,
-					     const struct frd_packet *pkt)
+enum frd_counter frd_mss_clamp_tcp(struct sk_buff *skb, const struct frd_packet *pkt,
+				   enum frd_direction dir);
+
+/* Fits a SYN's MSS to the route between the packet's ends, if that setting is on. */
+static inline enum frd_counter frd_mss_clamp(struct sk_buff *skb, const struct frd_packet *pkt,
+					     enum frd_direction dir)
 {
 	if (!pkt->cfg->settings.mss_clamp || pkt->flow.protocol != IPPROTO_TCP)
 		return FRD_C_NONE;
-	return frd_mss_lower(skb, pkt, 0);
+	return frd_mss_clamp_tcp(skb, pkt, dir);
 }
 
 #endif

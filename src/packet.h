@@ -25,6 +25,7 @@
  * @flow: the inner addresses and ports
  * @ends: the outer addresses
  * @flowinfo: the outer traffic class and flow label
+ * @mark: the mark that the outer packet inherits
  * @mapped_port: what a PLAT turns the subscriber's port into, or FRD_NO_PORT
  * @hop_limit: the outer hop limit, of a received packet
  * @fragment: whether the inner packet is one
@@ -37,6 +38,7 @@ struct frd_packet {
 	struct frd_flow flow;
 	struct frd_ends ends;
 	__be32 flowinfo;
+	u32 mark;
 	int mapped_port;
 	u8 hop_limit;
 	bool fragment, fast;

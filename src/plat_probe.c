@@ -17,7 +17,12 @@
 void frd_session_probe(struct frd_dev *fd, const struct frd_session *session)
 {
 	const struct frd_inside *inside = &session->mapping->inside;
-	struct frd_packet pkt = { .ends.remote = inside->addr };
+	struct frd_packet pkt = {
+		.flow.protocol = IPPROTO_TCP,
+		.flow.sport = session->tuple.remote_port,
+		.ends.remote = inside->addr,
+		.mapped_port = inside->port,
+	};
 	struct dst_entry *dst;
 	struct sk_buff *skb;
 	struct tcphdr *tcp;
@@ -29,7 +34,7 @@ void frd_session_probe(struct frd_dev *fd, const struct frd_session *session)
 	frd_pref64_embed(&pkt.cfg->settings.pref64, pkt.cfg->settings.pref64_len,
 			 session->tuple.remote, &pkt.ends.local);
 	dst = frd_route(&pkt, IPPROTO_TCP);
-	if (!dst || dst->dev == fd->dev)
+	if (IS_ERR(dst) || dst->dev == fd->dev)
 		return;
 	skb = alloc_skb(LL_MAX_HEADER + sizeof(struct ipv6hdr) + sizeof(*tcp),
 			GFP_ATOMIC | __GFP_NOWARN);

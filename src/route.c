@@ -7,76 +7,70 @@
  * of the FIB finds a peer's region, the prefix around it in which no route begins
  * or ends, and each CPU remembers the stack's answer for whole regions.
  *
- * An answer is dropped when any route changes, and in any case at the next tick.
+ * That holds only while the stack reads nothing but the destination. With policy
+ * rules, source routes, IPsec, multiple paths or an exception, it is asked about
+ * each packet. An entry ends when any route changes, and in any case at the next tick.
  */
 #include "route.h"
 
+#include <linux/local_lock.h>
 #include <net/addrconf.h>
 #include <net/ip6_fib.h>
 #include <net/ip6_route.h>
-#include <net/nexthop.h>
 #include <net/xfrm.h>
 
-#define FRD_ANSWER_BITS		7
-#define FRD_RECENT_ANSWERS	4
+#define FRD_ENTRY_BITS		7
+#define FRD_RECENT_ENTRIES	4
 #define FRD_PEER_BITS		10
-#define FRD_PATH_BITS		5	/* multiple paths share flows in 32 parts */
-#define FRD_FIB_HASH_BITS	31
 
-/* Beside the peer, all that an answer depends on; if @single, so does the source. */
-union frd_terms {
-	struct {
-		int link;
-		u8 path;	/* 0, or the number of a part plus 1 */
-		u8 dscp;
-		u8 protocol;
-		bool single;	/* the peer is a region to itself */
-	};
-	u64 all;
+/* A prefix, as the FIB was at one tick. All zero holds no address. */
+struct frd_region {
+	struct in6_addr addr, mask;
+	int sernum;
+	u32 tick;
 };
 
-/* All zero matches no question. @multipath says to ask again, with a path. */
-struct frd_answer {
-	struct in6_addr region, mask, local;
-	union frd_terms terms;
+/* Without @dst, a negative entry: the route depends on more than the region. */
+struct frd_route_entry {
+	struct frd_region region;
 	struct dst_entry *dst;
-	int sernum;
-	u32 tick;
-	bool multipath;
+	int link;
 };
 
-/* A region of arriving packets' destinations that no route longer than @len takes away. */
-struct frd_clearance {
-	struct in6_addr region, mask;
-	int sernum;
-	u32 tick;
-	u8 len;
-};
-
-struct frd_answers {
-	u8 recent[FRD_RECENT_ANSWERS], turn;
-	struct frd_clearance clear;
+/**
+ * struct frd_route_cache - one CPU's routes
+ * @bh_lock: for PREEMPT_RT kernels on which bottom halves can be preempted
+ * @recent: the indexes of the entries that were used last
+ * @turn: the index of the newest of those
+ * @unrouted_len: see @unrouted
+ * @unrouted: destinations of arriving packets that have no route longer than that
+ * @uncached: a reference to the last route that has no entry
+ * @entries: hashed by region
+ */
+struct frd_route_cache {
+	local_lock_t bh_lock;
+	u8 recent[FRD_RECENT_ENTRIES], turn, unrouted_len;
+	struct frd_region unrouted;
 	struct dst_entry *uncached;
-	struct frd_answer answers[1 << FRD_ANSWER_BITS];
+	struct frd_route_entry entries[1 << FRD_ENTRY_BITS];
 };
 
-/* A peer that hashes to a time not yet past is a region to itself. */
+/* A peer that hashes to a time not yet past may have an exception in the FIB. */
 struct frd_routes {
-	struct frd_answers __percpu *cpus;
-	unsigned long single_until[1 << FRD_PEER_BITS];
+	struct frd_route_cache __percpu *cpus;
+	unsigned long exception_until[1 << FRD_PEER_BITS];
 };
 
-static unsigned long *frd_single_until(const struct frd_dev *fd,
-				       const struct in6_addr *peer)
+static unsigned long *frd_exception_until(const struct frd_dev *fd, const struct in6_addr *peer)
 {
-	return &fd->routes->single_until[hash_32(ipv6_addr_hash(peer), FRD_PEER_BITS)];
+	return &fd->routes->exception_until[hash_32(ipv6_addr_hash(peer), FRD_PEER_BITS)];
 }
 
-void frd_route_single_out(const struct frd_dev *fd, const struct in6_addr *peer)
+void frd_route_note_exception(const struct frd_dev *fd, const struct in6_addr *peer)
 {
 	int life = READ_ONCE(fd->underlay->ipv6.sysctl.ip6_rt_mtu_expires);
 
-	WRITE_ONCE(*frd_single_until(fd, peer), jiffies + life + HZ);
+	WRITE_ONCE(*frd_exception_until(fd, peer), jiffies + life + HZ);
 }
 
 /* The length of @addr's region in one table. */
@@ -110,60 +104,84 @@ static unsigned int frd_region_in(const struct fib6_table *table,
 	return bit + (rcu_access_pointer(node->left) || rcu_access_pointer(node->right));
 }
 
-static struct in6_addr frd_region_mask(const struct net *net, const struct in6_addr *peer,
-				       bool single)
+static void frd_region_find(struct frd_region *region, const struct net *net,
+			    const struct in6_addr *peer, int sernum)
 {
 	struct frd_u128 addr = frd_u128_from(peer);
-	struct in6_addr mask;
-	unsigned int len;
+	unsigned int len = frd_region_in(net->ipv6.fib6_main_tbl, addr);
 
-	len = single ? 128 : frd_region_in(net->ipv6.fib6_main_tbl, addr);
 #ifdef CONFIG_IPV6_MULTIPLE_TABLES
 	len = max(len, frd_region_in(net->ipv6.fib6_local_tbl, addr));
 #endif
-	frd_u128_to(&mask, frd_mask6(len));
-	return mask;
+	*region = (struct frd_region){ .addr = *peer, .sernum = sernum, .tick = jiffies };
+	frd_u128_to(&region->mask, frd_mask6(len));
 }
 
-/* From the outer header alone, so that an error leads back to the same path. */
-static u8 frd_path(const struct frd_packet *pkt)
+static __always_inline bool frd_region_has(const struct frd_region *region,
+					   const struct in6_addr *addr, int sernum)
 {
-	u32 hash = ipv6_addr_hash(&pkt->ends.remote) ^
-		   ntohl(pkt->flowinfo & IPV6_FLOWLABEL_MASK);
-
-	return hash_32(hash, FRD_PATH_BITS);
+	return !ipv6_masked_addr_cmp(&region->addr, &region->mask, addr) &&
+	       region->sernum == sernum && region->tick == (u32)jiffies;
 }
 
-static struct dst_entry *frd_ask_stack(const struct frd_packet *pkt, int link,
-				       u8 protocol)
+static bool frd_fib_reads_more(const struct net *net)
 {
+	return fib6_has_custom_rules(net) || fib6_routes_require_src(net);
+}
+
+/* As for a packet of the host's own. Returns a reference, and whether a hash chose the path. */
+static struct dst_entry *frd_route_output(const struct frd_packet *pkt, int link, u8 protocol,
+					  bool *multipath)
+{
+	const struct frd_flow *flow = &pkt->flow;
 	struct net *net = pkt->fd->underlay;
 	struct flowi6 fl6 = {
 		.flowi6_oif = link,
+		.flowi6_mark = pkt->cfg->settings.fwmark ?: pkt->mark,
 		.flowi6_proto = protocol,
 		.flowi6_uid = sock_net_uid(net, NULL),
 		.saddr = pkt->ends.local,
 		.daddr = pkt->ends.remote,
 		.flowlabel = pkt->flowinfo,
-		.mp_hash = (2 * frd_path(pkt) + 1) <<
-			   (FRD_FIB_HASH_BITS - FRD_PATH_BITS - 1),
 	};
 	struct dst_entry *dst;
+	int err;
 
-	dst = ip6_route_output_flags(net, NULL, &fl6, link ? RT6_LOOKUP_F_IFACE : 0);
-	if (dst->error) {
-		dst_release(dst);
-		return NULL;
+	/* Only a translated packet shows its ports. */
+	if (protocol == flow->protocol && protocol != IPPROTO_ICMPV6 && flow->sport != FRD_NO_PORT) {
+		fl6.fl6_sport = htons(flow->sport);
+		fl6.fl6_dport = htons(pkt->mapped_port == FRD_NO_PORT ? flow->dport :
+									pkt->mapped_port);
 	}
-	dst = xfrm_lookup(net, dst, flowi6_to_flowi(&fl6), NULL, 0);
-	return IS_ERR(dst) ? NULL : dst;
+	dst = ip6_route_output_flags(net, NULL, &fl6, link ? RT6_LOOKUP_F_IFACE : 0);
+	*multipath = fl6.mp_hash;
+	err = dst->error;
+	if (!err)
+		return xfrm_lookup(net, dst, flowi6_to_flowi(&fl6), NULL, 0);
+	dst_release(dst);
+	return ERR_PTR(err);
 }
 
 /* Keeps a reference in @place. What it replaces outlives this RCU section. */
-static struct dst_entry *frd_keep(struct dst_entry **place, struct dst_entry *dst)
+static void frd_keep(struct dst_entry **place, struct dst_entry *dst)
 {
 	dst_release(*place);
 	*place = dst;
+}
+
+static noinline struct dst_entry *frd_route_uncached(const struct frd_packet *pkt, int link,
+						     u8 protocol)
+{
+	struct frd_route_cache __percpu *cpus = pkt->fd->routes->cpus;
+	struct dst_entry *dst;
+	bool multipath;
+
+	dst = frd_route_output(pkt, link, protocol, &multipath);
+	if (IS_ERR(dst))
+		return dst;
+	local_lock_nested_bh(&cpus->bh_lock);
+	frd_keep(&this_cpu_ptr(cpus)->uncached, dst);
+	local_unlock_nested_bh(&cpus->bh_lock);
 	return dst;
 }
 
@@ -172,102 +190,94 @@ static const struct fib6_info *frd_route_origin(const struct dst_entry *dst)
 	return rcu_dereference(((const struct rt6_info *)dst)->from);
 }
 
-static __always_inline bool frd_answer_holds(const struct frd_answer *answer,
-					     const struct frd_packet *pkt,
-					     union frd_terms terms, int sernum)
+/* Routes share a nexthop object's dst, which therefore does not show their deletion. */
+static bool frd_is_cacheable(const struct dst_entry *dst)
+{
+	const struct fib6_info *origin;
+
+	if (IS_ERR(dst) || dst_xfrm(dst) || ((const struct rt6_info *)dst)->rt6i_flags & RTF_CACHE)
+		return false;
+	origin = frd_route_origin(dst);
+	return origin && !origin->nh;
+}
+
+static __always_inline bool frd_entry_holds(const struct frd_route_entry *entry,
+					    const struct frd_packet *pkt, int link, int sernum)
 {
 	/* Deleting a route and losing a link do not change the serial number. */
-	return !ipv6_masked_addr_cmp(&answer->region, &answer->mask, &pkt->ends.remote) &&
-	       (!terms.single || ipv6_addr_equal(&answer->local, &pkt->ends.local)) &&
-	       answer->terms.all == terms.all && answer->sernum == sernum &&
-	       answer->tick == (u32)jiffies && frd_route_origin(answer->dst) &&
-	       netif_carrier_ok(answer->dst->dev);
+	return frd_region_has(&entry->region, &pkt->ends.remote, sernum) && entry->link == link &&
+	       (!entry->dst || (frd_route_origin(entry->dst) && netif_carrier_ok(entry->dst->dev)));
 }
 
-/* Asks the stack, and keeps what it says in @answer if that holds for a region. */
-static struct dst_entry *frd_answer_renew(struct frd_answer *answer,
-					  const struct frd_packet *pkt,
-					  const struct in6_addr *mask,
-					  union frd_terms terms, int sernum, u8 protocol)
+static noinline struct dst_entry *frd_cache_search(struct frd_route_cache *cache,
+						   const struct frd_packet *pkt, int link,
+						   int sernum, u8 protocol)
 {
-	struct dst_entry *dst = frd_ask_stack(pkt, terms.link, protocol);
-	const struct fib6_info *origin = NULL;
+	struct frd_route_entry *entry;
+	struct frd_region region;
+	struct dst_entry *dst;
+	bool multipath;
+	u32 hash = 0;
 
-	if (!dst)
-		return NULL;
-	if (!frd_ipsec_in_use(pkt->fd->underlay, XFRM_POLICY_OUT) && !dst_xfrm(dst) &&
-	    (terms.single || !(((struct rt6_info *)dst)->rt6i_flags & RTF_CACHE)))
-		origin = frd_route_origin(dst);
-	if (!origin)
-		return frd_keep(&this_cpu_ptr(pkt->fd->routes->cpus)->uncached, dst);
-
-	answer->region = pkt->ends.remote;
-	answer->mask = *mask;
-	answer->local = pkt->ends.local;
-	answer->terms = terms;
-	answer->sernum = sernum;
-	answer->tick = jiffies;
-	answer->multipath = !terms.path &&
-			    (origin->nh ? nexthop_is_multipath(origin->nh) :
-					  origin->fib6_nsiblings);
-	return frd_keep(&answer->dst, dst);
-}
-
-static noinline struct dst_entry *frd_route_search(struct frd_answers *own,
-						   const struct frd_packet *pkt,
-						   union frd_terms terms, int sernum, u8 protocol)
-{
-	struct in6_addr mask = frd_region_mask(pkt->fd->underlay, &pkt->ends.remote, terms.single);
-	u32 hash = terms.single ? ipv6_addr_hash(&pkt->ends.local) ^ terms.dscp ^ protocol << 8 : 0;
-
+	frd_region_find(&region, pkt->fd->underlay, &pkt->ends.remote, sernum);
 	for (int i = 0; i < 4; i++)
-		hash = __hash_32(hash) ^
-		       ntohl(pkt->ends.remote.s6_addr32[i] & mask.s6_addr32[i]);
+		hash = __hash_32(hash) ^ ntohl(region.addr.s6_addr32[i] & region.mask.s6_addr32[i]);
+	cache->turn = (cache->turn + 1) % FRD_RECENT_ENTRIES;
+	cache->recent[cache->turn] = hash_32(hash, FRD_ENTRY_BITS);
+	entry = &cache->entries[cache->recent[cache->turn]];
+	if (frd_entry_holds(entry, pkt, link, sernum))
+		return entry->dst;
 
-	own->turn = (own->turn + 1) % FRD_RECENT_ANSWERS;
-	for (;;) {
-		u8 at = (hash_32(hash, FRD_ANSWER_BITS) + terms.path) %
-			ARRAY_SIZE(own->answers);
-		struct frd_answer *answer = &own->answers[at];
-
-		own->recent[own->turn] = at;
-		if (!frd_answer_holds(answer, pkt, terms, sernum))
-			return frd_answer_renew(answer, pkt, &mask, terms, sernum, protocol);
-		if (!answer->multipath)
-			return answer->dst;
-		terms.path = frd_path(pkt) + 1;
+	dst = frd_route_output(pkt, link, protocol, &multipath);
+	if (multipath || !frd_is_cacheable(dst)) {
+		if (!IS_ERR(dst))
+			dst_release(dst);
+		dst = NULL;
 	}
+	entry->region = region;
+	entry->link = link;
+	frd_keep(&entry->dst, dst);
+	return dst;
+}
+
+/* NULL if the stack must be asked. */
+static __always_inline struct dst_entry *frd_cache_lookup(struct frd_route_cache *cache,
+							  const struct frd_packet *pkt, int link,
+							  int sernum, u8 protocol)
+{
+	/* Most packets go to one of a few regions. */
+	for (int i = 0; i < FRD_RECENT_ENTRIES; i++) {
+		const struct frd_route_entry *entry;
+
+		entry = &cache->entries[cache->recent[(cache->turn - i) & (FRD_RECENT_ENTRIES - 1)]];
+		if (frd_entry_holds(entry, pkt, link, sernum))
+			return entry->dst;
+	}
+	return frd_cache_search(cache, pkt, link, sernum, protocol);
 }
 
 struct dst_entry *frd_route(const struct frd_packet *pkt, u8 protocol)
 {
-	unsigned long until = READ_ONCE(*frd_single_until(pkt->fd, &pkt->ends.remote));
-	struct frd_answers *own = this_cpu_ptr(pkt->fd->routes->cpus);
-	union frd_terms terms = { .link = READ_ONCE(pkt->fd->link) };
+	unsigned long until = READ_ONCE(*frd_exception_until(pkt->fd, &pkt->ends.remote));
+	struct frd_route_cache __percpu *cpus = pkt->fd->routes->cpus;
 	struct net *net = pkt->fd->underlay;
 	int sernum = atomic_read_acquire(&net->ipv6.fib6_sernum);
+	int link = READ_ONCE(pkt->fd->link);
+	struct dst_entry *dst;
 
-	if (unlikely(terms.link == FRD_LINK_GONE))
-		return NULL;
-	if (unlikely(fib6_has_custom_rules(net) || fib6_routes_require_src(net) ||
-		     (until && time_before(jiffies, until)))) {
-		terms.single = true;
-		terms.protocol = protocol;
-		terms.dscp = ip6_tclass(pkt->flowinfo) >> 2;
-	}
+	if (unlikely(link == FRD_LINK_GONE))
+		return ERR_PTR(-ENETUNREACH);
+	if (unlikely(frd_fib_reads_more(net) || frd_ipsec_in_use(net, XFRM_POLICY_OUT) ||
+		     (until && time_before(jiffies, until))))
+		return frd_route_uncached(pkt, link, protocol);
 
-	/* Most packets go to one of a few regions. */
-	for (int i = 0; i < FRD_RECENT_ANSWERS; i++) {
-		const struct frd_answer *answer;
-
-		answer = &own->answers[own->recent[(own->turn - i) & (FRD_RECENT_ANSWERS - 1)]];
-		if (frd_answer_holds(answer, pkt, terms, sernum) && !answer->multipath)
-			return answer->dst;
-	}
-	return frd_route_search(own, pkt, terms, sernum, protocol);
+	local_lock_nested_bh(&cpus->bh_lock);
+	dst = frd_cache_lookup(this_cpu_ptr(cpus), pkt, link, sernum, protocol);
+	local_unlock_nested_bh(&cpus->bh_lock);
+	return dst ?: frd_route_uncached(pkt, link, protocol);
 }
 
-static noinline bool frd_ask_routed_past(const struct frd_dev *fd, const struct sk_buff *skb,
+static noinline bool frd_ask_routed_past(const struct frd_dev *fd, struct sk_buff *skb,
 					 unsigned int len)
 {
 	const struct ipv6hdr *header = ipv6_hdr(skb);
@@ -281,42 +291,58 @@ static noinline bool frd_ask_routed_past(const struct frd_dev *fd, const struct 
 		.daddr = header->daddr,
 		.flowlabel = ip6_flowinfo(header),
 	};
+	struct flow_keys keys;
+	int err;
 
-	return !frd_fib6_lookup(fd->underlay, 0, &fl6, &res, RT6_LOOKUP_F_HAS_SADDR) &&
-	       res.f6i && res.f6i->fib6_dst.plen > len && res.nh->fib_nh_dev != fd->dev;
+	fib6_rules_early_flow_dissect(fd->underlay, skb, &fl6, &keys);
+	err = frd_fib6_lookup(fd->underlay, 0, &fl6, &res, RT6_LOOKUP_F_HAS_SADDR);
+	/* The errors of a blackhole, prohibit or unreachable rule. */
+	if (err)
+		return err == -EINVAL || err == -EACCES || err == -ENETUNREACH;
+	return res.f6i && res.f6i->fib6_dst.plen > len && res.nh->fib_nh_dev != fd->dev;
 }
 
-bool frd_routed_past(const struct frd_dev *fd, const struct sk_buff *skb, unsigned int len)
+bool frd_routed_past(const struct frd_dev *fd, struct sk_buff *skb, unsigned int len)
 {
-	struct frd_clearance *clear = &this_cpu_ptr(fd->routes->cpus)->clear;
+	struct frd_route_cache __percpu *cpus = fd->routes->cpus;
 	const struct in6_addr *addr = &ipv6_hdr(skb)->daddr;
 	const struct net *net = fd->underlay;
 	int sernum = atomic_read_acquire(&net->ipv6.fib6_sernum);
+	struct frd_route_cache *cache;
+	bool past = false;
 
-	if (unlikely(fib6_has_custom_rules(net) || fib6_routes_require_src(net)))
+	if (unlikely(frd_fib_reads_more(net)))
 		return frd_ask_routed_past(fd, skb, len);
-	if (likely(clear->sernum == sernum && clear->tick == (u32)jiffies && clear->len == len &&
-		   !ipv6_masked_addr_cmp(&clear->region, &clear->mask, addr)))
-		return false;
-	if (frd_ask_routed_past(fd, skb, len))
-		return true;
-	*clear = (struct frd_clearance){
-		*addr, frd_region_mask(net, addr, false), sernum, jiffies, len
-	};
-	return false;
+
+	local_lock_nested_bh(&cpus->bh_lock);
+	cache = this_cpu_ptr(cpus);
+	if (unlikely(cache->unrouted_len != len ||
+		     !frd_region_has(&cache->unrouted, addr, sernum))) {
+		past = frd_ask_routed_past(fd, skb, len);
+		if (!past) {
+			frd_region_find(&cache->unrouted, net, addr, sernum);
+			cache->unrouted_len = len;
+		}
+	}
+	local_unlock_nested_bh(&cpus->bh_lock);
+	return past;
 }
 
 struct frd_routes *frd_routes_new(void)
 {
 	struct frd_routes *routes = kvzalloc(sizeof(*routes), GFP_KERNEL_ACCOUNT);
+	int cpu;
 
 	if (!routes)
 		return NULL;
-	routes->cpus = alloc_percpu_gfp(struct frd_answers, GFP_KERNEL_ACCOUNT);
-	if (routes->cpus)
-		return routes;
-	kvfree(routes);
-	return NULL;
+	routes->cpus = alloc_percpu_gfp(struct frd_route_cache, GFP_KERNEL_ACCOUNT);
+	if (!routes->cpus) {
+		kvfree(routes);
+		return NULL;
+	}
+	for_each_possible_cpu(cpu)
+		local_lock_init(&per_cpu_ptr(routes->cpus, cpu)->bh_lock);
+	return routes;
 }
 
 void frd_routes_flush(struct frd_routes *routes)
@@ -324,12 +350,11 @@ void frd_routes_flush(struct frd_routes *routes)
 	int cpu;
 
 	for_each_possible_cpu(cpu) {
-		struct frd_answers *own = per_cpu_ptr(routes->cpus, cpu);
+		struct frd_route_cache *cache = per_cpu_ptr(routes->cpus, cpu);
 
-		for (int i = 0; i < ARRAY_SIZE(own->answers); i++)
-			dst_release(own->answers[i].dst);
-		dst_release(own->uncached);
-		memset(own, 0, sizeof(*own));
+		for (int i = 0; i < ARRAY_SIZE(cache->entries); i++)
+			frd_keep(&cache->entries[i].dst, NULL);
+		frd_keep(&cache->uncached, NULL);
 	}
 }
 

@@ -121,7 +121,7 @@ static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
 	if (unlikely(hairpin && !pkt->cfg->settings.hairpin))
 		return frd_hairpin_divert(skb, pkt);
 
-	reason = frd_find_far_end(skb, pkt, origin) ?: frd_mss_clamp(skb, pkt);
+	reason = frd_find_far_end(skb, pkt, origin) ?: frd_mss_clamp(skb, pkt, FRD_TX);
 	if (unlikely(reason))
 		return reason;
 	if (unlikely(ipv6_addr_equal(&pkt->ends.remote, &pkt->ends.local)))

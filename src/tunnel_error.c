@@ -30,6 +30,8 @@ static bool frd_was_ours(const struct sk_buff *skb, struct frd_packet *pkt)
 	/* A BR's packet may have been hairpinned, so any source will do. */
 	origin = frd_config_is_br(pkt->cfg) ? FRD_FROM_TUNNEL : FRD_FROM_HOST;
 	pkt->flowinfo = ip6_flowinfo(outer);
+	pkt->mark = IP6_REPLY_MARK(pkt->fd->underlay, skb->mark);
+	pkt->mapped_port = FRD_NO_PORT;
 	return !READ_ONCE(pkt->cfg->missing.what) && !pkt->cfg->mode->translates &&
 	       !frd_decide_out(pkt->cfg, &pkt->flow, false, origin, &pkt->ends) &&
 	       ipv6_addr_equal(&pkt->ends.local, &outer->saddr) &&
@@ -43,9 +45,9 @@ static void frd_learn_mtu(struct sk_buff *skb, const struct frd_packet *pkt,
 	int own_header = skb_network_offset(skb);
 	struct dst_entry *dst = frd_route(pkt, IPPROTO_IPIP);
 
-	if (!dst || mtu >= frd_underlay_mtu(pkt, dst))
+	if (IS_ERR(dst) || mtu >= frd_underlay_mtu(pkt, dst))
 		return;
-	frd_route_single_out(pkt->fd, &pkt->ends.remote);
+	frd_route_note_exception(pkt->fd, &pkt->ends.remote);
 	/* The route learns for the destination of the network header. */
 	skb_reset_network_header(skb);
 	if (dst->ops->update_pmtu)
@@ -122,8 +124,9 @@ int frd_tunnel_error(struct sk_buff *skb, struct inet6_skb_parm *opt, u8 type,
 
 	/* ndisc has validated it, and only a host gets one. */
 	if (type == NDISC_REDIRECT) {
-		frd_route_single_out(fd, &frd_quoted_outer(skb)->daddr);
-		ip6_redirect(skb, fd->underlay, skb->dev->ifindex, 0,
+		frd_route_note_exception(fd, &frd_quoted_outer(skb)->daddr);
+		ip6_redirect(skb, fd->underlay, skb->dev->ifindex,
+			     frd_config(fd)->settings.fwmark,
 			     sock_net_uid(fd->underlay, NULL));
 		return 0;
 	}

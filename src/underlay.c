@@ -5,6 +5,8 @@
 #include <linux/hash.h>
 #include <net/ipv6.h>
 
+#include "icmp.h"
+
 u32 frd_flow_label(const struct frd_flow *flow, u64 secret)
 {
 	u64 hash = (u64)(__force u32)flow->saddr << 32 | (__force u32)flow->daddr;
@@ -25,4 +27,15 @@ void frd_underlay_header(struct ipv6hdr *header, const struct frd_packet *pkt,
 	header->hop_limit = pkt->cfg->settings.hoplimit;
 	header->saddr = pkt->ends.local;
 	header->daddr = pkt->ends.remote;
+}
+
+/* ip6_tunnel reports any failure. Forwarding is silent about a blackhole, and about IPsec. */
+enum frd_counter frd_underlay_unreachable(const struct sk_buff *skb, const struct frd_packet *pkt,
+					  int err)
+{
+	if (!pkt->cfg->mode->translates || err == -ENETUNREACH || err == -EHOSTUNREACH)
+		frd_icmp4_send(pkt, skb, 0, ICMP_HOST_UNREACH, 0);
+	else if (err == -EACCES)
+		frd_icmp4_send(pkt, skb, 0, ICMP_HOST_ANO, 0);
+	return FRD_C_DROP_NO_ROUTE;
 }

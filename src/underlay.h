@@ -31,16 +31,34 @@ static inline void frd_underlay_label(struct frd_packet *pkt, u8 tos)
 	pkt->flowinfo = htonl(frd_underlay_class(pkt->cfg, tos) << FRD_LABEL_BITS | label);
 }
 
-/* Labels an IPv4 packet whose ends are known, and finds @dst as frd_route() does. */
+/* Labels and marks an IPv4 packet whose ends are known, then calls frd_route(). */
+static __always_inline struct dst_entry *frd_underlay_lookup(const struct sk_buff *skb,
+							     struct frd_packet *pkt, u8 protocol)
+{
+	frd_underlay_label(pkt, ip_hdr(skb)->tos);
+	pkt->mark = frd_crosses_netns(pkt->fd) ? 0 : skb->mark;
+	return frd_route(pkt, protocol);
+}
+
+/* Why a packet is dropped whose IPv6 route leads into the device itself. */
+static inline enum frd_counter frd_routed_back(const struct frd_packet *pkt)
+{
+	/* A SIIT's pref64 is routed there as a whole, but for the hosts that it has. */
+	return pkt->cfg->mode->peers == FRD_PEERS_EAMS ? FRD_C_DROP_NO_OWNER : FRD_C_DROP_LOOP;
+}
+
+/* Tells the sender what it would be told without the device, and returns the reason to drop. */
+enum frd_counter frd_underlay_unreachable(const struct sk_buff *skb, const struct frd_packet *pkt,
+					  int err);
+
 static __always_inline enum frd_counter
 frd_underlay_route(const struct sk_buff *skb, struct frd_packet *pkt, u8 protocol,
 		   struct dst_entry **dst)
 {
-	frd_underlay_label(pkt, ip_hdr(skb)->tos);
-	*dst = frd_route(pkt, protocol);
-	if (unlikely(!*dst))
-		return FRD_C_DROP_NO_ROUTE;
-	return unlikely((*dst)->dev == pkt->fd->dev) ? FRD_C_DROP_LOOP : FRD_C_NONE;
+	*dst = frd_underlay_lookup(skb, pkt, protocol);
+	if (IS_ERR(*dst))
+		return frd_underlay_unreachable(skb, pkt, PTR_ERR(*dst));
+	return unlikely((*dst)->dev == pkt->fd->dev) ? frd_routed_back(pkt) : FRD_C_NONE;
 }
 
 /* The size of the largest IPv6 packet that may take @dst. */
@@ -73,6 +91,8 @@ static inline bool frd_underlay_output(struct sk_buff *skb, const struct frd_pac
 
 	memset(IP6CB(skb), 0, sizeof(*IP6CB(skb)));
 	IP6CB(skb)->frag_max_size = fragment_at;
+	if (unlikely(pkt->cfg->settings.fwmark))
+		skb->mark = pkt->cfg->settings.fwmark;
 	skb_dst_set_noref(skb, dst);
 	skb->dev = dst->dev;
 	if (!pkt->fast || fragment_at || !frd_shortcut_output6(skb, &ret))

@@ -2,6 +2,7 @@
 /* IPv6 back into IPv4: RFC 7915 section 5. Start reading at frd_translate_in(). */
 #include "xlat_receive.h"
 
+#include <linux/local_lock.h>
 #include <linux/siphash.h>
 #include <net/inet_dscp.h>
 #include <net/route.h>
@@ -21,10 +22,11 @@
 #define FRD_GSO_PLAIN (SKB_GSO_TCPV6 | SKB_GSO_TCP_ECN | SKB_GSO_UDP_L4 | SKB_GSO_DODGY)
 
 struct frd_ids {
+	local_lock_t bh_lock;
 	u64 count, bits;
 };
 
-static DEFINE_PER_CPU(struct frd_ids, frd_ids);
+static DEFINE_PER_CPU(struct frd_ids, frd_ids) = { .bh_lock = INIT_LOCAL_LOCK(bh_lock) };
 
 static enum frd_counter frd_map_addresses(struct frd_packet *pkt, const struct frd_headers6 *h)
 {
@@ -88,15 +90,20 @@ static enum frd_counter frd_payload_to4(struct sk_buff *skb, const struct frd_pa
 /* Unpredictable. One keyed hash gives four, for a third of get_random_u16()'s cost. */
 static __be16 frd_new_id(void)
 {
-	struct frd_ids *own = this_cpu_ptr(&frd_ids);
 	static siphash_aligned_key_t secret;
+	struct frd_ids *own;
+	u16 id;
 
+	local_lock_nested_bh(&frd_ids.bh_lock);
+	own = this_cpu_ptr(&frd_ids);
 	own->bits >>= 16;
 	if (!(own->count++ % 4)) {
 		net_get_random_once(&secret, sizeof(secret));
 		own->bits = siphash_1u64(own->count ^ (u64)smp_processor_id() << 48, &secret);
 	}
-	return (__force __be16)own->bits;
+	id = own->bits;
+	local_unlock_nested_bh(&frd_ids.bh_lock);
+	return (__force __be16)id;
 }
 
 static void frd_header_to4(struct sk_buff *skb, const struct frd_packet *pkt,
