@@ -3,7 +3,6 @@
 #include "endpoint.h"
 
 #include <linux/ip.h>
-#include <linux/netfilter_bridge.h>
 #include <net/dst_metadata.h>
 #include <net/ipv6.h>
 #include <net/l3mdev.h>
@@ -88,7 +87,9 @@ static bool frd_link_matches(const struct frd_dev *fd, const struct sk_buff *skb
 
 	if (unlikely(netif_is_l3_master(skb->dev) || netif_is_l3_slave(skb->dev)))
 		vrf = l3mdev_master_ifindex_rcu(skb->dev);
-	return link == vrf || link == IP6CB(skb)->iif || link == skb->dev->ifindex;
+	/* Inside a bridge, a packet may yet go up to a VLAN. */
+	return link == vrf || link == IP6CB(skb)->iif || link == skb->dev->ifindex ||
+	       frd_is_in_bridge(skb);
 }
 
 static bool frd_serves(const struct frd_dev *fd, const struct iphdr *inner,

@@ -4,7 +4,19 @@
 
 #include <linux/ip.h>
 
+#include <linux/netfilter_bridge.h>
+
 #include "device.h"
+
+/* Whether it is br_netfilter that shows the packet to PREROUTING. */
+static inline bool frd_is_in_bridge(const struct sk_buff *skb)
+{
+#if IS_ENABLED(CONFIG_BRIDGE_NETFILTER)
+	return nf_bridge_info_exists(skb) && nf_bridge_info_get(skb)->in_prerouting;
+#else
+	return false;
+#endif
+}
 
 /* Room for the addresses of @cfg, and for one more binding's. */
 struct frd_endpoints *frd_endpoints_alloc(const struct frd_config *cfg);

@@ -26,12 +26,15 @@ struct frd_fast_hook {
 	struct rcu_head rcu;
 };
 
-/* Whether the stack would give this frame to IP, on the interface that it is on. */
+/*
+ * Whether the stack would give this frame to IP, on the interface that it is on.
+ * A connection that br_netfilter or tc has begun is confirmed only by the stack.
+ */
 static bool frd_frame_is_ordinary(const struct sk_buff *skb)
 {
 	return skb->pkt_type == PACKET_HOST && !skb_vlan_tag_present(skb) &&
 	       !rcu_access_pointer(skb->dev->rx_handler) && !skb_valid_dst(skb) &&
-	       !skb_pfmemalloc(skb);
+	       !skb_pfmemalloc(skb) && !skb_nfct(skb);
 }
 
 static bool frd_has_filters(const struct net_device *dev)

@@ -43,6 +43,16 @@ void frd_ndisc_sync(struct frd_dev *fd)
 	fd->solicited = group;
 }
 
+bool frd_ndisc_is_solicitation(const struct sk_buff *skb)
+{
+	const struct ipv6hdr *header = ipv6_hdr(skb);
+	struct icmp6hdr icmp;
+
+	return header->nexthdr == NEXTHDR_ICMP && header->hop_limit == FRD_ND_HOP_LIMIT &&
+	       !skb_copy_bits(skb, sizeof(*header), &icmp, sizeof(icmp)) &&
+	       icmp.icmp6_type == NDISC_NEIGHBOUR_SOLICITATION && !icmp.icmp6_code;
+}
+
 /* RFC 4861 sections 7.1.1 and 7.2.4. */
 bool frd_ndisc_answer(struct sk_buff *skb)
 {
@@ -54,9 +64,7 @@ bool frd_ndisc_answer(struct sk_buff *skb)
 	struct nd_msg msg;
 	bool probe;
 
-	if (header->hop_limit != FRD_ND_HOP_LIMIT ||
-	    skb_copy_bits(skb, sizeof(*header), &msg, sizeof(msg)) ||
-	    msg.icmph.icmp6_type != NDISC_NEIGHBOUR_SOLICITATION || msg.icmph.icmp6_code)
+	if (!frd_ndisc_is_solicitation(skb) || skb_copy_bits(skb, sizeof(*header), &msg, sizeof(msg)))
 		return false;
 	fd = frd_endpoint_find(skb, &msg.target, NULL, true);
 	idev = __in6_dev_get(dev);
