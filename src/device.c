@@ -11,7 +11,7 @@
 #include "egress.h"
 #include "endpoint.h"
 #include "follow.h"
-#include "icmp.h"
+#include "icmp_limit.h"
 #include "nat.h"
 #include "netns.h"
 #include "plat_life.h"
@@ -47,13 +47,18 @@ static int frd_device_init(struct net_device *dev)
 	fd->tallies = frd_tallies_new(fd);
 	if (!fd->tallies)
 		goto free_routes;
-	if (frd_plat_prepare(fd, frd_config(fd)))
+	fd->icmp_limit = frd_icmp_limit_new();
+	if (!fd->icmp_limit)
 		goto free_tallies;
+	if (frd_plat_prepare(fd, frd_config(fd)))
+		goto free_limit;
 	frd_charge_init(fd);
 	list_add(&fd->underlay_node, &frd_net(fd->underlay)->devices);
 	netdev_lockdep_set_classes(dev);
 	return 0;
 
+free_limit:
+	kvfree(fd->icmp_limit);
 free_tallies:
 	frd_tallies_free(fd->tallies);
 free_routes:
@@ -81,6 +86,7 @@ static void frd_device_free(struct net_device *dev)
 {
 	struct frd_dev *fd = netdev_priv(dev);
 
+	kvfree(fd->icmp_limit);
 	frd_tallies_free(fd->tallies);
 	frd_routes_free(fd->routes);
 	frd_reasm_free(fd->reasm);
@@ -156,9 +162,9 @@ void frd_device_setup(struct net_device *dev)
 
 	fd->dev = dev;
 	fd->label_secret = get_random_u64();
+	fd->refused_at = jiffies - HZ;
 	mutex_init(&fd->lock);
 	INIT_LIST_HEAD(&fd->fast_hooks);
-	frd_icmp_init(fd);
 	frd_follow_init(fd);
 	frd_demand_init(fd);
 	frd_table_init(fd);

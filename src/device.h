@@ -13,18 +13,12 @@
 #define FRD_LINK_GONE (-1)
 
 struct frd_endpoints;
+struct frd_icmp_limit;
 struct frd_plat;
 struct frd_reasm;
 struct frd_routes;
 struct frd_stats;
 struct frd_tallies;
-
-/* A token bucket; see icmp.c. */
-struct frd_bucket {
-	spinlock_t lock;	/* for writing the other fields */
-	unsigned long stamp;
-	u32 credit;
-};
 
 /**
  * struct frd_dev - the private part of a 4rd netdevice
@@ -35,6 +29,7 @@ struct frd_bucket {
  * @reasm: fragments that wait for the rest of their datagram
  * @routes: recent routes to peers
  * @tallies: each subscriber's counters, while binding-counters is on
+ * @icmp_limit: the rates at which errors have been sent
  * @plat: a PLAT's sessions, else NULL; RTNL and RCU
  * @local_dst: while running, an IPv6 route that delivers to this host
  * @wide_dst: while running, an IPv4 route into the device that never fragments
@@ -58,7 +53,6 @@ struct frd_bucket {
  * @solicited_link: where, or 0; RTNL
  * @gate: where packets wait for an address, with on-demand
  * @refused_at: when the last FRD_EVENT_REFUSED was sent
- * @icmp_buckets: the rate limits of "too big" errors and of all others
  */
 struct frd_dev {
 	struct frd_config __rcu *config;
@@ -68,6 +62,7 @@ struct frd_dev {
 	struct frd_reasm *reasm;
 	struct frd_routes *routes;
 	struct frd_tallies *tallies;
+	struct frd_icmp_limit *icmp_limit;
 	struct frd_plat __rcu *plat;
 	struct dst_entry __rcu *local_dst;
 	struct dst_entry __rcu *wide_dst;
@@ -88,7 +83,6 @@ struct frd_dev {
 	struct frd_gate gate;
 
 	unsigned long refused_at ____cacheline_aligned_in_smp;
-	struct frd_bucket icmp_buckets[2];
 };
 
 extern const struct net_device_ops frd_netdev_ops;

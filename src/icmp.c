@@ -14,56 +14,13 @@
 #include <net/netfilter/nf_conntrack.h>
 #include <net/route.h>
 
+#include "icmp_limit.h"
 #include "route.h"
-#include "stats.h"
 #include "uid.h"
 #include "underlay.h"
 
 #define FRD_ICMP4_MAX_LEN 576	/* RFC 1812 section 4.3.2.3 */
 #define FRD_ICMP6_HLEN (sizeof(struct ipv6hdr) + sizeof(struct icmp6hdr))
-
-void frd_icmp_init(struct frd_dev *fd)
-{
-	for (int i = 0; i < ARRAY_SIZE(fd->icmp_buckets); i++) {
-		spin_lock_init(&fd->icmp_buckets[i].lock);
-		fd->icmp_buckets[i].stamp = jiffies - HZ;
-	}
-	fd->refused_at = jiffies - HZ;
-}
-
-/* An error costs HZ, each jiffy pays @rate, and a second's worth is kept. */
-static bool frd_bucket_take(struct frd_bucket *bucket, u32 rate)
-{
-	unsigned long now = jiffies;
-	u32 credit;
-	bool taken;
-
-	/* In a flood, most packets learn the answer without a write. */
-	if (READ_ONCE(bucket->credit) < HZ && READ_ONCE(bucket->stamp) == now)
-		return false;
-
-	spin_lock(&bucket->lock);
-	now = jiffies;
-	credit = bucket->credit + min_t(unsigned long, now - bucket->stamp, HZ) * rate;
-	credit = min_t(u32, credit, HZ * rate);
-	taken = credit >= HZ;
-	WRITE_ONCE(bucket->credit, taken ? credit - HZ : credit);
-	WRITE_ONCE(bucket->stamp, now);
-	spin_unlock(&bucket->lock);
-	return taken;
-}
-
-/* "Too big" has its own bucket, so that a port scan cannot break PMTUD. */
-bool frd_icmp_allow(struct frd_dev *fd, const struct frd_config *cfg,
-		    bool too_big)
-{
-	bool allowed = cfg->settings.icmp_errors &&
-		       frd_bucket_take(&fd->icmp_buckets[too_big],
-				       cfg->settings.icmp_rate);
-
-	frd_count(fd, allowed ? FRD_C_ICMP_SENT : FRD_C_ICMP_SUPPRESSED);
-	return allowed;
-}
 
 /* RFC 1812 section 4.3.2.7: not about an error, nor about what may be one. */
 static bool frd_may_report(const struct sk_buff *skb, unsigned int offset)
@@ -128,7 +85,7 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 	struct rtable *rt;
 
 	if (!frd_may_report(skb, offset) ||
-	    !frd_icmp_allow(pkt->fd, pkt->cfg, code == ICMP_FRAG_NEEDED))
+	    !frd_icmp4_allow(pkt->fd, pkt->cfg, &pkt->flow, code == ICMP_FRAG_NEEDED))
 		return;
 	rt = ip_route_output_flow(dev_net(dev), &fl4, NULL);
 	if (IS_ERR(rt))
@@ -202,8 +159,7 @@ void frd_icmp6_refuse(const struct frd_packet *pkt, const struct sk_buff *skb)
 	struct ipv6hdr *quoted;
 	struct sk_buff *error;
 
-	if (!frd_addr6_usable(&pkt->ends.remote) || !frd_may_report(skb, 0) ||
-	    !frd_icmp_allow(pkt->fd, pkt->cfg, false))
+	if (!frd_addr6_usable(&pkt->ends.remote) || !frd_may_report(skb, 0) || !frd_icmp6_allow(pkt))
 		return;
 	error = frd_quote(skb, 0, FRD_ICMP6_HLEN + sizeof(*quoted), IPV6_MIN_MTU);
 	if (!error)
@@ -238,7 +194,7 @@ void frd_icmp6_send(const struct frd_packet *pkt, const struct sk_buff *skb, u8 
 	struct frd_packet answer = *pkt;
 	struct sk_buff *error;
 
-	if (!frd_addr6_usable(&pkt->ends.remote) || !frd_icmp_allow(pkt->fd, pkt->cfg, false))
+	if (!frd_addr6_usable(&pkt->ends.remote) || !frd_icmp6_allow(pkt))
 		return;
 	error = frd_quote(skb, 0, FRD_ICMP6_HLEN, IPV6_MIN_MTU);
 	if (!error)

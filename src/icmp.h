@@ -4,12 +4,6 @@
 
 #include "packet.h"
 
-void frd_icmp_init(struct frd_dev *fd);
-
-/* Whether policy and rate allow one more error. Counts it either way. */
-bool frd_icmp_allow(struct frd_dev *fd, const struct frd_config *cfg,
-		    bool too_big);
-
 /* Sends Destination Unreachable about @pkt, which is at @offset in @skb. */
 void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 		    unsigned int offset, u8 code, u16 mtu);
