@@ -30,7 +30,7 @@ static bool frd_may_report(const struct sk_buff *skb, unsigned int offset)
 
 	return !frd_parse_quote(skb, offset, &iph, &flow) && !flow.icmp_error &&
 	       !(iph.frag_off & htons(IP_OFFSET)) &&
-	       frd_addr4_unicast(iph.saddr) && frd_addr4_unicast(iph.daddr);
+	       !frd_check_routable(iph.saddr) && frd_addr4_unicast(iph.daddr);
 }
 
 /* A packet of @hlen zeroed bytes and then what fits of @skb from @offset. */

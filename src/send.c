@@ -69,33 +69,47 @@ static enum frd_counter frd_turn_back(struct sk_buff *skb,
 	return FRD_TAKEN;
 }
 
-/* The Destination Unreachable code that a relay answers with, or -1. */
-static int frd_refusal_code(const struct frd_config *cfg, enum frd_counter reason)
+/* The Destination Unreachable code that the device answers with, or -1. */
+static int frd_refusal_code(const struct frd_packet *pkt, enum frd_counter reason)
 {
+	const struct frd_config *cfg = pkt->cfg;
+	int code;
+
 	switch (reason) {
+	case FRD_C_DROP_BOGON:
+		/* RFC 7915 section 4.4. */
+		return cfg->mode->translates ? ICMP_PKT_FILTERED : -1;
 	case FRD_C_DROP_NO_OWNER:
 	case FRD_C_DROP_NO_PORT:
 	case FRD_C_DROP_SOURCE_UNOWNED:
-		/* RFC 7915 section 4.4, RFC 7596 section 6.2. */
-		return cfg->mode->peers == FRD_PEERS_EAMS ? ICMP_PKT_FILTERED : ICMP_HOST_UNREACH;
+		if (cfg->mode->peers == FRD_PEERS_EAMS)
+			return ICMP_PKT_FILTERED;
+		/* RFC 7596 section 6.2. */
+		code = ICMP_HOST_UNREACH;
+		break;
 	case FRD_C_DROP_NAT_UNSOLICITED:
-		return ICMP_PORT_UNREACH;
+		code = ICMP_PORT_UNREACH;
+		break;
+	case FRD_C_DROP_UNTRANSLATABLE:
+		/* RFC 6146 section 3.4. */
+		if (!frd_config_is_plat(cfg) || pkt->flow.protocol == IPPROTO_TCP ||
+		    pkt->flow.protocol == IPPROTO_UDP)
+			return -1;
+		code = ICMP_PROT_UNREACH;
+		break;
 	default:
 		return -1;
 	}
+	/* RFC 7596 section 8.1 discards ICMP without a word. */
+	return frd_config_is_br(cfg) && pkt->flow.protocol != IPPROTO_ICMP ? code : -1;
 }
 
 static void frd_send_refused(struct sk_buff *skb, const struct frd_packet *pkt,
 			     enum frd_counter reason)
 {
-	int code = frd_refusal_code(pkt->cfg, reason);
+	int code = frd_refusal_code(pkt, reason);
 
-	/* RFC 6146 section 3.4. */
-	if (reason == FRD_C_DROP_UNTRANSLATABLE && frd_config_is_plat(pkt->cfg) &&
-	    pkt->flow.protocol != IPPROTO_TCP && pkt->flow.protocol != IPPROTO_UDP)
-		code = ICMP_PROT_UNREACH;
-	/* RFC 7596 section 8.1 discards ICMP without a word. */
-	if (code >= 0 && frd_config_is_br(pkt->cfg) && pkt->flow.protocol != IPPROTO_ICMP)
+	if (code >= 0)
 		frd_icmp4_send(pkt, skb, 0, code, 0);
 	if (reason == FRD_C_DROP_NOT_FROM_US && pkt->cfg->settings.nat)
 		frd_nat_forget(skb);

@@ -168,6 +168,9 @@ static noinline void frd_xlat_report(const struct sk_buff *skb, const struct frd
 		if (frd_config_is_plat(cfg) && !frd_is_extension(h->protocol))
 			code = ICMPV6_PORT_UNREACH;
 		break;
+	case FRD_C_DROP_BOGON:
+	case FRD_C_DROP_NO_OWNER:
+		break;
 	case FRD_C_DROP_SOURCE_UNOWNED:
 	case FRD_C_DROP_SOURCE_SPOOFED:
 		if (cfg->mode->report_refusals &&

@@ -115,6 +115,9 @@ enum frd_counter frd_tunnel_out(const struct frd_config *cfg,
 				const struct frd_flow *flow, bool fragment,
 				enum frd_origin origin, struct frd_ends *ends)
 {
+	/* The host's errors have no other source, if its links are numbered that way. */
+	if (frd_addr4_link_local(flow->saddr) && !(flow->icmp_error && origin == FRD_FROM_HOST))
+		return FRD_C_DROP_BOGON;
 	return frd_config_is_br(cfg) ? frd_br_out(cfg, flow, fragment, origin, ends) :
 				       frd_ce_out(cfg, flow, fragment, origin, ends);
 }
@@ -179,8 +182,9 @@ enum frd_counter frd_decide_in(const struct frd_config *cfg,
 	/* 4rd sections 6.2.2 and 7: from this address, or an anycast twin. */
 	if (frd_addr6_equal(&ends->remote, &ends->local))
 		return FRD_C_DROP_LOOP;
-	if (!frd_addr4_unicast(flow->daddr) || !frd_addr4_unicast(flow->saddr))
-		return FRD_C_DROP_NOT_UNICAST;
+	reason = frd_check_routable(flow->daddr) ?: frd_check_routable(flow->saddr);
+	if (reason)
+		return reason;
 	reason = frd_config_is_br(cfg) ? frd_check_sender(cfg, flow, ends) :
 					 frd_ce_in(cfg, flow, fragment, ends);
 	return reason ?: frd_check_piece(flow, fragment);

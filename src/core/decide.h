@@ -51,6 +51,14 @@ static inline enum frd_counter frd_unowned(enum frd_owner owner, int port,
 	return reason;
 }
 
+/* Refuses an address that no router forwards to or from. */
+static inline enum frd_counter frd_check_routable(__be32 addr)
+{
+	if (!frd_addr4_unicast(addr))
+		return FRD_C_DROP_NOT_UNICAST;
+	return frd_addr4_link_local(addr) ? FRD_C_DROP_BOGON : FRD_C_NONE;
+}
+
 /* A CE without a public address owns 0.0.0.0/0. */
 static inline bool frd_ce_has_address(const struct frd_ce *ce, __be32 addr)
 {
@@ -103,10 +111,10 @@ static inline enum frd_counter frd_decide_out(const struct frd_config *cfg,
 					      const struct frd_flow *flow, bool fragment,
 					      enum frd_origin origin, struct frd_ends *ends)
 {
-	enum frd_counter reason;
+	enum frd_counter reason = frd_check_routable(flow->daddr);
 
-	if (!frd_addr4_unicast(flow->daddr))
-		return FRD_C_DROP_NOT_UNICAST;
+	if (reason)
+		return reason;
 	reason = cfg->mode->translates ? frd_xlat_out(cfg, flow, fragment, origin, ends) :
 					 frd_tunnel_out(cfg, flow, fragment, origin, ends);
 	return reason ?: frd_check_piece(flow, fragment);

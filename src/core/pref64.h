@@ -54,13 +54,19 @@ static inline __be32 frd_pref64_extract(const struct in6_addr *from, unsigned in
 /* Addresses for use inside a site: RFC 1918, 3927, 6598 and 7335. */
 bool frd_addr4_private(__be32 addr);
 
-/*
- * Neither private nor reserved. The blocks for documentation and benchmarks
- * count as global, as they do in RFC 6052's own examples.
- */
+/* Neither private nor reserved. */
 static inline bool frd_addr4_global(__be32 addr)
 {
 	return frd_addr4_unicast(addr) && ntohl(addr) >> 28 != 0xf && !frd_addr4_private(addr);
+}
+
+/*
+ * Section 3.1: what the well-known prefix may hold. That is not 198.18/15, which is for
+ * benchmarks. The blocks for documentation pass, as they do in the RFC's own examples.
+ */
+static inline bool frd_addr4_fits_well_known(__be32 addr)
+{
+	return frd_addr4_global(addr) && (addr & frd_mask4(15)) != htonl(0xc6120000);
 }
 
 #endif

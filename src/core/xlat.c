@@ -37,9 +37,9 @@ static inline bool frd_is_bogon(const struct frd_config *cfg, __be32 addr, bool 
 {
 	const struct frd_settings *s = &cfg->settings;
 
-	return (frd_pref64_is_well_known(&s->pref64, s->pref64_len) ||
-		(filter && frd_config_is_clat(cfg) && s->bogon_filter)) &&
-	       !frd_addr4_global(addr);
+	if (frd_pref64_is_well_known(&s->pref64, s->pref64_len))
+		return !frd_addr4_fits_well_known(addr);
+	return filter && frd_config_is_clat(cfg) && s->bogon_filter && !frd_addr4_global(addr);
 }
 
 static inline enum frd_counter frd_by_pref64(const struct frd_config *cfg, __be32 addr,
@@ -220,7 +220,8 @@ static enum frd_counter frd_error_to6(const struct frd_config *cfg, const struct
 	reason = frd_near_to6(cfg, flow->quoted_daddr, flow->sport, hairpin, &ends->quoted);
 	if (flow->saddr == flow->quoted_daddr)
 		ends->local = ends->quoted;
-	else if (frd_near_to6(cfg, flow->saddr, flow->sport, false, &ends->local))
+	else if (frd_addr4_link_local(flow->saddr) ||
+		 frd_near_to6(cfg, flow->saddr, flow->sport, false, &ends->local))
 		ends->local = frd_config_is_br(cfg) ? (struct in6_addr){} : ends->quoted;
 	return reason;
 }
@@ -231,8 +232,9 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 	bool hairpin = origin == FRD_FROM_TUNNEL;
 	enum frd_counter reason;
 
-	if (!flow->icmp_error && !frd_addr4_unicast(flow->saddr))
-		return FRD_C_DROP_NOT_UNICAST;
+	reason = frd_check_routable(flow->icmp_error ? flow->quoted_daddr : flow->saddr);
+	if (reason)
+		return reason;
 	if (flow->protocol != IPPROTO_TCP && flow->protocol != IPPROTO_UDP &&
 	    frd_cannot_cross(flow->protocol))
 		return FRD_C_DROP_UNTRANSLATABLE;
@@ -281,7 +283,7 @@ static enum frd_counter frd_error_to4(const struct frd_config *cfg, struct frd_f
 	if (frd_meddles(cfg, ends))
 		return FRD_C_DROP_ICMP_MISMATCH;
 	if (frd_far_to4(cfg, &ends->remote, flow->sport, false, &flow->saddr) ||
-	    !frd_addr4_unicast(flow->saddr))
+	    frd_check_routable(flow->saddr))
 		flow->saddr = cfg->settings.icmp_source4 ?: htonl(FRD_DUMMY_IPV4);
 	return frd_far_to4(cfg, &ends->quoted, flow->sport, true, &flow->quoted_daddr) ?
 	       FRD_C_DROP_ICMP_MISMATCH : FRD_C_NONE;
@@ -294,11 +296,10 @@ enum frd_counter frd_xlat_in(const struct frd_config *cfg, struct frd_flow *flow
 
 	/* Only the whole message shows whether its sender needs an IPv4 form. */
 	reason = frd_check_piece(flow, fragment) ?:
-		 frd_near_to4(cfg, &ends->local, flow->dport, &flow->daddr);
+		 frd_near_to4(cfg, &ends->local, flow->dport, &flow->daddr) ?:
+		 frd_check_routable(flow->daddr);
 	if (reason)
 		return reason;
-	if (!frd_addr4_unicast(flow->daddr))
-		return FRD_C_DROP_NOT_UNICAST;
 
 	if (frd_config_is_plat(cfg)) {
 		/* RFC 6146 section 5.4. */
@@ -309,5 +310,5 @@ enum frd_counter frd_xlat_in(const struct frd_config *cfg, struct frd_flow *flow
 	if (flow->icmp_error)
 		return frd_error_to4(cfg, flow, ends);
 	return frd_far_to4(cfg, &ends->remote, flow->sport, true, &flow->saddr) ?:
-	       frd_addr4_unicast(flow->saddr) ? FRD_C_NONE : FRD_C_DROP_NOT_UNICAST;
+	       frd_check_routable(flow->saddr);
 }

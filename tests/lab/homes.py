@@ -5,8 +5,6 @@ import contextlib
 import functools
 import json
 
-import pytest
-
 from lab import sites, translators, wire
 from lab.domain import INTERNET
 from lab.rfc7915 import to6
@@ -60,16 +58,3 @@ class Home:
             yield
         finally:
             self.ns.run("nft delete table ip own")
-
-
-def fixture(make=Home):
-    """A fixture that gives a file's tests one Home of each `kind`."""
-    built = {}
-
-    @pytest.fixture
-    def home(module_netns, kind):
-        if kind not in built:
-            built[kind] = make(module_netns("home"), kind)
-        return built[kind]
-
-    return home

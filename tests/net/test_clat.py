@@ -53,7 +53,7 @@ def test_foreign_source_prefix_is_dropped_in_silence(xlat):
 def test_bogon_filter_wants_a_private_lan_and_a_global_far_end(xlat):
     xlat.ns.ip(f"route add 198.18.0.1 via {LAN_HOSTS[0]}")
     flows = [stateless(near="198.18.0.1"), *(stateless(far=far) for far in (
-        "10.0.0.1", "172.16.0.1", "100.64.0.1", "169.254.0.1", "240.0.0.1"))]
+        "10.0.0.1", "172.16.0.1", "100.64.0.1", "240.0.0.1"))]
     for flow in flows:
         xlat.drops("drop_bogon", flow.entering(), flow.leaving(), count=2)
     with xlat.settings(bogon_filter=0):

@@ -5,7 +5,7 @@ import itertools
 
 import pytest
 
-from lab import esp, homes, wire
+from lab import esp, homes, kinds, wire
 from lab.domain import INTERNET
 from lab.rig import DEV, LAN_HOSTS, drops
 from lab.sites import on
@@ -38,7 +38,7 @@ class Gateway(homes.Home):
         return self.wrap(wire.udp(PEER, (self.public, self.port), esp.seal(inner)))
 
 
-home = homes.fixture(Gateway)
+home = kinds.fixture(Gateway)
 
 
 @on(*homes.ALL)

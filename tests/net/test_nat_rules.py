@@ -6,7 +6,7 @@ import socket
 
 import pytest
 
-from lab import homes, traffic, wire
+from lab import homes, kinds, traffic, wire
 from lab.domain import INTERNET
 from lab.rig import DEV, LAN_HOSTS
 from lab.sites import on
@@ -35,7 +35,7 @@ class Owner(homes.Home):
         return end
 
 
-home = homes.fixture(Owner)
+home = kinds.fixture(Owner)
 
 
 @on(*homes.ALL)

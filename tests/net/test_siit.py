@@ -72,9 +72,13 @@ def test_every_prefix_length(netns):
 def test_well_known_prefix_is_for_global_addresses(eam):
     """RFC 6052 section 3.1."""
     eam.check_both_ways(server("192.0.2.1", ONE, "11.0.0.1"))
-    for address in "10.0.0.1", "172.31.255.1", "192.168.0.1", "100.64.0.1", "240.0.0.1":
+    for address in "198.17.255.255", "198.20.0.0", "198.51.100.7", "203.0.113.7":
+        eam.check_both_ways(server("192.0.2.1", ONE, address))
+    for address in ("10.0.0.1", "172.31.255.1", "192.168.0.1", "100.64.0.1", "240.0.0.1",
+                    "198.18.0.1", "198.19.255.255"):
         flow = server("192.0.2.1", ONE, address)
-        eam.drops("drop_bogon", flow.entering(), flow.leaving(), count=2)
+        errors = eam.drops("drop_bogon", flow.entering(), flow.leaving(), count=2)
+        assert [error.icmp for error in errors] == [(3, 13), (1, 1)]
 
 
 @on("siit")
@@ -227,13 +231,16 @@ def test_ipv6_forwarding_is_not_needed(eam):
 
 
 @on("siit")
-def test_translated_packet_that_is_routed_back_in_is_dropped(xlat):
-    """Nothing routes this host's IPv6 address but the route of the whole prefix."""
+def test_routed_address_that_no_host_has_is_refused(xlat):
+    """Nothing routes its IPv6 form but the route of the whole prefix: RFC 7915 section 4.4."""
     flow = xlat.flow()
     xlat.ns.ip(f"route add 198.18.0.1 dev {DEV}")
     try:
-        outcome = xlat.exchange(wire.udp(flow.near, ("198.18.0.1", 9)), flow.leaving())
+        for packet in wire.udp(flow.near, ("198.18.0.1", 9)), wire.echo(INTERNET, "198.18.0.1", 9):
+            [error] = xlat.drops("drop_no_owner", packet)
+            assert (error.icmp, error.quote) == ((3, 13), packet.forwarded())
+        [error] = xlat.exchange(flow.leaving().but(dst=embed(PREF64, "198.18.0.1"))).v6
+        assert (error.dst, error.icmp) == (flow.far6, (1, 1))
     finally:
         xlat.ns.ip(f"route del 198.18.0.1 dev {DEV}")
-    assert outcome.counters.get("drop_loop") == 1 and not outcome.v6
-    assert outcome.v4[-1].but(id=0) == flow.left()
+    xlat.check_both_ways(flow)

@@ -107,7 +107,8 @@ static int frd_calc_unowned(const struct frd_question *question, enum frd_owner 
 /* RFC 6052 section 3.1. */
 static int frd_calc_check_global(const struct frd_settings *s, const struct frd_ce *ce)
 {
-	if (!frd_pref64_is_well_known(&s->pref64, s->pref64_len) || frd_addr4_global(ce->ipv4) ||
+	if (!frd_pref64_is_well_known(&s->pref64, s->pref64_len) ||
+	    frd_addr4_fits_well_known(ce->ipv4) ||
 	    !frd_prefix6_has(&s->pref64, s->pref64_len, &ce->ipv6))
 		return 0;
 	return frd_complain("%s is not global, so only a pref64 other than 64:ff9b::/96 would fit",
