@@ -61,6 +61,8 @@ def test_five_lines_firewall_and_forwards(isp, ce0):
     traffic.tcp(isp.server, isp.lan, PUBLIC, port=80, public_port=1232)
     traffic.tcp(isp.server, isp.ce, PUBLIC, port=1233)
     traffic.tcp(isp.lan, isp.server, SERVER)
+    follow(isp.ce, *GUIDE.blocks("Your own NAT rules"))
+    assert traffic.udp(isp.lan, isp.server, SERVER, source=("", 3074)) == (PUBLIC, 1234)
     traffic.udp(isp.lan, isp.server, SERVER, size=4000)
     traffic.ping(isp.ce, isp.server, SERVER)
 

@@ -9,6 +9,7 @@ import pytest
 from lab import poll, traffic, wire
 from lab.domain import SHARED, Domain
 from lab.isp import CE_LANS, DEV, LAN_HOSTS, SERVER
+from lab.manual import Page, follow
 from lab.sites import Site
 
 DOMAIN = Domain("4rd")
@@ -162,6 +163,19 @@ def test_flowtable(isp):
                           ce.run("nft list chain inet quick forward").stdout)[1]
     ce.run("nft delete table inet quick")
     assert min(counters["rx_bytes"], counters["tx_bytes"]) > 1_000_000 > 10 * int(forwarded)
+
+
+@pytest.mark.parametrize("mode", ["map-e", "lw4o6"])
+@pytest.mark.parametrize("who", ["alice", "dave"], ids=["shared", "whole"])
+def test_lan_reaches_a_forwarded_port_with_the_manuals_rules(netns, mode, who):
+    guide, owner = Page("ce.md"), getattr(Domain(mode), who)
+    isp = Domain(mode).isp(netns, owner)
+    [ce], [lan] = isp.ces, isp.lans
+    port = owner.ports[1231 if who == "dave" else 0]
+    scripts = guide.blocks("Firewall")[0], "nft" + guide.blocks("Port forwards")[0].split("nft")[1]
+    follow(ce, *(script.replace("ce0", DEV).replace("1232", str(port)) for script in scripts))
+    for client in isp.server, lan:
+        traffic.tcp(client, lan, owner.ipv4, 3000, port=80, public_port=port)
 
 
 def test_host_with_no_lan(netns):

@@ -155,6 +155,14 @@ def test_siit(isp):
         far.sendto(data + b" and back", sender)
         assert (sender[0], near.recv(100)) == ("2001:db8:64::c633:6402", b"there and back")
 
+        isp.relay.run(["sh", "-ec", *GUIDE.blocks("Firewall")])
+        with traffic.bound(isp.server, socket.SOCK_RAW, protocol=socket.IPPROTO_UDP) as witness:
+            for port in 25, 26:
+                far.sendto(b"mail", (sender[0], port))
+            first = witness.recv(100)
+        isp.relay.run("nft delete table inet translator")
+        assert first[22:24] == bytes([0, 26])
+
 
 def routes(host):
     return set(re.findall(r"^(\S+) dev d0", host.ip(HOST_STATE[1]), re.M))
