@@ -48,7 +48,8 @@ def config(interfaces, hook, more):
 def spawn(ns, folder, configuration, wrapper=""):
     (folder / "kea.json").write_text(json.dumps(configuration))
     return ns.spawn(f"{wrapper} kea-dhcp6 -c {folder}/kea.json",
-                    env={**os.environ, "KEA_PIDFILE_DIR": folder, "KEA_LOCKFILE_DIR": "none"})
+                    env={**os.environ, "KEA_PIDFILE_DIR": folder, "KEA_LOCKFILE_DIR": "none",
+                         "KEA_CONTROL_SOCKET_DIR": folder})
 
 
 @contextlib.contextmanager
@@ -105,9 +106,12 @@ class Clients:
         if kind not in (SOLICIT, REBIND):
             message += option(SERVER_ID, bytes.fromhex("00030001" + SERVER_MAC))
 
+        # A Solicit may come before Kea listens. Any other, if repeated, would run the hook twice.
+        patience = 1 if kind == SOLICIT else poll.TIMEOUT
+
         def answered():
             self.sock.sendto(message, self.servers)
-            while select.select([self.sock], [], [], 1)[0]:
+            while select.select([self.sock], [], [], patience)[0]:
                 if (reply := self.sock.recv(2048))[1:4] == header[1:]:
                     return reply
 

@@ -96,6 +96,8 @@ class Provider(Isp):
         self.folder, self.ce, self.lan = folder, self.ces[0], self.lans[0]
         self.aftr_addresses = [RELAY_WAN]
         self.hook = hook
+        # Kea 2.6 refuses a control socket in a folder of any other mode.
+        folder.chmod(0o750)
         self.kea = kea.spawn(self.core, folder, self.kea_config())
         self.equip_relay()
         self.equip_ce()
