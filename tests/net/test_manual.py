@@ -57,6 +57,8 @@ def assert_lan_has_ipv4(isp):
 
 def test_readme(netns):
     ns = netns()
+    ns.ip("link add wan up type dummy", "addr add 2001:db8:c0:1::2/64 dev wan",
+          "route add ::/0 dev wan")
     path, conf, up = re.search(r"\$ cat (\S+)\n(.*?) *\$ sudo (.*?)\n", Page("../README.md").text,
                                re.S).groups()
     with replaced(path, conf):
@@ -64,6 +66,8 @@ def test_readme(netns):
                        " ".join(["ip link add ce0 type 4rd", *conf.split()]), "4rdctl show ce0")
     # The prefix's 16 bits after the rule's are 0x12 and 0xef.
     assert shown.count("192.0.2.18, nat on") == shown.count("psid      239/8") == 2
+    first = model.ports_map(0xef, 8, 6)[0]
+    assert shown.count(f"ports     {first}-{first + 3} ") == shown.count("dev       wan") == 2
 
 
 def test_draining_and_upgrading(isp, relay, folder):
