@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """What tells a CLAT its prefix: Debian's unbound as a DNS64, and a router's advertisements."""
 
+import contextlib
 import signal
 import socket
 import struct
@@ -87,7 +88,9 @@ class Router:
         def answer():
             message, sender = self.sock.recvfrom(2048)
             if struct.unpack_from("B", message) == (ROUTER_SOLICITATION,):
-                self.sock.sendto(advertisement(self.prefixes), sender)
+                # A link that is just coming up can receive before it has a route to answer by.
+                with contextlib.suppress(OSError):
+                    self.sock.sendto(advertisement(self.prefixes), sender)
 
         self.prefixes, self.all_nodes = dict(prefixes), ("ff02::1", 0, 0, ns.ifindex(dev))
         self.sock = ns.socket(socket.AF_INET6, socket.SOCK_RAW, socket.IPPROTO_ICMPV6)

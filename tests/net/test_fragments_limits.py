@@ -92,7 +92,7 @@ def test_memory_is_capped_however_many_send(own_site, path):
 
 
 def test_incomplete_datagrams_time_out(sites):
-    """All kinds wait together."""
+    """All kinds wait together, and for longer than the default of 5 seconds."""
     with contextlib.ExitStack() as stack:
         waiting = [(sites(kind), [halves(sites(kind), sites(kind).flow(), path)
                                   for path in paths(kind)]) for kind in ("lwaftr", "map-ce", "b4")]
@@ -101,10 +101,10 @@ def test_incomplete_datagrams_time_out(sites):
             expired[site] = stack.enter_context(site.counting())
             site.send(*(first for first, _ in datagrams))
             assert site.held()
-            stack.enter_context(site.settings(frag_timeout=1))
+            stack.enter_context(site.settings(frag_timeout=6))
         for site, datagrams in waiting:
-            poll.until(lambda: not site.held(), "the fragments to expire", timeout=4)
-            assert time.monotonic() - start > 0.99
+            poll.until(lambda: not site.held(), "the fragments to expire")
+            assert time.monotonic() - start > 5.5
 
     for site, datagrams in waiting:
         assert expired[site]["drop_frag_timeout"] == len(datagrams)

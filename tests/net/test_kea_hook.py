@@ -52,9 +52,8 @@ def test_bindings_follow_keas_leases(aftr, hook, netns):
     def then(kind, prefix, event, binding):
         seen = len(events())
         clients.ask(kind, prefix)
-        poll.until(lambda: (event, binding[:4]) in [(e, b[:4]) for e, b in events()[seen:]],
-                   f"event {event}")
-        return events()[-1][1].lifetime
+        return poll.until(lambda: [b.lifetime for e, b in events()[seen:]
+                                   if (e, b[:4]) == (event, binding[:4])], f"event {event}")[0]
 
     homes, events = netns("homes"), Events(aftr.ns)
     server = kea.start(aftr.ns, homes, hook.parent, hook, {LISTED: 3600, RULED: 2})

@@ -43,7 +43,9 @@ def test_expiry_and_refresh_with_their_events(aftr, tmp_path):
     ctl(aftr, "binding add", "-", lines(
         *(b._replace(lifetime=2) for b in (RENEWED, FREED, BRIEF)),
         RENEWED._replace(lifetime=1000), FREED, LASTING))
-    encapsulates(aftr, udp(REMOTE, ("192.0.2.1", 1024)), BR, BRIEF.b4)
+    sent = aftr.exchange(udp(REMOTE, ("192.0.2.1", 1024))).v6
+    # On a busy machine its time may be up already.
+    assert [packet.dst for packet in sent] == [BRIEF.b4] or time.monotonic() - start >= 2
     poll.until(lambda: events()[-1]["event"] == "binding-expire", "the expiry")
     assert time.monotonic() - start >= 2
     monitor.kill()

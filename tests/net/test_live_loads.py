@@ -72,6 +72,7 @@ def marching(aftr):
     genl.request(FRD.CMD_BINDING_ADD, index, at(0))
     thread.start()
     try:
+        poll.until(lambda: steps[0], "the first step")
         yield steps
     finally:
         done.set()
@@ -114,12 +115,12 @@ def test_no_packet_is_lost_to_a_reload(aftr, tmp_path):
     ctl(aftr, "load", "-", routed + lines(OLD))
     for site in 1, 2, 3:
         (tmp_path / "conf").write_text(routed + crowd(3000, site) + lines(OLD))
-        loader, rounds = aftr.ns.spawn(f"4rdctl load {DEV} {tmp_path}/conf"), 0
-        while loader.poll() is None:
+        loader, status = aftr.ns.spawn(f"4rdctl load {DEV} {tmp_path}/conf"), None
+        while status is None:
             encapsulates(aftr, udp(REMOTE, end), BR, OLD.b4)
             decapsulates(aftr, udp(end, REMOTE), OLD.b4, BR)
-            rounds += 1
-        assert rounds and loader.returncode == 0 and len(table(aftr)) == 3001
+            status = loader.poll()
+        assert status == 0 and len(table(aftr)) == 3001
     ctl(aftr, "load", "-", HEAD)
 
 

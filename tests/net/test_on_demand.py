@@ -6,6 +6,7 @@ import itertools
 import socket
 import struct
 import subprocess
+import time
 
 import pytest
 
@@ -198,13 +199,23 @@ def test_a_failure_is_reported_to_each_sender_and_backs_off(ce):
 
 
 def test_a_release_yields_to_traffic_and_loses_no_packet(ce):
+    def refusal_after_traffic():
+        ce.reach(FRD.DEMAND_IDLE)
+        start = time.monotonic()
+        ce.send(tunnel(BR, B4, echo(REMOTE[0], PUBLIC, PORTS[0], kind=wire.ECHO_REPLY)))
+        try:
+            ce.step(FRD.STEP_RELEASE)
+        except Refused as refusal:
+            return refusal
+        # On a busy machine the address may have been idle for another second.
+        assert time.monotonic() - start > 0.9
+        ce.step(FRD.STEP_DONE)
+
     inside = next(insides)
     ce.idle()
-    assert ce.heard() == [FRD.EVENT_IDLE]
-    ce.send(tunnel(BR, B4, echo(REMOTE[0], PUBLIC, PORTS[0], kind=wire.ECHO_REPLY)))
-    with pytest.raises(Refused, match="no idle address") as refusal:
-        ce.step(FRD.STEP_RELEASE)
-    assert refusal.value.errno == errno.EBUSY
+    assert poll.until(ce.heard, "the event") == [FRD.EVENT_IDLE]
+    refusal = poll.until(refusal_after_traffic, "a refusal")
+    assert refusal.errno == errno.EBUSY and "no idle address" in str(refusal)
 
     assert_mapped(ce.passes(udp(inside, REMOTE)).inner)
     ce.reach(FRD.DEMAND_IDLE)
@@ -261,7 +272,8 @@ def test_a_service_finishes_what_a_dead_one_began_and_releases(ce):
 
 @pytest.mark.parametrize("command, options, complaint", [
     ("false", "", "the acquire command ended with status 1"),
-    ("sleep 600", "--timeout 1", "the acquire command was stopped after 1 second"),
+    # The release command has to start and end within this time too.
+    ("sleep 600", "--timeout 4", "the acquire command was stopped after 4 seconds"),
 ])
 def test_a_command_that_fails_is_named_and_its_sender_told(ce, command, options, complaint):
     ce.hold(udp(next(insides), REMOTE))

@@ -134,7 +134,8 @@ def test_a_router_with_its_dns_proxy(isp, tmp_path):
     assert poll.until(lambda: ask(isp.lan, socket.AF_INET, proxy), "an answer") == SERVER
     assert not isp.counters(isp.ce)["tx_packets"]
     link_local = re.search(r"fe80[0-9a-f:]+", isp.ce.ip("addr show lan"))[0]
-    assert ask(isp.lan, socket.AF_INET6, (link_local, 53, 0, isp.lan.ifindex("eth0"))) == SERVER
+    proxy = link_local, 53, 0, isp.lan.ifindex("eth0")
+    assert poll.until(lambda: ask(isp.lan, socket.AF_INET6, proxy), "an answer") == SERVER
     dnsmasq.kill()
     unbound.process.kill()
 

@@ -64,9 +64,10 @@ def cgroups():
     (CGROUPS / "cgroup.subtree_control").write_text("+memory")
 
 
-@pytest.fixture(scope="module")
-def aftr(module_netns):
-    return Container(module_netns("container"), CONFS["lwaftr"] + "frag-timeout 60\n")
+@pytest.fixture
+def aftr(netns):
+    """Not shared: what one test left would be freed during the next, and hide its charges."""
+    return Container(netns("container"), CONFS["lwaftr"] + "frag-timeout 60\n")
 
 
 def datagram(n, size=100):
@@ -112,10 +113,9 @@ def test_bindings_are_charged(aftr):
     assert aftr.charged() - before > count * 20
 
 
-def test_what_an_expiry_copies_is_charged(netns):
+def test_what_an_expiry_copies_is_charged(aftr):
     """The table is loaded from outside the cgroup, and each address loses one binding."""
-    aftr, count = Container(netns("container"), CONFS["lwaftr"]), 1 << 15
-    before = aftr.charged()
+    before, count = aftr.charged(), 1 << 15
     aftr.ns.run(f"4rdctl load {DEV} -", f"mode lw4o6\nrole br\nbr {BR}\n" + "".join(
         f"binding 10.0.0.{n >> 8} psid {n & 255}/8 b4 2001:db8::{n + 1:x}"
         + ("\n" if n & 255 else " lifetime 1\n") for n in range(count)))
