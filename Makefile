@@ -80,6 +80,7 @@ make fuzz            libFuzzer on each parser, for FUZZ_SECONDS
 make cross           the module and the unit tests for arm64 and big-endian MIPS
 make cross-newest    the module for the kernels of Debian unstable and experimental
 make test-install    install, use and remove the packages, and a git clone
+make test-debian13   the README's commands, in a fresh Debian 13
 make bench           instructions a packet and packet rates; BENCHFLAGS=--help has the options
 make shell           a prompt inside QEMU
 make lint            checkpatch, compiler warnings, sparse, shellcheck and flake8
@@ -90,6 +91,7 @@ KDIR=DIR             one kernel, by its headers or its build tree
 T=NAME               only these tests: a libcheck case or suite, or a pytest -k expression
 PATHS=device         only this pass of the network tests: device, or fast
 STRESS=0.1 SEED=2    a share of test-debug's churn and mutation, and another run of it
+STEP=deb REUSE=1     only test-debian13's demo, test, deb or install, and in the last run's Debian
 VMFLAGS=...          options for the virtual machine; see tests/vm/run --help
 BUILD=build/NAME     build somewhere else, sharing the downloaded kernels
 endef

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
-# The Debian packages, and the test that installs them.
+# The Debian packages, and the tests that start from a fresh Debian.
 
-.PHONY: deb test-install
+.PHONY: deb test-install test-debian13 clean-debian13
 
 DEB_DIR = $(BUILD)/deb
 
@@ -20,3 +20,12 @@ deb:
 test-install: deb
 	@tests/vm/packages install
 	@kernels=$$(tests/vm/kernels) && tests/install/run $(DEB_DIR) $$kernels
+
+test-debian13:
+	@tests/vm/packages debian13
+	@tests/install/debian13
+
+# Its files are root's.
+clean: clean-debian13
+clean-debian13:
+	@[ ! -d $(BUILD)/debian13 ] || tests/install/debian13 --remove
