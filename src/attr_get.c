@@ -94,6 +94,8 @@ static int frd_get_route(const struct nlattr *item, int how, struct frd_config *
 		return ret;
 	route.ipv4 = nla_get_in_addr(tb[FRD_A_ROUTE_IPV4]);
 	route.len = nla_get_u8(tb[FRD_A_ROUTE_LEN]);
+	route.has_metric = !!tb[FRD_A_ROUTE_METRIC];
+	route.metric = route.has_metric ? nla_get_u32(tb[FRD_A_ROUTE_METRIC]) : 0;
 	return frd_ack(frd_settings_add_route(&cfg->settings, route, &err), &err,
 		       extack);
 }

@@ -66,6 +66,7 @@ const struct nla_policy frd_range_policy[FRD_A_RANGE_MAX + 1] = {
 const struct nla_policy frd_route_policy[FRD_A_ROUTE_MAX + 1] = {
 	[FRD_A_ROUTE_IPV4]	= { .type = NLA_U32 },
 	[FRD_A_ROUTE_LEN]	= { .type = NLA_U8 },
+	[FRD_A_ROUTE_METRIC]	= { .type = NLA_U32 },
 };
 
 const struct nla_policy frd_fastpath_policy[FRD_A_FASTPATH_MAX + 1] = {

@@ -12,6 +12,7 @@
 /* The settings that are not lists, and the state with its sentence. */
 #define FRD_SUMMARY_FIXED_SIZE	1024
 #define FRD_LIST_ITEM_SIZE	24
+#define FRD_METRIC_ROUTE_SIZE	28
 
 static int frd_end(struct sk_buff *skb, struct nlattr *nest, bool failed)
 {
@@ -35,7 +36,9 @@ static int frd_put_item(struct sk_buff *skb, const struct frd_settings *s,
 			 nla_put_u16(skb, FRD_A_RANGE_LAST, s->reserves[i].last);
 	else if (id == FRD_A_SET_ROUTE)
 		failed = nla_put_in_addr(skb, FRD_A_ROUTE_IPV4, s->routes[i].ipv4) ||
-			 nla_put_u8(skb, FRD_A_ROUTE_LEN, s->routes[i].len);
+			 nla_put_u8(skb, FRD_A_ROUTE_LEN, s->routes[i].len) ||
+			 (s->routes[i].has_metric &&
+			  nla_put_u32(skb, FRD_A_ROUTE_METRIC, s->routes[i].metric));
 	else
 		failed = nla_put_string(skb, FRD_A_FASTPATH_IFNAME, s->fastpaths[i]);
 	return frd_end(skb, nest, failed);
@@ -129,10 +132,16 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 
 size_t frd_summary_size(const struct frd_config *cfg)
 {
-	return FRD_SUMMARY_FIXED_SIZE + FRD_LIST_ITEM_SIZE *
-	       (cfg ? cfg->settings.reserve_count + cfg->settings.route_count +
-		      cfg->settings.fastpath_count :
-		      FRD_RESERVES_MAX + FRD_ROUTES_MAX + FRD_FASTPATHS_MAX);
+	size_t size = FRD_SUMMARY_FIXED_SIZE;
+	const struct frd_settings *s;
+
+	if (!cfg)
+		return size + FRD_LIST_ITEM_SIZE * (FRD_RESERVES_MAX + FRD_FASTPATHS_MAX) +
+		       FRD_METRIC_ROUTE_SIZE * FRD_ROUTES_MAX;
+	s = &cfg->settings;
+	for (u32 i = 0; i < s->route_count; i++)
+		size += s->routes[i].has_metric ? FRD_METRIC_ROUTE_SIZE : FRD_LIST_ITEM_SIZE;
+	return size + FRD_LIST_ITEM_SIZE * (s->reserve_count + s->fastpath_count);
 }
 
 int frd_put_summary(struct sk_buff *skb, const struct frd_dev *fd,

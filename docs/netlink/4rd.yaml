@@ -275,6 +275,7 @@ attribute-sets:
     attributes:
       - { name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4 }
       - { name: len, type: u8 }
+      - { name: metric, type: u32, doc: Optional. A later item for the prefix replaces it. }
   -
     name: fastpath
     name-prefix: frd-a-fastpath-
@@ -586,7 +587,8 @@ operations:
       name: load-commit
       doc: |
         Makes the socket's configuration the whole of the device's. It is refused if parts is
-        wrong, or with ESTALE if generation is not the device's.
+        wrong, or with ESTALE if generation is not the device's. Only a load may name a dev or
+        fastpath interface that does not exist yet.
       attribute-set: device
       flags: [ uns-admin-perm ]
       do:

@@ -43,9 +43,10 @@
  *	IFNAME, SETTINGS (only those that were given), STATE and COUNTERS.
  * @FRD_CMD_SET: IFINDEX and any of RESET, CLEAR, SETTINGS, RULES_DEL and RULES,
  *	and the like for EAMS, POOLS and STATICS, applied in that order as one
- *	change. Items are appended to a list setting. A rule replaces the one
- *	with the same IPv6 prefix, or with EXCLUSIVE is refused if that one
- *	differs. An eam, pool or static that conflicts with another is refused.
+ *	change. Items are appended to a list setting, but a route replaces the one
+ *	to the same prefix. A rule replaces the one with the same IPv6 prefix, or
+ *	with EXCLUSIVE is refused if that one differs. An eam, pool or static that
+ *	conflicts with another is refused.
  * @FRD_CMD_RULE_GET: dump, IFINDEX. Each reply holds RULES. NLM_F_DUMP_INTR is
  *	set if they change meanwhile.
  * @FRD_CMD_BINDING_GET: dump, IFINDEX. Each reply holds BINDINGS, in no order,
@@ -61,7 +62,8 @@
  * @FRD_CMD_LOAD_COMMIT: IFINDEX. Makes it the device's whole configuration. It
  *	is refused if PARTS is not the number of FRD_CMD_LOAD_ADD that were
  *	accepted, or with ESTALE if GENERATION is not the device's. A sender that
- *	does not wait for each acknowledgment must give PARTS.
+ *	does not wait for each acknowledgment must give PARTS. Only a load may name
+ *	a DEV or FASTPATH interface that does not exist yet.
  * @FRD_CMD_EVENT: multicast only: IFINDEX, IFNAME, EVENT, and BINDING where
  *	the event is about one. A mapping's events have TIME and SESSION, and go
  *	only to the group FRD_GENL_GROUP_MAPPINGS.
@@ -101,9 +103,9 @@ enum frd_cmd {
  * Top-level attributes. IFLA_INFO_DATA uses the same numbers: it takes what
  * FRD_CMD_SET takes, and reports SETTINGS, STATE and the first of RULES, EAMS
  * and POOLS, in at most 2 KiB. It leaves out RESERVE and ROUTE if the list
- * settings have more than 42 items together. Anyone can read a link, so it also
- * leaves out what names a subscriber: STATICS, EAMS for one address, and a BR's
- * rules with EA_LEN 0.
+ * settings have more than 42 items together, or as few as 36 if routes have a
+ * METRIC. Anyone can read a link, so it also leaves out what names a subscriber:
+ * STATICS, EAMS for one address, and a BR's rules with EA_LEN 0.
  */
 enum {
 	FRD_A_UNSPEC,
@@ -279,6 +281,7 @@ enum {
 	FRD_A_ROUTE_UNSPEC,
 	FRD_A_ROUTE_IPV4,	/* be32 */
 	FRD_A_ROUTE_LEN,	/* u8 */
+	FRD_A_ROUTE_METRIC,	/* u32; optional */
 	__FRD_A_ROUTE_MAX
 };
 

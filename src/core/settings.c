@@ -108,18 +108,30 @@ int frd_settings_add_reserve(struct frd_settings *s,
 	return 0;
 }
 
+const struct frd_route *frd_settings_find_route(const struct frd_settings *s,
+						const struct frd_route *route)
+{
+	for (u32 i = 0; i < s->route_count; i++)
+		if (s->routes[i].ipv4 == route->ipv4 && s->routes[i].len == route->len)
+			return &s->routes[i];
+	return NULL;
+}
+
 int frd_settings_add_route(struct frd_settings *s, struct frd_route route,
 			   struct frd_error *err)
 {
+	const struct frd_route *old = frd_settings_find_route(s, &route);
+
 	if (route.len > 32)
 		return frd_fail(err, "route's prefix is too long",
 				"/0 to /32 would fit");
 	if (route.ipv4 & ~frd_mask4(route.len))
 		return frd_fail(err, "route has bits set past its length",
 				"clear all but the first %u", route.len);
-	for (u32 i = 0; i < s->route_count; i++)
-		if (s->routes[i].ipv4 == route.ipv4 && s->routes[i].len == route.len)
-			return 0;
+	if (old) {
+		s->routes[old - s->routes] = route;
+		return 0;
+	}
 	if (s->route_count == FRD_ROUTES_MAX)
 		return frd_fail(err, "too many route statements",
 				"at most %u would fit", FRD_ROUTES_MAX);

@@ -11,6 +11,8 @@
 struct frd_route {
 	__be32 ipv4;
 	u8 len;
+	bool has_metric;
+	u32 metric;
 };
 
 /*
@@ -94,7 +96,7 @@ static inline void frd_settings_default_role(struct frd_settings *s)
 		s->role = s->mode == FRD_MODE_SIIT ? FRD_ROLE_BR : FRD_ROLE_CE;
 }
 
-/* These validate, and ignore an item that is already there. */
+/* These validate, and ignore an item that is already there. A route takes the new metric. */
 int frd_settings_add_reserve(struct frd_settings *s,
 			     struct frd_port_range range, struct frd_error *err);
 int frd_settings_add_route(struct frd_settings *s, struct frd_route route,
@@ -102,6 +104,9 @@ int frd_settings_add_route(struct frd_settings *s, struct frd_route route,
 int frd_settings_add_fastpath(struct frd_settings *s, const char *name,
 			      struct frd_error *err);
 
+/* The route to the same prefix as @route, or NULL. */
+const struct frd_route *frd_settings_find_route(const struct frd_settings *s,
+						const struct frd_route *route);
 bool frd_settings_has_fastpath(const struct frd_settings *s, const char *name);
 
 /* Checks one given setting by itself. */

@@ -35,6 +35,11 @@ def test_a_valid_file_gets_one_line(ctl):
     ("frag-memory 1024M", {"frag_memory": 1024 ** 3}),
     ("reserve 80\nreserve 8000-8080\nreserve 80", {"reserve": [[80, 80], [8000, 8080]]}),
     ("route 0.0.0.0/1\nroute 128.0.0.0/1", {"route": ["0.0.0.0/1", "128.0.0.0/1"]}),
+    ("route 0.0.0.0/0 metric 0\nroute 10.0.0.0/8\nroute 10.0.0.0/9 metric 0xffffffff",
+     {"route": ["0.0.0.0/0", "10.0.0.0/8", "10.0.0.0/9"],
+      "route_metrics": {"0.0.0.0/0": 0, "10.0.0.0/9": 2 ** 32 - 1}}),
+    ("route 0.0.0.0/0 metric 5\nroute 0.0.0.0/0 metric 5",
+     {"route": ["0.0.0.0/0"], "route_metrics": {"0.0.0.0/0": 5}}),
     ("route none", {"route": []}),
     ("reserve none\nroute default\nhoplimit default", {}),
     ("hoplimit 16\nhoplimit 0x10", {"hoplimit": 16}),
@@ -102,6 +107,9 @@ def test_order_does_not_matter(check, lines):
     (CE, "flowlabel 0x100000", "out of range", "auto or 0 to 1048575"),
     (CE, "fwmark 0x100000000", "out of range", "inherit or 0 to 4294967295"),
     (CE, "fwmark 1/0xff", "cannot be '1/0xff'", "inherit or 0 to 4294967295"),
+    (CE, "route 0.0.0.0/0 metric 4294967296", "metric cannot be", "0 to 4294967295"),
+    (CE, "route 0.0.0.0/0 metric", "metric has no value", "0 to 4294967295"),
+    (CE, "route none metric 5", "'metric' follows a whole statement", "one on each line"),
     (CE, "path-mtu 1279", "out of range", "1280 to 65535"),
     (CE, "frag-memory 63k", "out of range", "65536 to 1073741824"),
     (CE, "frag-memory 17592186044417m", "out of range", "65536 to 1073741824"),
@@ -228,3 +236,9 @@ def test_limits(check, errors, conf, statement, limit):
 def test_a_mark_is_saved_in_hex(convert):
     assert "\nfwmark 0xca6c\n" in convert(CE + "fwmark 51820").out
     assert "\nfwmark inherit\n" in convert(CE + "fwmark 0").out
+
+
+@pytest.mark.parametrize("first", ["", "metric 1"])
+def test_a_route_has_one_metric(errors, first):
+    [error] = errors(CE + f"route 0.0.0.0/0 {first}\nroute 0.0.0.0/0 metric 0")
+    assert error.startswith("a.conf:5: this route was already given with another metric")

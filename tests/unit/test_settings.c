@@ -191,7 +191,8 @@ END_TEST
 
 static int route(struct frd_settings *s, u32 addr, u8 len)
 {
-	return frd_settings_add_route(s, (struct frd_route){ htonl(addr), len }, &err);
+	return frd_settings_add_route(s, (struct frd_route){ .ipv4 = htonl(addr), .len = len },
+				      &err);
 }
 
 START_TEST(routes_must_be_prefixes)

@@ -47,7 +47,7 @@ int frd_bindings_addresses(const struct frd_bindings *table, struct frd_vec *rou
 
 static int frd_cover_add(struct frd_vec *routes, __be32 ipv4, u8 len)
 {
-	struct frd_route route = { ipv4, len };
+	struct frd_route route = { .ipv4 = ipv4, .len = len };
 
 	return frd_vec_add(routes, &route);
 }

@@ -9,7 +9,7 @@ static bool frd_settings_same(const struct frd_settings *a, const struct frd_set
 	struct frd_error err;
 
 	/* A list's field is its count, and two lists are alike if their union is no longer. */
-	if (a->given != b->given || frd_settings_merge(&both, b, &err))
+	if (a->given != b->given || !frd_routes_agree(a, b) || frd_settings_merge(&both, b, &err))
 		return false;
 	for (int id = 1; id <= FRD_A_SET_MAX; id++) {
 		const void *value = frd_setting_value(&both, id);

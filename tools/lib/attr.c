@@ -92,6 +92,8 @@ static void frd_attr_put_list(struct nlmsghdr *nlh, const struct frd_settings *s
 		} else {
 			frd_attr_put(nlh, FRD_A_ROUTE_IPV4, &s->routes[i].ipv4);
 			frd_attr_put(nlh, FRD_A_ROUTE_LEN, &s->routes[i].len);
+			if (s->routes[i].has_metric)
+				frd_attr_put(nlh, FRD_A_ROUTE_METRIC, &s->routes[i].metric);
 		}
 		mnl_attr_nest_end(nlh, item);
 	}
@@ -220,6 +222,8 @@ static void frd_attr_get_routes(const struct nlattr *list, struct frd_settings *
 
 	while ((item = frd_attr_next_item(list, item))) {
 		frd_attr_index(item, tb, FRD_A_ROUTE_MAX);
+		route.metric = 0;
+		route.has_metric = frd_attr_get(tb[FRD_A_ROUTE_METRIC], &route.metric);
 		if (frd_attr_get(tb[FRD_A_ROUTE_IPV4], &route.ipv4) &&
 		    frd_attr_get(tb[FRD_A_ROUTE_LEN], &route.len))
 			frd_settings_add_route(s, route, &err);

@@ -7,6 +7,17 @@ void frd_change_release(struct frd_change *change)
 	frd_config_release(&change->cfg);
 }
 
+bool frd_routes_agree(const struct frd_settings *a, const struct frd_settings *b)
+{
+	for (const struct frd_route *to = b->routes; to < b->routes + b->route_count; to++) {
+		const struct frd_route *other = frd_settings_find_route(a, to);
+
+		if (other && (other->has_metric != to->has_metric || other->metric != to->metric))
+			return false;
+	}
+	return true;
+}
+
 int frd_settings_merge(struct frd_settings *to, const struct frd_settings *from,
 		       struct frd_error *err)
 {

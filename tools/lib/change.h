@@ -54,4 +54,7 @@ int frd_config_add_binding(struct frd_config *cfg, const struct frd_binding *bin
 int frd_change_apply(const struct frd_change *change, struct frd_config *cfg,
 		     struct frd_error *err);
 
+/* Whether the routes that both have are given the same metrics. */
+bool frd_routes_agree(const struct frd_settings *a, const struct frd_settings *b);
+
 #endif

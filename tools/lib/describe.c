@@ -33,6 +33,23 @@ static void frd_describe_psid(u16 psid, u8 len)
 	frd_json_number("psid_len", len);
 }
 
+/* Programs read "route" as a list of strings, so the metrics stand beside it. */
+static void frd_describe_metrics(const struct frd_settings *s)
+{
+	bool any = false;
+
+	for (const struct frd_route *to = s->routes; to < s->routes + s->route_count; to++) {
+		if (!to->has_metric)
+			continue;
+		if (!any)
+			frd_json_object("route_metrics");
+		any = true;
+		frd_json_number(frd_prefix4_text(to->ipv4, to->len).s, to->metric);
+	}
+	if (any)
+		frd_json_object_end();
+}
+
 void frd_describe_setting(const struct frd_settings *s, enum frd_setting id)
 {
 	struct frd_text key = frd_setting_key(id);
@@ -56,6 +73,7 @@ void frd_describe_setting(const struct frd_settings *s, enum frd_setting id)
 			frd_json_string(NULL,
 					frd_prefix4_text(s->routes[i].ipv4, s->routes[i].len).s);
 		frd_json_array_end();
+		frd_describe_metrics(s);
 		break;
 	case FRD_FORM_FASTPATH:
 		frd_json_array(key.s);

@@ -128,6 +128,9 @@ static int frd_draft_add_setting(struct frd_draft *draft,
 			       frd_draft_place(draft, earlier, " (", ")").s);
 		return 0;
 	}
+	if (!frd_routes_agree(s, &statement->settings))
+		return frd_fail(err, "this route was already given with another metric",
+				"remove one of the two");
 	draft->tags[id] = earlier ?: tag;
 	draft->kinds[id] = statement->kind;
 	if (id == FRD_A_SET_FASTPATH && s->fastpath_count < FRD_FASTPATHS_MAX)

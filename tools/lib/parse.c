@@ -265,7 +265,7 @@ static int frd_parse_item(struct frd_words *words, enum frd_setting id,
 {
 	char name[FRD_IFNAME_SIZE];
 	struct frd_port_range range;
-	struct frd_route route;
+	struct frd_route route = {};
 	struct frd_error err;
 	int ret;
 
@@ -279,6 +279,10 @@ static int frd_parse_item(struct frd_words *words, enum frd_setting id,
 		ret = frd_settings_add_reserve(s, range, &err);
 	} else {
 		if (frd_take_prefix4(words, "route", &route.ipv4, &route.len))
+			return -1;
+		route.has_metric = frd_words_accept(words, "metric");
+		if (route.has_metric &&
+		    frd_take_number(words, "metric", 0, 0xffffffff, &route.metric))
 			return -1;
 		ret = frd_settings_add_route(s, route, &err);
 	}

@@ -56,7 +56,7 @@ const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 		.help = "how long a fragment waits for the others" },
 	[FRD_A_SET_FRAG_PIECES] = { FRD_FORM_NUMBER, .usage = "N",
 		.help = "the most fragments in one datagram" },
-	[FRD_A_SET_ROUTE] = { FRD_FORM_ROUTE, .usage = "IPV4/L|none",
+	[FRD_A_SET_ROUTE] = { FRD_FORM_ROUTE, .usage = "IPV4/L|none [metric N]",
 		.help = "what 4rdctl up routes to the device; repeatable" },
 	[FRD_A_SET_FASTPATH] = { FRD_FORM_FASTPATH, .usage = "IFACE|none",
 		.help = "skip the stack and firewall from there; repeatable" },

@@ -76,9 +76,12 @@ static void frd_write_routes(FILE *out, const struct frd_settings *s, char end)
 {
 	if (!s->route_count)
 		fprintf(out, "route none%c", end);
-	for (u32 i = 0; i < s->route_count; i++)
-		fprintf(out, "route %s%c",
-			frd_prefix4_text(s->routes[i].ipv4, s->routes[i].len).s, end);
+	for (const struct frd_route *to = s->routes; to < s->routes + s->route_count; to++) {
+		fprintf(out, "route %s", frd_prefix4_text(to->ipv4, to->len).s);
+		if (to->has_metric)
+			fprintf(out, " metric %u", to->metric);
+		putc(end, out);
+	}
 }
 
 static void frd_write_fastpaths(FILE *out, const struct frd_settings *s, char end)
