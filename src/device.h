@@ -47,7 +47,7 @@ struct frd_tallies;
  * @underlay_node: in the list of @underlay's devices; RTNL
  * @running_node: in the list of its own namespace's running devices; RTNL, RCU
  * @fast_hooks: the ingress hooks of the fast path; RTNL
- * @follow_work: follows the host's addresses, where the CE's depends on them
+ * @follow_work: follows the host's addresses and the link's IPv6 MTU, where a CE needs them
  * @expiry_work: deletes bindings whose time is up
  * @solicited: the group that was joined for neighbour discovery; RTNL
  * @solicited_link: where, or 0; RTNL

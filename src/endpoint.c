@@ -57,14 +57,15 @@ static void frd_endpoint_add(struct frd_dev *fd, struct frd_endpoints *set,
 void frd_endpoints_install(struct frd_dev *fd, struct frd_endpoints *set)
 {
 	const struct frd_config *cfg = frd_config(fd);
+	struct in6_addr self = frd_host_address(&cfg->settings, &cfg->self);
 	const struct frd_bindings *table = cfg->bindings;
 	struct frd_net *fn = frd_net(fd->underlay);
 	struct frd_endpoints *old = fd->endpoints;
 
 	lockdep_assert_held(&fd->lock);
 	mutex_lock(&fn->endpoint_lock);
-	if (set && !ipv6_addr_any(&cfg->self.ipv6))
-		frd_endpoint_add(fd, set, &cfg->self.ipv6);
+	if (set && !ipv6_addr_any(&self))
+		frd_endpoint_add(fd, set, &self);
 	if (set && cfg->mode->translates)
 		frd_endpoint_add(fd, set, NULL);
 	for (u32 i = 0; set && table && i < table->br_slots; i++)

@@ -1,8 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A CE whose address depends on the host's: `prefix auto`, and a B4 with neither
- * prefix nor local. This polls, since no notifier tells when an address becomes
- * usable or deprecated.
+ * What a CE takes from the host: the IPv6 MTU of its `dev`, and its address under
+ * `prefix auto` or as a B4 with neither prefix nor local. This polls, since no
+ * notifier tells when an address becomes usable or deprecated, or when a router
+ * advertisement or a sysctl changes that MTU.
  */
 #include "follow.h"
 
@@ -83,7 +84,8 @@ static struct frd_prefix frd_host_prefix(const struct frd_dev *fd,
 
 		if (idev)
 			frd_link_prefix(cfg, idev, &found);
-	} else if (!ipv6_dev_get_saddr(fd->underlay, link, &cfg->settings.br,
+	} else if ((link || !frd_given(&cfg->settings, FRD_A_SET_DEV)) &&
+		   !ipv6_dev_get_saddr(fd->underlay, link, &cfg->settings.br,
 				       IPV6_PREFER_SRC_PUBLIC, &addr) &&
 		   frd_addr6_usable(&addr) && !ipv6_addr_equal(&addr, &cfg->settings.br)) {
 		found = (struct frd_prefix){ addr, 128 };
@@ -106,9 +108,21 @@ int frd_follow_resolve(const struct frd_dev *fd, struct frd_config *cfg,
 	return frd_config_resolve(cfg, err);
 }
 
+u32 frd_follow_path_mtu(const struct frd_config *cfg, const struct net_device *link)
+{
+	const struct inet6_dev *idev = link ? __in6_dev_get(link) : NULL;
+	u32 mtu = 0;
+
+	if (idev && !netif_is_l3_master(link))
+		mtu = min_t(u32, READ_ONCE(link->mtu), READ_ONCE(idev->cnf.mtu6));
+	return frd_config_path_mtu(cfg, mtu);
+}
+
 void frd_follow_schedule(struct frd_dev *fd)
 {
-	if (fd->running && frd_config_follows_host(frd_config(fd)))
+	const struct frd_config *cfg = frd_config(fd);
+
+	if (fd->running && (frd_config_follows_host(cfg) || frd_config_follows_mtu(cfg)))
 		queue_delayed_work(frd_workqueue, &fd->follow_work, FRD_FOLLOW_INTERVAL);
 }
 
@@ -120,28 +134,47 @@ static bool frd_host_has_changed(const struct frd_dev *fd, const struct frd_conf
 	       !ipv6_addr_equal(&found.addr, &cfg->followed);
 }
 
+static bool frd_mtu_has_changed(const struct frd_dev *fd, const struct frd_config *cfg)
+{
+	u32 mtu;
+
+	rcu_read_lock();
+	mtu = frd_follow_path_mtu(cfg, dev_get_by_index_rcu(fd->underlay, READ_ONCE(fd->link)));
+	rcu_read_unlock();
+	return mtu != READ_ONCE(fd->path_mtu);
+}
+
+static void frd_follow_host(struct frd_dev *fd)
+{
+	struct mem_cgroup *outer = frd_charge_begin(fd);
+	struct frd_config *cfg = frd_config_edit(fd);
+	struct frd_error err;
+
+	if (cfg && frd_publish_config(fd, cfg, 0, true, &err))
+		frd_config_retire(cfg);
+	frd_charge_end(outer);
+}
+
 static void frd_follow_work(struct work_struct *work)
 {
 	struct frd_dev *fd = container_of(work, typeof(*fd), follow_work.work);
-	struct mem_cgroup *outer;
-	struct frd_config *cfg;
-	struct frd_error err;
-	bool stale;
+	const struct frd_config *cfg;
+	bool new_address, new_mtu;
 
 	mutex_lock(&fd->lock);
 	cfg = frd_config(fd);
-	stale = frd_config_follows_host(cfg) && frd_host_has_changed(fd, cfg);
+	new_address = frd_config_follows_host(cfg) && frd_host_has_changed(fd, cfg);
+	new_mtu = frd_mtu_has_changed(fd, cfg);
 	frd_follow_schedule(fd);
 	mutex_unlock(&fd->lock);
 
 	/* ndo_stop waits for this work while it holds RTNL. */
-	if (!stale || !rtnl_trylock())
+	if (!(new_address || new_mtu) || !rtnl_trylock())
 		return;
-	outer = frd_charge_begin(fd);
-	cfg = frd_config_edit(fd);
-	if (cfg && frd_publish_config(fd, cfg, 0, &err))
-		frd_config_retire(cfg);
-	frd_charge_end(outer);
+	if (new_address)
+		frd_follow_host(fd);
+	if (new_mtu)
+		frd_follow_underlay(fd);
 	rtnl_unlock();
 }
 

@@ -10,7 +10,10 @@ void frd_follow_init(struct frd_dev *fd);
 int frd_follow_resolve(const struct frd_dev *fd, struct frd_config *cfg,
 		       struct frd_error *err);
 
-/* Keeps looking, if a running device depends on them. Needs its lock. */
+/* The path MTU with @link, or NULL, as the `dev` interface. Needs RTNL or the RCU read lock. */
+u32 frd_follow_path_mtu(const struct frd_config *cfg, const struct net_device *link);
+
+/* Keeps looking, if a running device depends on either. Needs its lock. */
 void frd_follow_schedule(struct frd_dev *fd);
 
 #endif

@@ -27,11 +27,15 @@ static struct rtable *frd_ipv4_side(const struct sk_buff *skb, const struct frd_
 
 	/* Bound to an interface, a look-up passes over routes through others. */
 	fl4 = (struct flowi4){
+		.flowi4_iif = LOOPBACK_IFINDEX,
 		.flowi4_oif = FIB_RES_DEV(res)->ifindex,
 		.flowi4_mark = skb->mark,
 		.flowi4_proto = pkt->flow.protocol,
 		.daddr = pkt->flow.daddr,
 	};
+	/* But not over an unreachable route behind ours. Another address finds the default. */
+	if (fib_lookup(dev_net(dev), &fl4, &res, 0))
+		fl4.daddr = htonl(INADDR_DUMMY);
 	return ip_route_output_key(dev_net(dev), &fl4);
 }
 

@@ -39,7 +39,7 @@ static int frd_link_change(struct frd_dev *fd, struct nlattr **attrs, bool repla
 	int ret;
 
 	ret = frd_link_read(attrs, cfg, replace, extack) ?:
-	      frd_ack(frd_publish_config(fd, cfg, 0, &err), &err, extack);
+	      frd_ack(frd_publish_config(fd, cfg, 0, false, &err), &err, extack);
 	if (ret)
 		frd_config_retire(cfg);
 	return ret;

@@ -145,7 +145,7 @@ int frd_cmd_load_commit(struct sk_buff *skb, struct genl_info *info)
 	fd = frd_device_get_rtnl(skb, info);
 	ret = PTR_ERR_OR_ZERO(fd) ?:
 	      frd_ack(frd_publish_config(fd, load->cfg,
-					 generation ? nla_get_u32(generation) : 0, &err),
+					 generation ? nla_get_u32(generation) : 0, true, &err),
 		      &err, info->extack);
 	rtnl_unlock();
 	if (!ret)

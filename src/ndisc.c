@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Neighbour discovery for a CE's address. With only a /64, that address is on the
- * link to the ISP; and under `prefix auto` it changes with nobody there to assign it.
+ * Neighbour discovery for a device's address, which may be on the link of its `dev`.
+ * Nobody is there to assign it when that interface is made anew, or when the address
+ * changes under `prefix auto`.
  */
 #include "ndisc.h"
 
@@ -15,13 +16,13 @@
 
 static bool frd_answers_solicitations(const struct frd_config *cfg)
 {
-	return !frd_config_is_br(cfg) && frd_given(&cfg->settings, FRD_A_SET_DEV) &&
-	       !ipv6_addr_any(&cfg->self.ipv6);
+	return frd_given(&cfg->settings, FRD_A_SET_DEV) && !ipv6_addr_any(&cfg->self.ipv6);
 }
 
 void frd_ndisc_sync(struct frd_dev *fd)
 {
 	const struct frd_config *cfg = frd_config(fd);
+	struct in6_addr self = frd_host_address(&cfg->settings, &cfg->self);
 	struct net_device *dev;
 	struct in6_addr group;
 	int link = 0;
@@ -31,7 +32,7 @@ void frd_ndisc_sync(struct frd_dev *fd)
 	dev = __dev_get_by_index(fd->underlay, fd->link);
 	if (fd->running && dev && __in6_dev_get(dev) && frd_answers_solicitations(cfg))
 		link = fd->link;
-	addrconf_addr_solict_mult(&cfg->self.ipv6, &group);
+	addrconf_addr_solict_mult(&self, &group);
 	if (link == fd->solicited_link && ipv6_addr_equal(&group, &fd->solicited))
 		return;
 

@@ -4,7 +4,7 @@
 
 #include "device.h"
 
-/* Listens for solicitations of a running CE's address on its `dev`. Needs RTNL. */
+/* Listens for solicitations of a running device's address on its `dev`. Needs RTNL. */
 void frd_ndisc_sync(struct frd_dev *fd);
 
 /* Takes and answers an ICMPv6 packet if it is such a solicitation. */

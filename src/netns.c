@@ -2,6 +2,9 @@
 /* Follows namespaces, and the interfaces that devices refer to by name. */
 #include "netns.h"
 
+#include <linux/inetdevice.h>
+#include <net/addrconf.h>
+
 #include "device.h"
 #include "fastpath.h"
 #include "publish.h"
@@ -47,6 +50,23 @@ static struct pernet_operations frd_net_device_ops = {
 	.exit_batch	= frd_net_exit_batch,
 };
 
+/* Routes through a device without carrier must not hide working ones. */
+static void frd_ignore_linkdown4(const struct net_device *dev)
+{
+	struct in_device *in = __in_dev_get_rtnl(dev);
+
+	if (in)
+		IN_DEV_CONF_SET(in, IGNORE_ROUTES_WITH_LINKDOWN, 1);
+}
+
+static void frd_ignore_linkdown6(const struct net_device *dev)
+{
+	struct inet6_dev *idev = __in6_dev_get(dev);
+
+	if (idev)
+		WRITE_ONCE(idev->cnf.ignore_routes_with_linkdown, 1);
+}
+
 static int frd_netdev_event(struct notifier_block *block, unsigned long event,
 			    void *info)
 {
@@ -57,9 +77,13 @@ static int frd_netdev_event(struct notifier_block *block, unsigned long event,
 	if (event == NETDEV_REGISTER)
 		frd_route4_note_device(dev);
 	if (frd_is_device(dev)) {
-		/* IPv6 starts afresh when the MTU rises to 1280. */
+		/* IPv6 starts afresh when the MTU rises to 1280, and both do in a new namespace. */
 		if (event == NETDEV_CHANGEMTU)
 			frd_device_mute_ipv6(dev);
+		if (event == NETDEV_REGISTER)
+			frd_ignore_linkdown4(dev);
+		if (event == NETDEV_REGISTER || event == NETDEV_CHANGEMTU)
+			frd_ignore_linkdown6(dev);
 		return NOTIFY_DONE;
 	}
 	switch (event) {

@@ -87,23 +87,29 @@ static struct net_device *frd_underlay_device(const struct frd_dev *fd,
 	return frd_foreign_device(fd->underlay, cfg->settings.dev);
 }
 
-/* An interface that has gone may come back, but a new name must exist. */
+/* With @may_wait, a name need not exist. It must never be a 4rd device's, or an altname. */
+static bool frd_name_fits(struct net *net, struct net *other, const char *name, bool may_wait)
+{
+	return frd_foreign_device(net, name) || frd_foreign_device(other, name) ||
+	       (may_wait && !__dev_get_by_name(net, name) && !__dev_get_by_name(other, name));
+}
+
+/* Only new names are checked, since an interface that has gone may come back. */
 static int frd_check_names(const struct frd_dev *fd, const struct frd_config *cfg,
-			   const struct frd_config *old, struct frd_error *err)
+			   const struct frd_config *old, bool may_wait, struct frd_error *err)
 {
 	const struct frd_settings *s = &cfg->settings;
 
-	if (frd_given(s, FRD_A_SET_DEV) && !frd_underlay_device(fd, cfg) &&
-	    !(old && !strcmp(s->dev, old->settings.dev))) {
+	if (frd_given(s, FRD_A_SET_DEV) && !(old && !strcmp(s->dev, old->settings.dev)) &&
+	    !frd_name_fits(fd->underlay, fd->underlay, s->dev, may_wait)) {
 		err->what = "dev names no IPv6 interface in the underlay's namespace";
 		return -ENODEV;
 	}
 	for (u32 i = 0; i < s->fastpath_count; i++) {
 		const char *name = s->fastpaths[i];
 
-		if (!frd_foreign_device(fd->underlay, name) &&
-		    !frd_foreign_device(dev_net(fd->dev), name) &&
-		    !(old && frd_settings_has_fastpath(&old->settings, name))) {
+		if (!(old && frd_settings_has_fastpath(&old->settings, name)) &&
+		    !frd_name_fits(fd->underlay, dev_net(fd->dev), name, may_wait)) {
 			err->what = "fastpath names no interface that packets could arrive on";
 			return -ENODEV;
 		}
@@ -116,10 +122,10 @@ const char *frd_why_no_carrier(const struct frd_dev *fd)
 	const struct frd_config *cfg = frd_config(fd);
 	const char *missing = READ_ONCE(cfg->missing.what);
 
+	if (READ_ONCE(fd->link) == FRD_LINK_GONE)
+		return FRD_NO_DEV;
 	if (missing && !frd_config_is_dormant(cfg))
 		return missing;
-	if (READ_ONCE(fd->link) == FRD_LINK_GONE)
-		return "the dev interface does not exist";
 	/* So that a routing daemon does not draw traffic to it. */
 	if (frd_config_is_br(cfg) && !cfg->rules.count && cfg->mode->peers != FRD_PEERS_EAMS &&
 	    !cfg->pools.count &&
@@ -142,11 +148,10 @@ void frd_update_carrier(struct frd_dev *fd)
 static u32 frd_update_link(struct frd_dev *fd, const struct frd_config *cfg)
 {
 	const struct net_device *link = frd_underlay_device(fd, cfg);
-	u32 link_mtu = link && !netif_is_l3_master(link) ? link->mtu : 0;
 	int none = frd_given(&cfg->settings, FRD_A_SET_DEV) ? FRD_LINK_GONE : 0;
 
 	WRITE_ONCE(fd->link, link ? link->ifindex : none);
-	WRITE_ONCE(fd->path_mtu, frd_config_path_mtu(cfg, link_mtu));
+	WRITE_ONCE(fd->path_mtu, frd_follow_path_mtu(cfg, link));
 	return frd_config_mtu(cfg, fd->path_mtu);
 }
 
@@ -193,7 +198,7 @@ int frd_publish_first(struct frd_dev *fd, struct frd_config *cfg,
 {
 	int ret;
 
-	ret = frd_follow_resolve(fd, cfg, err) ?: frd_check_names(fd, cfg, NULL, err);
+	ret = frd_follow_resolve(fd, cfg, err) ?: frd_check_names(fd, cfg, NULL, false, err);
 	if (ret)
 		return ret;
 	fd->derived_mtu = frd_update_link(fd, cfg);
@@ -219,7 +224,8 @@ static struct frd_endpoints *frd_prepare(struct frd_dev *fd,
 
 /* All of a change that can fail. Returns the endpoints, or NULL if the device is down. */
 static struct frd_endpoints *frd_publish_check(struct frd_dev *fd, struct frd_config *cfg,
-					       u32 generation, struct frd_error *err)
+					       u32 generation, bool may_wait,
+					       struct frd_error *err)
 {
 	int ret;
 
@@ -227,7 +233,8 @@ static struct frd_endpoints *frd_publish_check(struct frd_dev *fd, struct frd_co
 		err->what = "the device was changed meanwhile";
 		return ERR_PTR(-ESTALE);
 	}
-	ret = frd_follow_resolve(fd, cfg, err) ?: frd_check_names(fd, cfg, frd_config(fd), err);
+	ret = frd_follow_resolve(fd, cfg, err) ?:
+	      frd_check_names(fd, cfg, frd_config(fd), may_wait, err);
 	if (ret)
 		return ERR_PTR(ret);
 	ret = frd_plat_prepare(fd, cfg);
@@ -240,14 +247,14 @@ static struct frd_endpoints *frd_publish_check(struct frd_dev *fd, struct frd_co
 }
 
 int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg, u32 generation,
-		       struct frd_error *err)
+		       bool may_wait, struct frd_error *err)
 {
 	struct frd_config *old = frd_config(fd);
 	struct frd_endpoints *set;
 
 	ASSERT_RTNL();
 	mutex_lock(&fd->lock);
-	set = frd_publish_check(fd, cfg, generation, err);
+	set = frd_publish_check(fd, cfg, generation, may_wait, err);
 	if (IS_ERR(set)) {
 		mutex_unlock(&fd->lock);
 		/* Frees a session table that was made for @cfg. */

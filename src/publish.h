@@ -25,10 +25,11 @@ int frd_publish_first(struct frd_dev *fd, struct frd_config *cfg,
 /*
  * Resolves @cfg, makes it the device's, and takes it over. On failure nothing
  * has changed and the caller keeps @cfg. @generation, unless 0, must be the
- * device's. Needs RTNL.
+ * device's. With @may_wait, @cfg may name interfaces that do not exist yet.
+ * Needs RTNL.
  */
 int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg, u32 generation,
-		       struct frd_error *err);
+		       bool may_wait, struct frd_error *err);
 
 int frd_publish_start(struct frd_dev *fd);
 void frd_publish_stop(struct frd_dev *fd);

@@ -3,6 +3,7 @@
 #include "config.h"
 
 #include "fit.h"
+#include "pref64.h"
 
 #define FRD_ETHERNET_MTU	1500
 #define FRD_IPV6_MIN_MTU	1280
@@ -263,6 +264,15 @@ int frd_config_resolve(struct frd_config *cfg, struct frd_error *err)
 	if (!ret)
 		frd_config_defaults(cfg);
 	return ret;
+}
+
+struct in6_addr frd_host_address(const struct frd_settings *s, const struct frd_ce *self)
+{
+	struct in6_addr addr = self->ipv6;
+
+	if (s->mode == FRD_MODE_464XLAT && !self->ipv4_len && frd_pref64_length_ok(s->prefix_len))
+		frd_pref64_embed(&s->prefix, s->prefix_len, s->ipv4 ?: htonl(FRD_CLAT_IPV4), &addr);
+	return addr;
 }
 
 u32 frd_config_path_mtu(const struct frd_config *cfg, u32 underlay_mtu)

@@ -10,6 +10,7 @@
 
 #define FRD_NO_BR	"br is not set"
 #define FRD_NO_PREF64	"pref64 is not set"
+#define FRD_NO_DEV	"the dev interface does not exist"
 #define FRD_B4_IPV4	0xc0000002	/* RFC 7335 */
 #define FRD_CLAT_IPV4	0xc0000001
 
@@ -133,11 +134,21 @@ static inline bool frd_config_follows_host(const struct frd_config *cfg)
 	return frd_prefix_is_auto(&cfg->settings) || frd_config_borrows_address(cfg);
 }
 
+/* Whether path-mtu is the IPv6 MTU of the `dev` interface. */
+static inline bool frd_config_follows_mtu(const struct frd_config *cfg)
+{
+	return !frd_config_is_br(cfg) && frd_given(&cfg->settings, FRD_A_SET_DEV) &&
+	       !frd_given(&cfg->settings, FRD_A_SET_PATH_MTU);
+}
+
+/* The device's IPv6 address; for a CLAT with a prefix, that of the host's own packets. */
+struct in6_addr frd_host_address(const struct frd_settings *s, const struct frd_ce *self);
+
 /* Refuses a binding that this configuration cannot take. */
 int frd_config_admits(const struct frd_config *cfg,
 		      const struct frd_binding *binding, struct frd_error *err);
 
-/* The path MTU, given the MTU of the `dev` interface, or 0 without one. */
+/* The path MTU, given the IPv6 MTU of the `dev` interface, or 0 without one. */
 u32 frd_config_path_mtu(const struct frd_config *cfg, u32 underlay_mtu);
 
 /* The MTU of the device. */

@@ -91,7 +91,8 @@ def test_every_statement_is_in_the_manual(root, ctl):
 
 
 def test_every_cause_is_in_the_manual(root):
-    causes = re.findall(r'frd_find\(d, "(\w+)"', (TOP / "tools/4rdctl/diagnose.c").read_text())
+    source = (TOP / "tools/4rdctl/diagnose.c").read_text()
+    causes = re.findall(r'frd_(?:find|advise)\(d, "(\w+)"', source)
     assert causes and set(causes) <= set(tags(root, "4rdctl"))
 
 

@@ -1,15 +1,39 @@
 # SPDX-License-Identifier: GPL-2.0
 """Every mode and role behind one interface, for tests of how they meet the rest of the stack."""
 
+import json
+import re
+
 import pytest
 
 from lab import plat, sites, translators, wire
+from lab.domain import Domain
+from lab.rig import DEV
 
 TUNNELS = sites.ALL
 TRANSLATORS = translators.ALL + ("plat",)
 ALL = TUNNELS + TRANSLATORS
 RELAYS = sites.BRS + translators.RELAYS + ("plat",)
 CES = tuple(kind for kind in ALL if kind not in RELAYS)
+CLATS = ("clat", "clat-nat")
+
+
+def conf(kind):
+    """That of what build() makes, without path-mtu."""
+    if kind in TUNNELS:
+        domain = Domain(sites.KINDS[kind])
+        text = domain.br_conf() if kind in RELAYS else domain.ce_conf(domain.alice)
+    else:
+        text = plat.CONF if kind == "plat" else translators.CONFS[kind]
+    return re.sub(r"path-mtu \d+\n", "", text)
+
+
+def shown(ns):
+    return json.loads(ns.run(f"4rdctl -j show {DEV}").stdout)[0]
+
+
+def causes(ns, key="problems"):
+    return [finding["cause"] for finding in shown(ns)[key]]
 
 
 def build(ns, kind):

@@ -10,4 +10,4 @@ if FAST_PATH:
     collect_ignore_glob = [f"test_{name}*.py" for name in (
         "tool", "netlink", "link", "install", "dhcp", "kea", "ce_guide", "show", "live_batches",
         "live_loads", "prefix_auto", "routes", "fastpath", "nat", "on_demand", "plat_limits",
-        "reassembly")]
+        "reassembly", "uplink")]

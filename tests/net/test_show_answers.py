@@ -2,11 +2,12 @@
 """`4rdctl show` names each common failure while it lasts, and counts the ports in use."""
 
 import json
+import re
 import socket
 
 import pytest
 
-from lab import model, poll, traffic
+from lab import kinds, model, poll, traffic
 from lab.isp import DEV, SERVER, Isp
 
 pytestmark = pytest.mark.once
@@ -121,3 +122,20 @@ def test_another_default_route(isp, ce):
 def test_a_relay_has_no_ports_in_use(isp):
     shown = show(isp.relay)
     assert "ports_in_use" not in shown and not shown["problems"]
+
+
+@pytest.mark.parametrize("kind", kinds.ALL)
+def test_a_nat_is_advised_of_rfc_4787s_udp_timer(netns, kind):
+    ns, names = netns(), [f"net.netfilter.nf_conntrack_udp_timeout{end}" for end in ("", "_stream")]
+    ns.up(DEV, kinds.conf(kind))
+    if kind not in ("4rd-ce", "lwb4", "map-ce", "map-t-ce", "clat-nat"):
+        assert not show(ns)["advice"]
+        return
+    ns.sysctl(dict.fromkeys(names, 119))
+    assert kinds.causes(ns, "advice") == ["udp_timeout"] and "udp_timeout" not in causes(ns)
+    text = ns.run("4rdctl").stdout
+    lines = re.findall(r"^ +(sysctl net.netfilter.*)", text, re.M)
+    assert "\n  advice " in text and lines == [f"sysctl {name}=120" for name in names]
+    for line, left in zip(lines, (1, 0)):
+        ns.run(line)
+        assert str(show(ns)["advice"]).count("sysctl") == left

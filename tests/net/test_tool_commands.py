@@ -99,7 +99,7 @@ def test_a_refused_load_changes_nothing(dev):
     dev.load(CE)
     before = dev.save()
     assert dev.load(LWAFTR + "hoplimit 0\n", 1).stderr.startswith("-:4: ")
-    assert dev.load(LWAFTR + "dev nowhere0\n", 1).stderr.startswith("-:4: d0: dev names no")
+    assert dev.load(LWAFTR + "dev d0\n", 1).stderr.startswith("-:4: d0: dev names no")
     assert dev.save() == before
 
 

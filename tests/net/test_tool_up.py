@@ -19,6 +19,7 @@ CE = f"br {BR}\nprefix {CE_IPV6}/56\n{RULE} 16\n"
 RELAY = f"role br\nbr {BR}\n{RULE} 16\n"
 LWAFTR = f"mode lw4o6\nrole br\nbr {BR}\n"
 PROTOCOL = "164"
+FALLBACK = 1000000
 
 
 def bound(*addresses):
@@ -85,7 +86,8 @@ def test_up_twice_and_down(host, conf, ipv6, ipv4, routes):
     assert not host.up(conf)
     after = host.state()
     assert after["addresses"] == {("lo", a) for a in ipv6} | {("d0", a) for a in ipv4}
-    assert after["routes"] == {(dst, "d0", PROTOCOL, 0, None) for dst in routes}
+    metric = 0 if "role br" in conf else FALLBACK
+    assert after["routes"] == {(dst, "d0", PROTOCOL, metric, None) for dst in routes}
     assert not host.up(conf) and host.state() == after
     (host.folder / "d0.conf").unlink()
     host.ctl("down d0")
@@ -136,7 +138,7 @@ def test_a_failure_is_undone(host, earlier, cause):
     if cause == "host":
         host.ns.sysctl({"net.ipv6.conf.lo.disable_ipv6": 1})
     before = host.state(), host.ctl("save d0", status=None).stdout
-    assert host.up(CE + "dev nowhere0" * (cause == "module"), status=1)
+    assert host.up(CE + "dev d0" * (cause == "module"), status=1)
     assert (host.state(), host.ctl("save d0", status=None).stdout) == before
 
 
@@ -183,12 +185,12 @@ def test_down_cleans_up_after_ip_link_del(host):
     assert not host.addresses()
 
 
-@pytest.mark.parametrize("theirs, ours", [(0, 1), (100, 0)])
-def test_another_default_route_stays(host, theirs, ours):
+@pytest.mark.parametrize("theirs", [0, FALLBACK, FALLBACK + 1])
+def test_another_default_route_stays(host, theirs):
     host.ns.ip(f"route add default dev wan metric {theirs}")
-    assert ("another default route wins" in host.up(CE)) == (ours > theirs)
+    assert ("another default route wins" in host.up(CE)) == (theirs <= FALLBACK)
     assert host.state()["routes"] == {("default", "wan", None, theirs, None),
-                                      ("default", "d0", PROTOCOL, ours, None)}
+                                      ("default", "d0", PROTOCOL, FALLBACK, None)}
 
 
 @pytest.mark.parametrize("conf, address, subnet", [

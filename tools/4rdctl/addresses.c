@@ -83,9 +83,7 @@ struct in6_addr frd_far_end(const struct frd_settings *s)
 	return addr;
 }
 
-/* The `dev` interface. One that is not given or not there has index 0. */
-static const struct frd_link *frd_underlay(const struct frd_addresses *a,
-					   const struct frd_settings *s)
+const struct frd_link *frd_underlay(const struct frd_addresses *a, const struct frd_settings *s)
 {
 	const struct frd_link *links = a->links.items;
 	static const struct frd_link any;
@@ -159,6 +157,9 @@ static u32 frd_facing_link(const struct frd_addresses *a, const struct frd_setti
 	const struct frd_link *underlay = frd_underlay(a, s);
 	u32 only = underlay->index == underlay->vrf ? 0 : underlay->index;
 
+	/* When it comes, the module answers there. */
+	if (s->dev[0] && !underlay->index)
+		return 0;
 	if (!only && s->role == FRD_ROLE_CE) {
 		struct in6_addr far = frd_far_end(s);
 
@@ -202,15 +203,6 @@ static __be32 frd_inner_address(const struct frd_config *cfg)
 	if (cfg->settings.on_demand)
 		return htonl(FRD_B4_IPV4);
 	return cfg->self.ports.len || cfg->waiting ? htonl(FRD_B4_IPV4) : cfg->self.ipv4;
-}
-
-struct in6_addr frd_host_address(const struct frd_settings *s, const struct frd_ce *self)
-{
-	struct in6_addr addr = self->ipv6;
-
-	if (s->mode == FRD_MODE_464XLAT && !self->ipv4_len && frd_pref64_length_ok(s->prefix_len))
-		frd_pref64_embed(&s->prefix, s->prefix_len, s->ipv4 ?: htonl(FRD_CLAT_IPV4), &addr);
-	return addr;
 }
 
 /* The next br address that a binding names, from slot *@i on, or NULL. */

@@ -34,15 +34,15 @@ void frd_addresses_release(struct frd_addresses *a);
 /* An interface that is not there is all zero. */
 const struct frd_link *frd_addresses_link(const struct frd_addresses *a, u32 ifindex);
 
+/* The `dev` interface. One that is not given or not there has index 0. */
+const struct frd_link *frd_underlay(const struct frd_addresses *a, const struct frd_settings *s);
+
 /* One of the host's addresses that is in a pool, and so could not reach the device; or NULL. */
 const struct frd_address *frd_addresses_in_pool(const struct frd_addresses *a,
 						const struct frd_pools *pools);
 
 /* Whether the host has an IPv4 subnet, whose other hosts might use the device. */
 bool frd_addresses_have_lan(const struct frd_addresses *a);
-
-/* The device's IPv6 address; for a CLAT with a prefix, that of the host's own packets. */
-struct in6_addr frd_host_address(const struct frd_settings *s, const struct frd_ce *self);
 
 /* Where a CE's packets go: br, or an address in pref64. */
 struct in6_addr frd_far_end(const struct frd_settings *s);

@@ -322,8 +322,8 @@ static u32 frd_refused_name_line(struct frd_kernel *k, const struct frd_link *li
 	    link->underlay_elsewhere)
 		return 0;
 	for (u32 i = 0; i < s->fastpath_count; i++)
-		if (frd_link_lookup(k, s->fastpaths[i], &named) || named.is_4rd ||
-		    strcmp(named.name, s->fastpaths[i]))
+		if (!frd_link_lookup(k, s->fastpaths[i], &named) &&
+		    (named.is_4rd || strcmp(named.name, s->fastpaths[i])))
 			return k->source->fastpath_tags[i];
 	return 0;
 }

@@ -1,22 +1,24 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "diagnose.h"
 
-#include <linux/rtnetlink.h>
 #include <net/if.h>
 
 #include "host.h"
 
 #define FRD_NO_RULE		"no rule matches"
+#define FRD_WAITS_FOR_DEV	"dev %s does not exist, so %s waits for it without carrier"
 /* Fewer unanswered connections may only mean that one server is down. */
 #define FRD_UNANSWERED_MIN	3
 /* NAT gives up after trying so many ports. */
 #define FRD_NAT_PROBES		4096
+/* RFC 4787 REQ-5. */
+#define FRD_UDP_TIMER_MIN	120
 
 /* Continues the last finding. */
 __printf(2, 3)
-static void frd_say(struct frd_diagnosis *d, const char *format, ...)
+static void frd_append(struct frd_findings *list, const char *format, ...)
 {
-	struct frd_finding *finding = &d->findings[d->count - 1];
+	struct frd_finding *finding = &list->items[list->count - 1];
 	size_t len = strlen(finding->message);
 	va_list args;
 
@@ -26,19 +28,24 @@ static void frd_say(struct frd_diagnosis *d, const char *format, ...)
 }
 
 /* Each check finds at most one thing, and there are fewer checks than places. */
-#define frd_find(d, word, ...) do {				\
-	struct frd_diagnosis *diagnosis = (d);			\
-								\
-	diagnosis->findings[diagnosis->count++].cause = (word);	\
-	frd_say(diagnosis, __VA_ARGS__);			\
-} while (0)
+static struct frd_findings *frd_begin(struct frd_findings *list, const char *cause)
+{
+	list->items[list->count++].cause = cause;
+	return list;
+}
+
+#define frd_find(d, cause, ...)		frd_append(frd_begin(&(d)->problems, cause), __VA_ARGS__)
+#define frd_say(d, ...)			frd_append(&(d)->problems, __VA_ARGS__)
+#define frd_advise(d, cause, ...)	frd_append(frd_begin(&(d)->advice, cause), __VA_ARGS__)
 
 static void frd_check_complete(const struct frd_device *dev, struct frd_diagnosis *d)
 {
 	const struct frd_settings *s = &dev->cfg.settings;
 	const char *missing = dev->state.missing;
 
-	if (!strncmp(missing, FRD_NO_RULE, strlen(FRD_NO_RULE))) {
+	if (!strcmp(missing, FRD_NO_DEV)) {
+		frd_find(d, "incomplete", FRD_WAITS_FOR_DEV, s->dev, dev->link.name);
+	} else if (!strncmp(missing, FRD_NO_RULE, strlen(FRD_NO_RULE))) {
 		frd_find(d, "no_rule", "no rule matches the prefix");
 		if (!frd_addr6_any(&s->prefix))
 			frd_say(d, " %s", frd_prefix6_text(&s->prefix, s->prefix_len).s);
@@ -94,42 +101,129 @@ static void frd_check_underlay(struct frd_kernel *k, const struct frd_device *de
 			 s->dev[0] ? " through " : "", s->dev);
 }
 
+static void frd_check_default_route(struct frd_kernel *k, const struct frd_device *dev,
+				    struct frd_diagnosis *d)
+{
+	const struct frd_link *link = &dev->link;
+	struct frd_vec table = {};
+
+	if (!frd_path_list_table(k, link->table, &table) &&
+	    frd_route_is_hidden(&table, link, &dev->cfg.settings, &(struct frd_route){}))
+		frd_find(d, "other_default_route",
+			 "another IPv4 default route wins over %s's\n"
+			 "see ip route show default; route 0.0.0.0/0 metric N chooses", link->name);
+	frd_vec_free(&table);
+}
+
 static void frd_check_routes(struct frd_kernel *k, const struct frd_device *dev,
 			     struct frd_diagnosis *d)
 {
 	const struct frd_link *link = &dev->link;
-	__be32 anywhere = htonl(FRD_ANY_IPV4);
 	struct frd_vec vec = {};
-	bool failed = frd_path_list(k, link, &vec), loser = false;
+	bool failed = frd_path_list(k, link, &vec), has_default = false;
 	const struct frd_path *paths = vec.items;
 
 	for (size_t i = 0; i < vec.count; i++)
-		loser |= !paths[i].to.len && paths[i].metric && paths[i].table == RT_TABLE_MAIN;
+		has_default |= !paths[i].to.len && paths[i].table == link->table;
 	if (!failed && !vec.count)
 		frd_find(d, "no_ipv4_route",
 			 "no IPv4 route leads into %s\nrun 4rdctl up, or ip route add %s dev %s",
 			 link->name, frd_config_is_br(&dev->cfg) ? "IPV4/L" : "default",
 			 link->name);
-	else if (loser && frd_route_lookup(k, AF_INET, &anywhere, 0) != link->index)
-		frd_find(d, "other_default_route",
-			 "another IPv4 default route wins over %s's\nsee ip route show default",
-			 link->name);
+	else if (has_default && !dev->state.missing[0])
+		frd_check_default_route(k, dev, d);
+	/* `up` puts unreachable routes behind a relay's. */
+	if (vec.count && dev->state.missing[0] && frd_config_is_br(&dev->cfg) && !link->mark)
+		frd_advise(d, "may_loop",
+			   "without carrier, the routes into %s are passed over\n"
+			   "unless unreachable routes are behind them, a default route may loop",
+			   link->name);
 	frd_vec_free(&vec);
+}
+
+/* The number in a file under /proc/sys/net, or -1. */
+static long frd_read_sysctl(const char *folder, const char *name)
+{
+	char path[128], text[24];
+	long value = -1;
+	FILE *file;
+
+	snprintf(path, sizeof(path), "/proc/sys/net/%s/%s", folder, name);
+	file = fopen(path, "re");
+	if (!file)
+		return -1;
+	if (fgets(text, sizeof(text), file))
+		value = strtol(text, NULL, 10);
+	fclose(file);
+	return value;
 }
 
 bool frd_forwarding_off(const struct frd_link *link)
 {
-	char path[64];
-	FILE *file;
-	bool off;
+	char folder[sizeof("ipv4/conf/") + FRD_IFNAME_SIZE];
 
-	snprintf(path, sizeof(path), "/proc/sys/net/ipv4/conf/%s/forwarding", link->name);
-	file = fopen(path, "re");
-	if (!file)
-		return false;
-	off = getc(file) == '0';
-	fclose(file);
-	return off;
+	snprintf(folder, sizeof(folder), "ipv4/conf/%s", link->name);
+	return !frd_read_sysctl(folder, "forwarding");
+}
+
+static void frd_check_udp_timers(const struct frd_device *dev, struct frd_diagnosis *d)
+{
+	static const char *const names[] = {
+		"nf_conntrack_udp_timeout", "nf_conntrack_udp_timeout_stream",
+	};
+	bool said = false;
+
+	for (u32 i = 0; dev->state.nat && i < ARRAY_SIZE(names); i++) {
+		long seconds = frd_read_sysctl("netfilter", names[i]);
+
+		if (seconds < 0 || seconds >= FRD_UDP_TIMER_MIN)
+			continue;
+		if (!said)
+			frd_advise(d, "udp_timeout",
+				   "NAT forgets idle UDP before RFC 4787's two minutes; run");
+		said = true;
+		frd_append(&d->advice, "\nsysctl net.netfilter.%s=%u", names[i], FRD_UDP_TIMER_MIN);
+	}
+}
+
+/* One in another namespace cannot be looked for. */
+static bool frd_fastpath_is_absent(struct frd_kernel *k, const struct frd_device *dev, u32 i)
+{
+	struct frd_link link;
+
+	return !dev->link.underlay_elsewhere &&
+	       frd_link_lookup(k, dev->cfg.settings.fastpaths[i], &link) == -ENODEV;
+}
+
+static void frd_check_fastpaths(struct frd_kernel *k, const struct frd_device *dev,
+				struct frd_diagnosis *d)
+{
+	bool said = false;
+
+	for (u32 i = 0; i < dev->cfg.settings.fastpath_count; i++) {
+		if (!frd_fastpath_is_absent(k, dev, i))
+			continue;
+		if (!said)
+			frd_advise(d, "no_fastpath", "fastpath waits for what does not exist:");
+		said = true;
+		frd_append(&d->advice, " %s", dev->cfg.settings.fastpaths[i]);
+	}
+}
+
+void frd_warn_absent(struct frd_kernel *k, const struct frd_link *link)
+{
+	const struct frd_settings *s;
+	struct frd_device dev;
+
+	if (frd_device_get(k, link, &dev))
+		return;
+	s = &dev.cfg.settings;
+	if (!strcmp(dev.state.missing, FRD_NO_DEV))
+		frd_warn(FRD_WAITS_FOR_DEV, s->dev, link->name);
+	for (u32 i = 0; i < s->fastpath_count; i++)
+		if (frd_fastpath_is_absent(k, &dev, i))
+			frd_warn("fastpath %s does not exist; %s uses it when it comes",
+				 s->fastpaths[i], link->name);
 }
 
 static void frd_check_pools(struct frd_kernel *k, const struct frd_device *dev,
@@ -239,7 +333,7 @@ void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd
 			 link->name, link->name);
 	frd_check_underlay(k, dev, d);
 	/* Any of those is reason enough for silence. */
-	if (!d->count)
+	if (!d->problems.count)
 		frd_check_replies(dev, d);
 	frd_check_bogons(dev, d);
 	/* A CLAT may well be for its own host alone. */
@@ -250,4 +344,6 @@ void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd
 			 "run sysctl net.ipv4.ip_forward=1", link->name);
 	frd_check_ports(dev, d);
 	frd_check_demand(dev, d);
+	frd_check_fastpaths(k, dev, d);
+	frd_check_udp_timers(dev, d);
 }

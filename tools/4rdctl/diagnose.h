@@ -14,16 +14,23 @@ struct frd_finding {
 	char message[640];
 };
 
-/* The @findings come in the order in which they are best mended. */
+struct frd_findings {
+	u32 count;
+	struct frd_finding items[FRD_FINDINGS_MAX];
+};
+
+/* The @problems come in the order in which they are best mended. @advice stops no traffic. */
 struct frd_diagnosis {
 	struct frd_port_usage usage;
-	u32 count;
-	struct frd_finding findings[FRD_FINDINGS_MAX];
+	struct frd_findings problems, advice;
 };
 
 /* What cannot be read is not reported. */
 void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd_diagnosis *d);
 
 bool frd_forwarding_off(const struct frd_link *link);
+
+/* Warns of each interface that the device names and that does not exist. */
+void frd_warn_absent(struct frd_kernel *k, const struct frd_link *link);
 
 #endif

@@ -30,20 +30,23 @@ int frd_host_prepare_bindings(struct frd_host *host, struct frd_kernel *k,
 		return -1;
 	if (frd_given(s, FRD_A_SET_ROUTE))
 		return 0;
-	return frd_routes_want_bindings(&host->routes, table);
+	return frd_routes_want_bindings(&host->routes, s, table);
 }
 
 /* What can only follow the change. Each step is tried, whatever became of the others. */
 static int frd_host_settle(struct frd_host *host)
 {
-	int ret = frd_routes_prune(&host->routes);
+	struct frd_routes *r = &host->routes;
+	int ret = frd_routes_prune(r);
 
+	ret |= frd_unreachables_add(r->k, r->link, &r->unreachable);
 	if (!host->whole)
 		return ret;
 	ret |= frd_addresses_prune(&host->addresses);
-	ret |= frd_routes_settle_ipv6(&host->routes);
+	ret |= frd_routes_settle_ipv6(r);
+	ret |= frd_unreachables_prune(&host->addresses, &r->unreachable);
 	ret |= frd_proxies_prune(&host->addresses);
-	return host->proxies ? frd_proxies_add(&host->addresses) | ret : ret;
+	return host->proxies ? frd_proxies_add(&host->addresses, r->settings) | ret : ret;
 }
 
 int frd_host_finish(struct frd_host *host, int result)
@@ -66,6 +69,7 @@ int frd_host_sweep(struct frd_kernel *k)
 	static const struct frd_link none;
 	struct frd_addresses addresses;
 	int ret = frd_addresses_survey(&addresses, k, &none) ?: frd_addresses_prune(&addresses) ?:
+		  frd_unreachables_prune(&addresses, &(struct frd_vec){}) ?:
 		  frd_proxies_prune(&addresses);
 
 	frd_addresses_release(&addresses);

@@ -5,6 +5,7 @@
 #include <linux/rtnetlink.h>
 #include <net/if.h>
 
+/* With @ifindex 0 it is for every interface, and outlives each. */
 struct frd_proxy {
 	__be32 ipv4;
 	u32 ifindex;
@@ -89,8 +90,10 @@ static const struct frd_link *frd_asking_link(const struct frd_addresses *a, str
 	return NULL;
 }
 
-int frd_proxies_add(const struct frd_addresses *a)
+int frd_proxies_add(const struct frd_addresses *a, const struct frd_settings *s)
 {
+	const struct frd_link *dev = frd_underlay(a, s);
+	bool awaited = s->dev[0] && !dev->index && !a->link->underlay_elsewhere;
 	struct frd_proxy_listing foreign = {};
 	struct frd_vec paths = {};
 	int ret = frd_path_list(a->k, a->link, &paths) ?: frd_proxy_list(a->k, &foreign);
@@ -98,13 +101,15 @@ int frd_proxies_add(const struct frd_addresses *a)
 	u32 count = 0, left_out = 0;
 
 	for (size_t i = 0; i < paths.count && !ret; i++, path++) {
-		const struct frd_link *link = path->ours ? frd_asking_link(a, path->to) : NULL;
+		const struct frd_link *link = frd_asking_link(a, path->to);
 		u64 size = BIT_ULL(32 - path->to.len);
+		/* `dev` may be made anew, or be yet to come with a subnet that is not known. */
+		u32 ifindex = link && link != dev ? link->index : 0;
 
-		if (!link)
+		if (!path->ours || !(link || awaited))
 			continue;
 		if (count + size > FRD_PROXIES_MAX) {
-			if (!left_out++)
+			if (link && !left_out++)
 				frd_warn("%s: proxy ARP stops at %u addresses; route %s here",
 					 link->name, FRD_PROXIES_MAX,
 					 frd_prefix4_text(path->to.ipv4, path->to.len).s);
@@ -112,7 +117,7 @@ int frd_proxies_add(const struct frd_addresses *a)
 		}
 		count += size;
 		for (u32 n = 0; n < size && !ret; n++) {
-			struct frd_proxy proxy = { path->to.ipv4 | htonl(n), link->index };
+			struct frd_proxy proxy = { path->to.ipv4 | htonl(n), ifindex };
 
 			/* To add it again would make the operator's entry ours. */
 			if (!frd_proxy_listed(&foreign.proxies, proxy))
@@ -126,19 +131,36 @@ int frd_proxies_add(const struct frd_addresses *a)
 	return ret;
 }
 
+/* Whether one of @paths could have brought @proxy. A look-up would miss those without carrier. */
+static bool frd_proxy_is_routed(const struct frd_addresses *a, const struct frd_vec *paths,
+				struct frd_proxy proxy)
+{
+	const struct frd_link *link = frd_addresses_link(a, proxy.ifindex);
+	const struct frd_path *path = paths->items;
+
+	for (size_t i = 0; i < paths->count; i++, path++)
+		if ((proxy.ipv4 & frd_mask4(path->to.len)) == path->to.ipv4 && path->ours &&
+		    BIT_ULL(32 - path->to.len) <= FRD_PROXIES_MAX &&
+		    (!link->index || link->vrf == frd_addresses_link(a, path->ifindex)->vrf))
+			return true;
+	return false;
+}
+
 int frd_proxies_prune(const struct frd_addresses *a)
 {
 	struct frd_proxy_listing listing = { .ours = true };
 	int ret = frd_proxy_list(a->k, &listing);
 	const struct frd_proxy *proxy = listing.proxies.items;
+	const struct frd_link *link = a->links.items;
+	struct frd_vec paths = {};
 
-	for (size_t i = 0; i < listing.proxies.count && !ret; i++, proxy++) {
-		u32 vrf = frd_addresses_link(a, proxy->ifindex)->vrf;
-		u32 into = frd_route_lookup(a->k, AF_INET, &proxy->ipv4, vrf);
-
-		if (!frd_addresses_link(a, into)->is_4rd)
+	for (size_t i = 0; i < a->links.count && listing.proxies.count && !ret; i++, link++)
+		if (link->is_4rd)
+			ret = frd_path_list(a->k, link, &paths);
+	for (size_t i = 0; i < listing.proxies.count && !ret; i++, proxy++)
+		if (!frd_proxy_is_routed(a, &paths, *proxy))
 			ret = frd_proxy_talk(a->k, RTM_DELNEIGH, 0, *proxy);
-	}
 	frd_vec_free(&listing.proxies);
+	frd_vec_free(&paths);
 	return ret;
 }

@@ -8,7 +8,7 @@
 #define FRD_PROXIES_MAX 1024
 
 /* Adds an entry for each such address among the routes that `up` made into @a->link. */
-int frd_proxies_add(const struct frd_addresses *a);
+int frd_proxies_add(const struct frd_addresses *a, const struct frd_settings *s);
 
 /* Deletes those whose address no longer leads into a 4rd device. */
 int frd_proxies_prune(const struct frd_addresses *a);

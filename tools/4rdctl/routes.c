@@ -28,9 +28,10 @@ void frd_routes_release(struct frd_routes *r)
 {
 	frd_vec_free(&r->found);
 	frd_vec_free(&r->added);
+	frd_vec_free(&r->unreachable);
 }
 
-/* Takes the lowest metric that no other route to the same prefix has. */
+/* A route of the same prefix and metric that is there already stays in front. */
 static int frd_routes_add(struct frd_routes *r, struct frd_route to)
 {
 	struct frd_path path = { .to = to, .table = r->link->table };
@@ -39,15 +40,20 @@ static int frd_routes_add(struct frd_routes *r, struct frd_route to)
 	/* The kernel has no routes into a device that is down; `up` brings them back. */
 	if (!(r->link->flags & IFF_UP))
 		return 0;
-	while ((ret = frd_path_add(r->k, r->link, &path)) == -EEXIST)
-		path.metric++;
+	ret = frd_path_add(r->k, r->link, &path, false);
+	r->may_lose |= ret || to.metric;
+	if (ret == -EEXIST)
+		ret = frd_path_add(r->k, r->link, &path, true);
 	if (ret || !frd_vec_add(&r->added, &path))
-		return ret;
+		return ret == -EEXIST ? 0 : ret;
 	frd_path_del(r->k, r->link, &path);
 	return frd_complain("out of memory");
 }
 
-/* Whether a route to @to was found. Both lists are in order, so *@at only advances. */
+/*
+ * Whether a route was found that does for @to. The owner's does with any metric,
+ * unless one was given. Both lists are in order, so *@at only advances.
+ */
 static bool frd_routes_keep(struct frd_routes *r, const struct frd_route *to, size_t *at)
 {
 	struct frd_path *found = r->found.items;
@@ -56,38 +62,65 @@ static bool frd_routes_keep(struct frd_routes *r, const struct frd_route *to, si
 	for (; *at < r->found.count && frd_route_order(&found[*at].to, to) <= 0; ++*at) {
 		struct frd_path *path = &found[*at];
 
-		path->wanted = !frd_route_order(&path->to, to) && path->table == r->link->table;
+		path->wanted = !frd_route_order(&path->to, to) && path->table == r->link->table &&
+			       (path->to.metric == to->metric || !(path->ours || to->has_metric));
 		there |= path->wanted;
 	}
 	return there;
 }
 
+/* The default route that would take the packets of a relay without carrier may lead back here. */
+static int frd_routes_want_unreachable(struct frd_routes *r, const struct frd_route *to)
+{
+	struct frd_unreachable route = {
+		.prefix.s6_addr32 = { to->ipv4 }, .len = to->len, .family = AF_INET,
+	};
+
+	if (!to->len || to->metric >= FRD_UNREACHABLE_METRIC)
+		return 0;
+	return frd_vec_add(&r->unreachable, &route) ? frd_complain("out of memory") : 0;
+}
+
 /* The module takes others' packets without it, but not those of the relay's own host. */
-static void frd_routes_want_pref64(struct frd_routes *r, const struct frd_config *cfg)
+static int frd_routes_want_pref64(struct frd_routes *r, const struct frd_config *cfg)
 {
 	const struct frd_settings *s = &cfg->settings;
+	struct frd_unreachable route = {
+		.prefix = s->pref64, .len = s->pref64_len, .family = AF_INET6,
+	};
 
-	if (frd_config_is_br(cfg) && cfg->mode->translates && !r->link->underlay_elsewhere &&
-	    (s->route_count || !frd_given(s, FRD_A_SET_ROUTE)))
-		r->pref64 = (struct frd_subnet){ .prefix = s->pref64, .len = s->pref64_len };
+	if (!frd_config_is_br(cfg) || !s->pref64_len || r->link->underlay_elsewhere ||
+	    (!s->route_count && frd_given(s, FRD_A_SET_ROUTE)))
+		return 0;
+	r->pref64 = (struct frd_subnet){ .prefix = s->pref64, .len = s->pref64_len };
+	return frd_vec_add(&r->unreachable, &route) ? frd_complain("out of memory") : 0;
 }
 
 int frd_routes_want(struct frd_routes *r, const struct frd_config *cfg)
 {
 	struct frd_vec cover = {};
 	int ret = frd_config_cover(cfg, &cover) ? frd_complain("out of memory") : 0;
-	const struct frd_route *to = cover.items;
+	struct frd_route *to = cover.items;
 	size_t at = 0;
 
-	frd_routes_want_pref64(r, cfg);
-	for (size_t i = 0; i < cover.count && !ret; i++, to++)
-		if ((!i || frd_route_order(to - 1, to)) && !frd_routes_keep(r, to, &at))
+	r->settings = &cfg->settings;
+	ret = ret ?: frd_routes_want_pref64(r, cfg);
+	for (size_t i = 0; i < cover.count && !ret; i++, to++) {
+		if (i && !frd_route_order(to - 1, to))
+			continue;
+		if (!to->has_metric && (!frd_config_is_br(cfg) || !to->len))
+			to->metric = FRD_FALLBACK_METRIC;
+		if (!frd_routes_keep(r, to, &at))
 			ret = frd_routes_add(r, *to);
+		if (!ret && frd_config_is_br(cfg))
+			ret = frd_routes_want_unreachable(r, to);
+	}
 	frd_vec_free(&cover);
 	return ret;
 }
 
-int frd_routes_want_bindings(struct frd_routes *r, const struct frd_bindings *table)
+int frd_routes_want_bindings(struct frd_routes *r, const struct frd_settings *s,
+			     const struct frd_bindings *table)
 {
 	struct frd_vec cover = {};
 	int ret = frd_bindings_addresses(table, &cover) ? frd_complain("out of memory") : 0;
@@ -95,13 +128,14 @@ int frd_routes_want_bindings(struct frd_routes *r, const struct frd_bindings *ta
 	u32 index = r->link->index;
 	size_t lacking = 0;
 
+	r->settings = s;
 	for (size_t i = 0; i < cover.count && !ret; i++)
 		if (frd_route_lookup(r->k, AF_INET, &to[i].ipv4, index) != index)
 			to[lacking++] = to[i];
 	cover.count = lacking;
 	frd_routes_aggregate(&cover);
 	for (size_t i = 0; i < cover.count && !ret; i++)
-		ret = frd_routes_add(r, to[i]);
+		ret = frd_routes_add(r, to[i]) ?: frd_routes_want_unreachable(r, &to[i]);
 	frd_vec_free(&cover);
 	return ret;
 }
@@ -114,21 +148,50 @@ void frd_routes_undo(struct frd_routes *r)
 		frd_path_del(r->k, r->link, &added[--r->added.count]);
 }
 
+bool frd_route_is_hidden(const struct frd_vec *table, const struct frd_link *link,
+			 const struct frd_settings *s, const struct frd_route *to)
+{
+	const struct frd_route *given = frd_settings_find_route(s, to);
+	bool chosen = given && given->has_metric;
+	const struct frd_path *path = table->items, *winner = NULL;
+
+	for (size_t i = 0; i < table->count; i++, path++) {
+		if (frd_route_order(&path->to, to))
+			continue;
+		if (path->ifindex != link->index) {
+			if (!winner && !path->dead)
+				winner = path;
+			continue;
+		}
+		if (!winner || winner->broken)
+			return winner;
+		/* A CLAT is meant to yield, and so is a route that was given a higher metric. */
+		if (chosen)
+			return winner->to.metric == path->to.metric;
+		return s->mode != FRD_MODE_464XLAT || s->role != FRD_ROLE_CE;
+	}
+	return false;
+}
+
 static void frd_routes_warn(const struct frd_routes *r)
 {
 	const struct frd_path *added = r->added.items, *first = NULL;
+	struct frd_vec table = {};
 	size_t losers = 0;
 
-	for (size_t i = 0; i < r->added.count; i++)
-		if (added[i].metric && !losers++)
-			first = &added[i];
+	if (r->may_lose && !frd_path_list_table(r->k, r->link->table, &table))
+		for (size_t i = 0; i < r->added.count; i++)
+			if (frd_route_is_hidden(&table, r->link, r->settings, &added[i].to) &&
+			    !losers++)
+				first = &added[i];
+	frd_vec_free(&table);
 	if (first && !first->to.len)
 		frd_warn("%s: another default route wins over this device's, which has metric %u",
-			 r->link->name, first->metric);
+			 r->link->name, first->to.metric);
 	else if (first)
 		frd_warn("%s: another route to %s wins over this device's, which has metric %u",
 			 r->link->name, frd_prefix4_text(first->to.ipv4, first->to.len).s,
-			 first->metric);
+			 first->to.metric);
 	if (losers > 1)
 		frd_warn("%s: the same goes for %zu more", r->link->name, losers - 1);
 }
@@ -138,10 +201,10 @@ int frd_routes_prune(struct frd_routes *r)
 	const struct frd_path *found = r->found.items;
 	int ret = 0;
 
-	frd_routes_warn(r);
 	for (size_t i = 0; i < r->found.count && !ret; i++)
 		if (found[i].ours && !found[i].wanted)
 			ret = frd_path_del(r->k, r->link, &found[i]);
+	frd_routes_warn(r);
 	return ret;
 }
 

@@ -64,22 +64,37 @@ static int frd_path_collect(const struct nlmsghdr *nlh, void *data)
 	const struct nlattr *tb[RTA_MAX + 1];
 	struct frd_path path = {
 		.to.len = header->rtm_dst_len,
+		.ifindex = frd_route_index(nlh, tb),
 		.ours = header->rtm_protocol == FRD_PROTOCOL,
+		.dead = header->rtm_flags & RTNH_F_DEAD,
+		.broken = header->rtm_flags & RTNH_F_LINKDOWN || header->rtm_type != RTN_UNICAST,
 	};
 
 	/* A cloned route is only a remembered path MTU. */
-	if (frd_route_index(nlh, tb) != listing->ifindex || header->rtm_tos ||
+	if ((listing->ifindex && path.ifindex != listing->ifindex) || header->rtm_tos ||
 	    header->rtm_flags & RTM_F_CLONED)
 		return 0;
 	frd_attr_get(tb[RTA_DST], &path.to.ipv4);
 	frd_attr_get(tb[RTA_TABLE], &path.table);
-	frd_attr_get(tb[RTA_PRIORITY], &path.metric);
+	frd_attr_get(tb[RTA_PRIORITY], &path.to.metric);
 	return frd_vec_add(listing->vec, &path);
 }
 
 int frd_path_list(struct frd_kernel *k, const struct frd_link *link, struct frd_vec *paths)
 {
 	return frd_route_dump(k, AF_INET, link->index, frd_path_collect, paths);
+}
+
+int frd_path_list_table(struct frd_kernel *k, u32 table, struct frd_vec *paths)
+{
+	struct rtmsg header = { .rtm_family = AF_INET };
+	struct frd_route_listing listing = { paths, 0 };
+	int ret;
+
+	mnl_attr_put_u32(frd_nl_request(&k->route, RTM_GETROUTE, 0, &header, sizeof(header)),
+			 RTA_TABLE, table);
+	ret = frd_nl_dump(&k->route, frd_path_collect, &listing, paths);
+	return ret ? frd_nl_fail(&k->route, ret, "cannot list the routes") : 0;
 }
 
 static int frd_subnet_collect(const struct nlmsghdr *nlh, void *data)
@@ -153,13 +168,15 @@ static int frd_path_talk(struct frd_kernel *k, u16 type, u16 flags, const struct
 	mnl_attr_put_u32(nlh, RTA_DST, path->to.ipv4);
 	mnl_attr_put_u32(nlh, RTA_OIF, link->index);
 	mnl_attr_put_u32(nlh, RTA_TABLE, path->table);
-	mnl_attr_put_u32(nlh, RTA_PRIORITY, path->metric);
+	mnl_attr_put_u32(nlh, RTA_PRIORITY, path->to.metric);
 	return frd_nl_talk(&k->route, NULL, NULL);
 }
 
-int frd_path_add(struct frd_kernel *k, const struct frd_link *link, const struct frd_path *path)
+int frd_path_add(struct frd_kernel *k, const struct frd_link *link, const struct frd_path *path,
+		 bool behind)
 {
-	int ret = frd_path_talk(k, RTM_NEWROUTE, NLM_F_CREATE | NLM_F_EXCL, link, path);
+	u16 flags = NLM_F_CREATE | (behind ? NLM_F_APPEND : NLM_F_EXCL);
+	int ret = frd_path_talk(k, RTM_NEWROUTE, flags, link, path);
 
 	if (!ret || ret == -EEXIST)
 		return ret;

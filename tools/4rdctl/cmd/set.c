@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* load, set, and the changes to every table but the bindings. */
 #include "commands.h"
+#include "diagnose.h"
 #include "host.h"
 #include "inherit.h"
 #include "lib/record.h"
@@ -30,9 +31,11 @@ int frd_cmd_load(const struct frd_call *call)
 	frd_lock();
 	ret = frd_link_find(k, call->args[0], &link) ?: frd_host_prepare(&host, k, &link, cfg) ?:
 	      frd_device_commit(k, &link);
-	if (!frd_host_finish(&host, ret))
-		frd_warn_incomplete(&link, cfg);
-	return ret;
+	if (frd_host_finish(&host, ret))
+		return ret;
+	frd_warn_incomplete(&link, cfg);
+	frd_warn_absent(k, &link);
+	return 0;
 }
 
 #define FRD_EDIT_TRIES 5
@@ -53,6 +56,25 @@ static bool frd_change_moves_host(const struct frd_change *change)
 	       frd_change_rows(change) || change->cfg.bindings;
 }
 
+/* The module refuses a new name that does not exist in a change, but not in a load. */
+static int frd_check_names(struct frd_kernel *k, const struct frd_device *dev,
+			   const struct frd_settings *s)
+{
+	const struct frd_settings *old = &dev->cfg.settings;
+	struct frd_link link;
+
+	if (dev->link.underlay_elsewhere)
+		return 0;
+	if (s->dev[0] && strcmp(s->dev, old->dev) && frd_link_lookup(k, s->dev, &link))
+		return frd_complain("%s: dev names no interface: %s", dev->link.name, s->dev);
+	for (u32 i = 0; i < s->fastpath_count; i++)
+		if (!frd_settings_has_fastpath(old, s->fastpaths[i]) &&
+		    frd_link_lookup(k, s->fastpaths[i], &link))
+			return frd_complain("%s: fastpath names no interface: %s", dev->link.name,
+					    s->fastpaths[i]);
+	return 0;
+}
+
 /*
  * The change is first made to a copy, whose errors can say what would fit. One
  * that a single message cannot hold is then made by loading that copy, or is
@@ -66,6 +88,8 @@ static int frd_edit(struct frd_kernel *k, struct frd_device *dev, struct frd_dra
 	struct frd_host host = {};
 	int ret = 0;
 
+	if (reload && frd_check_names(k, dev, &change->cfg.settings))
+		return -1;
 	if ((reload || follow) && dev->state.bindings && frd_device_get_bindings(k, dev))
 		return -1;
 	frd_draft_apply(draft, &dev->cfg);
@@ -79,6 +103,8 @@ static int frd_edit(struct frd_kernel *k, struct frd_device *dev, struct frd_dra
 	/* A device with bindings lacks nothing, though a copy without them may seem to. */
 	if (!frd_host_finish(&host, ret) && !dev->state.bindings)
 		frd_warn_incomplete(&dev->link, &dev->cfg);
+	if (!ret && reload)
+		frd_warn_absent(k, &dev->link);
 	return ret;
 }
 

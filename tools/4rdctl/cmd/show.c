@@ -18,6 +18,18 @@ static const char *frd_show_state(const struct frd_device *dev)
 	return dev->link.flags & IFF_UP ? "up" : "down";
 }
 
+static void frd_show_findings_json(const char *key, const struct frd_findings *list)
+{
+	frd_json_array(key);
+	for (u32 i = 0; i < list->count; i++) {
+		frd_json_object(NULL);
+		frd_json_string("cause", list->items[i].cause);
+		frd_json_string("message", list->items[i].message);
+		frd_json_object_end();
+	}
+	frd_json_array_end();
+}
+
 static void frd_show_diagnosis_json(const struct frd_diagnosis *d)
 {
 	if (d->usage.known) {
@@ -26,14 +38,8 @@ static void frd_show_diagnosis_json(const struct frd_diagnosis *d)
 			frd_json_number(frd_port_protocols[i].name, d->usage.ports[i]);
 		frd_json_object_end();
 	}
-	frd_json_array("problems");
-	for (u32 i = 0; i < d->count; i++) {
-		frd_json_object(NULL);
-		frd_json_string("cause", d->findings[i].cause);
-		frd_json_string("message", d->findings[i].message);
-		frd_json_object_end();
-	}
-	frd_json_array_end();
+	frd_show_findings_json("problems", &d->problems);
+	frd_show_findings_json("advice", &d->advice);
 }
 
 static void frd_show_json(const struct frd_device *dev, const struct frd_diagnosis *d)
@@ -127,9 +133,9 @@ static void frd_show_usage(const struct frd_port_usage *usage)
 }
 
 /* Each line of @message is a row, and is folded at spaces. */
-static void frd_show_problem(const char *message)
+static void frd_show_finding(const char *label, const char *message)
 {
-	for (const char *label = "problem"; *message; label = "") {
+	for (; *message; label = "") {
 		int len = strcspn(message, "\n");
 
 		if (len > FRD_SHOW_WIDTH) {
@@ -218,8 +224,10 @@ static void frd_show_text(const struct frd_device *dev, const struct frd_diagnos
 		printf(", %s\n", frd_count_text(state->fast_packets, "packet").s);
 	}
 	frd_show_traffic(dev->counters);
-	for (u32 i = 0; i < d->count; i++)
-		frd_show_problem(d->findings[i].message);
+	for (u32 i = 0; i < d->advice.count; i++)
+		frd_show_finding("advice", d->advice.items[i].message);
+	for (u32 i = 0; i < d->problems.count; i++)
+		frd_show_finding("problem", d->problems.items[i].message);
 }
 
 int frd_cmd_show(const struct frd_call *call)

@@ -83,8 +83,12 @@ int frd_up(struct frd_kernel *k, const char *name, struct frd_link *link,
 	int ret = frd_link_lookup(k, name, link);
 
 	if (ret == -ENODEV)
-		return frd_up_new(k, name, link, cfg);
-	return ret ?: frd_up_existing(k, link, cfg);
+		ret = frd_up_new(k, name, link, cfg);
+	else if (!ret)
+		ret = frd_up_existing(k, link, cfg);
+	if (!ret)
+		frd_warn_absent(k, link);
+	return ret;
 }
 
 /* Bindings with a lifetime are leases, of which the file knows nothing. It wins a conflict. */
