@@ -223,6 +223,7 @@ static int frd_explain(struct sk_buff *reply, struct frd_dev *fd, struct nlattr 
 		.flow.sport = frd_port_of(tb[FRD_A_PACKET_SPORT]),
 		.flow.dport = frd_port_of(tb[FRD_A_PACKET_DPORT]),
 		.mapped_port = FRD_NO_PORT,
+		.icmp6_type = ICMPV6_ECHO_REQUEST,
 	};
 
 	frd_packet_init(&pkt, fd);

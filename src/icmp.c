@@ -136,6 +136,9 @@ static void frd_icmp6_output(struct frd_packet *answer, struct sk_buff *error, u
 
 	answer->flowinfo = 0;
 	answer->mark = error->mark;
+	answer->flow.icmp_error = false;
+	answer->icmp6_type = type;
+	answer->icmp6_code = code;
 	dst = frd_route(answer, IPPROTO_ICMPV6);
 	if (IS_ERR(dst) || dst->dev == answer->fd->dev) {
 		kfree_skb(error);

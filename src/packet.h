@@ -27,6 +27,8 @@
  * @flowinfo: the outer traffic class and flow label
  * @mark: the mark that the outer packet inherits
  * @mapped_port: what a PLAT turns the subscriber's port into, or FRD_NO_PORT
+ * @icmp6_type: the type of an ICMPv6 message that is to be sent
+ * @icmp6_code: its code
  * @hop_limit: the outer hop limit, of a received packet
  * @fragment: whether the inner packet is one
  * @fast: whether it is on the fast path, and may skip the stack's output too
@@ -40,7 +42,7 @@ struct frd_packet {
 	__be32 flowinfo;
 	u32 mark;
 	int mapped_port;
-	u8 hop_limit;
+	u8 icmp6_type, icmp6_code, hop_limit;
 	bool fragment, fast;
 	u16 df_piece;
 };
@@ -72,6 +74,11 @@ static inline bool frd_awaits_whole(const struct frd_packet *pkt, enum frd_count
 static inline unsigned int frd_transport_bytes(u8 protocol)
 {
 	return protocol == IPPROTO_TCP ? sizeof(struct tcphdr) : FRD_TRANSPORT_BYTES;
+}
+
+static inline u8 frd_next_header(u8 protocol)
+{
+	return protocol == IPPROTO_ICMP ? IPPROTO_ICMPV6 : protocol;
 }
 
 /* @header has FRD_TRANSPORT_BYTES bytes. */

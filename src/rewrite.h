@@ -11,11 +11,6 @@
 /* Section 5.1: a larger packet was too large for any IPv6 host to send blindly. */
 #define FRD_DF_ABOVE 1260
 
-static inline u8 frd_next_header(u8 protocol)
-{
-	return protocol == IPPROTO_ICMP ? IPPROTO_ICMPV6 : protocol;
-}
-
 static inline unsigned int frd_header6_len(bool with_id)
 {
 	return sizeof(struct ipv6hdr) + (with_id ? sizeof(struct frag_hdr) : 0);

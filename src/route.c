@@ -129,6 +129,18 @@ static bool frd_fib_reads_more(const struct net *net)
 	return fib6_has_custom_rules(net) || fib6_routes_require_src(net);
 }
 
+/*
+ * Forwarding hashes an error as the flow that it is about, so that it finds the same
+ * one of several anycast servers. The stack gives that hash away only in a look-up.
+ */
+static u32 frd_error_hash(const struct frd_packet *pkt, struct flowi6 fl6, int flags)
+{
+	fl6.saddr = pkt->ends.quoted;
+	fl6.flowi6_proto = frd_next_header(pkt->flow.quoted_protocol);
+	dst_release(ip6_route_output_flags(pkt->fd->underlay, NULL, &fl6, flags));
+	return fl6.mp_hash;
+}
+
 /* As for a packet of the host's own. Returns a reference, and whether a hash chose the path. */
 static struct dst_entry *frd_route_output(const struct frd_packet *pkt, int link, u8 protocol,
 					  bool *multipath)
@@ -144,22 +156,31 @@ static struct dst_entry *frd_route_output(const struct frd_packet *pkt, int link
 		.daddr = pkt->ends.remote,
 		.flowlabel = pkt->flowinfo,
 	};
+	int flags = link ? RT6_LOOKUP_F_IFACE : 0, err;
 	struct dst_entry *dst;
-	int err;
 
-	/* Only a translated packet shows its ports. */
-	if (protocol == flow->protocol && protocol != IPPROTO_ICMPV6 && flow->sport != FRD_NO_PORT) {
+	if (protocol == IPPROTO_ICMPV6) {
+		if (flow->icmp_error && !ip6_multipath_hash_policy(net))
+			fl6.mp_hash = frd_error_hash(pkt, fl6, flags);
+	} else if (protocol == flow->protocol && flow->sport != FRD_NO_PORT) {
 		fl6.fl6_sport = htons(flow->sport);
 		fl6.fl6_dport = htons(pkt->mapped_port == FRD_NO_PORT ? flow->dport :
 									pkt->mapped_port);
 	}
-	dst = ip6_route_output_flags(net, NULL, &fl6, link ? RT6_LOOKUP_F_IFACE : 0);
+	dst = ip6_route_output_flags(net, NULL, &fl6, flags);
 	*multipath = fl6.mp_hash;
 	err = dst->error;
-	if (!err)
-		return xfrm_lookup(net, dst, flowi6_to_flowi(&fl6), NULL, 0);
-	dst_release(dst);
-	return ERR_PTR(err);
+	if (err) {
+		dst_release(dst);
+		return ERR_PTR(err);
+	}
+
+	/* These lie over the ports, so only IPsec may see them. */
+	if (protocol == IPPROTO_ICMPV6) {
+		fl6.fl6_icmp_type = pkt->icmp6_type;
+		fl6.fl6_icmp_code = pkt->icmp6_code;
+	}
+	return xfrm_lookup(net, dst, flowi6_to_flowi(&fl6), NULL, 0);
 }
 
 /* Keeps a reference in @place. What it replaces outlives this RCU section. */

@@ -14,8 +14,9 @@ void frd_routes_flush(struct frd_routes *routes);
 
 /*
  * The route that the stack gives an IPv6 packet with @pkt's ends, flowinfo and mark,
- * or an error. If @protocol is the flow's, the packet has its ports too. The route
- * is lent until the end of the RCU read section. Needs bottom halves to be off.
+ * or an error. If @protocol is the flow's, the packet has its ports too, and ICMPv6
+ * has its type and code. The route is lent until the end of the RCU read section.
+ * Needs bottom halves to be off.
  */
 struct dst_entry *frd_route(const struct frd_packet *pkt, u8 protocol);
 

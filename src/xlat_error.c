@@ -104,6 +104,19 @@ static bool frd_type_to6(const struct icmphdr *from, struct icmp6hdr *to)
 	       from->code != ICMP_PREC_VIOLATION;
 }
 
+void frd_predict_icmp6(const struct sk_buff *skb, struct frd_packet *pkt)
+{
+	const struct icmphdr *from = icmp_hdr(skb);
+	struct icmp6hdr to = {};
+
+	if (pkt->flow.icmp_error)
+		frd_type_to6(from, &to);
+	else
+		to.icmp6_type = from->type == ICMP_ECHO ? ICMPV6_ECHO_REQUEST : ICMPV6_ECHO_REPLY;
+	pkt->icmp6_type = to.icmp6_type;
+	pkt->icmp6_code = to.icmp6_code;
+}
+
 static bool frd_type_to4(const struct icmp6hdr *from, struct icmphdr *to)
 {
 	static const u8 unreachable[] = {

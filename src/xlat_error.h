@@ -4,6 +4,9 @@
 
 #include "packet6.h"
 
+/* Fills in the ICMPv6 type and code that a parsed echo or error will have. */
+void frd_predict_icmp6(const struct sk_buff *skb, struct frd_packet *pkt);
+
 /*
  * Each turns the message of a parsed ICMP error into the other version's, behind
  * the IP header that it came with. @mtu is the IPv6 side's.

@@ -4,6 +4,7 @@
 
 #include <linux/local_lock.h>
 #include <linux/siphash.h>
+#include <net/addrconf.h>
 #include <net/inet_dscp.h>
 #include <net/route.h>
 #include <net/xfrm.h>
@@ -218,14 +219,29 @@ static bool frd_translates_whole(const struct sk_buff *skb, const struct frd_con
 		skb->len <= IP_MAX_MTU + frd_config_overhead(cfg));
 }
 
+/* As ip6_forward() asks. */
+static bool frd_ipsec_forwards(struct sk_buff *skb)
+{
+	struct net *net = dev_net(skb->dev);
+	const struct net_device *in;
+	const struct inet6_dev *idev;
+
+	if (likely(!frd_ipsec_in_use(net, XFRM_POLICY_FWD) && !secpath_exists(skb)))
+		return true;
+	in = dev_get_by_index_rcu(net, IP6CB(skb)->iif);
+	idev = in ? __in6_dev_get(in) : NULL;
+	return READ_ONCE(net->ipv6.devconf_all->disable_policy) ||
+	       (idev && READ_ONCE(idev->cnf.disable_policy)) ||
+	       xfrm6_policy_check(NULL, XFRM_POLICY_FWD, skb);
+}
+
 void frd_xlat_receive(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	enum frd_counter reason;
 
 	if (unlikely(READ_ONCE(pkt->cfg->missing.what) || !pkt->cfg->mode->translates))
 		reason = FRD_C_DROP_UNCONFIGURED;
-	else if (unlikely(skb->dev != pkt->fd->dev &&
-			  !xfrm6_policy_check(NULL, XFRM_POLICY_FWD, skb)))
+	else if (unlikely(skb->dev != pkt->fd->dev && !frd_ipsec_forwards(skb)))
 		reason = FRD_C_DROP_IPSEC_POLICY;
 	else if (likely(frd_translates_whole(skb, pkt->cfg)))
 		reason = frd_translate_in(skb, pkt);

@@ -226,8 +226,11 @@ enum frd_counter frd_xlat_cross(struct sk_buff *skb, struct frd_packet *pkt)
 	reason = frd_check_translatable(skb, pkt);
 	if (unlikely(reason))
 		return reason;
-	if (unlikely(pkt->flow.icmp_error) && ipv6_addr_any(&pkt->ends.local))
-		pkt->ends.local = frd_icmp6_source(pkt, &pkt->ends.quoted);
+	if (unlikely(pkt->flow.protocol == IPPROTO_ICMP)) {
+		frd_predict_icmp6(skb, pkt);
+		if (pkt->flow.icmp_error && ipv6_addr_any(&pkt->ends.local))
+			pkt->ends.local = frd_icmp6_source(pkt, &pkt->ends.quoted);
+	}
 	reason = frd_underlay_route(skb, pkt, frd_next_header(pkt->flow.protocol), &dst);
 	if (unlikely(reason))
 		return reason;

@@ -15,6 +15,11 @@ WELL_KNOWN = "64:ff9b::/96"
 device = kinds.fixture()
 
 
+def readdressed(packet, **address):
+    """With a checksum that conntrack accepts."""
+    return translators.zero_checksum(packet).but(**address)
+
+
 def from_far_side(device, kind, leaving, address):
     """`leaving`, with this in place of the Internet's address."""
     field = "dst" if kind in kinds.RELAYS else "src"
@@ -29,18 +34,18 @@ def test_link_local_address_on_the_internets_side(device, kind):
     entering, leaving = kinds.conversation(device)
     field = "src" if kind in kinds.RELAYS else "dst"
     with device.settings(**({"bogon_filter": 0} if kind.startswith("clat") else {})):
-        for packet in (lambda address: entering().but(**{field: address}),
+        for packet in (lambda address: readdressed(entering(), **{field: address}),
                        lambda address: from_far_side(device, kind, leaving(), address)):
             assert "drop_bogon" not in device.exchange(packet(TWIN)).counters
             assert all(error.icmp for error in device.drops("drop_bogon", packet(LINK_LOCAL)))
-        device.passes(entering().but(**{field: TWIN}))
+        device.passes(readdressed(entering(), **{field: TWIN}))
 
 
 @on(*kinds.CES)
 def test_link_local_source_on_the_lan(device, kind):
     entering, _ = kinds.conversation(device)
-    assert not device.drops("drop_bogon", entering().but(src=LINK_LOCAL))
-    device.passes(entering().but(src=LAN_HOSTS[1]))
+    assert not device.drops("drop_bogon", readdressed(entering(), src=LINK_LOCAL))
+    device.passes(readdressed(entering(), src=LAN_HOSTS[1]))
 
 
 def test_link_local_address_of_an_eam(netns):

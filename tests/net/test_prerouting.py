@@ -52,7 +52,7 @@ def test_packet_behind_a_tunnel_packet_in_one_batch_is_routed_as_if_alone(device
     # `up` assigns some of these addresses.
     device.ns.run(f"ip addr flush to {tunnelled.dst}/128")
     feeder = Feeder(device)
-    feeder.choose("plain")
+    feeder.choose(None)
     if FAST_PATH:
         device.set("fastpath gro")
     with device.ns.socket(socket.AF_INET6, socket.SOCK_DGRAM) as listener:

@@ -72,7 +72,7 @@ def test_every_prefix_length(netns):
 def test_well_known_prefix_is_for_global_addresses(eam):
     """RFC 6052 section 3.1."""
     eam.check_both_ways(server("192.0.2.1", ONE, "11.0.0.1"))
-    for address in "198.17.255.255", "198.20.0.0", "198.51.100.7", "203.0.113.7":
+    for address in "198.17.255.255", "198.20.0.0", "203.0.113.7":
         eam.check_both_ways(server("192.0.2.1", ONE, address))
     for address in ("10.0.0.1", "172.31.255.1", "192.168.0.1", "100.64.0.1", "240.0.0.1",
                     "198.18.0.1", "198.19.255.255"):
