@@ -131,6 +131,9 @@ static unsigned int frd_steer(struct sk_buff *skb, const struct nf_hook_state *s
 		return NF_STOLEN;
 	fd = frd_endpoint_translator(skb);
 	if (fd) {
+		/* PREROUTING runs again for the VRF, whose rules have a say too. */
+		if (unlikely(netif_is_l3_slave(skb->dev)))
+			return NF_ACCEPT;
 		frd_packet_init(&pkt, fd);
 		frd_xlat_receive(skb, &pkt);
 		return NF_STOLEN;

@@ -2,6 +2,7 @@
 """Fixtures for any folder's conftest.py."""
 
 import contextlib
+import subprocess
 
 import pytest
 
@@ -38,3 +39,11 @@ def rig(netns):
 def module_rig(module_netns):
     """The same for a whole file, whose tests then leave its configuration alone."""
     return lambda conf, **options: Rig(module_netns("dut"), conf, **options)
+
+
+@pytest.fixture(scope="module")
+def br_netfilter():
+    """Loaded for this file alone, since it changes every bridge."""
+    subprocess.run(["modprobe", "br_netfilter"], check=True)
+    yield
+    subprocess.run(["rmmod", "br_netfilter"], check=True)

@@ -60,6 +60,22 @@ def test_prefix_is_followed_through_renumbering(netns, iid, offset):
     assert OLD[1] not in ce.run("conntrack -L").stdout
 
 
+@pytest.mark.parametrize("mode", [f"map-e\nbr {BR}", "map-t\npref64 2001:db8:ffff::/64"],
+                         ids=["map-e", "map-t"])
+def test_on_a_bridge_with_br_netfilter(br_netfilter, netns, mode):
+    domain = f"mode {mode}\n" + "rule {} {} ea-len {}\n".format(*RULES[1])
+    isp = Isp(netns, domain + "role br", None)
+    [ce], [lan] = isp.ces, isp.lans
+    ce.ip("addr flush dev wan", "link set wan down", "link set wan name port",
+          "link add wan up type bridge", "link set port master wan up",
+          "addr add 2001:db8:12:3400::2/64 dev wan", "route add 2001:db8:c0:1::1 dev wan",
+          "route add ::/0 via 2001:db8:c0:1::1")
+    isp.core.ip(f"route add {OLD[0]} dev ce0")
+    ce.up(DEV, domain + "prefix auto\ndev wan")
+    assert ce.read_sysctl("net.bridge.bridge-nf-call-ip6tables") == "1"
+    assert traffic.tcp(lan, isp.server, SERVER, 3000)[0] == OLD[1]
+
+
 def test_a_prefix_that_no_rule_matches_is_named(netns):
     ce = netns("ce")
     ce.ip("link add wan up type dummy", "addr add 2001:db8:900::1/64 dev wan")

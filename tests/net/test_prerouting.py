@@ -66,18 +66,11 @@ def test_packet_behind_a_tunnel_packet_in_one_batch_is_routed_as_if_alone(device
 
 
 def bridge_the_uplink(site):
-    site.ns.run("modprobe br_netfilter")
     site.ns.sysctl({"net.bridge.bridge-nf-call-ip6tables": 1})
     site.ns.ip("addr flush dev v6", f"link add wan address {OWN_MAC} up type bridge",
                "link set v6 master wan", f"addr add {UNDERLAY_IPV6}/64 dev wan nodad",
                neighbour(CORE_ROUTER, "wan"), f"route replace ::/0 via {CORE_ROUTER} dev wan")
     site.set("dev wan" + " fastpath wan" * FAST_PATH)
-
-
-@pytest.fixture(scope="module")
-def br_netfilter(module_netns):
-    yield
-    module_netns().run("rmmod br_netfilter")
 
 
 @on("lwaftr", "map-ce", "b4", "map-t-br", "clat-nat", "plat")
