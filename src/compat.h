@@ -41,7 +41,8 @@
 #ifdef FRD_HAVE_XFRM_DECODE_NET
 #define frd_xfrm_decode_session xfrm_decode_session
 #else
-#define frd_xfrm_decode_session(net, skb, fl, family) xfrm_decode_session(skb, fl, family)
+#define frd_xfrm_decode_session(net, skb, fl, family) \
+	((void)(net), xfrm_decode_session(skb, fl, family))
 #endif
 
 #ifdef FRD_HAVE_DIRECT_IPV6

@@ -109,8 +109,9 @@ static bool frd_stack_error_allowed(const struct sk_buff *skb,
 		    (state->out != fd->dev && !frd_config_serves(cfg, quoted.daddr)))
 			continue;
 		local_bh_disable();
-		allowed = frd_icmp4_allow(fd, cfg, &quoted, icmp.type == ICMP_DEST_UNREACH &&
-							    icmp.code == ICMP_FRAG_NEEDED);
+		allowed = frd_icmp4_allow(fd, cfg, &quoted,
+					  icmp.type == ICMP_DEST_UNREACH &&
+					  icmp.code == ICMP_FRAG_NEEDED);
 		local_bh_enable();
 		return allowed;
 	}

@@ -162,7 +162,8 @@ void frd_icmp6_refuse(const struct frd_packet *pkt, const struct sk_buff *skb)
 	struct ipv6hdr *quoted;
 	struct sk_buff *error;
 
-	if (!frd_addr6_usable(&pkt->ends.remote) || !frd_may_report(skb, 0) || !frd_icmp6_allow(pkt))
+	if (!frd_addr6_usable(&pkt->ends.remote) || !frd_may_report(skb, 0) ||
+	    !frd_icmp6_allow(pkt))
 		return;
 	error = frd_quote(skb, 0, FRD_ICMP6_HLEN + sizeof(*quoted), IPV6_MIN_MTU);
 	if (!error)

@@ -97,7 +97,8 @@ static bool frd_limit_take(struct frd_icmp_limit *limit, const struct frd_limit_
 	spin_lock(&set->lock);
 	entry = frd_limit_entry(set, hash >> 32, rate);
 	allowed = frd_bucket_take(&entry->all, rate, false);
-	fair = allowed && frd_bucket_take(&entry->share, DIV_ROUND_UP(rate, FRD_FAIR_SHARES), false);
+	fair = allowed &&
+	       frd_bucket_take(&entry->share, DIV_ROUND_UP(rate, FRD_FAIR_SHARES), false);
 	spin_unlock(&set->lock);
 	if (!allowed || key->too_big)
 		return allowed;
@@ -139,7 +140,8 @@ bool frd_icmp4_allow(struct frd_dev *fd, const struct frd_config *cfg, const str
 		return frd_icmp_allow(fd, cfg, &key);
 	if (cfg->settings.nat || frd_config_is_plat(cfg))
 		key.port = flow->sport;
-	else if (frd_config_is_br(cfg) && !frd_decide_out(cfg, &answer, false, FRD_FROM_TUNNEL, &ends))
+	else if (frd_config_is_br(cfg) &&
+		 !frd_decide_out(cfg, &answer, false, FRD_FROM_TUNNEL, &ends))
 		key.addr = ends.remote;
 	return frd_icmp_allow(fd, cfg, &key);
 }

@@ -65,7 +65,8 @@ bool frd_ndisc_answer(struct sk_buff *skb)
 	struct nd_msg msg;
 	bool probe;
 
-	if (!frd_ndisc_is_solicitation(skb) || skb_copy_bits(skb, sizeof(*header), &msg, sizeof(msg)))
+	if (!frd_ndisc_is_solicitation(skb) ||
+	    skb_copy_bits(skb, sizeof(*header), &msg, sizeof(msg)))
 		return false;
 	fd = frd_endpoint_find(skb, &msg.target, NULL, true);
 	idev = __in6_dev_get(dev);

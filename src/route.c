@@ -268,9 +268,9 @@ static __always_inline struct dst_entry *frd_cache_lookup(struct frd_route_cache
 {
 	/* Most packets go to one of a few regions. */
 	for (int i = 0; i < FRD_RECENT_ENTRIES; i++) {
-		const struct frd_route_entry *entry;
+		u8 at = cache->recent[(cache->turn - i) & (FRD_RECENT_ENTRIES - 1)];
+		const struct frd_route_entry *entry = &cache->entries[at];
 
-		entry = &cache->entries[cache->recent[(cache->turn - i) & (FRD_RECENT_ENTRIES - 1)]];
 		if (frd_entry_holds(entry, pkt, link, sernum))
 			return entry->dst;
 	}

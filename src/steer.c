@@ -138,7 +138,9 @@ static unsigned int frd_steer(struct sk_buff *skb, const struct nf_hook_state *s
 		frd_xlat_receive(skb, &pkt);
 		return NF_STOLEN;
 	}
-	return type == NEXTHDR_TCP || type == NEXTHDR_UDP ? NF_ACCEPT : frd_steer_tunnel(skb, state);
+	if (type == NEXTHDR_TCP || type == NEXTHDR_UDP)
+		return NF_ACCEPT;
+	return frd_steer_tunnel(skb, state);
 }
 
 static unsigned int frd_steer_last(void *priv, struct sk_buff *skb,
