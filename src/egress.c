@@ -88,28 +88,28 @@ static bool frd_stack_error_allowed(const struct sk_buff *skb,
 				    const struct nf_hook_state *state)
 {
 	unsigned int hlen = ip_hdrlen(skb);
-	struct frd_flow quoted;
+	struct frd_packet quoted;
 	struct icmphdr icmp;
 	struct frd_dev *fd;
 	struct iphdr iph;
 
 	if (skb_copy_bits(skb, hlen, &icmp, sizeof(icmp)) ||
 	    !icmp_is_err(icmp.type) ||
-	    frd_parse_quote(skb, hlen + sizeof(icmp), &iph, &quoted))
+	    frd_parse_quote(skb, hlen + sizeof(icmp), &iph, &quoted.flow))
 		return true;
 	/* The stack takes a hairpin for a detour. */
 	if (icmp.type == ICMP_REDIRECT)
 		return !frd_is_device(state->out);
 
 	list_for_each_entry_rcu(fd, &frd_net(state->net)->running, running_node) {
-		const struct frd_config *cfg = frd_config(fd);
 		bool allowed;
 
-		if (!frd_config_is_br(cfg) ||
-		    (state->out != fd->dev && !frd_config_serves(cfg, quoted.daddr)))
+		frd_packet_init(&quoted, fd);
+		if (!frd_config_is_br(quoted.cfg) ||
+		    (state->out != fd->dev && !frd_config_serves(quoted.cfg, quoted.flow.daddr)))
 			continue;
 		local_bh_disable();
-		allowed = frd_icmp4_allow(fd, cfg, &quoted,
+		allowed = frd_icmp4_allow(&quoted, skb,
 					  icmp.type == ICMP_DEST_UNREACH &&
 					  icmp.code == ICMP_FRAG_NEEDED);
 		local_bh_enable();

@@ -85,8 +85,14 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 	struct rtable *rt;
 
 	if (!frd_may_report(skb, offset) ||
-	    !frd_icmp4_allow(pkt->fd, pkt->cfg, &pkt->flow, code == ICMP_FRAG_NEEDED))
+	    !frd_icmp4_allow(pkt, skb, code == ICMP_FRAG_NEEDED))
 		return;
+	/* As from the host that a pool's address seems to be. */
+	if ((code == ICMP_PORT_UNREACH || code == ICMP_PROT_UNREACH) &&
+	    frd_pools_first(&pkt->cfg->pools, pkt->flow.daddr)) {
+		fl4.saddr = pkt->flow.daddr;
+		fl4.flowi4_flags = FLOWI_FLAG_ANYSRC;
+	}
 	rt = ip_route_output_flow(dev_net(dev), &fl4, NULL);
 	if (IS_ERR(rt))
 		return;
@@ -113,10 +119,6 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 	iph->ttl = ip4_dst_hoplimit(&rt->dst);
 	iph->protocol = IPPROTO_ICMP;
 	iph->saddr = fl4.saddr ?: htonl(INADDR_DUMMY);
-	/* As from the host that a pool's address seems to be. */
-	if ((code == ICMP_PORT_UNREACH || code == ICMP_PROT_UNREACH) &&
-	    frd_pools_first(&pkt->cfg->pools, pkt->flow.daddr))
-		iph->saddr = pkt->flow.daddr;
 	iph->daddr = pkt->flow.saddr;
 
 	error->mark = fl4.flowi4_mark;

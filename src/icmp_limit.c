@@ -2,7 +2,8 @@
 /*
  * The rate limits of ICMP errors. Each destination has token buckets of its own.
  *
- * "Too big" has no other limit, so nobody can starve path MTU discovery. It is
+ * "Too big" has those for each address and port that the destination was writing to,
+ * and no other limit, so that not even a forger can starve path MTU discovery. It is
  * smaller than the packet that causes it, and the stack does not limit it at all.
  *
  * Other errors have a total too. A destination that keeps within its fair share
@@ -12,12 +13,18 @@
 
 #include <linux/siphash.h>
 #include <net/ipv6.h>
+#include <net/netfilter/nf_conntrack.h>
 
+#include "core/xlat.h"
+#include "plat.h"
 #include "stats.h"
 
 #define FRD_LIMIT_SETS	128
 #define FRD_LIMIT_WAYS	4
 #define FRD_FAIR_SHARES	64
+/* A site can pick any of its addresses, so all of them count as a few destinations. */
+#define FRD_SITE_LEN	56
+#define FRD_SITE_PARTS	16
 
 /* An error costs HZ, each jiffy pays the rate, and a second's worth is kept. */
 struct frd_bucket {
@@ -42,11 +49,12 @@ struct frd_icmp_limit {
 	struct frd_limit_set sets[FRD_LIMIT_SETS];
 };
 
-/* Without padding, since it is hashed. */
+/* Without padding, since it is hashed. @part tells apart those who share @addr. */
 struct frd_limit_key {
 	struct in6_addr addr;
-	s32 port;
-	u32 too_big;
+	u32 part, too_big;
+	__be32 daddr;
+	s32 dport;
 } __aligned(SIPHASH_ALIGNMENT);
 
 /* Full at any rate. */
@@ -114,43 +122,82 @@ static bool frd_limit_take(struct frd_icmp_limit *limit, const struct frd_limit_
 	return allowed;
 }
 
-static bool frd_icmp_allow(struct frd_dev *fd, const struct frd_config *cfg,
-			   const struct frd_limit_key *key)
+static bool frd_icmp_allow(const struct frd_packet *pkt, const struct frd_limit_key *key)
 {
-	bool allowed = cfg->settings.icmp_errors &&
-		       frd_limit_take(fd->icmp_limit, key, cfg->settings.icmp_rate);
+	const struct frd_settings *s = &pkt->cfg->settings;
+	bool allowed = s->icmp_errors && frd_limit_take(pkt->fd->icmp_limit, key, s->icmp_rate);
 
-	frd_count(fd, allowed ? FRD_C_ICMP_SENT : FRD_C_ICMP_SUPPRESSED);
+	frd_count(pkt->fd, allowed ? FRD_C_ICMP_SENT : FRD_C_ICMP_SUPPRESSED);
 	return allowed;
 }
 
-/* Many may share an IPv4 address. The tables know a subscriber; behind a NAT, the port must do. */
-bool frd_icmp4_allow(struct frd_dev *fd, const struct frd_config *cfg, const struct frd_flow *flow,
-		     bool too_big)
+/* Makes @key the subscriber that a relay would give the error to, if there is one. */
+static void frd_key_subscriber(struct frd_limit_key *key, const struct frd_packet *pkt)
 {
-	const struct frd_flow answer = {
-		.saddr = flow->daddr, .daddr = flow->saddr, .sport = flow->dport,
-		.dport = flow->sport, .protocol = flow->protocol,
+	const struct frd_flow *flow = &pkt->flow;
+	const struct frd_config *cfg = pkt->cfg;
+	struct frd_packet error = {
+		.fd = pkt->fd,
+		.cfg = cfg,
+		.flow = {
+			.saddr = flow->daddr, .daddr = flow->saddr, .quoted_daddr = flow->daddr,
+			.sport = flow->dport, .dport = flow->sport, .protocol = IPPROTO_ICMP,
+			.quoted_protocol = flow->protocol, .icmp_error = true,
+		},
 	};
-	struct frd_limit_key key = { .port = FRD_NO_PORT, .too_big = too_big };
-	struct frd_ends ends;
 
-	ipv6_addr_set_v4mapped(flow->saddr, &key.addr);
-	if (!frd_config_serves(cfg, flow->saddr))
-		return frd_icmp_allow(fd, cfg, &key);
-	if (cfg->settings.nat || frd_config_is_plat(cfg))
-		key.port = flow->sport;
-	else if (frd_config_is_br(cfg) &&
-		 !frd_decide_out(cfg, &answer, false, FRD_FROM_TUNNEL, &ends))
-		key.addr = ends.remote;
-	return frd_icmp_allow(fd, cfg, &key);
+	if (!frd_config_serves(cfg, flow->saddr) ||
+	    frd_decide_out(cfg, &error.flow, false, FRD_FROM_TUNNEL, &error.ends))
+		return;
+	if (!frd_config_is_plat(cfg))
+		key->addr = error.ends.remote;
+	else if (!frd_plat_peek(&error, false))
+		ipv6_addr_prefix(&key->addr, &error.ends.remote, cfg->settings.quota_prefix);
+}
+
+/* Makes @key the host behind a CE's NAT. Of a packet that was only quoted, the port must do. */
+static void frd_key_inside(struct frd_limit_key *key, const struct frd_packet *pkt,
+			   const struct sk_buff *skb)
+{
+	enum ip_conntrack_info info;
+	const struct nf_conn *ct = nf_ct_get(skb, &info);
+
+	if (ct && nf_ct_l3num(ct) == NFPROTO_IPV4)
+		ipv6_addr_set_v4mapped(ct->tuplehash[CTINFO2DIR(info)].tuple.src.u3.ip, &key->addr);
+	else
+		key->part = pkt->flow.sport;
+}
+
+bool frd_icmp4_allow(const struct frd_packet *pkt, const struct sk_buff *skb, bool too_big)
+{
+	struct frd_limit_key key = { .too_big = too_big };
+
+	ipv6_addr_set_v4mapped(pkt->flow.saddr, &key.addr);
+	if (frd_config_is_br(pkt->cfg))
+		frd_key_subscriber(&key, pkt);
+	else if (pkt->cfg->settings.nat)
+		frd_key_inside(&key, pkt, skb);
+	if (too_big) {
+		key.daddr = pkt->flow.daddr;
+		key.dport = pkt->flow.dport;
+	}
+	return frd_icmp_allow(pkt, &key);
 }
 
 bool frd_icmp6_allow(const struct frd_packet *pkt)
 {
-	struct frd_limit_key key = { .addr = pkt->ends.remote, .port = FRD_NO_PORT };
+	const struct in6_addr *remote = &pkt->ends.remote;
+	struct frd_limit_key key = { .addr = *remote };
 
-	return frd_icmp_allow(pkt->fd, pkt->cfg, &key);
+	if (frd_xlat_is_mapped(pkt->cfg, remote))
+		return frd_icmp_allow(pkt, &key);
+	if (frd_config_is_plat(pkt->cfg)) {
+		ipv6_addr_prefix(&key.addr, remote, pkt->cfg->settings.quota_prefix);
+	} else {
+		ipv6_addr_prefix(&key.addr, remote, FRD_SITE_LEN);
+		key.part = hash_32(ipv6_addr_hash(remote), ilog2(FRD_SITE_PARTS));
+	}
+	return frd_icmp_allow(pkt, &key);
 }
 
 struct frd_icmp_limit *frd_icmp_limit_new(void)

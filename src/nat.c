@@ -8,6 +8,7 @@
 
 #include <linux/inetdevice.h>
 #include <linux/netfilter_ipv4.h>
+#include <net/dst_metadata.h>
 #include <net/netfilter/nf_conntrack_core.h>
 #include <net/netfilter/nf_conntrack_helper.h>
 #include <net/netfilter/nf_conntrack_seqadj.h>
@@ -129,16 +130,6 @@ static enum frd_counter frd_nat_remap(struct sk_buff *skb, struct nf_conn *ct,
 	       FRD_C_NONE : FRD_C_DROP_NO_MEMORY;
 }
 
-/* A rule that keeps the source exempts a connection. A masquerade only happens to keep it. */
-static bool frd_nat_is_mapped(const struct nf_conn *ct)
-{
-#if IS_ENABLED(CONFIG_NF_NAT_MASQUERADE)
-	if (!(ct->status & IPS_SRC_NAT) && nfct_nat(ct))
-		return nfct_nat(ct)->masq_index;
-#endif
-	return ct->status & IPS_SRC_NAT;
-}
-
 /* Whether the source that @ct was given could leave through the device. */
 static bool frd_nat_is_valid(const struct frd_config *cfg, const struct nf_conn *ct)
 {
@@ -197,19 +188,23 @@ static enum frd_counter frd_nat_verify_old(struct net *net, struct sk_buff *skb,
 static unsigned int frd_nat_verify(void *priv, struct sk_buff *skb,
 				   const struct nf_hook_state *state)
 {
-	struct net_device *dev = skb_dst(skb)->dev;
+	struct net_device *dev = skb_valid_dst(skb) ? skb_dst(skb)->dev : NULL;
 	enum frd_counter reason = FRD_C_NONE;
 	const struct frd_config *cfg;
 	enum ip_conntrack_info info;
 	struct nf_conn *ct;
 
-	if (!frd_is_device(dev) || dst_xfrm(skb_dst(skb)))
+	/* A frame that br_netfilter brings here need have no route. */
+	if (!dev || !frd_is_device(dev) || dst_xfrm(skb_dst(skb)))
 		return NF_ACCEPT;
 	cfg = frd_config(netdev_priv(dev));
 	ct = nf_ct_get(skb, &info);
 	if (!cfg->settings.nat || !ct || CTINFO2DIR(info) != IP_CT_DIR_ORIGINAL ||
-	    (info == IP_CT_RELATED && ip_hdr(skb)->protocol == IPPROTO_ICMP) ||
-	    !frd_nat_is_mapped(ct))
+	    (info == IP_CT_RELATED && ip_hdr(skb)->protocol == IPPROTO_ICMP))
+		return NF_ACCEPT;
+	/* A rule that keeps the source exempts it. The router's own is kept by any stray rule. */
+	if (!(ct->status & IPS_SRC_NAT) &&
+	    (IPCB(skb)->flags & IPSKB_FORWARDED || nf_ct_is_confirmed(ct)))
 		return NF_ACCEPT;
 
 	if (!nf_ct_is_confirmed(ct))

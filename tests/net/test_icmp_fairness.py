@@ -1,10 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0
 """No source can use up another's ICMP errors."""
 
+import itertools
+
 import pytest
 
-from lab import kinds, wire
+from lab import kinds, plat, wire
 from lab.domain import NOBODY, STRANGER
+from lab.rig import LAN_HOSTS
 from lab.sites import BRS, on
 
 FLOODER, OTHERS = "203.0.113.66", [f"203.0.113.{100 + i}" for i in range(50)]
@@ -14,13 +17,16 @@ device = kinds.fixture()
 
 
 def amid_a_flood(device, flood, packets, rate=RATE):
-    """Send each packet straight after one of `flood` was refused an error. Returns the errors."""
-    errors = []
+    """Send each packet straight after the flood was refused an error. Returns the errors.
+
+    `flood` is one packet, or a list to go round.
+    """
+    errors, flood = [], itertools.cycle(flood if isinstance(flood, list) else [flood])
     with device.settings(icmp_rate=rate):
         for packet in packets:
-            while "icmp_suppressed" not in device.exchange(*[flood] * BURST).counters:
+            while "icmp_suppressed" not in device.exchange(*itertools.islice(flood, BURST)).counters:
                 pass
-            outcome = device.exchange(flood, flood, packet)
+            outcome = device.exchange(next(flood), next(flood), packet)
             errors += outcome.v4 + outcome.v6
     return errors
 
@@ -70,6 +76,34 @@ def test_subscribers_of_one_address_are_apart(device):
     finally:
         device.ns.ip(f"route del {FLOODER}")
     assert [error.inner.icmp for error in errors if error.dst == bob.ipv6] == [(3, 4)]
+
+
+@on("lwaftr")
+def test_forged_source_does_not_starve_its_owners_other_paths(device):
+    def oversize(who):
+        return wire.udp((FLOODER, 443), who.end, bytes(1450))
+
+    alice, bob = device.domain.alice, device.domain.bob
+    errors = amid_a_flood(device, oversize(alice), [oversize(bob)], rate=1)
+    assert [error.icmp for error in errors if error.quote.word(22) == bob.end[1]] == [(3, 4)]
+
+
+@on("plat")
+def test_subscriber_gains_nothing_by_changing_its_address(device):
+    def bogon(inside):
+        return plat.Talk(wire.udp, (inside, 7), ("169.254.7.7", 7)).out6()
+
+    flood = [bogon(f"2001:db8:bad::{i + 1:x}") for i in range(1000)]
+    others = [plat.subscriber() for _ in range(20)]
+    errors = amid_a_flood(device, flood, map(bogon, others))
+    assert [error.dst for error in errors if error.dst in others] == others
+
+
+@on("clat-nat")
+def test_lan_host_gains_nothing_by_changing_its_port(device):
+    flood = [wire.udp((LAN_HOSTS[0], 2000 + i), ("10.0.0.1", 7)) for i in range(300)]
+    errors = amid_a_flood(device, flood, [wire.udp((LAN_HOSTS[1], 7), ("10.0.0.1", 7))])
+    assert [error.icmp for error in errors if error.dst == LAN_HOSTS[1]] == [(3, 13)]
 
 
 @on("4rd-br")

@@ -6,10 +6,11 @@ import socket
 
 import pytest
 
-from lab import homes, kinds, traffic, wire
+from lab import homes, kinds, poll, traffic, wire
 from lab.domain import INTERNET
 from lab.rig import DEV, LAN_HOSTS
 from lab.sites import on
+from lab.tap import Tap
 
 CONSOLE = LAN_HOSTS[0], 3074
 servers = ((INTERNET, port) for port in itertools.count(20000))
@@ -55,8 +56,9 @@ def test_rule_outside_the_port_set_gives_way(home, action):
 
 
 @on("lwb4", "map-t-ce")
-def test_masquerade_does_no_harm_to_ping_or_to_the_router(home):
-    with home.rules(f"oifname {DEV} masquerade"), \
+@pytest.mark.parametrize("action", ["masquerade", "snat to 192.0.0.2"])
+def test_stray_rule_does_no_harm_to_ping_or_to_the_router(home, action):
+    with home.rules(f"oifname {DEV} {action}"), \
             traffic.bound(home.ns, socket.SOCK_DGRAM, ("", 7)) as program:
         assert home.sends(wire.echo(LAN_HOSTS[0], INTERNET, 7)).echo_id in home.ports
         program.sendto(b"hello", next(servers))
@@ -98,3 +100,15 @@ def test_port_forward_to_the_internet_is_no_loop(home):
         assert home.owns(sent.source) and sent.word(22) == target[1]
         back = home.sends(home.wrap(wire.udp(target, sent.source)))
         assert (back.source, back.word(22)) == ((home.public, home.reserved), caller[1])
+
+
+def test_bridged_frame_without_a_route_is_left_alone(br_netfilter, netns):
+    """A port that maps VLANs to tunnels replaces the route that br_netfilter gives a frame."""
+    home = homes.Home(netns("dut"), "map-ce")
+    ports = Tap(home.ns, "p0"), Tap(home.ns, "p1")
+    home.ns.ip("link add br0 up type bridge vlan_filtering 1", "link set p0 master br0 up",
+               "link add vx0 master br0 up type vxlan external dstport 4789",
+               "link set p1 master br0 up", "link set vx0 type bridge_slave vlan_tunnel on")
+    home.ns.run("bridge vlan add dev vx0 vid 1 tunnel_info id 7")
+    packet = wire.udp(CONSOLE, next(servers))
+    poll.until(lambda: (ports[0].send(packet), packet in ports[1].raw())[1], "the bridge to flood")

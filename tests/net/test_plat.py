@@ -3,10 +3,10 @@
 
 import pytest
 
-from lab import wire
-from lab.plat import POOL, PREF64, SERVER, STATIC_HOST, STRANGER, Talk, subscriber
+from lab import esp, wire
+from lab.plat import POOL, PREF64, SERVER, STATIC_HOST, STRANGER, Plat, Talk, subscriber
 from lab.rfc7915 import embed, message, ping
-from lab.rig import BR_IPV4, DEV
+from lab.rig import BR_IPV4, DEV, INTERNET_ROUTER
 
 each_protocol = pytest.mark.parametrize("build", [wire.udp, wire.tcp, ping],
                                         ids=["udp", "tcp", "icmp"])
@@ -176,3 +176,14 @@ def test_errors_come_only_from_addresses_of_its_own(plat):
               for reason, address in (("drop_untranslatable", POOL[0]), ("drop_no_owner", foreign))]
     plat.ns.ip(f"route del {foreign}")
     assert [error.src for [error] in errors] == [POOL[0], BR_IPV4]
+
+
+def test_refusal_in_the_pools_name_is_covered_by_ipsec(netns):
+    own, site = Plat(netns("dut")), "198.18.5.5"
+    own.ns.ip(esp.state(BR_IPV4, INTERNET_ROUTER),
+              esp.policy("out", (POOL[0], site), BR_IPV4, INTERNET_ROUTER))
+    [clear] = own.drops("drop_nat_unsolicited", wire.udp((SERVER, 7), (POOL[0], 9)))
+    [sealed] = own.drops("drop_nat_unsolicited", wire.udp((site, 7), (POOL[0], 9)))
+    assert sealed.proto == esp.ESP
+    for error in clear, esp.unseal(sealed.payload):
+        assert (error.src, error.icmp) == (POOL[0], (3, 3))
