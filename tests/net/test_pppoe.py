@@ -7,13 +7,14 @@ import socket
 import pytest
 
 from lab import poll, traffic
-from lab.mixed_isp import WEB, MixedIsp
 from lab.isp import DEV
+from lab.manual import Page
+from lab.mixed_isp import WEB, MixedIsp
 
 pytestmark = pytest.mark.once
 
-PPPOE_MTU = 1492
-OPTIONS = f"noauth noip noccp +ipv6 mtu {PPPOE_MTU} mru {PPPOE_MTU}"
+[CLIENT_OPTIONS] = Page("vpn.md").spans("PPPoE", "plugin")
+SERVER_OPTIONS = "noauth noip noccp +ipv6 mtu 1492 mru 1492"
 
 
 @pytest.fixture(scope="module")
@@ -52,7 +53,7 @@ def has_link_local(ns, dev):
 @contextlib.contextmanager
 def call(home):
     core, router = home.isp.core, home.router
-    with running(router, f"pppd plugin pppoe.so nic-wan nodetach {OPTIONS} defaultroute6"):
+    with running(router, f"pppd {CLIENT_OPTIONS} nodetach"):
         poll.until(lambda: has_link_local(core, "ppp0") and has_link_local(router, "ppp0"),
                    "the call")
         core.ip(f"route add {home.kind.prefix} dev ppp0")
@@ -69,7 +70,7 @@ def test_up_before_the_first_call_and_a_redial(isp, tmp_path, kind, mtu):
     home = isp.home(kind, "dev ppp0")
     assert "ppp0" not in interfaces(home.router) and not has_carrier(home.router)
 
-    (tmp_path / "options").write_text(OPTIONS)
+    (tmp_path / "options").write_text(SERVER_OPTIONS)
     with running(isp.core, f"pppoe-server -F -I {home.line} -O {tmp_path}/options"):
         for _ in "dial", "redial":
             with call(home):

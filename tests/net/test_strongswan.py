@@ -9,8 +9,9 @@ from ipaddress import ip_address, ip_network
 import pytest
 
 from lab import traffic, wire
-from lab.mixed_isp import KINDS, SITE, WEB, MixedIsp, far_ends
 from lab.isp import DEV, SERVER
+from lab.manual import Page
+from lab.mixed_isp import KINDS, SITE, WEB, MixedIsp, far_ends
 from lab.strongswan import Charon, connection
 
 pytestmark = pytest.mark.once
@@ -18,6 +19,7 @@ pytestmark = pytest.mark.once
 ESP = 50
 GATEWAY_POOL, ROUTER_POOL = "10.10.0.0/24", "10.11.0.0/24"
 RESERVED = 1233
+[REDIRECT] = Page("vpn.md").spans("A server on a CE", "iifname")
 ANYWHERE = "0.0.0.0/0"
 
 CLIENT = connection("client", f"remote_addrs = {SERVER}\nvips = 0.0.0.0", f"remote_ts = {ANYWHERE}")
@@ -99,7 +101,7 @@ def test_remote_client_goes_on_to_the_internet(isp, charons, kind):
         home.router.run("nft -f -", f"""table ip forwards {{
             chain prerouting {{
                 type nat hook prerouting priority dstnat
-                iifname "{DEV}" udp dport {RESERVED} redirect to :4500
+                {REDIRECT.replace("ce0", DEV)}
             }}
         }}""")
     with home.watched() as packets, charons[isp.server].connected(kind):
