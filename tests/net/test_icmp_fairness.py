@@ -5,13 +5,13 @@ import itertools
 
 import pytest
 
-from lab import kinds, plat, wire
+from lab import kinds, plat, poll, wire
 from lab.domain import NOBODY, STRANGER
 from lab.rig import LAN_HOSTS
 from lab.sites import BRS, on
 
 FLOODER, OTHERS = "203.0.113.66", [f"203.0.113.{100 + i}" for i in range(50)]
-RATE, BURST = 100, 20
+RATE, BURST = 100, 40
 
 device = kinds.fixture()
 
@@ -24,8 +24,8 @@ def amid_a_flood(device, flood, packets, rate=RATE):
     errors, flood = [], itertools.cycle(flood if isinstance(flood, list) else [flood])
     with device.settings(icmp_rate=rate):
         for packet in packets:
-            while "icmp_suppressed" not in device.exchange(*itertools.islice(flood, BURST)).counters:
-                pass
+            poll.until(lambda: "icmp_suppressed" in device.exchange(
+                *itertools.islice(flood, BURST)).counters, "the limit")
             outcome = device.exchange(next(flood), next(flood), packet)
             errors += outcome.v4 + outcome.v6
     return errors
