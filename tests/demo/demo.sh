@@ -77,8 +77,8 @@ start_servers() {
 	echo "Hello from ce2." >hello
 	serve core tcpdump -i any -Q in -lnqt --immediate-mode -s 128 \
 		'ip6[6] = 4 or ip6[6] = 44 or net 64:ff9b::/96' >>capture 2>tcpdump.log
-	serve server socat UDP4-RECVFROM:7,fork PIPE
-	serve server socat -u UDP4-RECV:9 OPEN:heard,creat,append
+	serve server socat -lf socat.log UDP4-RECVFROM:7,fork PIPE
+	serve server socat -lf socat.log -u UDP4-RECV:9 OPEN:heard,creat,append
 	on server busybox httpd
 	wait_until grep -q listening tcpdump.log
 	wait_until is_listening 7

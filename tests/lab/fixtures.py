@@ -43,7 +43,7 @@ def module_rig(module_netns):
 
 @pytest.fixture(scope="module")
 def br_netfilter():
-    """Loaded for this file alone, since it changes every bridge."""
+    """For one file alone, since it changes every bridge, unless the kernel has it built in."""
     subprocess.run(["modprobe", "br_netfilter"], check=True)
     yield
-    subprocess.run(["rmmod", "br_netfilter"], check=True)
+    subprocess.run(["rmmod", "br_netfilter"], capture_output=True)

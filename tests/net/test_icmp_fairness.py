@@ -59,7 +59,7 @@ def test_icmpv6_reaches_every_b4(device):
     def spoofed(b4):
         return device.wrap(wire.udp(device.domain.bob.end, (FLOODER, 7)), b4)
 
-    b4s = [f"2001:db8:b4:{i + 1}::1" for i in range(20)]
+    b4s = [f"2001:db8:b4{i:02}::1" for i in range(20)]
     errors = amid_a_flood(device, spoofed(STRANGER), map(spoofed, b4s))
     assert [error.dst for error in errors if error.dst != STRANGER] == b4s
 

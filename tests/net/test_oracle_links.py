@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 """Batched receive, bridges and VRFs, against Linux."""
 
-import subprocess
 
 import pytest
 
@@ -82,11 +81,6 @@ def test_a_batch_for_a_translators_addresses(pair):
     pair.send(wire.udp(*pair.ends()))
     assert pair.send(*between(pair.answers(), native(own, pair.ipv6_of(pair.far[0])))) == [
         "socket", "v4/2", "v4/2"]
-
-
-@pytest.fixture(scope="module")
-def br_netfilter():
-    subprocess.run(["modprobe", "br_netfilter"], check=True)
 
 
 def check_routing(pair):
