@@ -22,9 +22,9 @@
 #define FRD_LIMIT_SETS	128
 #define FRD_LIMIT_WAYS	4
 #define FRD_FAIR_SHARES	64
-/* A site can pick any of its addresses, so all of them count as a few destinations. */
+/* A site can pick any of its addresses or ports, so all of them count as a few destinations. */
 #define FRD_SITE_LEN	56
-#define FRD_SITE_PARTS	16
+#define FRD_PART_BITS	4
 
 /* An error costs HZ, each jiffy pays the rate, and a second's worth is kept. */
 struct frd_bucket {
@@ -165,7 +165,7 @@ static void frd_key_inside(struct frd_limit_key *key, const struct frd_packet *p
 	if (ct && nf_ct_l3num(ct) == NFPROTO_IPV4)
 		ipv6_addr_set_v4mapped(ct->tuplehash[CTINFO2DIR(info)].tuple.src.u3.ip, &key->addr);
 	else
-		key->part = pkt->flow.sport;
+		key->part = hash_32(pkt->flow.sport, FRD_PART_BITS);
 }
 
 bool frd_icmp4_allow(const struct frd_packet *pkt, const struct sk_buff *skb, bool too_big)
@@ -195,7 +195,7 @@ bool frd_icmp6_allow(const struct frd_packet *pkt)
 		ipv6_addr_prefix(&key.addr, remote, pkt->cfg->settings.quota_prefix);
 	} else {
 		ipv6_addr_prefix(&key.addr, remote, FRD_SITE_LEN);
-		key.part = hash_32(ipv6_addr_hash(remote), ilog2(FRD_SITE_PARTS));
+		key.part = hash_32(ipv6_addr_hash(remote), FRD_PART_BITS);
 	}
 	return frd_icmp_allow(pkt, &key);
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Neighbour discovery for a device's address, which may be on the link of its `dev`.
+ * Neighbour discovery for a CE's address, which may be on the link of its `dev`.
  * Nobody is there to assign it when that interface is made anew, or when the address
  * changes under `prefix auto`.
  */
@@ -14,9 +14,11 @@
 
 #define FRD_ND_HOP_LIMIT 255
 
+/* A relay's address may be shared with a standby, so there the host answers for it or not. */
 static bool frd_answers_solicitations(const struct frd_config *cfg)
 {
-	return frd_given(&cfg->settings, FRD_A_SET_DEV) && !ipv6_addr_any(&cfg->self.ipv6);
+	return !frd_config_is_br(cfg) && frd_given(&cfg->settings, FRD_A_SET_DEV) &&
+	       !ipv6_addr_any(&cfg->self.ipv6);
 }
 
 void frd_ndisc_sync(struct frd_dev *fd)

@@ -50,24 +50,35 @@ static bool frd_conntrack_is_on(const struct net *net)
 #endif
 }
 
-static noinline unsigned int frd_spare_conntrack(struct sk_buff *skb, const struct net *net)
+static noinline bool frd_untrack_translated(struct sk_buff *skb)
 {
-	unsigned int verdict = NF_ACCEPT;
-	struct frd_header at;
-	struct frd_dev *fd;
+	bool translated;
 
 	local_bh_disable();
-	if (frd_conntrack_is_on(net) && frd_endpoint_translator(skb)) {
+	translated = frd_endpoint_translator(skb);
+	local_bh_enable();
+	if (translated) {
 		nf_reset_ct(skb);
 		skb_set_nfct(skb, IP_CT_UNTRACKED);
-	} else if (ipv6_ext_hdr(ipv6_hdr(skb)->nexthdr) && !frd_is_in_bridge(skb)) {
-		fd = frd_tunnel_of(skb);
-		at = frd_skip_extensions(skb);
-		if (fd && at.type == NEXTHDR_FRAGMENT && frd_frag6_join_tunnel(fd, skb, &at))
-			verdict = NF_STOLEN;
 	}
+	return translated;
+}
+
+static noinline unsigned int frd_steer_defrag(struct sk_buff *skb)
+{
+	struct frd_dev *fd = frd_tunnel_of(skb);
+	struct frd_header at;
+	bool taken;
+
+	if (!fd || frd_is_in_bridge(skb))
+		return NF_ACCEPT;
+	at = frd_skip_extensions(skb);
+	if (at.type != NEXTHDR_FRAGMENT)
+		return NF_ACCEPT;
+	local_bh_disable();
+	taken = frd_frag6_join_tunnel(fd, skb, &at);
 	local_bh_enable();
-	return verdict;
+	return taken ? NF_STOLEN : NF_ACCEPT;
 }
 
 static unsigned int frd_steer_first(void *priv, struct sk_buff *skb,
@@ -75,10 +86,11 @@ static unsigned int frd_steer_first(void *priv, struct sk_buff *skb,
 {
 	u8 type = ipv6_hdr(skb)->nexthdr;
 
-	if (likely(type == IPPROTO_IPIP || type == NEXTHDR_TCP || type == NEXTHDR_UDP) &&
-	    !frd_conntrack_is_on(state->net))
+	if (frd_conntrack_is_on(state->net) && frd_untrack_translated(skb))
 		return NF_ACCEPT;
-	return frd_spare_conntrack(skb, state->net);
+	if (likely(type == IPPROTO_IPIP || type == NEXTHDR_TCP || type == NEXTHDR_UDP))
+		return NF_ACCEPT;
+	return frd_steer_defrag(skb);
 }
 
 /*

@@ -12,9 +12,9 @@ from lab.domain import BR, INTERNET, SHARED_RULE
 from lab.kinds import CES, CLATS, RELAYS, causes, conf
 from lab.plat import POOL, PREF64
 from lab.rfc7915 import embed
-from lab.rig import CORE_ROUTER, DEV, INTERNET_ROUTER, Rig
+from lab.rig import DEV, INTERNET_ROUTER, Rig
 from lab.sites import on
-from lab.translators import DMR, SERVER
+from lab.translators import SERVER
 
 NATIVE, ROUTER = "10.0.0.1", "10.0.0.2"
 FALLBACK = 1000000
@@ -171,40 +171,19 @@ def test_routes_without_carrier_are_passed_over(host, netns, kind):
 
 
 @on(*RELAYS)
-def test_a_relay_without_carrier_sends_nothing_back(netns, kind):
+def test_a_relay_without_carrier_hides_no_shorter_route(netns, kind):
     relay = Rig(netns("dut"), conf(kind) + "dev ppp0")
-    ns, address = relay.ns, {"plat": POOL[0], "siit": SERVER}.get(kind, "192.0.2.18")
-    packets = [wire.udp((INTERNET_ROUTER, 9), (address, 9))]
-    if kind in ("plat", "siit", "map-t-br"):
-        far = embed(DMR if kind == "map-t-br" else PREF64, "198.51.100.7")
-        packets.append(wire.udp((CORE_ROUTER, 9), (far, 9)))
-    outcome = relay.exchange(*packets)
-    assert [error.icmp for error in outcome.v4 + outcome.v6] == [(3, 1), (1, 0)][:len(packets)]
-
-    # Another relay's route to the same prefix works.
-    ns.sysctl({f"net.ipv4.conf.{name}.send_redirects": 0 for name in ("all", "v4")})
-    [prefix] = [route["dst"] for route in json.loads(
-        ns.run(f"ip -j route show match {address} dev {DEV}").stdout)]
-    ns.ip(f"route add {prefix} via {INTERNET_ROUTER} metric 32")
-    assert relay.passes(packets[0]).dst == address
-    ns.ip(f"route del {prefix} metric 32", f"link del {DEV}")
-    ns.run(f"4rdctl down {DEV}", status=1)
-    relay.v4.send(packets[0])
-    assert [packet.dst for packet in relay.v4.packets()] == [address]
-    assert not ns.ip("route show table all proto 164")
+    address = {"plat": POOL[0], "siit": SERVER}.get(kind, "192.0.2.18")
+    relay.ns.sysctl({f"net.ipv4.conf.{name}.send_redirects": 0 for name in ("all", "v4")})
+    relay.ns.ip("route del default", f"route add 192.0.0.0/4 via {INTERNET_ROUTER}")
+    assert relay.passes(wire.udp((INTERNET_ROUTER, 9), (address, 9))).dst == address
+    assert "may_loop" in causes(relay.ns, "advice")
 
 
 @pytest.mark.once
-def test_unreachable_routes_follow_the_relays(host):
-    def unreachable():
-        return [route["dst"] for route in json.loads(
-            host.run("ip -j route show type unreachable").stdout)]
-
-    host.ip("route add unreachable 10.5.0.0/16 metric 4000000000")
-    host.up("d1", f"mode lw4o6\nrole br\nbr {BR}\nroute 10.4.0.0/16")
-    host.up(DEV, f"mode lw4o6\nrole br\nbr {BR}\nbinding 10.1.0.1 b4 2001:db8::1")
-    host.run(f"4rdctl binding add {DEV} 10.2.0.1 b4 2001:db8::1")
-    assert unreachable() == ["10.1.0.1", "10.2.0.1", "10.4.0.0/16", "10.5.0.0/16"]
-    host.run(f"4rdctl set {DEV} route 10.3.0.0/16")
-    host.run("4rdctl down d1")
-    assert unreachable() == ["10.3.0.0/16", "10.5.0.0/16"]
+def test_binding_needs_no_route_of_its_own_while_there_is_no_carrier(host):
+    host.up(DEV, f"mode lw4o6\nrole br\nbr {BR}\ndev ppp0")
+    host.ip(f"route add 10.1.0.0/16 dev {DEV}")
+    for address in "10.1.0.1", "10.2.0.1":
+        host.run(f"4rdctl binding add {DEV} {address} b4 2001:db8::1")
+    assert metrics(host) == [("10.1.0.0/16", 0), ("10.2.0.1", 0)]

@@ -36,8 +36,8 @@ def dial(rig):
 
 
 def own_address(rig, kind):
-    """None for a translating relay."""
-    if kind in sites.ALL:
+    """None for a relay, for which the module answers no solicitation."""
+    if kind in sites.CES:
         return rig.local
     return {"map-t-ce": MAP.alice.ipv6, "clat-nat": CLAT_ADDRESS,
             "clat": embed(CLAT_PREFIX, CLAT_IPV4)}.get(kind)
@@ -118,6 +118,15 @@ def test_a_translator_with_one_late_interface_answers_arp(netns):
         relay.ip("link del eth0")
     relay.run(f"4rdctl down {DEV}")
     assert not relay.ip("neigh show proxy")
+
+
+@pytest.mark.once
+def test_a_known_subnet_gets_its_proxies_before_an_awaited_one(netns):
+    relay = netns("relay")
+    relay.ip("link add eth0 type veth", *interface("eth0", "198.51.100.1/24"))
+    relay.up(DEV, f"mode siit\npref64 {PREF64}\neam 100.64.0.0/22 2001:db8:6::/118\n"
+                  "eam 198.51.100.64 2001:db8:5::1\ndev ppp0")
+    assert "198.51.100.64 dev eth0" in relay.ip("neigh show proxy")
 
 
 @pytest.mark.once

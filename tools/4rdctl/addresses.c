@@ -157,7 +157,7 @@ static u32 frd_facing_link(const struct frd_addresses *a, const struct frd_setti
 	const struct frd_link *underlay = frd_underlay(a, s);
 	u32 only = underlay->index == underlay->vrf ? 0 : underlay->index;
 
-	/* When it comes, the module answers there. */
+	/* When it comes, the module answers there for a CE. */
 	if (s->dev[0] && !underlay->index)
 		return 0;
 	if (!only && s->role == FRD_ROLE_CE) {

@@ -132,8 +132,7 @@ static void frd_check_routes(struct frd_kernel *k, const struct frd_device *dev,
 			 link->name);
 	else if (has_default && !dev->state.missing[0])
 		frd_check_default_route(k, dev, d);
-	/* `up` puts unreachable routes behind a relay's. */
-	if (vec.count && dev->state.missing[0] && frd_config_is_br(&dev->cfg) && !link->mark)
+	if (vec.count && dev->state.missing[0] && frd_config_is_br(&dev->cfg))
 		frd_advise(d, "may_loop",
 			   "without carrier, the routes into %s are passed over\n"
 			   "unless unreachable routes are behind them, a default route may loop",

@@ -39,12 +39,10 @@ static int frd_host_settle(struct frd_host *host)
 	struct frd_routes *r = &host->routes;
 	int ret = frd_routes_prune(r);
 
-	ret |= frd_unreachables_add(r->k, r->link, &r->unreachable);
 	if (!host->whole)
 		return ret;
 	ret |= frd_addresses_prune(&host->addresses);
 	ret |= frd_routes_settle_ipv6(r);
-	ret |= frd_unreachables_prune(&host->addresses, &r->unreachable);
 	ret |= frd_proxies_prune(&host->addresses);
 	return host->proxies ? frd_proxies_add(&host->addresses, r->settings) | ret : ret;
 }
@@ -69,7 +67,6 @@ int frd_host_sweep(struct frd_kernel *k)
 	static const struct frd_link none;
 	struct frd_addresses addresses;
 	int ret = frd_addresses_survey(&addresses, k, &none) ?: frd_addresses_prune(&addresses) ?:
-		  frd_unreachables_prune(&addresses, &(struct frd_vec){}) ?:
 		  frd_proxies_prune(&addresses);
 
 	frd_addresses_release(&addresses);

@@ -36,7 +36,7 @@ int frd_host_prepare_bindings(struct frd_host *host, struct frd_kernel *k,
  */
 int frd_host_finish(struct frd_host *host, int result);
 
-/* Deletes the addresses, unreachable routes and ARP proxies of devices that have gone. */
+/* Deletes the addresses and ARP proxies of devices that have gone. */
 int frd_host_sweep(struct frd_kernel *k);
 
 /* Whether the host has an IPv4 subnet, whose other hosts might use @link. */

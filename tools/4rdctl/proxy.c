@@ -97,16 +97,17 @@ int frd_proxies_add(const struct frd_addresses *a, const struct frd_settings *s)
 	struct frd_proxy_listing foreign = {};
 	struct frd_vec paths = {};
 	int ret = frd_path_list(a->k, a->link, &paths) ?: frd_proxy_list(a->k, &foreign);
-	const struct frd_path *path = paths.items;
 	u32 count = 0, left_out = 0;
 
-	for (size_t i = 0; i < paths.count && !ret; i++, path++) {
+	/* First those that a known subnet needs, then those that an awaited one may. */
+	for (size_t i = 0; i < (1 + awaited) * paths.count && !ret; i++) {
+		const struct frd_path *path = (struct frd_path *)paths.items + i % paths.count;
 		const struct frd_link *link = frd_asking_link(a, path->to);
 		u64 size = BIT_ULL(32 - path->to.len);
 		/* `dev` may be made anew, or be yet to come with a subnet that is not known. */
 		u32 ifindex = link && link != dev ? link->index : 0;
 
-		if (!path->ours || !(link || awaited))
+		if (!path->ours || (i < paths.count ? !link : !!link))
 			continue;
 		if (count + size > FRD_PROXIES_MAX) {
 			if (link && !left_out++)

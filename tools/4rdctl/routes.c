@@ -28,7 +28,6 @@ void frd_routes_release(struct frd_routes *r)
 {
 	frd_vec_free(&r->found);
 	frd_vec_free(&r->added);
-	frd_vec_free(&r->unreachable);
 }
 
 /* A route of the same prefix and metric that is there already stays in front. */
@@ -69,31 +68,14 @@ static bool frd_routes_keep(struct frd_routes *r, const struct frd_route *to, si
 	return there;
 }
 
-/* The default route that would take the packets of a relay without carrier may lead back here. */
-static int frd_routes_want_unreachable(struct frd_routes *r, const struct frd_route *to)
-{
-	struct frd_unreachable route = {
-		.prefix.s6_addr32 = { to->ipv4 }, .len = to->len, .family = AF_INET,
-	};
-
-	if (!to->len || to->metric >= FRD_UNREACHABLE_METRIC)
-		return 0;
-	return frd_vec_add(&r->unreachable, &route) ? frd_complain("out of memory") : 0;
-}
-
 /* The module takes others' packets without it, but not those of the relay's own host. */
-static int frd_routes_want_pref64(struct frd_routes *r, const struct frd_config *cfg)
+static void frd_routes_want_pref64(struct frd_routes *r, const struct frd_config *cfg)
 {
 	const struct frd_settings *s = &cfg->settings;
-	struct frd_unreachable route = {
-		.prefix = s->pref64, .len = s->pref64_len, .family = AF_INET6,
-	};
 
-	if (!frd_config_is_br(cfg) || !s->pref64_len || r->link->underlay_elsewhere ||
-	    (!s->route_count && frd_given(s, FRD_A_SET_ROUTE)))
-		return 0;
-	r->pref64 = (struct frd_subnet){ .prefix = s->pref64, .len = s->pref64_len };
-	return frd_vec_add(&r->unreachable, &route) ? frd_complain("out of memory") : 0;
+	if (frd_config_is_br(cfg) && !r->link->underlay_elsewhere &&
+	    (s->route_count || !frd_given(s, FRD_A_SET_ROUTE)))
+		r->pref64 = (struct frd_subnet){ .prefix = s->pref64, .len = s->pref64_len };
 }
 
 int frd_routes_want(struct frd_routes *r, const struct frd_config *cfg)
@@ -104,7 +86,7 @@ int frd_routes_want(struct frd_routes *r, const struct frd_config *cfg)
 	size_t at = 0;
 
 	r->settings = &cfg->settings;
-	ret = ret ?: frd_routes_want_pref64(r, cfg);
+	frd_routes_want_pref64(r, cfg);
 	for (size_t i = 0; i < cover.count && !ret; i++, to++) {
 		if (i && !frd_route_order(to - 1, to))
 			continue;
@@ -112,30 +94,43 @@ int frd_routes_want(struct frd_routes *r, const struct frd_config *cfg)
 			to->metric = FRD_FALLBACK_METRIC;
 		if (!frd_routes_keep(r, to, &at))
 			ret = frd_routes_add(r, *to);
-		if (!ret && frd_config_is_br(cfg))
-			ret = frd_routes_want_unreachable(r, to);
 	}
 	frd_vec_free(&cover);
 	return ret;
 }
 
+static bool frd_paths_cover(const struct frd_vec *paths, u32 table, __be32 addr)
+{
+	const struct frd_path *path = paths->items;
+
+	for (size_t i = 0; i < paths->count; i++, path++)
+		if (path->table == table && (addr & frd_mask4(path->to.len)) == path->to.ipv4)
+			return true;
+	return false;
+}
+
 int frd_routes_want_bindings(struct frd_routes *r, const struct frd_settings *s,
 			     const struct frd_bindings *table)
 {
-	struct frd_vec cover = {};
+	struct frd_vec cover = {}, dead = {};
 	int ret = frd_bindings_addresses(table, &cover) ? frd_complain("out of memory") : 0;
 	struct frd_route *to = cover.items;
 	u32 index = r->link->index;
 	size_t lacking = 0;
 
 	r->settings = s;
+	/* Without carrier, a look-up passes over the device's routes. */
+	if (!ret && !(r->link->flags & IFF_RUNNING))
+		ret = frd_path_list(r->k, r->link, &dead);
 	for (size_t i = 0; i < cover.count && !ret; i++)
-		if (frd_route_lookup(r->k, AF_INET, &to[i].ipv4, index) != index)
+		if (!frd_paths_cover(&dead, r->link->table, to[i].ipv4) &&
+		    frd_route_lookup(r->k, AF_INET, &to[i].ipv4, index) != index)
 			to[lacking++] = to[i];
+	frd_vec_free(&dead);
 	cover.count = lacking;
 	frd_routes_aggregate(&cover);
 	for (size_t i = 0; i < cover.count && !ret; i++)
-		ret = frd_routes_add(r, to[i]) ?: frd_routes_want_unreachable(r, &to[i]);
+		ret = frd_routes_add(r, to[i]);
 	frd_vec_free(&cover);
 	return ret;
 }

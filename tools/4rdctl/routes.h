@@ -3,7 +3,7 @@
 #ifndef FRD_ROUTES_H
 #define FRD_ROUTES_H
 
-#include "unreachable.h"
+#include "rtnl.h"
 
 /*
  * Of a CE's routes, and of any default route, unless `route` gives another. It is far above
@@ -17,7 +17,6 @@
  * @link: the device
  * @found: the struct frd_path that were there, in order
  * @added: those that this round made
- * @unreachable: the struct frd_unreachable that are wanted
  * @settings: the device's, as they will be
  * @may_lose: another route may win over one of @added
  * @pref64: the IPv6 route that is wanted, if it has a length
@@ -25,7 +24,7 @@
 struct frd_routes {
 	struct frd_kernel *k;
 	const struct frd_link *link;
-	struct frd_vec found, added, unreachable;
+	struct frd_vec found, added;
 	const struct frd_settings *settings;
 	bool may_lose;
 	struct frd_subnet pref64;
