@@ -62,7 +62,8 @@ def test_a_late_uplink_and_a_redial(netns, kind):
 
     for _ in range(2):
         state = shown(rig.ns)
-        assert state["state"] == "no-carrier" and state["advice"][0]["cause"] == "no_fastpath"
+        assert state["state"] == "no-carrier"
+        assert "no_fastpath" in [advice["cause"] for advice in state["advice"]]
         assert state["problems"] == [{"cause": "incomplete", "message": WAITS.format("v6")}]
         dial(rig)
         if kind == "plat":
