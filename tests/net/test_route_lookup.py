@@ -8,6 +8,7 @@ import pytest
 
 from lab import kinds, poll, wire
 from lab.rfc7915 import message
+from lab.rig import DEV
 from lab.sites import on
 from lab.tap import Tap
 
@@ -110,3 +111,17 @@ def test_sender_hears_of_a_missing_route(netns, kind):
     site.ns.ip(f"route add unreachable {remote}")
     [error] = site.drops("drop_no_route", entering())
     assert (error.dst, error.icmp) == (entering().src, (3, 1))
+
+
+@pytest.mark.parametrize("kind, sizes", [("b4", [996, 252]), ("lwaftr", [1228]),
+                                         ("map-ce", [1228])])
+def test_mtu_of_an_ipv4_route_without_df(netns, kind, sizes):
+    """The stack fragments by RFC 791. On a shared address, the device reassembles for the port."""
+    site = kinds.build(netns("dut"), kind)
+    packet = kinds.conversation(site)[0](wire.filler(1200), flags=0)
+    assert len(site.passes(packet).inner) == 1228
+    site.ns.ip(f"route replace {packet.dst} dev {DEV} mtu 1000")
+    outcome = site.exchange(packet)
+    pieces = [sent.inner for sent in outcome.v6]
+    assert [*map(len, pieces)] == sizes and wire.join(pieces).payload[8:] == wire.filler(1200)
+    assert outcome.counters.get("reassembled", 0) == (len(sizes) == 1)
