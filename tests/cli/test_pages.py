@@ -27,7 +27,7 @@ def test_links_lead_somewhere(name):
 
 
 def test_every_sh_block_is_in_a_section_that_a_test_names():
-    tests = "".join((TOP / f"tests/net/test_{name}.py").read_text()
+    tests = "".join((TOP / f"tests/net/manual/test_{name}.py").read_text()
                     for name in ("manual", "ce_guide", "translation_guide"))
     headings = [heading for name in PAGES for heading, text in Page(name).sections.items()
                 if re.search(r"^```(sh|console)$", text, re.M)]
@@ -37,7 +37,7 @@ def test_every_sh_block_is_in_a_section_that_a_test_names():
 def test_the_tests_that_conformance_cites_exist():
     cited = re.findall(r"`(\w+)::(\w+)`", Page("conformance.md").text)
     assert cited and not [(file, test) for file, test in cited if f"def test_{test}("
-                          not in (TOP / f"tests/net/test_{file}.py").read_text()]
+                          not in next(TOP.glob(f"tests/net/*/test_{file}.py")).read_text()]
 
 
 def test_every_counter_is_explained():

@@ -7,7 +7,7 @@ from lab.translators import xlat  # noqa: F401
 
 # These are about configuring a device, choose their own path, or need what has no fast path.
 if FAST_PATH:
-    collect_ignore_glob = [f"test_{name}*.py" for name in (
-        "tool", "netlink", "link", "install", "dhcp", "kea", "ce_guide", "show", "live_batches",
-        "live_loads", "prefix_auto", "routes", "fastpath", "nat", "on_demand", "plat_limits",
-        "reassembly", "uplink")]
+    collect_ignore_glob = [f"*/test_{name}*.py" for name in (
+        "tool", "netlink", "link", "dhcp", "kea", "ce_guide", "show", "binding_batches",
+        "concurrent_loads", "prefix_auto", "route_cache", "fastpath", "nat", "on_demand",
+        "plat_limits", "reassembly", "uplink")]

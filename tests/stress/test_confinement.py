@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """What root in a user namespace can take, and what any user can read.
 
-tests/net/test_netlink_access.py has who may send each command.
+tests/net/control/test_netlink_access.py has who may send each command.
 """
 
 import contextlib

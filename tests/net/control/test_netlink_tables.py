@@ -197,7 +197,7 @@ def test_a_clat_finds_its_address_and_is_told_its_prefix(box):
 
 @pytest.mark.once
 def test_what_the_first_release_saved_loads_whole(box):
-    paths = sorted((Path(__file__).parents[1] / "saved").glob("*.conf"))
+    paths = sorted((Path(__file__).parents[2] / "saved").glob("*.conf"))
     assert paths
     for path in paths:
         assert not box.ns.run(f"4rdctl load {DEV} {path}").stderr
