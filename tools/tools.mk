@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-# 4rdctl and the ip plugin. Both compile src/core and tools/lib.
+# 4rdctl and the ip plugin. Both compile src/core and the grammar.
 
 BINDIR ?= $(PREFIX)/bin
 # The folder is fixed when ip is built, so it does not follow PREFIX.
@@ -14,14 +14,14 @@ PKG_CONFIG ?= pkg-config
 TOOLS_CFLAGS := -DFRD_VERSION='"$(VERSION)"' $(shell $(PKG_CONFIG) --cflags libmnl yajl 2>/dev/null)
 TOOLS_LIBS := $(or $(shell $(PKG_CONFIG) --libs libmnl 2>/dev/null),-lmnl)
 CTL_LIBS := $(or $(shell $(PKG_CONFIG) --libs yajl 2>/dev/null),-lyajl)
-TOOLS_LIB_SRC := $(sort $(wildcard tools/lib/*.c))
-# What reads the provisioning that comes from the network.
-DHCP_SRC := $(sort $(wildcard tools/dhcp/*.c tools/discover/*.c))
+TOOLS_LIB_SRC := $(sort $(wildcard tools/grammar/*.c tools/util/*.c) tools/netlink/attr.c)
+# The parsers of what comes from the network. They do no I/O, so the tests link them too.
+DHCP_SRC := $(patsubst %,tools/provision/%.c,dhcp_options dns64 hex lease odhcp6c offer ra)
 
 tools_objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(CORE_SRC) $(1)))
-CTL_OBJ := $(call tools_objects,$(TOOLS_LIB_SRC) $(DHCP_SRC) \
-	$(wildcard tools/4rdctl/*.c tools/4rdctl/*/*.c))
-PLUGIN_OBJ := $(call tools_objects,$(filter-out %/json.c,$(TOOLS_LIB_SRC)) $(wildcard tools/ip/*.c))
+CTL_OBJ := $(call tools_objects,$(filter-out tools/ip/%,$(wildcard tools/*/*.c)))
+PLUGIN_OBJ := $(call tools_objects,$(wildcard tools/ip/*.c) \
+	$(filter-out %/equal.c %/json.c %/lock.c %/vec.c,$(TOOLS_LIB_SRC)))
 TOOLS_OBJ := $(sort $(CTL_OBJ) $(PLUGIN_OBJ))
 
 tools: $(BUILD)/4rdctl $(BUILD)/link_4rd.so
@@ -29,7 +29,7 @@ tools: $(BUILD)/4rdctl $(BUILD)/link_4rd.so
 # Netlink buffers are read through several types, as they are in the kernel.
 $(TOOLS_OBJ): $(BUILD)/obj/%.o: %.c Makefile tools/tools.mk dkms.conf
 	@mkdir -p $(@D)
-	$(CC) $(USER_CFLAGS) -Itools -Itools/4rdctl $(TOOLS_CFLAGS) $(CPPFLAGS) $(CFLAGS) \
+	$(CC) $(USER_CFLAGS) -Itools $(TOOLS_CFLAGS) $(CPPFLAGS) $(CFLAGS) \
 		-fno-strict-aliasing -fPIC -fvisibility=hidden -MMD -MP -c -o $@ $<
 
 $(BUILD)/4rdctl: $(CTL_OBJ)
@@ -40,9 +40,9 @@ $(BUILD)/link_4rd.so: $(PLUGIN_OBJ)
 
 # SOURCE:MODE:DESTINATION. Units and hooks run without the user's PATH, so they are told BINDIR.
 TOOLS_DATA := \
-	tools/4rd@.service:644:$(UNITDIR)/4rd@.service \
-	tools/4rd-on-demand@.service:644:$(UNITDIR)/4rd-on-demand@.service \
-	tools/4rd-discover@.service:644:$(UNITDIR)/4rd-discover@.service \
+	tools/systemd/4rd@.service:644:$(UNITDIR)/4rd@.service \
+	tools/systemd/4rd-on-demand@.service:644:$(UNITDIR)/4rd-on-demand@.service \
+	tools/systemd/4rd-discover@.service:644:$(UNITDIR)/4rd-discover@.service \
 	tools/4rdctl.bash:644:$(COMPLETIONDIR)/4rdctl \
 	tools/hooks/odhcp6c-hook:755:$(HOOKDIR)/odhcp6c-hook \
 	tools/hooks/kea-hook:755:$(HOOKDIR)/kea-hook \

@@ -85,7 +85,7 @@ def folder():
     """Holds the program, and a dictionary of the words that the parsers know."""
     subprocess.run(["make", "-s", "-j2", "-C", TOP, f"BUILD={os.path.relpath(BUILD, TOP)}",
                     "fuzzer"], env=ENVIRONMENT, check=True, timeout=1800)
-    sources = [path for name in ("src/core", "tools/lib", "tools/dhcp", "tools/4rdctl/format")
+    sources = [path for name in ("src/core", "tools/grammar", "tools/provision", "tools/format")
                for path in (TOP / name).glob("*.c")]
     words = {word for path in sources for word in re.findall(r'"[\w:=-]{2,60}"', path.read_text())}
     (BUILD / "fuzz/words").write_text("".join(f"{word}\n" for word in sorted(words)))

@@ -91,7 +91,7 @@ def test_every_statement_is_in_the_manual(root, ctl):
 
 
 def test_every_cause_is_in_the_manual(root):
-    source = (TOP / "tools/4rdctl/diagnose.c").read_text()
+    source = (TOP / "tools/cmd/diagnose.c").read_text()
     causes = re.findall(r'frd_(?:find|advise)\(d, "(\w+)"', source)
     assert causes and set(causes) <= set(tags(root, "4rdctl"))
 

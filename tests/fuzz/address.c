@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The address scanners must agree with libc's. */
 #include "fuzz.h"
-#include "lib/scan.h"
+#include "util/scan.h"
 
 static void require_agreement(int family, const char *text, const char *end, const void *ours,
 			      size_t size)

@@ -3,9 +3,9 @@
 #include <ctype.h>
 #include <unistd.h>
 
-#include "dhcp/odhcp6c.h"
-#include "dhcp/options.h"
 #include "fuzz.h"
+#include "provision/dhcp_options.h"
+#include "provision/odhcp6c.h"
 
 /* Stands for the answer about the AFTR's name. */
 static const struct in6_addr aftr = { .s6_addr = { 0x20, 0x01, 0x0d, 0xb8, [15] = 1 } };

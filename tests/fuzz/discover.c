@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* DNS answers and router advertisements: a prefix that they give must be usable. */
-#include "discover/dns64.h"
-#include "discover/ra.h"
 #include "fuzz.h"
+#include "provision/dns64.h"
+#include "provision/ra.h"
 
 /* RFC 6052 section 2.2. */
 static void require_pref64(const struct frd_found *found)

@@ -4,7 +4,7 @@
 #include <unistd.h>
 
 #include "fuzz.h"
-#include "same.h"
+#include "grammar/equal.h"
 
 #define WORDS_MAX 128
 

@@ -7,13 +7,13 @@ FUZZ_SECONDS ?= 45
 FUZZ_CC ?= clang
 FUZZ_CFLAGS := -O0 -gline-tables-only $(SANITIZE) -fsanitize=fuzzer -DFRD_CHUNK=4200
 FUZZER := $(BUILD)/fuzz/fuzzer
-FUZZ_SRC := $(sort $(wildcard tests/fuzz/*.c tools/4rdctl/format/*.c) \
-	tools/4rdctl/same.c tools/4rdctl/vec.c $(CORE_SRC) $(TOOLS_LIB_SRC) $(DHCP_SRC))
+FUZZ_SRC := $(sort $(wildcard tests/fuzz/*.c tools/format/*.c) \
+	$(CORE_SRC) $(TOOLS_LIB_SRC) $(DHCP_SRC))
 FUZZ_OBJ := $(FUZZ_SRC:%.c=$(BUILD)/fuzz/%.o)
 
 $(FUZZ_OBJ): $(BUILD)/fuzz/%.o: %.c Makefile tests/fuzz/fuzz.mk
 	@mkdir -p $(@D)
-	$(FUZZ_CC) $(USER_CFLAGS) -Wno-missing-field-initializers -Itools -Itools/4rdctl $(TOOLS_CFLAGS) \
+	$(FUZZ_CC) $(USER_CFLAGS) -Wno-missing-field-initializers -Itools $(TOOLS_CFLAGS) \
 		$(FUZZ_CFLAGS) -fno-strict-aliasing -MMD -MP -c -o $@ $<
 
 $(FUZZER): $(FUZZ_OBJ)

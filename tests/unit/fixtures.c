@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* From text to the core's structures. */
-#include "lib/record.h"
+#include "grammar/record.h"
 #include "unit.h"
 
 #define TEXT_MAX 1024

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The bytes are laid out by hand from the figures of RFC 7598, RFC 6334 and RFC 8026. */
-#include "dhcp/hex.h"
-#include "dhcp/options.h"
+#include "provision/dhcp_options.h"
+#include "provision/hex.h"
 #include "unit.h"
 
 #define BR		"005a001020010db8ffff00000000000000000001"

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The bytes follow the figures of RFC 8781 and RFC 1035, and the table of RFC 6052. */
-#include "dhcp/hex.h"
-#include "discover/dns64.h"
-#include "discover/ra.h"
+#include "provision/dns64.h"
+#include "provision/hex.h"
+#include "provision/ra.h"
 #include "unit.h"
 
 #define RA		"86000000400007080000000000000000"

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* The bytes are written from the drawing in docs/uid-option.md. */
 #include "core/uid.h"
-#include "dhcp/hex.h"
+#include "provision/hex.h"
 #include "unit.h"
 
 #define HOST		"c0a80102"

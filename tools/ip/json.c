@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-/* lib/json.h on top of ip's own writer. */
-#include "lib/json.h"
+/* util/json.h on top of ip's own writer. */
+#include "util/json.h"
 
 #include "iproute2.h"
 

@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
 /* "ip link ... type 4rd" */
+#include "grammar/describe.h"
+#include "grammar/draft.h"
+#include "grammar/record.h"
+#include "grammar/syntax.h"
+#include "grammar/write.h"
 #include "iproute2.h"
-#include "lib/attr.h"
-#include "lib/describe.h"
-#include "lib/draft.h"
-#include "lib/record.h"
-#include "lib/syntax.h"
-#include "lib/write.h"
+#include "netlink/attr.h"
 
 static void frd_print_help(struct link_util *lu, int argc, char **argv, FILE *out)
 {

@@ -18,7 +18,7 @@ from lab.provider import replaced
 
 pytestmark = pytest.mark.once
 
-TOOLS, PREF64 = Path(__file__).parents[3] / "tools", "2001:db8:64::/96"
+TOOLS, PREF64 = Path(__file__).parents[3] / "tools/systemd", "2001:db8:64::/96"
 CONFS = {"clat0": "mode 464xlat\npref64 auto\nprefix auto\ndev wan\n",
          "b4": "mode ds-lite\nbr 2001:db8:ffff::1\ndev wan\n"}
 # In a cgroup of its own, and with no units but these.

@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: GPL-2.0
+/* calc: the addresses and ports that some statements give, without a device. */
+#include <stdint.h>
+
+#include "calc_translate.h"
+#include "commands.h"
+#include "core/pref64.h"
+#include "grammar/describe.h"
+#include "grammar/write.h"
+#include "host/addresses.h"
+
+/* "to IPV4 [port N]" or "to IPV6"; the other address is all zero. */
+struct frd_question {
+	bool asked;
+	struct in6_addr ipv6;
+	__be32 ipv4;
+	int port;
+};
+
+static int frd_calc_read_question(struct frd_words *words, struct frd_question *question)
+{
+	u16 port;
+
+	if (question->asked)
+		return frd_words_fail(words, "to is given twice; once would fit");
+	question->asked = true;
+	if (strchr(frd_words_peek(words), ':'))
+		return frd_parse_binding_address(words, "to", &question->ipv6);
+	if (frd_take_ipv4(words, "to", &question->ipv4))
+		return -1;
+	if (!frd_words_accept(words, "port"))
+		return 0;
+	if (frd_take_port(words, "port", &port))
+		return -1;
+	question->port = port;
+	return 0;
+}
+
+static int frd_calc_read(const struct frd_call *call, struct frd_question *question)
+{
+	struct frd_words words;
+
+	call->draft->row = call->args;
+	frd_words_init(&words, call->count, call->args);
+	while (frd_words_left(&words)) {
+		if (!frd_words_accept(&words, "to"))
+			frd_draft_read_statement(call->draft, &words);
+		else if (frd_calc_read_question(&words, question))
+			return frd_complain("%s", words.message);
+	}
+	return 0;
+}
+
+static int frd_calc_self(struct frd_draft *draft, struct frd_ce *ce)
+{
+	struct frd_config *cfg = &draft->change.cfg;
+
+	frd_draft_resolve(draft);
+	/* It would excuse the lack of the very words that the answer comes from. */
+	cfg->settings.on_demand = 0;
+	if (cfg->missing.setting != FRD_A_SET_BR && cfg->missing.setting != FRD_A_SET_PREF64)
+		frd_draft_require_complete(draft);
+	if (frd_draft_report(draft))
+		return -1;
+	if (frd_config_is_br(cfg))
+		return frd_complain("a relay has no ports of its own; add to IPV4 [port N]");
+	if (frd_prefix_is_auto(&cfg->settings))
+		return frd_complain("only a live device knows an auto prefix; give prefix IPV6/L");
+	if (frd_config_borrows_address(cfg))
+		return frd_complain("this B4 uses one of its host's addresses; add prefix IPV6/L");
+	*ce = cfg->self;
+	if (frd_config_is_stateless_clat(cfg)) {
+		ce->ipv6 = frd_host_address(&cfg->settings, &cfg->self);
+		ce->ipv4 = cfg->settings.ipv4 ?: htonl(FRD_CLAT_IPV4);
+		ce->ipv4_len = 32;
+	}
+	return 0;
+}
+
+static enum frd_owner frd_calc_bound(const struct frd_bindings *table,
+				     const struct frd_question *question, struct frd_ce *ce)
+{
+	struct frd_bindings_cursor cursor = {};
+	const struct frd_entry *entry;
+	struct frd_binding binding;
+	enum frd_owner owner;
+
+	owner = frd_bindings_find(table, question->ipv4, question->port, &entry);
+	/* An entry does not know the length of its PSID, but a walk does. */
+	while (owner == FRD_OWNER_FOUND && frd_bindings_next(table, &cursor, &binding))
+		if (binding.tag == entry->tag)
+			*ce = (struct frd_ce){ binding.b4, binding.ipv4, 32, binding.ports };
+	return owner;
+}
+
+static int frd_calc_unowned(const struct frd_question *question, enum frd_owner owner)
+{
+	struct frd_text addr = frd_ipv4_text(question->ipv4);
+
+	if (owner == FRD_OWNER_OUTSIDE)
+		return frd_complain("%s belongs to nobody: no rule or binding holds it", addr.s);
+	if (question->port == FRD_NO_PORT)
+		return frd_complain("%s is shared; add port N", addr.s);
+	return frd_complain("port %d of %s belongs to nobody", question->port, addr.s);
+}
+
+/* RFC 6052 section 3.1. */
+static int frd_calc_check_global(const struct frd_settings *s, const struct frd_ce *ce)
+{
+	if (!frd_pref64_is_well_known(&s->pref64, s->pref64_len) ||
+	    frd_addr4_fits_well_known(ce->ipv4) ||
+	    !frd_prefix6_has(&s->pref64, s->pref64_len, &ce->ipv6))
+		return 0;
+	return frd_complain("%s is not global, so only a pref64 other than 64:ff9b::/96 would fit",
+			    frd_ipv4_text(ce->ipv4).s);
+}
+
+/* An address that no rule holds. */
+static int frd_calc_translated(const struct frd_config *cfg, __be32 addr, struct frd_ce *ce)
+{
+	*ce = (struct frd_ce){ .ipv4 = addr, .ipv4_len = 32 };
+	if (frd_pools_first(&cfg->pools, addr))
+		return frd_complain("%s is in a pool, so only 4rdctl sessions knows whose it is",
+				    frd_ipv4_text(addr).s);
+	if (!frd_form_to6(cfg, addr, &ce->ipv6))
+		return frd_complain("%s has no IPv6 form: no rule, eam or pref64 holds it",
+				    frd_ipv4_text(addr).s);
+	return frd_calc_check_global(&cfg->settings, ce);
+}
+
+static int frd_calc_reverse(const struct frd_config *cfg, const struct in6_addr *addr,
+			    struct frd_ce *ce)
+{
+	const struct frd_rule *rule = frd_ruleset_match6(&cfg->rules, addr, 128);
+	const struct frd_settings *s = &cfg->settings;
+
+	/* The default rule may lie within another's prefix. */
+	if (rule && !(s->pref64_len > rule->ipv6_len &&
+		      frd_prefix6_has(&s->pref64, s->pref64_len, addr))) {
+		frd_rule_ce_of_prefix(rule, s->iid, addr, ce);
+		return 0;
+	}
+	*ce = (struct frd_ce){ .ipv6 = *addr, .ipv4_len = 32 };
+	if (!frd_form_to4(cfg, addr, &ce->ipv4))
+		return frd_complain("%s has no IPv4 form: no rule, eam or pref64 holds it",
+				    frd_ipv6_text(addr).s);
+	return frd_calc_check_global(s, ce);
+}
+
+/* What is given implies the mode, so that an answer needs no more words than it uses. */
+static void frd_calc_imply_mode(struct frd_config *cfg)
+{
+	struct frd_settings *s = &cfg->settings;
+
+	if (frd_given(s, FRD_A_SET_MODE))
+		return;
+	if (cfg->bindings)
+		*(u32 *)frd_setting_give(s, FRD_A_SET_MODE) = FRD_MODE_LW4O6;
+	else if (s->pref64_len || cfg->eams.count)
+		*(u32 *)frd_setting_give(s, FRD_A_SET_MODE) =
+			cfg->rules.count ? FRD_MODE_MAP_T : FRD_MODE_SIIT;
+}
+
+static int frd_calc_owner(struct frd_draft *draft, const struct frd_question *question,
+			  struct frd_ce *ce)
+{
+	struct frd_config *cfg = &draft->change.cfg;
+	struct frd_bindings *table = cfg->bindings;
+	enum frd_owner owner = FRD_OWNER_OUTSIDE;
+	const struct frd_rule *rule;
+
+	frd_calc_imply_mode(cfg);
+	/* Bindings answer without the role and br of a device. */
+	if (table && frd_modes[cfg->settings.mode].peers == FRD_PEERS_BINDINGS) {
+		owner = frd_calc_bound(table, question, ce);
+		frd_bindings_free(table);
+		cfg->bindings = NULL;
+	}
+	frd_draft_resolve(draft);
+	if (frd_draft_report(draft))
+		return -1;
+	if (!frd_addr6_any(&question->ipv6))
+		return frd_calc_reverse(cfg, &question->ipv6, ce);
+	if (cfg->rules.count)
+		owner = frd_ruleset_find(&cfg->rules, cfg->settings.iid, question->ipv4,
+					 question->port, &rule, ce);
+	if (owner == FRD_OWNER_OUTSIDE && cfg->mode->translates)
+		return frd_calc_translated(cfg, question->ipv4, ce);
+	return owner == FRD_OWNER_FOUND ? 0 : frd_calc_unowned(question, owner);
+}
+
+static void frd_calc_print(const struct frd_ce *ce)
+{
+	if (ce->ipv4_len)
+		printf("ipv4 %s\npsid %u\npsid_len %u\n", frd_ce_ipv4_text(ce).s, ce->ports.psid,
+		       ce->ports.len);
+	printf("ipv6 %s\n", frd_ipv6_text(&ce->ipv6).s);
+	if (ce->ipv4_len) {
+		fputs("ports", stdout);
+		frd_write_ports(stdout, &ce->ports, UINT32_MAX);
+		putchar('\n');
+	}
+}
+
+int frd_cmd_calc(const struct frd_call *call)
+{
+	struct frd_question question = { .port = FRD_NO_PORT };
+	struct frd_ce ce = {};
+
+	if (frd_calc_read(call, &question))
+		return -1;
+	if (question.asked ? frd_calc_owner(call->draft, &question, &ce) :
+			     frd_calc_self(call->draft, &ce))
+		return -1;
+	if (call->json) {
+		frd_json_object(NULL);
+		frd_describe_ce(&ce);
+		frd_json_object_end();
+	} else {
+		frd_calc_print(&ce);
+	}
+	return 0;
+}

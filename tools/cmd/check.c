@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-2.0
+/* check: whether a file is valid, without a device. */
+#include "commands.h"
+#include "grammar/describe.h"
+#include "grammar/record.h"
+#include "grammar/write.h"
+
+static void frd_check_json(const struct frd_draft *draft)
+{
+	const struct frd_config *cfg = &draft->change.cfg;
+
+	frd_json_object(NULL);
+	frd_json_string("file", draft->path);
+	frd_json_bool("valid", !draft->problem_count);
+	frd_json_array("errors");
+	for (u32 i = 0; i < draft->problem_count; i++) {
+		const struct frd_problem *problem = &draft->problems[i];
+
+		frd_json_object(NULL);
+		if (problem->tag)
+			frd_json_number("line", problem->tag);
+		if (problem->other)
+			frd_json_number("other_line", problem->other);
+		frd_json_string("message", problem->message);
+		frd_json_object_end();
+	}
+	frd_json_array_end();
+	if (!draft->problem_count) {
+		frd_json_object("settings");
+		frd_describe_settings(&cfg->settings);
+		frd_json_object_end();
+		frd_json_number("rules", cfg->rules.count);
+		frd_json_number("bindings", frd_config_binding_count(cfg));
+		for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+			if (frd_has_records(&cfg->settings, kind))
+				frd_json_number(frd_record_info[kind].plural,
+						frd_records_count(cfg, kind));
+	}
+	frd_json_object_end();
+}
+
+static void frd_check_text(const struct frd_draft *draft)
+{
+	const struct frd_config *cfg = &draft->change.cfg;
+
+	printf("%s: valid; mode %s, role %s", draft->path, cfg->mode->name,
+	       frd_setting_text(&cfg->settings, FRD_A_SET_ROLE).s);
+	if (!cfg->mode->translates || cfg->mode->peers == FRD_PEERS_RULES)
+		printf(", %s, %s", frd_count_text(cfg->rules.count, "rule").s,
+		       frd_count_text(frd_config_binding_count(cfg), "binding").s);
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		if (frd_has_records(&cfg->settings, kind))
+			printf(", %s", frd_count_text(frd_records_count(cfg, kind),
+						      frd_record_info[kind].name).s);
+	putchar('\n');
+}
+
+static void frd_check_quota(const struct frd_draft *draft)
+{
+	const struct frd_config *cfg = &draft->change.cfg;
+	const struct frd_pool *pool = cfg->pools.items;
+	u64 ports = 0;
+
+	for (u32 i = 0; i < cfg->pools.count; i++, pool++)
+		ports += BIT_ULL(32 - pool->len) * (pool->ports.last - pool->ports.first + 1);
+	if (ports && cfg->settings.quota > ports)
+		frd_file_warn(draft, draft->tags[FRD_A_SET_QUOTA],
+			      "quota %u is more than the pool's %s, so one subscriber can take them all",
+			      cfg->settings.quota, frd_count_text(ports, "port").s);
+}
+
+int frd_cmd_check(const struct frd_call *call)
+{
+	struct frd_draft *draft = call->draft;
+	const struct frd_format *format;
+	int ret;
+
+	format = frd_file_read(draft, call->args[0], call->from);
+	frd_file_resolve(draft, format);
+	if (format == &frd_format_conf)
+		frd_draft_require_complete(draft);
+	else
+		frd_file_warn_incomplete(draft);
+	ret = frd_draft_report(draft);
+	if (!ret)
+		frd_check_quota(draft);
+	if (call->json)
+		frd_check_json(draft);
+	else if (!ret)
+		frd_check_text(draft);
+	return ret;
+}

@@ -1,0 +1,73 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The subcommands. Each returns 0, or -1 once it has said what went wrong. */
+#ifndef FRD_COMMANDS_H
+#define FRD_COMMANDS_H
+
+#include "format/format.h"
+#include "netlink/device.h"
+
+/* In place of -1, from a subcommand that reads options of its own. */
+#define FRD_WRONG_USAGE 2
+
+/**
+ * struct frd_call - what a subcommand is given
+ * @name: the command's first word
+ * @k: the kernel
+ * @draft: empty at first; the caller releases it
+ * @count: how many @args; within the limits of the command's row in the table
+ * @args: the words after the command's own, without options, and then NULL
+ * @json: -j
+ * @prometheus: --prometheus
+ * @follow: --follow
+ * @from: --from, or NULL
+ * @to: --to, or NULL
+ */
+struct frd_call {
+	const char *name;
+	struct frd_kernel *k;
+	struct frd_draft *draft;
+	int count;
+	char *const *args;
+	bool json, prometheus, follow;
+	const struct frd_format *from, *to;
+};
+
+/* The table that the command is named after, or FRD_RECORD_KINDS. */
+static inline enum frd_record_kind frd_call_table(const struct frd_call *call)
+{
+	enum frd_record_kind kind = 0;
+
+	while (kind < FRD_RECORD_KINDS && strcmp(call->name, frd_record_info[kind].name))
+		kind++;
+	return kind;
+}
+
+int frd_cmd_show(const struct frd_call *call);
+int frd_cmd_up(const struct frd_call *call);
+int frd_cmd_down(const struct frd_call *call);
+int frd_cmd_dhcp(const struct frd_call *call);
+int frd_cmd_demand(const struct frd_call *call);
+int frd_cmd_discover(const struct frd_call *call);
+int frd_cmd_set(const struct frd_call *call);
+int frd_cmd_rule_add(const struct frd_call *call);
+int frd_cmd_rule_del(const struct frd_call *call);
+int frd_cmd_record_add(const struct frd_call *call);
+int frd_cmd_record_del(const struct frd_call *call);
+int frd_cmd_table_list(const struct frd_call *call);
+int frd_cmd_binding_add(const struct frd_call *call);
+int frd_cmd_binding_del(const struct frd_call *call);
+int frd_cmd_binding_list(const struct frd_call *call);
+int frd_cmd_load(const struct frd_call *call);
+int frd_cmd_save(const struct frd_call *call);
+int frd_cmd_convert(const struct frd_call *call);
+int frd_cmd_check(const struct frd_call *call);
+int frd_cmd_calc(const struct frd_call *call);
+int frd_cmd_explain(const struct frd_call *call);
+int frd_cmd_stats(const struct frd_call *call);
+int frd_cmd_sessions(const struct frd_call *call);
+int frd_cmd_monitor(const struct frd_call *call);
+
+/* What save prints, for a configuration without bindings. */
+void frd_print_config(const struct frd_config *cfg, bool json);
+
+#endif

@@ -1,0 +1,306 @@
+// SPDX-License-Identifier: GPL-2.0
+/* dhcp: makes a device follow a DHCPv6 lease. */
+#include <net/if.h>
+#include <signal.h>
+#include <unistd.h>
+
+#include "commands.h"
+#include "format/format.h"
+#include "grammar/equal.h"
+#include "grammar/syntax.h"
+#include "host/host.h"
+#include "provision/aftr.h"
+#include "provision/dhcp_options.h"
+#include "provision/hex.h"
+#include "provision/odhcp6c.h"
+#include "up.h"
+#include "util/ifname.h"
+#include "util/lock.h"
+
+enum frd_dhcp_action {
+	FRD_DHCP_APPLY,
+	FRD_DHCP_APPLY_IF_BOUND,
+	FRD_DHCP_STOP,
+	FRD_DHCP_WAIT,
+};
+
+/*
+ * odhcp6c kills its script when the next state comes, so ra-updated may have to
+ * finish a job. But it also comes without a lease, with the last one's options.
+ */
+static const struct {
+	const char *word;
+	enum frd_dhcp_action action;
+} frd_dhcp_states[] = {
+	{ "bound", FRD_DHCP_APPLY },
+	{ "informed", FRD_DHCP_APPLY },
+	{ "updated", FRD_DHCP_APPLY },
+	{ "rebound", FRD_DHCP_APPLY },
+	{ "ra-updated", FRD_DHCP_APPLY_IF_BOUND },
+	{ "unbound", FRD_DHCP_STOP },
+	{ "stopped", FRD_DHCP_STOP },
+	{ "started", FRD_DHCP_WAIT },
+};
+
+/**
+ * struct frd_dhcp - one run
+ * @name: DEV
+ * @state: STATE, or NULL
+ * @options: --options, or NULL
+ * @dev: --dev, or NULL
+ * @config: --config, or NULL
+ * @print: --print
+ * @action: what @state asks for
+ * @lease: what the client holds
+ * @running: the device as it was found, if `up` manages it; otherwise all zero
+ */
+struct frd_dhcp {
+	const char *name, *state, *options, *dev, *config;
+	bool print;
+	enum frd_dhcp_action action;
+	struct frd_lease lease;
+	struct frd_device running;
+};
+
+static int frd_dhcp_take_state(struct frd_dhcp *d, const char *word)
+{
+	d->state = word;
+	for (u32 i = 0; i < ARRAY_SIZE(frd_dhcp_states); i++) {
+		d->action = frd_dhcp_states[i].action;
+		if (!strcmp(word, frd_dhcp_states[i].word))
+			return 0;
+	}
+	return frd_complain("unknown state %s; one of odhcp6c's, like bound or unbound, would fit",
+			    frd_quote(word).s);
+}
+
+static int frd_dhcp_take_option(struct frd_dhcp *d, const char *option, const char *value)
+{
+	const char *prefix = NULL, *end;
+	const char **place = !strcmp(option, "--options") ? &d->options :
+			     !strcmp(option, "--dev") ? &d->dev :
+			     !strcmp(option, "--config") ? &d->config :
+			     !strcmp(option, "--prefix") ? &prefix : NULL;
+
+	if (!place)
+		return frd_complain("unknown option %s; try --help", frd_quote(option).s);
+	if (!value || *place)
+		return frd_complain("%s takes one value", option);
+	*place = value;
+	if (!prefix)
+		return 0;
+	end = frd_lease_add_prefix(&d->lease, prefix);
+	if (end && !*end)
+		return 0;
+	return frd_complain("--prefix cannot be %s; a prefix like 2001:db8:12:3400::/56 would fit",
+			    frd_quote(prefix).s);
+}
+
+static int frd_dhcp_check_name(const char *of, const char *name)
+{
+	if (frd_ifname_valid(name) && !strchr(name, '#'))
+		return 0;
+	return frd_complain("%s cannot be %s; %s would fit", of, frd_quote(name).s,
+			    FRD_IFNAME_FITS);
+}
+
+static int frd_dhcp_take_arguments(struct frd_dhcp *d, char *const *args)
+{
+	int ret = 0;
+
+	while (!ret && *args) {
+		const char *word = *args++;
+
+		if (!strcmp(word, "--print"))
+			d->print = true;
+		else if (word[0] == '-')
+			ret = frd_dhcp_take_option(d, word, *args++);
+		else if (!d->name)
+			d->name = word;
+		else if (!d->state)
+			ret = frd_dhcp_take_state(d, word);
+		else
+			ret = frd_complain("%s follows DEV and STATE", frd_quote(word).s);
+	}
+	if (ret || frd_dhcp_check_name("DEV", d->name ?: "") ||
+	    (d->dev && frd_dhcp_check_name("--dev", d->dev)))
+		return -1;
+	/* Run by hand, it would take the silence for a reply without options. */
+	if (d->action == FRD_DHCP_APPLY && !d->options && !frd_odhcp6c_present())
+		return frd_complain("dhcp needs --options, or odhcp6c's environment");
+	return 0;
+}
+
+static int frd_dhcp_read_lease(struct frd_dhcp *d)
+{
+	static u8 bytes[FRD_HEX_MAX];
+	int len = d->options ? frd_hex_read(d->options, bytes) : 0;
+
+	if (len < 0)
+		return frd_complain("--options cannot be %s; hex like 005e00 or 0:5e:0 would fit",
+				    frd_quote(d->options).s);
+	if (d->options ? frd_options_read(&d->lease.offer, bytes, len) :
+			 frd_odhcp6c_read(&d->lease))
+		return frd_complain("%s", d->lease.offer.message);
+	if (d->lease.offer.ignored[0])
+		frd_warn("%s is ignored: %s", frd_dhcp_option_text(FRD_DHCP_MAPT).s,
+			 d->lease.offer.ignored);
+	return 0;
+}
+
+static int frd_dhcp_find_device(struct frd_kernel *k, struct frd_dhcp *d)
+{
+	struct frd_link link;
+	int ret = frd_link_lookup(k, d->name, &link);
+
+	if (!ret && link.mark)
+		ret = frd_device_get(k, &link, &d->running) ?: frd_device_get_rules(k, &d->running);
+	if (ret == -ENODEV)
+		d->running.link.mark = FRD_MARK_NONE;
+	return ret == -ENODEV ? 0 : ret;
+}
+
+/* Without a file, what `4rdctl set` gave the device outlives a renewal. */
+static void frd_dhcp_inherit(struct frd_settings *s, const struct frd_settings *running)
+{
+	*s = *running;
+	frd_settings_reset(s, frd_setting_mask(FRD_A_SET_PREFIX));
+	if (s->mode == FRD_MODE_LW4O6)
+		frd_settings_reset(s, BIT_ULL(FRD_A_SET_LOCAL));
+}
+
+static int frd_dhcp_read_local(const struct frd_dhcp *d, struct frd_draft *draft)
+{
+	static char path[sizeof(FRD_CONFIG_DIR FRD_CONFIG_SUFFIX) + FRD_IFNAME_SIZE];
+	struct frd_settings *s = &draft->change.cfg.settings;
+
+	snprintf(path, sizeof(path), FRD_CONFIG_DIR "%s" FRD_CONFIG_SUFFIX, d->name);
+	/* The lease is the content, so the file may be empty. */
+	draft->has_content = true;
+	if (d->config || !access(path, F_OK) || errno != ENOENT)
+		frd_file_read(draft, d->config ?: path, NULL);
+	else
+		frd_dhcp_inherit(s, &d->running.cfg.settings);
+	if (frd_draft_report(draft))
+		return -1;
+	if (s->role == FRD_ROLE_BR)
+		return frd_complain("%s has role br, and DHCPv6 configures only a CE", d->name);
+	if (d->dev && !frd_given(s, FRD_A_SET_DEV))
+		snprintf(frd_setting_give(s, FRD_A_SET_DEV), FRD_IFNAME_SIZE, "%s", d->dev);
+	return 0;
+}
+
+/* From here on, being killed for the next state would leave a change half done. */
+static void frd_dhcp_hold_signals(void)
+{
+	sigset_t set;
+
+	sigemptyset(&set);
+	sigaddset(&set, SIGTERM);
+	sigprocmask(SIG_BLOCK, &set, NULL);
+}
+
+static int frd_dhcp_start(struct frd_kernel *k, struct frd_dhcp *d, const struct frd_config *cfg)
+{
+	struct frd_link *link = &d->running.link;
+	struct frd_host host = {};
+
+	frd_dhcp_hold_signals();
+	if (!link->mark || !(link->flags & IFF_UP) || !frd_config_same(cfg, &d->running.cfg))
+		return frd_up(k, d->name, link, cfg);
+	/* A renewal leaves the device alone, but dhclient may have flushed its address. */
+	return frd_host_finish(&host, frd_host_prepare(&host, k, link, cfg));
+}
+
+/* A CE with on-demand gives up only what the lease gave it, and waits for the next. */
+static int frd_dhcp_rest(struct frd_kernel *k, struct frd_dhcp *d)
+{
+	static struct frd_config cfg;
+	struct frd_error err;
+	int ret;
+
+	frd_dhcp_inherit(&cfg.settings, &d->running.cfg.settings);
+	frd_lease_forget(&cfg.settings);
+	ret = frd_config_resolve(&cfg, &err) ? frd_complain("%s: %s", d->name, err.what) :
+					       frd_dhcp_start(k, d, &cfg);
+	frd_config_release(&cfg);
+	return ret;
+}
+
+static int frd_dhcp_stop(struct frd_kernel *k, struct frd_dhcp *d)
+{
+	if (d->print)
+		return frd_complain("the lease gives no IPv4 service");
+	if (!d->running.link.mark || frd_config_is_br(&d->running.cfg))
+		return 0;
+	if (d->running.cfg.settings.on_demand)
+		return frd_dhcp_rest(k, d);
+	frd_dhcp_hold_signals();
+	return frd_down(k, &d->running.link);
+}
+
+static int frd_dhcp_apply(const struct frd_call *call, struct frd_dhcp *d)
+{
+	struct frd_config *cfg = &call->draft->change.cfg;
+	const struct frd_service *service;
+	struct in6_addr br;
+
+	if (!d->lease.offer.count && !d->lease.offer.ignored[0])
+		return frd_dhcp_stop(call->k, d);
+	if (frd_dhcp_read_local(d, call->draft))
+		return -1;
+	call->k->source = call->draft;
+	service = frd_lease_choose(&d->lease, &cfg->settings);
+	if (!service && d->lease.offer.ignored[0])
+		return frd_complain("no usable service remains, and nothing is changed");
+	if (!service) {
+		/* A client may report its address before its prefix; expiry is another state. */
+		if (d->lease.prefix_count || d->print)
+			frd_dhcp_stop(call->k, d);
+		return -1;
+	}
+
+	br = service->br;
+	if (service->option == FRD_DHCP_AFTR_NAME) {
+		br = d->running.cfg.settings.br;
+		/* The resolver may be out of reach just when a new prefix must be applied. */
+		if (frd_aftr_resolve(d->lease.offer.aftr_name, &br) &&
+		    d->running.cfg.settings.mode != FRD_MODE_DS_LITE)
+			return -1;
+	}
+	if (frd_lease_configure(&d->lease, service, &br, cfg))
+		return -1;
+	if (!d->print)
+		return frd_dhcp_start(call->k, d, cfg);
+	frd_print_config(cfg, call->json);
+	return 0;
+}
+
+static int frd_dhcp_run(const struct frd_call *call, struct frd_dhcp *d)
+{
+	if (d->action == FRD_DHCP_WAIT)
+		return 0;
+	if (d->action != FRD_DHCP_STOP && frd_dhcp_read_lease(d))
+		return -1;
+	if (d->action == FRD_DHCP_APPLY_IF_BOUND && !d->lease.prefix_count)
+		return 0;
+	if (!d->print) {
+		frd_lock();
+		if (frd_dhcp_find_device(call->k, d))
+			return -1;
+	}
+	return d->action == FRD_DHCP_STOP ? frd_dhcp_stop(call->k, d) : frd_dhcp_apply(call, d);
+}
+
+int frd_cmd_dhcp(const struct frd_call *call)
+{
+	struct frd_dhcp d = {};
+	int ret;
+
+	if (frd_dhcp_take_arguments(&d, call->args))
+		return FRD_WRONG_USAGE;
+	ret = frd_dhcp_run(call, &d);
+	frd_offer_release(&d.lease.offer);
+	frd_device_release(&d.running);
+	return ret;
+}

@@ -1,0 +1,249 @@
+// SPDX-License-Identifier: GPL-2.0
+/* discover: gives a device with `pref64 auto` the network's prefix, once or for good. */
+#include <linux/rtnetlink.h>
+#include <net/if.h>
+#include <signal.h>
+#include <sys/signalfd.h>
+#include <unistd.h>
+
+#include "commands.h"
+#include "grammar/syntax.h"
+#include "host/host.h"
+#include "provision/discovery.h"
+#include "util/json.h"
+#include "util/lock.h"
+
+/* The device has gone, or no longer says auto. */
+#define FRD_NOT_WANTED 1
+
+/**
+ * struct frd_follower - what --follow keeps
+ * @search: the search
+ * @news: hears of changes to interfaces and IPv6 routes
+ * @signals: takes SIGHUP and those that end the run
+ * @again: the search is to start afresh
+ * @moved: so it is, and the network may be another now
+ * @keeping: the device keeps its prefix through silence, and that has been said
+ * @said: the last source that was printed, or NULL for none
+ * @last: and the last prefix
+ */
+struct frd_follower {
+	struct frd_discovery search;
+	struct frd_nl news;
+	int signals;
+	bool again, moved, keeping;
+	const char *said;
+	struct frd_found last;
+};
+
+static void frd_discover_print(const struct frd_call *call, const char *name,
+			       const struct frd_discovery *d)
+{
+	struct frd_text prefix = frd_prefix6_text(&d->found.prefix, d->found.len);
+
+	if (call->json) {
+		frd_json_object(NULL);
+		frd_json_string("ifname", name);
+		if (d->found.len) {
+			frd_json_string("pref64", prefix.s);
+			frd_json_string("source", d->source);
+			frd_json_number("lifetime", d->found.lifetime);
+		}
+		frd_json_object_end();
+	} else if (d->found.len) {
+		printf("%s: pref64 %s from %s, lifetime %u\n", name, prefix.s, d->source,
+		       d->found.lifetime);
+	} else {
+		printf("%s: no pref64\n", name);
+	}
+	fflush(stdout);
+}
+
+/* Reads @dev afresh. */
+static int frd_discover_refresh(struct frd_kernel *k, struct frd_device *dev)
+{
+	struct frd_link link;
+	int ret = frd_link_get(k, dev->link.index, &link) ?: frd_device_get(k, &link, dev);
+
+	return ret == -ENODEV || (!ret && !dev->cfg.settings.pref64_auto) ? FRD_NOT_WANTED : ret;
+}
+
+static int frd_discover_change(struct frd_kernel *k, struct frd_device *dev,
+			       const struct frd_found *found)
+{
+	struct frd_change change = { .reset = frd_setting_mask(FRD_A_SET_PREF64) };
+	struct frd_host host = {};
+	struct frd_error err;
+
+	frd_settings_give_found(&change.cfg.settings, found);
+	if (frd_change_apply(&change, &dev->cfg, &err))
+		return frd_complain("%s: %s cannot be used: %s", dev->link.name,
+				    frd_prefix6_text(&found->prefix, found->len).s, err.what);
+	return frd_host_finish(&host, frd_host_prepare(&host, k, &dev->link, &dev->cfg) ?:
+				      frd_device_set(k, &dev->link, &change));
+}
+
+static int frd_discover_apply(struct frd_kernel *k, struct frd_device *dev,
+			      const struct frd_found *found)
+{
+	struct frd_found old;
+	int ret;
+
+	frd_lock();
+	ret = frd_discover_refresh(k, dev);
+	old = frd_settings_found(&dev->cfg.settings);
+	if (!ret && !frd_found_same(&old, found))
+		ret = frd_discover_change(k, dev, found);
+	frd_unlock();
+	return ret;
+}
+
+static int frd_discover_once(const struct frd_call *call, struct frd_device *dev)
+{
+	struct frd_discovery d;
+	int ret;
+
+	if (frd_discovery_once(&d, call->k, &dev->cfg.settings))
+		return -1;
+	if (!d.found.len)
+		return frd_complain("%s: no pref64 was found: %s", dev->link.name, d.why_none.s);
+	ret = frd_discover_apply(call->k, dev, &d.found);
+	if (ret == FRD_NOT_WANTED)
+		return frd_complain("%s: it was deleted or changed meanwhile", dev->link.name);
+	if (!ret)
+		frd_discover_print(call, dev->link.name, &d);
+	return ret;
+}
+
+/* A carrier may be back by the time that the interface is looked at. */
+static int frd_follower_hear(const struct nlmsghdr *nlh, void *data)
+{
+	const struct ifinfomsg *header = mnl_nlmsg_get_payload(nlh);
+	struct frd_follower *f = data;
+
+	if (nlh->nlmsg_type == RTM_NEWLINK && (u32)header->ifi_index == f->search.ra.link.index &&
+	    (header->ifi_flags ^ f->search.ra.link.flags) & IFF_RUNNING)
+		f->moved = true;
+	return 0;
+}
+
+static int frd_follower_open(struct frd_follower *f)
+{
+	sigset_t set;
+	int ret;
+
+	/* Taken between changes, so that none is left half done. */
+	sigemptyset(&set);
+	sigaddset(&set, SIGHUP);
+	sigaddset(&set, SIGINT);
+	sigaddset(&set, SIGTERM);
+	sigprocmask(SIG_BLOCK, &set, NULL);
+	f->signals = signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC);
+	if (f->signals < 0)
+		return frd_complain("cannot wait for signals: %s", strerror(errno));
+	f->news.protocol = NETLINK_ROUTE;
+	ret = frd_nl_join(&f->news, RTNLGRP_LINK) ?: frd_nl_join(&f->news, RTNLGRP_IPV6_ROUTE);
+	if (ret)
+		return frd_nl_fail(&f->news, ret, "cannot follow the interfaces");
+	return 0;
+}
+
+/* Waits for anything to happen. Returns false if that was a signal to end. */
+static bool frd_follower_step(struct frd_follower *f)
+{
+	struct pollfd others[] = {
+		{ mnl_socket_get_fd(f->news.socket), POLLIN, 0 }, { f->signals, POLLIN, 0 },
+	};
+	struct signalfd_siginfo signal;
+
+	frd_discovery_wait(&f->search, others);
+	while (poll(others, 1, 0) > 0)
+		frd_nl_listen(&f->news, frd_follower_hear, f);
+	if (read(f->signals, &signal, sizeof(signal)) < 0)
+		return true;
+	f->again = true;
+	return signal.ssi_signo == SIGHUP;
+}
+
+static int frd_follower_report(const struct frd_call *call, struct frd_follower *f,
+			       struct frd_device *dev)
+{
+	const struct frd_discovery *d = &f->search;
+	struct frd_found has = frd_settings_found(&dev->cfg.settings);
+	bool news = !f->said || !frd_found_same(&f->last, &d->found) ||
+		    (d->found.len && strcmp(f->said, d->source));
+	bool keep = has.len && d->silent;
+	int ret;
+
+	if (keep && !f->keeping)
+		frd_warn("%s keeps pref64 %s, though %s", dev->link.name,
+			 frd_prefix6_text(&has.prefix, has.len).s, d->why_none.s);
+	f->keeping = keep;
+	if (keep)
+		return 0;
+	ret = frd_found_same(&has, &d->found) ? 0 : frd_discover_apply(call->k, dev, &d->found);
+	if (!ret && news)
+		frd_discover_print(call, dev->link.name, d);
+	f->said = d->source;
+	f->last = d->found;
+	return ret;
+}
+
+static void frd_follower_aim(struct frd_follower *f, const struct frd_link *uplink)
+{
+	const struct frd_link *old = &f->search.ra.link;
+	bool first = !f->search.started;
+
+	if (!first && (uplink->index != old->index || uplink->vrf != old->vrf))
+		f->moved = true;
+	if (f->moved)
+		f->search.trusted_until = 0;
+	if (first || f->again || f->moved)
+		frd_discovery_restart(&f->search, uplink);
+	f->again = false;
+	f->moved = false;
+}
+
+static int frd_discover_follow(const struct frd_call *call, struct frd_device *dev)
+{
+	static struct frd_follower f;
+	struct frd_link uplink;
+	int ret = frd_follower_open(&f);
+
+	frd_discovery_open(&f.search);
+	while (!ret) {
+		ret = frd_discover_refresh(call->k, dev) ?:
+		      frd_discovery_uplink(call->k, &dev->cfg.settings, &uplink);
+		if (ret)
+			break;
+		frd_follower_aim(&f, &uplink);
+		frd_discovery_run(&f.search, &dev->cfg.settings);
+		if (f.search.settled)
+			ret = frd_follower_report(call, &f, dev);
+		if (!ret && !frd_follower_step(&f))
+			break;
+	}
+	frd_discovery_close(&f.search);
+	frd_nl_close(&f.news);
+	return ret == FRD_NOT_WANTED ? 0 : ret;
+}
+
+int frd_cmd_discover(const struct frd_call *call)
+{
+	struct frd_device dev;
+
+	if (frd_device_find(call->k, call->args[0], &dev))
+		return -1;
+	/* A failure would have its unit restart it for ever. */
+	if (!dev.cfg.settings.pref64_auto && call->follow) {
+		frd_warn("%s: pref64 is not auto, so there is nothing to follow", dev.link.name);
+		return 0;
+	}
+	if (!dev.cfg.settings.pref64_auto)
+		return frd_complain("%s: pref64 is not auto; 4rdctl set %s pref64 auto would fit",
+				    dev.link.name, dev.link.name);
+	if (dev.link.underlay_elsewhere)
+		return frd_complain("%s: its underlay is in another namespace; give pref64 IPV6/L",
+				    dev.link.name);
+	return call->follow ? frd_discover_follow(call, &dev) : frd_discover_once(call, &dev);
+}

@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The packet that explain is asked about. */
+#ifndef FRD_PROBE_H
+#define FRD_PROBE_H
+
+#include "grammar/words.h"
+#include "netlink/attr.h"
+
+/* @port is FRD_NO_PORT if none was given. One of the two addresses is all zero. */
+struct frd_end {
+	struct in6_addr ipv6;
+	__be32 addr;
+	int port;
+};
+
+/*
+ * @length is 0 if not given. @remote and @local are all zero if not given. They
+ * are the addresses of an @ipv6 packet, whose IPv4 ones the caller works out.
+ */
+struct frd_probe {
+	struct frd_end from, to;
+	struct in6_addr remote, local;
+	u32 protocol, length;
+	bool df, ipv6;
+};
+
+int frd_probe_parse(struct frd_words *words, struct frd_probe *probe);
+
+/* Whether the protocol has ports, or an echo ID that serves as both. */
+bool frd_probe_has_ports(const struct frd_probe *probe);
+
+static inline bool frd_probe_tunneled(const struct frd_probe *probe)
+{
+	return !frd_addr6_any(&probe->remote);
+}
+
+/* As FRD_A_PACKET. */
+void frd_probe_put(struct nlmsghdr *nlh, const struct frd_probe *probe);
+
+#endif

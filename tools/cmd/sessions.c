@@ -1,0 +1,188 @@
+// SPDX-License-Identifier: GPL-2.0
+/* There may be millions, so the kernel filters them and each is printed as it comes. */
+#include <linux/genetlink.h>
+
+#include "commands.h"
+#include "grammar/record.h"
+#include "mapping.h"
+#include "util/json.h"
+
+#define FRD_SESSION_FILTER \
+	"[tcp|udp|icmp] [ipv6 IPV6[/L] [port N]] [ipv4 IPV4 [port N]] [remote IPV4 [port N]]"
+
+static const char *const frd_tcp_state_names[] = {
+	[FRD_TCP_CLOSED] = "closed",
+	[FRD_TCP_V4_INIT] = "v4-init",
+	[FRD_TCP_V6_INIT] = "v6-init",
+	[FRD_TCP_ESTABLISHED] = "established",
+	[FRD_TCP_V4_FIN] = "v4-fin",
+	[FRD_TCP_V6_FIN] = "v6-fin",
+	[FRD_TCP_BOTH_FIN] = "both-fin",
+	[FRD_TCP_TRANS] = "trans",
+};
+
+struct frd_filter_end {
+	bool given, has_port;
+	u16 port;
+};
+
+struct frd_session_filter {
+	struct frd_filter_end inside, outside, remote;
+	struct in6_addr ipv6;
+	__be32 ipv4, remote_ipv4;
+	u8 ipv6_len, protocol;
+};
+
+struct frd_session_listing {
+	bool json;
+	u64 count;
+};
+
+/* Steps over the end's @word, unless that end has been given. */
+static bool frd_filter_begins(struct frd_words *words, const char *word, struct frd_filter_end *end)
+{
+	if (end->given || !frd_words_accept(words, word))
+		return false;
+	end->given = true;
+	return true;
+}
+
+static int frd_filter_port(struct frd_words *words, struct frd_filter_end *end)
+{
+	end->has_port = frd_words_accept(words, "port");
+	return end->has_port ? frd_take_port(words, "port", &end->port) : 0;
+}
+
+static int frd_filter_ipv6(struct frd_words *words, struct frd_session_filter *f)
+{
+	if (frd_take_block6(words, "ipv6", &f->ipv6, &f->ipv6_len))
+		return -1;
+	if (f->ipv6_len > 128)
+		return frd_words_fail(words, "ipv6's prefix is too long: /0 to /128 would fit");
+	return 0;
+}
+
+static int frd_filter_word(struct frd_words *words, struct frd_session_filter *f)
+{
+	if (!f->protocol) {
+		f->protocol = frd_accept_static_protocol(words);
+		if (f->protocol)
+			return 0;
+	}
+	if (frd_filter_begins(words, "ipv6", &f->inside))
+		return frd_filter_ipv6(words, f) ?: frd_filter_port(words, &f->inside);
+	if (frd_filter_begins(words, "ipv4", &f->outside))
+		return frd_take_ipv4(words, "ipv4", &f->ipv4) ?:
+		       frd_filter_port(words, &f->outside);
+	if (frd_filter_begins(words, "remote", &f->remote))
+		return frd_take_ipv4(words, "remote", &f->remote_ipv4) ?:
+		       frd_filter_port(words, &f->remote);
+	return frd_words_refuse(words, "a filter's word", FRD_SESSION_FILTER);
+}
+
+static void frd_filter_put(struct nlmsghdr *nlh, const struct frd_session_filter *f)
+{
+	struct nlattr *nest = mnl_attr_nest_start(nlh, FRD_A_SESSION);
+
+	if (f->protocol)
+		mnl_attr_put_u8(nlh, FRD_A_SESSION_PROTOCOL, f->protocol);
+	if (f->inside.given) {
+		mnl_attr_put(nlh, FRD_A_SESSION_IPV6, sizeof(f->ipv6), &f->ipv6);
+		mnl_attr_put_u8(nlh, FRD_A_SESSION_IPV6_LEN, f->ipv6_len);
+	}
+	if (f->inside.has_port)
+		mnl_attr_put_u16(nlh, FRD_A_SESSION_PORT6, f->inside.port);
+	if (f->outside.given)
+		mnl_attr_put_u32(nlh, FRD_A_SESSION_IPV4, f->ipv4);
+	if (f->outside.has_port)
+		mnl_attr_put_u16(nlh, FRD_A_SESSION_PORT4, f->outside.port);
+	if (f->remote.given)
+		mnl_attr_put_u32(nlh, FRD_A_SESSION_REMOTE, f->remote_ipv4);
+	if (f->remote.has_port)
+		mnl_attr_put_u16(nlh, FRD_A_SESSION_REMOTE_PORT, f->remote.port);
+	mnl_attr_nest_end(nlh, nest);
+}
+
+static void frd_session_print(const struct nlattr *item, bool json)
+{
+	const struct nlattr *fields[__FRD_A_SESSION_MAX];
+	const char *state = NULL;
+	u32 number, expires = 0;
+	__be32 remote = 0;
+	bool has_port;
+	u16 port;
+
+	frd_attr_index(item, fields, FRD_A_SESSION_MAX);
+	frd_attr_get(fields[FRD_A_SESSION_REMOTE], &remote);
+	frd_attr_get(fields[FRD_A_SESSION_EXPIRES], &expires);
+	has_port = frd_attr_get(fields[FRD_A_SESSION_REMOTE_PORT], &port);
+	if (frd_attr_get(fields[FRD_A_SESSION_STATE], &number))
+		state = number < ARRAY_SIZE(frd_tcp_state_names) ? frd_tcp_state_names[number] :
+								   "unknown";
+	if (!json) {
+		frd_mapping_print(fields, false);
+		printf(" remote %s", frd_ipv4_text(remote).s);
+		if (has_port)
+			printf(" %u", port);
+		if (state)
+			printf(" state %s", state);
+		printf(" expires %u%s%s\n", expires, fields[FRD_A_SESSION_STATIC] ? " static" : "",
+		       fields[FRD_A_SESSION_INBOUND] ? " inbound" : "");
+		return;
+	}
+	frd_json_object(NULL);
+	frd_mapping_print(fields, true);
+	frd_json_string("remote", frd_ipv4_text(remote).s);
+	if (has_port)
+		frd_json_number("remote_port", port);
+	if (state)
+		frd_json_string("state", state);
+	frd_json_number("expires", expires);
+	frd_json_bool("static", fields[FRD_A_SESSION_STATIC]);
+	frd_json_bool("inbound", fields[FRD_A_SESSION_INBOUND]);
+	frd_json_object_end();
+}
+
+static int frd_sessions_read(const struct nlmsghdr *nlh, void *data)
+{
+	const struct nlattr *tb[__FRD_A_MAX], *item = NULL;
+	struct frd_session_listing *listing = data;
+
+	frd_attr_index_message(nlh, GENL_HDRLEN, tb, FRD_A_MAX);
+	while (!ferror(stdout) && (item = frd_attr_next_item(tb[FRD_A_SESSIONS], item))) {
+		if (!listing->count++ && listing->json)
+			frd_json_array(NULL);
+		frd_session_print(item, listing->json);
+	}
+	return 0;
+}
+
+int frd_cmd_sessions(const struct frd_call *call)
+{
+	struct frd_session_listing listing = { .json = call->json };
+	struct frd_session_filter filter = {};
+	struct frd_kernel *k = call->k;
+	struct frd_words words;
+	struct frd_link link;
+	struct nlmsghdr *nlh;
+
+	frd_words_init(&words, call->count - 1, call->args + 1);
+	while (frd_words_left(&words))
+		if (frd_filter_word(&words, &filter))
+			return frd_complain("%s", words.message);
+	if (frd_link_find(k, call->args[0], &link))
+		return -1;
+	nlh = frd_device_request(k, FRD_CMD_SESSION_GET, &link);
+	if (!nlh)
+		return -1;
+	frd_filter_put(nlh, &filter);
+	/* After a failure the array stays open, so that no reader takes a part for the whole. */
+	if (frd_device_result(k, &link, frd_nl_dump_once(&k->generic, frd_sessions_read, &listing)))
+		return -1;
+	if (call->json && !listing.count)
+		frd_json_array(NULL);
+	if (call->json)
+		frd_json_array_end();
+	/* Like grep, a search that finds nothing says so by its status alone. */
+	return call->count > 1 && !listing.count ? -1 : 0;
+}

@@ -1,0 +1,255 @@
+// SPDX-License-Identifier: GPL-2.0
+/* show: a device's state and its diagnosis, as text or JSON. */
+#include <net/if.h>
+
+#include "commands.h"
+#include "core/counters.h"
+#include "diagnose.h"
+#include "grammar/describe.h"
+#include "grammar/write.h"
+
+#define FRD_SHOW_RANGES	4
+#define FRD_SHOW_WIDTH	66	/* beside the labels */
+
+static const char *frd_show_state(const struct frd_device *dev)
+{
+	if (dev->state.missing[0])
+		return "no-carrier";
+	return dev->link.flags & IFF_UP ? "up" : "down";
+}
+
+static void frd_show_findings_json(const char *key, const struct frd_findings *list)
+{
+	frd_json_array(key);
+	for (u32 i = 0; i < list->count; i++) {
+		frd_json_object(NULL);
+		frd_json_string("cause", list->items[i].cause);
+		frd_json_string("message", list->items[i].message);
+		frd_json_object_end();
+	}
+	frd_json_array_end();
+}
+
+static void frd_show_diagnosis_json(const struct frd_diagnosis *d)
+{
+	if (d->usage.known) {
+		frd_json_object("ports_in_use");
+		for (u32 i = 0; i < FRD_PORT_PROTOCOLS; i++)
+			frd_json_number(frd_port_protocols[i].name, d->usage.ports[i]);
+		frd_json_object_end();
+	}
+	frd_show_findings_json("problems", &d->problems);
+	frd_show_findings_json("advice", &d->advice);
+}
+
+static void frd_show_json(const struct frd_device *dev, const struct frd_diagnosis *d)
+{
+	const struct frd_settings *s = &dev->cfg.settings;
+	const struct frd_state *state = &dev->state;
+
+	frd_json_object(NULL);
+	frd_json_string("ifname", dev->link.name);
+	frd_json_number("ifindex", dev->link.index);
+	frd_describe_setting(s, FRD_A_SET_MODE);
+	frd_describe_setting(s, FRD_A_SET_ROLE);
+	frd_json_string("state", frd_show_state(dev));
+	frd_json_bool("managed", dev->link.mark);
+	frd_json_number("mtu", dev->link.mtu);
+	frd_describe_state(state);
+	if (s->pref64_len)
+		frd_json_string("pref64", frd_prefix6_text(&s->pref64, s->pref64_len).s);
+	frd_json_object("settings");
+	frd_describe_settings(s);
+	frd_json_object_end();
+	frd_describe_counters("counters", dev->counters);
+	frd_show_diagnosis_json(d);
+	frd_json_object_end();
+}
+
+static void frd_show_label(const char *label)
+{
+	printf("  %-9s", label);
+}
+
+__printf(2, 3)
+static void frd_show_row(const char *label, const char *format, ...)
+{
+	va_list args;
+
+	frd_show_label(label);
+	putchar(' ');
+	va_start(args, format);
+	vprintf(format, args);
+	va_end(args);
+	putchar('\n');
+}
+
+static void frd_show_public(const struct frd_device *dev)
+{
+	const struct frd_state *state = &dev->state;
+	const struct frd_portset *ports = &state->self.ports;
+
+	frd_show_row("ipv4", "%s, nat %s", frd_ce_ipv4_text(&state->self).s,
+		     state->nat ? "on" : "off");
+	if (dev->cfg.settings.mode == FRD_MODE_464XLAT)
+		return;
+	if (!ports->len) {
+		frd_show_row("ports", "all");
+		return;
+	}
+	frd_show_row("psid", "%u/%u: %s in %s", ports->psid, ports->len,
+		     frd_count_text(frd_portset_size(ports), "port").s,
+		     frd_count_text(frd_portset_ranges(ports), "range").s);
+	frd_show_label("ports");
+	frd_write_ports(stdout, ports, FRD_SHOW_RANGES);
+	putchar('\n');
+}
+
+static void frd_show_traffic(const u64 *counters)
+{
+	const char *label = "drops";
+
+	frd_show_row("received", "%s, %s", frd_count_text(counters[FRD_C_RX_PACKETS], "packet").s,
+		     frd_count_text(counters[FRD_C_RX_BYTES], "byte").s);
+	frd_show_row("sent", "%s, %s", frd_count_text(counters[FRD_C_TX_PACKETS], "packet").s,
+		     frd_count_text(counters[FRD_C_TX_BYTES], "byte").s);
+	for (int id = 1; id < __FRD_C_MAX; id++) {
+		if (!counters[id] || !frd_counter_is_drop(id))
+			continue;
+		frd_show_row(label, "%s %llu", frd_counter_names[id],
+			     (unsigned long long)counters[id]);
+		label = "";
+	}
+}
+
+static void frd_show_usage(const struct frd_port_usage *usage)
+{
+	frd_show_label("in use");
+	for (u32 i = 0; i < FRD_PORT_PROTOCOLS; i++)
+		if (usage->ports[i] || frd_port_protocols[i].common)
+			printf("%s %s %u", i ? "," : "", frd_port_protocols[i].name,
+			       usage->ports[i]);
+	putchar('\n');
+}
+
+/* Each line of @message is a row, and is folded at spaces. */
+static void frd_show_finding(const char *label, const char *message)
+{
+	for (; *message; label = "") {
+		int len = strcspn(message, "\n");
+
+		if (len > FRD_SHOW_WIDTH) {
+			const char *space = memrchr(message, ' ', FRD_SHOW_WIDTH + 1);
+
+			len = space ? space - message : len;
+		}
+		frd_show_row(label, "%.*s", len, message);
+		message += len + !!message[len];
+	}
+}
+
+static void frd_show_ipv6_side(const struct frd_device *dev)
+{
+	const struct frd_settings *s = &dev->cfg.settings;
+	const struct frd_ce *self = &dev->state.self;
+
+	if (frd_given(s, FRD_A_SET_BR))
+		frd_show_row("br", "%s", frd_ipv6_text(&s->br).s);
+	if (s->pref64_len)
+		frd_show_row("pref64", "%s%s", frd_prefix6_text(&s->pref64, s->pref64_len).s,
+			     s->pref64_auto ? ", discovered" : "");
+	if (frd_config_is_br(&dev->cfg) || frd_addr6_any(&self->ipv6))
+		return;
+	if (s->mode == FRD_MODE_464XLAT && !self->ipv4_len)
+		frd_show_row("prefix", "%s, stateless",
+			     frd_prefix6_text(&s->prefix, s->prefix_len).s);
+	else
+		frd_show_row("ipv6", "%s", frd_ipv6_text(&self->ipv6).s);
+}
+
+static void frd_show_tables(const struct frd_device *dev)
+{
+	const struct frd_state *state = &dev->state;
+	u32 mode = dev->cfg.settings.mode;
+
+	if (mode == FRD_MODE_SIIT)
+		frd_show_row("tables", "%s",
+			     frd_count_text(state->records[FRD_RECORD_EAM], "eam").s);
+	else if (mode != FRD_MODE_464XLAT)
+		frd_show_row("tables", "%s, %s", frd_count_text(state->rules, "rule").s,
+			     frd_count_text(state->bindings, "binding").s);
+	else if (frd_config_is_br(&dev->cfg))
+		frd_show_row("tables", "%s, %s",
+			     frd_count_text(state->records[FRD_RECORD_POOL], "pool").s,
+			     frd_count_text(state->records[FRD_RECORD_STATIC], "static").s);
+}
+
+static void frd_show_sessions(const struct frd_device *dev)
+{
+	const u32 *counts = dev->state.plat;
+
+	frd_show_row("sessions", "%u of %u, in %s of %s", counts[FRD_PLAT_SESSIONS],
+		     dev->cfg.settings.max_sessions,
+		     frd_count_text(counts[FRD_PLAT_MAPPINGS], "mapping").s,
+		     frd_count_text(counts[FRD_PLAT_SUBSCRIBERS], "subscriber").s);
+}
+
+static void frd_show_text(const struct frd_device *dev, const struct frd_diagnosis *d)
+{
+	const struct frd_settings *s = &dev->cfg.settings;
+	const struct frd_state *state = &dev->state;
+
+	printf("%s: mode %s, role %s\n", dev->link.name, frd_setting_text(s, FRD_A_SET_MODE).s,
+	       frd_setting_text(s, FRD_A_SET_ROLE).s);
+	frd_show_row("state", "%s%s%s", frd_show_state(dev), state->missing[0] ? ": " : "",
+		     state->missing);
+	if (state->demand)
+		frd_show_row("on-demand", "%s%s%s", frd_demand_word(state->demand),
+			     state->dormant[0] ? ": " : "", state->dormant);
+	frd_show_ipv6_side(dev);
+	if (state->self.ipv4_len)
+		frd_show_public(dev);
+	if (d->usage.known)
+		frd_show_usage(&d->usage);
+	if (frd_given(s, FRD_A_SET_DEV))
+		frd_show_row("dev", "%s", s->dev);
+	frd_show_row("mtu", "%u, path-mtu %u", dev->link.mtu, state->path_mtu);
+	frd_show_tables(dev);
+	if (state->is_plat)
+		frd_show_sessions(dev);
+	if (s->fastpath_count) {
+		frd_show_label("fastpath");
+		for (u32 i = 0; i < s->fastpath_count; i++)
+			printf(" %s", s->fastpaths[i]);
+		printf(", %s\n", frd_count_text(state->fast_packets, "packet").s);
+	}
+	frd_show_traffic(dev->counters);
+	for (u32 i = 0; i < d->advice.count; i++)
+		frd_show_finding("advice", d->advice.items[i].message);
+	for (u32 i = 0; i < d->problems.count; i++)
+		frd_show_finding("problem", d->problems.items[i].message);
+}
+
+int frd_cmd_show(const struct frd_call *call)
+{
+	struct frd_vec devices = {};
+	int ret = frd_device_list(call->k, call->args[0], &devices);
+	const struct frd_device *dev = devices.items;
+	struct frd_diagnosis diagnosis;
+
+	if (!ret && call->json)
+		frd_json_array(NULL);
+	for (size_t i = 0; !ret && i < devices.count; i++) {
+		frd_diagnose(call->k, &dev[i], &diagnosis);
+		if (i && !call->json)
+			putchar('\n');
+		if (call->json)
+			frd_show_json(&dev[i], &diagnosis);
+		else
+			frd_show_text(&dev[i], &diagnosis);
+	}
+	if (!ret && call->json)
+		frd_json_array_end();
+	frd_vec_free(&devices);
+	return ret;
+}

@@ -1,0 +1,228 @@
+// SPDX-License-Identifier: GPL-2.0
+/* up and down. */
+#include "up.h"
+
+#include <net/if.h>
+
+#include "commands.h"
+#include "diagnose.h"
+#include "host/host.h"
+#include "inherit.h"
+#include "provision/discovery.h"
+#include "util/ifname.h"
+#include "util/lock.h"
+
+/* What FILE|NAME stands for. */
+struct frd_target {
+	char name[FRD_IFNAME_SIZE + 1];
+	char default_path[sizeof(FRD_CONFIG_DIR FRD_CONFIG_SUFFIX) + FRD_IFNAME_SIZE];
+	const char *path;
+};
+
+static int frd_target_init(struct frd_target *target, const char *arg)
+{
+	const char *slash = strrchr(arg, '/'), *base = slash ? slash + 1 : arg;
+	const char *dot = strrchr(base, '.');
+	bool suffix = dot && frd_format_find(dot + 1);
+
+	if (!strcmp(arg, "-"))
+		return frd_complain("the device cannot be named after -; a file would fit");
+	/* One byte more than fits is kept, so that a long name is refused and not cut. */
+	snprintf(target->name, sizeof(target->name), "%.*s",
+		 (int)(suffix ? (size_t)(dot - base) : strlen(base)), base);
+	if (!frd_ifname_valid(target->name))
+		return frd_complain("the device cannot be named after %s; %s would fit",
+				    frd_quote(base).s, FRD_IFNAME_FITS);
+	snprintf(target->default_path, sizeof(target->default_path), "%s%s%s", FRD_CONFIG_DIR,
+		 target->name, FRD_CONFIG_SUFFIX);
+	target->path = slash || suffix ? arg : target->default_path;
+	return 0;
+}
+
+/* With no earlier configuration to keep, the device is complete before it comes up. */
+static int frd_up_new(struct frd_kernel *k, const char *name, struct frd_link *link,
+		      const struct frd_config *cfg)
+{
+	struct frd_host host = {};
+	int ret;
+
+	if (frd_link_create(k, name, link))
+		return -1;
+	ret = frd_link_set_mark(k, link, FRD_MARK_MADE) ?: frd_device_stage(k, link, cfg) ?:
+	      frd_device_commit(k, link) ?: frd_link_set_up(k, link, true) ?:
+	      frd_host_prepare(&host, k, link, cfg);
+	if (frd_host_finish(&host, ret))
+		frd_link_delete(k, link);
+	return ret;
+}
+
+static int frd_up_existing(struct frd_kernel *k, struct frd_link *link,
+			   const struct frd_config *cfg)
+{
+	bool was_up = link->flags & IFF_UP;
+	enum frd_mark mark = link->mark;
+	struct frd_host host = {};
+	int ret;
+
+	if (!link->is_4rd)
+		return frd_complain("%s: not a 4rd device; give the file another name", link->name);
+	ret = frd_device_stage(k, link, cfg) ?:
+	      frd_link_set_mark(k, link, mark ?: was_up ? FRD_MARK_FOUND : FRD_MARK_RAISED) ?:
+	      frd_link_set_up(k, link, true) ?: frd_host_prepare(&host, k, link, cfg) ?:
+	      frd_device_commit(k, link);
+	if (frd_host_finish(&host, ret)) {
+		frd_link_set_up(k, link, was_up);
+		frd_link_set_mark(k, link, mark);
+	}
+	return ret;
+}
+
+int frd_up(struct frd_kernel *k, const char *name, struct frd_link *link,
+	   const struct frd_config *cfg)
+{
+	int ret = frd_link_lookup(k, name, link);
+
+	if (ret == -ENODEV)
+		ret = frd_up_new(k, name, link, cfg);
+	else if (!ret)
+		ret = frd_up_existing(k, link, cfg);
+	if (!ret)
+		frd_warn_absent(k, link);
+	return ret;
+}
+
+/* Bindings with a lifetime are leases, of which the file knows nothing. It wins a conflict. */
+static int frd_keep_leases(struct frd_kernel *k, const char *name, struct frd_config *cfg)
+{
+	struct frd_binding *binding, same;
+	struct frd_vec bindings = {};
+	struct frd_device dev;
+	struct frd_error err;
+	int ret;
+
+	if (!frd_config_is_lwaftr(cfg))
+		return 0;
+	ret = frd_device_lookup(k, name, &dev);
+	if (!dev.state.timed)
+		return ret == -ENODEV ? 0 : ret;
+	ret = frd_device_list_bindings(k, &dev.link, &bindings);
+	binding = bindings.items;
+	for (size_t i = 0; i < bindings.count && !ret; i++, binding++)
+		if (binding->lifetime && !frd_config_admits(cfg, binding, &err) &&
+		    !frd_bindings_get(cfg->bindings, binding, &same) &&
+		    frd_bindings_add(cfg->bindings, binding, &err) == -ENOMEM)
+			ret = frd_complain("out of memory");
+	frd_vec_free(&bindings);
+	return ret;
+}
+
+/* To find none that fits is no failure: the device waits, or keeps the prefix that it has. */
+static int frd_up_discover(struct frd_kernel *k, const char *name, struct frd_config *cfg)
+{
+	struct frd_settings *s = &cfg->settings;
+	struct frd_found old = frd_settings_found(s);
+	struct frd_discovery d;
+	struct frd_error err;
+	struct frd_link link;
+
+	if (!s->pref64_auto || (!frd_link_lookup(k, name, &link) && link.underlay_elsewhere))
+		return 0;
+	if (frd_discovery_once(&d, k, s))
+		return -1;
+	if (d.found.len) {
+		frd_settings_give_found(s, &d.found);
+		if (!frd_config_resolve(cfg, &err))
+			return 0;
+		frd_warn("%s: %s cannot be used: %s", name,
+			 frd_prefix6_text(&d.found.prefix, d.found.len).s, err.what);
+		frd_settings_give_found(s, &old);
+	} else if (old.len) {
+		frd_warn("%s keeps pref64 %s, though %s", name,
+			 frd_prefix6_text(&old.prefix, old.len).s, d.why_none.s);
+	} else {
+		frd_warn("%s has no pref64 yet: %s; 4rdctl discover looks again", name,
+			 d.why_none.s);
+	}
+	return frd_config_resolve(cfg, &err) ? frd_complain("%s: %s", name, err.what) : 0;
+}
+
+static void frd_up_warn(struct frd_kernel *k, const struct frd_link *link,
+			const struct frd_config *cfg)
+{
+	bool off = frd_forwarding_off(link);
+
+	if (off && frd_config_is_br(cfg))
+		frd_warn("IPv4 forwarding is off, so %s can relay nothing; try sysctl net.ipv4.ip_forward=1",
+			 link->name);
+	else if (off && cfg->mode->translates && frd_host_has_lan(k, link))
+		frd_warn("IPv4 forwarding is off, so only this host can use %s; try sysctl net.ipv4.ip_forward=1",
+			 link->name);
+	if (cfg->mode->peers == FRD_PEERS_EAMS && !cfg->eams.count &&
+	    !frd_given(&cfg->settings, FRD_A_SET_ROUTE))
+		frd_warn("no IPv4 route leads into %s; add route IPV4/L for the IPv6 hosts' addresses",
+			 link->name);
+}
+
+int frd_cmd_up(const struct frd_call *call)
+{
+	struct frd_config *cfg = &call->draft->change.cfg;
+	struct frd_target target;
+	struct frd_link link;
+	int ret;
+
+	if (frd_target_init(&target, call->args[0]) ||
+	    frd_read_for_device(call, target.path, target.name))
+		return -1;
+	frd_draft_require_complete(call->draft);
+	if (frd_draft_report(call->draft) || frd_up_discover(call->k, target.name, cfg))
+		return -1;
+
+	frd_lock();
+	ret = frd_keep_leases(call->k, target.name, cfg) ?:
+	      frd_up(call->k, target.name, &link, cfg);
+	if (!ret)
+		frd_up_warn(call->k, &link, cfg);
+	return ret;
+}
+
+/* A device that somebody else made is emptied, and stays. */
+static int frd_down_existing(struct frd_kernel *k, struct frd_link *link)
+{
+	static const struct frd_config empty;
+	struct frd_host host = {};
+	int ret;
+
+	ret = frd_device_stage(k, link, &empty) ?: frd_host_prepare(&host, k, link, NULL) ?:
+	      frd_device_commit(k, link);
+	if (frd_host_finish(&host, ret) ||
+	    (link->mark == FRD_MARK_RAISED && frd_link_set_up(k, link, false)))
+		return -1;
+	return frd_link_set_mark(k, link, FRD_MARK_NONE);
+}
+
+int frd_down(struct frd_kernel *k, struct frd_link *link)
+{
+	if (link->mark != FRD_MARK_MADE)
+		return frd_down_existing(k, link);
+	return frd_link_delete(k, link) ?: frd_host_sweep(k);
+}
+
+int frd_cmd_down(const struct frd_call *call)
+{
+	struct frd_kernel *k = call->k;
+	struct frd_target target;
+	struct frd_link link;
+
+	if (frd_target_init(&target, call->args[0]))
+		return -1;
+	frd_lock();
+	if (frd_link_find(k, target.name, &link)) {
+		/* "ip link del" leaves the addresses that are on other interfaces. */
+		frd_host_sweep(k);
+		return -1;
+	}
+	if (!link.mark)
+		return frd_complain("%s: not brought up by 4rdctl up; ip link del would remove it",
+				    link.name);
+	return frd_down(k, &link);
+}

@@ -1,0 +1,296 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "usage.h"
+
+#include "grammar/syntax.h"
+
+const struct frd_command frd_commands[] = {
+	{
+		"show", NULL, frd_cmd_show, 0, 1, "[DEV]",
+		.summary = "state at a glance; the default command",
+		.details =
+		"Prints the mode, addresses, ports, traffic and drops of DEV, or of every\n"
+		"device, and the likely cause if traffic cannot pass.\n",
+	},
+	{
+		"up", NULL, frd_cmd_up, 1, 1, "FILE|NAME",
+		.summary = "from a file to passing traffic",
+		.file = true,
+		.grammar = true,
+		.details =
+		"Makes a device named after FILE, loads FILE into it, and adds its addresses and\n"
+		"routes. NAME, which has neither a slash nor a format's suffix, as in a.conf or\n"
+		"a.json, means /etc/4rd/NAME.conf.\n"
+		"Run again, it applies the difference; if it fails, nothing has changed.\n"
+		"Afterwards load, set, rule and binding add keep addresses and routes in step.\n",
+	},
+	{
+		"down", NULL, frd_cmd_down, 1, 1, "FILE|NAME",
+		.summary = "remove what up made",
+		.details =
+		"Only the name is used. A device that was there before up is emptied, and stays.\n",
+	},
+	{
+		"dhcp", NULL, frd_cmd_dhcp, 1, FRD_MANY, "DEV [STATE] [OPTIONS]",
+		.summary = "bring a CE up, or down, from DHCPv6",
+		.details =
+		"Acts as up does, on odhcp6c's environment or on --options. What DHCPv6 does not\n"
+		"carry comes from /etc/4rd/DEV.conf. STATE is odhcp6c's: unbound and stopped\n"
+		"take DEV down, as does a reply without the options. A malformed option changes\n"
+		"nothing. Unless the server ranks them, the order is map-e, map-t, lw4o6, ds-lite.\n"
+		"\n"
+		"  --options HEX     whole options, in plain or colon-separated hex\n"
+		"  --prefix IPV6/L   a delegated prefix; repeatable, the best first\n"
+		"  --dev IFACE       the underlay, unless the local settings name one\n"
+		"  --config FILE     the local settings, in place of /etc/4rd/DEV.conf\n"
+		"  --print           write the configuration, and change nothing\n",
+	},
+	{
+		"on-demand", NULL, frd_cmd_demand, 1, FRD_MANY, "DEV OPTIONS",
+		.summary = "get IPv4 when it is needed, and give it back",
+		.details =
+		"Serves a CE that has the setting on-demand, until it is killed. A COMMAND is a\n"
+		"program and its arguments, split at blanks; no shell reads it. Packets wait\n"
+		"while one runs. The first two options are required.\n"
+		"\n"
+		"  --acquire COMMAND   completes DEV's configuration, when a packet needs it\n"
+		"  --release COMMAND   takes the address away again, when it is idle\n"
+		"  --timeout SECONDS   how long each may run: 1 to 240, by default 30\n"
+		"  --settle MS         a pause after acquiring, for the relay to learn of the\n"
+		"                      lease: 0 to 10000 milliseconds, by default 200\n",
+	},
+	{
+		"discover", NULL, frd_cmd_discover, 1, 1, "DEV [--follow]",
+		.summary = "find the prefix of pref64 auto",
+		.details =
+		"Asks the uplink's routers (RFC 8781) and the name server (RFC 7050) for up to\n"
+		"five seconds, as up does, and gives DEV the prefix. If there is none, nothing\n"
+		"changes and the exit status is 1.\n"
+		"\n"
+		"  --follow          keep running, and follow each change, expiry and withdrawal\n",
+	},
+	{
+		"set", NULL, frd_cmd_set, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "change settings",
+		.grammar = true,
+		.details =
+		"Applies the statements as one change. reserve and route add to their lists, and\n"
+		"none empties them. A rule replaces the one with the same IPv6 prefix. An\n"
+		"offset, psid or br that follows a rule or binding belongs to it.\n",
+	},
+	{
+		"rule", "add", frd_cmd_rule_add, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "add a mapping rule",
+		.details =
+		"WORDS: IPV6/L IPV4/L ea-len N [offset A] [psid P/L] [suffix V/L] [mesh on|off]\n",
+	},
+	{
+		"rule", "del", frd_cmd_rule_del, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "delete one",
+		.details =
+		"del takes the IPv6 prefix alone, or a whole rule, which must then match.\n",
+	},
+	{
+		"rule", "list", frd_cmd_table_list, 1, 1, "DEV",
+		.summary = "list them",
+	},
+	{
+		"binding", "add", frd_cmd_binding_add, 2, FRD_MANY, "DEV WORDS...|-",
+		.summary = "add a subscriber to an lwAFTR",
+		.details =
+		"WORDS: IPV4 [psid P/L] [offset A] b4 IPV6 [br IPV6] [lifetime SECONDS]\n"
+		"Adding a binding again sets its lifetime anew; without one it stays for ever.\n",
+	},
+	{
+		"binding", "del", frd_cmd_binding_del, 2, FRD_MANY, "DEV WORDS...|-",
+		.summary = "delete one",
+		.details =
+		"del needs neither b4 nor br; if given, they must match. It leaves the routes and\n"
+		"addresses that up made, until the next up or load.\n"
+		"With -, each line of standard input is one binding, and all are changed or none.\n",
+	},
+	{
+		"binding", "list", frd_cmd_binding_list, 1, 6, "DEV [FILTER]",
+		.summary = "list them, or find some",
+		.details =
+		"FILTER: [IPV4 [port N]] [b4 IPV6]; if nothing matches it, the exit status is 1.\n"
+		"With binding-counters on, list adds each one's traffic; rx is from the B4.\n",
+	},
+	{
+		"eam", "add", frd_cmd_record_add, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "add an explicit address mapping to SIIT",
+		.details =
+		"WORDS: IPV4/L IPV6/L; without a length, one address\n",
+	},
+	{
+		"eam", "del", frd_cmd_record_del, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "delete one",
+		.details =
+		"del takes the IPv4 prefix alone, or a whole mapping, which must then match.\n",
+	},
+	{
+		"eam", "list", frd_cmd_table_list, 1, 1, "DEV",
+		.summary = "list them",
+	},
+	{
+		"pool", "add", frd_cmd_record_add, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "add public addresses to a PLAT",
+		.details =
+		"WORDS: IPV4/L [ports A-B]; the default ports are 1024-65535\n",
+	},
+	{
+		"pool", "del", frd_cmd_record_del, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "delete one",
+		.details =
+		"del without ports deletes every pool that has exactly this prefix.\n",
+	},
+	{
+		"pool", "list", frd_cmd_table_list, 1, 1, "DEV",
+		.summary = "list them",
+	},
+	{
+		"static", "add", frd_cmd_record_add, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "add a fixed binding to a PLAT",
+		.details =
+		"WORDS: tcp|udp|icmp IPV6 PORT IPV4 PORT; the IPv4 address is one of a pool\n",
+	},
+	{
+		"static", "del", frd_cmd_record_del, 2, FRD_MANY, "DEV WORDS...",
+		.summary = "delete one",
+		.details =
+		"del needs only the protocol and the IPv6 end; the rest, if given, must match.\n",
+	},
+	{
+		"static", "list", frd_cmd_table_list, 1, 1, "DEV",
+		.summary = "list them",
+	},
+	{
+		"load", NULL, frd_cmd_load, 2, 2, "DEV FILE",
+		.summary = "replace the whole configuration",
+		.file = true,
+		.grammar = true,
+		.details =
+		"All or nothing. FILE has one statement on each line, in any order; # starts a\n"
+		"comment. An incomplete configuration is loaded with a warning. FILE may also be\n"
+		"in one of convert's formats; DEV then keeps the settings that it cannot hold.\n",
+	},
+	{
+		"save", NULL, frd_cmd_save, 1, 1, "DEV",
+		.summary = "print it, in a form that load reads",
+		.details =
+		"Prints the mode, the role, the settings that were given, and the sorted tables.\n",
+	},
+	{
+		"convert", NULL, frd_cmd_convert, 1, 1, "--to FORMAT FILE",
+		.summary = "print a file in another format",
+		.details =
+		"FORMAT is conf, csv (an lwAFTR's bindings) or json (RFC 8676); -j is --to json.\n"
+		"FILE may also be Snabb's configuration. Its content tells its format, unless\n"
+		"--from conf|csv|json|snabb does. Each setting that is lost gets a warning.\n",
+	},
+	{
+		"check", NULL, frd_cmd_check, 1, 1, "FILE",
+		.summary = "validate a file, without the module or root",
+		.file = true,
+		.grammar = true,
+		.details =
+		"Reports each error as FILE:LINE. An incomplete configuration is an error too.\n",
+	},
+	{
+		"calc", NULL, frd_cmd_calc, 1, FRD_MANY, "WORDS...",
+		.summary = "addresses and ports, offline",
+		.grammar = true,
+		.details =
+		"With a CE's statements, prints its addresses and ports. With rules or bindings\n"
+		"and \"to IPV4 [port N]\", prints the CE that owns that address and port. With\n"
+		"pref64 or eams, \"to IPV4\" and \"to IPV6\" print both forms of the address.\n"
+		"\n"
+		"  4rdctl calc rule 2001:db8::/40 192.0.2.0/24 ea-len 16 to 192.0.2.18 port 7930\n",
+	},
+	{
+		"explain", NULL, frd_cmd_explain, 2, FRD_MANY, "DEV PACKET...",
+		.summary = "what the device would do with a packet, and why",
+		.details =
+		"PACKET: [tcp|udp|udplite|sctp|dccp|icmp|proto N] from IPV4 [port N]\n"
+		"        to IPV4 [port N] [id N] [tunnel IPV6 [local IPV6]] [length N] [df]\n"
+		"The default is udp; icmp is an echo, with its ID as id or as a port. With tunnel,\n"
+		"the packet arrives encapsulated from that address. A translator also takes an\n"
+		"IPv6 packet, from IPV6 to IPV6. Nothing is sent or counted, and the firewall is\n"
+		"not asked. The exit status is 0 whatever the verdict.\n",
+	},
+	{
+		"stats", NULL, frd_cmd_stats, 0, 1, "[DEV] [--prometheus]",
+		.summary = "every counter",
+		.details =
+		"Prints the counters of DEV, or of every device. Each reason to drop has one.\n",
+	},
+	{
+		"sessions", NULL, frd_cmd_sessions, 1, FRD_MANY, "DEV [FILTER...]",
+		.summary = "a PLAT's sessions",
+		.details =
+		"FILTER: [tcp|udp|icmp] [ipv6 IPV6[/L] [port N]] [ipv4 IPV4 [port N]]\n"
+		"        [remote IPV4 [port N]]\n"
+		"Prints a line for each session: the subscriber's address and port, the pool's, the\n"
+		"remote end, TCP's state and the seconds left. An echo's ID is its port. The exit\n"
+		"status is 1 if a filter finds nothing.\n",
+	},
+	{
+		"monitor", NULL, frd_cmd_monitor, 0, 1, "[DEV]",
+		.summary = "changes and events as they happen",
+		.details =
+		"Prints a line for each event: config, binding-add, binding-refresh, binding-del,\n"
+		"binding-expire, refused (the relay does not accept this CE's packets), or lost\n"
+		"(some came too fast to read). A PLAT adds mapping-add and mapping-del, with the\n"
+		"kernel's time. A CE with on-demand adds demand, demand-failed and idle.\n"
+		"With -j each line is one JSON object.\n",
+	},
+	{}
+};
+
+static struct frd_text frd_synopsis(const struct frd_command *command)
+{
+	struct frd_text text;
+
+	snprintf(text.s, sizeof(text.s), "%s%s%s %s", command->name, command->verb ? " " : "",
+		 command->verb ?: "", command->usage);
+	return text;
+}
+
+void frd_usage_all(FILE *out)
+{
+	fputs("usage: 4rdctl [-j] [COMMAND]\n\n", out);
+	for (const struct frd_command *command = frd_commands; command->name; command++)
+		fprintf(out, "  %-28s%s\n", frd_synopsis(command).s, command->summary);
+	fputs("  help [COMMAND]              more about a command; also --help\n\n"
+	      "  -j, --json                  print JSON\n"
+	      "  --from FORMAT               FILE is conf, csv, json or snabb\n"
+	      "  -V, --version               print the version\n\n"
+	      "FILE may be - for load, convert and check.\n"
+	      "Exit status: 0 done, 1 refused or failed, 2 wrong usage.\n", out);
+}
+
+void frd_usage_lines(FILE *out, const char *name)
+{
+	const char *label = "usage:";
+
+	for (const struct frd_command *command = frd_commands; command->name; command++) {
+		if (strcmp(command->name, name))
+			continue;
+		fprintf(out, "%6s 4rdctl %s\n", label, frd_synopsis(command).s);
+		label = "";
+	}
+}
+
+void frd_usage_details(FILE *out, const char *name)
+{
+	frd_usage_lines(out, name);
+	putc('\n', out);
+	for (const struct frd_command *command = frd_commands; command->name; command++) {
+		if (strcmp(command->name, name))
+			continue;
+		fputs(command->details ?: "", out);
+		if (command->grammar) {
+			putc('\n', out);
+			frd_syntax_help(out, true);
+		}
+	}
+}

@@ -1,0 +1,276 @@
+// SPDX-License-Identifier: GPL-2.0
+/* RFC 8676's models as nodes, and the statements that their data stands for. */
+#include "rfc8676.h"
+#include "yang_read.h"
+
+enum {
+	ROOT, BR_INSTANCES,
+	BINDING, INSTANCE, NAME, VERSIONING, NUM_MAX, PAYLOAD_MTU, PATH_MRU, HAIRPINNING, STATS,
+	TABLE, ENTRY, B4, IPV4, BR, PORT_SET, OFFSET, PSID_LEN, PSID,
+	ICMP, ICMP4, ALLOW4, RATE4, GENERATE4, ICMP6, GENERATE6, RATE6,
+	ALGORITHM, RULE, RULE_NAME, ENABLE, RULE_VERSIONING, RULE_BR, DMR, EA_LEN, PREFIX6, PREFIX4,
+	FORWARDING, RULE_STATS, ENCAPSULATION, ENCAPSULATION_BR, TRANSLATION, TRANSLATION_DMR,
+	RULE_PORT_SET, RULE_OFFSET, RULE_PSID_LEN, RULE_PSID,
+	INTERFACES, INTERFACE, IF_NAME, IF_TYPE, IF_DESCRIPTION, IF_STATS,
+	CE_PAYLOAD_MTU, CE_PATH_MRU, CE_B4, CE_BR, CE_RULES, CE_RULE,
+	RESTCONF, NODES
+};
+
+/* A device has one MTU, from which the other follows; it obeys both limits. */
+static void frd_yang_mtu(struct frd_tree *tree, u8 payload_node, u8 path_node)
+{
+	const struct frd_field *payload = &tree->fields[payload_node];
+	const struct frd_field *path = &tree->fields[path_node];
+	u32 inner = UINT16_MAX, outer = UINT32_MAX;
+
+	if ((!payload->text && !path->text) ||
+	    frd_field_number(tree->draft, payload, UINT16_MAX, &inner) ||
+	    frd_field_number(tree->draft, path, UINT16_MAX, &outer))
+		return;
+	inner += frd_mode_overhead(&frd_modes[tree->draft->change.cfg.settings.mode]);
+	if (inner != outer)
+		frd_tree_lose(tree, inner < outer ? path_node : payload_node,
+			      "path-mtu follows the tighter of the MTU and the MRU");
+	frd_give_nearest(tree->draft, FRD_A_SET_PATH_MTU, inner < outer ? inner : outer,
+			 inner < outer ? payload : path);
+}
+
+/* Notes a second lwAFTR or CE, and returns whether this is one. */
+static bool frd_yang_second(struct frd_tree *tree, u8 node, bool second)
+{
+	if (second)
+		frd_draft_note(tree->draft, tree->fields[node].line, 0,
+			       "a device is one %s, and this is a second; a file for each would fit",
+			       tree->model[node].name);
+	return second;
+}
+
+static void frd_yang_entry(struct frd_tree *tree)
+{
+	static const u8 leaves[FRD_COLUMNS] = { IPV4, PSID, PSID_LEN, OFFSET, B4, BR };
+
+	frd_tree_binding(tree, leaves);
+}
+
+static void frd_yang_instance(struct frd_tree *tree)
+{
+	const struct frd_field *f = tree->fields;
+	struct frd_draft *draft = tree->draft;
+	u32 most = FRD_BINDINGS_MAX, rate;
+
+	draft->item = NULL;
+	if (frd_yang_second(tree, INSTANCE, ++tree->instances > 1))
+		return;
+	draft->has_content |= !!f[TABLE].line;
+	frd_give_kind(draft, FRD_MODE_LW4O6, FRD_ROLE_BR, f[INSTANCE].line);
+	if (!frd_field_number(draft, &f[NUM_MAX], UINT32_MAX, &most) && most != FRD_BINDINGS_MAX)
+		frd_tree_lose(tree, NUM_MAX, NULL);
+	frd_yang_mtu(tree, PAYLOAD_MTU, PATH_MRU);
+	frd_give_switch(draft, FRD_A_SET_HAIRPIN, &f[HAIRPINNING]);
+	frd_give_switch(draft, FRD_A_SET_ICMP_INBOUND, &f[ALLOW4]);
+	frd_give_icmp_errors(draft, &f[GENERATE4], &f[GENERATE6]);
+	if (f[RATE6].text && !frd_field_number(draft, &f[RATE6], UINT32_MAX, &rate))
+		frd_give_nearest(draft, FRD_A_SET_ICMP_RATE, rate, &f[RATE6]);
+}
+
+static int frd_yang_rule_prefixes(struct frd_tree *tree, struct frd_rule *rule)
+{
+	const struct frd_field *f = tree->fields;
+	struct frd_words words;
+
+	frd_words_init(&words, 1, &f[PREFIX6].text);
+	if (frd_take_prefix6(&words, f[PREFIX6].name, &rule->ipv6, &rule->ipv6_len))
+		return frd_field_refuse(tree->draft, &f[PREFIX6], "a prefix like 2001:db8::/40");
+	frd_words_init(&words, 1, &f[PREFIX4].text);
+	if (frd_take_prefix4(&words, f[PREFIX4].name, &rule->ipv4, &rule->ipv4_len))
+		return frd_field_refuse(tree->draft, &f[PREFIX4], "a prefix like 192.0.2.0/24");
+	return 0;
+}
+
+/* Where the EA bits hold the PSID, the model's mandatory psid-len only repeats them. */
+static int frd_yang_rule_ports(struct frd_tree *tree, struct frd_rule *rule)
+{
+	u32 offset = FRD_MAP_OFFSET, len = 0, psid = 0, embedded = frd_ea_psid_len(rule);
+	const struct frd_field *f = tree->fields;
+	struct frd_draft *draft = tree->draft;
+	char fits[64];
+
+	if (frd_field_number(draft, &f[RULE_OFFSET], 16, &offset) ||
+	    frd_field_number(draft, &f[RULE_PSID_LEN], 16, &len) ||
+	    frd_field_number(draft, &f[RULE_PSID], UINT16_MAX, &psid))
+		return -1;
+	rule->offset = offset;
+	rule->has_offset = offset != FRD_MAP_OFFSET;
+	if (!embedded) {
+		rule->psid = psid;
+		rule->psid_len = len;
+		return len ? frd_field_require(draft, &f[RULE_PSID], f[RULE_PORT_SET].line) : 0;
+	}
+	if (psid)
+		frd_tree_lose(tree, RULE_PSID, "each CE's is in its EA bits");
+	sprintf(fits, "%u, which follows from ea-len,", embedded);
+	return len && len != embedded ? frd_field_refuse(draft, &f[RULE_PSID_LEN], fits) : 0;
+}
+
+static void frd_yang_rule(struct frd_tree *tree)
+{
+	struct frd_statement statement = { .kind = FRD_STATEMENT_RULE };
+	bool ce = tree->path[tree->depth - 1] == CE_RULES, enable = true;
+	const struct frd_field *f = tree->fields;
+	struct frd_rule *rule = &statement.rule;
+	struct frd_draft *draft = tree->draft;
+	u32 line = f[RULE].line, ea_len = 0;
+	struct frd_error err;
+
+	if (frd_field_bool(draft, &f[ENABLE], &enable))
+		return;
+	if (!enable) {
+		frd_file_warn(draft, line, "algo-instance %u is not enabled, and is left out",
+			      tree->counts[RULE]);
+		return;
+	}
+	if (f[DMR].text && f[RULE_BR].text) {
+		frd_draft_note(draft, f[DMR].line, 0,
+			       "%s is for map-t and %s for map-e; one of the two would fit",
+			       f[DMR].name, f[RULE_BR].name);
+		return;
+	}
+	draft->has_content = true;
+	frd_give_number(draft, FRD_A_SET_ROLE, ce ? FRD_ROLE_CE : FRD_ROLE_BR, line);
+	/* A rule that has neither goes with the others. */
+	if (f[DMR].text || f[RULE_BR].text)
+		frd_give_number(draft, FRD_A_SET_MODE,
+				f[DMR].text ? FRD_MODE_MAP_T : FRD_MODE_MAP_E, line);
+	frd_give_field(draft, FRD_A_SET_BR, &f[RULE_BR]);
+	frd_give_field(draft, FRD_A_SET_PREF64, &f[DMR]);
+	if (frd_field_require(draft, &f[PREFIX6], line) ||
+	    frd_field_require(draft, &f[PREFIX4], line) ||
+	    frd_field_require(draft, &f[EA_LEN], line) || frd_yang_rule_prefixes(tree, rule) ||
+	    frd_field_number(draft, &f[EA_LEN], 48, &ea_len) ||
+	    frd_field_bool(draft, &f[FORWARDING], &rule->mesh))
+		return;
+	rule->ea_len = ea_len;
+	rule->has_mesh = rule->mesh;
+	if (frd_yang_rule_ports(tree, rule))
+		return;
+	/* Judged now, while a message can still say which entry of the line this is. */
+	if (frd_rule_prepare(rule, &frd_modes[FRD_MODE_MAP_E], &err))
+		frd_draft_note(draft, line, 0, "%s", frd_error_text(&err).s);
+	else
+		frd_draft_add(draft, &statement, line);
+}
+
+static void frd_yang_interface(struct frd_tree *tree)
+{
+	const struct frd_field *f = tree->fields, *b4 = &f[CE_B4];
+	struct frd_draft *draft = tree->draft;
+	bool lwb4 = b4->text || f[CE_BR].text;
+
+	draft->item = NULL;
+	if (!lwb4 && !f[CE_RULES].line)
+		return;
+	if (frd_yang_second(tree, INTERFACE, ++tree->instances > 1))
+		return;
+	frd_yang_mtu(tree, CE_PAYLOAD_MTU, CE_PATH_MRU);
+	if (!lwb4)
+		return;
+	draft->has_content = true;
+	frd_give_kind(draft, FRD_MODE_LW4O6, FRD_ROLE_CE, f[INTERFACE].line);
+	frd_give_field(draft, FRD_A_SET_BR, &f[CE_BR]);
+	frd_give_field(draft, b4->text && strchr(b4->text, '/') ? FRD_A_SET_PREFIX :
+		       FRD_A_SET_LOCAL, b4);
+}
+
+static const struct frd_node frd_yang_model[FRD_NODES_MAX] = {
+	[ROOT] = { "RFC 8676 data", .in = ROOT, FRD_NODE_GROUP },
+	[BR_INSTANCES] = { "br-instances", .in = ROOT, FRD_NODE_GROUP },
+
+	[BINDING] = { "binding", .in = BR_INSTANCES, FRD_NODE_GROUP },
+	[INSTANCE] = { "bind-instance", .in = BINDING, FRD_NODE_LIST, frd_yang_instance },
+	[NAME] = { "name", .in = INSTANCE, FRD_NODE_IDLE },
+	[VERSIONING] = { "binding-table-versioning", .in = INSTANCE, FRD_NODE_LOST },
+	[NUM_MAX] = { "softwire-num-max", .in = INSTANCE },
+	[PAYLOAD_MTU] = { "softwire-payload-mtu", .in = INSTANCE },
+	[PATH_MRU] = { "softwire-path-mru", .in = INSTANCE },
+	[HAIRPINNING] = { "enable-hairpinning", .in = INSTANCE },
+	[STATS] = { "traffic-stat", .in = INSTANCE, FRD_NODE_IDLE },
+	[TABLE] = { "binding-table", .in = INSTANCE, FRD_NODE_GROUP },
+	[ENTRY] = { "binding-entry", .in = TABLE, FRD_NODE_LIST, frd_yang_entry },
+	[B4] = { "binding-ipv6info", .in = ENTRY },
+	[IPV4] = { "binding-ipv4-addr", .in = ENTRY },
+	[BR] = { "br-ipv6-addr", .in = ENTRY },
+	[PORT_SET] = { "port-set", .in = ENTRY, FRD_NODE_GROUP },
+	[OFFSET] = { "psid-offset", .in = PORT_SET },
+	[PSID_LEN] = { "psid-len", .in = PORT_SET },
+	[PSID] = { "psid", .in = PORT_SET },
+	[ICMP] = { "icmp-policy", .in = INSTANCE, FRD_NODE_GROUP },
+	[ICMP4] = { "icmpv4-errors", .in = ICMP, FRD_NODE_GROUP },
+	[ALLOW4] = { "allow-incoming-icmpv4", .in = ICMP4 },
+	[RATE4] = { "icmpv4-rate", .in = ICMP4, FRD_NODE_LOST,
+		    .advice = "limit incoming ICMP with nftables" },
+	[GENERATE4] = { "generate-icmpv4-errors", .in = ICMP4 },
+	[ICMP6] = { "icmpv6-errors", .in = ICMP, FRD_NODE_GROUP },
+	[GENERATE6] = { "generate-icmpv6-errors", .in = ICMP6 },
+	[RATE6] = { "icmpv6-rate", .in = ICMP6 },
+
+	[ALGORITHM] = { "algorithm", .in = BR_INSTANCES, FRD_NODE_GROUP },
+	[RULE] = { "algo-instance", .in = ALGORITHM, FRD_NODE_LIST, frd_yang_rule },
+	[RULE_NAME] = { "name", .in = RULE, FRD_NODE_IDLE },
+	[ENABLE] = { "enable", .in = RULE },
+	[RULE_VERSIONING] = { "algo-versioning", .in = RULE, FRD_NODE_LOST },
+	[RULE_BR] = { "br-ipv6-addr", .in = RULE },
+	[DMR] = { "dmr-ipv6-prefix", .in = RULE },
+	[EA_LEN] = { "ea-len", .in = RULE },
+	[PREFIX6] = { "rule-ipv6-prefix", .in = RULE },
+	[PREFIX4] = { "rule-ipv4-prefix", .in = RULE },
+	[FORWARDING] = { "forwarding", .in = RULE },
+	[RULE_STATS] = { "traffic-stat", .in = RULE, FRD_NODE_IDLE },
+	/* A case is no data node, but the RFC's own example writes this one. */
+	[ENCAPSULATION] = { "encapsulation", .in = RULE, FRD_NODE_GROUP },
+	[ENCAPSULATION_BR] = { "br-ipv6-addr", .in = ENCAPSULATION, FRD_NODE_ALIAS,
+			       .same = RULE_BR },
+	[TRANSLATION] = { "translation", .in = RULE, FRD_NODE_GROUP },
+	[TRANSLATION_DMR] = { "dmr-ipv6-prefix", .in = TRANSLATION, FRD_NODE_ALIAS, .same = DMR },
+	[RULE_PORT_SET] = { "port-set", .in = RULE, FRD_NODE_GROUP },
+	[RULE_OFFSET] = { "psid-offset", .in = RULE_PORT_SET },
+	[RULE_PSID_LEN] = { "psid-len", .in = RULE_PORT_SET },
+	[RULE_PSID] = { "psid", .in = RULE_PORT_SET },
+
+	[INTERFACES] = { "interfaces", .in = ROOT, FRD_NODE_GROUP },
+	[INTERFACE] = { "interface", .in = INTERFACES, FRD_NODE_LIST, frd_yang_interface,
+			.open = true },
+	[IF_NAME] = { "name", .in = INTERFACE, FRD_NODE_IDLE },
+	[IF_TYPE] = { "type", .in = INTERFACE, FRD_NODE_IDLE },
+	[IF_DESCRIPTION] = { "description", .in = INTERFACE, FRD_NODE_IDLE },
+	[IF_STATS] = { "statistics", .in = INTERFACE, FRD_NODE_IDLE },
+	[CE_PAYLOAD_MTU] = { "softwire-payload-mtu", .in = INTERFACE },
+	[CE_PATH_MRU] = { "softwire-path-mru", .in = INTERFACE },
+	[CE_B4] = { "binding-ipv6info", .in = INTERFACE },
+	[CE_BR] = { "br-ipv6-addr", .in = INTERFACE },
+	[CE_RULES] = { "algo-instances", .in = INTERFACE, FRD_NODE_GROUP },
+	[CE_RULE] = { "algo-instance", .in = CE_RULES, FRD_NODE_ALIAS, .same = RULE },
+
+	[RESTCONF] = { "data", .in = ROOT, FRD_NODE_ALIAS, .same = ROOT },
+	[NODES] = {},
+};
+
+static void frd_rfc8676_read(struct frd_draft *draft, struct frd_reader *reader)
+{
+	static const char *const modules[] = {
+		FRD_YANG_BR, FRD_YANG_CE, FRD_YANG_INTERFACES, "ietf-restconf", NULL
+	};
+	const struct frd_settings *s = &draft->change.cfg.settings;
+
+	frd_walk_json(draft, reader, frd_yang_model, modules);
+	draft->item = NULL;
+	if (frd_given(s, FRD_A_SET_ROLE) && !frd_given(s, FRD_A_SET_MODE))
+		frd_give_number(draft, FRD_A_SET_MODE, FRD_MODE_MAP_E, draft->tags[FRD_A_SET_ROLE]);
+}
+
+const struct frd_format frd_format_json = {
+	.name = "json",
+	.title = "JSON",
+	.content = "binding-table, algo-instance or softwire interface",
+	.read = frd_rfc8676_read,
+	.write = frd_rfc8676_write,
+};

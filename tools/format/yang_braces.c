@@ -1,0 +1,158 @@
+// SPDX-License-Identifier: GPL-2.0
+/* From Snabb's braces and semicolons to the groups and leaves of a tree. */
+#include "yang_read.h"
+
+enum frd_lexing {
+	FRD_LEX_WORDS,
+	FRD_LEX_SLASH,		/* may start a comment */
+	FRD_LEX_LINE_COMMENT,
+	FRD_LEX_COMMENT,
+	FRD_LEX_STAR,		/* may end one */
+	FRD_LEX_QUOTED,
+	FRD_LEX_ESCAPE,
+};
+
+/**
+ * struct frd_braces - a file being read, a byte at a time
+ * @tree: where its statements go
+ * @state: what the next byte is part of
+ * @quote: the one that will end the string
+ * @line: the line being read; the tree has that of the statement's start
+ * @named: the name has ended, and @value is being read
+ * @name_len: bytes in @name
+ * @value_len: bytes in @value; FRD_TOKEN_SIZE if there were too many
+ * @name: the statement's first word
+ * @value: the rest of it
+ */
+struct frd_braces {
+	struct frd_tree tree;
+	enum frd_lexing state;
+	char quote;
+	u32 line;
+	bool named;
+	size_t name_len, value_len;
+	char name[FRD_TOKEN_SIZE], value[FRD_TOKEN_SIZE + 1];
+};
+
+static void frd_braces_keep(struct frd_braces *b, char c)
+{
+	if (!b->name_len)
+		b->tree.line = b->line;
+	if (!b->named && b->name_len < sizeof(b->name) - 1)
+		b->name[b->name_len++] = c;
+	else if (b->named && b->value_len < FRD_TOKEN_SIZE)
+		b->value[b->value_len++] = c;
+}
+
+static void frd_braces_blank(struct frd_braces *b)
+{
+	b->named = b->name_len;
+	if (b->value_len && b->value[b->value_len - 1] != ' ')
+		frd_braces_keep(b, ' ');
+}
+
+/* @c is a brace or a semicolon. */
+static void frd_braces_end(struct frd_braces *b, char c)
+{
+	struct frd_tree *tree = &b->tree;
+	struct frd_words words;
+
+	b->name[b->name_len] = '\0';
+	if ((c == '}' && b->name_len) || (c == '{' && b->value_len && !tree->skipped)) {
+		frd_words_fail(&words, "%s does not end; a ; after its value would fit",
+			       frd_quote(b->name).s);
+		frd_file_stop(tree->draft, tree->line, words.message);
+	} else if (c == '}' && !tree->depth && !tree->skipped) {
+		frd_file_stop(tree->draft, b->line, "this } closes nothing; remove it");
+	} else if (c == '}') {
+		frd_tree_leave(tree);
+	} else if (c == '{' && !b->name_len) {
+		frd_file_stop(tree->draft, b->line, "this { has no name; one before it would fit");
+	} else if (c == '{') {
+		frd_tree_enter(tree, b->name);
+	} else if (b->name_len) {
+		frd_tree_leaf(tree, b->name, b->value, b->value_len);
+	}
+	b->named = false;
+	b->name_len = 0;
+	b->value_len = 0;
+}
+
+static enum frd_lexing frd_braces_word(struct frd_braces *b, char c)
+{
+	switch (c) {
+	case '/':
+		return FRD_LEX_SLASH;
+	case '#':
+		return FRD_LEX_LINE_COMMENT;
+	case '"':
+	case '\'':
+		b->quote = c;
+		return FRD_LEX_QUOTED;
+	case '{':
+	case '}':
+	case ';':
+		frd_braces_end(b, c);
+		break;
+	case ' ':
+	case '\t':
+	case '\n':
+		frd_braces_blank(b);
+		break;
+	default:
+		frd_braces_keep(b, c);
+	}
+	return FRD_LEX_WORDS;
+}
+
+static enum frd_lexing frd_braces_step(struct frd_braces *b, char c)
+{
+	switch (b->state) {
+	case FRD_LEX_WORDS:
+		break;
+	case FRD_LEX_SLASH:
+		if (c == '/' || c == '*')
+			return c == '/' ? FRD_LEX_LINE_COMMENT : FRD_LEX_COMMENT;
+		frd_braces_keep(b, '/');
+		break;
+	case FRD_LEX_LINE_COMMENT:
+		if (c != '\n')
+			return FRD_LEX_LINE_COMMENT;
+		break;
+	case FRD_LEX_COMMENT:
+	case FRD_LEX_STAR:
+		if (b->state == FRD_LEX_STAR && c == '/')
+			return frd_braces_word(b, ' ');
+		return c == '*' ? FRD_LEX_STAR : FRD_LEX_COMMENT;
+	case FRD_LEX_QUOTED:
+		if (c == b->quote)
+			return FRD_LEX_WORDS;
+		if (c == '\\' && b->quote == '"')
+			return FRD_LEX_ESCAPE;
+		frd_braces_keep(b, c);
+		return FRD_LEX_QUOTED;
+	case FRD_LEX_ESCAPE:
+		frd_braces_keep(b, c);
+		return FRD_LEX_QUOTED;
+	}
+	return frd_braces_word(b, c);
+}
+
+void frd_walk_braces(struct frd_draft *draft, struct frd_reader *reader,
+		     const struct frd_node *model)
+{
+	struct frd_braces b = { .tree = { .draft = draft, .model = model } };
+	struct frd_piece piece;
+
+	while (frd_file_piece(draft, reader, &piece, &b.line))
+		for (size_t i = 0; i < piece.len && !draft->cut_short; i++)
+			b.state = frd_braces_step(&b, piece.text[i]);
+	if (draft->cut_short)
+		return;
+	b.state = frd_braces_step(&b, '\n');
+	if (b.state == FRD_LEX_QUOTED)
+		frd_file_stop(draft, b.tree.line, "a quote is not closed; a second one would fit");
+	else if (b.state != FRD_LEX_WORDS || b.name_len || b.tree.depth || b.tree.skipped)
+		frd_file_stop(draft, b.line,
+			      "the file ends inside a statement or comment; a whole file would fit");
+}

@@ -1,0 +1,230 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "routes.h"
+
+#include <net/if.h>
+
+#include "grammar/order.h"
+#include "prefixes.h"
+
+/* Linux turns IPv6 off on an interface with less. */
+#define FRD_IPV6_MIN_MTU 1280
+
+static int frd_path_order(const void *a, const void *b)
+{
+	const struct frd_path *x = a, *y = b;
+
+	return frd_route_order(&x->to, &y->to);
+}
+
+int frd_routes_survey(struct frd_routes *r)
+{
+	int ret = frd_path_list(r->k, r->link, &r->found);
+
+	frd_vec_sort(&r->found, sizeof(struct frd_path), frd_path_order);
+	return ret;
+}
+
+void frd_routes_release(struct frd_routes *r)
+{
+	frd_vec_free(&r->found);
+	frd_vec_free(&r->added);
+}
+
+/* A route of the same prefix and metric that is there already stays in front. */
+static int frd_routes_add(struct frd_routes *r, struct frd_route to)
+{
+	struct frd_path path = { .to = to, .table = r->link->table };
+	int ret;
+
+	/* The kernel has no routes into a device that is down; `up` brings them back. */
+	if (!(r->link->flags & IFF_UP))
+		return 0;
+	ret = frd_path_add(r->k, r->link, &path, false);
+	r->may_lose |= ret || to.metric;
+	if (ret == -EEXIST)
+		ret = frd_path_add(r->k, r->link, &path, true);
+	if (ret || !frd_vec_add(&r->added, &path))
+		return ret == -EEXIST ? 0 : ret;
+	frd_path_del(r->k, r->link, &path);
+	return frd_complain("out of memory");
+}
+
+/*
+ * Whether a route was found that does for @to. The owner's does with any metric,
+ * unless one was given. Both lists are in order, so *@at only advances.
+ */
+static bool frd_routes_keep(struct frd_routes *r, const struct frd_route *to, size_t *at)
+{
+	struct frd_path *found = r->found.items;
+	bool there = false;
+
+	for (; *at < r->found.count && frd_route_order(&found[*at].to, to) <= 0; ++*at) {
+		struct frd_path *path = &found[*at];
+
+		path->wanted = !frd_route_order(&path->to, to) && path->table == r->link->table &&
+			       (path->to.metric == to->metric || !(path->ours || to->has_metric));
+		there |= path->wanted;
+	}
+	return there;
+}
+
+/* The module takes others' packets without it, but not those of the relay's own host. */
+static void frd_routes_want_pref64(struct frd_routes *r, const struct frd_config *cfg)
+{
+	const struct frd_settings *s = &cfg->settings;
+
+	if (frd_config_is_br(cfg) && !r->link->underlay_elsewhere &&
+	    (s->route_count || !frd_given(s, FRD_A_SET_ROUTE)))
+		r->pref64 = (struct frd_subnet){ .prefix = s->pref64, .len = s->pref64_len };
+}
+
+int frd_routes_want(struct frd_routes *r, const struct frd_config *cfg)
+{
+	struct frd_vec cover = {};
+	int ret = frd_config_cover(cfg, &cover) ? frd_complain("out of memory") : 0;
+	struct frd_route *to = cover.items;
+	size_t at = 0;
+
+	r->settings = &cfg->settings;
+	frd_routes_want_pref64(r, cfg);
+	for (size_t i = 0; i < cover.count && !ret; i++, to++) {
+		if (i && !frd_route_order(to - 1, to))
+			continue;
+		if (!to->has_metric && (!frd_config_is_br(cfg) || !to->len))
+			to->metric = FRD_FALLBACK_METRIC;
+		if (!frd_routes_keep(r, to, &at))
+			ret = frd_routes_add(r, *to);
+	}
+	frd_vec_free(&cover);
+	return ret;
+}
+
+static bool frd_paths_cover(const struct frd_vec *paths, u32 table, __be32 addr)
+{
+	const struct frd_path *path = paths->items;
+
+	for (size_t i = 0; i < paths->count; i++, path++)
+		if (path->table == table && (addr & frd_mask4(path->to.len)) == path->to.ipv4)
+			return true;
+	return false;
+}
+
+int frd_routes_want_bindings(struct frd_routes *r, const struct frd_settings *s,
+			     const struct frd_bindings *table)
+{
+	struct frd_vec cover = {}, dead = {};
+	int ret = frd_bindings_addresses(table, &cover) ? frd_complain("out of memory") : 0;
+	struct frd_route *to = cover.items;
+	u32 index = r->link->index;
+	size_t lacking = 0;
+
+	r->settings = s;
+	/* Without carrier, a look-up passes over the device's routes. */
+	if (!ret && !(r->link->flags & IFF_RUNNING))
+		ret = frd_path_list(r->k, r->link, &dead);
+	for (size_t i = 0; i < cover.count && !ret; i++)
+		if (!frd_paths_cover(&dead, r->link->table, to[i].ipv4) &&
+		    frd_route_lookup(r->k, AF_INET, &to[i].ipv4, index) != index)
+			to[lacking++] = to[i];
+	frd_vec_free(&dead);
+	cover.count = lacking;
+	frd_routes_aggregate(&cover);
+	for (size_t i = 0; i < cover.count && !ret; i++)
+		ret = frd_routes_add(r, to[i]);
+	frd_vec_free(&cover);
+	return ret;
+}
+
+void frd_routes_undo(struct frd_routes *r)
+{
+	const struct frd_path *added = r->added.items;
+
+	while (r->added.count)
+		frd_path_del(r->k, r->link, &added[--r->added.count]);
+}
+
+bool frd_route_is_hidden(const struct frd_vec *table, const struct frd_link *link,
+			 const struct frd_settings *s, const struct frd_route *to)
+{
+	const struct frd_route *given = frd_settings_find_route(s, to);
+	bool chosen = given && given->has_metric;
+	const struct frd_path *path = table->items, *winner = NULL;
+
+	for (size_t i = 0; i < table->count; i++, path++) {
+		if (frd_route_order(&path->to, to))
+			continue;
+		if (path->ifindex != link->index) {
+			if (!winner && !path->dead)
+				winner = path;
+			continue;
+		}
+		if (!winner || winner->broken)
+			return winner;
+		/* A CLAT is meant to yield, and so is a route that was given a higher metric. */
+		if (chosen)
+			return winner->to.metric == path->to.metric;
+		return s->mode != FRD_MODE_464XLAT || s->role != FRD_ROLE_CE;
+	}
+	return false;
+}
+
+static void frd_routes_warn(const struct frd_routes *r)
+{
+	const struct frd_path *added = r->added.items, *first = NULL;
+	struct frd_vec table = {};
+	size_t losers = 0;
+
+	if (r->may_lose && !frd_path_list_table(r->k, r->link->table, &table))
+		for (size_t i = 0; i < r->added.count; i++)
+			if (frd_route_is_hidden(&table, r->link, r->settings, &added[i].to) &&
+			    !losers++)
+				first = &added[i];
+	frd_vec_free(&table);
+	if (first && !first->to.len)
+		frd_warn("%s: another default route wins over this device's, which has metric %u",
+			 r->link->name, first->to.metric);
+	else if (first)
+		frd_warn("%s: another route to %s wins over this device's, which has metric %u",
+			 r->link->name, frd_prefix4_text(first->to.ipv4, first->to.len).s,
+			 first->to.metric);
+	if (losers > 1)
+		frd_warn("%s: the same goes for %zu more", r->link->name, losers - 1);
+}
+
+int frd_routes_prune(struct frd_routes *r)
+{
+	const struct frd_path *found = r->found.items;
+	int ret = 0;
+
+	for (size_t i = 0; i < r->found.count && !ret; i++)
+		if (found[i].ours && !found[i].wanted)
+			ret = frd_path_del(r->k, r->link, &found[i]);
+	frd_routes_warn(r);
+	return ret;
+}
+
+int frd_routes_settle_ipv6(struct frd_routes *r)
+{
+	const struct frd_subnet *want = &r->pref64, *subnet;
+	struct frd_vec found = {};
+	int ret = frd_subnet_list(r->k, r->link->index, &found);
+	bool lacking = want->len;
+	struct frd_link now;
+
+	subnet = found.items;
+	for (size_t i = 0; i < found.count && !ret; i++, subnet++) {
+		if (subnet->len == want->len && frd_addr6_equal(&subnet->prefix, &want->prefix))
+			lacking = false;
+		else if (subnet->ours && subnet->ifindex == r->link->index)
+			ret = frd_subnet_del(r->k, r->link, subnet);
+	}
+	frd_vec_free(&found);
+	if (ret || !lacking || frd_link_lookup(r->k, r->link->name, &now) ||
+	    !(now.flags & IFF_UP) || now.mtu < FRD_IPV6_MIN_MTU)
+		return ret;
+	ret = frd_subnet_add(r->k, r->link, want);
+	if (ret == -EEXIST)
+		frd_warn("%s: another route to %s is there, so this host's own packets take that",
+			 r->link->name, frd_prefix6_text(&want->prefix, want->len).s);
+	return ret == -EEXIST ? 0 : ret;
+}

@@ -1,0 +1,346 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "attr.h"
+
+#include "grammar/order.h"
+#include "grammar/record.h"
+
+/* mnl_attr_put(), but inlined for a known size: a load calls it millions of times. */
+static inline void frd_attr_append(struct nlmsghdr *nlh, u16 type, const void *from, size_t size)
+{
+	struct nlattr *attr = (struct nlattr *)((char *)nlh + nlh->nlmsg_len);
+
+	*attr = (struct nlattr){ .nla_len = NLA_HDRLEN + size, .nla_type = type };
+	memset(attr + 1, 0, NLA_ALIGN(size));
+	memcpy(attr + 1, from, size);
+	nlh->nlmsg_len += NLA_HDRLEN + NLA_ALIGN(size);
+}
+
+#define frd_attr_put(nlh, type, from) frd_attr_append(nlh, type, from, sizeof((from)[0]))
+
+static void frd_attr_index_range(const void *start, const void *end,
+				 const struct nlattr **tb, u16 max)
+{
+	const struct nlattr *attr = start;
+
+	memset(tb, 0, (max + 1) * sizeof(*tb));
+	for (; mnl_attr_ok(attr, (const char *)end - (const char *)attr);
+	     attr = mnl_attr_next(attr))
+		if (mnl_attr_get_type(attr) <= max)
+			tb[mnl_attr_get_type(attr)] = attr;
+}
+
+static const char *frd_attr_end(const struct nlattr *attr)
+{
+	return (const char *)attr + attr->nla_len;
+}
+
+void frd_attr_index(const struct nlattr *nest, const struct nlattr **tb, u16 max)
+{
+	if (nest)
+		frd_attr_index_range(mnl_attr_get_payload(nest), frd_attr_end(nest), tb, max);
+	else
+		memset(tb, 0, (max + 1) * sizeof(*tb));
+}
+
+void frd_attr_index_message(const struct nlmsghdr *nlh, size_t header,
+			    const struct nlattr **tb, u16 max)
+{
+	frd_attr_index_range(mnl_nlmsg_get_payload_offset(nlh, header),
+			     (const char *)nlh + nlh->nlmsg_len, tb, max);
+}
+
+bool frd_attr_copy(const struct nlattr *attr, void *to, size_t size)
+{
+	if (!attr || mnl_attr_get_payload_len(attr) != size)
+		return false;
+	memcpy(to, mnl_attr_get_payload(attr), size);
+	return true;
+}
+
+bool frd_attr_copy_string(const struct nlattr *attr, char *to, size_t size)
+{
+	if (attr)
+		snprintf(to, size, "%.*s", mnl_attr_get_payload_len(attr), mnl_attr_get_str(attr));
+	return attr;
+}
+
+const struct nlattr *frd_attr_next_item(const struct nlattr *list, const struct nlattr *item)
+{
+	if (!list)
+		return NULL;
+	item = item ? mnl_attr_next(item) : mnl_attr_get_payload(list);
+	for (; mnl_attr_ok(item, frd_attr_end(list) - (const char *)item);
+	     item = mnl_attr_next(item))
+		if (mnl_attr_get_type(item) == FRD_A_LIST_ITEM)
+			return item;
+	return NULL;
+}
+
+static void frd_attr_put_list(struct nlmsghdr *nlh, const struct frd_settings *s,
+			      enum frd_setting id)
+{
+	struct nlattr *list = mnl_attr_nest_start(nlh, id);
+
+	for (u32 i = 0; i < *(const u32 *)frd_setting_value(s, id); i++) {
+		struct nlattr *item = mnl_attr_nest_start(nlh, FRD_A_LIST_ITEM);
+
+		if (id == FRD_A_SET_RESERVE) {
+			frd_attr_put(nlh, FRD_A_RANGE_FIRST, &s->reserves[i].first);
+			frd_attr_put(nlh, FRD_A_RANGE_LAST, &s->reserves[i].last);
+		} else if (id == FRD_A_SET_FASTPATH) {
+			mnl_attr_put_strz(nlh, FRD_A_FASTPATH_IFNAME, s->fastpaths[i]);
+		} else {
+			frd_attr_put(nlh, FRD_A_ROUTE_IPV4, &s->routes[i].ipv4);
+			frd_attr_put(nlh, FRD_A_ROUTE_LEN, &s->routes[i].len);
+			if (s->routes[i].has_metric)
+				frd_attr_put(nlh, FRD_A_ROUTE_METRIC, &s->routes[i].metric);
+		}
+		mnl_attr_nest_end(nlh, item);
+	}
+	mnl_attr_nest_end(nlh, list);
+}
+
+void frd_attr_put_settings(struct nlmsghdr *nlh, const struct frd_settings *s)
+{
+	struct nlattr *nest = mnl_attr_nest_start(nlh, FRD_A_SETTINGS);
+
+	for (int id = 1; id <= FRD_A_SET_MAX; id++) {
+		const struct frd_setting_info *info = &frd_setting_info[id];
+
+		if (!frd_given(s, id))
+			continue;
+		if (info->kind == FRD_KIND_LIST)
+			frd_attr_put_list(nlh, s, id);
+		else if (info->kind == FRD_KIND_NAME)
+			mnl_attr_put_strz(nlh, id, frd_setting_value(s, id));
+		else
+			mnl_attr_put(nlh, id, info->size, frd_setting_value(s, id));
+	}
+	mnl_attr_nest_end(nlh, nest);
+}
+
+static void frd_attr_put_rule(struct nlmsghdr *nlh, const struct frd_rule *rule)
+{
+	struct nlattr *item = mnl_attr_nest_start(nlh, FRD_A_LIST_ITEM);
+
+	frd_attr_put(nlh, FRD_A_RULE_IPV6, &rule->ipv6);
+	frd_attr_put(nlh, FRD_A_RULE_IPV6_LEN, &rule->ipv6_len);
+	frd_attr_put(nlh, FRD_A_RULE_IPV4, &rule->ipv4);
+	frd_attr_put(nlh, FRD_A_RULE_IPV4_LEN, &rule->ipv4_len);
+	frd_attr_put(nlh, FRD_A_RULE_EA_LEN, &rule->ea_len);
+	if (rule->has_offset)
+		frd_attr_put(nlh, FRD_A_RULE_OFFSET, &rule->offset);
+	if (rule->psid || rule->psid_len) {
+		frd_attr_put(nlh, FRD_A_RULE_PSID, &rule->psid);
+		frd_attr_put(nlh, FRD_A_RULE_PSID_LEN, &rule->psid_len);
+	}
+	if (rule->suffix || rule->suffix_len) {
+		frd_attr_put(nlh, FRD_A_RULE_SUFFIX, &rule->suffix);
+		frd_attr_put(nlh, FRD_A_RULE_SUFFIX_LEN, &rule->suffix_len);
+	}
+	if (rule->has_mesh)
+		mnl_attr_put_u8(nlh, FRD_A_RULE_MESH, rule->mesh);
+	mnl_attr_nest_end(nlh, item);
+}
+
+void frd_attr_put_rules(struct nlmsghdr *nlh, u16 type, const struct frd_rule *rules,
+			u32 count)
+{
+	struct nlattr *list;
+
+	if (!count)
+		return;
+	list = mnl_attr_nest_start(nlh, type);
+	for (u32 i = 0; i < count; i++)
+		frd_attr_put_rule(nlh, &rules[i]);
+	mnl_attr_nest_end(nlh, list);
+}
+
+void frd_attr_put_binding(struct nlmsghdr *nlh, u16 type, const struct frd_binding *binding)
+{
+	struct nlattr *nest = mnl_attr_nest_start(nlh, type);
+
+	frd_attr_put(nlh, FRD_A_BINDING_IPV4, &binding->ipv4);
+	if (!frd_addr6_any(&binding->b4))
+		frd_attr_put(nlh, FRD_A_BINDING_B4, &binding->b4);
+	if (binding->ports.psid || binding->ports.len) {
+		frd_attr_put(nlh, FRD_A_BINDING_PSID, &binding->ports.psid);
+		frd_attr_put(nlh, FRD_A_BINDING_PSID_LEN, &binding->ports.len);
+	}
+	if (binding->ports.offset)
+		frd_attr_put(nlh, FRD_A_BINDING_OFFSET, &binding->ports.offset);
+	if (!frd_addr6_any(&binding->br))
+		frd_attr_put(nlh, FRD_A_BINDING_BR, &binding->br);
+	if (binding->lifetime)
+		frd_attr_put(nlh, FRD_A_BINDING_LIFETIME, &binding->lifetime);
+	mnl_attr_nest_end(nlh, nest);
+}
+
+void frd_attr_put_change(struct nlmsghdr *nlh, const struct frd_change *change)
+{
+	const struct frd_config *cfg = &change->cfg;
+
+	if (change->reset)
+		frd_attr_put(nlh, FRD_A_RESET, &change->reset);
+	if (change->clear)
+		frd_attr_put(nlh, FRD_A_CLEAR, &change->clear);
+	if (cfg->settings.given)
+		frd_attr_put_settings(nlh, &cfg->settings);
+	frd_attr_put_rules(nlh, FRD_A_RULES_DEL, change->removed.rules, change->removed.count);
+	frd_attr_put_rules(nlh, FRD_A_RULES, cfg->rules.rules, cfg->rules.count);
+	if (change->deletes) {
+		struct nlattr *list;
+
+		list = mnl_attr_nest_start(nlh, frd_record_info[change->deleted.kind].del);
+		frd_attr_put_record(nlh, &change->deleted);
+		mnl_attr_nest_end(nlh, list);
+	}
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		frd_attr_put_records(nlh, cfg, kind, 0);
+}
+
+static void frd_attr_get_reserves(const struct nlattr *list, struct frd_settings *s)
+{
+	const struct nlattr *tb[__FRD_A_RANGE_MAX], *item = NULL;
+	struct frd_port_range range;
+	struct frd_error err;
+
+	while ((item = frd_attr_next_item(list, item))) {
+		frd_attr_index(item, tb, FRD_A_RANGE_MAX);
+		if (frd_attr_get(tb[FRD_A_RANGE_FIRST], &range.first) &&
+		    frd_attr_get(tb[FRD_A_RANGE_LAST], &range.last))
+			frd_settings_add_reserve(s, range, &err);
+	}
+	qsort(s->reserves, s->reserve_count, sizeof(range), frd_range_order);
+}
+
+static void frd_attr_get_routes(const struct nlattr *list, struct frd_settings *s)
+{
+	const struct nlattr *tb[__FRD_A_ROUTE_MAX], *item = NULL;
+	struct frd_route route;
+	struct frd_error err;
+
+	while ((item = frd_attr_next_item(list, item))) {
+		frd_attr_index(item, tb, FRD_A_ROUTE_MAX);
+		route.metric = 0;
+		route.has_metric = frd_attr_get(tb[FRD_A_ROUTE_METRIC], &route.metric);
+		if (frd_attr_get(tb[FRD_A_ROUTE_IPV4], &route.ipv4) &&
+		    frd_attr_get(tb[FRD_A_ROUTE_LEN], &route.len))
+			frd_settings_add_route(s, route, &err);
+	}
+	qsort(s->routes, s->route_count, sizeof(route), frd_route_order);
+}
+
+static void frd_attr_get_fastpaths(const struct nlattr *list, struct frd_settings *s)
+{
+	const struct nlattr *tb[__FRD_A_FASTPATH_MAX], *item = NULL;
+	char name[FRD_IFNAME_SIZE];
+	struct frd_error err;
+
+	while ((item = frd_attr_next_item(list, item))) {
+		frd_attr_index(item, tb, FRD_A_FASTPATH_MAX);
+		if (frd_attr_copy_string(tb[FRD_A_FASTPATH_IFNAME], name, sizeof(name)))
+			frd_settings_add_fastpath(s, name, &err);
+	}
+}
+
+void frd_attr_get_settings(const struct nlattr *nest, struct frd_settings *s)
+{
+	const struct nlattr *tb[__FRD_A_SET_MAX];
+
+	memset(s, 0, sizeof(*s));
+	frd_settings_reset(s, ~0ULL);
+	frd_attr_index(nest, tb, FRD_A_SET_MAX);
+	for (int id = 1; id <= FRD_A_SET_MAX; id++) {
+		const struct frd_setting_info *info = &frd_setting_info[id];
+		void *field;
+
+		if (!tb[id])
+			continue;
+		field = frd_setting_give(s, id);
+		if (info->kind == FRD_KIND_NAME)
+			frd_attr_copy_string(tb[id], field, info->size);
+		else if (info->kind != FRD_KIND_LIST)
+			frd_attr_copy(tb[id], field, info->size);
+	}
+	frd_settings_default_role(s);
+	frd_attr_get_reserves(tb[FRD_A_SET_RESERVE], s);
+	frd_attr_get_routes(tb[FRD_A_SET_ROUTE], s);
+	frd_attr_get_fastpaths(tb[FRD_A_SET_FASTPATH], s);
+}
+
+void frd_attr_get_rule(const struct nlattr *nest, struct frd_rule *rule)
+{
+	const struct nlattr *tb[__FRD_A_RULE_MAX];
+	u8 mesh = 0;
+
+	memset(rule, 0, sizeof(*rule));
+	frd_attr_index(nest, tb, FRD_A_RULE_MAX);
+	frd_attr_get(tb[FRD_A_RULE_IPV6], &rule->ipv6);
+	frd_attr_get(tb[FRD_A_RULE_IPV6_LEN], &rule->ipv6_len);
+	frd_attr_get(tb[FRD_A_RULE_IPV4], &rule->ipv4);
+	frd_attr_get(tb[FRD_A_RULE_IPV4_LEN], &rule->ipv4_len);
+	frd_attr_get(tb[FRD_A_RULE_EA_LEN], &rule->ea_len);
+	frd_attr_get(tb[FRD_A_RULE_PSID], &rule->psid);
+	frd_attr_get(tb[FRD_A_RULE_PSID_LEN], &rule->psid_len);
+	frd_attr_get(tb[FRD_A_RULE_SUFFIX], &rule->suffix);
+	frd_attr_get(tb[FRD_A_RULE_SUFFIX_LEN], &rule->suffix_len);
+	rule->has_offset = frd_attr_get(tb[FRD_A_RULE_OFFSET], &rule->offset);
+	rule->has_mesh = frd_attr_get(tb[FRD_A_RULE_MESH], &mesh);
+	rule->mesh = mesh;
+}
+
+void frd_attr_get_binding(const struct nlattr *nest, struct frd_binding *binding)
+{
+	const struct nlattr *tb[__FRD_A_BINDING_MAX];
+
+	memset(binding, 0, sizeof(*binding));
+	frd_attr_index(nest, tb, FRD_A_BINDING_MAX);
+	frd_attr_get(tb[FRD_A_BINDING_IPV4], &binding->ipv4);
+	frd_attr_get(tb[FRD_A_BINDING_B4], &binding->b4);
+	frd_attr_get(tb[FRD_A_BINDING_PSID], &binding->ports.psid);
+	frd_attr_get(tb[FRD_A_BINDING_PSID_LEN], &binding->ports.len);
+	frd_attr_get(tb[FRD_A_BINDING_OFFSET], &binding->ports.offset);
+	frd_attr_get(tb[FRD_A_BINDING_BR], &binding->br);
+	frd_attr_get(tb[FRD_A_BINDING_LIFETIME], &binding->lifetime);
+}
+
+static u32 frd_attr_u32(const struct nlattr *attr, u32 fallback)
+{
+	frd_attr_get(attr, &fallback);
+	return fallback;
+}
+
+void frd_attr_get_state(const struct nlattr *nest, struct frd_state *state)
+{
+	const struct nlattr *tb[__FRD_A_STATE_MAX];
+	struct frd_ce *self = &state->self;
+
+	memset(state, 0, sizeof(*state));
+	frd_attr_index(nest, tb, FRD_A_STATE_MAX);
+	frd_attr_copy_string(tb[FRD_A_STATE_MISSING], state->missing, sizeof(state->missing));
+	frd_attr_copy_string(tb[FRD_A_STATE_DORMANT], state->dormant, sizeof(state->dormant));
+	frd_attr_get(tb[FRD_A_STATE_DEMAND], &state->demand);
+	frd_attr_get(tb[FRD_A_STATE_IPV6], &self->ipv6);
+	frd_attr_get(tb[FRD_A_STATE_IPV4], &self->ipv4);
+	self->ipv4_len = frd_attr_u32(tb[FRD_A_STATE_IPV4_LEN], 0);
+	self->ports.psid = frd_attr_u32(tb[FRD_A_STATE_PSID], 0);
+	self->ports.len = frd_attr_u32(tb[FRD_A_STATE_PSID_LEN], 0);
+	self->ports.offset = frd_attr_u32(tb[FRD_A_STATE_OFFSET], FRD_OFFSET_4RD);
+	frd_attr_get(tb[FRD_A_STATE_PATH_MTU], &state->path_mtu);
+	frd_attr_get(tb[FRD_A_STATE_NAT], &state->nat);
+	frd_attr_get(tb[FRD_A_STATE_RULES], &state->rules);
+	frd_attr_get(tb[FRD_A_STATE_BINDINGS], &state->bindings);
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		frd_attr_get(tb[frd_record_info[kind].state], &state->records[kind]);
+	state->is_plat = tb[FRD_A_STATE_SESSIONS];
+	for (int id = 0; id < FRD_PLAT_COUNTS; id++)
+		frd_attr_get(tb[FRD_A_STATE_SESSIONS + id], &state->plat[id]);
+	frd_attr_get(tb[FRD_A_STATE_TIMED], &state->timed);
+	frd_attr_get(tb[FRD_A_STATE_RESERVES], &state->reserves);
+	frd_attr_get(tb[FRD_A_STATE_ROUTES], &state->routes);
+	frd_attr_get(tb[FRD_A_STATE_FRAG_BYTES], &state->frag_bytes);
+	frd_attr_get(tb[FRD_A_STATE_TABLE_KIB], &state->table_kib);
+	frd_attr_get(tb[FRD_A_STATE_FAST_PACKETS], &state->fast_packets);
+	frd_attr_get(tb[FRD_A_STATE_GENERATION], &state->generation);
+}

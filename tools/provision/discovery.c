@@ -1,0 +1,215 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "discovery.h"
+
+#include <time.h>
+
+#include "grammar/syntax.h"
+#include "netlink/rtnl.h"
+
+/* A router answers within half a second, unless it has just advertised. */
+#define FRD_ROUTERS_GRACE	1000
+#define FRD_DISCOVERY_LIMIT	5000
+/* poll() does not count the time that a host sleeps, and lifetimes do. */
+#define FRD_POLL_MAX		30000
+/* How often resolv.conf is looked at while no router gives a prefix. */
+#define FRD_RESOLV_CONF_CHECK	5000
+
+static u64 frd_now_ms(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_BOOTTIME, &now);
+	return now.tv_sec * 1000ULL + now.tv_nsec / 1000000;
+}
+
+int frd_discovery_uplink(struct frd_kernel *k, const struct frd_settings *s,
+			 struct frd_link *uplink)
+{
+	/* RFC 3849, so that only a default route is likely to match it. */
+	static const struct in6_addr far = { .s6_addr = { 0x20, 0x01, 0x0d, 0xb8, 0xdf, 0x17 } };
+	struct frd_link dev = {};
+	int ret = s->dev[0] ? frd_link_lookup(k, s->dev, &dev) : 0;
+	u32 vrf = dev.vrf;
+
+	if (!ret && dev.index == dev.vrf)
+		ret = frd_link_get(k, frd_route_lookup(k, AF_INET6, &far, dev.vrf), &dev);
+	*uplink = ret ? (struct frd_link){ .vrf = vrf } : dev;
+	return ret == -ENODEV ? 0 : ret;
+}
+
+void frd_discovery_open(struct frd_discovery *d)
+{
+	memset(d, 0, sizeof(*d));
+	d->trusted_until = UINT64_MAX;
+	frd_adverts_open(&d->ra);
+}
+
+void frd_discovery_close(struct frd_discovery *d)
+{
+	frd_adverts_close(&d->ra);
+	frd_resolver_reset(&d->dns);
+}
+
+static void frd_discovery_ask_again(struct frd_discovery *d, u64 now)
+{
+	frd_resolver_reset(&d->dns);
+	d->started = now;
+	d->settled = false;
+}
+
+void frd_discovery_restart(struct frd_discovery *d, const struct frd_link *uplink)
+{
+	frd_adverts_restart(&d->ra, uplink);
+	frd_discovery_ask_again(d, frd_now_ms());
+	d->advertised = false;
+	d->refusals = 0;
+}
+
+void frd_discovery_wait(const struct frd_discovery *d, const struct pollfd *others)
+{
+	struct pollfd fds[3 + FRD_SERVERS_MAX] = {
+		others[0], others[1], { d->ra.fd, POLLIN, 0 },
+	};
+	u64 now = frd_now_ms(), left = d->due > now ? d->due - now : 0;
+
+	for (u32 i = 0; i < d->dns.count; i++)
+		fds[3 + i] = (struct pollfd){ d->dns.fds[i], POLLIN, 0 };
+	poll(fds, 3 + d->dns.count, left < FRD_POLL_MAX ? left : FRD_POLL_MAX);
+}
+
+/* When a search that no router has answered with a prefix may end. */
+static u64 frd_discovery_deadline(const struct frd_discovery *d)
+{
+	bool routers = d->ra.fd >= 0 && d->ra.link.index;
+
+	if (!d->dns.answered && !d->dns.failures)
+		return d->started + FRD_DISCOVERY_LIMIT;
+	if (!routers)
+		return d->started;
+	return d->started + (d->dns.found.len || d->ra.heard ? FRD_ROUTERS_GRACE :
+							       FRD_DISCOVERY_LIMIT);
+}
+
+static void frd_discovery_due_by(struct frd_discovery *d, u64 time)
+{
+	if (time < d->due)
+		d->due = time;
+}
+
+static bool frd_discovery_takes(void *data, const struct frd_found *found)
+{
+	struct frd_discovery *d = data;
+	struct frd_config cfg = { .settings = *d->settings };
+	struct frd_error err;
+	int ret;
+
+	frd_settings_give_found(&cfg.settings, found);
+	ret = frd_config_resolve(&cfg, &err);
+	frd_config_release(&cfg);
+	if (!ret)
+		return true;
+	for (u32 i = 0; i < d->refusals; i++)
+		if (frd_found_same(&d->refused[i], found))
+			return false;
+	if (d->refusals < FRD_REFUSED_MAX) {
+		d->refused[d->refusals++] = *found;
+		frd_warn("pref64 %s cannot be used: %s",
+			 frd_prefix6_text(&found->prefix, found->len).s, err.what);
+	}
+	return false;
+}
+
+/* The oldest advertised prefix that the device takes, or NULL. */
+static const struct frd_ra_entry *frd_discovery_advertised(struct frd_discovery *d, u64 now)
+{
+	const struct frd_ra_entry *entries = frd_ra_choose(&d->ra.table, now);
+
+	for (u32 i = 0; i < d->ra.table.count; i++)
+		if (frd_discovery_takes(d, &entries[i].found))
+			return &entries[i];
+	return NULL;
+}
+
+static void frd_discovery_run_dns(struct frd_discovery *d, u64 now)
+{
+	struct frd_wish wish = { frd_settings_found(d->settings), frd_discovery_takes, d };
+
+	if (frd_resolver_outdated(&d->dns) ||
+	    (d->dns.found.len && !frd_discovery_takes(d, &d->dns.found)))
+		frd_discovery_ask_again(d, now);
+	frd_discovery_due_by(d, frd_resolver_run(&d->dns, &wish, d->ra.link.vrf, now));
+	frd_discovery_due_by(d, now + FRD_RESOLV_CONF_CHECK);
+	d->found = d->dns.found;
+	d->source = "dns";
+	if (d->found.len)
+		d->trusted_until = UINT64_MAX;
+	d->settled |= now >= frd_discovery_deadline(d);
+	if (!d->settled)
+		frd_discovery_due_by(d, frd_discovery_deadline(d));
+}
+
+static struct frd_text frd_discovery_why_none(const struct frd_discovery *d)
+{
+	struct frd_text text;
+
+	snprintf(text.s, sizeof(text.s), "%s%s, and %s",
+		 !d->ra.link.index ? "there is no IPv6 uplink" :
+		 d->ra.table.count ? "the routers advertise none that fits on " :
+		 d->ra.heard ? "the routers advertise none on " : "no router was heard on ",
+		 d->ra.link.name,
+		 !d->dns.answered ? "no name server answers" :
+		 d->refusals ? "the name server gives none that fits" :
+			       "the name server is no DNS64");
+	return text;
+}
+
+void frd_discovery_run(struct frd_discovery *d, const struct frd_settings *s)
+{
+	const struct frd_ra_entry *entry;
+	u64 now = frd_now_ms();
+
+	d->settings = s;
+	d->due = frd_adverts_run(&d->ra, now);
+	entry = frd_discovery_advertised(d, now);
+	if (entry) {
+		frd_resolver_reset(&d->dns);
+		frd_discovery_due_by(d, entry->expires);
+		d->trusted_until = entry->expires;
+		d->found = entry->found;
+		d->source = "ra";
+		d->settled = true;
+	} else {
+		/* It has expired, or was withdrawn. */
+		if (d->advertised)
+			d->trusted_until = 0;
+		frd_discovery_run_dns(d, now);
+	}
+	d->advertised = entry;
+	d->silent = !d->found.len && !d->dns.answered && now < d->trusted_until;
+	d->why_none = frd_discovery_why_none(d);
+}
+
+int frd_discovery_once(struct frd_discovery *d, struct frd_kernel *k, const struct frd_settings *s)
+{
+	static const struct pollfd none[] = { { .fd = -1 }, { .fd = -1 } };
+	struct frd_link uplink;
+
+	if (frd_discovery_uplink(k, s, &uplink))
+		return -1;
+	frd_discovery_open(d);
+	frd_discovery_restart(d, &uplink);
+	for (frd_discovery_run(d, s); !d->settled; frd_discovery_run(d, s))
+		frd_discovery_wait(d, none);
+	frd_discovery_close(d);
+	return 0;
+}
+
+void frd_settings_give_found(struct frd_settings *s, const struct frd_found *found)
+{
+	frd_settings_reset(s, frd_setting_mask(FRD_A_SET_PREF64));
+	*(u32 *)frd_setting_give(s, FRD_A_SET_PREF64_AUTO) = 1;
+	if (!found->len)
+		return;
+	*(struct in6_addr *)frd_setting_give(s, FRD_A_SET_PREF64) = found->prefix;
+	*(u32 *)frd_setting_give(s, FRD_A_SET_PREF64_LEN) = found->len;
+}

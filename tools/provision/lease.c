@@ -1,0 +1,223 @@
+// SPDX-License-Identifier: GPL-2.0
+#include "lease.h"
+
+#include "core/fit.h"
+#include "core/pref64.h"
+#include "grammar/syntax.h"
+#include "util/scan.h"
+
+/* Without option 111: those that leave the NAT, and so port forwards, to the CE come first. */
+static const u16 frd_default_priority[FRD_MECHANISMS] = {
+	FRD_DHCP_MAPE, FRD_DHCP_MAPT, FRD_DHCP_LW, FRD_DHCP_AFTR_NAME,
+};
+
+const char *frd_lease_add_prefix(struct frd_lease *lease, const char *text)
+{
+	struct in6_addr addr;
+	u64 len;
+
+	text = frd_scan_ipv6(text, &addr);
+	if (!text || *text != '/')
+		return NULL;
+	text = frd_scan_number(text + 1, &len);
+	if (!text || len > 128 || !frd_addr6_usable(&addr) || !frd_prefix6_clean(&addr, len))
+		return NULL;
+	if (lease->prefix_count < FRD_PREFIXES_MAX)
+		lease->prefixes[lease->prefix_count++] = (struct frd_prefix){ addr, len };
+	return text;
+}
+
+/* The best prefix that has a basic rule in @service, or NULL. */
+static const struct frd_prefix *frd_lease_mapped(const struct frd_lease *lease,
+						 const struct frd_service *service)
+{
+	for (u32 i = 0; i < lease->prefix_count; i++)
+		if (frd_ruleset_match6(&service->rules, &lease->prefixes[i].addr,
+				       lease->prefixes[i].len))
+			return &lease->prefixes[i];
+	return NULL;
+}
+
+/* Why @service cannot be used, or NULL. */
+static const char *frd_lease_obstacle(const struct frd_lease *lease,
+				      const struct frd_service *service,
+				      const struct frd_settings *local)
+{
+	struct frd_error err;
+
+	if (service->option == FRD_DHCP_MAPT &&
+	    frd_pref64_check(&service->dmr, service->dmr_len, &err))
+		return "its default mapping rule is no RFC 6052 prefix";
+	if (service->option == FRD_DHCP_LW && !service->has_bind)
+		return "it gives no IPv4 address, and DHCPv4 over DHCPv6 is not supported";
+	if (!frd_dhcp_has_rules(service->option))
+		return NULL;
+	if (!lease->prefix_count)
+		return frd_given(local, FRD_A_SET_PREFIX) ? NULL : "no prefix was delegated";
+	return frd_lease_mapped(lease, service) ? NULL : "no rule matches the prefix";
+}
+
+const struct frd_service *frd_lease_choose(const struct frd_lease *lease,
+					   const struct frd_settings *local)
+{
+	const struct frd_offer *offer = &lease->offer;
+	const u16 *order = offer->has_priority ? offer->priority : frd_default_priority;
+	u32 ranked = offer->has_priority ? offer->ranked : FRD_MECHANISMS;
+	bool listed = false;
+
+	for (u32 rank = 0; rank < ranked; rank++) {
+		for (u32 i = 0; i < offer->count; i++) {
+			const struct frd_service *service = &offer->services[i];
+			const char *obstacle;
+
+			if (service->option != order[rank])
+				continue;
+			obstacle = frd_lease_obstacle(lease, service, local);
+			if (!obstacle)
+				return service;
+			frd_warn("%s is passed over: %s", frd_dhcp_option_text(order[rank]).s,
+				 obstacle);
+			listed = true;
+		}
+	}
+	/* RFC 8585 CONFIG-3: this is how a provider turns them all off. */
+	if (offer->count && !listed)
+		frd_warn("%s lists none of the services that are offered",
+			 frd_dhcp_option_text(FRD_DHCP_PRIORITY).s);
+	return NULL;
+}
+
+static void frd_give_number(struct frd_settings *s, enum frd_setting id, u32 value)
+{
+	*(u32 *)frd_setting_give(s, id) = value;
+}
+
+static void frd_give_address(struct frd_settings *s, enum frd_setting id,
+			     const struct in6_addr *addr)
+{
+	*(struct in6_addr *)frd_setting_give(s, id) = *addr;
+}
+
+static void frd_give_prefix(struct frd_settings *s, const struct frd_prefix *prefix)
+{
+	frd_settings_reset(s, frd_setting_mask(FRD_A_SET_PREFIX));
+	frd_give_address(s, FRD_A_SET_PREFIX, &prefix->addr);
+	frd_give_number(s, FRD_A_SET_PREFIX_LEN, prefix->len);
+}
+
+static int frd_lease_map(const struct frd_lease *lease, const struct frd_service *service,
+			 struct frd_config *cfg, struct frd_error *err)
+{
+	const struct frd_prefix *prefix = frd_lease_mapped(lease, service);
+
+	frd_give_number(&cfg->settings, FRD_A_SET_MODE,
+			service->option == FRD_DHCP_MAPT ? FRD_MODE_MAP_T : FRD_MODE_MAP_E);
+	if (prefix)
+		frd_give_prefix(&cfg->settings, prefix);
+	if (frd_ruleset_copy(&cfg->rules, &service->rules, err))
+		return -1;
+	for (u32 i = 0; i < cfg->rules.count; i++)
+		cfg->rules.rules[i] = frd_offer_plain_rule(cfg->rules.rules[i]);
+	return 0;
+}
+
+/*
+ * RFC 7596 section 5.1: the binding's prefix picks the delegated prefix that it
+ * holds. Otherwise it is the tunnel's own, within a delegation or on the uplink.
+ */
+static void frd_lease_lw4o6(const struct frd_lease *lease, const struct frd_rule *bind,
+			    struct frd_settings *s)
+{
+	struct frd_prefix prefix = { bind->ipv6, bind->ipv6_len };
+
+	frd_give_number(s, FRD_A_SET_MODE, FRD_MODE_LW4O6);
+	*(__be32 *)frd_setting_give(s, FRD_A_SET_IPV4) = bind->ipv4;
+	if (bind->psid_len) {
+		frd_give_number(s, FRD_A_SET_PSID, bind->psid);
+		frd_give_number(s, FRD_A_SET_PSID_LEN, bind->psid_len);
+		frd_give_number(s, FRD_A_SET_OFFSET, bind->offset);
+	}
+	for (u32 i = 0; i < lease->prefix_count; i++) {
+		if (lease->prefixes[i].len >= prefix.len &&
+		    frd_prefix6_has(&prefix.addr, prefix.len, &lease->prefixes[i].addr)) {
+			prefix = lease->prefixes[i];
+			break;
+		}
+	}
+	if (prefix.len == 128)
+		frd_give_address(s, FRD_A_SET_LOCAL, &prefix.addr);
+	else if (prefix.len)
+		frd_give_prefix(s, &prefix);
+}
+
+static void frd_lease_ds_lite(const struct frd_lease *lease, struct frd_settings *s)
+{
+	frd_give_number(s, FRD_A_SET_MODE, FRD_MODE_DS_LITE);
+	/* RFC 8585 DSLITE-4; the local settings must suit whichever service comes. */
+	frd_settings_reset(s, BIT_ULL(FRD_A_SET_NAT));
+	if (lease->prefix_count)
+		frd_give_prefix(s, &lease->prefixes[0]);
+}
+
+/*
+ * The BR reads the PSID from the EA bits, so no other could work. A server that
+ * sends everyone the same option gives the length, and leaves the PSID zero.
+ */
+static int frd_lease_check_psid(const struct frd_service *service, const struct frd_config *cfg)
+{
+	const struct frd_settings *s = &cfg->settings;
+	const struct frd_rule *basic;
+
+	basic = frd_ruleset_match6(&service->rules, &s->prefix, s->prefix_len);
+	if (!basic || !basic->psid || !cfg->self.ports.len || basic->psid == cfg->self.ports.psid)
+		return 0;
+	return frd_complain("%s gives PSID %u, but the prefix gives %u",
+			    frd_dhcp_option_text(FRD_DHCP_PORTPARAMS).s, basic->psid,
+			    cfg->self.ports.psid);
+}
+
+void frd_lease_forget(struct frd_settings *s)
+{
+	frd_settings_reset(s, BIT_ULL(FRD_A_SET_IPV4) | frd_setting_mask(FRD_A_SET_PSID) |
+			   BIT_ULL(FRD_A_SET_OFFSET) | BIT_ULL(FRD_A_SET_BR) |
+			   frd_setting_mask(FRD_A_SET_PREF64));
+}
+
+int frd_lease_configure(const struct frd_lease *lease, const struct frd_service *service,
+			const struct in6_addr *br, struct frd_config *cfg)
+{
+	struct frd_settings *s = &cfg->settings;
+	struct frd_error err;
+	int ret = 0;
+
+	frd_config_release(cfg);
+	frd_lease_forget(s);
+	if (service->option == FRD_DHCP_MAPT) {
+		frd_give_address(s, FRD_A_SET_PREF64, &service->dmr);
+		frd_give_number(s, FRD_A_SET_PREF64_LEN, service->dmr_len);
+	} else {
+		frd_give_address(s, FRD_A_SET_BR, br);
+	}
+	if (frd_dhcp_has_rules(service->option))
+		ret = frd_lease_map(lease, service, cfg, &err);
+	else if (service->option == FRD_DHCP_LW)
+		frd_lease_lw4o6(lease, &service->bind, s);
+	else
+		frd_lease_ds_lite(lease, s);
+	/* The local settings must suit a tunnel and a translator alike. */
+	frd_settings_reset(s, frd_fit_other_way(&frd_modes[s->mode]));
+	if (s->uid_option == FRD_UID_ADD &&
+	    (frd_modes[s->mode].translates || s->mode == FRD_MODE_DS_LITE)) {
+		frd_warn("uid-option add is left out, since mode %s cannot do it",
+			 frd_modes[s->mode].name);
+		frd_settings_reset(s, BIT_ULL(FRD_A_SET_UID_OPTION));
+	}
+
+	if (!ret && !frd_config_resolve(cfg, &err)) {
+		if (!cfg->missing.what)
+			return frd_lease_check_psid(service, cfg);
+		err = cfg->missing;
+	}
+	return frd_complain("%s cannot be used: %s", frd_dhcp_option_text(service->option).s,
+			    frd_error_text(&err).s);
+}

@@ -1,0 +1,123 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What a DHCPv6 server offers for IPv4, whichever client it came through. */
+#ifndef FRD_OFFER_H
+#define FRD_OFFER_H
+
+#include "core/ruleset.h"
+#include "util/text.h"
+
+#define FRD_SERVICES_MAX	16
+#define FRD_AFTR_NAME_SIZE	254
+
+/* RFC 6334, RFC 7598 and RFC 8026. */
+enum frd_dhcp_option {
+	FRD_DHCP_AFTR_NAME = 64,
+	FRD_DHCP_RULE = 89,
+	FRD_DHCP_BR = 90,
+	FRD_DHCP_DMR = 91,
+	FRD_DHCP_V4V6BIND = 92,
+	FRD_DHCP_PORTPARAMS = 93,
+	FRD_DHCP_MAPE = 94,
+	FRD_DHCP_MAPT = 95,
+	FRD_DHCP_LW = 96,
+	FRD_DHCP_PRIORITY = 111,
+};
+
+static inline bool frd_dhcp_has_rules(unsigned int container)
+{
+	return container == FRD_DHCP_MAPE || container == FRD_DHCP_MAPT;
+}
+
+/* An offer has one AFTR name and three kinds of container. */
+#define FRD_MECHANISMS 4
+
+/**
+ * struct frd_service - one container, or the AFTR name
+ * @option: which of them
+ * @br: its first BR address
+ * @rules: MAP's rules, each with the port parameters that came with it
+ * @bind: lw4o6's binding, as a rule for one address, if @has_bind
+ * @dmr: MAP-T's default mapping rule, if @has_dmr
+ * @dmr_len: its length
+ * @has_bind: see @bind
+ * @has_dmr: see @dmr
+ */
+struct frd_service {
+	enum frd_dhcp_option option;
+	struct in6_addr br;
+	struct frd_ruleset rules;
+	struct frd_rule bind;
+	struct in6_addr dmr;
+	u8 dmr_len;
+	bool has_bind, has_dmr;
+};
+
+/**
+ * struct frd_offer - the options of one reply; all zero is none
+ * @services: in the order in which they came
+ * @count: how many there are
+ * @priority: the known mechanisms that the server ranks, best first
+ * @ranked: how many there are
+ * @has_priority: whether the server ranks any, known or not
+ * @aftr_name: letters, digits, hyphens, underscores and dots
+ * @ignored: what was wrong with the last MAP-T container that was left out, if any was
+ * @message: why the last call failed
+ */
+struct frd_offer {
+	struct frd_service services[FRD_SERVICES_MAX];
+	u32 count;
+	u16 priority[FRD_MECHANISMS];
+	u32 ranked;
+	bool has_priority;
+	char aftr_name[FRD_AFTR_NAME_SIZE];
+	char ignored[FRD_MESSAGE_SIZE];
+	char message[FRD_MESSAGE_SIZE];
+};
+
+void frd_offer_release(struct frd_offer *offer);
+
+/* "option 89 (S46_RULE)". */
+struct frd_text frd_dhcp_option_text(unsigned int option);
+
+/* Says in @offer->message what is wrong with @option. Returns -1. */
+__printf(3, 4)
+int frd_offer_refuse(struct frd_offer *offer, unsigned int option, const char *format, ...);
+
+/*
+ * The readers build an offer with these, which validate and return 0 or -1. The
+ * parts go to the service that was begun last.
+ */
+int frd_offer_begin(struct frd_offer *offer, enum frd_dhcp_option option);
+int frd_offer_add_br(struct frd_offer *offer, const struct in6_addr *br);
+int frd_offer_add_dmr(struct frd_offer *offer, const struct in6_addr *prefix, u8 len);
+int frd_offer_add_rule(struct frd_offer *offer, struct frd_rule rule);
+int frd_offer_add_bind(struct frd_offer *offer, struct frd_rule bind);
+int frd_offer_end(struct frd_offer *offer);
+
+/*
+ * Leaves out a MAP-T container that was refused, so that the others can serve
+ * (RFC 7598 section 8). @count is how many services came before it.
+ */
+void frd_offer_ignore(struct frd_offer *offer, u32 count);
+
+/* @psid is aligned left, as on the wire. */
+int frd_offer_set_ports(struct frd_offer *offer, struct frd_rule *rule, u8 offset, u8 psid_len,
+			u16 psid);
+
+/*
+ * The rule as a device takes it. An explicit PSID counts only after exactly one
+ * address (RFC 7598 section 4.5); after more, the EA bits hold it already.
+ */
+static inline struct frd_rule frd_offer_plain_rule(struct frd_rule rule)
+{
+	if (rule.ipv4_len + rule.ea_len != 32) {
+		rule.psid = 0;
+		rule.psid_len = 0;
+	}
+	return rule;
+}
+
+/* Appends to the AFTR name. */
+int frd_offer_add_label(struct frd_offer *offer, const char *label, size_t len);
+
+#endif
