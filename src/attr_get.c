@@ -247,7 +247,7 @@ static int frd_check_deletions(const struct nlattr *list, struct netlink_ext_ack
 		count++;
 	if (count <= FRD_DELETIONS_MAX)
 		return 0;
-	frd_fail(&err, "too many deletions in one message", "at most %u would fit",
+	frd_fail(&err, "too many deletions in one message", "expected at most %u",
 		 FRD_DELETIONS_MAX);
 	NL_SET_BAD_ATTR(extack, list);
 	return frd_ack(-E2BIG, &err, extack);

@@ -135,7 +135,7 @@ static int frd_bindings_br_slot(struct frd_bindings *table,
 			i++;
 		if (i == table->br_slots) {
 			frd_fail(err, "too many different br addresses in bindings",
-				 "at most %u would fit", FRD_BINDING_BRS_MAX);
+				 "expected at most %u", FRD_BINDING_BRS_MAX);
 			return -ENOSPC;
 		}
 		/* A reader may still hold the slot's last user. */
@@ -180,19 +180,19 @@ static int frd_binding_check(const struct frd_binding *binding, struct frd_error
 
 	if (!frd_addr4_unicast(binding->ipv4))
 		ret = frd_fail(err, "the binding's IPv4 address is not unicast",
-			       "one outside 0/8, 127/8 and 224/4 would fit");
+			       "expected an address outside 0/8, 127/8 and 224/4");
 	else if (!frd_addr6_usable(&binding->b4))
 		ret = frd_fail(err, "b4 is missing or not a routable address",
-			       "a global unicast address would fit");
+			       "expected a global unicast address");
 	else if (!frd_addr6_any(&binding->br) && !frd_addr6_usable(&binding->br))
 		ret = frd_fail(err, "br is not a routable address",
-			       "a global unicast address would fit");
+			       "expected a global unicast address");
 	else if (binding->ports.offset > FRD_OFFSET_MAX)
-		ret = frd_fail(err, "offset is out of range",
-			       "0 to %u would fit", FRD_OFFSET_MAX);
+		ret = frd_fail_range(err, "offset is out of range", "", 0, FRD_OFFSET_MAX,
+				     binding->ports.offset);
 	else if (binding->lifetime > FRD_LIFETIME_MAX)
-		ret = frd_fail(err, "lifetime is out of range",
-			       "1 to %u would fit", FRD_LIFETIME_MAX);
+		ret = frd_fail_range(err, "lifetime is out of range", "", 1, FRD_LIFETIME_MAX,
+				     binding->lifetime);
 	else
 		ret = frd_portset_check(&binding->ports, err);
 	if (ret)
@@ -309,7 +309,7 @@ static int frd_bindings_clash(struct frd_bindings *table,
 		return 0;
 	}
 	frd_fail(err, "the ports overlap those of another binding of this address",
-		 "a psid whose ports are all free would fit");
+		 "expected a psid whose ports are all free");
 	frd_blame_both(err, binding->tag, other->tag);
 	return -EEXIST;
 }
@@ -335,7 +335,7 @@ int frd_bindings_add(struct frd_bindings *table,
 		return frd_bindings_clash(table, binding, other, err);
 
 	if (table->count == FRD_BINDINGS_MAX) {
-		frd_fail(err, "too many bindings", "at most %u would fit",
+		frd_fail(err, "too many bindings", "expected at most %u",
 			 FRD_BINDINGS_MAX);
 		ret = -ENOSPC;
 	} else {
@@ -371,7 +371,7 @@ int frd_bindings_del(struct frd_bindings *table, struct frd_binding *binding,
 	if (!entry || !frd_addr6_any_or(&binding->b4, &found.b4) ||
 	    !frd_addr6_any_or(&binding->br, &found.br)) {
 		frd_fail(err, "no such binding",
-			 "give the address, psid and offset of a listed one");
+			 "expected the address, psid and offset of an existing binding");
 		return -ENOENT;
 	}
 

@@ -30,13 +30,13 @@ static int frd_config_check_values(const struct frd_settings *s,
 {
 	if (frd_given(s, FRD_A_SET_PREFIX) != frd_given(s, FRD_A_SET_PREFIX_LEN))
 		return frd_refuse(err, FRD_A_SET_PREFIX,
-				  "prefix and its length go together", "");
+				  "prefix and its length must be given together", "");
 	if (frd_given(s, FRD_A_SET_PSID) != frd_given(s, FRD_A_SET_PSID_LEN))
 		return frd_refuse(err, FRD_A_SET_PSID,
-				  "psid and its length go together", "");
+				  "psid and its length must be given together", "");
 	if (frd_given(s, FRD_A_SET_PREF64) != frd_given(s, FRD_A_SET_PREF64_LEN))
 		return frd_refuse(err, FRD_A_SET_PREF64,
-				  "pref64 and its length go together", "");
+				  "pref64 and its length must be given together", "");
 	for (int id = 1; id <= FRD_A_SET_MAX; id++)
 		if (frd_given(s, id) && frd_setting_check(s, id, err))
 			return -EINVAL;
@@ -48,7 +48,7 @@ int frd_config_admits(const struct frd_config *cfg,
 {
 	if (!frd_config_is_lwaftr(cfg))
 		frd_fail(err, "only an lwAFTR has bindings",
-			 "mode lw4o6 with role br would fit");
+			 "expected mode lw4o6 with role br");
 	else if (frd_addr6_any(&binding->br) &&
 		 !frd_given(&cfg->settings, FRD_A_SET_BR))
 		frd_fail(err, "neither the binding nor the device has a br address",
@@ -99,20 +99,19 @@ static void frd_config_derive_by_rule(struct frd_config *cfg,
 	rule = frd_ruleset_match6(&cfg->rules, prefix, len);
 	if (!rule) {
 		frd_refuse(missing, FRD_A_SET_PREFIX, "no rule matches the prefix",
-			   "a rule whose IPv6 prefix contains it would fit");
+			   "expected a rule whose IPv6 prefix contains it");
 		return;
 	}
 	if (len < rule->ipv6_len + rule->ea_len) {
 		frd_fail(missing, "prefix is too short for its rule's ea-len",
-			 "/%u or longer would fit", rule->ipv6_len + rule->ea_len);
+			 "expected /%u or longer, got /%u", rule->ipv6_len + rule->ea_len, len);
 		missing->setting = FRD_A_SET_PREFIX;
 		return;
 	}
 	frd_rule_ce_of_prefix(rule, s->iid, prefix, &ce);
 	if (!frd_prefix6_has(prefix, len, &ce.ipv6)) {
 		frd_fail(missing, "prefix does not hold the address that its rule gives this CE",
-			 "the enclosing /%u would fit",
-			 rule->ipv6_len + rule->ea_len);
+			 "expected the enclosing /%u", rule->ipv6_len + rule->ea_len);
 		missing->setting = FRD_A_SET_PREFIX;
 		return;
 	}
@@ -202,13 +201,13 @@ static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 	if (!frd_config_is_br(cfg) && frd_given(s, FRD_A_SET_BR) &&
 	    frd_addr6_equal(&cfg->self.ipv6, &s->br))
 		return frd_refuse(err, FRD_A_SET_BR, "br is this CE's own address",
-				  "the relay's address would fit");
+				  "expected the relay's address");
 
 	/* Last, so that @self can be calculated without a BR. */
 	if (!cfg->missing.what && cfg->mode->translates && !s->pref64_len && !s->pref64_auto &&
 	    !cfg->eams.count)
 		frd_refuse(&cfg->missing, FRD_A_SET_PREF64, FRD_NO_PREF64,
-			   "add pref64 IPV6/L, the prefix that stands for IPv4");
+			   "add pref64 IPV6/L, the prefix that embeds IPv4 addresses");
 	if (!cfg->missing.what && !cfg->mode->translates && !frd_given(s, FRD_A_SET_BR) &&
 	    !(cfg->bindings && cfg->bindings->count))
 		frd_refuse(&cfg->missing, FRD_A_SET_BR, FRD_NO_BR,

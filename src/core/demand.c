@@ -118,7 +118,7 @@ int frd_demand_step(struct frd_demand *d, enum frd_demand_step step, u32 seconds
 	}
 	if (d->state != turn && d->state != (acquire ? FRD_DEMAND_WANTED : FRD_DEMAND_IDLE)) {
 		*err = (struct frd_error){
-			.what = acquire ? "no packet waits for an address" :
+			.what = acquire ? "no packet is waiting for an address" :
 					  "the device has no idle address",
 		};
 		return -EBUSY;

@@ -7,24 +7,26 @@
 int frd_eam_check(const struct frd_eam *eam, struct frd_error *err)
 {
 	if (eam->ipv4_len > 32)
-		return frd_fail(err, "eam's IPv4 prefix is too long", "/0 to /32 would fit");
+		return frd_fail_range(err, "eam's IPv4 prefix is too long", "/", 0, 32,
+				      eam->ipv4_len);
 	/* Section 3.2. */
 	if (eam->ipv6_len > 96 + eam->ipv4_len)
-		return frd_fail(err, "eam's IPv6 prefix has fewer addresses than its IPv4 prefix",
-				"/%u or shorter would fit", 96 + eam->ipv4_len);
+		return frd_fail_range(err,
+				      "eam's IPv6 prefix has fewer addresses than its IPv4 prefix",
+				      "/", 0, 96 + eam->ipv4_len, eam->ipv6_len);
 	if (eam->ipv4 & ~frd_mask4(eam->ipv4_len))
 		return frd_fail(err, "eam's IPv4 prefix has bits set past its length",
-				"clear all but the first %u", eam->ipv4_len);
+				"clear all but the first %u bits", eam->ipv4_len);
 	if (!frd_prefix6_clean(&eam->ipv6, eam->ipv6_len))
 		return frd_fail(err, "eam's IPv6 prefix has bits set past its length",
-				"clear all but the first %u", eam->ipv6_len);
+				"clear all but the first %u bits", eam->ipv6_len);
 	/* A short prefix, such as section 5's 0.0.0.0/0, may hold some that are not. */
 	if (eam->ipv4_len >= 8 && !frd_addr4_unicast(eam->ipv4))
 		return frd_fail(err, "eam's IPv4 prefix is not unicast",
-				"one outside 0/8, 127/8 and 224/4 would fit");
+				"expected an address outside 0/8, 127/8 and 224/4");
 	if (!frd_addr6_usable(&eam->ipv6))
 		return frd_fail(err, "eam's IPv6 prefix is not routable",
-				"a global unicast prefix would fit");
+				"expected a global unicast prefix");
 	return 0;
 }
 

@@ -13,6 +13,16 @@ int frd_fail(struct frd_error *err, const char *what, const char *fits, ...)
 	return -EINVAL;
 }
 
+int frd_fail_range(struct frd_error *err, const char *what, const char *unit, u32 min, u32 max,
+		   u32 got)
+{
+	/* The tools store any length above 255 as 255, so that may not be what was typed. */
+	if (got == 255)
+		return frd_fail(err, what, "expected %s%u to %s%u", unit, min, unit, max);
+	return frd_fail(err, what, "expected %s%u to %s%u, got %s%u", unit, min, unit, max,
+			unit, got);
+}
+
 int frd_refuse(struct frd_error *err, enum frd_setting id, const char *what, const char *fits)
 {
 	frd_fail(err, what, "%s", fits);

@@ -27,6 +27,10 @@ struct frd_error {
 __printf(3, 4)
 int frd_fail(struct frd_error *err, const char *what, const char *fits, ...);
 
+/* As frd_fail(), for a number outside @min to @max. @unit is "/" for a length, or "". */
+int frd_fail_range(struct frd_error *err, const char *what, const char *unit, u32 min, u32 max,
+		   u32 got);
+
 static inline void frd_blame(struct frd_error *err, u32 tag)
 {
 	err->has_tag = true;

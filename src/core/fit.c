@@ -16,8 +16,8 @@ enum frd_place {
 
 #define FRD_ONLY(setting, place, sentence) { FRD_A_SET_##setting, FRD_ON_##place, sentence }
 #define FRD_TRANSLATOR_ONLY(setting, word) \
-	FRD_ONLY(setting, TRANSLATOR, word " is a translator's setting")
-#define FRD_PLAT_ONLY(setting, word) FRD_ONLY(setting, PLAT, word " is a PLAT's setting")
+	FRD_ONLY(setting, TRANSLATOR, word " is only for a translator")
+#define FRD_PLAT_ONLY(setting, word) FRD_ONLY(setting, PLAT, word " is only for a PLAT")
 
 /* Settings that are refused elsewhere, whatever their value. */
 static const struct frd_word_home {
@@ -25,21 +25,21 @@ static const struct frd_word_home {
 	enum frd_place place;
 	const char *what;
 } frd_homes[] = {
-	FRD_ONLY(PREFIX, CE, "prefix is a CE's setting"),
-	FRD_ONLY(LOCAL, CE, "local is a CE's setting"),
-	FRD_ONLY(RESERVE, CE, "reserve is a CE's setting"),
-	FRD_ONLY(IPV4, LWB4_OR_CLAT, "ipv4 is an lwB4's setting, or a CLAT's"),
-	FRD_ONLY(PSID, LWB4, "psid by itself is an lwB4's setting"),
-	FRD_ONLY(OFFSET, LWB4, "offset by itself is an lwB4's setting"),
-	FRD_ONLY(BR, TUNNEL, "br is a tunnel's setting, and this mode translates"),
-	FRD_ONLY(HOPLIMIT, TUNNEL, "hoplimit is a tunnel's setting, and this mode translates"),
+	FRD_ONLY(PREFIX, CE, "prefix is only for a CE"),
+	FRD_ONLY(LOCAL, CE, "local is only for a CE"),
+	FRD_ONLY(RESERVE, CE, "reserve is only for a CE"),
+	FRD_ONLY(IPV4, LWB4_OR_CLAT, "ipv4 is only for an lwB4 or a CLAT"),
+	FRD_ONLY(PSID, LWB4, "psid outside a rule or binding is only for an lwB4"),
+	FRD_ONLY(OFFSET, LWB4, "offset outside a rule or binding is only for an lwB4"),
+	FRD_ONLY(BR, TUNNEL, "br is only for a tunnel, and this mode translates"),
+	FRD_ONLY(HOPLIMIT, TUNNEL, "hoplimit is only for a tunnel, and this mode translates"),
 	FRD_TRANSLATOR_ONLY(PREF64, "pref64"),
 	FRD_TRANSLATOR_ONLY(LOWEST_MTU, "lowest-ipv6-mtu"),
 	FRD_TRANSLATOR_ONLY(FRAG_HEADER, "frag-header"),
 	FRD_TRANSLATOR_ONLY(ZERO_CHECKSUM, "zero-checksum"),
 	FRD_TRANSLATOR_ONLY(ICMP_SOURCE4, "icmp-source4"),
 	FRD_TRANSLATOR_ONLY(ICMP_SOURCE6, "icmp-source6"),
-	FRD_ONLY(BOGON_FILTER, CLAT, "bogon-filter is a CLAT's setting"),
+	FRD_ONLY(BOGON_FILTER, CLAT, "bogon-filter is only for a CLAT"),
 	FRD_PLAT_ONLY(MAX_SESSIONS, "max-sessions"),
 	FRD_PLAT_ONLY(QUOTA, "quota"),
 	FRD_PLAT_ONLY(QUOTA_PREFIX, "quota-prefix"),
@@ -50,7 +50,7 @@ static const struct frd_word_home {
 	FRD_PLAT_ONLY(ICMP_TIMEOUT, "icmp-timeout"),
 };
 
-#define FRD_PLAT_FITS "mode 464xlat with role br would fit"
+#define FRD_PLAT_FITS "expected mode 464xlat with role br"
 
 /* NULL if @cfg is such a place, and otherwise what would be. */
 static const char *frd_place_advice(const struct frd_config *cfg, enum frd_place place)
@@ -59,18 +59,18 @@ static const char *frd_place_advice(const struct frd_config *cfg, enum frd_place
 
 	switch (place) {
 	case FRD_ON_CE:
-		return ce ? NULL : "role ce would fit";
+		return ce ? NULL : "expected role ce";
 	case FRD_ON_LWB4:
-		return lwb4 ? NULL : "mode lw4o6 with role ce would fit";
+		return lwb4 ? NULL : "expected mode lw4o6 with role ce";
 	case FRD_ON_LWB4_OR_CLAT:
 		return lwb4 || frd_config_is_clat(cfg) ? NULL :
-		       "mode lw4o6 or 464xlat, with role ce, would fit";
+		       "expected mode lw4o6 or 464xlat, with role ce";
 	case FRD_ON_TUNNEL:
-		return !cfg->mode->translates ? NULL : "leave it out, or give it the value default";
+		return !cfg->mode->translates ? NULL : "leave it out, or set it to default";
 	case FRD_ON_TRANSLATOR:
-		return cfg->mode->translates ? NULL : "mode map-t, 464xlat or siit would fit";
+		return cfg->mode->translates ? NULL : "expected mode map-t, 464xlat or siit";
 	case FRD_ON_CLAT:
-		return frd_config_is_clat(cfg) ? NULL : "mode 464xlat with role ce would fit";
+		return frd_config_is_clat(cfg) ? NULL : "expected mode 464xlat with role ce";
 	default:
 		return frd_config_is_plat(cfg) ? NULL : FRD_PLAT_FITS;
 	}
@@ -90,10 +90,10 @@ static int frd_fit_role(const struct frd_config *cfg, struct frd_error *err)
 {
 	if (frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_BR_ONLY)
 		return frd_refuse(err, FRD_A_SET_ROLE, "mode ds-lite has no role br",
-				  "role ce would fit");
+				  "expected role ce");
 	if (!frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_EAMS)
 		return frd_refuse(err, FRD_A_SET_ROLE, "mode siit has no role ce",
-				  "role br would fit");
+				  "expected role br");
 	return 0;
 }
 
@@ -117,35 +117,36 @@ static int frd_fit_features(const struct frd_config *cfg, struct frd_error *err)
 	bool nat = frd_given(s, FRD_A_SET_NAT) ? s->nat : frd_config_can_nat(cfg);
 
 	if (frd_prefix_is_auto(s) && !frd_given(s, FRD_A_SET_DEV))
-		return frd_refuse(err, FRD_A_SET_PREFIX, "prefix auto needs an interface to follow",
-				  "add dev IFACE");
+		return frd_refuse(err, FRD_A_SET_PREFIX, "prefix auto needs dev",
+				  "add dev IFACE, the interface to take the prefix from");
 	if (s->pref64_auto && !frd_config_is_clat(cfg))
-		return frd_refuse(err, FRD_A_SET_PREF64, "pref64 auto is a CLAT's setting",
-				  "pref64 IPV6/L, or mode 464xlat with role ce, would fit");
+		return frd_refuse(err, FRD_A_SET_PREF64, "pref64 auto is only for a CLAT",
+				  "expected pref64 IPV6/L, or mode 464xlat with role ce");
 	if (s->binding_counters && !frd_config_is_lwaftr(cfg))
 		return frd_refuse(err, FRD_A_SET_BINDING_COUNTERS,
-				  "binding-counters is an lwAFTR's setting",
-				  "mode lw4o6 with role br would fit");
+				  "binding-counters is only for an lwAFTR",
+				  "expected mode lw4o6 with role br");
 	if (nat && frd_config_has_clat_prefix(cfg))
-		return frd_refuse(err, FRD_A_SET_NAT, "a CLAT with a prefix is stateless",
-				  "nat off, or local IPV6, would fit");
+		return frd_refuse(err, FRD_A_SET_NAT,
+				  "a CLAT with a prefix is stateless, so it cannot have nat on",
+				  "expected nat off, or local IPV6");
 	if (nat && !frd_config_can_nat(cfg))
 		return frd_refuse(err, FRD_A_SET_NAT, "nat needs a CE with a public address",
-				  "nat off would fit");
+				  "expected nat off");
 	/* RFC 7915 section 4.1. */
 	if (s->uid_option == FRD_UID_ADD && !br && cfg->mode->translates)
 		return frd_refuse(err, FRD_A_SET_UID_OPTION,
-				  "uid-option add is lost on a CE that translates, since IPv6 has no IPv4 options",
-				  "a mode that encapsulates, or the PLAT, would fit");
+				  "uid-option add cannot work on a CE that translates, since IPv6 has no IPv4 options",
+				  "use a mode that encapsulates, or set it on the PLAT");
 	if (s->uid_option == FRD_UID_ADD && !nat && !frd_config_is_plat(cfg))
 		return frd_refuse(err, FRD_A_SET_UID_OPTION, "uid-option add needs a NAT",
-				  "a CE with nat on, or a PLAT, would fit");
+				  "expected a CE with nat on, or a PLAT");
 	if (s->uid_option == FRD_UID_STRIP && !br)
-		return frd_refuse(err, FRD_A_SET_UID_OPTION, "uid-option strip is for a relay",
-				  "role br would fit");
+		return frd_refuse(err, FRD_A_SET_UID_OPTION,
+				  "uid-option strip is only for a relay", "expected role br");
 	if (s->on_demand && br)
-		return frd_refuse(err, FRD_A_SET_ON_DEMAND, "on-demand is a CE's setting",
-				  "role ce would fit");
+		return frd_refuse(err, FRD_A_SET_ON_DEMAND, "on-demand is only for a CE",
+				  "expected role ce");
 	return 0;
 }
 
@@ -163,15 +164,16 @@ static int frd_fit_clat(const struct frd_config *cfg, struct frd_error *err)
 
 	if (frd_given(s, FRD_A_SET_LOCAL) && frd_meets_pref64(s, &s->local, 128))
 		return frd_refuse(err, FRD_A_SET_LOCAL, "local is inside pref64",
-				  "an address from this site's own prefix would fit");
+				  "expected an address from this site's own prefix");
 	if (!frd_config_has_clat_prefix(cfg))
 		return 0;
 	if (!frd_pref64_length_ok(s->prefix_len))
-		return frd_refuse(err, FRD_A_SET_PREFIX, "a CLAT's prefix has no RFC 6052 length",
-				  "/32, /40, /48, /56, /64 or /96 would fit, or local IPV6");
+		return frd_refuse(err, FRD_A_SET_PREFIX,
+				  "a CLAT's prefix has a length that RFC 6052 does not allow",
+				  "expected /32, /40, /48, /56, /64 or /96, or local IPV6");
 	if (frd_meets_pref64(s, &s->prefix, s->prefix_len))
 		return frd_refuse(err, FRD_A_SET_PREFIX, "a CLAT's prefix overlaps pref64",
-				  "a part of this site's own prefix would fit");
+				  "expected a part of this site's own prefix");
 	return 0;
 }
 
@@ -195,10 +197,10 @@ int frd_fit_records(const struct frd_config *cfg, struct frd_error *err)
 
 	if (cfg->rules.count && cfg->mode->peers != FRD_PEERS_RULES)
 		return frd_refuse_tag(err, cfg->rules.rules[0].tag, "this mode has no rules",
-				      "mode 4rd, map-e or map-t would fit, or rule none");
+				      "expected mode 4rd, map-e or map-t, or rule none");
 	if (cfg->eams.count && cfg->mode->peers != FRD_PEERS_EAMS)
 		return frd_refuse_tag(err, cfg->eams.items[0].tag, "this mode has no eams",
-				      "mode siit would fit, or eam none");
+				      "expected mode siit, or eam none");
 	if (set->count && !frd_config_is_plat(cfg))
 		return frd_refuse_tag(err, set->items[0].tag, "only a PLAT has a pool",
 				      FRD_PLAT_FITS ", or pool none");
@@ -211,13 +213,13 @@ int frd_fit_records(const struct frd_config *cfg, struct frd_error *err)
 		if (frd_pref64_is_well_known(&s->pref64, s->pref64_len) &&
 		    !frd_addr4_global(set->items[i].ipv4))
 			return frd_refuse_tag(err, set->items[i].tag,
-					      "the well-known prefix cannot serve a private pool",
-					      "a global pool, or a pref64 of your own, would fit");
+					      "64:ff9b::/96 cannot be used with a private pool",
+					      "expected a global pool, or a pref64 of your own");
 	/* RFC 6146 section 3.5 drops what comes from there. */
 	for (u32 i = 0; i < set->static_count; i++)
 		if (frd_meets_pref64(s, &set->statics[i].ipv6, 128))
 			return frd_refuse_tag(err, set->statics[i].tag,
 					      "static's IPv6 address is inside pref64",
-					      "an IPv6 host's address would fit");
+					      "expected an IPv6 host's address");
 	return 0;
 }

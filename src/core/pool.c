@@ -11,17 +11,18 @@ static_assert(FRD_POOL_ADDRESSES_MAX == 1 << (32 - FRD_POOL_LEN_MIN), "one pool 
 int frd_pool_check(const struct frd_pool *pool, struct frd_error *err)
 {
 	if (pool->len < FRD_POOL_LEN_MIN || pool->len > 32)
-		return frd_fail(err, "pool's length is out of range", "/%u to /32 would fit",
-				FRD_POOL_LEN_MIN);
+		return frd_fail_range(err, "pool's length is out of range", "/", FRD_POOL_LEN_MIN,
+				      32, pool->len);
 	if (pool->ipv4 & ~frd_mask4(pool->len))
 		return frd_fail(err, "pool has bits set past its length",
-				"clear all but the first %u", pool->len);
+				"clear all but the first %u bits", pool->len);
 	if (!frd_addr4_unicast(pool->ipv4 | ~frd_mask4(pool->len)))
 		return frd_fail(err, "pool is not unicast",
-				"one outside 0/8, 127/8 and 224/4 would fit");
+				"expected an address outside 0/8, 127/8 and 224/4");
 	if (!pool->ports.first || pool->ports.first > pool->ports.last)
 		return frd_fail(err, "pool's ports are not a range",
-				"1 to 65535, the lower first, would fit");
+				"expected 1 to 65535 with the lower first, got %u-%u",
+				pool->ports.first, pool->ports.last);
 	return 0;
 }
 
@@ -45,12 +46,13 @@ int frd_static_check(const struct frd_static *fixed, struct frd_error *err)
 {
 	if (fixed->protocol != IPPROTO_TCP && fixed->protocol != IPPROTO_UDP &&
 	    fixed->protocol != IPPROTO_ICMP)
-		return frd_fail(err, "static's protocol is unknown", "tcp, udp or icmp would fit");
+		return frd_fail(err, "static's protocol is not supported",
+				"expected tcp, udp or icmp");
 	if (!frd_addr6_usable(&fixed->ipv6))
 		return frd_fail(err, "static's IPv6 address is not routable",
-				"a global unicast address would fit");
+				"expected a global unicast address");
 	if (fixed->protocol != IPPROTO_ICMP && (!fixed->port6 || !fixed->port4))
-		return frd_fail(err, "static has port 0", "1 to 65535 would fit");
+		return frd_fail(err, "static has port 0", "expected 1 to 65535");
 	return 0;
 }
 
@@ -107,7 +109,7 @@ static int frd_pools_index_addresses(struct frd_pools *set, struct frd_error *er
 		addresses += 1U << (32 - pool->len);
 		if (addresses > FRD_POOL_ADDRESSES_MAX) {
 			frd_fail(err, "the pools have too many addresses",
-				 "at most %u together would fit", FRD_POOL_ADDRESSES_MAX);
+				 "expected at most %u in total", FRD_POOL_ADDRESSES_MAX);
 			frd_blame(err, pool->tag);
 			return -ENOSPC;
 		}
@@ -131,15 +133,17 @@ static int frd_pools_index_statics(struct frd_pools *set, struct frd_error *err)
 	for (u32 i = 0; i < count; i++) {
 		if (!frd_pools_first(set, by4[i].ipv4)) {
 			frd_fail(err, "static's IPv4 address is in no pool",
-				 "a pool that holds it would fit");
+				 "add a pool that contains it");
 			frd_blame(err, by4[i].tag);
 			return -EINVAL;
 		}
 		if (i && !frd_static_order4(&by4[i - 1], &by4[i]))
-			return frd_conflict(err, "another static has the same IPv4 end",
+			return frd_conflict(err,
+					    "another static has the same IPv4 address and port",
 					    by4[i - 1].tag, by4[i].tag);
 		if (i && !frd_static_order6(&by6[i - 1], &by6[i]))
-			return frd_conflict(err, "another static has the same IPv6 end",
+			return frd_conflict(err,
+					    "another static has the same IPv6 address and port",
 					    by6[i - 1].tag, by6[i].tag);
 	}
 	return 0;

@@ -8,19 +8,18 @@ int frd_portset_check(const struct frd_portset *set, struct frd_error *err)
 
 	if (set->offset != FRD_OFFSET_4RD) {
 		if (set->offset > FRD_OFFSET_MAX)
-			return frd_fail(err, "offset is out of range",
-					"0 to %u would fit", FRD_OFFSET_MAX);
+			return frd_fail_range(err, "offset is out of range", "", 0, FRD_OFFSET_MAX,
+					      set->offset);
 		room = 16 - set->offset;
 	}
 	if (set->len > room)
-		return frd_fail(err, "psid is too long for a 16-bit port",
-				"a length of at most %u would fit%s", room,
-				set->offset && set->offset != FRD_OFFSET_4RD ?
-				", or a smaller offset" : "");
+		return frd_fail_range(err, set->offset && set->offset != FRD_OFFSET_4RD ?
+				      "psid is too long for a 16-bit port at this offset" :
+				      "psid is too long for a 16-bit port", "/", 0, room, set->len);
 	if (set->psid >> set->len)
-		return frd_fail(err, "psid does not fit in its length",
-				"0 to %u would fit in %u bits",
-				(1U << set->len) - 1, set->len);
+		return frd_fail(err, "psid is too large for its length",
+				"expected 0 to %u for %u bits, got %u",
+				(1U << set->len) - 1, set->len, set->psid);
 	return 0;
 }
 

@@ -6,17 +6,17 @@ int frd_pref64_check(const struct in6_addr *prefix, unsigned int len,
 		     struct frd_error *err)
 {
 	if (!frd_pref64_length_ok(len))
-		return frd_fail(err, "pref64 has no RFC 6052 length",
-				"/32, /40, /48, /56, /64 or /96 would fit");
+		return frd_fail(err, "pref64 has a length that RFC 6052 does not allow",
+				"expected /32, /40, /48, /56, /64 or /96");
 	if (!frd_addr6_usable(prefix))
 		return frd_fail(err, "pref64 is not routable",
-				"64:ff9b::/96 or a global unicast prefix would fit");
+				"expected 64:ff9b::/96 or a global unicast prefix");
 	if (!frd_prefix6_clean(prefix, len))
 		return frd_fail(err, "pref64 has bits set past its length",
-				"clear all but the first %u", len);
+				"clear all but the first %u bits", len);
 	if (prefix->s6_addr[8])
 		return frd_fail(err, "pref64 has some of bits 64 to 71 set",
-				"RFC 6052 wants them clear");
+				"RFC 6052 requires them to be clear");
 	return 0;
 }
 

@@ -64,16 +64,16 @@ static const struct frd_store {
 } frd_stores[FRD_RECORD_KINDS] = {
 	[FRD_RECORD_EAM] = {
 		FRD_STORE(struct frd_eam, eams.items, eams.count, eams.capacity),
-		frd_eam_order, "too many eams", "no eam is like that", FRD_EAMS_MAX,
+		frd_eam_order, "too many eams", "no such eam", FRD_EAMS_MAX,
 	},
 	[FRD_RECORD_POOL] = {
 		FRD_STORE(struct frd_pool, pools.items, pools.count, pools.capacity),
-		frd_pool_order, "too many pools", "no pool is like that", FRD_POOLS_MAX,
+		frd_pool_order, "too many pools", "no such pool", FRD_POOLS_MAX,
 	},
 	[FRD_RECORD_STATIC] = {
 		FRD_STORE(struct frd_static, pools.statics, pools.static_count,
 			  pools.static_capacity),
-		frd_static_order, "too many statics", "no static is like that", FRD_STATICS_MAX,
+		frd_static_order, "too many statics", "no such static", FRD_STATICS_MAX,
 	},
 };
 
@@ -190,7 +190,7 @@ static int frd_record_append(struct frd_config *cfg, const struct frd_record *re
 		frd_array_sort(*items, *count, store->size, store->order);
 		if (frd_records_bisect(cfg, record))
 			return 0;
-		frd_fail(err, store->full, "at most %u would fit", store->max);
+		frd_fail(err, store->full, "expected at most %u", store->max);
 		return -ENOSPC;
 	}
 	grown = frd_array_grow(*items, *count, frd_member(cfg, store->capacity), store->size);
@@ -229,7 +229,7 @@ int frd_record_del(struct frd_config *cfg, const struct frd_record *like, struct
 			frd_record_del_at(cfg, like->kind, i);
 	if (frd_records_count(cfg, like->kind) < before)
 		return 0;
-	frd_fail(err, frd_stores[like->kind].absent, "one that is listed would fit");
+	frd_fail(err, frd_stores[like->kind].absent, "expected one that the device has");
 	return -ENOENT;
 }
 

@@ -6,17 +6,17 @@ static int frd_rule_check_prefixes(const struct frd_rule *rule,
 				   struct frd_error *err)
 {
 	if (rule->ipv6_len > 128)
-		return frd_fail(err, "the rule's IPv6 prefix is too long",
-				"/0 to /128 would fit");
+		return frd_fail_range(err, "the rule's IPv6 prefix is too long", "/", 0, 128,
+				      rule->ipv6_len);
 	if (rule->ipv4_len > 32)
 		return frd_fail(err, "the rule's IPv4 prefix is too long",
-				"/0 to /32 would fit; further bits go in psid");
+				"expected /0 to /32, with any further bits in psid");
 	if (!frd_prefix6_clean(&rule->ipv6, rule->ipv6_len))
 		return frd_fail(err, "the rule's IPv6 prefix has bits set past its length",
-				"clear all but the first %u", rule->ipv6_len);
+				"clear all but the first %u bits", rule->ipv6_len);
 	if (rule->ipv4 & ~frd_mask4(rule->ipv4_len))
 		return frd_fail(err, "the rule's IPv4 prefix has bits set past its length",
-				"clear all but the first %u", rule->ipv4_len);
+				"clear all but the first %u bits", rule->ipv4_len);
 	return 0;
 }
 
@@ -28,22 +28,20 @@ static int frd_rule_check_words(const struct frd_rule *rule,
 		return frd_fail(err, "offset has no meaning in mode 4rd",
 				"leave it out, or use mode map-e");
 	if (!mode->draft_format && rule->suffix_len)
-		return frd_fail(err, "suffix has a meaning only in mode 4rd",
+		return frd_fail(err, "suffix is only for mode 4rd",
 				"leave it out");
 	if (rule->has_offset && rule->offset > FRD_OFFSET_MAX)
-		return frd_fail(err, "offset is out of range",
-				"0 to %u would fit", FRD_OFFSET_MAX);
+		return frd_fail_range(err, "offset is out of range", "", 0, FRD_OFFSET_MAX,
+				      rule->offset);
 	if (!rule->psid_len || rule->ipv4_len == 32)
 		return 0;
 	if (mode->draft_format)
-		return frd_fail(err,
-				"psid continues the rule's IPv4 prefix, which is not one address",
-				"a /32 would fit");
+		return frd_fail(err, "psid needs a rule for a single IPv4 address",
+				"expected /32, got /%u", rule->ipv4_len);
 	if (rule->ipv4_len + rule->ea_len != 32)
 		return frd_fail(err,
-				"psid needs an IPv4 prefix and ea-len that add up to one address",
-				"ea-len %u would fit, or no psid",
-				32 - rule->ipv4_len);
+				"psid needs the IPv4 prefix length and ea-len to add up to 32",
+				"expected ea-len %u, or no psid", 32 - rule->ipv4_len);
 	return 0;
 }
 
@@ -58,29 +56,29 @@ static int frd_rule_check_lengths(const struct frd_rule *rule,
 
 	if (rule->ipv6_len > max6)
 		return frd_fail(err, "the rule's IPv6 prefix is too long",
-				"at most /%d would fit in mode %s", max6,
-				mode->name);
+				"expected at most /%d in mode %s, got /%u", max6, mode->name,
+				rule->ipv6_len);
 	if (room6 < 0)
 		return frd_fail(err, "suffix is too long for the rule's IPv6 prefix",
-				"suffix and ea-len together may take %d bits",
+				"expected at most %d bits for suffix and ea-len together",
 				max6 - rule->ipv6_len);
 	if (rule->suffix != frd_low_bits(rule->suffix, rule->suffix_len))
-		return frd_fail(err, "suffix does not fit in its length",
-				"0 to %llu would fit in %u bits",
-				frd_low_bits(~0ULL, rule->suffix_len),
-				rule->suffix_len);
+		return frd_fail(err, "suffix is too large for its length",
+				"expected 0 to %llu for %u bits, got %llu",
+				frd_low_bits(~0ULL, rule->suffix_len), rule->suffix_len,
+				rule->suffix);
 	if (rule->ea_len > room4 && room4 <= room6)
-		return frd_fail(err, "ea-len makes the PSID too long for a port",
-				"ea-len %d or less would fit", room4);
+		return frd_fail_range(err, "ea-len makes the PSID too long for a port", "", 0,
+				      room4, rule->ea_len);
 	if (rule->ea_len > room6)
-		return frd_fail(err, "ea-len is too long for the rule's IPv6 prefix",
-				"ea-len %d or less would fit in %d bits", room6,
-				max6);
+		return frd_fail_range(err, "ea-len is too long for the rule's IPv6 prefix", "", 0,
+				      room6, rule->ea_len);
 	if (mode->translates && rule->ipv4_len + rule->ea_len < 32 &&
 	    rule->ipv6_len + rule->ea_len > FRD_IID_IPV4_FROM)
-		return frd_fail(err, "the rule leaves no room for the hosts of a CE's IPv4 prefix",
-				"IPv6 prefix and ea-len together may take %d bits",
-				FRD_IID_IPV4_FROM);
+		return frd_fail(err,
+				"the rule's IPv6 prefix and ea-len are too long for a CE with an IPv4 prefix",
+				"expected at most %d bits together, got %d", FRD_IID_IPV4_FROM,
+				rule->ipv6_len + rule->ea_len);
 	return 0;
 }
 

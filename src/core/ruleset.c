@@ -66,7 +66,7 @@ int frd_ruleset_add(struct frd_ruleset *set, const struct frd_rule *rule,
 		return 0;
 	}
 	if (set->count == FRD_RULES_MAX) {
-		frd_fail(err, "too many rules", "at most %u would fit",
+		frd_fail(err, "too many rules", "expected at most %u",
 			 FRD_RULES_MAX);
 		frd_blame(err, rule->tag);
 		return -ENOSPC;
@@ -81,7 +81,7 @@ int frd_ruleset_del(struct frd_ruleset *set, const struct frd_rule *rule,
 
 	if (!old) {
 		frd_fail(err, "no rule has that IPv6 prefix",
-			 "give the prefix of a listed rule");
+			 "expected the prefix of an existing rule");
 		return -ENOENT;
 	}
 	set->count--;
@@ -153,7 +153,8 @@ static int frd_trie_insert(struct frd_ruleset *set, const struct frd_rule *rule,
 		at = value & ~FRD_TRIE_CHILD;
 		if (depth >= 24 && set->nodes[at].offset != rule->offset) {
 			frd_fail(err, "rules that share an address have different offsets",
-				 "offset %u would fit", set->nodes[at].offset);
+				 "expected offset %u, got %u", set->nodes[at].offset,
+				 rule->offset);
 			frd_blame_both(err, rule->tag, set->nodes[at].tag);
 			return -EINVAL;
 		}

@@ -95,14 +95,15 @@ int frd_settings_add_reserve(struct frd_settings *s,
 {
 	if (!range.first || range.first > range.last)
 		return frd_fail(err, "reserve is not a range of ports",
-				"1 to 65535, the lower first, would fit");
+				"expected 1 to 65535 with the lower first, got %u-%u",
+				range.first, range.last);
 	for (u32 i = 0; i < s->reserve_count; i++)
 		if (s->reserves[i].first == range.first &&
 		    s->reserves[i].last == range.last)
 			return 0;
 	if (s->reserve_count == FRD_RESERVES_MAX)
 		return frd_fail(err, "too many reserve statements",
-				"at most %u would fit", FRD_RESERVES_MAX);
+				"expected at most %u", FRD_RESERVES_MAX);
 	frd_setting_give(s, FRD_A_SET_RESERVE);
 	s->reserves[s->reserve_count++] = range;
 	return 0;
@@ -123,18 +124,17 @@ int frd_settings_add_route(struct frd_settings *s, struct frd_route route,
 	const struct frd_route *old = frd_settings_find_route(s, &route);
 
 	if (route.len > 32)
-		return frd_fail(err, "route's prefix is too long",
-				"/0 to /32 would fit");
+		return frd_fail_range(err, "route's prefix is too long", "/", 0, 32, route.len);
 	if (route.ipv4 & ~frd_mask4(route.len))
 		return frd_fail(err, "route has bits set past its length",
-				"clear all but the first %u", route.len);
+				"clear all but the first %u bits", route.len);
 	if (old) {
 		s->routes[old - s->routes] = route;
 		return 0;
 	}
 	if (s->route_count == FRD_ROUTES_MAX)
 		return frd_fail(err, "too many route statements",
-				"at most %u would fit", FRD_ROUTES_MAX);
+				"expected at most %u", FRD_ROUTES_MAX);
 	frd_setting_give(s, FRD_A_SET_ROUTE);
 	s->routes[s->route_count++] = route;
 	return 0;
@@ -152,13 +152,13 @@ int frd_settings_add_fastpath(struct frd_settings *s, const char *name,
 			      struct frd_error *err)
 {
 	if (!*name || strlen(name) >= FRD_IFNAME_SIZE)
-		return frd_fail(err, "fastpath is not an interface's name",
-				"1 to %u bytes would fit", FRD_IFNAME_SIZE - 1);
+		return frd_fail(err, "fastpath is not a valid interface name",
+				"expected 1 to %u bytes", FRD_IFNAME_SIZE - 1);
 	if (frd_settings_has_fastpath(s, name))
 		return 0;
 	if (s->fastpath_count == FRD_FASTPATHS_MAX)
 		return frd_fail(err, "too many fastpath statements",
-				"at most %u would fit", FRD_FASTPATHS_MAX);
+				"expected at most %u", FRD_FASTPATHS_MAX);
 	frd_setting_give(s, FRD_A_SET_FASTPATH);
 	snprintf(s->fastpaths[s->fastpath_count++], FRD_IFNAME_SIZE, "%s", name);
 	return 0;
@@ -172,36 +172,36 @@ static int frd_setting_check_value(const struct frd_settings *s,
 
 	if (info->kind == FRD_KIND_NUMBER &&
 	    (*(const u32 *)value < info->min || *(const u32 *)value > info->max))
-		return frd_fail(err, info->out_of_range, "%u to %u would fit",
-				info->min, info->max);
+		return frd_fail_range(err, info->out_of_range, "", info->min, info->max,
+				      *(const u32 *)value);
 	if (id == FRD_A_SET_BR && !frd_addr6_usable(&s->br))
 		return frd_fail(err, "br is not a routable address",
-				"a global unicast address would fit");
+				"expected a global unicast address");
 	if (id == FRD_A_SET_LOCAL && !frd_addr6_usable(&s->local))
 		return frd_fail(err, "local is not a routable address",
-				"a global unicast address would fit");
+				"expected a global unicast address");
 	if (id == FRD_A_SET_PREFIX && !frd_prefix_is_auto(s) &&
 	    !frd_addr6_usable(&s->prefix))
 		return frd_fail(err, "prefix is not routable",
-				"a global unicast prefix would fit");
+				"expected a global unicast prefix");
 	if (id == FRD_A_SET_PREFIX && s->prefix_len <= 128 &&
 	    !frd_prefix6_clean(&s->prefix, s->prefix_len))
 		return frd_fail(err, "prefix has bits set past its length",
-				"clear all but the first %u", s->prefix_len);
+				"clear all but the first %u bits", s->prefix_len);
 	if (id == FRD_A_SET_IPV4 && !frd_addr4_unicast(s->ipv4))
 		return frd_fail(err, "ipv4 is not a unicast address",
-				"one outside 0/8, 127/8 and 224/4 would fit");
+				"expected an address outside 0/8, 127/8 and 224/4");
 	if (id == FRD_A_SET_PREF64)
 		return frd_pref64_check(&s->pref64, s->pref64_len, err);
 	if (id == FRD_A_SET_ICMP_SOURCE4 && !frd_addr4_unicast(s->icmp_source4))
 		return frd_fail(err, "icmp-source4 is not a unicast address",
-				"one outside 0/8, 127/8 and 224/4 would fit");
+				"expected an address outside 0/8, 127/8 and 224/4");
 	if (id == FRD_A_SET_ICMP_SOURCE6 && !frd_addr6_usable(&s->icmp_source6))
 		return frd_fail(err, "icmp-source6 is not a routable address",
-				"a global unicast address would fit");
+				"expected a global unicast address");
 	if (id == FRD_A_SET_DEV && !s->dev[0])
 		return frd_fail(err, "dev is empty",
-				"an interface's name would fit");
+				"expected an interface name");
 	return 0;
 }
 

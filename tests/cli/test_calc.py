@@ -156,7 +156,7 @@ def test_a_rules_options_bind_to_it(calc):
 @pytest.mark.parametrize("words, message", [
     (RULE, "prefix is not set"),
     (f"{RULE} prefix 2001:db8:100::/56", "no rule matches the prefix"),
-    (f"{RULE} prefix 2001:db8:12::/48", "/56 or longer would fit"),
+    (f"{RULE} prefix 2001:db8:12::/48", "expected /56 or longer, got /48"),
     (f"{RULE} role br", "add to IPV4"),
     ("mode lw4o6 local 2001:db8::1", "ipv4 is not set"),
     ("mode ds-lite", "add prefix"),

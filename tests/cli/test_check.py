@@ -123,28 +123,28 @@ def test_order_does_not_matter(check, lines):
     (CE, "route 192.0.2.1/24", "bits set past its length", "first 24"),
     (CE, "route 192.0.2.0/256", "too long", "/0 to /32"),
     (CE, "route 192.0.2.0", "cannot be", "like 192.0.2.0/24"),
-    (CE, "ipv4 192.0.2.1", "an lwB4's setting", "mode lw4o6"),
+    (CE, "ipv4 192.0.2.1", "only for an lwB4", "mode lw4o6"),
     (CE, "binding 192.0.2.1 b4 2001:db8::1", "only an lwAFTR", "mode lw4o6 with role br"),
     (RELAY, "prefix 2001:db8::1/56", "bits set past its length", "first 56"),
     (RELAY, "prefix 2001:db8::/129", "out of range", "0 to 128"),
-    (RELAY, "prefix 2001:db8::/56", "a CE's setting", "role ce"),
+    (RELAY, "prefix 2001:db8::/56", "only for a CE", "role ce"),
     (RELAY, "nat on", "nat needs a CE", "nat off"),
     (RELAY, "rule 192.0.2.0/24 2001:db8::/40 ea-len 8", "IPv6 prefix cannot be", "2001:db8::/40"),
     (RELAY, "rule 2001:db8::/40 192.0.2.0/24", "has no ea-len", "add ea-len N"),
     (RELAY, "rule 2001:db8::/40 192.0.2.0/24 ealen 8", "no word 'ealen'", "did you mean ea-len?"),
-    (RELAY, "rule 2001:db8::/40 192.0.2.0/24 ea-len 24", "PSID too long", "ea-len 23 or less"),
-    (RELAY, "rule 2001:db8::/40 192.0.2.0/24 ea-len 272", "PSID too long", "ea-len 23 or less"),
-    (RELAY, "rule 2001:db8::/56 192.0.2.0/24 ea-len 9", "too long for the rule", "ea-len 8 or"),
+    (RELAY, "rule 2001:db8::/40 192.0.2.0/24 ea-len 24", "PSID too long", "expected 0 to 23"),
+    (RELAY, "rule 2001:db8::/40 192.0.2.0/24 ea-len 272", "PSID too long", "expected 0 to 23"),
+    (RELAY, "rule 2001:db8::/56 192.0.2.0/24 ea-len 9", "too long for the rule", "0 to 8, got 9"),
     (RELAY, f"{RULE} ea-len 8", "ea-len twice", "once"),
     (RELAY, f"{RULE} hoplimit 8", "no word 'hoplimit'", "ea-len, offset, psid, suffix or mesh"),
     (RELAY, f"{RULE} offset 6", "no meaning in mode 4rd", "map-e"),
-    (RELAY, f"{RULE} suffix 16/4", "does not fit", "0 to 15"),
+    (RELAY, f"{RULE} suffix 16/4", "too large", "0 to 15"),
     (MAP_RELAY, f"{RULE} offset 262", "out of range", "0 to 15"),
-    (MAP_RELAY, f"{RULE} suffix 1/4", "only in mode 4rd", "leave it out"),
+    (MAP_RELAY, f"{RULE} suffix 1/4", "only for mode 4rd", "leave it out"),
     (LWAFTR, RULE, "this mode has no rules", "mode 4rd, map-e or map-t"),
-    (LWAFTR, "binding 192.0.2.1 psid 464/8 b4 2001:db8::1", "psid does not fit", "0 to 255"),
-    (LWAFTR, "binding 192.0.2.1 psid 65537/16 b4 2001:db8::1", "does not fit", "0 to 65535"),
-    (LWAFTR, "binding 192.0.2.1 psid 1/264 b4 2001:db8::1", "too long", "at most 16"),
+    (LWAFTR, "binding 192.0.2.1 psid 464/8 b4 2001:db8::1", "psid is too large", "0 to 255"),
+    (LWAFTR, "binding 192.0.2.1 psid 65537/16 b4 2001:db8::1", "too large", "0 to 65535"),
+    (LWAFTR, "binding 192.0.2.1 psid 1/264 b4 2001:db8::1", "too long", "/0 to /16"),
     (LWAFTR, "binding 192.0.2.1 psid 1 b4 2001:db8::1", "psid cannot be '1'", "52/8"),
     (LWAFTR, "binding 192.0.2.1 psid 1/6", "has no b4", "add b4 IPV6"),
     (LWAFTR, "binding 192.0.2.1 b4 2001:db8::1 br ::", "br cannot be '::'", "global unicast"),
@@ -230,7 +230,7 @@ def test_limits(check, errors, conf, statement, limit):
     lines = [statement.format(n, *divmod(n, 256)) for n in range(1, limit + 2)]
     check(conf + "\n".join(lines[:-1]))
     [error] = errors(conf + "\n".join(lines))
-    assert error.startswith(f"a.conf:{limit + 4}: too many") and f"at most {limit} " in error
+    assert error.startswith(f"a.conf:{limit + 4}: too many") and error.endswith(f"at most {limit}")
 
 
 def test_a_mark_is_saved_in_hex(convert):

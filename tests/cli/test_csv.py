@@ -66,7 +66,7 @@ def test_other_columns_are_skipped_and_may_span_lines(convert):
     (SHORT + "192.0.2.1,1,,2001:db8::1", "2: psid_len is missing"),
     (SHORT + "192.0.2.1,,6,2001:db8::1", "2: psid is missing"),
     (SHORT + "192.0.2.1,1,6", "2: b4 is missing"),
-    (SHORT + "192.0.2.1,64,6,2001:db8::1", "2: psid does not fit in its length; 0 to 63"),
+    (SHORT + "192.0.2.1,64,6,2001:db8::1", "2: psid is too large for its length; expected 0 to 63"),
     (SHORT + "192.0.2.1,1/5,6,2001:db8::1", "2: psid_len cannot be '6'"),
     (SHORT + "192.0.2.1,1.000,16,2001:db8::1", "2: psid cannot be '1.000'"),
     (SHORT + "192.0.2.1,1,6,2001:db8::1/64", "2: b4 cannot be '2001:db8::1/64'"),

@@ -59,18 +59,18 @@ def test_tables_are_counted(ctl, check):
 
 @pytest.mark.parametrize("base, bad, good, what, fits", [
     (f"mode siit\n{PREF64}\n", "role ce", "role br", "no role ce", "role br"),
-    (MAP_T, "br 2001:db8::1", "br default", "br is a tunnel's", "default"),
-    (SIIT, "hoplimit 9", "tclass 8", "hoplimit is a tunnel's", "default"),
-    *((RELAY, f"{word} {value}", f"{word} default", f"{word} is a translator's", "mode map-t")
+    (MAP_T, "br 2001:db8::1", "br default", "br is only for a tunnel", "default"),
+    (SIIT, "hoplimit 9", "tclass 8", "hoplimit is only for a tunnel", "default"),
+    *((RELAY, f"{word} {value}", f"{word} default", f"{word} is only for a translator", "map-t")
       for word, value in (("pref64", "64:ff9b::/96"), ("lowest-ipv6-mtu", 1280),
                           ("frag-header", "on"), ("zero-checksum", "drop"),
                           ("icmp-source4", "192.0.2.1"), ("icmp-source6", "2001:db8::1"))),
-    *((CLAT, f"{word} {value}", f"{word} default", f"{word} is a PLAT's", "role br")
+    *((CLAT, f"{word} {value}", f"{word} default", f"{word} is only for a PLAT", "role br")
       for word, value in (("max-sessions", 9), ("quota", 9), ("quota-prefix", 56),
                           ("filtering", "none"), ("udp-timeout", 9), ("tcp-timeout", 9),
                           ("tcp-trans-timeout", 9), ("icmp-timeout", 9))),
-    (PLAT, "bogon-filter on", "quota 9", "a CLAT's setting", "role ce"),
-    (f"mode siit\n{EAM}", "pref64 auto", PREF64, "pref64 auto is a CLAT's", "pref64 IPV6/L"),
+    (PLAT, "bogon-filter on", "quota 9", "only for a CLAT", "role ce"),
+    (f"mode siit\n{EAM}", "pref64 auto", PREF64, "pref64 auto is only for a CLAT", "pref64 IPV6/L"),
     (CLAT, "pref64 auto", PREF64, "given differently (line 3)", "remove one"),
     (f"mode siit\n{EAM}", "pref64 2001:db8::/80", "pref64 2001:db8::/64", "RFC 6052", "/96"),
     (f"mode siit\n{EAM}", "pref64 2001:db8:0:0:100::/96", "pref64 2001:db8:0:0:ff::/96",
@@ -83,7 +83,7 @@ def test_tables_are_counted(ctl, check):
     (CE + "nat off\n", "uid-option add", "uid-option keep", "needs a NAT", "nat on"),
     (RELAY, "uid-option add", "uid-option strip", "needs a NAT", "PLAT"),
     (CE, "uid-option strip", "uid-option add", "for a relay", "role br"),
-    (RELAY, "on-demand 5", "on-demand off", "a CE's setting", "role ce"),
+    (RELAY, "on-demand 5", "on-demand off", "only for a CE", "role ce"),
     (CE, "on-demand 0", "on-demand 1", "out of range", "off or 1 to 604800"),
 
     (PLAT, EAM, "eam none", "no eams", "mode siit"),
@@ -92,7 +92,7 @@ def test_tables_are_counted(ctl, check):
     (SIIT, RULE, "rule none", "no rules", "map-t"),
     (SIIT + EAM, "eam none", "pool none", "none comes after", "before"),
     (SIIT, "eam 192.0.2.0/33 2001:db8::", "eam 192.0.2.0/32 2001:db8::", "too long", "/32"),
-    (SIIT, "eam 192.0.2.0/24 2001:db8::/121", EAM, "fewer addresses", "/120 or shorter"),
+    (SIIT, "eam 192.0.2.0/24 2001:db8::/121", EAM, "fewer addresses", "/0 to /120, got /121"),
     (SIIT, "eam 192.0.2.1/24 2001:db8::/120", EAM, "IPv4 prefix has bits", "first 24"),
     (SIIT, "eam 192.0.2.0/24 2001:db8::1/120", EAM, "IPv6 prefix has bits", "first 120"),
     (SIIT, "eam 127.0.0.1 2001:db8::", "eam 0.0.0.0/0 2001:db8::/96", "not unicast", "127/8"),
@@ -115,12 +115,13 @@ def test_tables_are_counted(ctl, check):
     (PLAT, STATIC.replace("tcp", "sctp"), STATIC, "cannot be 'sctp'", "tcp, udp or icmp"),
     (PLAT, STATIC.replace("8080", "0"), STATIC, "port 0", "1 to 65535"),
     (PLAT, STATIC.replace("8080", "65536"), STATIC, "IPv4 port cannot be", "65535"),
-    (PLAT, STATIC.replace(".2.1", ".3.1"), STATIC, "in no pool", "a pool that holds it"),
+    (PLAT, STATIC.replace(".2.1", ".3.1"), STATIC, "in no pool", "a pool that contains it"),
     (PLAT, STATIC.replace("db8:", "db8:64:"), STATIC, "inside pref64", "IPv6 host"),
     (PLAT, STATIC.replace("2001:db8", "ff02"), STATIC, "not routable", "global"),
     (PLAT + STATIC, STATIC.replace(" 80 ", " 79 "), STATIC.replace("tcp", "udp"),
-     "same IPv4 end (line 5)", "remove one"),
-    (PLAT + STATIC, STATIC.replace("8080", "79"), STATIC, "same IPv6 end (line 5)", "remove one"),
+     "IPv4 address and port (line 5)", "remove one"),
+    (PLAT + STATIC, STATIC.replace("8080", "79"), STATIC,
+     "IPv6 address and port (line 5)", "remove one"),
 ], ids=lambda value: value.strip().split("\n")[-1][:24])
 def test_what_does_not_fit(errors, check, base, bad, good, what, fits):
     [error] = errors(base + bad)

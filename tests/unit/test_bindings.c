@@ -78,10 +78,10 @@ static const struct refusal {
 	  "192.0.2.1 offset 16 b4 2001:db8::1", "192.0.2.1 offset 15 b4 2001:db8::1" },
 	{ "offset", "0 to 15",
 	  "192.0.2.1 psid 1/4 offset 255 b4 2001:db8::1", "192.0.2.1 psid 1/4 b4 2001:db8::1" },
-	{ "psid is too long", "at most 12",
+	{ "psid is too long", "/0 to /12",
 	  "192.0.2.1 psid 1/13 offset 4 b4 2001:db8::1",
 	  "192.0.2.1 psid 1/12 offset 4 b4 2001:db8::1" },
-	{ "psid does not fit", "0 to 255",
+	{ "psid is too large", "0 to 255",
 	  "192.0.2.1 psid 464/8 b4 2001:db8::1", "192.0.2.1 psid 464/9 b4 2001:db8::1" },
 };
 

@@ -202,7 +202,7 @@ static const struct {
 	{ MAPE, "005e00250059000d001018c00002008120010db800" BR, "option 89", "129 bits" },
 	{ MAPE, "005e00250059000d001021c00002002820010db800" BR, "option 89", "longer" },
 	{ MAPE, "005e00250059000d003118c00002002820010db800" BR, "option 89", "0 to 48" },
-	{ MAPE, "005e00250059000d001318c00002002820010db800" BR, "option 89", "18 or less" },
+	{ MAPE, "005e00250059000d001318c00002002820010db800" BR, "option 89", "0 to 18, got 19" },
 	{ MAPE, "005e0036" RULE "0059000d000f18c00002002820010db800" BR, "option 89", "same" },
 	{ MAPT, "005f0011" RULE, "option 95", "no option 91" },
 	{ MAPT, "005f000d" DMR, "option 95", "no option 89" },

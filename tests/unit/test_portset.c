@@ -230,12 +230,12 @@ static const struct {
 	const char *what, *fits;
 } refusals[] = {
 	{ { 0, 1, 16 }, { 0, 1, 15 }, "offset", "0 to 15" },
-	{ { 0, 17, 0 }, { 0, 16, 0 }, "psid is too long", "at most 16" },
-	{ { 0, 11, 6 }, { 0, 10, 6 }, "psid is too long", "10 would fit, or a smaller offset" },
-	{ { 0, 16, FRD_OFFSET_4RD }, { 0, 15, FRD_OFFSET_4RD }, "psid is too long", "at most 15" },
-	{ { 464, 8, 6 }, { 255, 8, 6 }, "psid does not fit", "0 to 255" },
-	{ { 256, 8, 6 }, { 256, 9, 6 }, "psid does not fit", "in 8 bits" },
-	{ { 1, 0, 0 }, { 0, 0, 0 }, "psid does not fit", "in 0 bits" },
+	{ { 0, 17, 0 }, { 0, 16, 0 }, "psid is too long", "/0 to /16" },
+	{ { 0, 11, 6 }, { 0, 10, 6 }, "at this offset", "/0 to /10, got /11" },
+	{ { 0, 16, FRD_OFFSET_4RD }, { 0, 15, FRD_OFFSET_4RD }, "psid is too long", "/0 to /15" },
+	{ { 464, 8, 6 }, { 255, 8, 6 }, "psid is too large", "0 to 255" },
+	{ { 256, 8, 6 }, { 256, 9, 6 }, "psid is too large", "for 8 bits" },
+	{ { 1, 0, 0 }, { 0, 0, 0 }, "psid is too large", "for 0 bits" },
 };
 
 START_TEST(portset_refusals)

@@ -36,54 +36,54 @@ static const struct refusal {
 	  "2001:db8::/40 192.0.2.0/24 ea-len 16 offset 255",
 	  "2001:db8::/40 192.0.2.0/24 ea-len 16 offset 0" },
 
-	{ FRD_MODE_MAP_E, "suffix has a meaning only", "leave it out",
+	{ FRD_MODE_MAP_E, "suffix is only for mode 4rd", "leave it out",
 	  "2001:db8::/40 192.0.2.0/24 ea-len 16 suffix 1/4",
 	  "2001:db8::/40 192.0.2.0/24 ea-len 16" },
 	{ FRD_MODE_4RD, "suffix is too long", "24 bits",
 	  "2001:db8::/40 192.0.2.0/24 ea-len 0 suffix 1/25",
 	  "2001:db8::/40 192.0.2.0/24 ea-len 0 suffix 1/24" },
-	{ FRD_MODE_4RD, "suffix does not fit", "0 to 15",
+	{ FRD_MODE_4RD, "suffix is too large", "0 to 15",
 	  "2001:db8::/40 192.0.2.0/24 ea-len 16 suffix 16/4",
 	  "2001:db8::/40 192.0.2.0/24 ea-len 16 suffix 15/4" },
 
-	{ FRD_MODE_4RD, "psid continues", "/32",
+	{ FRD_MODE_4RD, "psid needs a rule", "/32",
 	  "2001:db8::/40 192.0.2.0/31 ea-len 1 psid 1/4",
 	  "2001:db8::/40 192.0.2.0/32 ea-len 1 psid 1/4" },
-	{ FRD_MODE_MAP_E, "psid needs", "ea-len 8 ",
+	{ FRD_MODE_MAP_E, "psid needs", "ea-len 8,",
 	  "2001:db8::/40 192.0.2.0/24 ea-len 7 psid 1/4",
 	  "2001:db8::/40 192.0.2.0/24 ea-len 8 psid 1/4" },
 	{ FRD_MODE_MAP_E, "psid needs", "or no psid",
 	  "2001:db8::/40 192.0.2.0/24 ea-len 9 psid 1/4",
 	  "2001:db8::/40 192.0.2.0/24 ea-len 9" },
-	{ FRD_MODE_MAP_E, "psid does not fit", "0 to 255",
+	{ FRD_MODE_MAP_E, "psid is too large", "0 to 255",
 	  "2001:db8::/56 192.0.2.1/32 ea-len 0 psid 464/8",
 	  "2001:db8::/56 192.0.2.1/32 ea-len 0 psid 255/8" },
-	{ FRD_MODE_MAP_E, "psid is too long", "at most 10",
+	{ FRD_MODE_MAP_E, "psid is too long", "/0 to /10",
 	  "2001:db8::/56 192.0.2.1/32 ea-len 0 psid 1/11",
 	  "2001:db8::/56 192.0.2.1/32 ea-len 0 psid 1/11 offset 5" },
-	{ FRD_MODE_4RD, "psid is too long", "at most 15",
+	{ FRD_MODE_4RD, "psid is too long", "/0 to /15",
 	  "2001:db8::/56 192.0.2.1/32 ea-len 0 psid 1/16",
 	  "2001:db8::/56 192.0.2.1/32 ea-len 0 psid 1/15" },
 
-	{ FRD_MODE_4RD, "ea-len makes the PSID too long", "ea-len 23 ",
+	{ FRD_MODE_4RD, "ea-len makes the PSID too long", "0 to 23,",
 	  "2001:db8::/32 192.0.2.0/24 ea-len 24",
 	  "2001:db8::/32 192.0.2.0/24 ea-len 23" },
-	{ FRD_MODE_4RD, "ea-len makes the PSID too long", "ea-len 5 ",
+	{ FRD_MODE_4RD, "ea-len makes the PSID too long", "0 to 5,",
 	  "2001:db8::/32 192.0.2.1/32 ea-len 6 psid 1/10",
 	  "2001:db8::/32 192.0.2.1/32 ea-len 5 psid 1/10" },
-	{ FRD_MODE_MAP_E, "ea-len makes the PSID too long", "ea-len 18 ",
+	{ FRD_MODE_MAP_E, "ea-len makes the PSID too long", "0 to 18,",
 	  "2001:db8::/32 192.0.2.0/24 ea-len 19",
 	  "2001:db8::/32 192.0.2.0/24 ea-len 18" },
-	{ FRD_MODE_MAP_E, "ea-len makes the PSID too long", "ea-len 48 ",
+	{ FRD_MODE_MAP_E, "ea-len makes the PSID too long", "0 to 48,",
 	  "2001:db8::/32 0.0.0.0/0 ea-len 49 offset 0",
 	  "2001:db8::/32 0.0.0.0/0 ea-len 48 offset 0" },
-	{ FRD_MODE_4RD, "ea-len is too long for the rule's IPv6", "ea-len 16 ",
+	{ FRD_MODE_4RD, "ea-len is too long for the rule's IPv6", "0 to 16,",
 	  "2001:db8::/48 192.0.2.0/24 ea-len 17",
 	  "2001:db8::/48 192.0.2.0/24 ea-len 16" },
-	{ FRD_MODE_4RD, "ea-len is too long for the rule's IPv6", "ea-len 12 ",
+	{ FRD_MODE_4RD, "ea-len is too long for the rule's IPv6", "0 to 12,",
 	  "2001:db8::/48 192.0.2.0/24 ea-len 13 suffix 1/4",
 	  "2001:db8::/48 192.0.2.0/24 ea-len 12 suffix 1/4" },
-	{ FRD_MODE_MAP_E, "ea-len is too long for the rule's IPv6", "ea-len 8 ",
+	{ FRD_MODE_MAP_E, "ea-len is too long for the rule's IPv6", "0 to 8,",
 	  "2001:db8::/120 192.0.2.0/24 ea-len 9",
 	  "2001:db8::/120 192.0.2.0/24 ea-len 8" },
 };
@@ -107,18 +107,22 @@ END_TEST
  */
 static void try_every_ea_len(struct frd_rule rule, enum frd_mode_id mode, int max6, int max4)
 {
-	char advice[32] = "";
 	struct frd_error err;
+	int longest = -1;
 
 	for (int len = 0; len <= 255; len++) {
 		bool fits = rule.ipv6_len + len <= max6 && rule.ipv4_len + len <= max4;
+		char hint[48];
 
+		/* 255 is not shown, since the tools store any larger number as 255. */
+		snprintf(hint, sizeof(hint), len < 255 ? "expected 0 to %d, got %d" :
+			 "expected 0 to %d", longest, len);
 		rule.ea_len = len;
 		expect(!frd_rule_prepare(&rule, &frd_modes[mode], &err) == fits &&
-		       (fits || strstr(err.fits, advice)),
+		       (fits || !strcmp(err.fits, hint)),
 		       "/%u /%u ea-len %d", rule.ipv6_len, rule.ipv4_len, len);
 		if (fits)
-			snprintf(advice, sizeof(advice), "ea-len %d or less", len);
+			longest = len;
 	}
 }
 

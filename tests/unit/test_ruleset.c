@@ -251,7 +251,7 @@ START_TEST(rules_are_named_by_their_ipv6_prefix)
 
 	ck_assert_int_eq(frd_ruleset_del(&set, &name, &err), 0);
 	ck_assert_int_eq(frd_ruleset_del(&set, &name, &err), -ENOENT);
-	expect_error(&err, "no rule has that IPv6 prefix", "listed rule");
+	expect_error(&err, "no rule has that IPv6 prefix", "existing rule");
 	ck_assert_int_eq(build(&set, FRD_MODE_4RD), 0);
 	ck_assert_int_eq(owner_of(&set, "203.0.113.1", 80), OUTSIDE);
 	ck_assert_int_eq(owner_of(&set, "198.51.100.1", 80), 4);
@@ -279,7 +279,7 @@ static const struct clash {
 	  "2001:db8:2::/48 192.0.2.1/32 ea-len 0 psid 5/10",
 	  "2001:db8:2::/48 192.0.2.1/32 ea-len 0 psid 4/10" },
 	/* RFC 7597 section 5.1: the offset is the same for all who share an address. */
-	{ -EINVAL, "different offsets", "offset 6 ",
+	{ -EINVAL, "different offsets", "offset 6, got 4",
 	  "2001:db8:1::/48 192.0.2.1/32 ea-len 0 psid 1/8",
 	  "2001:db8:2::/48 192.0.2.1/32 ea-len 0 psid 2/8 offset 4",
 	  "2001:db8:2::/48 192.0.2.2/32 ea-len 0 psid 2/8 offset 4" },

@@ -75,7 +75,8 @@ START_TEST(numbers_are_refused_outside_their_range)
 	ck_assert_int_eq(check_number(row, row->max + 1), -EINVAL);
 
 	snprintf(what, sizeof(what), "%s is out of range", row->name);
-	snprintf(fits, sizeof(fits), "%u to %u ", row->min, row->max);
+	snprintf(fits, sizeof(fits), "expected %u to %u, got %u", row->min, row->max,
+		 row->max + 1);
 	expect_error(&err, what, fits);
 	ck_assert_int_eq(err.setting, row->id);
 }

@@ -176,7 +176,7 @@ int frd_take_psid(struct frd_words *words, u16 *psid, u8 *len)
 	if (frd_take_bits(words, "psid", &value, len))
 		return -1;
 	if (value > UINT16_MAX)
-		return frd_words_fail(words, "psid does not fit in its length; 0 to %u would fit",
+		return frd_words_fail(words, "psid is too large for its length; expected 0 to %u",
 				      *len < 16 ? (1U << *len) - 1 : UINT16_MAX);
 	*psid = value;
 	return 0;

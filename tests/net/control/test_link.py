@@ -98,7 +98,7 @@ def test_a_relays_link_shows_no_rule_for_one_subscriber(netns):
 def test_ip_passes_on_the_kernels_refusal(netns):
     ns = netns()
     ns.ip(f"link add ce0 type 4rd {CE_WORDS}")
-    assert "prefix is a CE's" in ns.run("ip link set ce0 type 4rd role br", status=2).stderr
+    assert "prefix is only for a CE" in ns.run("ip link set ce0 type 4rd role br", status=2).stderr
 
 
 def test_devices_made_by_ip_alone_carry_traffic(netns):

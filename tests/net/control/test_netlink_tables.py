@@ -108,7 +108,7 @@ def test_refusals_change_nothing(box):
             (EINVAL, "no eams", nest(FRD.A_EAMS, EAM)),
             (EINVAL, "reserved bit", clear(FRD.A_BINDINGS)),
             (EINVAL, "in no pool", nest(FRD.A_POOLS_DEL, POOL)),
-            (ENOENT, "no pool is like that", nest(FRD.A_POOLS_DEL, pool("192.0.2.0", 24, 1, 2))),
+            (ENOENT, "no such pool", nest(FRD.A_POOLS_DEL, pool("192.0.2.0", 24, 1, 2))),
             (EEXIST, "same ports", nest(FRD.A_POOLS, pool("192.0.2.9", 32))),
             (EINVAL, "length is out of range", nest(FRD.A_POOLS, pool("198.18.0.0", 200))),
             (EINVAL, "protocol", nest(FRD.A_STATICS, static(58, "2001:db8::2", 1, "192.0.2.1", 1))),
@@ -116,7 +116,7 @@ def test_refusals_change_nothing(box):
             (EINVAL, "required attribute", to_siit + nest(FRD.A_EAMS, eam("192.0.2.0/24"))),
             (EEXIST, "same IPv6 prefix",
              to_siit + nest(FRD.A_EAMS, EAM, eam("192.0.3.0/24", "2001:db8::/120"))),
-            (EINVAL, "br is a tunnel's", settings(br="2001:db8::1")),
+            (EINVAL, "br is only for a tunnel", settings(br="2001:db8::1")),
             (EINVAL, "pref64 auto", settings(pref64_auto=1))):
         with pytest.raises(Refused, match=sentence) as caught:
             change(box, FRD.CMD_SET, attrs)

@@ -95,11 +95,11 @@ def test_packet_too_big_of_1400_becomes_1360(site, forgetting):
     ("4rd-br", "rule add d0 2001:db8:200::/48 198.19.0.0/24 ea-len {}", "ea-len", (17, 16)),
     ("lwaftr", "binding add d0 192.0.2.9 psid {}/8 b4 2001:db8:9::1", "psid", (464, 255)),
 ], ids=["port bits", "prefix bits", "psid"])
-def test_refusal_names_the_field_and_what_would_fit(own_site, command, named, fits):
+def test_refusal_names_the_field_and_the_expected_range(own_site, command, named, fits):
     """VPP 1482, and OpenWrt's users."""
     bad, limit = fits
     complaint = own_site.ns.run("4rdctl " + command.format(bad), status=1).stderr
-    assert named in complaint and re.search(rf"\b{limit}\b.* would fit", complaint)
+    assert named in complaint and re.search(rf"expected 0 to {limit}\b.*, got {bad}\b", complaint)
     own_site.ns.run("4rdctl " + command.format(limit))
 
 
