@@ -163,7 +163,7 @@ def test_a_rules_options_bind_to_it(calc):
     (f"{RULE} to 192.0.2.18", "is shared; add port N"),
     (f"{RULE} to 192.0.2.18 port 4095", "port 4095 of 192.0.2.18 belongs to nobody"),
     (f"{RULE} to 198.51.100.1 port 5000", "198.51.100.1 belongs to nobody"),
-    (f"{RULE} to 192.0.2.18 port 65536", "0 to 65535 would fit"),
+    (f"{RULE} to 192.0.2.18 port 65536", "expected 0 to 65535"),
     (f"{RULE} to", "to has no value"),
     (f"{RULE} to 192.0.2.1 to 192.0.2.2", "twice"),
     ("binding 192.0.2.1 psid 1/6 b4 2001:db8::1 to 192.0.2.1 port 80", "belongs to nobody"),
@@ -172,7 +172,7 @@ def test_a_rules_options_bind_to_it(calc):
      "rule 2001:db8:100::/40: another rule has the same IPv4 prefix (rule 2001:db8::/40)"),
     ("hoplimit 1 hoplimit 2", "already given differently (hoplimit 1)"),
     ("dev \x1b1 dev b", r"already given differently (dev \x1b1)"),
-    ("hoplimit -1", "1 to 255 would fit"),
+    ("hoplimit -1", "expected 1 to 255"),
 ])
 def test_refusals(ctl, words, message):
     done = ctl(f"calc {words}", 1)

@@ -72,7 +72,7 @@ def test_ways_to_write_an_ipv6_address(check, text):
     "2001:db8::1.2.3", "2001:db8::1.2.3.4:5", "2001:db8::1/128", "2001:db8::1%eth0", "192.0.2.1"])
 def test_what_is_no_ipv6_address(errors, text):
     assert errors(f"role br\nbr {text}") == [
-        f"a.conf:2: br cannot be '{text}'; an IPv6 address like 2001:db8::1 would fit"]
+        f"a.conf:2: br cannot be '{text}'; expected an IPv6 address like 2001:db8::1"]
 
 
 @pytest.mark.parametrize("text", [

@@ -73,7 +73,7 @@ def test_a_mistake_does_not_make_conf_a_table(errors, first):
     ("convert a", "usage: 4rdctl convert"),
     ("convert --to csv", "usage: 4rdctl convert"),
     ("convert a --to", "--to has no value"),
-    ("convert --to snabb a", "conf, csv or json would fit"),
+    ("convert --to snabb a", "expected conf, csv or json"),
     ("convert --from xml --to csv a", "--from cannot be 'xml'"),
     ("convert -j --to csv a", "usage: 4rdctl convert"),
     ("check --to csv a", "usage: 4rdctl check"),

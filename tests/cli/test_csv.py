@@ -59,7 +59,7 @@ def test_other_columns_are_skipped_and_may_span_lines(convert):
 
 
 @pytest.mark.parametrize("text, error", [
-    (ROWS, "1: no header comes before this row; one like ipv4,psid,psid_len,b4 would fit"),
+    (ROWS, "1: no header comes before this row; expected one like ipv4,psid,psid_len,b4"),
     (ROWS + HEADER, "1: no header comes before this row"),
     ("ipv4,psid,customer\n192.0.2.1,1,a\n", "1: the header has no b4 column"),
     ("ipv4,b4,ipv6\n", "1: columns 'b4' and 'ipv6' both mean b4"),
@@ -73,7 +73,7 @@ def test_other_columns_are_skipped_and_may_span_lines(convert):
     (SHORT + "192.0.2.1,1,024,16,2001:db8::1", "2: the row has 5 cells"),
     (SHORT + '"192.0.2.1,1,6,2001:db8::1\n\n', "2: a quote is not closed"),
     (SHORT + "x" * 5000, "2: the row is too long"),
-    ("ipv4,ports,b4\n192.0.2.1,1000-1999,2001:db8::1", "2: ports 1000-1999 are no PSID's"),
+    ("ipv4,ports,b4\n192.0.2.1,1000-1999,2001:db8::1", "2: ports 1000-1999 are not a port set"),
     ("ipv4,ports,b4\n192.0.2.1,1024,2001:db8::1", "2: ports cannot be '1024'"),
     (",ipv4,b4\n#7,192.0.2.1,2001:db8::1", "2: the row starts with # but holds a binding"),
     (CSV + "192.0.2.1,106,9,0,2001:db8::9,",

@@ -62,8 +62,8 @@ def test_a_pipe_that_gives_a_byte_at_a_time(build, check):
     (CE + "hoplimit 3\0 4\n", "a.conf:4: the line holds a NUL byte"),
     (CE + "# \0\n", "a.conf:4: the line holds a NUL byte"),
     (bytes(100000), "a.conf:1: the line holds a NUL byte"),
-    (CE + "#" * 4097 + "\n", "a.conf:4: the line is too long; at most 4096 bytes"),
-    (CE + "x " * 1000000, "a.conf:4: the line is too long; at most 4096 bytes"),
+    (CE + "#" * 4097 + "\n", "a.conf:4: the line is too long; expected at most 4096 bytes"),
+    (CE + "x " * 1000000, "a.conf:4: the line is too long; expected at most 4096 bytes"),
     (CE + "hoplimit 3" + " x" * 100, "a.conf:4: 'x' follows a whole statement"),
     (CE.encode("utf-16")[:-1], "a.conf: the file looks like UTF-16 but ends inside a character"),
     (CE + "reserve 80–90", "a.conf:4: reserve cannot be '80–90' (U+2013 is not ASCII)"),
@@ -76,7 +76,7 @@ def test_the_cause_is_named(errors, content, error):
 
 
 def test_what_cannot_be_read(ctl):
-    assert ctl("check .", 1).err == ".: this is a directory; a file would fit\n"
+    assert ctl("check .", 1).err == ".: this is a directory; expected a file\n"
     assert ctl("check b.conf", 1).err == "b.conf: No such file or directory\n"
     assert ctl("check -", 1, preexec_fn=lambda: os.close(0)).err == "-: Bad file descriptor\n"
 

@@ -52,7 +52,7 @@ def test_reserved_ports_become_the_offset(convert):
     (SNABB.replace("53", "52"), "5: softwire 2: the ports overlap those of another binding of "
                                 "this address (line 3)"),
     (SNABB.replace("53;", "53; br 1;"), "5: softwire 2: softwire has no member 'br'"),
-    (SNABB.replace("length 0;", "length 0"), "8: softwire 3: 'psid-length' does not end"),
+    (SNABB.replace("length 0;", "length 0"), "8: softwire 3: 'psid-length' is not terminated"),
     (SNABB.rstrip()[:-1], "9: the file ends inside a statement"),
     (SNABB + "}", "11: this } closes nothing"),
     (with_settings('name "a;'), "10: a quote is not closed"),

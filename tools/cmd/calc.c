@@ -22,7 +22,7 @@ static int frd_calc_read_question(struct frd_words *words, struct frd_question *
 	u16 port;
 
 	if (question->asked)
-		return frd_words_fail(words, "to is given twice; once would fit");
+		return frd_words_fail(words, "to is given twice; give it once");
 	question->asked = true;
 	if (strchr(frd_words_peek(words), ':'))
 		return frd_parse_binding_address(words, "to", &question->ipv6);
@@ -111,7 +111,7 @@ static int frd_calc_check_global(const struct frd_settings *s, const struct frd_
 	    frd_addr4_fits_well_known(ce->ipv4) ||
 	    !frd_prefix6_has(&s->pref64, s->pref64_len, &ce->ipv6))
 		return 0;
-	return frd_complain("%s is not global, so only a pref64 other than 64:ff9b::/96 would fit",
+	return frd_complain("%s is not global, so it needs a pref64 other than 64:ff9b::/96",
 			    frd_ipv4_text(ce->ipv4).s);
 }
 

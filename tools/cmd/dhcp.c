@@ -100,8 +100,8 @@ static int frd_dhcp_check_name(const char *of, const char *name)
 {
 	if (frd_ifname_valid(name) && !strchr(name, '#'))
 		return 0;
-	return frd_complain("%s cannot be %s; %s would fit", of, frd_quote(name).s,
-			    FRD_IFNAME_FITS);
+	return frd_complain("%s cannot be %s; expected %s", of, frd_quote(name).s,
+			    FRD_IFNAME_EXPECTED);
 }
 
 static int frd_dhcp_take_arguments(struct frd_dhcp *d, char *const *args)

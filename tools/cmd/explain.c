@@ -187,7 +187,7 @@ static int frd_probe_translate(struct frd_kernel *k, struct frd_device *dev,
 	int ret;
 
 	if (!frd_settings_translate(&dev->cfg.settings))
-		return frd_complain("%s does not translate; from IPV4 to IPV4 would fit",
+		return frd_complain("%s does not translate; expected from IPV4 to IPV4",
 				    dev->link.name);
 	ret = frd_device_get_rules(k, dev) ?: frd_device_get_records(k, dev);
 	if (!ret && !dev->state.missing[0] && !frd_config_resolve(&dev->cfg, &err)) {

@@ -116,7 +116,7 @@ static int frd_probe_settle_ports(struct frd_words *words, struct frd_probe *pro
 	const int ports[] = { probe->from.port, probe->to.port };
 
 	if (id != FRD_NO_PORT && probe->protocol != IPPROTO_ICMP)
-		return frd_words_fail(words, "only icmp has an id; port would fit");
+		return frd_words_fail(words, "only icmp has an id; use port");
 	for (u32 i = 0; i < ARRAY_SIZE(ports); i++) {
 		if (ports[i] == FRD_NO_PORT)
 			continue;
@@ -124,7 +124,7 @@ static int frd_probe_settle_ports(struct frd_words *words, struct frd_probe *pro
 			return frd_words_fail(words, "proto %u has no ports; leave them out",
 					      probe->protocol);
 		if (probe->protocol == IPPROTO_ICMP && id != FRD_NO_PORT && id != ports[i])
-			return frd_words_fail(words, "an echo has one ID; id N alone would fit");
+			return frd_words_fail(words, "an echo has one ID; give only id N");
 		id = ports[i];
 	}
 	if (probe->protocol == IPPROTO_ICMP) {
@@ -148,7 +148,7 @@ int frd_probe_parse(struct frd_words *words, struct frd_probe *probe)
 		if (word < 0)
 			return -1;
 		if (seen & BIT_ULL(word))
-			return frd_words_fail(words, "the packet has %s twice; once would fit",
+			return frd_words_fail(words, "the packet has %s twice; give it once",
 					      frd_probe_words[word]);
 		seen |= BIT_ULL(word);
 		if (frd_probe_take(words, word, probe, &id))

@@ -69,7 +69,7 @@ static int frd_inherit(struct frd_draft *draft, const struct frd_format *format,
 		return frd_complain("%s: the %s is for mode %s, role %s, and the device is not; %s",
 				    dev->link.name, format->title, frd_modes[s->mode].name,
 				    frd_setting_text(s, FRD_A_SET_ROLE).s,
-				    "a new device would fit, or convert the file to conf");
+				    "use a new device, or convert the file to conf");
 	/* These are two ways to give an lwB4 its address, and local would win. */
 	if (frd_given(s, FRD_A_SET_PREFIX))
 		replaced |= BIT_ULL(FRD_A_SET_LOCAL);

@@ -58,7 +58,7 @@ static int frd_filter_ipv6(struct frd_words *words, struct frd_session_filter *f
 	if (frd_take_block6(words, "ipv6", &f->ipv6, &f->ipv6_len))
 		return -1;
 	if (f->ipv6_len > 128)
-		return frd_words_fail(words, "ipv6's prefix is too long: /0 to /128 would fit");
+		return frd_words_fail(words, "ipv6's prefix is too long; expected /0 to /128");
 	return 0;
 }
 

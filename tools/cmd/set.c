@@ -76,7 +76,7 @@ static int frd_check_names(struct frd_kernel *k, const struct frd_device *dev,
 }
 
 /*
- * The change is first made to a copy, whose errors can say what would fit. One
+ * The change is first made to a copy, whose errors can name valid values. One
  * that a single message cannot hold is then made by loading that copy, or is
  * refused with -ESTALE if that would undo what happened to the device meanwhile.
  */

@@ -31,8 +31,8 @@ static int frd_target_init(struct frd_target *target, const char *arg)
 	snprintf(target->name, sizeof(target->name), "%.*s",
 		 (int)(suffix ? (size_t)(dot - base) : strlen(base)), base);
 	if (!frd_ifname_valid(target->name))
-		return frd_complain("the device cannot be named after %s; %s would fit",
-				    frd_quote(base).s, FRD_IFNAME_FITS);
+		return frd_complain("the device cannot be named after %s; expected %s",
+				    frd_quote(base).s, FRD_IFNAME_EXPECTED);
 	snprintf(target->default_path, sizeof(target->default_path), "%s%s%s", FRD_CONFIG_DIR,
 		 target->name, FRD_CONFIG_SUFFIX);
 	target->path = slash || suffix ? arg : target->default_path;

@@ -6,7 +6,7 @@
 #include "sorted.h"
 #include "util/scan.h"
 
-#define FRD_HEADER_FITS "one like ipv4,psid,psid_len,b4 would fit"
+#define FRD_HEADER_EXPECTED "expected one like ipv4,psid,psid_len,b4"
 
 /**
  * struct frd_csv - a table being read
@@ -37,7 +37,7 @@ static bool frd_csv_next(struct frd_csv *csv)
 			csv->line = line;
 		if (piece.partial && !len)
 			return !frd_file_stop(csv->draft, line,
-					      "the row is too long; at most 4096 bytes would fit");
+					      "the row is too long; expected at most 4096 bytes");
 		if (piece.partial || len + piece.len >= sizeof(csv->row))
 			break;
 		*(char *)mempcpy(csv->row + len, piece.text, piece.len) = '\0';
@@ -47,7 +47,7 @@ static bool frd_csv_next(struct frd_csv *csv)
 	}
 	if (len)
 		frd_file_stop(csv->draft, csv->line,
-			      "a quote is not closed; a second one within 4096 bytes would fit");
+			      "a quote is not closed; expected a closing quote within 4096 bytes");
 	return false;
 }
 
@@ -73,7 +73,7 @@ static int frd_csv_check_header(struct frd_csv *csv)
 	struct frd_draft *draft = csv->draft;
 
 	if (count > FRD_CELLS_MAX)
-		return frd_file_stop(draft, csv->line, "too many columns; at most 256 would fit");
+		return frd_file_stop(draft, csv->line, "too many columns; expected at most 256");
 	for (u32 i = 0; i < count; i++) {
 		const char *cell = csv->cells[i];
 		enum frd_column column = frd_column_named(cell);
@@ -116,10 +116,10 @@ static int frd_csv_find_header(struct frd_csv *csv)
 		return -1;
 	if (best.known)
 		frd_draft_note(csv->draft, best_line, 0, "the header has no %s column; %s",
-			       best.place[FRD_COLUMN_IPV4] ? "b4" : "ipv4", FRD_HEADER_FITS);
+			       best.place[FRD_COLUMN_IPV4] ? "b4" : "ipv4", FRD_HEADER_EXPECTED);
 	else
 		frd_draft_note(csv->draft, csv->line, 0, "no header comes before this row; %s",
-			       FRD_HEADER_FITS);
+			       FRD_HEADER_EXPECTED);
 	return -1;
 }
 
@@ -159,7 +159,7 @@ static void frd_csv_row(struct frd_csv *csv)
 		return;
 	else if (count > header->cells)
 		frd_draft_note(csv->draft, csv->line, 0,
-			       "the row has %u cells; the header's %u would fit, with quotes around any that holds %s",
+			       "the row has %u cells; expected the header's %u, with quotes around any that holds %s",
 			       count, header->cells, frd_quote((char[]){ header->separator, 0 }).s);
 	else
 		frd_fields_binding(csv->draft, fields, csv->line);
@@ -188,7 +188,7 @@ static int frd_csv_write(const struct frd_draft *draft)
 	const struct frd_config *cfg = &draft->change.cfg;
 
 	if (!frd_config_is_lwaftr(cfg))
-		return frd_complain("%s: CSV holds only bindings; an lwAFTR would fit",
+		return frd_complain("%s: CSV holds only bindings; expected an lwAFTR",
 				    draft->path);
 	frd_file_warn_lost(draft, &frd_format_csv, frd_br_carried(cfg));
 	for (enum frd_column i = 0; i <= FRD_COLUMN_BR; i++)

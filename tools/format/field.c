@@ -25,14 +25,14 @@ int frd_field_require(struct frd_draft *draft, const struct frd_field *field, u3
 {
 	if (field->text)
 		return 0;
-	frd_draft_note(draft, line, 0, "%s is missing; a value for it would fit", field->name);
+	frd_draft_note(draft, line, 0, "%s is missing; expected a value", field->name);
 	return -1;
 }
 
-int frd_field_refuse(struct frd_draft *draft, const struct frd_field *field, const char *fits)
+int frd_field_refuse(struct frd_draft *draft, const struct frd_field *field, const char *expected)
 {
-	frd_draft_note(draft, field->line, 0, "%s cannot be %s; %s would fit", field->name,
-		       frd_quote(field->text).s, fits);
+	frd_draft_note(draft, field->line, 0, "%s cannot be %s; expected %s", field->name,
+		       frd_quote(field->text).s, expected);
 	return -1;
 }
 
@@ -45,7 +45,7 @@ static bool frd_number_ends(const char *end)
 
 int frd_field_number(struct frd_draft *draft, const struct frd_field *field, u32 max, u32 *value)
 {
-	char fits[32];
+	char expected[32];
 	u64 number;
 
 	if (!field->text)
@@ -54,8 +54,8 @@ int frd_field_number(struct frd_draft *draft, const struct frd_field *field, u32
 		*value = number;
 		return 0;
 	}
-	sprintf(fits, "0 to %u", max);
-	return frd_field_refuse(draft, field, fits);
+	sprintf(expected, "0 to %u", max);
+	return frd_field_refuse(draft, field, expected);
 }
 
 int frd_field_bool(struct frd_draft *draft, const struct frd_field *field, bool *value)
@@ -101,7 +101,7 @@ static int frd_field_b4(struct frd_draft *draft, const struct frd_field *field,
 		return frd_field_refuse(draft, field, "an IPv6 address or prefix like 2001:db8::1");
 	if (!frd_prefix6_clean(&binding->b4, len))
 		return frd_field_refuse(draft, field,
-					"an address, or a prefix with no bits set past its length,");
+					"an address, or a prefix with no bits set past its length");
 	addr = frd_u128_from(&binding->b4);
 	frd_add_iid(&addr, len, FRD_IID_RFC7597, ntohl(binding->ipv4), binding->ports.psid);
 	frd_u128_to(&binding->b4, addr);
@@ -121,7 +121,7 @@ static int frd_fields_psid(struct frd_draft *draft, const struct frd_field *fiel
 	if (psid->text && strchr(psid->text, '/')) {
 		frd_words_init(&words, 1, &psid->text);
 		if (frd_take_psid(&words, &set->psid, &set->len))
-			return frd_field_refuse(draft, psid, "a number, or one like 52/8,");
+			return frd_field_refuse(draft, psid, "a number, or one like 52/8");
 		if (length->text && len != set->len)
 			return frd_field_refuse(draft, length, "the length after the psid's slash");
 		return 0;
@@ -163,7 +163,7 @@ static int frd_fields_range(struct frd_draft *draft, const struct frd_field *fie
 	size = last - first + 1;
 	if (last < first || size & (size - 1) || first % size || set->offset) {
 		frd_draft_note(draft, line, 0,
-			       "ports %u-%u are no PSID's; an aligned power of two like 1024-2047, without an offset, would fit",
+			       "ports %u-%u are not a port set; expected an aligned power of two like 1024-2047, without an offset",
 			       first, last);
 		return -1;
 	}

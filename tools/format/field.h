@@ -33,7 +33,7 @@ char *frd_trim(char *text);
 
 /* Those that return int note a problem and return -1, or return 0. */
 int frd_field_require(struct frd_draft *draft, const struct frd_field *field, u32 line);
-int frd_field_refuse(struct frd_draft *draft, const struct frd_field *field, const char *fits);
+int frd_field_refuse(struct frd_draft *draft, const struct frd_field *field, const char *expected);
 
 /* These two leave @value alone if the field is absent. */
 int frd_field_number(struct frd_draft *draft, const struct frd_field *field, u32 max, u32 *value);

@@ -24,7 +24,7 @@ const struct frd_format *frd_format_named(const char *name, bool to_write)
 
 	if (format && (format->write || !to_write))
 		return format;
-	frd_complain("%s %s %s; %s would fit", to_write ? "--to" : "--from",
+	frd_complain("%s %s %s; expected %s", to_write ? "--to" : "--from",
 		     name ? "cannot be" : "has no", name ? frd_quote(name).s : "value",
 		     to_write ? "conf, csv or json" : "conf, csv, json or snabb");
 	return NULL;
@@ -77,7 +77,7 @@ const struct frd_format *frd_file_read(struct frd_draft *draft, const char *path
 
 	/* This is what a failed export leaves, and loading it would cut everybody off. */
 	if (!draft->has_content && !draft->problem_count) {
-		frd_words_fail(&words, "the file has no %s; at least one would fit",
+		frd_words_fail(&words, "the file has no %s; expected at least one",
 			       format->content);
 		frd_file_stop(draft, 0, words.message);
 	}

@@ -40,7 +40,7 @@ static bool frd_yang_second(struct frd_tree *tree, u8 node, bool second)
 {
 	if (second)
 		frd_draft_note(tree->draft, tree->fields[node].line, 0,
-			       "a device is one %s, and this is a second; a file for each would fit",
+			       "a device is one %s, and this is a second; put each in its own file",
 			       tree->model[node].name);
 	return second;
 }
@@ -93,7 +93,7 @@ static int frd_yang_rule_ports(struct frd_tree *tree, struct frd_rule *rule)
 	u32 offset = FRD_MAP_OFFSET, len = 0, psid = 0, embedded = frd_ea_psid_len(rule);
 	const struct frd_field *f = tree->fields;
 	struct frd_draft *draft = tree->draft;
-	char fits[64];
+	char expected[64];
 
 	if (frd_field_number(draft, &f[RULE_OFFSET], 16, &offset) ||
 	    frd_field_number(draft, &f[RULE_PSID_LEN], 16, &len) ||
@@ -108,8 +108,8 @@ static int frd_yang_rule_ports(struct frd_tree *tree, struct frd_rule *rule)
 	}
 	if (psid)
 		frd_tree_lose(tree, RULE_PSID, "each CE's is in its EA bits");
-	sprintf(fits, "%u, which follows from ea-len,", embedded);
-	return len && len != embedded ? frd_field_refuse(draft, &f[RULE_PSID_LEN], fits) : 0;
+	sprintf(expected, "%u, which follows from ea-len", embedded);
+	return len && len != embedded ? frd_field_refuse(draft, &f[RULE_PSID_LEN], expected) : 0;
 }
 
 static void frd_yang_rule(struct frd_tree *tree)
@@ -131,7 +131,7 @@ static void frd_yang_rule(struct frd_tree *tree)
 	}
 	if (f[DMR].text && f[RULE_BR].text) {
 		frd_draft_note(draft, f[DMR].line, 0,
-			       "%s is for map-t and %s for map-e; one of the two would fit",
+			       "%s is for map-t and %s for map-e; remove one of the two",
 			       f[DMR].name, f[RULE_BR].name);
 		return;
 	}

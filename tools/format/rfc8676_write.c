@@ -244,15 +244,15 @@ static int frd_yang_check(const struct frd_draft *draft)
 	bool map = cfg->settings.mode == FRD_MODE_MAP_E || cfg->settings.mode == FRD_MODE_MAP_T;
 
 	if (cfg->settings.mode != FRD_MODE_LW4O6 && !map)
-		return frd_complain("%s: RFC 8676 has no mode %s; lw4o6, map-e or map-t would fit",
+		return frd_complain("%s: RFC 8676 has no mode %s; expected lw4o6, map-e or map-t",
 				    draft->path, cfg->mode->name);
 	if (map && !cfg->rules.count)
-		return frd_complain("%s: RFC 8676 holds %s only as rules; one would fit",
+		return frd_complain("%s: RFC 8676 holds %s only as rules; add a rule",
 				    draft->path, cfg->mode->name);
 	if (!map && !frd_config_is_br(cfg) && !cfg->settings.prefix_len &&
 	    !(cfg->settings.given & (FRD_SET(BR) | FRD_SET(LOCAL))))
 		return frd_complain("%s: RFC 8676 holds an lwB4 only as its addresses; %s",
-				    draft->path, "br, local or prefix IPV6/L would fit");
+				    draft->path, "add br, local or prefix IPV6/L");
 	if (cfg->mode->translates && !cfg->settings.pref64_len)
 		return frd_complain("%s: RFC 8676 tells map-t by its pref64; add pref64 IPV6/L",
 				    draft->path);
@@ -261,7 +261,7 @@ static int frd_yang_check(const struct frd_draft *draft)
 
 		if (rule->psid_len && frd_ea_psid_len(rule))
 			return frd_complain("%s:%u: RFC 8676 cannot split a PSID; %s", draft->path,
-					    rule->tag, "psid or EA bits alone would fit");
+					    rule->tag, "expected psid or EA bits, not both");
 	}
 	return frd_config_is_lwaftr(cfg) ? frd_yang_check_table(draft) : 0;
 }

@@ -49,8 +49,8 @@ static void frd_tree_unknown(struct frd_tree *tree, u8 group, const char *name)
 	}
 	frd_draft_note(tree->draft, tree->line, 0, "%s has no member %s; %s %s%s",
 		       model[group].name, frd_quote(name).s,
-		       guess.best ? "did you mean" : "one such as", guess.best ?: first,
-		       guess.best ? "?" : " would fit");
+		       guess.best ? "did you mean" : "expected one such as", guess.best ?: first,
+		       guess.best ? "?" : "");
 }
 
 /* The node that a member is, or -1 if it is to be skipped. */
@@ -72,7 +72,7 @@ static int frd_tree_find(struct frd_tree *tree, const char *name, bool leaf)
 		found = model[found].same;
 
 	if (leaf ? model[found].kind != FRD_NODE_LEAF : model[found].kind == FRD_NODE_LEAF)
-		frd_draft_note(tree->draft, tree->line, 0, "%s cannot be %s; %s would fit", name,
+		frd_draft_note(tree->draft, tree->line, 0, "%s cannot be %s; expected %s", name,
 			       leaf ? "one value" : "a group",
 			       leaf ? "members in braces" : "one value");
 	else if (tree->fields[found].line && model[found].kind != FRD_NODE_LIST)

@@ -59,7 +59,7 @@ static void frd_braces_end(struct frd_braces *b, char c)
 
 	b->name[b->name_len] = '\0';
 	if ((c == '}' && b->name_len) || (c == '{' && b->value_len && !tree->skipped)) {
-		frd_words_fail(&words, "%s does not end; a ; after its value would fit",
+		frd_words_fail(&words, "%s is not terminated; expected a ; after its value",
 			       frd_quote(b->name).s);
 		frd_file_stop(tree->draft, tree->line, words.message);
 	} else if (c == '}' && !tree->depth && !tree->skipped) {
@@ -67,7 +67,7 @@ static void frd_braces_end(struct frd_braces *b, char c)
 	} else if (c == '}') {
 		frd_tree_leave(tree);
 	} else if (c == '{' && !b->name_len) {
-		frd_file_stop(tree->draft, b->line, "this { has no name; one before it would fit");
+		frd_file_stop(tree->draft, b->line, "this { has no name; expected one before it");
 	} else if (c == '{') {
 		frd_tree_enter(tree, b->name);
 	} else if (b->name_len) {
@@ -151,8 +151,8 @@ void frd_walk_braces(struct frd_draft *draft, struct frd_reader *reader,
 		return;
 	b.state = frd_braces_step(&b, '\n');
 	if (b.state == FRD_LEX_QUOTED)
-		frd_file_stop(draft, b.tree.line, "a quote is not closed; a second one would fit");
+		frd_file_stop(draft, b.tree.line, "a quote is not closed; add the closing one");
 	else if (b.state != FRD_LEX_WORDS || b.name_len || b.tree.depth || b.tree.skipped)
 		frd_file_stop(draft, b.line,
-			      "the file ends inside a statement or comment; a whole file would fit");
+			      "the file ends inside a statement or comment; is it truncated?");
 }

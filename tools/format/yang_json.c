@@ -30,7 +30,7 @@ static int frd_on_token(struct frd_json *json)
 	json->pending = 0;
 	return json->depth ||
 	       !frd_file_stop(json->tree.draft, json->tree.line,
-			      "the JSON is not an object; RFC 8676 data in braces would fit");
+			      "the JSON is not an object; expected RFC 8676 data in braces");
 }
 
 static int frd_on_null(void *data)
@@ -76,7 +76,7 @@ static int frd_json_descend(struct frd_json *json)
 {
 	if (json->depth == FRD_JSON_DEPTH_MAX)
 		return !frd_file_stop(json->tree.draft, json->tree.line,
-				      "the JSON is nested too deeply; at most 64 levels would fit");
+				      "the JSON is nested too deeply; expected at most 64 levels");
 	json->depth++;
 	memcpy(json->names[json->depth], json->names[json->depth - 1], FRD_TOKEN_SIZE);
 	return frd_on_token(json);
@@ -177,10 +177,10 @@ void frd_walk_json(struct frd_draft *draft, struct frd_reader *reader,
 			frd_json_refuse(&json, parser, &piece);
 		else if (json.pending > FRD_JSON_TOKEN_MAX)
 			frd_file_stop(draft, json.tree.line,
-				      "a string or comment is too long; at most 64 KiB would fit");
+				      "a string or comment is too long; expected at most 64 KiB");
 	}
 	if (!draft->cut_short && json.tree.line && yajl_complete_parse(parser) == yajl_status_error)
 		frd_file_stop(draft, json.tree.line,
-			      "the file ends before the JSON does; a whole file would fit");
+			      "the file ends before the JSON does; is it truncated?");
 	yajl_free(parser);
 }

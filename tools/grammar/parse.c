@@ -20,7 +20,7 @@ enum frd_option {
 
 /* The words that may follow a table's statement, in any order. */
 struct frd_options {
-	const char *statement, *fits;
+	const char *statement, *expected;
 	const char *words[FRD_OPTIONS];
 };
 
@@ -60,7 +60,7 @@ static int frd_option_next(struct frd_words *words,
 		if (!options->words[i] || !frd_words_accept(words, options->words[i]))
 			continue;
 		if (*seen & BIT_ULL(i))
-			return frd_words_fail(words, "the %s has %s twice; once would fit",
+			return frd_words_fail(words, "the %s has %s twice; give it once",
 					      options->statement, options->words[i]);
 		*seen |= BIT_ULL(i);
 		return i;
@@ -87,8 +87,8 @@ static int frd_option_unknown(struct frd_words *words,
 	if (near)
 		return frd_words_fail(words, "a %s has no word %s; did you mean %s?",
 				      options->statement, frd_quote(*words->next).s, near);
-	return frd_words_fail(words, "a %s has no word %s; %s would fit",
-			      options->statement, frd_quote(*words->next).s, options->fits);
+	return frd_words_fail(words, "a %s has no word %s; expected %s",
+			      options->statement, frd_quote(*words->next).s, options->expected);
 }
 
 /* A required option is more often mistyped than forgotten. */
@@ -205,21 +205,22 @@ static int frd_parse_number(struct frd_words *words, enum frd_setting id, u32 *v
 	u32 min = info->min + (frd_syntax[id].zero && frd_syntax[id].form != FRD_FORM_MARK);
 	u32 max = info->max - !!top;
 	unsigned int shift = 0;
-	char fits[64];
+	char expected[64];
 	u64 number;
 
 	*value = top ? info->max : 0;
 	if (word && frd_words_accept(words, word))
 		return 0;
 
-	snprintf(fits, sizeof(fits), "%s%s%u to %u", word ?: "", word ? " or " : "", min, max);
+	snprintf(expected, sizeof(expected), "%s%s%u to %u", word ?: "", word ? " or " : "",
+		 min, max);
 	end = frd_scan_number(frd_words_peek(words), &number);
 	if (end && frd_syntax[id].form == FRD_FORM_BYTES)
 		shift = frd_word_is(end, "k") ? 10 : frd_word_is(end, "m") ? 20 : 0;
 	if (!end || (*end && !shift))
-		return frd_words_refuse(words, info->name, fits);
+		return frd_words_refuse(words, info->name, expected);
 	if (number > max >> shift || number << shift < min)
-		return frd_words_fail(words, "%s; %s would fit", info->out_of_range, fits);
+		return frd_words_fail(words, "%s; expected %s", info->out_of_range, expected);
 	*value = number << shift;
 	words->next++;
 	return 0;
@@ -231,7 +232,7 @@ static int frd_parse_name(struct frd_words *words, const char *of, char *name)
 
 	/* A file would read # as a comment, and what is set must survive save. */
 	if (!frd_ifname_valid(word) || strchr(word, '#'))
-		return frd_words_refuse(words, of, FRD_IFNAME_FITS);
+		return frd_words_refuse(words, of, FRD_IFNAME_EXPECTED);
 	snprintf(name, FRD_IFNAME_SIZE, "%s", word);
 	words->next++;
 	return 0;
@@ -254,7 +255,7 @@ static int frd_parse_pair(struct frd_words *words, enum frd_setting id,
 		ret = frd_take_prefix6(words, frd_setting_info[id].name,
 				       frd_setting_give(s, id), &len);
 		if (!ret && !len && id == FRD_A_SET_PREFIX)
-			ret = frd_words_fail(words, "prefix cannot be /0; auto would fit");
+			ret = frd_words_fail(words, "prefix cannot be /0; expected auto");
 	}
 	*(u32 *)frd_setting_give(s, frd_syntax[id].length) = len;
 	return ret;
@@ -365,7 +366,7 @@ static int frd_parse_unknown(struct frd_words *words)
 	if (guess.best)
 		return frd_words_fail(words, "unknown word %s; did you mean %s?",
 				      frd_quote(guess.word).s, guess.best);
-	return frd_words_fail(words, "unknown word %s; \"4rdctl help set\" lists those that fit",
+	return frd_words_fail(words, "unknown word %s; \"4rdctl help set\" lists the known ones",
 			      frd_quote(guess.word).s);
 }
 
@@ -414,6 +415,6 @@ int frd_parse_end(struct frd_words *words, enum frd_statement_kind kind)
 		return frd_option_unknown(words, &frd_rule_options);
 	if (kind == FRD_STATEMENT_BINDING)
 		return frd_option_unknown(words, &frd_binding_options);
-	return frd_words_fail(words, "%s follows a whole statement; one on each line would fit",
+	return frd_words_fail(words, "%s follows a whole statement; expected one on each line",
 			      frd_quote(*words->next).s);
 }

@@ -158,7 +158,7 @@ static int frd_reader_fill(struct frd_reader *reader, long wanted, struct frd_wo
 		if (got < 0 && errno == EINTR)
 			continue;
 		if (got < 0 && errno == EISDIR)
-			return frd_words_fail(words, "this is a directory; a file would fit");
+			return frd_words_fail(words, "this is a directory; expected a file");
 		if (got < 0)
 			return frd_words_fail(words, "%s", strerror(errno));
 		reader->ended = !got;
@@ -239,7 +239,7 @@ static char *frd_skip_word(char *at)
 static int frd_reader_end_line(struct frd_reader *reader, char *at, struct frd_words *words)
 {
 	if (!*at)
-		return frd_words_fail(words, "the line holds a NUL byte; a text file would fit");
+		return frd_words_fail(words, "the line holds a NUL byte; expected a text file");
 	if (at < reader->end && *at++ == '\r' && at < reader->end && *at == '\n')
 		at++;
 	reader->next = at;
@@ -271,7 +271,7 @@ static int frd_reader_split(struct frd_reader *reader, struct frd_words *words)
 		at += strcspn(at, "\r\n");
 
 	if (*at && at - reader->next > FRD_LINE_MAX)
-		return frd_words_fail(words, "the line is too long; at most %u bytes would fit",
+		return frd_words_fail(words, "the line is too long; expected at most %u bytes",
 				      FRD_LINE_MAX);
 	if (frd_reader_end_line(reader, at, words))
 		return -1;

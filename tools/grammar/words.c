@@ -20,20 +20,20 @@ int frd_words_fail_with(struct frd_words *words, const struct frd_error *err)
 	return frd_words_fail(words, "%s", frd_error_text(err).s);
 }
 
-int frd_words_refuse(struct frd_words *words, const char *of, const char *fits)
+int frd_words_refuse(struct frd_words *words, const char *of, const char *expected)
 {
 	if (!frd_words_left(words))
-		return frd_words_fail(words, "%s has no value; %s would fit", of, fits);
-	return frd_words_fail(words, "%s cannot be %s; %s would fit", of,
-			      frd_quote(*words->next).s, fits);
+		return frd_words_fail(words, "%s has no value; expected %s", of, expected);
+	return frd_words_fail(words, "%s cannot be %s; expected %s", of,
+			      frd_quote(*words->next).s, expected);
 }
 
 /* Steps over the next word if it was @valid. */
 static int frd_words_take(struct frd_words *words, bool valid, const char *of,
-			  const char *fits)
+			  const char *expected)
 {
 	if (!valid)
-		return frd_words_refuse(words, of, fits);
+		return frd_words_refuse(words, of, expected);
 	words->next++;
 	return 0;
 }
@@ -74,13 +74,13 @@ int frd_take_count(struct frd_words *words, const char *of, u8 *count)
 
 int frd_take_number(struct frd_words *words, const char *of, u32 min, u32 max, u32 *number)
 {
-	char fits[32];
+	char expected[32];
 	u64 value;
 	const char *end = frd_scan_number(frd_words_peek(words), &value);
 
 	if (!end || *end || value < min || value > max) {
-		snprintf(fits, sizeof(fits), "%u to %u", min, max);
-		return frd_words_refuse(words, of, fits);
+		snprintf(expected, sizeof(expected), "%u to %u", min, max);
+		return frd_words_refuse(words, of, expected);
 	}
 	*number = value;
 	words->next++;
@@ -112,7 +112,7 @@ int frd_take_ports(struct frd_words *words, const char *of,
 	else if (end)
 		range->last = range->first;
 	return frd_words_take(words, end && !*end, of,
-			      "a port from 1 to 65535, or a range like 8000-8080,");
+			      "a port from 1 to 65535, or a range like 8000-8080");
 }
 
 int frd_take_ipv4(struct frd_words *words, const char *of, __be32 *addr)
@@ -166,7 +166,7 @@ int frd_take_bits(struct frd_words *words, const char *of, u64 *value, u8 *len)
 	const char *end = frd_scan_number(frd_words_peek(words), value);
 
 	return frd_words_take(words, frd_scan_length(end, len), of,
-			      "a value and its length, like 52/8 or 0x34/8,");
+			      "a value and its length, like 52/8 or 0x34/8");
 }
 
 int frd_take_psid(struct frd_words *words, u16 *psid, u8 *len)

@@ -49,7 +49,7 @@ int frd_words_fail(struct frd_words *words, const char *format, ...);
 int frd_words_fail_with(struct frd_words *words, const struct frd_error *err);
 
 /* Fails because the next word, or the lack of one, is no value for @of. */
-int frd_words_refuse(struct frd_words *words, const char *of, const char *fits);
+int frd_words_refuse(struct frd_words *words, const char *of, const char *expected);
 
 /* The next word, or "" at the end, which is no value of any kind. */
 static inline const char *frd_words_peek(const struct frd_words *words)
@@ -59,7 +59,7 @@ static inline const char *frd_words_peek(const struct frd_words *words)
 
 /*
  * Each takes one word as the value of @of. A count of bits that overflows its
- * byte becomes 255, so that the core refuses it and says what would fit.
+ * byte becomes 255, so that the core refuses it and says what it expects.
  */
 int frd_take_count(struct frd_words *words, const char *of, u8 *count);
 int frd_take_number(struct frd_words *words, const char *of, u32 min, u32 max, u32 *number);

@@ -5,7 +5,7 @@
 
 #include "core/settings.h"
 
-#define FRD_IFNAME_FITS "an interface's name, of 1 to 15 bytes with no space, / or :,"
+#define FRD_IFNAME_EXPECTED "an interface's name, of 1 to 15 bytes with no space, / or :"
 
 /* The kernel's test, in which byte 0xa0 is a space and % asks for a number. */
 static inline bool frd_ifname_valid(const char *name)
