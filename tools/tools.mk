@@ -20,7 +20,7 @@ DHCP_SRC := $(patsubst %,tools/provision/%.c,dhcp_options dns64 hex lease odhcp6
 
 tools_objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(CORE_SRC) $(1)))
 CTL_OBJ := $(call tools_objects,$(filter-out tools/ip/%,$(wildcard tools/*/*.c)))
-PLUGIN_OBJ := $(call tools_objects,$(wildcard tools/ip/*.c) \
+PLUGIN_OBJ := $(call tools_objects,$(wildcard tools/ip/*.c) tools/netlink/state.c \
 	$(filter-out %/equal.c %/json.c %/lock.c %/vec.c,$(TOOLS_LIB_SRC)))
 TOOLS_OBJ := $(sort $(CTL_OBJ) $(PLUGIN_OBJ))
 

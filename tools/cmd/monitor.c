@@ -9,7 +9,6 @@
 #include "grammar/describe.h"
 #include "grammar/record.h"
 #include "grammar/write.h"
-#include "mapping.h"
 
 /* Room for some tens of thousands of events. */
 #define FRD_MONITOR_BUFFER (16 << 20)
@@ -57,13 +56,15 @@ static struct frd_text frd_time_text(const struct nlattr *time)
 static void frd_monitor_print(bool json, const char *ifname, const char *event,
 			      const struct nlattr *const *tb)
 {
-	const struct nlattr *mapping[__FRD_A_SESSION_MAX];
+	const struct nlattr *session[__FRD_A_SESSION_MAX];
 	struct frd_text time = frd_time_text(tb[FRD_A_TIME]);
 	struct frd_binding binding;
+	struct frd_static mapping;
 	u64 ns;
 
 	frd_attr_get_binding(tb[FRD_A_BINDING], &binding);
-	frd_attr_index(tb[FRD_A_SESSION], mapping, FRD_A_SESSION_MAX);
+	frd_attr_index(tb[FRD_A_SESSION], session, FRD_A_SESSION_MAX);
+	mapping = frd_attr_get_mapping(session);
 	if (json) {
 		frd_json_object(NULL);
 		frd_json_string("time", time.s);
@@ -76,7 +77,7 @@ static void frd_monitor_print(bool json, const char *ifname, const char *event,
 			frd_describe_binding("binding", &binding);
 		if (tb[FRD_A_SESSION]) {
 			frd_json_object("mapping");
-			frd_mapping_print(mapping, true);
+			frd_describe_static(&mapping);
 			frd_json_object_end();
 		}
 		frd_json_object_end();
@@ -85,7 +86,7 @@ static void frd_monitor_print(bool json, const char *ifname, const char *event,
 	printf("%s %s %s%s", time.s, ifname ?: "*", event,
 	       tb[FRD_A_BINDING] || tb[FRD_A_SESSION] ? ": " : "");
 	if (tb[FRD_A_SESSION])
-		frd_mapping_print(mapping, false);
+		fputs(frd_static_text(&mapping).s, stdout);
 	if (tb[FRD_A_BINDING])
 		frd_write_binding(stdout, &binding, '\n');
 	else

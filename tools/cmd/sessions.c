@@ -3,9 +3,8 @@
 #include <linux/genetlink.h>
 
 #include "commands.h"
+#include "grammar/describe.h"
 #include "grammar/record.h"
-#include "mapping.h"
-#include "util/json.h"
 
 #define FRD_SESSION_FILTER \
 	"[tcp|udp|icmp] [ipv6 IPV6[/L] [port N]] [ipv4 IPV4 [port N]] [remote IPV4 [port N]]"
@@ -107,12 +106,14 @@ static void frd_session_print(const struct nlattr *item, bool json)
 {
 	const struct nlattr *fields[__FRD_A_SESSION_MAX];
 	const char *state = NULL;
+	struct frd_static mapping;
 	u32 number, expires = 0;
 	__be32 remote = 0;
 	bool has_port;
 	u16 port;
 
 	frd_attr_index(item, fields, FRD_A_SESSION_MAX);
+	mapping = frd_attr_get_mapping(fields);
 	frd_attr_get(fields[FRD_A_SESSION_REMOTE], &remote);
 	frd_attr_get(fields[FRD_A_SESSION_EXPIRES], &expires);
 	has_port = frd_attr_get(fields[FRD_A_SESSION_REMOTE_PORT], &port);
@@ -120,8 +121,7 @@ static void frd_session_print(const struct nlattr *item, bool json)
 		state = number < ARRAY_SIZE(frd_tcp_state_names) ? frd_tcp_state_names[number] :
 								   "unknown";
 	if (!json) {
-		frd_mapping_print(fields, false);
-		printf(" remote %s", frd_ipv4_text(remote).s);
+		printf("%s remote %s", frd_static_text(&mapping).s, frd_ipv4_text(remote).s);
 		if (has_port)
 			printf(" %u", port);
 		if (state)
@@ -131,7 +131,7 @@ static void frd_session_print(const struct nlattr *item, bool json)
 		return;
 	}
 	frd_json_object(NULL);
-	frd_mapping_print(fields, true);
+	frd_describe_static(&mapping);
 	frd_json_string("remote", frd_ipv4_text(remote).s);
 	if (has_port)
 		frd_json_number("remote_port", port);

@@ -45,7 +45,6 @@ static void frd_show_diagnosis_json(const struct frd_diagnosis *d)
 static void frd_show_json(const struct frd_device *dev, const struct frd_diagnosis *d)
 {
 	const struct frd_settings *s = &dev->cfg.settings;
-	const struct frd_state *state = &dev->state;
 
 	frd_json_object(NULL);
 	frd_json_string("ifname", dev->link.name);
@@ -55,9 +54,7 @@ static void frd_show_json(const struct frd_device *dev, const struct frd_diagnos
 	frd_json_string("state", frd_show_state(dev));
 	frd_json_bool("managed", dev->link.mark);
 	frd_json_number("mtu", dev->link.mtu);
-	frd_describe_state(state);
-	if (s->pref64_len)
-		frd_json_string("pref64", frd_prefix6_text(&s->pref64, s->pref64_len).s);
+	frd_describe_state(&dev->state, s);
 	frd_json_object("settings");
 	frd_describe_settings(s);
 	frd_json_object_end();

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-/* An lwAFTR's bindings as a table: RFC 4180, and what spreadsheets make of it. */
+#include "csv.h"
+
 #include <ctype.h>
 
 #include "csv_columns.h"
@@ -165,7 +166,7 @@ static void frd_csv_row(struct frd_csv *csv)
 		frd_fields_binding(csv->draft, fields, csv->line);
 }
 
-static void frd_csv_read(struct frd_draft *draft, struct frd_reader *reader)
+void frd_csv_read(struct frd_draft *draft, struct frd_reader *reader)
 {
 	struct frd_csv csv = { .draft = draft, .reader = reader };
 
@@ -183,23 +184,15 @@ static void frd_csv_binding(const struct frd_binding *binding)
 	       frd_addr6_any(&binding->br) ? "" : frd_ipv6_text(&binding->br).s);
 }
 
-static int frd_csv_write(const struct frd_draft *draft)
+int frd_csv_write(const struct frd_draft *draft)
 {
 	const struct frd_config *cfg = &draft->change.cfg;
 
 	if (!frd_config_is_lwaftr(cfg))
 		return frd_complain("%s: CSV holds only bindings; expected an lwAFTR",
 				    draft->path);
-	frd_file_warn_lost(draft, &frd_format_csv, frd_br_carried(cfg));
+	frd_file_warn_lost(draft, "CSV", frd_br_carried(cfg));
 	for (enum frd_column i = 0; i <= FRD_COLUMN_BR; i++)
 		printf("%s%c", frd_column_name(i), i < FRD_COLUMN_BR ? ',' : '\n');
 	return frd_print_sorted(cfg, true, frd_csv_binding);
 }
-
-const struct frd_format frd_format_csv = {
-	.name = "csv",
-	.title = "CSV",
-	.content = "bindings",
-	.read = frd_csv_read,
-	.write = frd_csv_write,
-};

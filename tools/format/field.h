@@ -5,7 +5,7 @@
 
 #include <stdint.h>
 
-#include "format.h"
+#include "file.h"
 
 /* A cell or a leaf. @name is the format's own; @text is NULL if it is absent. */
 struct frd_field {

@@ -1,10 +1,65 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "format.h"
 
-#include "grammar/syntax.h"
-#include "util/progress.h"
+#include "csv.h"
+#include "csv_columns.h"
+#include "grammar/describe.h"
+#include "grammar/write.h"
+#include "rfc8676.h"
+#include "snabb.h"
+#include "sorted.h"
 
-#define FRD_WARNINGS_MAX 64
+static void frd_conf_binding(const struct frd_binding *binding)
+{
+	frd_write_binding(stdout, binding, '\n');
+}
+
+static int frd_conf_write(const struct frd_draft *draft)
+{
+	const struct frd_config *cfg = &draft->change.cfg;
+
+	if (cfg->bindings && cfg->bindings->own_br_users &&
+	    !frd_given(&cfg->settings, FRD_A_SET_BR))
+		frd_file_warn(draft, 0, "no br address is known for %s; add br IPV6 to the output",
+			      frd_count_text(cfg->bindings->own_br_users, "binding").s);
+	frd_write_settings(stdout, &cfg->settings, '\n');
+	for (u32 i = 0; i < cfg->rules.count; i++)
+		frd_write_rule(stdout, &cfg->rules.rules[i], '\n');
+	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
+		frd_print_records(cfg, kind, false, NULL);
+	return frd_print_sorted(cfg, false, frd_conf_binding);
+}
+
+const struct frd_format frd_format_conf = {
+	.name = "conf",
+	.title = "conf",
+	.content = "statements",
+	.read = frd_draft_read_lines,
+	.write = frd_conf_write,
+};
+
+const struct frd_format frd_format_csv = {
+	.name = "csv",
+	.title = "CSV",
+	.content = "bindings",
+	.read = frd_csv_read,
+	.write = frd_csv_write,
+};
+
+const struct frd_format frd_format_json = {
+	.name = "json",
+	.title = "JSON",
+	.content = "binding-table, algo-instance or softwire interface",
+	.read = frd_rfc8676_read,
+	.write = frd_rfc8676_write,
+};
+
+const struct frd_format frd_format_snabb = {
+	.name = "snabb",
+	.title = "Snabb configuration",
+	.content = "binding-table",
+	.read = frd_snabb_read,
+};
 
 static const struct frd_format *const frd_formats[] = {
 	&frd_format_conf, &frd_format_csv, &frd_format_json, &frd_format_snabb,
@@ -30,28 +85,66 @@ const struct frd_format *frd_format_named(const char *name, bool to_write)
 	return NULL;
 }
 
-int frd_file_stop(struct frd_draft *draft, u32 line, const char *message)
+/* Copies the line at @at into @line, with plain blanks, and returns the next. */
+static const char *frd_copy_line(const char *at, char *line)
 {
-	frd_draft_note(draft, line, 0, "%s", message);
-	draft->cut_short = true;
-	return -1;
+	size_t len = strcspn(at, "\r\n");
+
+	snprintf(line, FRD_LINE_MAX + 1, "%.*s", (int)len, at);
+	while (*line)
+		line = frd_plain_blank(line);
+	return at + len + !!at[len];
 }
 
-bool frd_file_piece(struct frd_draft *draft, struct frd_reader *reader, struct frd_piece *piece,
-		    u32 *line)
+/* Steps over blanks and every format's comments; @inside one that spans lines. */
+static const char *frd_skip_comments(const char *at, bool *inside)
 {
-	struct frd_words words;
-	u32 found;
-	int ret;
+	for (;; at += 2) {
+		at = *inside ? strstr(at, "*/") : at + strspn(at, " \t");
+		if (!at || *at == '#' || !strncmp(at, "//", 2))
+			return "";
+		if (!*inside && strncmp(at, "/*", 2))
+			return at;
+		*inside = !*inside;
+	}
+}
 
-	draft->cut_short |= frd_draft_full(draft);
-	if (draft->cut_short)
-		return false;
-	ret = frd_reader_piece(reader, piece, &words, &found);
-	if (ret < 0)
-		frd_file_stop(draft, found, words.message);
-	*line = found ?: *line;
-	return ret > 0;
+static const struct frd_format *frd_format_by_opening(const char *at)
+{
+	/* A title may start with a bracket too. */
+	if (*at == '{' || (*at == '[' && strchr(" \t{]", at[1])))
+		return &frd_format_json;
+	if (!strncasecmp(at, "softwire-", 9) && strchr("{", at[strcspn(at, "{,;")]))
+		return &frd_format_snabb;
+	return NULL;
+}
+
+/* Judges by the first lines. Returns conf unless they look like another format. */
+static const struct frd_format *frd_format_detect(const char *head)
+{
+	u32 lines = 0, separated = 0;
+	char line[FRD_LINE_MAX + 1];
+	struct frd_header header;
+	bool inside = false;
+
+	while (*head && lines < FRD_TITLE_LINES_MAX) {
+		const char *at;
+
+		head = frd_copy_line(head, line);
+		at = frd_skip_comments(line, &inside);
+		if (!*at)
+			continue;
+		if (!lines++ && frd_format_by_opening(at))
+			return frd_format_by_opening(at);
+		*strchrnul(at, '#') = '\0';
+		frd_header_read(&header, line);
+		if (frd_header_complete(&header))
+			return &frd_format_csv;
+		at = strpbrk(at, ",;");
+		separated += at && at[1];
+	}
+	/* A table with a bad header, which its reader can say more about. */
+	return separated * 2 > lines && lines > 1 ? &frd_format_csv : &frd_format_conf;
 }
 
 const struct frd_format *frd_file_read(struct frd_draft *draft, const char *path,
@@ -63,7 +156,7 @@ const struct frd_format *frd_file_read(struct frd_draft *draft, const char *path
 
 	draft->path = path;
 	if (!reader) {
-		frd_file_stop(draft, 0, strerror(errno));
+		frd_file_stop(draft, 0, "%s", strerror(errno));
 		return &frd_format_conf;
 	}
 	head = frd_reader_head(reader, &words);
@@ -71,16 +164,14 @@ const struct frd_format *frd_file_read(struct frd_draft *draft, const char *path
 	if (head)
 		format->read(draft, reader);
 	else
-		frd_file_stop(draft, 0, words.message);
+		frd_file_stop(draft, 0, "%s", words.message);
 	frd_reader_close(reader);
 	draft->item = NULL;
 
 	/* This is what a failed export leaves, and loading it would cut everybody off. */
-	if (!draft->has_content && !draft->problem_count) {
-		frd_words_fail(&words, "the file has no %s; expected at least one",
-			       format->content);
-		frd_file_stop(draft, 0, words.message);
-	}
+	if (!draft->has_content && !draft->problem_count)
+		frd_file_stop(draft, 0, "the file has no %s; expected at least one",
+			      format->content);
 	return format;
 }
 
@@ -105,43 +196,4 @@ void frd_file_warn_incomplete(const struct frd_draft *draft)
 	if (!draft->problem_count && frd_config_is_incomplete(cfg))
 		frd_file_warn(draft, 0, "by itself this can pass no traffic: %s",
 			      frd_error_text(&cfg->missing).s);
-}
-
-void frd_file_warn(const struct frd_draft *draft, u32 line, const char *format, ...)
-{
-	static char said[FRD_WARNINGS_MAX + 1][FRD_MESSAGE_SIZE];
-	static u32 count;
-	va_list args;
-
-	if (count > FRD_WARNINGS_MAX)
-		return;
-	va_start(args, format);
-	vsnprintf(said[count], sizeof(said[count]), format, args);
-	va_end(args);
-	for (u32 i = 0; i < count; i++)
-		if (!strcmp(said[i], said[count]))
-			return;
-
-	frd_progress_clear();
-	if (count == FRD_WARNINGS_MAX)
-		frd_complain("stopped warning after %u warnings", FRD_WARNINGS_MAX);
-	else if (line)
-		fprintf(stderr, "%s:%u: warning: %s\n", draft->path, line, said[count]);
-	else
-		fprintf(stderr, "%s: warning: %s\n", draft->path, said[count]);
-	count++;
-}
-
-void frd_file_warn_lost(const struct frd_draft *draft, const struct frd_format *to, u64 carried)
-{
-	const struct frd_bindings *table = draft->change.cfg.bindings;
-
-	carried |= BIT_ULL(FRD_A_SET_MODE) | BIT_ULL(FRD_A_SET_ROLE);
-	for (int id = 1; id <= FRD_A_SET_MAX; id++)
-		if (frd_setting_listed(&draft->change.cfg.settings, id) && !(carried & BIT_ULL(id)))
-			frd_file_warn(draft, draft->tags[id], "%s does not carry over to %s",
-				      frd_setting_info[id].name, to->title);
-	if (table && table->timed)
-		frd_file_warn(draft, 0, "lifetime does not carry over to %s, so %s would never expire",
-			      to->title, frd_count_text(table->timed, "binding").s);
 }

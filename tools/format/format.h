@@ -3,7 +3,7 @@
 #ifndef FRD_FORMAT_H
 #define FRD_FORMAT_H
 
-#include "grammar/draft.h"
+#include "file.h"
 
 /**
  * struct frd_format - one format
@@ -26,9 +26,6 @@ const struct frd_format *frd_format_find(const char *name);
 /* The same for an option's value, which may be NULL. Says why if it returns NULL. */
 const struct frd_format *frd_format_named(const char *name, bool to_write);
 
-/* Judges by the start of a file. Returns conf if nothing else fits. */
-const struct frd_format *frd_format_detect(const char *head);
-
 /* Returns the format that was used: @format, or if that is NULL the detected one. */
 const struct frd_format *frd_file_read(struct frd_draft *draft, const char *path,
 				       const struct frd_format *format);
@@ -38,19 +35,5 @@ void frd_file_resolve(struct frd_draft *draft, const struct frd_format *format);
 
 /* Warns if the resolved file could pass no traffic by itself. */
 void frd_file_warn_incomplete(const struct frd_draft *draft);
-
-/* Prints at once, unless the same was said before. @line may be 0. */
-__printf(3, 4)
-void frd_file_warn(const struct frd_draft *draft, u32 line, const char *format, ...);
-
-/* Warns of each setting given that is not among the bits of @carried, and of lifetimes. */
-void frd_file_warn_lost(const struct frd_draft *draft, const struct frd_format *to, u64 carried);
-
-/* Notes a problem after which nothing more can be read, and returns -1. */
-int frd_file_stop(struct frd_draft *draft, u32 line, const char *message);
-
-/* The next piece of text. False at the end, after a failure, or with enough problems. */
-bool frd_file_piece(struct frd_draft *draft, struct frd_reader *reader, struct frd_piece *piece,
-		    u32 *line);
 
 #endif

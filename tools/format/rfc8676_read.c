@@ -254,7 +254,7 @@ static const struct frd_node frd_yang_model[FRD_NODES_MAX] = {
 	[NODES] = {},
 };
 
-static void frd_rfc8676_read(struct frd_draft *draft, struct frd_reader *reader)
+void frd_rfc8676_read(struct frd_draft *draft, struct frd_reader *reader)
 {
 	static const char *const modules[] = {
 		FRD_YANG_BR, FRD_YANG_CE, FRD_YANG_INTERFACES, "ietf-restconf", NULL
@@ -266,11 +266,3 @@ static void frd_rfc8676_read(struct frd_draft *draft, struct frd_reader *reader)
 	if (frd_given(s, FRD_A_SET_ROLE) && !frd_given(s, FRD_A_SET_MODE))
 		frd_give_number(draft, FRD_A_SET_MODE, FRD_MODE_MAP_E, draft->tags[FRD_A_SET_ROLE]);
 }
-
-const struct frd_format frd_format_json = {
-	.name = "json",
-	.title = "JSON",
-	.content = "binding-table, algo-instance or softwire interface",
-	.read = frd_rfc8676_read,
-	.write = frd_rfc8676_write,
-};

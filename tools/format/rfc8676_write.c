@@ -120,7 +120,7 @@ static int frd_yang_lwaftr(const struct frd_draft *draft)
 	const struct frd_config *cfg = &draft->change.cfg;
 	const struct frd_settings *s = &cfg->settings;
 
-	frd_file_warn_lost(draft, &frd_format_json,
+	frd_file_warn_lost(draft, "JSON",
 			   frd_br_carried(cfg) | FRD_SET(PATH_MTU) | FRD_SET(HAIRPIN) |
 			   FRD_SET(ICMP_ERRORS) | FRD_SET(ICMP_RATE) | FRD_SET(ICMP_INBOUND));
 	frd_yang_open("binding", "bind-instance");
@@ -189,7 +189,7 @@ static int frd_yang_br(const struct frd_draft *draft)
 {
 	frd_json_object(FRD_YANG_BR ":br-instances");
 	if (!frd_config_is_lwaftr(&draft->change.cfg)) {
-		frd_file_warn_lost(draft, &frd_format_json, FRD_SET(BR) | FRD_SET(PREF64));
+		frd_file_warn_lost(draft, "JSON", FRD_SET(BR) | FRD_SET(PREF64));
 		frd_yang_rules(draft, "algorithm");
 	} else if (frd_yang_lwaftr(draft)) {
 		return -1;
@@ -234,7 +234,7 @@ static void frd_yang_ce(const struct frd_draft *draft)
 	else
 		carried |= frd_yang_lwb4(s);
 	frd_yang_close();
-	frd_file_warn_lost(draft, &frd_format_json, carried);
+	frd_file_warn_lost(draft, "JSON", carried);
 }
 
 /* Refuses what would come back as another mapping, before anything is printed. */

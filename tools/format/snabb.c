@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The configuration of Snabb's lwAFTR: the model snabb-softwire-v3. */
+#include "snabb.h"
+
 #include "yang_read.h"
 
 /* Snabb's defaults, which hold where they differ from this program's. */
@@ -154,14 +155,7 @@ static const struct frd_node frd_snabb_model[FRD_NODES_MAX] = {
 	[NODES] = {},
 };
 
-static void frd_snabb_read(struct frd_draft *draft, struct frd_reader *reader)
+void frd_snabb_read(struct frd_draft *draft, struct frd_reader *reader)
 {
 	frd_walk_braces(draft, reader, frd_snabb_model);
 }
-
-const struct frd_format frd_format_snabb = {
-	.name = "snabb",
-	.title = "Snabb configuration",
-	.content = "binding-table",
-	.read = frd_snabb_read,
-};

@@ -55,13 +55,12 @@ static void frd_braces_blank(struct frd_braces *b)
 static void frd_braces_end(struct frd_braces *b, char c)
 {
 	struct frd_tree *tree = &b->tree;
-	struct frd_words words;
 
 	b->name[b->name_len] = '\0';
 	if ((c == '}' && b->name_len) || (c == '{' && b->value_len && !tree->skipped)) {
-		frd_words_fail(&words, "%s is not terminated; expected a ; after its value",
-			       frd_quote(b->name).s);
-		frd_file_stop(tree->draft, tree->line, words.message);
+		frd_file_stop(tree->draft, tree->line,
+			      "%s is not terminated; expected a ; after its value",
+			      frd_quote(b->name).s);
 	} else if (c == '}' && !tree->depth && !tree->skipped) {
 		frd_file_stop(tree->draft, b->line, "this } closes nothing; remove it");
 	} else if (c == '}') {

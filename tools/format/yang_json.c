@@ -143,7 +143,6 @@ static void frd_json_refuse(struct frd_json *json, yajl_handle parser,
 	unsigned char *error = yajl_get_error(parser, 0, NULL, 0);
 	char *reason = error ? (char *)error : (char[]){ "" }, near[FRD_TOKEN_SIZE];
 	size_t at = yajl_get_bytes_consumed(parser), len;
-	struct frd_words words;
 
 	at = at > 24 && at <= piece->len ? at - 24 : 0;
 	while (at && (piece->text[at] & 0xc0) == 0x80)
@@ -151,9 +150,9 @@ static void frd_json_refuse(struct frd_json *json, yajl_handle parser,
 	len = piece->len - at;
 	frd_token_copy(near, piece->text + at, len < 48 ? len : 48);
 	reason = frd_trim(strchr(reason, ':') ? strchr(reason, ':') + 1 : reason);
-	frd_words_fail(&words, "this is not JSON near %s: %s%s", frd_quote(frd_trim(near)).s,
-		       reason, frd_is_utf8(piece) ? "" : " (the line is not in UTF-8)");
-	frd_file_stop(json->tree.draft, json->tree.line, words.message);
+	frd_file_stop(json->tree.draft, json->tree.line, "this is not JSON near %s: %s%s",
+		      frd_quote(frd_trim(near)).s, reason,
+		      frd_is_utf8(piece) ? "" : " (the line is not in UTF-8)");
 	yajl_free_error(parser, error);
 }
 

@@ -2,12 +2,9 @@
 #include "describe.h"
 
 #include "core/counters.h"
+#include "record.h"
 #include "syntax.h"
 #include "write.h"
-
-const char *const frd_plat_count_names[FRD_PLAT_COUNTS] = {
-	"sessions", "mappings", "subscribers", "held_syns",
-};
 
 static struct frd_text frd_setting_key(enum frd_setting id)
 {
@@ -19,7 +16,7 @@ static struct frd_text frd_setting_key(enum frd_setting id)
 	return key;
 }
 
-void frd_describe_range(const char *key, struct frd_port_range range)
+static void frd_describe_range(const char *key, struct frd_port_range range)
 {
 	frd_json_array(key);
 	frd_json_number(NULL, range.first);
@@ -116,45 +113,6 @@ void frd_describe_ce(const struct frd_ce *ce)
 	frd_json_array_end();
 }
 
-const char *frd_demand_word(u32 state)
-{
-	static const char *const words[] = {
-		[FRD_DEMAND_OFF] = "off",
-		[FRD_DEMAND_DORMANT] = "dormant",
-		[FRD_DEMAND_WANTED] = "wanted",
-		[FRD_DEMAND_ACQUIRING] = "acquiring",
-		[FRD_DEMAND_BACKOFF] = "backoff",
-		[FRD_DEMAND_ACTIVE] = "active",
-		[FRD_DEMAND_IDLE] = "idle",
-		[FRD_DEMAND_RELEASING] = "releasing",
-	};
-
-	return state < ARRAY_SIZE(words) ? words[state] : "unknown";
-}
-
-void frd_describe_state(const struct frd_state *state)
-{
-	if (state->missing[0])
-		frd_json_string("missing", state->missing);
-	if (state->demand)
-		frd_json_string("demand", frd_demand_word(state->demand));
-	if (state->dormant[0])
-		frd_json_string("dormant", state->dormant);
-	frd_describe_ce(&state->self);
-	frd_json_number("path_mtu", state->path_mtu);
-	frd_json_bool("nat", state->nat);
-	frd_json_number("rules", state->rules);
-	frd_json_number("bindings", state->bindings);
-	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
-		if (state->records[kind])
-			frd_json_number(frd_record_info[kind].plural, state->records[kind]);
-	for (int id = 0; state->is_plat && id < FRD_PLAT_COUNTS; id++)
-		frd_json_number(frd_plat_count_names[id], state->plat[id]);
-	frd_json_number("frag_bytes", state->frag_bytes);
-	frd_json_number("table_kib", state->table_kib);
-	frd_json_number("fast_packets", state->fast_packets);
-}
-
 void frd_describe_rule(const char *key, const struct frd_rule *rule)
 {
 	frd_json_object(key);
@@ -191,6 +149,51 @@ void frd_describe_binding(const char *key, const struct frd_binding *binding)
 	frd_json_object(key);
 	frd_describe_subscriber(binding);
 	frd_json_object_end();
+}
+
+void frd_describe_static(const struct frd_static *fixed)
+{
+	frd_json_string("protocol", frd_static_protocol(fixed));
+	frd_json_string("ipv6", frd_ipv6_text(&fixed->ipv6).s);
+	frd_json_number("port6", fixed->port6);
+	frd_json_string("ipv4", frd_ipv4_text(fixed->ipv4).s);
+	frd_json_number("port4", fixed->port4);
+}
+
+void frd_describe_record(const char *key, const struct frd_record *record)
+{
+	const struct frd_static *fixed = &record->fixed;
+	const struct frd_pool *pool = &record->pool;
+	const struct frd_eam *eam = &record->eam;
+
+	frd_json_object(key);
+	if (record->kind == FRD_RECORD_EAM) {
+		frd_json_string("ipv4", frd_prefix4_text(eam->ipv4, eam->ipv4_len).s);
+		frd_json_string("ipv6", frd_prefix6_text(&eam->ipv6, eam->ipv6_len).s);
+	} else if (record->kind == FRD_RECORD_POOL) {
+		frd_json_string("ipv4", frd_prefix4_text(pool->ipv4, pool->len).s);
+		frd_describe_range("ports", pool->ports);
+	} else {
+		frd_describe_static(fixed);
+	}
+	frd_json_object_end();
+}
+
+void frd_print_records(const struct frd_config *cfg, enum frd_record_kind kind, bool json,
+		       const char *key)
+{
+	if (json)
+		frd_json_array(key);
+	for (u32 i = 0; i < frd_records_count(cfg, kind) && !ferror(stdout); i++) {
+		struct frd_record record = frd_record_at(cfg, kind, i);
+
+		if (json)
+			frd_describe_record(NULL, &record);
+		else
+			puts(frd_record_text(&record).s);
+	}
+	if (json)
+		frd_json_array_end();
 }
 
 void frd_describe_counters(const char *key, const u64 *counters)

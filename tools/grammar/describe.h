@@ -3,27 +3,25 @@
 #ifndef FRD_DESCRIBE_H
 #define FRD_DESCRIBE_H
 
-#include "netlink/attr.h"
+#include "core/config.h"
 #include "util/json.h"
-
-extern const char *const frd_plat_count_names[FRD_PLAT_COUNTS];
+#include "util/text.h"
 
 /* These add members to the object that is open. */
 void frd_describe_setting(const struct frd_settings *s, enum frd_setting id);
 void frd_describe_settings(const struct frd_settings *s);
 void frd_describe_ce(const struct frd_ce *ce);
 void frd_describe_subscriber(const struct frd_binding *binding);
-void frd_describe_state(const struct frd_state *state);
-
-/* [first, last]. */
-void frd_describe_range(const char *key, struct frd_port_range range);
+void frd_describe_static(const struct frd_static *fixed);
 
 /* These write one object. */
 void frd_describe_rule(const char *key, const struct frd_rule *rule);
 void frd_describe_binding(const char *key, const struct frd_binding *binding);
+void frd_describe_record(const char *key, const struct frd_record *record);
 void frd_describe_counters(const char *key, const u64 *counters);
 
-/* The name of an enum frd_demand_state. */
-const char *frd_demand_word(u32 state);
+/* Prints one table: a statement on each line, or in JSON an array called @key. */
+void frd_print_records(const struct frd_config *cfg, enum frd_record_kind kind, bool json,
+		       const char *key);
 
 #endif

@@ -1,14 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "record.h"
 
-#include "describe.h"
-#include "netlink/attr.h"
-
 static const char *const frd_static_protocols[] = {
 	[IPPROTO_ICMP] = "icmp", [IPPROTO_TCP] = "tcp", [IPPROTO_UDP] = "udp",
 };
 
-static const char *frd_static_protocol(const struct frd_static *fixed)
+const char *frd_static_protocol(const struct frd_static *fixed)
 {
 	u8 number = fixed->protocol;
 
@@ -76,15 +73,6 @@ struct frd_text frd_static_text(const struct frd_static *fixed)
 	return text;
 }
 
-void frd_describe_static(const struct frd_static *fixed)
-{
-	frd_json_string("protocol", frd_static_protocol(fixed));
-	frd_json_string("ipv6", frd_ipv6_text(&fixed->ipv6).s);
-	frd_json_number("port6", fixed->port6);
-	frd_json_string("ipv4", frd_ipv4_text(fixed->ipv4).s);
-	frd_json_number("port4", fixed->port4);
-}
-
 struct frd_text frd_record_text(const struct frd_record *record)
 {
 	const struct frd_static *fixed = &record->fixed;
@@ -105,87 +93,8 @@ struct frd_text frd_record_text(const struct frd_record *record)
 	return text;
 }
 
-void frd_describe_record(const char *key, const struct frd_record *record)
-{
-	const struct frd_static *fixed = &record->fixed;
-	const struct frd_pool *pool = &record->pool;
-	const struct frd_eam *eam = &record->eam;
-
-	frd_json_object(key);
-	if (record->kind == FRD_RECORD_EAM) {
-		frd_json_string("ipv4", frd_prefix4_text(eam->ipv4, eam->ipv4_len).s);
-		frd_json_string("ipv6", frd_prefix6_text(&eam->ipv6, eam->ipv6_len).s);
-	} else if (record->kind == FRD_RECORD_POOL) {
-		frd_json_string("ipv4", frd_prefix4_text(pool->ipv4, pool->len).s);
-		frd_describe_range("ports", pool->ports);
-	} else {
-		frd_describe_static(fixed);
-	}
-	frd_json_object_end();
-}
-
 bool frd_has_records(const struct frd_settings *s, enum frd_record_kind kind)
 {
 	return s->role == FRD_ROLE_BR &&
 	       s->mode == (kind == FRD_RECORD_EAM ? FRD_MODE_SIIT : FRD_MODE_464XLAT);
-}
-
-void frd_print_records(const struct frd_config *cfg, enum frd_record_kind kind, bool json,
-		       const char *key)
-{
-	if (json)
-		frd_json_array(key);
-	for (u32 i = 0; i < frd_records_count(cfg, kind) && !ferror(stdout); i++) {
-		struct frd_record record = frd_record_at(cfg, kind, i);
-
-		if (json)
-			frd_describe_record(NULL, &record);
-		else
-			puts(frd_record_text(&record).s);
-	}
-	if (json)
-		frd_json_array_end();
-}
-
-void frd_attr_put_record(struct nlmsghdr *nlh, const struct frd_record *record)
-{
-	const struct frd_record_info *info = &frd_record_info[record->kind];
-	struct nlattr *item = mnl_attr_nest_start(nlh, FRD_A_LIST_ITEM);
-
-	for (int type = 1; type <= frd_record_fields(record); type++)
-		mnl_attr_put(nlh, type, info->fields[type].size,
-			     (const char *)record + info->fields[type].offset);
-	mnl_attr_nest_end(nlh, item);
-}
-
-struct frd_record frd_attr_get_record(const struct nlattr *item, enum frd_record_kind kind)
-{
-	const struct frd_record_info *info = &frd_record_info[kind];
-	const struct nlattr *tb[FRD_RECORD_FIELDS_MAX + 1];
-	struct frd_record record = frd_record_blank(kind);
-
-	frd_attr_index(item, tb, FRD_RECORD_FIELDS_MAX);
-	for (int type = 1; type <= info->count; type++)
-		frd_attr_copy(tb[type], (char *)&record + info->fields[type].offset,
-			      info->fields[type].size);
-	if (kind == FRD_RECORD_POOL)
-		record.pool.has_ports = tb[FRD_A_POOL_FIRST] || tb[FRD_A_POOL_LAST];
-	return record;
-}
-
-void frd_attr_put_records(struct nlmsghdr *nlh, const struct frd_config *cfg,
-			  enum frd_record_kind kind, u32 first)
-{
-	u32 count = frd_records_count(cfg, kind);
-	struct nlattr *list;
-
-	if (first >= count)
-		return;
-	list = mnl_attr_nest_start(nlh, frd_record_info[kind].add);
-	for (u32 i = first; i < count && i - first < FRD_NEST_RULES; i++) {
-		struct frd_record record = frd_record_at(cfg, kind, i);
-
-		frd_attr_put_record(nlh, &record);
-	}
-	mnl_attr_nest_end(nlh, list);
 }

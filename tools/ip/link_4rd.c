@@ -6,7 +6,7 @@
 #include "grammar/syntax.h"
 #include "grammar/write.h"
 #include "iproute2.h"
-#include "netlink/attr.h"
+#include "netlink/state.h"
 
 static void frd_print_help(struct link_util *lu, int argc, char **argv, FILE *out)
 {
@@ -158,12 +158,10 @@ static void frd_print_opt(struct link_util *lu, FILE *out, struct rtattr **attrs
 	frd_print_rules(out, rules);
 	frd_json_array_end();
 	frd_json_object("state");
-	frd_describe_state(&state);
+	frd_describe_state(&state, &settings);
+	/* A link message may leave out these two lists, so only ip shows their lengths. */
 	frd_json_number("reserves", state.reserves);
 	frd_json_number("routes", state.routes);
-	if (settings.pref64_len)
-		frd_json_string("pref64",
-				frd_prefix6_text(&settings.pref64, settings.pref64_len).s);
 	frd_json_object_end();
 }
 

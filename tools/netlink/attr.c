@@ -2,7 +2,6 @@
 #include "attr.h"
 
 #include "grammar/order.h"
-#include "grammar/record.h"
 
 /* mnl_attr_put(), but inlined for a known size: a load calls it millions of times. */
 static inline void frd_attr_append(struct nlmsghdr *nlh, u16 type, const void *from, size_t size)
@@ -176,6 +175,34 @@ void frd_attr_put_binding(struct nlmsghdr *nlh, u16 type, const struct frd_bindi
 	mnl_attr_nest_end(nlh, nest);
 }
 
+static void frd_attr_put_record(struct nlmsghdr *nlh, const struct frd_record *record)
+{
+	const struct frd_record_info *info = &frd_record_info[record->kind];
+	struct nlattr *item = mnl_attr_nest_start(nlh, FRD_A_LIST_ITEM);
+
+	for (int type = 1; type <= frd_record_fields(record); type++)
+		mnl_attr_put(nlh, type, info->fields[type].size,
+			     (const char *)record + info->fields[type].offset);
+	mnl_attr_nest_end(nlh, item);
+}
+
+void frd_attr_put_records(struct nlmsghdr *nlh, const struct frd_config *cfg,
+			  enum frd_record_kind kind, u32 first)
+{
+	u32 count = frd_records_count(cfg, kind);
+	struct nlattr *list;
+
+	if (first >= count)
+		return;
+	list = mnl_attr_nest_start(nlh, frd_record_info[kind].add);
+	for (u32 i = first; i < count && i - first < FRD_NEST_RULES; i++) {
+		struct frd_record record = frd_record_at(cfg, kind, i);
+
+		frd_attr_put_record(nlh, &record);
+	}
+	mnl_attr_nest_end(nlh, list);
+}
+
 void frd_attr_put_change(struct nlmsghdr *nlh, const struct frd_change *change)
 {
 	const struct frd_config *cfg = &change->cfg;
@@ -305,42 +332,29 @@ void frd_attr_get_binding(const struct nlattr *nest, struct frd_binding *binding
 	frd_attr_get(tb[FRD_A_BINDING_LIFETIME], &binding->lifetime);
 }
 
-static u32 frd_attr_u32(const struct nlattr *attr, u32 fallback)
+struct frd_record frd_attr_get_record(const struct nlattr *item, enum frd_record_kind kind)
 {
-	frd_attr_get(attr, &fallback);
-	return fallback;
+	const struct frd_record_info *info = &frd_record_info[kind];
+	const struct nlattr *tb[FRD_RECORD_FIELDS_MAX + 1];
+	struct frd_record record = frd_record_blank(kind);
+
+	frd_attr_index(item, tb, FRD_RECORD_FIELDS_MAX);
+	for (int type = 1; type <= info->count; type++)
+		frd_attr_copy(tb[type], (char *)&record + info->fields[type].offset,
+			      info->fields[type].size);
+	if (kind == FRD_RECORD_POOL)
+		record.pool.has_ports = tb[FRD_A_POOL_FIRST] || tb[FRD_A_POOL_LAST];
+	return record;
 }
 
-void frd_attr_get_state(const struct nlattr *nest, struct frd_state *state)
+struct frd_static frd_attr_get_mapping(const struct nlattr *const *fields)
 {
-	const struct nlattr *tb[__FRD_A_STATE_MAX];
-	struct frd_ce *self = &state->self;
+	struct frd_static m = {};
 
-	memset(state, 0, sizeof(*state));
-	frd_attr_index(nest, tb, FRD_A_STATE_MAX);
-	frd_attr_copy_string(tb[FRD_A_STATE_MISSING], state->missing, sizeof(state->missing));
-	frd_attr_copy_string(tb[FRD_A_STATE_DORMANT], state->dormant, sizeof(state->dormant));
-	frd_attr_get(tb[FRD_A_STATE_DEMAND], &state->demand);
-	frd_attr_get(tb[FRD_A_STATE_IPV6], &self->ipv6);
-	frd_attr_get(tb[FRD_A_STATE_IPV4], &self->ipv4);
-	self->ipv4_len = frd_attr_u32(tb[FRD_A_STATE_IPV4_LEN], 0);
-	self->ports.psid = frd_attr_u32(tb[FRD_A_STATE_PSID], 0);
-	self->ports.len = frd_attr_u32(tb[FRD_A_STATE_PSID_LEN], 0);
-	self->ports.offset = frd_attr_u32(tb[FRD_A_STATE_OFFSET], FRD_OFFSET_4RD);
-	frd_attr_get(tb[FRD_A_STATE_PATH_MTU], &state->path_mtu);
-	frd_attr_get(tb[FRD_A_STATE_NAT], &state->nat);
-	frd_attr_get(tb[FRD_A_STATE_RULES], &state->rules);
-	frd_attr_get(tb[FRD_A_STATE_BINDINGS], &state->bindings);
-	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
-		frd_attr_get(tb[frd_record_info[kind].state], &state->records[kind]);
-	state->is_plat = tb[FRD_A_STATE_SESSIONS];
-	for (int id = 0; id < FRD_PLAT_COUNTS; id++)
-		frd_attr_get(tb[FRD_A_STATE_SESSIONS + id], &state->plat[id]);
-	frd_attr_get(tb[FRD_A_STATE_TIMED], &state->timed);
-	frd_attr_get(tb[FRD_A_STATE_RESERVES], &state->reserves);
-	frd_attr_get(tb[FRD_A_STATE_ROUTES], &state->routes);
-	frd_attr_get(tb[FRD_A_STATE_FRAG_BYTES], &state->frag_bytes);
-	frd_attr_get(tb[FRD_A_STATE_TABLE_KIB], &state->table_kib);
-	frd_attr_get(tb[FRD_A_STATE_FAST_PACKETS], &state->fast_packets);
-	frd_attr_get(tb[FRD_A_STATE_GENERATION], &state->generation);
+	frd_attr_get(fields[FRD_A_SESSION_PROTOCOL], &m.protocol);
+	frd_attr_get(fields[FRD_A_SESSION_IPV6], &m.ipv6);
+	frd_attr_get(fields[FRD_A_SESSION_PORT6], &m.port6);
+	frd_attr_get(fields[FRD_A_SESSION_IPV4], &m.ipv4);
+	frd_attr_get(fields[FRD_A_SESSION_PORT4], &m.port4);
+	return m;
 }

@@ -13,28 +13,6 @@
 /* Room for the settings and two full nests. */
 #define FRD_REQUEST_SIZE	(144 << 10)
 
-/* In the order of their attributes. */
-enum frd_plat_count {
-	FRD_PLAT_SESSIONS,
-	FRD_PLAT_MAPPINGS,
-	FRD_PLAT_SUBSCRIBERS,
-	FRD_PLAT_HELD_SYNS,
-	FRD_PLAT_COUNTS
-};
-
-/* FRD_A_STATE. */
-struct frd_state {
-	char missing[128], dormant[128];
-	u32 demand;
-	struct frd_ce self;
-	u32 path_mtu, nat, rules, bindings, frag_bytes, timed, table_kib, generation;
-	u32 reserves, routes;
-	u32 records[FRD_RECORD_KINDS];
-	u32 plat[FRD_PLAT_COUNTS];
-	bool is_plat;
-	u64 fast_packets;
-};
-
 /* Fills @tb, which has @max + 1 places. Unknown types are skipped; @nest may be NULL. */
 void frd_attr_index(const struct nlattr *nest, const struct nlattr **tb, u16 max);
 void frd_attr_index_message(const struct nlmsghdr *nlh, size_t header,
@@ -54,6 +32,10 @@ void frd_attr_put_rules(struct nlmsghdr *nlh, u16 type, const struct frd_rule *r
 			u32 count);
 void frd_attr_put_binding(struct nlmsghdr *nlh, u16 type, const struct frd_binding *binding);
 
+/* Puts at most FRD_NEST_RULES records, from number @first, and no list if there are none. */
+void frd_attr_put_records(struct nlmsghdr *nlh, const struct frd_config *cfg,
+			  enum frd_record_kind kind, u32 first);
+
 /* All but its bindings. It may have FRD_NEST_RULES rules and records together. */
 void frd_attr_put_change(struct nlmsghdr *nlh, const struct frd_change *change);
 
@@ -61,6 +43,9 @@ void frd_attr_put_change(struct nlmsghdr *nlh, const struct frd_change *change);
 void frd_attr_get_settings(const struct nlattr *nest, struct frd_settings *s);
 void frd_attr_get_rule(const struct nlattr *nest, struct frd_rule *rule);
 void frd_attr_get_binding(const struct nlattr *nest, struct frd_binding *binding);
-void frd_attr_get_state(const struct nlattr *nest, struct frd_state *state);
+struct frd_record frd_attr_get_record(const struct nlattr *item, enum frd_record_kind kind);
+
+/* The mapping among @fields, the attributes of an FRD_A_SESSION. */
+struct frd_static frd_attr_get_mapping(const struct nlattr *const *fields);
 
 #endif

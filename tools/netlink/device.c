@@ -5,7 +5,6 @@
 
 #include "grammar/draft.h"
 #include "grammar/order.h"
-#include "grammar/record.h"
 #include "util/progress.h"
 
 static int frd_family_read(const struct nlmsghdr *nlh, void *data)

@@ -4,6 +4,7 @@
 #define FRD_DEVICE_H
 
 #include "link.h"
+#include "state.h"
 
 /* @cfg is not resolved, and has only the tables that were asked for. */
 struct frd_device {

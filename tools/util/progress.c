@@ -4,8 +4,6 @@
 #include <time.h>
 #include <unistd.h>
 
-#include "text.h"
-
 /* Also the wait before the first drawing, so that a short job shows nothing. */
 #define FRD_PROGRESS_MS 200
 
@@ -38,7 +36,8 @@ void frd_progress(const char *doing, u32 count, const char *noun, int percent)
 
 	if (!frd_progress_due())
 		return;
-	len = snprintf(line, sizeof(line), "%.16s: %.40s", doing, frd_count_text(count, noun).s);
+	len = snprintf(line, sizeof(line), "%.16s: %u %.24s%s", doing, count, noun,
+		       count == 1 ? "" : "s");
 	if (percent >= 0)
 		len += snprintf(line + len, sizeof(line) - len, ", %d%%", percent);
 	/* Spaces erase on any terminal, which an escape sequence does not. */

@@ -1,0 +1,23 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* What every format needs of its file: the next line, errors and warnings. */
+#ifndef FRD_FILE_H
+#define FRD_FILE_H
+
+#include "grammar/draft.h"
+
+/* Prints at once, unless the same was said before. @line may be 0. */
+__printf(3, 4)
+void frd_file_warn(const struct frd_draft *draft, u32 line, const char *format, ...);
+
+/* Warns of each setting given that is not among the bits of @carried, and of lifetimes. */
+void frd_file_warn_lost(const struct frd_draft *draft, const char *format, u64 carried);
+
+/* Notes a problem after which nothing more can be read, and returns -1. */
+__printf(3, 4)
+int frd_file_stop(struct frd_draft *draft, u32 line, const char *format, ...);
+
+/* The next piece of text. False at the end, after a failure, or with enough problems. */
+bool frd_file_piece(struct frd_draft *draft, struct frd_reader *reader, struct frd_piece *piece,
+		    u32 *line);
+
+#endif

@@ -1,0 +1,39 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* FRD_A_STATE: what the module reports about a device, and its JSON. */
+#ifndef FRD_STATE_H
+#define FRD_STATE_H
+
+#include "attr.h"
+
+/* In the order of their attributes. */
+enum frd_plat_count {
+	FRD_PLAT_SESSIONS,
+	FRD_PLAT_MAPPINGS,
+	FRD_PLAT_SUBSCRIBERS,
+	FRD_PLAT_HELD_SYNS,
+	FRD_PLAT_COUNTS
+};
+
+struct frd_state {
+	char missing[128], dormant[128];
+	u32 demand;
+	struct frd_ce self;
+	u32 path_mtu, nat, rules, bindings, frag_bytes, timed, table_kib, generation;
+	u32 reserves, routes;
+	u32 records[FRD_RECORD_KINDS];
+	u32 plat[FRD_PLAT_COUNTS];
+	bool is_plat;
+	u64 fast_packets;
+};
+
+extern const char *const frd_plat_count_names[FRD_PLAT_COUNTS];
+
+void frd_attr_get_state(const struct nlattr *nest, struct frd_state *state);
+
+/* Adds the members that `4rdctl show` and `ip link` share to the open object. */
+void frd_describe_state(const struct frd_state *state, const struct frd_settings *s);
+
+/* The name of an enum frd_demand_state. */
+const char *frd_demand_word(u32 state);
+
+#endif
