@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # The static checks. Each lint-* target also runs alone.
 
-LINTS := lint-style lint-module lint-tools lint-shell lint-python
+LINTS := lint-style lint-layers lint-module lint-tools lint-shell lint-python
 .PHONY: lint $(LINTS)
 
 LINT_FILES = $(shell find .ci $(filter-out build,$(wildcard *)) -type f ! -name '*.pyc' | sort)
@@ -20,6 +20,9 @@ lint:
 
 lint-style:
 	@tests/vm/checkpatch $(filter %.c %.h,$(LINT_FILES))
+
+lint-layers:
+	@tests/vm/layers
 
 lint-module:
 	@kernels=$(ALL_KERNELS) && for kernel in $$kernels; do \
