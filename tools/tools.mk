@@ -11,12 +11,14 @@ HOOKDIR ?= $(PREFIX)/lib/4rd
 DHCLIENT_DIR ?= /etc/dhcp
 PKG_CONFIG ?= pkg-config
 
-TOOLS_CFLAGS := -DFRD_VERSION='"$(VERSION)"' $(shell $(PKG_CONFIG) --cflags libmnl yajl 2>/dev/null)
+TOOLS_CFLAGS := -DFRD_VERSION='"$(VERSION)"' $(shell $(PKG_CONFIG) --cflags libcares libmnl yajl 2>/dev/null)
 TOOLS_LIBS := $(or $(shell $(PKG_CONFIG) --libs libmnl 2>/dev/null),-lmnl)
 CTL_LIBS := $(or $(shell $(PKG_CONFIG) --libs yajl 2>/dev/null),-lyajl)
 TOOLS_LIB_SRC := $(sort $(wildcard tools/grammar/*.c tools/util/*.c) tools/netlink/attr.c)
 # The parsers of what comes from the network. They do no I/O, so the tests link them too.
 DHCP_SRC := $(patsubst %,tools/provision/%.c,dhcp_options dns64 hex lease odhcp6c offer ra)
+DHCP_LIBS := -lresolv
+CARES_LIBS := $(or $(shell $(PKG_CONFIG) --libs libcares 2>/dev/null),-lcares)
 
 tools_objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(CORE_SRC) $(1)))
 CTL_OBJ := $(call tools_objects,$(filter-out tools/ip/%,$(wildcard tools/*/*.c)))
@@ -33,7 +35,7 @@ $(TOOLS_OBJ): $(BUILD)/obj/%.o: %.c Makefile tools/tools.mk dkms.conf
 		-fno-strict-aliasing -fPIC -fvisibility=hidden -MMD -MP -c -o $@ $<
 
 $(BUILD)/4rdctl: $(CTL_OBJ)
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(TOOLS_LIBS) $(CTL_LIBS)
+	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(TOOLS_LIBS) $(CTL_LIBS) $(CARES_LIBS) $(DHCP_LIBS)
 
 $(BUILD)/link_4rd.so: $(PLUGIN_OBJ)
 	$(CC) $(CFLAGS) $(LDFLAGS) -shared -o $@ $^ $(TOOLS_LIBS)

@@ -16,13 +16,10 @@ static void require_pref64(const struct frd_found *found)
 
 void fuzz_dns(const u8 *data, size_t size)
 {
-	u16 id = size < 2 ? 0 : data[0] << 8 | data[1];
 	struct frd_wish wish = {};
 	struct frd_found found;
 
-	require(frd_dns64_read(data, size, id + 1, &wish, &found) == FRD_DNS64_STRAY,
-		"another query's answer is taken");
-	if (frd_dns64_read(data, size, id, &wish, &found) != FRD_DNS64_ANSWERED)
+	if (!frd_dns64_read(data, size, &wish, &found))
 		return;
 	require(!(found.lifetime >> 31), "the TTL is %u", found.lifetime);
 	if (!found.len)
@@ -30,7 +27,7 @@ void fuzz_dns(const u8 *data, size_t size)
 	require_pref64(&found);
 	require(memmem(data, size, &found.prefix, found.len / 8), "the prefix is made up");
 	wish.current = found;
-	require(frd_dns64_read(data, size, id, &wish, &found) == FRD_DNS64_ANSWERED &&
+	require(frd_dns64_read(data, size, &wish, &found) &&
 		frd_found_same(&found, &wish.current), "the current prefix is not kept");
 }
 

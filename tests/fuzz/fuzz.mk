@@ -17,7 +17,7 @@ $(FUZZ_OBJ): $(BUILD)/fuzz/%.o: %.c Makefile tests/fuzz/fuzz.mk
 		$(FUZZ_CFLAGS) -fno-strict-aliasing -MMD -MP -c -o $@ $<
 
 $(FUZZER): $(FUZZ_OBJ)
-	$(FUZZ_CC) $(FUZZ_CFLAGS) -o $@ $^ $(TOOLS_LIBS) $(CTL_LIBS)
+	$(FUZZ_CC) $(FUZZ_CFLAGS) -o $@ $^ $(TOOLS_LIBS) $(CTL_LIBS) $(DHCP_LIBS)
 
 fuzzer: $(FUZZER)
 

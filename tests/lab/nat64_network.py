@@ -51,22 +51,26 @@ class Unbound:
         self.process.send_signal(signal.SIGHUP)
 
 
+def dns_reply(query, prefixes, flags=0x8180):
+    """RFC 1035 section 4.1: the query's ID and question, and an AAAA record for each prefix."""
+    ident, = struct.unpack_from("!H", query)
+    records = [struct.pack("!HHHIH", 0xc00c, 28, 1, 3600, 16)
+               + ip_address(embed(prefix, "192.0.0.170")).packed for prefix in prefixes]
+    return struct.pack("!6H", ident, flags, 1, len(records), 0, 0) + query[12:] + b"".join(records)
+
+
 class Dns64:
     """Answers any query with .prefixes, in that order and for an hour; with None it fails."""
 
     def __init__(self, ns, address, prefixes):
         def answer():
             query, sender = sock.recvfrom(512)
-            ident, = struct.unpack_from("!H", query)
             given = self.prefixes
-            records = [struct.pack("!HHHIH", 0xc00c, 28, 1, 3600, 16)
-                       + ip_address(embed(prefix, "192.0.0.170")).packed for prefix in given or ()]
             flags = 0x8182 if given is None else 0x8180
-            sock.sendto(struct.pack("!6H", ident, flags, 1, len(records), 0, 0) + query[12:]
-                        + b"".join(records), sender)
+            sock.sendto(dns_reply(query, given or (), flags), sender)
 
         self.prefixes = prefixes
-        sock = ns.socket(socket.AF_INET6, socket.SOCK_DGRAM)
+        sock = ns.socket(socket.AF_INET6 if ":" in address else socket.AF_INET, socket.SOCK_DGRAM)
         sock.bind((address, 53))
         serve(ns, sock, answer)
 

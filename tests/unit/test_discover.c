@@ -28,14 +28,14 @@ static int read_ra(size_t len, struct frd_found *found)
 	return count;
 }
 
-static enum frd_dns64_result read_dns(size_t len, struct frd_found *found)
+static bool read_dns(size_t len, struct frd_found *found)
 {
 	u8 *copy = memcpy(malloc(len), bytes, len);
 	const struct frd_wish any = {};
-	enum frd_dns64_result result = frd_dns64_read(copy, len, 0x1234, &any, found);
+	bool answered = frd_dns64_read(copy, len, &any, found);
 
 	free(copy);
-	return result;
+	return answered;
 }
 
 static size_t hex(const char *text)
@@ -151,16 +151,6 @@ START_TEST(a_flood_does_not_push_the_prefix_out)
 }
 END_TEST
 
-START_TEST(the_query_asks_for_recursion_and_leaves_checking_on)
-{
-	u8 query[FRD_DNS64_QUERY_SIZE];
-
-	frd_dns64_query(query, 0x1234);
-	ck_assert_uint_eq(hex(REPLY("0100", "0", "0")), sizeof(query));
-	ck_assert_mem_eq(query, bytes, sizeof(query));
-}
-END_TEST
-
 static const struct {
 	const char *address, *prefix;
 	u32 len;
@@ -189,7 +179,7 @@ START_TEST(the_well_known_address_shows_the_length)
 	struct frd_found found;
 
 	memcpy(bytes + len - sizeof(addr), &addr, sizeof(addr));
-	ck_assert_int_eq(read_dns(len, &found), FRD_DNS64_ANSWERED);
+	ck_assert(read_dns(len, &found));
 	ck_assert_uint_eq(found.len, addresses[_i].len);
 	expect_ipv6(&found.prefix, addresses[_i].prefix);
 }
@@ -197,40 +187,39 @@ END_TEST
 
 static const struct {
 	const char *hex;
-	enum frd_dns64_result result;
+	bool answered;
 	u32 len, ttl;
 } replies[] = {
-	{ REPLY("8180", "1", "0") AAAA("00000e10", WKP), FRD_DNS64_ANSWERED, 96, 3600 },
-	{ REPLY("8180", "1", "0") AAAA("80000000", WKP), FRD_DNS64_ANSWERED, 96, 0 },
-	{ REPLY("8380", "2", "0") AAAA("00000001", WKP) "c0", FRD_DNS64_ANSWERED, 96, 1 },
+	{ REPLY("8180", "1", "0") AAAA("00000e10", WKP), true, 96, 3600 },
+	{ REPLY("8180", "1", "0") AAAA("80000000", WKP), true, 96, 0 },
 	{ REPLY("8180", "3", "0") "01610000050001000000090002c00c"
 	  AAAA("00000002", "20010db8000000000000000000000001") AAAA("00000003", WKP),
-	  FRD_DNS64_ANSWERED, 96, 3 },
+	  true, 96, 3 },
 	{ "12348180000100010000000008495056344f4e4c59044152504100001c0001"
-	  AAAA("00000004", WKP), FRD_DNS64_ANSWERED, 96, 4 },
-	{ REPLY("8180", "0", "1") SOA("00000020", "00000010"), FRD_DNS64_ANSWERED, 0, 16 },
-	{ REPLY("8183", "0", "1") SOA("00000020", "00000030"), FRD_DNS64_ANSWERED, 0, 32 },
-	{ REPLY("8180", "0", "0"), FRD_DNS64_ANSWERED, 0, 60 },
-	{ REPLY("8183", "1", "0") AAAA("00000001", WKP), FRD_DNS64_ANSWERED, 0, 60 },
-	{ REPLY("8182", "0", "0"), FRD_DNS64_FAILED, 0, 0 },
-	{ "123481850000000000000000", FRD_DNS64_FAILED, 0, 0 },
-	{ REPLY("8380", "0", "0"), FRD_DNS64_FAILED, 0, 0 },
-	{ REPLY("8180", "1", "0") "c00c001c0001000000010010c0", FRD_DNS64_FAILED, 0, 0 },
-	{ REPLY("8180", "1", "0") "4000001c0001000000010010" WKP, FRD_DNS64_FAILED, 0, 0 },
-	{ REPLY("0180", "1", "0") AAAA("00000001", WKP), FRD_DNS64_STRAY, 0, 0 },
-	{ "123581800001000100000000" QUESTION AAAA("00000001", WKP), FRD_DNS64_STRAY, 0, 0 },
-	{ "12348180000100010000000008697076366f6e6c79046172706100001c0001"
-	  AAAA("00000001", WKP), FRD_DNS64_STRAY, 0, 0 },
-	{ "1234", FRD_DNS64_STRAY, 0, 0 },
+	  AAAA("00000004", WKP), true, 96, 4 },
+	{ REPLY("8180", "0", "1") SOA("00000020", "00000010"), true, 0, 16 },
+	{ REPLY("8183", "0", "1") SOA("00000020", "00000030"), true, 0, 32 },
+	{ REPLY("8180", "0", "0"), true, 0, 60 },
+	{ REPLY("8183", "1", "0") AAAA("00000001", WKP), true, 0, 60 },
+	{ REPLY("8182", "0", "0"), false, 0, 0 },
+	{ "123481850000000000000000", false, 0, 0 },
+	{ REPLY("8180", "2", "0") AAAA("00000001", WKP) "c0", false, 0, 0 },
+	{ REPLY("8180", "1", "0") "c00c001c0001000000010010c0", false, 0, 0 },
+	{ REPLY("8180", "1", "0") "4000001c0001000000010010" WKP, false, 0, 0 },
+	/* A name that points to itself. */
+	{ REPLY("8180", "1", "0") "c01f001c0001000000010010" WKP, false, 0, 0 },
+	{ "1234", false, 0, 0 },
 };
 
-START_TEST(a_reply_is_an_answer_a_failure_or_neither)
+START_TEST(a_reply_is_an_answer_or_a_failure)
 {
-	struct frd_found found;
+	struct frd_found found = { .len = 40, .lifetime = 7 };
 
-	ck_assert_int_eq(read_dns(hex(replies[_i].hex), &found), replies[_i].result);
-	if (replies[_i].result == FRD_DNS64_ANSWERED)
+	ck_assert_int_eq(read_dns(hex(replies[_i].hex), &found), replies[_i].answered);
+	if (replies[_i].answered)
 		ck_assert(found.len == replies[_i].len && found.lifetime == replies[_i].ttl);
+	else
+		ck_assert(found.len == 40 && found.lifetime == 7);
 }
 END_TEST
 
@@ -265,7 +254,7 @@ START_TEST(of_several_the_current_prefix_stays_and_refused_ones_are_skipped)
 	};
 	struct frd_found found;
 
-	ck_assert_int_eq(frd_dns64_read(bytes, len, 0x1234, &wish, &found), FRD_DNS64_ANSWERED);
+	ck_assert(frd_dns64_read(bytes, len, &wish, &found));
 	ck_assert_uint_eq(found.len, choices[_i].len);
 	ck_assert_uint_eq(found.lifetime, choices[_i].ttl);
 }
@@ -284,8 +273,7 @@ START_TEST(damaged_messages_give_only_prefixes_that_fit)
 
 		bytes[random_in(0, len - 1)] = random_bits(random_in(1, 8));
 		len = round % 4 ? len : (int)random_in(1, len);
-		count = _i ? read_ra(len, found) :
-			     read_dns(len, found) == FRD_DNS64_ANSWERED && found->len;
+		count = _i ? read_ra(len, found) : read_dns(len, found) && found->len;
 		while (count-- > 0)
 			expect(!frd_pref64_check(&found[count].prefix, found[count].len, &err),
 			       "round %d: %s", round, err.what);
@@ -302,9 +290,8 @@ Suite *discover_suite(void)
 	add_test(suite, the_oldest_prefix_stays_until_it_expires);
 	add_test(suite, a_router_withdraws_only_its_own_word);
 	add_test(suite, a_flood_does_not_push_the_prefix_out);
-	add_test(suite, the_query_asks_for_recursion_and_leaves_checking_on);
 	add_rows(suite, the_well_known_address_shows_the_length, addresses);
-	add_rows(suite, a_reply_is_an_answer_a_failure_or_neither, replies);
+	add_rows(suite, a_reply_is_an_answer_or_a_failure, replies);
 	add_rows(suite, of_several_the_current_prefix_stays_and_refused_ones_are_skipped, choices);
 	add_loop(suite, damaged_messages_give_only_prefixes_that_fit, 0, 1);
 	return suite;

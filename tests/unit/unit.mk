@@ -12,7 +12,8 @@ $(UNIT_OBJ): $(BUILD)/unit/%.o: %.c Makefile tests/unit/unit.mk
 		-MMD -MP -c -o $@ $<
 
 $(UNIT): $(UNIT_OBJ)
-	$(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) -o $@ $^ $(TOOLS_LIBS) $$(pkg-config --libs check)
+	$(CC) $(CFLAGS) $(SANITIZE) $(LDFLAGS) -o $@ $^ $(TOOLS_LIBS) $(DHCP_LIBS) \
+		$$(pkg-config --libs check)
 
 .PHONY: unit-binary
 unit-binary: $(if $(wildcard tests/unit/*.c),$(UNIT))

@@ -67,14 +67,12 @@ void frd_discovery_restart(struct frd_discovery *d, const struct frd_link *uplin
 
 void frd_discovery_wait(const struct frd_discovery *d, const struct pollfd *others)
 {
-	struct pollfd fds[3 + FRD_SERVERS_MAX] = {
+	struct pollfd fds[3 + FRD_RESOLVER_FDS] = {
 		others[0], others[1], { d->ra.fd, POLLIN, 0 },
 	};
 	u64 now = frd_now_ms(), left = d->due > now ? d->due - now : 0;
 
-	for (u32 i = 0; i < d->dns.count; i++)
-		fds[3 + i] = (struct pollfd){ d->dns.fds[i], POLLIN, 0 };
-	poll(fds, 3 + d->dns.count, left < FRD_POLL_MAX ? left : FRD_POLL_MAX);
+	poll(fds, 3 + frd_resolver_fds(&d->dns, fds + 3), left < FRD_POLL_MAX ? left : FRD_POLL_MAX);
 }
 
 /* When a search that no router has answered with a prefix may end. */

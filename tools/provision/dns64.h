@@ -1,27 +1,19 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The question for ipv4only.arpa, and the prefix in its answer: RFC 7050. No I/O. */
+/* The NAT64 prefix in a DNS64's reply for ipv4only.arpa: RFC 7050. No I/O. */
 #ifndef FRD_DNS64_H
 #define FRD_DNS64_H
 
 #include "pref64.h"
 
-#define FRD_DNS64_QUERY_SIZE	31
-/* For a negative answer that does not say. */
-#define FRD_DNS64_NEGATIVE_TTL	60
-
-enum frd_dns64_result {
-	FRD_DNS64_STRAY,	/* no answer to this query */
-	FRD_DNS64_FAILED,	/* the server could not or would not say, or is not understood */
-	FRD_DNS64_ANSWERED,
-};
-
-void frd_dns64_query(u8 *bytes, u16 id);
+/* In seconds, for a negative answer without an SOA record. */
+#define FRD_DNS64_NEGATIVE_TTL 60
 
 /*
- * An answer fills @found with the current prefix if it has that, since servers rotate
- * their records; else with the first that is taken, or none. Its lifetime is the TTL.
+ * Sets @found to the current prefix if the reply has it, since servers rotate their records;
+ * otherwise to the first that is accepted, or to none. Its lifetime is the TTL.
+ * Returns false, and leaves @found alone, if the reply is malformed or reports a failure.
  */
-enum frd_dns64_result frd_dns64_read(const u8 *bytes, size_t len, u16 id,
-				     const struct frd_wish *wish, struct frd_found *found);
+bool frd_dns64_read(const u8 *bytes, size_t len, const struct frd_wish *wish,
+		    struct frd_found *found);
 
 #endif

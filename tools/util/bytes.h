@@ -32,13 +32,4 @@ static inline bool frd_bytes_take_u16(struct frd_bytes *bytes, u16 *value)
 	return there;
 }
 
-static inline bool frd_bytes_take_u32(struct frd_bytes *bytes, u32 *value)
-{
-	__be32 field = 0;
-	bool there = frd_bytes_take(bytes, &field, sizeof(field));
-
-	*value = ntohl(field);
-	return there;
-}
-
 #endif

@@ -1,18 +1,20 @@
 # SPDX-License-Identifier: GPL-2.0
 """pref64 auto: `up`, `discover` and `discover --follow`, against unbound and advertisements."""
 
+import contextlib
 import json
 import select
 import signal
+import socket
 import subprocess
 
 import pytest
 
 from lab import poll
 from lab.isp import interface
-from lab.nat64_network import Dns64, Router, Unbound
+from lab.nat64_network import Dns64, Router, Unbound, dns_reply
 from lab.netns import veth
-from lab.provider import replaced
+from lab.provider import replaced, serve
 
 pytestmark = pytest.mark.once
 
@@ -50,6 +52,11 @@ def next_line(pipe):
 def said(follower):
     line = json.loads(next_line(follower.stdout))
     return line.get("pref64"), line.get("source")
+
+
+def said_by_router(follower):
+    """DNS is reported first if a busy machine holds the router's reply up for a second."""
+    return poll.until(lambda: (line := said(follower))[1] == "ra" and line[0], "an advertisement")
 
 
 @pytest.fixture(scope="module", autouse=True)
@@ -194,6 +201,61 @@ def test_the_name_server_is_asked_in_the_vrf_of_the_uplink(scripted):
     net.host.up("d0", CLAT + "dev wan")
     poll.until(lambda: discovered(net).get("pref64") == BY_DNS, "an answer in the VRF")
 
+    Dns64(net.host, "127.0.0.53", [SECOND])
+    with replaced("/etc/resolv.conf", "nameserver 127.0.0.53\n"):
+        poll.until(lambda: discovered(net).get("pref64") == SECOND, "a stub outside the VRF")
+
+
+@pytest.fixture
+def asked(netns):
+    """A follower whose name server is link-local, and a socket on which the test is that server."""
+    net = Network(netns)
+    net.isp.ip("addr add fe80::53/64 dev access nodad")
+    server = net.isp.socket(socket.AF_INET6, socket.SOCK_DGRAM)
+    server.bind(("fe80::53", 53, 0, net.isp.ifindex("access")))
+    server.settimeout(poll.TIMEOUT)
+    net.host.run(f"ip link add d0 type 4rd {' '.join(CLAT.split())}")
+    with replaced("/etc/resolv.conf", "nameserver fe80::53%wan\n"):
+        yield net, net.follow(), server
+
+
+def first_prefix(follower, server, replies):
+    """Answers each query with replies(query), until the follower reports a prefix."""
+    def step():
+        ready = select.select([server, follower.stdout], [], [], poll.TIMEOUT)[0]
+        if server in ready:
+            query, sender = server.recvfrom(512)
+            for reply in replies(query):
+                server.sendto(reply, sender)
+        return follower.stdout in ready and said(follower)[0]
+
+    return poll.until(step, "a prefix")
+
+
+def test_a_lost_query_is_repeated_and_only_its_own_reply_counts(asked):
+    _, follower, server = asked
+    # Recursion Desired is set. Checking Disabled is clear, or a DNS64 would not synthesize.
+    assert server.recv(512)[2:] == \
+        bytes.fromhex("0100 0001 0000 0000 0000") + b"\x08ipv4only\x04arpa\0\0\x1c\0\x01"
+    assert first_prefix(follower, server, lambda query: [
+        dns_reply(bytes([query[0] ^ 1]) + query[1:], [FIRST]),
+        dns_reply(query.replace(b"ipv4", b"ipv6"), [FIRST]),
+        dns_reply(query, [BY_DNS])]) == BY_DNS
+
+
+def test_a_truncated_reply_is_fetched_over_tcp(asked):
+    def answer():
+        with listener.accept()[0] as client, contextlib.suppress(OSError):
+            reply = dns_reply(client.recv(512)[2:], [BY_DNS])
+            client.sendall(len(reply).to_bytes(2, "big") + reply)
+
+    net, follower, server = asked
+    listener = net.isp.socket(socket.AF_INET6, socket.SOCK_STREAM)
+    listener.bind(server.getsockname())
+    listener.listen()
+    serve(net.isp, listener, answer)
+    assert first_prefix(follower, server, lambda query: [dns_reply(query, [], 0x8380)]) == BY_DNS
+
 
 def test_follow(net):
     net.host.up("d0", CLAT)
@@ -201,7 +263,7 @@ def test_follow(net):
     net.router.prefixes = {FIRST: 600}
     net.host.up("d0", CLAT + "dev wan")
     follower = net.follow()
-    assert said(follower) == (FIRST, "ra")
+    assert said_by_router(follower) == FIRST
 
     # Each of these would withdraw it, so the next line shows that none was believed.
     forged = {FIRST: 0, "2001:db8:bad::/96": 600}
@@ -223,9 +285,11 @@ def test_follow(net):
     net.isp.ip(*interface("access", f"{NAME_SERVER}/64"))
     poll.until(lambda: said(follower) == (FIRST, "ra"), "the new network's prefix")
 
+    # Each change of carrier brings a solicitation, so a reply with FIRST may still be on its way.
     net.router.prefixes = {SECOND: 600}
-    follower.send_signal(signal.SIGHUP)
-    assert said(follower) == (SECOND, "ra")
+    poll.until(lambda: follower.send_signal(signal.SIGHUP) or net.shown()["pref64"] == SECOND,
+               "SIGHUP to start the search afresh")
+    assert said_by_router(follower) == SECOND
     net.host.run("4rdctl down d0")
     assert follower.wait(poll.TIMEOUT) == 0
 
