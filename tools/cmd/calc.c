@@ -2,12 +2,10 @@
 /* calc: the addresses and ports that some statements give, without a device. */
 #include <stdint.h>
 
-#include "calc_translate.h"
 #include "commands.h"
 #include "core/pref64.h"
 #include "grammar/describe.h"
 #include "grammar/write.h"
-#include "host/addresses.h"
 
 /* "to IPV4 [port N]" or "to IPV6"; the other address is all zero. */
 struct frd_question {
@@ -53,13 +51,14 @@ static int frd_calc_read(const struct frd_call *call, struct frd_question *quest
 
 static int frd_calc_self(struct frd_draft *draft, struct frd_ce *ce)
 {
-	struct frd_config *cfg = &draft->change.cfg;
+	const struct frd_config *cfg = &draft->change.cfg;
+	const struct frd_error *missing = &cfg->missing;
 
 	frd_draft_resolve(draft);
-	/* It would excuse the lack of the very words that the answer comes from. */
-	cfg->settings.on_demand = 0;
-	if (cfg->missing.setting != FRD_A_SET_BR && cfg->missing.setting != FRD_A_SET_PREF64)
-		frd_draft_require_complete(draft);
+	/* The answer needs no far end, but it does need what on-demand may leave for later. */
+	if (!draft->problem_count && missing->what && !cfg->waiting &&
+	    missing->setting != FRD_A_SET_BR && missing->setting != FRD_A_SET_PREF64)
+		frd_draft_blame(draft, 0, missing);
 	if (frd_draft_report(draft))
 		return -1;
 	if (frd_config_is_br(cfg))
@@ -102,6 +101,47 @@ static int frd_calc_unowned(const struct frd_question *question, enum frd_owner 
 	if (question->port == FRD_NO_PORT)
 		return frd_complain("%s is shared; add port N", addr.s);
 	return frd_complain("port %d of %s belongs to nobody", question->port, addr.s);
+}
+
+static bool frd_has_own_prefix(const struct frd_config *cfg)
+{
+	return frd_config_is_stateless_clat(cfg) && cfg->settings.prefix_len;
+}
+
+/* These two return false if no eam or prefix matches. A CLAT's own is for private addresses. */
+static bool frd_form_to6(const struct frd_config *cfg, __be32 addr, struct in6_addr *to)
+{
+	const struct frd_settings *s = &cfg->settings;
+
+	if (frd_eams_to6(&cfg->eams, addr, to))
+		return true;
+	if (frd_has_own_prefix(cfg) && frd_addr4_private(addr))
+		frd_pref64_embed(&s->prefix, s->prefix_len, addr, to);
+	else if (frd_config_is_clat(cfg) && addr == cfg->self.ipv4 &&
+		 !frd_addr6_any(&cfg->self.ipv6))
+		*to = cfg->self.ipv6;
+	else if (s->pref64_len)
+		frd_pref64_embed(&s->pref64, s->pref64_len, addr, to);
+	else
+		return false;
+	return true;
+}
+
+static bool frd_form_to4(const struct frd_config *cfg, const struct in6_addr *addr, __be32 *to)
+{
+	const struct frd_settings *s = &cfg->settings;
+
+	if (frd_eams_to4(&cfg->eams, addr, to))
+		return true;
+	if (frd_has_own_prefix(cfg) && frd_prefix6_has(&s->prefix, s->prefix_len, addr))
+		*to = frd_pref64_extract(addr, s->prefix_len);
+	else if (cfg->self.ipv4_len && frd_addr6_equal(addr, &cfg->self.ipv6))
+		*to = cfg->self.ipv4;
+	else if (s->pref64_len && frd_prefix6_has(&s->pref64, s->pref64_len, addr))
+		*to = frd_pref64_extract(addr, s->pref64_len);
+	else
+		return false;
+	return true;
 }
 
 /* RFC 6052 section 3.1. */

@@ -19,6 +19,8 @@
  * @json: -j
  * @prometheus: --prometheus
  * @follow: --follow
+ * @help: --help, or the command help
+ * @version: --version
  * @from: --from, or NULL
  * @to: --to, or NULL
  */
@@ -28,7 +30,7 @@ struct frd_call {
 	struct frd_draft *draft;
 	int count;
 	char *const *args;
-	bool json, prometheus, follow;
+	bool json, prometheus, follow, help, version;
 	const struct frd_format *from, *to;
 };
 

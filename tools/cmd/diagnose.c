@@ -257,7 +257,7 @@ static void frd_check_bogons(const struct frd_device *dev, struct frd_diagnosis 
 		 "nothing has passed, and %s had the wrong kind of IPv4 address\n"
 		 "64:ff9b::/96 cannot hold a private one; use another pref64",
 		 frd_count_text(counters[FRD_C_DROP_BOGON], "packet").s);
-	if (dev->cfg.settings.mode == FRD_MODE_464XLAT && !frd_config_is_br(&dev->cfg))
+	if (frd_device_peers(dev) == FRD_PEERS_SESSIONS && !frd_config_is_br(&dev->cfg))
 		frd_say(d, "\nbogon-filter wants a private LAN and a global far side");
 }
 
@@ -279,10 +279,9 @@ static void frd_check_replies(const struct frd_device *dev, struct frd_diagnosis
 		frd_say(d, "- the firewall's IPv6 INPUT chain drops protocol 4\n"
 			   "- br is wrong, or the BR is down\n");
 	frd_say(d, "- the ISP does not route %s here", frd_ipv6_text(&self).s);
-	if (dev->cfg.settings.mode == FRD_MODE_LW4O6)
+	if (frd_device_peers(dev) == FRD_PEERS_BINDINGS)
 		frd_say(d, "\n- ipv4, psid, offset or the tunnel address is not the ISP's");
-	else if (dev->cfg.settings.mode != FRD_MODE_DS_LITE &&
-		 dev->cfg.settings.mode != FRD_MODE_464XLAT)
+	else if (frd_device_peers(dev) == FRD_PEERS_RULES)
 		frd_say(d, "\n- the rule, its offset or iid is not the ISP's");
 	if (counters[FRD_C_TUNNEL_ERRORS])
 		frd_say(d, "\nthe network has sent %s about %s packets",
@@ -336,7 +335,7 @@ void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd
 		frd_check_replies(dev, d);
 	frd_check_bogons(dev, d);
 	/* A CLAT may well be for its own host alone. */
-	if (frd_forwarding_off(link) && (dev->cfg.settings.mode != FRD_MODE_464XLAT ||
+	if (frd_forwarding_off(link) && (frd_device_peers(dev) != FRD_PEERS_SESSIONS ||
 					 frd_config_is_br(&dev->cfg) || frd_host_has_lan(k, link)))
 		frd_find(d, "forwarding_off",
 			 "IPv4 forwarding is off, so only this host can use %s\n"

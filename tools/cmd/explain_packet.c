@@ -5,6 +5,7 @@
 #include <stdint.h>
 
 #include "grammar/parse.h"
+#include "netlink/conntrack.h"
 
 enum frd_probe_word {
 	FRD_PROBE_PROTO,
@@ -22,28 +23,19 @@ static const char *const frd_probe_words[FRD_PROBE_WORDS] = {
 	"proto", "from", "to", "id", "tunnel", "local", "length", "df",
 };
 
-/* Those in which the module finds ports. */
-static const struct {
-	const char *name;
-	u8 number;
-} frd_protocols[] = {
-	{ "tcp", IPPROTO_TCP }, { "udp", IPPROTO_UDP }, { "udplite", IPPROTO_UDPLITE },
-	{ "sctp", IPPROTO_SCTP }, { "dccp", IPPROTO_DCCP }, { "icmp", IPPROTO_ICMP },
-};
-
 bool frd_probe_has_ports(const struct frd_probe *probe)
 {
-	for (u32 i = 0; i < ARRAY_SIZE(frd_protocols); i++)
-		if (frd_protocols[i].number == probe->protocol)
+	for (u32 i = 0; i < FRD_PORT_PROTOCOLS; i++)
+		if (frd_port_protocols[i].number == probe->protocol)
 			return true;
 	return false;
 }
 
 static bool frd_accept_protocol(struct frd_words *words, u32 *protocol)
 {
-	for (u32 i = 0; i < ARRAY_SIZE(frd_protocols); i++) {
-		if (frd_words_accept(words, frd_protocols[i].name)) {
-			*protocol = frd_protocols[i].number;
+	for (u32 i = 0; i < FRD_PORT_PROTOCOLS; i++) {
+		if (frd_words_accept(words, frd_port_protocols[i].name)) {
+			*protocol = frd_port_protocols[i].number;
 			return true;
 		}
 	}
@@ -104,8 +96,8 @@ static int frd_probe_next(struct frd_words *words)
 	for (int word = 0; word < FRD_PROBE_WORDS; word++)
 		if (frd_words_accept(words, frd_probe_words[word]))
 			return word;
-	for (u32 i = 0; i < ARRAY_SIZE(frd_protocols); i++)
-		if (frd_word_is(*words->next, frd_protocols[i].name))
+	for (u32 i = 0; i < FRD_PORT_PROTOCOLS; i++)
+		if (frd_word_is(*words->next, frd_port_protocols[i].name))
 			return FRD_PROBE_PROTO;
 	return frd_words_refuse(words, "a packet's word",
 				"a protocol, proto, from, to, id, tunnel, local, length or df");

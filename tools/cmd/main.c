@@ -14,31 +14,26 @@ enum frd_exit {
 	FRD_EXIT_USAGE,
 };
 
-struct frd_options {
-	bool json, prometheus, follow, help, version;
-	const struct frd_format *from, *to;
-};
-
-static bool *frd_option(struct frd_options *options, const char *word)
+static bool *frd_option(struct frd_call *call, const char *word)
 {
 	if (!strcmp(word, "-j") || !strcmp(word, "--json") || !strcmp(word, "-json"))
-		return &options->json;
+		return &call->json;
 	if (!strcmp(word, "-h") || !strcmp(word, "--help"))
-		return &options->help;
+		return &call->help;
 	if (!strcmp(word, "-V") || !strcmp(word, "--version"))
-		return &options->version;
+		return &call->version;
 	if (!strcmp(word, "--follow"))
-		return &options->follow;
-	return !strcmp(word, "--prometheus") ? &options->prometheus : NULL;
+		return &call->follow;
+	return !strcmp(word, "--prometheus") ? &call->prometheus : NULL;
 }
 
 /* Returns how many words --from or --to took at @arg, which may be none, or -1. */
-static int frd_format_option(struct frd_options *options, char **arg)
+static int frd_format_option(struct frd_call *call, char **arg)
 {
 	const char *equals = strchrnul(*arg, '=');
 	bool from = equals == *arg + 6 && !strncmp(*arg, "--from", 6);
 	bool to = equals == *arg + 4 && !strncmp(*arg, "--to", 4);
-	const struct frd_format **format = to ? &options->to : &options->from;
+	const struct frd_format **format = to ? &call->to : &call->from;
 
 	if (!from && !to)
 		return 0;
@@ -50,13 +45,13 @@ static int frd_format_option(struct frd_options *options, char **arg)
  * Takes the options out of @args, wherever they are, and returns how many words
  * are left, or -1. getopt() would take a mistaken "hoplimit -1" for an option.
  */
-static int frd_take_options(char **args, struct frd_options *options)
+static int frd_take_options(char **args, struct frd_call *call)
 {
 	bool ended = false;
 	int count = 0;
 
 	for (char **arg = args; *arg; arg++) {
-		int taken = ended ? 0 : frd_format_option(options, arg);
+		int taken = ended ? 0 : frd_format_option(call, arg);
 		const char *word = *arg;
 
 		if (taken < 0)
@@ -67,8 +62,8 @@ static int frd_take_options(char **args, struct frd_options *options)
 			args[count++] = *arg;
 		else if (!strcmp(word, "--"))
 			ended = true;
-		else if (frd_option(options, word))
-			*frd_option(options, word) = true;
+		else if (frd_option(call, word))
+			*frd_option(call, word) = true;
 		else if (count && (!strcmp(args[0], "dhcp") || !strcmp(args[0], "on-demand")))
 			args[count++] = *arg;	/* they have options of their own */
 		else
@@ -144,13 +139,13 @@ static enum frd_exit frd_run(const struct frd_command *command, struct frd_call 
 	return ret ? FRD_EXIT_FAILED : FRD_EXIT_DONE;
 }
 
-static enum frd_exit frd_dispatch(const char *name, struct frd_call *call, bool help)
+static enum frd_exit frd_dispatch(const char *name, struct frd_call *call)
 {
 	const struct frd_command *command = frd_find_command(name);
 
 	if (!command)
 		return FRD_EXIT_USAGE;
-	if (help) {
+	if (call->help) {
 		frd_usage_details(stdout, name);
 		return FRD_EXIT_DONE;
 	}
@@ -183,28 +178,24 @@ static void frd_print_version(bool json)
 
 static enum frd_exit frd_main(char **args)
 {
-	struct frd_options options = {};
-	int count = frd_take_options(args, &options);
-	struct frd_call call = { .json = options.json, .prometheus = options.prometheus };
+	struct frd_call call = {};
+	int count = frd_take_options(args, &call);
 
 	if (count < 0)
 		return FRD_EXIT_USAGE;
 	for (; count && !strcmp(*args, "help"); count--, args++)
-		options.help = true;
-	if (options.version) {
-		frd_print_version(options.json);
+		call.help = true;
+	if (call.version) {
+		frd_print_version(call.json);
 		return FRD_EXIT_DONE;
 	}
-	if (options.help && !count) {
+	if (call.help && !count) {
 		frd_usage_all(stdout);
 		return FRD_EXIT_DONE;
 	}
-	call.follow = options.follow;
-	call.from = options.from;
-	call.to = options.to;
 	call.args = count ? args + 1 : args;
 	call.count = count ? count - 1 : 0;
-	return frd_dispatch(count ? args[0] : "show", &call, options.help);
+	return frd_dispatch(count ? args[0] : "show", &call);
 }
 
 /* Or a socket could become standard output. Each is opened so that its use fails. */

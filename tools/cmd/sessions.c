@@ -20,86 +20,67 @@ static const char *const frd_tcp_state_names[] = {
 	[FRD_TCP_TRANS] = "trans",
 };
 
-struct frd_filter_end {
-	bool given, has_port;
-	u16 port;
-};
-
-struct frd_session_filter {
-	struct frd_filter_end inside, outside, remote;
-	struct in6_addr ipv6;
-	__be32 ipv4, remote_ipv4;
-	u8 ipv6_len, protocol;
-};
-
 struct frd_session_listing {
 	bool json;
 	u64 count;
 };
 
-/* Steps over the end's @word, unless that end has been given. */
-static bool frd_filter_begins(struct frd_words *words, const char *word, struct frd_filter_end *end)
+static int frd_filter_port(struct frd_words *words, struct nlmsghdr *filter, u16 type)
 {
-	if (end->given || !frd_words_accept(words, word))
-		return false;
-	end->given = true;
-	return true;
-}
+	u16 port;
 
-static int frd_filter_port(struct frd_words *words, struct frd_filter_end *end)
-{
-	end->has_port = frd_words_accept(words, "port");
-	return end->has_port ? frd_take_port(words, "port", &end->port) : 0;
-}
-
-static int frd_filter_ipv6(struct frd_words *words, struct frd_session_filter *f)
-{
-	if (frd_take_block6(words, "ipv6", &f->ipv6, &f->ipv6_len))
+	if (!frd_words_accept(words, "port"))
+		return 0;
+	if (frd_take_port(words, "port", &port))
 		return -1;
-	if (f->ipv6_len > 128)
-		return frd_words_fail(words, "ipv6's prefix is too long; expected /0 to /128");
+	mnl_attr_put_u16(filter, type, port);
 	return 0;
 }
 
-static int frd_filter_word(struct frd_words *words, struct frd_session_filter *f)
+static int frd_filter_ipv6(struct frd_words *words, struct nlmsghdr *filter)
 {
-	if (!f->protocol) {
-		f->protocol = frd_accept_static_protocol(words);
-		if (f->protocol)
-			return 0;
-	}
-	if (frd_filter_begins(words, "ipv6", &f->inside))
-		return frd_filter_ipv6(words, f) ?: frd_filter_port(words, &f->inside);
-	if (frd_filter_begins(words, "ipv4", &f->outside))
-		return frd_take_ipv4(words, "ipv4", &f->ipv4) ?:
-		       frd_filter_port(words, &f->outside);
-	if (frd_filter_begins(words, "remote", &f->remote))
-		return frd_take_ipv4(words, "remote", &f->remote_ipv4) ?:
-		       frd_filter_port(words, &f->remote);
-	return frd_words_refuse(words, "a filter's word", FRD_SESSION_FILTER);
+	struct in6_addr addr;
+	u8 len;
+
+	if (frd_take_block6(words, "ipv6", &addr, &len))
+		return -1;
+	if (len > 128)
+		return frd_words_fail(words, "ipv6's prefix is too long; expected /0 to /128");
+	mnl_attr_put(filter, FRD_A_SESSION_IPV6, sizeof(addr), &addr);
+	mnl_attr_put_u8(filter, FRD_A_SESSION_IPV6_LEN, len);
+	return frd_filter_port(words, filter, FRD_A_SESSION_PORT6);
 }
 
-static void frd_filter_put(struct nlmsghdr *nlh, const struct frd_session_filter *f)
+static int frd_filter_ipv4(struct frd_words *words, struct nlmsghdr *filter, u16 type, u16 port)
 {
-	struct nlattr *nest = mnl_attr_nest_start(nlh, FRD_A_SESSION);
+	__be32 addr;
 
-	if (f->protocol)
-		mnl_attr_put_u8(nlh, FRD_A_SESSION_PROTOCOL, f->protocol);
-	if (f->inside.given) {
-		mnl_attr_put(nlh, FRD_A_SESSION_IPV6, sizeof(f->ipv6), &f->ipv6);
-		mnl_attr_put_u8(nlh, FRD_A_SESSION_IPV6_LEN, f->ipv6_len);
+	if (frd_take_ipv4(words, type == FRD_A_SESSION_IPV4 ? "ipv4" : "remote", &addr))
+		return -1;
+	mnl_attr_put_u32(filter, type, addr);
+	return frd_filter_port(words, filter, port);
+}
+
+/* Adds the next part to @filter. Each may come once, which bounds the size of @filter. */
+static int frd_filter_word(struct frd_words *words, struct nlmsghdr *filter)
+{
+	const struct nlattr *given[__FRD_A_SESSION_MAX];
+	u8 protocol;
+
+	frd_attr_index_message(filter, 0, given, FRD_A_SESSION_MAX);
+	protocol = given[FRD_A_SESSION_PROTOCOL] ? 0 : frd_accept_static_protocol(words);
+	if (protocol) {
+		mnl_attr_put_u8(filter, FRD_A_SESSION_PROTOCOL, protocol);
+		return 0;
 	}
-	if (f->inside.has_port)
-		mnl_attr_put_u16(nlh, FRD_A_SESSION_PORT6, f->inside.port);
-	if (f->outside.given)
-		mnl_attr_put_u32(nlh, FRD_A_SESSION_IPV4, f->ipv4);
-	if (f->outside.has_port)
-		mnl_attr_put_u16(nlh, FRD_A_SESSION_PORT4, f->outside.port);
-	if (f->remote.given)
-		mnl_attr_put_u32(nlh, FRD_A_SESSION_REMOTE, f->remote_ipv4);
-	if (f->remote.has_port)
-		mnl_attr_put_u16(nlh, FRD_A_SESSION_REMOTE_PORT, f->remote.port);
-	mnl_attr_nest_end(nlh, nest);
+	if (!given[FRD_A_SESSION_IPV6] && frd_words_accept(words, "ipv6"))
+		return frd_filter_ipv6(words, filter);
+	if (!given[FRD_A_SESSION_IPV4] && frd_words_accept(words, "ipv4"))
+		return frd_filter_ipv4(words, filter, FRD_A_SESSION_IPV4, FRD_A_SESSION_PORT4);
+	if (!given[FRD_A_SESSION_REMOTE] && frd_words_accept(words, "remote"))
+		return frd_filter_ipv4(words, filter, FRD_A_SESSION_REMOTE,
+				       FRD_A_SESSION_REMOTE_PORT);
+	return frd_words_refuse(words, "a filter's word", FRD_SESSION_FILTER);
 }
 
 static void frd_session_print(const struct nlattr *item, bool json)
@@ -160,7 +141,8 @@ static int frd_sessions_read(const struct nlmsghdr *nlh, void *data)
 int frd_cmd_sessions(const struct frd_call *call)
 {
 	struct frd_session_listing listing = { .json = call->json };
-	struct frd_session_filter filter = {};
+	u32 buffer[64] = {};
+	struct nlmsghdr *filter = mnl_nlmsg_put_header(buffer);
 	struct frd_kernel *k = call->k;
 	struct frd_words words;
 	struct frd_link link;
@@ -168,14 +150,15 @@ int frd_cmd_sessions(const struct frd_call *call)
 
 	frd_words_init(&words, call->count - 1, call->args + 1);
 	while (frd_words_left(&words))
-		if (frd_filter_word(&words, &filter))
+		if (frd_filter_word(&words, filter))
 			return frd_complain("%s", words.message);
 	if (frd_link_find(k, call->args[0], &link))
 		return -1;
 	nlh = frd_device_request(k, FRD_CMD_SESSION_GET, &link);
 	if (!nlh)
 		return -1;
-	frd_filter_put(nlh, &filter);
+	mnl_attr_put(nlh, FRD_A_SESSION | NLA_F_NESTED, mnl_nlmsg_get_payload_len(filter),
+		     mnl_nlmsg_get_payload(filter));
 	/* After a failure the array stays open, so that no reader takes a part for the whole. */
 	if (frd_device_result(k, &link, frd_nl_dump_once(&k->generic, frd_sessions_read, &listing)))
 		return -1;

@@ -3,6 +3,7 @@
 #include "commands.h"
 #include "diagnose.h"
 #include "grammar/record.h"
+#include "grammar/syntax.h"
 #include "host/host.h"
 #include "inherit.h"
 #include "util/lock.h"
@@ -43,14 +44,10 @@ int frd_cmd_load(const struct frd_call *call)
 /* Whether the device's addresses or routes may have to follow. */
 static bool frd_change_moves_host(const struct frd_change *change)
 {
-	static const enum frd_setting movers[] = {
-		FRD_A_SET_MODE, FRD_A_SET_ROLE, FRD_A_SET_BR, FRD_A_SET_PREFIX, FRD_A_SET_LOCAL,
-		FRD_A_SET_IPV4, FRD_A_SET_PSID, FRD_A_SET_IID, FRD_A_SET_DEV, FRD_A_SET_NAT,
-		FRD_A_SET_ROUTE, FRD_A_SET_ON_DEMAND, FRD_A_SET_PREF64,
-	};
+	u64 changed = change->reset | change->cfg.settings.given;
 
-	for (u32 i = 0; i < ARRAY_SIZE(movers); i++)
-		if ((change->reset | change->cfg.settings.given) & BIT_ULL(movers[i]))
+	for (int id = 1; id <= FRD_A_SET_MAX; id++)
+		if (frd_syntax[id].affects_host && changed & BIT_ULL(id))
 			return true;
 	return change->clear || change->removed.count || change->deletes ||
 	       frd_change_rows(change) || change->cfg.bindings;

@@ -88,7 +88,7 @@ static void frd_show_public(const struct frd_device *dev)
 
 	frd_show_row("ipv4", "%s, nat %s", frd_ce_ipv4_text(&state->self).s,
 		     state->nat ? "on" : "off");
-	if (dev->cfg.settings.mode == FRD_MODE_464XLAT)
+	if (frd_device_peers(dev) == FRD_PEERS_SESSIONS)
 		return;
 	if (!ports->len) {
 		frd_show_row("ports", "all");
@@ -157,7 +157,7 @@ static void frd_show_ipv6_side(const struct frd_device *dev)
 			     s->pref64_auto ? ", discovered" : "");
 	if (frd_config_is_br(&dev->cfg) || frd_addr6_any(&self->ipv6))
 		return;
-	if (s->mode == FRD_MODE_464XLAT && !self->ipv4_len)
+	if (frd_device_peers(dev) == FRD_PEERS_SESSIONS && !self->ipv4_len)
 		frd_show_row("prefix", "%s, stateless",
 			     frd_prefix6_text(&s->prefix, s->prefix_len).s);
 	else
@@ -167,12 +167,11 @@ static void frd_show_ipv6_side(const struct frd_device *dev)
 static void frd_show_tables(const struct frd_device *dev)
 {
 	const struct frd_state *state = &dev->state;
-	u32 mode = dev->cfg.settings.mode;
 
-	if (mode == FRD_MODE_SIIT)
+	if (frd_device_peers(dev) == FRD_PEERS_EAMS)
 		frd_show_row("tables", "%s",
 			     frd_count_text(state->records[FRD_RECORD_EAM], "eam").s);
-	else if (mode != FRD_MODE_464XLAT)
+	else if (frd_device_peers(dev) != FRD_PEERS_SESSIONS)
 		frd_show_row("tables", "%s, %s", frd_count_text(state->rules, "rule").s,
 			     frd_count_text(state->bindings, "binding").s);
 	else if (frd_config_is_br(&dev->cfg))

@@ -103,8 +103,10 @@ static int frd_keep_leases(struct frd_kernel *k, const char *name, struct frd_co
 	if (!frd_config_is_lwaftr(cfg))
 		return 0;
 	ret = frd_device_lookup(k, name, &dev);
-	if (!dev.state.timed)
+	if (ret)
 		return ret == -ENODEV ? 0 : ret;
+	if (!dev.state.timed)
+		return 0;
 	ret = frd_device_list_bindings(k, &dev.link, &bindings);
 	binding = bindings.items;
 	for (size_t i = 0; i < bindings.count && !ret; i++, binding++)

@@ -25,6 +25,17 @@ struct frd_change {
 
 void frd_change_release(struct frd_change *change);
 
+/* Needs no resolved configuration. A mode that only a newer module knows counts as 4rd. */
+static inline const struct frd_mode *frd_settings_mode(const struct frd_settings *s)
+{
+	return &frd_modes[s->mode < __FRD_MODE_MAX ? s->mode : FRD_MODE_4RD];
+}
+
+static inline bool frd_settings_translate(const struct frd_settings *s)
+{
+	return frd_settings_mode(s)->translates;
+}
+
 static inline u32 frd_config_binding_count(const struct frd_config *cfg)
 {
 	return cfg->bindings ? cfg->bindings->count : 0;

@@ -69,8 +69,7 @@ static struct frd_text frd_draft_place(const struct frd_draft *draft, u32 tag,
 	return text;
 }
 
-/* Notes one of the core's errors, at @tag unless it names its own place. */
-static void frd_draft_blame(struct frd_draft *draft, u32 tag, const struct frd_error *err)
+void frd_draft_blame(struct frd_draft *draft, u32 tag, const struct frd_error *err)
 {
 	u32 other = err->has_other ? err->other : 0;
 

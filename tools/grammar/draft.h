@@ -67,6 +67,9 @@ void frd_draft_add(struct frd_draft *draft, struct frd_statement *statement, u32
 void frd_draft_read_lines(struct frd_draft *draft, struct frd_reader *reader);
 void frd_draft_read_words(struct frd_draft *draft, int count, char *const *row);
 
+/* Notes one of the core's errors, at @tag unless the error names a statement. */
+void frd_draft_blame(struct frd_draft *draft, u32 tag, const struct frd_error *err);
+
 /* One statement of a command line, whose first word is at @draft->row. */
 void frd_draft_read_statement(struct frd_draft *draft, struct frd_words *words);
 

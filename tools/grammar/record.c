@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "record.h"
 
+#include "change.h"
+
 static const char *const frd_static_protocols[] = {
 	[IPPROTO_ICMP] = "icmp", [IPPROTO_TCP] = "tcp", [IPPROTO_UDP] = "udp",
 };
@@ -95,6 +97,7 @@ struct frd_text frd_record_text(const struct frd_record *record)
 
 bool frd_has_records(const struct frd_settings *s, enum frd_record_kind kind)
 {
-	return s->role == FRD_ROLE_BR &&
-	       s->mode == (kind == FRD_RECORD_EAM ? FRD_MODE_SIIT : FRD_MODE_464XLAT);
+	enum frd_peers peers = kind == FRD_RECORD_EAM ? FRD_PEERS_EAMS : FRD_PEERS_SESSIONS;
+
+	return s->role == FRD_ROLE_BR && frd_settings_mode(s)->peers == peers;
 }

@@ -32,6 +32,7 @@ enum frd_form {
  * @top: the word that stands for a number's highest value
  * @zero: the word that stands for 0, which only a mark also takes as a number
  * @length: the setting that holds what follows the slash
+ * @affects_host: a change to it may change the addresses or routes that `up` adds
  */
 struct frd_syntax {
 	enum frd_form form;
@@ -39,6 +40,7 @@ struct frd_syntax {
 	const char *const *choices;
 	const char *top, *zero;
 	enum frd_setting length;
+	bool affects_host;
 };
 
 /* Indexed by enum frd_setting, from 1. */

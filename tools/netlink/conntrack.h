@@ -7,7 +7,7 @@
 
 #define FRD_PORT_PROTOCOLS 6
 
-/* ICMP's port is the echo identifier. @common: worth showing even when unused. */
+/* The protocols in which the module finds a port, or ICMP's echo ID. @common: always shown. */
 struct frd_port_protocol {
 	const char *name;
 	u8 number;

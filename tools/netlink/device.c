@@ -2,6 +2,7 @@
 #include "device.h"
 
 #include <linux/genetlink.h>
+#include <sys/param.h>
 
 #include "grammar/draft.h"
 #include "grammar/order.h"
@@ -250,10 +251,9 @@ static int frd_device_stage_rules(struct frd_kernel *k, const struct frd_link *l
 {
 	for (u32 sent = 0; sent < set->count; sent += FRD_NEST_RULES) {
 		struct nlmsghdr *nlh = frd_device_request(k, FRD_CMD_LOAD_ADD, NULL);
-		u32 left = set->count - sent;
 
 		frd_attr_put_rules(nlh, FRD_A_RULES, set->rules + sent,
-				   left < FRD_NEST_RULES ? left : FRD_NEST_RULES);
+				   MIN(set->count - sent, FRD_NEST_RULES));
 		if (frd_device_send(k, link))
 			return -1;
 	}

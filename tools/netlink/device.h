@@ -14,10 +14,9 @@ struct frd_device {
 	u64 counters[__FRD_C_MAX];
 };
 
-/* A newer module may have more modes. */
-static inline bool frd_settings_translate(const struct frd_settings *s)
+static inline enum frd_peers frd_device_peers(const struct frd_device *dev)
 {
-	return s->mode < __FRD_MODE_MAX && frd_modes[s->mode].translates;
+	return frd_settings_mode(&dev->cfg.settings)->peers;
 }
 
 /* Finds the family's numbers. The requests below do so by themselves. */

@@ -2,6 +2,7 @@
 #include "text.h"
 
 #include <err.h>
+#include <sys/param.h>
 
 #include "progress.h"
 
@@ -119,11 +120,6 @@ struct frd_text frd_quote(const char *word)
 	return text;
 }
 
-static unsigned int frd_least(unsigned int a, unsigned int b)
-{
-	return a < b ? a : b;
-}
-
 /* How many letters must be added, dropped, changed or swapped. */
 static unsigned int frd_distance(const char *a, size_t n, const char *b, size_t m)
 {
@@ -131,16 +127,16 @@ static unsigned int frd_distance(const char *a, size_t n, const char *b, size_t 
 
 	for (size_t i = 0; i <= n; i++) {
 		for (size_t j = 0; j <= m; j++) {
-			unsigned int best = i + j;
+			int best = i + j;
 
 			if (i && j) {
-				best = frd_least(cost[i - 1][j], cost[i][j - 1]) + 1;
-				best = frd_least(best, cost[i - 1][j - 1] +
-						 (frd_lower(a[i - 1]) != b[j - 1]));
+				best = MIN(cost[i - 1][j], cost[i][j - 1]) + 1;
+				best = MIN(best, cost[i - 1][j - 1] +
+					   (frd_lower(a[i - 1]) != b[j - 1]));
 			}
 			if (i > 1 && j > 1 && frd_lower(a[i - 1]) == b[j - 2] &&
 			    frd_lower(a[i - 2]) == b[j - 1])
-				best = frd_least(best, cost[i - 2][j - 2] + 1);
+				best = MIN(best, cost[i - 2][j - 2] + 1);
 			cost[i][j] = best;
 		}
 	}
