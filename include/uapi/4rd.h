@@ -32,8 +32,8 @@
 #define FRD_STATICS_MAX		4096
 #define FRD_DELETIONS_MAX	64	/* in each of EAMS_DEL, POOLS_DEL and STATICS_DEL */
 #define FRD_SESSIONS_MAX	(1 << 24)
-#define FRD_DEMAND_PACKETS_MAX	64	/* that wait for an address */
-#define FRD_DEMAND_BYTES_MAX	(1 << 18) /* of their memory */
+#define FRD_DEMAND_PACKETS_MAX	64	/* queued while waiting for an address */
+#define FRD_DEMAND_BYTES_MAX	(1 << 18) /* memory of that queue */
 #define FRD_TIMEOUT_MAX		600
 
 /**
@@ -48,19 +48,20 @@
  *	with EXCLUSIVE is refused if that one differs. An eam, pool or static that
  *	conflicts with another is refused.
  * @FRD_CMD_RULE_GET: dump, IFINDEX. Each reply holds RULES. NLM_F_DUMP_INTR is
- *	set if they change meanwhile.
+ *	set if the rules change during the dump.
  * @FRD_CMD_BINDING_GET: dump, IFINDEX. Each reply holds BINDINGS, in no order,
- *	as they were when the dump began. BINDING, with IPV4 or B4 or both, keeps
- *	those that match, and PORT those that own this port.
- * @FRD_CMD_BINDING_ADD: IFINDEX, BINDING. Repeating a binding sets its lifetime
- *	anew. With NLM_F_ECHO, replies with the BINDING that was there, if any.
- * @FRD_CMD_BINDING_DEL: the same. B4 and BR may be left out.
- * @FRD_CMD_LOAD_BEGIN: SETTINGS. Starts a configuration that belongs to the
- *	sending socket, in place of any earlier one. It is discarded when the
- *	socket closes, or when the contents of a later step are refused.
- * @FRD_CMD_LOAD_ADD: RULES, EAMS, POOLS, STATICS, BINDINGS. Adds to it; repeatable.
- * @FRD_CMD_LOAD_COMMIT: IFINDEX. Makes it the device's whole configuration. It
- *	is refused if PARTS is not the number of FRD_CMD_LOAD_ADD that were
+ *	as they were when the dump began. Optional filters: BINDING, with IPV4 or
+ *	B4 or both, and PORT, which must be in the binding's port set.
+ * @FRD_CMD_BINDING_ADD: IFINDEX, BINDING. Adding an existing binding replaces its
+ *	lifetime. With NLM_F_ECHO, replies with the previous BINDING, if any.
+ * @FRD_CMD_BINDING_DEL: as FRD_CMD_BINDING_ADD, but B4 and BR are optional.
+ * @FRD_CMD_LOAD_BEGIN: SETTINGS. Starts a staged configuration, which belongs to
+ *	the sending socket and replaces any that the socket had. It is discarded when
+ *	the socket closes, or when the contents of a later step are refused.
+ * @FRD_CMD_LOAD_ADD: RULES, EAMS, POOLS, STATICS, BINDINGS. Adds them to the staged
+ *	configuration; repeatable.
+ * @FRD_CMD_LOAD_COMMIT: IFINDEX. Replaces the device's configuration with the staged one.
+ *	It is refused if PARTS is not the number of FRD_CMD_LOAD_ADD that were
  *	accepted, or with ESTALE if GENERATION is not the device's. A sender that
  *	does not wait for each acknowledgment must give PARTS. Only a load may name
  *	a DEV or FASTPATH interface that does not exist yet.
@@ -68,16 +69,16 @@
  *	the event is about one. A mapping's events have TIME and SESSION, and go
  *	only to the group FRD_GENL_GROUP_MAPPINGS.
  * @FRD_CMD_EXPLAIN: IFINDEX, PACKET. Replies with VERDICT, and with the BINDING
- *	or the one of RULES that owns the far subscriber's address and port.
+ *	or the single rule in RULES that matches the remote subscriber's address and port.
  * @FRD_CMD_EAM_GET: as FRD_CMD_RULE_GET, with EAMS in order of address.
- * @FRD_CMD_POOL_GET: the same with POOLS.
- * @FRD_CMD_STATIC_GET: the same with STATICS.
- * @FRD_CMD_SESSION_GET: dump, IFINDEX of a PLAT. Each reply holds SESSIONS; one
- *	that lasts through the dump is there exactly once. SESSION, with any of
- *	PROTOCOL to REMOTE_PORT, keeps those that match.
- * @FRD_CMD_DEMAND: IFINDEX, STEP and, unless that is DONE, TIMEOUT. Begins or
- *	ends a service's turn, during which packets wait. It is refused with
- *	EBUSY if the device's state does not call for that turn.
+ * @FRD_CMD_POOL_GET: as FRD_CMD_EAM_GET, with POOLS.
+ * @FRD_CMD_STATIC_GET: as FRD_CMD_EAM_GET, with STATICS.
+ * @FRD_CMD_SESSION_GET: dump, IFINDEX of a PLAT. Each reply holds SESSIONS. A session
+ *	that exists throughout the dump appears exactly once. Optional filter: SESSION,
+ *	with any of the attributes from PROTOCOL to REMOTE_PORT.
+ * @FRD_CMD_DEMAND: IFINDEX, STEP and, unless that is DONE, TIMEOUT. Tells the kernel
+ *	that user space starts or has finished acquiring or releasing an address; packets
+ *	are queued in between. Refused with EBUSY if the device's state does not allow STEP.
  */
 enum frd_cmd {
 	FRD_CMD_UNSPEC,
@@ -100,12 +101,12 @@ enum frd_cmd {
 };
 
 /*
- * Top-level attributes. IFLA_INFO_DATA uses the same numbers: it takes what
- * FRD_CMD_SET takes, and reports SETTINGS, STATE and the first of RULES, EAMS
- * and POOLS, in at most 2 KiB. It leaves out RESERVE and ROUTE if the list
- * settings have more than 42 items together, or as few as 36 if routes have a
- * METRIC. Anyone can read a link, so it also leaves out what names a subscriber:
- * STATICS, EAMS for one address, and a BR's rules with EA_LEN 0.
+ * Top-level attributes. IFLA_INFO_DATA uses the same numbers. It accepts what FRD_CMD_SET
+ * accepts, and reports SETTINGS, STATE and the first entries of RULES, EAMS and POOLS, in at
+ * most 2 KiB. It omits RESERVE and ROUTE if the list settings have more than 42 items
+ * together, or as few as 36 if routes have a METRIC. Unprivileged users can dump links, so it
+ * also omits whatever identifies a subscriber: STATICS, EAMS for a single address, and a BR's
+ * rules with EA_LEN 0.
  */
 enum {
 	FRD_A_UNSPEC,
@@ -115,7 +116,7 @@ enum {
 	FRD_A_SETTINGS,		/* nest of FRD_A_SET_* */
 	FRD_A_RESET,		/* u64: bit N returns setting N to its default */
 	FRD_A_RULES,		/* list of FRD_A_RULE_* */
-	FRD_A_RULES_DEL,	/* the same; only IPV6 and IPV6_LEN are read */
+	FRD_A_RULES_DEL,	/* list of FRD_A_RULE_*; only IPV6 and IPV6_LEN are read */
 	FRD_A_BINDING,		/* nest of FRD_A_BINDING_* */
 	FRD_A_BINDINGS,		/* list of FRD_A_BINDING_* */
 	FRD_A_STATE,		/* nest of FRD_A_STATE_* */
@@ -131,14 +132,14 @@ enum {
 	FRD_A_EAMS,		/* list of FRD_A_EAM_* */
 	FRD_A_EAMS_DEL,		/* list of FRD_A_EAM_*; the IPv6 prefix is optional */
 	FRD_A_POOLS,		/* list of FRD_A_POOL_* */
-	FRD_A_POOLS_DEL,	/* list of FRD_A_POOL_*; without ports, whatever they are */
+	FRD_A_POOLS_DEL,	/* list of FRD_A_POOL_*; without ports, any ports match */
 	FRD_A_STATICS,		/* list of FRD_A_STATIC_* */
-	FRD_A_STATICS_DEL,	/* list of FRD_A_STATIC_*; the IPv4 end is optional */
+	FRD_A_STATICS_DEL,	/* list of FRD_A_STATIC_*; IPV4 and PORT4 are optional */
 	FRD_A_SESSION,		/* nest of FRD_A_SESSION_* */
 	FRD_A_SESSIONS,		/* list of FRD_A_SESSION_* */
 	FRD_A_TIME,		/* u64: nanoseconds since 1970, UTC */
 	FRD_A_STEP,		/* u32: enum frd_demand_step */
-	FRD_A_TIMEOUT,		/* u32: seconds, after which the turn ends by itself */
+	FRD_A_TIMEOUT,		/* u32: seconds until an acquire or release times out */
 	__FRD_A_MAX
 };
 
@@ -177,7 +178,10 @@ enum frd_zero_checksum {
 	FRD_ZERO_CHECKSUM_DROP,
 };
 
-/* Who may send to a PLAT's mapping: anyone, or addresses that it has sent to. */
+/*
+ * Who may send to a PLAT's mapping: anyone, or only addresses that it has sent to
+ * (endpoint-independent or address-dependent filtering, RFC 4787 section 5).
+ */
 enum frd_filtering {
 	FRD_FILTERING_NONE,
 	FRD_FILTERING_ADDRESS,
@@ -193,9 +197,9 @@ enum frd_uid_option {
 enum frd_demand_state {
 	FRD_DEMAND_OFF,
 	FRD_DEMAND_DORMANT,	/* no address, and no need of one */
-	FRD_DEMAND_WANTED,	/* a packet waits */
+	FRD_DEMAND_WANTED,	/* a packet is waiting for an address */
 	FRD_DEMAND_ACQUIRING,
-	FRD_DEMAND_BACKOFF,	/* none came, and packets are refused for a while */
+	FRD_DEMAND_BACKOFF,	/* acquiring failed; packets are refused for a while */
 	FRD_DEMAND_ACTIVE,
 	FRD_DEMAND_IDLE,	/* the address is unused; packets still pass */
 	FRD_DEMAND_RELEASING,
@@ -210,13 +214,13 @@ enum frd_demand_step {
 #define FRD_TCLASS_INHERIT	0x100
 #define FRD_FLOWLABEL_AUTO	0x100000
 
-/* Settings are u32 unless marked. A switch is 0 or 1. */
+/* Settings are u32 unless marked. A "switch" is a u32 that is 0 for off or 1 for on. */
 enum frd_setting {
 	FRD_A_SET_UNSPEC,
 	FRD_A_SET_MODE,		/* enum frd_mode_id */
 	FRD_A_SET_ROLE,		/* enum frd_role */
 	FRD_A_SET_BR,		/* in6_addr */
-	FRD_A_SET_PREFIX,	/* in6_addr, with PREFIX_LEN; ::/0 follows DEV's */
+	FRD_A_SET_PREFIX,	/* in6_addr, with PREFIX_LEN; ::/0 means DEV's prefix */
 	FRD_A_SET_PREFIX_LEN,
 	FRD_A_SET_LOCAL,	/* in6_addr */
 	FRD_A_SET_IPV4,		/* be32 */
@@ -235,26 +239,26 @@ enum frd_setting {
 	FRD_A_SET_FRAG_ID,	/* enum frd_frag_id */
 	FRD_A_SET_HAIRPIN,	/* switch */
 	FRD_A_SET_ICMP_ERRORS,	/* switch */
-	FRD_A_SET_ICMP_RATE,	/* errors a second */
+	FRD_A_SET_ICMP_RATE,	/* errors per second */
 	FRD_A_SET_ICMP_INBOUND,	/* switch */
 	FRD_A_SET_FRAG_MEMORY,	/* bytes */
 	FRD_A_SET_FRAG_TIMEOUT,	/* seconds */
-	FRD_A_SET_FRAG_PIECES,	/* fragments in one datagram */
+	FRD_A_SET_FRAG_PIECES,	/* maximum fragments per datagram */
 	FRD_A_SET_ROUTE,	/* list of FRD_A_ROUTE_*, kept for user space */
 	FRD_A_SET_FASTPATH,	/* list of FRD_A_FASTPATH_* */
 	FRD_A_SET_BINDING_COUNTERS, /* switch */
 	FRD_A_SET_PREF64,	/* in6_addr, with PREF64_LEN */
 	FRD_A_SET_PREF64_LEN,
 	FRD_A_SET_PREF64_AUTO,	/* switch: PREF64 is what user space discovered */
-	FRD_A_SET_LOWEST_MTU,	/* packets without DF are cut to this IPv6 size */
+	FRD_A_SET_LOWEST_MTU,	/* IPv6 size that packets without DF are fragmented to */
 	FRD_A_SET_FRAG_HEADER,	/* switch */
 	FRD_A_SET_ZERO_CHECKSUM, /* enum frd_zero_checksum */
 	FRD_A_SET_BOGON_FILTER,	/* switch */
 	FRD_A_SET_ICMP_SOURCE4,	/* be32 */
 	FRD_A_SET_ICMP_SOURCE6,	/* in6_addr */
 	FRD_A_SET_MAX_SESSIONS,
-	FRD_A_SET_QUOTA,	/* mappings of one subscriber */
-	FRD_A_SET_QUOTA_PREFIX,	/* the length of the prefix that is one subscriber */
+	FRD_A_SET_QUOTA,	/* maximum mappings per subscriber */
+	FRD_A_SET_QUOTA_PREFIX,	/* prefix length that identifies a subscriber */
 	FRD_A_SET_FILTERING,	/* enum frd_filtering */
 	FRD_A_SET_UDP_TIMEOUT,	/* seconds */
 	FRD_A_SET_TCP_TIMEOUT,	/* seconds, once established */
@@ -262,7 +266,7 @@ enum frd_setting {
 	FRD_A_SET_ICMP_TIMEOUT,	/* seconds */
 	FRD_A_SET_UID_OPTION,	/* enum frd_uid_option */
 	FRD_A_SET_ON_DEMAND,	/* idle seconds, or 0 for off */
-	FRD_A_SET_FWMARK,	/* of the IPv6 packets sent, or 0 for the IPv4 packet's */
+	FRD_A_SET_FWMARK,	/* mark of the IPv6 packets; 0 inherits the IPv4 packet's */
 	__FRD_A_SET_MAX
 };
 
@@ -322,7 +326,7 @@ enum {
 	FRD_A_BINDING_PSID_LEN,	/* u8 */
 	FRD_A_BINDING_OFFSET,	/* u8 */
 	FRD_A_BINDING_BR,	/* in6_addr */
-	FRD_A_BINDING_LIFETIME,	/* u32: seconds left; without it, for ever */
+	FRD_A_BINDING_LIFETIME,	/* u32: seconds left; absent if it never expires */
 	FRD_A_BINDING_PAD,
 	/* u64, in a dump while BINDING_COUNTERS is on. RX is from the B4. */
 	FRD_A_BINDING_RX_PACKETS,
@@ -380,10 +384,13 @@ enum frd_tcp_state {
 	FRD_TCP_TRANS,
 };
 
-/* A PLAT's session, or up to PORT4, its mapping. An echo's port is its ID. */
+/*
+ * A PLAT's session. A mapping has only the attributes up to PORT4. For an ICMP echo, the port
+ * is the identifier.
+ */
 enum {
 	FRD_A_SESSION_UNSPEC,
-	FRD_A_SESSION_PROTOCOL,	/* u8: IPv4's number for TCP, UDP or ICMP */
+	FRD_A_SESSION_PROTOCOL,	/* u8: IPPROTO_TCP, IPPROTO_UDP or IPPROTO_ICMP */
 	FRD_A_SESSION_IPV6,	/* in6_addr */
 	FRD_A_SESSION_IPV6_LEN,	/* u8: only in a request; by default 128 */
 	FRD_A_SESSION_PORT6,	/* u16 */
@@ -393,8 +400,8 @@ enum {
 	FRD_A_SESSION_REMOTE_PORT, /* u16: not for ICMP */
 	FRD_A_SESSION_STATE,	/* u32: enum frd_tcp_state; only for TCP */
 	FRD_A_SESSION_EXPIRES,	/* u32: seconds left in this state */
-	FRD_A_SESSION_STATIC,	/* flag: a static gave the mapping */
-	FRD_A_SESSION_INBOUND,	/* flag: it was opened from IPv4 */
+	FRD_A_SESSION_STATIC,	/* flag: the mapping is a static one */
+	FRD_A_SESSION_INBOUND,	/* flag: the session was opened from the IPv4 side */
 	__FRD_A_SESSION_MAX
 };
 
@@ -403,7 +410,7 @@ enum {
 /* What the device derived. Attributes are u32 unless marked. */
 enum {
 	FRD_A_STATE_UNSPEC,
-	FRD_A_STATE_MISSING,	/* string: why there is no carrier, if so */
+	FRD_A_STATE_MISSING,	/* string: why there is no carrier; else absent */
 	FRD_A_STATE_IPV6,	/* in6_addr: this end of the tunnel */
 	FRD_A_STATE_IPV4,	/* be32: a CE's public address or prefix */
 	FRD_A_STATE_IPV4_LEN,
@@ -412,31 +419,31 @@ enum {
 	FRD_A_STATE_OFFSET,	/* absent for the four-range sets of mode 4rd */
 	FRD_A_STATE_PATH_MTU,
 	FRD_A_STATE_NAT,	/* switch */
-	FRD_A_STATE_RULES,	/* how many */
-	FRD_A_STATE_BINDINGS,	/* how many */
-	FRD_A_STATE_FRAG_BYTES,	/* held for reassembly now */
+	FRD_A_STATE_RULES,	/* number of rules */
+	FRD_A_STATE_BINDINGS,	/* number of bindings */
+	FRD_A_STATE_FRAG_BYTES,	/* memory held for reassembly */
 	FRD_A_STATE_TABLE_KIB,	/* memory of the binding table */
 	FRD_A_STATE_PAD,
 	FRD_A_STATE_FAST_PACKETS, /* u64: taken by the fast path so far */
 	FRD_A_STATE_GENERATION,	/* changes with any setting, rule or binding */
-	FRD_A_STATE_TIMED,	/* how many bindings have a lifetime */
-	FRD_A_STATE_EAMS,	/* how many */
-	FRD_A_STATE_POOLS,	/* how many */
-	FRD_A_STATE_STATICS,	/* how many */
-	FRD_A_STATE_SESSIONS,	/* how many; this and the next three on a PLAT */
-	FRD_A_STATE_MAPPINGS,	/* how many have a session */
-	FRD_A_STATE_SUBSCRIBERS, /* how many have a session */
-	FRD_A_STATE_HELD_SYNS,	/* how many wait for a simultaneous open */
+	FRD_A_STATE_TIMED,	/* number of bindings with a lifetime */
+	FRD_A_STATE_EAMS,	/* number of EAMs */
+	FRD_A_STATE_POOLS,	/* number of pools */
+	FRD_A_STATE_STATICS,	/* number of statics */
+	FRD_A_STATE_SESSIONS,	/* number of sessions; this and the next 3 only on a PLAT */
+	FRD_A_STATE_MAPPINGS,	/* number of mappings with a session */
+	FRD_A_STATE_SUBSCRIBERS, /* number of subscribers with a session */
+	FRD_A_STATE_HELD_SYNS,	/* number of SYNs held for a simultaneous open */
 	FRD_A_STATE_DEMAND,	/* enum frd_demand_state; absent while that is off */
 	FRD_A_STATE_DORMANT,	/* string: what a CE with ON_DEMAND lacks, if anything */
-	FRD_A_STATE_RESERVES,	/* how many */
-	FRD_A_STATE_ROUTES,	/* how many */
+	FRD_A_STATE_RESERVES,	/* number of RESERVE items */
+	FRD_A_STATE_ROUTES,	/* number of ROUTE items */
 	__FRD_A_STATE_MAX
 };
 
 #define FRD_A_STATE_MAX (__FRD_A_STATE_MAX - 1)
 
-/* An IPv4 packet that is not a fragment. An echo's ports are both its ID. */
+/* An IPv4 packet that is not a fragment. For an ICMP echo, both ports are the identifier. */
 enum {
 	FRD_A_PACKET_UNSPEC,
 	FRD_A_PACKET_SADDR,	/* be32 */
@@ -446,24 +453,24 @@ enum {
 	FRD_A_PACKET_DPORT,	/* u16 */
 	FRD_A_PACKET_LENGTH,	/* u16 */
 	FRD_A_PACKET_DF,	/* flag */
-	FRD_A_PACKET_REMOTE,	/* in6_addr: it comes out of the tunnel, from here */
-	FRD_A_PACKET_LOCAL,	/* in6_addr: to here; by default the right one */
+	FRD_A_PACKET_REMOTE,	/* in6_addr: IPv6 source, for a received packet */
+	FRD_A_PACKET_LOCAL,	/* in6_addr: its IPv6 destination; by default a valid one */
 	__FRD_A_PACKET_MAX
 };
 
 #define FRD_A_PACKET_MAX (__FRD_A_PACKET_MAX - 1)
 
-/* All but REASON are there only where they apply. */
+/* Every attribute but REASON is present only where it applies. */
 enum {
 	FRD_A_VERDICT_UNSPEC,
 	FRD_A_VERDICT_REASON,	/* u32: a drop of enum frd_counter, or 0 to pass */
 	FRD_A_VERDICT_LOCAL,	/* in6_addr: this end of the tunnel */
-	FRD_A_VERDICT_REMOTE,	/* in6_addr: the far end */
-	FRD_A_VERDICT_OWNER,	/* in6_addr: the far subscriber, by the tables */
+	FRD_A_VERDICT_REMOTE,	/* in6_addr: the remote end of the tunnel */
+	FRD_A_VERDICT_OWNER,	/* in6_addr: the subscriber that the tables give */
 	FRD_A_VERDICT_IFNAME,	/* string: the interface that IPv6 leaves by */
-	FRD_A_VERDICT_MTU,	/* u32: the largest IPv4 packet that fits there */
-	FRD_A_VERDICT_FRAGMENTED, /* flag: it crosses in IPv6 fragments */
-	FRD_A_VERDICT_NAT,	/* flag: its source was first taken to be mapped */
+	FRD_A_VERDICT_MTU,	/* u32: the largest IPv4 packet that the path carries */
+	FRD_A_VERDICT_FRAGMENTED, /* flag: the packet is sent as IPv6 fragments */
+	FRD_A_VERDICT_NAT,	/* flag: assumes that NAT first rewrote the source */
 	__FRD_A_VERDICT_MAX
 };
 
@@ -480,11 +487,11 @@ enum frd_event {
 	FRD_EVENT_MAPPING_ADD,	/* of a PLAT; statics have no events */
 	FRD_EVENT_MAPPING_DEL,
 	FRD_EVENT_DEMAND,	/* the state has become FRD_DEMAND_WANTED */
-	FRD_EVENT_DEMAND_FAILED, /* or FRD_DEMAND_BACKOFF */
-	FRD_EVENT_IDLE,		/* or FRD_DEMAND_IDLE */
+	FRD_EVENT_DEMAND_FAILED, /* the state has become FRD_DEMAND_BACKOFF */
+	FRD_EVENT_IDLE,		/* the state has become FRD_DEMAND_IDLE */
 };
 
-/* Their names are in src/core/counters.c and their meanings in the manual. */
+/* The counters' names are in src/core/counters.c, and their meanings in the manual. */
 enum frd_counter {
 	FRD_C_NONE,		/* padding in FRD_A_COUNTERS */
 	FRD_C_RX_PACKETS,

@@ -44,7 +44,7 @@ static inline __be32 frd_mask4(unsigned int len)
 	return htonl((u32)(~0ULL << (32 - len)));
 }
 
-/* ORs in @val so that its last bit is bit @end, counted from 1 at the top. */
+/* ORs @val into @n so that its last bit is bit @end; the most significant is bit 1. */
 static inline void frd_u128_put(struct frd_u128 *n, u64 val, unsigned int end)
 {
 	if (end > 64) {
@@ -55,7 +55,7 @@ static inline void frd_u128_put(struct frd_u128 *n, u64 val, unsigned int end)
 	}
 }
 
-/* The @len bits that end at bit @end. */
+/* The @len bits of @n that end at bit @end. */
 static inline u64 frd_u128_get(struct frd_u128 n, unsigned int len,
 			       unsigned int end)
 {
@@ -80,7 +80,7 @@ static inline bool frd_addr6_any(const struct in6_addr *a)
 		 a->s6_addr32[2] | a->s6_addr32[3]);
 }
 
-/* Neither unspecified, loopback, IPv4-mapped, link-local nor multicast. */
+/* Whether @a is not unspecified, loopback, IPv4-mapped, link-local or multicast. */
 static inline bool frd_addr6_usable(const struct in6_addr *a)
 {
 	u32 top = ntohl(a->s6_addr32[0]);
@@ -90,7 +90,7 @@ static inline bool frd_addr6_usable(const struct in6_addr *a)
 	return a->s6_addr32[2] ? a->s6_addr32[2] != htonl(0xffff) : ntohl(a->s6_addr32[3]) > 1;
 }
 
-/* Outside 0/8, 127/8, 224/4 and the broadcast address. */
+/* Whether @addr is outside 0/8, 127/8 and 224/4, and is not the broadcast address. */
 static inline bool frd_addr4_unicast(__be32 addr)
 {
 	u8 top = ntohl(addr) >> 24;
@@ -133,7 +133,7 @@ static inline u64 frd_iid(enum frd_iid layout, u32 ipv4, u16 psid)
 	return ((u64)ipv4 << 16 | psid) << (layout == FRD_IID_DRAFT03 ? 8 : 0);
 }
 
-/* A prefix longer than 64 bits overwrites the top of the interface ID. */
+/* Adds the interface ID to @prefix. A prefix longer than /64 overwrites the top of the ID. */
 static inline void frd_add_iid(struct frd_u128 *prefix, unsigned int len,
 			       enum frd_iid iid, u32 ipv4, u16 psid)
 {
@@ -141,8 +141,8 @@ static inline void frd_add_iid(struct frd_u128 *prefix, unsigned int len,
 }
 
 /*
- * The address of a CLAT with `prefix auto`: its host's, with fixed bits of the
- * interface ID inverted. It is as stable as that one, and differs between hosts.
+ * The address of a CLAT with `prefix auto`: the host's address with fixed bits of the
+ * interface ID inverted. So it is as stable as the host's address, and differs between hosts.
  */
 static inline void frd_clat_address(const struct in6_addr *host, struct in6_addr *to)
 {

@@ -1,11 +1,14 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Arrays that grow, and their order. */
+/* Growing and sorting arrays of any type. */
 #ifndef FRD_CORE_ARRAY_H
 #define FRD_CORE_ARRAY_H
 
 #include "env.h"
 
-/* Returns @array, or its larger successor, with room for one more item; or NULL. */
+/*
+ * Makes room for one more item. Returns @array, or a larger copy after freeing @array. If
+ * allocation fails, returns NULL and leaves @array intact.
+ */
 void *frd_array_grow(void *array, u32 count, u32 *capacity, size_t size);
 
 /* Takes one pass if the items are in order already. */

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Finds, adds and deletes bindings beside readers. A look-up reads one group in
- * the directory and one entry in its block: two cache lines, where rhashtable
- * would add a bucket and a node to the entry.
+ * Lookup and update of the binding table; lookups run concurrently under RCU. A lookup reads
+ * one group in the directory and one entry in that group's block. That is two cache lines,
+ * where rhashtable would read three: a bucket, a node and the entry.
  */
 #include "bindings.h"
 
@@ -111,7 +111,7 @@ u64 frd_bindings_bytes(const struct frd_bindings *table)
 	       (table->brs ? FRD_BINDING_BRS_MAX * sizeof(*table->brs) : 0);
 }
 
-/* Finds or makes the slot for @addr, and returns an entry's name for it. */
+/* Finds or allocates the BR slot for @addr. Returns the value for frd_entry.br, or an errno. */
 static int frd_bindings_br_slot(struct frd_bindings *table,
 				const struct in6_addr *addr,
 				struct frd_error *err)
@@ -138,7 +138,7 @@ static int frd_bindings_br_slot(struct frd_bindings *table,
 				 "expected at most %u", FRD_BINDING_BRS_MAX);
 			return -ENOSPC;
 		}
-		/* A reader may still hold the slot's last user. */
+		/* An RCU reader may still hold a deleted entry that refers to this slot. */
 		frd_wait_for_readers();
 	}
 	table->brs[i].addr = *addr;
@@ -158,7 +158,7 @@ static void frd_bindings_account(struct frd_bindings *table,
 	table->timed += entry->expires ? change : 0;
 }
 
-/* Gives a group @block, which holds @count entries. */
+/* Replaces @group's block with @block, which holds @count entries. */
 static void frd_group_set(struct frd_bindings *table, struct frd_group *group,
 			  unsigned long block, u32 count)
 {
@@ -200,7 +200,7 @@ static int frd_binding_check(const struct frd_binding *binding, struct frd_error
 	return ret;
 }
 
-/* A whole address is one set, whatever offset it was written with. */
+/* Without a PSID the offset has no effect, so it is zeroed to make such bindings compare equal. */
 static struct frd_portset frd_binding_ports(const struct frd_binding *binding)
 {
 	struct frd_portset set = binding->ports;
@@ -267,7 +267,7 @@ static u32 frd_binding_expires(const struct frd_bindings *table,
 	return binding->lifetime ? table->now + binding->lifetime : 0;
 }
 
-/* The entry with the address and port set of @key, if any, and its group. */
+/* The entry with the address and port set of @key, or NULL. Also fills in @group and @found. */
 static struct frd_entry *frd_bindings_entry(const struct frd_bindings *table,
 					    const struct frd_binding *key,
 					    struct frd_group **group,
@@ -291,7 +291,10 @@ bool frd_bindings_get(const struct frd_bindings *table,
 	return frd_bindings_entry(table, key, &group, binding);
 }
 
-/* Tells a repeat, which sets the lifetime anew, from a conflict with @other. */
+/*
+ * @binding overlaps @other. An identical binding has its lifetime refreshed; any other is
+ * refused.
+ */
 static int frd_bindings_clash(struct frd_bindings *table,
 			      const struct frd_binding *binding,
 			      const struct frd_entry *other,
@@ -385,7 +388,7 @@ int frd_bindings_del(struct frd_bindings *table, struct frd_binding *binding,
 	frd_group_set(table, group, block, count);
 	*binding = found;
 
-	/* Failing to shrink loses nothing. */
+	/* If the smaller directory cannot be allocated, the old one stays in use. */
 	if (dir->size > FRD_DIRECTORY_MIN && dir->filled < dir->size / 16 * 3)
 		frd_directory_rebuild(table);
 	return 0;

@@ -6,7 +6,10 @@
 #include "block.h"
 #include "ruleset.h"
 
-/* @br is all zero for the device's own, and @lifetime 0 for ever. @tag is the caller's. */
+/*
+ * An all-zero @br means the device's br setting, and a @lifetime of 0 means no expiry. The
+ * caller chooses @tag, which identifies the binding in an error.
+ */
 struct frd_binding {
 	struct in6_addr b4, br;
 	__be32 ipv4;
@@ -23,19 +26,20 @@ struct frd_directory;
 
 /**
  * struct frd_bindings - a binding table
- * @directory: from an address to its blocks
- * @brs: the BR addresses that bindings name, or NULL; unused ones have no users
+ * @directory: maps an IPv4 address to its blocks of entries
+ * @brs: reference-counted BR addresses that entries refer to, or NULL
  * @br_slots: how many of @brs have ever been used
- * @br_changes: counts each time that a BR address comes or goes
- * @count: bindings
- * @own_br_users: bindings that name no BR address
- * @timed: bindings that have a lifetime
- * @now: the time in seconds, kept up by the owner
+ * @br_changes: incremented when a BR address gains its first user or loses its last
+ * @count: number of bindings
+ * @own_br_users: number of bindings that use the device's br setting
+ * @timed: number of bindings that have a lifetime
+ * @now: the current time in seconds; the caller updates it
  * @entries: the capacity of all blocks
- * @live: set by the owner once there may be readers; changes then copy
+ * @live: set by the caller once there may be RCU readers; updates then copy the block
  *
- * Any number of readers may find, prefetch and count bytes under RCU beside one
- * writer. Everything else is the writer's.
+ * frd_bindings_find(), frd_bindings_br(), frd_bindings_prefetch() and
+ * frd_bindings_bytes() may run under RCU, concurrently with one writer. All other
+ * functions need the writer's lock.
  */
 struct frd_bindings {
 	struct frd_directory *directory;
@@ -46,7 +50,7 @@ struct frd_bindings {
 	bool live;
 };
 
-/* A place in a walk over the table; all zero is the start. @only limits it to an address. */
+/* An iterator; all zero is the start. A nonzero @only limits the walk to that address. */
 struct frd_bindings_cursor {
 	__be32 only;
 	u32 group, entry;
@@ -55,11 +59,14 @@ struct frd_bindings_cursor {
 struct frd_bindings *frd_bindings_new(void);
 void frd_bindings_free(struct frd_bindings *table);
 
-/* Validates too. A binding that is already there gets the new lifetime. */
+/* Validates and adds @binding. If it already exists, only its lifetime is updated. */
 int frd_bindings_add(struct frd_bindings *table,
 		     const struct frd_binding *binding, struct frd_error *err);
 
-/* A B4 or BR in @binding must match. Fills it in with what was removed. */
+/*
+ * Deletes the binding with this address and port set; a nonzero B4 or BR address must match
+ * too. On success, *@binding is the deleted binding.
+ */
 int frd_bindings_del(struct frd_bindings *table, struct frd_binding *binding,
 		     struct frd_error *err);
 
@@ -67,13 +74,13 @@ bool frd_bindings_next(const struct frd_bindings *table,
 		       struct frd_bindings_cursor *cursor,
 		       struct frd_binding *binding);
 
-/* The binding with the address and port set of @key. */
+/* Fills in @binding with the one that has the address and port set of @key, if any. */
 bool frd_bindings_get(const struct frd_bindings *table,
 		      const struct frd_binding *key, struct frd_binding *binding);
 
 /*
- * A binding whose time is up, which the caller deletes before asking again.
- * *@place starts at 0. The cost follows what has expired, not the table's size.
+ * Finds an expired binding, which the caller must delete before the next call. *@place starts
+ * at 0. Only the chunks of the directory that may hold an expired binding are searched.
  */
 bool frd_bindings_next_expired(struct frd_bindings *table, u32 *place,
 			       struct frd_binding *binding);
@@ -83,10 +90,10 @@ u64 frd_bindings_bytes(const struct frd_bindings *table);
 enum frd_owner frd_bindings_find(const struct frd_bindings *table, __be32 addr,
 				 int port, const struct frd_entry **entry);
 
-/* Starts the read from memory that frd_bindings_find() is likely to need. */
+/* Prefetches the entry that frd_bindings_find() is likely to read. */
 void frd_bindings_prefetch(const struct frd_bindings *table, __be32 addr, u16 port);
 
-/* The BR address that an entry names, or @own. */
+/* The BR address of @entry, or @own if it has none. */
 static inline const struct in6_addr *
 frd_bindings_br(const struct frd_bindings *table, const struct frd_entry *entry,
 		const struct in6_addr *own)

@@ -10,7 +10,7 @@ bool frd_block_insert(unsigned long block, u32 count,
 	struct frd_entry *entries = frd_block_entries(block), moving = *entry;
 	u32 size = frd_block_size(block), at = frd_block_home(block, entry->psid);
 
-	/* Only a block without collisions may fill up, so probes stay short. */
+	/* A colliding entry is refused once the block is 3/4 full, to keep probes short. */
 	if (count == size ||
 	    (entries[at & (size - 1)].used && count >= size - size / 4))
 		return false;
@@ -52,7 +52,7 @@ unsigned long frd_block_rebuild(unsigned long old, u32 count,
 
 	while (1U << order < count)
 		order++;
-	/* The second round, being at most half full, cannot fail. */
+	/* If the first size is too full, the next is at most half full and cannot fail. */
 	for (;; order++) {
 		void *entries = frd_zalloc(sizeof(struct frd_entry) << order);
 		unsigned long block = (unsigned long)entries | order;

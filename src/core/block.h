@@ -1,11 +1,10 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A block holds the bindings that differ only in their PSID.
- *
- * It is a Robin Hood hash table of 2^order entries with no header, whose hash
- * is the identity on PSIDs below its size. So an address that is filled from
- * the bottom is a plain array, and a sparse one stays small. The order rides in
- * the low bits of the pointer, which lets one store replace both.
+ * A block holds the bindings that share an address, PSID length and offset. It is a Robin Hood
+ * hash table of 2^order entries, with no header. The hash is the identity for PSIDs below the
+ * table's size, so PSIDs assigned from 0 upwards form a plain array, and a sparse block stays
+ * small. The order is kept in the low bits of the block's pointer, so that one store replaces
+ * both.
  */
 #ifndef FRD_CORE_BLOCK_H
 #define FRD_CORE_BLOCK_H
@@ -13,8 +12,9 @@
 #include "env.h"
 
 /*
- * Half a cache line. @br is 0 for the device's own, else an index plus 1.
- * @expires, which is 0 for never, is the writer's and may change in place.
+ * One binding, in half a cache line. @br is an index into frd_bindings.brs plus 1, or 0 for
+ * the device's br setting. @expires is 0 for never; RCU readers do not use it, so the writer
+ * may update it in place.
  */
 struct frd_entry {
 	struct in6_addr b4;
@@ -38,13 +38,13 @@ static inline u32 frd_block_size(unsigned long block)
 	return block ? 1U << (block & FRD_BLOCK_ORDER_MASK) : 0;
 }
 
-/* Where @psid would like to be, before masking. */
+/* The home slot of @psid: its hash, before masking to the block's size. */
 static inline u32 frd_block_home(unsigned long block, u32 psid)
 {
 	return psid + ((psid >> (block & FRD_BLOCK_ORDER_MASK)) * 0x9e3779b1 >> 16);
 }
 
-/* How far the entry at index @at is from its home. */
+/* The probe distance of the entry at index @at from its home slot. */
 static inline u32 frd_block_distance(unsigned long block, u32 psid, u32 at)
 {
 	return (at - frd_block_home(block, psid)) & (frd_block_size(block) - 1);
@@ -70,15 +70,15 @@ static inline const struct frd_entry *frd_block_find(unsigned long block,
 }
 
 /*
- * Adds to a block that holds @count entries and has no readers. False if it is
- * too full.
+ * Inserts @entry in place, so @block must have no RCU readers. @count is the number of entries
+ * already in it. Returns false if the block is too full.
  */
 bool frd_block_insert(unsigned long block, u32 count,
 		      const struct frd_entry *entry);
 
 /*
- * A new block for @count entries: those of @old, with @add and without @skip,
- * either of which may be NULL. Returns 0 if memory is short.
+ * Allocates a block of @count entries: those of @old, plus @add and minus @skip, either of
+ * which may be NULL. Returns 0 if allocation fails.
  */
 unsigned long frd_block_rebuild(unsigned long old, u32 count,
 				const struct frd_entry *add,

@@ -68,7 +68,10 @@ static int frd_config_check_tables(struct frd_config *cfg, struct frd_error *err
 	if (table && table->count &&
 	    (!frd_config_is_lwaftr(cfg) ||
 	     (table->own_br_users && !frd_given(&cfg->settings, FRD_A_SET_BR)))) {
-		/* A live table's bindings have no tags, so any stands for the bad one. */
+		/*
+		 * Find the offending binding, for its tag. The tags of a live table mean
+		 * nothing to the caller, so there an all-zero binding produces the error.
+		 */
 		while (!table->live && frd_bindings_next(table, &cursor, &binding) &&
 		       !frd_config_admits(cfg, &binding, err))
 			frd_yield();
@@ -118,7 +121,7 @@ static void frd_config_derive_by_rule(struct frd_config *cfg,
 	cfg->self = ce;
 }
 
-/* RFC 7596 section 5.1. */
+/* Builds a B4's or lwB4's IPv6 address from its prefix: RFC 7596 section 5.1. */
 static void frd_config_construct_address(struct frd_config *cfg, u32 ipv4,
 					 const struct in6_addr *prefix, u32 len)
 {
@@ -203,7 +206,7 @@ static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 		return frd_refuse(err, FRD_A_SET_BR, "br is this CE's own address",
 				  "expected the relay's address");
 
-	/* Last, so that @self can be calculated without a BR. */
+	/* These checks come last, so that @self is derived even without br or pref64. */
 	if (!cfg->missing.what && cfg->mode->translates && !s->pref64_len && !s->pref64_auto &&
 	    !cfg->eams.count)
 		frd_refuse(&cfg->missing, FRD_A_SET_PREF64, FRD_NO_PREF64,
@@ -233,7 +236,7 @@ static void frd_config_defaults(struct frd_config *cfg)
 
 	if (!frd_given(s, FRD_A_SET_NAT))
 		s->nat = frd_config_can_nat(cfg) && !frd_config_is_stateless_clat(cfg);
-	/* RFC 7915 section 4.1. */
+	/* RFC 7915 section 4.1: a translated packet's flow label is zero. */
 	if (!frd_given(s, FRD_A_SET_FLOWLABEL) && cfg->mode->translates)
 		s->flowlabel = 0;
 	if (!frd_given(s, FRD_A_SET_MSS_CLAMP))
@@ -290,10 +293,10 @@ u32 frd_config_mtu(const struct frd_config *cfg, u32 path_mtu)
 
 	if (!frd_config_is_br(cfg))
 		mtu -= frd_config_uid_growth(cfg);
-	/* With less, the stack would refuse DF packets before we saw them. */
+	/* With a lower MTU, the stack would refuse DF packets that this mode must fragment. */
 	if (cfg->mode->hide_mtu && mtu < FRD_ETHERNET_MTU)
 		return FRD_ETHERNET_MTU;
-	/* With less, the host could not route its own IPv6 into the device. */
+	/* With a lower MTU, the host could not route its own IPv6 packets into the device. */
 	if (cfg->mode->translates && frd_config_is_br(cfg) && mtu < FRD_IPV6_MIN_MTU)
 		return FRD_IPV6_MIN_MTU;
 	return mtu;

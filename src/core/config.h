@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A whole configuration: what was given, and what follows from it. */
+/* A device's whole configuration: the user's settings and tables, and what they imply. */
 #ifndef FRD_CORE_CONFIG_H
 #define FRD_CORE_CONFIG_H
 
@@ -16,19 +16,19 @@
 
 /**
  * struct frd_config - settings and tables; all zero is the empty one
- * @mode: derived
- * @bindings: may be NULL; never is for a resolved lwAFTR
+ * @mode: derived: the mode's row in frd_modes
+ * @bindings: the binding table or NULL; never NULL for a resolved lwAFTR
  * @rules: the mapping rules
  * @self: derived: a CE's addresses and ports, or a BR's own IPv6 address
  * @settings: the settings
  * @eams: the explicit address mappings of mode siit
- * @pools: a PLAT's public addresses and fixed bindings
- * @followed: what the module last saw of the host's addresses: the prefix for
- *	`prefix auto`, or the address of a B4 or a CLAT; all zero for none
- * @followed_len: its length
- * @waiting: derived: all that is missing is @followed, or the prefix of `pref64 auto`
- * @missing: derived: why no traffic can pass yet, if its @what is set. This is
- *	no error, since a device is configured a word at a time.
+ * @pools: a PLAT's public addresses and static bindings
+ * @followed: set by the module from the host's addresses: the prefix for
+ *	`prefix auto`, or the address for a B4 or a CLAT; all zero if there is none
+ * @followed_len: the length of @followed
+ * @waiting: derived: only @followed, or the prefix for `pref64 auto`, is missing
+ * @missing: derived: if its @what is set, why no traffic can pass yet. That is not
+ *	an error, since a device may be configured one setting at a time.
  */
 struct frd_config {
 	const struct frd_mode *mode;
@@ -76,13 +76,13 @@ static inline bool frd_config_is_clat(const struct frd_config *cfg)
 	return !frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_SESSIONS;
 }
 
-/* A CLAT with a prefix of its own; any other has one address, and an IPv4 one. */
+/* A stateless CLAT has an IPv6 prefix. Any other has one IPv6 and one IPv4 address. */
 static inline bool frd_config_is_stateless_clat(const struct frd_config *cfg)
 {
 	return frd_config_is_clat(cfg) && !cfg->self.ipv4_len;
 }
 
-/* The same, by what was given; it needs nothing that is derived. */
+/* As frd_config_is_stateless_clat(), but usable before @self has been derived. */
 static inline bool frd_config_has_clat_prefix(const struct frd_config *cfg)
 {
 	return frd_config_is_clat(cfg) && cfg->settings.prefix_len &&
@@ -95,7 +95,7 @@ static inline bool frd_config_can_nat(const struct frd_config *cfg)
 	       !frd_config_has_clat_prefix(cfg);
 }
 
-/* A CE with on-demand is meant to be incomplete, until a packet needs an address. */
+/* With on-demand, an incomplete configuration is normal until a packet needs an address. */
 static inline bool frd_config_is_dormant(const struct frd_config *cfg)
 {
 	return cfg->settings.on_demand && cfg->missing.what;
@@ -141,17 +141,17 @@ static inline bool frd_config_follows_mtu(const struct frd_config *cfg)
 	       !frd_given(&cfg->settings, FRD_A_SET_PATH_MTU);
 }
 
-/* The device's IPv6 address; for a CLAT with a prefix, that of the host's own packets. */
+/* The device's IPv6 address. For a stateless CLAT, the source of the host's own packets. */
 struct in6_addr frd_host_address(const struct frd_settings *s, const struct frd_ce *self);
 
-/* Refuses a binding that this configuration cannot take. */
+/* Checks that the device is an lwAFTR, and that it or @binding has a BR address. */
 int frd_config_admits(const struct frd_config *cfg,
 		      const struct frd_binding *binding, struct frd_error *err);
 
-/* The path MTU, given the IPv6 MTU of the `dev` interface, or 0 without one. */
+/* The path MTU. @underlay_mtu is the IPv6 MTU of the `dev` interface, or 0 without one. */
 u32 frd_config_path_mtu(const struct frd_config *cfg, u32 underlay_mtu);
 
-/* The MTU of the device. */
+/* The MTU of the 4rd netdevice itself. */
 u32 frd_config_mtu(const struct frd_config *cfg, u32 path_mtu);
 
 #endif

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The decisions of the modes that tunnel. Those that translate are in xlat.c. */
+/* Address mapping and source validation for the tunnel modes; xlat.c has the others. */
 #include "decide.h"
 
-/* A subscriber as the tables know it. */
+/* The result of looking a subscriber up in the rules or bindings. */
 struct frd_peer {
 	struct frd_ce ce;
 	const struct in6_addr *addr, *br;
@@ -36,7 +36,10 @@ static inline enum frd_owner frd_find_peer(const struct frd_config *cfg, __be32 
 	return owner;
 }
 
-/* A SIIT's hosts inside pref64 are known only by its route statements. */
+/*
+ * Whether @addr is in a route statement, an EAM or a pool. Route statements count because
+ * nothing else lists a SIIT's hosts whose IPv6 addresses are inside pref64.
+ */
 static bool frd_translator_serves(const struct frd_config *cfg, __be32 addr)
 {
 	const struct frd_settings *s = &cfg->settings;
@@ -115,7 +118,10 @@ enum frd_counter frd_tunnel_out(const struct frd_config *cfg,
 				const struct frd_flow *flow, bool fragment,
 				enum frd_origin origin, struct frd_ends *ends)
 {
-	/* The host's errors have no other source, if its links are numbered that way. */
+	/*
+	 * Drop link-local sources, except in the host's own ICMP errors: if its links have
+	 * only link-local addresses, it has no other source to use.
+	 */
 	if (frd_addr4_link_local(flow->saddr) && !(flow->icmp_error && origin == FRD_FROM_HOST))
 		return FRD_C_DROP_BOGON;
 	return frd_config_is_br(cfg) ? frd_br_out(cfg, flow, fragment, origin, ends) :
@@ -138,7 +144,7 @@ static enum frd_counter frd_check_sender(const struct frd_config *cfg,
 	if (frd_config_is_br(cfg) && !frd_addr6_equal(peer.br, &ends->local))
 		return FRD_C_DROP_WRONG_BR;
 
-	/* It may complain only about packets that were sent to it. */
+	/* A subscriber may send an ICMP error only about a packet addressed to that subscriber. */
 	if (flow->icmp_error && flow->quoted_daddr != flow->saddr &&
 	    (frd_find_peer(cfg, flow->quoted_daddr, flow->sport, &peer) !=
 	     FRD_OWNER_FOUND || !frd_addr6_equal(peer.addr, &ends->remote)))
@@ -179,7 +185,10 @@ enum frd_counter frd_decide_in(const struct frd_config *cfg,
 {
 	enum frd_counter reason;
 
-	/* 4rd sections 6.2.2 and 7: from this address, or an anycast twin. */
+	/*
+	 * 4rd sections 6.2.2 and 7: the sender is this device, or a BR with the same anycast
+	 * address.
+	 */
 	if (frd_addr6_equal(&ends->remote, &ends->local))
 		return FRD_C_DROP_LOOP;
 	reason = frd_check_routable(flow->daddr) ?: frd_check_routable(flow->saddr);

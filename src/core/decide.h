@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Where a packet goes, and whether its sender may send it. */
+/* The forwarding decision: a packet's IPv6 addresses, and whether its source is valid. */
 #ifndef FRD_CORE_DECIDE_H
 #define FRD_CORE_DECIDE_H
 
@@ -14,18 +14,18 @@ enum frd_origin {
 
 /**
  * struct frd_flow - what a decision reads of an IPv4 packet
- * @saddr: its source
- * @daddr: its destination
- * @quoted_daddr: in an ICMP error, where the quoted packet was going
+ * @saddr: source address
+ * @daddr: destination address
+ * @quoted_daddr: in an ICMP error, the quoted packet's destination
  * @sport: the port that goes with @saddr, or FRD_NO_PORT
  * @dport: the port that goes with @daddr, or FRD_NO_PORT
- * @protocol: its protocol
- * @quoted_protocol: in an ICMP error, that of the quoted packet
- * @icmp_error: whether it is an ICMP error
+ * @protocol: IP protocol number
+ * @quoted_protocol: in an ICMP error, the quoted packet's protocol
+ * @icmp_error: whether the packet is an ICMP error
  *
- * An echo's ports are both its identifier, and an error's are those of the
- * quoted packet, reversed. A fragment has none: a decision that needs them says
- * FRD_C_DROP_NO_PORT, and is asked again about the whole datagram.
+ * For an ICMP echo, both ports are the identifier. For an ICMP error, they are the
+ * quoted packet's ports, swapped. A fragment has no ports: a decision that needs them
+ * returns FRD_C_DROP_NO_PORT, and the caller repeats it after reassembly.
  */
 struct frd_flow {
 	__be32 saddr, daddr, quoted_daddr;
@@ -35,14 +35,14 @@ struct frd_flow {
 };
 
 /*
- * The two ends of the IPv6 packet. In a translated ICMP error, @quoted is the
- * IPv6 form of the flow's @quoted_daddr.
+ * The addresses of the IPv6 packet. In a translated ICMP error, @quoted is the IPv6 form of
+ * the flow's @quoted_daddr.
  */
 struct frd_ends {
 	struct in6_addr local, remote, quoted;
 };
 
-/* Why a look-up that had to succeed did not; @reason unless a port is lacking. */
+/* The drop reason for a failed lookup: @reason, unless it failed for lack of a port. */
 static inline enum frd_counter frd_unowned(enum frd_owner owner, int port,
 					   enum frd_counter reason)
 {
@@ -75,7 +75,10 @@ static inline enum frd_counter frd_check_own(const struct frd_ce *ce, __be32 add
 	return FRD_C_NONE;
 }
 
-/* All that a CE receives is for itself. If that has changed, the firewall has sent it on. */
+/*
+ * Whether a packet that left the tunnel is entering it again, still addressed to this CE. One
+ * with another destination was redirected by the firewall, and is not a loop.
+ */
 static inline bool frd_ce_is_loop(const struct frd_config *cfg, const struct frd_flow *flow,
 				  enum frd_origin origin)
 {
@@ -89,7 +92,10 @@ static inline bool frd_icmp_is_barred(const struct frd_config *cfg, const struct
 	       frd_config_is_br(cfg) && !cfg->settings.icmp_inbound;
 }
 
-/* A piece of an ICMP message does not show whether it is an error, or about whom. */
+/*
+ * An ICMP fragment does not show whether it is an error or what it quotes, so it needs
+ * reassembly.
+ */
 static inline enum frd_counter frd_check_piece(const struct frd_flow *flow, bool fragment)
 {
 	return fragment && flow->protocol == IPPROTO_ICMP ? FRD_C_DROP_NO_PORT : FRD_C_NONE;
@@ -103,9 +109,9 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 			      bool fragment, enum frd_origin origin, struct frd_ends *ends);
 
 /*
- * Fills in @ends and returns FRD_C_NONE, or returns the reason to drop. A PLAT's
- * remote end is left to its sessions, and a translated error whose source has no
- * IPv6 form gets a local end of all zero.
+ * Decides on an IPv4 packet that is about to cross IPv6. Fills in @ends and returns
+ * FRD_C_NONE, or returns the drop reason. On a PLAT, the session lookup sets @ends->remote
+ * later. If the source of a translated ICMP error has no IPv6 form, @ends->local is all zero.
  */
 static inline enum frd_counter frd_decide_out(const struct frd_config *cfg,
 					      const struct frd_flow *flow, bool fragment,
@@ -120,7 +126,7 @@ static inline enum frd_counter frd_decide_out(const struct frd_config *cfg,
 	return reason ?: frd_check_piece(flow, fragment);
 }
 
-/* The same answers, for a packet that leaves a tunnel. */
+/* Validates a decapsulated packet. Returns FRD_C_NONE, or the drop reason. */
 enum frd_counter frd_decide_in(const struct frd_config *cfg,
 			       const struct frd_flow *flow, bool fragment,
 			       const struct frd_ends *ends);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The state machine of on-demand; demand.h draws it. */
+/* The on-demand state machine; see the diagram in demand.h. */
 #include "demand.h"
 
 static void frd_demand_enter(struct frd_demand *d, enum frd_demand_state state, u64 deadline)
@@ -50,7 +50,10 @@ void frd_demand_packet(struct frd_demand *d, u64 now)
 		d->needed = true;
 }
 
-/* The address is the judge of a turn, whatever its command said. */
+/*
+ * Ends a wait, acquire or release. The next state depends only on whether the device has an
+ * address, not on the exit status of the service's command.
+ */
 static void frd_demand_finish(struct frd_demand *d, u64 now)
 {
 	bool releasing = d->state == FRD_DEMAND_RELEASING;
@@ -104,7 +107,7 @@ u32 frd_demand_due(const struct frd_demand *d, u64 now)
 	return d->deadline > now ? d->deadline - now : 1;
 }
 
-/* A turn may be begun again, since the service that began it may have died. */
+/* An acquire or release in progress may be restarted, since its service may have died. */
 int frd_demand_step(struct frd_demand *d, enum frd_demand_step step, u32 seconds, u64 now,
 		    struct frd_error *err)
 {

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * When a CE with on-demand wants an address, and when it has no more use for
- * one: draft-fleischhauer-ipv4-addr-saving-05 sections 3.2 and 3.3.
+ * When a CE with on-demand acquires an IPv4 address, and when it releases
+ * it: draft-fleischhauer-ipv4-addr-saving-05 sections 3.2 and 3.3.
  *
  *      +------------ BACKOFF <---------------+ no address
  *      v      packet    ^ no service         |
@@ -11,26 +11,27 @@
  *      +----------- RELEASING <---------------------------- IDLE     | there
  *                       +--------------------------------------------+
  *
- * ACQUIRING and RELEASING are the service's turn. In the other states, an
- * address that comes or goes takes effect at once. Times are in milliseconds.
+ * In ACQUIRING and RELEASING a user-space service is running its command, and the
+ * state changes only when that ends or times out. In the other states, adding or
+ * removing the address takes effect at once. Times are in milliseconds.
  */
 #ifndef FRD_CORE_DEMAND_H
 #define FRD_CORE_DEMAND_H
 
 #include "error.h"
 
-#define FRD_DEMAND_WAIT_MS		10000	/* for a service to take its turn */
+#define FRD_DEMAND_WAIT_MS		10000	/* for user space to start acquiring */
 #define FRD_DEMAND_SAMPLE_MS		500
 #define FRD_DEMAND_BACKOFF_MS		2000
 #define FRD_DEMAND_BACKOFF_DOUBLINGS	6
 
 /**
  * struct frd_demand - one device's state; all zero is off
- * @state: where it is
- * @idle_ms: the setting
- * @doublings: of the next back-off
- * @deadline: when @state ends by itself, if it does
- * @traffic: the last sample of the packets that have passed
+ * @state: the current state
+ * @idle_ms: how long an address may go unused: the on-demand setting
+ * @doublings: exponent of the next back-off
+ * @deadline: when @state times out, if it has a timeout
+ * @traffic: the packet counter at the last tick
  * @has_address: whether the configuration is complete
  * @needed: whether a packet came during RELEASING
  */
@@ -44,16 +45,16 @@ struct frd_demand {
 /* @idle_seconds is 0 for off. */
 void frd_demand_configure(struct frd_demand *d, u32 idle_seconds, bool has_address, u64 now);
 
-/* A packet that cannot pass has come. */
+/* Reports a packet that needs an address while the state does not let it pass. */
 void frd_demand_packet(struct frd_demand *d, u64 now);
 
-/* Lets time pass. @traffic must change with each packet in either direction. */
+/* Handles timeouts. @traffic is a counter of the packets in both directions. */
 void frd_demand_tick(struct frd_demand *d, u64 traffic, u64 now);
 
-/* How soon frd_demand_tick() is next due, or 0 if it is not. */
+/* Milliseconds until frd_demand_tick() must next be called, or 0 for never. */
 u32 frd_demand_due(const struct frd_demand *d, u64 now);
 
-/* The service begins a turn of at most @seconds, or ends it. */
+/* User space starts an acquire or release of at most @seconds, or reports its end. */
 int frd_demand_step(struct frd_demand *d, enum frd_demand_step step, u32 seconds, u64 now,
 		    struct frd_error *err);
 

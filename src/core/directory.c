@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Copies the binding table's directory, and searches it for the writer. */
+/* The writer's side of the binding directory: resizing, overlap checks and expiry. */
 #include "directory.h"
 
 struct frd_directory *frd_directory_copy(const struct frd_directory *old)
@@ -69,7 +69,7 @@ const struct frd_entry *frd_directory_overlap(const struct frd_directory *dir, _
 	return entry;
 }
 
-/* An expired entry of @group, or else NULL with the others' times noted. */
+/* Returns an expired entry of @group, or NULL. Records the expiry times that it visits. */
 static const struct frd_entry *frd_group_expired(struct frd_directory *dir,
 						 const struct frd_group *group, u32 now)
 {

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A group is the bindings of one address that have one PSID length and offset.
- * The directory is an open-addressed table hashed on the address alone, so one
- * probe sequence visits all of an address's groups. A group keeps its place
- * when it empties, until the directory is next rebuilt.
+ * A group is the bindings that share an address, PSID length and offset. The directory is an
+ * open-addressed table of groups, hashed on the address alone, so one probe sequence visits
+ * all of an address's groups. An emptied group keeps its slot as a tombstone until the
+ * directory is next rebuilt.
  */
 #ifndef FRD_CORE_DIRECTORY_H
 #define FRD_CORE_DIRECTORY_H
@@ -15,7 +15,7 @@
 #define FRD_GROUPS_A_SPAN	16
 
 struct frd_group {
-	__be32 addr;		/* 0 ends a probe; stored last */
+	__be32 addr;		/* 0 in a free slot; written last, for RCU readers */
 	u8 len, offset;
 	u16 count_less_one;
 	unsigned long block;	/* 0 when empty */
@@ -24,8 +24,8 @@ struct frd_group {
 struct frd_directory {
 	struct frd_group *groups;
 	u32 size, seed;
-	u32 taken, filled;	/* groups with an address; with a block */
-	u32 soonest[];		/* for each span, 0 or no later than its first expiry */
+	u32 taken, filled;	/* slots in use, with and without the tombstones */
+	u32 soonest[];		/* per chunk: a lower bound on its expiry times, or 0 */
 };
 
 static inline u32 frd_directory_hash(const struct frd_directory *dir, __be32 addr)
@@ -46,7 +46,7 @@ static inline u32 frd_group_count(const struct frd_group *group)
 	return group->block ? group->count_less_one + 1 : 0;
 }
 
-/* The group with this key, or else the free place where it belongs. */
+/* The group with this key, or else the free slot in which to insert it. */
 static inline struct frd_group *frd_group_place(const struct frd_directory *dir,
 						__be32 addr, u8 len, u8 offset)
 {
@@ -59,7 +59,7 @@ static inline struct frd_group *frd_group_place(const struct frd_directory *dir,
 	}
 }
 
-/* Notes that an entry of @group expires at @expires, unless that is 0. */
+/* Lowers the expiry bound of @group's chunk to @expires, unless that is 0 for never. */
 static inline void frd_directory_expect(struct frd_directory *dir,
 					const struct frd_group *group, u32 expires)
 {
@@ -69,14 +69,14 @@ static inline void frd_directory_expect(struct frd_directory *dir,
 		*soonest = expires;
 }
 
-/* A directory for the groups of @old, if any, that is a fifth to two fifths full. */
+/* Rehashes @old, which may be NULL, into a new directory that is at most 2/5 full. */
 struct frd_directory *frd_directory_copy(const struct frd_directory *old);
 
-/* Any entry that owns one of these ports. */
+/* An entry of @addr whose ports overlap @set, or NULL. */
 const struct frd_entry *frd_directory_overlap(const struct frd_directory *dir, __be32 addr,
 					      const struct frd_portset *set);
 
-/* An entry that expired before @now, and its @group. The search goes on from *@span. */
+/* An entry that expired before @now, and its @group. The search resumes at *@span. */
 const struct frd_entry *frd_directory_expired(struct frd_directory *dir, u32 now, u32 *span,
 					      const struct frd_group **group);
 

@@ -9,7 +9,7 @@ int frd_eam_check(const struct frd_eam *eam, struct frd_error *err)
 	if (eam->ipv4_len > 32)
 		return frd_fail_range(err, "eam's IPv4 prefix is too long", "/", 0, 32,
 				      eam->ipv4_len);
-	/* Section 3.2. */
+	/* RFC 7757 section 3.2. */
 	if (eam->ipv6_len > 96 + eam->ipv4_len)
 		return frd_fail_range(err,
 				      "eam's IPv6 prefix has fewer addresses than its IPv4 prefix",
@@ -20,7 +20,7 @@ int frd_eam_check(const struct frd_eam *eam, struct frd_error *err)
 	if (!frd_prefix6_clean(&eam->ipv6, eam->ipv6_len))
 		return frd_fail(err, "eam's IPv6 prefix has bits set past its length",
 				"clear all but the first %u bits", eam->ipv6_len);
-	/* A short prefix, such as section 5's 0.0.0.0/0, may hold some that are not. */
+	/* A prefix shorter than /8, such as 0.0.0.0/0 in section 5, may cover non-unicast space. */
 	if (eam->ipv4_len >= 8 && !frd_addr4_unicast(eam->ipv4))
 		return frd_fail(err, "eam's IPv4 prefix is not unicast",
 				"expected an address outside 0/8, 127/8 and 224/4");
@@ -47,7 +47,7 @@ bool frd_eam_matches(const struct frd_eam *eam, const struct frd_eam *like)
 	return eam->ipv4 == like->ipv4 && eam->ipv4_len == like->ipv4_len;
 }
 
-/* Section 5 allows refusing equal prefixes, which would leave the choice to chance. */
+/* Refuses duplicate prefixes, as section 5 allows, since the match would be arbitrary. */
 static int frd_eams_index_side(const struct frd_eams *set, struct frd_span *spans,
 			       const char *repeated, struct frd_error *err)
 {

@@ -6,7 +6,7 @@
 #include "error.h"
 #include "spans.h"
 
-/* @tag is the caller's, for naming the mapping in an error. */
+/* The caller chooses @tag, which identifies the mapping in an error. */
 struct frd_eam {
 	struct in6_addr ipv6;
 	__be32 ipv4;
@@ -15,8 +15,8 @@ struct frd_eam {
 };
 
 /*
- * Edited and sorted by records.c, then indexed, and from then on only read. All
- * zero is empty. @spans has the IPv4 prefixes, and after them the IPv6 ones.
+ * The EAM table. records.c edits and sorts it; after frd_eams_index() it is read-only. All
+ * zero is empty. @spans holds @count IPv4 prefixes, followed by @count IPv6 prefixes.
  */
 struct frd_eams {
 	struct frd_eam *items;
@@ -27,7 +27,7 @@ struct frd_eams {
 int frd_eam_check(const struct frd_eam *eam, struct frd_error *err);
 int frd_eam_order(const void *a, const void *b);
 
-/* @like may leave its IPv6 prefix all zero. */
+/* Matches for deletion. An all-zero IPv6 prefix in @like is a wildcard. */
 bool frd_eam_matches(const struct frd_eam *eam, const struct frd_eam *like);
 
 int frd_eams_index(struct frd_eams *set, struct frd_error *err);
@@ -37,7 +37,7 @@ const struct frd_eam *frd_eams_search4(const struct frd_eams *set, __be32 addr,
 const struct frd_eam *frd_eams_search6(const struct frd_eams *set, const struct in6_addr *addr,
 				       __be32 *to);
 
-/* Section 3.3, by longest match. Each returns the mapping that it used, or NULL. */
+/* Translate an address by longest match (section 3.3). Return the mapping used, or NULL. */
 static inline const struct frd_eam *frd_eams_to6(const struct frd_eams *set, __be32 addr,
 						 struct in6_addr *to)
 {

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What lets the files of this folder compile in the kernel and outside it. */
+/* Lets src/core compile both in the kernel and in user space. */
 #ifndef FRD_CORE_ENV_H
 #define FRD_CORE_ENV_H
 
@@ -20,7 +20,7 @@
 
 #include "compat.h"
 
-/* A power-of-two size is aligned to itself, up to a page. */
+/* block.h relies on a power-of-two size being naturally aligned, up to a page. */
 #define frd_zalloc(size)	kvzalloc(size, GFP_KERNEL_ACCOUNT | __GFP_NOWARN)
 #define frd_free(ptr)		kvfree(ptr)
 #define frd_free_rcu(ptr)	kvfree_rcu_mightsleep(ptr)
@@ -28,7 +28,7 @@
 #define frd_yield()		cond_resched()
 #define frd_random()		get_random_u32()
 #define frd_sort(a, n, size, f)	sort(a, n, size, f, NULL)
-/* Readers hold the RCU read lock, and writers the lock of the table's owner. */
+/* Readers hold the RCU read lock. The caller serializes writers. */
 #define frd_publish(ptr, val)	smp_store_release(ptr, val) /* see frd_consume */
 #define frd_consume(ptr)	smp_load_acquire(ptr) /* see frd_publish */
 

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Why a configuration is refused, in words for the kernel and the tools alike. */
+/* Configuration errors, worded once for both the kernel and the tools. */
 #ifndef FRD_CORE_ERROR_H
 #define FRD_CORE_ERROR_H
 
@@ -8,12 +8,13 @@
 /**
  * struct frd_error - why a configuration is refused or incomplete
  * @what: a constant sentence, so that it can be an extended ack
- * @fits: what would be accepted instead, with this case's numbers; may be ""
+ * @fits: what was expected, or what to do, with the actual values; may be "".
+ *	Only the tools print it.
  * @setting: the setting at fault, or 0
- * @has_tag: whether a table's record is at fault
- * @has_other: whether it conflicts with another
- * @tag: the tag of the one at fault
- * @other: the tag of the other
+ * @has_tag: whether a rule, binding or record is at fault
+ * @has_other: whether that item conflicts with another
+ * @tag: the caller's identifier for the item at fault, such as a line number
+ * @other: the tag of the item that it conflicts with
  */
 struct frd_error {
 	const char *what;
@@ -23,7 +24,7 @@ struct frd_error {
 	u32 tag, other;
 };
 
-/* Starts @err afresh and returns -EINVAL. */
+/* Resets @err, sets its message and returns -EINVAL. */
 __printf(3, 4)
 int frd_fail(struct frd_error *err, const char *what, const char *fits, ...);
 
@@ -47,7 +48,7 @@ static inline void frd_blame_both(struct frd_error *err, u32 tag, u32 other)
 /* As frd_fail(), with @id as the setting at fault. */
 int frd_refuse(struct frd_error *err, enum frd_setting id, const char *what, const char *fits);
 
-/* Two records cannot stand together. Blames the one with the higher tag; returns -EEXIST. */
+/* Two records conflict. The one with the higher tag is at fault. Returns -EEXIST. */
 int frd_conflict(struct frd_error *err, const char *what, u32 one, u32 other);
 
 static inline int frd_no_memory(struct frd_error *err)

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Refuses words that do not fit the mode, the role or each other. */
+/* Refuses settings and records that conflict with the mode, the role or each other. */
 #include "fit.h"
 
 #include "pref64.h"
@@ -19,7 +19,7 @@ enum frd_place {
 	FRD_ONLY(setting, TRANSLATOR, word " is only for a translator")
 #define FRD_PLAT_ONLY(setting, word) FRD_ONLY(setting, PLAT, word " is only for a PLAT")
 
-/* Settings that are refused elsewhere, whatever their value. */
+/* Settings that only one kind of device accepts, whatever their value. */
 static const struct frd_word_home {
 	enum frd_setting id;
 	enum frd_place place;
@@ -52,7 +52,7 @@ static const struct frd_word_home {
 
 #define FRD_PLAT_FITS "expected mode 464xlat with role br"
 
-/* NULL if @cfg is such a place, and otherwise what would be. */
+/* NULL if @cfg is within @place; otherwise the hint for the error. */
 static const char *frd_place_advice(const struct frd_config *cfg, enum frd_place place)
 {
 	bool ce = !frd_config_is_br(cfg), lwb4 = ce && cfg->mode->peers == FRD_PEERS_BINDINGS;
@@ -109,7 +109,7 @@ static int frd_fit_homes(const struct frd_config *cfg, struct frd_error *err)
 	return 0;
 }
 
-/* Settings that may stand anywhere as long as they are off. */
+/* Settings for which only some values depend on the mode and role. */
 static int frd_fit_features(const struct frd_config *cfg, struct frd_error *err)
 {
 	const struct frd_settings *s = &cfg->settings;
@@ -133,7 +133,7 @@ static int frd_fit_features(const struct frd_config *cfg, struct frd_error *err)
 	if (nat && !frd_config_can_nat(cfg))
 		return frd_refuse(err, FRD_A_SET_NAT, "nat needs a CE with a public address",
 				  "expected nat off");
-	/* RFC 7915 section 4.1. */
+	/* RFC 7915 section 4.1: translation discards IPv4 options. */
 	if (s->uid_option == FRD_UID_ADD && !br && cfg->mode->translates)
 		return frd_refuse(err, FRD_A_SET_UID_OPTION,
 				  "uid-option add cannot work on a CE that translates, since IPv6 has no IPv4 options",
@@ -150,14 +150,14 @@ static int frd_fit_features(const struct frd_config *cfg, struct frd_error *err)
 	return 0;
 }
 
-/* Whether one of pref64 and this prefix holds the other. */
+/* Whether pref64 contains @prefix, or @prefix contains pref64. */
 static bool frd_meets_pref64(const struct frd_settings *s, const struct in6_addr *prefix, u32 len)
 {
 	return s->pref64_len &&
 	       frd_prefix6_has(&s->pref64, len < s->pref64_len ? len : s->pref64_len, prefix);
 }
 
-/* Or the PLAT would take the CLAT's own addresses for IPv4 hosts. */
+/* A CLAT's addresses must be outside pref64, or the PLAT would take them for IPv4 hosts. */
 static int frd_fit_clat(const struct frd_config *cfg, struct frd_error *err)
 {
 	const struct frd_settings *s = &cfg->settings;
@@ -208,14 +208,17 @@ int frd_fit_records(const struct frd_config *cfg, struct frd_error *err)
 		return frd_refuse_tag(err, set->statics[0].tag, "only a PLAT has statics",
 				      FRD_PLAT_FITS ", or static none");
 
-	/* RFC 6052 section 3.1. A pool that holds a private block begins in it. */
+	/*
+	 * RFC 6052 section 3.1. The first address is enough to check: a pool that overlaps a
+	 * private block starts inside it.
+	 */
 	for (u32 i = 0; i < set->count; i++)
 		if (frd_pref64_is_well_known(&s->pref64, s->pref64_len) &&
 		    !frd_addr4_global(set->items[i].ipv4))
 			return frd_refuse_tag(err, set->items[i].tag,
 					      "64:ff9b::/96 cannot be used with a private pool",
 					      "expected a global pool, or a pref64 of your own");
-	/* RFC 6146 section 3.5 drops what comes from there. */
+	/* RFC 6146 section 3.5 drops IPv6 packets whose source is inside pref64. */
 	for (u32 i = 0; i < set->static_count; i++)
 		if (frd_meets_pref64(s, &set->statics[i].ipv6, 128))
 			return frd_refuse_tag(err, set->statics[i].tag,

@@ -9,13 +9,13 @@
 #define FRD_OPTION_NOP		1
 #define FRD_OPTIONS_MAX		40
 
-/* All of one header's. @len is a multiple of 4. */
+/* A copy of all the options of one header. @len is a multiple of 4. */
 struct frd_ip_options {
 	u8 bytes[FRD_OPTIONS_MAX];
 	u32 len;
 };
 
-/* The length of the option at @opt: 0 after the last, and -1 if it does not fit. */
+/* The length of the option at @opt; 0 at the end of the list, or -1 if it is malformed. */
 static inline int frd_option_len(const u8 *opt, const u8 *end)
 {
 	if (opt >= end || *opt == FRD_OPTION_END)

@@ -83,7 +83,7 @@ bool frd_static_matches(const struct frd_static *fixed, const struct frd_static 
 	       (!(like->ipv4 || like->port4) || !frd_static_order4(fixed, like));
 }
 
-/* The pools are in order, so span N is that of pool N. */
+/* The pools are already sorted, so node N of the index belongs to pool N. */
 static int frd_pools_index_addresses(struct frd_pools *set, struct frd_error *err)
 {
 	u32 addresses = 0;

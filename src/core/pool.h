@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A PLAT's public addresses, and its fixed bindings. */
+/* A PLAT's pools of public addresses, and its static bindings (RFC 6146 section 3.1). */
 #ifndef FRD_CORE_POOL_H
 #define FRD_CORE_POOL_H
 
@@ -8,7 +8,7 @@
 
 #define FRD_POOL_FIRST_PORT 1024
 
-/* Unless they were given, @ports are 1024 to 65535. @tag names it in an error. */
+/* @ports defaults to 1024-65535. @tag identifies the pool in an error. */
 struct frd_pool {
 	__be32 ipv4;
 	u32 tag;
@@ -17,7 +17,7 @@ struct frd_pool {
 	bool has_ports;
 };
 
-/* @protocol is IPv4's number for TCP, UDP or ICMP. */
+/* @protocol is IPPROTO_TCP, IPPROTO_UDP or IPPROTO_ICMP. */
 struct frd_static {
 	struct in6_addr ipv6;
 	__be32 ipv4;
@@ -27,10 +27,10 @@ struct frd_static {
 };
 
 /*
- * Edited and sorted by records.c, then indexed, and from then on only read. All
- * zero is empty. Indexed pools are in order of address, and no two share an
- * address and port. No two statics of a protocol share either end, and each has
- * an address of a pool, though maybe none of its ports.
+ * The pool and static tables. records.c edits and sorts them; after frd_pools_index() they are
+ * read-only. All zero is empty. Once indexed, pools are sorted by address, and no two share an
+ * address and port. No two statics of one protocol share an IPv4 or IPv6 transport address. A
+ * static's IPv4 address is in a pool, but its port may be outside the pool's range.
  */
 struct frd_pools {
 	struct frd_pool *items;
@@ -45,17 +45,20 @@ int frd_static_check(const struct frd_static *fixed, struct frd_error *err);
 int frd_pool_order(const void *a, const void *b);
 int frd_static_order(const void *a, const void *b);
 
-/* @like may leave out a pool's ports, or leave a static's IPv4 end all zero. */
+/*
+ * Match for deletion. In @like, omitted pool ports or a zero static IPv4 address and port are
+ * wildcards.
+ */
 bool frd_pool_matches(const struct frd_pool *pool, const struct frd_pool *like);
 bool frd_static_matches(const struct frd_static *fixed, const struct frd_static *like);
 
 int frd_pools_index(struct frd_pools *set, struct frd_error *err);
 
-/* The pools that hold @addr: one of them, then each other, then NULL. */
+/* Iterate over the pools that contain @addr. Both return NULL at the end. */
 const struct frd_pool *frd_pools_first(const struct frd_pools *set, __be32 addr);
 const struct frd_pool *frd_pools_next(const struct frd_pools *set, const struct frd_pool *pool);
 
-/* These return NULL if there is none. Ports are in host byte order. */
+/* These return NULL if nothing matches. Ports are in host byte order. */
 const struct frd_pool *frd_pools_find(const struct frd_pools *set, __be32 addr, u16 port);
 const struct frd_static *frd_static_by4(const struct frd_pools *set, u8 protocol, __be32 addr,
 					u16 port);

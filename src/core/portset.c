@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Checks a port set, and counts off its ranges and ports. */
+/* Validates a port set, and enumerates its ranges and ports. */
 #include "portset.h"
 
 int frd_portset_check(const struct frd_portset *set, struct frd_error *err)
@@ -82,7 +82,7 @@ bool frd_portsets_overlap(const struct frd_portset *a,
 	u32 shift_a = 16 - a->offset - a->len, shift_b = 16 - b->offset - b->len;
 	u32 mask_a = ((1U << a->len) - 1) << shift_a;
 	u32 mask_b = ((1U << b->len) - 1) << shift_b;
-	/* The highest port that has both PSIDs is in both sets if any is. */
+	/* If the sets share any port, they share the highest port that matches both PSIDs. */
 	u16 port = a->psid << shift_a | b->psid << shift_b | ~(mask_a | mask_b);
 
 	return frd_portset_has(a, port) && frd_portset_has(b, port);

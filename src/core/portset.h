@@ -31,7 +31,7 @@ static inline int frd_port_head(int port, u8 offset)
 	return offset && !(port >> (16 - offset)) ? -1 : offset;
 }
 
-/* The PSID that owns @port (which may be FRD_NO_PORT), or -1 for nobody. */
+/* The PSID whose set contains @port (which may be FRD_NO_PORT), or -1 if none does. */
 static inline int frd_port_psid(int port, u8 len, u8 offset)
 {
 	int head;
@@ -57,7 +57,7 @@ struct frd_port_range frd_portset_range(const struct frd_portset *set, u32 i);
 u32 frd_portset_size(const struct frd_portset *set);
 u16 frd_portset_port(const struct frd_portset *set, u32 i);
 
-/* For sets with a fixed offset. */
+/* Neither set may have FRD_OFFSET_4RD. */
 bool frd_portsets_overlap(const struct frd_portset *a,
 			  const struct frd_portset *b);
 

@@ -22,7 +22,7 @@ static inline bool frd_pref64_is_well_known(const struct in6_addr *prefix,
 	       !(prefix->s6_addr32[1] | prefix->s6_addr32[2]);
 }
 
-/* Section 2.2. The address skips bits 64 to 71. */
+/* Section 2.2. The embedded IPv4 address skips bits 64 to 71. */
 static inline void frd_pref64_embed(const struct in6_addr *prefix, unsigned int len,
 				    __be32 addr, struct in6_addr *to)
 {
@@ -51,18 +51,18 @@ static inline __be32 frd_pref64_extract(const struct in6_addr *from, unsigned in
 	return htonl(n.hi << (len - 32) | frd_low_bits(n.lo >> (88 - len), len - 32));
 }
 
-/* Addresses for use inside a site: RFC 1918, 3927, 6598 and 7335. */
+/* Whether @addr is for use inside a site: RFC 1918, 3927, 6598 and 7335. */
 bool frd_addr4_private(__be32 addr);
 
-/* Neither private nor reserved. */
+/* Whether @addr is unicast, and neither private nor reserved (240/4). */
 static inline bool frd_addr4_global(__be32 addr)
 {
 	return frd_addr4_unicast(addr) && ntohl(addr) >> 28 != 0xf && !frd_addr4_private(addr);
 }
 
 /*
- * Section 3.1: what the well-known prefix may hold. That is not 198.18/15, which is for
- * benchmarks. The blocks for documentation pass, as they do in the RFC's own examples.
+ * Section 3.1: whether @addr may be embedded in the Well-Known Prefix. The benchmarking block
+ * 198.18/15 may not. The documentation blocks may, as in the RFC's own examples.
  */
 static inline bool frd_addr4_fits_well_known(__be32 addr)
 {

@@ -55,7 +55,7 @@ const struct frd_record_info frd_record_info[FRD_RECORD_KINDS] = {
 	.count = offsetof(struct frd_config, used),				\
 	.capacity = offsetof(struct frd_config, room)
 
-/* Where in a configuration each table is kept. */
+/* The location of each table in struct frd_config, and its limit and messages. */
 static const struct frd_store {
 	size_t size, tag, items, count, capacity;
 	int (*order)(const void *a, const void *b);
@@ -89,7 +89,7 @@ static void *frd_item_at(const struct frd_config *cfg, enum frd_record_kind kind
 	return frd_member(*items, index * frd_stores[kind].size);
 }
 
-/* The member of the union, whichever it is. */
+/* The address of the record's union, which all its members share. */
 static void *frd_item_of(const struct frd_record *record)
 {
 	return frd_member(record, offsetof(struct frd_record, eam));
@@ -157,7 +157,7 @@ static bool frd_record_matches(const void *item, const struct frd_record *like)
 	return frd_static_matches(item, &like->fixed);
 }
 
-/* A hit is right whatever the order, and a miss only if the table is sorted. */
+/* Binary search. A hit is always reliable; a miss only if the table is sorted. */
 static bool frd_records_bisect(const struct frd_config *cfg, const struct frd_record *record)
 {
 	u32 low = 0, high = frd_records_count(cfg, record->kind);

@@ -1,5 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The tables of translation, described alike so that one piece of code edits and carries all. */
+/*
+ * A record is an EAM, a pool or a static. Their three tables have a common description, so
+ * that the same code edits them and carries them over netlink.
+ */
 #ifndef FRD_CORE_RECORDS_H
 #define FRD_CORE_RECORDS_H
 
@@ -27,17 +30,17 @@ struct frd_record {
 #define FRD_RECORD_FIELDS_MAX 5
 
 /**
- * struct frd_record_info - one table
- * @name: its statement's word
- * @plural: its key in JSON
- * @dump: the command that lists it
- * @add: the attribute that holds its records
- * @del: the one that holds records to delete
- * @state: the one that counts them
- * @naming: how many of the first @fields name a record for deletion
- * @required: how many a record needs
- * @count: how many there are
- * @fields: indexed by attribute, from 1: their places in struct frd_record
+ * struct frd_record_info - description of one table
+ * @name: the keyword in a configuration file
+ * @plural: the key in JSON
+ * @dump: the netlink command that lists the table
+ * @add: the attribute that holds records to add, or dumped records
+ * @del: the attribute that holds records to delete
+ * @state: the FRD_A_STATE_* attribute that counts the records
+ * @naming: how many leading @fields are required to delete a record
+ * @required: how many leading @fields are required to add one
+ * @count: the number of @fields
+ * @fields: each field's location in struct frd_record, indexed by attribute from 1
  */
 struct frd_record_info {
 	const char *name, *plural;
@@ -50,10 +53,10 @@ struct frd_record_info {
 
 extern const struct frd_record_info frd_record_info[FRD_RECORD_KINDS];
 
-/* A record with nothing given. */
+/* A record with every field at its default. */
 struct frd_record frd_record_blank(enum frd_record_kind kind);
 
-/* How many of its fields were given. */
+/* The number of @record's fields that the user gave. */
 static inline u8 frd_record_fields(const struct frd_record *record)
 {
 	const struct frd_record_info *info = &frd_record_info[record->kind];
@@ -69,21 +72,21 @@ struct frd_record frd_record_at(const struct frd_config *cfg, enum frd_record_ki
 u32 frd_record_tag(const struct frd_config *cfg, enum frd_record_kind kind, u32 index);
 void frd_record_set_tag(struct frd_config *cfg, enum frd_record_kind kind, u32 index, u32 tag);
 
-/* Checks @record by itself. Conflicts with others show in frd_records_index(). */
+/* Validates @record by itself and adds it. frd_records_index() detects conflicts later. */
 int frd_record_add(struct frd_config *cfg, const struct frd_record *record, u32 tag,
 		   struct frd_error *err);
 
-/* Deletes all that agree with what @like gives. -ENOENT if none does. */
+/* Deletes every record that matches @like. Returns -ENOENT if none does. */
 int frd_record_del(struct frd_config *cfg, const struct frd_record *like, struct frd_error *err);
 void frd_record_del_at(struct frd_config *cfg, enum frd_record_kind kind, u32 index);
 
 void frd_records_clear(struct frd_config *cfg, enum frd_record_kind kind);
 void frd_records_free(struct frd_config *cfg);
 
-/* Adds all that @from has. */
+/* Adds every record of @from to @to. */
 int frd_records_copy(struct frd_config *to, const struct frd_config *from, struct frd_error *err);
 
-/* Sorts each table, drops repetitions, refuses conflicts and prepares the look-ups. */
+/* Sorts each table, drops duplicates, refuses conflicts and builds the lookup indexes. */
 int frd_records_index(struct frd_config *cfg, struct frd_error *err);
 
 #endif

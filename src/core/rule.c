@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Checks one rule, and works out its plan for packets. */
+/* Validates a mapping rule, and precomputes the values that the data path needs. */
 #include "rule.h"
 
 static int frd_rule_check_prefixes(const struct frd_rule *rule,

@@ -9,12 +9,12 @@
 
 #define FRD_MAP_OFFSET 6
 
-/* In neither layout does an interface ID have its IPv4 address before this bit. */
+/* The earliest bit at which either interface ID layout has the IPv4 address. */
 #define FRD_IID_IPV4_FROM 72
 
 /*
- * What frd_rule_prepare() works out once, for each packet's sake. The EA bits
- * are @ea_mask of an address followed by its PSID, shifted down by @ea_shift.
+ * Precomputed by frd_rule_prepare() for the data path. To get the EA bits, append the PSID to
+ * the IPv4 address, shift right by @ea_shift and apply @ea_mask.
  */
 struct frd_rule_plan {
 	struct frd_u128 base;	/* the IPv6 prefix and suffix */
@@ -26,9 +26,9 @@ struct frd_rule_plan {
 };
 
 /*
- * The IPv4 prefix, then @psid, then the EA bits spell a CE's address and PSID.
- * Unless they were given, frd_rule_prepare() takes @offset and @mesh from the
- * mode. @tag is the caller's, for naming the rule in an error.
+ * A CE's IPv4 address and PSID are the concatenation of the IPv4 prefix, @psid and the EA
+ * bits. frd_rule_prepare() fills in the mode's @offset and @mesh if the user gave none. The
+ * caller chooses @tag, which identifies the rule in an error.
  */
 struct frd_rule {
 	struct in6_addr ipv6;
@@ -41,7 +41,7 @@ struct frd_rule {
 	struct frd_rule_plan plan;
 };
 
-/* What one CE owns. Without a public address, @ipv4 and @ipv4_len are 0. */
+/* One CE's addresses and ports. Without a public address, @ipv4 and @ipv4_len are 0. */
 struct frd_ce {
 	struct in6_addr ipv6;
 	__be32 ipv4;
@@ -53,7 +53,7 @@ struct frd_ce {
 int frd_rule_prepare(struct frd_rule *rule, const struct frd_mode *mode,
 		     struct frd_error *err);
 
-/* Compares what was given. */
+/* Compares only the fields that the user gave, not defaults or derived values. */
 bool frd_rule_equal(const struct frd_rule *a, const struct frd_rule *b);
 
 static inline bool frd_rule_same_ipv6(const struct frd_rule *a,
@@ -62,11 +62,11 @@ static inline bool frd_rule_same_ipv6(const struct frd_rule *a,
 	return a->ipv6_len == b->ipv6_len && frd_addr6_equal(&a->ipv6, &b->ipv6);
 }
 
-/* The CE of @prefix, which lies within the rule and holds all the EA bits. */
+/* Derives a CE from its delegated @prefix, which must match @rule and include the EA bits. */
 void frd_rule_ce_of_prefix(const struct frd_rule *rule, enum frd_iid iid,
 			   const struct in6_addr *prefix, struct frd_ce *ce);
 
-/* The CE of an address within the rule, and of one of the rule's PSIDs. */
+/* Derives a CE from its IPv4 address and PSID, which must both be within @rule. */
 static __always_inline void frd_rule_ce(const struct frd_rule *rule, enum frd_iid iid,
 					__be32 addr, u16 psid, struct frd_ce *ce)
 {
@@ -84,7 +84,7 @@ static __always_inline void frd_rule_ce(const struct frd_rule *rule, enum frd_ii
 	frd_u128_to(&ce->ipv6, ipv6);
 }
 
-/* The CE of an address within the rule. False if the port is nobody's. */
+/* Derives a CE from @addr, within @rule, and @port. False if no CE of @rule has the port. */
 static __always_inline bool frd_rule_ce_of_port(const struct frd_rule *rule, enum frd_iid iid,
 						__be32 addr, int port, struct frd_ce *ce)
 {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The index is a trie that takes a byte at a time of a 48-bit key: the IPv4
- * address, then the port from its PSID onwards. Only rules for part of one
- * address reach past the fourth level.
+ * The rule table and its index. The index is a trie with a stride of 8 bits over a 48-bit key:
+ * the IPv4 address, then the port's bits from the PSID onwards. Only rules for part of one
+ * address go deeper than the fourth level.
  */
 #include "ruleset.h"
 
@@ -89,7 +89,7 @@ int frd_ruleset_del(struct frd_ruleset *set, const struct frd_rule *rule,
 	return 0;
 }
 
-/* An explicit PSID narrows the match only where it follows a whole address. */
+/* A rule's PSID is part of the key only if its IPv4 prefix is a /32. */
 static unsigned int frd_rule_key_len(const struct frd_rule *rule)
 {
 	return rule->ipv4_len + (rule->ipv4_len == 32 ? rule->psid_len : 0);
@@ -129,7 +129,7 @@ static int frd_trie_add_node(struct frd_ruleset *set, u16 value,
 	return set->node_count++;
 }
 
-/* Shorter keys go in first, so a rule overwrites only those that cover it. */
+/* The caller inserts shorter keys first, so a rule overwrites only less specific ones. */
 static int frd_trie_insert(struct frd_ruleset *set, const struct frd_rule *rule,
 			   struct frd_error *err)
 {
@@ -172,7 +172,7 @@ static int frd_trie_insert(struct frd_ruleset *set, const struct frd_rule *rule,
 	return 0;
 }
 
-/* Follows the top of the trie for as long as it has one way on, so that look-ups need not. */
+/* Finds the leading bytes that all rules share, so that lookups can skip those levels. */
 static void frd_trie_find_fork(struct frd_ruleset *set)
 {
 	u32 first = ntohl(set->rules[0].ipv4), differ = 0;

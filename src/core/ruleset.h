@@ -1,22 +1,23 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A set of rules, and longest match in it. */
+/* A set of mapping rules, with longest prefix match. */
 #ifndef FRD_CORE_RULESET_H
 #define FRD_CORE_RULESET_H
 
 #include "rule.h"
 
-/* The answer to "whose address and port are these?". */
+/* The result of looking up the subscriber that an IPv4 address and port belong to. */
 enum frd_owner {
 	FRD_OWNER_FOUND,
-	FRD_OWNER_OUTSIDE,	/* no table has the address */
-	FRD_OWNER_NOBODY,	/* a shared address, and nobody's port or none */
+	FRD_OWNER_OUTSIDE,	/* no rule or binding covers the address */
+	FRD_OWNER_NOBODY,	/* the address is shared; the port is unassigned or absent */
 };
 
 #define FRD_TRIE_CHILD 0x8000
 
 /*
- * A slot is 0, a rule's index plus 1, or FRD_TRIE_CHILD and a node's index.
- * @offset serves the first node past the address: where its ports' PSIDs begin.
+ * A slot is 0 for no match, a rule's index plus 1, or FRD_TRIE_CHILD ORed with a node's index.
+ * @offset, the PSID offset, is read only in the first node below a full address. @tag is that
+ * of the rule that created the node.
  */
 struct frd_trie_node {
 	u16 slots[256];
@@ -24,16 +25,16 @@ struct frd_trie_node {
 	u8 offset;
 };
 
-/* Edited, then indexed, and from then on only read. All zero is empty. */
+/* Read-only once frd_ruleset_index() has run. All zero is empty. */
 struct frd_ruleset {
 	struct frd_rule *rules;
 	struct frd_trie_node *nodes;
 	u32 count, capacity;
 	u32 node_count, node_capacity;
 	u32 stem;	/* the bytes that every rule's IPv4 prefix begins with */
-	u16 fork;	/* the slot that they lead to */
+	u16 fork;	/* the trie slot for those bytes, where lookups start */
 	u8 stem_len;	/* in bits */
-	u8 reach;	/* the last IPv6 bit that any rule's EA bits take */
+	u8 reach;	/* the last IPv6 bit that is an EA bit in any rule */
 };
 
 void frd_ruleset_free(struct frd_ruleset *set);
@@ -43,8 +44,8 @@ int frd_ruleset_copy(struct frd_ruleset *to, const struct frd_ruleset *from,
 		     struct frd_error *err);
 
 /*
- * A rule is named by its IPv6 prefix. A different rule of the same name is
- * replaced if @replace is set, and is otherwise -EEXIST.
+ * A rule's key is its IPv6 prefix. A different rule with the same key is replaced if @replace
+ * is set; otherwise the result is -EEXIST.
  */
 int frd_ruleset_add(struct frd_ruleset *set, const struct frd_rule *rule,
 		    bool replace, struct frd_error *err);
@@ -55,12 +56,12 @@ int frd_ruleset_del(struct frd_ruleset *set, const struct frd_rule *rule,
 int frd_ruleset_index(struct frd_ruleset *set, const struct frd_mode *mode,
 		      struct frd_error *err);
 
-/* The longest rule that holds all of a delegated prefix, or NULL. */
+/* The rule with the longest IPv6 prefix that contains the delegated @prefix, or NULL. */
 const struct frd_rule *frd_ruleset_match6(const struct frd_ruleset *set,
 					  const struct in6_addr *prefix,
 					  unsigned int len);
 
-/* Follows @bits from the top, a byte at a time, while @slot names a node. */
+/* Descends from @slot by up to @bytes of @bits, from the top, and stops at a leaf. */
 static inline u16 frd_trie_walk(const struct frd_ruleset *set, u16 slot, u32 bits,
 				int bytes)
 {
@@ -69,7 +70,7 @@ static inline u16 frd_trie_walk(const struct frd_ruleset *set, u16 slot, u32 bit
 	return slot;
 }
 
-/* frd_ruleset_find(), for a caller that counts instructions. */
+/* The inline form of frd_ruleset_find(), for the translator's hot path. */
 static __always_inline enum frd_owner
 __frd_ruleset_find(const struct frd_ruleset *set, enum frd_iid iid, __be32 addr, int port,
 		   const struct frd_rule **rule, struct frd_ce *ce)
@@ -94,7 +95,7 @@ __frd_ruleset_find(const struct frd_ruleset *set, enum frd_iid iid, __be32 addr,
 	       FRD_OWNER_FOUND : FRD_OWNER_NOBODY;
 }
 
-/* The cost does not depend on the number of rules. */
+/* Finds the rule and CE for @addr and @port. The cost does not grow with the rule count. */
 enum frd_owner frd_ruleset_find(const struct frd_ruleset *set, enum frd_iid iid,
 				__be32 addr, int port,
 				const struct frd_rule **rule, struct frd_ce *ce);

@@ -24,7 +24,10 @@ struct frd_tcp_step frd_tcp_step(enum frd_tcp_state state, enum frd_side side, u
 		return (struct frd_tcp_step){ flags & FRD_TCP_FIN ? fin : state, true };
 	case FRD_TCP_V4_FIN:
 	case FRD_TCP_V6_FIN:
-		/* The RFC overlooks a reset here, and would keep the port for two hours. */
+		/*
+		 * RFC 6146 ignores a RST in these states, which would hold the port for two
+		 * hours.
+		 */
 		if (flags & FRD_TCP_RST)
 			state = FRD_TCP_TRANS;
 		else if (flags & FRD_TCP_FIN && state != fin)
@@ -32,8 +35,8 @@ struct frd_tcp_step frd_tcp_step(enum frd_tcp_state state, enum frd_side side, u
 		return (struct frd_tcp_step){ state, true };
 	case FRD_TCP_BOTH_FIN:
 		/*
-		 * The RFC stays here whatever comes, which would end a new
-		 * connection on the same ports when the old one's time is up.
+		 * RFC 6146 stays in this state on any segment. A new connection on the same
+		 * ports would then be cut off when the old session expires.
 		 */
 		if (syn && !(flags & FRD_TCP_ACK))
 			return (struct frd_tcp_step){ init, true };

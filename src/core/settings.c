@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Each setting's name, range and default, and the checks that it gets alone. */
+/* Each setting's name, range and default, and the checks that involve no other setting. */
 #include "settings.h"
 
 #include "pref64.h"

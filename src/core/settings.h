@@ -16,8 +16,8 @@ struct frd_route {
 };
 
 /*
- * Bit N of @given says that setting N was given. frd_config_resolve() fills
- * the others with their defaults. The fields that packets need come first.
+ * Bit N of @given is set if the user gave setting N. frd_config_resolve() fills the other
+ * settings with their defaults. The fields that the data path reads come first.
  */
 struct frd_settings {
 	struct in6_addr br;
@@ -46,7 +46,7 @@ enum frd_setting_kind {
 	FRD_KIND_NUMBER,	/* u32, from @min to @max */
 	FRD_KIND_ADDRESS,	/* @size bytes */
 	FRD_KIND_NAME,		/* a string within @size bytes */
-	FRD_KIND_LIST,		/* the field is its count; items have own code */
+	FRD_KIND_LIST,		/* the field is the item count; the items are elsewhere */
 };
 
 struct frd_setting_info {
@@ -65,7 +65,7 @@ static inline bool frd_given(const struct frd_settings *s, enum frd_setting id)
 	return s->given & BIT_ULL(id);
 }
 
-/* `prefix auto`. */
+/* `prefix auto` is stored as ::/0. */
 static inline bool frd_prefix_is_auto(const struct frd_settings *s)
 {
 	return frd_given(s, FRD_A_SET_PREFIX) && !s->prefix_len &&
@@ -96,7 +96,7 @@ static inline void frd_settings_default_role(struct frd_settings *s)
 		s->role = s->mode == FRD_MODE_SIIT ? FRD_ROLE_BR : FRD_ROLE_CE;
 }
 
-/* These validate, and ignore an item that is already there. A route takes the new metric. */
+/* These validate an item and add it. A duplicate is ignored, but a route's metric is updated. */
 int frd_settings_add_reserve(struct frd_settings *s,
 			     struct frd_port_range range, struct frd_error *err);
 int frd_settings_add_route(struct frd_settings *s, struct frd_route route,
@@ -109,7 +109,7 @@ const struct frd_route *frd_settings_find_route(const struct frd_settings *s,
 						const struct frd_route *route);
 bool frd_settings_has_fastpath(const struct frd_settings *s, const char *name);
 
-/* Checks one given setting by itself. */
+/* Checks one setting's value, regardless of the mode and role. */
 int frd_setting_check(const struct frd_settings *s, enum frd_setting id,
 		      struct frd_error *err);
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Sorts prefixes, and links each to the one that holds it. */
+/* Builds the longest-prefix-match index: sorts the prefixes and links each to its parent. */
 #include "spans.h"
 
 #include "array.h"

@@ -1,16 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Longest match among prefixes of either family, by bisection. */
+/* Longest prefix match for IPv4 or IPv6, by binary search of a sorted array. */
 #ifndef FRD_CORE_SPANS_H
 #define FRD_CORE_SPANS_H
 
 #include "addr.h"
 
 /**
- * struct frd_span - the addresses of one prefix
- * @first: the lowest
- * @last: the highest
- * @outer: the next longest prefix that holds this one, or NULL; may be its equal
- * @item: the caller's number for it
+ * struct frd_span - one prefix, as a range of addresses
+ * @first: the lowest address
+ * @last: the highest address
+ * @outer: the longest other prefix that contains this one, or NULL; may be a duplicate
+ * @item: the index of the prefix in the caller's table
  */
 struct frd_span {
 	struct frd_u128 first, last;
@@ -18,7 +18,7 @@ struct frd_span {
 	u32 item;
 };
 
-/* An IPv4 address stands at the top of the 128 bits. */
+/* An IPv4 key occupies the top 32 of the 128 bits. */
 static inline struct frd_u128 frd_span_key4(__be32 addr)
 {
 	return (struct frd_u128){ (u64)ntohl(addr) << 32, 0 };
@@ -40,10 +40,10 @@ static inline bool frd_u128_below(struct frd_u128 a, struct frd_u128 b)
 /* Sorts by address, then the shorter prefix first, then by @item; and sets @outer. */
 void frd_spans_index(struct frd_span *spans, u32 count);
 
-/* Whether @span's prefix is that of its @outer. */
+/* Whether @span has the same prefix as its @outer. */
 bool frd_span_repeats(const struct frd_span *span);
 
-/* The longest prefix that holds @key, or NULL. The others are along its @outer. */
+/* The longest prefix that contains @key, or NULL. Follow @outer for the shorter matches. */
 static inline const struct frd_span *frd_spans_find(const struct frd_span *span, u32 count,
 						    struct frd_u128 key)
 {

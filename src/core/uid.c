@@ -17,7 +17,7 @@ struct frd_uid_entry {
 
 enum { FRD_UID_ID_IPV4 = 1, FRD_UID_ID_IPV6 };
 
-/* What a reserved type holds is unknown, and the pointer is enough to step over it. */
+/* The contents of a reserved type are unknown; its pointer field is enough to skip it. */
 static bool frd_uid_entry_ok(const struct frd_uid_entry *entry)
 {
 	static const u8 id_sizes[] = { 0, 4, 16, 4, 4 }, tid_sizes[] = { 0, 4, 16, 7 };
@@ -106,14 +106,17 @@ unsigned int frd_uid_edit(struct frd_ip_options *options, const void *source, u3
 			frd_options_append(old ? &after : &before, opt, len);
 			continue;
 		}
-		/* Of two, neither can be believed. */
+		/* A second UID option makes both malformed. */
 		last = old ? 0 : frd_uid_check(opt, len);
 		old = opt;
 	}
 
 	if (old)
 		outcome = FRD_UID_FOUND | FRD_UID_CHANGED;
-	/* No number follows the last, and no packet lives through so many NATs. */
+	/*
+	 * Sequence number 255 counts as malformed: it has no successor, and no packet survives
+	 * that many NATs.
+	 */
 	if (old && (!last || last == FRD_UID_LAST_SEQUENCE)) {
 		outcome |= FRD_UID_MALFORMED;
 		old = NULL;
@@ -137,7 +140,7 @@ bool frd_uid_present(const struct frd_ip_options *options)
 	return frd_uid_edit(&copy, NULL, 0) & FRD_UID_FOUND;
 }
 
-/* RFC 1191: an old router says 0, and the host must guess. */
+/* A router that predates RFC 1191 reports an MTU of 0, which must reach the host as is. */
 u16 frd_uid_mtu(u16 mtu, u32 growth)
 {
 	if (mtu <= FRD_IPV4_MIN_MTU)

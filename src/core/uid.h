@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The IPv4 option of draft-chen-intarea-v4-uid-header-option-00. Its number and
- * the widths of its fields are this project's; docs/uid-option.md draws them.
+ * The IPv4 option of draft-chen-intarea-v4-uid-header-option-00. The option number and the
+ * field widths are this project's choice; docs/uid-option.md shows the layout.
  */
 #ifndef FRD_CORE_UID_H
 #define FRD_CORE_UID_H
@@ -10,27 +10,27 @@
 
 #define FRD_UID_TYPE		222	/* RFC 4727: copied, class 2, experiment */
 
-/* The option's header and one entry's: with the address, the most that a NAT adds. */
+/* The option's header plus one entry's header. A NAT adds at most this and an address. */
 #define FRD_UID_HEADERS		8
 
-/* What an edit met and did. */
+/* The flags that frd_uid_edit() returns. */
 enum frd_uid_outcome {
-	FRD_UID_FOUND = 1,	/* there was an option of this type */
-	FRD_UID_MALFORMED = 2,	/* and it made no sense */
-	FRD_UID_RECORDED = 4,	/* the new entry is in */
+	FRD_UID_FOUND = 1,	/* the header had a UID option */
+	FRD_UID_MALFORMED = 2,	/* that option was invalid */
+	FRD_UID_RECORDED = 4,	/* the new entry was added */
 	FRD_UID_CHANGED = 8,
 };
 
 /*
- * Section 3.3.1: records @source, of 4 or 16 bytes. A malformed option is
- * replaced. With @source NULL, section 3.3.2: only removes the option.
- * Options whose lengths do not add up are left alone. Returns the outcomes.
+ * Appends an entry for @source, an address of 4 or 16 bytes (section 3.3.1), replacing the
+ * option if it is malformed. If @source is NULL, removes the option (section 3.3.2). An option
+ * list with invalid lengths is left unchanged. Returns enum frd_uid_outcome flags.
  */
 unsigned int frd_uid_edit(struct frd_ip_options *options, const void *source, u32 size);
 
 bool frd_uid_present(const struct frd_ip_options *options);
 
-/* Section 4: @mtu as a host must hear it whose packets grow by @growth. */
+/* Section 4: the MTU to report to a host whose packets grow by @growth on the way. */
 u16 frd_uid_mtu(u16 mtu, u32 growth);
 
 #endif

@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Each address is mapped by itself. The near one is of the host on this device's
- * IPv4 side, and the far one of the host across the IPv6 network.
+ * Address mapping and source validation for the translating modes. A packet's two addresses
+ * are mapped independently. "Local" is the host on this device's IPv4 side, and "remote" is
+ * the host across the IPv6 network.
  */
 #include "xlat.h"
 
 #include "pref64.h"
 
-/* Where the IPv4 address ends, counted from the bottom of a MAP interface ID. */
+/* The number of bits to the right of the IPv4 address in a MAP interface ID. */
 static unsigned int frd_iid_shift(const struct frd_config *cfg)
 {
 	return cfg->settings.iid == FRD_IID_DRAFT03 ? 24 : 16;
@@ -18,7 +19,7 @@ static __be32 frd_iid_ipv4(const struct frd_config *cfg, const struct in6_addr *
 	return htonl(frd_u128_from(addr).lo >> frd_iid_shift(cfg));
 }
 
-/* RFC 7599 section 6. Each address of a CE's IPv4 prefix has its own IPv6 one. */
+/* RFC 7599 section 6. Each address in a CE's IPv4 prefix maps to its own IPv6 address. */
 static inline void frd_map_address(const struct frd_config *cfg, const struct frd_ce *ce,
 				   __be32 addr, struct in6_addr *to)
 {
@@ -63,7 +64,7 @@ static inline enum frd_counter frd_from_pref64(const struct frd_config *cfg,
 	return frd_addr4_unicast(*to) ? FRD_C_DROP_BOGON : FRD_C_DROP_NOT_UNICAST;
 }
 
-/* A stateless CLAT's own addresses are those of a LAN. */
+/* A stateless CLAT translates for a whole LAN, so any private address counts as its own. */
 static inline enum frd_counter frd_check_near(const struct frd_config *cfg, __be32 addr, int port,
 					      enum frd_counter reason)
 {
@@ -101,7 +102,10 @@ bool frd_xlat_is_mapped(const struct frd_config *cfg, const struct in6_addr *add
 	return frd_in_pref64(cfg, addr) || frd_eams_to4(&cfg->eams, addr, &ipv4);
 }
 
-/* @hairpin: RFC 7757 section 4.2.1, so that the answer comes back this way. */
+/*
+ * With @hairpin, pref64 is preferred to an EAM, so that the reply also passes through the
+ * translator: RFC 7757 section 4.2.1.
+ */
 static __always_inline enum frd_counter
 frd_near_to6(const struct frd_config *cfg, __be32 addr, int port, bool hairpin,
 	     struct in6_addr *to)
@@ -151,8 +155,8 @@ static inline enum frd_counter frd_near_to4(const struct frd_config *cfg,
 }
 
 /*
- * RFC 7599 sections 8.2 and 8.3. The interface ID says which IPv4 address is
- * meant, and the rules must lead from that and the port back to the same place.
+ * RFC 7599 sections 8.2 and 8.3. Takes the IPv4 source from the interface ID, then checks that
+ * the rules map that address and @port back to the packet's IPv6 source.
  */
 static enum frd_counter frd_map_sender(const struct frd_config *cfg,
 				       const struct in6_addr *addr, int port, __be32 *to)
@@ -206,7 +210,10 @@ static enum frd_counter frd_plat_admits(const struct frd_flow *flow)
 	return flow->sport == FRD_NO_PORT ? FRD_C_DROP_NO_PORT : FRD_C_NONE;
 }
 
-/* An IPv6 host would read these as headers that nobody has checked; IGMP goes one hop. */
+/*
+ * An IPv6 host would parse these protocol numbers as extension headers or ICMPv6, which the
+ * translator has not checked. IGMP is never forwarded.
+ */
 static bool frd_cannot_cross(u8 protocol)
 {
 	return frd_is_extension(protocol) || protocol == IPPROTO_ICMPV6 || protocol == IPPROTO_IGMP;
@@ -249,7 +256,10 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 	if (reason)
 		return reason;
 	if (frd_config_is_plat(cfg)) {
-		/* It would pass for a neighbour's hairpinned packet. */
+		/*
+		 * A pool address as source would look like a packet hairpinned from a
+		 * subscriber.
+		 */
 		if (origin == FRD_FROM_OUTSIDE && frd_pools_first(&cfg->pools, flow->saddr))
 			return FRD_C_DROP_SOURCE_INSIDE;
 		reason = frd_plat_admits(flow);
@@ -260,8 +270,8 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 }
 
 /*
- * Whether an error is from one CE's MAP address and about another's packet. Any
- * other address may be a router's, since ISPs number links from their rules' space.
+ * Whether an ICMPv6 error comes from one CE's MAP address but quotes a packet to another CE.
+ * Any other source may be a router, since ISPs number their links from the rules' prefixes.
  */
 static bool frd_meddles(const struct frd_config *cfg, const struct frd_ends *ends)
 {
@@ -276,7 +286,7 @@ static bool frd_meddles(const struct frd_config *cfg, const struct frd_ends *end
 	return rule && !frd_prefix6_has(&ends->remote, rule->plan.ea_end, &ends->quoted);
 }
 
-/* RFC 6791: any router may send an error, and few have an IPv4 form. */
+/* RFC 6791: any router may send an error, and few have an address that maps to IPv4. */
 static enum frd_counter frd_error_to4(const struct frd_config *cfg, struct frd_flow *flow,
 				      const struct frd_ends *ends)
 {
@@ -294,7 +304,7 @@ enum frd_counter frd_xlat_in(const struct frd_config *cfg, struct frd_flow *flow
 {
 	enum frd_counter reason;
 
-	/* Only the whole message shows whether its sender needs an IPv4 form. */
+	/* ICMP is reassembled first: an error's source need not map to IPv4, but an echo's must. */
 	reason = frd_check_piece(flow, fragment) ?:
 		 frd_near_to4(cfg, &ends->local, flow->dport, &flow->daddr) ?:
 		 frd_check_routable(flow->daddr);
@@ -302,7 +312,7 @@ enum frd_counter frd_xlat_in(const struct frd_config *cfg, struct frd_flow *flow
 		return reason;
 
 	if (frd_config_is_plat(cfg)) {
-		/* RFC 6146 section 5.4. */
+		/* RFC 6146 section 5.4: a source inside pref64 could cause a hairpin loop. */
 		if (frd_in_pref64(cfg, &ends->remote))
 			return FRD_C_DROP_SOURCE_INSIDE;
 		return frd_plat_admits(flow);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* Which addresses a translated packet gets, and whether its sender may send it. */
+/* Address mapping and source validation for translated packets. */
 #ifndef FRD_CORE_XLAT_H
 #define FRD_CORE_XLAT_H
 
@@ -7,7 +7,7 @@
 
 #define FRD_DUMMY_IPV4 0xc0000008	/* RFC 7600 section 4.8 */
 
-/* The IPv6 extension headers that translation passes over. */
+/* The IPv6 extension headers that translation skips. */
 static inline bool frd_is_extension(u8 protocol)
 {
 	return protocol == IPPROTO_HOPOPTS || protocol == IPPROTO_ROUTING ||
@@ -26,15 +26,16 @@ static inline bool frd_in_pref64(const struct frd_config *cfg, const struct in6_
 	return s->pref64_len && !((u64)rest >> (64 - s->pref64_len));
 }
 
-/* Whether @addr stands for one of this CE's IPv4 addresses, and for which. */
+/* Whether @addr maps to one of this CE's IPv4 addresses. If so, *@ipv4 is that address. */
 bool frd_xlat_is_own(const struct frd_config *cfg, const struct in6_addr *addr, __be32 *ipv4);
 
-/* Whether @addr stands for an IPv4 address by mode siit's tables. */
+/* Whether @addr maps to an IPv4 address by pref64 or an EAM. */
 bool frd_xlat_is_mapped(const struct frd_config *cfg, const struct in6_addr *addr);
 
 /*
- * Fills in the addresses of @flow and returns FRD_C_NONE, or returns the reason to
- * drop. A PLAT's source is left to its sessions.
+ * Decides on an IPv6 packet that is to be translated. Fills in the addresses of @flow and
+ * returns FRD_C_NONE, or returns the drop reason. On a PLAT, the session lookup sets the
+ * source later.
  */
 enum frd_counter frd_xlat_in(const struct frd_config *cfg, struct frd_flow *flow,
 			     bool fragment, const struct frd_ends *ends);

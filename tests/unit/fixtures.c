@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* From text to the core's structures. */
+/* Builds the core's structures from configuration text. */
 #include "grammar/record.h"
 #include "unit.h"
 

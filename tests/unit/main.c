@@ -9,8 +9,8 @@
 static size_t heap_before;
 
 /*
- * A search for leaks costs more than most tests do, so it is made only after a
- * test that leaves the heap larger than it found it.
+ * A leak check takes longer than most tests, so it runs only after a test that leaves the heap
+ * larger than it found it.
  */
 const char *__lsan_default_options(void)
 {

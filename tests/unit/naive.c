@@ -165,7 +165,7 @@ struct frd_ce naive_ce(const struct frd_rule *rule, enum frd_mode_id mode, enum 
 	struct frd_ce ce = { .ports.offset = naive_offset(rule, mode) };
 	unsigned int len;
 
-	/* A given PSID follows the address, wherever that ends. */
+	/* A PSID given in the rule comes after the IPv4 address bits. */
 	owned = bits_join(owned, rule->ipv4_len == 32 ? bits_join(psid, ea) : bits_join(ea, psid));
 	len = strlen(owned.s);
 	ce.ipv4 = bits_to_ipv4(owned);

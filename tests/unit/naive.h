@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * The specifications' arithmetic once more, slowly: strings of '0' and '1', and
- * RFC 7597 appendix B's formulas. It calls nothing in the core.
+ * A slow, independent reference for the specifications' arithmetic, using strings of '0' and
+ * '1' and the formulas of RFC 7597 appendix B. It calls nothing in the core.
  */
 #ifndef FRD_NAIVE_H
 #define FRD_NAIVE_H

@@ -34,7 +34,10 @@ void fail_allocations_after(int n)
 	allocations_left = n;
 }
 
-/* Replaces libc's. The core allocates with nothing else, and libcheck never with this. */
+/*
+ * Overrides libc's, to inject failures. The core allocates only with posix_memalign(), and
+ * libcheck never does.
+ */
 int posix_memalign(void **ptr, size_t alignment, size_t size)
 {
 	*ptr = allocations_left ? memalign(alignment, size) : NULL;

@@ -33,7 +33,7 @@ static const struct frd_entry *find(__be32 addr, int port)
 	return frd_bindings_find(table, addr, port, &entry) == FRD_OWNER_FOUND ? entry : NULL;
 }
 
-/* The owner of the whole of address number @n, who names BR number @br unless that is 0. */
+/* A binding for all ports of address number @n, with BR number @br, or no BR if that is 0. */
 static struct frd_binding subscriber(u32 n, u32 br)
 {
 	struct frd_binding binding = {
@@ -131,7 +131,7 @@ START_TEST(deleting_checks_what_it_is_told)
 }
 END_TEST
 
-/* The fourth binding has a free place in the block, but readers may be in there. */
+/* The block has a free slot for the fourth binding, but a live block may have RCU readers. */
 START_TEST(only_a_live_table_copies_on_write)
 {
 	uintptr_t before;
@@ -166,7 +166,7 @@ START_TEST(the_directory_grows_and_shrinks)
 }
 END_TEST
 
-/* The places that they leave must not fill the directory, nor make it grow. */
+/* The tombstones of deleted addresses must not fill the directory or make it grow. */
 START_TEST(addresses_come_and_go_for_ever)
 {
 	const u32 stay = 100;
@@ -250,7 +250,7 @@ static struct frd_binding laid_out(const struct layout *layout, u32 n)
 	return binding;
 }
 
-/* At every size from 4,000 up and down again, so that no worst case is stepped over. */
+/* Checks every size from 4,000 up and back down, so that no worst case is skipped. */
 START_TEST(memory_for_each_binding_is_bounded)
 {
 	const struct layout *layout = &layouts[_i];
@@ -272,7 +272,7 @@ START_TEST(memory_for_each_binding_is_bounded)
 }
 END_TEST
 
-/* A bound on a figure is worth nothing unless the figure is true. */
+/* The memory bounds above rely on frd_bindings_bytes() being accurate. */
 START_TEST(reported_memory_is_what_was_allocated)
 {
 	size_t before = allocated_bytes(), unreported;
@@ -291,7 +291,7 @@ START_TEST(reported_memory_is_what_was_allocated)
 }
 END_TEST
 
-/* Fails at each allocation in turn, until the change goes through. */
+/* Makes each allocation fail in turn, until the change succeeds. */
 static u32 persist(int (*change)(struct frd_binding), struct frd_binding binding)
 {
 	int port = binding.ports.psid;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The binding table beside an array that names the owner of every port. */
+/* Compares the binding table with a model: an array of every port's binding. */
 #include "naive.h"
 
 #define ADDRESSES	6
@@ -7,7 +7,7 @@
 #define STEPS		3000
 #define BRS		3
 
-/* Bindings are tagged with the step that added them. 0 is nobody. */
+/* A binding's tag is the step that added it. Tag 0 marks an unassigned port. */
 static struct {
 	u16 owners[ADDRESSES][PORTS];
 	struct frd_binding by_tag[STEPS + 1];
@@ -140,7 +140,7 @@ static void expect_walk(void)
 	ck_assert_uint_eq(count, model.count);
 }
 
-/* Each address leans to one shape, or its first binding would shut out most others. */
+/* Each address mostly uses one PSID length and offset; otherwise most additions would overlap. */
 static struct frd_binding random_binding(u32 tag)
 {
 	static const struct frd_portset shapes[ADDRESSES] = {

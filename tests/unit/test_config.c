@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What follows from a good configuration. */
+/* The values and defaults that are derived from a valid configuration. */
 #include "unit.h"
 
 #define BR	"br 2001:db8:ffff::1;"
@@ -17,10 +17,10 @@ static const struct identity {
 	{ CE, "2001:db8:12:ef00::", "192.0.2.18", 32, { 0xef, 8, FRD_OFFSET_4RD } },
 	{ CE "local 2001:db8:9::9",
 	  "2001:db8:9::9", "192.0.2.18", 32, { 0xef, 8, FRD_OFFSET_4RD } },
-	/* A line with only a /64, which is its delegation's first. */
+	/* A CE that knows only the first /64 of its delegated prefix. */
 	{ BR RULE "prefix 2001:db8:12:ef00::/64",
 	  "2001:db8:12:ef00::", "192.0.2.18", 32, { 0xef, 8, FRD_OFFSET_4RD } },
-	/* The longest rule wins, wherever it stands. */
+	/* The longest matching rule wins, whatever the order. */
 	{ BR "rule 2001:db8::/32 198.18.0.0/16 ea-len 16;"
 	  "rule 2001:db8:12::/48 203.0.113.0/24 ea-len 4;" RULE "prefix 2001:db8:12:e000::/52",
 	  "2001:db8:12:e000::", "203.0.113.224", 28, { 0, 0, FRD_OFFSET_4RD } },
@@ -160,7 +160,7 @@ START_TEST(resolving_again_keeps_nothing_derived)
 	ck_assert_int_eq(frd_config_resolve(&cfg, &err), 0);
 	ck_assert(cfg.missing.what && !cfg.self.ipv4 && !cfg.self.ports.len);
 
-	/* The CE's "nat on" was a default, so it must not stand in a BR's way. */
+	/* The CE's "nat on" was only a default, so it must not prevent the change to role br. */
 	configure(&cfg, "role br");
 	ck_assert_int_eq(frd_config_resolve(&cfg, &err), 0);
 	ck_assert(!cfg.missing.what && !cfg.settings.nat && !cfg.settings.mss_clamp);
@@ -191,7 +191,7 @@ START_TEST(an_lwaftr_always_has_a_table)
 	ck_assert_int_eq(frd_config_resolve(&cfg, &err), 0);
 	ck_assert(cfg.bindings && !cfg.bindings->count);
 
-	/* Being empty, it does not tie the device to its mode. */
+	/* An empty binding table does not prevent a change of mode. */
 	configure(&cfg, "mode 4rd");
 	ck_assert_int_eq(frd_config_resolve(&cfg, &err), 0);
 	frd_config_release(&cfg);

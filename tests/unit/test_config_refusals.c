@@ -2,7 +2,7 @@
 /* Configurations that are refused, and those that are only incomplete. */
 #include "unit.h"
 
-/* A row leaves out the columns that it has no use for. */
+/* Rows omit the trailing fields that they do not need. */
 #pragma GCC diagnostic ignored "-Wmissing-field-initializers"
 
 #define BR	"br 2001:db8:ffff::1;"
@@ -86,7 +86,7 @@ START_TEST(bad_configurations_are_refused)
 }
 END_TEST
 
-/* The grammar cannot say one half of these, but a netlink message can. */
+/* The grammar always gives a value with its length, but a netlink message may omit either. */
 static const struct half {
 	enum frd_setting left_out, blamed;
 	const char *what;

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Beside each dropped packet stands the nearest one that passes. */
+/* Each dropped packet is paired with the most similar one that passes. */
 #include "core/counters.h"
 #include "unit.h"
 
-/* A row leaves out the columns that it has no use for. */
+/* Rows omit the trailing fields that they do not need. */
 #pragma GCC diagnostic ignored "-Wmissing-field-initializers"
 
 #define BR	"2001:db8:ffff::1"
@@ -69,9 +69,9 @@ enum {
 };
 
 /*
- * An address without a port stands for a fragment or a protocol that has none.
- * @local and @remote are the wanted answer on the way out, and part of the
- * question on the way in. @quoted makes the packet an ICMP error.
+ * An address without a port means a fragment, or a protocol without ports. @local and @remote
+ * are the expected result when sending, and input when receiving. @quoted makes the packet an
+ * ICMP error.
  */
 struct packet {
 	const char *config, *from, *to;
@@ -174,7 +174,7 @@ static const struct packet br_in[] = {
 	{ DRAFT_BR, "192.0.3.18", "198.51.100.1", DROP(SOURCE_UNOWNED), BR, A6, FRAGMENT },
 	{ DRAFT_BR, C4, "198.51.100.1", PASS, BR, C6, FRAGMENT },
 
-	/* A router inside a CE's prefix may complain for the hosts behind it. */
+	/* A router inside a CE's prefix may send ICMP errors about the hosts behind it. */
 	{ DRAFT_BR, A4, SERVER, PASS, BR, A6, ICMP, SHARED },
 	{ DRAFT_BR, A4, SERVER, DROP(ICMP_MISMATCH), BR, A6, ICMP, "192.0.2.19" },
 	{ DRAFT_BR, D4 ":80", SERVER, PASS, BR, D6, ICMP, "198.18.7.2" },

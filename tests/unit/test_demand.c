@@ -30,7 +30,7 @@ static int step(enum frd_demand_step which)
 	return frd_demand_step(&machine, which, 30, now, &err);
 }
 
-/* Ticks when it is asked to, until the state changes. Returns how long that took. */
+/* Calls frd_demand_tick() whenever it is due, until the state changes. Returns the time taken. */
 static u64 lasts(void)
 {
 	enum frd_demand_state state = machine.state;

@@ -18,7 +18,7 @@
 
 static u8 bytes[FRD_HEX_MAX];
 
-/* From a block of just the right size, so that the sanitizer sees any read past it. */
+/* Parses from an allocation of the exact size, so that ASan catches any overread. */
 static int read_ra(size_t len, struct frd_found *found)
 {
 	u8 *copy = memcpy(malloc(len), bytes, len);

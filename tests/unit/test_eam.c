@@ -7,7 +7,7 @@
 	"eam 192.0.2.128/26 2001:db8:dddd::/64; eam 192.0.2.192/29 2001:db8:eeee:8::/62;" \
 	"eam 192.0.2.224/31 64:ff9b::/127"
 
-/* Appendix B, figure 7. The last is left to RFC 6052. */
+/* Appendix B, figure 7. The last row has no EAM, and is translated by RFC 6052. */
 static const struct {
 	const char *ipv4, *ipv6;
 	u32 eam;
@@ -186,7 +186,7 @@ START_TEST(a_full_table_takes_only_what_it_has)
 	struct frd_error err;
 	__be32 ipv4;
 
-	/* Each comes twice, and then one more. */
+	/* Adds each EAM twice, and then one more than the limit. */
 	for (u32 i = 0; i <= 2 * 65536; i++) {
 		record = numbered_eam(i < 2 * 65536 ? i % 65536 : 65536);
 		expect(frd_record_add(&cfg, &record, i, &err) == (i < 2 * 65536 ? 0 : -ENOSPC),

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What a live table needs: lifetimes, and finding one binding or one address. */
+/* Binding lifetimes, and the lookup of one binding or of one address's bindings. */
 #include "unit.h"
 
 #define START	1000
 #define CROWD	6000
-#define SPREAD	40	/* the crowd's longest lifetime */
+#define SPREAD	40	/* the longest lifetime among the MANY bindings */
 
 static struct frd_bindings *table;
 static struct frd_error err;
@@ -24,7 +24,7 @@ static int grant(const char *text, u32 lifetime)
 	return frd_bindings_add(table, &binding, &err);
 }
 
-/* -1 if there is no such binding. */
+/* The remaining lifetime, or -1 if there is no such binding. */
 static long long left(const char *text)
 {
 	struct frd_binding key = binding_of(text, 0), found;
@@ -32,7 +32,7 @@ static long long left(const char *text)
 	return frd_bindings_get(table, &key, &found) ? (long long)found.lifetime : -1;
 }
 
-/* One pass, as the module makes it. Notes each one's time by its tag, and returns how many. */
+/* One expiry pass, as in the module. Sets @ended[tag] to the time; returns the count. */
 static u32 sweep(u32 *ended)
 {
 	struct frd_binding binding;
@@ -100,7 +100,7 @@ START_TEST(a_refused_binding_refreshes_nothing)
 }
 END_TEST
 
-/* Number @n of a crowd with three to an address. Returns when it is due, or 0 for never. */
+/* Adds binding number @n, three to an address. Returns when it expires, or 0 for never. */
 static u32 admit(u32 n)
 {
 	struct frd_binding binding = binding_of(ONE, n);
@@ -112,7 +112,7 @@ static u32 admit(u32 n)
 	return binding.lifetime ? table->now + binding.lifetime + 1 : 0;
 }
 
-/* A pass may miss some when the directory shrinks under it, but the next ones find them. */
+/* A pass may miss bindings if the directory shrinks meanwhile; later passes find them. */
 START_TEST(expiry_survives_the_directory_growing_and_shrinking)
 {
 	static u32 due[CROWD], ended[CROWD];

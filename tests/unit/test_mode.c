@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The choices that the core acts on are tested where it does so. */
+/* A mode's flags that change the core's behaviour are tested with the code that reads them. */
 #include "unit.h"
 
 START_TEST(modes_have_the_grammars_names)

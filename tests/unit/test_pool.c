@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A PLAT's tables, and the editing that all tables of translation share. */
+/* A PLAT's pools and statics, and the editing code that they share with EAMs. */
 #include "unit.h"
 
 #define PLAT "mode 464xlat; role br; pref64 64:ff9b::/96;"
@@ -14,7 +14,7 @@ START_TEST(random_pools_agree_with_a_naive_search)
 	u8 owners[64][16] = {};
 	struct frd_error err;
 
-	/* @owners has each pool by its first port. One that overlaps is tried and undone. */
+	/* @owners marks each pool's ports. An overlapping pool is added, refused and removed. */
 	seed(_i);
 	for (u32 tag = 1; tag < 60; tag++) {
 		struct frd_record record = { .kind = FRD_RECORD_POOL };
@@ -32,7 +32,7 @@ START_TEST(random_pools_agree_with_a_naive_search)
 		ck_assert_int_eq(frd_record_add(&cfg, &record, tag, &err), 0);
 		ret = frd_config_resolve(&cfg, &err);
 		if (cfg.pools.count == before) {
-			/* It was a repetition, and either tag may have stayed. */
+			/* The pool was a duplicate, and either tag may have been kept. */
 			ck_assert(taken && !ret);
 			continue;
 		}

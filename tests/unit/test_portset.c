@@ -159,7 +159,7 @@ START_TEST(no_psid_means_every_port)
 }
 END_TEST
 
-/* A set of this shape; if one owns @port, then that one. */
+/* The set with this length and offset that contains @port, or a random one if none does. */
 static struct frd_portset set_near(int port, u8 len, u8 offset)
 {
 	int psid = naive_psid(port, len, offset);
@@ -180,7 +180,7 @@ static u32 try_every_shape_against(const struct frd_portset *set, u32 *tried)
 
 	for (int offset = 0; offset <= 15; offset++) {
 		for (int len = 0; len <= 16 - offset; len++, ++*tried) {
-			/* Two sets at random would seldom be close to meeting. */
+			/* Two random sets would seldom come close to overlapping. */
 			int port = near ^ 1 << random_in(0, 15);
 			struct frd_portset other = set_near(port, len, offset);
 			bool wanted = false;

@@ -125,7 +125,7 @@ static void round_trip(struct frd_rule rule, enum frd_mode_id mode, enum frd_iid
 	expect(frd_rule_ce_of_port(&rule, iid, addr, port, &ce) && same_ce(&ce, &wanted),
 	       "%s: back from port %d", describe(&rule), port);
 
-	/* Any other port is somebody else's, or nobody's. */
+	/* Any other port belongs to another CE, or to none. */
 	for (int i = 0; i < 3; i++) {
 		bool owned;
 

@@ -31,7 +31,7 @@ static const struct refusal {
 	{ FRD_MODE_MAP_E, "offset is out of range", "0 to 15",
 	  "2001:db8::/40 192.0.2.0/24 ea-len 8 offset 16",
 	  "2001:db8::/40 192.0.2.0/24 ea-len 8 offset 15" },
-	/* The number that stands for the draft's port sets is no way into them. */
+	/* Offset 255 is FRD_OFFSET_4RD, but must not select the 4rd draft's port sets. */
 	{ FRD_MODE_MAP_E, "offset is out of range", "0 to 15",
 	  "2001:db8::/40 192.0.2.0/24 ea-len 16 offset 255",
 	  "2001:db8::/40 192.0.2.0/24 ea-len 16 offset 0" },
@@ -102,8 +102,8 @@ START_TEST(bad_rules_are_refused)
 END_TEST
 
 /*
- * The bounds are those of the 4rd draft's figure 1 and RFC 7597 section 5.2.
- * Where both are broken, the advice must satisfy both.
+ * The bounds are those of the 4rd draft's figure 1 and RFC 7597 section 5.2. If both are
+ * exceeded, the range in the hint must satisfy both.
  */
 static void try_every_ea_len(struct frd_rule rule, enum frd_mode_id mode, int max6, int max4)
 {

@@ -72,7 +72,7 @@ static void add_random_rule(struct frd_ruleset *set, enum frd_mode_id mode)
 	if (!key_is_new(&key))
 		return;
 	if (mode == FRD_MODE_MAP_E) {
-		/* Rules of one address must agree on it. */
+		/* Rules that share an address must have the same offset. */
 		rule.offset = ntohl(rule.ipv4) % 7;
 		rule.has_offset = true;
 		max = 48 - rule.offset;
@@ -118,8 +118,8 @@ static enum frd_owner expect_longest_match(const struct frd_ruleset *set, enum f
 	owner = frd_ruleset_find(set, iid, addr, port, &found, &ce);
 
 	/*
-	 * No specification says whether a wider rule gets the ports that a rule for
-	 * part of the address excludes from all its sets. They may be nobody's.
+	 * No specification says whether a less specific rule gets the ports that a rule for
+	 * part of the address excludes from all its sets. They may be unassigned.
 	 */
 	expect(owner == wanted || (excluded && owner == FRD_OWNER_NOBODY),
 	       "%s port %d: %d, not %d", bits.s, port, owner, wanted);
@@ -319,7 +319,7 @@ START_TEST(an_address_split_between_rules)
 }
 END_TEST
 
-/* Fails at each allocation in turn. */
+/* Makes each allocation fail in turn. */
 START_TEST(a_copy_stands_alone_or_runs_out_of_memory)
 {
 	struct frd_ruleset set = {}, copy = {};

@@ -2,7 +2,7 @@
 #include "core/session.h"
 #include "unit.h"
 
-/* Shorthand for the table: where a segment leads, and whether the lifetime starts again. */
+/* Table entries: the next state, with (GO) or without (STAY) a refresh of the lifetime. */
 #define GO(to)		{ FRD_TCP_##to, true }
 #define STAY(in)	{ FRD_TCP_##in, false }
 
@@ -28,7 +28,7 @@ static const struct frd_tcp_step machine[][2][ARRAY_SIZE(segments)] = {
 		{ GO(ESTABLISHED), GO(ESTABLISHED), GO(ESTABLISHED), GO(V6_FIN), GO(TRANS) },
 		{ GO(ESTABLISHED), GO(ESTABLISHED), GO(ESTABLISHED), GO(V4_FIN), GO(TRANS) },
 	},
-	/* The last column of these two is a departure. */
+	/* In the next two states, the RST column deliberately differs from the RFC. */
 	[FRD_TCP_V4_FIN] = {
 		{ GO(V4_FIN), GO(V4_FIN), GO(V4_FIN), GO(BOTH_FIN), GO(TRANS) },
 		{ GO(V4_FIN), GO(V4_FIN), GO(V4_FIN), GO(V4_FIN), GO(TRANS) },
@@ -37,7 +37,7 @@ static const struct frd_tcp_step machine[][2][ARRAY_SIZE(segments)] = {
 		{ GO(V6_FIN), GO(V6_FIN), GO(V6_FIN), GO(V6_FIN), GO(TRANS) },
 		{ GO(V6_FIN), GO(V6_FIN), GO(V6_FIN), GO(BOTH_FIN), GO(TRANS) },
 	},
-	/* The first column is a departure. */
+	/* The SYN column deliberately differs from the RFC. */
 	[FRD_TCP_BOTH_FIN] = {
 		{ GO(V6_INIT), STAY(BOTH_FIN), STAY(BOTH_FIN), STAY(BOTH_FIN), STAY(BOTH_FIN) },
 		{ GO(V4_INIT), STAY(BOTH_FIN), STAY(BOTH_FIN), STAY(BOTH_FIN), STAY(BOTH_FIN) },

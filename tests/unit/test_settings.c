@@ -18,7 +18,7 @@ static const struct number {
 	{ FRD_A_SET_IID, "iid", AT(iid), 0, 1 },
 	{ FRD_A_SET_PATH_MTU, "path-mtu", AT(path_mtu), 1280, 65535 },
 	{ FRD_A_SET_HOPLIMIT, "hoplimit", AT(hoplimit), 1, 255 },
-	/* One past the header's field stands for "inherit" and "auto". */
+	/* The value just above the header field's maximum means "inherit" or "auto". */
 	{ FRD_A_SET_TCLASS, "tclass", AT(tclass), 0, 1 << 8 },
 	{ FRD_A_SET_FLOWLABEL, "flowlabel", AT(flowlabel), 0, 1 << 20 },
 	{ FRD_A_SET_NAT, "nat", AT(nat), 0, 1 },

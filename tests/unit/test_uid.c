@@ -60,7 +60,7 @@ static const struct {
 	{ "de1c02003301070c" HOST "0102030405060700f0020004" HOST, HOST,
 	  "de2403003301070c" HOST "0102030405060700f0020004" HOST OURS("03"), APPENDED },
 
-	/* At 60 bytes the oldest goes, as often as it takes, and at last the option. */
+	/* At a 60-byte header the oldest entries are dropped, and finally the whole option. */
 	{ "de240400" THEIRS("01") THEIRS("02") THEIRS("03") THEIRS("04"), HOST,
 	  "de240400" THEIRS("02") THEIRS("03") THEIRS("04") OURS("05"), APPENDED },
 	{ "de240400" THEIRS("01") THEIRS("02") THEIRS("03") THEIRS("04"), HOST6,
@@ -73,7 +73,7 @@ static const struct {
 	{ FRESH, "", "", REMOVED },
 	{ "01" FRESH ALERT "000000", "", "01" ALERT "000000", REMOVED },
 
-	/* Lists that cannot be walked. */
+	/* Option lists with invalid lengths. */
 	{ "de010000", HOST, "de010000", FRD_UID_FOUND | FRD_UID_MALFORMED },
 	{ "de0c0100", "", "de0c0100", FRD_UID_FOUND | FRD_UID_MALFORMED },
 	{ "010101de", HOST, "010101de", FRD_UID_FOUND | FRD_UID_MALFORMED },
@@ -108,7 +108,7 @@ START_TEST(a_malformed_option_is_replaced_or_removed)
 }
 END_TEST
 
-/* Under ASan, and with bytes that are likely to mean something. */
+/* Mutates options under ASan, favouring byte values that the parser treats specially. */
 START_TEST(no_damage_makes_an_edit_overflow_or_write_nonsense)
 {
 	static const u8 likely[] = { 0, 1, 2, 4, 8, 12, 16, 20, 0x20, 0xf0, 0xde };

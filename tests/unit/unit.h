@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What every test file uses. */
+/* Helpers shared by all the unit tests. */
 #ifndef FRD_UNIT_H
 #define FRD_UNIT_H
 
@@ -42,7 +42,7 @@ Suite *session_suite(void);
 Suite *settings_suite(void);
 Suite *uid_suite(void);
 
-/* The same numbers on every machine and every run. */
+/* Random numbers that are the same on every machine and in every run. */
 void seed(unsigned int n);
 u64 random_bits(unsigned int len);
 u32 random_in(u32 low, u32 high);
@@ -58,12 +58,12 @@ size_t __sanitizer_get_current_allocated_bytes(void);
 void expect_ipv4(__be32 got, const char *wanted);
 void expect_ipv6(const struct in6_addr *got, const char *wanted);
 
-/* @err's sentence must hold @what, and its advice @fits. */
+/* @err's message must contain @what, and its hint must contain @fits. */
 void expect_error(const struct frd_error *err, const char *what, const char *fits);
 
 /*
- * These read the words of a configuration file. Unlike the tool's parser they
- * validate nothing, so a bad value reaches the core.
+ * These parse configuration statements. Unlike the tool's parser they validate nothing, so a
+ * bad value reaches the core.
  */
 __be32 ipv4_of(const char *text);
 struct in6_addr ipv6_of(const char *text);
