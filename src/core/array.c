@@ -30,5 +30,5 @@ void frd_array_sort(void *array, u32 count, size_t size,
 			break;
 		}
 	}
-	frd_yield();
+	cond_resched();
 }

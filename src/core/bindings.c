@@ -11,18 +11,18 @@
 enum frd_owner frd_bindings_find(const struct frd_bindings *table, __be32 addr,
 				 int port, const struct frd_entry **entry)
 {
-	const struct frd_directory *dir = frd_consume(&table->directory);
+	const struct frd_directory *dir = frd_read_acquire(&table->directory);
 	enum frd_owner owner = FRD_OWNER_OUTSIDE;
 
 	for (u32 at = frd_directory_hash(dir, addr);; at++) {
 		const struct frd_group *group = frd_group_at(dir, at);
-		__be32 found = frd_consume(&group->addr);
+		__be32 found = frd_read_acquire(&group->addr);
 		unsigned long block;
 		int psid;
 
 		if (!found)
 			return owner;
-		block = found == addr ? frd_consume(&group->block) : 0;
+		block = found == addr ? frd_read_acquire(&group->block) : 0;
 		if (!block)
 			continue;
 		owner = FRD_OWNER_NOBODY;
@@ -35,7 +35,7 @@ enum frd_owner frd_bindings_find(const struct frd_bindings *table, __be32 addr,
 
 void frd_bindings_prefetch(const struct frd_bindings *table, __be32 addr, u16 port)
 {
-	const struct frd_directory *dir = frd_consume(&table->directory);
+	const struct frd_directory *dir = frd_read_acquire(&table->directory);
 	u32 at = frd_directory_hash(dir, addr), psid;
 	const struct frd_group *group;
 	unsigned long block;
@@ -43,9 +43,9 @@ void frd_bindings_prefetch(const struct frd_bindings *table, __be32 addr, u16 po
 
 	do {
 		group = frd_group_at(dir, at++);
-		found = frd_consume(&group->addr);
+		found = frd_read_acquire(&group->addr);
 	} while (found && found != addr);
-	block = found ? frd_consume(&group->block) : 0;
+	block = found ? frd_read_acquire(&group->block) : 0;
 	if (!block)
 		return;
 	psid = (u16)(port << group->offset) >> (16 - group->len);
@@ -53,7 +53,7 @@ void frd_bindings_prefetch(const struct frd_bindings *table, __be32 addr, u16 po
 	__builtin_prefetch(&frd_block_entries(block)[at]);
 }
 
-static void frd_bindings_retire(const struct frd_bindings *table, void *ptr)
+static void frd_bindings_free_old(const struct frd_bindings *table, void *ptr)
 {
 	if (ptr && table->live)
 		frd_free_rcu(ptr);
@@ -67,10 +67,10 @@ static int frd_directory_rebuild(struct frd_bindings *table)
 
 	if (!dir)
 		return -ENOMEM;
-	frd_publish(&table->directory, dir);
+	frd_write_release(&table->directory, dir);
 	if (old) {
-		frd_bindings_retire(table, old->groups);
-		frd_bindings_retire(table, old);
+		frd_bindings_free_old(table, old->groups);
+		frd_bindings_free_old(table, old);
 	}
 	return 0;
 }
@@ -93,7 +93,7 @@ void frd_bindings_free(struct frd_bindings *table)
 	for (u32 i = 0; i < table->directory->size; i++) {
 		frd_free(frd_block_entries(table->directory->groups[i].block));
 		if (!(i % 1024))
-			frd_yield();
+			cond_resched();
 	}
 	frd_free(table->directory->groups);
 	frd_free(table->directory);
@@ -103,11 +103,11 @@ void frd_bindings_free(struct frd_bindings *table)
 
 u64 frd_bindings_bytes(const struct frd_bindings *table)
 {
-	const struct frd_directory *dir = frd_consume(&table->directory);
+	const struct frd_directory *dir = frd_read_acquire(&table->directory);
 
 	return table->entries * sizeof(struct frd_entry) +
 	       (u64)dir->size * sizeof(struct frd_group) +
-	       dir->size / FRD_GROUPS_A_SPAN * sizeof(*dir->soonest) +
+	       dir->size / FRD_CHUNK_GROUPS * sizeof(*dir->expiry) +
 	       (table->brs ? FRD_BINDING_BRS_MAX * sizeof(*table->brs) : 0);
 }
 
@@ -139,7 +139,7 @@ static int frd_bindings_br_slot(struct frd_bindings *table,
 			return -ENOSPC;
 		}
 		/* An RCU reader may still hold a deleted entry that refers to this slot. */
-		frd_wait_for_readers();
+		synchronize_rcu();
 	}
 	table->brs[i].addr = *addr;
 	return i + 1;
@@ -154,7 +154,7 @@ static void frd_bindings_account(struct frd_bindings *table,
 	if (br && (!*users || !(*users + change)))
 		table->br_changes++;
 	*users += change;
-	frd_publish(&table->count, table->count + change);
+	frd_write_release(&table->count, table->count + change);
 	table->timed += entry->expires ? change : 0;
 }
 
@@ -167,11 +167,11 @@ static void frd_group_set(struct frd_bindings *table, struct frd_group *group,
 	group->count_less_one = count - 1;
 	if (block == old)
 		return;
-	frd_publish(&group->block, block);
+	frd_write_release(&group->block, block);
 	table->directory->filled += !old - !block;
 	table->entries += frd_block_size(block);
 	table->entries -= frd_block_size(old);
-	frd_bindings_retire(table, frd_block_entries(old));
+	frd_bindings_free_old(table, frd_block_entries(old));
 }
 
 static int frd_binding_check(const struct frd_binding *binding, struct frd_error *err)
@@ -241,7 +241,7 @@ static int frd_bindings_insert(struct frd_bindings *table, __be32 addr,
 	    frd_directory_rebuild(table))
 		return -ENOMEM;
 
-	group = frd_group_place(table->directory, addr, set->len, set->offset);
+	group = frd_group_slot(table->directory, addr, set->len, set->offset);
 	count = frd_group_count(group);
 	block = group->block;
 	if (table->live || !frd_block_insert(block, count, entry))
@@ -253,10 +253,10 @@ static int frd_bindings_insert(struct frd_bindings *table, __be32 addr,
 	if (!group->addr) {
 		group->len = set->len;
 		group->offset = set->offset;
-		frd_publish(&group->addr, addr);
+		frd_write_release(&group->addr, addr);
 		table->directory->taken++;
 	}
-	frd_directory_expect(table->directory, group, entry->expires);
+	frd_directory_note_expiry(table->directory, group, entry->expires);
 	frd_bindings_account(table, entry, 1);
 	return 0;
 }
@@ -276,7 +276,7 @@ static struct frd_entry *frd_bindings_entry(const struct frd_bindings *table,
 	struct frd_portset set = frd_binding_ports(key);
 	const struct frd_entry *entry;
 
-	*group = frd_group_place(table->directory, key->ipv4, set.len, set.offset);
+	*group = frd_group_slot(table->directory, key->ipv4, set.len, set.offset);
 	entry = frd_block_find((*group)->block, set.psid);
 	if (entry)
 		frd_binding_fill(table, *group, entry, found);
@@ -295,10 +295,10 @@ bool frd_bindings_get(const struct frd_bindings *table,
  * @binding overlaps @other. An identical binding has its lifetime refreshed; any other is
  * refused.
  */
-static int frd_bindings_clash(struct frd_bindings *table,
-			      const struct frd_binding *binding,
-			      const struct frd_entry *other,
-			      struct frd_error *err)
+static int frd_bindings_refresh(struct frd_bindings *table,
+				const struct frd_binding *binding,
+				const struct frd_entry *other,
+				struct frd_error *err)
 {
 	struct frd_group *group;
 	struct frd_binding old;
@@ -308,7 +308,7 @@ static int frd_bindings_clash(struct frd_bindings *table,
 	    frd_addr6_equal(&old.br, &binding->br)) {
 		table->timed += !entry->expires - !binding->lifetime;
 		entry->expires = frd_binding_expires(table, binding);
-		frd_directory_expect(table->directory, group, entry->expires);
+		frd_directory_note_expiry(table->directory, group, entry->expires);
 		return 0;
 	}
 	frd_fail(err, "the ports overlap those of another binding of this address",
@@ -335,7 +335,7 @@ int frd_bindings_add(struct frd_bindings *table,
 		return ret;
 	other = frd_directory_overlap(table->directory, binding->ipv4, &set);
 	if (other)
-		return frd_bindings_clash(table, binding, other, err);
+		return frd_bindings_refresh(table, binding, other, err);
 
 	if (table->count == FRD_BINDINGS_MAX) {
 		frd_fail(err, "too many bindings", "expected at most %u",
@@ -421,13 +421,13 @@ bool frd_bindings_next(const struct frd_bindings *table,
 	return false;
 }
 
-bool frd_bindings_next_expired(struct frd_bindings *table, u32 *place,
+bool frd_bindings_next_expired(struct frd_bindings *table, u32 *chunk,
 			       struct frd_binding *binding)
 {
 	const struct frd_entry *entry;
 	const struct frd_group *group;
 
-	entry = frd_directory_expired(table->directory, table->now, place, &group);
+	entry = frd_directory_expired(table->directory, table->now, chunk, &group);
 	if (entry)
 		frd_binding_fill(table, group, entry, binding);
 	return entry;

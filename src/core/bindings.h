@@ -79,10 +79,10 @@ bool frd_bindings_get(const struct frd_bindings *table,
 		      const struct frd_binding *key, struct frd_binding *binding);
 
 /*
- * Finds an expired binding, which the caller must delete before the next call. *@place starts
+ * Finds an expired binding, which the caller must delete before the next call. *@chunk starts
  * at 0. Only the chunks of the directory that may hold an expired binding are searched.
  */
-bool frd_bindings_next_expired(struct frd_bindings *table, u32 *place,
+bool frd_bindings_next_expired(struct frd_bindings *table, u32 *chunk,
 			       struct frd_binding *binding);
 
 u64 frd_bindings_bytes(const struct frd_bindings *table);

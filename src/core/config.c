@@ -74,7 +74,7 @@ static int frd_config_check_tables(struct frd_config *cfg, struct frd_error *err
 		 */
 		while (!table->live && frd_bindings_next(table, &cursor, &binding) &&
 		       !frd_config_admits(cfg, &binding, err))
-			frd_yield();
+			cond_resched();
 		return frd_config_admits(cfg, &binding, err);
 	}
 
@@ -261,7 +261,7 @@ int frd_config_resolve(struct frd_config *cfg, struct frd_error *err)
 	cfg->mode = &frd_modes[s->mode];
 	frd_settings_default_role(s);
 
-	ret = frd_fit_settings(cfg, err) ?: frd_fit_records(cfg, err) ?:
+	ret = frd_validate_settings(cfg, err) ?: frd_validate_records(cfg, err) ?:
 	      frd_config_check_tables(cfg, err) ?: frd_config_derive(cfg, err);
 	if (!ret)
 		frd_config_defaults(cfg);

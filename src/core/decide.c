@@ -70,7 +70,7 @@ static enum frd_counter frd_br_out(const struct frd_config *cfg,
 	enum frd_owner owner;
 	struct frd_peer peer;
 
-	if (frd_icmp_is_barred(cfg, flow, origin))
+	if (frd_icmp_is_blocked(cfg, flow, origin))
 		return FRD_C_DROP_ICMP_POLICY;
 
 	if (origin != FRD_FROM_TUNNEL && cfg->mode->strict_sources) {
@@ -83,7 +83,7 @@ static enum frd_counter frd_br_out(const struct frd_config *cfg,
 
 	owner = frd_find_peer(cfg, flow->daddr, flow->dport, &peer);
 	if (owner != FRD_OWNER_FOUND)
-		return frd_unowned(owner, flow->dport, FRD_C_DROP_NO_OWNER);
+		return frd_miss_reason(owner, flow->dport, FRD_C_DROP_NO_OWNER);
 	ends->local = *peer.br;
 	ends->remote = *peer.addr;
 	return FRD_C_NONE;
@@ -138,7 +138,7 @@ static enum frd_counter frd_check_sender(const struct frd_config *cfg,
 
 	owner = frd_find_peer(cfg, flow->saddr, flow->sport, &peer);
 	if (owner != FRD_OWNER_FOUND)
-		return frd_unowned(owner, flow->sport, FRD_C_DROP_SOURCE_UNOWNED);
+		return frd_miss_reason(owner, flow->sport, FRD_C_DROP_SOURCE_UNOWNED);
 	if (!frd_addr6_equal(peer.addr, &ends->remote))
 		return FRD_C_DROP_SOURCE_SPOOFED;
 	if (frd_config_is_br(cfg) && !frd_addr6_equal(peer.br, &ends->local))
@@ -196,5 +196,5 @@ enum frd_counter frd_decide_in(const struct frd_config *cfg,
 		return reason;
 	reason = frd_config_is_br(cfg) ? frd_check_sender(cfg, flow, ends) :
 					 frd_ce_in(cfg, flow, fragment, ends);
-	return reason ?: frd_check_piece(flow, fragment);
+	return reason ?: frd_check_icmp_frag(flow, fragment);
 }

@@ -43,8 +43,8 @@ struct frd_ends {
 };
 
 /* The drop reason for a failed lookup: @reason, unless it failed for lack of a port. */
-static inline enum frd_counter frd_unowned(enum frd_owner owner, int port,
-					   enum frd_counter reason)
+static inline enum frd_counter frd_miss_reason(enum frd_owner owner, int port,
+					       enum frd_counter reason)
 {
 	if (owner == FRD_OWNER_NOBODY && port == FRD_NO_PORT)
 		return FRD_C_DROP_NO_PORT;
@@ -71,7 +71,7 @@ static inline enum frd_counter frd_check_own(const struct frd_ce *ce, __be32 add
 	if (!frd_ce_has_address(ce, addr))
 		return reason;
 	if (!frd_portset_has(&ce->ports, port))
-		return frd_unowned(FRD_OWNER_NOBODY, port, reason);
+		return frd_miss_reason(FRD_OWNER_NOBODY, port, reason);
 	return FRD_C_NONE;
 }
 
@@ -85,8 +85,8 @@ static inline bool frd_ce_is_loop(const struct frd_config *cfg, const struct frd
 	return origin == FRD_FROM_TUNNEL && frd_ce_has_address(&cfg->self, flow->daddr);
 }
 
-static inline bool frd_icmp_is_barred(const struct frd_config *cfg, const struct frd_flow *flow,
-				      enum frd_origin origin)
+static inline bool frd_icmp_is_blocked(const struct frd_config *cfg, const struct frd_flow *flow,
+				       enum frd_origin origin)
 {
 	return flow->protocol == IPPROTO_ICMP && origin == FRD_FROM_OUTSIDE &&
 	       frd_config_is_br(cfg) && !cfg->settings.icmp_inbound;
@@ -96,7 +96,7 @@ static inline bool frd_icmp_is_barred(const struct frd_config *cfg, const struct
  * An ICMP fragment does not show whether it is an error or what it quotes, so it needs
  * reassembly.
  */
-static inline enum frd_counter frd_check_piece(const struct frd_flow *flow, bool fragment)
+static inline enum frd_counter frd_check_icmp_frag(const struct frd_flow *flow, bool fragment)
 {
 	return fragment && flow->protocol == IPPROTO_ICMP ? FRD_C_DROP_NO_PORT : FRD_C_NONE;
 }
@@ -123,7 +123,7 @@ static inline enum frd_counter frd_decide_out(const struct frd_config *cfg,
 		return reason;
 	reason = cfg->mode->translates ? frd_xlat_out(cfg, flow, fragment, origin, ends) :
 					 frd_tunnel_out(cfg, flow, fragment, origin, ends);
-	return reason ?: frd_check_piece(flow, fragment);
+	return reason ?: frd_check_icmp_frag(flow, fragment);
 }
 
 /* Validates a decapsulated packet. Returns FRD_C_NONE, or the drop reason. */

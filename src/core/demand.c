@@ -17,7 +17,7 @@ static u32 frd_demand_back_off(struct frd_demand *d)
 	return pause;
 }
 
-static bool frd_demand_is_turn(const struct frd_demand *d)
+static bool frd_demand_in_progress(const struct frd_demand *d)
 {
 	return d->state == FRD_DEMAND_ACQUIRING || d->state == FRD_DEMAND_RELEASING;
 }
@@ -34,7 +34,7 @@ void frd_demand_configure(struct frd_demand *d, u32 idle_seconds, bool has_addre
 	d->has_address = has_address;
 	if (moved)
 		d->doublings = 0;
-	if (frd_demand_is_turn(d))
+	if (frd_demand_in_progress(d))
 		return;
 	if (has_address && (moved || retimed))
 		frd_demand_enter(d, FRD_DEMAND_ACTIVE, now + d->idle_ms);
@@ -112,21 +112,21 @@ int frd_demand_step(struct frd_demand *d, enum frd_demand_step step, u32 seconds
 		    struct frd_error *err)
 {
 	bool acquire = step == FRD_STEP_ACQUIRE;
-	enum frd_demand_state turn = acquire ? FRD_DEMAND_ACQUIRING : FRD_DEMAND_RELEASING;
+	enum frd_demand_state next = acquire ? FRD_DEMAND_ACQUIRING : FRD_DEMAND_RELEASING;
 
 	if (step == FRD_STEP_DONE) {
-		if (frd_demand_is_turn(d))
+		if (frd_demand_in_progress(d))
 			frd_demand_finish(d, now);
 		return 0;
 	}
-	if (d->state != turn && d->state != (acquire ? FRD_DEMAND_WANTED : FRD_DEMAND_IDLE)) {
+	if (d->state != next && d->state != (acquire ? FRD_DEMAND_WANTED : FRD_DEMAND_IDLE)) {
 		*err = (struct frd_error){
 			.what = acquire ? "no packet is waiting for an address" :
 					  "the device has no idle address",
 		};
 		return -EBUSY;
 	}
-	d->state = turn;
+	d->state = next;
 	d->deadline = now + seconds * 1000;
 	return 0;
 }

@@ -9,7 +9,7 @@ struct frd_directory *frd_directory_copy(const struct frd_directory *old)
 
 	while (old && size * 2 < old->filled * 5)
 		size *= 2;
-	dir = frd_zalloc(sizeof(*dir) + size / FRD_GROUPS_A_SPAN * sizeof(*dir->soonest));
+	dir = frd_zalloc(sizeof(*dir) + size / FRD_CHUNK_GROUPS * sizeof(*dir->expiry));
 	if (!dir)
 		return NULL;
 	dir->groups = frd_zalloc(size * sizeof(*dir->groups));
@@ -18,21 +18,21 @@ struct frd_directory *frd_directory_copy(const struct frd_directory *old)
 		return NULL;
 	}
 	dir->size = size;
-	dir->seed = old ? old->seed : frd_random();
+	dir->seed = old ? old->seed : get_random_u32();
 	dir->filled = old ? old->filled : 0;
 	dir->taken = dir->filled;
 
 	for (u32 i = 0; old && i < old->size; i++) {
 		const struct frd_group *group = &old->groups[i];
-		struct frd_group *place;
+		struct frd_group *slot;
 
 		if (!(i % 4096))
-			frd_yield();
+			cond_resched();
 		if (!group->block)
 			continue;
-		place = frd_group_place(dir, group->addr, group->len, group->offset);
-		*place = *group;
-		frd_directory_expect(dir, place, old->soonest[i / FRD_GROUPS_A_SPAN]);
+		slot = frd_group_slot(dir, group->addr, group->len, group->offset);
+		*slot = *group;
+		frd_directory_note_expiry(dir, slot, old->expiry[i / FRD_CHUNK_GROUPS]);
 	}
 	return dir;
 }
@@ -76,29 +76,29 @@ static const struct frd_entry *frd_group_expired(struct frd_directory *dir,
 	const struct frd_entry *entry = frd_block_entries(group->block);
 
 	for (u32 i = 0; i < frd_block_size(group->block); i++, entry++) {
-		frd_directory_expect(dir, group, entry->expires);
+		frd_directory_note_expiry(dir, group, entry->expires);
 		if (entry->expires && entry->expires < now)
 			return entry;
 	}
 	return NULL;
 }
 
-const struct frd_entry *frd_directory_expired(struct frd_directory *dir, u32 now, u32 *span,
+const struct frd_entry *frd_directory_expired(struct frd_directory *dir, u32 now, u32 *chunk,
 					      const struct frd_group **group)
 {
-	for (; *span < dir->size / FRD_GROUPS_A_SPAN; ++*span) {
-		if (!dir->soonest[*span] || dir->soonest[*span] >= now)
+	for (; *chunk < dir->size / FRD_CHUNK_GROUPS; ++*chunk) {
+		if (!dir->expiry[*chunk] || dir->expiry[*chunk] >= now)
 			continue;
-		dir->soonest[*span] = 0;
-		for (u32 i = 0; i < FRD_GROUPS_A_SPAN; i++) {
+		dir->expiry[*chunk] = 0;
+		for (u32 i = 0; i < FRD_CHUNK_GROUPS; i++) {
 			const struct frd_entry *entry;
 
-			*group = &dir->groups[*span * FRD_GROUPS_A_SPAN + i];
+			*group = &dir->groups[*chunk * FRD_CHUNK_GROUPS + i];
 			entry = frd_group_expired(dir, *group, now);
 			if (entry)
 				return entry;
 		}
-		frd_yield();
+		cond_resched();
 	}
 	return NULL;
 }

@@ -12,7 +12,7 @@
 #include "portset.h"
 
 #define FRD_DIRECTORY_MIN	16
-#define FRD_GROUPS_A_SPAN	16
+#define FRD_CHUNK_GROUPS	16
 
 struct frd_group {
 	__be32 addr;		/* 0 in a free slot; written last, for RCU readers */
@@ -25,7 +25,7 @@ struct frd_directory {
 	struct frd_group *groups;
 	u32 size, seed;
 	u32 taken, filled;	/* slots in use, with and without the tombstones */
-	u32 soonest[];		/* per chunk: a lower bound on its expiry times, or 0 */
+	u32 expiry[];		/* per chunk: a lower bound on its expiry times, or 0 */
 };
 
 static inline u32 frd_directory_hash(const struct frd_directory *dir, __be32 addr)
@@ -47,8 +47,8 @@ static inline u32 frd_group_count(const struct frd_group *group)
 }
 
 /* The group with this key, or else the free slot in which to insert it. */
-static inline struct frd_group *frd_group_place(const struct frd_directory *dir,
-						__be32 addr, u8 len, u8 offset)
+static inline struct frd_group *frd_group_slot(const struct frd_directory *dir,
+					       __be32 addr, u8 len, u8 offset)
 {
 	for (u32 at = frd_directory_hash(dir, addr);; at++) {
 		struct frd_group *group = frd_group_at(dir, at);
@@ -60,13 +60,13 @@ static inline struct frd_group *frd_group_place(const struct frd_directory *dir,
 }
 
 /* Lowers the expiry bound of @group's chunk to @expires, unless that is 0 for never. */
-static inline void frd_directory_expect(struct frd_directory *dir,
-					const struct frd_group *group, u32 expires)
+static inline void frd_directory_note_expiry(struct frd_directory *dir,
+					     const struct frd_group *group, u32 expires)
 {
-	u32 *soonest = &dir->soonest[(group - dir->groups) / FRD_GROUPS_A_SPAN];
+	u32 *expiry = &dir->expiry[(group - dir->groups) / FRD_CHUNK_GROUPS];
 
-	if (expires && (!*soonest || expires < *soonest))
-		*soonest = expires;
+	if (expires && (!*expiry || expires < *expiry))
+		*expiry = expires;
 }
 
 /* Rehashes @old, which may be NULL, into a new directory that is at most 2/5 full. */
@@ -76,8 +76,8 @@ struct frd_directory *frd_directory_copy(const struct frd_directory *old);
 const struct frd_entry *frd_directory_overlap(const struct frd_directory *dir, __be32 addr,
 					      const struct frd_portset *set);
 
-/* An entry that expired before @now, and its @group. The search resumes at *@span. */
-const struct frd_entry *frd_directory_expired(struct frd_directory *dir, u32 now, u32 *span,
+/* An entry that expired before @now, and its @group. The search resumes at *@chunk. */
+const struct frd_entry *frd_directory_expired(struct frd_directory *dir, u32 now, u32 *chunk,
 					      const struct frd_group **group);
 
 #endif

@@ -48,51 +48,51 @@ bool frd_eam_matches(const struct frd_eam *eam, const struct frd_eam *like)
 }
 
 /* Refuses duplicate prefixes, as section 5 allows, since the match would be arbitrary. */
-static int frd_eams_index_side(const struct frd_eams *set, struct frd_span *spans,
+static int frd_eams_index_side(const struct frd_eams *set, struct frd_lpm_node *lpm,
 			       const char *repeated, struct frd_error *err)
 {
-	frd_spans_index(spans, set->count);
-	for (const struct frd_span *span = spans; span < spans + set->count; span++)
-		if (frd_span_repeats(span))
-			return frd_conflict(err, repeated, set->items[span->item].tag,
-					    set->items[span->outer->item].tag);
+	frd_lpm_build(lpm, set->count);
+	for (const struct frd_lpm_node *node = lpm; node < lpm + set->count; node++)
+		if (frd_lpm_is_duplicate(node))
+			return frd_conflict(err, repeated, set->items[node->item].tag,
+					    set->items[node->parent->item].tag);
 	return 0;
 }
 
 int frd_eams_index(struct frd_eams *set, struct frd_error *err)
 {
-	struct frd_span *by6;
+	struct frd_lpm_node *by6;
 
-	frd_free(set->spans);
-	set->spans = NULL;
+	frd_free(set->lpm);
+	set->lpm = NULL;
 	if (!set->count)
 		return 0;
-	set->spans = frd_zalloc(2 * set->count * sizeof(*set->spans));
-	if (!set->spans)
+	set->lpm = frd_zalloc(2 * set->count * sizeof(*set->lpm));
+	if (!set->lpm)
 		return frd_no_memory(err);
 
-	by6 = set->spans + set->count;
+	by6 = set->lpm + set->count;
 	for (u32 i = 0; i < set->count; i++) {
 		const struct frd_eam *eam = &set->items[i];
 
-		set->spans[i] = frd_span_of(frd_span_key4(eam->ipv4), eam->ipv4_len, i);
-		by6[i] = frd_span_of(frd_u128_from(&eam->ipv6), eam->ipv6_len, i);
+		set->lpm[i] = frd_lpm_node_of(frd_lpm_key4(eam->ipv4), eam->ipv4_len, i);
+		by6[i] = frd_lpm_node_of(frd_u128_from(&eam->ipv6), eam->ipv6_len, i);
 	}
-	return frd_eams_index_side(set, set->spans, "another eam has the same IPv4 prefix", err) ?:
+	return frd_eams_index_side(set, set->lpm, "another eam has the same IPv4 prefix", err) ?:
 	       frd_eams_index_side(set, by6, "another eam has the same IPv6 prefix", err);
 }
 
 const struct frd_eam *frd_eams_search4(const struct frd_eams *set, __be32 addr,
 				       struct in6_addr *to)
 {
-	const struct frd_span *span = frd_spans_find(set->spans, set->count, frd_span_key4(addr));
+	const struct frd_lpm_node *node = frd_lpm_lookup(set->lpm, set->count, frd_lpm_key4(addr));
 	const struct frd_eam *eam;
 	struct frd_u128 result;
 	unsigned int bits;
 
-	if (!span)
+	if (!node)
 		return NULL;
-	eam = &set->items[span->item];
+	eam = &set->items[node->item];
 	bits = 32 - eam->ipv4_len;
 	result = frd_u128_from(&eam->ipv6);
 	frd_u128_put(&result, ntohl(addr ^ eam->ipv4), eam->ipv6_len + bits);
@@ -104,13 +104,13 @@ const struct frd_eam *frd_eams_search6(const struct frd_eams *set, const struct 
 				       __be32 *to)
 {
 	struct frd_u128 key = frd_u128_from(addr);
-	const struct frd_span *span = frd_spans_find(set->spans + set->count, set->count, key);
+	const struct frd_lpm_node *node = frd_lpm_lookup(set->lpm + set->count, set->count, key);
 	const struct frd_eam *eam;
 	unsigned int bits;
 
-	if (!span)
+	if (!node)
 		return NULL;
-	eam = &set->items[span->item];
+	eam = &set->items[node->item];
 	bits = 32 - eam->ipv4_len;
 	*to = eam->ipv4 | htonl(frd_u128_get(key, bits, eam->ipv6_len + bits));
 	return eam;

@@ -4,7 +4,7 @@
 #define FRD_CORE_EAM_H
 
 #include "error.h"
-#include "spans.h"
+#include "lpm.h"
 
 /* The caller chooses @tag, which identifies the mapping in an error. */
 struct frd_eam {
@@ -16,11 +16,11 @@ struct frd_eam {
 
 /*
  * The EAM table. records.c edits and sorts it; after frd_eams_index() it is read-only. All
- * zero is empty. @spans holds @count IPv4 prefixes, followed by @count IPv6 prefixes.
+ * zero is empty. @lpm holds @count IPv4 prefixes, followed by @count IPv6 prefixes.
  */
 struct frd_eams {
 	struct frd_eam *items;
-	struct frd_span *spans;
+	struct frd_lpm_node *lpm;
 	u32 count, capacity;
 };
 

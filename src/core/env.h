@@ -24,13 +24,10 @@
 #define frd_zalloc(size)	kvzalloc(size, GFP_KERNEL_ACCOUNT | __GFP_NOWARN)
 #define frd_free(ptr)		kvfree(ptr)
 #define frd_free_rcu(ptr)	kvfree_rcu_mightsleep(ptr)
-#define frd_wait_for_readers()	synchronize_rcu()
-#define frd_yield()		cond_resched()
-#define frd_random()		get_random_u32()
 #define frd_sort(a, n, size, f)	sort(a, n, size, f, NULL)
 /* Readers hold the RCU read lock. The caller serializes writers. */
-#define frd_publish(ptr, val)	smp_store_release(ptr, val) /* see frd_consume */
-#define frd_consume(ptr)	smp_load_acquire(ptr) /* see frd_publish */
+#define frd_write_release(ptr, val)	smp_store_release(ptr, val) /* see frd_read_acquire */
+#define frd_read_acquire(ptr)	smp_load_acquire(ptr) /* see frd_write_release */
 
 #else
 
@@ -63,12 +60,12 @@ static inline void *frd_zalloc(size_t size)
 
 #define frd_free(ptr)		free(ptr)
 #define frd_free_rcu(ptr)	free(ptr)
-#define frd_wait_for_readers()	((void)0)
-#define frd_yield()		((void)0)
-#define frd_random()		((u32)random())
+#define synchronize_rcu()	((void)0)
+#define cond_resched()		((void)0)
+#define get_random_u32()	((u32)random())
 #define frd_sort(a, n, size, f)	qsort(a, n, size, f)
-#define frd_publish(ptr, val)	(*(ptr) = (val))
-#define frd_consume(ptr)	(*(ptr))
+#define frd_write_release(ptr, val)	(*(ptr) = (val))
+#define frd_read_acquire(ptr)	(*(ptr))
 
 #endif
 

@@ -4,7 +4,7 @@
 
 #include "pref64.h"
 
-enum frd_place {
+enum frd_scope {
 	FRD_ON_CE,
 	FRD_ON_LWB4,
 	FRD_ON_LWB4_OR_CLAT,
@@ -14,17 +14,17 @@ enum frd_place {
 	FRD_ON_PLAT,
 };
 
-#define FRD_ONLY(setting, place, sentence) { FRD_A_SET_##setting, FRD_ON_##place, sentence }
+#define FRD_ONLY(setting, scope, sentence) { FRD_A_SET_##setting, FRD_ON_##scope, sentence }
 #define FRD_TRANSLATOR_ONLY(setting, word) \
 	FRD_ONLY(setting, TRANSLATOR, word " is only for a translator")
 #define FRD_PLAT_ONLY(setting, word) FRD_ONLY(setting, PLAT, word " is only for a PLAT")
 
 /* Settings that only one kind of device accepts, whatever their value. */
-static const struct frd_word_home {
+static const struct frd_scoped_setting {
 	enum frd_setting id;
-	enum frd_place place;
+	enum frd_scope scope;
 	const char *what;
-} frd_homes[] = {
+} frd_scoped[] = {
 	FRD_ONLY(PREFIX, CE, "prefix is only for a CE"),
 	FRD_ONLY(LOCAL, CE, "local is only for a CE"),
 	FRD_ONLY(RESERVE, CE, "reserve is only for a CE"),
@@ -50,14 +50,14 @@ static const struct frd_word_home {
 	FRD_PLAT_ONLY(ICMP_TIMEOUT, "icmp-timeout"),
 };
 
-#define FRD_PLAT_FITS "expected mode 464xlat with role br"
+#define FRD_PLAT_HINT "expected mode 464xlat with role br"
 
-/* NULL if @cfg is within @place; otherwise the hint for the error. */
-static const char *frd_place_advice(const struct frd_config *cfg, enum frd_place place)
+/* NULL if @cfg is within @scope; otherwise the hint for the error. */
+static const char *frd_scope_hint(const struct frd_config *cfg, enum frd_scope scope)
 {
 	bool ce = !frd_config_is_br(cfg), lwb4 = ce && cfg->mode->peers == FRD_PEERS_BINDINGS;
 
-	switch (place) {
+	switch (scope) {
 	case FRD_ON_CE:
 		return ce ? NULL : "expected role ce";
 	case FRD_ON_LWB4:
@@ -72,7 +72,7 @@ static const char *frd_place_advice(const struct frd_config *cfg, enum frd_place
 	case FRD_ON_CLAT:
 		return frd_config_is_clat(cfg) ? NULL : "expected mode 464xlat with role ce";
 	default:
-		return frd_config_is_plat(cfg) ? NULL : FRD_PLAT_FITS;
+		return frd_config_is_plat(cfg) ? NULL : FRD_PLAT_HINT;
 	}
 }
 
@@ -80,13 +80,13 @@ u64 frd_fit_other_way(const struct frd_mode *mode)
 {
 	u64 mask = mode->translates ? 0 : BIT_ULL(FRD_A_SET_PREF64_LEN);
 
-	for (u32 i = 0; i < ARRAY_SIZE(frd_homes); i++)
-		if (frd_homes[i].place == (mode->translates ? FRD_ON_TUNNEL : FRD_ON_TRANSLATOR))
-			mask |= BIT_ULL(frd_homes[i].id);
+	for (u32 i = 0; i < ARRAY_SIZE(frd_scoped); i++)
+		if (frd_scoped[i].scope == (mode->translates ? FRD_ON_TUNNEL : FRD_ON_TRANSLATOR))
+			mask |= BIT_ULL(frd_scoped[i].id);
 	return mask;
 }
 
-static int frd_fit_role(const struct frd_config *cfg, struct frd_error *err)
+static int frd_validate_role(const struct frd_config *cfg, struct frd_error *err)
 {
 	if (frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_BR_ONLY)
 		return frd_refuse(err, FRD_A_SET_ROLE, "mode ds-lite has no role br",
@@ -97,20 +97,20 @@ static int frd_fit_role(const struct frd_config *cfg, struct frd_error *err)
 	return 0;
 }
 
-static int frd_fit_homes(const struct frd_config *cfg, struct frd_error *err)
+static int frd_validate_scopes(const struct frd_config *cfg, struct frd_error *err)
 {
-	for (u32 i = 0; i < ARRAY_SIZE(frd_homes); i++) {
-		const struct frd_word_home *home = &frd_homes[i];
-		const char *advice = frd_place_advice(cfg, home->place);
+	for (u32 i = 0; i < ARRAY_SIZE(frd_scoped); i++) {
+		const struct frd_scoped_setting *row = &frd_scoped[i];
+		const char *hint = frd_scope_hint(cfg, row->scope);
 
-		if (advice && frd_given(&cfg->settings, home->id))
-			return frd_refuse(err, home->id, home->what, advice);
+		if (hint && frd_given(&cfg->settings, row->id))
+			return frd_refuse(err, row->id, row->what, hint);
 	}
 	return 0;
 }
 
 /* Settings for which only some values depend on the mode and role. */
-static int frd_fit_features(const struct frd_config *cfg, struct frd_error *err)
+static int frd_validate_features(const struct frd_config *cfg, struct frd_error *err)
 {
 	const struct frd_settings *s = &cfg->settings;
 	bool br = frd_config_is_br(cfg);
@@ -151,18 +151,19 @@ static int frd_fit_features(const struct frd_config *cfg, struct frd_error *err)
 }
 
 /* Whether pref64 contains @prefix, or @prefix contains pref64. */
-static bool frd_meets_pref64(const struct frd_settings *s, const struct in6_addr *prefix, u32 len)
+static bool frd_overlaps_pref64(const struct frd_settings *s, const struct in6_addr *prefix,
+				u32 len)
 {
 	return s->pref64_len &&
 	       frd_prefix6_has(&s->pref64, len < s->pref64_len ? len : s->pref64_len, prefix);
 }
 
 /* A CLAT's addresses must be outside pref64, or the PLAT would take them for IPv4 hosts. */
-static int frd_fit_clat(const struct frd_config *cfg, struct frd_error *err)
+static int frd_validate_clat(const struct frd_config *cfg, struct frd_error *err)
 {
 	const struct frd_settings *s = &cfg->settings;
 
-	if (frd_given(s, FRD_A_SET_LOCAL) && frd_meets_pref64(s, &s->local, 128))
+	if (frd_given(s, FRD_A_SET_LOCAL) && frd_overlaps_pref64(s, &s->local, 128))
 		return frd_refuse(err, FRD_A_SET_LOCAL, "local is inside pref64",
 				  "expected an address from this site's own prefix");
 	if (!frd_config_has_clat_prefix(cfg))
@@ -171,42 +172,43 @@ static int frd_fit_clat(const struct frd_config *cfg, struct frd_error *err)
 		return frd_refuse(err, FRD_A_SET_PREFIX,
 				  "a CLAT's prefix has a length that RFC 6052 does not allow",
 				  "expected /32, /40, /48, /56, /64 or /96, or local IPV6");
-	if (frd_meets_pref64(s, &s->prefix, s->prefix_len))
+	if (frd_overlaps_pref64(s, &s->prefix, s->prefix_len))
 		return frd_refuse(err, FRD_A_SET_PREFIX, "a CLAT's prefix overlaps pref64",
 				  "expected a part of this site's own prefix");
 	return 0;
 }
 
-int frd_fit_settings(const struct frd_config *cfg, struct frd_error *err)
+int frd_validate_settings(const struct frd_config *cfg, struct frd_error *err)
 {
-	return frd_fit_role(cfg, err) ?: frd_fit_homes(cfg, err) ?: frd_fit_features(cfg, err) ?:
-	       frd_config_is_clat(cfg) ? frd_fit_clat(cfg, err) : 0;
+	return frd_validate_role(cfg, err) ?: frd_validate_scopes(cfg, err) ?:
+	       frd_validate_features(cfg, err) ?:
+	       frd_config_is_clat(cfg) ? frd_validate_clat(cfg, err) : 0;
 }
 
-static int frd_refuse_tag(struct frd_error *err, u32 tag, const char *what, const char *fits)
+static int frd_fail_record(struct frd_error *err, u32 tag, const char *what, const char *fits)
 {
 	frd_fail(err, what, "%s", fits);
 	frd_blame(err, tag);
 	return -EINVAL;
 }
 
-int frd_fit_records(const struct frd_config *cfg, struct frd_error *err)
+int frd_validate_records(const struct frd_config *cfg, struct frd_error *err)
 {
 	const struct frd_settings *s = &cfg->settings;
 	const struct frd_pools *set = &cfg->pools;
 
 	if (cfg->rules.count && cfg->mode->peers != FRD_PEERS_RULES)
-		return frd_refuse_tag(err, cfg->rules.rules[0].tag, "this mode has no rules",
-				      "expected mode 4rd, map-e or map-t, or rule none");
+		return frd_fail_record(err, cfg->rules.rules[0].tag, "this mode has no rules",
+				       "expected mode 4rd, map-e or map-t, or rule none");
 	if (cfg->eams.count && cfg->mode->peers != FRD_PEERS_EAMS)
-		return frd_refuse_tag(err, cfg->eams.items[0].tag, "this mode has no eams",
-				      "expected mode siit, or eam none");
+		return frd_fail_record(err, cfg->eams.items[0].tag, "this mode has no eams",
+				       "expected mode siit, or eam none");
 	if (set->count && !frd_config_is_plat(cfg))
-		return frd_refuse_tag(err, set->items[0].tag, "only a PLAT has a pool",
-				      FRD_PLAT_FITS ", or pool none");
+		return frd_fail_record(err, set->items[0].tag, "only a PLAT has a pool",
+				       FRD_PLAT_HINT ", or pool none");
 	if (set->static_count && !frd_config_is_plat(cfg))
-		return frd_refuse_tag(err, set->statics[0].tag, "only a PLAT has statics",
-				      FRD_PLAT_FITS ", or static none");
+		return frd_fail_record(err, set->statics[0].tag, "only a PLAT has statics",
+				       FRD_PLAT_HINT ", or static none");
 
 	/*
 	 * RFC 6052 section 3.1. The first address is enough to check: a pool that overlaps a
@@ -215,14 +217,14 @@ int frd_fit_records(const struct frd_config *cfg, struct frd_error *err)
 	for (u32 i = 0; i < set->count; i++)
 		if (frd_pref64_is_well_known(&s->pref64, s->pref64_len) &&
 		    !frd_addr4_global(set->items[i].ipv4))
-			return frd_refuse_tag(err, set->items[i].tag,
-					      "64:ff9b::/96 cannot be used with a private pool",
-					      "expected a global pool, or a pref64 of your own");
+			return frd_fail_record(err, set->items[i].tag,
+					       "64:ff9b::/96 cannot be used with a private pool",
+					       "expected a global pool, or a pref64 of your own");
 	/* RFC 6146 section 3.5 drops IPv6 packets whose source is inside pref64. */
 	for (u32 i = 0; i < set->static_count; i++)
-		if (frd_meets_pref64(s, &set->statics[i].ipv6, 128))
-			return frd_refuse_tag(err, set->statics[i].tag,
-					      "static's IPv6 address is inside pref64",
-					      "expected an IPv6 host's address");
+		if (frd_overlaps_pref64(s, &set->statics[i].ipv6, 128))
+			return frd_fail_record(err, set->statics[i].tag,
+					       "static's IPv6 address is inside pref64",
+					       "expected an IPv6 host's address");
 	return 0;
 }

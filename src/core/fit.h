@@ -6,8 +6,8 @@
 #include "config.h"
 
 /* The caller has set @cfg's mode and role, and has checked each value by itself. */
-int frd_fit_settings(const struct frd_config *cfg, struct frd_error *err);
-int frd_fit_records(const struct frd_config *cfg, struct frd_error *err);
+int frd_validate_settings(const struct frd_config *cfg, struct frd_error *err);
+int frd_validate_records(const struct frd_config *cfg, struct frd_error *err);
 
 /* A mask of the tunnel-only settings if @mode translates, else the translator-only ones. */
 u64 frd_fit_other_way(const struct frd_mode *mode);

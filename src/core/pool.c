@@ -90,13 +90,13 @@ static int frd_pools_index_addresses(struct frd_pools *set, struct frd_error *er
 
 	if (!set->count)
 		return 0;
-	set->spans = frd_zalloc(set->count * sizeof(*set->spans));
-	if (!set->spans)
+	set->lpm = frd_zalloc(set->count * sizeof(*set->lpm));
+	if (!set->lpm)
 		return frd_no_memory(err);
 	for (u32 i = 0; i < set->count; i++)
-		set->spans[i] = frd_span_of(frd_span_key4(set->items[i].ipv4),
-					    set->items[i].len, i);
-	frd_spans_index(set->spans, set->count);
+		set->lpm[i] = frd_lpm_node_of(frd_lpm_key4(set->items[i].ipv4),
+					      set->items[i].len, i);
+	frd_lpm_build(set->lpm, set->count);
 
 	for (const struct frd_pool *pool = set->items; pool < set->items + set->count; pool++) {
 		const struct frd_pool *other = pool;
@@ -151,25 +151,25 @@ static int frd_pools_index_statics(struct frd_pools *set, struct frd_error *err)
 
 int frd_pools_index(struct frd_pools *set, struct frd_error *err)
 {
-	frd_free(set->spans);
+	frd_free(set->lpm);
 	frd_free(set->statics_by6);
-	set->spans = NULL;
+	set->lpm = NULL;
 	set->statics_by6 = NULL;
 	return frd_pools_index_addresses(set, err) ?: frd_pools_index_statics(set, err);
 }
 
 const struct frd_pool *frd_pools_first(const struct frd_pools *set, __be32 addr)
 {
-	const struct frd_span *span = frd_spans_find(set->spans, set->count, frd_span_key4(addr));
+	const struct frd_lpm_node *node = frd_lpm_lookup(set->lpm, set->count, frd_lpm_key4(addr));
 
-	return span ? &set->items[span->item] : NULL;
+	return node ? &set->items[node->item] : NULL;
 }
 
 const struct frd_pool *frd_pools_next(const struct frd_pools *set, const struct frd_pool *pool)
 {
-	const struct frd_span *span = set->spans[pool - set->items].outer;
+	const struct frd_lpm_node *node = set->lpm[pool - set->items].parent;
 
-	return span ? &set->items[span->item] : NULL;
+	return node ? &set->items[node->item] : NULL;
 }
 
 const struct frd_pool *frd_pools_find(const struct frd_pools *set, __be32 addr, u16 port)

@@ -4,7 +4,7 @@
 #define FRD_CORE_POOL_H
 
 #include "portset.h"
-#include "spans.h"
+#include "lpm.h"
 
 #define FRD_POOL_FIRST_PORT 1024
 
@@ -34,7 +34,7 @@ struct frd_static {
  */
 struct frd_pools {
 	struct frd_pool *items;
-	struct frd_span *spans;
+	struct frd_lpm_node *lpm;
 	struct frd_static *statics, *statics_by6;
 	u32 count, capacity;
 	u32 static_count, static_capacity;

@@ -158,7 +158,7 @@ static bool frd_record_matches(const void *item, const struct frd_record *like)
 }
 
 /* Binary search. A hit is always reliable; a miss only if the table is sorted. */
-static bool frd_records_bisect(const struct frd_config *cfg, const struct frd_record *record)
+static bool frd_records_bsearch(const struct frd_config *cfg, const struct frd_record *record)
 {
 	u32 low = 0, high = frd_records_count(cfg, record->kind);
 
@@ -185,10 +185,10 @@ static int frd_record_append(struct frd_config *cfg, const struct frd_record *re
 	u32 *count = frd_count_of(cfg, record->kind);
 
 	if (*count == store->max) {
-		if (frd_records_bisect(cfg, record))
+		if (frd_records_bsearch(cfg, record))
 			return 0;
 		frd_array_sort(*items, *count, store->size, store->order);
-		if (frd_records_bisect(cfg, record))
+		if (frd_records_bsearch(cfg, record))
 			return 0;
 		frd_fail(err, store->full, "expected at most %u", store->max);
 		return -ENOSPC;
@@ -241,9 +241,9 @@ void frd_records_clear(struct frd_config *cfg, enum frd_record_kind kind)
 void frd_records_free(struct frd_config *cfg)
 {
 	frd_free(cfg->eams.items);
-	frd_free(cfg->eams.spans);
+	frd_free(cfg->eams.lpm);
 	frd_free(cfg->pools.items);
-	frd_free(cfg->pools.spans);
+	frd_free(cfg->pools.lpm);
 	frd_free(cfg->pools.statics);
 	frd_free(cfg->pools.statics_by6);
 	memset(&cfg->eams, 0, sizeof(cfg->eams));

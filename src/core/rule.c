@@ -20,9 +20,9 @@ static int frd_rule_check_prefixes(const struct frd_rule *rule,
 	return 0;
 }
 
-static int frd_rule_check_words(const struct frd_rule *rule,
-				const struct frd_mode *mode,
-				struct frd_error *err)
+static int frd_rule_check_options(const struct frd_rule *rule,
+				  const struct frd_mode *mode,
+				  struct frd_error *err)
 {
 	if (mode->draft_format && rule->has_offset)
 		return frd_fail(err, "offset has no meaning in mode 4rd",
@@ -82,21 +82,21 @@ static int frd_rule_check_lengths(const struct frd_rule *rule,
 	return 0;
 }
 
-static void frd_rule_plan(struct frd_rule *rule, const struct frd_mode *mode)
+static void frd_rule_precompute(struct frd_rule *rule, const struct frd_mode *mode)
 {
 	unsigned int len = rule->ipv4_len + rule->psid_len + rule->ea_len;
-	struct frd_rule_plan *plan = &rule->plan;
+	struct frd_rule_calc *calc = &rule->calc;
 
-	plan->ipv4_len = len < 32 ? len : 32;
-	plan->ipv4_mask = frd_mask4(plan->ipv4_len);
-	plan->psid_len = len - plan->ipv4_len;
-	plan->ea_psid_len = plan->psid_len - rule->psid_len;
-	plan->ea_mask = frd_low_bits(~0ULL, rule->ea_len);
-	plan->ea_shift = plan->ea_psid_len ? 0 : 32 - plan->ipv4_len + plan->psid_len;
-	plan->ea_end = rule->ipv6_len + rule->ea_len;
-	plan->iid_mask = mode->draft_format ? 0 : ~frd_mask6(plan->ea_end).lo;
-	plan->base = frd_u128_from(&rule->ipv6);
-	frd_u128_put(&plan->base, rule->suffix, plan->ea_end + rule->suffix_len);
+	calc->ipv4_len = len < 32 ? len : 32;
+	calc->ipv4_mask = frd_mask4(calc->ipv4_len);
+	calc->psid_len = len - calc->ipv4_len;
+	calc->ea_psid_len = calc->psid_len - rule->psid_len;
+	calc->ea_mask = frd_low_bits(~0ULL, rule->ea_len);
+	calc->ea_shift = calc->ea_psid_len ? 0 : 32 - calc->ipv4_len + calc->psid_len;
+	calc->ea_end = rule->ipv6_len + rule->ea_len;
+	calc->iid_mask = mode->draft_format ? 0 : ~frd_mask6(calc->ea_end).lo;
+	calc->base = frd_u128_from(&rule->ipv6);
+	frd_u128_put(&calc->base, rule->suffix, calc->ea_end + rule->suffix_len);
 }
 
 int frd_rule_prepare(struct frd_rule *rule, const struct frd_mode *mode,
@@ -112,13 +112,13 @@ int frd_rule_prepare(struct frd_rule *rule, const struct frd_mode *mode,
 	given.offset = rule->offset;
 
 	if (frd_rule_check_prefixes(rule, err) ||
-	    frd_rule_check_words(rule, mode, err) ||
+	    frd_rule_check_options(rule, mode, err) ||
 	    frd_portset_check(&given, err) ||
 	    frd_rule_check_lengths(rule, mode, err)) {
 		frd_blame(err, rule->tag);
 		return -EINVAL;
 	}
-	frd_rule_plan(rule, mode);
+	frd_rule_precompute(rule, mode);
 	return 0;
 }
 
@@ -136,11 +136,11 @@ bool frd_rule_equal(const struct frd_rule *a, const struct frd_rule *b)
 void frd_rule_ce_of_prefix(const struct frd_rule *rule, enum frd_iid iid,
 			   const struct in6_addr *prefix, struct frd_ce *ce)
 {
-	const struct frd_rule_plan *plan = &rule->plan;
-	u64 ea = frd_u128_get(frd_u128_from(prefix), rule->ea_len, plan->ea_end);
-	u32 host = ea >> plan->ea_psid_len << (32 - plan->ipv4_len);
+	const struct frd_rule_calc *calc = &rule->calc;
+	u64 ea = frd_u128_get(frd_u128_from(prefix), rule->ea_len, calc->ea_end);
+	u32 host = ea >> calc->ea_psid_len << (32 - calc->ipv4_len);
 
 	frd_rule_ce(rule, iid, rule->ipv4 | htonl(host),
-		    rule->psid << plan->ea_psid_len | frd_low_bits(ea, plan->ea_psid_len),
+		    rule->psid << calc->ea_psid_len | frd_low_bits(ea, calc->ea_psid_len),
 		    ce);
 }

@@ -16,7 +16,7 @@
  * Precomputed by frd_rule_prepare() for the data path. To get the EA bits, append the PSID to
  * the IPv4 address, shift right by @ea_shift and apply @ea_mask.
  */
-struct frd_rule_plan {
+struct frd_rule_calc {
 	struct frd_u128 base;	/* the IPv6 prefix and suffix */
 	u64 iid_mask, ea_mask;
 	__be32 ipv4_mask;
@@ -38,7 +38,7 @@ struct frd_rule {
 	u16 psid;
 	u8 ipv6_len, ipv4_len, ea_len, psid_len, suffix_len, offset;
 	bool mesh, has_offset, has_mesh;
-	struct frd_rule_plan plan;
+	struct frd_rule_calc calc;
 };
 
 /* One CE's addresses and ports. Without a public address, @ipv4 and @ipv4_len are 0. */
@@ -70,17 +70,17 @@ void frd_rule_ce_of_prefix(const struct frd_rule *rule, enum frd_iid iid,
 static __always_inline void frd_rule_ce(const struct frd_rule *rule, enum frd_iid iid,
 					__be32 addr, u16 psid, struct frd_ce *ce)
 {
-	const struct frd_rule_plan *plan = &rule->plan;
-	struct frd_u128 ipv6 = plan->base;
+	const struct frd_rule_calc *calc = &rule->calc;
+	struct frd_u128 ipv6 = calc->base;
 	u64 ea;
 
-	ce->ipv4 = addr & plan->ipv4_mask;
-	ce->ipv4_len = plan->ipv4_len;
-	ce->ports = (struct frd_portset){ psid, plan->psid_len, rule->offset };
+	ce->ipv4 = addr & calc->ipv4_mask;
+	ce->ipv4_len = calc->ipv4_len;
+	ce->ports = (struct frd_portset){ psid, calc->psid_len, rule->offset };
 
-	ea = ((u64)ntohl(addr) << plan->psid_len | psid) >> plan->ea_shift;
-	frd_u128_put(&ipv6, ea & plan->ea_mask, plan->ea_end);
-	ipv6.lo |= frd_iid(iid, ntohl(ce->ipv4), psid) & plan->iid_mask;
+	ea = ((u64)ntohl(addr) << calc->psid_len | psid) >> calc->ea_shift;
+	frd_u128_put(&ipv6, ea & calc->ea_mask, calc->ea_end);
+	ipv6.lo |= frd_iid(iid, ntohl(ce->ipv4), psid) & calc->iid_mask;
 	frd_u128_to(&ce->ipv6, ipv6);
 }
 
@@ -88,9 +88,9 @@ static __always_inline void frd_rule_ce(const struct frd_rule *rule, enum frd_ii
 static __always_inline bool frd_rule_ce_of_port(const struct frd_rule *rule, enum frd_iid iid,
 						__be32 addr, int port, struct frd_ce *ce)
 {
-	int psid = frd_port_psid(port, rule->plan.psid_len, rule->offset);
+	int psid = frd_port_psid(port, rule->calc.psid_len, rule->offset);
 
-	if (psid < 0 || psid >> rule->plan.ea_psid_len != rule->psid)
+	if (psid < 0 || psid >> rule->calc.ea_psid_len != rule->psid)
 		return false;
 	frd_rule_ce(rule, iid, addr, psid, ce);
 	return true;

@@ -41,8 +41,8 @@ int frd_ruleset_copy(struct frd_ruleset *to, const struct frd_ruleset *from,
 	return ret;
 }
 
-static struct frd_rule *frd_ruleset_named(const struct frd_ruleset *set,
-					  const struct frd_rule *rule)
+static struct frd_rule *frd_ruleset_by_ipv6(const struct frd_ruleset *set,
+					    const struct frd_rule *rule)
 {
 	for (u32 i = 0; i < set->count; i++)
 		if (frd_rule_same_ipv6(&set->rules[i], rule))
@@ -53,7 +53,7 @@ static struct frd_rule *frd_ruleset_named(const struct frd_ruleset *set,
 int frd_ruleset_add(struct frd_ruleset *set, const struct frd_rule *rule,
 		    bool replace, struct frd_error *err)
 {
-	struct frd_rule *old = frd_ruleset_named(set, rule);
+	struct frd_rule *old = frd_ruleset_by_ipv6(set, rule);
 
 	if (old && !replace && !frd_rule_equal(old, rule)) {
 		frd_fail(err, "another rule has the same IPv6 prefix",
@@ -77,7 +77,7 @@ int frd_ruleset_add(struct frd_ruleset *set, const struct frd_rule *rule,
 int frd_ruleset_del(struct frd_ruleset *set, const struct frd_rule *rule,
 		    struct frd_error *err)
 {
-	struct frd_rule *old = frd_ruleset_named(set, rule);
+	struct frd_rule *old = frd_ruleset_by_ipv6(set, rule);
 
 	if (!old) {
 		frd_fail(err, "no rule has that IPv6 prefix",
@@ -173,23 +173,23 @@ static int frd_trie_insert(struct frd_ruleset *set, const struct frd_rule *rule,
 }
 
 /* Finds the leading bytes that all rules share, so that lookups can skip those levels. */
-static void frd_trie_find_fork(struct frd_ruleset *set)
+static void frd_trie_skip_common(struct frd_ruleset *set)
 {
 	u32 first = ntohl(set->rules[0].ipv4), differ = 0;
 
 	for (u32 i = 0; i < set->count; i++)
 		differ |= (ntohl(set->rules[i].ipv4) ^ first) |
 			  ~ntohl(frd_mask4(set->rules[i].ipv4_len));
-	set->fork = FRD_TRIE_CHILD;
-	set->stem_len = 0;
-	while (set->stem_len < 24 && set->fork & FRD_TRIE_CHILD &&
-	       !(differ >> (24 - set->stem_len))) {
-		const struct frd_trie_node *node = &set->nodes[set->fork & ~FRD_TRIE_CHILD];
+	set->start = FRD_TRIE_CHILD;
+	set->common_len = 0;
+	while (set->common_len < 24 && set->start & FRD_TRIE_CHILD &&
+	       !(differ >> (24 - set->common_len))) {
+		const struct frd_trie_node *node = &set->nodes[set->start & ~FRD_TRIE_CHILD];
 
-		set->fork = node->slots[(u8)(first >> (24 - set->stem_len))];
-		set->stem_len += 8;
+		set->start = node->slots[(u8)(first >> (24 - set->common_len))];
+		set->common_len += 8;
 	}
-	set->stem = first;
+	set->common = first;
 }
 
 int frd_ruleset_index(struct frd_ruleset *set, const struct frd_mode *mode,
@@ -198,11 +198,11 @@ int frd_ruleset_index(struct frd_ruleset *set, const struct frd_mode *mode,
 	int ret = 0;
 
 	set->node_count = 0;
-	set->reach = 0;
+	set->ea_end_max = 0;
 	for (u32 i = 0; i < set->count && !ret; i++) {
 		ret = frd_rule_prepare(&set->rules[i], mode, err);
-		if (set->reach < set->rules[i].plan.ea_end)
-			set->reach = set->rules[i].plan.ea_end;
+		if (set->ea_end_max < set->rules[i].calc.ea_end)
+			set->ea_end_max = set->rules[i].calc.ea_end;
 	}
 	if (ret || !set->count)
 		return ret;
@@ -213,10 +213,10 @@ int frd_ruleset_index(struct frd_ruleset *set, const struct frd_mode *mode,
 		for (u32 i = 0; i < set->count && !ret; i++)
 			if (frd_rule_key_len(&set->rules[i]) == len)
 				ret = frd_trie_insert(set, &set->rules[i], err);
-		frd_yield();
+		cond_resched();
 	}
 	if (!ret)
-		frd_trie_find_fork(set);
+		frd_trie_skip_common(set);
 	return ret;
 }
 

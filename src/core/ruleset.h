@@ -31,10 +31,10 @@ struct frd_ruleset {
 	struct frd_trie_node *nodes;
 	u32 count, capacity;
 	u32 node_count, node_capacity;
-	u32 stem;	/* the bytes that every rule's IPv4 prefix begins with */
-	u16 fork;	/* the trie slot for those bytes, where lookups start */
-	u8 stem_len;	/* in bits */
-	u8 reach;	/* the last IPv6 bit that is an EA bit in any rule */
+	u32 common;	/* the bytes that every rule's IPv4 prefix begins with */
+	u16 start;	/* the trie slot for those bytes, where lookups start */
+	u8 common_len;	/* in bits */
+	u8 ea_end_max;	/* the last IPv6 bit that is an EA bit in any rule */
 };
 
 void frd_ruleset_free(struct frd_ruleset *set);
@@ -78,9 +78,9 @@ __frd_ruleset_find(const struct frd_ruleset *set, enum frd_iid iid, __be32 addr,
 	u32 bits = ntohl(addr);
 	u16 slot;
 
-	if (!set->count || (u64)(bits ^ set->stem) >> (32 - set->stem_len))
+	if (!set->count || (u64)(bits ^ set->common) >> (32 - set->common_len))
 		return FRD_OWNER_OUTSIDE;
-	slot = frd_trie_walk(set, set->fork, bits << set->stem_len, 4 - set->stem_len / 8);
+	slot = frd_trie_walk(set, set->start, bits << set->common_len, 4 - set->common_len / 8);
 	if (!slot)
 		return FRD_OWNER_OUTSIDE;
 	if (slot & FRD_TRIE_CHILD) {

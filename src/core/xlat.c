@@ -65,8 +65,8 @@ static inline enum frd_counter frd_from_pref64(const struct frd_config *cfg,
 }
 
 /* A stateless CLAT translates for a whole LAN, so any private address counts as its own. */
-static inline enum frd_counter frd_check_near(const struct frd_config *cfg, __be32 addr, int port,
-					      enum frd_counter reason)
+static inline enum frd_counter frd_check_local(const struct frd_config *cfg, __be32 addr, int port,
+					       enum frd_counter reason)
 {
 	if (!frd_config_is_stateless_clat(cfg))
 		return frd_check_own(&cfg->self, addr, port, reason);
@@ -107,12 +107,12 @@ bool frd_xlat_is_mapped(const struct frd_config *cfg, const struct in6_addr *add
  * translator: RFC 7757 section 4.2.1.
  */
 static __always_inline enum frd_counter
-frd_near_to6(const struct frd_config *cfg, __be32 addr, int port, bool hairpin,
-	     struct in6_addr *to)
+frd_local_to6(const struct frd_config *cfg, __be32 addr, int port, bool hairpin,
+	      struct in6_addr *to)
 {
 	if (!frd_config_is_br(cfg)) {
 		frd_own_address(cfg, addr, to);
-		return frd_check_near(cfg, addr, port, FRD_C_DROP_NOT_FROM_US);
+		return frd_check_local(cfg, addr, port, FRD_C_DROP_NOT_FROM_US);
 	}
 	if (cfg->eams.count && !(hairpin && cfg->settings.pref64_len) &&
 	    frd_eams_to6(&cfg->eams, addr, to))
@@ -121,8 +121,8 @@ frd_near_to6(const struct frd_config *cfg, __be32 addr, int port, bool hairpin,
 }
 
 /* RFC 7599 sections 8.1 and 8.4. */
-static inline enum frd_counter frd_far_to6(const struct frd_config *cfg, __be32 addr, int port,
-					   bool fragment, struct in6_addr *to)
+static inline enum frd_counter frd_remote_to6(const struct frd_config *cfg, __be32 addr, int port,
+					      bool fragment, struct in6_addr *to)
 {
 	const struct frd_rule *rule;
 	enum frd_owner owner;
@@ -135,19 +135,19 @@ static inline enum frd_counter frd_far_to6(const struct frd_config *cfg, __be32 
 			return FRD_C_NONE;
 		}
 		if (frd_config_is_br(cfg) || (owner == FRD_OWNER_NOBODY && fragment))
-			return frd_unowned(owner, port, FRD_C_DROP_NO_OWNER);
+			return frd_miss_reason(owner, port, FRD_C_DROP_NO_OWNER);
 	}
 	if (cfg->eams.count && frd_eams_to6(&cfg->eams, addr, to))
 		return FRD_C_NONE;
 	return frd_by_pref64(cfg, addr, to, FRD_C_DROP_NO_OWNER);
 }
 
-static inline enum frd_counter frd_near_to4(const struct frd_config *cfg,
-					    const struct in6_addr *addr, int port, __be32 *to)
+static inline enum frd_counter frd_local_to4(const struct frd_config *cfg,
+					     const struct in6_addr *addr, int port, __be32 *to)
 {
 	if (!frd_config_is_br(cfg))
 		return frd_xlat_is_own(cfg, addr, to) ?
-		       frd_check_near(cfg, *to, port, FRD_C_DROP_NOT_FOR_US) :
+		       frd_check_local(cfg, *to, port, FRD_C_DROP_NOT_FOR_US) :
 		       FRD_C_DROP_NOT_FOR_US;
 	if (cfg->eams.count && frd_eams_to4(&cfg->eams, addr, to))
 		return FRD_C_NONE;
@@ -167,24 +167,24 @@ static enum frd_counter frd_map_sender(const struct frd_config *cfg,
 	struct frd_ce ce;
 
 	*to = frd_iid_ipv4(cfg, addr);
-	if (cfg->rules.reach > FRD_IID_IPV4_FROM)
+	if (cfg->rules.ea_end_max > FRD_IID_IPV4_FROM)
 		rule = frd_ruleset_match6(&cfg->rules, addr, 128);
-	if (rule && rule->plan.ea_end > FRD_IID_IPV4_FROM) {
+	if (rule && rule->calc.ea_end > FRD_IID_IPV4_FROM) {
 		frd_rule_ce_of_prefix(rule, cfg->settings.iid, addr, &ce);
 		*to = ce.ipv4;
 	}
 
 	owner = __frd_ruleset_find(&cfg->rules, cfg->settings.iid, *to, port, &rule, &ce);
 	if (owner != FRD_OWNER_FOUND)
-		return frd_unowned(owner, port, FRD_C_DROP_SOURCE_UNOWNED);
+		return frd_miss_reason(owner, port, FRD_C_DROP_SOURCE_UNOWNED);
 	frd_map_address(cfg, &ce, *to, &expected);
 	return frd_addr6_equal(&expected, addr) && (rule->mesh || frd_config_is_br(cfg)) ?
 	       FRD_C_NONE : FRD_C_DROP_SOURCE_SPOOFED;
 }
 
 static __always_inline enum frd_counter
-frd_far_to4(const struct frd_config *cfg, const struct in6_addr *addr, int port, bool filter,
-	    __be32 *to)
+frd_remote_to4(const struct frd_config *cfg, const struct in6_addr *addr, int port, bool filter,
+	       __be32 *to)
 {
 	enum frd_counter reason = FRD_C_DROP_SOURCE_SPOOFED;
 
@@ -201,7 +201,7 @@ frd_far_to4(const struct frd_config *cfg, const struct in6_addr *addr, int port,
 }
 
 /* RFC 6146 section 3.4. */
-static enum frd_counter frd_plat_admits(const struct frd_flow *flow)
+static enum frd_counter frd_plat_check_flow(const struct frd_flow *flow)
 {
 	u8 protocol = flow->icmp_error ? flow->quoted_protocol : flow->protocol;
 
@@ -214,7 +214,7 @@ static enum frd_counter frd_plat_admits(const struct frd_flow *flow)
  * An IPv6 host would parse these protocol numbers as extension headers or ICMPv6, which the
  * translator has not checked. IGMP is never forwarded.
  */
-static bool frd_cannot_cross(u8 protocol)
+static bool frd_is_untranslatable(u8 protocol)
 {
 	return frd_is_extension(protocol) || protocol == IPPROTO_ICMPV6 || protocol == IPPROTO_IGMP;
 }
@@ -224,11 +224,11 @@ static enum frd_counter frd_error_to6(const struct frd_config *cfg, const struct
 {
 	enum frd_counter reason;
 
-	reason = frd_near_to6(cfg, flow->quoted_daddr, flow->sport, hairpin, &ends->quoted);
+	reason = frd_local_to6(cfg, flow->quoted_daddr, flow->sport, hairpin, &ends->quoted);
 	if (flow->saddr == flow->quoted_daddr)
 		ends->local = ends->quoted;
 	else if (frd_addr4_link_local(flow->saddr) ||
-		 frd_near_to6(cfg, flow->saddr, flow->sport, false, &ends->local))
+		 frd_local_to6(cfg, flow->saddr, flow->sport, false, &ends->local))
 		ends->local = frd_config_is_br(cfg) ? (struct in6_addr){} : ends->quoted;
 	return reason;
 }
@@ -243,16 +243,16 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 	if (reason)
 		return reason;
 	if (flow->protocol != IPPROTO_TCP && flow->protocol != IPPROTO_UDP &&
-	    frd_cannot_cross(flow->protocol))
+	    frd_is_untranslatable(flow->protocol))
 		return FRD_C_DROP_UNTRANSLATABLE;
 	if (hairpin && !frd_config_is_br(cfg) && frd_ce_is_loop(cfg, flow, origin))
 		return FRD_C_DROP_LOOP;
-	if (frd_icmp_is_barred(cfg, flow, origin))
+	if (frd_icmp_is_blocked(cfg, flow, origin))
 		return FRD_C_DROP_ICMP_POLICY;
 
 	reason = flow->icmp_error ?
 		 frd_error_to6(cfg, flow, hairpin, ends) :
-		 frd_near_to6(cfg, flow->saddr, flow->sport, hairpin, &ends->local);
+		 frd_local_to6(cfg, flow->saddr, flow->sport, hairpin, &ends->local);
 	if (reason)
 		return reason;
 	if (frd_config_is_plat(cfg)) {
@@ -262,18 +262,18 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 		 */
 		if (origin == FRD_FROM_OUTSIDE && frd_pools_first(&cfg->pools, flow->saddr))
 			return FRD_C_DROP_SOURCE_INSIDE;
-		reason = frd_plat_admits(flow);
+		reason = frd_plat_check_flow(flow);
 		return reason && !frd_pools_first(&cfg->pools, flow->daddr) ?
 		       FRD_C_DROP_NO_OWNER : reason;
 	}
-	return frd_far_to6(cfg, flow->daddr, flow->dport, fragment, &ends->remote);
+	return frd_remote_to6(cfg, flow->daddr, flow->dport, fragment, &ends->remote);
 }
 
 /*
  * Whether an ICMPv6 error comes from one CE's MAP address but quotes a packet to another CE.
  * Any other source may be a router, since ISPs number their links from the rules' prefixes.
  */
-static bool frd_meddles(const struct frd_config *cfg, const struct frd_ends *ends)
+static bool frd_error_is_forged(const struct frd_config *cfg, const struct frd_ends *ends)
 {
 	const struct frd_rule *rule;
 	struct frd_ce ce;
@@ -283,19 +283,19 @@ static bool frd_meddles(const struct frd_config *cfg, const struct frd_ends *end
 			     FRD_NO_PORT, &rule, &ce) == FRD_OWNER_OUTSIDE)
 		return false;
 	rule = frd_ruleset_match6(&cfg->rules, &ends->remote, 128);
-	return rule && !frd_prefix6_has(&ends->remote, rule->plan.ea_end, &ends->quoted);
+	return rule && !frd_prefix6_has(&ends->remote, rule->calc.ea_end, &ends->quoted);
 }
 
 /* RFC 6791: any router may send an error, and few have an address that maps to IPv4. */
 static enum frd_counter frd_error_to4(const struct frd_config *cfg, struct frd_flow *flow,
 				      const struct frd_ends *ends)
 {
-	if (frd_meddles(cfg, ends))
+	if (frd_error_is_forged(cfg, ends))
 		return FRD_C_DROP_ICMP_MISMATCH;
-	if (frd_far_to4(cfg, &ends->remote, flow->sport, false, &flow->saddr) ||
+	if (frd_remote_to4(cfg, &ends->remote, flow->sport, false, &flow->saddr) ||
 	    frd_check_routable(flow->saddr))
 		flow->saddr = cfg->settings.icmp_source4 ?: htonl(FRD_DUMMY_IPV4);
-	return frd_far_to4(cfg, &ends->quoted, flow->sport, true, &flow->quoted_daddr) ?
+	return frd_remote_to4(cfg, &ends->quoted, flow->sport, true, &flow->quoted_daddr) ?
 	       FRD_C_DROP_ICMP_MISMATCH : FRD_C_NONE;
 }
 
@@ -305,8 +305,8 @@ enum frd_counter frd_xlat_in(const struct frd_config *cfg, struct frd_flow *flow
 	enum frd_counter reason;
 
 	/* ICMP is reassembled first: an error's source need not map to IPv4, but an echo's must. */
-	reason = frd_check_piece(flow, fragment) ?:
-		 frd_near_to4(cfg, &ends->local, flow->dport, &flow->daddr) ?:
+	reason = frd_check_icmp_frag(flow, fragment) ?:
+		 frd_local_to4(cfg, &ends->local, flow->dport, &flow->daddr) ?:
 		 frd_check_routable(flow->daddr);
 	if (reason)
 		return reason;
@@ -315,10 +315,10 @@ enum frd_counter frd_xlat_in(const struct frd_config *cfg, struct frd_flow *flow
 		/* RFC 6146 section 5.4: a source inside pref64 could cause a hairpin loop. */
 		if (frd_in_pref64(cfg, &ends->remote))
 			return FRD_C_DROP_SOURCE_INSIDE;
-		return frd_plat_admits(flow);
+		return frd_plat_check_flow(flow);
 	}
 	if (flow->icmp_error)
 		return frd_error_to4(cfg, flow, ends);
-	return frd_far_to4(cfg, &ends->remote, flow->sport, true, &flow->saddr) ?:
+	return frd_remote_to4(cfg, &ends->remote, flow->sport, true, &flow->saddr) ?:
 	       frd_check_routable(flow->saddr);
 }

@@ -62,9 +62,9 @@ void expect_ipv6(const struct in6_addr *got, const char *wanted)
 		      inet_ntop(AF_INET6, got, text, sizeof(text)), wanted);
 }
 
-void expect_error(const struct frd_error *err, const char *what, const char *fits)
+void expect_error(const struct frd_error *err, const char *what, const char *hint)
 {
 	ck_assert_msg(err->what, "no error, in place of '%s'", what);
 	ck_assert_msg(strstr(err->what, what), "'%s' lacks '%s'", err->what, what);
-	ck_assert_msg(strstr(err->fits, fits), "'%s' lacks '%s'", err->fits, fits);
+	ck_assert_msg(strstr(err->fits, hint), "'%s' lacks '%s'", err->fits, hint);
 }

@@ -12,7 +12,7 @@ static struct frd_u128 number(struct bits bits)
 	return (struct frd_u128){ bits_value(bits, 0, 64), bits_value(bits, 64, 64) };
 }
 
-static bool spells(struct frd_u128 n, struct bits bits)
+static bool equals_bits(struct frd_u128 n, struct bits bits)
 {
 	return n.hi == number(bits).hi && n.lo == number(bits).lo;
 }
@@ -34,7 +34,7 @@ START_TEST(masks_of_every_length)
 	struct bits ones = {};
 
 	for (unsigned int len = 0; len <= 128; ones.s[len++] = '1') {
-		expect(spells(frd_mask6(len), ones), "IPv6 /%u", len);
+		expect(equals_bits(frd_mask6(len), ones), "IPv6 /%u", len);
 		if (len <= 32)
 			expect(frd_mask4(len) == bits_to_ipv4(ones), "IPv4 /%u", len);
 		if (len <= 64)
@@ -57,7 +57,7 @@ START_TEST(fields_of_every_length_and_place)
 			memset(holed.s + end - len, '0', len);
 			n = number(holed);
 			frd_u128_put(&n, field, end);
-			expect(spells(n, all), "put %u bits ending at %u", len, end);
+			expect(equals_bits(n, all), "put %u bits ending at %u", len, end);
 		}
 	}
 }
@@ -149,7 +149,7 @@ START_TEST(interface_id_under_every_prefix_length)
 		struct frd_u128 n = number(prefix);
 
 		frd_add_iid(&n, len, _i, ipv4, psid);
-		expect(spells(n, bits_of_ipv6(&wanted)), "/%u", len);
+		expect(equals_bits(n, bits_of_ipv6(&wanted)), "/%u", len);
 	}
 }
 END_TEST

@@ -46,12 +46,12 @@ static struct frd_binding subscriber(u32 n, u32 br)
 	return binding;
 }
 
-static int join(struct frd_binding binding)
+static int insert(struct frd_binding binding)
 {
 	return frd_bindings_add(table, &binding, &err);
 }
 
-static int leave(struct frd_binding binding)
+static int erase(struct frd_binding binding)
 {
 	return frd_bindings_del(table, &binding, &err);
 }
@@ -65,7 +65,7 @@ static bool holds(struct frd_binding binding)
 }
 
 static const struct refusal {
-	const char *what, *fits;
+	const char *what, *hint;
 	const char *bad, *good;
 } refusals[] = {
 	{ "IPv4 address", "0/8", "0.0.0.0 b4 2001:db8::1", "1.0.0.0 b4 2001:db8::1" },
@@ -89,7 +89,7 @@ START_TEST(bad_bindings_are_refused)
 {
 	start(false);
 	ck_assert_int_eq(add(refusals[_i].bad, TAG), -EINVAL);
-	expect_error(&err, refusals[_i].what, refusals[_i].fits);
+	expect_error(&err, refusals[_i].what, refusals[_i].hint);
 	ck_assert(err.has_tag && err.tag == TAG && !table->count);
 	ck_assert_int_eq(del(refusals[_i].bad), -ENOENT);
 	ck_assert_int_eq(add(refusals[_i].good, TAG), 0);
@@ -116,7 +116,7 @@ START_TEST(a_new_psid_length_takes_effect_live)
 }
 END_TEST
 
-START_TEST(deleting_checks_what_it_is_told)
+START_TEST(deleting_must_match_a_given_b4_and_br)
 {
 	start(true);
 	ck_assert_int_eq(add("192.0.2.1 psid 1/6 b4 2001:db8::1 br 2001:db8::a", 1), 0);
@@ -155,11 +155,11 @@ START_TEST(the_directory_grows_and_shrinks)
 	start(_i);
 	empty = frd_bindings_bytes(table);
 	for (u32 n = 0; n < count; n++)
-		expect(!join(subscriber(n, 0)) && holds(subscriber(n / 2, 0)), "adding %u", n);
+		expect(!insert(subscriber(n, 0)) && holds(subscriber(n / 2, 0)), "adding %u", n);
 	for (u32 n = 0; n < 2 * count; n++)
 		expect(holds(subscriber(n, 0)) == (n < count), "finding %u", n);
 	for (u32 n = 0; n < count; n++)
-		expect(holds(subscriber((n + count) / 2, 0)) && !leave(subscriber(n, 0)) &&
+		expect(holds(subscriber((n + count) / 2, 0)) && !erase(subscriber(n, 0)) &&
 		       !holds(subscriber(n, 0)), "deleting %u", n);
 	ck_assert_uint_eq(frd_bindings_bytes(table), empty);
 	frd_bindings_free(table);
@@ -167,15 +167,15 @@ START_TEST(the_directory_grows_and_shrinks)
 END_TEST
 
 /* The tombstones of deleted addresses must not fill the directory or make it grow. */
-START_TEST(addresses_come_and_go_for_ever)
+START_TEST(address_churn_does_not_grow_the_directory)
 {
 	const u32 stay = 100;
 
 	start(true);
 	for (u32 n = 0; n < 20000; n++) {
-		expect(!join(subscriber(n, 0)), "adding %u", n);
+		expect(!insert(subscriber(n, 0)), "adding %u", n);
 		if (n >= stay)
-			expect(!leave(subscriber(n - stay, 0)), "deleting %u", n - stay);
+			expect(!erase(subscriber(n - stay, 0)), "deleting %u", n - stay);
 		expect(frd_bindings_bytes(table) <= 128 * stay, "after %u", n);
 	}
 	ck_assert_uint_eq(table->count, stay);
@@ -187,20 +187,20 @@ START_TEST(br_addresses_are_limited_and_their_slots_reused)
 {
 	start(_i);
 	for (u32 n = 1; n <= 1024; n++)
-		expect(!join(subscriber(n, n)), "br %u", n);
-	ck_assert_int_eq(join(subscriber(2000, 2000)), -ENOSPC);
+		expect(!insert(subscriber(n, n)), "br %u", n);
+	ck_assert_int_eq(insert(subscriber(2000, 2000)), -ENOSPC);
 	expect_error(&err, "br addresses", "1024");
 	ck_assert(err.has_tag && err.tag == 2000 && !holds(subscriber(2000, 2000)));
 
 	/* Neither the device's own address nor a known one needs a slot. */
-	ck_assert_int_eq(join(subscriber(3000, 0)), 0);
-	ck_assert_int_eq(join(subscriber(3001, 500)), 0);
+	ck_assert_int_eq(insert(subscriber(3000, 0)), 0);
+	ck_assert_int_eq(insert(subscriber(3001, 500)), 0);
 
-	ck_assert_int_eq(leave(subscriber(500, 500)), 0);
-	ck_assert_int_eq(join(subscriber(2000, 2000)), -ENOSPC);
-	ck_assert_int_eq(leave(subscriber(3001, 500)), 0);
-	ck_assert_int_eq(join(subscriber(2000, 2000)), 0);
-	ck_assert_int_eq(join(subscriber(500, 500)), -ENOSPC);
+	ck_assert_int_eq(erase(subscriber(500, 500)), 0);
+	ck_assert_int_eq(insert(subscriber(2000, 2000)), -ENOSPC);
+	ck_assert_int_eq(erase(subscriber(3001, 500)), 0);
+	ck_assert_int_eq(insert(subscriber(2000, 2000)), 0);
+	ck_assert_int_eq(insert(subscriber(500, 500)), -ENOSPC);
 
 	ck_assert(holds(subscriber(2000, 2000)) && holds(subscriber(3000, 0)));
 	for (u32 n = 1; n <= 1024; n++)
@@ -214,11 +214,11 @@ START_TEST(bindings_are_limited)
 {
 	start(false);
 	table->count = FRD_BINDINGS_MAX - 1;
-	ck_assert_int_eq(join(subscriber(1, 0)), 0);
-	ck_assert_int_eq(join(subscriber(2, 0)), -ENOSPC);
+	ck_assert_int_eq(insert(subscriber(1, 0)), 0);
+	ck_assert_int_eq(insert(subscriber(2, 0)), -ENOSPC);
 	expect_error(&err, "too many bindings", "16777216");
 	ck_assert(err.has_tag && err.tag == 2);
-	ck_assert_int_eq(join(subscriber(1, 0)), 0);
+	ck_assert_int_eq(insert(subscriber(1, 0)), 0);
 	frd_bindings_free(table);
 }
 END_TEST
@@ -260,8 +260,8 @@ START_TEST(memory_for_each_binding_is_bounded)
 	for (u32 step = 0; step < 2 * most - some; step++) {
 		u64 bytes, count;
 
-		expect(!(step < most ? join(laid_out(layout, step)) :
-				       leave(laid_out(layout, step - most))), "%s", err.what);
+		expect(!(step < most ? insert(laid_out(layout, step)) :
+				       erase(laid_out(layout, step - most))), "%s", err.what);
 		bytes = frd_bindings_bytes(table);
 		count = step < most ? step + 1 : 2 * most - step - 1;
 		expect(bytes >= sizeof(struct frd_entry) * count &&
@@ -282,7 +282,7 @@ START_TEST(reported_memory_is_what_was_allocated)
 	for (u32 step = 0; step < 1500; step++) {
 		struct frd_binding binding = laid_out(&layouts[6], step % 1000);
 
-		expect(!(step < 1000 ? join(binding) : leave(binding)), "%s", err.what);
+		expect(!(step < 1000 ? insert(binding) : erase(binding)), "%s", err.what);
 		expect(allocated_bytes() - before == frd_bindings_bytes(table) + unreported,
 		       "step %u", step);
 	}
@@ -292,7 +292,7 @@ START_TEST(reported_memory_is_what_was_allocated)
 END_TEST
 
 /* Makes each allocation fail in turn, until the change succeeds. */
-static u32 persist(int (*change)(struct frd_binding), struct frd_binding binding)
+static u32 retry_nomem(int (*change)(struct frd_binding), struct frd_binding binding)
 {
 	int port = binding.ports.psid;
 	bool was_there = find(binding.ipv4, port);
@@ -327,9 +327,9 @@ START_TEST(running_out_of_memory_changes_nothing)
 
 	table->live = _i;
 	for (u32 n = 0; n < 400; n++)
-		adding += persist(join, laid_out(&layouts[6], n));
+		adding += retry_nomem(insert, laid_out(&layouts[6], n));
 	for (u32 n = 0; n < 400; n++)
-		deleting += persist(leave, laid_out(&layouts[6], n));
+		deleting += retry_nomem(erase, laid_out(&layouts[6], n));
 	ck_assert(adding && deleting && !table->count);
 	frd_bindings_free(table);
 }
@@ -341,10 +341,10 @@ Suite *bindings_suite(void)
 
 	add_rows(s, bad_bindings_are_refused, refusals);
 	add_test(s, a_new_psid_length_takes_effect_live);
-	add_test(s, deleting_checks_what_it_is_told);
+	add_test(s, deleting_must_match_a_given_b4_and_br);
 	add_loop(s, only_a_live_table_copies_on_write, false, true);
 	add_loop(s, the_directory_grows_and_shrinks, false, true);
-	add_test(s, addresses_come_and_go_for_ever);
+	add_test(s, address_churn_does_not_grow_the_directory);
 	add_loop(s, br_addresses_are_limited_and_their_slots_reused, false, true);
 	add_test(s, bindings_are_limited);
 	add_rows(s, memory_for_each_binding_is_bounded, layouts);

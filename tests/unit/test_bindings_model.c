@@ -39,7 +39,7 @@ static bool same_binding(const struct frd_binding *a, const struct frd_binding *
 }
 
 /* Where in model.tags the binding with these ports is, or -1. */
-static int place_of(const struct frd_binding *binding)
+static int index_of(const struct frd_binding *binding)
 {
 	for (u32 i = 0; i < model.count; i++)
 		if (same_ports(&model.by_tag[model.tags[i]], binding))
@@ -61,7 +61,7 @@ static void account(const struct frd_binding *binding, int change)
 
 static void add(const struct frd_binding *binding)
 {
-	int ret = frd_bindings_add(table, binding, &err), place = place_of(binding);
+	int ret = frd_bindings_add(table, binding, &err), place = index_of(binding);
 	bool taken = false, blamed_one = false;
 
 	for (u32 i = naive_ports(&binding->ports, ports); i; i--) {
@@ -90,7 +90,7 @@ static void add(const struct frd_binding *binding)
 static void del(const struct frd_binding *binding)
 {
 	struct frd_binding gone = { .ipv4 = binding->ipv4, .ports = binding->ports };
-	int ret = frd_bindings_del(table, &gone, &err), place = place_of(binding);
+	int ret = frd_bindings_del(table, &gone, &err), place = index_of(binding);
 	const struct frd_binding *old;
 
 	expect(ret == (place < 0 ? -ENOENT : 0), "step %u: deleting gave %d", binding->tag, ret);
@@ -132,7 +132,7 @@ static void expect_walk(void)
 	u32 count = 0;
 
 	for (; frd_bindings_next(table, &cursor, &binding); count++) {
-		expect(!seen[binding.tag] && place_of(&binding) >= 0 &&
+		expect(!seen[binding.tag] && index_of(&binding) >= 0 &&
 		       same_binding(&binding, &model.by_tag[binding.tag]),
 		       "the walk gave binding %u", binding.tag);
 		seen[binding.tag] = true;

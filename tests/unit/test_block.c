@@ -44,7 +44,7 @@ static void discard(unsigned long block)
 	memset(present, 0, sizeof(present));
 }
 
-START_TEST(no_block_holds_nothing)
+START_TEST(a_null_block_is_empty)
 {
 	struct frd_entry entry = entry_of(0);
 
@@ -128,7 +128,7 @@ Suite *block_suite(void)
 {
 	Suite *s = suite_create("block");
 
-	add_test(s, no_block_holds_nothing);
+	add_test(s, a_null_block_is_empty);
 	add_test(s, a_full_address_is_a_plain_array);
 	add_test(s, sparse_blocks_stay_small_and_quick);
 	add_loop(s, random_entries_come_and_go, 0, 7);

@@ -16,7 +16,7 @@
 /* The error names either a setting, or the statement with number @tag. */
 struct fault {
 	const char *bad, *good;
-	const char *what, *fits;
+	const char *what, *hint;
 	enum frd_setting setting;
 	u32 tag;
 };
@@ -67,7 +67,7 @@ static const struct fault refusals[] = {
 
 static void expect_fault(const struct frd_error *err, const struct fault *row)
 {
-	expect_error(err, row->what, row->fits);
+	expect_error(err, row->what, row->hint);
 	ck_assert_int_eq(err->setting, row->setting);
 	ck_assert_int_eq(err->has_tag, !!row->tag);
 	ck_assert_uint_eq(err->tag, row->tag);
@@ -88,7 +88,7 @@ END_TEST
 
 /* The grammar always gives a value with its length, but a netlink message may omit either. */
 static const struct half {
-	enum frd_setting left_out, blamed;
+	enum frd_setting left_out, reported;
 	const char *what;
 } halves[] = {
 	{ FRD_A_SET_PREFIX, FRD_A_SET_PREFIX, "prefix and its length" },
@@ -105,7 +105,7 @@ START_TEST(a_value_needs_its_length)
 	frd_settings_reset(&cfg.settings, BIT_ULL(halves[_i].left_out));
 	ck_assert_int_eq(frd_config_resolve(&cfg, &err), -EINVAL);
 	expect_error(&err, halves[_i].what, "");
-	ck_assert_int_eq(err.setting, halves[_i].blamed);
+	ck_assert_int_eq(err.setting, halves[_i].reported);
 	frd_config_release(&cfg);
 }
 END_TEST
@@ -152,7 +152,7 @@ START_TEST(incomplete_configurations_say_what_is_missing)
 }
 END_TEST
 
-static int admits(const char *config, const char *text, struct frd_error *err)
+static int check_binding(const char *config, const char *text, struct frd_error *err)
 {
 	struct frd_binding binding = binding_of(text, 17);
 	struct frd_config cfg = resolved(config);
@@ -166,12 +166,12 @@ START_TEST(a_binding_needs_an_lwaftr_and_a_br_address)
 {
 	struct frd_error err;
 
-	ck_assert_int_eq(admits(LWAFTR BR, "192.0.2.1 b4 2001:db8::1", &err), 0);
-	ck_assert_int_eq(admits(LWAFTR, "192.0.2.1 b4 2001:db8::1 br 2001:db8::2", &err), 0);
+	ck_assert_int_eq(check_binding(LWAFTR BR, "192.0.2.1 b4 2001:db8::1", &err), 0);
+	ck_assert_int_eq(check_binding(LWAFTR, "192.0.2.1 b4 2001:db8::1 br 2001:db8::2", &err), 0);
 
-	ck_assert_int_eq(admits(LWAFTR, "192.0.2.1 b4 2001:db8::1", &err), -EINVAL);
+	ck_assert_int_eq(check_binding(LWAFTR, "192.0.2.1 b4 2001:db8::1", &err), -EINVAL);
 	expect_error(&err, "br address", "add br");
-	ck_assert_int_eq(admits(BR "role br", "192.0.2.1 b4 2001:db8::1", &err), -EINVAL);
+	ck_assert_int_eq(check_binding(BR "role br", "192.0.2.1 b4 2001:db8::1", &err), -EINVAL);
 	expect_error(&err, "only an lwAFTR", "mode lw4o6");
 	ck_assert(err.has_tag && err.tag == 17);
 }

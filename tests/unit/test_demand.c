@@ -88,7 +88,7 @@ START_TEST(failures_back_off_further_until_an_address_comes)
 }
 END_TEST
 
-START_TEST(a_dead_services_turn_ends_or_is_taken_over)
+START_TEST(a_dead_services_step_times_out_or_is_restarted)
 {
 	start(false);
 	frd_demand_packet(&machine, now);
@@ -153,7 +153,7 @@ START_TEST(a_failed_release_backs_off_too)
 }
 END_TEST
 
-START_TEST(off_ends_any_turn)
+START_TEST(off_ends_any_acquire_or_release)
 {
 	begin_release();
 	frd_demand_configure(&machine, 0, true, now);
@@ -169,11 +169,11 @@ Suite *demand_suite(void)
 
 	add_test(s, packets_wait_until_the_acquire_has_ended);
 	add_test(s, failures_back_off_further_until_an_address_comes);
-	add_test(s, a_dead_services_turn_ends_or_is_taken_over);
+	add_test(s, a_dead_services_step_times_out_or_is_restarted);
 	add_test(s, traffic_starts_the_idle_time_again);
 	add_test(s, only_a_new_idle_time_is_a_change_that_restarts_it);
 	add_loop(s, a_packet_during_a_release_wants_an_address_again, 0, 1);
 	add_test(s, a_failed_release_backs_off_too);
-	add_test(s, off_ends_any_turn);
+	add_test(s, off_ends_any_acquire_or_release);
 	return s;
 }

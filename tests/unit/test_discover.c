@@ -85,7 +85,7 @@ START_TEST(an_advertisement_gives_its_prefixes)
 }
 END_TEST
 
-START_TEST(an_advertisement_has_a_most_prefixes)
+START_TEST(prefixes_per_advertisement_are_limited)
 {
 	struct frd_found found[FRD_RA_PREFIXES_MAX];
 	size_t len = hex(RA PREF64("0008"));
@@ -126,7 +126,7 @@ START_TEST(the_oldest_prefix_stays_until_it_expires)
 }
 END_TEST
 
-START_TEST(a_router_withdraws_only_its_own_word)
+START_TEST(a_router_withdraws_only_its_own_advertisement)
 {
 	struct frd_ra_table table = {};
 
@@ -260,7 +260,7 @@ START_TEST(of_several_the_current_prefix_stays_and_refused_ones_are_skipped)
 }
 END_TEST
 
-START_TEST(damaged_messages_give_only_prefixes_that_fit)
+START_TEST(damaged_messages_give_only_valid_prefixes)
 {
 	const char *whole = _i ? RA MTU PREF64("0708") PREF64("0009") :
 		REPLY("8180", "1", "1") AAAA("00000e10", WKP) SOA("00000020", "00000010");
@@ -286,13 +286,13 @@ Suite *discover_suite(void)
 	Suite *suite = suite_create("discover");
 
 	add_rows(suite, an_advertisement_gives_its_prefixes, adverts);
-	add_test(suite, an_advertisement_has_a_most_prefixes);
+	add_test(suite, prefixes_per_advertisement_are_limited);
 	add_test(suite, the_oldest_prefix_stays_until_it_expires);
-	add_test(suite, a_router_withdraws_only_its_own_word);
+	add_test(suite, a_router_withdraws_only_its_own_advertisement);
 	add_test(suite, a_flood_does_not_push_the_prefix_out);
 	add_rows(suite, the_well_known_address_shows_the_length, addresses);
 	add_rows(suite, a_reply_is_an_answer_or_a_failure, replies);
 	add_rows(suite, of_several_the_current_prefix_stays_and_refused_ones_are_skipped, choices);
-	add_loop(suite, damaged_messages_give_only_prefixes_that_fit, 0, 1);
+	add_loop(suite, damaged_messages_give_only_valid_prefixes, 0, 1);
 	return suite;
 }

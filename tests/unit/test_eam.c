@@ -178,7 +178,7 @@ static struct frd_record numbered_eam(u32 number)
 	return record;
 }
 
-START_TEST(a_full_table_takes_only_what_it_has)
+START_TEST(a_full_table_accepts_only_duplicates)
 {
 	struct frd_config cfg = resolved("mode siit");
 	struct frd_record record;
@@ -211,6 +211,6 @@ Suite *eam_suite(void)
 	add_rows(s, appendix_b_goes_both_ways, figure_7);
 	add_test(s, overlapping_mappings_need_not_be_symmetric);
 	add_loop(s, random_tables_agree_with_a_naive_search, 0, 12);
-	add_test(s, a_full_table_takes_only_what_it_has);
+	add_test(s, a_full_table_accepts_only_duplicates);
 	return s;
 }

@@ -3,7 +3,7 @@
 
 static const struct frd_error stale = { "old", "old", FRD_A_SET_BR, true, true, 1, 2 };
 
-START_TEST(failing_forgets_the_last_error)
+START_TEST(frd_fail_resets_the_previous_error)
 {
 	struct frd_error err = stale;
 
@@ -19,7 +19,7 @@ START_TEST(failing_forgets_the_last_error)
 }
 END_TEST
 
-START_TEST(long_advice_is_cut_short)
+START_TEST(a_long_hint_is_truncated)
 {
 	struct frd_error err;
 
@@ -29,7 +29,7 @@ START_TEST(long_advice_is_cut_short)
 }
 END_TEST
 
-START_TEST(any_tag_can_be_blamed)
+START_TEST(any_tag_can_be_reported)
 {
 	struct frd_error err = {};
 
@@ -46,8 +46,8 @@ Suite *error_suite(void)
 {
 	Suite *s = suite_create("error");
 
-	add_test(s, failing_forgets_the_last_error);
-	add_test(s, long_advice_is_cut_short);
-	add_test(s, any_tag_can_be_blamed);
+	add_test(s, frd_fail_resets_the_previous_error);
+	add_test(s, a_long_hint_is_truncated);
+	add_test(s, any_tag_can_be_reported);
 	return s;
 }

@@ -3,7 +3,7 @@
 #include "unit.h"
 
 #define START	1000
-#define CROWD	6000
+#define MANY	6000
 #define SPREAD	40	/* the longest lifetime among the MANY bindings */
 
 static struct frd_bindings *table;
@@ -16,7 +16,7 @@ static void start(void)
 	table->now = START;
 }
 
-static int grant(const char *text, u32 lifetime)
+static int add_timed(const char *text, u32 lifetime)
 {
 	struct frd_binding binding = binding_of(text, 0);
 
@@ -58,7 +58,7 @@ static u32 sweep_at(u32 now)
 START_TEST(a_binding_lasts_at_least_its_lifetime)
 {
 	start();
-	ck_assert(!grant(ONE, 10));
+	ck_assert(!add_timed(ONE, 10));
 	ck_assert_int_eq(left(ONE), 10);
 	ck_assert(!sweep_at(START + 7));
 	ck_assert_int_eq(left(ONE), 3);
@@ -78,8 +78,8 @@ START_TEST(repeating_a_binding_sets_its_lifetime_anew)
 	u32 second = refreshes[_i].second;
 
 	start();
-	ck_assert(!grant(ONE, refreshes[_i].first) && !sweep_at(START + 5));
-	ck_assert(!grant(ONE, second));
+	ck_assert(!add_timed(ONE, refreshes[_i].first) && !sweep_at(START + 5));
+	ck_assert(!add_timed(ONE, second));
 	ck_assert(left(ONE) == second && table->count == 1 && table->timed == !!second);
 	ck_assert(!sweep_at(START + 5 + (second ?: 500)));
 	ck_assert_int_eq(sweep_at(table->now + 1), !!second);
@@ -90,18 +90,18 @@ END_TEST
 START_TEST(a_refused_binding_refreshes_nothing)
 {
 	start();
-	ck_assert(!grant(ONE, FRD_LIFETIME_MAX));
-	ck_assert_int_eq(grant(ONE, FRD_LIFETIME_MAX + 1U), -EINVAL);
+	ck_assert(!add_timed(ONE, FRD_LIFETIME_MAX));
+	ck_assert_int_eq(add_timed(ONE, FRD_LIFETIME_MAX + 1U), -EINVAL);
 	expect_error(&err, "lifetime", "1 to 2147483647");
-	ck_assert_int_eq(grant("192.0.2.1 psid 1/6 b4 2001:db8::2", 5), -EEXIST);
-	ck_assert_int_eq(grant(ONE " br 2001:db8::3", 5), -EEXIST);
+	ck_assert_int_eq(add_timed("192.0.2.1 psid 1/6 b4 2001:db8::2", 5), -EEXIST);
+	ck_assert_int_eq(add_timed(ONE " br 2001:db8::3", 5), -EEXIST);
 	ck_assert_int_eq(left(ONE), FRD_LIFETIME_MAX);
 	frd_bindings_free(table);
 }
 END_TEST
 
 /* Adds binding number @n, three to an address. Returns when it expires, or 0 for never. */
-static u32 admit(u32 n)
+static u32 add_numbered(u32 n)
 {
 	struct frd_binding binding = binding_of(ONE, n);
 
@@ -115,23 +115,23 @@ static u32 admit(u32 n)
 /* A pass may miss bindings if the directory shrinks meanwhile; later passes find them. */
 START_TEST(expiry_survives_the_directory_growing_and_shrinking)
 {
-	static u32 due[CROWD], ended[CROWD];
+	static u32 due[MANY], ended[MANY];
 	u64 largest = 0;
 	u32 n = 0;
 
 	seed(_i);
 	start();
 	for (; table->now <= START + 10 + SPREAD; table->now++) {
-		for (u32 i = 0; i < CROWD / 10 && n < CROWD; i++, n++)
-			due[n] = admit(n);
+		for (u32 i = 0; i < MANY / 10 && n < MANY; i++, n++)
+			due[n] = add_numbered(n);
 		if (frd_bindings_bytes(table) > largest)
 			largest = frd_bindings_bytes(table);
 		while (sweep(ended))
 			;
 	}
-	for (n = 0; n < CROWD; n++)
+	for (n = 0; n < MANY; n++)
 		expect(ended[n] == due[n], "%u ended at %u, not %u", n, ended[n], due[n]);
-	ck_assert(table->count == CROWD / 100 && !table->timed);
+	ck_assert(table->count == MANY / 100 && !table->timed);
 	ck_assert_uint_lt(frd_bindings_bytes(table), largest / 16);
 	frd_bindings_free(table);
 }
@@ -142,8 +142,8 @@ START_TEST(get_goes_by_the_address_and_port_set)
 	struct frd_binding key = binding_of("192.0.2.1 psid 1/6 offset 4 b4 2001:db8::9", 0), found;
 
 	start();
-	ck_assert(!grant("192.0.2.1 psid 1/6 offset 4 b4 2001:db8::1 br 2001:db8::2", 7));
-	ck_assert(!grant("192.0.2.2 b4 2001:db8::1", 8));
+	ck_assert(!add_timed("192.0.2.1 psid 1/6 offset 4 b4 2001:db8::1 br 2001:db8::2", 7));
+	ck_assert(!add_timed("192.0.2.2 b4 2001:db8::1", 8));
 	ck_assert(frd_bindings_get(table, &key, &found));
 	expect_ipv6(&found.b4, "2001:db8::1");
 	expect_ipv6(&found.br, "2001:db8::2");

@@ -123,7 +123,7 @@ static const struct {
 	{ 15, 1, 0x8000 },
 };
 
-START_TEST(long_draft_psids_leave_ports_to_nobody)
+START_TEST(long_draft_psids_leave_ports_unassigned)
 {
 	struct frd_portset set = { 5, long_psids[_i].len, FRD_OFFSET_4RD };
 	struct frd_port_range smallest = frd_portset_range(&set, 0);
@@ -227,7 +227,7 @@ END_TEST
 
 static const struct {
 	struct frd_portset bad, good;
-	const char *what, *fits;
+	const char *what, *hint;
 } refusals[] = {
 	{ { 0, 1, 16 }, { 0, 1, 15 }, "offset", "0 to 15" },
 	{ { 0, 17, 0 }, { 0, 16, 0 }, "psid is too long", "/0 to /16" },
@@ -244,7 +244,7 @@ START_TEST(portset_refusals)
 
 	ck_assert_int_eq(frd_portset_check(&refusals[_i].good, &err), 0);
 	ck_assert_int_eq(frd_portset_check(&refusals[_i].bad, &err), -EINVAL);
-	expect_error(&err, refusals[_i].what, refusals[_i].fits);
+	expect_error(&err, refusals[_i].what, refusals[_i].hint);
 }
 END_TEST
 
@@ -256,7 +256,7 @@ Suite *portset_suite(void)
 	add_test(s, rfc7597_appendix_a_ports);
 	add_test(s, rfc7597_appendix_b2_ports);
 	add_loop(s, draft_sets_share_out_the_ordinary_ports, 1, 12);
-	add_rows(s, long_draft_psids_leave_ports_to_nobody, long_psids);
+	add_rows(s, long_draft_psids_leave_ports_unassigned, long_psids);
 	add_loop(s, map_sets_share_out_all_but_the_first_block, 0, 15);
 	add_test(s, no_psid_means_every_port);
 	add_test(s, overlap_agrees_with_brute_force);

@@ -56,7 +56,7 @@ START_TEST(any_address_steps_over_the_ninth_byte)
 }
 END_TEST
 
-START_TEST(only_six_lengths_fit)
+START_TEST(only_six_lengths_are_valid)
 {
 	struct in6_addr prefix = ipv6_of("2000::");
 	struct frd_error err;
@@ -95,7 +95,7 @@ Suite *pref64_suite(void)
 
 	add_rows(s, the_rfcs_addresses_go_both_ways, vectors);
 	add_rows(s, any_address_steps_over_the_ninth_byte, vectors);
-	add_test(s, only_six_lengths_fit);
+	add_test(s, only_six_lengths_are_valid);
 	add_rows(s, private_and_reserved_blocks_are_not_global, not_global);
 	return s;
 }

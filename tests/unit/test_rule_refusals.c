@@ -6,7 +6,7 @@
 /* Each bad rule is followed by the nearest good one. */
 static const struct refusal {
 	enum frd_mode_id mode;
-	const char *what, *fits;
+	const char *what, *hint;
 	const char *bad, *good;
 } refusals[] = {
 	{ FRD_MODE_MAP_E, "IPv6 prefix is too long", "/128",
@@ -96,7 +96,7 @@ START_TEST(bad_rules_are_refused)
 
 	ck_assert_msg(!frd_rule_prepare(&good, &frd_modes[row->mode], &err), "%s", err.what);
 	ck_assert_int_eq(frd_rule_prepare(&bad, &frd_modes[row->mode], &err), -EINVAL);
-	expect_error(&err, row->what, row->fits);
+	expect_error(&err, row->what, row->hint);
 	ck_assert(err.has_tag && err.tag == TAG && !err.has_other);
 }
 END_TEST
@@ -126,7 +126,7 @@ static void try_every_ea_len(struct frd_rule rule, enum frd_mode_id mode, int ma
 	}
 }
 
-START_TEST(the_advised_ea_len_is_the_longest_that_fits)
+START_TEST(the_hint_gives_the_longest_valid_ea_len)
 {
 	seed(1);
 	for (int round = 0; round < 200; round++) {
@@ -148,6 +148,6 @@ Suite *rule_refusals_suite(void)
 	Suite *s = suite_create("rule_refusals");
 
 	add_rows(s, bad_rules_are_refused, refusals);
-	add_test(s, the_advised_ea_len_is_the_longest_that_fits);
+	add_test(s, the_hint_gives_the_longest_valid_ea_len);
 	return s;
 }

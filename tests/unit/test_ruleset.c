@@ -267,7 +267,7 @@ END_TEST
 /* The second rule clashes with the first; the third, in its place, does not. */
 static const struct clash {
 	int ret;
-	const char *what, *fits;
+	const char *what, *hint;
 	const char *first, *bad, *good;
 } clashes[] = {
 	{ -EEXIST, "same IPv4 prefix", "remove",
@@ -292,7 +292,7 @@ START_TEST(ambiguous_rules_are_refused)
 
 	ck_assert(!add(&set, row->first, 1, false) && !add(&set, row->bad, 2, false));
 	ck_assert_int_eq(build(&set, FRD_MODE_MAP_E), row->ret);
-	expect_error(&err, row->what, row->fits);
+	expect_error(&err, row->what, row->hint);
 	ck_assert(err.has_other && err.tag == 2 && err.other == 1);
 
 	ck_assert_int_eq(add(&set, row->good, 2, true), 0);
@@ -320,7 +320,7 @@ START_TEST(an_address_split_between_rules)
 END_TEST
 
 /* Makes each allocation fail in turn. */
-START_TEST(a_copy_stands_alone_or_runs_out_of_memory)
+START_TEST(a_copy_is_independent_or_fails_with_enomem)
 {
 	struct frd_ruleset set = {}, copy = {};
 	int ret, allowed = 0;
@@ -356,6 +356,6 @@ Suite *ruleset_suite(void)
 	add_test(s, rules_are_named_by_their_ipv6_prefix);
 	add_rows(s, ambiguous_rules_are_refused, clashes);
 	add_test(s, an_address_split_between_rules);
-	add_test(s, a_copy_stands_alone_or_runs_out_of_memory);
+	add_test(s, a_copy_is_independent_or_fails_with_enomem);
 	return s;
 }

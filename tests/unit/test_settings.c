@@ -64,7 +64,7 @@ static int check_number(const struct number *row, u32 value)
 START_TEST(numbers_are_refused_outside_their_range)
 {
 	const struct number *row = &numbers[_i];
-	char what[64], fits[64];
+	char what[64], hint[64];
 
 	ck_assert_str_eq(frd_setting_info[row->id].name, row->name);
 	ck_assert_int_eq(check_number(row, row->min), 0);
@@ -75,16 +75,16 @@ START_TEST(numbers_are_refused_outside_their_range)
 	ck_assert_int_eq(check_number(row, row->max + 1), -EINVAL);
 
 	snprintf(what, sizeof(what), "%s is out of range", row->name);
-	snprintf(fits, sizeof(fits), "expected %u to %u, got %u", row->min, row->max,
+	snprintf(hint, sizeof(hint), "expected %u to %u, got %u", row->min, row->max,
 		 row->max + 1);
-	expect_error(&err, what, fits);
+	expect_error(&err, what, hint);
 	ck_assert_int_eq(err.setting, row->id);
 }
 END_TEST
 
 static const struct refusal {
 	enum frd_setting id;
-	const char *bad, *good, *what, *fits;
+	const char *bad, *good, *what, *hint;
 } refusals[] = {
 	{ FRD_A_SET_BR, "br ::", "br 2001:db8::", "br is not", "unicast" },
 	{ FRD_A_SET_BR, "br fe80::1", "br fd80::1", "br is not", "unicast" },
@@ -110,7 +110,7 @@ START_TEST(bad_addresses_and_names_are_refused)
 
 	configure(&cfg, row->bad);
 	ck_assert_int_eq(frd_setting_check(&cfg.settings, row->id, &err), -EINVAL);
-	expect_error(&err, row->what, row->fits);
+	expect_error(&err, row->what, row->hint);
 	ck_assert_int_eq(err.setting, row->id);
 
 	configure(&cfg, row->good);

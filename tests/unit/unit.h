@@ -58,8 +58,8 @@ size_t __sanitizer_get_current_allocated_bytes(void);
 void expect_ipv4(__be32 got, const char *wanted);
 void expect_ipv6(const struct in6_addr *got, const char *wanted);
 
-/* @err's message must contain @what, and its hint must contain @fits. */
-void expect_error(const struct frd_error *err, const char *what, const char *fits);
+/* @err's message must contain @what, and its hint must contain @hint. */
+void expect_error(const struct frd_error *err, const char *what, const char *hint);
 
 /*
  * These parse configuration statements. Unlike the tool's parser they validate nothing, so a
