@@ -87,6 +87,7 @@ make lint            checkpatch, layers, compiler warnings, sparse, shellcheck a
 make clean           remove what was built; distclean also removes the downloaded kernels
 
 KVER=6.1             one kernel, by series or by full release
+WITH_YAJL=n          a 4rdctl that reads no JSON; the default is y if pkg-config finds yajl
 KDIR=DIR             one kernel, by its headers or its build tree
 T=NAME               only these tests: a libcheck case or suite, or a pytest -k expression
 PATHS=device         only this pass of the network tests: device, or fast

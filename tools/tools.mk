@@ -11,34 +11,56 @@ HOOKDIR ?= $(PREFIX)/lib/4rd
 DHCLIENT_DIR ?= /etc/dhcp
 PKG_CONFIG ?= pkg-config
 
-TOOLS_CFLAGS := -DFRD_VERSION='"$(VERSION)"' $(shell $(PKG_CONFIG) --cflags libcares libmnl yajl 2>/dev/null)
-TOOLS_LIBS := $(or $(shell $(PKG_CONFIG) --libs libmnl 2>/dev/null),-lmnl)
-CTL_LIBS := $(or $(shell $(PKG_CONFIG) --libs yajl 2>/dev/null),-lyajl)
+pkg_libs = $(or $(shell $(PKG_CONFIG) --libs $(1) 2>/dev/null),$(2))
+
+# Reading JSON needs libyajl, which some distributions lack.
+WITH_YAJL ?= $(shell $(PKG_CONFIG) --exists yajl 2>/dev/null && echo y || echo n)
+ifeq ($(WITH_YAJL),y)
+YAJL_LIBS := $(call pkg_libs,yajl,-lyajl)
+FORMAT_SRC := $(filter-out %/no_yajl.c,$(wildcard tools/format/*.c))
+else ifeq ($(WITH_YAJL),n)
+FORMAT_SRC := $(filter-out %/rfc8676_read.c %/yang_json.c,$(wildcard tools/format/*.c))
+else
+$(error WITH_YAJL cannot be '$(WITH_YAJL)'; expected y or n)
+endif
+YAJL_STAMP := $(BUILD)/obj/yajl.$(WITH_YAJL)
+
+TOOLS_CFLAGS := -DFRD_VERSION='"$(VERSION)"' \
+	$(shell $(PKG_CONFIG) --cflags libcares libmnl $(if $(YAJL_LIBS),yajl) 2>/dev/null)
+TOOLS_LIBS := $(call pkg_libs,libmnl,-lmnl)
 TOOLS_LIB_SRC := $(sort $(wildcard tools/grammar/*.c tools/util/*.c) tools/netlink/attr.c)
 # The parsers of what comes from the network. They do no I/O, so the tests link them too.
 DHCP_SRC := $(patsubst %,tools/provision/%.c,dhcp_options dns64 hex lease odhcp6c offer ra)
 DHCP_LIBS := -lresolv
-CARES_LIBS := $(or $(shell $(PKG_CONFIG) --libs libcares 2>/dev/null),-lcares)
+CARES_LIBS := $(call pkg_libs,libcares,-lcares)
 
 tools_objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(CORE_SRC) $(1)))
-CTL_OBJ := $(call tools_objects,$(filter-out tools/ip/%,$(wildcard tools/*/*.c)))
+CTL_OBJ := $(call tools_objects,$(FORMAT_SRC) \
+	$(filter-out tools/format/% tools/ip/%,$(wildcard tools/*/*.c)))
 PLUGIN_OBJ := $(call tools_objects,$(wildcard tools/ip/*.c) tools/netlink/state.c \
-	$(filter-out %/equal.c %/json.c %/lock.c %/vec.c,$(TOOLS_LIB_SRC)))
+	$(filter-out %/json.c,$(TOOLS_LIB_SRC)))
 TOOLS_OBJ := $(sort $(CTL_OBJ) $(PLUGIN_OBJ))
 
 tools: $(BUILD)/4rdctl $(BUILD)/link_4rd.so
 
 # Netlink buffers are read through several types, as they are in the kernel.
+# With a section for each function, the linker drops the parts of the core that only the module uses.
 $(TOOLS_OBJ): $(BUILD)/obj/%.o: %.c Makefile tools/tools.mk dkms.conf
 	@mkdir -p $(@D)
 	$(CC) $(USER_CFLAGS) -Itools $(TOOLS_CFLAGS) $(CPPFLAGS) $(CFLAGS) \
-		-fno-strict-aliasing -fPIC -fvisibility=hidden -MMD -MP -c -o $@ $<
+		-fno-strict-aliasing -fPIC -fvisibility=hidden -ffunction-sections -fdata-sections \
+		-MMD -MP -c -o $@ $<
 
-$(BUILD)/4rdctl: $(CTL_OBJ)
-	$(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ $(TOOLS_LIBS) $(CTL_LIBS) $(CARES_LIBS) $(DHCP_LIBS)
+# So that a change of WITH_YAJL links again.
+$(YAJL_STAMP):
+	@mkdir -p $(@D) && rm -f $(@D)/yajl.? && touch $@
+
+$(BUILD)/4rdctl: $(CTL_OBJ) $(YAJL_STAMP)
+	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections -o $@ $(CTL_OBJ) \
+		$(TOOLS_LIBS) $(YAJL_LIBS) $(CARES_LIBS) $(DHCP_LIBS)
 
 $(BUILD)/link_4rd.so: $(PLUGIN_OBJ)
-	$(CC) $(CFLAGS) $(LDFLAGS) -shared -o $@ $^ $(TOOLS_LIBS)
+	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections -shared -o $@ $^ $(TOOLS_LIBS)
 
 # SOURCE:MODE:DESTINATION. Units and hooks run without the user's PATH, so they are told BINDIR.
 TOOLS_DATA := \

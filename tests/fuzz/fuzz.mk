@@ -7,7 +7,7 @@ FUZZ_SECONDS ?= 45
 FUZZ_CC ?= clang
 FUZZ_CFLAGS := -O0 -gline-tables-only $(SANITIZE) -fsanitize=fuzzer -DFRD_CHUNK=4200
 FUZZER := $(BUILD)/fuzz/fuzzer
-FUZZ_SRC := $(sort $(wildcard tests/fuzz/*.c tools/format/*.c) \
+FUZZ_SRC := $(sort $(wildcard tests/fuzz/*.c) $(FORMAT_SRC) \
 	$(CORE_SRC) $(TOOLS_LIB_SRC) $(DHCP_SRC))
 FUZZ_OBJ := $(FUZZ_SRC:%.c=$(BUILD)/fuzz/%.o)
 
@@ -16,8 +16,8 @@ $(FUZZ_OBJ): $(BUILD)/fuzz/%.o: %.c Makefile tests/fuzz/fuzz.mk
 	$(FUZZ_CC) $(USER_CFLAGS) -Wno-missing-field-initializers -Itools $(TOOLS_CFLAGS) \
 		$(FUZZ_CFLAGS) -fno-strict-aliasing -MMD -MP -c -o $@ $<
 
-$(FUZZER): $(FUZZ_OBJ)
-	$(FUZZ_CC) $(FUZZ_CFLAGS) -o $@ $^ $(TOOLS_LIBS) $(CTL_LIBS) $(DHCP_LIBS)
+$(FUZZER): $(FUZZ_OBJ) $(YAJL_STAMP)
+	$(FUZZ_CC) $(FUZZ_CFLAGS) -o $@ $(FUZZ_OBJ) $(TOOLS_LIBS) $(YAJL_LIBS) $(DHCP_LIBS)
 
 fuzzer: $(FUZZER)
 
