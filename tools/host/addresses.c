@@ -10,6 +10,11 @@
 #include "core/pref64.h"
 #include "netlink/device.h"
 
+/* The same in every namespace. */
+#define FRD_LOOPBACK_IFINDEX	1
+/* RFC 5737, so that only a default route is likely to match it. */
+#define FRD_ANY_IPV4		0xcb007101
+
 int frd_addresses_survey(struct frd_addresses *a, struct frd_kernel *k,
 			 const struct frd_link *link)
 {
@@ -94,16 +99,6 @@ const struct frd_link *frd_underlay(const struct frd_addresses *a, const struct 
 	return &any;
 }
 
-static u32 frd_loopback(const struct frd_addresses *a)
-{
-	const struct frd_link *links = a->links.items;
-
-	for (size_t i = 0; i < a->links.count; i++)
-		if (links[i].flags & IFF_LOOPBACK)
-			return links[i].index;
-	return 0;
-}
-
 /* Whether @address is @addr, on any interface of @vrf. */
 static bool frd_address_in(const struct frd_addresses *a, const struct frd_address *address,
 			   const struct in6_addr *addr, u32 vrf)
@@ -186,7 +181,7 @@ static int frd_addresses_want_ipv6(struct frd_addresses *a, const struct frd_set
 	if (!a->subnets_known && frd_subnet_list(a->k, 0, &a->subnets))
 		return -1;
 	a->subnets_known = true;
-	address.ifindex = frd_facing_link(a, s, addr) ?: vrf ?: frd_loopback(a);
+	address.ifindex = frd_facing_link(a, s, addr) ?: vrf ?: FRD_LOOPBACK_IFINDEX;
 	return frd_addresses_ensure(a, address);
 }
 

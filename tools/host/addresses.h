@@ -5,9 +5,6 @@
 
 #include "netlink/rtnl.h"
 
-/* RFC 5737, so that only a default route is likely to match it. */
-#define FRD_ANY_IPV4 0xcb007101
-
 /**
  * struct frd_addresses - one round of changes
  * @k: the kernel

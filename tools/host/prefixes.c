@@ -68,20 +68,19 @@ static int frd_tables_cover(const struct frd_config *cfg, struct frd_vec *routes
 int frd_config_cover(const struct frd_config *cfg, struct frd_vec *routes)
 {
 	const struct frd_settings *s = &cfg->settings;
-	struct frd_route route = {};
 	int ret = 0;
 
 	if (frd_given(s, FRD_A_SET_ROUTE)) {
 		for (u32 i = 0; i < s->route_count && !ret; i++)
 			ret = frd_vec_add(routes, &s->routes[i]);
 	} else if (!frd_config_is_br(cfg)) {
-		ret = frd_vec_add(routes, &route);
+		ret = frd_cover_add(routes, 0, 0);
 	} else if (frd_config_is_lwaftr(cfg)) {
 		ret = frd_bindings_addresses(cfg->bindings, routes);
 		frd_routes_aggregate(routes);
 	} else {
 		ret = frd_tables_cover(cfg, routes);
 	}
-	frd_vec_sort(routes, sizeof(route), frd_route_order);
+	frd_vec_sort(routes, sizeof(struct frd_route), frd_route_order);
 	return ret;
 }

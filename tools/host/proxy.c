@@ -5,6 +5,8 @@
 #include <linux/rtnetlink.h>
 #include <net/if.h>
 
+#include "routes.h"
+
 /* With @ifindex 0 it is for every interface, and outlives each. */
 struct frd_proxy {
 	__be32 ipv4;
@@ -90,61 +92,79 @@ static const struct frd_link *frd_asking_link(const struct frd_addresses *a, str
 	return NULL;
 }
 
+/* @foreign: the operator's entries. @count: addresses so far. @skipped: routes past the limit. */
+struct frd_proxy_batch {
+	struct frd_proxy_listing foreign;
+	u32 count, skipped;
+};
+
+/* Adds an entry for each address of @to, on @link or, if @any, on every interface. */
+static int frd_proxy_add_route(struct frd_kernel *k, struct frd_proxy_batch *batch,
+			       struct frd_route to, const struct frd_link *link, bool any)
+{
+	u64 size = BIT_ULL(32 - to.len);
+	int ret = 0;
+
+	if (batch->count + size > FRD_PROXIES_MAX) {
+		if (link && !batch->skipped++)
+			frd_warn("%s: proxy ARP stops at %u addresses; route %s here", link->name,
+				 FRD_PROXIES_MAX, frd_prefix4_text(to.ipv4, to.len).s);
+		return 0;
+	}
+	batch->count += size;
+	for (u32 n = 0; n < size && !ret; n++) {
+		struct frd_proxy proxy = { to.ipv4 | htonl(n), any ? 0 : link->index };
+
+		/* Adding the operator's entry again would mark it as ours. */
+		if (!frd_proxy_listed(&batch->foreign.proxies, proxy))
+			ret = frd_proxy_talk(k, RTM_NEWNEIGH, NLM_F_CREATE, proxy);
+	}
+	return ret;
+}
+
 int frd_proxies_add(const struct frd_addresses *a, const struct frd_settings *s)
 {
 	const struct frd_link *dev = frd_underlay(a, s);
-	bool awaited = s->dev[0] && !dev->index && !a->link->underlay_elsewhere;
-	struct frd_proxy_listing foreign = {};
+	bool dev_missing = s->dev[0] && !dev->index && !a->link->underlay_elsewhere;
+	struct frd_proxy_batch batch = {};
 	struct frd_vec paths = {};
-	int ret = frd_path_list(a->k, a->link, &paths) ?: frd_proxy_list(a->k, &foreign);
-	u32 count = 0, left_out = 0;
+	int ret = frd_path_list(a->k, a->link, &paths) ?: frd_proxy_list(a->k, &batch.foreign);
+	const struct frd_path *path = paths.items;
 
-	/* First those that a known subnet needs, then those that an awaited one may. */
-	for (size_t i = 0; i < (1 + awaited) * paths.count && !ret; i++) {
-		const struct frd_path *path = (struct frd_path *)paths.items + i % paths.count;
-		const struct frd_link *link = frd_asking_link(a, path->to);
-		u64 size = BIT_ULL(32 - path->to.len);
-		/* `dev` may be made anew, or be yet to come with a subnet that is not known. */
-		u32 ifindex = link && link != dev ? link->index : 0;
+	/* An entry for `dev` is not tied to it, since `dev` may be deleted and created again. */
+	for (size_t i = 0; i < paths.count && !ret; i++) {
+		const struct frd_link *link = frd_asking_link(a, path[i].to);
 
-		if (!path->ours || (i < paths.count ? !link : !!link))
-			continue;
-		if (count + size > FRD_PROXIES_MAX) {
-			if (link && !left_out++)
-				frd_warn("%s: proxy ARP stops at %u addresses; route %s here",
-					 link->name, FRD_PROXIES_MAX,
-					 frd_prefix4_text(path->to.ipv4, path->to.len).s);
-			continue;
-		}
-		count += size;
-		for (u32 n = 0; n < size && !ret; n++) {
-			struct frd_proxy proxy = { path->to.ipv4 | htonl(n), ifindex };
-
-			/* To add it again would make the operator's entry ours. */
-			if (!frd_proxy_listed(&foreign.proxies, proxy))
-				ret = frd_proxy_talk(a->k, RTM_NEWNEIGH, NLM_F_CREATE, proxy);
-		}
+		if (path[i].ours && link)
+			ret = frd_proxy_add_route(a->k, &batch, path[i].to, link, link == dev);
 	}
-	if (left_out > 1)
-		frd_warn("%s: the same goes for %u more", a->link->name, left_out - 1);
-	frd_vec_free(&foreign.proxies);
+	/* A `dev` that does not exist yet may come with any subnet. These get the room left. */
+	for (size_t i = 0; dev_missing && i < paths.count && !ret; i++)
+		if (path[i].ours && !frd_asking_link(a, path[i].to))
+			ret = frd_proxy_add_route(a->k, &batch, path[i].to, NULL, true);
+	if (batch.skipped > 1)
+		frd_warn("%s: the same goes for %u more", a->link->name, batch.skipped - 1);
+	frd_vec_free(&batch.foreign.proxies);
 	frd_vec_free(&paths);
 	return ret;
 }
 
-/* Whether one of @paths could have brought @proxy. A look-up would miss those without carrier. */
-static bool frd_proxy_is_routed(const struct frd_addresses *a, const struct frd_vec *paths,
-				struct frd_proxy proxy)
+/* Lists our routes that may have entries. A route lookup would miss those without carrier. */
+static int frd_proxy_list_routes(const struct frd_addresses *a, struct frd_vec *paths)
 {
-	const struct frd_link *link = frd_addresses_link(a, proxy.ifindex);
-	const struct frd_path *path = paths->items;
+	const struct frd_link *link = a->links.items;
+	struct frd_path *path;
+	size_t kept = 0;
 
-	for (size_t i = 0; i < paths->count; i++, path++)
-		if ((proxy.ipv4 & frd_mask4(path->to.len)) == path->to.ipv4 && path->ours &&
-		    BIT_ULL(32 - path->to.len) <= FRD_PROXIES_MAX &&
-		    (!link->index || link->vrf == frd_addresses_link(a, path->ifindex)->vrf))
-			return true;
-	return false;
+	for (size_t i = 0; i < a->links.count; i++, link++)
+		if (link->is_4rd && frd_path_list(a->k, link, paths))
+			return -1;
+	path = paths->items;
+	for (size_t i = 0; i < paths->count; i++)
+		if (path[i].ours && BIT_ULL(32 - path[i].to.len) <= FRD_PROXIES_MAX)
+			path[kept++] = path[i];
+	paths->count = kept;
+	return 0;
 }
 
 int frd_proxies_prune(const struct frd_addresses *a)
@@ -152,14 +172,13 @@ int frd_proxies_prune(const struct frd_addresses *a)
 	struct frd_proxy_listing listing = { .ours = true };
 	int ret = frd_proxy_list(a->k, &listing);
 	const struct frd_proxy *proxy = listing.proxies.items;
-	const struct frd_link *link = a->links.items;
 	struct frd_vec paths = {};
 
-	for (size_t i = 0; i < a->links.count && listing.proxies.count && !ret; i++, link++)
-		if (link->is_4rd)
-			ret = frd_path_list(a->k, link, &paths);
+	if (!ret && listing.proxies.count)
+		ret = frd_proxy_list_routes(a, &paths);
 	for (size_t i = 0; i < listing.proxies.count && !ret; i++, proxy++)
-		if (!frd_proxy_is_routed(a, &paths, *proxy))
+		if (!frd_paths_cover(&paths, frd_addresses_link(a, proxy->ifindex)->table,
+				     proxy->ipv4))
 			ret = frd_proxy_talk(a->k, RTM_DELNEIGH, 0, *proxy);
 	frd_vec_free(&listing.proxies);
 	frd_vec_free(&paths);

@@ -99,12 +99,13 @@ int frd_routes_want(struct frd_routes *r, const struct frd_config *cfg)
 	return ret;
 }
 
-static bool frd_paths_cover(const struct frd_vec *paths, u32 table, __be32 addr)
+bool frd_paths_cover(const struct frd_vec *paths, u32 table, __be32 addr)
 {
 	const struct frd_path *path = paths->items;
 
 	for (size_t i = 0; i < paths->count; i++, path++)
-		if (path->table == table && (addr & frd_mask4(path->to.len)) == path->to.ipv4)
+		if ((!table || path->table == table) &&
+		    (addr & frd_mask4(path->to.len)) == path->to.ipv4)
 			return true;
 	return false;
 }

@@ -47,6 +47,9 @@ void frd_routes_undo(struct frd_routes *r);
 /* Warns of added routes that lose to others, and deletes ours that are not wanted. */
 int frd_routes_prune(struct frd_routes *r);
 
+/* Whether one of @paths in @table, or in any table if that is 0, leads to @addr. */
+bool frd_paths_cover(const struct frd_vec *paths, u32 table, __be32 addr);
+
 /* Whether another route in @table, @link's, wins over its own to @to, and is not meant to. */
 bool frd_route_is_hidden(const struct frd_vec *table, const struct frd_link *link,
 			 const struct frd_settings *s, const struct frd_route *to);

@@ -92,14 +92,6 @@ static int frd_options_read_rule(struct frd_offer *offer, struct frd_bytes body)
 	       frd_offer_add_rule(offer, rule);
 }
 
-static int frd_options_read_bind(struct frd_offer *offer, struct frd_bytes body)
-{
-	struct frd_rule bind = {};
-
-	return frd_options_read_mapping(offer, FRD_DHCP_V4V6BIND, body, &bind) ?:
-	       frd_offer_add_bind(offer, bind);
-}
-
 static int frd_options_read_br(struct frd_offer *offer, struct frd_bytes body)
 {
 	size_t len = body.left;
@@ -134,6 +126,8 @@ static int frd_options_read_container(struct frd_offer *offer, unsigned int pare
 	u16 option;
 
 	while (!ret && body.left) {
+		struct frd_rule bind = {};
+
 		if (frd_options_next(offer, parent, &body, &option, &part))
 			return -1;
 		if (option == FRD_DHCP_BR && parent != FRD_DHCP_MAPT)
@@ -143,7 +137,8 @@ static int frd_options_read_container(struct frd_offer *offer, unsigned int pare
 		else if (option == FRD_DHCP_RULE && frd_dhcp_has_rules(parent))
 			ret = frd_options_read_rule(offer, part);
 		else if (option == FRD_DHCP_V4V6BIND && parent == FRD_DHCP_LW)
-			ret = frd_options_read_bind(offer, part);
+			ret = frd_options_read_mapping(offer, option, part, &bind) ?:
+			      frd_offer_add_bind(offer, bind);
 		else if (frd_option_is_part(option))
 			ret = frd_options_misplaced(offer, parent, option);
 	}

@@ -178,15 +178,6 @@ static int frd_odhcp6c_containers(struct frd_offer *offer, const char *name, uns
 	return 0;
 }
 
-static int frd_odhcp6c_map_t(struct frd_offer *offer)
-{
-	u32 count = offer->count;
-
-	if (frd_odhcp6c_containers(offer, "MAPT", FRD_DHCP_MAPT))
-		frd_offer_ignore(offer, count);
-	return 0;
-}
-
 static int frd_odhcp6c_name(struct frd_offer *offer)
 {
 	const char *at = frd_variable("AFTR");
@@ -248,10 +239,14 @@ static int frd_odhcp6c_prefixes(struct frd_lease *lease, bool preferred)
 int frd_odhcp6c_read(struct frd_lease *lease)
 {
 	struct frd_offer *offer = &lease->offer;
+	u32 count;
 
-	return frd_odhcp6c_containers(offer, "MAPE", FRD_DHCP_MAPE) ?:
-	       frd_odhcp6c_map_t(offer) ?:
-	       frd_odhcp6c_containers(offer, "LW4O6", FRD_DHCP_LW) ?:
+	if (frd_odhcp6c_containers(offer, "MAPE", FRD_DHCP_MAPE))
+		return -1;
+	count = offer->count;
+	if (frd_odhcp6c_containers(offer, "MAPT", FRD_DHCP_MAPT))
+		frd_offer_ignore(offer, count);
+	return frd_odhcp6c_containers(offer, "LW4O6", FRD_DHCP_LW) ?:
 	       frd_odhcp6c_name(offer) ?: frd_odhcp6c_priority(offer) ?:
 	       frd_odhcp6c_prefixes(lease, true) ?: frd_odhcp6c_prefixes(lease, false);
 }

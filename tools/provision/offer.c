@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "offer.h"
 
+#include <ctype.h>
+
 #define FRD_LABEL_MAX	63
 #define FRD_EA_LEN_MAX	48
 
@@ -213,12 +215,6 @@ int frd_offer_end(struct frd_offer *offer)
 	return 0;
 }
 
-static bool frd_host_name_has(char c)
-{
-	c = frd_lower(c);
-	return (c >= 'a' && c <= 'z') || (c >= '0' && c <= '9') || c == '-' || c == '_';
-}
-
 int frd_offer_add_label(struct frd_offer *offer, const char *label, size_t len)
 {
 	size_t used = strlen(offer->aftr_name);
@@ -230,7 +226,7 @@ int frd_offer_add_label(struct frd_offer *offer, const char *label, size_t len)
 	if (used + !!used + len >= sizeof(offer->aftr_name))
 		return frd_offer_refuse(offer, FRD_DHCP_AFTR_NAME, "the name is too long");
 	for (size_t i = 0; i < len; i++)
-		if (!frd_host_name_has(label[i]))
+		if (!isalnum((u8)label[i]) && label[i] != '-' && label[i] != '_')
 			return frd_offer_refuse(offer, FRD_DHCP_AFTR_NAME,
 						"a host name cannot hold byte 0x%02x",
 						(u8)label[i]);
