@@ -19,7 +19,7 @@ BOTH = ["ce0", "--acquire", "true", "--release", "true"]
     (BOTH[:4] + [" "], "the release command is empty"),
     (BOTH[:4] + ["true; true"], "without a shell"),
     (BOTH[:4] + ["echo $HOME"], "without a shell"),
-    (BOTH[:4] + ["echo" + " word" * 64], "too many words; 64 would fit"),
+    (BOTH[:4] + ["echo" + " word" * 64], "too many words; expected 1 to 64"),
 ])
 def test_wrong_usage(ctl, words, complaint):
     assert complaint in ctl(["on-demand", *words], 2).err

@@ -5,7 +5,7 @@
 #include "provision/ra.h"
 
 /* RFC 6052 section 2.2. */
-static void require_pref64(const struct frd_found *found)
+static void require_pref64(const struct frd_pref64 *found)
 {
 	u8 len = found->len;
 
@@ -16,24 +16,24 @@ static void require_pref64(const struct frd_found *found)
 
 void fuzz_dns(const u8 *data, size_t size)
 {
-	struct frd_wish wish = {};
-	struct frd_found found;
+	struct frd_pref64_filter filter = {};
+	struct frd_pref64 found;
 
-	if (!frd_dns64_read(data, size, &wish, &found))
+	if (!frd_dns64_read(data, size, &filter, &found))
 		return;
 	require(!(found.lifetime >> 31), "the TTL is %u", found.lifetime);
 	if (!found.len)
 		return;
 	require_pref64(&found);
 	require(memmem(data, size, &found.prefix, found.len / 8), "the prefix is made up");
-	wish.current = found;
-	require(frd_dns64_read(data, size, &wish, &found) &&
-		frd_found_same(&found, &wish.current), "the current prefix is not kept");
+	filter.current = found;
+	require(frd_dns64_read(data, size, &filter, &found) &&
+		frd_pref64_equal(&found, &filter.current), "the current prefix is not kept");
 }
 
 void fuzz_ra(const u8 *data, size_t size)
 {
-	struct frd_found found[FRD_RA_PREFIXES_MAX];
+	struct frd_pref64 found[FRD_RA_PREFIXES_MAX];
 	int count = frd_ra_read(data, size, found);
 	const struct frd_ra_entry *entry;
 	struct frd_ra_table table = {};
@@ -46,9 +46,9 @@ void fuzz_ra(const u8 *data, size_t size)
 		require_pref64(&found[i % count]);
 		/* RFC 8781 section 4. */
 		require(found[i % count].lifetime <= 65528, "the lifetime is too long");
-		frd_ra_note(&table, &router, &found[i % count], now);
+		frd_ra_update(&table, &router, &found[i % count], now);
 	}
-	while ((entry = frd_ra_choose(&table, now))) {
+	while ((entry = frd_ra_oldest(&table, now))) {
 		require(entry->expires > now, "an expired prefix is chosen");
 		now = entry->expires;
 	}

@@ -19,7 +19,7 @@
 static u8 bytes[FRD_HEX_MAX];
 
 /* Parses from an allocation of the exact size, so that ASan catches any overread. */
-static int read_ra(size_t len, struct frd_found *found)
+static int read_ra(size_t len, struct frd_pref64 *found)
 {
 	u8 *copy = memcpy(malloc(len), bytes, len);
 	int count = frd_ra_read(copy, len, found);
@@ -28,10 +28,10 @@ static int read_ra(size_t len, struct frd_found *found)
 	return count;
 }
 
-static bool read_dns(size_t len, struct frd_found *found)
+static bool read_dns(size_t len, struct frd_pref64 *found)
 {
 	u8 *copy = memcpy(malloc(len), bytes, len);
-	const struct frd_wish any = {};
+	const struct frd_pref64_filter any = {};
 	bool answered = frd_dns64_read(copy, len, &any, found);
 
 	free(copy);
@@ -75,7 +75,7 @@ static const struct {
 
 START_TEST(an_advertisement_gives_its_prefixes)
 {
-	struct frd_found found[FRD_RA_PREFIXES_MAX];
+	struct frd_pref64 found[FRD_RA_PREFIXES_MAX];
 
 	ck_assert_int_eq(read_ra(hex(adverts[_i].hex), found), adverts[_i].count);
 	if (!adverts[_i].prefix)
@@ -87,7 +87,7 @@ END_TEST
 
 START_TEST(prefixes_per_advertisement_are_limited)
 {
-	struct frd_found found[FRD_RA_PREFIXES_MAX];
+	struct frd_pref64 found[FRD_RA_PREFIXES_MAX];
 	size_t len = hex(RA PREF64("0008"));
 
 	for (int i = 0; i < FRD_RA_PREFIXES_MAX; i++, len += 16)
@@ -98,17 +98,17 @@ END_TEST
 
 static void advertise(struct frd_ra_table *table, u8 router, u8 prefix, u32 lifetime, u64 now)
 {
-	struct frd_found found = { ipv6_of("2001:db8::"), lifetime, 96 };
+	struct frd_pref64 found = { ipv6_of("2001:db8::"), lifetime, 96 };
 	struct in6_addr from = ipv6_of("fe80::");
 
 	from.s6_addr[15] = router;
 	found.prefix.s6_addr[5] = prefix;
-	frd_ra_note(table, &from, &found, now);
+	frd_ra_update(table, &from, &found, now);
 }
 
 static int chosen(struct frd_ra_table *table, u64 now)
 {
-	const struct frd_ra_entry *entry = frd_ra_choose(table, now);
+	const struct frd_ra_entry *entry = frd_ra_oldest(table, now);
 
 	return entry ? entry->found.prefix.s6_addr[5] : -1;
 }
@@ -176,7 +176,7 @@ START_TEST(the_well_known_address_shows_the_length)
 {
 	struct in6_addr addr = ipv6_of(addresses[_i].address);
 	size_t len = hex(REPLY("8180", "1", "0") AAAA("00000e10", WKP));
-	struct frd_found found;
+	struct frd_pref64 found;
 
 	memcpy(bytes + len - sizeof(addr), &addr, sizeof(addr));
 	ck_assert(read_dns(len, &found));
@@ -213,7 +213,7 @@ static const struct {
 
 START_TEST(a_reply_is_an_answer_or_a_failure)
 {
-	struct frd_found found = { .len = 40, .lifetime = 7 };
+	struct frd_pref64 found = { .len = 40, .lifetime = 7 };
 
 	ck_assert_int_eq(read_dns(hex(replies[_i].hex), &found), replies[_i].answered);
 	if (replies[_i].answered)
@@ -223,7 +223,7 @@ START_TEST(a_reply_is_an_answer_or_a_failure)
 }
 END_TEST
 
-static bool is_longer(void *data, const struct frd_found *found)
+static bool is_longer(void *data, const struct frd_pref64 *found)
 {
 	return found->len > *(u8 *)data;
 }
@@ -249,12 +249,12 @@ START_TEST(of_several_the_current_prefix_stays_and_refused_ones_are_skipped)
 			 AAAA("00000002", "20010db80122c0000000aa0000000000")
 			 AAAA("00000003", WKP));
 	u8 limit = choices[_i].refused_up_to;
-	struct frd_wish wish = {
+	struct frd_pref64_filter filter = {
 		{ ipv6_of(choices[_i].current), 0, choices[_i].current_len }, is_longer, &limit,
 	};
-	struct frd_found found;
+	struct frd_pref64 found;
 
-	ck_assert(frd_dns64_read(bytes, len, &wish, &found));
+	ck_assert(frd_dns64_read(bytes, len, &filter, &found));
 	ck_assert_uint_eq(found.len, choices[_i].len);
 	ck_assert_uint_eq(found.lifetime, choices[_i].ttl);
 }
@@ -264,7 +264,7 @@ START_TEST(damaged_messages_give_only_valid_prefixes)
 {
 	const char *whole = _i ? RA MTU PREF64("0708") PREF64("0009") :
 		REPLY("8180", "1", "1") AAAA("00000e10", WKP) SOA("00000020", "00000010");
-	struct frd_found found[FRD_RA_PREFIXES_MAX];
+	struct frd_pref64 found[FRD_RA_PREFIXES_MAX];
 	struct frd_error err;
 
 	seed(1);

@@ -16,17 +16,17 @@
 #define FRD_SETTLE_MS_MAX	10000
 
 /**
- * struct frd_attendant - one run
+ * struct frd_demand_service - one run
  * @k: the kernel
  * @name: DEV
  * @acquire: --acquire
  * @release: --release
  * @timeout: --timeout, in seconds
  * @settle: --settle, in milliseconds
- * @released: whether the last command that this run ran was the release
+ * @released: whether the last command was the release
  * @stale: whether there has been an event about the device
  */
-struct frd_attendant {
+struct frd_demand_service {
 	struct frd_kernel *k;
 	const char *name;
 	struct frd_child acquire, release;
@@ -44,7 +44,7 @@ static int frd_demand_take_number(const char *option, char *value, u32 min, u32 
 	return 0;
 }
 
-static int frd_demand_take_option(struct frd_attendant *run, const char *option, char *value)
+static int frd_demand_take_option(struct frd_demand_service *run, const char *option, char *value)
 {
 	struct frd_child *child = !strcmp(option, "--acquire") ? &run->acquire :
 				  !strcmp(option, "--release") ? &run->release : NULL;
@@ -62,7 +62,7 @@ static int frd_demand_take_option(struct frd_attendant *run, const char *option,
 	return frd_demand_take_number(option, value, 0, FRD_SETTLE_MS_MAX, &run->settle);
 }
 
-static int frd_demand_take_arguments(struct frd_attendant *run, char *const *args)
+static int frd_demand_take_arguments(struct frd_demand_service *run, char *const *args)
 {
 	while (*args) {
 		const char *word = *args++;
@@ -80,17 +80,17 @@ static int frd_demand_take_arguments(struct frd_attendant *run, char *const *arg
 	return 0;
 }
 
-/* A device that has gone is as good as off: it may be made again. */
-static int frd_demand_read(const struct frd_attendant *run, struct frd_device *dev)
+/* A deleted device counts as on-demand off, since it may be created again. */
+static int frd_demand_read(const struct frd_demand_service *run, struct frd_device *dev)
 {
 	int ret = frd_device_lookup(run->k, run->name, dev);
 
 	return ret == -ENODEV ? 0 : ret;
 }
 
-/* Returns 1 if the device has moved on, so that the step is no longer called for. */
-static int frd_demand_tell(const struct frd_attendant *run, const struct frd_link *link,
-			   enum frd_demand_step step)
+/* Returns 1 if the device's state has changed, so that the step does not apply. */
+static int frd_demand_send_step(const struct frd_demand_service *run, const struct frd_link *link,
+				enum frd_demand_step step)
 {
 	struct nlmsghdr *nlh = frd_device_request(run->k, FRD_CMD_DEMAND, link);
 	u32 commands = step == FRD_STEP_ACQUIRE && !run->released ? 2 : 1;
@@ -106,7 +106,7 @@ static int frd_demand_tell(const struct frd_attendant *run, const struct frd_lin
 	return ret == -EBUSY || ret == -ENODEV ? 1 : frd_device_result(run->k, link, ret);
 }
 
-static int frd_demand_run(struct frd_attendant *run, bool acquire)
+static int frd_demand_run(struct frd_demand_service *run, bool acquire)
 {
 	struct frd_device dev;
 	int failed = 0;
@@ -130,8 +130,8 @@ static int frd_demand_run(struct frd_attendant *run, bool acquire)
 	return 0;
 }
 
-/* Takes the turn that the device offers, or that an earlier run left unfinished. */
-static int frd_demand_serve(struct frd_attendant *run)
+/* Runs the step that the device asks for, or that an earlier run left unfinished. */
+static int frd_demand_serve(struct frd_demand_service *run)
 {
 	struct frd_device dev;
 	bool acquire;
@@ -144,18 +144,18 @@ static int frd_demand_serve(struct frd_attendant *run)
 	    dev.state.demand != FRD_DEMAND_RELEASING)
 		return 0;
 
-	ret = frd_demand_tell(run, &dev.link, acquire ? FRD_STEP_ACQUIRE : FRD_STEP_RELEASE);
+	ret = frd_demand_send_step(run, &dev.link, acquire ? FRD_STEP_ACQUIRE : FRD_STEP_RELEASE);
 	if (!ret && acquire == !!dev.state.dormant[0])
 		ret = frd_demand_run(run, acquire);
 	if (!ret)
-		ret = frd_demand_tell(run, &dev.link, FRD_STEP_DONE);
+		ret = frd_demand_send_step(run, &dev.link, FRD_STEP_DONE);
 	return ret < 0 ? ret : 0;
 }
 
-static int frd_demand_hear(const struct nlmsghdr *nlh, void *data)
+static int frd_demand_event(const struct nlmsghdr *nlh, void *data)
 {
 	const struct nlattr *tb[__FRD_A_MAX];
-	struct frd_attendant *run = data;
+	struct frd_demand_service *run = data;
 	char ifname[FRD_IFNAME_SIZE] = "";
 
 	frd_attr_index_message(nlh, GENL_HDRLEN, tb, FRD_A_MAX);
@@ -164,7 +164,7 @@ static int frd_demand_hear(const struct nlmsghdr *nlh, void *data)
 	return 0;
 }
 
-static int frd_demand_loop(struct frd_attendant *run, struct frd_nl *events)
+static int frd_demand_loop(struct frd_demand_service *run, struct frd_nl *events)
 {
 	int ret = frd_nl_join(events, run->k->events);
 
@@ -172,14 +172,14 @@ static int frd_demand_loop(struct frd_attendant *run, struct frd_nl *events)
 		if ((run->stale || ret) && frd_demand_serve(run))
 			return -1;
 		run->stale = false;
-		ret = frd_nl_listen(events, frd_demand_hear, run);
+		ret = frd_nl_listen(events, frd_demand_event, run);
 	}
 	return frd_nl_fail(events, ret, "cannot listen for events");
 }
 
 int frd_cmd_demand(const struct frd_call *call)
 {
-	struct frd_attendant run = {
+	struct frd_demand_service run = {
 		.k = call->k,
 		.acquire.role = "acquire",
 		.release.role = "release",

@@ -70,7 +70,7 @@ static int frd_dhcp_take_state(struct frd_dhcp *d, const char *word)
 		if (!strcmp(word, frd_dhcp_states[i].word))
 			return 0;
 	}
-	return frd_complain("unknown state %s; one of odhcp6c's, like bound or unbound, would fit",
+	return frd_complain("unknown state %s; expected one of odhcp6c's, like bound or unbound",
 			    frd_quote(word).s);
 }
 
@@ -92,7 +92,7 @@ static int frd_dhcp_take_option(struct frd_dhcp *d, const char *option, const ch
 	end = frd_lease_add_prefix(&d->lease, prefix);
 	if (end && !*end)
 		return 0;
-	return frd_complain("--prefix cannot be %s; a prefix like 2001:db8:12:3400::/56 would fit",
+	return frd_complain("--prefix cannot be %s; expected a prefix like 2001:db8:12:3400::/56",
 			    frd_quote(prefix).s);
 }
 
@@ -125,7 +125,7 @@ static int frd_dhcp_take_arguments(struct frd_dhcp *d, char *const *args)
 	if (ret || frd_dhcp_check_name("DEV", d->name ?: "") ||
 	    (d->dev && frd_dhcp_check_name("--dev", d->dev)))
 		return -1;
-	/* Run by hand, it would take the silence for a reply without options. */
+	/* Otherwise a run by hand would look like a reply without options, and stop the CE. */
 	if (d->action == FRD_DHCP_APPLY && !d->options && !frd_odhcp6c_present())
 		return frd_complain("dhcp needs --options, or odhcp6c's environment");
 	return 0;
@@ -137,7 +137,7 @@ static int frd_dhcp_read_lease(struct frd_dhcp *d)
 	int len = d->options ? frd_hex_read(d->options, bytes) : 0;
 
 	if (len < 0)
-		return frd_complain("--options cannot be %s; hex like 005e00 or 0:5e:0 would fit",
+		return frd_complain("--options cannot be %s; expected hex like 005e00 or 0:5e:0",
 				    frd_quote(d->options).s);
 	if (d->options ? frd_options_read(&d->lease.offer, bytes, len) :
 			 frd_odhcp6c_read(&d->lease))
@@ -160,7 +160,7 @@ static int frd_dhcp_find_device(struct frd_kernel *k, struct frd_dhcp *d)
 	return ret == -ENODEV ? 0 : ret;
 }
 
-/* Without a file, what `4rdctl set` gave the device outlives a renewal. */
+/* Without a file, settings from `4rdctl set` survive a renewal. */
 static void frd_dhcp_inherit(struct frd_settings *s, const struct frd_settings *running)
 {
 	*s = *running;
@@ -190,8 +190,8 @@ static int frd_dhcp_read_local(const struct frd_dhcp *d, struct frd_draft *draft
 	return 0;
 }
 
-/* From here on, being killed for the next state would leave a change half done. */
-static void frd_dhcp_hold_signals(void)
+/* odhcp6c sends SIGTERM when the next state comes, which would leave a change half done. */
+static void frd_dhcp_block_sigterm(void)
 {
 	sigset_t set;
 
@@ -205,22 +205,22 @@ static int frd_dhcp_start(struct frd_kernel *k, struct frd_dhcp *d, const struct
 	struct frd_link *link = &d->running.link;
 	struct frd_host host = {};
 
-	frd_dhcp_hold_signals();
+	frd_dhcp_block_sigterm();
 	if (!link->mark || !(link->flags & IFF_UP) || !frd_config_same(cfg, &d->running.cfg))
 		return frd_up(k, d->name, link, cfg);
 	/* A renewal leaves the device alone, but dhclient may have flushed its address. */
 	return frd_host_finish(&host, frd_host_prepare(&host, k, link, cfg));
 }
 
-/* A CE with on-demand gives up only what the lease gave it, and waits for the next. */
-static int frd_dhcp_rest(struct frd_kernel *k, struct frd_dhcp *d)
+/* A CE with on-demand drops only the lease's settings, and waits for the next. */
+static int frd_dhcp_go_dormant(struct frd_kernel *k, struct frd_dhcp *d)
 {
 	static struct frd_config cfg;
 	struct frd_error err;
 	int ret;
 
 	frd_dhcp_inherit(&cfg.settings, &d->running.cfg.settings);
-	frd_lease_forget(&cfg.settings);
+	frd_lease_reset_settings(&cfg.settings);
 	ret = frd_config_resolve(&cfg, &err) ? frd_complain("%s: %s", d->name, err.what) :
 					       frd_dhcp_start(k, d, &cfg);
 	frd_config_release(&cfg);
@@ -234,8 +234,8 @@ static int frd_dhcp_stop(struct frd_kernel *k, struct frd_dhcp *d)
 	if (!d->running.link.mark || frd_config_is_br(&d->running.cfg))
 		return 0;
 	if (d->running.cfg.settings.on_demand)
-		return frd_dhcp_rest(k, d);
-	frd_dhcp_hold_signals();
+		return frd_dhcp_go_dormant(k, d);
+	frd_dhcp_block_sigterm();
 	return frd_down(k, &d->running.link);
 }
 

@@ -75,7 +75,7 @@ static void frd_check_underlay(struct frd_kernel *k, const struct frd_device *de
 			       struct frd_diagnosis *d)
 {
 	const struct frd_settings *s = &dev->cfg.settings;
-	struct in6_addr self = frd_host_address(s, &dev->state.self), far = frd_far_end(s);
+	struct in6_addr self = frd_host_address(s, &dev->state.self), far = frd_remote_address(s);
 	bool translates = frd_settings_translate(&dev->cfg.settings);
 	struct frd_link underlay = {};
 	u32 found;
@@ -108,7 +108,7 @@ static void frd_check_default_route(struct frd_kernel *k, const struct frd_devic
 	struct frd_vec table = {};
 
 	if (!frd_path_list_table(k, link->table, &table) &&
-	    frd_route_is_hidden(&table, link, &dev->cfg.settings, &(struct frd_route){}))
+	    frd_route_is_shadowed(&table, link, &dev->cfg.settings, &(struct frd_route){}))
 		frd_find(d, "other_default_route",
 			 "another IPv4 default route wins over %s's\n"
 			 "see ip route show default; route 0.0.0.0/0 metric N chooses", link->name);
@@ -234,7 +234,7 @@ static void frd_check_pools(struct frd_kernel *k, const struct frd_device *dev,
 
 	if (!dev->state.records[FRD_RECORD_POOL])
 		return;
-	if (!frd_device_get_records(k, &copy) && !frd_addresses_survey(&addresses, k, &dev->link))
+	if (!frd_device_get_records(k, &copy) && !frd_addresses_load(&addresses, k, &dev->link))
 		own = frd_addresses_in_pool(&addresses, &copy.cfg.pools);
 	if (own)
 		frd_find(d, "pool_assigned",

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* discover: gives a device with `pref64 auto` the network's prefix, once or for good. */
+/* discover: gives a device with `pref64 auto` the network's prefix, once or continuously. */
 #include <linux/rtnetlink.h>
 #include <net/if.h>
 #include <signal.h>
@@ -13,27 +13,27 @@
 #include "util/json.h"
 #include "util/lock.h"
 
-/* The device has gone, or no longer says auto. */
-#define FRD_NOT_WANTED 1
+/* The device was deleted, or its pref64 is not auto. */
+#define FRD_NOT_AUTO 1
 
 /**
- * struct frd_follower - what --follow keeps
+ * struct frd_follower - the state of --follow
  * @search: the search
- * @news: hears of changes to interfaces and IPv6 routes
- * @signals: takes SIGHUP and those that end the run
- * @again: the search is to start afresh
- * @moved: so it is, and the network may be another now
- * @keeping: the device keeps its prefix through silence, and that has been said
- * @said: the last source that was printed, or NULL for none
- * @last: and the last prefix
+ * @events: receives notifications about interfaces and IPv6 routes
+ * @signals: a signalfd for SIGHUP, SIGINT and SIGTERM
+ * @restart: SIGHUP has asked for a new search
+ * @uplink_changed: the uplink or its carrier has changed, so this may be another network
+ * @keeping: the device keeps its prefix without any reply, and the warning has been printed
+ * @last_source: the last source that was printed, or NULL for none
+ * @last: the last prefix that was printed
  */
 struct frd_follower {
 	struct frd_discovery search;
-	struct frd_nl news;
+	struct frd_nl events;
 	int signals;
-	bool again, moved, keeping;
-	const char *said;
-	struct frd_found last;
+	bool restart, uplink_changed, keeping;
+	const char *last_source;
+	struct frd_pref64 last;
 };
 
 static void frd_discover_print(const struct frd_call *call, const char *name,
@@ -65,17 +65,17 @@ static int frd_discover_refresh(struct frd_kernel *k, struct frd_device *dev)
 	struct frd_link link;
 	int ret = frd_link_get(k, dev->link.index, &link) ?: frd_device_get(k, &link, dev);
 
-	return ret == -ENODEV || (!ret && !dev->cfg.settings.pref64_auto) ? FRD_NOT_WANTED : ret;
+	return ret == -ENODEV || (!ret && !dev->cfg.settings.pref64_auto) ? FRD_NOT_AUTO : ret;
 }
 
 static int frd_discover_change(struct frd_kernel *k, struct frd_device *dev,
-			       const struct frd_found *found)
+			       const struct frd_pref64 *found)
 {
 	struct frd_change change = { .reset = frd_setting_mask(FRD_A_SET_PREF64) };
 	struct frd_host host = {};
 	struct frd_error err;
 
-	frd_settings_give_found(&change.cfg.settings, found);
+	frd_settings_set_pref64_auto(&change.cfg.settings, found);
 	if (frd_change_apply(&change, &dev->cfg, &err))
 		return frd_complain("%s: %s cannot be used: %s", dev->link.name,
 				    frd_prefix6_text(&found->prefix, found->len).s, err.what);
@@ -84,15 +84,15 @@ static int frd_discover_change(struct frd_kernel *k, struct frd_device *dev,
 }
 
 static int frd_discover_apply(struct frd_kernel *k, struct frd_device *dev,
-			      const struct frd_found *found)
+			      const struct frd_pref64 *found)
 {
-	struct frd_found old;
+	struct frd_pref64 old;
 	int ret;
 
 	frd_lock();
 	ret = frd_discover_refresh(k, dev);
-	old = frd_settings_found(&dev->cfg.settings);
-	if (!ret && !frd_found_same(&old, found))
+	old = frd_settings_pref64(&dev->cfg.settings);
+	if (!ret && !frd_pref64_equal(&old, found))
 		ret = frd_discover_change(k, dev, found);
 	frd_unlock();
 	return ret;
@@ -108,22 +108,22 @@ static int frd_discover_once(const struct frd_call *call, struct frd_device *dev
 	if (!d.found.len)
 		return frd_complain("%s: no pref64 was found: %s", dev->link.name, d.why_none.s);
 	ret = frd_discover_apply(call->k, dev, &d.found);
-	if (ret == FRD_NOT_WANTED)
+	if (ret == FRD_NOT_AUTO)
 		return frd_complain("%s: it was deleted or changed meanwhile", dev->link.name);
 	if (!ret)
 		frd_discover_print(call, dev->link.name, &d);
 	return ret;
 }
 
-/* A carrier may be back by the time that the interface is looked at. */
-static int frd_follower_hear(const struct nlmsghdr *nlh, void *data)
+/* Only the notification shows a short loss of carrier; reading the link may be too late. */
+static int frd_follower_event(const struct nlmsghdr *nlh, void *data)
 {
 	const struct ifinfomsg *header = mnl_nlmsg_get_payload(nlh);
 	struct frd_follower *f = data;
 
 	if (nlh->nlmsg_type == RTM_NEWLINK && (u32)header->ifi_index == f->search.ra.link.index &&
 	    (header->ifi_flags ^ f->search.ra.link.flags) & IFF_RUNNING)
-		f->moved = true;
+		f->uplink_changed = true;
 	return 0;
 }
 
@@ -132,7 +132,7 @@ static int frd_follower_open(struct frd_follower *f)
 	sigset_t set;
 	int ret;
 
-	/* Taken between changes, so that none is left half done. */
+	/* Signals are read between changes, so that no change is left half done. */
 	sigemptyset(&set);
 	sigaddset(&set, SIGHUP);
 	sigaddset(&set, SIGINT);
@@ -141,27 +141,27 @@ static int frd_follower_open(struct frd_follower *f)
 	f->signals = signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC);
 	if (f->signals < 0)
 		return frd_complain("cannot wait for signals: %s", strerror(errno));
-	f->news.protocol = NETLINK_ROUTE;
-	ret = frd_nl_join(&f->news, RTNLGRP_LINK) ?: frd_nl_join(&f->news, RTNLGRP_IPV6_ROUTE);
+	f->events.protocol = NETLINK_ROUTE;
+	ret = frd_nl_join(&f->events, RTNLGRP_LINK) ?: frd_nl_join(&f->events, RTNLGRP_IPV6_ROUTE);
 	if (ret)
-		return frd_nl_fail(&f->news, ret, "cannot follow the interfaces");
+		return frd_nl_fail(&f->events, ret, "cannot follow the interfaces");
 	return 0;
 }
 
 /* Waits for anything to happen. Returns false if that was a signal to end. */
-static bool frd_follower_step(struct frd_follower *f)
+static bool frd_follower_wait(struct frd_follower *f)
 {
 	struct pollfd others[] = {
-		{ mnl_socket_get_fd(f->news.socket), POLLIN, 0 }, { f->signals, POLLIN, 0 },
+		{ mnl_socket_get_fd(f->events.socket), POLLIN, 0 }, { f->signals, POLLIN, 0 },
 	};
 	struct signalfd_siginfo signal;
 
 	frd_discovery_wait(&f->search, others);
 	while (poll(others, 1, 0) > 0)
-		frd_nl_listen(&f->news, frd_follower_hear, f);
+		frd_nl_listen(&f->events, frd_follower_event, f);
 	if (read(f->signals, &signal, sizeof(signal)) < 0)
 		return true;
-	f->again = true;
+	f->restart = true;
 	return signal.ssi_signo == SIGHUP;
 }
 
@@ -169,10 +169,10 @@ static int frd_follower_report(const struct frd_call *call, struct frd_follower 
 			       struct frd_device *dev)
 {
 	const struct frd_discovery *d = &f->search;
-	struct frd_found has = frd_settings_found(&dev->cfg.settings);
-	bool news = !f->said || !frd_found_same(&f->last, &d->found) ||
-		    (d->found.len && strcmp(f->said, d->source));
-	bool keep = has.len && d->silent;
+	struct frd_pref64 has = frd_settings_pref64(&dev->cfg.settings);
+	bool changed = !f->last_source || !frd_pref64_equal(&f->last, &d->found) ||
+		       (d->found.len && strcmp(f->last_source, d->source));
+	bool keep = has.len && d->no_reply;
 	int ret;
 
 	if (keep && !f->keeping)
@@ -181,27 +181,27 @@ static int frd_follower_report(const struct frd_call *call, struct frd_follower 
 	f->keeping = keep;
 	if (keep)
 		return 0;
-	ret = frd_found_same(&has, &d->found) ? 0 : frd_discover_apply(call->k, dev, &d->found);
-	if (!ret && news)
+	ret = frd_pref64_equal(&has, &d->found) ? 0 : frd_discover_apply(call->k, dev, &d->found);
+	if (!ret && changed)
 		frd_discover_print(call, dev->link.name, d);
-	f->said = d->source;
+	f->last_source = d->source;
 	f->last = d->found;
 	return ret;
 }
 
-static void frd_follower_aim(struct frd_follower *f, const struct frd_link *uplink)
+static void frd_follower_set_uplink(struct frd_follower *f, const struct frd_link *uplink)
 {
 	const struct frd_link *old = &f->search.ra.link;
 	bool first = !f->search.started;
 
 	if (!first && (uplink->index != old->index || uplink->vrf != old->vrf))
-		f->moved = true;
-	if (f->moved)
-		f->search.trusted_until = 0;
-	if (first || f->again || f->moved)
+		f->uplink_changed = true;
+	if (f->uplink_changed)
+		f->search.keep_until = 0;
+	if (first || f->restart || f->uplink_changed)
 		frd_discovery_restart(&f->search, uplink);
-	f->again = false;
-	f->moved = false;
+	f->restart = false;
+	f->uplink_changed = false;
 }
 
 static int frd_discover_follow(const struct frd_call *call, struct frd_device *dev)
@@ -216,16 +216,16 @@ static int frd_discover_follow(const struct frd_call *call, struct frd_device *d
 		      frd_discovery_uplink(call->k, &dev->cfg.settings, &uplink);
 		if (ret)
 			break;
-		frd_follower_aim(&f, &uplink);
+		frd_follower_set_uplink(&f, &uplink);
 		frd_discovery_run(&f.search, &dev->cfg.settings);
-		if (f.search.settled)
+		if (f.search.complete)
 			ret = frd_follower_report(call, &f, dev);
-		if (!ret && !frd_follower_step(&f))
+		if (!ret && !frd_follower_wait(&f))
 			break;
 	}
 	frd_discovery_close(&f.search);
-	frd_nl_close(&f.news);
-	return ret == FRD_NOT_WANTED ? 0 : ret;
+	frd_nl_close(&f.events);
+	return ret == FRD_NOT_AUTO ? 0 : ret;
 }
 
 int frd_cmd_discover(const struct frd_call *call)
@@ -240,7 +240,7 @@ int frd_cmd_discover(const struct frd_call *call)
 		return 0;
 	}
 	if (!dev.cfg.settings.pref64_auto)
-		return frd_complain("%s: pref64 is not auto; 4rdctl set %s pref64 auto would fit",
+		return frd_complain("%s: pref64 is not auto; try 4rdctl set %s pref64 auto",
 				    dev.link.name, dev.link.name);
 	if (dev.link.underlay_elsewhere)
 		return frd_complain("%s: its underlay is in another namespace; give pref64 IPV6/L",

@@ -85,7 +85,7 @@ static int frd_inherit_found(struct frd_kernel *k, const char *name, struct frd_
 {
 	const struct frd_settings *old;
 	struct frd_device dev;
-	struct frd_found found;
+	struct frd_pref64 found;
 	int ret;
 
 	if (!s->pref64_auto)
@@ -94,9 +94,9 @@ static int frd_inherit_found(struct frd_kernel *k, const char *name, struct frd_
 	if (ret)
 		return ret == -ENODEV ? 0 : ret;
 	old = &dev.cfg.settings;
-	found = frd_settings_found(old);
+	found = frd_settings_pref64(old);
 	if (old->pref64_auto && !strcmp(old->dev, s->dev))
-		frd_settings_give_found(s, &found);
+		frd_settings_set_pref64_auto(s, &found);
 	return 0;
 }
 

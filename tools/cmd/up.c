@@ -12,7 +12,7 @@
 #include "util/ifname.h"
 #include "util/lock.h"
 
-/* What FILE|NAME stands for. */
+/* The device name and the file that FILE|NAME means. */
 struct frd_target {
 	char name[FRD_IFNAME_SIZE + 1];
 	char default_path[sizeof(FRD_CONFIG_DIR FRD_CONFIG_SUFFIX) + FRD_IFNAME_SIZE];
@@ -26,7 +26,7 @@ static int frd_target_init(struct frd_target *target, const char *arg)
 	bool suffix = dot && frd_format_find(dot + 1);
 
 	if (!strcmp(arg, "-"))
-		return frd_complain("the device cannot be named after -; a file would fit");
+		return frd_complain("the device cannot be named after -; expected a file");
 	/* One byte more than fits is kept, so that a long name is refused and not cut. */
 	snprintf(target->name, sizeof(target->name), "%.*s",
 		 (int)(suffix ? (size_t)(dot - base) : strlen(base)), base);
@@ -91,7 +91,7 @@ int frd_up(struct frd_kernel *k, const char *name, struct frd_link *link,
 	return ret;
 }
 
-/* Bindings with a lifetime are leases, of which the file knows nothing. It wins a conflict. */
+/* Bindings with a lifetime are leases, which the file does not list. The file wins a conflict. */
 static int frd_keep_leases(struct frd_kernel *k, const char *name, struct frd_config *cfg)
 {
 	struct frd_binding *binding, same;
@@ -118,11 +118,11 @@ static int frd_keep_leases(struct frd_kernel *k, const char *name, struct frd_co
 	return ret;
 }
 
-/* To find none that fits is no failure: the device waits, or keeps the prefix that it has. */
+/* Finding no usable prefix is not an error: the device waits, or keeps its current prefix. */
 static int frd_up_discover(struct frd_kernel *k, const char *name, struct frd_config *cfg)
 {
 	struct frd_settings *s = &cfg->settings;
-	struct frd_found old = frd_settings_found(s);
+	struct frd_pref64 old = frd_settings_pref64(s);
 	struct frd_discovery d;
 	struct frd_error err;
 	struct frd_link link;
@@ -132,12 +132,12 @@ static int frd_up_discover(struct frd_kernel *k, const char *name, struct frd_co
 	if (frd_discovery_once(&d, k, s))
 		return -1;
 	if (d.found.len) {
-		frd_settings_give_found(s, &d.found);
+		frd_settings_set_pref64_auto(s, &d.found);
 		if (!frd_config_resolve(cfg, &err))
 			return 0;
 		frd_warn("%s: %s cannot be used: %s", name,
 			 frd_prefix6_text(&d.found.prefix, d.found.len).s, err.what);
-		frd_settings_give_found(s, &old);
+		frd_settings_set_pref64_auto(s, &old);
 	} else if (old.len) {
 		frd_warn("%s keeps pref64 %s, though %s", name,
 			 frd_prefix6_text(&old.prefix, old.len).s, d.why_none.s);
@@ -206,7 +206,7 @@ int frd_down(struct frd_kernel *k, struct frd_link *link)
 {
 	if (link->mark != FRD_MARK_MADE)
 		return frd_down_existing(k, link);
-	return frd_link_delete(k, link) ?: frd_host_sweep(k);
+	return frd_link_delete(k, link) ?: frd_host_remove_orphans(k);
 }
 
 int frd_cmd_down(const struct frd_call *call)
@@ -220,7 +220,7 @@ int frd_cmd_down(const struct frd_call *call)
 	frd_lock();
 	if (frd_link_find(k, target.name, &link)) {
 		/* "ip link del" leaves the addresses that are on other interfaces. */
-		frd_host_sweep(k);
+		frd_host_remove_orphans(k);
 		return -1;
 	}
 	if (!link.mark)

@@ -15,8 +15,8 @@
 /* RFC 5737, so that only a default route is likely to match it. */
 #define FRD_ANY_IPV4		0xcb007101
 
-int frd_addresses_survey(struct frd_addresses *a, struct frd_kernel *k,
-			 const struct frd_link *link)
+int frd_addresses_load(struct frd_addresses *a, struct frd_kernel *k,
+		       const struct frd_link *link)
 {
 	int ret;
 
@@ -76,7 +76,7 @@ bool frd_addresses_have_lan(const struct frd_addresses *a)
 	return false;
 }
 
-struct in6_addr frd_far_end(const struct frd_settings *s)
+struct in6_addr frd_remote_address(const struct frd_settings *s)
 {
 	/* Until pref64 is discovered, the well-known prefix finds the default route. */
 	struct in6_addr addr = { .s6_addr32 = { htonl(0x0064ff9b) } };
@@ -145,18 +145,18 @@ static int frd_addresses_ensure(struct frd_addresses *a, struct frd_address addr
  * The interface towards the ISP on which @addr is on-link, or 0. A CE's address
  * is often on-link on its LAN too, where nobody will ask for it.
  */
-static u32 frd_facing_link(const struct frd_addresses *a, const struct frd_settings *s,
-			   const struct in6_addr *addr)
+static u32 frd_onlink_uplink(const struct frd_addresses *a, const struct frd_settings *s,
+			     const struct in6_addr *addr)
 {
 	const struct frd_subnet *subnet = a->subnets.items, *best = NULL;
 	const struct frd_link *underlay = frd_underlay(a, s);
 	u32 only = underlay->index == underlay->vrf ? 0 : underlay->index;
 
-	/* When it comes, the module answers there for a CE. */
+	/* Once `dev` exists, the module answers neighbour solicitations there for a CE. */
 	if (s->dev[0] && !underlay->index)
 		return 0;
 	if (!only && s->role == FRD_ROLE_CE) {
-		struct in6_addr far = frd_far_end(s);
+		struct in6_addr far = frd_remote_address(s);
 
 		only = frd_route_lookup(a->k, AF_INET6, &far, underlay->vrf);
 		if (!only)
@@ -170,8 +170,8 @@ static u32 frd_facing_link(const struct frd_addresses *a, const struct frd_setti
 	return best ? best->ifindex : 0;
 }
 
-static int frd_addresses_want_ipv6(struct frd_addresses *a, const struct frd_settings *s,
-				   const struct in6_addr *addr)
+static int frd_addresses_add_ipv6(struct frd_addresses *a, const struct frd_settings *s,
+				  const struct in6_addr *addr)
 {
 	struct frd_address address = { .addr = *addr, .family = AF_INET6 };
 	u32 vrf = frd_underlay(a, s)->vrf;
@@ -181,7 +181,7 @@ static int frd_addresses_want_ipv6(struct frd_addresses *a, const struct frd_set
 	if (!a->subnets_known && frd_subnet_list(a->k, 0, &a->subnets))
 		return -1;
 	a->subnets_known = true;
-	address.ifindex = frd_facing_link(a, s, addr) ?: vrf ?: FRD_LOOPBACK_IFINDEX;
+	address.ifindex = frd_onlink_uplink(a, s, addr) ?: vrf ?: FRD_LOOPBACK_IFINDEX;
 	return frd_addresses_ensure(a, address);
 }
 
@@ -209,33 +209,33 @@ static const struct in6_addr *frd_next_br(const struct frd_bindings *table, u32 
 	return NULL;
 }
 
-int frd_addresses_want_brs(struct frd_addresses *a, const struct frd_settings *s,
-			   const struct frd_bindings *table)
+int frd_addresses_add_brs(struct frd_addresses *a, const struct frd_settings *s,
+			  const struct frd_bindings *table)
 {
 	const struct in6_addr *br;
 	int ret = 0;
 
 	for (u32 i = 0; !ret && (br = frd_next_br(table, &i));)
 		if (!frd_host_has(a, br, frd_underlay(a, s)->vrf, false))
-			ret = frd_addresses_want_ipv6(a, s, br);
+			ret = frd_addresses_add_ipv6(a, s, br);
 	return ret;
 }
 
-/* Of a prefix, only the address that stands for this host can be assigned. */
-static int frd_addresses_want_self(struct frd_addresses *a, const struct frd_config *cfg)
+/* Of a CE's prefix, only this host's own address can be assigned. */
+static int frd_addresses_add_self(struct frd_addresses *a, const struct frd_config *cfg)
 {
 	const struct frd_settings *s = &cfg->settings;
 	struct in6_addr self = frd_host_address(s, &cfg->self);
-	u32 facing;
+	u32 uplink;
 
-	if (frd_addresses_want_ipv6(a, s, &self))
+	if (frd_addresses_add_ipv6(a, s, &self))
 		return -1;
 	if (!frd_config_is_stateless_clat(cfg) || !a->subnets_known || !frd_addresses_have_lan(a))
 		return 0;
-	facing = frd_facing_link(a, s, &self);
-	if (facing)
+	uplink = frd_onlink_uplink(a, s, &self);
+	if (uplink)
 		frd_warn("%s: prefix is on-link on %s, where only this host's address is answered for; a LAN needs a routed prefix, or local IPV6",
-			 a->link->name, frd_addresses_link(a, facing)->name);
+			 a->link->name, frd_addresses_link(a, uplink)->name);
 	return 0;
 }
 
@@ -251,14 +251,14 @@ static int frd_addresses_check_pools(const struct frd_addresses *a, const struct
 			    "this host would keep the replies, so remove it there");
 }
 
-int frd_addresses_want(struct frd_addresses *a, const struct frd_config *cfg)
+int frd_addresses_add(struct frd_addresses *a, const struct frd_config *cfg)
 {
 	struct frd_address inner = { .ifindex = a->link->index, .family = AF_INET };
-	int ret = frd_addresses_check_pools(a, &cfg->pools) ?: frd_addresses_want_self(a, cfg);
+	int ret = frd_addresses_check_pools(a, &cfg->pools) ?: frd_addresses_add_self(a, cfg);
 	const struct in6_addr *br;
 
 	for (u32 i = 0; !ret && (br = frd_next_br(cfg->bindings, &i));)
-		ret = frd_addresses_want_ipv6(a, &cfg->settings, br);
+		ret = frd_addresses_add_ipv6(a, &cfg->settings, br);
 	inner.addr.s6_addr32[0] = frd_inner_address(cfg);
 	if (!ret && inner.addr.s6_addr32[0])
 		ret = frd_addresses_ensure(a, inner);
@@ -288,7 +288,7 @@ static bool frd_any_stale_ipv6(const struct frd_addresses *a)
 	return false;
 }
 
-static void frd_addresses_spare(struct frd_addresses *a, const struct in6_addr *addr, u32 vrf)
+static void frd_addresses_keep(struct frd_addresses *a, const struct in6_addr *addr, u32 vrf)
 {
 	struct frd_address *all = a->all.items;
 
@@ -298,8 +298,8 @@ static void frd_addresses_spare(struct frd_addresses *a, const struct in6_addr *
 }
 
 /* Devices may share a BR address, which then stays until the last one goes. */
-static int frd_addresses_spare_for(struct frd_addresses *a, const struct frd_link *link,
-				   bool with_bindings)
+static int frd_addresses_keep_device(struct frd_addresses *a, const struct frd_link *link,
+				     bool with_bindings)
 {
 	const struct in6_addr *br;
 	struct frd_device other;
@@ -309,20 +309,20 @@ static int frd_addresses_spare_for(struct frd_addresses *a, const struct frd_lin
 
 	if (!ret && with_bindings && other.state.bindings)
 		ret = frd_device_get_bindings(a->k, &other);
-	frd_addresses_spare(a, &self, vrf);
+	frd_addresses_keep(a, &self, vrf);
 	for (u32 i = 0; (br = frd_next_br(other.cfg.bindings, &i));)
-		frd_addresses_spare(a, br, vrf);
+		frd_addresses_keep(a, br, vrf);
 	frd_device_release(&other);
 	return ret == -ENODEV ? 0 : ret;
 }
 
-static int frd_addresses_ask_others(struct frd_addresses *a, bool with_bindings)
+static int frd_addresses_keep_shared(struct frd_addresses *a, bool with_bindings)
 {
 	const struct frd_link *link = a->links.items;
 
 	for (size_t i = 0; i < a->links.count; i++, link++)
 		if (link->mark && link->index != a->link->index && !link->underlay_elsewhere &&
-		    frd_any_stale_ipv6(a) && frd_addresses_spare_for(a, link, with_bindings))
+		    frd_any_stale_ipv6(a) && frd_addresses_keep_device(a, link, with_bindings))
 			return -1;
 	return 0;
 }
@@ -332,8 +332,8 @@ int frd_addresses_prune(struct frd_addresses *a)
 	const struct frd_address *address = a->all.items;
 	int ret = 0;
 
-	/* Binding tables are read only for what the settings leave in doubt. */
-	if (frd_addresses_ask_others(a, false) || frd_addresses_ask_others(a, true))
+	/* Binding tables may be large, so are read only if stale addresses remain. */
+	if (frd_addresses_keep_shared(a, false) || frd_addresses_keep_shared(a, true))
 		return -1;
 	for (size_t i = 0; i < a->all.count; i++, address++)
 		if (frd_address_stale(address, AF_INET6) ||

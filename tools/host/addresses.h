@@ -6,7 +6,7 @@
 #include "netlink/rtnl.h"
 
 /**
- * struct frd_addresses - one round of changes
+ * struct frd_addresses - one transaction on the host's addresses
  * @k: the kernel
  * @link: the device
  * @links: every interface
@@ -23,15 +23,15 @@ struct frd_addresses {
 	bool subnets_known;
 };
 
-/* Starts a round in which nothing is wanted yet. Release it even after a failure. */
-int frd_addresses_survey(struct frd_addresses *a, struct frd_kernel *k,
-			 const struct frd_link *link);
+/* Starts a transaction, with no address marked as wanted. Release @a even after a failure. */
+int frd_addresses_load(struct frd_addresses *a, struct frd_kernel *k,
+		       const struct frd_link *link);
 void frd_addresses_release(struct frd_addresses *a);
 
-/* An interface that is not there is all zero. */
+/* Returns an all-zero link if there is no such interface. */
 const struct frd_link *frd_addresses_link(const struct frd_addresses *a, u32 ifindex);
 
-/* The `dev` interface. One that is not given or not there has index 0. */
+/* The `dev` interface. Its index is 0 if `dev` is not set or does not exist. */
 const struct frd_link *frd_underlay(const struct frd_addresses *a, const struct frd_settings *s);
 
 /* One of the host's addresses that is in a pool, and so could not reach the device; or NULL. */
@@ -42,17 +42,17 @@ const struct frd_address *frd_addresses_in_pool(const struct frd_addresses *a,
 bool frd_addresses_have_lan(const struct frd_addresses *a);
 
 /* Where a CE's packets go: br, or an address in pref64. */
-struct in6_addr frd_far_end(const struct frd_settings *s);
+struct in6_addr frd_remote_address(const struct frd_settings *s);
 
-/* Adds what is lacking of all that a resolved @cfg needs, or of the brs in @table. */
-int frd_addresses_want(struct frd_addresses *a, const struct frd_config *cfg);
-int frd_addresses_want_brs(struct frd_addresses *a, const struct frd_settings *s,
-			   const struct frd_bindings *table);
+/* Adds the missing addresses that a resolved @cfg needs, or the BR addresses in @table. */
+int frd_addresses_add(struct frd_addresses *a, const struct frd_config *cfg);
+int frd_addresses_add_brs(struct frd_addresses *a, const struct frd_settings *s,
+			  const struct frd_bindings *table);
 
-/* Deletes what this round added. */
+/* Deletes what this transaction added. */
 void frd_addresses_undo(struct frd_addresses *a);
 
-/* Deletes what `up` made earlier and no device wants any more. */
+/* Deletes the addresses that `up` added and that no device uses. */
 int frd_addresses_prune(struct frd_addresses *a);
 
 #endif

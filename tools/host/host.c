@@ -9,12 +9,12 @@ int frd_host_prepare(struct frd_host *host, struct frd_kernel *k, const struct f
 	if (!link->mark)
 		return 0;
 	*host = (struct frd_host){ .routes = { .k = k, .link = link }, .whole = true };
-	if (frd_addresses_survey(&host->addresses, k, link) || frd_routes_survey(&host->routes))
+	if (frd_addresses_load(&host->addresses, k, link) || frd_routes_load(&host->routes))
 		return -1;
 	if (!cfg)
 		return 0;
 	host->proxies = frd_config_is_br(cfg) && cfg->mode->translates;
-	return frd_addresses_want(&host->addresses, cfg) ?: frd_routes_want(&host->routes, cfg);
+	return frd_addresses_add(&host->addresses, cfg) ?: frd_routes_add(&host->routes, cfg);
 }
 
 int frd_host_prepare_bindings(struct frd_host *host, struct frd_kernel *k,
@@ -25,16 +25,16 @@ int frd_host_prepare_bindings(struct frd_host *host, struct frd_kernel *k,
 		return 0;
 	*host = (struct frd_host){ .routes = { .k = k, .link = link } };
 	if (table->br_slots &&
-	    (frd_addresses_survey(&host->addresses, k, link) ||
-	     frd_addresses_want_brs(&host->addresses, s, table)))
+	    (frd_addresses_load(&host->addresses, k, link) ||
+	     frd_addresses_add_brs(&host->addresses, s, table)))
 		return -1;
 	if (frd_given(s, FRD_A_SET_ROUTE))
 		return 0;
-	return frd_routes_want_bindings(&host->routes, s, table);
+	return frd_routes_add_bindings(&host->routes, s, table);
 }
 
-/* What can only follow the change. Each step is tried, whatever became of the others. */
-static int frd_host_settle(struct frd_host *host)
+/* The steps that follow the device's change. Each runs even if another has failed. */
+static int frd_host_commit(struct frd_host *host)
 {
 	struct frd_routes *r = &host->routes;
 	int ret = frd_routes_prune(r);
@@ -42,7 +42,7 @@ static int frd_host_settle(struct frd_host *host)
 	if (!host->whole)
 		return ret;
 	ret |= frd_addresses_prune(&host->addresses);
-	ret |= frd_routes_settle_ipv6(r);
+	ret |= frd_routes_sync_ipv6(r);
 	ret |= frd_proxies_prune(&host->addresses);
 	return host->proxies ? frd_proxies_add(&host->addresses, r->settings) | ret : ret;
 }
@@ -52,9 +52,9 @@ int frd_host_finish(struct frd_host *host, int result)
 	if (result) {
 		frd_routes_undo(&host->routes);
 		frd_addresses_undo(&host->addresses);
-	} else if (frd_host_settle(host)) {
-		/* The change itself stands, so to report a failure would mislead. */
-		frd_warn("%s has changed, but some addresses or routes have not followed",
+	} else if (frd_host_commit(host)) {
+		/* The device has changed, so an error status would mislead. */
+		frd_warn("%s has changed, but some addresses or routes were not updated",
 			 host->routes.link->name);
 	}
 	frd_routes_release(&host->routes);
@@ -62,11 +62,11 @@ int frd_host_finish(struct frd_host *host, int result)
 	return result;
 }
 
-int frd_host_sweep(struct frd_kernel *k)
+int frd_host_remove_orphans(struct frd_kernel *k)
 {
 	static const struct frd_link none;
 	struct frd_addresses addresses;
-	int ret = frd_addresses_survey(&addresses, k, &none) ?: frd_addresses_prune(&addresses) ?:
+	int ret = frd_addresses_load(&addresses, k, &none) ?: frd_addresses_prune(&addresses) ?:
 		  frd_proxies_prune(&addresses);
 
 	frd_addresses_release(&addresses);
@@ -76,7 +76,7 @@ int frd_host_sweep(struct frd_kernel *k)
 bool frd_host_has_lan(struct frd_kernel *k, const struct frd_link *link)
 {
 	struct frd_addresses addresses;
-	bool has = !frd_addresses_survey(&addresses, k, link) && frd_addresses_have_lan(&addresses);
+	bool has = !frd_addresses_load(&addresses, k, link) && frd_addresses_have_lan(&addresses);
 
 	frd_addresses_release(&addresses);
 	return has;

@@ -11,7 +11,7 @@
 #include "routes.h"
 
 /*
- * All zero is a round with nothing to do. @whole: what was not wanted may go.
+ * A transaction; all zero has nothing to do. @whole: delete what was not marked as wanted.
  * @proxies: the device's addresses get proxy ARP where they need it.
  */
 struct frd_host {
@@ -31,13 +31,13 @@ int frd_host_prepare_bindings(struct frd_host *host, struct frd_kernel *k,
 			      const struct frd_bindings *table);
 
 /*
- * Ends the round, given the @result so far: a failure deletes what was added,
- * and success what is left over. Returns @result.
+ * Ends the transaction, given the @result so far. A failure deletes what was added, and
+ * success deletes what is stale. Returns @result.
  */
 int frd_host_finish(struct frd_host *host, int result);
 
-/* Deletes the addresses and ARP proxies of devices that have gone. */
-int frd_host_sweep(struct frd_kernel *k);
+/* Deletes the addresses and ARP proxies of devices that were deleted. */
+int frd_host_remove_orphans(struct frd_kernel *k);
 
 /* Whether the host has an IPv4 subnet, whose other hosts might use @link. */
 bool frd_host_has_lan(struct frd_kernel *k, const struct frd_link *link);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* The IPv4 prefixes that should be routed into a device. No I/O. */
-#ifndef FRD_COVER_H
-#define FRD_COVER_H
+#ifndef FRD_PREFIXES_H
+#define FRD_PREFIXES_H
 
 #include "core/config.h"
 #include "util/vec.h"
@@ -10,7 +10,7 @@
  * Fills @routes with a struct frd_route for each prefix that belongs in the
  * device, in order; one may repeat. Returns 0 or -ENOMEM.
  */
-int frd_config_cover(const struct frd_config *cfg, struct frd_vec *routes);
+int frd_config_prefixes(const struct frd_config *cfg, struct frd_vec *routes);
 
 /* The same for the addresses of a table, each by itself. */
 int frd_bindings_addresses(const struct frd_bindings *table, struct frd_vec *routes);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The kernel answers for an entry while it forwards, and needs no proxy_arp for that. */
+/* The kernel answers ARP for a proxy entry whenever forwarding is on, even without proxy_arp. */
 #include "proxy.h"
 
 #include <linux/rtnetlink.h>
@@ -7,7 +7,7 @@
 
 #include "routes.h"
 
-/* With @ifindex 0 it is for every interface, and outlives each. */
+/* An entry with @ifindex 0 applies to every interface, and survives their deletion. */
 struct frd_proxy {
 	__be32 ipv4;
 	u32 ifindex;
@@ -75,7 +75,7 @@ static bool frd_proxy_listed(const struct frd_vec *proxies, struct frd_proxy pro
 }
 
 /* The interface whose neighbours would ask for @to by ARP, or NULL. */
-static const struct frd_link *frd_asking_link(const struct frd_addresses *a, struct frd_route to)
+static const struct frd_link *frd_proxy_arp_link(const struct frd_addresses *a, struct frd_route to)
 {
 	const struct frd_address *own = a->all.items;
 
@@ -133,14 +133,14 @@ int frd_proxies_add(const struct frd_addresses *a, const struct frd_settings *s)
 
 	/* An entry for `dev` is not tied to it, since `dev` may be deleted and created again. */
 	for (size_t i = 0; i < paths.count && !ret; i++) {
-		const struct frd_link *link = frd_asking_link(a, path[i].to);
+		const struct frd_link *link = frd_proxy_arp_link(a, path[i].to);
 
 		if (path[i].ours && link)
 			ret = frd_proxy_add_route(a->k, &batch, path[i].to, link, link == dev);
 	}
 	/* A `dev` that does not exist yet may come with any subnet. These get the room left. */
 	for (size_t i = 0; dev_missing && i < paths.count && !ret; i++)
-		if (path[i].ours && !frd_asking_link(a, path[i].to))
+		if (path[i].ours && !frd_proxy_arp_link(a, path[i].to))
 			ret = frd_proxy_add_route(a->k, &batch, path[i].to, NULL, true);
 	if (batch.skipped > 1)
 		frd_warn("%s: the same goes for %u more", a->link->name, batch.skipped - 1);

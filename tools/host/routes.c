@@ -16,7 +16,7 @@ static int frd_path_order(const void *a, const void *b)
 	return frd_route_order(&x->to, &y->to);
 }
 
-int frd_routes_survey(struct frd_routes *r)
+int frd_routes_load(struct frd_routes *r)
 {
 	int ret = frd_path_list(r->k, r->link, &r->found);
 
@@ -31,7 +31,7 @@ void frd_routes_release(struct frd_routes *r)
 }
 
 /* A route of the same prefix and metric that is there already stays in front. */
-static int frd_routes_add(struct frd_routes *r, struct frd_route to)
+static int frd_routes_add_one(struct frd_routes *r, struct frd_route to)
 {
 	struct frd_path path = { .to = to, .table = r->link->table };
 	int ret;
@@ -50,26 +50,26 @@ static int frd_routes_add(struct frd_routes *r, struct frd_route to)
 }
 
 /*
- * Whether a route was found that does for @to. The owner's does with any metric,
- * unless one was given. Both lists are in order, so *@at only advances.
+ * Marks the existing routes that match @to, and returns whether there is one. The operator's
+ * route matches with any metric, unless one was given. Both lists are sorted, so *@at only grows.
  */
 static bool frd_routes_keep(struct frd_routes *r, const struct frd_route *to, size_t *at)
 {
 	struct frd_path *found = r->found.items;
-	bool there = false;
+	bool exists = false;
 
 	for (; *at < r->found.count && frd_route_order(&found[*at].to, to) <= 0; ++*at) {
 		struct frd_path *path = &found[*at];
 
 		path->wanted = !frd_route_order(&path->to, to) && path->table == r->link->table &&
 			       (path->to.metric == to->metric || !(path->ours || to->has_metric));
-		there |= path->wanted;
+		exists |= path->wanted;
 	}
-	return there;
+	return exists;
 }
 
-/* The module takes others' packets without it, but not those of the relay's own host. */
-static void frd_routes_want_pref64(struct frd_routes *r, const struct frd_config *cfg)
+/* Only the relay's own packets need a route to pref64; the module intercepts forwarded ones. */
+static void frd_routes_choose_pref64(struct frd_routes *r, const struct frd_config *cfg)
 {
 	const struct frd_settings *s = &cfg->settings;
 
@@ -78,24 +78,24 @@ static void frd_routes_want_pref64(struct frd_routes *r, const struct frd_config
 		r->pref64 = (struct frd_subnet){ .prefix = s->pref64, .len = s->pref64_len };
 }
 
-int frd_routes_want(struct frd_routes *r, const struct frd_config *cfg)
+int frd_routes_add(struct frd_routes *r, const struct frd_config *cfg)
 {
-	struct frd_vec cover = {};
-	int ret = frd_config_cover(cfg, &cover) ? frd_complain("out of memory") : 0;
-	struct frd_route *to = cover.items;
+	struct frd_vec prefixes = {};
+	int ret = frd_config_prefixes(cfg, &prefixes) ? frd_complain("out of memory") : 0;
+	struct frd_route *to = prefixes.items;
 	size_t at = 0;
 
 	r->settings = &cfg->settings;
-	frd_routes_want_pref64(r, cfg);
-	for (size_t i = 0; i < cover.count && !ret; i++, to++) {
+	frd_routes_choose_pref64(r, cfg);
+	for (size_t i = 0; i < prefixes.count && !ret; i++, to++) {
 		if (i && !frd_route_order(to - 1, to))
 			continue;
 		if (!to->has_metric && (!frd_config_is_br(cfg) || !to->len))
 			to->metric = FRD_FALLBACK_METRIC;
 		if (!frd_routes_keep(r, to, &at))
-			ret = frd_routes_add(r, *to);
+			ret = frd_routes_add_one(r, *to);
 	}
-	frd_vec_free(&cover);
+	frd_vec_free(&prefixes);
 	return ret;
 }
 
@@ -110,29 +110,29 @@ bool frd_paths_cover(const struct frd_vec *paths, u32 table, __be32 addr)
 	return false;
 }
 
-int frd_routes_want_bindings(struct frd_routes *r, const struct frd_settings *s,
-			     const struct frd_bindings *table)
+int frd_routes_add_bindings(struct frd_routes *r, const struct frd_settings *s,
+			    const struct frd_bindings *table)
 {
-	struct frd_vec cover = {}, dead = {};
-	int ret = frd_bindings_addresses(table, &cover) ? frd_complain("out of memory") : 0;
-	struct frd_route *to = cover.items;
+	struct frd_vec prefixes = {}, dead = {};
+	int ret = frd_bindings_addresses(table, &prefixes) ? frd_complain("out of memory") : 0;
+	struct frd_route *to = prefixes.items;
 	u32 index = r->link->index;
-	size_t lacking = 0;
+	size_t missing = 0;
 
 	r->settings = s;
-	/* Without carrier, a look-up passes over the device's routes. */
+	/* Without carrier, a route lookup skips the device's routes. */
 	if (!ret && !(r->link->flags & IFF_RUNNING))
 		ret = frd_path_list(r->k, r->link, &dead);
-	for (size_t i = 0; i < cover.count && !ret; i++)
+	for (size_t i = 0; i < prefixes.count && !ret; i++)
 		if (!frd_paths_cover(&dead, r->link->table, to[i].ipv4) &&
 		    frd_route_lookup(r->k, AF_INET, &to[i].ipv4, index) != index)
-			to[lacking++] = to[i];
+			to[missing++] = to[i];
 	frd_vec_free(&dead);
-	cover.count = lacking;
-	frd_routes_aggregate(&cover);
-	for (size_t i = 0; i < cover.count && !ret; i++)
-		ret = frd_routes_add(r, to[i]);
-	frd_vec_free(&cover);
+	prefixes.count = missing;
+	frd_routes_aggregate(&prefixes);
+	for (size_t i = 0; i < prefixes.count && !ret; i++)
+		ret = frd_routes_add_one(r, to[i]);
+	frd_vec_free(&prefixes);
 	return ret;
 }
 
@@ -144,8 +144,8 @@ void frd_routes_undo(struct frd_routes *r)
 		frd_path_del(r->k, r->link, &added[--r->added.count]);
 }
 
-bool frd_route_is_hidden(const struct frd_vec *table, const struct frd_link *link,
-			 const struct frd_settings *s, const struct frd_route *to)
+bool frd_route_is_shadowed(const struct frd_vec *table, const struct frd_link *link,
+			   const struct frd_settings *s, const struct frd_route *to)
 {
 	const struct frd_route *given = frd_settings_find_route(s, to);
 	bool chosen = given && given->has_metric;
@@ -177,7 +177,7 @@ static void frd_routes_warn(const struct frd_routes *r)
 
 	if (r->may_lose && !frd_path_list_table(r->k, r->link->table, &table))
 		for (size_t i = 0; i < r->added.count; i++)
-			if (frd_route_is_hidden(&table, r->link, r->settings, &added[i].to) &&
+			if (frd_route_is_shadowed(&table, r->link, r->settings, &added[i].to) &&
 			    !losers++)
 				first = &added[i];
 	frd_vec_free(&table);
@@ -204,23 +204,23 @@ int frd_routes_prune(struct frd_routes *r)
 	return ret;
 }
 
-int frd_routes_settle_ipv6(struct frd_routes *r)
+int frd_routes_sync_ipv6(struct frd_routes *r)
 {
 	const struct frd_subnet *want = &r->pref64, *subnet;
 	struct frd_vec found = {};
 	int ret = frd_subnet_list(r->k, r->link->index, &found);
-	bool lacking = want->len;
+	bool missing = want->len;
 	struct frd_link now;
 
 	subnet = found.items;
 	for (size_t i = 0; i < found.count && !ret; i++, subnet++) {
 		if (subnet->len == want->len && frd_addr6_equal(&subnet->prefix, &want->prefix))
-			lacking = false;
+			missing = false;
 		else if (subnet->ours && subnet->ifindex == r->link->index)
 			ret = frd_subnet_del(r->k, r->link, subnet);
 	}
 	frd_vec_free(&found);
-	if (ret || !lacking || frd_link_lookup(r->k, r->link->name, &now) ||
+	if (ret || !missing || frd_link_lookup(r->k, r->link->name, &now) ||
 	    !(now.flags & IFF_UP) || now.mtu < FRD_IPV6_MIN_MTU)
 		return ret;
 	ret = frd_subnet_add(r->k, r->link, want);

@@ -6,17 +6,17 @@
 #include "netlink/rtnl.h"
 
 /*
- * Of a CE's routes, and of any default route, unless `route` gives another. It is far above
- * what DHCP clients use, and below the unreachable default route that usually ends a VRF.
+ * The metric of a CE's routes and of any default route, unless `route` gives another. It is far
+ * above what DHCP clients use, and below the unreachable default route that usually ends a VRF.
  */
 #define FRD_FALLBACK_METRIC 1000000
 
 /**
- * struct frd_routes - one round of changes; all zero but for @k and @link
+ * struct frd_routes - one transaction on a device's routes; starts all zero but for @k and @link
  * @k: the kernel
  * @link: the device
  * @found: the struct frd_path that were there, in order
- * @added: those that this round made
+ * @added: those that this transaction added
  * @settings: the device's, as they will be
  * @may_lose: another route may win over one of @added
  * @pref64: the IPv6 route that is wanted, if it has a length
@@ -30,18 +30,18 @@ struct frd_routes {
 	struct frd_subnet pref64;
 };
 
-/* Finds the routes that are there, of which none is wanted yet. */
-int frd_routes_survey(struct frd_routes *r);
+/* Lists the device's routes, with none marked as wanted. */
+int frd_routes_load(struct frd_routes *r);
 void frd_routes_release(struct frd_routes *r);
 
-/* Adds what is lacking of all that a resolved @cfg needs. */
-int frd_routes_want(struct frd_routes *r, const struct frd_config *cfg);
+/* Adds the missing routes that a resolved @cfg needs. */
+int frd_routes_add(struct frd_routes *r, const struct frd_config *cfg);
 
-/* Adds routes to those of a table's addresses that do not reach the device. Needs no survey. */
-int frd_routes_want_bindings(struct frd_routes *r, const struct frd_settings *s,
-			     const struct frd_bindings *table);
+/* Routes those addresses of @table that do not reach the device. Needs no frd_routes_load(). */
+int frd_routes_add_bindings(struct frd_routes *r, const struct frd_settings *s,
+			    const struct frd_bindings *table);
 
-/* Deletes what this round added. */
+/* Deletes what this transaction added. */
 void frd_routes_undo(struct frd_routes *r);
 
 /* Warns of added routes that lose to others, and deletes ours that are not wanted. */
@@ -51,10 +51,10 @@ int frd_routes_prune(struct frd_routes *r);
 bool frd_paths_cover(const struct frd_vec *paths, u32 table, __be32 addr);
 
 /* Whether another route in @table, @link's, wins over its own to @to, and is not meant to. */
-bool frd_route_is_hidden(const struct frd_vec *table, const struct frd_link *link,
-			 const struct frd_settings *s, const struct frd_route *to);
+bool frd_route_is_shadowed(const struct frd_vec *table, const struct frd_link *link,
+			   const struct frd_settings *s, const struct frd_route *to);
 
 /* Makes @r->pref64 our only IPv6 route. Whether there can be one depends on the new MTU. */
-int frd_routes_settle_ipv6(struct frd_routes *r);
+int frd_routes_sync_ipv6(struct frd_routes *r);
 
 #endif

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* DS-Lite's AFTR, from its name to its address. */
+/* Resolving the name of DS-Lite's AFTR. */
 #ifndef FRD_AFTR_H
 #define FRD_AFTR_H
 

@@ -13,13 +13,13 @@ int frd_child_parse(struct frd_child *child, char *line)
 {
 	u32 count = 0;
 
-	/* Whoever writes one of these expects a shell, and would be misunderstood. */
+	/* These mean something only to a shell, so passing them on literally would surprise. */
 	if (strpbrk(line, "'\"`$;|&<>"))
-		return frd_complain("the %s command %s is run without a shell; a script would fit",
+		return frd_complain("the %s command %s is run without a shell; use a script",
 				    child->role, frd_quote(line).s);
 	for (char *word = strtok(line, FRD_BLANKS); word; word = strtok(NULL, FRD_BLANKS)) {
 		if (count == FRD_CHILD_WORDS_MAX)
-			return frd_complain("the %s command has too many words; %u would fit",
+			return frd_complain("the %s command has too many words; expected 1 to %u",
 					    child->role, FRD_CHILD_WORDS_MAX);
 		child->words[count++] = word;
 	}
@@ -50,7 +50,7 @@ static int frd_child_start(const struct frd_child *child, const sigset_t *mask, 
 	return ret;
 }
 
-/* Returns SIGCHLD if it ended, or the signal that came first. It is not reaped. */
+/* Returns SIGCHLD if the child ended, or the signal that came first. The child is not reaped. */
 static int frd_child_wait(pid_t pid, const sigset_t *signals, u32 seconds)
 {
 	siginfo_t info = {};

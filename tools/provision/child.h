@@ -9,7 +9,7 @@
 /* Between SIGTERM and SIGKILL. */
 #define FRD_CHILD_GRACE_SECONDS	1
 
-/* @role names it in messages. */
+/* @role names the command in messages. */
 struct frd_child {
 	const char *role;
 	char *words[FRD_CHILD_WORDS_MAX + 1];
@@ -19,9 +19,9 @@ struct frd_child {
 int frd_child_parse(struct frd_child *child, char *line);
 
 /*
- * Runs it, and ends its process group if it outlasts @seconds or this process is
- * told to end. Its output goes to standard error. Returns 0 if its status is 0,
- * or else says what happened, as a message about @name, and returns -1.
+ * Runs the command, and kills its process group after @seconds, or on SIGTERM or SIGINT.
+ * Its output goes to standard error. Returns 0 if its status is 0; otherwise prints an
+ * error about the device @name, and returns -1.
  */
 int frd_child_run(const struct frd_child *child, const char *name, u32 seconds);
 

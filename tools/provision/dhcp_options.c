@@ -35,7 +35,7 @@ static bool frd_option_is_part(unsigned int option)
 static int frd_options_misplaced(struct frd_offer *offer, unsigned int parent,
 				 unsigned int option)
 {
-	return frd_offer_refuse(offer, parent, "it may not hold %s",
+	return frd_offer_refuse(offer, parent, "it may not contain %s",
 				frd_dhcp_option_text(option).s);
 }
 
@@ -49,7 +49,7 @@ static int frd_options_read_ports(struct frd_offer *offer, struct frd_bytes body
 	if (!frd_bytes_take(&body, &offset, 1) || !frd_bytes_take(&body, &psid_len, 1) ||
 	    !frd_bytes_take_u16(&body, &psid) || body.left)
 		return frd_offer_refuse(offer, FRD_DHCP_PORTPARAMS,
-					"its length is %zu; 4 would fit", len);
+					"its length is %zu; expected 4", len);
 	return frd_offer_set_ports(offer, rule, offset, psid_len, psid);
 }
 
@@ -98,7 +98,7 @@ static int frd_options_read_br(struct frd_offer *offer, struct frd_bytes body)
 	struct in6_addr br;
 
 	if (!frd_bytes_take(&body, &br, sizeof(br)) || body.left)
-		return frd_offer_refuse(offer, FRD_DHCP_BR, "its length is %zu; 16 would fit", len);
+		return frd_offer_refuse(offer, FRD_DHCP_BR, "its length is %zu; expected 16", len);
 	return frd_offer_add_br(offer, &br);
 }
 
@@ -154,7 +154,7 @@ static int frd_options_read_name(struct frd_offer *offer, struct frd_bytes body)
 		return 0;
 	if (body.left <= 3)
 		return frd_offer_refuse(offer, FRD_DHCP_AFTR_NAME,
-					"its length is %zu; at least 4 would fit", body.left);
+					"its length is %zu; expected at least 4", body.left);
 	while (frd_bytes_take(&body, &len, 1)) {
 		const char *label = (const char *)body.at;
 
@@ -180,7 +180,7 @@ static int frd_options_read_priority(struct frd_offer *offer, struct frd_bytes b
 		return frd_offer_refuse(offer, FRD_DHCP_PRIORITY, "it comes twice");
 	if (!body.left || body.left % 2)
 		return frd_offer_refuse(offer, FRD_DHCP_PRIORITY,
-					"its length is %zu; 2, 4, 6 and so on would fit",
+					"its length is %zu; expected 2, 4, 6 and so on",
 					body.left);
 	offer->has_priority = true;
 	while (frd_bytes_take_u16(&body, &code)) {
@@ -213,7 +213,7 @@ int frd_options_read_one(struct frd_offer *offer, unsigned int option, const u8 
 	case FRD_DHCP_PRIORITY:
 		return frd_options_read_priority(offer, body);
 	}
-	/* Even a container's parts, when they stand outside one (RFC 7598 section 3). */
+	/* Others are ignored, even a container's options outside one (RFC 7598 section 3). */
 	return 0;
 }
 

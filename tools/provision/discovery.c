@@ -11,7 +11,7 @@
 #define FRD_DISCOVERY_LIMIT	5000
 /* poll() does not count the time that a host sleeps, and lifetimes do. */
 #define FRD_POLL_MAX		30000
-/* How often resolv.conf is looked at while no router gives a prefix. */
+/* How often resolv.conf is checked while no router gives a prefix. */
 #define FRD_RESOLV_CONF_CHECK	5000
 
 static u64 frd_now_ms(void)
@@ -40,27 +40,27 @@ int frd_discovery_uplink(struct frd_kernel *k, const struct frd_settings *s,
 void frd_discovery_open(struct frd_discovery *d)
 {
 	memset(d, 0, sizeof(*d));
-	d->trusted_until = UINT64_MAX;
-	frd_adverts_open(&d->ra);
+	d->keep_until = UINT64_MAX;
+	frd_ra_open(&d->ra);
 }
 
 void frd_discovery_close(struct frd_discovery *d)
 {
-	frd_adverts_close(&d->ra);
+	frd_ra_close(&d->ra);
 	frd_resolver_reset(&d->dns);
 }
 
-static void frd_discovery_ask_again(struct frd_discovery *d, u64 now)
+static void frd_discovery_restart_dns(struct frd_discovery *d, u64 now)
 {
 	frd_resolver_reset(&d->dns);
 	d->started = now;
-	d->settled = false;
+	d->complete = false;
 }
 
 void frd_discovery_restart(struct frd_discovery *d, const struct frd_link *uplink)
 {
-	frd_adverts_restart(&d->ra, uplink);
-	frd_discovery_ask_again(d, frd_now_ms());
+	frd_ra_restart(&d->ra, uplink);
+	frd_discovery_restart_dns(d, frd_now_ms());
 	d->advertised = false;
 	d->refusals = 0;
 }
@@ -72,10 +72,11 @@ void frd_discovery_wait(const struct frd_discovery *d, const struct pollfd *othe
 	};
 	u64 now = frd_now_ms(), left = d->due > now ? d->due - now : 0;
 
-	poll(fds, 3 + frd_resolver_fds(&d->dns, fds + 3), left < FRD_POLL_MAX ? left : FRD_POLL_MAX);
+	poll(fds, 3 + frd_resolver_fds(&d->dns, fds + 3),
+	     left < FRD_POLL_MAX ? left : FRD_POLL_MAX);
 }
 
-/* When a search that no router has answered with a prefix may end. */
+/* When the initial wait ends, if no router has given a prefix. */
 static u64 frd_discovery_deadline(const struct frd_discovery *d)
 {
 	bool routers = d->ra.fd >= 0 && d->ra.link.index;
@@ -84,8 +85,8 @@ static u64 frd_discovery_deadline(const struct frd_discovery *d)
 		return d->started + FRD_DISCOVERY_LIMIT;
 	if (!routers)
 		return d->started;
-	return d->started + (d->dns.found.len || d->ra.heard ? FRD_ROUTERS_GRACE :
-							       FRD_DISCOVERY_LIMIT);
+	return d->started + (d->dns.found.len || d->ra.received ? FRD_ROUTERS_GRACE :
+								  FRD_DISCOVERY_LIMIT);
 }
 
 static void frd_discovery_due_by(struct frd_discovery *d, u64 time)
@@ -94,20 +95,20 @@ static void frd_discovery_due_by(struct frd_discovery *d, u64 time)
 		d->due = time;
 }
 
-static bool frd_discovery_takes(void *data, const struct frd_found *found)
+static bool frd_discovery_accepts(void *data, const struct frd_pref64 *found)
 {
 	struct frd_discovery *d = data;
 	struct frd_config cfg = { .settings = *d->settings };
 	struct frd_error err;
 	int ret;
 
-	frd_settings_give_found(&cfg.settings, found);
+	frd_settings_set_pref64_auto(&cfg.settings, found);
 	ret = frd_config_resolve(&cfg, &err);
 	frd_config_release(&cfg);
 	if (!ret)
 		return true;
 	for (u32 i = 0; i < d->refusals; i++)
-		if (frd_found_same(&d->refused[i], found))
+		if (frd_pref64_equal(&d->refused[i], found))
 			return false;
 	if (d->refusals < FRD_REFUSED_MAX) {
 		d->refused[d->refusals++] = *found;
@@ -117,32 +118,34 @@ static bool frd_discovery_takes(void *data, const struct frd_found *found)
 	return false;
 }
 
-/* The oldest advertised prefix that the device takes, or NULL. */
+/* The oldest advertised prefix that the device accepts, or NULL. */
 static const struct frd_ra_entry *frd_discovery_advertised(struct frd_discovery *d, u64 now)
 {
-	const struct frd_ra_entry *entries = frd_ra_choose(&d->ra.table, now);
+	const struct frd_ra_entry *entries = frd_ra_oldest(&d->ra.table, now);
 
 	for (u32 i = 0; i < d->ra.table.count; i++)
-		if (frd_discovery_takes(d, &entries[i].found))
+		if (frd_discovery_accepts(d, &entries[i].found))
 			return &entries[i];
 	return NULL;
 }
 
 static void frd_discovery_run_dns(struct frd_discovery *d, u64 now)
 {
-	struct frd_wish wish = { frd_settings_found(d->settings), frd_discovery_takes, d };
+	struct frd_pref64_filter filter = {
+		frd_settings_pref64(d->settings), frd_discovery_accepts, d,
+	};
 
 	if (frd_resolver_outdated(&d->dns) ||
-	    (d->dns.found.len && !frd_discovery_takes(d, &d->dns.found)))
-		frd_discovery_ask_again(d, now);
-	frd_discovery_due_by(d, frd_resolver_run(&d->dns, &wish, d->ra.link.vrf, now));
+	    (d->dns.found.len && !frd_discovery_accepts(d, &d->dns.found)))
+		frd_discovery_restart_dns(d, now);
+	frd_discovery_due_by(d, frd_resolver_run(&d->dns, &filter, d->ra.link.vrf, now));
 	frd_discovery_due_by(d, now + FRD_RESOLV_CONF_CHECK);
 	d->found = d->dns.found;
 	d->source = "dns";
 	if (d->found.len)
-		d->trusted_until = UINT64_MAX;
-	d->settled |= now >= frd_discovery_deadline(d);
-	if (!d->settled)
+		d->keep_until = UINT64_MAX;
+	d->complete |= now >= frd_discovery_deadline(d);
+	if (!d->complete)
 		frd_discovery_due_by(d, frd_discovery_deadline(d));
 }
 
@@ -152,11 +155,11 @@ static struct frd_text frd_discovery_why_none(const struct frd_discovery *d)
 
 	snprintf(text.s, sizeof(text.s), "%s%s, and %s",
 		 !d->ra.link.index ? "there is no IPv6 uplink" :
-		 d->ra.table.count ? "the routers advertise none that fits on " :
-		 d->ra.heard ? "the routers advertise none on " : "no router was heard on ",
+		 d->ra.table.count ? "the routers advertise no usable prefix on " :
+		 d->ra.received ? "the routers advertise none on " : "no router was heard on ",
 		 d->ra.link.name,
 		 !d->dns.answered ? "no name server answers" :
-		 d->refusals ? "the name server gives none that fits" :
+		 d->refusals ? "the name server gives no usable prefix" :
 			       "the name server is no DNS64");
 	return text;
 }
@@ -167,23 +170,23 @@ void frd_discovery_run(struct frd_discovery *d, const struct frd_settings *s)
 	u64 now = frd_now_ms();
 
 	d->settings = s;
-	d->due = frd_adverts_run(&d->ra, now);
+	d->due = frd_ra_run(&d->ra, now);
 	entry = frd_discovery_advertised(d, now);
 	if (entry) {
 		frd_resolver_reset(&d->dns);
 		frd_discovery_due_by(d, entry->expires);
-		d->trusted_until = entry->expires;
+		d->keep_until = entry->expires;
 		d->found = entry->found;
 		d->source = "ra";
-		d->settled = true;
+		d->complete = true;
 	} else {
-		/* It has expired, or was withdrawn. */
+		/* The advertised prefix has expired, or was withdrawn. */
 		if (d->advertised)
-			d->trusted_until = 0;
+			d->keep_until = 0;
 		frd_discovery_run_dns(d, now);
 	}
 	d->advertised = entry;
-	d->silent = !d->found.len && !d->dns.answered && now < d->trusted_until;
+	d->no_reply = !d->found.len && !d->dns.answered && now < d->keep_until;
 	d->why_none = frd_discovery_why_none(d);
 }
 
@@ -196,13 +199,13 @@ int frd_discovery_once(struct frd_discovery *d, struct frd_kernel *k, const stru
 		return -1;
 	frd_discovery_open(d);
 	frd_discovery_restart(d, &uplink);
-	for (frd_discovery_run(d, s); !d->settled; frd_discovery_run(d, s))
+	for (frd_discovery_run(d, s); !d->complete; frd_discovery_run(d, s))
 		frd_discovery_wait(d, none);
 	frd_discovery_close(d);
 	return 0;
 }
 
-void frd_settings_give_found(struct frd_settings *s, const struct frd_found *found)
+void frd_settings_set_pref64_auto(struct frd_settings *s, const struct frd_pref64 *found)
 {
 	frd_settings_reset(s, frd_setting_mask(FRD_A_SET_PREF64));
 	*(u32 *)frd_setting_give(s, FRD_A_SET_PREF64_AUTO) = 1;

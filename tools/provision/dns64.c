@@ -12,17 +12,17 @@
  * the embedded one (RFC 6052 section 2.2), so the last match is the right one. If the suffix
  * is not zero, the address must match in exactly one place.
  */
-static bool frd_dns64_locate(const struct in6_addr *addr, struct frd_found *found)
+static bool frd_dns64_locate(const struct in6_addr *addr, struct frd_pref64 *found)
 {
 	u32 places = 0;
 
 	for (u32 len = 96; len >= 32; len -= len == 96 ? 32 : 8) {
-		struct frd_found candidate = { .prefix = *addr, .len = len };
+		struct frd_pref64 candidate = { .prefix = *addr, .len = len };
 		__be32 ipv4 = frd_pref64_extract(addr, len);
 		struct in6_addr plain;
 
 		if (ntohl(ipv4) < FRD_WELL_KNOWN_FIRST || ntohl(ipv4) > FRD_WELL_KNOWN_LAST ||
-		    !frd_found_trim(&candidate))
+		    !frd_pref64_normalize(&candidate))
 			continue;
 		*found = candidate;
 		frd_pref64_embed(&candidate.prefix, len, ipv4, &plain);
@@ -39,7 +39,7 @@ static u32 frd_dns_ttl(const ns_rr *record)
 	return ns_rr_ttl(*record) >> 31 ? 0 : ns_rr_ttl(*record);
 }
 
-static bool frd_dns64_read_record(const ns_rr *record, struct frd_found *found)
+static bool frd_dns64_read_record(const ns_rr *record, struct frd_pref64 *found)
 {
 	struct in6_addr addr;
 
@@ -69,10 +69,10 @@ static u32 frd_dns_negative_ttl(ns_msg *msg)
 }
 
 /* libresolv parses the reply, because c-ares 1.18 gives no access to the authority section. */
-bool frd_dns64_read(const u8 *bytes, size_t len, const struct frd_wish *wish,
-		    struct frd_found *found)
+bool frd_dns64_read(const u8 *bytes, size_t len, const struct frd_pref64_filter *filter,
+		    struct frd_pref64 *found)
 {
-	struct frd_found best = {}, next;
+	struct frd_pref64 best = {}, next;
 	ns_rr record;
 	ns_msg msg;
 	int rcode;
@@ -86,8 +86,8 @@ bool frd_dns64_read(const u8 *bytes, size_t len, const struct frd_wish *wish,
 		if (ns_parserr(&msg, ns_s_an, i, &record))
 			return false;
 		if (frd_dns64_read_record(&record, &next) &&
-		    (!best.len || frd_found_same(&next, &wish->current)) &&
-		    frd_wish_takes(wish, &next))
+		    (!best.len || frd_pref64_equal(&next, &filter->current)) &&
+		    (!filter->accepts || filter->accepts(filter->data, &next)))
 			best = next;
 	}
 	if (!best.len)

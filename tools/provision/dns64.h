@@ -13,7 +13,7 @@
  * otherwise to the first that is accepted, or to none. Its lifetime is the TTL.
  * Returns false, and leaves @found alone, if the reply is malformed or reports a failure.
  */
-bool frd_dns64_read(const u8 *bytes, size_t len, const struct frd_wish *wish,
-		    struct frd_found *found);
+bool frd_dns64_read(const u8 *bytes, size_t len, const struct frd_pref64_filter *filter,
+		    struct frd_pref64 *found);
 
 #endif

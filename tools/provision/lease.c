@@ -39,9 +39,9 @@ static const struct frd_prefix *frd_lease_mapped(const struct frd_lease *lease,
 }
 
 /* Why @service cannot be used, or NULL. */
-static const char *frd_lease_obstacle(const struct frd_lease *lease,
-				      const struct frd_service *service,
-				      const struct frd_settings *local)
+static const char *frd_lease_why_unusable(const struct frd_lease *lease,
+					  const struct frd_service *service,
+					  const struct frd_settings *local)
 {
 	struct frd_error err;
 
@@ -68,15 +68,15 @@ const struct frd_service *frd_lease_choose(const struct frd_lease *lease,
 	for (u32 rank = 0; rank < ranked; rank++) {
 		for (u32 i = 0; i < offer->count; i++) {
 			const struct frd_service *service = &offer->services[i];
-			const char *obstacle;
+			const char *reason;
 
 			if (service->option != order[rank])
 				continue;
-			obstacle = frd_lease_obstacle(lease, service, local);
-			if (!obstacle)
+			reason = frd_lease_why_unusable(lease, service, local);
+			if (!reason)
 				return service;
-			frd_warn("%s is passed over: %s", frd_dhcp_option_text(order[rank]).s,
-				 obstacle);
+			frd_warn("%s is skipped: %s", frd_dhcp_option_text(order[rank]).s,
+				 reason);
 			listed = true;
 		}
 	}
@@ -117,7 +117,7 @@ static int frd_lease_map(const struct frd_lease *lease, const struct frd_service
 	if (frd_ruleset_copy(&cfg->rules, &service->rules, err))
 		return -1;
 	for (u32 i = 0; i < cfg->rules.count; i++)
-		cfg->rules.rules[i] = frd_offer_plain_rule(cfg->rules.rules[i]);
+		cfg->rules.rules[i] = frd_offer_device_rule(cfg->rules.rules[i]);
 	return 0;
 }
 
@@ -176,7 +176,7 @@ static int frd_lease_check_psid(const struct frd_service *service, const struct 
 			    cfg->self.ports.psid);
 }
 
-void frd_lease_forget(struct frd_settings *s)
+void frd_lease_reset_settings(struct frd_settings *s)
 {
 	frd_settings_reset(s, BIT_ULL(FRD_A_SET_IPV4) | frd_setting_mask(FRD_A_SET_PSID) |
 			   BIT_ULL(FRD_A_SET_OFFSET) | BIT_ULL(FRD_A_SET_BR) |
@@ -191,7 +191,7 @@ int frd_lease_configure(const struct frd_lease *lease, const struct frd_service 
 	int ret = 0;
 
 	frd_config_release(cfg);
-	frd_lease_forget(s);
+	frd_lease_reset_settings(s);
 	if (service->option == FRD_DHCP_MAPT) {
 		frd_give_address(s, FRD_A_SET_PREF64, &service->dmr);
 		frd_give_number(s, FRD_A_SET_PREF64_LEN, service->dmr_len);

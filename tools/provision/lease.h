@@ -29,12 +29,12 @@ const struct frd_service *frd_lease_choose(const struct frd_lease *lease,
 
 /*
  * Replaces what DHCPv6 carries in @cfg, which holds the local settings, and
- * resolves it. @br stands for the service's own. Prints why it returns -1.
+ * resolves it. @br overrides the service's BR. Prints an error if it returns -1.
  */
 int frd_lease_configure(const struct frd_lease *lease, const struct frd_service *service,
 			const struct in6_addr *br, struct frd_config *cfg);
 
 /* Resets the settings that any lease replaces. */
-void frd_lease_forget(struct frd_settings *s);
+void frd_lease_reset_settings(struct frd_settings *s);
 
 #endif

@@ -96,7 +96,7 @@ static bool frd_field_scan(struct frd_fields *entry, enum frd_field field, const
 	}
 }
 
-/* A field that is not known is a later odhcp6c's. */
+/* Unknown fields are ignored, since a later odhcp6c may add some. */
 static int frd_field_read(struct frd_offer *offer, unsigned int option, struct frd_fields *entry,
 			  const char *at)
 {
@@ -108,7 +108,7 @@ static int frd_field_read(struct frd_offer *offer, unsigned int option, struct f
 		if (strncmp(at, frd_field_keys[field], len))
 			continue;
 		if (entry->seen & BIT_ULL(field) || !frd_field_scan(entry, field, at + len))
-			return frd_offer_refuse(offer, option, "odhcp6c's %s does not fit",
+			return frd_offer_refuse(offer, option, "odhcp6c's %s is invalid",
 						frd_quote_until(at, ", ").s);
 		if (field == FRD_FIELD_BR)
 			return frd_offer_add_br(offer, &entry->br);
@@ -226,7 +226,7 @@ static int frd_odhcp6c_prefixes(struct frd_lease *lease, bool preferred)
 
 		end = frd_scan_lifetime(frd_scan_lifetime(end, &preferred_for), &valid_for);
 		if (!frd_field_ends(end)) {
-			sprintf(lease->offer.message, "PREFIXES is malformed: %s does not fit",
+			sprintf(lease->offer.message, "PREFIXES is malformed: %s is invalid",
 				frd_quote_until(at, " ").s);
 			return -1;
 		}

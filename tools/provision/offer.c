@@ -90,7 +90,7 @@ int frd_offer_set_ports(struct frd_offer *offer, struct frd_rule *rule, u8 offse
 		return frd_offer_refuse(offer, FRD_DHCP_PORTPARAMS, "it comes twice");
 	if (offset > FRD_OFFSET_MAX)
 		return frd_offer_refuse(offer, FRD_DHCP_PORTPARAMS,
-					"the offset is %u; 0 to %u would fit", offset,
+					"the offset is %u; expected 0 to %u", offset,
 					FRD_OFFSET_MAX);
 	if (offset + psid_len > 16)
 		return frd_offer_refuse(offer, FRD_DHCP_PORTPARAMS,
@@ -108,7 +108,7 @@ int frd_offer_set_ports(struct frd_offer *offer, struct frd_rule *rule, u8 offse
 }
 
 /* RFC 7598 section 4.1 has the receiver ignore the bits past a prefix's length. */
-static int frd_offer_trim(struct frd_offer *offer, unsigned int option, struct frd_rule *rule)
+static int frd_offer_mask(struct frd_offer *offer, unsigned int option, struct frd_rule *rule)
 {
 	struct frd_u128 addr = frd_u128_from(&rule->ipv6), mask;
 
@@ -128,7 +128,7 @@ int frd_offer_add_dmr(struct frd_offer *offer, const struct in6_addr *prefix, u8
 	struct frd_service *service = frd_offer_last(offer);
 	struct frd_rule dmr = { .ipv6 = *prefix, .ipv6_len = len };
 
-	if (frd_offer_trim(offer, FRD_DHCP_DMR, &dmr))
+	if (frd_offer_mask(offer, FRD_DHCP_DMR, &dmr))
 		return -1;
 	/* odhcp6c repeats it with each rule. */
 	if (service->has_dmr &&
@@ -166,10 +166,10 @@ int frd_offer_add_rule(struct frd_offer *offer, struct frd_rule rule)
 	struct frd_rule checked;
 	struct frd_error err;
 
-	if (frd_offer_trim(offer, FRD_DHCP_RULE, &rule))
+	if (frd_offer_mask(offer, FRD_DHCP_RULE, &rule))
 		return -1;
 	if (rule.ea_len > FRD_EA_LEN_MAX)
-		return frd_offer_refuse(offer, FRD_DHCP_RULE, "ea-len is %u; 0 to %u would fit",
+		return frd_offer_refuse(offer, FRD_DHCP_RULE, "ea-len is %u; expected 0 to %u",
 					rule.ea_len, FRD_EA_LEN_MAX);
 	if (ea_psid_len > 0 && rule.psid_len && rule.psid_len != ea_psid_len)
 		return frd_offer_refuse(offer, FRD_DHCP_PORTPARAMS,
@@ -177,7 +177,7 @@ int frd_offer_add_rule(struct frd_offer *offer, struct frd_rule rule)
 					rule.psid_len, ea_psid_len);
 	rule.has_mesh = rule.mesh;
 
-	checked = frd_offer_plain_rule(rule);
+	checked = frd_offer_device_rule(rule);
 	if (frd_rule_prepare(&checked, &frd_modes[FRD_MODE_MAP_E], &err) ||
 	    (!frd_offer_merge_rule(set, rule) && frd_ruleset_add(set, &rule, false, &err)))
 		return frd_offer_refuse(offer, FRD_DHCP_RULE, "%s", frd_error_text(&err).s);
@@ -191,7 +191,7 @@ int frd_offer_add_bind(struct frd_offer *offer, struct frd_rule bind)
 	if (service->has_bind)
 		return frd_offer_refuse(offer, FRD_DHCP_V4V6BIND, "it comes twice");
 	bind.ipv4_len = 32;
-	if (frd_offer_trim(offer, FRD_DHCP_V4V6BIND, &bind))
+	if (frd_offer_mask(offer, FRD_DHCP_V4V6BIND, &bind))
 		return -1;
 	if (bind.ipv6_len && !frd_addr6_usable(&bind.ipv6))
 		return frd_offer_refuse(offer, FRD_DHCP_V4V6BIND, "%s is not routable",
@@ -221,14 +221,14 @@ int frd_offer_add_label(struct frd_offer *offer, const char *label, size_t len)
 
 	if (!len || len > FRD_LABEL_MAX)
 		return frd_offer_refuse(offer, FRD_DHCP_AFTR_NAME,
-					"a label has %zu bytes; 1 to %u would fit", len,
+					"a label has %zu bytes; expected 1 to %u", len,
 					FRD_LABEL_MAX);
 	if (used + !!used + len >= sizeof(offer->aftr_name))
 		return frd_offer_refuse(offer, FRD_DHCP_AFTR_NAME, "the name is too long");
 	for (size_t i = 0; i < len; i++)
 		if (!isalnum((u8)label[i]) && label[i] != '-' && label[i] != '_')
 			return frd_offer_refuse(offer, FRD_DHCP_AFTR_NAME,
-						"a host name cannot hold byte 0x%02x",
+						"a host name cannot contain byte 0x%02x",
 						(u8)label[i]);
 	if (used)
 		offer->aftr_name[used++] = '.';

@@ -79,7 +79,7 @@ void frd_offer_release(struct frd_offer *offer);
 /* "option 89 (S46_RULE)". */
 struct frd_text frd_dhcp_option_text(unsigned int option);
 
-/* Says in @offer->message what is wrong with @option. Returns -1. */
+/* Writes what is wrong with @option into @offer->message. Returns -1. */
 __printf(3, 4)
 int frd_offer_refuse(struct frd_offer *offer, unsigned int option, const char *format, ...);
 
@@ -105,10 +105,10 @@ int frd_offer_set_ports(struct frd_offer *offer, struct frd_rule *rule, u8 offse
 			u16 psid);
 
 /*
- * The rule as a device takes it. An explicit PSID counts only after exactly one
+ * The rule to give to a device. An explicit PSID counts only after exactly one
  * address (RFC 7598 section 4.5); after more, the EA bits hold it already.
  */
-static inline struct frd_rule frd_offer_plain_rule(struct frd_rule rule)
+static inline struct frd_rule frd_offer_device_rule(struct frd_rule rule)
 {
 	if (rule.ipv4_len + rule.ea_len != 32) {
 		rule.psid = 0;

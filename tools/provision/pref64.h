@@ -1,36 +1,31 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* What the readers of advertisements and of DNS answers have in common. */
-#ifndef FRD_FOUND_H
-#define FRD_FOUND_H
+/* A discovered NAT64 prefix, from a router advertisement or from DNS. */
+#ifndef FRD_PROVISION_PREF64_H
+#define FRD_PROVISION_PREF64_H
 
 #include "core/pref64.h"
 
-/* A NAT64 prefix that the network gives for @lifetime seconds. A @len of 0 is none. */
-struct frd_found {
+/* Valid for @lifetime seconds. A @len of 0 means no prefix. */
+struct frd_pref64 {
 	struct in6_addr prefix;
 	u32 lifetime;
 	u8 len;
 };
 
-/* What a device has now, and whether it would take another. @takes may be NULL for any. */
-struct frd_wish {
-	struct frd_found current;
-	bool (*takes)(void *data, const struct frd_found *found);
+/* A device's @current prefix, and which prefixes it accepts: any, if @accepts is NULL. */
+struct frd_pref64_filter {
+	struct frd_pref64 current;
+	bool (*accepts)(void *data, const struct frd_pref64 *found);
 	void *data;
 };
 
-static inline bool frd_wish_takes(const struct frd_wish *wish, const struct frd_found *found)
-{
-	return !wish->takes || wish->takes(wish->data, found);
-}
-
-static inline bool frd_found_same(const struct frd_found *a, const struct frd_found *b)
+static inline bool frd_pref64_equal(const struct frd_pref64 *a, const struct frd_pref64 *b)
 {
 	return a->len == b->len && frd_addr6_equal(&a->prefix, &b->prefix);
 }
 
-/* Clears the bits past its length, and says whether a device would take it. */
-static inline bool frd_found_trim(struct frd_found *found)
+/* Clears the bits past the prefix length. Returns whether the result is a valid pref64. */
+static inline bool frd_pref64_normalize(struct frd_pref64 *found)
 {
 	struct frd_error err;
 

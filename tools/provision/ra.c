@@ -9,8 +9,8 @@
 #define FRD_ND_OPT_UNIT		8
 #define FRD_PREF64_BYTES	12
 
-/* Section 4. The top 13 bits count units of 8 seconds, so in place they are seconds. */
-static bool frd_ra_read_pref64(struct frd_bytes body, struct frd_found *found)
+/* RFC 8781 section 4. The top 13 bits count 8-second units, so unshifted they are seconds. */
+static bool frd_ra_read_pref64(struct frd_bytes body, struct frd_pref64 *found)
 {
 	static const u8 lengths[8] = { 96, 64, 56, 48, 40, 32 };
 	u16 field;
@@ -20,11 +20,11 @@ static bool frd_ra_read_pref64(struct frd_bytes body, struct frd_found *found)
 		return false;
 	found->lifetime = field & ~7;
 	found->len = lengths[field & 7];
-	return frd_found_trim(found);
+	return frd_pref64_normalize(found);
 }
 
 /* RFC 4861 section 6.1.2. */
-int frd_ra_read(const u8 *bytes, size_t len, struct frd_found *found)
+int frd_ra_read(const u8 *bytes, size_t len, struct frd_pref64 *found)
 {
 	struct frd_bytes rest = { bytes, len }, body;
 	struct nd_router_advert header;
@@ -47,7 +47,7 @@ int frd_ra_read(const u8 *bytes, size_t len, struct frd_found *found)
 	return count;
 }
 
-const struct frd_ra_entry *frd_ra_choose(struct frd_ra_table *table, u64 now)
+const struct frd_ra_entry *frd_ra_oldest(struct frd_ra_table *table, u64 now)
 {
 	u32 kept = 0;
 
@@ -58,13 +58,13 @@ const struct frd_ra_entry *frd_ra_choose(struct frd_ra_table *table, u64 now)
 	return kept ? table->entries : NULL;
 }
 
-void frd_ra_note(struct frd_ra_table *table, const struct in6_addr *router,
-		 const struct frd_found *found, u64 now)
+void frd_ra_update(struct frd_ra_table *table, const struct in6_addr *router,
+		   const struct frd_pref64 *found, u64 now)
 {
 	u32 i = 0;
 
-	frd_ra_choose(table, now);
-	while (i < table->count && !(frd_found_same(&table->entries[i].found, found) &&
+	frd_ra_oldest(table, now);
+	while (i < table->count && !(frd_pref64_equal(&table->entries[i].found, found) &&
 				     frd_addr6_equal(&table->entries[i].router, router)))
 		i++;
 	if (i == FRD_RA_PREFIXES_MAX)

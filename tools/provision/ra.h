@@ -8,14 +8,14 @@
 #define FRD_RA_PREFIXES_MAX 16
 
 /*
- * Reads an ICMPv6 message into @found, which has FRD_RA_PREFIXES_MAX places.
- * Returns how many it filled, or -1 if this is no valid advertisement.
+ * Reads an ICMPv6 message into @found, an array of FRD_RA_PREFIXES_MAX.
+ * Returns the number of prefixes, or -1 if the message is not a valid advertisement.
  */
-int frd_ra_read(const u8 *bytes, size_t len, struct frd_found *found);
+int frd_ra_read(const u8 *bytes, size_t len, struct frd_pref64 *found);
 
-/* What one router has said. Times are in milliseconds, on any one clock. */
+/* A prefix that one router has advertised. Times are in milliseconds, on any one clock. */
 struct frd_ra_entry {
-	struct frd_found found;
+	struct frd_pref64 found;
 	struct in6_addr router;
 	u64 expires;
 };
@@ -27,10 +27,10 @@ struct frd_ra_table {
 };
 
 /* Renews, adds or withdraws a prefix. A full table takes no new one. */
-void frd_ra_note(struct frd_ra_table *table, const struct in6_addr *router,
-		 const struct frd_found *found, u64 now);
+void frd_ra_update(struct frd_ra_table *table, const struct in6_addr *router,
+		   const struct frd_pref64 *found, u64 now);
 
-/* Forgets what has expired, and returns the oldest of the rest, or NULL. */
-const struct frd_ra_entry *frd_ra_choose(struct frd_ra_table *table, u64 now);
+/* Removes expired entries, and returns the oldest of the rest, or NULL. */
+const struct frd_ra_entry *frd_ra_oldest(struct frd_ra_table *table, u64 now);
 
 #endif

@@ -12,12 +12,12 @@
 #define FRD_ND_HOP_LIMIT	255
 #define FRD_SOLICITS		3
 #define FRD_SOLICIT_INTERVAL	4000
-/* A new link has no address to send from until it has checked for duplicates. */
+/* A new link has no address to send from until duplicate address detection ends. */
 #define FRD_SOLICIT_RETRY	500
 /* So that a flood cannot keep the caller from its timers. */
-#define FRD_ADVERTS_AT_ONCE	64
+#define FRD_RA_BUDGET	64
 
-void frd_adverts_open(struct frd_adverts *ra)
+void frd_ra_open(struct frd_ra_socket *ra)
 {
 	static const int options[][2] = {
 		{ IPV6_MULTICAST_HOPS, FRD_ND_HOP_LIMIT }, { IPV6_MULTICAST_LOOP, 0 },
@@ -36,26 +36,26 @@ void frd_adverts_open(struct frd_adverts *ra)
 				    sizeof(int));
 	if (!failed)
 		return;
-	frd_warn("cannot hear router advertisements: %s",
+	frd_warn("cannot receive router advertisements: %s",
 		 errno == EPERM ? "that needs CAP_NET_RAW" : strerror(errno));
-	frd_adverts_close(ra);
+	frd_ra_close(ra);
 }
 
-void frd_adverts_close(struct frd_adverts *ra)
+void frd_ra_close(struct frd_ra_socket *ra)
 {
 	if (ra->fd >= 0)
 		close(ra->fd);
 	ra->fd = -1;
 }
 
-void frd_adverts_restart(struct frd_adverts *ra, const struct frd_link *link)
+void frd_ra_restart(struct frd_ra_socket *ra, const struct frd_link *link)
 {
-	*ra = (struct frd_adverts){ .fd = ra->fd, .link = *link };
+	*ra = (struct frd_ra_socket){ .fd = ra->fd, .link = *link };
 	if (ra->fd >= 0 && link->flags & IFF_UP)
 		ra->solicits = FRD_SOLICITS;
 }
 
-static bool frd_adverts_solicit(const struct frd_adverts *ra)
+static bool frd_ra_solicit(const struct frd_ra_socket *ra)
 {
 	struct {
 		struct nd_router_solicit header;
@@ -82,7 +82,7 @@ static bool frd_adverts_solicit(const struct frd_adverts *ra)
 }
 
 /* Not forwarded, and not fragmented (RFC 6980), which is how RA guards are evaded. */
-static bool frd_came_directly(struct msghdr *msg)
+static bool frd_ra_headers_valid(struct msghdr *msg)
 {
 	int hop_limit = 0;
 
@@ -96,10 +96,10 @@ static bool frd_came_directly(struct msghdr *msg)
 }
 
 /* Returns false if there was nothing to read. */
-static bool frd_adverts_receive(struct frd_adverts *ra, u64 now)
+static bool frd_ra_receive(struct frd_ra_socket *ra, u64 now)
 {
 	static u8 bytes[UINT16_MAX];
-	struct frd_found found[FRD_RA_PREFIXES_MAX];
+	struct frd_pref64 found[FRD_RA_PREFIXES_MAX];
 	struct iovec data = { bytes, sizeof(bytes) };
 	struct cmsghdr control[8];
 	struct sockaddr_in6 from;
@@ -113,31 +113,31 @@ static bool frd_adverts_receive(struct frd_adverts *ra, u64 now)
 	if (len < 0)
 		return false;
 	if (!IN6_IS_ADDR_LINKLOCAL(&from.sin6_addr) || from.sin6_scope_id != ra->link.index ||
-	    !frd_came_directly(&msg))
+	    !frd_ra_headers_valid(&msg))
 		return true;
 	count = frd_ra_read(bytes, len, found);
-	ra->heard |= count >= 0;
+	ra->received |= count >= 0;
 	for (int i = 0; i < count; i++)
-		frd_ra_note(&ra->table, &from.sin6_addr, &found[i], now);
+		frd_ra_update(&ra->table, &from.sin6_addr, &found[i], now);
 	return true;
 }
 
-u64 frd_adverts_run(struct frd_adverts *ra, u64 now)
+u64 frd_ra_run(struct frd_ra_socket *ra, u64 now)
 {
 	const struct frd_ra_entry *chosen;
 
-	for (u32 i = 0; ra->fd >= 0 && i < FRD_ADVERTS_AT_ONCE && frd_adverts_receive(ra, now); i++)
+	for (u32 i = 0; ra->fd >= 0 && i < FRD_RA_BUDGET && frd_ra_receive(ra, now); i++)
 		;
-	if (ra->heard)
+	if (ra->received)
 		ra->solicits = 0;
 	if (ra->solicits && now >= ra->due) {
-		bool sent = frd_adverts_solicit(ra);
+		bool sent = frd_ra_solicit(ra);
 
 		ra->solicits -= sent;
 		ra->due = now + (sent ? FRD_SOLICIT_INTERVAL : FRD_SOLICIT_RETRY);
 	}
 	if (ra->solicits)
 		return ra->due;
-	chosen = frd_ra_choose(&ra->table, now);
+	chosen = frd_ra_oldest(&ra->table, now);
 	return chosen ? chosen->expires : UINT64_MAX;
 }

@@ -112,7 +112,7 @@ static void frd_resolver_done(void *data, int status, int timeouts, unsigned cha
 	struct frd_resolver *dns = data;
 
 	dns->done = true;
-	if (reply && frd_dns64_read(reply, len, dns->wish, &dns->found)) {
+	if (reply && frd_dns64_read(reply, len, dns->filter, &dns->found)) {
 		dns->answered = true;
 		dns->failures = 0;
 	} else if (dns->failures < FRD_DNS_BACKOFF_STEPS) {
@@ -197,11 +197,12 @@ static u32 frd_resolver_interval(const struct frd_resolver *dns)
 	return seconds < FRD_DNS_INTERVAL_MIN ? FRD_DNS_INTERVAL_MIN : seconds;
 }
 
-u64 frd_resolver_run(struct frd_resolver *dns, const struct frd_wish *wish, u32 vrf, u64 now)
+u64 frd_resolver_run(struct frd_resolver *dns, const struct frd_pref64_filter *filter, u32 vrf,
+		     u64 now)
 {
 	struct timeval left;
 
-	dns->wish = wish;
+	dns->filter = filter;
 	if (dns->channel)
 		frd_resolver_process(dns);
 	else if (now >= dns->due)

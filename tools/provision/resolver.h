@@ -20,7 +20,7 @@
  * @channel: the c-ares channel of the pending query, or NULL between queries
  * @servers: the IPv6 name servers of @channel, for their scope IDs
  * @vrf: the VRF that @channel's sockets are bound to, or 0
- * @wish: chooses among a reply's prefixes, during frd_resolver_run()
+ * @filter: chooses among a reply's prefixes, during frd_resolver_run()
  * @done: the query has ended, and @channel can be destroyed
  * @due: when the next query is sent; 0 until the first has ended
  * @failures: queries that have failed since the last answer
@@ -32,12 +32,12 @@ struct frd_resolver {
 	struct ares_channeldata *channel;
 	struct sockaddr_in6 servers[MAXNS];
 	u32 vrf;
-	const struct frd_wish *wish;
+	const struct frd_pref64_filter *filter;
 	bool done;
 	u64 due;
 	u32 failures;
 	bool answered;
-	struct frd_found found;
+	struct frd_pref64 found;
 	struct stat file;
 };
 
@@ -51,6 +51,7 @@ bool frd_resolver_outdated(const struct frd_resolver *dns);
 u32 frd_resolver_fds(const struct frd_resolver *dns, struct pollfd fds[FRD_RESOLVER_FDS]);
 
 /* Reads replies, and sends a query if one is due, in @vrf if not 0. Returns when to call again. */
-u64 frd_resolver_run(struct frd_resolver *dns, const struct frd_wish *wish, u32 vrf, u64 now);
+u64 frd_resolver_run(struct frd_resolver *dns, const struct frd_pref64_filter *filter, u32 vrf,
+		     u64 now);
 
 #endif
