@@ -5,7 +5,7 @@
 
 FUZZ_SECONDS ?= 45
 FUZZ_CC ?= clang
-FUZZ_CFLAGS := -O0 -gline-tables-only $(SANITIZE) -fsanitize=fuzzer -DFRD_CHUNK=4200
+FUZZ_CFLAGS := -O0 -gline-tables-only $(SANITIZE) -fsanitize=fuzzer -DFRD_READ_SIZE=4200
 FUZZER := $(BUILD)/fuzz/fuzzer
 FUZZ_SRC := $(sort $(wildcard tests/fuzz/*.c) $(FORMAT_SRC) \
 	$(CORE_SRC) $(TOOLS_LIB_SRC) $(DHCP_SRC))

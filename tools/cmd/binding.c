@@ -23,7 +23,7 @@ struct frd_batch {
 	struct frd_config added;
 };
 
-static int frd_batch_blame(u32 line, const char *message)
+static int frd_batch_error(u32 line, const char *message)
 {
 	if (!line)
 		return frd_complain("%s", message);
@@ -31,15 +31,15 @@ static int frd_batch_blame(u32 line, const char *message)
 	return -1;
 }
 
-static int frd_batch_refuse(u32 line, const struct frd_link *link, const char *reason)
+static int frd_batch_refused(u32 line, const struct frd_link *link, const char *reason)
 {
 	char message[2 * FRD_MESSAGE_SIZE];
 
 	snprintf(message, sizeof(message), "%s: %s", link->name, reason);
-	return frd_batch_blame(line, message);
+	return frd_batch_error(line, message);
 }
 
-static int frd_batch_take(struct frd_batch *batch, struct frd_words *words, u32 line)
+static int frd_batch_parse(struct frd_batch *batch, struct frd_words *words, u32 line)
 {
 	struct frd_binding binding;
 	struct frd_error err;
@@ -68,8 +68,8 @@ static int frd_batch_read_input(struct frd_batch *batch)
 		return frd_complain("cannot read standard input: %s", strerror(errno));
 	while (more > 0 && problems < FRD_PROBLEMS_MAX) {
 		more = frd_reader_next(reader, &words, &line);
-		if (more < 0 || (more && frd_batch_take(batch, &words, line))) {
-			frd_batch_blame(line, words.message);
+		if (more < 0 || (more && frd_batch_parse(batch, &words, line))) {
+			frd_batch_error(line, words.message);
 			problems++;
 		}
 	}
@@ -87,10 +87,10 @@ static int frd_batch_check(const struct frd_batch *batch, const struct frd_link 
 	struct frd_error err;
 
 	if (frd_config_resolve(cfg, &err))
-		return frd_batch_refuse(0, link, frd_error_text(&err).s);
+		return frd_batch_refused(0, link, frd_error_text(&err).s);
 	for (size_t i = 0; i < batch->bindings.count; i++, binding++)
 		if (frd_config_admits(cfg, binding, &err))
-			return frd_batch_refuse(binding->tag, link, frd_error_text(&err).s);
+			return frd_batch_refused(binding->tag, link, frd_error_text(&err).s);
 	return 0;
 }
 
@@ -122,19 +122,19 @@ static int frd_batch_send(struct frd_kernel *k, const struct frd_link *link, boo
 static void frd_batch_undo(const struct frd_binding *bindings, size_t count,
 			   struct frd_kernel *k, const struct frd_link *link)
 {
-	size_t stuck = 0;
+	size_t failed = 0;
 
 	while (count--) {
 		int ret = frd_batch_send(k, link, !bindings[count].tag, &bindings[count], NULL);
 
 		/* What has expired, or has gone with its device, needs no undoing. */
-		if (ret && ret != -ENOENT && ret != -ENODEV && !stuck++)
+		if (ret && ret != -ENOENT && ret != -ENODEV && !failed++)
 			frd_nl_fail(&k->generic, ret, "%s: cannot restore the binding of %s",
 				    link->name, frd_ipv4_text(bindings[count].ipv4).s);
 	}
-	if (stuck)
+	if (failed)
 		frd_complain("%s: %s could not be undone", link->name,
-			     frd_count_text(stuck, "change").s);
+			     frd_count_text(failed, "change").s);
 }
 
 /* Makes the changes in order. If one is refused, undoes those before it. */
@@ -148,7 +148,7 @@ static int frd_batch_apply(struct frd_batch *batch, struct frd_kernel *k,
 		int ret = frd_batch_send(k, link, batch->add, &bindings[i], &old);
 
 		if (ret) {
-			frd_batch_refuse(bindings[i].tag, link, frd_nl_reason(&k->generic, ret));
+			frd_batch_refused(bindings[i].tag, link, frd_nl_reason(&k->generic, ret));
 			frd_batch_undo(bindings, i, k, link);
 			return -1;
 		}
@@ -193,7 +193,7 @@ static int frd_binding_change(const struct frd_call *call, bool add)
 	if (call->count == 2 && !strcmp(call->args[1], "-"))
 		ret = frd_batch_read_input(&batch);
 	else
-		ret = frd_batch_take(&batch, &words, 0) ? frd_complain("%s", words.message) : 0;
+		ret = frd_batch_parse(&batch, &words, 0) ? frd_complain("%s", words.message) : 0;
 	if (!ret)
 		ret = frd_binding_run(call, &batch);
 	frd_vec_free(&batch.bindings);

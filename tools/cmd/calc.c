@@ -8,33 +8,33 @@
 #include "grammar/write.h"
 
 /* "to IPV4 [port N]" or "to IPV6"; the other address is all zero. */
-struct frd_question {
-	bool asked;
+struct frd_query {
+	bool given;
 	struct in6_addr ipv6;
 	__be32 ipv4;
 	int port;
 };
 
-static int frd_calc_read_question(struct frd_words *words, struct frd_question *question)
+static int frd_calc_read_query(struct frd_words *words, struct frd_query *query)
 {
 	u16 port;
 
-	if (question->asked)
+	if (query->given)
 		return frd_words_fail(words, "to is given twice; give it once");
-	question->asked = true;
+	query->given = true;
 	if (strchr(frd_words_peek(words), ':'))
-		return frd_parse_binding_address(words, "to", &question->ipv6);
-	if (frd_take_ipv4(words, "to", &question->ipv4))
+		return frd_parse_nonzero_ipv6(words, "to", &query->ipv6);
+	if (frd_take_ipv4(words, "to", &query->ipv4))
 		return -1;
 	if (!frd_words_accept(words, "port"))
 		return 0;
 	if (frd_take_port(words, "port", &port))
 		return -1;
-	question->port = port;
+	query->port = port;
 	return 0;
 }
 
-static int frd_calc_read(const struct frd_call *call, struct frd_question *question)
+static int frd_calc_read(const struct frd_call *call, struct frd_query *query)
 {
 	struct frd_words words;
 
@@ -43,7 +43,7 @@ static int frd_calc_read(const struct frd_call *call, struct frd_question *quest
 	while (frd_words_left(&words)) {
 		if (!frd_words_accept(&words, "to"))
 			frd_draft_read_statement(call->draft, &words);
-		else if (frd_calc_read_question(&words, question))
+		else if (frd_calc_read_query(&words, query))
 			return frd_complain("%s", words.message);
 	}
 	return 0;
@@ -58,7 +58,7 @@ static int frd_calc_self(struct frd_draft *draft, struct frd_ce *ce)
 	/* The answer needs no far end, but it does need what on-demand may leave for later. */
 	if (!draft->problem_count && missing->what && !cfg->waiting &&
 	    missing->setting != FRD_A_SET_BR && missing->setting != FRD_A_SET_PREF64)
-		frd_draft_blame(draft, 0, missing);
+		frd_draft_note_error(draft, 0, missing);
 	if (frd_draft_report(draft))
 		return -1;
 	if (frd_config_is_br(cfg))
@@ -76,31 +76,31 @@ static int frd_calc_self(struct frd_draft *draft, struct frd_ce *ce)
 	return 0;
 }
 
-static enum frd_owner frd_calc_bound(const struct frd_bindings *table,
-				     const struct frd_question *question, struct frd_ce *ce)
+static enum frd_owner frd_calc_find_binding(const struct frd_bindings *table,
+					    const struct frd_query *query, struct frd_ce *ce)
 {
 	struct frd_bindings_cursor cursor = {};
 	const struct frd_entry *entry;
 	struct frd_binding binding;
 	enum frd_owner owner;
 
-	owner = frd_bindings_find(table, question->ipv4, question->port, &entry);
-	/* An entry does not know the length of its PSID, but a walk does. */
+	owner = frd_bindings_find(table, query->ipv4, query->port, &entry);
+	/* An entry does not know the length of its PSID, but the cursor does. */
 	while (owner == FRD_OWNER_FOUND && frd_bindings_next(table, &cursor, &binding))
 		if (binding.tag == entry->tag)
 			*ce = (struct frd_ce){ binding.b4, binding.ipv4, 32, binding.ports };
 	return owner;
 }
 
-static int frd_calc_unowned(const struct frd_question *question, enum frd_owner owner)
+static int frd_calc_no_owner(const struct frd_query *query, enum frd_owner owner)
 {
-	struct frd_text addr = frd_ipv4_text(question->ipv4);
+	struct frd_text addr = frd_ipv4_text(query->ipv4);
 
 	if (owner == FRD_OWNER_OUTSIDE)
 		return frd_complain("%s belongs to nobody: no rule or binding holds it", addr.s);
-	if (question->port == FRD_NO_PORT)
+	if (query->port == FRD_NO_PORT)
 		return frd_complain("%s is shared; add port N", addr.s);
-	return frd_complain("port %d of %s belongs to nobody", question->port, addr.s);
+	return frd_complain("port %d of %s belongs to nobody", query->port, addr.s);
 }
 
 static bool frd_has_own_prefix(const struct frd_config *cfg)
@@ -109,7 +109,7 @@ static bool frd_has_own_prefix(const struct frd_config *cfg)
 }
 
 /* These two return false if no eam or prefix matches. A CLAT's own is for private addresses. */
-static bool frd_form_to6(const struct frd_config *cfg, __be32 addr, struct in6_addr *to)
+static bool frd_calc_to6(const struct frd_config *cfg, __be32 addr, struct in6_addr *to)
 {
 	const struct frd_settings *s = &cfg->settings;
 
@@ -127,7 +127,7 @@ static bool frd_form_to6(const struct frd_config *cfg, __be32 addr, struct in6_a
 	return true;
 }
 
-static bool frd_form_to4(const struct frd_config *cfg, const struct in6_addr *addr, __be32 *to)
+static bool frd_calc_to4(const struct frd_config *cfg, const struct in6_addr *addr, __be32 *to)
 {
 	const struct frd_settings *s = &cfg->settings;
 
@@ -155,14 +155,14 @@ static int frd_calc_check_global(const struct frd_settings *s, const struct frd_
 			    frd_ipv4_text(ce->ipv4).s);
 }
 
-/* An address that no rule holds. */
+/* Translates an address that matches no rule. */
 static int frd_calc_translated(const struct frd_config *cfg, __be32 addr, struct frd_ce *ce)
 {
 	*ce = (struct frd_ce){ .ipv4 = addr, .ipv4_len = 32 };
 	if (frd_pools_first(&cfg->pools, addr))
 		return frd_complain("%s is in a pool, so only 4rdctl sessions knows whose it is",
 				    frd_ipv4_text(addr).s);
-	if (!frd_form_to6(cfg, addr, &ce->ipv6))
+	if (!frd_calc_to6(cfg, addr, &ce->ipv6))
 		return frd_complain("%s has no IPv6 form: no rule, eam or pref64 holds it",
 				    frd_ipv4_text(addr).s);
 	return frd_calc_check_global(&cfg->settings, ce);
@@ -181,13 +181,13 @@ static int frd_calc_reverse(const struct frd_config *cfg, const struct in6_addr 
 		return 0;
 	}
 	*ce = (struct frd_ce){ .ipv6 = *addr, .ipv4_len = 32 };
-	if (!frd_form_to4(cfg, addr, &ce->ipv4))
+	if (!frd_calc_to4(cfg, addr, &ce->ipv4))
 		return frd_complain("%s has no IPv4 form: no rule, eam or pref64 holds it",
 				    frd_ipv6_text(addr).s);
 	return frd_calc_check_global(s, ce);
 }
 
-/* What is given implies the mode, so that an answer needs no more words than it uses. */
+/* Infers the mode from the tables given, so that a query need not state it. */
 static void frd_calc_imply_mode(struct frd_config *cfg)
 {
 	struct frd_settings *s = &cfg->settings;
@@ -201,7 +201,7 @@ static void frd_calc_imply_mode(struct frd_config *cfg)
 			cfg->rules.count ? FRD_MODE_MAP_T : FRD_MODE_SIIT;
 }
 
-static int frd_calc_owner(struct frd_draft *draft, const struct frd_question *question,
+static int frd_calc_owner(struct frd_draft *draft, const struct frd_query *query,
 			  struct frd_ce *ce)
 {
 	struct frd_config *cfg = &draft->change.cfg;
@@ -210,23 +210,23 @@ static int frd_calc_owner(struct frd_draft *draft, const struct frd_question *qu
 	const struct frd_rule *rule;
 
 	frd_calc_imply_mode(cfg);
-	/* Bindings answer without the role and br of a device. */
+	/* A binding look-up needs neither role nor br. */
 	if (table && frd_modes[cfg->settings.mode].peers == FRD_PEERS_BINDINGS) {
-		owner = frd_calc_bound(table, question, ce);
+		owner = frd_calc_find_binding(table, query, ce);
 		frd_bindings_free(table);
 		cfg->bindings = NULL;
 	}
 	frd_draft_resolve(draft);
 	if (frd_draft_report(draft))
 		return -1;
-	if (!frd_addr6_any(&question->ipv6))
-		return frd_calc_reverse(cfg, &question->ipv6, ce);
+	if (!frd_addr6_any(&query->ipv6))
+		return frd_calc_reverse(cfg, &query->ipv6, ce);
 	if (cfg->rules.count)
-		owner = frd_ruleset_find(&cfg->rules, cfg->settings.iid, question->ipv4,
-					 question->port, &rule, ce);
+		owner = frd_ruleset_find(&cfg->rules, cfg->settings.iid, query->ipv4,
+					 query->port, &rule, ce);
 	if (owner == FRD_OWNER_OUTSIDE && cfg->mode->translates)
-		return frd_calc_translated(cfg, question->ipv4, ce);
-	return owner == FRD_OWNER_FOUND ? 0 : frd_calc_unowned(question, owner);
+		return frd_calc_translated(cfg, query->ipv4, ce);
+	return owner == FRD_OWNER_FOUND ? 0 : frd_calc_no_owner(query, owner);
 }
 
 static void frd_calc_print(const struct frd_ce *ce)
@@ -244,12 +244,12 @@ static void frd_calc_print(const struct frd_ce *ce)
 
 int frd_cmd_calc(const struct frd_call *call)
 {
-	struct frd_question question = { .port = FRD_NO_PORT };
+	struct frd_query query = { .port = FRD_NO_PORT };
 	struct frd_ce ce = {};
 
-	if (frd_calc_read(call, &question))
+	if (frd_calc_read(call, &query))
 		return -1;
-	if (question.asked ? frd_calc_owner(call->draft, &question, &ce) :
+	if (query.given ? frd_calc_owner(call->draft, &query, &ce) :
 			     frd_calc_self(call->draft, &ce))
 		return -1;
 	if (call->json) {

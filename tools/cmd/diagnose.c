@@ -27,7 +27,7 @@ static void frd_append(struct frd_findings *list, const char *format, ...)
 	va_end(args);
 }
 
-/* Each check finds at most one thing, and there are fewer checks than places. */
+/* Cannot overflow: each check adds at most one finding, and FRD_FINDINGS_MAX covers them. */
 static struct frd_findings *frd_begin(struct frd_findings *list, const char *cause)
 {
 	list->items[list->count++].cause = cause;
@@ -59,7 +59,7 @@ static void frd_check_complete(const struct frd_device *dev, struct frd_diagnosi
 	}
 }
 
-/* A service takes its turn at once, so these states do not last while there is one. */
+/* A running on-demand service acts at once, so these states do not last while there is one. */
 static void frd_check_demand(const struct frd_device *dev, struct frd_diagnosis *d)
 {
 	if (dev->state.demand == FRD_DEMAND_WANTED || dev->state.demand == FRD_DEMAND_IDLE)
@@ -87,7 +87,7 @@ static void frd_check_underlay(struct frd_kernel *k, const struct frd_device *de
 	/* Routers often have a default route only for their delegated prefix. */
 	found = frd_route_lookup_from(k, AF_INET6, &far, frd_addr6_any(&self) ? NULL : &self,
 				      underlay.index);
-	/* With a source, the kernel takes the interface as no more than a wish. */
+	/* With a source, the kernel takes the interface only as a hint. */
 	if (found && underlay.index != underlay.vrf && found != underlay.index)
 		found = frd_route_lookup(k, AF_INET6, &far, underlay.index);
 	if (!found)
@@ -134,7 +134,7 @@ static void frd_check_routes(struct frd_kernel *k, const struct frd_device *dev,
 		frd_check_default_route(k, dev, d);
 	if (vec.count && dev->state.missing[0] && frd_config_is_br(&dev->cfg))
 		frd_advise(d, "may_loop",
-			   "without carrier, the routes into %s are passed over\n"
+			   "without carrier, the routes into %s are skipped\n"
 			   "unless unreachable routes are behind them, a default route may loop",
 			   link->name);
 	frd_vec_free(&vec);
@@ -170,22 +170,22 @@ static void frd_check_udp_timers(const struct frd_device *dev, struct frd_diagno
 	static const char *const names[] = {
 		"nf_conntrack_udp_timeout", "nf_conntrack_udp_timeout_stream",
 	};
-	bool said = false;
+	bool started = false;
 
 	for (u32 i = 0; dev->state.nat && i < ARRAY_SIZE(names); i++) {
 		long seconds = frd_read_sysctl("netfilter", names[i]);
 
 		if (seconds < 0 || seconds >= FRD_UDP_TIMER_MIN)
 			continue;
-		if (!said)
+		if (!started)
 			frd_advise(d, "udp_timeout",
 				   "NAT forgets idle UDP before RFC 4787's two minutes; run");
-		said = true;
+		started = true;
 		frd_append(&d->advice, "\nsysctl net.netfilter.%s=%u", names[i], FRD_UDP_TIMER_MIN);
 	}
 }
 
-/* One in another namespace cannot be looked for. */
+/* An interface in another namespace cannot be looked up. */
 static bool frd_fastpath_is_absent(struct frd_kernel *k, const struct frd_device *dev, u32 i)
 {
 	struct frd_link link;
@@ -197,14 +197,14 @@ static bool frd_fastpath_is_absent(struct frd_kernel *k, const struct frd_device
 static void frd_check_fastpaths(struct frd_kernel *k, const struct frd_device *dev,
 				struct frd_diagnosis *d)
 {
-	bool said = false;
+	bool started = false;
 
 	for (u32 i = 0; i < dev->cfg.settings.fastpath_count; i++) {
 		if (!frd_fastpath_is_absent(k, dev, i))
 			continue;
-		if (!said)
-			frd_advise(d, "no_fastpath", "fastpath waits for what does not exist:");
-		said = true;
+		if (!started)
+			frd_advise(d, "no_fastpath", "these fastpath interfaces do not exist:");
+		started = true;
 		frd_append(&d->advice, " %s", dev->cfg.settings.fastpaths[i]);
 	}
 }
@@ -221,7 +221,7 @@ void frd_warn_absent(struct frd_kernel *k, const struct frd_link *link)
 		frd_warn(FRD_WAITS_FOR_DEV, s->dev, link->name);
 	for (u32 i = 0; i < s->fastpath_count; i++)
 		if (frd_fastpath_is_absent(k, &dev, i))
-			frd_warn("fastpath %s does not exist; %s uses it when it comes",
+			frd_warn("fastpath %s does not exist; %s uses it when it appears",
 				 s->fastpaths[i], link->name);
 }
 
@@ -246,7 +246,7 @@ static void frd_check_pools(struct frd_kernel *k, const struct frd_device *dev,
 	frd_device_release(&copy);
 }
 
-/* A few are usual, so they are a problem only if nothing else gets through. */
+/* A few bogons are normal, so they are a problem only if nothing else gets through. */
 static void frd_check_bogons(const struct frd_device *dev, struct frd_diagnosis *d)
 {
 	const u64 *counters = dev->counters;
@@ -297,7 +297,7 @@ static void frd_check_ports(const struct frd_device *dev, struct frd_diagnosis *
 {
 	const struct frd_portset *ports = &dev->state.self.ports;
 	u64 refused = dev->counters[FRD_C_DROP_NAT_EXHAUSTED];
-	bool crowded = !d->usage.known;
+	bool busy = !d->usage.known;
 	u32 usable = 0;
 
 	if (!refused || !dev->state.nat || !dev->state.self.ipv4_len)
@@ -305,8 +305,8 @@ static void frd_check_ports(const struct frd_device *dev, struct frd_diagnosis *
 	for (u32 i = 0; i < frd_portset_size(ports); i++)
 		usable += !frd_settings_reserved(&dev->cfg.settings, frd_portset_port(ports, i));
 	for (u32 i = 0; i < FRD_PORT_PROTOCOLS; i++)
-		crowded |= 2 * d->usage.ports[i] >= usable || d->usage.ports[i] >= FRD_NAT_PROBES;
-	if (crowded)
+		busy |= 2 * d->usage.ports[i] >= usable || d->usage.ports[i] >= FRD_NAT_PROBES;
+	if (busy)
 		frd_find(d, "ports_exhausted",
 			 "the ports are exhausted: NAT has %s for each destination\n"
 			 "it has refused %s; conntrack -L shows who holds the ports",
@@ -318,7 +318,7 @@ void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd
 	const struct frd_link *link = &dev->link;
 
 	memset(d, 0, sizeof(*d));
-	/* Without NAT, to ask would load conntrack on a host that may not want it. */
+	/* Without NAT, a dump would load conntrack on a host that may not want it. */
 	if (dev->state.nat && dev->state.self.ipv4_len)
 		frd_port_usage_read(&dev->state.self, &d->usage);
 
@@ -330,11 +330,11 @@ void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd
 		frd_find(d, "device_down", "%s is down\nrun 4rdctl up, or ip link set %s up",
 			 link->name, link->name);
 	frd_check_underlay(k, dev, d);
-	/* Any of those is reason enough for silence. */
+	/* Any problem above already explains a lack of replies. */
 	if (!d->problems.count)
 		frd_check_replies(dev, d);
 	frd_check_bogons(dev, d);
-	/* A CLAT may well be for its own host alone. */
+	/* A CLAT may serve only its own host. */
 	if (frd_forwarding_off(link) && (frd_device_peers(dev) != FRD_PEERS_SESSIONS ||
 					 frd_config_is_br(&dev->cfg) || frd_host_has_lan(k, link)))
 		frd_find(d, "forwarding_off",

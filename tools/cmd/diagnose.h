@@ -19,7 +19,7 @@ struct frd_findings {
 	struct frd_finding items[FRD_FINDINGS_MAX];
 };
 
-/* The @problems come in the order in which they are best mended. @advice stops no traffic. */
+/* The @problems come in the order in which to fix them. @advice stops no traffic. */
 struct frd_diagnosis {
 	struct frd_port_usage usage;
 	struct frd_findings problems, advice;

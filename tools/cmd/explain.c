@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The module decides; this only puts its verdict into words. */
+/* explain: prints the module's verdict on a packet. */
 #include <linux/genetlink.h>
 #include <net/if.h>
 
@@ -23,7 +23,7 @@ struct frd_verdict {
 
 static const char *const frd_causes[__FRD_C_MAX] = {
 	[FRD_C_DROP_NOT_UNICAST] = "only unicast addresses cross the tunnel",
-	[FRD_C_DROP_NO_PORT] = "the address is shared, and this protocol has no port to tell whose",
+	[FRD_C_DROP_NO_PORT] = "the address is shared, and this protocol has no port to look up",
 	[FRD_C_DROP_NO_OWNER] = "no rule or binding gives the destination and its port to anyone",
 	[FRD_C_DROP_SOURCE_UNOWNED] = "no rule or binding gives the source and its port to anyone",
 	[FRD_C_DROP_SOURCE_SPOOFED] = "the far end may not send from this address and port",

@@ -56,7 +56,7 @@ static int frd_take_end(struct frd_words *words, const char *of, struct frd_end 
 {
 	bool ipv6 = strchr(frd_words_peek(words), ':');
 
-	if (ipv6 ? frd_parse_binding_address(words, of, &end->ipv6) :
+	if (ipv6 ? frd_parse_nonzero_ipv6(words, of, &end->ipv6) :
 		   frd_take_ipv4(words, of, &end->addr))
 		return -1;
 	return frd_words_accept(words, "port") ? frd_take_some_port(words, "port", &end->port) : 0;
@@ -79,9 +79,9 @@ static int frd_probe_take(struct frd_words *words, enum frd_probe_word word,
 	case FRD_PROBE_ID:
 		return frd_take_some_port(words, of, id);
 	case FRD_PROBE_TUNNEL:
-		return frd_parse_binding_address(words, of, &probe->remote);
+		return frd_parse_nonzero_ipv6(words, of, &probe->remote);
 	case FRD_PROBE_LOCAL:
-		return frd_parse_binding_address(words, of, &probe->local);
+		return frd_parse_nonzero_ipv6(words, of, &probe->local);
 	case FRD_PROBE_LENGTH:
 		return frd_take_number(words, of, sizeof(struct iphdr), UINT16_MAX, &probe->length);
 	default:

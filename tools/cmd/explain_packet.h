@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* The packet that explain is asked about. */
-#ifndef FRD_PROBE_H
-#define FRD_PROBE_H
+#ifndef FRD_EXPLAIN_PACKET_H
+#define FRD_EXPLAIN_PACKET_H
 
 #include "grammar/words.h"
 #include "netlink/attr.h"

@@ -8,7 +8,7 @@
 #include "util/lock.h"
 
 /* Whether the device was set up as something other than what @s describes. */
-static bool frd_other_kind(const struct frd_device *dev, const struct frd_settings *s)
+static bool frd_mode_or_role_differs(const struct frd_device *dev, const struct frd_settings *s)
 {
 	const struct frd_settings *old = &dev->cfg.settings;
 
@@ -65,7 +65,7 @@ static int frd_inherit(struct frd_draft *draft, const struct frd_format *format,
 	struct frd_error err;
 
 	/* Settings that were chosen for another mode or role cannot be trusted in this one. */
-	if (frd_other_kind(dev, s))
+	if (frd_mode_or_role_differs(dev, s))
 		return frd_complain("%s: the %s is for mode %s, role %s, and the device is not; %s",
 				    dev->link.name, format->title, frd_modes[s->mode].name,
 				    frd_setting_text(s, FRD_A_SET_ROLE).s,
@@ -80,8 +80,8 @@ static int frd_inherit(struct frd_draft *draft, const struct frd_format *format,
 	return 0;
 }
 
-/* `pref64 auto` in a file does not unsay what has been discovered. */
-static int frd_inherit_found(struct frd_kernel *k, const char *name, struct frd_settings *s)
+/* `pref64 auto` in a file keeps the prefix that has been discovered. */
+static int frd_inherit_pref64(struct frd_kernel *k, const char *name, struct frd_settings *s)
 {
 	const struct frd_settings *old;
 	struct frd_device dev;
@@ -108,12 +108,12 @@ int frd_read_for_device(const struct frd_call *call, const char *path, const cha
 
 	call->k->source = call->draft;
 	if (format == &frd_format_conf || call->draft->problem_count) {
-		ret = frd_inherit_found(call->k, name, &call->draft->change.cfg.settings);
+		ret = frd_inherit_pref64(call->k, name, &call->draft->change.cfg.settings);
 		frd_file_resolve(call->draft, format);
 		return ret;
 	}
 
-	/* Or a setting that is changed before the commit would be undone by it. */
+	/* Without the lock, the commit could undo a setting that is changed meanwhile. */
 	frd_lock();
 	ret = frd_device_lookup(call->k, name, &dev) ?: frd_inherit(call->draft, format, &dev) ?:
 	      frd_inherit_port_sets(call->k, &dev, &call->draft->change.cfg);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* A file on its way into a device, which keeps what the file's format cannot say. */
+/* Reading a file for a device, which keeps the settings that the format cannot express. */
 #ifndef FRD_INHERIT_H
 #define FRD_INHERIT_H
 

@@ -89,7 +89,7 @@ static const struct frd_command *frd_find_command(const char *name)
 	return NULL;
 }
 
-/* The row, from @command on, that the arguments fit. It steps over the verb. */
+/* The row, from @command on, that matches the arguments. Steps over the verb. */
 static const struct frd_command *frd_match_arguments(const struct frd_command *command,
 						     struct frd_call *call)
 {
@@ -104,13 +104,13 @@ static const struct frd_command *frd_match_arguments(const struct frd_command *c
 		call->args++;
 		call->count--;
 	}
-	if (call->count < command->least ||
-	    (command->most != FRD_MANY && call->count > command->most))
+	if (call->count < command->min_args ||
+	    (command->max_args != FRD_MANY && call->count > command->max_args))
 		return NULL;
 	return command;
 }
 
-static bool frd_formats_fit(const struct frd_command *command, struct frd_call *call)
+static bool frd_formats_valid(const struct frd_command *command, struct frd_call *call)
 {
 	if (command->run != frd_cmd_convert)
 		return !call->to && (!call->from || command->file);
@@ -158,7 +158,7 @@ static enum frd_exit frd_dispatch(const char *name, struct frd_call *call)
 		return FRD_EXIT_USAGE;
 	}
 	command = frd_match_arguments(command, call);
-	if (!command || !frd_formats_fit(command, call)) {
+	if (!command || !frd_formats_valid(command, call)) {
 		frd_usage_lines(stderr, name);
 		return FRD_EXIT_USAGE;
 	}
@@ -198,8 +198,8 @@ static enum frd_exit frd_main(char **args)
 	return frd_dispatch(count ? args[0] : "show", &call);
 }
 
-/* Or a socket could become standard output. Each is opened so that its use fails. */
-static bool frd_occupy_standard_files(void)
+/* Keeps a socket from becoming a closed standard stream, whose use must still fail. */
+static bool frd_reserve_std_fds(void)
 {
 	for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
 		if (fcntl(fd, F_GETFD) < 0 &&
@@ -212,14 +212,14 @@ int main(int argc, char **argv)
 {
 	enum frd_exit status;
 
-	if (!argc || !frd_occupy_standard_files())
+	if (!argc || !frd_reserve_std_fds())
 		return FRD_EXIT_FAILED;
 	/* A warning into a closed pipe must not end a change halfway. */
 	signal(SIGPIPE, SIG_IGN);
 	status = frd_main(argv + 1);
 	if (!fflush(stdout) && !ferror(stdout))
 		return status;
-	/* A reader that left, as head does, needs no telling. */
+	/* EPIPE is normal with a reader such as head. */
 	if (errno != EPIPE)
 		frd_complain("cannot write the output: %s", strerror(errno));
 	return FRD_EXIT_FAILED;

@@ -130,7 +130,7 @@ static int frd_monitor_mappings(struct frd_nl *nl, u32 group)
 	return 0;
 }
 
-/* Waits, and reads once from each of the two that has news. The second may be closed. */
+/* Waits, and reads once from each socket that is readable. The second may be closed. */
 static int frd_monitor_listen(struct frd_monitor *monitor, struct frd_nl *const *nl)
 {
 	static const struct nlattr *const nothing[__FRD_A_MAX];
@@ -155,7 +155,7 @@ static int frd_monitor_listen(struct frd_monitor *monitor, struct frd_nl *const 
 
 int frd_cmd_monitor(const struct frd_call *call)
 {
-	/* Mappings have a socket of their own, so that a flood of them costs no other event. */
+	/* Mappings have a socket of their own, so that a flood of them drops no other event. */
 	static struct frd_nl mappings;
 	struct frd_nl *const nl[] = { &call->k->generic, &mappings };
 	struct frd_monitor monitor = { .call = call };

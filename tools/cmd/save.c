@@ -66,7 +66,7 @@ void frd_print_config(const struct frd_config *cfg, bool json)
 	frd_print_all(cfg, &(struct frd_vec){}, json);
 }
 
-/* All is read before any is printed, so a slow reader holds nobody up. */
+/* Everything is read before printing, so that a slow pipe does not hold the lock. */
 static int frd_list(const struct frd_call *call, bool all)
 {
 	struct frd_vec bindings = {};

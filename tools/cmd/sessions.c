@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* There may be millions, so the kernel filters them and each is printed as it comes. */
+/* sessions: a PLAT may have millions, so the kernel filters them and none is stored here. */
 #include <linux/genetlink.h>
 
 #include "commands.h"
@@ -42,7 +42,7 @@ static int frd_filter_ipv6(struct frd_words *words, struct nlmsghdr *filter)
 	struct in6_addr addr;
 	u8 len;
 
-	if (frd_take_block6(words, "ipv6", &addr, &len))
+	if (frd_take_net6(words, "ipv6", &addr, &len))
 		return -1;
 	if (len > 128)
 		return frd_words_fail(words, "ipv6's prefix is too long; expected /0 to /128");
@@ -159,7 +159,7 @@ int frd_cmd_sessions(const struct frd_call *call)
 		return -1;
 	mnl_attr_put(nlh, FRD_A_SESSION | NLA_F_NESTED, mnl_nlmsg_get_payload_len(filter),
 		     mnl_nlmsg_get_payload(filter));
-	/* After a failure the array stays open, so that no reader takes a part for the whole. */
+	/* After a failure the array stays open, so that a partial list is not valid JSON. */
 	if (frd_device_result(k, &link, frd_nl_dump_once(&k->generic, frd_sessions_read, &listing)))
 		return -1;
 	if (call->json && !listing.count)

@@ -28,7 +28,7 @@ int frd_cmd_load(const struct frd_call *call)
 	    frd_device_stage(k, &link, cfg))
 		return -1;
 
-	/* Others need not wait for the long part, but may have changed the link meanwhile. */
+	/* Staging is slow and runs unlocked, so the link may have changed meanwhile. */
 	frd_lock();
 	ret = frd_link_find(k, call->args[0], &link) ?: frd_host_prepare(&host, k, &link, cfg) ?:
 	      frd_device_commit(k, &link);
@@ -41,8 +41,8 @@ int frd_cmd_load(const struct frd_call *call)
 
 #define FRD_EDIT_TRIES 5
 
-/* Whether the device's addresses or routes may have to follow. */
-static bool frd_change_moves_host(const struct frd_change *change)
+/* Whether the device's addresses or routes may have to change too. */
+static bool frd_change_affects_host(const struct frd_change *change)
 {
 	u64 changed = change->reset | change->cfg.settings.given;
 
@@ -81,18 +81,18 @@ static int frd_edit(struct frd_kernel *k, struct frd_device *dev, struct frd_dra
 {
 	const struct frd_change *change = &draft->change;
 	bool reload = change->cfg.bindings || frd_change_rows(change) > FRD_NEST_RULES;
-	bool follow = dev->link.mark && frd_change_moves_host(change);
+	bool update_host = dev->link.mark && frd_change_affects_host(change);
 	struct frd_host host = {};
 	int ret = 0;
 
 	if (reload && frd_check_names(k, dev, &change->cfg.settings))
 		return -1;
-	if ((reload || follow) && dev->state.bindings && frd_device_get_bindings(k, dev))
+	if ((reload || update_host) && dev->state.bindings && frd_device_get_bindings(k, dev))
 		return -1;
 	frd_draft_apply(draft, &dev->cfg);
 	if (frd_draft_report(draft) || (reload && frd_device_stage(k, &dev->link, &dev->cfg)))
 		return -1;
-	if (follow)
+	if (update_host)
 		ret = frd_host_prepare(&host, k, &dev->link, &dev->cfg);
 	if (!ret)
 		ret = reload ? frd_device_commit_over(k, &dev->link, dev->state.generation) :
@@ -119,21 +119,21 @@ static bool frd_rules_agree(struct frd_rule a, struct frd_rule b, const struct f
 	return frd_rule_equal(&a, &b);
 }
 
-/* Refuses to delete a rule that has only its IPv6 prefix in common with @meant. */
-static int frd_check_meant(const struct frd_device *dev, const struct frd_rule *meant)
+/* Refuses to delete a rule that has only its IPv6 prefix in common with @given. */
+static int frd_check_rule_matches(const struct frd_device *dev, const struct frd_rule *given)
 {
 	const struct frd_config *cfg = &dev->cfg;
 
-	for (u32 i = 0; meant && cfg->settings.mode < __FRD_MODE_MAX && i < cfg->rules.count; i++)
-		if (frd_rule_same_ipv6(&cfg->rules.rules[i], meant) &&
-		    !frd_rules_agree(cfg->rules.rules[i], *meant, &frd_modes[cfg->settings.mode]))
+	for (u32 i = 0; given && cfg->settings.mode < __FRD_MODE_MAX && i < cfg->rules.count; i++)
+		if (frd_rule_same_ipv6(&cfg->rules.rules[i], given) &&
+		    !frd_rules_agree(cfg->rules.rules[i], *given, &frd_modes[cfg->settings.mode]))
 			return frd_complain("%s: the rule for %s differs; give its prefix alone",
 					    dev->link.name,
-					    frd_prefix6_text(&meant->ipv6, meant->ipv6_len).s);
+					    frd_prefix6_text(&given->ipv6, given->ipv6_len).s);
 	return 0;
 }
 
-static int frd_edit_named(const struct frd_call *call, const struct frd_rule *meant)
+static int frd_edit_named(const struct frd_call *call, const struct frd_rule *given)
 {
 	struct frd_device dev;
 	int ret;
@@ -142,7 +142,7 @@ static int frd_edit_named(const struct frd_call *call, const struct frd_rule *me
 	for (int tries = 0; tries < FRD_EDIT_TRIES; tries++) {
 		if (frd_device_find(call->k, call->args[0], &dev))
 			return -1;
-		ret = frd_device_get_rules(call->k, &dev) ?: frd_check_meant(&dev, meant) ?:
+		ret = frd_device_get_rules(call->k, &dev) ?: frd_check_rule_matches(&dev, given) ?:
 		      frd_device_get_records(call->k, &dev) ?:
 		      frd_edit(call->k, &dev, call->draft);
 		frd_device_release(&dev);

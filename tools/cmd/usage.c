@@ -6,14 +6,14 @@
 const struct frd_command frd_commands[] = {
 	{
 		"show", NULL, frd_cmd_show, 0, 1, "[DEV]",
-		.summary = "state at a glance; the default command",
+		.summary = "show state and problems; the default command",
 		.details =
 		"Prints the mode, addresses, ports, traffic and drops of DEV, or of every\n"
 		"device, and the likely cause if traffic cannot pass.\n",
 	},
 	{
 		"up", NULL, frd_cmd_up, 1, 1, "FILE|NAME",
-		.summary = "from a file to passing traffic",
+		.summary = "create and configure a device from a file",
 		.file = true,
 		.grammar = true,
 		.details =
@@ -46,7 +46,7 @@ const struct frd_command frd_commands[] = {
 	},
 	{
 		"on-demand", NULL, frd_cmd_demand, 1, FRD_MANY, "DEV OPTIONS",
-		.summary = "get IPv4 when it is needed, and give it back",
+		.summary = "acquire IPv4 when needed, release it when idle",
 		.details =
 		"Serves a CE that has the setting on-demand, until it is killed. A COMMAND is a\n"
 		"program and its arguments, split at blanks; no shell reads it. Packets wait\n"
@@ -85,24 +85,24 @@ const struct frd_command frd_commands[] = {
 	},
 	{
 		"rule", "del", frd_cmd_rule_del, 2, FRD_MANY, "DEV WORDS...",
-		.summary = "delete one",
+		.summary = "delete a rule",
 		.details =
 		"del takes the IPv6 prefix alone, or a whole rule, which must then match.\n",
 	},
 	{
 		"rule", "list", frd_cmd_table_list, 1, 1, "DEV",
-		.summary = "list them",
+		.summary = "list the rules",
 	},
 	{
 		"binding", "add", frd_cmd_binding_add, 2, FRD_MANY, "DEV WORDS...|-",
 		.summary = "add a subscriber to an lwAFTR",
 		.details =
 		"WORDS: IPV4 [psid P/L] [offset A] b4 IPV6 [br IPV6] [lifetime SECONDS]\n"
-		"Adding a binding again sets its lifetime anew; without one it stays for ever.\n",
+		"Adding a binding again restarts its lifetime; without one it never expires.\n",
 	},
 	{
 		"binding", "del", frd_cmd_binding_del, 2, FRD_MANY, "DEV WORDS...|-",
-		.summary = "delete one",
+		.summary = "delete a subscriber",
 		.details =
 		"del needs neither b4 nor br; if given, they must match. It leaves the routes and\n"
 		"addresses that up made, until the next up or load.\n"
@@ -110,7 +110,7 @@ const struct frd_command frd_commands[] = {
 	},
 	{
 		"binding", "list", frd_cmd_binding_list, 1, 6, "DEV [FILTER]",
-		.summary = "list them, or find some",
+		.summary = "list the subscribers, or find some",
 		.details =
 		"FILTER: [IPV4 [port N]] [b4 IPV6]; if nothing matches it, the exit status is 1.\n"
 		"With binding-counters on, list adds each one's traffic; rx is from the B4.\n",
@@ -123,13 +123,13 @@ const struct frd_command frd_commands[] = {
 	},
 	{
 		"eam", "del", frd_cmd_record_del, 2, FRD_MANY, "DEV WORDS...",
-		.summary = "delete one",
+		.summary = "delete an explicit address mapping",
 		.details =
 		"del takes the IPv4 prefix alone, or a whole mapping, which must then match.\n",
 	},
 	{
 		"eam", "list", frd_cmd_table_list, 1, 1, "DEV",
-		.summary = "list them",
+		.summary = "list the explicit address mappings",
 	},
 	{
 		"pool", "add", frd_cmd_record_add, 2, FRD_MANY, "DEV WORDS...",
@@ -139,13 +139,13 @@ const struct frd_command frd_commands[] = {
 	},
 	{
 		"pool", "del", frd_cmd_record_del, 2, FRD_MANY, "DEV WORDS...",
-		.summary = "delete one",
+		.summary = "delete a pool",
 		.details =
 		"del without ports deletes every pool that has exactly this prefix.\n",
 	},
 	{
 		"pool", "list", frd_cmd_table_list, 1, 1, "DEV",
-		.summary = "list them",
+		.summary = "list the pools",
 	},
 	{
 		"static", "add", frd_cmd_record_add, 2, FRD_MANY, "DEV WORDS...",
@@ -155,13 +155,13 @@ const struct frd_command frd_commands[] = {
 	},
 	{
 		"static", "del", frd_cmd_record_del, 2, FRD_MANY, "DEV WORDS...",
-		.summary = "delete one",
+		.summary = "delete a fixed binding",
 		.details =
 		"del needs only the protocol and the IPv6 end; the rest, if given, must match.\n",
 	},
 	{
 		"static", "list", frd_cmd_table_list, 1, 1, "DEV",
-		.summary = "list them",
+		.summary = "list the fixed bindings",
 	},
 	{
 		"load", NULL, frd_cmd_load, 2, 2, "DEV FILE",
@@ -171,11 +171,11 @@ const struct frd_command frd_commands[] = {
 		.details =
 		"All or nothing. FILE has one statement on each line, in any order; # starts a\n"
 		"comment. An incomplete configuration is loaded with a warning. FILE may also be\n"
-		"in one of convert's formats; DEV then keeps the settings that it cannot hold.\n",
+		"in one of convert's formats; DEV keeps the settings that FILE cannot hold.\n",
 	},
 	{
 		"save", NULL, frd_cmd_save, 1, 1, "DEV",
-		.summary = "print it, in a form that load reads",
+		.summary = "print the configuration, as load reads it",
 		.details =
 		"Prints the mode, the role, the settings that were given, and the sorted tables.\n",
 	},
@@ -197,7 +197,7 @@ const struct frd_command frd_commands[] = {
 	},
 	{
 		"calc", NULL, frd_cmd_calc, 1, FRD_MANY, "WORDS...",
-		.summary = "addresses and ports, offline",
+		.summary = "compute addresses and ports, offline",
 		.grammar = true,
 		.details =
 		"With a CE's statements, prints its addresses and ports. With rules or bindings\n"
@@ -219,13 +219,13 @@ const struct frd_command frd_commands[] = {
 	},
 	{
 		"stats", NULL, frd_cmd_stats, 0, 1, "[DEV] [--prometheus]",
-		.summary = "every counter",
+		.summary = "print every counter",
 		.details =
 		"Prints the counters of DEV, or of every device. Each reason to drop has one.\n",
 	},
 	{
 		"sessions", NULL, frd_cmd_sessions, 1, FRD_MANY, "DEV [FILTER...]",
-		.summary = "a PLAT's sessions",
+		.summary = "list a PLAT's sessions",
 		.details =
 		"FILTER: [tcp|udp|icmp] [ipv6 IPV6[/L] [port N]] [ipv4 IPV4 [port N]]\n"
 		"        [remote IPV4 [port N]]\n"
@@ -235,7 +235,7 @@ const struct frd_command frd_commands[] = {
 	},
 	{
 		"monitor", NULL, frd_cmd_monitor, 0, 1, "[DEV]",
-		.summary = "changes and events as they happen",
+		.summary = "print changes and events as they happen",
 		.details =
 		"Prints a line for each event: config, binding-add, binding-refresh, binding-del,\n"
 		"binding-expire, refused (the relay does not accept this CE's packets), or lost\n"

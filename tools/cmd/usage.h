@@ -12,8 +12,8 @@
  * @name: the first word
  * @verb: the second, or NULL
  * @run: what it does
- * @least: how many arguments it needs
- * @most: how many it takes, or FRD_MANY
+ * @min_args: how many arguments it needs
+ * @max_args: how many it takes, or FRD_MANY
  * @usage: the arguments
  * @summary: one line for the list of commands
  * @details: more for its own help, or NULL
@@ -23,7 +23,7 @@
 struct frd_command {
 	const char *name, *verb;
 	int (*run)(const struct frd_call *call);
-	int least, most;
+	int min_args, max_args;
 	const char *usage, *summary, *details;
 	bool grammar, file;
 };

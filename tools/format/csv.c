@@ -29,20 +29,20 @@ struct frd_csv {
 
 static bool frd_csv_next(struct frd_csv *csv)
 {
-	struct frd_piece piece;
+	struct frd_chunk chunk;
 	size_t len = 0;
 	u32 line = 0;
 
-	while (frd_file_piece(csv->draft, csv->reader, &piece, &line)) {
+	while (frd_file_chunk(csv->draft, csv->reader, &chunk, &line)) {
 		if (!len)
 			csv->line = line;
-		if (piece.partial && !len)
+		if (chunk.partial && !len)
 			return !frd_file_stop(csv->draft, line,
 					      "the row is too long; expected at most 4096 bytes");
-		if (piece.partial || len + piece.len >= sizeof(csv->row))
+		if (chunk.partial || len + chunk.len >= sizeof(csv->row))
 			break;
-		*(char *)mempcpy(csv->row + len, piece.text, piece.len) = '\0';
-		len += piece.len;
+		*(char *)mempcpy(csv->row + len, chunk.text, chunk.len) = '\0';
+		len += chunk.len;
 		if (!csv->header.separator || !frd_cells_open(csv->row, csv->header.separator))
 			return true;
 	}
@@ -113,7 +113,7 @@ static int frd_csv_find_header(struct frd_csv *csv)
 		if (*start != '#' && frd_csv_holds_address(start) && strchr(start, ':'))
 			break;
 	}
-	if (csv->draft->cut_short || !lines)
+	if (csv->draft->aborted || !lines)
 		return -1;
 	if (best.known)
 		frd_draft_note(csv->draft, best_line, 0, "the header has no %s column; %s",
@@ -170,7 +170,7 @@ void frd_csv_read(struct frd_draft *draft, struct frd_reader *reader)
 {
 	struct frd_csv csv = { .draft = draft, .reader = reader };
 
-	frd_give_kind(draft, FRD_MODE_LW4O6, FRD_ROLE_BR, 0);
+	frd_give_mode_role(draft, FRD_MODE_LW4O6, FRD_ROLE_BR, 0);
 	if (frd_csv_find_header(&csv))
 		return;
 	while (frd_csv_next(&csv))
@@ -191,7 +191,7 @@ int frd_csv_write(const struct frd_draft *draft)
 	if (!frd_config_is_lwaftr(cfg))
 		return frd_complain("%s: CSV holds only bindings; expected an lwAFTR",
 				    draft->path);
-	frd_file_warn_lost(draft, "CSV", frd_br_carried(cfg));
+	frd_file_warn_omitted(draft, "CSV", frd_br_written(cfg));
 	for (enum frd_column i = 0; i <= FRD_COLUMN_BR; i++)
 		printf("%s%c", frd_column_name(i), i < FRD_COLUMN_BR ? ',' : '\n');
 	return frd_print_sorted(cfg, true, frd_csv_binding);

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* The cells of a CSV row, and what a header calls them. */
-#ifndef FRD_COLUMNS_H
-#define FRD_COLUMNS_H
+#ifndef FRD_CSV_COLUMNS_H
+#define FRD_CSV_COLUMNS_H
 
 #include "field.h"
 

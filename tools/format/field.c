@@ -172,7 +172,7 @@ static int frd_fields_range(struct frd_draft *draft, const struct frd_field *fie
 	return 0;
 }
 
-/* Ports beside a PSID are not read, but they give away a table that has left out its offset. */
+/* Ports beside a PSID are not read, but a mismatch shows a table that lacks its offset. */
 static void frd_fields_compare(struct frd_draft *draft, const struct frd_field *fields,
 			       const struct frd_portset *set)
 {
@@ -224,7 +224,8 @@ void frd_give_number(struct frd_draft *draft, enum frd_setting id, u32 value, u3
 	frd_draft_add(draft, &statement, line);
 }
 
-void frd_give_kind(struct frd_draft *draft, enum frd_mode_id mode, enum frd_role role, u32 line)
+void frd_give_mode_role(struct frd_draft *draft, enum frd_mode_id mode, enum frd_role role,
+			u32 line)
 {
 	frd_give_number(draft, FRD_A_SET_MODE, mode, line);
 	frd_give_number(draft, FRD_A_SET_ROLE, role, line);

@@ -45,7 +45,8 @@ void frd_fields_binding(struct frd_draft *draft, const struct frd_field fields[F
 
 /* Each gives a setting; those that take a field do nothing if it is absent. */
 void frd_give_number(struct frd_draft *draft, enum frd_setting id, u32 value, u32 line);
-void frd_give_kind(struct frd_draft *draft, enum frd_mode_id mode, enum frd_role role, u32 line);
+void frd_give_mode_role(struct frd_draft *draft, enum frd_mode_id mode, enum frd_role role,
+			u32 line);
 void frd_give_field(struct frd_draft *draft, enum frd_setting id, const struct frd_field *field);
 void frd_give_switch(struct frd_draft *draft, enum frd_setting id, const struct frd_field *field);
 

@@ -9,15 +9,15 @@
 __printf(3, 4)
 void frd_file_warn(const struct frd_draft *draft, u32 line, const char *format, ...);
 
-/* Warns of each setting given that is not among the bits of @carried, and of lifetimes. */
-void frd_file_warn_lost(const struct frd_draft *draft, const char *format, u64 carried);
+/* Warns of each setting given that is not among the bits of @written, and of lifetimes. */
+void frd_file_warn_omitted(const struct frd_draft *draft, const char *format, u64 written);
 
 /* Notes a problem after which nothing more can be read, and returns -1. */
 __printf(3, 4)
 int frd_file_stop(struct frd_draft *draft, u32 line, const char *format, ...);
 
-/* The next piece of text. False at the end, after a failure, or with enough problems. */
-bool frd_file_piece(struct frd_draft *draft, struct frd_reader *reader, struct frd_piece *piece,
+/* The next chunk of text. False at the end, after a failure, or with enough problems. */
+bool frd_file_chunk(struct frd_draft *draft, struct frd_reader *reader, struct frd_chunk *chunk,
 		    u32 *line);
 
 #endif

@@ -92,7 +92,7 @@ static const char *frd_copy_line(const char *at, char *line)
 
 	snprintf(line, FRD_LINE_MAX + 1, "%.*s", (int)len, at);
 	while (*line)
-		line = frd_plain_blank(line);
+		line = frd_blank_to_spaces(line);
 	return at + len + !!at[len];
 }
 
@@ -109,7 +109,7 @@ static const char *frd_skip_comments(const char *at, bool *inside)
 	}
 }
 
-static const struct frd_format *frd_format_by_opening(const char *at)
+static const struct frd_format *frd_format_by_first_line(const char *at)
 {
 	/* A title may start with a bracket too. */
 	if (*at == '{' || (*at == '[' && strchr(" \t{]", at[1])))
@@ -134,8 +134,8 @@ static const struct frd_format *frd_format_detect(const char *head)
 		at = frd_skip_comments(line, &inside);
 		if (!*at)
 			continue;
-		if (!lines++ && frd_format_by_opening(at))
-			return frd_format_by_opening(at);
+		if (!lines++ && frd_format_by_first_line(at))
+			return frd_format_by_first_line(at);
 		*strchrnul(at, '#') = '\0';
 		frd_header_read(&header, line);
 		if (frd_header_complete(&header))
@@ -143,7 +143,7 @@ static const struct frd_format *frd_format_detect(const char *head)
 		at = strpbrk(at, ",;");
 		separated += at && at[1];
 	}
-	/* A table with a bad header, which its reader can say more about. */
+	/* Probably CSV with a bad header, for which the CSV reader has a better error. */
 	return separated * 2 > lines && lines > 1 ? &frd_format_csv : &frd_format_conf;
 }
 
@@ -168,7 +168,7 @@ const struct frd_format *frd_file_read(struct frd_draft *draft, const char *path
 	frd_reader_close(reader);
 	draft->item = NULL;
 
-	/* This is what a failed export leaves, and loading it would cut everybody off. */
+	/* A failed export leaves an empty file, and loading it would drop every subscriber. */
 	if (!draft->has_content && !draft->problem_count)
 		frd_file_stop(draft, 0, "the file has no %s; expected at least one",
 			      format->content);
@@ -177,15 +177,15 @@ const struct frd_format *frd_file_read(struct frd_draft *draft, const char *path
 
 void frd_file_resolve(struct frd_draft *draft, const struct frd_format *format)
 {
-	static const struct in6_addr stand_in = { .s6_addr = { 0x20, 0x01, 0x0d, 0xb8 } };
+	static const struct in6_addr placeholder = { .s6_addr = { 0x20, 0x01, 0x0d, 0xb8 } };
 	struct frd_settings *s = &draft->change.cfg.settings;
-	bool excuse = format != &frd_format_conf && s->mode == FRD_MODE_LW4O6 &&
+	bool lacks_br = format != &frd_format_conf && s->mode == FRD_MODE_LW4O6 &&
 		      s->role == FRD_ROLE_BR && !frd_given(s, FRD_A_SET_BR);
 
-	if (excuse)
-		*(struct in6_addr *)frd_setting_give(s, FRD_A_SET_BR) = stand_in;
+	if (lacks_br)
+		*(struct in6_addr *)frd_setting_give(s, FRD_A_SET_BR) = placeholder;
 	frd_draft_resolve(draft);
-	if (excuse)
+	if (lacks_br)
 		frd_settings_reset(s, BIT_ULL(FRD_A_SET_BR));
 }
 

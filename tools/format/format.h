@@ -30,7 +30,7 @@ const struct frd_format *frd_format_named(const char *name, bool to_write);
 const struct frd_format *frd_file_read(struct frd_draft *draft, const char *path,
 				       const struct frd_format *format);
 
-/* Resolves a file by itself, excusing the br that a device would give its bindings. */
+/* Resolves a file by itself, without requiring the br that a device would supply. */
 void frd_file_resolve(struct frd_draft *draft, const struct frd_format *format);
 
 /* Warns if the resolved file could pass no traffic by itself. */

@@ -17,7 +17,7 @@ enum {
 };
 
 /* A device has one MTU, from which the other follows; it obeys both limits. */
-static void frd_yang_mtu(struct frd_tree *tree, u8 payload_node, u8 path_node)
+static void frd_read_mtu(struct frd_tree *tree, u8 payload_node, u8 path_node)
 {
 	const struct frd_field *payload = &tree->fields[payload_node];
 	const struct frd_field *path = &tree->fields[path_node];
@@ -29,14 +29,14 @@ static void frd_yang_mtu(struct frd_tree *tree, u8 payload_node, u8 path_node)
 		return;
 	inner += frd_mode_overhead(&frd_modes[tree->draft->change.cfg.settings.mode]);
 	if (inner != outer)
-		frd_tree_lose(tree, inner < outer ? path_node : payload_node,
-			      "path-mtu follows the tighter of the MTU and the MRU");
+		frd_tree_warn_omitted(tree, inner < outer ? path_node : payload_node,
+				      "path-mtu follows the tighter of the MTU and the MRU");
 	frd_give_nearest(tree->draft, FRD_A_SET_PATH_MTU, inner < outer ? inner : outer,
 			 inner < outer ? payload : path);
 }
 
 /* Notes a second lwAFTR or CE, and returns whether this is one. */
-static bool frd_yang_second(struct frd_tree *tree, u8 node, bool second)
+static bool frd_reject_second(struct frd_tree *tree, u8 node, bool second)
 {
 	if (second)
 		frd_draft_note(tree->draft, tree->fields[node].line, 0,
@@ -45,27 +45,27 @@ static bool frd_yang_second(struct frd_tree *tree, u8 node, bool second)
 	return second;
 }
 
-static void frd_yang_entry(struct frd_tree *tree)
+static void frd_read_binding(struct frd_tree *tree)
 {
 	static const u8 leaves[FRD_COLUMNS] = { IPV4, PSID, PSID_LEN, OFFSET, B4, BR };
 
 	frd_tree_binding(tree, leaves);
 }
 
-static void frd_yang_instance(struct frd_tree *tree)
+static void frd_read_lwaftr(struct frd_tree *tree)
 {
 	const struct frd_field *f = tree->fields;
 	struct frd_draft *draft = tree->draft;
-	u32 most = FRD_BINDINGS_MAX, rate;
+	u32 max = FRD_BINDINGS_MAX, rate;
 
 	draft->item = NULL;
-	if (frd_yang_second(tree, INSTANCE, ++tree->instances > 1))
+	if (frd_reject_second(tree, INSTANCE, ++tree->instances > 1))
 		return;
 	draft->has_content |= !!f[TABLE].line;
-	frd_give_kind(draft, FRD_MODE_LW4O6, FRD_ROLE_BR, f[INSTANCE].line);
-	if (!frd_field_number(draft, &f[NUM_MAX], UINT32_MAX, &most) && most != FRD_BINDINGS_MAX)
-		frd_tree_lose(tree, NUM_MAX, NULL);
-	frd_yang_mtu(tree, PAYLOAD_MTU, PATH_MRU);
+	frd_give_mode_role(draft, FRD_MODE_LW4O6, FRD_ROLE_BR, f[INSTANCE].line);
+	if (!frd_field_number(draft, &f[NUM_MAX], UINT32_MAX, &max) && max != FRD_BINDINGS_MAX)
+		frd_tree_warn_omitted(tree, NUM_MAX, NULL);
+	frd_read_mtu(tree, PAYLOAD_MTU, PATH_MRU);
 	frd_give_switch(draft, FRD_A_SET_HAIRPIN, &f[HAIRPINNING]);
 	frd_give_switch(draft, FRD_A_SET_ICMP_INBOUND, &f[ALLOW4]);
 	frd_give_icmp_errors(draft, &f[GENERATE4], &f[GENERATE6]);
@@ -73,7 +73,7 @@ static void frd_yang_instance(struct frd_tree *tree)
 		frd_give_nearest(draft, FRD_A_SET_ICMP_RATE, rate, &f[RATE6]);
 }
 
-static int frd_yang_rule_prefixes(struct frd_tree *tree, struct frd_rule *rule)
+static int frd_read_rule_prefixes(struct frd_tree *tree, struct frd_rule *rule)
 {
 	const struct frd_field *f = tree->fields;
 	struct frd_words words;
@@ -88,7 +88,7 @@ static int frd_yang_rule_prefixes(struct frd_tree *tree, struct frd_rule *rule)
 }
 
 /* Where the EA bits hold the PSID, the model's mandatory psid-len only repeats them. */
-static int frd_yang_rule_ports(struct frd_tree *tree, struct frd_rule *rule)
+static int frd_read_rule_ports(struct frd_tree *tree, struct frd_rule *rule)
 {
 	u32 offset = FRD_MAP_OFFSET, len = 0, psid = 0, embedded = frd_ea_psid_len(rule);
 	const struct frd_field *f = tree->fields;
@@ -107,12 +107,12 @@ static int frd_yang_rule_ports(struct frd_tree *tree, struct frd_rule *rule)
 		return len ? frd_field_require(draft, &f[RULE_PSID], f[RULE_PORT_SET].line) : 0;
 	}
 	if (psid)
-		frd_tree_lose(tree, RULE_PSID, "each CE's is in its EA bits");
+		frd_tree_warn_omitted(tree, RULE_PSID, "each CE's is in its EA bits");
 	sprintf(expected, "%u, which follows from ea-len", embedded);
 	return len && len != embedded ? frd_field_refuse(draft, &f[RULE_PSID_LEN], expected) : 0;
 }
 
-static void frd_yang_rule(struct frd_tree *tree)
+static void frd_read_rule(struct frd_tree *tree)
 {
 	struct frd_statement statement = { .kind = FRD_STATEMENT_RULE };
 	bool ce = tree->path[tree->depth - 1] == CE_RULES, enable = true;
@@ -145,22 +145,22 @@ static void frd_yang_rule(struct frd_tree *tree)
 	frd_give_field(draft, FRD_A_SET_PREF64, &f[DMR]);
 	if (frd_field_require(draft, &f[PREFIX6], line) ||
 	    frd_field_require(draft, &f[PREFIX4], line) ||
-	    frd_field_require(draft, &f[EA_LEN], line) || frd_yang_rule_prefixes(tree, rule) ||
+	    frd_field_require(draft, &f[EA_LEN], line) || frd_read_rule_prefixes(tree, rule) ||
 	    frd_field_number(draft, &f[EA_LEN], 48, &ea_len) ||
 	    frd_field_bool(draft, &f[FORWARDING], &rule->mesh))
 		return;
 	rule->ea_len = ea_len;
 	rule->has_mesh = rule->mesh;
-	if (frd_yang_rule_ports(tree, rule))
+	if (frd_read_rule_ports(tree, rule))
 		return;
-	/* Judged now, while a message can still say which entry of the line this is. */
+	/* Validate here, while a message can still name the list entry. */
 	if (frd_rule_prepare(rule, &frd_modes[FRD_MODE_MAP_E], &err))
 		frd_draft_note(draft, line, 0, "%s", frd_error_text(&err).s);
 	else
 		frd_draft_add(draft, &statement, line);
 }
 
-static void frd_yang_interface(struct frd_tree *tree)
+static void frd_read_interface(struct frd_tree *tree)
 {
 	const struct frd_field *f = tree->fields, *b4 = &f[CE_B4];
 	struct frd_draft *draft = tree->draft;
@@ -169,33 +169,33 @@ static void frd_yang_interface(struct frd_tree *tree)
 	draft->item = NULL;
 	if (!lwb4 && !f[CE_RULES].line)
 		return;
-	if (frd_yang_second(tree, INTERFACE, ++tree->instances > 1))
+	if (frd_reject_second(tree, INTERFACE, ++tree->instances > 1))
 		return;
-	frd_yang_mtu(tree, CE_PAYLOAD_MTU, CE_PATH_MRU);
+	frd_read_mtu(tree, CE_PAYLOAD_MTU, CE_PATH_MRU);
 	if (!lwb4)
 		return;
 	draft->has_content = true;
-	frd_give_kind(draft, FRD_MODE_LW4O6, FRD_ROLE_CE, f[INTERFACE].line);
+	frd_give_mode_role(draft, FRD_MODE_LW4O6, FRD_ROLE_CE, f[INTERFACE].line);
 	frd_give_field(draft, FRD_A_SET_BR, &f[CE_BR]);
 	frd_give_field(draft, b4->text && strchr(b4->text, '/') ? FRD_A_SET_PREFIX :
 		       FRD_A_SET_LOCAL, b4);
 }
 
-static const struct frd_node frd_yang_model[FRD_NODES_MAX] = {
+static const struct frd_node frd_rfc8676_model[FRD_NODES_MAX] = {
 	[ROOT] = { "RFC 8676 data", .in = ROOT, FRD_NODE_GROUP },
 	[BR_INSTANCES] = { "br-instances", .in = ROOT, FRD_NODE_GROUP },
 
 	[BINDING] = { "binding", .in = BR_INSTANCES, FRD_NODE_GROUP },
-	[INSTANCE] = { "bind-instance", .in = BINDING, FRD_NODE_LIST, frd_yang_instance },
-	[NAME] = { "name", .in = INSTANCE, FRD_NODE_IDLE },
-	[VERSIONING] = { "binding-table-versioning", .in = INSTANCE, FRD_NODE_LOST },
+	[INSTANCE] = { "bind-instance", .in = BINDING, FRD_NODE_LIST, frd_read_lwaftr },
+	[NAME] = { "name", .in = INSTANCE, FRD_NODE_SKIP },
+	[VERSIONING] = { "binding-table-versioning", .in = INSTANCE, FRD_NODE_WARN },
 	[NUM_MAX] = { "softwire-num-max", .in = INSTANCE },
 	[PAYLOAD_MTU] = { "softwire-payload-mtu", .in = INSTANCE },
 	[PATH_MRU] = { "softwire-path-mru", .in = INSTANCE },
 	[HAIRPINNING] = { "enable-hairpinning", .in = INSTANCE },
-	[STATS] = { "traffic-stat", .in = INSTANCE, FRD_NODE_IDLE },
+	[STATS] = { "traffic-stat", .in = INSTANCE, FRD_NODE_SKIP },
 	[TABLE] = { "binding-table", .in = INSTANCE, FRD_NODE_GROUP },
-	[ENTRY] = { "binding-entry", .in = TABLE, FRD_NODE_LIST, frd_yang_entry },
+	[ENTRY] = { "binding-entry", .in = TABLE, FRD_NODE_LIST, frd_read_binding },
 	[B4] = { "binding-ipv6info", .in = ENTRY },
 	[IPV4] = { "binding-ipv4-addr", .in = ENTRY },
 	[BR] = { "br-ipv6-addr", .in = ENTRY },
@@ -206,7 +206,7 @@ static const struct frd_node frd_yang_model[FRD_NODES_MAX] = {
 	[ICMP] = { "icmp-policy", .in = INSTANCE, FRD_NODE_GROUP },
 	[ICMP4] = { "icmpv4-errors", .in = ICMP, FRD_NODE_GROUP },
 	[ALLOW4] = { "allow-incoming-icmpv4", .in = ICMP4 },
-	[RATE4] = { "icmpv4-rate", .in = ICMP4, FRD_NODE_LOST,
+	[RATE4] = { "icmpv4-rate", .in = ICMP4, FRD_NODE_WARN,
 		    .advice = "limit incoming ICMP with nftables" },
 	[GENERATE4] = { "generate-icmpv4-errors", .in = ICMP4 },
 	[ICMP6] = { "icmpv6-errors", .in = ICMP, FRD_NODE_GROUP },
@@ -214,17 +214,17 @@ static const struct frd_node frd_yang_model[FRD_NODES_MAX] = {
 	[RATE6] = { "icmpv6-rate", .in = ICMP6 },
 
 	[ALGORITHM] = { "algorithm", .in = BR_INSTANCES, FRD_NODE_GROUP },
-	[RULE] = { "algo-instance", .in = ALGORITHM, FRD_NODE_LIST, frd_yang_rule },
-	[RULE_NAME] = { "name", .in = RULE, FRD_NODE_IDLE },
+	[RULE] = { "algo-instance", .in = ALGORITHM, FRD_NODE_LIST, frd_read_rule },
+	[RULE_NAME] = { "name", .in = RULE, FRD_NODE_SKIP },
 	[ENABLE] = { "enable", .in = RULE },
-	[RULE_VERSIONING] = { "algo-versioning", .in = RULE, FRD_NODE_LOST },
+	[RULE_VERSIONING] = { "algo-versioning", .in = RULE, FRD_NODE_WARN },
 	[RULE_BR] = { "br-ipv6-addr", .in = RULE },
 	[DMR] = { "dmr-ipv6-prefix", .in = RULE },
 	[EA_LEN] = { "ea-len", .in = RULE },
 	[PREFIX6] = { "rule-ipv6-prefix", .in = RULE },
 	[PREFIX4] = { "rule-ipv4-prefix", .in = RULE },
 	[FORWARDING] = { "forwarding", .in = RULE },
-	[RULE_STATS] = { "traffic-stat", .in = RULE, FRD_NODE_IDLE },
+	[RULE_STATS] = { "traffic-stat", .in = RULE, FRD_NODE_SKIP },
 	/* A case is no data node, but the RFC's own example writes this one. */
 	[ENCAPSULATION] = { "encapsulation", .in = RULE, FRD_NODE_GROUP },
 	[ENCAPSULATION_BR] = { "br-ipv6-addr", .in = ENCAPSULATION, FRD_NODE_ALIAS,
@@ -237,12 +237,12 @@ static const struct frd_node frd_yang_model[FRD_NODES_MAX] = {
 	[RULE_PSID] = { "psid", .in = RULE_PORT_SET },
 
 	[INTERFACES] = { "interfaces", .in = ROOT, FRD_NODE_GROUP },
-	[INTERFACE] = { "interface", .in = INTERFACES, FRD_NODE_LIST, frd_yang_interface,
+	[INTERFACE] = { "interface", .in = INTERFACES, FRD_NODE_LIST, frd_read_interface,
 			.open = true },
-	[IF_NAME] = { "name", .in = INTERFACE, FRD_NODE_IDLE },
-	[IF_TYPE] = { "type", .in = INTERFACE, FRD_NODE_IDLE },
-	[IF_DESCRIPTION] = { "description", .in = INTERFACE, FRD_NODE_IDLE },
-	[IF_STATS] = { "statistics", .in = INTERFACE, FRD_NODE_IDLE },
+	[IF_NAME] = { "name", .in = INTERFACE, FRD_NODE_SKIP },
+	[IF_TYPE] = { "type", .in = INTERFACE, FRD_NODE_SKIP },
+	[IF_DESCRIPTION] = { "description", .in = INTERFACE, FRD_NODE_SKIP },
+	[IF_STATS] = { "statistics", .in = INTERFACE, FRD_NODE_SKIP },
 	[CE_PAYLOAD_MTU] = { "softwire-payload-mtu", .in = INTERFACE },
 	[CE_PATH_MRU] = { "softwire-path-mru", .in = INTERFACE },
 	[CE_B4] = { "binding-ipv6info", .in = INTERFACE },
@@ -261,7 +261,7 @@ void frd_rfc8676_read(struct frd_draft *draft, struct frd_reader *reader)
 	};
 	const struct frd_settings *s = &draft->change.cfg.settings;
 
-	frd_walk_json(draft, reader, frd_yang_model, modules);
+	frd_tree_read_json(draft, reader, frd_rfc8676_model, modules);
 	draft->item = NULL;
 	if (frd_given(s, FRD_A_SET_ROLE) && !frd_given(s, FRD_A_SET_MODE))
 		frd_give_number(draft, FRD_A_SET_MODE, FRD_MODE_MAP_E, draft->tags[FRD_A_SET_ROLE]);

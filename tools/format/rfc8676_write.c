@@ -27,7 +27,7 @@ static void frd_yang_warn_psid(const struct frd_draft *draft, u32 line)
 }
 
 /* Adds @addr to an open-addressed set of hashes, and returns whether it was there. */
-static bool frd_seen_before(u64 *seen, size_t size, const struct in6_addr *addr)
+static bool frd_set_test_and_add(u64 *seen, size_t size, const struct in6_addr *addr)
 {
 	struct frd_u128 n = frd_u128_from(addr);
 	u64 hash = n.hi * 0x9e3779b97f4a7c15;
@@ -42,7 +42,7 @@ static bool frd_seen_before(u64 *seen, size_t size, const struct in6_addr *addr)
 	return false;
 }
 
-/* What the model forbids is written all the same, since leaving it out would cut somebody off. */
+/* Bindings that the model forbids are still written, or their subscribers would lose service. */
 static int frd_yang_check_table(const struct frd_draft *draft)
 {
 	const struct frd_bindings *table = draft->change.cfg.bindings;
@@ -50,16 +50,16 @@ static int frd_yang_check_table(const struct frd_draft *draft)
 	struct frd_bindings_cursor cursor = {};
 	u64 *seen = calloc(size, sizeof(*seen));
 	struct frd_binding binding;
-	bool shared = false, narrow = false;
+	bool shared = false, long_psid = false;
 
 	if (!seen)
 		return frd_complain("out of memory");
 	while (frd_bindings_next(table, &cursor, &binding)) {
-		if (!narrow && binding.ports.len > FRD_YANG_PSID_LEN_MAX) {
-			narrow = true;
+		if (!long_psid && binding.ports.len > FRD_YANG_PSID_LEN_MAX) {
+			long_psid = true;
 			frd_yang_warn_psid(draft, binding.tag);
 		}
-		if (!shared && frd_seen_before(seen, size, &binding.b4)) {
+		if (!shared && frd_set_test_and_add(seen, size, &binding.b4)) {
 			shared = true;
 			frd_file_warn(draft, binding.tag,
 				      "RFC 8676 allows a B4 one binding, and %s has more; all are written, which other programs may refuse",
@@ -72,7 +72,7 @@ static int frd_yang_check_table(const struct frd_draft *draft)
 
 static void frd_yang_entry(const struct frd_binding *binding)
 {
-	frd_json_break();
+	frd_json_newline();
 	frd_json_object(NULL);
 	frd_json_string("binding-ipv6info", frd_ipv6_text(&binding->b4).s);
 	frd_json_string("binding-ipv4-addr", frd_ipv4_text(binding->ipv4).s);
@@ -84,7 +84,7 @@ static void frd_yang_entry(const struct frd_binding *binding)
 
 static void frd_yang_icmp(const struct frd_settings *s)
 {
-	frd_json_break();
+	frd_json_newline();
 	frd_json_object("icmp-policy");
 	frd_json_object("icmpv4-errors");
 	frd_json_bool("allow-incoming-icmpv4", s->icmp_inbound);
@@ -104,7 +104,7 @@ static void frd_yang_open(const char *container, const char *list)
 	frd_json_object(container);
 	frd_json_array(list);
 	frd_json_object(NULL);
-	frd_json_break();
+	frd_json_newline();
 	frd_json_string("name", FRD_YANG_NAME);
 }
 
@@ -120,9 +120,9 @@ static int frd_yang_lwaftr(const struct frd_draft *draft)
 	const struct frd_config *cfg = &draft->change.cfg;
 	const struct frd_settings *s = &cfg->settings;
 
-	frd_file_warn_lost(draft, "JSON",
-			   frd_br_carried(cfg) | FRD_SET(PATH_MTU) | FRD_SET(HAIRPIN) |
-			   FRD_SET(ICMP_ERRORS) | FRD_SET(ICMP_RATE) | FRD_SET(ICMP_INBOUND));
+	frd_file_warn_omitted(draft, "JSON",
+			      frd_br_written(cfg) | FRD_SET(PATH_MTU) | FRD_SET(HAIRPIN) |
+			      FRD_SET(ICMP_ERRORS) | FRD_SET(ICMP_RATE) | FRD_SET(ICMP_INBOUND));
 	frd_yang_open("binding", "bind-instance");
 	frd_json_number("softwire-num-max", FRD_BINDINGS_MAX);
 	frd_json_number("softwire-payload-mtu", s->path_mtu - frd_config_overhead(cfg));
@@ -131,7 +131,7 @@ static int frd_yang_lwaftr(const struct frd_draft *draft)
 		frd_json_bool("enable-hairpinning", s->hairpin);
 	if (s->given & (FRD_SET(ICMP_ERRORS) | FRD_SET(ICMP_RATE) | FRD_SET(ICMP_INBOUND)))
 		frd_yang_icmp(s);
-	frd_json_break();
+	frd_json_newline();
 	frd_json_object("binding-table");
 	frd_json_array("binding-entry");
 	if (frd_print_sorted(cfg, true, frd_yang_entry))
@@ -156,7 +156,7 @@ static void frd_yang_rule(const struct frd_draft *draft, const struct frd_rule *
 		frd_file_warn(draft, rule->tag,
 			      "the offset and psid of rule %s do not carry over to JSON, where a CE's rule has none",
 			      prefix.s);
-	frd_json_break();
+	frd_json_newline();
 	frd_json_object(NULL);
 	frd_json_string("name", prefix.s);
 	if (frd_given(&cfg->settings, FRD_A_SET_BR))
@@ -189,7 +189,7 @@ static int frd_yang_br(const struct frd_draft *draft)
 {
 	frd_json_object(FRD_YANG_BR ":br-instances");
 	if (!frd_config_is_lwaftr(&draft->change.cfg)) {
-		frd_file_warn_lost(draft, "JSON", FRD_SET(BR) | FRD_SET(PREF64));
+		frd_file_warn_omitted(draft, "JSON", FRD_SET(BR) | FRD_SET(PREF64));
 		frd_yang_rules(draft, "algorithm");
 	} else if (frd_yang_lwaftr(draft)) {
 		return -1;
@@ -198,7 +198,7 @@ static int frd_yang_br(const struct frd_draft *draft)
 	return 0;
 }
 
-/* Returns the settings that it carried. */
+/* Returns the settings that it wrote. */
 static u64 frd_yang_lwb4(const struct frd_settings *s)
 {
 	static const char own[] = FRD_YANG_CE ":binding-ipv6info";
@@ -209,7 +209,7 @@ static u64 frd_yang_lwb4(const struct frd_settings *s)
 		frd_json_string(own, frd_ipv6_text(&s->local).s);
 		return FRD_SET(LOCAL);
 	}
-	/* There is none, or it is auto, which the model cannot say. */
+	/* There is none, or it is auto, which the model cannot express. */
 	if (!s->prefix_len)
 		return 0;
 	frd_json_string(own, frd_prefix6_text(&s->prefix, s->prefix_len).s);
@@ -219,7 +219,7 @@ static u64 frd_yang_lwb4(const struct frd_settings *s)
 static void frd_yang_ce(const struct frd_draft *draft)
 {
 	const struct frd_settings *s = &draft->change.cfg.settings;
-	u64 carried = FRD_SET(BR) | FRD_SET(PREF64) | FRD_SET(PATH_MTU);
+	u64 written = FRD_SET(BR) | FRD_SET(PREF64) | FRD_SET(PATH_MTU);
 
 	frd_yang_open(FRD_YANG_INTERFACES ":interfaces", "interface");
 	frd_json_string("type", "iana-tunnel-type:aplusp");
@@ -228,16 +228,16 @@ static void frd_yang_ce(const struct frd_draft *draft)
 				s->path_mtu - frd_config_overhead(&draft->change.cfg));
 		frd_json_number(FRD_YANG_CE ":softwire-path-mru", s->path_mtu);
 	}
-	frd_json_break();
+	frd_json_newline();
 	if (s->mode != FRD_MODE_LW4O6)
 		frd_yang_rules(draft, FRD_YANG_CE ":algo-instances");
 	else
-		carried |= frd_yang_lwb4(s);
+		written |= frd_yang_lwb4(s);
 	frd_yang_close();
-	frd_file_warn_lost(draft, "JSON", carried);
+	frd_file_warn_omitted(draft, "JSON", written);
 }
 
-/* Refuses what would come back as another mapping, before anything is printed. */
+/* Refuses what would read back as a different mapping, before anything is printed. */
 static int frd_yang_check(const struct frd_draft *draft)
 {
 	const struct frd_config *cfg = &draft->change.cfg;

@@ -36,7 +36,7 @@ static void frd_snabb_softwire(struct frd_tree *tree)
 	frd_tree_binding(tree, leaves);
 }
 
-/* Errors a second, rounded up so that few does not become none. */
+/* Errors a second, rounded up so that a low rate does not become 0. */
 static u32 frd_snabb_rate(struct frd_draft *draft, const struct frd_field *side)
 {
 	u32 packets = FRD_SNABB_PACKETS, period = FRD_SNABB_PERIOD;
@@ -83,15 +83,15 @@ static void frd_snabb_config(struct frd_tree *tree)
 	bool allow = true;
 
 	draft->has_content = f[TABLE].line;
-	frd_give_kind(draft, FRD_MODE_LW4O6, FRD_ROLE_BR, f[CONFIG].line);
+	frd_give_mode_role(draft, FRD_MODE_LW4O6, FRD_ROLE_BR, f[CONFIG].line);
 	frd_field_number(draft, &f[INTERNAL + MTU], UINT16_MAX, &mtu);
 	frd_give_nearest(draft, FRD_A_SET_PATH_MTU, mtu, &f[INTERNAL + MTU]);
-	frd_tree_lose(tree, EXTERNAL + MTU, "set it on the IPv4 interface with ip link");
+	frd_tree_warn_omitted(tree, EXTERNAL + MTU, "set it on the IPv4 interface with ip link");
 	frd_give_field(draft, FRD_A_SET_FLOWLABEL, &f[FLOW_LABEL]);
 	frd_give_switch(draft, FRD_A_SET_HAIRPIN, &f[HAIRPINNING]);
 	frd_give_switch(draft, FRD_A_SET_ICMP_INBOUND, &f[EXTERNAL + ALLOW_ICMP]);
 	if (!frd_field_bool(draft, &f[INTERNAL + ALLOW_ICMP], &allow) && !allow)
-		frd_tree_lose(tree, INTERNAL + ALLOW_ICMP, "filter ICMPv6 with nftables");
+		frd_tree_warn_omitted(tree, INTERNAL + ALLOW_ICMP, "filter ICMPv6 with nftables");
 	frd_give_icmp_errors(draft, &f[EXTERNAL + GENERATE_ICMP], &f[INTERNAL + GENERATE_ICMP]);
 	frd_snabb_limit(tree, FRD_A_SET_ICMP_RATE, RATE, frd_snabb_rate);
 	frd_snabb_limit(tree, FRD_A_SET_FRAG_PIECES, FRAGMENTS, frd_snabb_fragments);
@@ -100,8 +100,8 @@ static void frd_snabb_config(struct frd_tree *tree)
 static const struct frd_node frd_snabb_model[FRD_NODES_MAX] = {
 	[ROOT] = { "Snabb's configuration", .in = ROOT, FRD_NODE_GROUP },
 	[CONFIG] = { "softwire-config", .in = ROOT, FRD_NODE_GROUP, frd_snabb_config },
-	[NAME] = { "name", .in = CONFIG, FRD_NODE_IDLE },
-	[INSTANCE] = { "instance", .in = CONFIG, FRD_NODE_LOST,
+	[NAME] = { "name", .in = CONFIG, FRD_NODE_SKIP },
+	[INSTANCE] = { "instance", .in = CONFIG, FRD_NODE_WARN,
 		       .advice = "set addresses, VLANs and next hops with ip" },
 	[TABLE] = { "binding-table", .in = CONFIG, FRD_NODE_GROUP },
 	[SOFTWIRE] = { "softwire", .in = TABLE, FRD_NODE_LIST, frd_snabb_softwire },
@@ -109,11 +109,11 @@ static const struct frd_node frd_snabb_model[FRD_NODES_MAX] = {
 	[PSID] = { "psid", .in = SOFTWIRE },
 	[B4] = { "b4-ipv6", .in = SOFTWIRE },
 	[BR] = { "br-address", .in = SOFTWIRE },
-	[PADDING] = { "padding", .in = SOFTWIRE, FRD_NODE_IDLE },
+	[PADDING] = { "padding", .in = SOFTWIRE, FRD_NODE_SKIP },
 	[PORT_SET] = { "port-set", .in = SOFTWIRE, FRD_NODE_GROUP },
 	[PSID_LEN] = { "psid-length", .in = PORT_SET },
 	[RESERVED] = { "reserved-ports-bit-count", .in = PORT_SET },
-	[VERSION] = { "version", .in = TABLE, FRD_NODE_LOST },
+	[VERSION] = { "version", .in = TABLE, FRD_NODE_WARN },
 
 	[EXTERNAL] = { "external-interface", .in = CONFIG, FRD_NODE_GROUP, .open = true },
 	[EXTERNAL + MTU] = { "mtu", .in = EXTERNAL },
@@ -125,11 +125,11 @@ static const struct frd_node frd_snabb_model[FRD_NODES_MAX] = {
 	[EXTERNAL + REASSEMBLY] = { "reassembly", .in = EXTERNAL, FRD_NODE_GROUP },
 	[EXTERNAL + FRAGMENTS] = { "max-fragments-per-packet", .in = EXTERNAL + REASSEMBLY },
 	[EXTERNAL + REASSEMBLIES] = { "max-packets", .in = EXTERNAL + REASSEMBLY,
-				     FRD_NODE_LOST, .advice = "frag-memory limits bytes instead" },
-	[EXTERNAL + MRU] = { "mru", .in = EXTERNAL, FRD_NODE_LOST },
-	[EXTERNAL + INGRESS_FILTER] = { "ingress-filter", .in = EXTERNAL, FRD_NODE_LOST,
+				     FRD_NODE_WARN, .advice = "frag-memory limits bytes instead" },
+	[EXTERNAL + MRU] = { "mru", .in = EXTERNAL, FRD_NODE_WARN },
+	[EXTERNAL + INGRESS_FILTER] = { "ingress-filter", .in = EXTERNAL, FRD_NODE_WARN,
 				     .advice = "use nftables" },
-	[EXTERNAL + EGRESS_FILTER] = { "egress-filter", .in = EXTERNAL, FRD_NODE_LOST,
+	[EXTERNAL + EGRESS_FILTER] = { "egress-filter", .in = EXTERNAL, FRD_NODE_WARN,
 				     .advice = "use nftables" },
 
 	[INTERNAL] = { "internal-interface", .in = CONFIG, FRD_NODE_GROUP, .open = true },
@@ -142,20 +142,20 @@ static const struct frd_node frd_snabb_model[FRD_NODES_MAX] = {
 	[INTERNAL + REASSEMBLY] = { "reassembly", .in = INTERNAL, FRD_NODE_GROUP },
 	[INTERNAL + FRAGMENTS] = { "max-fragments-per-packet", .in = INTERNAL + REASSEMBLY },
 	[INTERNAL + REASSEMBLIES] = { "max-packets", .in = INTERNAL + REASSEMBLY,
-				     FRD_NODE_LOST, .advice = "frag-memory limits bytes instead" },
-	[INTERNAL + MRU] = { "mru", .in = INTERNAL, FRD_NODE_LOST },
-	[INTERNAL + INGRESS_FILTER] = { "ingress-filter", .in = INTERNAL, FRD_NODE_LOST,
+				     FRD_NODE_WARN, .advice = "frag-memory limits bytes instead" },
+	[INTERNAL + MRU] = { "mru", .in = INTERNAL, FRD_NODE_WARN },
+	[INTERNAL + INGRESS_FILTER] = { "ingress-filter", .in = INTERNAL, FRD_NODE_WARN,
 				     .advice = "use nftables" },
-	[INTERNAL + EGRESS_FILTER] = { "egress-filter", .in = INTERNAL, FRD_NODE_LOST,
+	[INTERNAL + EGRESS_FILTER] = { "egress-filter", .in = INTERNAL, FRD_NODE_WARN,
 				     .advice = "use nftables" },
 	[HAIRPINNING] = { "hairpinning", .in = INTERNAL },
 	[FLOW_LABEL] = { "flow-label", .in = INTERNAL },
 
-	[STATE] = { "softwire-state", .in = ROOT, FRD_NODE_IDLE },
+	[STATE] = { "softwire-state", .in = ROOT, FRD_NODE_SKIP },
 	[NODES] = {},
 };
 
 void frd_snabb_read(struct frd_draft *draft, struct frd_reader *reader)
 {
-	frd_walk_braces(draft, reader, frd_snabb_model);
+	frd_tree_read_braces(draft, reader, frd_snabb_model);
 }

@@ -6,7 +6,7 @@
 #include "util/text.h"
 #include "util/vec.h"
 
-/* Where the walk meets one of the table's groups, all of which have one address. */
+/* One of the table's groups, and the IPv4 address that its bindings share. */
 struct frd_group_ref {
 	u32 ipv4, group;
 };

@@ -13,7 +13,7 @@ int frd_print_sorted(const struct frd_config *cfg, bool own_br,
 		     void (*print)(const struct frd_binding *binding));
 
 /* The bit of the br setting, if @own_br above puts it into any binding. */
-static inline u64 frd_br_carried(const struct frd_config *cfg)
+static inline u64 frd_br_written(const struct frd_config *cfg)
 {
 	return cfg->bindings->own_br_users ? BIT_ULL(FRD_A_SET_BR) : 0;
 }

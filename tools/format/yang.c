@@ -24,7 +24,7 @@ static void frd_tree_warn(struct frd_tree *tree, u32 line, u8 group, const char 
 		      advice ? "; " : "", advice ?: "");
 }
 
-void frd_tree_lose(struct frd_tree *tree, u8 node, const char *advice)
+void frd_tree_warn_omitted(struct frd_tree *tree, u8 node, const char *advice)
 {
 	if (tree->fields[node].line)
 		frd_tree_warn(tree, tree->fields[node].line, tree->model[node].in,
@@ -64,9 +64,9 @@ static int frd_tree_find(struct frd_tree *tree, const char *name, bool leaf)
 			found = id;
 	if (!found)
 		frd_tree_unknown(tree, group, name);
-	else if (model[found].kind == FRD_NODE_LOST)
+	else if (model[found].kind == FRD_NODE_WARN)
 		frd_tree_warn(tree, tree->line, group, model[found].name, model[found].advice);
-	if (!found || model[found].kind >= FRD_NODE_LOST)
+	if (!found || model[found].kind >= FRD_NODE_WARN)
 		return -1;
 	if (model[found].kind == FRD_NODE_ALIAS)
 		found = model[found].same;

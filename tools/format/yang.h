@@ -4,8 +4,8 @@
  * value of each leaf is held, and a group is acted on when it ends, so members
  * may come in any order.
  */
-#ifndef FRD_TREE_H
-#define FRD_TREE_H
+#ifndef FRD_YANG_H
+#define FRD_YANG_H
 
 #include "field.h"
 
@@ -18,8 +18,8 @@ enum frd_node_kind {
 	FRD_NODE_GROUP,
 	FRD_NODE_LIST,	/* a group that may repeat */
 	FRD_NODE_ALIAS,	/* stands for the node @same */
-	FRD_NODE_LOST,	/* skipped with a warning, which ends in any @advice */
-	FRD_NODE_IDLE,	/* skipped: a name or a statistic, and no setting */
+	FRD_NODE_WARN,	/* skipped with a warning, which ends in any @advice */
+	FRD_NODE_SKIP,	/* skipped: a name or a statistic, and no setting */
 };
 
 struct frd_tree;
@@ -63,7 +63,7 @@ struct frd_tree {
 	char texts[FRD_NODES_MAX][FRD_TOKEN_SIZE];
 };
 
-/* Copies @len bytes into FRD_TOKEN_SIZE. What does not fit is marked, so it is no value. */
+/* Copies @len bytes into FRD_TOKEN_SIZE. A longer token gets "...", so fails to parse. */
 void frd_token_copy(char *to, const char *from, size_t len);
 
 void frd_tree_enter(struct frd_tree *tree, const char *name);
@@ -74,6 +74,6 @@ void frd_tree_leaf(struct frd_tree *tree, const char *name, const char *value, s
 void frd_tree_binding(struct frd_tree *tree, const u8 leaves[FRD_COLUMNS]);
 
 /* Warns that a leaf, if it is there, does not carry over. */
-void frd_tree_lose(struct frd_tree *tree, u8 node, const char *advice);
+void frd_tree_warn_omitted(struct frd_tree *tree, u8 node, const char *advice);
 
 #endif

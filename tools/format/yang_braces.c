@@ -137,16 +137,16 @@ static enum frd_lexing frd_braces_step(struct frd_braces *b, char c)
 	return frd_braces_word(b, c);
 }
 
-void frd_walk_braces(struct frd_draft *draft, struct frd_reader *reader,
-		     const struct frd_node *model)
+void frd_tree_read_braces(struct frd_draft *draft, struct frd_reader *reader,
+			  const struct frd_node *model)
 {
 	struct frd_braces b = { .tree = { .draft = draft, .model = model } };
-	struct frd_piece piece;
+	struct frd_chunk chunk;
 
-	while (frd_file_piece(draft, reader, &piece, &b.line))
-		for (size_t i = 0; i < piece.len && !draft->cut_short; i++)
-			b.state = frd_braces_step(&b, piece.text[i]);
-	if (draft->cut_short)
+	while (frd_file_chunk(draft, reader, &chunk, &b.line))
+		for (size_t i = 0; i < chunk.len && !draft->aborted; i++)
+			b.state = frd_braces_step(&b, chunk.text[i]);
+	if (draft->aborted)
 		return;
 	b.state = frd_braces_step(&b, '\n');
 	if (b.state == FRD_LEX_QUOTED)

@@ -5,7 +5,7 @@
 #include "yang_read.h"
 
 #define FRD_JSON_DEPTH_MAX	64
-/* yajl holds an unfinished token whole, and scans it again with each piece. */
+/* yajl holds an unfinished token whole, and scans it again with each chunk. */
 #define FRD_JSON_TOKEN_MAX	(64 << 10)
 
 /**
@@ -126,42 +126,42 @@ static const yajl_callbacks frd_json_callbacks = {
 };
 
 /* In some code pages a character's second byte can be a backslash. */
-static bool frd_is_utf8(const struct frd_piece *piece)
+static bool frd_is_utf8(const struct frd_chunk *chunk)
 {
 	unsigned int len = 1;
 	u32 code;
 
-	for (size_t at = 0; len && at < piece->len; at += len)
-		len = frd_utf8_decode(piece->text + at, &code);
+	for (size_t at = 0; len && at < chunk->len; at += len)
+		len = frd_utf8_decode(chunk->text + at, &code);
 	return len;
 }
 
 /* Quotes the text too, since the line may be the whole file. */
 static void frd_json_refuse(struct frd_json *json, yajl_handle parser,
-			    const struct frd_piece *piece)
+			    const struct frd_chunk *chunk)
 {
 	unsigned char *error = yajl_get_error(parser, 0, NULL, 0);
 	char *reason = error ? (char *)error : (char[]){ "" }, near[FRD_TOKEN_SIZE];
 	size_t at = yajl_get_bytes_consumed(parser), len;
 
-	at = at > 24 && at <= piece->len ? at - 24 : 0;
-	while (at && (piece->text[at] & 0xc0) == 0x80)
+	at = at > 24 && at <= chunk->len ? at - 24 : 0;
+	while (at && (chunk->text[at] & 0xc0) == 0x80)
 		at--;
-	len = piece->len - at;
-	frd_token_copy(near, piece->text + at, len < 48 ? len : 48);
+	len = chunk->len - at;
+	frd_token_copy(near, chunk->text + at, len < 48 ? len : 48);
 	reason = frd_trim(strchr(reason, ':') ? strchr(reason, ':') + 1 : reason);
 	frd_file_stop(json->tree.draft, json->tree.line, "this is not JSON near %s: %s%s",
 		      frd_quote(frd_trim(near)).s, reason,
-		      frd_is_utf8(piece) ? "" : " (the line is not in UTF-8)");
+		      frd_is_utf8(chunk) ? "" : " (the line is not in UTF-8)");
 	yajl_free_error(parser, error);
 }
 
-void frd_walk_json(struct frd_draft *draft, struct frd_reader *reader,
-		   const struct frd_node *model, const char *const *modules)
+void frd_tree_read_json(struct frd_draft *draft, struct frd_reader *reader,
+			const struct frd_node *model, const char *const *modules)
 {
 	struct frd_json json = { .tree = { .draft = draft, .model = model }, .modules = modules };
 	yajl_handle parser = yajl_alloc(&frd_json_callbacks, NULL, &json);
-	struct frd_piece piece;
+	struct frd_chunk chunk;
 
 	if (!parser) {
 		frd_file_stop(draft, 0, "out of memory");
@@ -170,15 +170,15 @@ void frd_walk_json(struct frd_draft *draft, struct frd_reader *reader,
 	yajl_config(parser, yajl_allow_comments, 1);
 	/* A name or a comment in a code page does no harm, and every value used is ASCII. */
 	yajl_config(parser, yajl_dont_validate_strings, 1);
-	while (frd_file_piece(draft, reader, &piece, &json.tree.line)) {
-		json.pending += piece.len - 1;
-		if (yajl_parse(parser, (u8 *)piece.text, piece.len) == yajl_status_error)
-			frd_json_refuse(&json, parser, &piece);
+	while (frd_file_chunk(draft, reader, &chunk, &json.tree.line)) {
+		json.pending += chunk.len - 1;
+		if (yajl_parse(parser, (u8 *)chunk.text, chunk.len) == yajl_status_error)
+			frd_json_refuse(&json, parser, &chunk);
 		else if (json.pending > FRD_JSON_TOKEN_MAX)
 			frd_file_stop(draft, json.tree.line,
 				      "a string or comment is too long; expected at most 64 KiB");
 	}
-	if (!draft->cut_short && json.tree.line && yajl_complete_parse(parser) == yajl_status_error)
+	if (!draft->aborted && json.tree.line && yajl_complete_parse(parser) == yajl_status_error)
 		frd_file_stop(draft, json.tree.line,
 			      "the file ends before the JSON does; is it truncated?");
 	yajl_free(parser);

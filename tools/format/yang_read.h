@@ -1,16 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* The two ways that YANG data is written. Each walks a whole file through a model. */
-#ifndef FRD_WALK_H
-#define FRD_WALK_H
+#ifndef FRD_YANG_READ_H
+#define FRD_YANG_READ_H
 
 #include "yang.h"
 
 /* RFC 7951. Names lose the prefixes in @modules, which ends with NULL. */
-void frd_walk_json(struct frd_draft *draft, struct frd_reader *reader,
-		   const struct frd_node *model, const char *const *modules);
+void frd_tree_read_json(struct frd_draft *draft, struct frd_reader *reader,
+			const struct frd_node *model, const char *const *modules);
 
 /* Snabb's: "name value;" and "name { ... }", with YANG's quotes and comments. */
-void frd_walk_braces(struct frd_draft *draft, struct frd_reader *reader,
-		     const struct frd_node *model);
+void frd_tree_read_braces(struct frd_draft *draft, struct frd_reader *reader,
+			  const struct frd_node *model);
 
 #endif

@@ -10,7 +10,7 @@
  * @reset: settings that first return to their defaults
  * @clear: tables that are first emptied, as in FRD_A_CLEAR
  * @removed: rules to delete
- * @deleted: with @deletes, what the records to delete are like
+ * @deleted: with @deletes, the pattern of the records to delete
  * @cfg: settings to give, items to append, and what to add to the tables
  * @deletes: see @deleted
  * @exclusive: a rule may not replace a different one
@@ -47,7 +47,7 @@ static inline bool frd_config_is_incomplete(const struct frd_config *cfg)
 	return cfg->missing.what && !cfg->waiting && !frd_config_is_dormant(cfg);
 }
 
-/* What counts against the room in one message. */
+/* How many table entries the change adds; one message holds a limited number. */
 static inline u32 frd_change_rows(const struct frd_change *change)
 {
 	return change->cfg.rules.count + frd_records_total(&change->cfg);

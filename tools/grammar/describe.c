@@ -132,7 +132,7 @@ void frd_describe_rule(const char *key, const struct frd_rule *rule)
 	frd_json_object_end();
 }
 
-void frd_describe_subscriber(const struct frd_binding *binding)
+void frd_describe_binding_keys(const struct frd_binding *binding)
 {
 	frd_json_string("ipv4", frd_ipv4_text(binding->ipv4).s);
 	frd_describe_psid(binding->ports.psid, binding->ports.len);
@@ -147,7 +147,7 @@ void frd_describe_subscriber(const struct frd_binding *binding)
 void frd_describe_binding(const char *key, const struct frd_binding *binding)
 {
 	frd_json_object(key);
-	frd_describe_subscriber(binding);
+	frd_describe_binding_keys(binding);
 	frd_json_object_end();
 }
 

@@ -11,7 +11,7 @@
 void frd_describe_setting(const struct frd_settings *s, enum frd_setting id);
 void frd_describe_settings(const struct frd_settings *s);
 void frd_describe_ce(const struct frd_ce *ce);
-void frd_describe_subscriber(const struct frd_binding *binding);
+void frd_describe_binding_keys(const struct frd_binding *binding);
 void frd_describe_static(const struct frd_static *fixed);
 
 /* These write one object. */

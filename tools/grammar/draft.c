@@ -40,8 +40,8 @@ static bool frd_find_tagged(const struct frd_config *cfg, u32 tag, int *kind, u3
 }
 
 /* How a message names the statement at @tag, between @before and @after. */
-static struct frd_text frd_draft_place(const struct frd_draft *draft, u32 tag,
-				       const char *before, const char *after)
+static struct frd_text frd_draft_location(const struct frd_draft *draft, u32 tag,
+					  const char *before, const char *after)
 {
 	const struct frd_ruleset *set = draft->device ? &draft->device->rules : NULL;
 	struct frd_text text = {};
@@ -69,7 +69,7 @@ static struct frd_text frd_draft_place(const struct frd_draft *draft, u32 tag,
 	return text;
 }
 
-void frd_draft_blame(struct frd_draft *draft, u32 tag, const struct frd_error *err)
+void frd_draft_note_error(struct frd_draft *draft, u32 tag, const struct frd_error *err)
 {
 	u32 other = err->has_other ? err->other : 0;
 
@@ -83,8 +83,9 @@ void frd_draft_blame(struct frd_draft *draft, u32 tag, const struct frd_error *e
 		other = err->tag;
 	}
 	frd_draft_note(draft, tag, other, "%s%s%s%s%s",
-		       frd_draft_place(draft, !draft->path && err->has_tag ? tag : 0, "", ": ").s,
-		       err->what, frd_draft_place(draft, other, " (", ")").s,
+		       frd_draft_location(draft, !draft->path && err->has_tag ? tag : 0,
+					  "", ": ").s,
+		       err->what, frd_draft_location(draft, other, " (", ")").s,
 		       *err->fits ? "; " : "", err->fits);
 }
 
@@ -95,7 +96,7 @@ static bool frd_setting_equal(const struct frd_settings *a, const struct frd_set
 		       frd_setting_info[id].size);
 }
 
-/* Whether @statement can stand beside an earlier one for the same setting. */
+/* Whether @statement agrees with an earlier one for the same setting. */
 static bool frd_draft_agrees(const struct frd_draft *draft,
 			     const struct frd_statement *statement)
 {
@@ -124,7 +125,7 @@ static int frd_draft_add_setting(struct frd_draft *draft,
 		frd_draft_note(draft, tag, earlier,
 			       "%s was already given differently%s; remove one of the two",
 			       frd_setting_info[id].name,
-			       frd_draft_place(draft, earlier, " (", ")").s);
+			       frd_draft_location(draft, earlier, " (", ")").s);
 		return 0;
 	}
 	if (!frd_routes_agree(s, &statement->settings))
@@ -141,8 +142,8 @@ static int frd_draft_add_setting(struct frd_draft *draft,
 }
 
 /* A line number does not tell apart two bindings that are on one line. */
-static void frd_draft_blame_overlap(struct frd_draft *draft, const struct frd_binding *binding,
-				    const struct frd_error *err)
+static void frd_draft_note_overlap(struct frd_draft *draft, const struct frd_binding *binding,
+				   const struct frd_error *err)
 {
 	struct frd_bindings_cursor cursor = {};
 	struct frd_binding old;
@@ -166,7 +167,7 @@ static int frd_draft_clear(struct frd_draft *draft, int table, struct frd_error 
 			count = frd_records_count(cfg, kind);
 	draft->change.clear |= BIT_ULL(table);
 	return count ? frd_fail(err, "none comes after statements of its table",
-				"before them it would fit") : 0;
+				"put it before them") : 0;
 }
 
 void frd_draft_add(struct frd_draft *draft, struct frd_statement *statement, u32 tag)
@@ -189,9 +190,9 @@ void frd_draft_add(struct frd_draft *draft, struct frd_statement *statement, u32
 		ret = frd_draft_add_setting(draft, statement, tag, &err);
 	}
 	if (ret == -EEXIST && statement->kind == FRD_STATEMENT_BINDING && err.other == tag)
-		frd_draft_blame_overlap(draft, &statement->binding, &err);
+		frd_draft_note_overlap(draft, &statement->binding, &err);
 	else if (ret)
-		frd_draft_blame(draft, tag, &err);
+		frd_draft_note_error(draft, tag, &err);
 }
 
 void frd_draft_read_lines(struct frd_draft *draft, struct frd_reader *reader)
@@ -206,14 +207,14 @@ void frd_draft_read_lines(struct frd_draft *draft, struct frd_reader *reader)
 		if (frd_parse_statement(&words, &statement) ||
 		    frd_parse_end(&words, statement.kind)) {
 			frd_draft_note(draft, line, 0, "%s", words.message);
-			draft->unreadable |= BIT_ULL(statement.id);
+			draft->unparsed |= BIT_ULL(statement.id);
 		} else {
 			frd_draft_add(draft, &statement, line);
 		}
 	}
 	if (ret < 0)
 		frd_draft_note(draft, line, 0, "%s", words.message);
-	draft->cut_short = ret;
+	draft->aborted = ret;
 }
 
 void frd_draft_read_statement(struct frd_draft *draft, struct frd_words *words)
@@ -227,7 +228,7 @@ void frd_draft_read_statement(struct frd_draft *draft, struct frd_words *words)
 	}
 	/* There is no telling where the next statement starts. */
 	frd_draft_note(draft, tag, 0, "%s", words->message);
-	draft->cut_short = true;
+	draft->aborted = true;
 	words->next = words->end;
 }
 
@@ -241,7 +242,7 @@ void frd_draft_read_words(struct frd_draft *draft, int count, char *const *row)
 		frd_draft_read_statement(draft, &words);
 }
 
-/* The core names any one of the bindings that it refuses; people want the first. */
+/* The core names any one of the bindings that it refuses; report the first in the file. */
 static void frd_draft_drop_bindings(struct frd_draft *draft, struct frd_error *err)
 {
 	struct frd_config *cfg = &draft->change.cfg;
@@ -251,13 +252,13 @@ static void frd_draft_drop_bindings(struct frd_draft *draft, struct frd_error *e
 	while (frd_bindings_next(cfg->bindings, &cursor, &binding))
 		if (binding.tag < err->tag)
 			frd_config_admits(cfg, &binding, err);
-	if (!frd_config_is_lwaftr(cfg) || !(draft->unreadable & BIT_ULL(FRD_A_SET_BR)))
-		frd_draft_blame(draft, 0, err);
+	if (!frd_config_is_lwaftr(cfg) || !(draft->unparsed & BIT_ULL(FRD_A_SET_BR)))
+		frd_draft_note_error(draft, 0, err);
 	frd_bindings_free(cfg->bindings);
 	cfg->bindings = NULL;
 }
 
-/* Notes @err and takes out its cause, so that the next can show. False if it cannot. */
+/* Notes @err and removes its cause, so that the next error shows. False if it cannot. */
 static bool frd_draft_drop_cause(struct frd_draft *draft, struct frd_error *err)
 {
 	struct frd_config *cfg = &draft->change.cfg;
@@ -267,12 +268,12 @@ static bool frd_draft_drop_cause(struct frd_draft *draft, struct frd_error *err)
 
 	for (u32 i = 0; err->has_tag && i < cfg->rules.count; i++) {
 		if (cfg->rules.rules[i].tag == err->tag) {
-			frd_draft_blame(draft, 0, err);
+			frd_draft_note_error(draft, 0, err);
 			return !frd_ruleset_del(&cfg->rules, &cfg->rules.rules[i], err);
 		}
 	}
 	if (err->has_tag && frd_find_tagged(cfg, err->tag, &kind, &index)) {
-		frd_draft_blame(draft, 0, err);
+		frd_draft_note_error(draft, 0, err);
 		frd_record_del_at(cfg, kind, index);
 		return true;
 	}
@@ -280,7 +281,7 @@ static bool frd_draft_drop_cause(struct frd_draft *draft, struct frd_error *err)
 		frd_draft_drop_bindings(draft, err);
 		return true;
 	}
-	frd_draft_blame(draft, 0, err);
+	frd_draft_note_error(draft, 0, err);
 	if (id == FRD_A_SET_ROLE || !(cfg->settings.given & frd_setting_mask(id)))
 		return false;
 	frd_settings_reset(&cfg->settings, frd_setting_mask(id));
@@ -291,9 +292,9 @@ void frd_draft_resolve(struct frd_draft *draft)
 {
 	struct frd_error err;
 
-	/* Everything is judged by the mode and role, and a guess would only add noise. */
-	if (draft->cut_short ||
-	    draft->unreadable & (BIT_ULL(FRD_A_SET_MODE) | BIT_ULL(FRD_A_SET_ROLE)))
+	/* All validation depends on the mode and role; guessing them would add false errors. */
+	if (draft->aborted ||
+	    draft->unparsed & (BIT_ULL(FRD_A_SET_MODE) | BIT_ULL(FRD_A_SET_ROLE)))
 		return;
 	while (!frd_draft_full(draft) && frd_config_resolve(&draft->change.cfg, &err))
 		if (!frd_draft_drop_cause(draft, &err))
@@ -312,14 +313,14 @@ void frd_draft_apply(struct frd_draft *draft, struct frd_config *cfg)
 			frd_record_set_tag(cfg, kind, i, tag++);
 	draft->device = cfg;
 	if (frd_change_apply(&draft->change, cfg, &err))
-		frd_draft_blame(draft, 0, &err);
+		frd_draft_note_error(draft, 0, &err);
 	draft->device = NULL;
 }
 
 void frd_draft_require_complete(struct frd_draft *draft)
 {
 	if (!draft->problem_count && frd_config_is_incomplete(&draft->change.cfg))
-		frd_draft_blame(draft, 0, &draft->change.cfg.missing);
+		frd_draft_note_error(draft, 0, &draft->change.cfg.missing);
 }
 
 int frd_draft_report(const struct frd_draft *draft)

@@ -28,14 +28,14 @@ struct frd_problem {
  * @row: the command line, or NULL
  * @device: the configuration that the change is being applied to, or NULL
  * @tags: where each setting was given
- * @kinds: and how
+ * @kinds: the kind of each setting's statement
  * @fastpath_tags: where each of that list's names was given
- * @unreadable: settings whose statement could not be parsed
+ * @unparsed: settings whose statement could not be parsed
  * @implied: settings that a file returns to their defaults by leaving them out
  * @item: the name of the list entry being read, or NULL
  * @item_number: its place in the list, since a whole list may be on one line
- * @has_content: the file has at least one statement, or what stands for one
- * @cut_short: some of the input was not read
+ * @has_content: the file has at least one statement, or its equivalent
+ * @aborted: some of the input was not read
  * @problem_count: how many @problems there are
  * @problems: in the order of their tags
  */
@@ -47,10 +47,10 @@ struct frd_draft {
 	u32 tags[__FRD_A_SET_MAX];
 	enum frd_statement_kind kinds[__FRD_A_SET_MAX];
 	u32 fastpath_tags[FRD_FASTPATHS_MAX];
-	u64 unreadable, implied;
+	u64 unparsed, implied;
 	const char *item;
 	u32 item_number;
-	bool has_content, cut_short;
+	bool has_content, aborted;
 	u32 problem_count;
 	struct frd_problem problems[FRD_PROBLEMS_MAX];
 };
@@ -68,7 +68,7 @@ void frd_draft_read_lines(struct frd_draft *draft, struct frd_reader *reader);
 void frd_draft_read_words(struct frd_draft *draft, int count, char *const *row);
 
 /* Notes one of the core's errors, at @tag unless the error names a statement. */
-void frd_draft_blame(struct frd_draft *draft, u32 tag, const struct frd_error *err);
+void frd_draft_note_error(struct frd_draft *draft, u32 tag, const struct frd_error *err);
 
 /* One statement of a command line, whose first word is at @draft->row. */
 void frd_draft_read_statement(struct frd_draft *draft, struct frd_words *words);

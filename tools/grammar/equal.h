@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /* Comparing configurations, so that a renewed lease can leave a device alone. */
-#ifndef FRD_SAME_H
-#define FRD_SAME_H
+#ifndef FRD_EQUAL_H
+#define FRD_EQUAL_H
 
 #include "core/config.h"
 

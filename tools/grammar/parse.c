@@ -107,10 +107,10 @@ static int frd_parse_rule_option(struct frd_words *words, int option,
 {
 	switch (option) {
 	case FRD_OPTION_EA_LEN:
-		return frd_take_count(words, "ea-len", &rule->ea_len);
+		return frd_take_length(words, "ea-len", &rule->ea_len);
 	case FRD_OPTION_OFFSET:
 		rule->has_offset = true;
-		return frd_take_count(words, "offset", &rule->offset);
+		return frd_take_length(words, "offset", &rule->offset);
 	case FRD_OPTION_PSID:
 		return frd_take_psid(words, &rule->psid, &rule->psid_len);
 	case FRD_OPTION_SUFFIX:
@@ -139,7 +139,7 @@ int frd_parse_rule(struct frd_words *words, struct frd_rule *rule)
 	return 0;
 }
 
-int frd_parse_binding_address(struct frd_words *words, const char *of, struct in6_addr *addr)
+int frd_parse_nonzero_ipv6(struct frd_words *words, const char *of, struct in6_addr *addr)
 {
 	if (frd_take_ipv6(words, of, addr))
 		return -1;
@@ -156,11 +156,11 @@ static int frd_parse_binding_option(struct frd_words *words, int option,
 	case FRD_OPTION_PSID:
 		return frd_take_psid(words, &binding->ports.psid, &binding->ports.len);
 	case FRD_OPTION_OFFSET:
-		return frd_take_count(words, "offset", &binding->ports.offset);
+		return frd_take_length(words, "offset", &binding->ports.offset);
 	case FRD_OPTION_B4:
-		return frd_parse_binding_address(words, "b4", &binding->b4);
+		return frd_parse_nonzero_ipv6(words, "b4", &binding->b4);
 	case FRD_OPTION_BR:
-		return frd_parse_binding_address(words, "br", &binding->br);
+		return frd_parse_nonzero_ipv6(words, "br", &binding->br);
 	case FRD_OPTION_LIFETIME:
 		return frd_take_number(words, "lifetime", 1, FRD_LIFETIME_MAX, &binding->lifetime);
 	}
@@ -344,7 +344,7 @@ static int frd_parse_setting(struct frd_words *words, struct frd_statement *stat
 	}
 	if (frd_parse_value(words, id, s))
 		return -1;
-	/* pref64 has its own, better, sentence about lengths. */
+	/* pref64's own check gives a better message about its length. */
 	if ((frd_syntax[id].length && id != FRD_A_SET_PREF64 &&
 	     frd_setting_check(s, frd_syntax[id].length, &err)) ||
 	    frd_setting_check(s, id, &err))

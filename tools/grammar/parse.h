@@ -43,6 +43,6 @@ int frd_parse_binding(struct frd_words *words, struct frd_binding *binding,
 		      bool partial);
 
 /* Refuses ::, since in a binding all zero means that the address was left out. */
-int frd_parse_binding_address(struct frd_words *words, const char *of, struct in6_addr *addr);
+int frd_parse_nonzero_ipv6(struct frd_words *words, const char *of, struct in6_addr *addr);
 
 #endif

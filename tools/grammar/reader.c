@@ -9,8 +9,8 @@
 #include "util/progress.h"
 
 /* The fuzzer makes it smaller, so that short inputs cross from one to the next. */
-#ifndef FRD_CHUNK
-#define FRD_CHUNK	(64 << 10)
+#ifndef FRD_READ_SIZE
+#define FRD_READ_SIZE	(64 << 10)
 #endif
 /* Enough to see a whole line and its ending, or that the line is too long. */
 #define FRD_LOOKAHEAD	(FRD_LINE_MAX + 8)
@@ -24,8 +24,8 @@
  * @line: lines read so far
  * @size: the file's, or 0 if it is not known
  * @done: bytes read so far
- * @typed: the file is a terminal
- * @inside: the last piece did not end its line
+ * @is_tty: the file is a terminal
+ * @mid_line: the last chunk did not end its line
  * @started: the encoding is known
  * @ended: the file has no more bytes
  * @unit: bytes in a code unit: 1, or 2 for UTF-16, or 4 for UTF-32
@@ -41,13 +41,13 @@ struct frd_reader {
 	int fd;
 	u32 line;
 	u64 size, done;
-	bool typed, inside, started, ended;
+	bool is_tty, mid_line, started, ended;
 	unsigned int unit;
 	bool big_endian;
 	char *next, *end;
 	size_t raw_len;
-	u8 raw[FRD_CHUNK];
-	char text[FRD_CHUNK + FRD_CHUNK / 2 * 3 + 2 + sizeof(u64)];
+	u8 raw[FRD_READ_SIZE];
+	char text[FRD_READ_SIZE + FRD_READ_SIZE / 2 * 3 + 2 + sizeof(u64)];
 	char *row[FRD_WORDS_MAX];
 };
 
@@ -65,7 +65,7 @@ struct frd_reader *frd_reader_open(const char *path)
 	}
 	if (!fstat(reader->fd, &file) && S_ISREG(file.st_mode))
 		reader->size = file.st_size;
-	reader->typed = isatty(reader->fd);
+	reader->is_tty = isatty(reader->fd);
 	reader->next = reader->text;
 	reader->end = reader->text;
 	return reader;
@@ -80,7 +80,7 @@ void frd_reader_close(struct frd_reader *reader)
 
 /*
  * A byte-order mark, or else the zero bytes of a first character that is
- * ASCII, give the encoding away. The mark itself is later read as a blank.
+ * ASCII, show the encoding. The mark itself is later read as a blank.
  */
 static void frd_reader_detect(struct frd_reader *reader)
 {
@@ -111,7 +111,7 @@ static u32 frd_reader_unit(const struct frd_reader *reader, size_t at)
 	return code;
 }
 
-/* What is outside the basic plane can only be in a comment, so it is not kept. */
+/* Characters outside the Basic Multilingual Plane are valid only in comments, so are replaced. */
 static char *frd_utf8_encode(char *out, u32 code)
 {
 	if (code > 0xffff || code >> 11 == 0xd800 >> 11)
@@ -144,7 +144,7 @@ static void frd_reader_decode(struct frd_reader *reader)
 	memmove(reader->raw, reader->raw + at, reader->raw_len);
 }
 
-/* Reads until @wanted bytes of text, at most FRD_CHUNK, are at hand. */
+/* Reads until @wanted bytes of text, at most FRD_READ_SIZE, are at hand. */
 static int frd_reader_fill(struct frd_reader *reader, long wanted, struct frd_words *words)
 {
 	size_t left = reader->end - reader->next;
@@ -170,7 +170,7 @@ static int frd_reader_fill(struct frd_reader *reader, long wanted, struct frd_wo
 			frd_reader_decode(reader);
 	}
 	memcpy(reader->end, "\n", sizeof("\n"));
-	if (reader->line && !reader->typed)
+	if (reader->line && !reader->is_tty)
 		frd_progress("reading", reader->done >> 20, "megabyte",
 			     reader->done <= reader->size && reader->size ?
 			     (int)(reader->done * 100 / reader->size) : -1);
@@ -307,7 +307,7 @@ int frd_reader_next(struct frd_reader *reader, struct frd_words *words, u32 *lin
 	return 1;
 }
 
-char *frd_plain_blank(char *at)
+char *frd_blank_to_spaces(char *at)
 {
 	unsigned int len = *at == '\t' ? 0 : frd_blank_len(at);
 	u32 code;
@@ -316,7 +316,7 @@ char *frd_plain_blank(char *at)
 	return at + (len ?: frd_utf8_decode(at, &code) ?: 1);
 }
 
-int frd_reader_piece(struct frd_reader *reader, struct frd_piece *piece,
+int frd_reader_chunk(struct frd_reader *reader, struct frd_chunk *chunk,
 		     struct frd_words *words, u32 *line)
 {
 	int more = frd_reader_more(reader, words);
@@ -325,23 +325,23 @@ int frd_reader_piece(struct frd_reader *reader, struct frd_piece *piece,
 	*line = 0;
 	if (more <= 0)
 		return more;
-	reader->line += !reader->inside;
+	reader->line += !reader->mid_line;
 	*line = reader->line;
 	while (at <= limit && *at && *at != '\n' && *at != '\r')
-		at = (signed char)*at >= ' ' ? at + 1 : frd_plain_blank(at);
+		at = (signed char)*at >= ' ' ? at + 1 : frd_blank_to_spaces(at);
 
-	reader->inside = at > limit;
-	*piece = (struct frd_piece){ reader->next, at - reader->next, reader->inside };
+	reader->mid_line = at > limit;
+	*chunk = (struct frd_chunk){ reader->next, at - reader->next, reader->mid_line };
 	reader->next = at;
-	if (piece->partial || at == reader->end)
+	if (chunk->partial || at == reader->end)
 		return 1;
 	if (frd_reader_end_line(reader, at, words))
 		return -1;
-	piece->text[piece->len++] = '\n';
+	chunk->text[chunk->len++] = '\n';
 	return 1;
 }
 
 const char *frd_reader_head(struct frd_reader *reader, struct frd_words *words)
 {
-	return frd_reader_fill(reader, FRD_CHUNK, words) ? NULL : reader->next;
+	return frd_reader_fill(reader, FRD_READ_SIZE, words) ? NULL : reader->next;
 }

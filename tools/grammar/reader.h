@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* From a file, however it was saved, to UTF-8: lines of words, or plain text. */
+/* Reading a file in UTF-8, UTF-16 or UTF-32, as lines of words or as plain text. */
 #ifndef FRD_READER_H
 #define FRD_READER_H
 
@@ -21,7 +21,7 @@ void frd_reader_close(struct frd_reader *reader);
 int frd_reader_next(struct frd_reader *reader, struct frd_words *words, u32 *line);
 
 /* A line with its newline, if it has one, or with @partial only a part of one. */
-struct frd_piece {
+struct frd_chunk {
 	char *text;
 	size_t len;
 	bool partial;
@@ -31,13 +31,13 @@ struct frd_piece {
  * The same for formats that have their own syntax, and lines of any length.
  * Every line ending becomes a newline, and blanks other than tabs become spaces.
  */
-int frd_reader_piece(struct frd_reader *reader, struct frd_piece *piece,
+int frd_reader_chunk(struct frd_reader *reader, struct frd_chunk *chunk,
 		     struct frd_words *words, u32 *line);
 
 /* The start of the file, which stays unread; or NULL, with a message in @words. */
 const char *frd_reader_head(struct frd_reader *reader, struct frd_words *words);
 
 /* Overwrites the blank at @at, unless it is a tab, with spaces. Returns the next character. */
-char *frd_plain_blank(char *at);
+char *frd_blank_to_spaces(char *at);
 
 #endif

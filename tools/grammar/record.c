@@ -17,16 +17,16 @@ const char *frd_static_protocol(const struct frd_static *fixed)
 
 static int frd_parse_eam(struct frd_words *words, bool partial, struct frd_eam *eam)
 {
-	if (frd_take_block4(words, "the eam's IPv4 prefix", &eam->ipv4, &eam->ipv4_len))
+	if (frd_take_net4(words, "the eam's IPv4 prefix", &eam->ipv4, &eam->ipv4_len))
 		return -1;
 	if (partial && !frd_words_left(words))
 		return 0;
-	return frd_take_block6(words, "the eam's IPv6 prefix", &eam->ipv6, &eam->ipv6_len);
+	return frd_take_net6(words, "the eam's IPv6 prefix", &eam->ipv6, &eam->ipv6_len);
 }
 
 static int frd_parse_pool(struct frd_words *words, struct frd_pool *pool)
 {
-	if (frd_take_block4(words, "pool", &pool->ipv4, &pool->len))
+	if (frd_take_net4(words, "pool", &pool->ipv4, &pool->len))
 		return -1;
 	pool->has_ports = frd_words_accept(words, "ports");
 	return pool->has_ports ? frd_take_ports(words, "ports", &pool->ports) : 0;

@@ -38,7 +38,7 @@ static int frd_words_take(struct frd_words *words, bool valid, const char *of,
 	return 0;
 }
 
-static bool frd_scan_count(const char *s, u8 *count)
+static bool frd_scan_u8(const char *s, u8 *count)
 {
 	u64 value;
 
@@ -63,12 +63,12 @@ static const char *frd_scan_port(const char *s, u16 *port)
 /* Whether "/L" is all that follows a value that ends at @end. */
 static bool frd_scan_length(const char *end, u8 *len)
 {
-	return end && *end == '/' && frd_scan_count(end + 1, len);
+	return end && *end == '/' && frd_scan_u8(end + 1, len);
 }
 
-int frd_take_count(struct frd_words *words, const char *of, u8 *count)
+int frd_take_length(struct frd_words *words, const char *of, u8 *count)
 {
-	return frd_words_take(words, frd_scan_count(frd_words_peek(words), count),
+	return frd_words_take(words, frd_scan_u8(frd_words_peek(words), count),
 			      of, "a number of bits");
 }
 
@@ -147,14 +147,14 @@ int frd_take_prefix6(struct frd_words *words, const char *of,
 			      "an IPv6 prefix like 2001:db8::/40");
 }
 
-int frd_take_block4(struct frd_words *words, const char *of, __be32 *addr, u8 *len)
+int frd_take_net4(struct frd_words *words, const char *of, __be32 *addr, u8 *len)
 {
 	*len = 32;
 	return strchr(frd_words_peek(words), '/') ? frd_take_prefix4(words, of, addr, len) :
 						    frd_take_ipv4(words, of, addr);
 }
 
-int frd_take_block6(struct frd_words *words, const char *of, struct in6_addr *addr, u8 *len)
+int frd_take_net6(struct frd_words *words, const char *of, struct in6_addr *addr, u8 *len)
 {
 	*len = 128;
 	return strchr(frd_words_peek(words), '/') ? frd_take_prefix6(words, of, addr, len) :

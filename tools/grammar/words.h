@@ -58,10 +58,10 @@ static inline const char *frd_words_peek(const struct frd_words *words)
 }
 
 /*
- * Each takes one word as the value of @of. A count of bits that overflows its
+ * Each takes one word as the value of @of. A length in bits that overflows its
  * byte becomes 255, so that the core refuses it and says what it expects.
  */
-int frd_take_count(struct frd_words *words, const char *of, u8 *count);
+int frd_take_length(struct frd_words *words, const char *of, u8 *count);
 int frd_take_number(struct frd_words *words, const char *of, u32 min, u32 max, u32 *number);
 int frd_take_switch(struct frd_words *words, const char *of, bool *on);
 int frd_take_port(struct frd_words *words, const char *of, u16 *port);
@@ -77,7 +77,7 @@ int frd_take_bits(struct frd_words *words, const char *of, u64 *value, u8 *len);
 int frd_take_psid(struct frd_words *words, u16 *psid, u8 *len);
 
 /* A prefix, or without a length one address, as in RFC 7757 section 3.2. */
-int frd_take_block4(struct frd_words *words, const char *of, __be32 *addr, u8 *len);
-int frd_take_block6(struct frd_words *words, const char *of, struct in6_addr *addr, u8 *len);
+int frd_take_net4(struct frd_words *words, const char *of, __be32 *addr, u8 *len);
+int frd_take_net6(struct frd_words *words, const char *of, struct in6_addr *addr, u8 *len);
 
 #endif

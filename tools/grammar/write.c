@@ -138,12 +138,12 @@ void frd_write_binding(FILE *out, const struct frd_binding *binding, char end)
 	putc(end, out);
 }
 
-void frd_write_ports(FILE *out, const struct frd_portset *set, u32 most)
+void frd_write_ports(FILE *out, const struct frd_portset *set, u32 max)
 {
 	u32 count = frd_portset_ranges(set);
 
 	for (u32 i = 0; i < count; i++) {
-		if (count > most && i == most - 1) {
+		if (count > max && i == max - 1) {
 			fputs(" ...", out);
 			i = count - 1;
 		}

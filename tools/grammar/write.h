@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The grammar, backwards: statements that the parser reads as the same values. */
+/* Writing statements, which the parser reads back as the same values. */
 #ifndef FRD_WRITE_H
 #define FRD_WRITE_H
 
@@ -17,7 +17,7 @@ void frd_write_settings(FILE *out, const struct frd_settings *s, char end);
 void frd_write_rule(FILE *out, const struct frd_rule *rule, char end);
 void frd_write_binding(FILE *out, const struct frd_binding *binding, char end);
 
-/* Each range after a space. Of more than @most, the middle is left out. */
-void frd_write_ports(FILE *out, const struct frd_portset *set, u32 most);
+/* Each range after a space. Of more than @max, the middle is left out. */
+void frd_write_ports(FILE *out, const struct frd_portset *set, u32 max);
 
 #endif

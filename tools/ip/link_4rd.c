@@ -102,7 +102,7 @@ static void frd_print_link_records(FILE *out, struct rtattr **attrs, const struc
 		fprintf(out, "(%u more %s) ", left, left == 1 ? info->name : info->plural);
 }
 
-/* What is no statement goes in brackets. */
+/* State goes in parentheses, since it is not a statement. */
 static void frd_print_state(FILE *out, const struct frd_settings *s,
 			    const struct frd_state *state, u32 rules_shown)
 {

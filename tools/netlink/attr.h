@@ -7,7 +7,7 @@
 
 #include "grammar/change.h"
 
-/* So many fit in one nest, whose length has 16 bits, however they are written. */
+/* How many entries of the largest size fit in one nest, whose length has 16 bits. */
 #define FRD_NEST_RULES		512
 #define FRD_NEST_BINDINGS	780
 /* Room for the settings and two full nests. */
@@ -18,7 +18,7 @@ void frd_attr_index(const struct nlattr *nest, const struct nlattr **tb, u16 max
 void frd_attr_index_message(const struct nlmsghdr *nlh, size_t header,
 			    const struct nlattr **tb, u16 max);
 
-/* These leave @to alone and return false unless @attr is there and fits. */
+/* These leave @to alone and return false unless @attr is present and has the right size. */
 bool frd_attr_copy(const struct nlattr *attr, void *to, size_t size);
 bool frd_attr_copy_string(const struct nlattr *attr, char *to, size_t size);
 

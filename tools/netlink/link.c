@@ -5,7 +5,7 @@
 #include <net/if.h>
 #include <unistd.h>
 
-/* The index follows, since no two interfaces may share a name. */
+/* The ifindex is appended, since no two interfaces may share a name. */
 static const char *const frd_mark_prefixes[FRD_MARKS] = {
 	[FRD_MARK_MADE] = "4rdctl-made-",
 	[FRD_MARK_RAISED] = "4rdctl-raised-",
@@ -113,7 +113,7 @@ int frd_link_get(struct frd_kernel *k, u32 index, struct frd_link *link)
 	return ret && ret != -ENODEV ? frd_nl_fail(&k->route, ret, "interface %u", index) : ret;
 }
 
-/* Asking netlink would load it. */
+/* Through sysfs, since a netlink request would load the module. */
 static bool frd_module_absent(void)
 {
 	return !access("/sys/module", F_OK) && access("/sys/module/" FRD_LINK_KIND, F_OK);

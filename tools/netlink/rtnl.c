@@ -238,7 +238,7 @@ static int frd_route_save(const struct nlmsghdr *nlh, void *data)
 	return frd_vec_add(listing->vec, &saved);
 }
 
-/* Those that are still there, or that needed the address, are rightly refused. */
+/* Errors are expected for routes that still exist, or that needed the address. */
 static void frd_routes_restore(struct frd_kernel *k, const struct frd_vec *routes)
 {
 	const struct frd_saved_route *saved = routes->items;

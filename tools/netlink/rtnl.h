@@ -18,7 +18,7 @@ struct frd_address {
 
 /*
  * An IPv4 route, whose metric is in @to. @ifindex is 0 unless it has one next hop.
- * @dead: look-ups pass over it. @broken: it can carry nothing.
+ * @dead: look-ups skip it. @broken: it can carry nothing.
  */
 struct frd_path {
 	struct frd_route to;
@@ -42,7 +42,7 @@ int frd_subnet_list(struct frd_kernel *k, u32 ifindex, struct frd_vec *subnets);
 /* Every IPv4 route of a table. Those to one prefix come in the order in which they are tried. */
 int frd_path_list_table(struct frd_kernel *k, u32 table, struct frd_vec *paths);
 
-/* The adds return -EEXIST without printing. To the deletes, what has gone is done. */
+/* The adds return -EEXIST without printing. Deleting what is absent succeeds. */
 int frd_address_add(struct frd_kernel *k, const struct frd_address *address);
 int frd_address_del(struct frd_kernel *k, const struct frd_address *address);
 int frd_path_del(struct frd_kernel *k, const struct frd_link *link, const struct frd_path *path);

@@ -16,7 +16,7 @@ static int frd_nl_open(struct frd_nl *nl)
 	nl->socket = mnl_socket_open2(nl->protocol, SOCK_CLOEXEC);
 	if (!nl->socket || mnl_socket_bind(nl->socket, 0, MNL_SOCKET_AUTOPID))
 		return -errno;
-	/* Without them messages are plainer and dumps longer, but all still works. */
+	/* Optional: without them errors have no text and dumps are unfiltered. */
 	for (u32 i = 0; i < ARRAY_SIZE(options); i++)
 		mnl_socket_setsockopt(nl->socket, options[i], &on, sizeof(on));
 	return 0;

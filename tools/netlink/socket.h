@@ -3,8 +3,8 @@
  * Requests and replies on a netlink socket. These return a negative errno and
  * print nothing; the layers above print their own failures and return -1.
  */
-#ifndef FRD_NETLINK_H
-#define FRD_NETLINK_H
+#ifndef FRD_SOCKET_H
+#define FRD_SOCKET_H
 
 #include "attr.h"
 #include "util/text.h"
@@ -44,12 +44,12 @@ struct nlmsghdr *frd_nl_request(struct frd_nl *nl, u16 type, u16 flags, const vo
 /* Sends the request and waits for its end. @reader may be NULL. */
 int frd_nl_talk(struct frd_nl *nl, frd_nl_reader *reader, void *data);
 
-/* The same for a dump that no change can spoil. */
+/* The same for a dump that is never marked NLM_F_DUMP_INTR. */
 int frd_nl_dump_once(struct frd_nl *nl, frd_nl_reader *reader, void *data);
 
 /*
- * The same for a dump that @reader adds to @vec. If a change spoils the dump,
- * it is taken off @vec and tried again; -EINTR says that this never ended.
+ * The same for a dump that @reader adds to @vec. After NLM_F_DUMP_INTR it is
+ * taken off @vec and retried; -EINTR means that every try was interrupted.
  */
 int frd_nl_dump(struct frd_nl *nl, frd_nl_reader *reader, void *data, struct frd_vec *vec);
 

@@ -4,7 +4,7 @@
 #include "text.h"
 
 static unsigned int frd_json_depth;
-static bool frd_json_needs_comma, frd_json_needs_break;
+static bool frd_json_needs_comma, frd_json_needs_newline;
 
 /* JSON cannot carry bytes that are not UTF-8, so each becomes U+FFFD. */
 static void frd_json_quote(const char *s)
@@ -31,9 +31,9 @@ static void frd_json_begin(const char *key)
 {
 	if (frd_json_needs_comma)
 		putchar_unlocked(',');
-	if (frd_json_needs_break)
+	if (frd_json_needs_newline)
 		printf("\n%*s", (int)frd_json_depth, "");
-	frd_json_needs_break = false;
+	frd_json_needs_newline = false;
 	if (key) {
 		frd_json_quote(key);
 		putchar_unlocked(':');
@@ -77,9 +77,9 @@ void frd_json_array_end(void)
 	frd_json_close(']');
 }
 
-void frd_json_break(void)
+void frd_json_newline(void)
 {
-	frd_json_needs_break = true;
+	frd_json_needs_newline = true;
 }
 
 void frd_json_string(const char *key, const char *value)

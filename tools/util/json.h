@@ -15,7 +15,7 @@ void frd_json_array(const char *key);
 void frd_json_array_end(void);
 
 /* Starts the next value on a line of its own. Not in the plugin. */
-void frd_json_break(void);
+void frd_json_newline(void);
 
 void frd_json_string(const char *key, const char *value);
 void frd_json_number(const char *key, u64 value);

@@ -6,12 +6,12 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* It stays empty: each namespace locks the byte whose offset is its inode number. */
+/* The file stays empty: each namespace locks the byte whose offset is its inode number. */
 #define FRD_LOCK_PATH "/run/4rdctl.lock"
 
 static int frd_lock_fd = -1;
 
-/* Where there is no /run to write, as in a user namespace, runs go unordered. */
+/* Where there is no /run to write, as in a user namespace, there is no locking. */
 void frd_lock(void)
 {
 	struct flock range = { .l_type = F_WRLCK, .l_whence = SEEK_SET, .l_len = 1 };

@@ -40,7 +40,7 @@ void frd_progress(const char *doing, u32 count, const char *noun, int percent)
 		       count == 1 ? "" : "s");
 	if (percent >= 0)
 		len += snprintf(line + len, sizeof(line) - len, ", %d%%", percent);
-	/* Spaces erase on any terminal, which an escape sequence does not. */
+	/* Erase with spaces, since not every terminal takes escape sequences. */
 	fprintf(stderr, "\r%-*s", frd_progress_width, line);
 	frd_progress_width = len;
 }

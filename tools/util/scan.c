@@ -61,7 +61,7 @@ const char *frd_scan_ipv4(const char *s, __be32 *addr)
 }
 
 /* Moves the groups from @gap on to the end, and puts zeros in their place. */
-static bool frd_ipv6_widen(__be16 *groups, int count, int gap)
+static bool frd_ipv6_expand(__be16 *groups, int count, int gap)
 {
 	if (gap < 0)
 		return count == FRD_IPV6_GROUPS;
@@ -109,5 +109,5 @@ const char *frd_scan_ipv6(const char *s, struct in6_addr *addr)
 			return NULL;
 		}
 	}
-	return frd_ipv6_widen(groups, count, gap) ? s : NULL;
+	return frd_ipv6_expand(groups, count, gap) ? s : NULL;
 }

@@ -58,7 +58,7 @@ struct frd_text frd_count_text(u64 count, const char *noun)
 
 unsigned int frd_utf8_decode(const char *s, u32 *code)
 {
-	static const u32 least[] = { [2] = 0x80, 0x800, 0x10000 };
+	static const u32 shortest[] = { [2] = 0x80, 0x800, 0x10000 };
 	u8 lead = *s;
 	unsigned int len = lead >= 0xf0 ? 4 : lead >= 0xe0 ? 3 : 2;
 
@@ -73,18 +73,18 @@ unsigned int frd_utf8_decode(const char *s, u32 *code)
 			return 0;
 		*code = *code << 6 | (s[i] & 0x3f);
 	}
-	if (*code < least[len] || *code > 0x10ffff || *code >> 11 == 0xd800 >> 11)
+	if (*code < shortest[len] || *code > 0x10ffff || *code >> 11 == 0xd800 >> 11)
 		return 0;
 	return len;
 }
 
-/* Returns the end of what it wrote. @foreign gets the first character past ASCII. */
-static char *frd_escape(char *out, const char *word, u32 *foreign)
+/* Returns the end of what it wrote. @non_ascii gets the first character past ASCII. */
+static char *frd_escape(char *out, const char *word, u32 *non_ascii)
 {
 	const char *end = out + FRD_QUOTE_MAX - 1;
 	u32 code;
 
-	*foreign = 0;
+	*non_ascii = 0;
 	while (*word && out < end) {
 		unsigned int len = frd_utf8_decode(word, &code);
 
@@ -92,8 +92,8 @@ static char *frd_escape(char *out, const char *word, u32 *foreign)
 			out += sprintf(out, "\\x%02x", (u8)*word++);
 			continue;
 		}
-		if (len > 1 && !*foreign)
-			*foreign = code;
+		if (len > 1 && !*non_ascii)
+			*non_ascii = code;
 		out = mempcpy(out, word, len);
 		word += len;
 	}
@@ -103,20 +103,20 @@ static char *frd_escape(char *out, const char *word, u32 *foreign)
 struct frd_text frd_word_text(const char *word)
 {
 	struct frd_text text;
-	u32 foreign;
+	u32 non_ascii;
 
-	frd_escape(text.s, word, &foreign);
+	frd_escape(text.s, word, &non_ascii);
 	return text;
 }
 
 struct frd_text frd_quote(const char *word)
 {
 	struct frd_text text = { "'" };
-	u32 foreign;
-	char *out = stpcpy(frd_escape(text.s + 1, word, &foreign), "'");
+	u32 non_ascii;
+	char *out = stpcpy(frd_escape(text.s + 1, word, &non_ascii), "'");
 
-	if (foreign)
-		sprintf(out, " (U+%04X is not ASCII)", foreign);
+	if (non_ascii)
+		sprintf(out, " (U+%04X is not ASCII)", non_ascii);
 	return text;
 }
 

@@ -27,10 +27,10 @@ struct frd_message frd_error_text(const struct frd_error *err);
 /* "1 rule", "2 rules". */
 struct frd_text frd_count_text(u64 count, const char *noun);
 
-/* Cut short, and safe for a terminal. */
+/* Truncated, and safe for a terminal. */
 struct frd_text frd_word_text(const char *word);
 
-/* The same in quotes, and with look-alikes named. */
+/* The same in quotes, and naming any character that is not ASCII. */
 struct frd_text frd_quote(const char *word);
 
 /* The length of the UTF-8 character at @s, or 0 if there is none. */
