@@ -46,7 +46,8 @@ static inline void frd_blame_both(struct frd_error *err, u32 tag, u32 other)
 }
 
 /* As frd_fail(), with @id as the setting at fault. */
-int frd_refuse(struct frd_error *err, enum frd_setting id, const char *what, const char *fits);
+int frd_refuse(struct frd_error *err, enum frd_setting id, const char *what,
+	       const char *fits);
 
 /* Two records conflict. The one with the higher tag is at fault. Returns -EEXIST. */
 int frd_conflict(struct frd_error *err, const char *what, u32 one, u32 other);

@@ -128,7 +128,7 @@ static int frd_validate_features(const struct frd_config *cfg, struct frd_error 
 				  "expected mode lw4o6 with role br");
 	if (nat && frd_config_has_clat_prefix(cfg))
 		return frd_refuse(err, FRD_A_SET_NAT,
-				  "a CLAT with a prefix is stateless, so it cannot have nat on",
+				  "a CLAT with a prefix is stateless, and cannot do nat",
 				  "expected nat off, or local IPV6");
 	if (nat && !frd_config_can_nat(cfg))
 		return frd_refuse(err, FRD_A_SET_NAT, "nat needs a CE with a public address",
