@@ -201,7 +201,7 @@ def test_a_failure_is_reported_to_each_sender_and_backs_off(ce):
 def test_a_release_yields_to_traffic_and_loses_no_packet(ce):
     def refusal_after_traffic():
         ce.reach(FRD.DEMAND_IDLE)
-        start = time.monotonic()
+        start = poll.last_tick()
         ce.send(tunnel(BR, B4, echo(REMOTE[0], PUBLIC, PORTS[0], kind=wire.ECHO_REPLY)))
         try:
             ce.step(FRD.STEP_RELEASE)

@@ -2,7 +2,7 @@
 """A PLAT's TCP states and timeouts: RFC 6146 section 3.5.2, RFC 5382.
 
 A session is made under a long timeout, which is then shortened, so that a slow machine changes
-nothing.
+nothing. Two tests cannot avoid a race with a timer, and start again after a stall.
 """
 
 import itertools
@@ -53,13 +53,14 @@ def test_open_from_ipv4(plat):
     expect(plat, plat.inwards(talk), "established", ESTABLISHED)
 
 
+@poll.repeat_if_stalled
 def test_outsiders_alone_do_not_keep_a_mapping(small_plat):
     plat = small_plat(f"pool {POOL[0]}/32")
-    forsaken, wanted = plat.open(), plat.open()
+    unanswered, wanted = plat.open(), plat.open()
     visit, ports = plat.inwards(wanted.to(STRANGER, 1)), itertools.count(1)
 
     def is_gone():
-        plat.send(visit.out6(), forsaken.to(STRANGER, next(ports) % 8 + 1).in4())
+        plat.send(visit.out6(), unanswered.to(STRANGER, next(ports) % 8 + 1).in4())
         return plat.count("mappings") < 2
 
     with plat.settings(udp_timeout=3):
@@ -104,6 +105,7 @@ def test_an_idle_connection_is_probed_before_it_ends(small_plat):
     expect(plat, plat.inwards(alive), "established", ESTABLISHED)
 
 
+@poll.repeat_if_stalled
 def test_held_syns_and_timeouts(small_plat):
     """The rest is done while the SYNs wait their six seconds."""
     plat = small_plat(f"pool {POOL[0]}/32; filtering address")
@@ -115,7 +117,7 @@ def test_held_syns_and_timeouts(small_plat):
                 Talk(wire.tcp, (subscriber(), port + 1), outside=(POOL[0], port + 1))]
     udp, echo = plat.open(), plat.open(ping)
     refreshed = [plat.outwards(udp.to(SERVER, n)) for n in (1, 2)]
-    start = time.monotonic()
+    start = poll.last_tick()
     syns = [talk.in4(control=SYN) for talk in answered + refused]
     assert not plat.drops("drop_nat_syn_held", *syns, *syns, count=8)
     for talk in answered:

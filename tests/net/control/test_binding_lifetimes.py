@@ -39,7 +39,7 @@ def test_expiry_and_refresh_with_their_events(aftr, tmp_path):
         monitor = aftr.ns.spawn("4rdctl -j monitor", stdout=out, stdin=subprocess.DEVNULL)
     poll.until(lambda: configure(aftr, hoplimit=9) or events(), "the monitor to listen")
 
-    start = time.monotonic()
+    start = poll.last_tick()
     ctl(aftr, "binding add", "-", lines(
         *(b._replace(lifetime=2) for b in (RENEWED, FREED, BRIEF)),
         RENEWED._replace(lifetime=1000), FREED, LASTING))

@@ -92,22 +92,27 @@ def test_memory_is_capped_however_many_send(own_site, path):
 
 
 def test_incomplete_datagrams_time_out(sites):
-    """All kinds wait together, and for longer than the default of 5 seconds."""
-    with contextlib.ExitStack() as stack:
-        waiting = [(sites(kind), [halves(sites(kind), sites(kind).flow(), path)
-                                  for path in paths(kind)]) for kind in ("lwaftr", "map-ce", "b4")]
-        start, expired = time.monotonic(), {}
-        for site, datagrams in waiting:
-            expired[site] = stack.enter_context(site.counting())
-            site.send(*(first for first, _ in datagrams))
-            assert site.held()
-            stack.enter_context(site.settings(frag_timeout=6))
-        for site, datagrams in waiting:
-            poll.until(lambda: not site.held(), "the fragments to expire")
-            assert time.monotonic() - start > 5.5
+    """All kinds wait together, and for longer than the default of 5 seconds.
 
-    for site, datagrams in waiting:
-        assert expired[site]["drop_frag_timeout"] == len(datagrams)
-        for first, last in datagrams:
-            assert site.exchange(last) == ([], [], {"fragments_taken": 1})
-            site.passes(first)
+    The timeout is short only during that wait, so that a slow machine changes nothing.
+    """
+    waiting = {site: [halves(site, site.flow(), path) for path in paths(site.kind)]
+               for site in map(sites, ("lwaftr", "map-ce", "b4"))}
+    with contextlib.ExitStack() as patient:
+        with contextlib.ExitStack() as brief:
+            start, expired = poll.last_tick(), {}
+            for site, datagrams in waiting.items():
+                patient.enter_context(site.settings(frag_timeout=60))
+                expired[site] = brief.enter_context(site.counting())
+                site.send(*(first for first, _ in datagrams))
+                assert site.held()
+                brief.enter_context(site.settings(frag_timeout=6))
+            for site in waiting:
+                poll.until(lambda: not site.held(), "the fragments to expire")
+                assert time.monotonic() - start > 5.5
+
+        for site, datagrams in waiting.items():
+            assert expired[site]["drop_frag_timeout"] == len(datagrams)
+            for first, last in datagrams:
+                assert site.exchange(last) == ([], [], {"fragments_taken": 1})
+                site.passes(first)

@@ -10,7 +10,7 @@ from errno import ENOSYS
 
 import pytest
 
-from lab import wire
+from lab import poll, wire
 from lab.genl import FRD, parse
 from lab.netns import check, libc
 from lab.rig import BR_IPV4, CORE_ROUTER, DEV, INTERNET_ROUTER
@@ -86,7 +86,7 @@ def test_unusual_packets_take_the_device_path(aftr):
 def test_a_capture_on_the_device_sees_everything(aftr):
     with aftr.ns.socket(socket.AF_PACKET, socket.SOCK_DGRAM) as capture, taking(aftr, 0):
         capture.bind((DEV, ETH_P_ALL))
-        capture.settimeout(1)
+        capture.settimeout(poll.TIMEOUT)
         flow = aftr.flow()
         assert aftr.enters(flow.entering()) == capture.recv(2000)
 

@@ -161,7 +161,7 @@ def test_icmp_rate_limits(site, cause):
         return "icmp_sent" in site.exchange(packet).counters
 
     with site.settings(icmp_rate=rate):
-        start = time.monotonic()
+        start = poll.last_tick()
         outcome = site.exchange(*[packet] * count)
         allowed = rate * (1 + time.monotonic() - start) + 1
         sent = len(outcome.v4 + outcome.v6)
