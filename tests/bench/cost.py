@@ -40,7 +40,8 @@ class Meter:
     def __init__(self, router):
         self.router = router
         self.random = Random(1)
-        self.tap, self.gro_tap = Tap(router.ns, "in"), Tap(router.ns, "gro", IFF_NAPI)
+        self.tap = Tap(router.ns, "in", noqueue=False)
+        self.gro_tap = Tap(router.ns, "gro", IFF_NAPI, noqueue=False)
         router.attach("in")
         router.attach("gro")
         # Without this, GRO would be flushed after each write.

@@ -5,14 +5,12 @@ A hop is the last byte of a MAC address. The router's own is 1.
 """
 
 import contextlib
-import fcntl
 import os
 import socket
-import struct
 
 from lab import wire
 from lab.offload import set_features
-from lab.tap import ETHERTYPES, IFF_NO_PI, NO_OFFLOAD, TUNSETIFF, Tap
+from lab.tap import ETHERTYPES, NO_OFFLOAD, Tap, attach
 
 IFF_TUN = 0x1
 ETH_P_ALL, SOL_PACKET, PACKET_IGNORE_OUTGOING = 3, 263, 23
@@ -76,10 +74,7 @@ class Batches:
 
 class Tun:
     def __init__(self, ns, name):
-        with ns.entered():
-            self.fd = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
-        ns.cleanup.callback(os.close, self.fd)
-        fcntl.ioctl(self.fd, TUNSETIFF, struct.pack("16sH22x", name.encode(), IFF_TUN | IFF_NO_PI))
+        self.fd = attach(ns, name, IFF_TUN)
 
     def send(self, packet):
         os.write(self.fd, packet)

@@ -1,11 +1,15 @@
 # SPDX-License-Identifier: GPL-2.0
 """A tap device as the far end of an Ethernet link."""
 
+import contextlib
 import fcntl
+import functools
 import os
 import struct
+from pathlib import Path
 
-from lab import wire
+from lab import poll, wire
+from lab.rtnl import Rtnl
 
 TUNSETIFF = 0x400454CA
 IFF_TAP, IFF_NAPI, IFF_NO_PI, IFF_VNET_HDR = 0x2, 0x10, 0x1000, 0x4000
@@ -16,25 +20,58 @@ OWN_MAC = "02:00:00:00:00:01"
 PEER_MAC = "02:00:00:00:00:02"
 
 
+def attach(ns, name, flags, noqueue=True):
+    """Make a tun or tap device, and return its file descriptor.
+
+    A qdisc that another CPU is running, if only for an MLD report, would keep a packet for that
+    CPU to send later.
+    """
+    with ns.entered():
+        fd = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
+    ns.cleanup.callback(os.close, fd)
+    fcntl.ioctl(fd, TUNSETIFF, struct.pack("16sH22x", name.encode(), flags | IFF_NO_PI))
+    if noqueue:
+        rtnl = Rtnl(ns)
+        with rtnl.sock:
+            rtnl.root_qdisc(ns.ifindex(name), "noqueue")
+    return fd
+
+
+@functools.cache
+def ksoftirqd_stats():
+    """The open /proc/PID/stat of each CPU's ksoftirqd."""
+    fds = []
+    for path in Path("/proc").glob("[0-9]*/stat"):
+        with contextlib.suppress(FileNotFoundError, ProcessLookupError):
+            if b" (ksoftirqd/" in path.read_bytes():
+                fds.append(os.open(path, os.O_RDONLY))
+    assert fds
+    return fds
+
+
+def finish_softirqs():
+    """A softirq that runs out of time or budget leaves the rest of its packets to ksoftirqd."""
+    poll.until(lambda: not any(b") R " in os.pread(fd, 64, 0) for fd in ksoftirqd_stats()),
+               "ksoftirqd to sleep")
+
+
 class Tap:
     """The namespace's interface has OWN_MAC, and the test speaks from PEER_MAC.
 
-    The kernel handles a frame inside write(), so whatever it causes can be read straight after.
+    Whatever a frame causes can be read as soon as send() returns, unless it waits for a timer, a
+    work queue or a neighbour, or the test has added a qdisc.
     """
 
-    def __init__(self, ns, name, flags=0):
+    def __init__(self, ns, name, flags=0, noqueue=True):
         self.name = name
-        with ns.entered():
-            self.fd = os.open("/dev/net/tun", os.O_RDWR | os.O_NONBLOCK)
-        ns.cleanup.callback(os.close, self.fd)
-        flags |= IFF_TAP | IFF_NO_PI | IFF_VNET_HDR
-        fcntl.ioctl(self.fd, TUNSETIFF, struct.pack("16sH22x", name.encode(), flags))
+        self.fd = attach(ns, name, flags | IFF_TAP | IFF_VNET_HDR, noqueue)
 
     def send(self, *packets, vnet=NO_OFFLOAD):
         """Send IP packets; vnet is a struct virtio_net_hdr."""
         macs = bytes.fromhex((OWN_MAC + PEER_MAC).replace(":", ""))
         for packet in map(bytes, packets):
             os.write(self.fd, vnet + macs + ETHERTYPES[packet[0] >> 4] + packet)
+        finish_softirqs()
 
     def frames(self):
         """Drain the unicast frames that have left, as (virtio_net_hdr, frame)."""

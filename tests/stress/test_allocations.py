@@ -17,8 +17,8 @@ from lab.genl import FRD, Refused, nest
 from lab.messages import binding, change, configure
 from lab.rfc7915 import cut, embed, to6
 from lab.rig import DEV, Outcome, drops
+from lab.rtnl import IFF_UP, Rtnl, of_kind
 from lab.tap import NO_OFFLOAD
-from rtnl import IFF_UP, Rtnl, of_kind
 from subjects import ALL, FAST, OTHER_SETTINGS, Subject, syn
 
 FAULTS = [Path("/sys/kernel/debug", name) for name in ("failslab", "fail_page_alloc")]

@@ -21,7 +21,7 @@ from lab.genl import FRD, Genl, Refused, attr, nest, u32
 from lab.messages import binding, settings
 from lab.netns import Netns, check, libc
 from lab.rig import DEV
-from rtnl import IFF_NOARP, IFF_UP, IFLA_LINK, Rtnl, of_kind
+from lab.rtnl import IFF_NOARP, IFF_UP, IFLA_LINK, Rtnl, of_kind
 from scale import SEED, STRESS, sized
 from subjects import ALL, FAST, NATS, OTHER_SETTINGS, Subject
 

@@ -10,7 +10,7 @@ from image import TABLES, Image
 from lab.genl import FRD, NLA_F_NESTED, NLM_F_DUMP, UAPI, Refused, attr, nest, u32
 from lab.messages import binding, settings, u8, u16
 from lab.rig import DEV
-from rtnl import Rtnl, of_kind
+from lab.rtnl import Rtnl, of_kind
 from scale import SEED, STRESS, sized
 from subjects import ALL, FAST, OTHER_SETTINGS, Subject
 

@@ -43,9 +43,6 @@ def test_mutated_packets(netns, kind, fast, record_testsuite_property):
     configure(subject, frag_memory=1 << 16)
     # The host's errors about fragments that it gives up on would be laid to a later packet.
     subject.ns.sysctl({"net.ipv4.ipfrag_time": 86400, "net.ipv6.ip6frag_time": 86400})
-    # So would a packet that waits in a queue which another CPU is running.
-    subject.ns.run("tc -batch -", "".join(f"qdisc replace dev {tap} root noqueue\n"
-                                          for tap in ("v4", "v6")))
     if fast:
         change(subject, FRD.CMD_SET, FAST)
 

@@ -60,7 +60,7 @@ def test_gro_merged_stream_with_df_set_or_clear(xlat, feeders, gro):
 def test_translated_traffic_leaves_through_fq(netns):
     """Jool 400. fq takes a time of arrival for a departure in the far future."""
     siit = Translator(netns("dut"), "siit")
-    siit.ns.run("tc -batch -", "qdisc add dev v4 root fq\nqdisc add dev v6 root fq\n")
+    siit.ns.run("tc -batch -", "qdisc replace dev v4 root fq\nqdisc replace dev v6 root fq\n")
     stamping = siit.ns.socket(socket.AF_INET, socket.SOCK_DGRAM)
     stamping.setsockopt(socket.SOL_SOCKET, SO_TIMESTAMP, 1)
     flow, left = siit.flow(), []

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The little of `ip` that is needed thousands of times, without a process."""
+"""The few `ip` and `tc` commands that are needed thousands of times, without a process."""
 
 import socket
 import struct
@@ -7,12 +7,13 @@ from ipaddress import ip_network
 
 from lab.genl import NLM_F_ACK, NLM_F_REQUEST, Refused, attr, nest, u32
 
-RTM_NEWLINK, RTM_DELLINK, RTM_NEWROUTE = 16, 17, 24
+RTM_NEWLINK, RTM_DELLINK, RTM_NEWROUTE, RTM_NEWQDISC = 16, 17, 24, 36
 NLM_F_REPLACE, NLM_F_CREATE = 0x100, 0x400
 IFLA_IFNAME, IFLA_LINK, IFLA_LINKINFO, IFLA_NET_NS_FD = 3, 5, 18, 28
 IFLA_INFO_KIND, IFLA_INFO_DATA = 1, 2
 RTA_DST, RTA_OIF, RT_TABLE_MAIN, RTPROT_BOOT, RT_SCOPE_LINK, RTN_UNICAST = 1, 4, 254, 3, 253, 1
 IFF_UP, IFF_NOARP = 1, 0x80
+TCA_KIND, TC_H_ROOT = 1, 0xffffffff
 
 
 def of_kind(kind, *data):
@@ -43,6 +44,10 @@ class Rtnl:
 
     def delete(self, index):
         self.link(index, kind=RTM_DELLINK)
+
+    def root_qdisc(self, index, kind):
+        self.request(RTM_NEWQDISC, struct.pack("4xi4xI4x", index, TC_H_ROOT)
+                     + attr(TCA_KIND, kind.encode() + b"\0"), NLM_F_CREATE | NLM_F_REPLACE)
 
     def route(self, prefix, index):
         network = ip_network(prefix)
