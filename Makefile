@@ -72,7 +72,8 @@ make uninstall       remove what install wrote
 make deb             4rd-dkms and 4rd-tools, in $(BUILD)/deb
 make demo            a small ISP inside QEMU
 make demo-fleet      two anycast relays under BIRD, and one of them failing
-make test            unit, command-line and network tests, on each of Debian's kernels
+make test            unit, command-line and network tests, on Debian's newest kernel
+make test-all        the rest: the slow tests, the older kernel and the fast path
 make test-debug      the network tests, then churn and mutation, on a kernel with KASAN and lockdep
 make unit            the unit tests alone
 make conformance     other projects' test packets, from CORPUS=DIR

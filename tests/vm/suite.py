@@ -117,17 +117,32 @@ def compile_tests():
                     *NETWORK], env=env, capture_output=True)
 
 
-def run_network(kernels):
-    """The newest kernel's first pass is the only one with the tests that are marked `once`."""
-    passes = [(kernel, path) for kernel in kernels[::-1] for path in PATHS or ["device"]]
-    if not PATHS:
-        passes.append((kernels[-1], "fast"))
+def run_pass(kernel, path, marks):
+    yield run_in_guest("net", ["tests/net", "-m", marks], kernel, path)
+    # With both CPUs busy while the kernel patches itself, QEMU's threads may hang the guest.
+    yield run_in_guest("stress", ["tests/stress", "-m", marks], kernel, path, ["--one-thread"])
+
+
+def run_network(kernel):
+    """make test. Only its first pass has the tests marked `once`, and T finds the `slow` too."""
+    first, *others = PATHS or ["device"]
     compile_tests()
-    for i, (kernel, path) in enumerate(passes):
-        marks = ["-m", "not once" if i else ""]
-        yield run_in_guest("net", ["tests/net", *marks], kernel, path)
-        # With both CPUs busy while the kernel patches itself, QEMU's threads may hang the guest.
-        yield run_in_guest("stress", ["tests/stress", *marks], kernel, path, ["--one-thread"])
+    yield from run_pass(kernel, first, "" if SELECTION else "not slow")
+    for path in others:
+        yield from run_pass(kernel, path, "not once")
+
+
+def run_rest(kernels):
+    """make test-all: what run_network() leaves out when it is given the newest of these."""
+    *older, newest = kernels
+    paths = PATHS or ["device"]
+    compile_tests()
+    if not SELECTION:
+        yield run_in_guest("slow", ["tests/net", "-m", "slow"], newest, paths[0])
+    for kernel, path in itertools.product(older, paths):
+        yield from run_pass(kernel, path, "not once")
+    if not PATHS:
+        yield from run_pass(newest, "fast", "not once")
 
 
 def run_conformance(kernels, corpus):
@@ -162,14 +177,16 @@ def main():
     parser.add_argument("--host", metavar="DIR", help="pytest tests to run here")
     guests = parser.add_mutually_exclusive_group()
     guests.add_argument("--net", action="store_true", help="tests/net, and tests/stress in short")
+    guests.add_argument("--rest", action="store_true", help="what --net leaves out")
     guests.add_argument("--corpus", metavar="DIR", type=Path, help="tests/conformance on this")
     guests.add_argument("--checking", metavar="TREE", help="tests/net and all of tests/stress")
     parser.add_argument("kernels", nargs="*", help="oldest first")
     args = parser.parse_args()
-    if (args.net or args.corpus) and not args.kernels:
-        parser.error("--net and --corpus need a kernel")
+    if (args.net or args.rest or args.corpus) and not args.kernels:
+        parser.error("--net, --rest and --corpus need a kernel")
 
-    passes = (run_network(args.kernels) if args.net else
+    passes = (run_network(args.kernels[-1]) if args.net else
+              run_rest(args.kernels) if args.rest else
               run_conformance(args.kernels, args.corpus) if args.corpus else
               run_checking(args.checking) if args.checking else None)
     with ThreadPoolExecutor() as pool, tempfile.TemporaryFile("a+", errors="replace") as later:

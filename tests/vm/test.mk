@@ -1,13 +1,16 @@
 # SPDX-License-Identifier: GPL-2.0
 # The targets that run something. Each builds in a sub-make, once its packages are there.
 
-.PHONY: test test-debug unit conformance demo demo-fleet shell guest-modules
+.PHONY: test test-all test-debug unit conformance demo demo-fleet shell guest-modules
 
 export BUILD T PATHS VMFLAGS STRESS SEED
 
 # Shell words: every kernel to test on, and the one to use where one is enough.
 ALL_KERNELS = $(or $(KDIR),$$(tests/vm/kernels $(KVER)))
 ONE_KERNEL = $(or $(KDIR),$$(tests/vm/kernels $(or $(KVER),newest)))
+
+# Every CPU, unless make was given a -j of its own.
+JOBS = $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
 
 # With WERROR, the tests run the very modules that lint has built. They have no use for DWARF.
 STRICT_MODULE := W=1 KCFLAGS='-Werror -g0'
@@ -23,9 +26,16 @@ $(BUILD)/mutate: $(wildcard tests/stress/*.[ch])
 
 test:
 	@tests/vm/packages test
-	@$(MAKE) -s tools unit-binary $(BUILD)/mutate guest-modules
+	@kernel=$(ONE_KERNEL) && \
+		$(MAKE) -s $(JOBS) tools unit-binary $(BUILD)/mutate guest-modules KVER=$$kernel
+	@tests/vm/peers $(ONE_KERNEL)
+	@tests/vm/suite.py --unit $(UNIT) --host tests/cli --net $(ONE_KERNEL)
+
+test-all:
+	@tests/vm/packages test
+	@$(MAKE) -s $(JOBS) tools $(BUILD)/mutate guest-modules
 	@tests/vm/peers $(ALL_KERNELS)
-	@tests/vm/suite.py --unit $(UNIT) --host tests/cli --net $(ALL_KERNELS)
+	@tests/vm/suite.py --rest $(ALL_KERNELS)
 
 test-debug:
 	@tests/vm/packages test kernel

@@ -70,6 +70,7 @@ def test_port_whose_sequence_numbers_are_lower_goes_first(rig):
         connection.public for connection in closed]
 
 
+@pytest.mark.slow
 def test_5000_short_connections_on_252_ports(netns):
     domain = Domain("map-e")
     isp = domain.isp(netns)

@@ -16,7 +16,7 @@ from lab.isp import LAN_HOSTS, RELAY_WAN, SERVER
 from lab.provider import (HOOKS, LW_PORT_SETS, MAP_BR, NAME_SERVER, NEXT_PREFIX, PREFIX, Provider,
                           replaced)
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 DEV = "ce-wan"
 LW4O6 = provider.lw4o6(*LW_PORT_SETS[0])

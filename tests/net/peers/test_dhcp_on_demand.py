@@ -16,7 +16,7 @@ from lab.live import Events
 from lab.messages import settings
 from lab.provider import PREFIX, Provider
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 PUBLIC, PSID = "203.0.113.9", 5
 

@@ -8,7 +8,7 @@ import pytest
 from lab import traffic
 from lab.fleet import BINDING, DEV, RELAY, SERVERS, Fleet, birdc
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 
 @pytest.fixture(scope="module")

@@ -12,7 +12,7 @@ from lab.rig import DEV
 from lab.softwire import BR, REMOTE, encapsulates
 from lab.wire import udp
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 LISTED, RULED, ADDRESS = "2001:db8:aa00:100::/56", "2001:db8:12:3400::/56", "2001:db8:c0:1::77"
 MAP = f"""# The first is within no rule.

@@ -11,7 +11,7 @@ from lab.isp import DEV
 from lab.manual import Page
 from lab.mixed_isp import WEB, MixedIsp
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 [CLIENT_OPTIONS] = Page("vpn.md").spans("PPPoE", "plugin")
 SERVER_OPTIONS = "noauth noip noccp +ipv6 mtu 1492 mru 1492"

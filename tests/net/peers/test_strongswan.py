@@ -14,7 +14,7 @@ from lab.manual import Page
 from lab.mixed_isp import KINDS, SITE, WEB, MixedIsp, far_ends
 from lab.strongswan import Charon, connection
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 ESP = 50
 GATEWAY_POOL, ROUTER_POOL = "10.10.0.0/24", "10.11.0.0/24"

@@ -16,7 +16,7 @@ from lab.nat64_network import Router
 from lab.netns import veth
 from lab.provider import replaced
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 TOOLS, PREF64 = Path(__file__).parents[3] / "tools/systemd", "2001:db8:64::/96"
 CONFS = {"clat0": "mode 464xlat\npref64 auto\nprefix auto\ndev wan\n",

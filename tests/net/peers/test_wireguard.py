@@ -13,7 +13,7 @@ from lab import poll, traffic, wire
 from lab.mixed_isp import SITE, WEB, MixedIsp, capture, far_ends, flow
 from lab.isp import SERVER
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 PORT = 51820
 ROUTER4, ROUTER6, GATEWAY6 = "10.12.0.2", "fd12::2", "fd12::1"

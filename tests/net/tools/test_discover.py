@@ -16,7 +16,7 @@ from lab.nat64_network import Dns64, Router, Unbound, dns_reply
 from lab.netns import veth
 from lab.provider import replaced, serve
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 CLAT = "mode 464xlat\npref64 auto\nlocal 3fff::464\n"
 NAME_SERVER, NOT_A_SERVER = "2001:db8:1::1", "2001:db8:1::2"
