@@ -14,7 +14,7 @@ def step(title, text=""):
 
 
 def shares(net, size):
-    up, down, joined = net.growth(lambda: net.talk_to_all(size), "rx_packets", "tx_packets",
+    up, down, joined = net.growth(lambda: net.send_to_all(size), "rx_packets", "tx_packets",
                                   "reassembled")
     return "".join(f"relay{i + 1}: {up[i]} up, {down[i]} down, {joined[i]} reassembled\n"
                    for i in range(2))

@@ -87,7 +87,7 @@ class Fleet:
         action()
         return [[b - a for a, b in zip(old, self.counts(name))] for old, name in zip(before, names)]
 
-    def talk_to_all(self, size):
+    def send_to_all(self, size):
         for address in SERVERS:
             with traffic.bound(self.server, socket.SOCK_DGRAM, (address, 7)) as far, \
                     traffic.bound(self.lan, socket.SOCK_DGRAM) as near:

@@ -59,11 +59,11 @@ def parse(data):
 
 
 class Refused(OSError):
-    """The kernel said no; .sentence is its extended ack."""
+    """The kernel said no; .extack is the message of its extended ack."""
 
-    def __init__(self, code, sentence):
-        super().__init__(code, f"{os.strerror(code)}: {sentence}")
-        self.sentence = sentence
+    def __init__(self, code, extack):
+        super().__init__(code, f"{os.strerror(code)}: {extack}")
+        self.extack = extack
 
 
 class Genl:

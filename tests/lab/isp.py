@@ -16,6 +16,7 @@ import contextlib
 import re
 from pathlib import Path
 
+from lab import model
 from lab.genl import Genl
 from lab.netns import veth
 
@@ -30,6 +31,11 @@ EXAMPLES = Path(__file__).parents[2] / "docs/examples"
 
 def example(name):
     return (EXAMPLES / f"{name}.conf").read_text()
+
+
+def assert_seen_as(seen, ipv4, psid, length, offset):
+    """Assert that the source which a server saw is this address, with a port of this set."""
+    assert seen[0] == ipv4 and seen[1] in model.ports_map(psid, length, offset), seen
 
 
 class Isp:

@@ -45,8 +45,8 @@ def build(ns, kind):
 def conversation(site, build=wire.udp, **opening):
     """Two functions that make a new flow's packets: the IPv4 that enters, the IPv6 that leaves."""
     if isinstance(site, plat.Plat):
-        talk = site.open(build)
-        return talk.in4, talk.out6
+        flow = site.open(build)
+        return flow.in4, flow.out6
     flow = site.flow(build, **opening)
     if isinstance(site, sites.Site):
         return flow.entering, lambda **header: site.wrap(flow.leaving(**header))

@@ -54,7 +54,7 @@ def lines(*bound):
                    f"{f' lifetime {b.lifetime}' * bool(b.lifetime)}\n" for b in bound)
 
 
-def crowd(count, site=1):
+def many_bindings(count, site=1):
     """The listing of so many subscribers, 64 to an address. Each site has the same addresses."""
     return "".join(f"binding 10.0.{n >> 14}.{n >> 6 & 255} psid {n & 63}/6 "
                    f"b4 2001:db8:{site}::{n + 1:x}\n" for n in range(count))

@@ -444,7 +444,7 @@ class Pair(Plan):
 
         return self.compare(act)
 
-    def speak(self, address, port):
+    def send_local(self, address, port):
         """Send from the router's own socket."""
         def act(router):
             with contextlib.suppress(PermissionError):

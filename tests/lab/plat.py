@@ -60,7 +60,7 @@ def read_sessions(reply):
             for fields in (dict(parse(item)) for _, item in parse(reply[FRD.A_SESSIONS]))]
 
 
-class Talk:
+class Flow:
     """The four forms of a session's packets. An echo's remote port is None."""
 
     def __init__(self, build, inside=None, remote=None, outside=None):
@@ -72,7 +72,7 @@ class Talk:
 
     def to(self, *remote):
         """Another session of the same mapping."""
-        return Talk(self.build, self.inside, remote, self.outside)
+        return Flow(self.build, self.inside, remote, self.outside)
 
     def out6(self, **header):
         return to6(self.build(("0.0.0.0", self.inside[1]), self.remote, **header),
@@ -120,56 +120,56 @@ class Plat(SharedRig):
         for prefix in "2001:db8:65::/96", PREF64:
             configure(self, pref64=prefix)
 
-    def outwards(self, talk, **header):
+    def outwards(self, flow, **header):
         """Assert that a packet passes, and learn the mapping from it if that is new."""
-        left = self.passes(talk.out6(**header))
-        talk.outside = talk.outside or source_of(left)
-        assert left == with_ids_of(left, talk.out4(**header))
-        return talk
+        left = self.passes(flow.out6(**header))
+        flow.outside = flow.outside or source_of(left)
+        assert left == with_ids_of(left, flow.out4(**header))
+        return flow
 
-    def inwards(self, talk, **header):
-        assert self.passes(talk.in4(**header)) == talk.in6(**header)
-        return talk
+    def inwards(self, flow, **header):
+        assert self.passes(flow.in4(**header)) == flow.in6(**header)
+        return flow
 
     def open(self, build=wire.udp, *ends):
-        talk = Talk(build, *ends)
-        return self.outwards(talk, **talk.first())
+        flow = Flow(build, *ends)
+        return self.outwards(flow, **flow.first())
 
     def connect(self, *ends):
         return self.inwards(self.open(wire.tcp, *ends), control=wire.SYN | wire.ACK)
 
     def open_all(self, insides, build=wire.udp):
         """Assert that each gets a mapping, and return their outsides."""
-        talks = [Talk(build, inside) for inside in insides]
-        outcome = self.exchange(*(talk.out6(**talk.first()) for talk in talks))
-        assert not drops(outcome) and len(outcome.v4) == len(talks), outcome.counters
+        flows = [Flow(build, inside) for inside in insides]
+        outcome = self.exchange(*(flow.out6(**flow.first()) for flow in flows))
+        assert not drops(outcome) and len(outcome.v4) == len(flows), outcome.counters
         return [source_of(packet) for packet in outcome.v4]
 
-    def refuses(self, reason, talk):
+    def refuses(self, reason, flow):
         """Assert that a new session is dropped, and its subscriber told: RFC 6146 3.5.1.1."""
-        packet = talk.out6(**talk.first())
+        packet = flow.out6(**flow.first())
         [error] = self.drops(reason, packet)
-        assert (error.icmp, error.dst, error.quote) == ((1, 3), talk.inside[0], packet)
+        assert (error.icmp, error.dst, error.quote) == ((1, 3), flow.inside[0], packet)
 
     def sessions(self, *like):
         return [session for reply in change(self, FRD.CMD_SESSION_GET, *like, flags=NLM_F_DUMP)
                 for session in read_sessions(reply)]
 
-    def session(self, talk):
+    def session(self, flow):
         """Its session, or None."""
-        like = nest(FRD.A_SESSION, attr(FRD.A_SESSION_IPV6, wire.pack6(talk.inside[0])))
+        like = nest(FRD.A_SESSION, attr(FRD.A_SESSION_IPV6, wire.pack6(flow.inside[0])))
         found = [s for s in self.sessions(like)
-                 if (s.mapping, s.remote) == (talk.mapping, talk.remote)]
+                 if (s.mapping, s.remote) == (flow.mapping, flow.remote)]
         assert len(found) <= 1
         return found[0] if found else None
 
     def count(self, what):
         return self.genl.state(DEV, UAPI[f"A_STATE_{what.upper()}"])
 
-    def expire(self, talk, timeout):
+    def expire(self, flow, timeout):
         """Shorten a timeout until the session is gone. Others of its kind may go too."""
         with self.settings(**{timeout: 1}):
-            poll.until(lambda: not self.session(talk), "the session to end")
+            poll.until(lambda: not self.session(flow), "the session to end")
 
 
 class Log:

@@ -166,8 +166,8 @@ def site(sites, kind):
 
 
 @pytest.fixture
-def forgetting(site):
-    """For a test that teaches `site` a path MTU."""
+def flush_pmtu(site):
+    """Afterwards, flush the path MTUs that `site` has learned."""
     yield
     site.ns.run("ip -6 route flush cache")
 

@@ -56,7 +56,7 @@ def finish_softirqs():
 
 
 class Tap:
-    """The namespace's interface has OWN_MAC, and the test speaks from PEER_MAC.
+    """The namespace's interface has OWN_MAC, and the test sends from PEER_MAC.
 
     Whatever a frame causes can be read as soon as send() returns, unless it waits for a timer, a
     work queue or a neighbour, or the test has added a qdisc.

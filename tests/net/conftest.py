@@ -2,7 +2,7 @@
 from lab.fixtures import br_netfilter, module_netns, module_rig, netns, rig  # noqa: F401
 from lab.netns import FAST_PATH
 from lab.plat import plat, small_plat  # noqa: F401
-from lab.sites import forgetting, own_site, site, sites  # noqa: F401
+from lab.sites import flush_pmtu, own_site, site, sites  # noqa: F401
 from lab.translators import xlat  # noqa: F401
 
 # These are about configuring a device, choose their own path, or need what has no fast path.

@@ -125,11 +125,11 @@ class Subject(Rig):
         """Valid traffic, each item a list of fragments or a (packet, virtio_net_hdr)."""
         for i, far in enumerate(self.peers()):
             udp, tcp, echo = (self.conversation(build, far) for build in (wire.udp, syn, ping))
-            for talk in (udp, tcp, echo) if not i else (udp,):
-                yield from ([packet] for packet in self.errors(talk))
-                yield from self.fragments(talk)
-            for talk in udp, tcp, echo:
-                yield from ([talk.entering()], [talk.leaving()]) * 3
+            for flow in (udp, tcp, echo) if not i else (udp,):
+                yield from ([packet] for packet in self.errors(flow))
+                yield from self.fragments(flow)
+            for flow in udp, tcp, echo:
+                yield from ([flow.entering()], [flow.leaving()]) * 3
             yield from ([packet] for packet in self.oddities(udp))
             for packet in udp.entering(), udp.leaving():
                 yield offload.offloaded(packet)
@@ -138,8 +138,8 @@ class Subject(Rig):
             if self.translates:
                 yield offload.offloaded(tcp.across(wire.tcp(tcp.far, tcp.seen, bulk[40:])), 1000)
 
-    def errors(self, talk):
-        left, entered = self.crossed(talk.leaving()), talk.entered
+    def errors(self, flow):
+        left, entered = self.crossed(flow.leaving()), flow.entered
         for kind, rest in ((3, 4), 1300), ((11, 0), 0), ((12, 0), 8 << 24):
             yield message(left.dst, left.src, kind, left, rest)
         # RFC 4884: the quote's length, and an extension after it.
@@ -152,37 +152,37 @@ class Subject(Rig):
             yield message(entered.dst, entered.src, (3, 0),
                           entered.ljust(128, b"\0") + b"\x20" + bytes(11), 16 << 24)
         else:
-            yield talk.across(message(talk.far[0], talk.seen[0], (3, 3), entered.inner))
+            yield flow.across(message(flow.far[0], flow.seen[0], (3, 3), entered.inner))
 
-    def fragments(self, talk):
+    def fragments(self, flow):
         data = wire.filler(100)
-        entering, leaving = talk.entering(data), talk.leaving(data)
+        entering, leaving = flow.entering(data), flow.leaving(data)
         yield cut(entering, 48, 1)
         yield [piece.but(flags=piece.flags | wire.DF) for piece in cut(entering, 64, 2)]
         yield cut(leaving, 56, 3)
         if not self.translates:
-            yield [talk.across(piece) for piece in cut(leaving.inner, 48, 4)]
+            yield [flow.across(piece) for piece in cut(leaving.inner, 48, 4)]
 
-    def oddities(self, talk):
+    def oddities(self, flow):
         for build in udp_lite, sctp, dccp:
-            yield build(talk.near, talk.public)
-            yield talk.across(build(talk.far, talk.seen))
+            yield build(flow.near, flow.public)
+            yield flow.across(build(flow.far, flow.seen))
         for chain in wire.CHAINS.values():
-            yield wire.extended(talk.leaving(), chain)
-        yield talk.entering(options=RECORD_ROUTE)
-        yield talk.leaving(options=RECORD_ROUTE)
-        yield talk.entering(wire.filler(1440), flags=0)
-        yield talk.leaving(wire.filler(1400))
-        yield wire.Packet4(wire.patched(talk.entering(), 26, 0))
-        yield talk.leaving().but(tos=wire.CE)
+            yield wire.extended(flow.leaving(), chain)
+        yield flow.entering(options=RECORD_ROUTE)
+        yield flow.leaving(options=RECORD_ROUTE)
+        yield flow.entering(wire.filler(1440), flags=0)
+        yield flow.leaving(wire.filler(1400))
+        yield wire.Packet4(wire.patched(flow.entering(), 26, 0))
+        yield flow.leaving().but(tos=wire.CE)
         # Hairpins.
         if not self.is_relay:
-            yield wire.udp(talk.near, (self.domain.alice.ipv4, talk.seen[1]))
+            yield wire.udp(flow.near, (self.domain.alice.ipv4, flow.seen[1]))
         elif self.translates:
-            peer = MAPPED_SERVER if self.kind == "siit" else talk.public[0]
-            yield to6(wire.udp(talk.far, talk.public), talk.entered.dst, embed(self.pref64, peer))
+            peer = MAPPED_SERVER if self.kind == "siit" else flow.public[0]
+            yield to6(wire.udp(flow.far, flow.public), flow.entered.dst, embed(self.pref64, peer))
         else:
-            yield talk.across(wire.udp(talk.far, self.domain.bob.end))
+            yield flow.across(wire.udp(flow.far, self.domain.bob.end))
 
     def seeds(self):
         """The standard input of `mutate`."""

@@ -95,11 +95,11 @@ def exchange(subject, failing, *packets):
 
 
 def works(subject):
-    talk = subject.conversation(wire.udp, subject.peers()[0])
-    return subject.crossed(talk.leaving()).payload[8:] == b"data"
+    flow = subject.conversation(wire.udp, subject.peers()[0])
+    return subject.crossed(flow.leaving()).payload[8:] == b"data"
 
 
-def crowd(addresses):
+def many_bindings(addresses):
     return nest(FRD.A_BINDINGS, *(binding(f"10.0.0.{n}", psid, 4, f"2001:db8:{n:x}::{psid:x}",
                                           kind=FRD.A_LIST_ITEM)
                                   for n in range(1, addresses + 1) for psid in range(1, n % 4 + 2)))
@@ -112,7 +112,7 @@ def test_load(netns, in_turn, old, new):
     change(model, FRD.CMD_SET, FAST)
     if new == "lwaftr":
         Image(Image.of(model.genl, model.ns.ifindex(DEV)).settings,
-              [crowd(20)]).load(model.genl, model.ns.ifindex(DEV))
+              [many_bindings(20)]).load(model.genl, model.ns.ifindex(DEV))
     device = subject.genl, subject.ns.ifindex(DEV)
     before, after = Image.of(*device), Image.of(model.genl, model.ns.ifindex(DEV))
     refusals = 0
@@ -179,11 +179,11 @@ def test_new_device(netns, in_turn, kind, request):
 @pytest.mark.parametrize("kind", ["lwaftr", "map-t-br", "plat"])
 def test_reassembly(netns, in_turn, kind):
     subject, data, ids = Subject(netns("dut"), kind), wire.filler(100), itertools.count(1)
-    talk = subject.conversation(wire.udp, subject.peers()[0])
-    shapes = [lambda: cut(talk.entering(data), 48, next(ids)),
-              lambda: cut(talk.leaving(data), 48, next(ids))]
+    flow = subject.conversation(wire.udp, subject.peers()[0])
+    shapes = [lambda: cut(flow.entering(data), 48, next(ids)),
+              lambda: cut(flow.leaving(data), 48, next(ids))]
     if not subject.translates:
-        shapes.append(lambda: map(talk.across, cut(talk.leaving(data).inner, 48, next(ids))))
+        shapes.append(lambda: map(flow.across, cut(flow.leaving(data).inner, 48, next(ids))))
 
     for pieces in shapes:
         losses = 0

@@ -5,7 +5,7 @@
     mutate --- tap v6 [        ] --- macvlan v6 [                       ]
 
 A round loads another mode and then its own, changes settings, sees traffic pass both ways, and
-then suffers one upset and repairs it.
+then recovers from one event, such as the loss of an interface.
 """
 
 import contextlib
@@ -34,13 +34,13 @@ STRIPS = settings(mode=FRD.MODE_LW4O6, role=FRD.ROLE_BR, br="2001:db8::1", uid_o
 
 
 class Churn:
-    def __init__(self, subject, dice):
-        self.subject, self.dice, self.source = subject, dice, Rtnl(subject.ns)
+    def __init__(self, subject, rng):
+        self.subject, self.rng, self.source = subject, rng, Rtnl(subject.ns)
         self.image = Image.of(subject.genl, subject.ns.ifindex(DEV))
         self.source.delete(subject.ns.ifindex(DEV))
         self.away = Netns("away")
         self.hold_uid_key()
-        self.settle()
+        self.build_home()
 
     def close(self):
         self.home.close()
@@ -50,7 +50,7 @@ class Churn:
         """uid-option's first user and its last patch the data path: see hooks_in_use()."""
         self.source.add(IDLE, "idle", of_kind("4rd", STRIPS))
 
-    def settle(self):
+    def build_home(self):
         self.home = Netns("home")
         self.home.sysctl({"net.ipv4.ip_forward": 1})
         self.rtnl, self.genl = Rtnl(self.home), Genl(self.home)
@@ -79,10 +79,10 @@ class Churn:
 
     def reconfigure(self):
         self.image.load(self.genl, DEVICE)
-        self.dice.choice([STRANGER, self.image]).load(self.genl, DEVICE)
+        self.rng.choice([STRANGER, self.image]).load(self.genl, DEVICE)
         self.image.load(self.genl, DEVICE)
-        for change in self.dice.sample([FAST, ON_V6, settings(frag_memory=1 << 16),
-                                        settings(**OTHER_SETTINGS[self.subject.kind])], 3):
+        for change in self.rng.sample([FAST, ON_V6, settings(frag_memory=1 << 16),
+                                       settings(**OTHER_SETTINGS[self.subject.kind])], 3):
             self.change(FRD.CMD_SET, change)
         if self.subject.kind == "lwaftr":
             for command in FRD.CMD_BINDING_ADD, FRD.CMD_BINDING_DEL:
@@ -102,7 +102,7 @@ class Churn:
         self.rtnl.link(DEVICE, on=IFF_UP, into=self.away)
 
     def underlay_vanishes(self):
-        index, name = self.dice.choice([(V6, "v6"), (V6, "v6"), (V4, "v4")])
+        index, name = self.rng.choice([(V6, "v6"), (V6, "v6"), (V4, "v4")])
         self.rtnl.delete(index)
         assert self.plug(index, name)
 
@@ -124,10 +124,10 @@ class Churn:
         self.create()
 
     def its_underlay_dies(self):
-        if self.dice.getrandbits(1):
+        if self.rng.getrandbits(1):
             self.leave()
         self.home.close()
-        self.settle()
+        self.build_home()
         with self.away.entered():
             poll.until(lambda: DEV not in open("/proc/thread-self/net/dev").read(),
                        "the device to go with its underlay")
@@ -141,11 +141,11 @@ class Churn:
         self.create()
 
 
-# The dearer an upset, the rarer.
-UPSETS = {Churn.underlay_vanishes: 7, Churn.device_moves: 4, Churn.device_is_deleted: 4,
+# The longer an event takes, the rarer it is.
+EVENTS = {Churn.underlay_vanishes: 7, Churn.device_moves: 4, Churn.device_is_deleted: 4,
           Churn.its_namespace_dies: 2, Churn.its_underlay_dies: 2, Churn.module_is_unloaded: 1}
 KINDS = ALL if STRESS else ("lwaftr", NATS[SEED % len(NATS)], "plat")
-ROUNDS = sized(len(UPSETS) // len(KINDS), 1000 / len(KINDS))
+ROUNDS = sized(len(EVENTS) // len(KINDS), 1000 / len(KINDS))
 
 
 def flood(subject, seeds):
@@ -171,21 +171,21 @@ def hooks_in_use(module_netns):
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_churn(netns, kind):
-    subject, dice = Subject(netns("source"), kind), random.Random(f"{SEED} {kind}")
+    subject, rng = Subject(netns("source"), kind), random.Random(f"{SEED} {kind}")
     if STRESS:
-        deck = [upset for upset, weight in UPSETS.items() for _ in range(weight)]
-        upsets = [upset for _ in range(0, ROUNDS, len(deck))
-                  for upset in dice.sample(deck, len(deck))][:ROUNDS]
+        deck = [event for event, weight in EVENTS.items() for _ in range(weight)]
+        events = [event for _ in range(0, ROUNDS, len(deck))
+                  for event in rng.sample(deck, len(deck))][:ROUNDS]
     else:
-        upsets = list(UPSETS)[KINDS.index(kind)::len(KINDS)]
+        events = list(EVENTS)[KINDS.index(kind)::len(KINDS)]
     seeds = subject.seeds()
 
-    with contextlib.closing(Churn(subject, dice)) as churn:
+    with contextlib.closing(Churn(subject, rng)) as churn:
         floods = flood(subject, seeds)
-        for upset in upsets:
+        for event in events:
             churn.reconfigure()
             churn.see_traffic()
-            upset(churn)
+            event(churn)
         churn.reconfigure()
         churn.see_traffic()
     assert all(process.poll() is None for process in floods)

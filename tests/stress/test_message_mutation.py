@@ -49,41 +49,41 @@ def places(nodes):
             yield from places(value)
 
 
-def number(dice, size):
-    return dice.choice(NUMBERS).to_bytes(16, "little")[:size]
+def number(rng, size):
+    return rng.choice(NUMBERS).to_bytes(16, "little")[:size]
 
 
-def flipped(dice, data):
-    at = dice.randrange(len(data))
-    return data[:at] + bytes([data[at] ^ 1 << dice.randrange(8)]) + data[at + 1:]
+def flipped(rng, data):
+    at = rng.randrange(len(data))
+    return data[:at] + bytes([data[at] ^ 1 << rng.randrange(8)]) + data[at + 1:]
 
 
-def spoil(dice, nodes):
-    siblings, i = dice.choice(list(places(nodes)))
-    node, how = siblings[i], dice.randrange(12)
+def spoil(rng, nodes):
+    siblings, i = rng.choice(list(places(nodes)))
+    node, how = siblings[i], rng.randrange(12)
     kind, value = node
     if how == 0:
         siblings.append([kind, value])
     elif how == 1 and len(siblings) > 1:
         del siblings[i]
     elif how == 2:
-        node[0] = dice.choice([kind ^ NLA_F_NESTED, kind + 1, dice.choice(SETTINGS)])
+        node[0] = rng.choice([kind ^ NLA_F_NESTED, kind + 1, rng.choice(SETTINGS)])
     elif how == 3:
-        node[1] = number(dice, dice.choice([0, 1, 2, 4, 8, 16]))
+        node[1] = number(rng, rng.choice([0, 1, 2, 4, 8, 16]))
     elif isinstance(value, list):
-        value.append([dice.choice(SETTINGS), number(dice, 4)] if kind & 255 == FRD.A_SETTINGS else
-                     [dice.randrange(12), number(dice, 1 << dice.randrange(3))])
+        value.append([rng.choice(SETTINGS), number(rng, 4)] if kind & 255 == FRD.A_SETTINGS else
+                     [rng.randrange(12), number(rng, 1 << rng.randrange(3))])
     elif value:
-        node[1] = flipped(dice, value) if how < 8 else number(dice, len(value))
+        node[1] = flipped(rng, value) if how < 8 else number(rng, len(value))
 
 
-def mutation(dice, data):
+def mutation(rng, data):
     nodes = tree(data)
-    for _ in range(dice.choice([1, 1, 2, 3]) if nodes else 0):
-        spoil(dice, nodes)
+    for _ in range(rng.choice([1, 1, 2, 3]) if nodes else 0):
+        spoil(rng, nodes)
     data = flat(nodes)
-    if data and not dice.randrange(10):
-        data = dice.choice([flipped(dice, data), data[:dice.randrange(len(data)) & ~3]])
+    if data and not rng.randrange(10):
+        data = rng.choice([flipped(rng, data), data[:rng.randrange(len(data)) & ~3]])
     return data
 
 
@@ -141,17 +141,17 @@ class Sender:
 
 @pytest.mark.parametrize("kind", KINDS)
 def test_mutated_messages(netns, kind):
-    subject, dice = Subject(netns("dut"), kind), random.Random(f"{SEED} {kind}")
+    subject, rng = Subject(netns("dut"), kind), random.Random(f"{SEED} {kind}")
     traffic = [packet for item in subject.datagrams() if isinstance(item, list) for packet in item]
     sender = Sender(subject)
     messages = valid_messages(subject, sender.image)
     refused, changed, generation = 0, 0, sender.generation()
 
     for turn in range(MESSAGES):
-        command, data, flags = dice.choice(messages)
-        if not dice.randrange(20):
-            command, flags = dice.choice(COMMANDS), dice.choice([0, NLM_F_DUMP])
-        data = mutation(dice, data)
+        command, data, flags = rng.choice(messages)
+        if not rng.randrange(20):
+            command, flags = rng.choice(COMMANDS), rng.choice([0, NLM_F_DUMP])
+        data = mutation(rng, data)
         before = None if turn % 8 else Image.of(subject.genl, sender.index)
         try:
             sender.send(command, data, flags)
@@ -163,7 +163,7 @@ def test_mutated_messages(netns, kind):
         if sender.generation() == generation:
             continue
         changed += 1
-        for packet in dice.sample(traffic, 6):
+        for packet in rng.sample(traffic, 6):
             (subject.v4 if packet[0] >> 4 == 4 else subject.v6).send(packet)
         # A binding that expired would pass for a change by the next message.
         if not changed % 8 or (command in (FRD.CMD_BINDING_ADD, FRD.CMD_LOAD_ADD)

@@ -15,7 +15,7 @@ from lab.rfc7915 import cut
 from lab.rig import DEV
 from scale import SEED, STRESS, sized
 from subjects import ALL, CLIENT, FAST, NATS, OTHER_SETTINGS, Subject
-from verdicts import Verdicts, sightings
+from verdicts import Verdicts, observations
 
 ETH_P_ALL, SOL_PACKET, PACKET_IGNORE_OUTGOING = 3, 263, 23
 
@@ -31,7 +31,8 @@ def mutate(subject, seeds, seed):
     with subject.ns.entered():
         done = subprocess.run(["mutate", *map(str, words)], input=seeds, capture_output=True,
                               pass_fds=taps)
-    return list(sightings(done.stdout)), done.returncode and done.stderr.decode() + "mutate failed"
+    complaint = done.returncode and done.stderr.decode() + "mutate failed"
+    return list(observations(done.stdout)), complaint
 
 
 @pytest.mark.parametrize("kind, fast", RUNS,
@@ -64,8 +65,8 @@ def test_mutated_packets(netns, kind, fast, record_testsuite_property):
 
 def test_a_capture_keeps_the_fragments_that_were_reassembled(netns):
     subject = Subject(netns("dut"), "plat")
-    talk = subject.conversation(wire.udp, subject.peers()[0])
-    pieces = cut(talk.leaving(wire.filler(2000)), 1232, 1)
+    flow = subject.conversation(wire.udp, subject.peers()[0])
+    pieces = cut(flow.leaving(wire.filler(2000)), 1232, 1)
     capture = subject.ns.socket(socket.AF_PACKET, socket.SOCK_DGRAM)
     capture.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)
     capture.bind(("v6", ETH_P_ALL))

@@ -19,7 +19,7 @@ LAYOUT = struct.Struct("16s16s16s16s4s4siiBBB???2x")
 UNSEEN_PORT = -2
 
 
-class Sighting(namedtuple("Sighting", "cause_src cause_dst src6 dst6 src4 dst4 sport dport "
+class Observed(namedtuple("Observed", "cause_src cause_dst src6 dst6 src4 dst4 sport dport "
                           "cause_version version protocol tunnelled icmp_error uncounted")):
     def __repr__(self):
         fields = self._asdict()
@@ -29,8 +29,8 @@ class Sighting(namedtuple("Sighting", "cause_src cause_dst src6 dst6 src4 dst4 s
                         for name, value in fields.items())
 
 
-def sightings(data):
-    return map(Sighting._make, LAYOUT.iter_unpack(data))
+def observations(data):
+    return map(Observed._make, LAYOUT.iter_unpack(data))
 
 
 def head(prefix):
@@ -126,12 +126,12 @@ class Verdicts:
                     and (seen.dst6 == RELAY or
                          self.kind == "4rd-ce" and self.owns(seen.dst6, seen.dst4, seen.dport)))
         if seen.cause_version == 4:
-            return self.turned_back(seen)
+            return self.hairpinned(seen)
         return (seen.cause_dst == self.own6 and seen.dst4[:3] == LAN
                 and (seen.cause_src == RELAY or
                      self.has_rules and self.owns(seen.cause_src, seen.src4, seen.sport)))
 
-    def turned_back(self, seen):
+    def hairpinned(self, seen):
         """NAT hairpinning, or an error about a LAN host's packet that NAT has undone."""
         return self.kind in NATS and (seen.cause_dst[:4] == self.own4 or seen.icmp_error)
 
@@ -147,7 +147,7 @@ class Verdicts:
                     and (self.embedded(seen.dst6) or
                          self.owns(seen.dst6, seen.dst6[10:14], seen.dport)))
         if seen.cause_version == 4:
-            return self.turned_back(seen)
+            return self.hairpinned(seen)
         return (seen.cause_dst == self.own6 and seen.dst4[:3] == LAN
                 and (self.embedded(seen.cause_src) == seen.src4 or self.from_router(seen) or
                      self.owns(seen.cause_src, seen.src4, seen.sport)))
@@ -167,7 +167,7 @@ class Verdicts:
         if seen.version == 6:
             return seen.src6 == own and self.embedded(seen.dst6)
         if seen.cause_version == 4:
-            return self.turned_back(seen)
+            return self.hairpinned(seen)
         return (seen.cause_dst == own and seen.dst4[:3] == LAN
                 and (self.embedded(seen.cause_src) == seen.src4 or self.from_router(seen)))
 

@@ -187,7 +187,7 @@ def test_host_with_no_lan(netns):
         assert is_ours(exchange(host, isp.server, SERVER, 3000))
 
 
-def test_strangers_cannot_use_up_the_ports(netns):
+def test_inbound_packets_cannot_use_up_the_ports(netns):
     site = Site(netns("dut"), "4rd-ce")
     resolver = "203.0.113.53", 53
     site.send(*(site.wrap(wire.udp(resolver, (SHARED, port))) for port in ALICE.ports))

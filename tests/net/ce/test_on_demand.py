@@ -153,7 +153,7 @@ def test_the_routers_own_socket_outlives_the_coming_of_a_whole_address(ce):
         assert sock.recv(100) == b"answer"
 
 
-def test_what_no_address_would_help_wants_none(ce):
+def test_a_packet_that_cannot_open_a_connection_asks_for_no_address(ce):
     fin = 0x01
     ce.drops("drop_unconfigured", tcp(next(insides), REMOTE, control=fin | wire.ACK))
     assert ce.state() == FRD.DEMAND_DORMANT

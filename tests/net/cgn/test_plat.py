@@ -4,7 +4,7 @@
 import pytest
 
 from lab import esp, wire
-from lab.plat import POOL, PREF64, SERVER, STATIC_HOST, STRANGER, Plat, Talk, subscriber
+from lab.plat import POOL, PREF64, SERVER, STATIC_HOST, STRANGER, Flow, Plat, subscriber
 from lab.rfc7915 import embed, message, ping
 from lab.rig import BR_IPV4, DEV, INTERNET_ROUTER
 
@@ -19,18 +19,18 @@ def port_for(build, port):
 def unmapped(plat, build):
     taken = {session.mapping.outside for session in plat.sessions()}
     outside = next((POOL[0], port) for port in range(9, 999) if (POOL[0], port) not in taken)
-    return Talk(build, outside=outside)
+    return Flow(build, outside=outside)
 
 
 @each_protocol
 def test_a_mapping_is_the_same_for_every_destination(plat, build):
-    talk = plat.open(build)
-    assert talk.outside[0] in POOL
-    plat.inwards(talk)
-    other = plat.outwards(talk.to(STRANGER, port_for(build, 80)), **talk.first())
+    flow = plat.open(build)
+    assert flow.outside[0] in POOL
+    plat.inwards(flow)
+    other = plat.outwards(flow.to(STRANGER, port_for(build, 80)), **flow.first())
     plat.inwards(other)
-    plat.outwards(talk)
-    assert plat.session(talk) and plat.session(other)
+    plat.outwards(flow)
+    assert plat.session(flow) and plat.session(other)
 
 
 def test_a_subscriber_keeps_one_address_and_others_are_spread(plat):
@@ -55,25 +55,25 @@ def test_ports_keep_their_range_and_cannot_be_guessed(plat, build):
 
 @each_protocol
 def test_anyone_may_use_a_mapping_by_default(plat, build):
-    talk = plat.open(build)
-    visit = plat.inwards(talk.to(STRANGER, port_for(build, 9)), **talk.first())
-    assert plat.session(visit).inbound and not plat.session(talk).inbound
+    flow = plat.open(build)
+    visit = plat.inwards(flow.to(STRANGER, port_for(build, 9)), **flow.first())
+    assert plat.session(visit).inbound and not plat.session(flow).inbound
 
 
 @pytest.mark.parametrize("build", [wire.udp, ping], ids=["udp", "icmp"])
 def test_filtering_by_address(plat, build):
-    talk = plat.open(build)
-    visit = talk.to(STRANGER, port_for(build, 9))
+    flow = plat.open(build)
+    visit = flow.to(STRANGER, port_for(build, 9))
     with plat.settings(filtering=1):
-        plat.inwards(talk.to(SERVER, port_for(build, 9)))
+        plat.inwards(flow.to(SERVER, port_for(build, 9)))
         # Neither a neighbour in the table nor another mapping of the same host vouches for it.
-        plat.outwards(talk.to("198.18.0.3", visit.remote[1]))
-        plat.open(build, (talk.inside[0], 5001), visit.remote)
+        plat.outwards(flow.to("198.18.0.3", visit.remote[1]))
+        plat.open(build, (flow.inside[0], 5001), visit.remote)
         [error] = plat.drops("drop_nat_filtered", visit.in4())
         assert (error.icmp, error.dst) == ((3, 13), STRANGER)
         assert not plat.drops("drop_nat_filtered", visit.error4())
         assert not plat.session(visit)
-        plat.outwards(talk.to(STRANGER, port_for(build, 10)))
+        plat.outwards(flow.to(STRANGER, port_for(build, 10)))
         plat.inwards(visit)
 
 
@@ -93,29 +93,29 @@ def test_a_host_with_a_static_gets_that_address(small_plat):
 
 
 def test_protocols_have_their_own_ports(plat):
-    plat.inwards(Talk(wire.udp, (STATIC_HOST, 5353), outside=(POOL[1], 53)))
+    plat.inwards(Flow(wire.udp, (STATIC_HOST, 5353), outside=(POOL[1], 53)))
     assert not plat.drops("drop_nat_no_mapping", wire.tcp((SERVER, 443), (POOL[1], 53)))
 
 
 @pytest.mark.parametrize("build, port6, port4", [(wire.udp, 5353, 53), (wire.tcp, 8080, 80),
                                                  (ping, 70, 7)], ids=["udp", "tcp", "icmp"])
 def test_a_static_opens_from_either_side(plat, build, port6, port4):
-    talk = Talk(build, (STATIC_HOST, port6), ("198.18.1.1", port_for(build, 1)), (POOL[1], port4))
-    plat.inwards(talk, **talk.first())
-    plat.outwards(talk)
-    other = plat.outwards(talk.to("198.18.1.2", port_for(build, 1)), **talk.first())
-    assert plat.session(talk).static and plat.session(other).static
+    flow = Flow(build, (STATIC_HOST, port6), ("198.18.1.1", port_for(build, 1)), (POOL[1], port4))
+    plat.inwards(flow, **flow.first())
+    plat.outwards(flow)
+    other = plat.outwards(flow.to("198.18.1.2", port_for(build, 1)), **flow.first())
+    assert plat.session(flow).static and plat.session(other).static
 
 
 @each_protocol
 def test_errors_follow_their_quote(plat, build):
-    talk, router = plat.open(build), "198.18.9.9"
-    assert plat.passes(talk.error4(router)) == message(
-        embed(PREF64, router), talk.inside[0], (1, 4), talk.out6(ttl=63), ttl=63)
-    left = plat.passes(talk.error6())
-    assert (left.icmp, left.src, left.dst) == ((3, 3), talk.outside[0], SERVER)
-    assert left.quote == talk.in4(ttl=63, flags=0).but(id=left.quote.id)
-    plat.inwards(talk)
+    flow, router = plat.open(build), "198.18.9.9"
+    assert plat.passes(flow.error4(router)) == message(
+        embed(PREF64, router), flow.inside[0], (1, 4), flow.out6(ttl=63), ttl=63)
+    left = plat.passes(flow.error6())
+    assert (left.icmp, left.src, left.dst) == ((3, 3), flow.outside[0], SERVER)
+    assert left.quote == flow.in4(ttl=63, flags=0).but(id=left.quote.id)
+    plat.inwards(flow)
 
     stray = unmapped(plat, build)
     assert not plat.drops("drop_nat_no_mapping", stray.error4(), stray.error6(), count=2)
@@ -123,23 +123,23 @@ def test_errors_follow_their_quote(plat, build):
 
 
 def test_an_error_makes_no_session_and_from_ipv6_needs_one(plat):
-    talk = plat.open()
-    other = talk.to(STRANGER, 9)
+    flow = plat.open()
+    other = flow.to(STRANGER, 9)
     plat.passes(other.error4())
-    plat.passes(talk.error6())
+    plat.passes(flow.error6())
     assert not plat.drops("drop_nat_no_mapping", other.error6())
     assert not plat.session(other)
 
 
 def test_a_source_inside_pref64_gets_no_mapping(plat):
     plat.open()
-    loop = Talk(wire.udp, (embed(PREF64, POOL[0]), 500))
+    loop = Flow(wire.udp, (embed(PREF64, POOL[0]), 500))
     assert not plat.drops("drop_source_inside", loop.out6())
 
 
 def test_a_tcp_header_cut_short_is_not_read(plat):
-    talk = plat.connect()
-    for packet in talk.in4(), talk.out6():
+    flow = plat.connect()
+    for packet in flow.in4(), flow.out6():
         plat.passes(packet)
         plat.drops("drop_malformed", packet.but(payload=packet.payload[:12]))
 
@@ -160,13 +160,13 @@ def test_hairpinning_shows_each_the_others_public_end(plat, build):
 
 
 def test_hairpinning_to_oneself_and_to_nobody(plat):
-    talk = plat.open()
-    mirror = talk.to(*talk.outside)
+    flow = plat.open()
+    mirror = flow.to(*flow.outside)
     assert plat.passes(mirror.out6()) == mirror.in6()
-    outcome = plat.exchange(talk.to(*unmapped(plat, wire.udp).outside).out6())
+    outcome = plat.exchange(flow.to(*unmapped(plat, wire.udp).outside).out6())
     [error] = outcome.v6
     assert not outcome.v4 and outcome.counters["drop_nat_unsolicited"] == 1
-    assert (error.icmp, error.dst, error.quote.word(40)) == ((1, 4), *talk.inside)
+    assert (error.icmp, error.dst, error.quote.word(40)) == ((1, 4), *flow.inside)
 
 
 def test_errors_come_only_from_addresses_of_its_own(plat):

@@ -19,7 +19,7 @@ from lab import poll, wire
 from lab.genl import (FRD, NLM_F_DUMP, NLM_F_REQUEST, NLMSG_DONE, SOL_NETLINK, Genl, Refused, attr,
                       nest, parse, u32)
 from lab.live import ctl, ctl_json
-from lab.plat import POOL, SERVER, STATIC_HOST, STRANGER, Log, Talk, read_sessions, subscriber
+from lab.plat import POOL, SERVER, STATIC_HOST, STRANGER, Flow, Log, read_sessions, subscriber
 from lab.rfc7915 import ping
 from lab.rig import DEV
 
@@ -29,20 +29,20 @@ NETLINK_BROADCAST_ERROR = 4
 ONE_ADDRESS = f"pool {POOL[0]}/32; static udp {STATIC_HOST} 5353 {POOL[0]} 53"
 
 
-def words(talk):
-    return "{} {} {} {}".format(*talk.inside, *talk.outside)
+def words(flow):
+    return "{} {} {} {}".format(*flow.inside, *flow.outside)
 
 
-def keys(protocol, talk):
-    return dict(protocol=protocol, ipv6=talk.inside[0], port6=talk.inside[1],
-                ipv4=talk.outside[0], port4=talk.outside[1])
+def keys(protocol, flow):
+    return dict(protocol=protocol, ipv6=flow.inside[0], port6=flow.inside[1],
+                ipv4=flow.outside[0], port4=flow.outside[1])
 
 
 def test_sessions_as_text_and_json(small_plat):
     plat = small_plat(ONE_ADDRESS)
     assert ctl_json(plat, "sessions") == []
     tcp, echo = plat.connect(), plat.open(ping)
-    fixed = plat.inwards(Talk(wire.udp, (STATIC_HOST, 5353), (STRANGER, 9), (POOL[0], 53)))
+    fixed = plat.inwards(Flow(wire.udp, (STATIC_HOST, 5353), (STRANGER, 9), (POOL[0], 53)))
     text = re.sub(r"expires \d+", "expires N", ctl(plat, "sessions").stdout)
     assert sorted(text.splitlines()) == [
         f"icmp {words(echo)} remote {SERVER} expires N",
@@ -65,12 +65,12 @@ def test_sessions_as_text_and_json(small_plat):
 
 
 def test_each_field_of_a_filter_counts(plat):
-    talk = plat.open()
+    flow = plat.open()
     fields = {FRD.A_SESSION_PROTOCOL: bytes([wire.UDP]),
-              FRD.A_SESSION_IPV6: wire.pack6(talk.inside[0]),
-              FRD.A_SESSION_PORT6: struct.pack("H", talk.inside[1]),
-              FRD.A_SESSION_IPV4: socket.inet_aton(talk.outside[0]),
-              FRD.A_SESSION_PORT4: struct.pack("H", talk.outside[1]),
+              FRD.A_SESSION_IPV6: wire.pack6(flow.inside[0]),
+              FRD.A_SESSION_PORT6: struct.pack("H", flow.inside[1]),
+              FRD.A_SESSION_IPV4: socket.inet_aton(flow.outside[0]),
+              FRD.A_SESSION_PORT4: struct.pack("H", flow.outside[1]),
               FRD.A_SESSION_REMOTE: socket.inet_aton(SERVER),
               FRD.A_SESSION_REMOTE_PORT: struct.pack("H", 443)}
 
@@ -134,15 +134,15 @@ def test_one_event_for_each_end_of_a_mapping(small_plat):
     others.subscribe()
     with Log(plat.ns) as log, others.sock:
         start = time.time_ns()
-        talk = plat.open()
-        second = plat.outwards(talk.to(STRANGER, 1))
+        flow = plat.open()
+        second = plat.outwards(flow.to(STRANGER, 1))
         plat.open(wire.udp, (STATIC_HOST, 5353))
         assert not others.events()
-        plat.expire(talk, "udp_timeout")
+        plat.expire(flow, "udp_timeout")
         plat.expire(second, "udp_timeout")
         made, ended = log.take()
-    assert made[:2] == (FRD.EVENT_MAPPING_ADD, talk.mapping)
-    assert ended[:2] == (FRD.EVENT_MAPPING_DEL, talk.mapping)
+    assert made[:2] == (FRD.EVENT_MAPPING_ADD, flow.mapping)
+    assert ended[:2] == (FRD.EVENT_MAPPING_DEL, flow.mapping)
     assert start <= made.time < ended.time - 900_000_000 and ended.time <= time.time_ns()
 
 
@@ -163,18 +163,18 @@ def test_monitor_gives_the_kernels_time(plat, flag):
     poll.until(lambda: plat.open() and select.select([monitor.stdout], [], [], 0.1)[0], "an event")
     monitor.send_signal(signal.SIGSTOP)
     with Log(plat.ns) as log:
-        talk = plat.open()
+        flow = plat.open()
         [event] = log.take()
     monitor.send_signal(signal.SIGCONT)
-    line = next(line for line in map(bytes.decode, monitor.stdout) if talk.inside[0] in line)
+    line = next(line for line in map(bytes.decode, monitor.stdout) if flow.inside[0] in line)
     monitor.kill()
 
     if flag:
         row = json.loads(line)
         stamp = row.pop("time")
-        assert row == dict(ifname=DEV, event="mapping-add", mapping=keys("udp", talk),
+        assert row == dict(ifname=DEV, event="mapping-add", mapping=keys("udp", flow),
                            time_ns=event.time)
     else:
         stamp, rest = line.split(" ", 1)
-        assert rest == f"{DEV} mapping-add: udp {words(talk)}\n"
+        assert rest == f"{DEV} mapping-add: udp {words(flow)}\n"
     assert round(datetime.fromisoformat(stamp).timestamp() * 1000) == event.time // 1_000_000

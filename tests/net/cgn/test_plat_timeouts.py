@@ -12,7 +12,7 @@ import time
 import pytest
 
 from lab import poll, wire
-from lab.plat import FIN, POOL, RST, SERVER, STATIC_HOST, STRANGER, Talk, subscriber
+from lab.plat import FIN, POOL, RST, SERVER, STATIC_HOST, STRANGER, Flow, subscriber
 from lab.rfc7915 import ping
 from lab.wire import ACK, SYN
 
@@ -21,40 +21,40 @@ pytestmark = pytest.mark.once
 TRANSITORY, ESTABLISHED = 240, 7200
 
 
-def expect(plat, talk, state, lifetime):
-    session = plat.session(talk)
+def expect(plat, flow, state, lifetime):
+    session = plat.session(flow)
     assert session.state == state and lifetime / 2 < session.expires <= lifetime
 
 
 def test_open_from_ipv6_and_close_from_either_side(plat):
     for first, second, state in ((plat.outwards, plat.inwards, "v6_fin"),
                                  (plat.inwards, plat.outwards, "v4_fin")):
-        talk = plat.open(wire.tcp)
-        expect(plat, talk, "v6_init", TRANSITORY)
-        plat.inwards(talk, control=SYN | ACK)
-        expect(plat, talk, "established", ESTABLISHED)
-        first(talk, control=FIN | ACK)
-        second(talk)
-        expect(plat, talk, state, ESTABLISHED)
-        second(talk, control=FIN | ACK)
-        first(talk)
-        expect(plat, talk, "both_fin", TRANSITORY)
+        flow = plat.open(wire.tcp)
+        expect(plat, flow, "v6_init", TRANSITORY)
+        plat.inwards(flow, control=SYN | ACK)
+        expect(plat, flow, "established", ESTABLISHED)
+        first(flow, control=FIN | ACK)
+        second(flow)
+        expect(plat, flow, state, ESTABLISHED)
+        second(flow, control=FIN | ACK)
+        first(flow)
+        expect(plat, flow, "both_fin", TRANSITORY)
 
-    plat.outwards(talk, control=SYN)
-    plat.inwards(talk, control=SYN | ACK)
-    expect(plat, talk, "established", ESTABLISHED)
+    plat.outwards(flow, control=SYN)
+    plat.inwards(flow, control=SYN | ACK)
+    expect(plat, flow, "established", ESTABLISHED)
 
 
 def test_open_from_ipv4(plat):
-    talk = Talk(wire.tcp, (STATIC_HOST, 8080), ("198.18.2.1", 999), (POOL[1], 80))
-    expect(plat, plat.inwards(talk, control=SYN), "v4_init", TRANSITORY)
-    expect(plat, plat.outwards(talk, control=SYN | ACK), "established", TRANSITORY)
-    expect(plat, plat.inwards(talk, control=SYN), "established", TRANSITORY)
-    expect(plat, plat.inwards(talk), "established", ESTABLISHED)
+    flow = Flow(wire.tcp, (STATIC_HOST, 8080), ("198.18.2.1", 999), (POOL[1], 80))
+    expect(plat, plat.inwards(flow, control=SYN), "v4_init", TRANSITORY)
+    expect(plat, plat.outwards(flow, control=SYN | ACK), "established", TRANSITORY)
+    expect(plat, plat.inwards(flow, control=SYN), "established", TRANSITORY)
+    expect(plat, plat.inwards(flow), "established", ESTABLISHED)
 
 
 @poll.repeat_if_stalled
-def test_outsiders_alone_do_not_keep_a_mapping(small_plat):
+def test_inbound_packets_alone_do_not_keep_a_mapping(small_plat):
     plat = small_plat(f"pool {POOL[0]}/32")
     unanswered, wanted = plat.open(), plat.open()
     visit, ports = plat.inwards(wanted.to(STRANGER, 1)), itertools.count(1)
@@ -69,22 +69,22 @@ def test_outsiders_alone_do_not_keep_a_mapping(small_plat):
 
 
 def test_a_reset_that_is_not_accepted_is_undone(plat):
-    talk = plat.connect()
-    expect(plat, plat.inwards(talk, control=RST), "trans", TRANSITORY)
-    expect(plat, plat.outwards(talk), "established", ESTABLISHED)
-    plat.outwards(talk, control=FIN | ACK)
-    expect(plat, plat.outwards(talk, control=RST), "trans", TRANSITORY)
+    flow = plat.connect()
+    expect(plat, plat.inwards(flow, control=RST), "trans", TRANSITORY)
+    expect(plat, plat.outwards(flow), "established", ESTABLISHED)
+    plat.outwards(flow, control=FIN | ACK)
+    expect(plat, plat.outwards(flow, control=RST), "trans", TRANSITORY)
 
 
 def test_only_a_syn_makes_state(plat):
-    talk = Talk(wire.tcp)
-    assert not plat.drops("drop_nat_no_mapping", talk.out6(), talk.out6(control=SYN | RST), count=2)
-    other = plat.outwards(talk, control=SYN).to(STRANGER, 80)
+    flow = Flow(wire.tcp)
+    assert not plat.drops("drop_nat_no_mapping", flow.out6(), flow.out6(control=SYN | RST), count=2)
+    other = plat.outwards(flow, control=SYN).to(STRANGER, 80)
     plat.inwards(plat.outwards(other))
     assert not plat.session(other)
     with plat.settings(filtering=1):
         assert not plat.drops("drop_nat_filtered", other.in4())
-        plat.inwards(talk.to(SERVER, 444), control=SYN)
+        plat.inwards(flow.to(SERVER, 444), control=SYN)
 
 
 def test_an_idle_connection_is_probed_before_it_ends(small_plat):
@@ -93,11 +93,11 @@ def test_an_idle_connection_is_probed_before_it_ends(small_plat):
     with plat.counting() as counters, plat.settings(tcp_timeout=1):
         poll.until(lambda: probes.extend(plat.v6.packets()) or len(probes) == 2, "the probes")
     assert counters == {"nat_probes": 2}
-    for talk in alive, dead:
-        route = talk.remote6, talk.inside[0], wire.TCP
-        segment = struct.pack("!HH8xBB6x", talk.remote[1], talk.inside[1], 5 << 4, ACK)
+    for flow in alive, dead:
+        route = flow.remote6, flow.inside[0], wire.TCP
+        segment = struct.pack("!HH8xBB6x", flow.remote[1], flow.inside[1], 5 << 4, ACK)
         assert wire.ipv6(*route, wire.summed(*route, segment, 16)) in probes
-        expect(plat, talk, "trans", TRANSITORY)
+        expect(plat, flow, "trans", TRANSITORY)
 
     plat.outwards(alive)
     plat.expire(dead, "tcp_trans_timeout")
@@ -111,29 +111,29 @@ def test_held_syns_and_timeouts(small_plat):
     plat = small_plat(f"pool {POOL[0]}/32; filtering address")
     mapped = plat.connect()
     port = 2000 if mapped.outside[1] > 3000 else 4000
-    refused = [Talk(wire.tcp, outside=(POOL[0], port)), mapped.to(STRANGER, 1)]
+    refused = [Flow(wire.tcp, outside=(POOL[0], port)), mapped.to(STRANGER, 1)]
     # One is answered from a mapping, and one by a subscriber that has none yet.
     answered = [mapped.to("198.18.0.3", 1),
-                Talk(wire.tcp, (subscriber(), port + 1), outside=(POOL[0], port + 1))]
+                Flow(wire.tcp, (subscriber(), port + 1), outside=(POOL[0], port + 1))]
     udp, echo = plat.open(), plat.open(ping)
     refreshed = [plat.outwards(udp.to(SERVER, n)) for n in (1, 2)]
     start = poll.last_tick()
-    syns = [talk.in4(control=SYN) for talk in answered + refused]
+    syns = [flow.in4(control=SYN) for flow in answered + refused]
     assert not plat.drops("drop_nat_syn_held", *syns, *syns, count=8)
-    for talk in answered:
-        expect(plat, plat.outwards(talk, control=SYN), "established", ESTABLISHED)
+    for flow in answered:
+        expect(plat, plat.outwards(flow, control=SYN), "established", ESTABLISHED)
     assert plat.count("held_syns") == 2
 
     # Packets either way refresh a session, and errors do not.
-    poll.until(lambda: all(plat.session(talk).expires < 298 for talk in refreshed), "time to pass")
+    poll.until(lambda: all(plat.session(flow).expires < 298 for flow in refreshed), "time to pass")
     plat.send(udp.error4(), udp.error6(), refreshed[0].out6(), refreshed[1].in4())
-    left = [plat.session(talk).expires for talk in refreshed]
+    left = [plat.session(flow).expires for flow in refreshed]
     assert min(left) >= plat.session(udp).expires + 2
 
     plat.expire(echo, "icmp_timeout")
     assert plat.session(udp)
-    for talk in udp, *refreshed:
-        plat.expire(talk, "udp_timeout")
+    for flow in udp, *refreshed:
+        plat.expire(flow, "udp_timeout")
     assert (plat.count("sessions"), plat.count("mappings"), plat.count("subscribers")) == (3, 2, 2)
 
     errors = []

@@ -8,7 +8,7 @@ import pytest
 
 from lab import poll
 from lab.genl import FRD
-from lab.live import LWAFTR, Bound, crowd, ctl, lines, reset, table
+from lab.live import LWAFTR, Bound, many_bindings, ctl, lines, reset, table
 from lab.rig import DEV
 
 pytestmark = pytest.mark.once
@@ -76,12 +76,12 @@ def test_nothing_is_sent_until_all_is_valid(aftr):
 
 def test_a_large_batch_gets_few_routes_and_outlasts_a_signal(aftr, tmp_path):
     before, path = host(aftr)[0], tmp_path / "batch"
-    path.write_text(crowd(2048))
+    path.write_text(many_bindings(2048))
     with path.open() as batch:
         adder = aftr.ns.spawn(f"4rdctl binding add {DEV} -", stdin=batch)
     poll.until(lambda: count(aftr) > 1, "the batch to start")
     adder.terminate()
     assert adder.wait(poll.TIMEOUT) in (0, -signal.SIGTERM) and count(aftr) == 2049
     assert host(aftr)[0] == before | {"10.0.0.0/27"}
-    ctl(aftr, "binding del", "-", crowd(2048))
+    ctl(aftr, "binding del", "-", many_bindings(2048))
     assert table(aftr) == [OLD]

@@ -10,7 +10,7 @@ import pytest
 
 from lab import poll
 from lab.genl import FRD
-from lab.live import LWAFTR, Bound, crowd, ctl, ctl_json, lines, reset, table
+from lab.live import LWAFTR, Bound, many_bindings, ctl, ctl_json, lines, reset, table
 from lab.messages import change, configure
 from lab.softwire import BR, REMOTE, encapsulates
 from lab.wire import udp
@@ -66,7 +66,7 @@ def test_expiry_and_refresh_with_their_events(aftr, tmp_path):
 
 def test_a_loaded_table_expires(aftr):
     """Every word is there, so that these are the longest bindings that a message must hold."""
-    brief = crowd(1600).replace("\n", " offset 4 br 2001:db8:ffff::2 lifetime 1\n")
+    brief = many_bindings(1600).replace("\n", " offset 4 br 2001:db8:ffff::2 lifetime 1\n")
     ctl(aftr, "load", "-", LWAFTR + "route 192.0.2.0/24\n" + brief
         + lines(RENEWED._replace(lifetime=2 ** 31 - 1), LASTING))
     change(aftr, FRD.CMD_SET)

@@ -59,7 +59,7 @@ def usage(aftr):
     return [tuple(b[key] for key in USAGE if key in b) for b in ctl_json(aftr, "binding list")]
 
 
-def talk(aftr):
+def send_traffic(aftr):
     """Returns what that comes to. Each packet has 28 bytes of headers."""
     alice, bob = (ALICE.ipv4, 1024), (BOB.ipv4, 2048)
     aftr.passes(tunnel(ALICE.b4, BR, udp(alice, REMOTE, bytes(100))))
@@ -72,7 +72,7 @@ def talk(aftr):
 
 def test_counters_outlive_a_reload_but_not_their_binding(aftr):
     configure(aftr, binding_counters=1)
-    alice, bob, alice_too = talk(aftr)
+    alice, bob, alice_too = send_traffic(aftr)
     assert usage(aftr) == [alice, bob, alice_too]
     assert ctl(aftr, "binding list", "192.0.2.1 port 1024").stdout == (
         f"{lines(ALICE)[:-1]} # rx_packets 1 rx_bytes 128 tx_packets 2 tx_bytes 86\n")
@@ -87,9 +87,9 @@ def test_counters_outlive_a_reload_but_not_their_binding(aftr):
 
 def test_nothing_is_counted_or_kept_while_off(aftr):
     configure(aftr, binding_counters=1)
-    talk(aftr)
+    send_traffic(aftr)
     configure(aftr, binding_counters=0)
-    talk(aftr)
+    send_traffic(aftr)
     assert usage(aftr) == [()] * 3
     configure(aftr, binding_counters=1)
     assert usage(aftr) == [UNUSED] * 3

@@ -14,7 +14,7 @@ import pytest
 
 from lab import poll
 from lab.genl import FRD, NLM_F_DUMP, NLM_F_REQUEST, NLMSG_DONE, Genl, Refused, parse, u32
-from lab.live import LWAFTR, Bound, crowd, ctl, lines, read_binding, reset, stage, table
+from lab.live import LWAFTR, Bound, many_bindings, ctl, lines, read_binding, reset, stage, table
 from lab.messages import binding, change
 from lab.rig import DEV
 from lab.softwire import BR, REMOTE, decapsulates, encapsulates
@@ -39,8 +39,8 @@ def start_load(aftr, path, listing):
     return aftr.ns.spawn(f"4rdctl load {DEV} {path}")
 
 
-def test_a_slow_reader_sees_the_moment_at_which_it_asked(aftr):
-    ctl(aftr, "load", "-", HEAD + crowd(3000))
+def test_a_slow_reader_sees_the_table_as_it_was_when_it_asked(aftr):
+    ctl(aftr, "load", "-", HEAD + many_bindings(3000))
     reader = Genl(aftr.ns)
     body = struct.pack("BBH", FRD.CMD_BINDING_GET, 1, 0) + u32(FRD.A_IFINDEX, aftr.ns.ifindex(DEV))
     reader.sock.send(struct.pack("IHHII", 16 + len(body), reader.family,
@@ -56,19 +56,19 @@ def test_a_slow_reader_sees_the_moment_at_which_it_asked(aftr):
 
 
 @contextlib.contextmanager
-def marching(aftr):
+def churning(aftr):
     """Keep adding the next address of 10.1/16 and then deleting the one before it."""
     def at(n):
         return binding(socket.inet_ntoa(struct.pack("!I", 0x0a010000 + n)), 0, 0, OLD.b4)
 
-    def march():
+    def churn():
         while not done.wait(0.002):
             genl.request(FRD.CMD_BINDING_ADD, index, at(steps[0] + 1))
             genl.request(FRD.CMD_BINDING_DEL, index, at(steps[0]))
             steps[0] += 1
 
     genl, index = Genl(aftr.ns), u32(FRD.A_IFINDEX, aftr.ns.ifindex(DEV))
-    done, steps, thread = threading.Event(), [0], threading.Thread(target=march)
+    done, steps, thread = threading.Event(), [0], threading.Thread(target=churn)
     genl.request(FRD.CMD_BINDING_ADD, index, at(0))
     thread.start()
     try:
@@ -79,12 +79,12 @@ def marching(aftr):
         thread.join()
 
 
-def test_a_listing_is_one_moment_of_a_busy_table(aftr):
-    ctl(aftr, "load", "-", HEAD + crowd(3000))
-    with marching(aftr) as steps:
+def test_a_listing_is_a_snapshot_of_a_busy_table(aftr):
+    ctl(aftr, "load", "-", HEAD + many_bindings(3000))
+    with churning(aftr) as steps:
         for _ in range(3):
             listing = ctl(aftr, "binding list").stdout
-            assert listing.startswith(crowd(3000))
+            assert listing.startswith(many_bindings(3000))
             first, *rest = (int.from_bytes(socket.inet_aton(line.split()[1]), "big")
                             for line in listing.splitlines()[3000:])
             assert rest in ([], [first + 1])
@@ -92,18 +92,18 @@ def test_a_listing_is_one_moment_of_a_busy_table(aftr):
 
 
 def test_set_with_a_binding_loses_nobody_elses_change(aftr):
-    """A binding brought back or lost would stay behind, or make the marcher fail."""
-    with marching(aftr) as steps:
+    """A binding brought back or lost would stay behind, or fail the other writer."""
+    with churning(aftr) as steps:
         done = ctl(aftr, "set", lines(NEW), status=None)
     assert done.returncode == 0 or "kept changing" in done.stderr
-    marcher = Bound(f"10.1.{steps[0] >> 8}.{steps[0] & 255}", 0, 0, OLD.b4)
-    assert table(aftr) == [marcher, OLD] + [NEW] * (done.returncode == 0)
+    latest = Bound(f"10.1.{steps[0] >> 8}.{steps[0] & 255}", 0, 0, OLD.b4)
+    assert table(aftr) == [latest, OLD] + [NEW] * (done.returncode == 0)
     ctl(aftr, "set", lines(NEW))
-    assert table(aftr) == [marcher, OLD, NEW]
+    assert table(aftr) == [latest, OLD, NEW]
 
 
 def test_two_loads_at_once_leave_one_table(aftr, tmp_path):
-    listings = crowd(3000, site=1), crowd(2900, site=2)
+    listings = many_bindings(3000, site=1), many_bindings(2900, site=2)
     loaders = [start_load(aftr, tmp_path / str(n), text) for n, text in enumerate(listings)]
     assert [loader.wait(poll.TIMEOUT) for loader in loaders] == [0, 0]
     assert ctl(aftr, "binding list").stdout in listings
@@ -114,7 +114,7 @@ def test_no_packet_is_lost_to_a_reload(aftr, tmp_path):
     end, routed = (OLD.ipv4, 1024), LWAFTR + "route 192.0.2.0/24\n"
     ctl(aftr, "load", "-", routed + lines(OLD))
     for site in 1, 2, 3:
-        (tmp_path / "conf").write_text(routed + crowd(3000, site) + lines(OLD))
+        (tmp_path / "conf").write_text(routed + many_bindings(3000, site) + lines(OLD))
         loader, status = aftr.ns.spawn(f"4rdctl load {DEV} {tmp_path}/conf"), None
         while status is None:
             encapsulates(aftr, udp(REMOTE, end), BR, OLD.b4)
@@ -137,13 +137,13 @@ def test_a_load_that_is_killed_leaves_the_old_table(aftr, tmp_path):
     """The loader stages its table and then waits for the tool's lock, which is held here."""
     with open("/run/4rdctl.lock", "w") as lock:
         fcntl.lockf(lock, fcntl.LOCK_EX)
-        loader = start_load(aftr, tmp_path / "a.conf", crowd(2000))
+        loader = start_load(aftr, tmp_path / "a.conf", many_bindings(2000))
         poll.until(lambda: re.search(rf"-> .* {loader.pid} ", Path("/proc/locks").read_text()),
                    "the load to be staged")
         loader.kill()
         loader.wait()
     assert table(aftr) == [OLD]
-    assert start_load(aftr, tmp_path / "a.conf", crowd(2000)).wait(poll.TIMEOUT) == 0
+    assert start_load(aftr, tmp_path / "a.conf", many_bindings(2000)).wait(poll.TIMEOUT) == 0
     assert aftr.genl.state(DEV, FRD.A_STATE_BINDINGS) == 2000
 
 

@@ -28,7 +28,7 @@ def setting(*attrs):
     return nest(FRD.A_SETTINGS, u32(FRD.A_SET_ICMP_RATE, 5), *attrs)
 
 
-# The error, words of its sentence, and the attributes of a FRD_CMD_SET.
+# The error, words of its message, and the attributes of a FRD_CMD_SET.
 BAD_VALUES = {
     "mode": (EINVAL, "mode", settings(mode=99)),
     "hoplimit": (EINVAL, "hoplimit", settings(icmp_rate=5, hoplimit=0)),
@@ -77,12 +77,12 @@ def aftr(module_rig):
 
 
 def refusal(rig, command, *attrs, **options):
-    """Assert that a request is refused with a sentence and changes nothing; return the error."""
+    """Assert that a request is refused with a message and changes nothing; return the error."""
     before, listener = snapshot(rig), Genl(rig.ns)
     listener.subscribe()
     with pytest.raises(Refused) as caught:
         change(rig, command, *attrs, **options)
-    assert caught.value.sentence
+    assert caught.value.extack
     assert snapshot(rig) == before and not listener.events()
     return caught.value
 
@@ -90,7 +90,7 @@ def refusal(rig, command, *attrs, **options):
 @pytest.mark.parametrize("code, words, attrs", BAD_VALUES.values(), ids=list(BAD_VALUES))
 def test_bad_value_is_named(br, code, words, attrs):
     error = refusal(br, FRD.CMD_SET, attrs)
-    assert error.errno == code and words in error.sentence
+    assert error.errno == code and words in error.extack
 
 
 @pytest.mark.parametrize("attrs", MALFORMED.values(), ids=list(MALFORMED))
@@ -120,11 +120,11 @@ def test_well_formed_message_takes_effect(br):
     (FRD.CMD_BINDING_DEL, "no such binding", binding("192.0.2.1", 2, 6, B4)),
 ], ids=["overlap", "464/8", "too long", "no b4", "none", "empty", "absent"])
 def test_bad_binding_is_named(aftr, command, words, attrs):
-    assert words in refusal(aftr, command, attrs).sentence
+    assert words in refusal(aftr, command, attrs).extack
 
 
 def test_only_an_lwaftr_takes_bindings(br):
-    assert "lwAFTR" in refusal(br, FRD.CMD_BINDING_ADD, binding("192.0.2.1", 1, 6, B4)).sentence
+    assert "lwAFTR" in refusal(br, FRD.CMD_BINDING_ADD, binding("192.0.2.1", 1, 6, B4)).extack
 
 
 @pytest.mark.parametrize("command, flags", [(FRD.CMD_GET, 0), (FRD.CMD_SET, 0),
@@ -135,7 +135,7 @@ def test_wrong_device_is_named(br, command, flags):
     for code, attrs in (EINVAL, b""), (ENODEV, u32(FRD.A_IFINDEX, 9999)), (EOPNOTSUPP, loopback):
         with pytest.raises(Refused) as caught:
             br.genl.request(command, attrs, flags=flags)
-        assert caught.value.errno == code and "device" in caught.value.sentence
+        assert caught.value.errno == code and "device" in caught.value.extack
 
 
 def test_events_tell_each_change_in_its_own_namespace(aftr, br):

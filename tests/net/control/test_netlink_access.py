@@ -83,7 +83,7 @@ def test_event_group_needs_cap_net_admin(aftr):
 
 
 @pytest.mark.parametrize("command", [f"set {DEV} hoplimit 9", f"save {DEV}", "monitor"])
-def test_root_of_a_user_namespace_has_no_say_outside_it(aftr, command):
+def test_root_of_a_user_namespace_has_no_privilege_outside_it(aftr, command):
     before = snapshot(aftr)
     complaint = aftr.ns.run(f"unshare --map-root-user 4rdctl {command}", status=1, timeout=30)
     assert "CAP_NET_ADMIN" in complaint.stderr and snapshot(aftr) == before

@@ -103,7 +103,7 @@ def test_a_message_deletes_at_most_64_of_a_table(box):
 def test_refusals_change_nothing(box):
     to_siit = SIIT + clear(FRD.A_POOLS, FRD.A_STATICS)
     generation = box.genl.state(DEV, FRD.A_STATE_GENERATION)
-    for errno, sentence, attrs in (
+    for errno, message, attrs in (
             (EINVAL, "only a PLAT has a pool", SIIT),
             (EINVAL, "no eams", nest(FRD.A_EAMS, EAM)),
             (EINVAL, "reserved bit", clear(FRD.A_BINDINGS)),
@@ -118,9 +118,9 @@ def test_refusals_change_nothing(box):
              to_siit + nest(FRD.A_EAMS, EAM, eam("192.0.3.0/24", "2001:db8::/120"))),
             (EINVAL, "br is only for a tunnel", settings(br="2001:db8::1")),
             (EINVAL, "pref64 auto", settings(pref64_auto=1))):
-        with pytest.raises(Refused, match=sentence) as caught:
+        with pytest.raises(Refused, match=message) as caught:
             change(box, FRD.CMD_SET, attrs)
-        assert caught.value.errno == errno, sentence
+        assert caught.value.errno == errno, message
     assert tables(box) == [[], [POOL], [STATIC]]
     assert box.genl.state(DEV, FRD.A_STATE_GENERATION) == generation
 

@@ -12,14 +12,15 @@ from pathlib import Path
 import pytest
 
 from lab import model, provider, traffic
-from lab.isp import SERVER
+from lab.isp import SERVER, assert_seen_as
 from lab.manual import Page, first_line, follow
 from lab.provider import Provider, replaced
 
 pytestmark = pytest.mark.once
 
 GUIDE, ON_DEMAND = Page("ce.md"), Page("on-demand.md")
-PUBLIC, PORTS = "192.0.2.18", model.ports_map(0x34, 8, 6)
+PUBLIC, PORT_SET = "192.0.2.18", (0x34, 8, 6)
+PORTS = model.ports_map(*PORT_SET)
 
 
 @pytest.fixture(scope="module")
@@ -48,14 +49,9 @@ def dhclient():
     pid.unlink(missing_ok=True)
 
 
-def assert_lan_has_ipv4(isp):
-    address, port = isp.curl()
-    assert address == PUBLIC and port in PORTS
-
-
 def test_five_lines_firewall_and_forwards(isp, ce0):
     assert ce0.startswith(*GUIDE.blocks("Five lines", "text")) and "problem" not in ce0
-    assert_lan_has_ipv4(isp)
+    assert_seen_as(isp.curl(), PUBLIC, *PORT_SET)
 
     follow(isp.ce, *GUIDE.blocks("Firewall"), *GUIDE.blocks("Port forwards"), "conntrack -F")
     traffic.tcp(isp.server, isp.lan, PUBLIC, port=80, public_port=1232)
@@ -92,7 +88,7 @@ def test_dhcpv6_behind_the_firewall(isp, dhclient):
     isp.offer(provider.map_e())
     shown = follow(isp.ce, GUIDE.blocks("Firewall")[0].replace("ce0", "ce-wan"), start)
     assert "mtu       1460" in shown and "problem" not in shown
-    assert_lan_has_ipv4(isp)
+    assert_seen_as(isp.curl(), PUBLIC, *PORT_SET)
     assert "reserve 1232" in follow(isp.ce, *GUIDE.spans("Port forwards", "4rdctl set"),
                                     "4rdctl save ce-wan")
     assert not follow(isp.ce, release, "4rdctl show")

@@ -13,7 +13,7 @@ import pytest
 from cli.samples import BINDINGS, SNABB
 from lab import kea, model, poll, traffic
 from lab.genl import FRD, Genl, u32
-from lab.isp import CE_WANS, SERVER, Isp, example
+from lab.isp import CE_WANS, SERVER, Isp, assert_seen_as, example
 from lab.manual import Page, first_line, follow
 from lab.messages import settings
 from lab.provider import replaced
@@ -23,6 +23,8 @@ pytestmark = pytest.mark.once
 RELAY, FORMATS, PLAT = Page("relay.md"), Page("formats.md"), Page("plat.md")
 AFTR_CONF = Path("/etc/4rd/aftr0.conf")
 B4 = "2001:db8:1::5"
+# The example lwB4's address, PSID, PSID length and offset.
+LWB4 = "192.0.2.18", 1, 6, 0
 
 
 @pytest.fixture(scope="module")
@@ -46,13 +48,8 @@ def relay(isp):
     isp.relay.sysctl({"net.ipv4.ip_forward": 0})
     with replaced(AFTR_CONF, example("lwaftr")):
         assert "aftr0.conf: valid" in follow(isp.relay, *RELAY.blocks("Bring one up"))
-        assert_lan_has_ipv4(isp)
+        assert_seen_as(traffic.udp(isp.lan, isp.server, SERVER), *LWB4)
         yield isp.relay
-
-
-def assert_lan_has_ipv4(isp):
-    address, port = traffic.udp(isp.lan, isp.server, SERVER)
-    assert address == "192.0.2.18" and port in model.ports_map(1, 6, 0)
 
 
 def test_readme(netns):
@@ -82,7 +79,7 @@ def test_draining_and_upgrading(isp, relay, folder):
     assert re.findall(r"(\w+): (dis|en)abled", said) == [
         ("pools", "dis"), ("anycast", "dis"), ("pools", "en"), ("anycast", "en")]
     assert re.search(r"^rx_packets +\d+$", said, re.M)
-    assert_lan_has_ipv4(isp)
+    assert_seen_as(traffic.udp(isp.lan, isp.server, SERVER), *LWB4)
 
 
 def test_changing_the_table_and_looking(relay, folder):

@@ -35,7 +35,7 @@ def from_outside(pair, port):
 
 @on(*CES)
 def test_the_routers_own_socket(pair):
-    assert pair.speak(*pair.ends()[1]) == ["v6/2"]
+    assert pair.send_local(*pair.ends()[1]) == ["v6/2"]
     assert pair.send(pair.answers()) == ["socket"]
     assert pair.send(from_outside(pair, SERVICE)) == ["socket"]
     assert pair.send(from_outside(pair, SPARE)) == [
@@ -134,7 +134,7 @@ def test_a_host_that_has_the_public_address(pair, exemption):
 def test_notrack_for_the_routers_socket(pair):
     rules(pair, raw=f"udp dport {SERVICE} notrack", raw_out=f"udp sport {SERVICE} notrack",
           input="ct state != untracked drop")
-    assert pair.speak(*pair.ends()[1]) == ["v6/2"]
+    assert pair.send_local(*pair.ends()[1]) == ["v6/2"]
     assert pair.send(pair.answers()) == ["socket"]
 
 

@@ -83,7 +83,7 @@ def test_transport_mode(pair, ports):
             "tmpl proto esp mode transport",
             f"xfrm policy add src {far} dst 0.0.0.0/0 proto udp dport {SERVICE} dir in "
             "tmpl proto esp mode transport")
-    assert pair.speak(far, port) == ["v6/2 esp"]
+    assert pair.send_local(far, port) == ["v6/2 esp"]
     assert pair.send(pair.answers()) == ["socket"]
     assert pair.send(*(pair.across(wire.udp(pair.ends(host)[1], (pair.public, SERVICE)))
                        for host in (0, 1))) == ["socket"]

@@ -84,7 +84,7 @@ def test_duplicate_is_dropped_alone(site, path):
 
 
 @on_each_path
-def test_overlap_spoils_the_datagram(site, path):
+def test_overlap_discards_the_datagram(site, path):
     """RFC 5722 says so for IPv6. An IPv4 overlap could change a port after its check."""
     datagram = Datagram(site, path)
     first, middle, last = datagram.pieces
@@ -98,7 +98,7 @@ def test_overlap_spoils_the_datagram(site, path):
 
 
 @on_each_path
-def test_impossible_piece_is_dropped(site, path):
+def test_invalid_fragment_is_dropped(site, path):
     datagram = Datagram(site, path)
     beyond = datagram.whole.piece(8, 24)
     if path == "outer":

@@ -32,7 +32,7 @@ def paths(kind):
     return ["outer", *["inner"] * (kind != "b4"), *["entering"] * (kind in BRS)]
 
 
-def junk(site, path, sender, serial):
+def flood_fragment(site, path, sender, serial):
     """The start of a datagram that never ends, from the sender with this number."""
     domain, data = site.domain, bytes(FLOOD_PIECE)
     if path == "outer":
@@ -67,7 +67,7 @@ def test_flood_from_one_source_spares_others_and_the_host(own_site):
 
     def spared(path, sender):
         first, last = halves(site, flow, path)
-        flood = site.exchange(first, *(junk(site, path, sender, i) for i in range(FLOOD)))
+        flood = site.exchange(first, *(flood_fragment(site, path, sender, i) for i in range(FLOOD)))
         assert flood.counters["drop_frag_memory"] and 0 < site.held() <= MEMORY
         check_host_reassembles(site)
         outcome = site.exchange(last)
@@ -84,7 +84,7 @@ def test_memory_is_capped_however_many_send(own_site, path):
     site, flow = own_site, own_site.flow()
     site.set("frag-memory 65536 frag-timeout 60")
     for sender in range(40):
-        site.send(junk(site, path, sender, 0))
+        site.send(flood_fragment(site, path, sender, 0))
         assert site.held() <= 65536
     assert site.counters()["drop_frag_memory"]
     outcome = site.exchange(*halves(site, flow, path))

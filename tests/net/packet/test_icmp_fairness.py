@@ -91,7 +91,7 @@ def test_forged_source_does_not_starve_its_owners_other_paths(device):
 @on("plat")
 def test_subscriber_gains_nothing_by_changing_its_address(device):
     def bogon(inside):
-        return plat.Talk(wire.udp, (inside, 7), ("169.254.7.7", 7)).out6()
+        return plat.Flow(wire.udp, (inside, 7), ("169.254.7.7", 7)).out6()
 
     flood = [bogon(f"2001:db8:bad::{i + 1:x}") for i in range(1000)]
     others = [plat.subscriber() for _ in range(20)]

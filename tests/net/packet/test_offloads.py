@@ -64,7 +64,7 @@ def test_segments_that_do_not_fit_are_each_fragmented(site, flags):
 
 
 @on("lwaftr", "map-ce")
-def test_path_mtu_is_held_against_the_segments(site, forgetting):
+def test_path_mtu_is_held_against_the_segments(site, flush_pmtu):
     flow = site.flow(wire.tcp)
     site.exchange(wire.error6(CORE_ROUTER, (2, 0), site.passes(flow.entering()), 1400))
     assert send(site, flow.entering(DATA), 1320).counters == {"tx_packets": 1}

@@ -97,7 +97,7 @@ def test_each_segment_has_it(adding, size):
 
 
 @on("lwb4")
-def test_a_ce_corrects_the_errors_that_it_makes(adding, forgetting):
+def test_a_ce_corrects_the_errors_that_it_makes(adding, flush_pmtu):
     def limit(mtu):
         assert len(adding.passes(flow.entering(wire.filler(mtu - 28)))) == mtu + 12 + 40
         [error] = adding.exchange(flow.entering(wire.filler(mtu - 27))).v4
@@ -142,7 +142,7 @@ def test_a_relay_strips_it_both_ways(stripping, before, after, counters):
 
 
 @on("lwaftr")
-def test_stripping_mends_no_damage_and_suits_fragments(stripping):
+def test_stripping_repairs_no_corruption_and_handles_fragments(stripping):
     flow, data = stripping.flow(), wire.filler(2000)
     stripping.drops("drop_checksum", stripping.wrap(flow.leaving(options=OURS).corrupt(10)))
     outcome = stripping.exchange(stripping.wrap(flow.leaving(options=b"\xde\x10" + OURS[2:])))

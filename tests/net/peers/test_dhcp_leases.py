@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from lab import genl, model, poll, provider, s46, traffic
-from lab.isp import LAN_HOSTS, RELAY_WAN, SERVER
+from lab import genl, poll, provider, s46, traffic
+from lab.isp import LAN_HOSTS, RELAY_WAN, SERVER, assert_seen_as
 from lab.provider import (HOOKS, LW_PORT_SETS, MAP_BR, NAME_SERVER, NEXT_PREFIX, PREFIX, Provider,
                           replaced)
 
@@ -73,10 +73,6 @@ def settings(isp):
 def exists(isp):
     with contextlib.suppress(OSError):
         return isp.ce.ifindex(DEV)
-
-
-def assert_seen_as(seen, ipv4, psid, length, offset):
-    assert seen[0] == ipv4 and seen[1] in model.ports_map(psid, length, offset)
 
 
 def mappings(isp):

@@ -18,7 +18,7 @@ def fleet(module_netns):
 
 @pytest.mark.parametrize("size", [100, 4000])
 def test_relays_share_flows(fleet, size):
-    up, down, joined = fleet.growth(lambda: fleet.talk_to_all(size), "rx_packets", "tx_packets",
+    up, down, joined = fleet.growth(lambda: fleet.send_to_all(size), "rx_packets", "tx_packets",
                                     "reassembled")
     assert all(up) and all(down) and sum(up) == sum(down) == len(SERVERS)
     assert sum(joined) == (2 * len(SERVERS) if size > 1500 else 0)
@@ -36,7 +36,7 @@ def test_download_outlives_its_relay_which_then_rejoins(fleet):
     assert fleet.counts("tx_bytes")[1 - victim] - before > len(data) // 4
     fleet.plug(victim, "up")
     fleet.wait_for(0, 1)
-    assert all(*fleet.growth(lambda: fleet.talk_to_all(100), "tx_packets"))
+    assert all(*fleet.growth(lambda: fleet.send_to_all(100), "tx_packets"))
 
 
 @pytest.mark.parametrize("leave, rejoin", [
@@ -54,7 +54,7 @@ def test_draining_loses_nothing(fleet):
     for protocol in "pools", "anycast":
         birdc(fleet.relays[1], f"disable {protocol}")
     fleet.wait_for(0)
-    assert fleet.growth(lambda: fleet.talk_to_all(100), "tx_packets") == [[len(SERVERS), 0]]
+    assert fleet.growth(lambda: fleet.send_to_all(100), "tx_packets") == [[len(SERVERS), 0]]
     for protocol in "pools", "anycast":
         birdc(fleet.relays[1], f"enable {protocol}")
     fleet.wait_for(0, 1)

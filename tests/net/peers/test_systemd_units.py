@@ -63,7 +63,7 @@ def boot(tmp_path):
         yield start
 
 
-def test_units_outlast_a_slow_line(netns, boot):
+def test_units_survive_a_late_uplink(netns, boot):
     host, isp = netns("host"), netns("isp")
 
     def shown():

@@ -103,7 +103,7 @@ def test_ports_in_use_and_exhausted(isp, ce):
     (f"ip link set {DEV} down", None, "device_down", f"{DEV} is down"),
     ("ip route del default", None, "no_ipv4_route", "no IPv4 route"),
 ])
-def test_a_fault_is_named_until_it_is_mended(isp, ce, spoil, mend, cause, words):
+def test_a_problem_is_shown_until_it_is_fixed(isp, ce, spoil, mend, cause, words):
     traffic.udp(isp.lans[0], isp.server, SERVER)
     ce.run(spoil)
     assert_problem(ce, cause, words)

@@ -15,7 +15,7 @@ from lab.isp import SERVER, interface
 from lab.kinds import CES, conf, shown
 from lab.nat64_network import Router
 from lab.netns import veth
-from lab.plat import PREF64, Talk
+from lab.plat import PREF64, Flow
 from lab.rfc7915 import embed, message
 from lab.rig import CORE_ROUTER, DEV, UNDERLAY_IPV6, neighbour
 from lab.sites import on
@@ -67,9 +67,9 @@ def test_a_late_uplink_and_a_redial(netns, kind):
         assert state["problems"] == [{"cause": "incomplete", "message": WAITS.format("v6")}]
         dial(rig)
         if kind == "plat":
-            talk = Talk(wire.udp)
-            talk.outside = rig.passes(talk.out6()).source
-            assert rig.passes(talk.in4()) == talk.in6()
+            flow = Flow(wire.udp)
+            flow.outside = rig.passes(flow.out6()).source
+            assert rig.passes(flow.in4()) == flow.in6()
         else:
             rig.check_both_ways()
         if kind in kinds.RELAYS:

@@ -87,7 +87,7 @@ def test_the_hosts_own_datagram_is_not_fragmented_before_the_tunnel(site):
 
 
 @on(*ALL)
-def test_path_mtu_is_learned(site, forgetting):
+def test_path_mtu_is_learned(site, flush_pmtu):
     flow = site.flow()
     sent = site.passes(flow.entering(data(1460)))
     assert report(site, sent, 1279) == ([], [], {"drop_icmp_mismatch": 1})
@@ -115,7 +115,7 @@ def test_path_mtu_is_learned(site, forgetting):
 
 
 @on(*BRS, "4rd-ce")
-def test_each_peer_has_its_own_path_mtu(site, forgetting):
+def test_each_peer_has_its_own_path_mtu(site, flush_pmtu):
     domain = site.domain
     near = (INTERNET if site.is_br else LAN_HOSTS[0], 7)
     for who, mtu in (domain.bob, 1300), (domain.carol, 1400):

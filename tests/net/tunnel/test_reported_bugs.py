@@ -79,7 +79,7 @@ def test_tunnel_error_reaches_a_hairpinned_source_through_its_own_tunnel(site):
 
 
 @on(*SHARING)
-def test_packet_too_big_of_1400_becomes_1360(site, forgetting):
+def test_packet_too_big_of_1400_becomes_1360(site, flush_pmtu):
     """VPP's source."""
     flow = site.flow()
     sent = site.passes(flow.entering(bytes(1400)))

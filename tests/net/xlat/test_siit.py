@@ -127,7 +127,7 @@ def test_routers_errors_pass_a_strict_reverse_path_filter(eam):
         eam.ns.sysctl({f"net.ipv4.conf.{DEV}.rp_filter": 0})
 
 
-def test_error_from_a_private_ipv4_router_gets_a_stand_in_source(eam):
+def test_error_from_a_private_ipv4_router_gets_a_substitute_source(eam):
     """The well-known prefix cannot hold its address."""
     flow = server("192.0.2.1", ONE)
     error = message("10.0.0.1", flow.far[0], (11, 0), flow.left())

@@ -42,9 +42,9 @@ def test_subscriber_may_not_complain_about_anothers_packet(xlat):
 
 
 def test_plat_refuses_its_own_pool_as_a_source_from_outside(plat):
-    talk = plat.open(wire.udp)
-    assert plat.drops("drop_source_inside", wire.udp((POOL[1], 7), talk.outside)) == []
-    plat.inwards(talk)
+    flow = plat.open(wire.udp)
+    assert plat.drops("drop_source_inside", wire.udp((POOL[1], 7), flow.outside)) == []
+    plat.inwards(flow)
 
 
 @on("clat")

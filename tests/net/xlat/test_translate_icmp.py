@@ -214,7 +214,7 @@ def test_mtu_allows_for_a_quoted_fragment_header(xlat):
 
 
 @on(*ALL)
-def test_error_from_an_ipv6_router_gets_a_stand_in_source(xlat):
+def test_error_from_an_ipv6_router_gets_a_substitute_source(xlat):
     """RFC 6791."""
     flow = xlat.flow()
     error = flow.error_leaving(EXPIRED6, flow.entered(), src=CORE_ROUTER)

@@ -28,7 +28,7 @@ def segments(form, size, **header):
     return [form(DATA[at:at + size], seq=1 + at, **header) for at in range(0, len(DATA), size)]
 
 
-def ids_forgotten(packets):
+def without_ids(packets):
     assert all(not wire.checksum(packet[:20]) for packet in packets)
     return [packet.but(id=0) for packet in packets]
 
@@ -39,7 +39,7 @@ def test_gso_packet_crosses_whole(xlat):
     assert send(xlat, flow.entering(DATA, tos=wire.ECT0), 1440) == (
         [], segments(flow.entered, 1440, tos=wire.ECT0), {"tx_packets": 1})
     outcome = send(xlat, flow.leaving(DATA, tos=wire.ECT0), 1440)
-    assert ids_forgotten(outcome.v4) == segments(flow.left, 1440, tos=wire.ECT0)
+    assert without_ids(outcome.v4) == segments(flow.left, 1440, tos=wire.ECT0)
     assert outcome.counters == {"rx_packets": 1}
 
 
@@ -47,7 +47,7 @@ def test_gso_packet_crosses_whole(xlat):
 def test_df_goes_by_the_size_of_a_segment_and_each_has_an_id(xlat):
     flow = xlat.flow(wire.tcp)
     left = send(xlat, flow.leaving(DATA), 1200).v4
-    assert ids_forgotten(left) == segments(flow.left, 1200)
+    assert without_ids(left) == segments(flow.left, 1200)
     assert len({packet.id for packet in left}) == len(left)
 
 
@@ -80,7 +80,7 @@ def test_small_segments_are_fragmented_for_a_narrow_ipv4_link(xlat):
     flow = xlat.flow(wire.tcp)
     with xlat.link_mtu(v4=1000):
         left = send(xlat, flow.leaving(DATA), 1200).v4
-    assert ids_forgotten([wire.join(left[at:at + 2]) for at in range(0, len(left), 2)]) == segments(
+    assert without_ids([wire.join(left[at:at + 2]) for at in range(0, len(left), 2)]) == segments(
         flow.left, 1200)
 
 
@@ -91,7 +91,7 @@ def test_mss_is_clamped_under_an_unfinished_checksum(xlat):
 
     flow = xlat.flow(wire.tcp)
     assert send(xlat, syn(flow.entering, 1460)).v6 == [syn(flow.entered, 1440)]
-    assert ids_forgotten(send(xlat, syn(flow.leaving, 1460)).v4) == [syn(flow.left, 1440)]
+    assert without_ids(send(xlat, syn(flow.leaving, 1460)).v4) == [syn(flow.left, 1440)]
 
 
 @on("siit")
@@ -112,7 +112,7 @@ def test_gso_packet_with_options_or_extension_headers(xlat):
     packet, vnet = offloaded(flow.leaving(DATA), 1200)
     packet = extended(wire.Packet6(packet), [(wire.OPTIONS, wire.PADDING)])
     vnet = vnet[:6] + struct.pack("HH", ETHERNET + 48, 16)
-    assert ids_forgotten(xlat.exchange(packet, vnet=vnet).v4) == segments(flow.left, 1200)
+    assert without_ids(xlat.exchange(packet, vnet=vnet).v4) == segments(flow.left, 1200)
 
 
 @on("siit")
