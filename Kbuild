@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0
 
 obj-m := 4rd.o
-4rd-y := $(patsubst $(src)/%.c,%.o,$(sort $(wildcard $(src)/src/*.c $(src)/src/core/*.c)))
+4rd-y := $(patsubst $(src)/%.c,%.o,$(sort $(wildcard $(src)/src/*.c $(src)/src/*/*.c)))
 
 ccflags-y := -I$(src)/include -I$(src)/src
 
-# For src/compat.h. Stable kernels take changes from later ones, so the version says too little.
+# For src/core/compat.h. Stable kernels take changes from later ones, so the version says too little.
 # $(call frd_probe,NAME,WORD,HEADER) defines FRD_HAVE_NAME if the kernel's HEADER has WORD.
 frd_probe = $(shell grep -qsw $(2) $(srctree)/include/$(3) && echo -DFRD_HAVE_$(1))
 

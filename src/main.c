@@ -4,12 +4,12 @@
 #include <net/ipv6.h>
 #include <net/rtnetlink.h>
 
-#include "link.h"
-#include "load.h"
-#include "netlink.h"
-#include "netns.h"
-#include "publish.h"
-#include "tunnel_receive.h"
+#include "control/link.h"
+#include "control/load.h"
+#include "control/netlink.h"
+#include "control/publish.h"
+#include "dev/netns.h"
+#include "tunnel/decap.h"
 
 static int __init frd_init(void)
 {

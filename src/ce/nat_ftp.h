@@ -1,0 +1,13 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_CE_NAT_FTP_H
+#define FRD_CE_NAT_FTP_H
+
+#include <net/netfilter/nf_conntrack.h>
+
+#include "core/config.h"
+
+/* For a packet that NAT has mapped on its way into the device, before its helper sees it. */
+enum frd_counter frd_alg(const struct frd_config *cfg, struct sk_buff *skb, struct nf_conn *ct,
+			 enum ip_conntrack_info info);
+
+#endif

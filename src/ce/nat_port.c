@@ -1,0 +1,170 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Which of a CE's ports a new connection gets. */
+#include "ce/nat_port.h"
+
+#include <linux/siphash.h>
+#include <net/netfilter/nf_conntrack_core.h>
+#include <net/netfilter/nf_conntrack_zones.h>
+#include <net/netns/hash.h>
+#include <net/tcp.h>
+
+/* The most ports that are tried for one connection. */
+#define FRD_NAT_PROBES		4096
+#define FRD_NAT_NOTES		4096
+#define FRD_FIRST_USER_PORT	1024
+
+/* Which connections must give up a port. Each step includes those before it. */
+enum frd_eviction {
+	FRD_EVICT_UNREPLIED,	/* a stranger's packet: a few could take all ports */
+	FRD_EVICT_OLDER_SEQ,	/* closed TCP, whose TIME_WAIT at the server takes the SYN */
+	FRD_EVICT_CLOSED,	/* the server may answer with an ACK, which costs a round trip */
+};
+
+/* Conntrack may be built without some protocols, and newer kernels have lost two. */
+bool frd_nat_has_ports(const struct nf_conntrack_tuple *tuple)
+{
+	switch (tuple->dst.protonum) {
+	case IPPROTO_TCP:
+	case IPPROTO_UDP:
+	case IPPROTO_ICMP:
+		return true;
+	case IPPROTO_SCTP:
+		return IS_ENABLED(CONFIG_NF_CT_PROTO_SCTP);
+	case IPPROTO_UDPLITE:
+		return IS_ENABLED(CONFIG_NF_CT_PROTO_UDPLITE);
+	case IPPROTO_DCCP:
+		return IS_ENABLED(CONFIG_NF_CT_PROTO_DCCP);
+	}
+	return false;
+}
+
+void frd_nat_set_source(struct nf_conntrack_tuple *reply, const struct nf_conntrack_man *source)
+{
+	reply->dst.u3.ip = source->u3.ip;
+	if (reply->dst.protonum == IPPROTO_ICMP)
+		reply->src.u.icmp.id = source->u.icmp.id;
+	else if (frd_nat_has_ports(reply))
+		reply->dst.u.all = source->u.all;
+}
+
+static bool frd_nat_may_evict(const struct nf_conntrack_tuple_hash *hash,
+			      const struct nf_conn *ct, enum frd_eviction eviction)
+{
+	const struct nf_conn *old = nf_ct_tuplehash_to_ctrack(hash);
+	unsigned long status = READ_ONCE(old->status);
+	u8 state;
+
+	if (NF_CT_DIRECTION(hash) == IP_CT_DIR_ORIGINAL)
+		return !(status & IPS_SEEN_REPLY);
+	/* A flowtable would go on forwarding to the old host. */
+	if (eviction == FRD_EVICT_UNREPLIED || !(status & IPS_SRC_NAT) ||
+	    status & (IPS_FIXED_TIMEOUT | IPS_OFFLOAD | IPS_HW_OFFLOAD))
+		return false;
+	state = READ_ONCE(old->proto.tcp.state);
+	if (state != TCP_CONNTRACK_TIME_WAIT && state != TCP_CONNTRACK_CLOSE)
+		return false;
+	/* RFC 1122 section 4.2.2.13. */
+	return eviction == FRD_EVICT_CLOSED ||
+	       after(ct->proto.tcp.seen[IP_CT_DIR_ORIGINAL].td_end,
+		     READ_ONCE(old->proto.tcp.seen[IP_CT_DIR_ORIGINAL].td_end));
+}
+
+/* Whether @port is free towards @ct's destination, or has been made so. */
+static bool frd_nat_claim(const struct frd_config *cfg, const struct nf_conn *ct, u16 port,
+			  enum frd_eviction eviction)
+{
+	struct nf_conntrack_man source = { .u3.ip = cfg->self.ipv4, .u.all = htons(port) };
+	struct nf_conntrack_tuple reply = ct->tuplehash[IP_CT_DIR_REPLY].tuple;
+	struct nf_conntrack_tuple_hash *hash;
+	bool evicted;
+
+	frd_nat_set_source(&reply, &source);
+	if (!nf_conntrack_tuple_taken(&reply, ct))
+		return true;
+	hash = nf_conntrack_find_get(nf_ct_net(ct), nf_ct_zone(ct), &reply);
+	if (!hash)
+		return true;
+	evicted = frd_nat_may_evict(hash, ct, eviction) &&
+		  nf_ct_kill(nf_ct_tuplehash_to_ctrack(hash));
+	nf_ct_put(nf_ct_tuplehash_to_ctrack(hash));
+	return evicted;
+}
+
+static bool frd_nat_claim_unreserved(const struct frd_config *cfg, const struct nf_conn *ct,
+				     u16 port, enum frd_eviction eviction)
+{
+	return port && !frd_settings_reserved(&cfg->settings, port) &&
+	       frd_nat_claim(cfg, ct, port, eviction);
+}
+
+/* From a place that only @hash predicts. Returns 0 if no port is free. */
+static u16 frd_nat_walk(const struct frd_config *cfg, const struct nf_conn *ct, u32 hash,
+			enum frd_eviction eviction)
+{
+	const struct frd_portset *ports = &cfg->self.ports;
+	u32 skip = ports->len ? 0 : FRD_FIRST_USER_PORT;
+	u32 size = frd_portset_size(ports) - skip, at = hash % size;
+
+	for (u32 left = min_t(u32, size, FRD_NAT_PROBES); left; left--) {
+		u16 port = frd_portset_port(ports, skip + at);
+
+		if (frd_nat_claim_unreserved(cfg, ct, port, eviction))
+			return port;
+		if (++at == size)
+			at = 0;
+	}
+	return 0;
+}
+
+static u16 frd_nat_search(const struct frd_config *cfg, const struct nf_conn *ct, u32 hash)
+{
+	u16 port = frd_nat_walk(cfg, ct, hash, FRD_EVICT_UNREPLIED);
+
+	if (port || nf_ct_protonum(ct) != IPPROTO_TCP ||
+	    ct->proto.tcp.state != TCP_CONNTRACK_SYN_SENT)
+		return port;
+	return frd_nat_walk(cfg, ct, hash, FRD_EVICT_OLDER_SEQ) ?:
+	       frd_nat_walk(cfg, ct, hash, FRD_EVICT_CLOSED);
+}
+
+/*
+ * RFC 4787 REQ-1: an inside endpoint keeps one outside port while that is free.
+ * Its first choice is always the same. In case that was taken, the port that it
+ * got is noted, under part of its hash, until another endpoint needs the place.
+ */
+u16 frd_nat_pick_port(const struct frd_config *cfg, const struct nf_conn *ct, bool local)
+{
+	const struct nf_conntrack_tuple *inside = &ct->tuplehash[IP_CT_DIR_ORIGINAL].tuple;
+	const struct frd_portset *ports = &cfg->self.ports;
+	u16 port = ntohs(inside->src.u.all), tag;
+	bool owned = frd_portset_has(ports, port);
+	bool public = owned && inside->src.u3.ip == cfg->self.ipv4;
+	static u32 notes[FRD_NAT_NOTES];
+	static siphash_aligned_key_t secret;
+	u32 *place, note;
+	u64 hash;
+
+	/* A server on a reserved port is known by that port, also when it calls out. */
+	if (frd_settings_reserved(&cfg->settings, port) &&
+	    (public || (local && owned && frd_nat_claim(cfg, ct, port, FRD_EVICT_UNREPLIED))))
+		return port;
+
+	net_get_random_once(&secret, sizeof(secret));
+	hash = siphash_4u32(ntohl(inside->src.u3.ip), inside->dst.protonum << 16 | port,
+			    ntohl(cfg->self.ipv4) + ports->psid,
+			    net_hash_mix(nf_ct_net(ct)), &secret);
+	place = &notes[(hash >> 32) % FRD_NAT_NOTES];
+	tag = hash >> 48;
+	note = READ_ONCE(*place);
+	if (note >> 16 != tag || !frd_portset_has(ports, (u16)note))
+		note = 0;
+	if (frd_nat_claim_unreserved(cfg, ct, note, FRD_EVICT_UNREPLIED))
+		return note;
+
+	if ((ports->len && !public) ||
+	    !frd_nat_claim_unreserved(cfg, ct, port, FRD_EVICT_UNREPLIED))
+		port = frd_nat_search(cfg, ct, hash);
+	if (port && !note)
+		WRITE_ONCE(*place, (u32)tag << 16 | port);
+	return port;
+}

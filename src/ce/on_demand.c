@@ -1,0 +1,291 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * IPv4 on demand. Packets wait at the very start of POSTROUTING, where NAT has
+ * not yet chosen their source, and start there again once there is an address.
+ * The hook exists only for a device with the setting, and idleness is read off
+ * the counters, so the data path knows nothing of this file.
+ */
+#include "ce/on_demand.h"
+
+#include <linux/icmp.h>
+#include <linux/netfilter_ipv4.h>
+#include <net/netfilter/nf_conntrack_core.h>
+#include <net/netfilter/nf_conntrack_zones.h>
+
+#include "ce/nat.h"
+#include "control/attr_get.h"
+#include "control/netlink.h"
+#include "control/publish.h"
+#include "dev/memcg.h"
+#include "packet/icmp.h"
+
+static u64 frd_gate_now(void)
+{
+	return jiffies64_to_msecs(get_jiffies_64());
+}
+
+/* Starts a connection in place of @old, which may be NULL, with its zone and mark. */
+static bool frd_gate_track_anew(struct sk_buff *skb, struct net *net, struct nf_conn *old)
+{
+	struct nf_hook_state state = {
+		.hook = NF_INET_LOCAL_OUT, .pf = NFPROTO_IPV4, .net = net,
+	};
+	struct nf_conn *ct = old ? nf_ct_tmpl_alloc(net, nf_ct_zone(old), GFP_ATOMIC) : NULL;
+	enum ip_conntrack_info info;
+	bool accepted;
+
+	if (old && !ct)
+		return false;
+	nf_ct_set(skb, ct, ct ? IP_CT_NEW : 0);
+	accepted = nf_conntrack_in(skb, &state) == NF_ACCEPT;
+	ct = nf_ct_get(skb, &info);
+#ifdef CONFIG_NF_CONNTRACK_MARK
+	if (old && ct && !nf_ct_is_confirmed(ct))
+		ct->mark = READ_ONCE(old->mark);
+#endif
+	nf_ct_put(old);
+	return accepted;
+}
+
+/* Gives a packet the connection that it would get if it came now. */
+static bool frd_gate_retrack(struct sk_buff *skb, struct net *net)
+{
+	struct nf_conntrack_tuple_hash *first;
+	enum ip_conntrack_info info;
+	struct nf_conn *ct = nf_ct_get(skb, &info);
+
+	if (info == IP_CT_UNTRACKED)
+		return true;
+	/* The last address had no NAT, or took this connection with it. */
+	if (!ct || nf_ct_is_dying(ct))
+		return frd_gate_track_anew(skb, net, ct);
+	if (nf_ct_is_confirmed(ct))
+		return true;
+
+	/* Each packet of a new flow has made its own, and only one can be confirmed. */
+	first = nf_conntrack_find_get(net, nf_ct_zone(ct), nf_ct_tuple(ct, IP_CT_DIR_ORIGINAL));
+	if (first && NF_CT_DIRECTION(first) == IP_CT_DIR_ORIGINAL) {
+		nf_reset_ct(skb);
+		nf_ct_set(skb, nf_ct_tuplehash_to_ctrack(first), info);
+	} else if (first) {
+		nf_ct_put(nf_ct_tuplehash_to_ctrack(first));
+	}
+	return true;
+}
+
+static enum frd_counter frd_gate_send(struct sk_buff *skb, const struct frd_packet *pkt)
+{
+	struct net *net = dev_net(pkt->fd->dev);
+
+	if (!netif_running(pkt->fd->dev) || pkt->cfg->missing.what)
+		return FRD_C_DROP_UNCONFIGURED;
+	/* A route that was deleted meanwhile has let go of the device. */
+	if (skb_dst(skb)->dev != pkt->fd->dev)
+		return FRD_C_DROP_NO_ROUTE;
+	if (pkt->cfg->settings.nat && !frd_gate_retrack(skb, net))
+		return FRD_C_DROP_NO_MEMORY;
+	/* The hooks take this for the input interface. */
+	skb->dev = dev_get_by_index_rcu(net, skb->skb_iif);
+	dst_output(net, skb->sk, skb);
+	return FRD_TAKEN;
+}
+
+static enum frd_counter frd_gate_refuse(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	if (!frd_parse(skb, pkt))
+		frd_icmp4_send(pkt, skb, 0, ICMP_HOST_UNREACH, 0);
+	return FRD_C_DROP_DEMAND_FAILED;
+}
+
+/* Returns the state, for frd_gate_unlock(). */
+static enum frd_demand_state frd_gate_lock(struct frd_dev *fd)
+	__acquires(&fd->gate.lock)
+{
+	spin_lock_bh(&fd->gate.lock);
+	return fd->gate.demand.state;
+}
+
+/* Does all that follows from the new state: timer, event, and the waiting packets. */
+static void frd_gate_unlock(struct frd_dev *fd, enum frd_demand_state before)
+	__releases(&fd->gate.lock)
+{
+	struct frd_gate *gate = &fd->gate;
+	u32 due = frd_demand_due(&gate->demand, frd_gate_now());
+	enum frd_demand_state state = gate->demand.state;
+	enum frd_counter reason;
+	struct sk_buff_head done;
+	struct frd_packet pkt;
+	struct sk_buff *skb;
+
+	__skb_queue_head_init(&done);
+	if (frd_demand_passes(state) || state == FRD_DEMAND_BACKOFF) {
+		skb_queue_splice_init(&gate->queue, &done);
+		gate->bytes = 0;
+	}
+	if (due)
+		mod_delayed_work(frd_workqueue, &gate->work, msecs_to_jiffies(due));
+	spin_unlock(&gate->lock);
+
+	if (state != before && state == FRD_DEMAND_WANTED)
+		frd_notify(fd, FRD_EVENT_DEMAND, NULL);
+	else if (state != before && state == FRD_DEMAND_BACKOFF)
+		frd_notify(fd, FRD_EVENT_DEMAND_FAILED, NULL);
+	else if (state != before && state == FRD_DEMAND_IDLE)
+		frd_notify(fd, FRD_EVENT_IDLE, NULL);
+
+	rcu_read_lock();
+	while ((skb = __skb_dequeue(&done))) {
+		frd_packet_init(&pkt, fd);
+		reason = state == FRD_DEMAND_BACKOFF ? frd_gate_refuse(skb, &pkt) :
+						       frd_gate_send(skb, &pkt);
+		if (reason != FRD_TAKEN)
+			frd_drop(fd, FRD_TX, skb, reason);
+	}
+	rcu_read_unlock();
+	local_bh_enable();
+}
+
+/* The newest is dropped, since the first is what a connection waits for. */
+static unsigned int frd_gate_hold(struct frd_dev *fd, struct sk_buff *skb)
+{
+	struct frd_gate *gate = &fd->gate;
+
+	if (skb_orphan_frags_rx(skb, GFP_ATOMIC) || (!skb->sk && frd_charge_skb(fd, skb)))
+		return frd_nat_drop(fd, FRD_TX, skb, FRD_C_DROP_NO_MEMORY);
+	if (skb_queue_len(&gate->queue) == FRD_DEMAND_PACKETS_MAX ||
+	    gate->bytes + skb->truesize > FRD_DEMAND_BYTES_MAX)
+		return frd_nat_drop(fd, FRD_TX, skb, FRD_C_DROP_DEMAND_FULL);
+	if (!skb_dst_force(skb))
+		return frd_nat_drop(fd, FRD_TX, skb, FRD_C_DROP_NO_ROUTE);
+	if (gate->demand.state != FRD_DEMAND_BACKOFF)
+		frd_count(fd, FRD_C_DEMAND_HELD);
+	gate->bytes += skb->truesize;
+	__skb_queue_tail(&gate->queue, skb);
+	return NF_STOLEN;
+}
+
+static unsigned int frd_gate_hook(void *priv, struct sk_buff *skb,
+				  const struct nf_hook_state *state)
+{
+	struct frd_dev *fd = priv;
+	struct frd_demand *demand = &fd->gate.demand;
+	unsigned int verdict = NF_ACCEPT;
+	const struct frd_config *cfg;
+	enum frd_demand_state before;
+
+	if (state->out != fd->dev)
+		return NF_ACCEPT;
+	cfg = frd_config(fd);
+	if (likely(frd_demand_passes(READ_ONCE(demand->state)) && !cfg->missing.what))
+		return NF_ACCEPT;
+	/* No address would help multicast, or the last words of a forgotten connection. */
+	if (!frd_addr4_unicast(ip_hdr(skb)->daddr) || (cfg->settings.nat && !skb->_nfct))
+		return NF_ACCEPT;
+
+	before = frd_gate_lock(fd);
+	/* The address may have gone a moment ago, with frd_demand_sync() still to come. */
+	cfg = frd_config(fd);
+	if (before != FRD_DEMAND_OFF && frd_config_is_dormant(cfg))
+		frd_demand_configure(demand, cfg->settings.on_demand, false, frd_gate_now());
+	if (!frd_demand_passes(demand->state)) {
+		frd_demand_packet(demand, frd_gate_now());
+		/* It resumes with its own socket, which under a tunnel is not the sender. */
+		if (skb->sk != state->sk)
+			skb_orphan(skb);
+		verdict = frd_gate_hold(fd, skb);
+	}
+	frd_gate_unlock(fd, before);
+	return verdict;
+}
+
+static void frd_gate_tick(struct frd_dev *fd)
+{
+	frd_demand_tick(&fd->gate.demand, frd_counter_read(fd, FRD_C_RX_PACKETS) +
+			frd_counter_read(fd, FRD_C_TX_PACKETS), frd_gate_now());
+}
+
+static void frd_gate_work(struct work_struct *work)
+{
+	struct frd_dev *fd = container_of(work, typeof(*fd), gate.work.work);
+	enum frd_demand_state before = frd_gate_lock(fd);
+
+	frd_gate_tick(fd);
+	frd_gate_unlock(fd, before);
+}
+
+int frd_cmd_demand(struct sk_buff *skb, struct genl_info *info)
+{
+	const struct nlattr *timeout = info->attrs[FRD_A_TIMEOUT], *step = info->attrs[FRD_A_STEP];
+	enum frd_demand_state before;
+	struct frd_error err;
+	struct frd_dev *fd;
+	int ret;
+
+	if (!step || (!timeout && nla_get_u32(step) != FRD_STEP_DONE)) {
+		GENL_SET_ERR_MSG(info, "the step or its timeout is missing");
+		return -EINVAL;
+	}
+	rtnl_lock();
+	fd = frd_device_get_rtnl(skb, info);
+	ret = PTR_ERR_OR_ZERO(fd);
+	if (!ret) {
+		before = frd_gate_lock(fd);
+		/* So that no packet can have passed between the last sample and a release. */
+		frd_gate_tick(fd);
+		ret = frd_demand_step(&fd->gate.demand, nla_get_u32(step),
+				      timeout ? nla_get_u32(timeout) : 0, frd_gate_now(), &err);
+		frd_gate_unlock(fd, before);
+		frd_ack(ret, &err, info->extack);
+	}
+	rtnl_unlock();
+	return ret;
+}
+
+int frd_demand_prepare(struct frd_dev *fd, const struct frd_config *cfg)
+{
+	struct nf_hook_ops *hook = &fd->gate.hook;
+	int ret;
+
+	if (!cfg->settings.on_demand || hook->priv)
+		return 0;
+	hook->priv = fd;
+	ret = nf_register_net_hook(dev_net(fd->dev), hook);
+	if (ret)
+		hook->priv = NULL;
+	return ret;
+}
+
+void frd_demand_sync(struct frd_dev *fd)
+{
+	const struct frd_config *cfg = frd_config(fd);
+	u32 seconds = fd->running ? cfg->settings.on_demand : 0;
+	struct frd_gate *gate = &fd->gate;
+	enum frd_demand_state before;
+
+	ASSERT_RTNL();
+	if (!gate->hook.priv)
+		return;
+	before = frd_gate_lock(fd);
+	frd_demand_configure(&gate->demand, seconds, !cfg->missing.what, frd_gate_now());
+	frd_gate_unlock(fd, before);
+	if (seconds)
+		return;
+	cancel_delayed_work_sync(&gate->work);
+	nf_unregister_net_hook(dev_net(fd->dev), &gate->hook);
+	gate->hook.priv = NULL;
+}
+
+void frd_demand_init(struct frd_dev *fd)
+{
+	struct frd_gate *gate = &fd->gate;
+
+	spin_lock_init(&gate->lock);
+	__skb_queue_head_init(&gate->queue);
+	INIT_DELAYED_WORK(&gate->work, frd_gate_work);
+	gate->hook = (struct nf_hook_ops){
+		.hook		= frd_gate_hook,
+		.pf		= NFPROTO_IPV4,
+		.hooknum	= NF_INET_POST_ROUTING,
+		.priority	= NF_IP_PRI_FIRST,
+	};
+}

@@ -1,0 +1,279 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * What a PLAT does with a packet: RFC 6146 sections 3.5 and 3.6. One that has a
+ * session takes no lock.
+ */
+#include "cgn/nat64.h"
+
+#include <linux/icmp.h>
+#include <net/tcp.h>
+
+#include "cgn/syn.h"
+#include "packet/icmp.h"
+
+/* For what is not TCP, and so opens or refreshes a session whatever it holds. */
+#define FRD_NO_FLAGS (-1)
+
+static __always_inline void frd_session_refresh(struct frd_session *session)
+{
+	u32 now = jiffies;
+
+	if (READ_ONCE(session->stamp) != now)
+		WRITE_ONCE(session->stamp, now);
+}
+
+/* The stamp goes first, so that a shorter lifetime is never held against an old one. */
+static noinline void frd_session_step(struct frd_session *session, enum frd_side side, u8 flags)
+{
+	u32 old = READ_ONCE(session->state), new;
+
+	do {
+		struct frd_tcp_step step = frd_tcp_step(frd_tcp_state_of(old), side, flags);
+
+		if (step.refresh)
+			frd_session_refresh(session);
+		new = step.state | (old & FRD_SESSION_FLAGS);
+		if (side == FRD_SIDE_IPV4 && step.state != FRD_TCP_V4_INIT &&
+		    !(flags & (FRD_TCP_SYN | FRD_TCP_RST)))
+			new &= ~FRD_SESSION_UNCONFIRMED;
+	} while (new != old && !try_cmpxchg(&session->state, &old, new));
+}
+
+static __always_inline void frd_session_touch(struct frd_session *session, enum frd_side side,
+					      int flags)
+{
+	if (flags == FRD_NO_FLAGS ||
+	    ((READ_ONCE(session->state) & ~(FRD_SESSION_INBOUND | FRD_SESSION_ANSWERED)) ==
+	     FRD_TCP_ESTABLISHED && !(flags & (FRD_TCP_FIN | FRD_TCP_RST))))
+		frd_session_refresh(session);
+	else
+		frd_session_step(session, side, flags);
+}
+
+/* Tells the sweep that the subscriber still wants the mapping. A reset says that it does not. */
+static __always_inline void frd_session_answered(struct frd_session *session, int flags)
+{
+	u32 state = READ_ONCE(session->state);
+
+	if (unlikely((state & (FRD_SESSION_INBOUND | FRD_SESSION_ANSWERED)) ==
+		     FRD_SESSION_INBOUND) &&
+	    !session->mapping->fixed && (flags == FRD_NO_FLAGS || !(flags & FRD_TCP_RST)))
+		cmpxchg(&session->state, state, state | FRD_SESSION_ANSWERED);
+}
+
+/* Finds the sessions, and reads a TCP packet's @flags. */
+static __always_inline enum frd_counter frd_plat_begin(const struct sk_buff *skb,
+						       const struct frd_packet *pkt,
+						       struct frd_plat **plat, int *flags)
+{
+	*plat = rcu_dereference(pkt->fd->plat);
+	*flags = FRD_NO_FLAGS;
+	if (unlikely(!*plat))
+		return FRD_C_DROP_UNCONFIGURED;
+	if (pkt->flow.protocol != IPPROTO_TCP)
+		return FRD_C_NONE;
+	if (unlikely(skb_transport_offset(skb) + sizeof(struct tcphdr) > skb_headlen(skb)))
+		return FRD_C_DROP_MALFORMED;
+	*flags = tcp_flag_byte(tcp_hdr(skb));
+	return FRD_C_NONE;
+}
+
+static __always_inline u8 frd_session_protocol(const struct frd_flow *flow)
+{
+	return unlikely(flow->icmp_error) ? flow->quoted_protocol : flow->protocol;
+}
+
+/* Errors, and TCP other than a SYN, use a mapping but leave no trace. */
+static bool frd_may_open(const struct frd_flow *flow, int flags)
+{
+	return !flow->icmp_error && (flags == FRD_NO_FLAGS || frd_tcp_opens(flags));
+}
+
+/* Without @skb, only asks. */
+static enum frd_counter frd_plat_open(struct frd_plat *plat, const struct sk_buff *skb,
+				      const struct frd_packet *pkt, struct frd_opening *opening,
+				      int flags)
+{
+	if (!skb)
+		return frd_session_may_open(plat, pkt->cfg, opening);
+	if (flags != FRD_NO_FLAGS)
+		opening->state = frd_tcp_step(FRD_TCP_CLOSED, opening->side, flags).state;
+	return frd_session_open(plat, pkt->cfg, opening);
+}
+
+/* All but the outside's address and port. */
+static __always_inline void frd_tuple_from_ipv6(struct frd_tuple *tuple,
+						const struct frd_packet *pkt)
+{
+	const struct frd_flow *flow = &pkt->flow;
+	u8 protocol = frd_session_protocol(flow);
+
+	tuple->inside.addr = unlikely(flow->icmp_error) ? pkt->ends.quoted : pkt->ends.remote;
+	tuple->inside.port = flow->sport;
+	tuple->inside.protocol = protocol;
+	tuple->v4.outside.protocol = protocol;
+	tuple->v4.remote = flow->daddr;
+	tuple->v4.remote_port = protocol == IPPROTO_ICMP ? 0 : flow->dport;
+}
+
+static __always_inline void frd_tuple_from_ipv4(struct frd_tuple4 *tuple,
+						const struct frd_flow *flow)
+{
+	u8 protocol = frd_session_protocol(flow);
+
+	tuple->outside = (struct frd_outside){ flow->daddr, flow->dport, protocol };
+	tuple->remote = unlikely(flow->icmp_error) ? flow->quoted_daddr : flow->saddr;
+	tuple->remote_port = protocol == IPPROTO_ICMP ? 0 : flow->sport;
+}
+
+/* Everything but the next packet of a session. Without @skb, changes nothing. */
+static noinline enum frd_counter frd_plat_first6(struct frd_plat *plat, const struct sk_buff *skb,
+						 struct frd_packet *pkt, int flags)
+{
+	struct frd_opening opening = { .side = FRD_SIDE_IPV6 };
+	struct frd_outside *outside = &opening.tuple.v4.outside;
+	const struct frd_inside *inside = &opening.tuple.inside;
+	enum frd_counter reason = FRD_C_NONE;
+	const struct frd_mapping *mapping;
+	const struct frd_static *fixed;
+
+	frd_tuple_from_ipv6(&opening.tuple, pkt);
+	mapping = frd_mapping_of_inside(plat, inside);
+	fixed = frd_static_by6(&pkt->cfg->pools, inside->protocol, &inside->addr, inside->port);
+	if (mapping)
+		*outside = mapping->outside;
+	else if (fixed)
+		*outside = (struct frd_outside){ fixed->ipv4, fixed->port4, fixed->protocol };
+	opening.mapped = mapping || fixed;
+	opening.fixed = fixed && (!mapping || mapping->fixed);
+
+	/* Anyone can send an error, which would leave in the name of the quoted mapping. */
+	if (pkt->flow.icmp_error && !(mapping && frd_session_find(plat, &opening.tuple.v4)))
+		return FRD_C_DROP_NAT_NO_MAPPING;
+	if (!frd_may_open(&pkt->flow, flags))
+		reason = opening.mapped ? FRD_C_NONE : FRD_C_DROP_NAT_NO_MAPPING;
+	else if (skb || !mapping || !frd_session_find(plat, &opening.tuple.v4))
+		reason = frd_plat_open(plat, skb, pkt, &opening, flags);
+	if (reason)
+		return reason;
+	pkt->flow.saddr = outside->addr;
+	pkt->flow.quoted_daddr = outside->addr;
+	pkt->mapped_port = skb || opening.mapped ? outside->port : FRD_NO_PORT;
+	return FRD_C_NONE;
+}
+
+enum frd_counter frd_plat_from_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	struct frd_tuple tuple __aligned(HSIPHASH_ALIGNMENT);
+	const struct frd_mapping *mapping;
+	struct frd_session *session;
+	enum frd_counter reason;
+	struct frd_plat *plat;
+	int flags;
+
+	reason = frd_plat_begin(skb, pkt, &plat, &flags);
+	if (unlikely(reason))
+		return reason;
+
+	frd_tuple_from_ipv6(&tuple, pkt);
+	mapping = frd_mapping_of_inside(plat, &tuple.inside);
+	if (unlikely(!mapping || pkt->flow.icmp_error))
+		return frd_plat_first6(plat, skb, pkt, flags);
+	tuple.v4.outside = mapping->outside;
+	session = frd_session_find(plat, &tuple.v4);
+	if (unlikely(!session || session->mapping != mapping))
+		return frd_plat_first6(plat, skb, pkt, flags);
+
+	frd_session_touch(session, FRD_SIDE_IPV6, flags);
+	frd_session_answered(session, flags);
+	pkt->flow.saddr = mapping->outside.addr;
+	pkt->mapped_port = mapping->outside.port;
+	return FRD_C_NONE;
+}
+
+/* A packet from IPv4 that no mapping takes, for @reason. */
+static enum frd_counter frd_plat_turn_away(struct frd_plat *plat, const struct sk_buff *skb,
+					   const struct frd_packet *pkt,
+					   const struct frd_tuple4 *tuple, int flags,
+					   enum frd_counter reason)
+{
+	if (!frd_may_open(&pkt->flow, flags))
+		return reason == FRD_C_DROP_NAT_FILTERED ? reason : FRD_C_DROP_NAT_NO_MAPPING;
+	if (flags != FRD_NO_FLAGS)
+		return skb ? frd_syn_hold(plat, skb, tuple) : FRD_C_DROP_NAT_SYN_HELD;
+	if (skb && reason == FRD_C_DROP_NAT_FILTERED)
+		frd_icmp4_send(pkt, skb, 0, ICMP_PKT_FILTERED, 0);
+	return reason;
+}
+
+/* Everything but the next packet of a session. Without @skb, changes nothing. */
+static noinline enum frd_counter frd_plat_first4(struct frd_plat *plat, const struct sk_buff *skb,
+						 struct frd_packet *pkt, int flags)
+{
+	struct frd_opening opening = { .side = FRD_SIDE_IPV4, .mapped = true };
+	const struct frd_pools *pools = &pkt->cfg->pools;
+	struct frd_tuple4 *tuple = &opening.tuple.v4;
+	const struct frd_outside *outside = &tuple->outside;
+	struct frd_inside *inside = &opening.tuple.inside;
+	enum frd_counter reason = FRD_C_NONE;
+	const struct frd_mapping *mapping;
+	const struct frd_static *fixed;
+
+	frd_tuple_from_ipv4(tuple, &pkt->flow);
+	if (!frd_pools_first(pools, outside->addr))
+		return FRD_C_DROP_NO_OWNER;
+
+	mapping = frd_mapping_of_outside(plat, outside);
+	fixed = frd_static_by4(pools, outside->protocol, outside->addr, outside->port);
+	if (mapping)
+		*inside = mapping->inside;
+	else if (fixed)
+		*inside = (struct frd_inside){ fixed->ipv6, fixed->port6, fixed->protocol };
+	else
+		return frd_plat_turn_away(plat, skb, pkt, tuple, flags, FRD_C_DROP_NAT_UNSOLICITED);
+	opening.fixed = fixed && (!mapping || mapping->fixed);
+
+	if (pkt->cfg->settings.filtering == FRD_FILTERING_ADDRESS &&
+	    !frd_mapping_knows(plat, &opening.tuple))
+		return frd_plat_turn_away(plat, skb, pkt, tuple, flags, FRD_C_DROP_NAT_FILTERED);
+	if (frd_may_open(&pkt->flow, flags) && (skb || !frd_session_find(plat, tuple)))
+		reason = frd_plat_open(plat, skb, pkt, &opening, flags);
+	pkt->ends.remote = inside->addr;
+	pkt->mapped_port = inside->port;
+	return reason;
+}
+
+enum frd_counter frd_plat_from_ipv4(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	struct frd_tuple4 tuple __aligned(HSIPHASH_ALIGNMENT);
+	struct frd_session *session;
+	enum frd_counter reason;
+	struct frd_plat *plat;
+	int flags;
+
+	reason = frd_plat_begin(skb, pkt, &plat, &flags);
+	if (unlikely(reason))
+		return reason;
+
+	frd_tuple_from_ipv4(&tuple, &pkt->flow);
+	session = frd_session_find(plat, &tuple);
+	if (unlikely(!session))
+		return frd_plat_first4(plat, skb, pkt, flags);
+
+	if (likely(!pkt->flow.icmp_error))
+		frd_session_touch(session, FRD_SIDE_IPV4, flags);
+	pkt->ends.remote = session->mapping->inside.addr;
+	pkt->mapped_port = session->mapping->inside.port;
+	return FRD_C_NONE;
+}
+
+enum frd_counter frd_plat_peek(struct frd_packet *pkt, bool from_ipv6)
+{
+	int flags = pkt->flow.protocol == IPPROTO_TCP ? FRD_TCP_SYN : FRD_NO_FLAGS;
+	struct frd_plat *plat = rcu_dereference(pkt->fd->plat);
+
+	if (!plat)
+		return FRD_C_DROP_UNCONFIGURED;
+	return from_ipv6 ? frd_plat_first6(plat, NULL, pkt, flags) :
+			   frd_plat_first4(plat, NULL, pkt, flags);
+}

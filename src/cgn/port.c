@@ -1,0 +1,269 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Chooses a mapping's address and port: RFC 6146 section 3.5.1.1.
+ *
+ * Ports are drawn at random and offered to the table. An address where that keeps
+ * failing gets a bitmap of the ports found taken, so that its last free port is
+ * still found in a few steps, and a large, thinly used pool costs no memory.
+ *
+ * A bit is set before the table is asked, and cleared after the mapping has left
+ * it. So a free port's bit is never left set, and no lock is needed.
+ */
+#include "cgn/port.h"
+
+#include <linux/bitmap.h>
+#include <linux/bsearch.h>
+
+#include "dev/memcg.h"
+
+#define FRD_PORTS		65536
+#define FRD_WELL_KNOWN_PORTS	1024
+#define FRD_CROWDED_AFTER	8	/* failed draws */
+#define FRD_PROBES_MAX		256	/* for one packet */
+#define FRD_ADDRESSES_TRIED	16	/* for a subscriber who has none yet */
+
+struct frd_taken {
+	unsigned long *bits;
+	struct rcu_head rcu;
+};
+
+void frd_ports_init(struct frd_plat *plat)
+{
+	gfp_t charged = frd_is_confined(plat->fd) ? XA_FLAGS_ACCOUNT : 0;
+
+	for (int i = 0; i < ARRAY_SIZE(plat->taken); i++)
+		xa_init_flags(&plat->taken[i], XA_FLAGS_LOCK_BH | charged);
+}
+
+/* An insertion that ran out of memory may have left empty nodes. */
+void frd_ports_destroy(struct frd_plat *plat)
+{
+	for (int i = 0; i < ARRAY_SIZE(plat->taken); i++)
+		xa_destroy(&plat->taken[i]);
+}
+
+static struct xarray *frd_taken_of(struct frd_plat *plat, u16 protocol)
+{
+	return &plat->taken[protocol == IPPROTO_TCP ? 0 : protocol == IPPROTO_UDP ? 1 : 2];
+}
+
+/* Even ports come first, so that the ports of one parity in a range are a run of bits. */
+static u32 frd_port_bit(u32 port)
+{
+	return (port & 1) * (FRD_PORTS / 2) + port / 2;
+}
+
+static u16 frd_bit_port(u32 bit)
+{
+	return bit % (FRD_PORTS / 2) * 2 + bit / (FRD_PORTS / 2);
+}
+
+static void frd_taken_free(struct rcu_head *rcu)
+{
+	struct frd_taken *taken = container_of(rcu, typeof(*taken), rcu);
+
+	kfree(taken->bits);
+	kfree(taken);
+}
+
+/* Returns NULL if memory is short, or another CPU was first. */
+static struct frd_taken *frd_taken_make(const struct frd_dev *fd, struct xarray *known, __be32 addr)
+{
+	struct frd_taken *taken = frd_charged_zalloc(fd, sizeof(*taken));
+	struct mem_cgroup *outer;
+	bool inserted;
+
+	if (!taken)
+		return NULL;
+	taken->bits = frd_charged_zalloc(fd, BITS_TO_BYTES(FRD_PORTS));
+	outer = frd_charge_begin(fd);
+	inserted = taken->bits &&
+		   !xa_insert_bh(known, ntohl(addr), taken, GFP_NOWAIT | __GFP_NOWARN);
+	frd_charge_end(outer);
+	if (inserted)
+		return taken;
+	frd_taken_free(&taken->rcu);
+	return NULL;
+}
+
+void frd_port_release(struct frd_plat *plat, const struct frd_outside *outside)
+{
+	struct frd_taken *taken;
+
+	/* Pairs with test_and_set_bit() in frd_port_draw(). */
+	smp_mb();
+	taken = xa_load(frd_taken_of(plat, outside->protocol), ntohl(outside->addr));
+	if (taken)
+		clear_bit(frd_port_bit(outside->port), taken->bits);
+}
+
+void frd_ports_forget(struct frd_plat *plat, bool all)
+{
+	struct frd_taken *taken;
+	unsigned long addr;
+
+	for (int i = 0; i < ARRAY_SIZE(plat->taken); i++) {
+		xa_for_each(&plat->taken[i], addr, taken) {
+			if (all || bitmap_empty(taken->bits, FRD_PORTS)) {
+				xa_erase_bh(&plat->taken[i], addr);
+				call_rcu(&taken->rcu, frd_taken_free);
+			}
+			cond_resched();
+		}
+	}
+}
+
+static u32 frd_pool_size(const struct frd_pool *pool)
+{
+	return 1U << (32 - pool->len);
+}
+
+static u32 frd_pools_size(const struct frd_pools *pools)
+{
+	u32 size = 0;
+
+	for (u32 i = 0; i < pools->count; i++)
+		size += frd_pool_size(&pools->items[i]);
+	return size;
+}
+
+static __be32 frd_pools_nth(const struct frd_pools *pools, u32 n)
+{
+	const struct frd_pool *pool = pools->items;
+
+	while (n >= frd_pool_size(pool))
+		n -= frd_pool_size(pool++);
+	return htonl(ntohl(pool->ipv4) + n);
+}
+
+static int frd_host_order(const void *host, const void *fixed)
+{
+	return memcmp(host, &((const struct frd_static *)fixed)->ipv6, sizeof(struct in6_addr));
+}
+
+__be32 frd_address_of_statics(const struct frd_pools *pools, const struct in6_addr *host)
+{
+	const struct frd_static *fixed = bsearch(host, pools->statics_by6, pools->static_count,
+						 sizeof(*fixed), frd_host_order);
+
+	return fixed ? fixed->ipv4 : 0;
+}
+
+__be32 frd_address_choose(const struct frd_pools *pools, __be32 paired, u32 hash)
+{
+	if (frd_pools_first(pools, paired))
+		return paired;
+	return pools->count ? frd_pools_nth(pools, hash % frd_pools_size(pools)) : 0;
+}
+
+bool frd_mapping_has_home(const struct frd_mapping *mapping, const struct frd_pools *pools)
+{
+	const struct frd_outside *outside = &mapping->outside;
+	const struct frd_inside *inside = &mapping->inside;
+	const struct frd_static *fixed;
+
+	fixed = frd_static_by6(pools, inside->protocol, &inside->addr, inside->port);
+	if (mapping->fixed)
+		return fixed && fixed->ipv4 == outside->addr && fixed->port4 == outside->port;
+	return !fixed && frd_pools_find(pools, outside->addr, outside->port) &&
+	       !frd_static_by4(pools, outside->protocol, outside->addr, outside->port);
+}
+
+static int frd_port_try(struct frd_port_search *search, u16 port)
+{
+	struct frd_outside *outside = &search->mapping->outside;
+
+	outside->port = port;
+	if (frd_static_by4(search->pools, outside->protocol, outside->addr, port))
+		return -EEXIST;
+	return search->claim(search->plat, search->mapping);
+}
+
+/* Claims one of the ports whose bits are from @start up to @end. */
+static int frd_port_draw(struct frd_port_search *search, u32 start, u32 end)
+{
+	const struct frd_outside *outside = &search->mapping->outside;
+	struct xarray *known = frd_taken_of(search->plat, outside->protocol);
+	int ret = -EEXIST;
+
+	for (u32 draws = 0; ret == -EEXIST && search->probes < FRD_PROBES_MAX; draws++) {
+		struct frd_taken *taken = xa_load(known, ntohl(outside->addr));
+		u32 bit = start + reciprocal_scale(get_random_u32(), end - start);
+
+		if (!taken && draws == FRD_CROWDED_AFTER)
+			taken = frd_taken_make(search->plat->fd, known, outside->addr);
+		if (taken) {
+			bit = find_next_zero_bit(taken->bits, end, bit);
+			if (bit == end)
+				bit = find_next_zero_bit(taken->bits, end, start);
+			if (bit == end)
+				break;
+		}
+		search->probes++;
+		if (taken && test_and_set_bit(bit, taken->bits))
+			continue;
+		ret = frd_port_try(search, frd_bit_port(bit));
+		if (taken && ret && ret != -EEXIST)
+			clear_bit(bit, taken->bits);
+	}
+	return ret;
+}
+
+/* Claims a port of the outside's address that is @low or not, and @odd or not. */
+static int frd_port_of_kind(struct frd_port_search *search, bool low, bool odd)
+{
+	const struct frd_pool *pool = frd_pools_first(search->pools, search->mapping->outside.addr);
+	int ret = -EEXIST;
+
+	for (; pool && ret == -EEXIST; pool = frd_pools_next(search->pools, pool)) {
+		int first = max_t(int, pool->ports.first, low ? 0 : FRD_WELL_KNOWN_PORTS);
+		int last = min_t(int, pool->ports.last, low ? FRD_WELL_KNOWN_PORTS - 1 : U16_MAX);
+
+		first += (first & 1) != odd;
+		last -= (last & 1) != odd;
+		if (first <= last)
+			ret = frd_port_draw(search, frd_port_bit(first), frd_port_bit(last) + 1);
+	}
+	return ret;
+}
+
+/* TCP and UDP keep their range if they can, and then UDP its parity. */
+static int frd_port_of_address(struct frd_port_search *search, __be32 addr)
+{
+	const struct frd_inside *inside = &search->mapping->inside;
+	bool low = inside->protocol != IPPROTO_ICMP && inside->port < FRD_WELL_KNOWN_PORTS;
+	bool odd = (inside->protocol == IPPROTO_UDP ? inside->port : get_random_u32()) & 1;
+	int ret = -EEXIST;
+
+	search->mapping->outside.addr = addr;
+	for (int other = 0; ret == -EEXIST && other < 4; other++)
+		ret = frd_port_of_kind(search, low ^ (other >> 1), odd ^ (other & 1));
+	return ret;
+}
+
+int frd_port_choose(struct frd_port_search *search, __be32 paired, u32 hash, __be32 awaited)
+{
+	const struct frd_pools *pools = search->pools;
+	u32 size = frd_pools_size(pools), from;
+	u16 port = search->mapping->inside.port;
+	__be32 addr;
+	int ret;
+
+	if (!size)
+		return -EEXIST;
+	addr = frd_address_choose(pools, paired, hash);
+	if (awaited == addr && frd_pools_find(pools, addr, port)) {
+		search->mapping->outside.addr = addr;
+		if (!frd_port_try(search, port))
+			return 0;
+	}
+
+	/* RFC 6888 REQ-2: a subscriber whose address is full gets no second one. */
+	ret = frd_port_of_address(search, addr);
+	if (ret != -EEXIST || frd_pools_first(pools, paired))
+		return ret;
+	from = reciprocal_scale(get_random_u32(), size);
+	for (u32 i = 0; ret == -EEXIST && i < min_t(u32, size, FRD_ADDRESSES_TRIED); i++)
+		ret = frd_port_of_address(search, frd_pools_nth(pools, (from + i) % size));
+	return ret;
+}

@@ -1,0 +1,31 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_CONTROL_DUMP_H
+#define FRD_CONTROL_DUMP_H
+
+#include <net/genetlink.h>
+
+#include "dev/device.h"
+
+int frd_cmd_get(struct sk_buff *skb, struct genl_info *info);
+int frd_dump_devices_start(struct netlink_callback *cb);
+int frd_dump_devices(struct sk_buff *skb, struct netlink_callback *cb);
+int frd_dump_table(struct sk_buff *skb, struct netlink_callback *cb);
+
+/* The device that a dump's request names, with a reference, or an ERR_PTR. */
+struct frd_dev *frd_dump_device(struct netlink_callback *cb);
+
+/* Dump buffers are smaller, but a nest's length field could not say more. */
+static inline bool frd_list_has_room(const struct sk_buff *skb, int size)
+{
+	return skb_tailroom(skb) >= size && skb->len + size < U16_MAX;
+}
+
+/* Starts a message, and in it a list of @type. Returns NULL if that does not fit. */
+struct nlattr *frd_dump_begin(struct sk_buff *skb, struct netlink_callback *cb,
+			      const struct frd_dev *fd, int type, void **header);
+
+/* Ends a message that holds @list, or the dump if that is empty. Both may be NULL. */
+int frd_dump_end(struct sk_buff *skb, struct netlink_callback *cb, void *header,
+		 struct nlattr *list);
+
+#endif

@@ -1,0 +1,189 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The netdevice's life: set up, opened, stopped, freed. */
+#include "dev/device.h"
+
+#include <linux/if_arp.h>
+#include <net/addrconf.h>
+#include <net/ip_tunnels.h>
+#include <net/pkt_sched.h>
+
+#include "ce/nat.h"
+#include "cgn/gc.h"
+#include "control/binding.h"
+#include "control/prefix_auto.h"
+#include "control/publish.h"
+#include "dev/binding_stats.h"
+#include "dev/endpoint.h"
+#include "dev/memcg.h"
+#include "dev/netns.h"
+#include "dev/stats.h"
+#include "packet/icmp_limit.h"
+#include "packet/reasm.h"
+#include "packet/route.h"
+#include "path/postrouting.h"
+#include "path/prerouting.h"
+#include "path/send.h"
+
+/*
+ * Left to the stack, which does each before ndo_start_xmit: SCTP's CRC, inner
+ * tunnels' offloads, and splitting fraglist GRO, which copies nothing.
+ */
+#define FRD_FEATURES (NETIF_F_SG | NETIF_F_FRAGLIST | NETIF_F_HIGHDMA | \
+		      NETIF_F_HW_CSUM | NETIF_F_ALL_TSO | NETIF_F_GSO_UDP_L4)
+
+static int frd_device_init(struct net_device *dev)
+{
+	struct frd_dev *fd = netdev_priv(dev);
+
+	fd->stats = __netdev_alloc_pcpu_stats(struct frd_stats, GFP_KERNEL_ACCOUNT);
+	if (!fd->stats)
+		return -ENOMEM;
+	fd->reasm = frd_reasm_new(fd);
+	if (!fd->reasm)
+		goto free_stats;
+	fd->routes = frd_routes_new();
+	if (!fd->routes)
+		goto free_reasm;
+	fd->tallies = frd_tallies_new(fd);
+	if (!fd->tallies)
+		goto free_routes;
+	fd->icmp_limit = frd_icmp_limit_new();
+	if (!fd->icmp_limit)
+		goto free_tallies;
+	if (frd_plat_prepare(fd, frd_config(fd)))
+		goto free_limit;
+	frd_charge_init(fd);
+	list_add(&fd->underlay_node, &frd_net(fd->underlay)->devices);
+	netdev_lockdep_set_classes(dev);
+	return 0;
+
+free_limit:
+	kvfree(fd->icmp_limit);
+free_tallies:
+	frd_tallies_free(fd->tallies);
+free_routes:
+	frd_routes_free(fd->routes);
+free_reasm:
+	frd_reasm_free(fd->reasm);
+free_stats:
+	free_percpu(fd->stats);
+	return -ENOMEM;
+}
+
+static void frd_device_uninit(struct net_device *dev)
+{
+	struct frd_dev *fd = netdev_priv(dev);
+
+	mutex_lock(&fd->lock);
+	fd->dead = true;
+	mutex_unlock(&fd->lock);
+	cancel_delayed_work_sync(&fd->expiry_work);
+	frd_plat_changed(fd, frd_config(fd), NULL);
+	list_del(&fd->underlay_node);
+}
+
+static void frd_device_free(struct net_device *dev)
+{
+	struct frd_dev *fd = netdev_priv(dev);
+
+	kvfree(fd->icmp_limit);
+	frd_tallies_free(fd->tallies);
+	frd_routes_free(fd->routes);
+	frd_reasm_free(fd->reasm);
+	free_percpu(fd->stats);
+	frd_charge_release(fd);
+	frd_config_retire(unrcu_pointer(xchg(&fd->config, NULL)));
+}
+
+/* The device carries IPv4 only, so it has no use for a link-local or a router. */
+void frd_device_mute_ipv6(struct net_device *dev)
+{
+	struct inet6_dev *idev = __in6_dev_get(dev);
+
+	if (idev) {
+		WRITE_ONCE(idev->cnf.addr_gen_mode, IN6_ADDR_GEN_MODE_NONE);
+		WRITE_ONCE(idev->cnf.accept_ra, 0);
+	}
+}
+
+static int frd_device_open(struct net_device *dev)
+{
+	struct frd_dev *fd = netdev_priv(dev);
+	int ret;
+
+	frd_device_mute_ipv6(dev);
+	ret = frd_steer_start(fd);
+	if (ret)
+		return ret;
+	ret = frd_egress_start(fd);
+	if (ret)
+		goto stop_steer;
+	ret = frd_publish_start(fd);
+	if (ret)
+		goto stop_egress;
+	return 0;
+
+stop_egress:
+	frd_egress_stop(fd);
+stop_steer:
+	frd_steer_stop(fd);
+	return ret;
+}
+
+static int frd_device_stop(struct net_device *dev)
+{
+	struct frd_dev *fd = netdev_priv(dev);
+
+	frd_publish_stop(fd);
+	frd_egress_stop(fd);
+	/* This waits for the last packet that found one of our addresses. */
+	frd_steer_stop(fd);
+	frd_reasm_flush(fd->reasm);
+	frd_routes_flush(fd->routes);
+	return 0;
+}
+
+const struct net_device_ops frd_netdev_ops = {
+	.ndo_init		= frd_device_init,
+	.ndo_uninit		= frd_device_uninit,
+	.ndo_open		= frd_device_open,
+	.ndo_stop		= frd_device_stop,
+	.ndo_start_xmit		= frd_start_xmit,
+	.ndo_get_stats64	= frd_get_stats64,
+};
+
+static const struct device_type frd_device_type = {
+	.name = FRD_LINK_KIND,
+};
+
+void frd_device_setup(struct net_device *dev)
+{
+	struct frd_dev *fd = netdev_priv(dev);
+
+	fd->dev = dev;
+	fd->label_secret = get_random_u64();
+	fd->refused_at = jiffies - HZ;
+	mutex_init(&fd->lock);
+	INIT_LIST_HEAD(&fd->fast_hooks);
+	frd_follow_init(fd);
+	frd_demand_init(fd);
+	frd_table_init(fd);
+
+	dev->netdev_ops = &frd_netdev_ops;
+	dev->ethtool_ops = &frd_ethtool_ops;
+	dev->header_ops = &ip_tunnel_header_ops;
+	dev->priv_destructor = frd_device_free;
+	dev->needs_free_netdev = true;
+	SET_NETDEV_DEVTYPE(dev, &frd_device_type);
+
+	dev->type = ARPHRD_NONE;
+	dev->flags = IFF_POINTOPOINT | IFF_NOARP;
+	dev->priv_flags |= IFF_NO_QUEUE;
+	dev->tx_queue_len = DEFAULT_TX_QUEUE_LEN;
+	dev->needed_headroom = sizeof(struct ipv6hdr) + ETH_HLEN;
+	dev->min_mtu = ETH_MIN_MTU;
+	dev->max_mtu = IP_MAX_MTU - sizeof(struct ipv6hdr);
+	dev->features |= FRD_FEATURES;
+	dev->hw_features |= FRD_FEATURES;
+	frd_set_lockless_tx(dev);
+}

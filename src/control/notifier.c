@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Follows namespaces, and the interfaces that devices refer to by name. */
+#include "dev/netns.h"
+
+#include <linux/inetdevice.h>
+#include <net/addrconf.h>
+
+#include "control/publish.h"
+#include "dev/device.h"
+#include "packet/route4.h"
+#include "path/fastpath.h"
+
+unsigned int frd_net_id __read_mostly;
+
+static int __net_init frd_net_init(struct net *net)
+{
+	struct frd_net *fn = frd_net(net);
+
+	hash_init(fn->endpoints);
+	mutex_init(&fn->endpoint_lock);
+	INIT_LIST_HEAD(&fn->devices);
+	INIT_LIST_HEAD(&fn->running);
+	return 0;
+}
+
+/* A device does not outlive its underlay, wherever it has been moved to. */
+static void __net_exit frd_net_exit_batch(struct list_head *nets)
+{
+	struct frd_dev *fd;
+	LIST_HEAD(doomed);
+	struct net *net;
+
+	rtnl_lock();
+	list_for_each_entry(net, nets, exit_list)
+		list_for_each_entry(fd, &frd_net(net)->devices, underlay_node)
+			unregister_netdevice_queue(fd->dev, &doomed);
+	unregister_netdevice_many(&doomed);
+	rtnl_unlock();
+}
+
+/* The state comes before a namespace's loopback device, and goes after it. */
+static struct pernet_operations frd_net_ops = {
+	.init		= frd_net_init,
+	.id		= &frd_net_id,
+	.size		= sizeof(struct frd_net),
+};
+
+/* Our devices go before it, since they hold it. */
+static struct pernet_operations frd_net_device_ops = {
+	.exit_batch	= frd_net_exit_batch,
+};
+
+/* Routes through a device without carrier must not hide working ones. */
+static void frd_ignore_linkdown4(const struct net_device *dev)
+{
+	struct in_device *in = __in_dev_get_rtnl(dev);
+
+	if (in)
+		IN_DEV_CONF_SET(in, IGNORE_ROUTES_WITH_LINKDOWN, 1);
+}
+
+static void frd_ignore_linkdown6(const struct net_device *dev)
+{
+	struct inet6_dev *idev = __in6_dev_get(dev);
+
+	if (idev)
+		WRITE_ONCE(idev->cnf.ignore_routes_with_linkdown, 1);
+}
+
+static int frd_netdev_event(struct notifier_block *block, unsigned long event,
+			    void *info)
+{
+	struct net_device *dev = netdev_notifier_info_to_dev(info);
+	struct frd_net *fn = frd_net(dev_net(dev));
+	struct frd_dev *fd;
+
+	if (event == NETDEV_REGISTER)
+		frd_route4_note_device(dev);
+	if (frd_is_device(dev)) {
+		/* IPv6 starts afresh when the MTU rises to 1280, and both do in a new namespace. */
+		if (event == NETDEV_CHANGEMTU)
+			frd_device_mute_ipv6(dev);
+		if (event == NETDEV_REGISTER)
+			frd_ignore_linkdown4(dev);
+		if (event == NETDEV_REGISTER || event == NETDEV_CHANGEMTU)
+			frd_ignore_linkdown6(dev);
+		return NOTIFY_DONE;
+	}
+	switch (event) {
+	case NETDEV_REGISTER:
+	case NETDEV_UNREGISTER:
+	case NETDEV_CHANGENAME:
+	case NETDEV_CHANGEMTU:
+		list_for_each_entry(fd, &fn->devices, underlay_node)
+			frd_follow_underlay(fd);
+		list_for_each_entry(fd, &fn->running, running_node)
+			frd_fastpath_sync(fd);
+	}
+	return NOTIFY_DONE;
+}
+
+static struct notifier_block frd_netdev_notifier = {
+	.notifier_call = frd_netdev_event,
+};
+
+int frd_netns_register(void)
+{
+	int ret = register_pernet_subsys(&frd_net_ops);
+
+	if (ret)
+		return ret;
+	ret = register_pernet_device(&frd_net_device_ops);
+	if (ret)
+		goto undo_subsys;
+	ret = frd_route4_register();
+	if (ret)
+		goto undo_device;
+	ret = register_netdevice_notifier(&frd_netdev_notifier);
+	if (ret)
+		goto undo_route4;
+	return 0;
+
+undo_route4:
+	frd_route4_unregister();
+undo_device:
+	unregister_pernet_device(&frd_net_device_ops);
+undo_subsys:
+	unregister_pernet_subsys(&frd_net_ops);
+	return ret;
+}
+
+void frd_netns_unregister(void)
+{
+	unregister_netdevice_notifier(&frd_netdev_notifier);
+	frd_route4_unregister();
+	unregister_pernet_device(&frd_net_device_ops);
+	unregister_pernet_subsys(&frd_net_ops);
+}

@@ -1,0 +1,196 @@
+// SPDX-License-Identifier: GPL-2.0
+/* A PLAT's state as netlink shows it: counts, the dump of sessions, and events. */
+#include "control/session_dump.h"
+
+#include <linux/sched/signal.h>
+
+#include "cgn/syn.h"
+#include "control/attr_policy.h"
+#include "control/dump.h"
+#include "control/netlink.h"
+#include "dev/stats.h"
+
+/* Upper bounds. */
+#define FRD_SESSION_SIZE	96
+#define FRD_MAPPING_EVENT_SIZE	160
+
+/* What a dump can be narrowed by. */
+const struct nla_policy frd_session_policy[FRD_A_SESSION_MAX + 1] = {
+	[FRD_A_SESSION_PROTOCOL]	= { .type = NLA_U8 },
+	[FRD_A_SESSION_IPV6]		= FRD_IN6,
+	[FRD_A_SESSION_IPV6_LEN]	= NLA_POLICY_MAX(NLA_U8, 128),
+	[FRD_A_SESSION_PORT6]		= { .type = NLA_U16 },
+	[FRD_A_SESSION_IPV4]		= { .type = NLA_U32 },
+	[FRD_A_SESSION_PORT4]		= { .type = NLA_U16 },
+	[FRD_A_SESSION_REMOTE]		= { .type = NLA_U32 },
+	[FRD_A_SESSION_REMOTE_PORT]	= { .type = NLA_U16 },
+};
+
+/* One message of a dump. @like holds the filter's attributes. */
+struct frd_session_dump {
+	struct sk_buff *skb;
+	const struct frd_settings *settings;
+	struct nlattr *like[FRD_A_SESSION_MAX + 1];
+};
+
+bool frd_put_plat_state(struct sk_buff *skb, const struct frd_dev *fd)
+{
+	const struct frd_plat *plat = rcu_dereference(fd->plat);
+
+	return plat &&
+	       (nla_put_u32(skb, FRD_A_STATE_SESSIONS, atomic_read(&plat->sessions)) ||
+		nla_put_u32(skb, FRD_A_STATE_MAPPINGS, atomic_read(&plat->mappings)) ||
+		nla_put_u32(skb, FRD_A_STATE_SUBSCRIBERS, atomic_read(&plat->subscribers)) ||
+		nla_put_u32(skb, FRD_A_STATE_HELD_SYNS, frd_syns_count(plat)));
+}
+
+static bool frd_put_mapping(struct sk_buff *skb, const struct frd_mapping *mapping)
+{
+	return nla_put_u8(skb, FRD_A_SESSION_PROTOCOL, mapping->inside.protocol) ||
+	       nla_put_in6_addr(skb, FRD_A_SESSION_IPV6, &mapping->inside.addr) ||
+	       nla_put_u16(skb, FRD_A_SESSION_PORT6, mapping->inside.port) ||
+	       nla_put_in_addr(skb, FRD_A_SESSION_IPV4, mapping->outside.addr) ||
+	       nla_put_u16(skb, FRD_A_SESSION_PORT4, mapping->outside.port);
+}
+
+static bool frd_port_like(const struct nlattr *like, u16 port)
+{
+	return !like || nla_get_u16(like) == port;
+}
+
+static bool frd_addr4_like(const struct nlattr *like, __be32 addr)
+{
+	return !like || nla_get_in_addr(like) == addr;
+}
+
+static bool frd_session_like(struct nlattr * const *like, const struct frd_session *session)
+{
+	const struct nlattr *protocol = like[FRD_A_SESSION_PROTOCOL];
+	const struct nlattr *ipv6 = like[FRD_A_SESSION_IPV6], *len = like[FRD_A_SESSION_IPV6_LEN];
+	const struct frd_inside *inside = &session->mapping->inside;
+	const struct frd_tuple4 *tuple = &session->tuple;
+
+	return (!protocol || nla_get_u8(protocol) == inside->protocol) &&
+	       (!ipv6 || frd_prefix6_has(nla_data(ipv6), len ? nla_get_u8(len) : 128,
+					 &inside->addr)) &&
+	       frd_port_like(like[FRD_A_SESSION_PORT6], inside->port) &&
+	       frd_addr4_like(like[FRD_A_SESSION_IPV4], tuple->outside.addr) &&
+	       frd_port_like(like[FRD_A_SESSION_PORT4], tuple->outside.port) &&
+	       frd_addr4_like(like[FRD_A_SESSION_REMOTE], tuple->remote) &&
+	       frd_port_like(like[FRD_A_SESSION_REMOTE_PORT], tuple->remote_port);
+}
+
+/* There is room for a whole batch. */
+static void frd_put_session(struct frd_session *session, void *data)
+{
+	const struct frd_session_dump *dump = data;
+	u8 protocol = session->tuple.outside.protocol;
+	u32 state = READ_ONCE(session->state);
+	struct sk_buff *skb = dump->skb;
+	struct nlattr *nest;
+
+	if (!frd_session_like(dump->like, session))
+		return;
+	nest = nla_nest_start(skb, FRD_A_LIST_ITEM);
+	frd_put_mapping(skb, session->mapping);
+	nla_put_in_addr(skb, FRD_A_SESSION_REMOTE, session->tuple.remote);
+	if (protocol != IPPROTO_ICMP)
+		nla_put_u16(skb, FRD_A_SESSION_REMOTE_PORT, session->tuple.remote_port);
+	if (protocol == IPPROTO_TCP)
+		nla_put_u32(skb, FRD_A_SESSION_STATE, frd_tcp_state_of(state));
+	nla_put_u32(skb, FRD_A_SESSION_EXPIRES,
+		    max(frd_session_left(session, state, dump->settings), 0) / HZ);
+	if (session->mapping->fixed)
+		nla_put_flag(skb, FRD_A_SESSION_STATIC);
+	if (state & FRD_SESSION_INBOUND)
+		nla_put_flag(skb, FRD_A_SESSION_INBOUND);
+	nla_nest_end(skb, nest);
+}
+
+/* Returns false if the device is no PLAT, or is one no longer. */
+static bool frd_put_session_batch(struct frd_session_dump *dump, const struct frd_dev *fd,
+				  struct frd_cursor *cursor)
+{
+	struct frd_plat *plat;
+
+	rcu_read_lock();
+	plat = rcu_dereference(fd->plat);
+	dump->settings = &frd_config(fd)->settings;
+	if (plat)
+		frd_sessions_walk(plat, cursor, frd_put_session, dump);
+	rcu_read_unlock();
+	return plat;
+}
+
+int frd_dump_sessions(struct sk_buff *skb, struct netlink_callback *cb)
+{
+	const struct nlattr *filter = nlmsg_find_attr(cb->nlh, GENL_HDRLEN, FRD_A_SESSION);
+	struct frd_cursor *cursor = (struct frd_cursor *)cb->ctx;
+	struct frd_session_dump dump = { .skb = skb };
+	struct nlattr *list;
+	struct frd_dev *fd;
+	void *header;
+	int ret = 0;
+
+	BUILD_BUG_ON(sizeof(*cursor) > sizeof(cb->ctx));
+	if (filter)
+		ret = nla_parse_nested(dump.like, FRD_A_SESSION_MAX, filter, frd_session_policy,
+				       cb->extack);
+	if (ret)
+		return ret;
+	fd = frd_dump_device(cb);
+	if (IS_ERR(fd))
+		return PTR_ERR(fd);
+	list = frd_dump_begin(skb, cb, fd, FRD_A_SESSIONS, &header);
+	/* An empty list would be taken for the end. */
+	if (!frd_list_has_room(skb, FRD_WALK_BATCH * FRD_SESSION_SIZE))
+		list = NULL;
+
+	while (list && !ret && cursor->shard < FRD_SHARDS &&
+	       frd_list_has_room(skb, FRD_WALK_BATCH * FRD_SESSION_SIZE)) {
+		if (!frd_put_session_batch(&dump, fd, cursor)) {
+			NL_SET_ERR_MSG(cb->extack,
+				       "only a PLAT (mode 464xlat, role br) has sessions");
+			ret = -EOPNOTSUPP;
+		}
+		/* A filter may let a walk of millions go by in one call. */
+		if (fatal_signal_pending(current))
+			ret = -EINTR;
+		cond_resched();
+	}
+	dev_put(fd->dev);
+	if (ret)
+		genlmsg_cancel(skb, header);
+	return ret ?: frd_dump_end(skb, cb, header, list);
+}
+
+bool frd_mappings_watched(const struct frd_plat *plat)
+{
+	return genl_has_listeners(&frd_family, dev_net(plat->fd->dev), FRD_GROUP_MAPPINGS);
+}
+
+void frd_mapping_notify(const struct frd_plat *plat, enum frd_event event,
+			const struct frd_mapping *mapping, u64 time)
+{
+	struct sk_buff *skb = genlmsg_new(FRD_MAPPING_EVENT_SIZE, GFP_ATOMIC | __GFP_NOWARN);
+	struct net *net = dev_net(plat->fd->dev);
+	struct nlattr *nest = NULL;
+	void *header;
+
+	header = skb ? frd_message_start(skb, plat->fd, 0, 0, 0, FRD_CMD_EVENT) : NULL;
+	if (header && !nla_put_u32(skb, FRD_A_EVENT, event) &&
+	    !nla_put_u64_64bit(skb, FRD_A_TIME, time, FRD_A_PAD))
+		nest = nla_nest_start(skb, FRD_A_SESSION);
+	if (!nest || frd_put_mapping(skb, mapping)) {
+		nlmsg_free(skb);
+		genl_set_err(&frd_family, net, 0, FRD_GROUP_MAPPINGS, -ENOBUFS);
+		frd_count(plat->fd, FRD_C_NAT_EVENTS_LOST);
+		return;
+	}
+	nla_nest_end(skb, nest);
+	genlmsg_end(skb, header);
+	/* A full socket is told either way; we are if it has NETLINK_BROADCAST_ERROR. */
+	if (genlmsg_multicast_netns(&frd_family, net, skb, 0, FRD_GROUP_MAPPINGS,
+				    GFP_ATOMIC | __GFP_NOWARN) == -ENOBUFS)
+		frd_count(plat->fd, FRD_C_NAT_EVENTS_LOST);
+}

@@ -1,0 +1,81 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * Every difference between the supported kernels, 6.1 and later.
+ * Nothing here tests a version: what the preprocessor cannot see, Kbuild probes.
+ */
+#ifndef FRD_CORE_COMPAT_H
+#define FRD_CORE_COMPAT_H
+
+#include <linux/local_lock.h>
+#include <linux/netdevice.h>
+#include <linux/rcupdate.h>
+#include <linux/timer.h>
+#include <net/genetlink.h>
+
+/* Two headers were split off, each taking a macro with it. */
+#ifndef SKB_GSO_CB
+#include <net/gso.h>
+#endif
+#ifndef netdev_lockdep_set_classes
+#include <net/netdev_lock.h>
+#endif
+
+#ifndef kvfree_rcu_mightsleep
+#define kvfree_rcu_mightsleep(ptr) kvfree_rcu(ptr)
+#endif
+
+/* Before it, bottom halves always exclude each other on one CPU. */
+#ifndef local_lock_nested_bh
+#define local_lock_nested_bh(lock) ((void)(lock))
+#define local_unlock_nested_bh(lock) ((void)(lock))
+#endif
+
+#ifndef GENL_MCAST_CAP_NET_ADMIN
+#define GENL_MCAST_CAP_NET_ADMIN GENL_UNS_ADMIN_PERM
+#endif
+
+#ifndef FRD_HAVE_TIMER_DELETE_SYNC
+#define timer_delete_sync(timer) del_timer_sync(timer)
+#endif
+
+#ifdef FRD_HAVE_XFRM_DECODE_NET
+#define frd_xfrm_decode_session xfrm_decode_session
+#else
+#define frd_xfrm_decode_session(net, skb, fl, family) \
+	((void)(net), xfrm_decode_session(skb, fl, family))
+#endif
+
+#ifdef FRD_HAVE_DIRECT_IPV6
+#define frd_fib6_lookup fib6_lookup
+#define frd_ndisc_send_na ndisc_send_na
+#else
+#define frd_fib6_lookup ipv6_stub->fib6_lookup
+#define frd_ndisc_send_na ipv6_stub->ndisc_send_na
+#endif
+
+/* In link.c. frd_newlink_op is the same in the form that rtnl_link_ops wants. */
+int frd_newlink(struct net *src_net, struct net_device *dev, struct nlattr *tb[],
+		struct nlattr *data[], struct netlink_ext_ack *extack);
+
+#ifdef FRD_HAVE_NEWLINK_PARAMS
+#include <net/rtnetlink.h>
+
+static inline int frd_newlink_op(struct net_device *dev, struct rtnl_newlink_params *params,
+				 struct netlink_ext_ack *extack)
+{
+	return frd_newlink(rtnl_newlink_link_net(params), dev, params->tb, params->data, extack);
+}
+#else
+#define frd_newlink_op frd_newlink
+#endif
+
+static inline void frd_set_lockless_tx(struct net_device *dev)
+{
+#ifdef NETIF_F_LLTX
+	dev->features |= NETIF_F_LLTX;
+#else
+	dev->lltx = true;
+#endif
+}
+
+#endif

@@ -1,0 +1,119 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_DEV_DEVICE_H
+#define FRD_DEV_DEVICE_H
+
+#include <linux/mutex.h>
+#include <linux/netdevice.h>
+#include <linux/rtnetlink.h>
+#include <linux/workqueue.h>
+
+#include "ce/on_demand.h"
+#include "core/config.h"
+
+#define FRD_LINK_GONE (-1)
+
+struct frd_endpoints;
+struct frd_icmp_limit;
+struct frd_plat;
+struct frd_reasm;
+struct frd_routes;
+struct frd_stats;
+struct frd_tallies;
+
+/**
+ * struct frd_dev - the private part of a 4rd netdevice
+ * @config: replaced whole, under both RTNL and @lock; never NULL
+ * @dev: the netdevice
+ * @underlay: the namespace of the IPv6 side, where the device was created
+ * @stats: the counters
+ * @reasm: fragments that wait for the rest of their datagram
+ * @routes: recent routes to peers
+ * @tallies: each subscriber's counters, while binding-counters is on
+ * @icmp_limit: the rates at which errors have been sent
+ * @plat: a PLAT's sessions, else NULL; RTNL and RCU
+ * @local_dst: while running, an IPv6 route that delivers to this host
+ * @wide_dst: while running, an IPv4 route into the device that never fragments
+ * @memcg: the cgroup that pays for what packets and workers allocate, if any
+ * @label_secret: keys the flow labels
+ * @link: the index of the `dev` interface, 0 for any, or FRD_LINK_GONE; RTNL
+ * @path_mtu: the domain's IPv6 MTU; RTNL
+ * @lock: for the binding table and the next four fields; nests inside RTNL
+ * @endpoints: while running, the IPv6 addresses that the device answers to
+ * @generation: changes with the configuration, so that a dump can tell
+ * @running: between ndo_open and ndo_stop
+ * @dead: after ndo_uninit
+ * @holds_nat: whether the device keeps its namespace's NAT hooks; RTNL
+ * @derived_mtu: the last MTU that followed from @path_mtu; RTNL
+ * @underlay_node: in the list of @underlay's devices; RTNL
+ * @running_node: in the list of its own namespace's running devices; RTNL, RCU
+ * @fast_hooks: the ingress hooks of the fast path; RTNL
+ * @follow_work: follows the host's addresses and the link's IPv6 MTU, where a CE needs them
+ * @expiry_work: deletes bindings whose time is up
+ * @solicited: the group that was joined for neighbour discovery; RTNL
+ * @solicited_link: where, or 0; RTNL
+ * @gate: where packets wait for an address, with on-demand
+ * @refused_at: when the last FRD_EVENT_REFUSED was sent
+ */
+struct frd_dev {
+	struct frd_config __rcu *config;
+	struct net_device *dev;
+	struct net *underlay;
+	struct frd_stats __percpu *stats;
+	struct frd_reasm *reasm;
+	struct frd_routes *routes;
+	struct frd_tallies *tallies;
+	struct frd_icmp_limit *icmp_limit;
+	struct frd_plat __rcu *plat;
+	struct dst_entry __rcu *local_dst;
+	struct dst_entry __rcu *wide_dst;
+	struct mem_cgroup *memcg;
+	u64 label_secret;
+	int link;
+	u32 path_mtu;
+
+	struct mutex lock ____cacheline_aligned_in_smp; /* see above */
+	struct frd_endpoints *endpoints;
+	u32 generation;
+	bool running, dead, holds_nat;
+	u32 derived_mtu;
+	struct list_head underlay_node, running_node, fast_hooks;
+	struct delayed_work follow_work, expiry_work;
+	struct in6_addr solicited;
+	int solicited_link;
+	struct frd_gate gate;
+
+	unsigned long refused_at ____cacheline_aligned_in_smp;
+};
+
+extern const struct net_device_ops frd_netdev_ops;
+
+void frd_device_setup(struct net_device *dev);
+void frd_device_mute_ipv6(struct net_device *dev);
+
+static inline bool frd_is_device(const struct net_device *dev)
+{
+	return dev->netdev_ops == &frd_netdev_ops;
+}
+
+/* The interface of that name, not altname, unless it is a 4rd device. Needs RTNL. */
+static inline struct net_device *frd_foreign_device(struct net *net,
+						    const char *name)
+{
+	struct net_device *dev = __dev_get_by_name(net, name);
+
+	return dev && !frd_is_device(dev) && !strcmp(dev->name, name) ? dev : NULL;
+}
+
+/* For callers that hold the RCU read lock, RTNL or the device's lock. */
+static inline struct frd_config *frd_config(const struct frd_dev *fd)
+{
+	return rcu_dereference_check(fd->config, lockdep_rtnl_is_held() ||
+				     lockdep_is_held(&fd->lock));
+}
+
+static inline bool frd_crosses_netns(const struct frd_dev *fd)
+{
+	return !net_eq(fd->underlay, dev_net(fd->dev));
+}
+
+#endif

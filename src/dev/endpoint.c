@@ -1,0 +1,143 @@
+// SPDX-License-Identifier: GPL-2.0
+/* From a local IPv6 address to the device that it belongs to. */
+#include "dev/endpoint.h"
+
+#include <linux/ip.h>
+#include <net/dst_metadata.h>
+#include <net/ipv6.h>
+#include <net/l3mdev.h>
+
+#include "core/decide.h"
+#include "dev/netns.h"
+#include "path/classify.h"
+
+struct frd_endpoint {
+	struct hlist_node node;
+	struct in6_addr addr;
+	struct frd_dev *fd;
+};
+
+struct frd_endpoints {
+	struct rcu_head rcu;
+	unsigned int count;
+	struct frd_endpoint items[];
+};
+
+static struct hlist_head *frd_endpoint_bucket(const struct net *net,
+					      const struct in6_addr *addr)
+{
+	struct frd_net *fn = frd_net(net);
+
+	return &fn->endpoints[hash_32(ipv6_addr_hash(addr),
+				      HASH_BITS(fn->endpoints))];
+}
+
+struct frd_endpoints *frd_endpoints_alloc(const struct frd_config *cfg)
+{
+	unsigned int room = 2 + (cfg->bindings ? cfg->bindings->br_slots : 0);
+	struct frd_endpoints *set;
+
+	return kvzalloc(struct_size(set, items, room), GFP_KERNEL_ACCOUNT);
+}
+
+/* A translator has whole prefixes, and an endpoint whose @addr is NULL. */
+static void frd_endpoint_add(struct frd_dev *fd, struct frd_endpoints *set,
+			     const struct in6_addr *addr)
+{
+	struct hlist_head *list = addr ? frd_endpoint_bucket(fd->underlay, addr) :
+					 &frd_net(fd->underlay)->translators;
+	struct frd_endpoint *item = &set->items[set->count++];
+
+	item->addr = addr ? *addr : in6addr_any;
+	item->fd = fd;
+	/* At the tail, so a reader that misses the old entry meets this one. */
+	hlist_add_tail_rcu(&item->node, list);
+}
+
+void frd_endpoints_install(struct frd_dev *fd, struct frd_endpoints *set)
+{
+	const struct frd_config *cfg = frd_config(fd);
+	struct in6_addr self = frd_host_address(&cfg->settings, &cfg->self);
+	const struct frd_bindings *table = cfg->bindings;
+	struct frd_net *fn = frd_net(fd->underlay);
+	struct frd_endpoints *old = fd->endpoints;
+
+	lockdep_assert_held(&fd->lock);
+	mutex_lock(&fn->endpoint_lock);
+	if (set && !ipv6_addr_any(&self))
+		frd_endpoint_add(fd, set, &self);
+	if (set && cfg->mode->translates)
+		frd_endpoint_add(fd, set, NULL);
+	for (u32 i = 0; set && table && i < table->br_slots; i++)
+		if (table->brs[i].users &&
+		    !ipv6_addr_equal(&table->brs[i].addr, &cfg->self.ipv6))
+			frd_endpoint_add(fd, set, &table->brs[i].addr);
+	for (u32 i = 0; old && i < old->count; i++)
+		hlist_del_rcu(&old->items[i].node);
+	mutex_unlock(&fn->endpoint_lock);
+
+	fd->endpoints = set;
+	if (old)
+		kvfree_rcu(old, rcu);
+}
+
+/* Without `dev`, a device is in the default VRF and hears no other. */
+static bool frd_link_matches(const struct frd_dev *fd, const struct sk_buff *skb)
+{
+	int link = READ_ONCE(fd->link), vrf = 0;
+
+	if (unlikely(netif_is_l3_master(skb->dev) || netif_is_l3_slave(skb->dev)))
+		vrf = l3mdev_master_ifindex_rcu(skb->dev);
+	/* Inside a bridge, a packet may yet go up to a VLAN. */
+	return link == vrf || link == IP6CB(skb)->iif || link == skb->dev->ifindex ||
+	       frd_is_in_bridge(skb);
+}
+
+static bool frd_serves(const struct frd_dev *fd, const struct iphdr *inner,
+		       bool inbound)
+{
+	const struct frd_config *cfg = frd_config(fd);
+
+	return frd_config_serves(cfg, frd_config_is_br(cfg) == inbound ?
+				      inner->saddr : inner->daddr);
+}
+
+struct frd_dev *frd_endpoint_find(const struct sk_buff *skb,
+				  const struct in6_addr *local,
+				  const struct iphdr *inner, bool inbound)
+{
+	struct hlist_head *bucket = frd_endpoint_bucket(dev_net(skb->dev), local);
+	const struct frd_endpoint *item;
+	struct frd_dev *found = NULL;
+
+	hlist_for_each_entry_rcu(item, bucket, node) {
+		if (!ipv6_addr_equal(&item->addr, local) ||
+		    !frd_link_matches(item->fd, skb))
+			continue;
+		if (found && (!inner || frd_serves(found, inner, inbound)))
+			break;
+		found = item->fd;
+	}
+	return found;
+}
+
+/* br_netfilter shows the hooks what is only being bridged, as if it were for the host. */
+static bool frd_is_for_this_hop(const struct sk_buff *skb)
+{
+#if IS_ENABLED(CONFIG_BRIDGE_NETFILTER)
+	if (nf_bridge_info_exists(skb) && nf_bridge_info_get(skb)->pkt_otherhost)
+		return false;
+#endif
+	return skb->pkt_type == PACKET_HOST;
+}
+
+struct frd_dev *frd_endpoint_translator(struct sk_buff *skb)
+{
+	const struct frd_endpoint *item;
+
+	hlist_for_each_entry_rcu(item, &frd_net(dev_net(skb->dev))->translators, node)
+		if (frd_is_for_this_hop(skb) && !skb_valid_dst(skb) &&
+		    frd_link_matches(item->fd, skb) && frd_claims(item->fd, skb))
+			return item->fd;
+	return NULL;
+}

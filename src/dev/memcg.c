@@ -1,0 +1,52 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Who pays for the state that packets and workers make. They run on behalf of no
+ * task, so in a user namespace the cgroup that created the device is charged. The
+ * host's own devices are bounded by their settings alone.
+ *
+ * rhashtable cannot charge its buckets. They follow the number of entries, which
+ * are charged and are larger.
+ */
+#include "dev/memcg.h"
+
+#include <linux/memcontrol.h>
+
+static gfp_t frd_charge_gfp(const struct frd_dev *fd)
+{
+	/* GFP_ATOMIC would be let past the cgroup's limit. */
+	return __GFP_NOWARN | (fd->memcg ? GFP_NOWAIT | __GFP_ACCOUNT : GFP_ATOMIC);
+}
+
+void frd_charge_init(struct frd_dev *fd)
+{
+	if (frd_is_confined(fd))
+		fd->memcg = get_mem_cgroup_from_mm(current->mm);
+}
+
+void frd_charge_release(struct frd_dev *fd)
+{
+	mem_cgroup_put(fd->memcg);
+}
+
+void *frd_charged_zalloc(const struct frd_dev *fd, size_t size)
+{
+	struct mem_cgroup *outer = frd_charge_begin(fd);
+	void *object = kzalloc(size, frd_charge_gfp(fd));
+
+	frd_charge_end(outer);
+	return object;
+}
+
+/* Memory is charged only as it is allocated, so the data has to be copied. */
+int frd_charge_skb(const struct frd_dev *fd, struct sk_buff *skb)
+{
+	struct mem_cgroup *outer;
+	int ret;
+
+	if (!fd->memcg)
+		return 0;
+	outer = frd_charge_begin(fd);
+	ret = skb_linearize(skb) ?: pskb_expand_head(skb, 0, 0, frd_charge_gfp(fd));
+	frd_charge_end(outer);
+	return ret;
+}

@@ -1,0 +1,38 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_DEV_NETNS_H
+#define FRD_DEV_NETNS_H
+
+#include <linux/hashtable.h>
+#include <linux/mutex.h>
+#include <net/net_namespace.h>
+#include <net/netns/generic.h>
+
+/**
+ * struct frd_net - what the devices of one namespace share
+ * @endpoints: the IPv6 addresses that devices answer to here
+ * @translators: an endpoint for each device that translates
+ * @endpoint_lock: for changing those two
+ * @devices: those whose underlay is here; RTNL
+ * @running: those that are here and up; RTNL and RCU
+ * @steer_users: running devices whose underlay is here; RTNL
+ * @nat_users: running devices here that have NAT on; RTNL
+ */
+struct frd_net {
+	DECLARE_HASHTABLE(endpoints, 8);
+	struct hlist_head translators;
+	struct mutex endpoint_lock; /* see above */
+	struct list_head devices, running;
+	unsigned int steer_users, nat_users;
+};
+
+extern unsigned int frd_net_id;
+
+static inline struct frd_net *frd_net(const struct net *net)
+{
+	return net_generic(net, frd_net_id);
+}
+
+int frd_netns_register(void);
+void frd_netns_unregister(void);
+
+#endif

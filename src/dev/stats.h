@@ -1,0 +1,62 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_DEV_STATS_H
+#define FRD_DEV_STATS_H
+
+#include <linux/u64_stats_sync.h>
+
+#include "dev/device.h"
+
+/* Which total a drop adds to: IPv4 leaving the tunnel, or entering it. */
+enum frd_direction {
+	FRD_RX = FRD_C_RX_DROPPED,
+	FRD_TX = FRD_C_TX_DROPPED,
+};
+
+/* State rather than a counter: the counters are the same on either path. */
+#define FRD_C_FAST_PACKETS FRD_C_NONE
+
+struct frd_stats {
+	struct u64_stats_sync syncp;
+	u64_stats_t counters[__FRD_C_MAX];
+};
+
+/* Counting needs bottom halves to be off. */
+static inline void frd_count_add(const struct frd_dev *fd,
+				 enum frd_counter counter, unsigned int n)
+{
+	struct frd_stats *stats = this_cpu_ptr(fd->stats);
+
+	u64_stats_update_begin(&stats->syncp);
+	u64_stats_add(&stats->counters[counter], n);
+	u64_stats_update_end(&stats->syncp);
+}
+
+static inline void frd_count(const struct frd_dev *fd, enum frd_counter counter)
+{
+	frd_count_add(fd, counter, 1);
+}
+
+static inline void frd_count_passed(const struct frd_dev *fd,
+				    enum frd_direction dir, unsigned int len)
+{
+	frd_count(fd, dir == FRD_RX ? FRD_C_RX_PACKETS : FRD_C_TX_PACKETS);
+	frd_count_add(fd, dir == FRD_RX ? FRD_C_RX_BYTES : FRD_C_TX_BYTES, len);
+}
+
+/* Counts and traces a drop whose packet someone else frees. @skb may be NULL. */
+void frd_count_drop(const struct frd_dev *fd, enum frd_direction dir,
+		    const struct sk_buff *skb, enum frd_counter reason);
+
+static inline void frd_drop(const struct frd_dev *fd, enum frd_direction dir,
+			    struct sk_buff *skb, enum frd_counter reason)
+{
+	frd_count_drop(fd, dir, skb, reason);
+	kfree_skb(skb);
+}
+
+u64 frd_counter_read(const struct frd_dev *fd, enum frd_counter counter);
+void frd_get_stats64(struct net_device *dev, struct rtnl_link_stats64 *stats);
+
+extern const struct ethtool_ops frd_ethtool_ops;
+
+#endif

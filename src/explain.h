@@ -1,9 +1,0 @@
-/* SPDX-License-Identifier: GPL-2.0 */
-#ifndef FRD_EXPLAIN_H
-#define FRD_EXPLAIN_H
-
-#include <net/genetlink.h>
-
-int frd_cmd_explain(struct sk_buff *skb, struct genl_info *info);
-
-#endif

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Hands IPv4 that has crossed IPv6 to the stack, as received by the device. */
+#include "packet/deliver.h"
+
+#include "dev/binding_stats.h"
+#include "packet/fast_forward.h"
+#include "packet/frag4.h"
+#include "packet/gso.h"
+#include "packet/mss.h"
+#include "packet/uid.h"
+
+static DEFINE_PER_CPU(unsigned int, frd_deliveries);
+
+static __always_inline enum frd_counter frd_pass_up(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	bool transmitting = skb->dev == pkt->fd->dev;
+
+	skb->dev = pkt->fd->dev;
+	skb_reset_mac_header(skb);
+	frd_count_passed(pkt->fd, FRD_RX, skb->len);
+	frd_usage_count(pkt, FRD_RX, skb->len);
+	if (pkt->fast && frd_shortcut_forward(skb, pkt->cfg->mode->translates))
+		return FRD_TAKEN;
+
+	/*
+	 * Calling into the stack saves a queue, but it recurses. So only the
+	 * outermost tunnel does that, and never from inside a transmit.
+	 */
+	if (likely(this_cpu_inc_return(frd_deliveries) == 1 &&
+		   !transmitting && !dev_recursion_level()))
+		netif_receive_skb(skb);
+	else
+		netif_rx(skb);
+	this_cpu_dec(frd_deliveries);
+	return FRD_TAKEN;
+}
+
+enum frd_counter frd_deliver(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	enum frd_counter reason = frd_uid(skb, pkt, false) ?: frd_mss_clamp(skb, pkt, FRD_RX);
+
+	if (unlikely(reason))
+		return reason;
+	if (unlikely(pkt->fragment || pkt->df_piece))
+		frd_frag4_mark_sender(skb, pkt);
+	if (unlikely(pkt->df_piece))
+		return frd_each_fragment(skb, pkt, FRD_RX, frd_pass_up);
+	return frd_pass_up(skb, pkt);
+}

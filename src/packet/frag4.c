@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: GPL-2.0
+/* IPv4 fragments: joining them, splitting them again, and their ID. */
+#include "packet/frag4.h"
+
+#include <linux/jhash.h>
+#include <net/inet_ecn.h>
+
+#include "packet/reasm.h"
+
+#define FRD_ID_COUNTERS 256
+
+static bool frd_is_from_br(const struct frd_packet *pkt)
+{
+	return frd_addr6_equal(&pkt->ends.remote, &pkt->cfg->settings.br);
+}
+
+static void frd_frag4_name(struct frd_reasm_key *key, const struct iphdr *iph)
+{
+	key->saddr = iph->saddr;
+	key->daddr = iph->daddr;
+	key->id = htonl(ntohs(iph->id));
+	key->protocol = iph->protocol;
+}
+
+static enum frd_counter frd_frag4_join(struct sk_buff *skb,
+				       struct frd_packet *pkt,
+				       struct frd_reasm_key *key)
+{
+	struct iphdr *iph = ip_hdr(skb);
+	u16 frag_off = ntohs(iph->frag_off);
+	struct frd_piece piece = {
+		.hlen = iph->ihl * 4,
+		.offset = (frag_off & IP_OFFSET) * 8,
+		.more = frag_off & IP_MF,
+		.few_ids = key->kind == FRD_REASM_INBOUND && !frd_is_from_br(pkt),
+		.ecn = iph->tos & INET_ECN_MASK,
+		.flags = frag_off & (IP_DF | FRD_IP_RESERVED),
+	};
+
+	/* The stack will see only the checksum that is computed below. */
+	if (ip_fast_csum(iph, iph->ihl))
+		return FRD_C_DROP_CHECKSUM;
+	frd_frag4_name(key, iph);
+	if (!frd_reasm_add(pkt->fd, pkt->cfg, skb, key, &piece))
+		return FRD_TAKEN;
+
+	if (skb->len > IP_MAX_MTU)
+		return FRD_C_DROP_FRAG_INVALID;
+	iph = ip_hdr(skb);
+	iph->tot_len = htons(skb->len);
+	iph->frag_off = htons(piece.flags);
+	iph->tos |= piece.ecn;
+	ip_send_check(iph);
+
+	/* With DF, nobody else could cut it to a size that the path takes. */
+	if (piece.flags & IP_DF)
+		pkt->df_piece = max_t(unsigned int, piece.largest, IPV4_MIN_MTU);
+	return frd_parse(skb, pkt);
+}
+
+/* The BR stands for the whole Internet; anyone else is one sender. */
+static u32 frd_frag4_sender(const struct frd_packet *pkt)
+{
+	return frd_is_from_br(pkt) ? frd_reasm_sender4(pkt->flow.saddr) :
+				     frd_reasm_sender6(&pkt->ends.remote);
+}
+
+enum frd_counter frd_frag4_join_in(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	struct frd_reasm_key key = {
+		.kind = FRD_REASM_INBOUND,
+		.remote = pkt->ends.remote,
+		.local = pkt->ends.local,
+		.sender = frd_frag4_sender(pkt),
+	};
+
+	return frd_frag4_join(skb, pkt, &key);
+}
+
+/*
+ * Subscribers who share an address can send equal IPv4 headers. Once the tunnel
+ * header is gone, the flow hash is what still tells their fragments apart.
+ */
+void frd_frag4_mark_sender(struct sk_buff *skb, const struct frd_packet *pkt)
+{
+	__skb_set_sw_hash(skb, frd_frag4_sender(pkt) ?: 1, false);
+}
+
+static struct frd_reasm_key frd_frag4_key_out(const struct sk_buff *skb, enum frd_origin origin)
+{
+	return (struct frd_reasm_key){
+		.kind = FRD_REASM_OUTBOUND + origin,
+		.sender = origin == FRD_FROM_TUNNEL ? skb_get_hash_raw(skb) :
+						      frd_reasm_sender4(ip_hdr(skb)->saddr),
+	};
+}
+
+enum frd_counter frd_frag4_join_out(struct sk_buff *skb, struct frd_packet *pkt,
+				    enum frd_origin origin)
+{
+	struct frd_reasm_key key = frd_frag4_key_out(skb, origin);
+
+	return frd_frag4_join(skb, pkt, &key);
+}
+
+bool frd_frag4_is_awaited(const struct sk_buff *skb, const struct frd_packet *pkt,
+			  enum frd_origin origin)
+{
+	struct frd_reasm_key key;
+
+	if (!frd_reasm_bytes(pkt->fd->reasm))
+		return false;
+	key = frd_frag4_key_out(skb, origin);
+	frd_frag4_name(&key, ip_hdr(skb));
+	return frd_reasm_holds(pkt->fd->reasm, &key);
+}
+
+/* RFC 791: only options with the copied flag go past the first fragment. */
+static void frd_frag4_blank_options(struct iphdr *iph)
+{
+	u8 *opt = (u8 *)(iph + 1), *end = (u8 *)iph + iph->ihl * 4;
+
+	for (int len; (len = frd_option_len(opt, end)) > 0; opt += len)
+		if (!IPOPT_COPIED(*opt))
+			memset(opt, IPOPT_NOOP, len);
+}
+
+struct sk_buff *frd_frag4_split(struct sk_buff *skb, unsigned int size)
+{
+	struct sk_buff *list = NULL, **tail = &list;
+	unsigned int hlen = ip_hdrlen(skb);
+	__be16 flags = ip_hdr(skb)->frag_off;
+	struct ip_frag_state state;
+
+	if (size < hlen + 8 ||
+	    (skb->ip_summed == CHECKSUM_PARTIAL && skb_checksum_help(skb)))
+		return NULL;
+	ip_frag_init(skb, hlen, LL_MAX_HEADER + sizeof(struct ipv6hdr),
+		     size - hlen, flags & htons(IP_DF), &state);
+
+	while (state.left) {
+		struct sk_buff *piece = ip_frag_next(skb, &state);
+		struct iphdr *iph;
+
+		if (IS_ERR(piece)) {
+			kfree_skb_list(list);
+			return NULL;
+		}
+		iph = ip_hdr(piece);
+		iph->frag_off |= flags & htons(FRD_IP_RESERVED);
+		if (list)
+			frd_frag4_blank_options(iph);
+		ip_send_check(iph);
+		*tail = piece;
+		tail = &piece->next;
+	}
+	return list;
+}
+
+/*
+ * RFC 6864 section 5.3.1. A set may be small, so each destination and protocol
+ * goes round all of it before an ID comes back.
+ */
+enum frd_counter frd_frag4_set_id(struct sk_buff *skb,
+				  const struct frd_packet *pkt)
+{
+	const struct frd_portset *ports = &pkt->cfg->self.ports;
+	static atomic_t counters[FRD_ID_COUNTERS];
+	static u32 secret;
+	struct iphdr *iph;
+	u32 hash, turn;
+	__be16 id;
+
+	if (skb_ensure_writable(skb, sizeof(*iph)))
+		return FRD_C_DROP_NO_MEMORY;
+	iph = ip_hdr(skb);
+
+	net_get_random_once(&secret, sizeof(secret));
+	hash = jhash_3words(ntohl(iph->daddr), ntohl(iph->saddr),
+			    iph->protocol << 16 | ports->psid, secret);
+	turn = atomic_inc_return(&counters[hash % FRD_ID_COUNTERS]) + (hash >> 8);
+	id = htons(frd_portset_port(ports, turn % frd_portset_size(ports)));
+
+	csum_replace2(&iph->check, iph->id, id);
+	iph->id = id;
+	return FRD_C_NONE;
+}

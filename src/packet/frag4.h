@@ -1,0 +1,40 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_PACKET_FRAG4_H
+#define FRD_PACKET_FRAG4_H
+
+#include "packet/packet.h"
+
+/*
+ * These take a parsed fragment that is leaving, or entering, the tunnel. If it
+ * completes its datagram, @skb becomes that and @pkt describes it.
+ */
+enum frd_counter frd_frag4_join_in(struct sk_buff *skb, struct frd_packet *pkt);
+enum frd_counter frd_frag4_join_out(struct sk_buff *skb, struct frd_packet *pkt,
+				    enum frd_origin origin);
+
+/* Whether frd_frag4_join_out() holds other pieces of this fragment's datagram. */
+bool frd_frag4_is_awaited(const struct sk_buff *skb, const struct frd_packet *pkt,
+			  enum frd_origin origin);
+
+/* Marks a fragment from the tunnel, in case it is hairpinned. */
+void frd_frag4_mark_sender(struct sk_buff *skb, const struct frd_packet *pkt);
+
+/*
+ * Returns a list of fragments of at most @size bytes that keep the DF and
+ * reserved flags, or NULL if memory is short. The caller frees @skb.
+ */
+struct sk_buff *frd_frag4_split(struct sk_buff *skb, unsigned int size);
+
+/* Whether the packet needs an ID from the CE's port set (RFC 6864). */
+static inline bool frd_frag4_needs_id(const struct sk_buff *skb,
+				      const struct frd_packet *pkt)
+{
+	return pkt->cfg->settings.frag_id == FRD_FRAG_ID_PORTSET &&
+	       pkt->cfg->self.ports.len &&
+	       (!(ip_hdr(skb)->frag_off & htons(IP_DF)) || pkt->df_piece);
+}
+
+enum frd_counter frd_frag4_set_id(struct sk_buff *skb,
+				  const struct frd_packet *pkt);
+
+#endif

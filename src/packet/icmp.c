@@ -1,0 +1,211 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The errors that the device makes. They are built here because the stack's
+ * senders have rate limits of their own, and want an assigned source address
+ * and an input route, none of which a relay need have.
+ */
+#include "packet/icmp.h"
+
+#include <linux/icmp.h>
+#include <linux/icmpv6.h>
+#include <net/addrconf.h>
+#include <net/ip6_checksum.h>
+#include <net/ipv6.h>
+#include <net/netfilter/nf_conntrack.h>
+#include <net/route.h>
+
+#include "packet/icmp_limit.h"
+#include "packet/route.h"
+#include "packet/uid.h"
+#include "packet/underlay.h"
+
+#define FRD_ICMP4_MAX_LEN 576	/* RFC 1812 section 4.3.2.3 */
+#define FRD_ICMP6_HLEN (sizeof(struct ipv6hdr) + sizeof(struct icmp6hdr))
+
+/* RFC 1812 section 4.3.2.7: not about an error, nor about what may be one. */
+static bool frd_may_report(const struct sk_buff *skb, unsigned int offset)
+{
+	struct frd_flow flow;
+	struct iphdr iph;
+
+	return !frd_parse_quote(skb, offset, &iph, &flow) && !flow.icmp_error &&
+	       !(iph.frag_off & htons(IP_OFFSET)) &&
+	       !frd_check_routable(iph.saddr) && frd_addr4_unicast(iph.daddr);
+}
+
+/* A packet of @hlen zeroed bytes and then what fits of @skb from @offset. */
+static struct sk_buff *frd_quote(const struct sk_buff *skb, unsigned int offset,
+				 unsigned int hlen, unsigned int max_len)
+{
+	unsigned int len = min(skb->len - offset, max_len - hlen);
+	struct sk_buff *error;
+
+	error = alloc_skb(LL_MAX_HEADER + hlen + len, GFP_ATOMIC | __GFP_NOWARN);
+	if (!error)
+		return NULL;
+	skb_reserve(error, LL_MAX_HEADER);
+	skb_reset_network_header(error);
+	skb_put_zero(error, hlen);
+	if (skb_copy_bits(skb, offset, skb_put(error, len), len)) {
+		kfree_skb(error);
+		return NULL;
+	}
+	return error;
+}
+
+/* Conntrack cannot look up a connection whose first packet is still waiting. */
+static void frd_relate(struct sk_buff *error, const struct sk_buff *skb)
+{
+	enum ip_conntrack_info info;
+	const struct nf_conn *ct = nf_ct_get(skb, &info);
+
+	if (ct && !nf_ct_is_confirmed(ct) && nf_ct_l3num(ct) == NFPROTO_IPV4)
+		nf_ct_attach(error, skb);
+}
+
+/*
+ * The error is routed like any packet of the host's. So conntrack undoes a CE's
+ * NAT on it, IPsec may cover it, and one for a subscriber comes back into the device.
+ */
+void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
+		    unsigned int offset, u8 code, u16 mtu)
+{
+	struct net_device *dev = pkt->fd->dev;
+	struct flowi4 fl4 = {
+		.flowi4_l3mdev = l3mdev_master_ifindex_rcu(dev),
+		.flowi4_mark = IP4_REPLY_MARK(dev_net(dev), skb->mark),
+		.flowi4_proto = IPPROTO_ICMP,
+		.daddr = pkt->flow.saddr,
+		.fl4_icmp_type = ICMP_DEST_UNREACH,
+		.fl4_icmp_code = code,
+	};
+	struct sk_buff *error;
+	struct icmphdr *icmp;
+	struct iphdr *iph;
+	struct rtable *rt;
+
+	if (!frd_may_report(skb, offset) ||
+	    !frd_icmp4_allow(pkt, skb, code == ICMP_FRAG_NEEDED))
+		return;
+	/* As from the host that a pool's address seems to be. */
+	if ((code == ICMP_PORT_UNREACH || code == ICMP_PROT_UNREACH) &&
+	    frd_pools_first(&pkt->cfg->pools, pkt->flow.daddr)) {
+		fl4.saddr = pkt->flow.daddr;
+		fl4.flowi4_flags = FLOWI_FLAG_ANYSRC;
+	}
+	rt = ip_route_output_flow(dev_net(dev), &fl4, NULL);
+	if (IS_ERR(rt))
+		return;
+	error = frd_quote(skb, offset, sizeof(*iph) + sizeof(*icmp),
+			  FRD_ICMP4_MAX_LEN);
+	if (!error || rt->rt_flags & RTCF_BROADCAST) {
+		kfree_skb(error);
+		ip_rt_put(rt);
+		return;
+	}
+
+	skb_set_transport_header(error, sizeof(*iph));
+	icmp = icmp_hdr(error);
+	icmp->type = ICMP_DEST_UNREACH;
+	icmp->code = code;
+	icmp->un.frag.mtu = htons(frd_uid_own_mtu(pkt->cfg, skb, offset, mtu));
+	icmp->checksum = ip_compute_csum(icmp, error->len - sizeof(*iph));
+
+	iph = ip_hdr(error);
+	iph->version = 4;
+	iph->ihl = sizeof(*iph) / 4;
+	iph->tos = IPTOS_PREC_INTERNETCONTROL;
+	iph->frag_off = htons(IP_DF);
+	iph->ttl = ip4_dst_hoplimit(&rt->dst);
+	iph->protocol = IPPROTO_ICMP;
+	iph->saddr = fl4.saddr ?: htonl(INADDR_DUMMY);
+	iph->daddr = pkt->flow.saddr;
+
+	error->mark = fl4.flowi4_mark;
+	error->protocol = htons(ETH_P_IP);
+	skb_dst_set(error, &rt->dst);
+	frd_relate(error, skb);
+	ip_local_out(dev_net(dev), NULL, error);
+}
+
+/* Completes the headers of a quote from frd_quote(), and sends it back. Takes @error. */
+static void frd_icmp6_output(struct frd_packet *answer, struct sk_buff *error, u8 type, u8 code,
+			     u32 info)
+{
+	unsigned int len = error->len - sizeof(struct ipv6hdr);
+	struct icmp6hdr *icmp;
+	struct dst_entry *dst;
+
+	answer->flowinfo = 0;
+	answer->mark = error->mark;
+	answer->flow.icmp_error = false;
+	answer->icmp6_type = type;
+	answer->icmp6_code = code;
+	dst = frd_route(answer, IPPROTO_ICMPV6);
+	if (IS_ERR(dst) || dst->dev == answer->fd->dev) {
+		kfree_skb(error);
+		return;
+	}
+	frd_underlay_header(ipv6_hdr(error), answer, IPPROTO_ICMPV6, len);
+	skb_set_transport_header(error, sizeof(struct ipv6hdr));
+	icmp = icmp6_hdr(error);
+	icmp->icmp6_type = type;
+	icmp->icmp6_code = code;
+	icmp->icmp6_pointer = htonl(info);
+	icmp->icmp6_cksum = csum_ipv6_magic(&answer->ends.local, &answer->ends.remote,
+					    len, IPPROTO_ICMPV6, csum_partial(icmp, len, 0));
+	answer->fast = false;
+	frd_underlay_output(error, answer, dst, 0);
+}
+
+void frd_icmp6_refuse(const struct frd_packet *pkt, const struct sk_buff *skb)
+{
+	struct frd_packet answer = *pkt;
+	struct ipv6hdr *quoted;
+	struct sk_buff *error;
+
+	if (!frd_addr6_usable(&pkt->ends.remote) || !frd_may_report(skb, 0) ||
+	    !frd_icmp6_allow(pkt))
+		return;
+	error = frd_quote(skb, 0, FRD_ICMP6_HLEN + sizeof(*quoted), IPV6_MIN_MTU);
+	if (!error)
+		return;
+
+	/* The tunnel header is gone, and is quoted without its extensions. */
+	quoted = (struct ipv6hdr *)(error->data + FRD_ICMP6_HLEN);
+	frd_underlay_header(quoted, pkt, IPPROTO_IPIP, skb->len);
+	swap(quoted->saddr, quoted->daddr);
+	quoted->hop_limit = pkt->hop_limit;
+	error->mark = IP6_REPLY_MARK(pkt->fd->underlay, skb->mark);
+	frd_icmp6_output(&answer, error, ICMPV6_DEST_UNREACH, ICMPV6_POLICY_FAIL, 0);
+}
+
+struct in6_addr frd_icmp6_source(const struct frd_packet *pkt, const struct in6_addr *fallback)
+{
+	struct net *net = pkt->fd->underlay;
+	struct in6_addr own;
+
+	if (frd_given(&pkt->cfg->settings, FRD_A_SET_ICMP_SOURCE6))
+		return pkt->cfg->settings.icmp_source6;
+	if (!frd_config_is_br(pkt->cfg) ||
+	    ipv6_dev_get_saddr(net, dev_get_by_index_rcu(net, READ_ONCE(pkt->fd->link)),
+			       &pkt->ends.remote, 0, &own) || !frd_addr6_usable(&own))
+		return *fallback;
+	return own;
+}
+
+void frd_icmp6_send(const struct frd_packet *pkt, const struct sk_buff *skb, u8 type, u8 code,
+		    u32 info)
+{
+	struct frd_packet answer = *pkt;
+	struct sk_buff *error;
+
+	if (!frd_addr6_usable(&pkt->ends.remote) || !frd_icmp6_allow(pkt))
+		return;
+	error = frd_quote(skb, 0, FRD_ICMP6_HLEN, IPV6_MIN_MTU);
+	if (!error)
+		return;
+	answer.ends.local = frd_icmp6_source(pkt, &pkt->ends.local);
+	error->mark = IP6_REPLY_MARK(pkt->fd->underlay, skb->mark);
+	frd_icmp6_output(&answer, error, type, code, info);
+}

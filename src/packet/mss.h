@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_PACKET_MSS_H
+#define FRD_PACKET_MSS_H
+
+#include "dev/stats.h"
+#include "packet/packet.h"
+
+/* For TCP: takes @spare bytes off a SYN's MSS. */
+enum frd_counter frd_mss_lower(struct sk_buff *skb, const struct frd_packet *pkt,
+			       unsigned int spare);
+
+enum frd_counter frd_mss_clamp_tcp(struct sk_buff *skb, const struct frd_packet *pkt,
+				   enum frd_direction dir);
+
+/* Fits a SYN's MSS to the route between the packet's ends, if that setting is on. */
+static inline enum frd_counter frd_mss_clamp(struct sk_buff *skb, const struct frd_packet *pkt,
+					     enum frd_direction dir)
+{
+	if (!pkt->cfg->settings.mss_clamp || pkt->flow.protocol != IPPROTO_TCP)
+		return FRD_C_NONE;
+	return frd_mss_clamp_tcp(skb, pkt, dir);
+}
+
+#endif

@@ -1,0 +1,163 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_PACKET_PACKET_H
+#define FRD_PACKET_PACKET_H
+
+#include <linux/icmp.h>
+#include <linux/ip.h>
+#include <linux/skbuff.h>
+#include <linux/tcp.h>
+#include <net/ip.h>
+
+#include "core/decide.h"
+#include "core/ipopt.h"
+#include "dev/device.h"
+
+/* The flag that RFC 791 reserves, under its old name. */
+#define FRD_IP_RESERVED IP_CE
+
+/* What RFC 792 guarantees of a quoted transport header. */
+#define FRD_TRANSPORT_BYTES 8
+
+/**
+ * struct frd_packet - what the stages learn about a packet, and hand on
+ * @fd: the device
+ * @cfg: its configuration, which stays the same for the whole packet
+ * @flow: the inner addresses and ports
+ * @ends: the outer addresses
+ * @flowinfo: the outer traffic class and flow label
+ * @mark: the mark that the outer packet inherits
+ * @mapped_port: what a PLAT turns the subscriber's port into, or FRD_NO_PORT
+ * @icmp6_type: the type of an ICMPv6 message that is to be sent
+ * @icmp6_code: its code
+ * @hop_limit: the outer hop limit, of a received packet
+ * @fragment: whether the inner packet is one
+ * @fast: whether it is on the fast path, and may skip the stack's output too
+ * @df_piece: if it was reassembled from DF fragments, the largest one's size
+ */
+struct frd_packet {
+	struct frd_dev *fd;
+	const struct frd_config *cfg;
+	struct frd_flow flow;
+	struct frd_ends ends;
+	__be32 flowinfo;
+	u32 mark;
+	int mapped_port;
+	u8 icmp6_type, icmp6_code, hop_limit;
+	bool fragment, fast;
+	u16 df_piece;
+};
+
+/* The other fields are filled in by the stages, in order. Needs RCU. */
+static inline void frd_packet_init(struct frd_packet *pkt, struct frd_dev *fd)
+{
+	pkt->fd = fd;
+	pkt->cfg = frd_config(fd);
+	pkt->fast = false;
+	pkt->df_piece = 0;
+}
+
+/* A stage returns FRD_C_NONE, a reason to drop, or this if it took the skb. */
+#define FRD_TAKEN FRD_C_FRAGMENTS_TAKEN
+
+/* Whether a fragment that leaves the IPv6 side must wait, given the decision on it. */
+static inline bool frd_awaits_whole(const struct frd_packet *pkt, enum frd_counter reason)
+{
+	/* NAT needs the port too, and would spend the host's memory. */
+	return unlikely(pkt->fragment) &&
+	       (reason == FRD_C_DROP_NO_PORT || (!reason && pkt->cfg->settings.nat));
+}
+
+/*
+ * How much of a transport header is made linear. GSO's length arithmetic reads the
+ * fixed part of TCP's. Pulling any payload would move the seams of what GRO merged.
+ */
+static inline unsigned int frd_transport_bytes(u8 protocol)
+{
+	return protocol == IPPROTO_TCP ? sizeof(struct tcphdr) : FRD_TRANSPORT_BYTES;
+}
+
+static inline u8 frd_next_header(u8 protocol)
+{
+	return protocol == IPPROTO_ICMP ? IPPROTO_ICMPV6 : protocol;
+}
+
+/* @header has FRD_TRANSPORT_BYTES bytes. */
+static inline void frd_read_ports(struct frd_flow *flow, const void *header)
+{
+	const struct icmphdr *icmp = header;
+	const __be16 *ports = header;
+
+	switch (flow->protocol) {
+	case IPPROTO_TCP:
+	case IPPROTO_UDP:
+	case IPPROTO_UDPLITE:
+	case IPPROTO_SCTP:
+	case IPPROTO_DCCP:
+		flow->sport = ntohs(ports[0]);
+		flow->dport = ntohs(ports[1]);
+		break;
+	case IPPROTO_ICMP:
+		flow->icmp_error = icmp_is_err(icmp->type);
+		if (icmp->type == ICMP_ECHO || icmp->type == ICMP_ECHOREPLY) {
+			flow->sport = ntohs(icmp->un.echo.id);
+			flow->dport = flow->sport;
+		}
+	}
+}
+
+/*
+ * A guest or a tap's user says where an unfinished checksum goes. It must not
+ * land on anything that is checked here: an IP header, a port, an ICMP message.
+ */
+static inline bool frd_checksum_is_astray(const struct sk_buff *skb, u8 protocol)
+{
+	int start, at;
+
+	if (likely(skb->ip_summed != CHECKSUM_PARTIAL))
+		return false;
+	start = skb_checksum_start_offset(skb) - skb_transport_offset(skb);
+	at = start + skb->csum_offset;
+	if (protocol == IPPROTO_ICMP)
+		return start || at != offsetof(struct icmphdr, checksum) || skb_is_gso(skb);
+	return start < 0 || at < 2 * sizeof(__be16);
+}
+
+/*
+ * Validates the IPv4 packet at skb->data, trims it, pulls in its headers and
+ * fills in @flow and @fragment.
+ */
+enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt);
+
+/* Reads the possibly truncated packet that an error quotes at @offset. */
+enum frd_counter frd_parse_quote(const struct sk_buff *skb, unsigned int offset,
+				 struct iphdr *iph, struct frd_flow *flow);
+
+/* A table with fewer bindings stays in the CPU's cache. */
+#define FRD_PREFETCH_FROM 16384
+
+/*
+ * A large table's entry takes as long to arrive from memory as the stack takes
+ * over a packet. So the hooks ask for it early, guessing from the unchecked IPv4
+ * header at @offset, which is the subscriber's own if @inbound.
+ */
+static inline void frd_prefetch(const struct frd_config *cfg,
+				const struct sk_buff *skb, unsigned int offset,
+				bool inbound)
+{
+	const struct iphdr *iph = (const struct iphdr *)(skb->data + offset);
+	const __be16 *ports = (const __be16 *)(iph + 1);
+
+	if (cfg->bindings && READ_ONCE(cfg->bindings->count) >= FRD_PREFETCH_FROM &&
+	    skb_headlen(skb) >= offset + sizeof(*iph) + 2 * sizeof(*ports))
+		frd_bindings_prefetch(cfg->bindings, inbound ? iph->saddr : iph->daddr,
+				      ntohs(ports[!inbound]));
+}
+
+/* Whether a packet, or each segment of a GSO one, is within @mtu. */
+static inline bool frd_fits(const struct sk_buff *skb, unsigned int mtu)
+{
+	return skb->len <= mtu ||
+	       (skb_is_gso(skb) && skb_gso_validate_network_len(skb, mtu));
+}
+
+#endif

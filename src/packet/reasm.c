@@ -1,0 +1,445 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Reassembly for both IP versions, in memory of the device's own.
+ *
+ * inet_frag orders the pieces, finds overlaps and joins them. Its table is not
+ * used, because it refuses everyone once it is full. Here each sender hashes to
+ * a lane, and memory is taken back from the greediest lane, oldest datagram
+ * first, so that a flood pushes out only itself.
+ */
+#include "packet/reasm.h"
+
+#include <linux/rhashtable.h>
+#include <linux/siphash.h>
+#include <net/inet_frag.h>
+#include <net/ip.h>
+
+#include "dev/memcg.h"
+
+#define FRD_LANES		1024
+#define FRD_LANE_SHARE		8	/* one lane may take an eighth */
+#define FRD_LANE_MIN_BYTES	SZ_256K	/* or enough for any one datagram */
+#define FRD_CONFINED_BYTES	SZ_4M	/* the stack's own default for a namespace */
+#define FRD_SITE_BYTES		7	/* a /56 */
+#define FRD_SITE_LANES		32
+#define FRD_ID_REUSE_DISTANCE	128
+#define FRD_RECLAIM_ROUNDS	16
+#define FRD_EXPIRY_INTERVAL	(HZ / 4)
+
+struct frd_lane {
+	spinlock_t lock;	/* for the lane and its queues */
+	unsigned int bytes;
+	u32 since;		/* when the first of @queues was born */
+	u32 pieces;		/* ever */
+	struct list_head queues;
+};
+
+struct frd_queue {
+	struct inet_frag_queue frags;
+	struct frd_reasm_key key;
+	struct list_head node;
+	unsigned long born;
+	unsigned int bytes, pieces, largest;
+	u32 latest;		/* the lane's count at the last piece */
+	u16 flags;
+	u8 ecn_seen;
+};
+
+/* Of @account, only the memory count is used: inet_frag updates it. */
+struct frd_reasm {
+	struct frd_dev *fd;
+	struct rhashtable table;
+	struct timer_list timer;
+	struct fqdir account;
+	struct frd_lane lanes[FRD_LANES];
+};
+
+static const struct rhashtable_params frd_queue_params = {
+	.head_offset		= offsetof(struct frd_queue, frags.node),
+	.key_offset		= offsetof(struct frd_queue, key),
+	.key_len		= sizeof(struct frd_reasm_key),
+	.automatic_shrinking	= true,
+};
+
+static u32 frd_sender_hash(const void *addr, size_t len)
+{
+	static siphash_aligned_key_t secret;
+
+	net_get_random_once(&secret, sizeof(secret));
+	return siphash(addr, len, &secret);
+}
+
+u32 frd_reasm_sender4(__be32 addr)
+{
+	return frd_sender_hash(&addr, sizeof(addr));
+}
+
+/* One site can pick any of its addresses, so all of them share a few lanes. */
+u32 frd_reasm_sender6(const struct in6_addr *addr)
+{
+	u32 lane = frd_sender_hash(addr, FRD_SITE_BYTES), own = 0;
+
+	for (int i = FRD_SITE_BYTES; i < sizeof(*addr); i++)
+		own += addr->s6_addr[i];
+	lane = (lane + own % FRD_SITE_LANES) % FRD_LANES;
+	return frd_sender_hash(addr, sizeof(*addr)) * FRD_LANES + lane;
+}
+
+long frd_reasm_bytes(const struct frd_reasm *reasm)
+{
+	return frag_mem_limit(&reasm->account);
+}
+
+bool frd_reasm_holds(struct frd_reasm *reasm, const struct frd_reasm_key *key)
+{
+	return !!rhashtable_lookup(&reasm->table, key, frd_queue_params);
+}
+
+static enum frd_direction frd_key_direction(const struct frd_reasm_key *key)
+{
+	return key->kind >= FRD_REASM_OUTBOUND ? FRD_TX : FRD_RX;
+}
+
+static void frd_lane_date(struct frd_lane *lane)
+{
+	const struct frd_queue *first;
+
+	first = list_first_entry_or_null(&lane->queues, struct frd_queue, node);
+	if (first)
+		WRITE_ONCE(lane->since, first->born);
+}
+
+/* Removes a queue, and drops for @reason whatever it still holds. */
+static void frd_queue_kill(struct frd_reasm *reasm, struct frd_lane *lane,
+			   struct frd_queue *queue, enum frd_counter reason)
+{
+	struct sk_buff *skb;
+
+	while ((skb = inet_frag_pull_head(&queue->frags)))
+		frd_drop(reasm->fd, frd_key_direction(&queue->key), skb, reason);
+	rhashtable_remove_fast(&reasm->table, &queue->frags.node,
+			       frd_queue_params);
+	list_del(&queue->node);
+	frd_lane_date(lane);
+	WRITE_ONCE(lane->bytes, lane->bytes - queue->bytes);
+	sub_frag_mem_limit(&reasm->account, sizeof(*queue));
+	kfree_rcu(queue, frags.rcu);
+}
+
+static void frd_queue_charge(struct frd_reasm *reasm, struct frd_lane *lane,
+			     struct frd_queue *queue, unsigned int bytes)
+{
+	queue->bytes += bytes;
+	WRITE_ONCE(lane->bytes, lane->bytes + bytes);
+	add_frag_mem_limit(&reasm->account, bytes);
+}
+
+/* Drops a lane's oldest datagrams until it holds at most @bytes. */
+static void frd_lane_shrink(struct frd_reasm *reasm, struct frd_lane *lane,
+			    unsigned int bytes, enum frd_counter reason)
+{
+	while (lane->bytes > bytes)
+		frd_queue_kill(reasm, lane,
+			       list_first_entry(&lane->queues, struct frd_queue,
+						node), reason);
+}
+
+static void frd_lane_expire(struct frd_reasm *reasm, struct frd_lane *lane,
+			    const struct frd_config *cfg)
+{
+	struct frd_queue *queue, *next;
+
+	list_for_each_entry_safe(queue, next, &lane->queues, node) {
+		if (time_before(jiffies,
+				queue->born + cfg->settings.frag_timeout * HZ))
+			break;
+		frd_queue_kill(reasm, lane, queue, FRD_C_DROP_FRAG_TIMEOUT);
+	}
+}
+
+static void frd_reasm_expire(struct timer_list *timer)
+{
+	struct frd_reasm *reasm = container_of(timer, typeof(*reasm), timer);
+
+	rcu_read_lock();
+	for (int i = 0; i < FRD_LANES; i++) {
+		struct frd_lane *lane = &reasm->lanes[i];
+
+		if (!READ_ONCE(lane->bytes))
+			continue;
+		spin_lock(&lane->lock);
+		frd_lane_expire(reasm, lane, frd_config(reasm->fd));
+		spin_unlock(&lane->lock);
+	}
+	rcu_read_unlock();
+	if (frd_reasm_bytes(reasm))
+		mod_timer(timer, jiffies + FRD_EXPIRY_INTERVAL);
+}
+
+/* A flood holds much for long. A real datagram may be large, but it is young. */
+static struct frd_lane *frd_greediest_lane(struct frd_reasm *reasm)
+{
+	struct frd_lane *worst = reasm->lanes;
+	u32 now = jiffies;
+	u64 most = 0;
+
+	for (int i = 0; i < FRD_LANES; i++) {
+		struct frd_lane *lane = &reasm->lanes[i];
+		s32 age = now - READ_ONCE(lane->since);
+		u64 greed = (u64)READ_ONCE(lane->bytes) * (max(age, 0) + 1U);
+
+		if (greed > most) {
+			most = greed;
+			worst = lane;
+		}
+	}
+	return worst;
+}
+
+/* Makes room for @bytes under @limit by halving the greediest lanes. */
+static bool frd_reasm_reclaim(struct frd_reasm *reasm, unsigned int bytes,
+			      long limit)
+{
+	for (int round = 0; frd_reasm_bytes(reasm) + bytes > limit; round++) {
+		struct frd_lane *lane;
+
+		if (round == FRD_RECLAIM_ROUNDS)
+			return false;
+		lane = frd_greediest_lane(reasm);
+		spin_lock(&lane->lock);
+		frd_lane_shrink(reasm, lane, lane->bytes / 2, FRD_C_DROP_FRAG_MEMORY);
+		spin_unlock(&lane->lock);
+	}
+	return true;
+}
+
+static struct frd_queue *frd_queue_get(struct frd_reasm *reasm,
+				       struct frd_lane *lane,
+				       const struct frd_reasm_key *key, bool few_ids)
+{
+	struct frd_queue *queue;
+
+	queue = rhashtable_lookup(&reasm->table, key, frd_queue_params);
+	/* RFC 4963: what is left of a lost datagram must not join a later one. */
+	if (queue && few_ids && lane->pieces - queue->latest > FRD_ID_REUSE_DISTANCE)
+		frd_queue_kill(reasm, lane, queue, FRD_C_DROP_FRAG_TIMEOUT);
+	else if (queue)
+		return queue;
+
+	queue = frd_charged_zalloc(reasm->fd, sizeof(*queue));
+	if (!queue)
+		return NULL;
+	queue->frags.fqdir = &reasm->account;
+	queue->key = *key;
+	queue->born = jiffies;
+	if (rhashtable_insert_fast(&reasm->table, &queue->frags.node,
+				   frd_queue_params)) {
+		kfree(queue);
+		return NULL;
+	}
+	list_add_tail(&queue->node, &lane->queues);
+	frd_lane_date(lane);
+	frd_queue_charge(reasm, lane, queue, sizeof(*queue));
+
+	/* Orders the charge before the test; the timer reads it after firing. */
+	smp_mb__after_atomic();
+	if (!timer_pending(&reasm->timer))
+		mod_timer(&reasm->timer, jiffies + FRD_EXPIRY_INTERVAL);
+	return queue;
+}
+
+/* Adds @skb, whose headers are pulled, to the queue unless it is at odds. */
+static enum frd_counter frd_queue_insert(struct frd_queue *queue,
+					 struct sk_buff *skb,
+					 const struct frd_piece *piece)
+{
+	struct inet_frag_queue *frags = &queue->frags;
+	int len = skb->len, end = piece->offset + len;
+
+	if ((end > frags->len && frags->flags & INET_FRAG_LAST_IN) ||
+	    (end < frags->len && !piece->more))
+		return FRD_C_DROP_FRAG_OVERLAP;
+
+	switch (inet_frag_queue_insert(frags, skb, piece->offset, end)) {
+	case IPFRAG_OK:
+		break;
+	case IPFRAG_DUP:
+		return FRD_C_DROP_FRAG_DUPLICATE;
+	default:
+		return FRD_C_DROP_FRAG_OVERLAP;
+	}
+
+	if (!piece->more)
+		frags->flags |= INET_FRAG_LAST_IN;
+	frags->len = max(frags->len, end);
+	frags->meat += len;
+	queue->pieces++;
+	queue->largest = max(queue->largest, piece->hlen + len);
+	queue->flags |= piece->flags;
+	queue->ecn_seen |= 1 << piece->ecn;
+	return FRD_C_NONE;
+}
+
+/* Turns @skb, the piece that came after @previous, into the whole datagram. */
+static enum frd_counter frd_queue_join(struct frd_queue *queue,
+				       struct sk_buff *skb,
+				       struct sk_buff *previous,
+				       struct frd_piece *whole)
+{
+	void *state;
+
+	/* RFC 3168 section 5.3. */
+	whole->ecn = ip_frag_ecn_table[queue->ecn_seen];
+	if (whole->ecn == 0xff)
+		return FRD_C_DROP_ECN;
+	whole->flags = queue->flags;
+	whole->largest = queue->largest;
+
+	state = inet_frag_reasm_prepare(&queue->frags, skb, previous);
+	if (!state)
+		return FRD_C_DROP_NO_MEMORY;
+	inet_frag_reasm_finish(&queue->frags, skb, state, false);
+	queue->frags.rb_fragments = RB_ROOT;
+	return FRD_C_NONE;
+}
+
+static bool frd_lane_add(struct frd_reasm *reasm, struct frd_lane *lane,
+			 const struct frd_config *cfg, struct sk_buff *skb,
+			 const struct frd_reasm_key *key, struct frd_piece *piece)
+{
+	struct frd_queue *queue = frd_queue_get(reasm, lane, key, piece->few_ids);
+	enum frd_counter reason = FRD_C_DROP_NO_MEMORY;
+	struct sk_buff *previous;
+
+	if (!queue)
+		goto drop;
+	queue->latest = ++lane->pieces;
+	previous = queue->frags.fragments_tail;
+	reason = frd_queue_insert(queue, skb, piece);
+	if (reason) {
+		/* RFC 5722: an overlap spoils the whole datagram. */
+		if (reason != FRD_C_DROP_FRAG_DUPLICATE)
+			frd_queue_kill(reasm, lane, queue, reason);
+		goto drop;
+	}
+	frd_queue_charge(reasm, lane, queue, skb->truesize);
+	frd_count(reasm->fd, FRD_C_FRAGMENTS_TAKEN);
+
+	if (queue->pieces > cfg->settings.frag_pieces)
+		reason = FRD_C_DROP_FRAG_PIECES;
+	else if (queue->frags.flags & INET_FRAG_LAST_IN &&
+		 queue->frags.meat == queue->frags.len)
+		reason = frd_queue_join(queue, skb, previous, piece);
+	else
+		return false;
+	frd_queue_kill(reasm, lane, queue, reason);
+	return !reason;
+
+drop:
+	frd_drop(reasm->fd, frd_key_direction(key), skb, reason);
+	return false;
+}
+
+/* Checks a piece by itself, and frees it of what must not be held for long. */
+static enum frd_counter frd_piece_prepare(const struct frd_dev *fd, struct sk_buff *skb,
+					  const struct frd_piece *piece)
+{
+	unsigned int len = skb->len - piece->hlen;
+
+	if (!len || (piece->more && len % 8) || piece->offset + len > U16_MAX ||
+	    skb_is_gso(skb) ||
+	    (skb->ip_summed == CHECKSUM_PARTIAL &&
+	     skb_checksum_start_offset(skb) < (int)piece->hlen))
+		return FRD_C_DROP_FRAG_INVALID;
+	if ((skb->ip_summed == CHECKSUM_PARTIAL && skb_checksum_help(skb)) ||
+	    skb_orphan_frags_rx(skb, GFP_ATOMIC))
+		return FRD_C_DROP_NO_MEMORY;
+	skb->ip_summed = CHECKSUM_NONE;
+	skb_orphan(skb);
+	skb_dst_drop(skb);
+	nf_reset_ct(skb);
+	/* If the stack cuts the datagram at its old seams, it writes over these headers. */
+	if (frd_charge_skb(fd, skb) || skb_unclone(skb, GFP_ATOMIC))
+		return FRD_C_DROP_NO_MEMORY;
+	__skb_pull(skb, piece->hlen);
+	return FRD_C_NONE;
+}
+
+bool frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
+		   struct sk_buff *skb, const struct frd_reasm_key *key,
+		   struct frd_piece *piece)
+{
+	unsigned int limit = cfg->settings.frag_memory;
+	struct net_device *dev = skb->dev;
+	struct frd_reasm *reasm = fd->reasm;
+	enum frd_counter reason;
+	struct frd_lane *lane;
+	bool complete;
+
+	/* Whoever owns a user namespace can make any number of devices. */
+	if (frd_is_confined(fd))
+		limit = min_t(unsigned int, limit, FRD_CONFINED_BYTES);
+	reason = frd_piece_prepare(fd, skb, piece);
+	if (!reason &&
+	    !frd_reasm_reclaim(reasm, skb->truesize + sizeof(struct frd_queue),
+			       limit))
+		reason = FRD_C_DROP_FRAG_MEMORY;
+	if (reason) {
+		frd_drop(fd, frd_key_direction(key), skb, reason);
+		return false;
+	}
+
+	lane = &reasm->lanes[key->sender % FRD_LANES];
+	spin_lock(&lane->lock);
+	frd_lane_expire(reasm, lane, cfg);
+	complete = frd_lane_add(reasm, lane, cfg, skb, key, piece);
+	frd_lane_shrink(reasm, lane,
+			max_t(unsigned int, limit / FRD_LANE_SHARE,
+			      FRD_LANE_MIN_BYTES), FRD_C_DROP_FRAG_MEMORY);
+	spin_unlock(&lane->lock);
+
+	if (complete) {
+		/* The queue's tree node lay over it. */
+		skb->dev = dev;
+		frd_count(fd, FRD_C_REASSEMBLED);
+	}
+	return complete;
+}
+
+void frd_reasm_flush(struct frd_reasm *reasm)
+{
+	timer_delete_sync(&reasm->timer);
+	for (int i = 0; i < FRD_LANES; i++) {
+		struct frd_lane *lane = &reasm->lanes[i];
+
+		spin_lock_bh(&lane->lock);
+		frd_lane_shrink(reasm, lane, 0, FRD_C_DROP_FRAG_TIMEOUT);
+		spin_unlock_bh(&lane->lock);
+	}
+}
+
+struct frd_reasm *frd_reasm_new(struct frd_dev *fd)
+{
+	struct frd_reasm *reasm = kvzalloc(sizeof(*reasm), GFP_KERNEL_ACCOUNT);
+
+	if (!reasm)
+		return NULL;
+	if (rhashtable_init(&reasm->table, &frd_queue_params)) {
+		kvfree(reasm);
+		return NULL;
+	}
+	reasm->fd = fd;
+	timer_setup(&reasm->timer, frd_reasm_expire, 0);
+	for (int i = 0; i < FRD_LANES; i++) {
+		spin_lock_init(&reasm->lanes[i].lock);
+		INIT_LIST_HEAD(&reasm->lanes[i].queues);
+	}
+	return reasm;
+}
+
+void frd_reasm_free(struct frd_reasm *reasm)
+{
+	frd_reasm_flush(reasm);
+	rhashtable_destroy(&reasm->table);
+	kvfree(reasm);
+}

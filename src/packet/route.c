@@ -1,0 +1,387 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The IPv6 route to a peer.
+ *
+ * A look-up costs as much as the rest of encapsulation, and dst_cache cannot
+ * help with a million peers. But they lie behind few routes. So a short descent
+ * of the FIB finds a peer's region, the prefix around it in which no route begins
+ * or ends, and each CPU remembers the stack's answer for whole regions.
+ *
+ * That holds only while the stack reads nothing but the destination. With policy
+ * rules, source routes, IPsec, multiple paths or an exception, it is asked about
+ * each packet. An entry ends when any route changes, and in any case at the next tick.
+ */
+#include "packet/route.h"
+
+#include <linux/local_lock.h>
+#include <net/addrconf.h>
+#include <net/ip6_fib.h>
+#include <net/ip6_route.h>
+#include <net/xfrm.h>
+
+#define FRD_ENTRY_BITS		7
+#define FRD_RECENT_ENTRIES	4
+#define FRD_PEER_BITS		10
+
+/* A prefix, as the FIB was at one tick. All zero holds no address. */
+struct frd_region {
+	struct in6_addr addr, mask;
+	int sernum;
+	u32 tick;
+};
+
+/* Without @dst, a negative entry: the route depends on more than the region. */
+struct frd_route_entry {
+	struct frd_region region;
+	struct dst_entry *dst;
+	int link;
+};
+
+/**
+ * struct frd_route_cache - one CPU's routes
+ * @bh_lock: for PREEMPT_RT kernels on which bottom halves can be preempted
+ * @recent: the indexes of the entries that were used last
+ * @turn: the index of the newest of those
+ * @unrouted_len: see @unrouted
+ * @unrouted: destinations of arriving packets that have no route longer than that
+ * @uncached: a reference to the last route that has no entry
+ * @entries: hashed by region
+ */
+struct frd_route_cache {
+	local_lock_t bh_lock;
+	u8 recent[FRD_RECENT_ENTRIES], turn, unrouted_len;
+	struct frd_region unrouted;
+	struct dst_entry *uncached;
+	struct frd_route_entry entries[1 << FRD_ENTRY_BITS];
+};
+
+/* A peer that hashes to a time not yet past may have an exception in the FIB. */
+struct frd_routes {
+	struct frd_route_cache __percpu *cpus;
+	unsigned long exception_until[1 << FRD_PEER_BITS];
+};
+
+static unsigned long *frd_exception_until(const struct frd_dev *fd, const struct in6_addr *peer)
+{
+	return &fd->routes->exception_until[hash_32(ipv6_addr_hash(peer), FRD_PEER_BITS)];
+}
+
+void frd_route_note_exception(const struct frd_dev *fd, const struct in6_addr *peer)
+{
+	int life = READ_ONCE(fd->underlay->ipv6.sysctl.ip6_rt_mtu_expires);
+
+	WRITE_ONCE(*frd_exception_until(fd, peer), jiffies + life + HZ);
+}
+
+/* The length of @addr's region in one table. */
+static unsigned int frd_region_in(const struct fib6_table *table,
+				  struct frd_u128 addr)
+{
+	const struct fib6_node *node = &table->tb6_root;
+	const struct fib6_info *below;
+	unsigned int bit, common;
+	struct frd_u128 key;
+
+	while ((bit = node->fn_bit) < 128) {
+		bool right = (bit < 64 ? addr.hi : addr.lo) << bit % 64 >> 63;
+		const struct fib6_node *next;
+
+		next = right ? rcu_dereference(node->right) : rcu_dereference(node->left);
+		if (!next)
+			break;
+		node = next;
+	}
+
+	/* No route has more in common with @addr than those below this node. */
+	below = rcu_dereference(node->leaf);
+	if (!below)
+		return 128;
+	key = frd_u128_from(&below->fib6_dst.addr);
+	common = key.hi != addr.hi ? 64 - fls64(key.hi ^ addr.hi) :
+				     128 - fls64(key.lo ^ addr.lo);
+	if (common < bit)
+		return common + 1;
+	return bit + (rcu_access_pointer(node->left) || rcu_access_pointer(node->right));
+}
+
+static void frd_region_find(struct frd_region *region, const struct net *net,
+			    const struct in6_addr *peer, int sernum)
+{
+	struct frd_u128 addr = frd_u128_from(peer);
+	unsigned int len = frd_region_in(net->ipv6.fib6_main_tbl, addr);
+
+#ifdef CONFIG_IPV6_MULTIPLE_TABLES
+	len = max(len, frd_region_in(net->ipv6.fib6_local_tbl, addr));
+#endif
+	*region = (struct frd_region){ .addr = *peer, .sernum = sernum, .tick = jiffies };
+	frd_u128_to(&region->mask, frd_mask6(len));
+}
+
+static __always_inline bool frd_region_has(const struct frd_region *region,
+					   const struct in6_addr *addr, int sernum)
+{
+	return !ipv6_masked_addr_cmp(&region->addr, &region->mask, addr) &&
+	       region->sernum == sernum && region->tick == (u32)jiffies;
+}
+
+static bool frd_fib_reads_more(const struct net *net)
+{
+	return fib6_has_custom_rules(net) || fib6_routes_require_src(net);
+}
+
+/*
+ * Forwarding hashes an error as the flow that it is about, so that it finds the same
+ * one of several anycast servers. The stack gives that hash away only in a look-up.
+ */
+static u32 frd_error_hash(const struct frd_packet *pkt, struct flowi6 fl6, int flags)
+{
+	fl6.saddr = pkt->ends.quoted;
+	fl6.flowi6_proto = frd_next_header(pkt->flow.quoted_protocol);
+	dst_release(ip6_route_output_flags(pkt->fd->underlay, NULL, &fl6, flags));
+	return fl6.mp_hash;
+}
+
+/* As for a packet of the host's own. Returns a reference, and whether a hash chose the path. */
+static struct dst_entry *frd_route_output(const struct frd_packet *pkt, int link, u8 protocol,
+					  bool *multipath)
+{
+	const struct frd_flow *flow = &pkt->flow;
+	struct net *net = pkt->fd->underlay;
+	struct flowi6 fl6 = {
+		.flowi6_oif = link,
+		.flowi6_mark = pkt->cfg->settings.fwmark ?: pkt->mark,
+		.flowi6_proto = protocol,
+		.flowi6_uid = sock_net_uid(net, NULL),
+		.saddr = pkt->ends.local,
+		.daddr = pkt->ends.remote,
+		.flowlabel = pkt->flowinfo,
+	};
+	int flags = link ? RT6_LOOKUP_F_IFACE : 0, err;
+	struct dst_entry *dst;
+
+	if (protocol == IPPROTO_ICMPV6) {
+		if (flow->icmp_error && !ip6_multipath_hash_policy(net))
+			fl6.mp_hash = frd_error_hash(pkt, fl6, flags);
+	} else if (protocol == flow->protocol && flow->sport != FRD_NO_PORT) {
+		fl6.fl6_sport = htons(flow->sport);
+		fl6.fl6_dport = htons(pkt->mapped_port == FRD_NO_PORT ? flow->dport :
+									pkt->mapped_port);
+	}
+	dst = ip6_route_output_flags(net, NULL, &fl6, flags);
+	*multipath = fl6.mp_hash;
+	err = dst->error;
+	if (err) {
+		dst_release(dst);
+		return ERR_PTR(err);
+	}
+
+	/* These lie over the ports, so only IPsec may see them. */
+	if (protocol == IPPROTO_ICMPV6) {
+		fl6.fl6_icmp_type = pkt->icmp6_type;
+		fl6.fl6_icmp_code = pkt->icmp6_code;
+	}
+	return xfrm_lookup(net, dst, flowi6_to_flowi(&fl6), NULL, 0);
+}
+
+/* Keeps a reference in @place. What it replaces outlives this RCU section. */
+static void frd_keep(struct dst_entry **place, struct dst_entry *dst)
+{
+	dst_release(*place);
+	*place = dst;
+}
+
+static noinline struct dst_entry *frd_route_uncached(const struct frd_packet *pkt, int link,
+						     u8 protocol)
+{
+	struct frd_route_cache __percpu *cpus = pkt->fd->routes->cpus;
+	struct dst_entry *dst;
+	bool multipath;
+
+	dst = frd_route_output(pkt, link, protocol, &multipath);
+	if (IS_ERR(dst))
+		return dst;
+	local_lock_nested_bh(&cpus->bh_lock);
+	frd_keep(&this_cpu_ptr(cpus)->uncached, dst);
+	local_unlock_nested_bh(&cpus->bh_lock);
+	return dst;
+}
+
+static const struct fib6_info *frd_route_origin(const struct dst_entry *dst)
+{
+	return rcu_dereference(((const struct rt6_info *)dst)->from);
+}
+
+/* Routes share a nexthop object's dst, which therefore does not show their deletion. */
+static bool frd_is_cacheable(const struct dst_entry *dst)
+{
+	const struct fib6_info *origin;
+
+	if (IS_ERR(dst) || dst_xfrm(dst) || ((const struct rt6_info *)dst)->rt6i_flags & RTF_CACHE)
+		return false;
+	origin = frd_route_origin(dst);
+	return origin && !origin->nh;
+}
+
+static __always_inline bool frd_entry_holds(const struct frd_route_entry *entry,
+					    const struct frd_packet *pkt, int link, int sernum)
+{
+	/* Deleting a route and losing a link do not change the serial number. */
+	return frd_region_has(&entry->region, &pkt->ends.remote, sernum) && entry->link == link &&
+	       (!entry->dst || (frd_route_origin(entry->dst) && netif_carrier_ok(entry->dst->dev)));
+}
+
+static noinline struct dst_entry *frd_cache_search(struct frd_route_cache *cache,
+						   const struct frd_packet *pkt, int link,
+						   int sernum, u8 protocol)
+{
+	struct frd_route_entry *entry;
+	struct frd_region region;
+	struct dst_entry *dst;
+	bool multipath;
+	u32 hash = 0;
+
+	frd_region_find(&region, pkt->fd->underlay, &pkt->ends.remote, sernum);
+	for (int i = 0; i < 4; i++)
+		hash = __hash_32(hash) ^ ntohl(region.addr.s6_addr32[i] & region.mask.s6_addr32[i]);
+	cache->turn = (cache->turn + 1) % FRD_RECENT_ENTRIES;
+	cache->recent[cache->turn] = hash_32(hash, FRD_ENTRY_BITS);
+	entry = &cache->entries[cache->recent[cache->turn]];
+	if (frd_entry_holds(entry, pkt, link, sernum))
+		return entry->dst;
+
+	dst = frd_route_output(pkt, link, protocol, &multipath);
+	if (multipath || !frd_is_cacheable(dst)) {
+		if (!IS_ERR(dst))
+			dst_release(dst);
+		dst = NULL;
+	}
+	entry->region = region;
+	entry->link = link;
+	frd_keep(&entry->dst, dst);
+	return dst;
+}
+
+/* NULL if the stack must be asked. */
+static __always_inline struct dst_entry *frd_cache_lookup(struct frd_route_cache *cache,
+							  const struct frd_packet *pkt, int link,
+							  int sernum, u8 protocol)
+{
+	/* Most packets go to one of a few regions. */
+	for (int i = 0; i < FRD_RECENT_ENTRIES; i++) {
+		u8 at = cache->recent[(cache->turn - i) & (FRD_RECENT_ENTRIES - 1)];
+		const struct frd_route_entry *entry = &cache->entries[at];
+
+		if (frd_entry_holds(entry, pkt, link, sernum))
+			return entry->dst;
+	}
+	return frd_cache_search(cache, pkt, link, sernum, protocol);
+}
+
+struct dst_entry *frd_route(const struct frd_packet *pkt, u8 protocol)
+{
+	unsigned long until = READ_ONCE(*frd_exception_until(pkt->fd, &pkt->ends.remote));
+	struct frd_route_cache __percpu *cpus = pkt->fd->routes->cpus;
+	struct net *net = pkt->fd->underlay;
+	int sernum = atomic_read_acquire(&net->ipv6.fib6_sernum);
+	int link = READ_ONCE(pkt->fd->link);
+	struct dst_entry *dst;
+
+	if (unlikely(link == FRD_LINK_GONE))
+		return ERR_PTR(-ENETUNREACH);
+	if (unlikely(frd_fib_reads_more(net) || frd_ipsec_in_use(net, XFRM_POLICY_OUT) ||
+		     (until && time_before(jiffies, until))))
+		return frd_route_uncached(pkt, link, protocol);
+
+	local_lock_nested_bh(&cpus->bh_lock);
+	dst = frd_cache_lookup(this_cpu_ptr(cpus), pkt, link, sernum, protocol);
+	local_unlock_nested_bh(&cpus->bh_lock);
+	return dst ?: frd_route_uncached(pkt, link, protocol);
+}
+
+static noinline bool frd_ask_routed_past(const struct frd_dev *fd, struct sk_buff *skb,
+					 unsigned int len)
+{
+	const struct ipv6hdr *header = ipv6_hdr(skb);
+	struct fib6_result res = {};
+	struct flowi6 fl6 = {
+		.flowi6_iif = skb->dev->ifindex,
+		.flowi6_mark = skb->mark,
+		.flowi6_proto = header->nexthdr,
+		.flowi6_uid = sock_net_uid(fd->underlay, NULL),
+		.saddr = header->saddr,
+		.daddr = header->daddr,
+		.flowlabel = ip6_flowinfo(header),
+	};
+	struct flow_keys keys;
+	int err;
+
+	fib6_rules_early_flow_dissect(fd->underlay, skb, &fl6, &keys);
+	err = frd_fib6_lookup(fd->underlay, 0, &fl6, &res, RT6_LOOKUP_F_HAS_SADDR);
+	/* The errors of a blackhole, prohibit or unreachable rule. */
+	if (err)
+		return err == -EINVAL || err == -EACCES || err == -ENETUNREACH;
+	return res.f6i && res.f6i->fib6_dst.plen > len && res.nh->fib_nh_dev != fd->dev;
+}
+
+bool frd_routed_past(const struct frd_dev *fd, struct sk_buff *skb, unsigned int len)
+{
+	struct frd_route_cache __percpu *cpus = fd->routes->cpus;
+	const struct in6_addr *addr = &ipv6_hdr(skb)->daddr;
+	const struct net *net = fd->underlay;
+	int sernum = atomic_read_acquire(&net->ipv6.fib6_sernum);
+	struct frd_route_cache *cache;
+	bool past = false;
+
+	if (unlikely(frd_fib_reads_more(net)))
+		return frd_ask_routed_past(fd, skb, len);
+
+	local_lock_nested_bh(&cpus->bh_lock);
+	cache = this_cpu_ptr(cpus);
+	if (unlikely(cache->unrouted_len != len ||
+		     !frd_region_has(&cache->unrouted, addr, sernum))) {
+		past = frd_ask_routed_past(fd, skb, len);
+		if (!past) {
+			frd_region_find(&cache->unrouted, net, addr, sernum);
+			cache->unrouted_len = len;
+		}
+	}
+	local_unlock_nested_bh(&cpus->bh_lock);
+	return past;
+}
+
+struct frd_routes *frd_routes_new(void)
+{
+	struct frd_routes *routes = kvzalloc(sizeof(*routes), GFP_KERNEL_ACCOUNT);
+	int cpu;
+
+	if (!routes)
+		return NULL;
+	routes->cpus = alloc_percpu_gfp(struct frd_route_cache, GFP_KERNEL_ACCOUNT);
+	if (!routes->cpus) {
+		kvfree(routes);
+		return NULL;
+	}
+	for_each_possible_cpu(cpu)
+		local_lock_init(&per_cpu_ptr(routes->cpus, cpu)->bh_lock);
+	return routes;
+}
+
+void frd_routes_flush(struct frd_routes *routes)
+{
+	int cpu;
+
+	for_each_possible_cpu(cpu) {
+		struct frd_route_cache *cache = per_cpu_ptr(routes->cpus, cpu);
+
+		for (int i = 0; i < ARRAY_SIZE(cache->entries); i++)
+			frd_keep(&cache->entries[i].dst, NULL);
+		frd_keep(&cache->uncached, NULL);
+	}
+}
+
+void frd_routes_free(struct frd_routes *routes)
+{
+	frd_routes_flush(routes);
+	free_percpu(routes->cpus);
+	kvfree(routes);
+}

@@ -1,0 +1,123 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * The IPv4 input route, for the fast path. Two thirds of ip_route_input() go on
+ * cases that a relay seldom has. Where none of them applies, its answer is the
+ * route that the FIB's next hop has cached, so this looks that up directly.
+ */
+#include "packet/route4.h"
+
+#include <linux/hash.h>
+#include <linux/inetdevice.h>
+#include <net/inet_dscp.h>
+#include <net/nexthop.h>
+#include <net/route.h>
+
+#include "core/addr.h"
+
+#define FRD_OWN_BITS	16
+#define FRD_TOS_MASK	0x1c	/* what a route may depend on */
+
+/* An address whose bit is clear has never been assigned, in any noted namespace. */
+static DECLARE_BITMAP(frd_maybe_own, 1 << FRD_OWN_BITS) __read_mostly;
+
+/* The tick in which a look-up was last wasted, as it is on multiple paths. */
+static DEFINE_PER_CPU(u32, frd_wasted_at);
+
+static u32 frd_own_bit(__be32 addr)
+{
+	return hash_32((__force u32)addr, FRD_OWN_BITS);
+}
+
+/* A user namespace is left to the stack, or it could set every bit. */
+static bool frd_net_is_noted(const struct net *net)
+{
+	return net->user_ns == &init_user_ns;
+}
+
+static void frd_note_address(const struct in_ifaddr *ifa)
+{
+	if (frd_net_is_noted(dev_net(ifa->ifa_dev->dev)))
+		set_bit(frd_own_bit(ifa->ifa_local), frd_maybe_own);
+}
+
+void frd_route4_note_device(const struct net_device *dev)
+{
+	const struct in_device *in = __in_dev_get_rtnl(dev);
+	const struct in_ifaddr *ifa;
+
+	if (in)
+		in_dev_for_each_ifa_rtnl(ifa, in)
+			frd_note_address(ifa);
+}
+
+static int frd_address_event(struct notifier_block *block, unsigned long event, void *data)
+{
+	if (event == NETDEV_UP)
+		frd_note_address(data);
+	return NOTIFY_DONE;
+}
+
+/* Before the FIB's own, which makes the address local. */
+static struct notifier_block frd_address_notifier = {
+	.notifier_call = frd_address_event,
+	.priority = 1,
+};
+
+int frd_route4_register(void)
+{
+	return register_inetaddr_notifier(&frd_address_notifier);
+}
+
+void frd_route4_unregister(void)
+{
+	unregister_inetaddr_notifier(&frd_address_notifier);
+}
+
+/* Whether the martian checks and fib_validate_source() are sure to pass, with no look-up. */
+static bool frd_input_is_plain(const struct net_device *dev, const struct iphdr *iph)
+{
+	struct in_device *in = __in_dev_get_rcu(dev);
+	struct net *net = dev_net(dev);
+
+	return in && IN_DEV_FORWARD(in) && !IN_DEV_RPFILTER(in) && !fib4_has_custom_rules(net) &&
+	       !net->ipv4.fib_has_custom_local_routes && !fib_num_tclassid_users(net) &&
+	       frd_addr4_unicast(iph->saddr) && frd_addr4_unicast(iph->daddr) &&
+	       frd_net_is_noted(net) && !test_bit(frd_own_bit(iph->saddr), frd_maybe_own);
+}
+
+static struct rtable *frd_cached_input(const struct net_device *dev, const struct iphdr *iph)
+{
+	struct net *net = dev_net(dev);
+	struct fib_result res;
+	struct flowi4 fl4;
+	struct rtable *rt;
+
+	flowi4_init_output(&fl4, 0, 0, iph->tos & FRD_TOS_MASK, RT_SCOPE_UNIVERSE, 0, 0,
+			   iph->daddr, iph->saddr, 0, 0, GLOBAL_ROOT_UID);
+	if (fib_lookup(net, &fl4, &res, 0) || res.type != RTN_UNICAST)
+		return NULL;
+	/* Going back the way it came, a packet may earn a redirect. */
+	if (unlikely(fib_info_num_path(res.fi) > 1 || res.nhc->nhc_dev == dev ||
+		     rcu_access_pointer(res.nhc->nhc_exceptions))) {
+		__this_cpu_write(frd_wasted_at, jiffies);
+		return NULL;
+	}
+	rt = rcu_dereference(res.nhc->nhc_rth_input);
+	return rt && rt->rt_type == RTN_UNICAST && rt->dst.obsolete == DST_OBSOLETE_FORCE_CHK &&
+	       rt->rt_genid == rt_genid_ipv4(net) ? rt : NULL;
+}
+
+bool frd_route4_input(struct sk_buff *skb)
+{
+	const struct iphdr *iph = ip_hdr(skb);
+	struct rtable *rt = NULL;
+
+	if (frd_input_is_plain(skb->dev, iph) && __this_cpu_read(frd_wasted_at) != (u32)jiffies)
+		rt = frd_cached_input(skb->dev, iph);
+	if (unlikely(!rt))
+		return !ip_route_input_noref(skb, iph->daddr, iph->saddr,
+					     inet_dsfield_to_dscp(iph->tos), skb->dev);
+	skb_dst_drop(skb);
+	skb_dst_set_noref(skb, &rt->dst);
+	return true;
+}

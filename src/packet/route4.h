@@ -1,0 +1,16 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_PACKET_ROUTE4_H
+#define FRD_PACKET_ROUTE4_H
+
+#include <linux/skbuff.h>
+
+int frd_route4_register(void);
+void frd_route4_unregister(void);
+
+/* Notes the addresses that an interface had before the module came. Needs RTNL. */
+void frd_route4_note_device(const struct net_device *dev);
+
+/* As ip_route_input_noref(), for a packet without a route. Needs bottom halves to be off. */
+bool frd_route4_input(struct sk_buff *skb);
+
+#endif

@@ -1,0 +1,114 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_PACKET_UNDERLAY_H
+#define FRD_PACKET_UNDERLAY_H
+
+#include <net/inet_ecn.h>
+
+#include "dev/binding_stats.h"
+#include "packet/fast_forward.h"
+#include "packet/route.h"
+
+#define FRD_LABEL_BITS 20
+
+/* RFC 6438: one label for each inner flow, so that the core can spread them. */
+u32 frd_flow_label(const struct frd_flow *flow, u64 secret);
+
+/* RFC 6040 section 4.1, normal mode: ECN is copied, CE included. */
+static inline u8 frd_underlay_class(const struct frd_config *cfg, u8 tos)
+{
+	if (cfg->settings.tclass == FRD_TCLASS_INHERIT)
+		return tos;
+	return (cfg->settings.tclass & ~INET_ECN_MASK) | (tos & INET_ECN_MASK);
+}
+
+/* Chooses @pkt->flowinfo for an inner packet with this TOS byte. */
+static inline void frd_underlay_label(struct frd_packet *pkt, u8 tos)
+{
+	u32 label = pkt->cfg->settings.flowlabel;
+
+	if (label == FRD_FLOWLABEL_AUTO)
+		label = frd_flow_label(&pkt->flow, pkt->fd->label_secret);
+	pkt->flowinfo = htonl(frd_underlay_class(pkt->cfg, tos) << FRD_LABEL_BITS | label);
+}
+
+/* Labels and marks an IPv4 packet whose ends are known, then calls frd_route(). */
+static __always_inline struct dst_entry *frd_underlay_lookup(const struct sk_buff *skb,
+							     struct frd_packet *pkt, u8 protocol)
+{
+	frd_underlay_label(pkt, ip_hdr(skb)->tos);
+	pkt->mark = frd_crosses_netns(pkt->fd) ? 0 : skb->mark;
+	return frd_route(pkt, protocol);
+}
+
+/* Why a packet is dropped whose IPv6 route leads into the device itself. */
+static inline enum frd_counter frd_routed_back(const struct frd_packet *pkt)
+{
+	/* A SIIT's pref64 is routed there as a whole, but for the hosts that it has. */
+	return pkt->cfg->mode->peers == FRD_PEERS_EAMS ? FRD_C_DROP_NO_OWNER : FRD_C_DROP_LOOP;
+}
+
+/* Tells the sender what it would be told without the device, and returns the reason to drop. */
+enum frd_counter frd_underlay_unreachable(const struct sk_buff *skb, const struct frd_packet *pkt,
+					  int err);
+
+static __always_inline enum frd_counter
+frd_underlay_route(const struct sk_buff *skb, struct frd_packet *pkt, u8 protocol,
+		   struct dst_entry **dst)
+{
+	*dst = frd_underlay_lookup(skb, pkt, protocol);
+	if (IS_ERR(*dst))
+		return frd_underlay_unreachable(skb, pkt, PTR_ERR(*dst));
+	return unlikely((*dst)->dev == pkt->fd->dev) ? frd_routed_back(pkt) : FRD_C_NONE;
+}
+
+/* The size of the largest IPv6 packet that may take @dst. */
+static inline unsigned int frd_underlay_mtu(const struct frd_packet *pkt,
+					    const struct dst_entry *dst)
+{
+	return clamp_t(u32, dst_mtu(dst), IPV6_MIN_MTU, READ_ONCE(pkt->fd->path_mtu));
+}
+
+static inline bool frd_may_fragment(const struct frd_packet *pkt, bool df)
+{
+	return !df || pkt->cfg->mode->hide_mtu;
+}
+
+/* Writes an IPv6 header for @pkt. */
+void frd_underlay_header(struct ipv6hdr *header, const struct frd_packet *pkt,
+			 u8 protocol, unsigned int payload_len);
+
+/* Room for all that comes before an IPv4 packet on @dst; translation needs less. */
+static inline unsigned int frd_underlay_headroom(const struct dst_entry *dst)
+{
+	return LL_RESERVED_SPACE(dst->dev) + dst->header_len + sizeof(struct ipv6hdr);
+}
+
+/* Sends an IPv6 packet, in fragments if @fragment_at is not 0. Takes @skb. */
+static inline bool frd_underlay_output(struct sk_buff *skb, const struct frd_packet *pkt,
+				       struct dst_entry *dst, unsigned int fragment_at)
+{
+	int ret;
+
+	memset(IP6CB(skb), 0, sizeof(*IP6CB(skb)));
+	IP6CB(skb)->frag_max_size = fragment_at;
+	if (unlikely(pkt->cfg->settings.fwmark))
+		skb->mark = pkt->cfg->settings.fwmark;
+	skb_dst_set_noref(skb, dst);
+	skb->dev = dst->dev;
+	if (!pkt->fast || fragment_at || !frd_shortcut_output6(skb, &ret))
+		ret = ip6_local_out(pkt->fd->underlay, NULL, skb);
+	return !net_xmit_eval(ret);
+}
+
+/* Counts an IPv4 packet of @len bytes by what frd_underlay_output() said. */
+static inline void frd_underlay_count(const struct frd_packet *pkt, unsigned int len, bool sent)
+{
+	if (likely(sent)) {
+		frd_count_passed(pkt->fd, FRD_TX, len);
+		frd_usage_count(pkt, FRD_TX, len);
+	} else {
+		frd_count_drop(pkt->fd, FRD_TX, NULL, FRD_C_DROP_UNDERLAY);
+	}
+}
+
+#endif

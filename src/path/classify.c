@@ -1,0 +1,72 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Tells the IPv6 packets that are to be translated from the host's native ones. */
+#include "path/classify.h"
+
+#include <net/addrconf.h>
+#include <net/ndisc.h>
+
+#include "core/xlat.h"
+#include "packet/route.h"
+
+/* Whether this is an ICMPv6 error about a packet to an address that has an IPv4 form. */
+static noinline bool frd_is_about_translated(const struct frd_config *cfg,
+					     const struct sk_buff *skb)
+{
+	struct {
+		struct icmp6hdr icmp;
+		struct ipv6hdr quoted;
+	} error;
+
+	return ipv6_hdr(skb)->nexthdr == NEXTHDR_ICMP &&
+	       !skb_copy_bits(skb, sizeof(struct ipv6hdr), &error, sizeof(error)) &&
+	       !(error.icmp.icmp6_type & ICMPV6_INFOMSG_MASK) &&
+	       frd_xlat_is_mapped(cfg, &error.quoted.daddr);
+}
+
+/* One that is both permanent and deprecated was assigned only for the device's sake. */
+static bool frd_host_uses(struct net *net, const struct in6_addr *addr)
+{
+	return ipv6_chk_addr_and_flags(net, addr, NULL, true, 0, IFA_F_DEPRECATED) ||
+	       ipv6_chk_addr_and_flags(net, addr, NULL, true, 0, IFA_F_PERMANENT);
+}
+
+/* A CE's addresses are its own, but a CLAT may share one that the host sends from. */
+static noinline bool frd_ce_claims(const struct frd_dev *fd, const struct frd_config *cfg,
+				   const struct sk_buff *skb)
+{
+	const struct ipv6hdr *header = ipv6_hdr(skb);
+	__be32 ipv4;
+	u8 type;
+
+	if (!frd_xlat_is_own(cfg, &header->daddr, &ipv4))
+		return false;
+	if (likely(frd_in_pref64(cfg, &header->saddr)))
+		return true;
+	if (header->nexthdr == NEXTHDR_ICMP &&
+	    !skb_copy_bits(skb, sizeof(*header), &type, sizeof(type)) &&
+	    type >= NDISC_ROUTER_SOLICITATION && type <= NDISC_REDIRECT)
+		return false;
+	if (!frd_config_is_clat(cfg) || !frd_host_uses(fd->underlay, &header->daddr))
+		return true;
+	return frd_is_about_translated(cfg, skb);
+}
+
+/*
+ * RFC 7915 section 5.6: a more specific route comes first. The IPv6 side of an eam
+ * is most often a real host, so there any route does but the default one.
+ */
+bool frd_claims(const struct frd_dev *fd, struct sk_buff *skb)
+{
+	const struct frd_config *cfg = frd_config(fd);
+	const struct ipv6hdr *header = ipv6_hdr(skb);
+
+	if (READ_ONCE(cfg->missing.what) || !cfg->mode->translates)
+		return false;
+	if (!frd_config_is_br(cfg))
+		return frd_ce_claims(fd, cfg, skb);
+	if (frd_in_pref64(cfg, &header->daddr))
+		return !frd_routed_past(fd, skb, cfg->settings.pref64_len);
+	return cfg->eams.count && frd_xlat_is_mapped(cfg, &header->daddr) &&
+	       (frd_xlat_is_mapped(cfg, &header->saddr) || frd_is_about_translated(cfg, skb)) &&
+	       !frd_routed_past(fd, skb, 0);
+}

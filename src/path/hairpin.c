@@ -1,0 +1,58 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * A subscriber's address is routed into the device, so "the IPv4 side" has to be
+ * found another way: it is the interface of the default route.
+ */
+#include "path/hairpin.h"
+
+#include <net/ip_fib.h>
+#include <net/route.h>
+
+#include "dev/stats.h"
+
+static struct rtable *frd_ipv4_side(const struct sk_buff *skb, const struct frd_packet *pkt)
+{
+	struct net_device *dev = pkt->fd->dev;
+	struct flowi4 fl4 = {
+		.flowi4_iif = LOOPBACK_IFINDEX,
+		.flowi4_l3mdev = l3mdev_master_ifindex_rcu(dev),
+		.flowi4_mark = skb->mark,
+		.flowi4_scope = RT_SCOPE_UNIVERSE,
+	};
+	struct fib_result res;
+
+	if (fib_lookup(dev_net(dev), &fl4, &res, 0) || res.type != RTN_UNICAST ||
+	    FIB_RES_DEV(res) == dev)
+		return ERR_PTR(-ENETUNREACH);
+
+	/* Bound to an interface, a look-up passes over routes through others. */
+	fl4 = (struct flowi4){
+		.flowi4_iif = LOOPBACK_IFINDEX,
+		.flowi4_oif = FIB_RES_DEV(res)->ifindex,
+		.flowi4_mark = skb->mark,
+		.flowi4_proto = pkt->flow.protocol,
+		.daddr = pkt->flow.daddr,
+	};
+	/* But not over an unreachable route behind ours. Another address finds the default. */
+	if (fib_lookup(dev_net(dev), &fl4, &res, 0))
+		fl4.daddr = htonl(INADDR_DUMMY);
+	return ip_route_output_key(dev_net(dev), &fl4);
+}
+
+enum frd_counter frd_hairpin_divert(struct sk_buff *skb,
+				    const struct frd_packet *pkt)
+{
+	struct rtable *rt = frd_ipv4_side(skb, pkt);
+	unsigned int len = skb->len;
+
+	if (IS_ERR(rt))
+		return FRD_C_DROP_NO_ROUTE;
+	skb_dst_drop(skb);
+	skb_dst_set(skb, &rt->dst);
+	memset(IPCB(skb), 0, sizeof(*IPCB(skb)));
+	IPCB(skb)->flags = IPSKB_FORWARDED;
+
+	frd_count_passed(pkt->fd, FRD_TX, len);
+	dst_output(dev_net(pkt->fd->dev), NULL, skb);
+	return FRD_TAKEN;
+}

@@ -1,0 +1,88 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Neighbour discovery for a CE's address, which may be on the link of its `dev`.
+ * Nobody is there to assign it when that interface is made anew, or when the address
+ * changes under `prefix auto`.
+ */
+#include "path/ndisc.h"
+
+#include <linux/netfilter_ipv6.h>
+#include <net/addrconf.h>
+#include <net/ndisc.h>
+
+#include "dev/endpoint.h"
+
+#define FRD_ND_HOP_LIMIT 255
+
+/* A relay's address may be shared with a standby, so there the host answers for it or not. */
+static bool frd_answers_solicitations(const struct frd_config *cfg)
+{
+	return !frd_config_is_br(cfg) && frd_given(&cfg->settings, FRD_A_SET_DEV) &&
+	       !ipv6_addr_any(&cfg->self.ipv6);
+}
+
+void frd_ndisc_sync(struct frd_dev *fd)
+{
+	const struct frd_config *cfg = frd_config(fd);
+	struct in6_addr self = frd_host_address(&cfg->settings, &cfg->self);
+	struct net_device *dev;
+	struct in6_addr group;
+	int link = 0;
+
+	ASSERT_RTNL();
+	/* An interface forgets its groups whenever it loses IPv6. */
+	dev = __dev_get_by_index(fd->underlay, fd->link);
+	if (fd->running && dev && __in6_dev_get(dev) && frd_answers_solicitations(cfg))
+		link = fd->link;
+	addrconf_addr_solict_mult(&self, &group);
+	if (link == fd->solicited_link && ipv6_addr_equal(&group, &fd->solicited))
+		return;
+
+	dev = __dev_get_by_index(fd->underlay, fd->solicited_link);
+	if (dev)
+		ipv6_dev_mc_dec(dev, &fd->solicited);
+	dev = __dev_get_by_index(fd->underlay, link);
+	fd->solicited_link = dev && !ipv6_dev_mc_inc(dev, &group) ? link : 0;
+	fd->solicited = group;
+}
+
+bool frd_ndisc_is_solicitation(const struct sk_buff *skb)
+{
+	const struct ipv6hdr *header = ipv6_hdr(skb);
+	struct icmp6hdr icmp;
+
+	return header->nexthdr == NEXTHDR_ICMP && header->hop_limit == FRD_ND_HOP_LIMIT &&
+	       !skb_copy_bits(skb, sizeof(*header), &icmp, sizeof(icmp)) &&
+	       icmp.icmp6_type == NDISC_NEIGHBOUR_SOLICITATION && !icmp.icmp6_code;
+}
+
+/* RFC 4861 sections 7.1.1 and 7.2.4. */
+bool frd_ndisc_answer(struct sk_buff *skb)
+{
+	const struct ipv6hdr *header = ipv6_hdr(skb);
+	struct net_device *dev = skb->dev;
+	struct in6_addr asker = header->saddr;
+	const struct inet6_dev *idev;
+	struct frd_dev *fd;
+	struct nd_msg msg;
+	bool probe;
+
+	if (!frd_ndisc_is_solicitation(skb) ||
+	    skb_copy_bits(skb, sizeof(*header), &msg, sizeof(msg)))
+		return false;
+	fd = frd_endpoint_find(skb, &msg.target, NULL, true);
+	idev = __in6_dev_get(dev);
+	if (!fd || !idev || READ_ONCE(fd->link) != dev->ifindex ||
+	    !frd_answers_solicitations(frd_config(fd)) ||
+	    ipv6_chk_addr(dev_net(dev), &msg.target, dev, 1))
+		return false;
+
+	probe = ipv6_addr_any(&asker);
+	if ((probe && !ipv6_addr_is_solict_mult(&header->daddr)) ||
+	    nf_ip6_checksum(skb, NF_INET_PRE_ROUTING, sizeof(*header), IPPROTO_ICMPV6))
+		return false;
+	frd_ndisc_send_na(dev, probe ? &in6addr_linklocal_allnodes : &asker, &msg.target,
+			  READ_ONCE(idev->cnf.forwarding), !probe, true, true);
+	consume_skb(skb);
+	return true;
+}

@@ -1,0 +1,219 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Picks out the IPv6 packets for a device, at both ends of PREROUTING.
+ *
+ * Before conntrack, it keeps them from using up the host's memory: tunnel packets
+ * are reassembled in the device's, and what is to be translated is left untracked.
+ *
+ * After the firewall, it translates, or gives tunnel packets and ICMPv6 errors a
+ * local route, so that the addresses need not be assigned. From there those take
+ * the usual way, through INPUT, to tunnel_receive.c and tunnel_error.c.
+ */
+#include "path/prerouting.h"
+
+#include <linux/netfilter/nf_conntrack_common.h>
+#include <linux/netfilter_ipv6.h>
+#include <net/addrconf.h>
+#include <net/dst_metadata.h>
+#include <net/ip6_route.h>
+
+#include "dev/endpoint.h"
+#include "dev/netns.h"
+#include "packet/frag6.h"
+#include "path/ndisc.h"
+#include "xlat/to_ipv4.h"
+
+static bool frd_is_for_tunnel(const struct sk_buff *skb, struct frd_header at)
+{
+	u8 type;
+
+	if (at.type != NEXTHDR_ICMP)
+		return at.type == IPPROTO_IPIP;
+	return !skb_copy_bits(skb, at.offset, &type, sizeof(type)) &&
+	       !(type & ICMPV6_INFOMSG_MASK);
+}
+
+static struct frd_dev *frd_tunnel_of(const struct sk_buff *skb)
+{
+	struct frd_dev *fd = frd_endpoint_find(skb, &ipv6_hdr(skb)->daddr, NULL, true);
+
+	return fd && !frd_config(fd)->mode->translates ? fd : NULL;
+}
+
+/* Conntrack never comes without reassembly. */
+static bool frd_conntrack_is_on(const struct net *net)
+{
+#if IS_ENABLED(CONFIG_NF_DEFRAG_IPV6)
+	return READ_ONCE(net->nf.defrag_ipv6_users);
+#else
+	return false;
+#endif
+}
+
+static noinline bool frd_untrack_translated(struct sk_buff *skb)
+{
+	bool translated;
+
+	local_bh_disable();
+	translated = frd_endpoint_translator(skb);
+	local_bh_enable();
+	if (translated) {
+		nf_reset_ct(skb);
+		skb_set_nfct(skb, IP_CT_UNTRACKED);
+	}
+	return translated;
+}
+
+static noinline unsigned int frd_steer_defrag(struct sk_buff *skb)
+{
+	struct frd_dev *fd = frd_tunnel_of(skb);
+	struct frd_header at;
+	bool taken;
+
+	if (!fd || frd_is_in_bridge(skb))
+		return NF_ACCEPT;
+	at = frd_skip_extensions(skb);
+	if (at.type != NEXTHDR_FRAGMENT)
+		return NF_ACCEPT;
+	local_bh_disable();
+	taken = frd_frag6_join_tunnel(fd, skb, &at);
+	local_bh_enable();
+	return taken ? NF_STOLEN : NF_ACCEPT;
+}
+
+static unsigned int frd_steer_first(void *priv, struct sk_buff *skb,
+				    const struct nf_hook_state *state)
+{
+	u8 type = ipv6_hdr(skb)->nexthdr;
+
+	if (frd_conntrack_is_on(state->net) && frd_untrack_translated(skb))
+		return NF_ACCEPT;
+	if (likely(type == IPPROTO_IPIP || type == NEXTHDR_TCP || type == NEXTHDR_UDP))
+		return NF_ACCEPT;
+	return frd_steer_defrag(skb);
+}
+
+/*
+ * br_netfilter runs PREROUTING before the bridge has had its say, and suppresses it
+ * afterwards. For what may be a device's, this has it run at the usual place too.
+ */
+static noinline void frd_steer_after_bridge(struct sk_buff *skb)
+{
+#if IS_ENABLED(CONFIG_BRIDGE_NETFILTER)
+	if (frd_ndisc_is_solicitation(skb) || frd_endpoint_translator(skb) || frd_tunnel_of(skb))
+		nf_bridge_info_get(skb)->sabotage_in_done = 1;
+#endif
+}
+
+static unsigned int frd_steer_tunnel(struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	struct frd_dev *fd = frd_tunnel_of(skb);
+	struct dst_entry *dst;
+
+	if (!fd || skb_valid_dst(skb) ||
+	    (unlikely(ipv6_hdr(skb)->nexthdr != IPPROTO_IPIP) &&
+	     !frd_is_for_tunnel(skb, frd_skip_extensions(skb))))
+		return NF_ACCEPT;
+	dst = rcu_dereference(fd->local_dst);
+	if (unlikely(!dst))
+		return NF_ACCEPT;
+
+	frd_prefetch(frd_config(fd), skb, sizeof(struct ipv6hdr), true);
+	skb_dst_drop(skb);
+	skb_dst_set_noref(skb, dst);
+	/* A VRF's pass is for one packet, and cannot be finished from here. */
+	if (unlikely(netif_is_l3_master(skb->dev)))
+		return NF_ACCEPT;
+	/* Left in its batch, it would lend the route to the next packet for this address. */
+	state->okfn(state->net, state->sk, skb);
+	return NF_STOLEN;
+}
+
+static unsigned int frd_steer(struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	u8 type = ipv6_hdr(skb)->nexthdr;
+	struct frd_packet pkt;
+	struct frd_dev *fd;
+
+	if (unlikely(frd_is_in_bridge(skb))) {
+		frd_steer_after_bridge(skb);
+		return NF_ACCEPT;
+	}
+	if (type == NEXTHDR_ICMP && frd_ndisc_answer(skb))
+		return NF_STOLEN;
+	fd = frd_endpoint_translator(skb);
+	if (fd) {
+		/* PREROUTING runs again for the VRF, whose rules have a say too. */
+		if (unlikely(netif_is_l3_slave(skb->dev)))
+			return NF_ACCEPT;
+		frd_packet_init(&pkt, fd);
+		frd_xlat_receive(skb, &pkt);
+		return NF_STOLEN;
+	}
+	if (type == NEXTHDR_TCP || type == NEXTHDR_UDP)
+		return NF_ACCEPT;
+	return frd_steer_tunnel(skb, state);
+}
+
+static unsigned int frd_steer_last(void *priv, struct sk_buff *skb,
+				   const struct nf_hook_state *state)
+{
+	unsigned int verdict;
+
+	/* Bottom halves are on for a packet that comes back from a queue in user space. */
+	local_bh_disable();
+	verdict = frd_steer(skb, state);
+	local_bh_enable();
+	return verdict;
+}
+
+static const struct nf_hook_ops frd_steer_hooks[] = {
+	{
+		.hook		= frd_steer_first,
+		.pf		= NFPROTO_IPV6,
+		.hooknum	= NF_INET_PRE_ROUTING,
+		.priority	= NF_IP6_PRI_CONNTRACK_DEFRAG - 1,
+	}, {
+		.hook		= frd_steer_last,
+		.pf		= NFPROTO_IPV6,
+		.hooknum	= NF_INET_PRE_ROUTING,
+		.priority	= NF_IP6_PRI_LAST,
+	},
+};
+
+int frd_steer_start(struct frd_dev *fd)
+{
+	struct net *net = fd->underlay;
+	struct frd_net *fn = frd_net(net);
+	struct rt6_info *rt;
+	int ret;
+
+	rt = ip6_dst_alloc(net, net->loopback_dev, 0);
+	if (!rt)
+		return -ENOMEM;
+	rt->dst.input = ip6_input;
+	rt->rt6i_idev = in6_dev_get(net->loopback_dev);
+	rt->rt6i_flags = RTF_UP | RTF_LOCAL | RTF_NONEXTHOP;
+
+	ret = fn->steer_users ? 0 :
+	      nf_register_net_hooks(net, frd_steer_hooks, ARRAY_SIZE(frd_steer_hooks));
+	if (ret) {
+		dst_release(&rt->dst);
+		return ret;
+	}
+	fn->steer_users++;
+	rcu_assign_pointer(fd->local_dst, &rt->dst);
+	return 0;
+}
+
+void frd_steer_stop(struct frd_dev *fd)
+{
+	struct dst_entry *dst = rcu_replace_pointer(fd->local_dst, NULL,
+						    lockdep_rtnl_is_held());
+
+	if (!--frd_net(fd->underlay)->steer_users)
+		nf_unregister_net_hooks(fd->underlay, frd_steer_hooks, ARRAY_SIZE(frd_steer_hooks));
+	synchronize_net();
+	dst_dev_put(dst);
+	dst_release(dst);
+}

@@ -1,0 +1,11 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_PATH_PREROUTING_H
+#define FRD_PATH_PREROUTING_H
+
+#include "dev/device.h"
+
+/* Both need RTNL. Stopping waits for an RCU grace period. */
+int frd_steer_start(struct frd_dev *fd);
+void frd_steer_stop(struct frd_dev *fd);
+
+#endif

@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-2.0
+/* IPv4 on its way across IPv6. Start reading at frd_send(). */
+#include "path/send.h"
+
+#include <net/xfrm.h>
+
+#include "ce/nat.h"
+#include "cgn/nat64.h"
+#include "dev/stats.h"
+#include "packet/frag4.h"
+#include "packet/icmp.h"
+#include "packet/mss.h"
+#include "packet/uid.h"
+#include "path/hairpin.h"
+#include "tunnel/encap.h"
+#include "xlat/to_ipv4.h"
+#include "xlat/to_ipv6.h"
+
+/* How many devices may be transmitting on this stack; a loop ends here. */
+#define FRD_NESTING_MAX 4
+
+static enum frd_origin frd_origin(const struct sk_buff *skb,
+				  const struct net_device *dev)
+{
+	if (!skb->skb_iif)
+		return FRD_FROM_HOST;
+	/* Of what IPsec has decrypted, the device has only seen the outside. */
+	return skb->skb_iif == dev->ifindex && !secpath_exists(skb) ? FRD_FROM_TUNNEL :
+								      FRD_FROM_OUTSIDE;
+}
+
+/* The decision on a fragment was @reason. If that cannot stand, asks about the whole. */
+static noinline enum frd_counter frd_decide_whole(struct sk_buff *skb, struct frd_packet *pkt,
+						  enum frd_origin origin, enum frd_counter reason)
+{
+	if (reason != FRD_C_DROP_NO_PORT && (reason || !frd_xlat_needs_whole(skb, pkt, origin)))
+		return reason;
+	return frd_frag4_join_out(skb, pkt, origin) ?:
+	       frd_decide_out(pkt->cfg, &pkt->flow, false, origin, &pkt->ends);
+}
+
+static enum frd_counter frd_find_far_end(struct sk_buff *skb, struct frd_packet *pkt,
+					 enum frd_origin origin)
+{
+	enum frd_counter reason;
+
+	reason = frd_decide_out(pkt->cfg, &pkt->flow, pkt->fragment, origin, &pkt->ends);
+	if (unlikely(pkt->fragment))
+		reason = frd_decide_whole(skb, pkt, origin, reason);
+	pkt->mapped_port = FRD_NO_PORT;
+	if (reason || !frd_config_is_plat(pkt->cfg))
+		return reason;
+	return frd_plat_from_ipv4(skb, pkt);
+}
+
+/* A CE that writes to its own address and port: NAT hairpinning. */
+static enum frd_counter frd_turn_back(struct sk_buff *skb,
+				      const struct frd_packet *pkt)
+{
+	if (frd_config_is_br(pkt->cfg))
+		return FRD_C_DROP_LOOP;
+	frd_count_passed(pkt->fd, FRD_TX, skb->len);
+	skb_orphan(skb);
+	skb_scrub_packet(skb, false);
+	skb_reset_mac_header(skb);
+	frd_count_passed(pkt->fd, FRD_RX, skb->len);
+	/* Through a queue, since the sender may hold its socket's lock. */
+	netif_rx(skb);
+	return FRD_TAKEN;
+}
+
+/* The Destination Unreachable code that the device answers with, or -1. */
+static int frd_refusal_code(const struct frd_packet *pkt, enum frd_counter reason)
+{
+	const struct frd_config *cfg = pkt->cfg;
+	int code;
+
+	switch (reason) {
+	case FRD_C_DROP_BOGON:
+		/* RFC 7915 section 4.4. */
+		return cfg->mode->translates ? ICMP_PKT_FILTERED : -1;
+	case FRD_C_DROP_NO_OWNER:
+	case FRD_C_DROP_NO_PORT:
+	case FRD_C_DROP_SOURCE_UNOWNED:
+		if (cfg->mode->peers == FRD_PEERS_EAMS)
+			return ICMP_PKT_FILTERED;
+		/* RFC 7596 section 6.2. */
+		code = ICMP_HOST_UNREACH;
+		break;
+	case FRD_C_DROP_NAT_UNSOLICITED:
+		code = ICMP_PORT_UNREACH;
+		break;
+	case FRD_C_DROP_UNTRANSLATABLE:
+		/* RFC 6146 section 3.4. */
+		if (!frd_config_is_plat(cfg) || pkt->flow.protocol == IPPROTO_TCP ||
+		    pkt->flow.protocol == IPPROTO_UDP)
+			return -1;
+		code = ICMP_PROT_UNREACH;
+		break;
+	default:
+		return -1;
+	}
+	/* RFC 7596 section 8.1 discards ICMP without a word. */
+	return frd_config_is_br(cfg) && pkt->flow.protocol != IPPROTO_ICMP ? code : -1;
+}
+
+static void frd_send_refused(struct sk_buff *skb, const struct frd_packet *pkt,
+			     enum frd_counter reason)
+{
+	int code = frd_refusal_code(pkt, reason);
+
+	if (code >= 0)
+		frd_icmp4_send(pkt, skb, 0, code, 0);
+	if (reason == FRD_C_DROP_NOT_FROM_US && pkt->cfg->settings.nat)
+		frd_nat_forget(skb);
+	frd_drop(pkt->fd, FRD_TX, skb, reason);
+}
+
+static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	enum frd_origin origin = frd_origin(skb, pkt->fd->dev);
+	bool hairpin = origin == FRD_FROM_TUNNEL && frd_config_is_br(pkt->cfg);
+	enum frd_counter reason;
+
+	if (unlikely(skb->protocol != htons(ETH_P_IP)))
+		return FRD_C_DROP_NOT_IPV4;
+	if (unlikely(READ_ONCE(pkt->cfg->missing.what)))
+		return FRD_C_DROP_UNCONFIGURED;
+	if (unlikely(dev_recursion_level() > FRD_NESTING_MAX))
+		return FRD_C_DROP_LOOP;
+
+	reason = frd_parse(skb, pkt) ?: frd_uid(skb, pkt, true);
+	if (unlikely(reason))
+		return reason;
+	if (unlikely(hairpin && !pkt->cfg->settings.hairpin))
+		return frd_hairpin_divert(skb, pkt);
+
+	reason = frd_find_far_end(skb, pkt, origin) ?: frd_mss_clamp(skb, pkt, FRD_TX);
+	if (unlikely(reason))
+		return reason;
+	if (unlikely(ipv6_addr_equal(&pkt->ends.remote, &pkt->ends.local)))
+		return frd_turn_back(skb, pkt);
+	if (unlikely(hairpin))
+		frd_count(pkt->fd, FRD_C_HAIRPINNED);
+	return pkt->cfg->mode->translates ? frd_xlat_cross(skb, pkt) : frd_tunnel_cross(skb, pkt);
+}
+
+void frd_send_packet(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	enum frd_counter reason = frd_send(skb, pkt);
+
+	if (unlikely(reason != FRD_TAKEN))
+		frd_send_refused(skb, pkt, reason);
+}
+
+/* The host's own IPv6 reaches a relay by a route. Others' was taken as it arrived. */
+static bool frd_is_routed_ipv6(struct sk_buff *skb, const struct frd_packet *pkt)
+{
+	return skb->protocol == htons(ETH_P_IPV6) && pkt->cfg->mode->translates &&
+	       frd_config_is_br(pkt->cfg) && !skb->skb_iif &&
+	       pskb_may_pull(skb, sizeof(struct ipv6hdr)) &&
+	       !ipv6_addr_is_multicast(&((struct ipv6hdr *)skb->data)->daddr);
+}
+
+netdev_tx_t frd_start_xmit(struct sk_buff *skb, struct net_device *dev)
+{
+	struct frd_packet pkt;
+
+	rcu_read_lock();
+	frd_packet_init(&pkt, netdev_priv(dev));
+	if (unlikely(frd_is_routed_ipv6(skb, &pkt))) {
+		skb_orphan(skb);
+		skb_reset_network_header(skb);
+		frd_xlat_receive(skb, &pkt);
+	} else {
+		frd_send_packet(skb, &pkt);
+	}
+	rcu_read_unlock();
+	return NETDEV_TX_OK;
+}

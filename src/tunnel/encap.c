@@ -1,0 +1,87 @@
+// SPDX-License-Identifier: GPL-2.0
+/* IPv4 across IPv6 by encapsulation: RFC 2473. Start at frd_tunnel_cross(). */
+#include "tunnel/encap.h"
+
+#include <net/ip_tunnels.h>
+
+#include "packet/frag4.h"
+#include "packet/gso.h"
+#include "packet/icmp.h"
+#include "packet/underlay.h"
+
+static int frd_encapsulate(struct sk_buff *skb, const struct frd_packet *pkt,
+			   const struct dst_entry *dst)
+{
+	unsigned int len = skb->len;
+
+	if (skb_cow_head(skb, frd_underlay_headroom(dst)) ||
+	    iptunnel_handle_offloads(skb, SKB_GSO_IPXIP6))
+		return -ENOMEM;
+	skb_set_inner_ipproto(skb, IPPROTO_IPIP);
+	skb_scrub_packet(skb, frd_crosses_netns(pkt->fd));
+
+	frd_underlay_header(__skb_push(skb, sizeof(struct ipv6hdr)), pkt,
+			    IPPROTO_IPIP, len);
+	skb_reset_network_header(skb);
+	return 0;
+}
+
+/* Has the stack cut a tunnel packet to @mtu. */
+static noinline enum frd_counter frd_tunnel_fragment(struct sk_buff *skb,
+						     const struct frd_packet *pkt,
+						     struct dst_entry *dst, unsigned int mtu)
+{
+	unsigned int len = skb->len - sizeof(struct ipv6hdr);
+	struct sk_buff *clone;
+
+	if (skb->ip_summed == CHECKSUM_PARTIAL && skb_checksum_help(skb))
+		return FRD_C_DROP_NO_MEMORY;
+	skb->encapsulation = 0;
+	skb->ignore_df = 1;
+
+	/*
+	 * Given sole use of a reassembled packet, ip6_fragment() would cut it at
+	 * the old seams. The 4rd draft's section 6.1 wants full-sized pieces.
+	 */
+	clone = skb_clone(skb, GFP_ATOMIC);
+	if (!clone)
+		return FRD_C_DROP_NO_MEMORY;
+	frd_underlay_count(pkt, len, frd_underlay_output(clone, pkt, dst, mtu));
+	frd_count(pkt->fd, FRD_C_FRAGMENTED);
+	consume_skb(skb);
+	return FRD_TAKEN;
+}
+
+/* Section 7.2: refuse what has DF and does not fit; else fragment. */
+enum frd_counter frd_tunnel_cross(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	bool fits, new_id = frd_frag4_needs_id(skb, pkt);
+	unsigned int len = skb->len, mtu, room;
+	enum frd_counter reason;
+	struct dst_entry *dst;
+
+	reason = frd_underlay_route(skb, pkt, IPPROTO_IPIP, &dst);
+	if (unlikely(reason))
+		return reason;
+	mtu = frd_underlay_mtu(pkt, dst);
+	room = mtu - sizeof(struct ipv6hdr);
+	fits = pkt->df_piece ? pkt->df_piece <= room : frd_fits(skb, room);
+	if (unlikely(!fits) && !frd_may_fragment(pkt, ip_hdr(skb)->frag_off & htons(IP_DF))) {
+		frd_icmp4_send(pkt, skb, 0, ICMP_FRAG_NEEDED, room);
+		return FRD_C_DROP_TOO_BIG;
+	}
+
+	if (unlikely(!fits || new_id) && skb_is_gso(skb))
+		return frd_each_segment(skb, pkt, FRD_TX, frd_tunnel_cross);
+	if (unlikely(new_id) && frd_frag4_set_id(skb, pkt))
+		return FRD_C_DROP_NO_MEMORY;
+	if (unlikely(pkt->df_piece))
+		return frd_each_fragment(skb, pkt, FRD_TX, frd_tunnel_cross);
+
+	if (unlikely(frd_encapsulate(skb, pkt, dst)))
+		return FRD_C_DROP_NO_MEMORY;
+	if (unlikely(!fits))
+		return frd_tunnel_fragment(skb, pkt, dst, mtu);
+	frd_underlay_count(pkt, len, frd_underlay_output(skb, pkt, dst, 0));
+	return FRD_TAKEN;
+}

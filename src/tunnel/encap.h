@@ -1,0 +1,10 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_TUNNEL_ENCAP_H
+#define FRD_TUNNEL_ENCAP_H
+
+#include "packet/packet.h"
+
+/* Encapsulates and sends an IPv4 packet whose ends are known. */
+enum frd_counter frd_tunnel_cross(struct sk_buff *skb, struct frd_packet *pkt);
+
+#endif

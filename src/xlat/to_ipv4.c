@@ -1,0 +1,252 @@
+// SPDX-License-Identifier: GPL-2.0
+/* IPv6 back into IPv4: RFC 7915 section 5. Start reading at frd_translate_in(). */
+#include "xlat/to_ipv4.h"
+
+#include <linux/local_lock.h>
+#include <linux/siphash.h>
+#include <net/addrconf.h>
+#include <net/inet_dscp.h>
+#include <net/route.h>
+#include <net/xfrm.h>
+
+#include "cgn/nat64.h"
+#include "core/xlat.h"
+#include "packet/deliver.h"
+#include "packet/frag6.h"
+#include "packet/gso.h"
+#include "packet/icmp.h"
+#include "packet/underlay.h"
+#include "xlat/icmp_error.h"
+#include "xlat/rewrite.h"
+
+/* The kinds of GSO packet that have just the one set of headers. */
+#define FRD_GSO_PLAIN (SKB_GSO_TCPV6 | SKB_GSO_TCP_ECN | SKB_GSO_UDP_L4 | SKB_GSO_DODGY)
+
+struct frd_ids {
+	local_lock_t bh_lock;
+	u64 count, bits;
+};
+
+static DEFINE_PER_CPU(struct frd_ids, frd_ids) = { .bh_lock = INIT_LOCAL_LOCK(bh_lock) };
+
+static enum frd_counter frd_map_addresses(struct frd_packet *pkt, const struct frd_headers6 *h)
+{
+	if (unlikely(h->routed_at))
+		return FRD_C_DROP_UNTRANSLATABLE;
+	return frd_xlat_in(pkt->cfg, &pkt->flow, pkt->fragment, &pkt->ends);
+}
+
+static enum frd_counter frd_find_ipv4_ends(struct sk_buff *skb, struct frd_packet *pkt,
+					   struct frd_headers6 *h)
+{
+	enum frd_counter reason;
+
+	if (unlikely(!frd_addr6_usable(&pkt->ends.remote) && !pkt->flow.icmp_error))
+		return FRD_C_DROP_NOT_UNICAST;
+	reason = frd_map_addresses(pkt, h);
+	if (frd_awaits_whole(pkt, reason))
+		reason = frd_frag6_join_translated(skb, pkt, h) ?: frd_map_addresses(pkt, h);
+	if (unlikely(reason))
+		return reason;
+
+	if (unlikely((ntohs(h->frag_off) & IP_OFFSET) * 8 + h->payload_len >
+		     IP_MAX_MTU - sizeof(struct iphdr)))
+		return FRD_C_DROP_TOO_BIG;
+	if (likely(!pkt->flow.icmp_error && !(h->frag_off & htons(IP_OFFSET))))
+		reason = frd_check_transport(pkt, h->payload_len);
+	pkt->mapped_port = FRD_NO_PORT;
+	if (reason || !frd_config_is_plat(pkt->cfg))
+		return reason;
+	return frd_plat_from_ipv6(skb, pkt);
+}
+
+/* Makes all that follows the IPv6 headers what it will be in IPv4. */
+static enum frd_counter frd_payload_to4(struct sk_buff *skb, const struct frd_packet *pkt,
+					struct frd_headers6 *h)
+{
+	const struct frd_flow *flow = &pkt->flow;
+	enum frd_counter reason;
+	bool partial;
+
+	if (unlikely(frd_rewrite_begin(skb, pkt, 0, &partial)))
+		return FRD_C_DROP_NO_MEMORY;
+	if (unlikely(flow->icmp_error)) {
+		unsigned int mtu = READ_ONCE(pkt->fd->path_mtu);
+
+		if (skb->dev != pkt->fd->dev)
+			mtu = clamp_t(u32, READ_ONCE(skb->dev->mtu), IPV6_MIN_MTU, mtu);
+		reason = frd_error_to_ipv4(skb, pkt, mtu);
+		h->payload_len = skb->len - h->len;
+		return reason;
+	}
+	if (likely(!(h->frag_off & htons(IP_OFFSET)) && h->payload_len >= FRD_TRANSPORT_BYTES))
+		frd_rewrite_transport(skb_transport_header(skb), h->payload_len, flow->protocol,
+				      ~frd_pseudo_gain(&pkt->ends.local, &pkt->ends.remote,
+						       flow->saddr, flow->daddr, flow->protocol,
+						       h->payload_len),
+				      FRD_SOURCE_PORT, pkt->mapped_port, partial);
+	return FRD_C_NONE;
+}
+
+/* Unpredictable. One keyed hash gives four, for a third of get_random_u16()'s cost. */
+static __be16 frd_new_id(void)
+{
+	static siphash_aligned_key_t secret;
+	struct frd_ids *own;
+	u16 id;
+
+	local_lock_nested_bh(&frd_ids.bh_lock);
+	own = this_cpu_ptr(&frd_ids);
+	own->bits >>= 16;
+	if (!(own->count++ % 4)) {
+		net_get_random_once(&secret, sizeof(secret));
+		own->bits = siphash_1u64(own->count ^ (u64)smp_processor_id() << 48, &secret);
+	}
+	id = own->bits;
+	local_unlock_nested_bh(&frd_ids.bh_lock);
+	return (__force __be16)id;
+}
+
+static void frd_header_to4(struct sk_buff *skb, const struct frd_packet *pkt,
+			   struct frd_headers6 *h)
+{
+	struct skb_shared_info *info = skb_shinfo(skb);
+	bool df;
+
+	__skb_pull(skb, h->len - sizeof(struct iphdr));
+	skb_reset_network_header(skb);
+	skb->protocol = htons(ETH_P_IP);
+	skb_clear_hash_if_not_l4(skb);
+	skb_set_queue_mapping(skb, 0);
+	skb_scrub_packet(skb, frd_crosses_netns(pkt->fd));
+	if (info->gso_type & SKB_GSO_TCPV6)
+		info->gso_type ^= SKB_GSO_TCPV6 | SKB_GSO_TCPV4;
+
+	/* A PLAT's subscribers choose their IDs apart, and then share an address. */
+	df = !h->has_id && !frd_fits(skb, FRD_DF_ABOVE);
+	if (!df && (!h->has_id || frd_config_is_plat(pkt->cfg)))
+		h->id = frd_new_id();
+	h->tos = frd_underlay_class(pkt->cfg, h->tos);
+	frd_write_header4(ip_hdr(skb), h, pkt->flow.saddr, pkt->flow.daddr, df);
+}
+
+/*
+ * RFC 6791's stand-in source may be the host's own address, and is not routed into
+ * the device. So that the stack takes it for no martian, a relay routes the error
+ * as if it came from the host that it is about.
+ */
+static enum frd_counter frd_route_stand_in(struct sk_buff *skb, const struct frd_packet *pkt)
+{
+	const struct frd_flow *flow = &pkt->flow;
+
+	if (likely(!flow->icmp_error) || flow->saddr == flow->quoted_daddr ||
+	    !frd_config_is_br(pkt->cfg))
+		return FRD_C_NONE;
+	return ip_route_input(skb, flow->daddr, flow->quoted_daddr,
+			      inet_dsfield_to_dscp(ip_hdr(skb)->tos), pkt->fd->dev) ?
+	       FRD_C_DROP_NO_ROUTE : FRD_C_NONE;
+}
+
+/* RFC 4443 section 2.4: any ICMPv6 but an echo, behind however many headers. */
+static bool frd_may_be_error(const struct sk_buff *skb, const struct frd_packet *pkt)
+{
+	u8 type = ipv6_hdr(skb)->nexthdr;
+	__be16 frag_off;
+
+	return ipv6_skip_exthdr(skb, sizeof(struct ipv6hdr), &type, &frag_off) < 0 ||
+	       (type == NEXTHDR_ICMP && (pkt->flow.icmp_error || pkt->flow.sport == FRD_NO_PORT));
+}
+
+/* Sections 5.1 and 5.4, RFC 6146 section 3.5, and RFC 7599 sections 8.2 and 8.3. */
+static noinline void frd_xlat_report(const struct sk_buff *skb, const struct frd_packet *pkt,
+				     const struct frd_headers6 *h, enum frd_counter reason)
+{
+	const struct frd_config *cfg = pkt->cfg;
+	u8 code = ICMPV6_ADM_PROHIBITED;
+
+	switch (reason) {
+	case FRD_C_DROP_UNTRANSLATABLE:
+		if (frd_config_is_plat(cfg) && !frd_is_extension(h->protocol))
+			code = ICMPV6_PORT_UNREACH;
+		break;
+	case FRD_C_DROP_BOGON:
+	case FRD_C_DROP_NO_OWNER:
+		break;
+	case FRD_C_DROP_SOURCE_UNOWNED:
+	case FRD_C_DROP_SOURCE_SPOOFED:
+		if (cfg->mode->report_refusals &&
+		    (frd_config_is_br(cfg) || reason == FRD_C_DROP_SOURCE_SPOOFED))
+			code = ICMPV6_POLICY_FAIL;
+		else if (!frd_config_is_br(cfg))
+			return;
+		break;
+	default:
+		if (!frd_plat_out_of_room(reason))
+			return;
+		code = ICMPV6_ADDR_UNREACH;
+	}
+
+	if (h->frag_off & htons(IP_OFFSET) || frd_may_be_error(skb, pkt))
+		return;
+	if (h->routed_at)
+		frd_icmp6_send(pkt, skb, ICMPV6_PARAMPROB, ICMPV6_HDR_FIELD, h->routed_at);
+	else
+		frd_icmp6_send(pkt, skb, ICMPV6_DEST_UNREACH, code, 0);
+}
+
+static enum frd_counter frd_translate_in(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	struct frd_headers6 headers;
+	enum frd_counter reason;
+
+	reason = frd_parse6(skb, pkt, &headers) ?: frd_find_ipv4_ends(skb, pkt, &headers);
+	if (unlikely(reason)) {
+		frd_xlat_report(skb, pkt, &headers, reason);
+		return reason;
+	}
+	reason = frd_payload_to4(skb, pkt, &headers);
+	if (unlikely(reason))
+		return reason;
+	frd_header_to4(skb, pkt, &headers);
+	return frd_route_stand_in(skb, pkt) ?: frd_deliver(skb, pkt);
+}
+
+/* Not so with fraglist GRO, inner tunnels, and what is longer than IPv4 can say. */
+static bool frd_translates_whole(const struct sk_buff *skb, const struct frd_config *cfg)
+{
+	return !skb_is_gso(skb) ||
+	       (!(skb_shinfo(skb)->gso_type & ~FRD_GSO_PLAIN) && !skb->encapsulation &&
+		skb->len <= IP_MAX_MTU + frd_config_overhead(cfg));
+}
+
+/* As ip6_forward() asks. */
+static bool frd_ipsec_forwards(struct sk_buff *skb)
+{
+	struct net *net = dev_net(skb->dev);
+	const struct net_device *in;
+	const struct inet6_dev *idev;
+
+	if (likely(!frd_ipsec_in_use(net, XFRM_POLICY_FWD) && !secpath_exists(skb)))
+		return true;
+	in = dev_get_by_index_rcu(net, IP6CB(skb)->iif);
+	idev = in ? __in6_dev_get(in) : NULL;
+	return READ_ONCE(net->ipv6.devconf_all->disable_policy) ||
+	       (idev && READ_ONCE(idev->cnf.disable_policy)) ||
+	       xfrm6_policy_check(NULL, XFRM_POLICY_FWD, skb);
+}
+
+void frd_xlat_receive(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	enum frd_counter reason;
+
+	if (unlikely(READ_ONCE(pkt->cfg->missing.what) || !pkt->cfg->mode->translates))
+		reason = FRD_C_DROP_UNCONFIGURED;
+	else if (unlikely(skb->dev != pkt->fd->dev && !frd_ipsec_forwards(skb)))
+		reason = FRD_C_DROP_IPSEC_POLICY;
+	else if (likely(frd_translates_whole(skb, pkt->cfg)))
+		reason = frd_translate_in(skb, pkt);
+	else
+		reason = frd_each_segment(skb, pkt, FRD_RX, frd_translate_in);
+	if (unlikely(reason != FRD_TAKEN))
+		frd_drop(pkt->fd, FRD_RX, skb, reason);
+}

@@ -1,0 +1,10 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+#ifndef FRD_XLAT_TO_IPV4_H
+#define FRD_XLAT_TO_IPV4_H
+
+#include "packet/packet.h"
+
+/* Translates the IPv6 packet at skb->data, and has the device receive it. Takes @skb. */
+void frd_xlat_receive(struct sk_buff *skb, struct frd_packet *pkt);
+
+#endif

@@ -1,0 +1,245 @@
+// SPDX-License-Identifier: GPL-2.0
+/* IPv4 across IPv6 by translation: RFC 7915 section 4. Start at frd_xlat_cross(). */
+#include "xlat/to_ipv6.h"
+
+#include <linux/netfilter/nf_conntrack_common.h>
+#include <net/ip6_checksum.h>
+
+#include "packet/frag4.h"
+#include "packet/gso.h"
+#include "packet/icmp.h"
+#include "packet/underlay.h"
+#include "xlat/icmp_error.h"
+#include "xlat/rewrite.h"
+
+static bool frd_lacks_checksum(const struct sk_buff *skb)
+{
+	const struct iphdr *iph = ip_hdr(skb);
+
+	return iph->protocol == IPPROTO_UDP && !(iph->frag_off & htons(IP_OFFSET)) &&
+	       skb->len >= ip_hdrlen(skb) + sizeof(struct udphdr) && !udp_hdr(skb)->check;
+}
+
+bool frd_xlat_needs_whole(const struct sk_buff *skb, const struct frd_packet *pkt,
+			  enum frd_origin origin)
+{
+	return pkt->cfg->mode->translates && pkt->flow.protocol == IPPROTO_UDP &&
+	       pkt->cfg->settings.zero_checksum == FRD_ZERO_CHECKSUM_FILL &&
+	       (frd_lacks_checksum(skb) || frd_frag4_is_awaited(skb, pkt, origin));
+}
+
+/* Whether a source route has addresses left to visit. */
+static bool frd_is_source_routed(const struct iphdr *iph)
+{
+	const u8 *opt = (const u8 *)(iph + 1), *end = (const u8 *)iph + iph->ihl * 4;
+
+	for (int len; (len = frd_option_len(opt, end)) > 0; opt += len)
+		if ((*opt == IPOPT_LSRR || *opt == IPOPT_SSRR) && len > 2 && opt[2] <= len)
+			return true;
+	return false;
+}
+
+/* Refuses what has no IPv6 form, while the packet is still fit to be quoted. */
+static enum frd_counter frd_check_translatable(const struct sk_buff *skb,
+					       const struct frd_packet *pkt)
+{
+	const struct iphdr *iph = ip_hdr(skb);
+
+	if (unlikely(iph->ihl > 5) && frd_is_source_routed(iph)) {
+		frd_icmp4_send(pkt, skb, 0, ICMP_SR_FAILED, 0);
+		return FRD_C_DROP_UNTRANSLATABLE;
+	}
+
+	if (unlikely(pkt->cfg->settings.zero_checksum == FRD_ZERO_CHECKSUM_DROP) &&
+	    frd_lacks_checksum(skb)) {
+		net_info_ratelimited("%s: no UDP checksum from %pI4:%u to %pI4:%u\n",
+				     pkt->fd->dev->name, &iph->saddr, ntohs(udp_hdr(skb)->source),
+				     &iph->daddr, ntohs(udp_hdr(skb)->dest));
+		frd_icmp4_send(pkt, skb, 0, ICMP_PKT_FILTERED, 0);
+		return FRD_C_DROP_ZERO_CHECKSUM;
+	}
+	if (unlikely(iph->frag_off & htons(IP_OFFSET)))
+		return (ntohs(iph->frag_off) & IP_OFFSET) * 8 + skb->len > IP_MAX_MTU ?
+		       FRD_C_DROP_FRAG_INVALID : FRD_C_NONE;
+	if (unlikely(pkt->flow.icmp_error))
+		return FRD_C_NONE;
+	return frd_check_transport(pkt, skb->len - iph->ihl * 4);
+}
+
+/* Section 4.5. */
+static enum frd_counter frd_fill_checksum(struct sk_buff *skb, const struct frd_packet *pkt)
+{
+	unsigned int at = skb_transport_offset(skb), len = ntohs(udp_hdr(skb)->len);
+
+	if (len < sizeof(struct udphdr) || len > skb->len - at || skb_is_gso(skb))
+		return FRD_C_DROP_MALFORMED;
+	/* It covers the checksum of whatever the datagram carries. */
+	if (skb->ip_summed == CHECKSUM_PARTIAL && skb_checksum_help(skb))
+		return FRD_C_DROP_NO_MEMORY;
+	udp_hdr(skb)->check = udp_v6_check(len, &pkt->ends.local, &pkt->ends.remote,
+					   skb_checksum(skb, at, len, 0)) ?: CSUM_MANGLED_0;
+	return FRD_C_NONE;
+}
+
+/* Makes all that follows the IPv4 header what it will be in IPv6. */
+static __always_inline enum frd_counter
+frd_payload_to6(struct sk_buff *skb, const struct frd_packet *pkt, const struct dst_entry *dst)
+{
+	unsigned int len = skb->len - skb_transport_offset(skb);
+	const struct frd_flow *flow = &pkt->flow;
+	bool partial;
+
+	if (unlikely(frd_rewrite_begin(skb, pkt, frd_underlay_headroom(dst), &partial)))
+		return FRD_C_DROP_NO_MEMORY;
+	if (unlikely(flow->icmp_error))
+		return frd_error_to_ipv6(skb, pkt, frd_underlay_mtu(pkt, dst));
+	if (unlikely(ip_hdr(skb)->frag_off & htons(IP_OFFSET) || len < FRD_TRANSPORT_BYTES))
+		return FRD_C_NONE;
+
+	frd_rewrite_transport(skb_transport_header(skb), len, flow->protocol,
+			      frd_pseudo_gain(&pkt->ends.local, &pkt->ends.remote, flow->saddr,
+					      flow->daddr, flow->protocol, len),
+			      FRD_DESTINATION_PORT, pkt->mapped_port, partial);
+	if (unlikely(flow->protocol == IPPROTO_UDP && !udp_hdr(skb)->check))
+		return frd_fill_checksum(skb, pkt);
+	return FRD_C_NONE;
+}
+
+/* Swaps the header of a writable packet, and sends it. Takes @skb. */
+static __always_inline bool frd_output_translated(struct sk_buff *skb, const struct frd_packet *pkt,
+						  struct dst_entry *dst, bool with_id)
+{
+	struct iphdr iph = *ip_hdr(skb);
+	unsigned int len = skb->len - iph.ihl * 4;
+	struct skb_shared_info *info = skb_shinfo(skb);
+
+	if (info->gso_type & SKB_GSO_TCPV4)
+		info->gso_type = (info->gso_type & ~(SKB_GSO_TCPV4 | SKB_GSO_TCP_FIXEDID)) |
+				 SKB_GSO_TCPV6;
+	__skb_pull(skb, iph.ihl * 4);
+	frd_write_header6(__skb_push(skb, frd_header6_len(with_id)), &iph, len, pkt->flowinfo,
+			  &pkt->ends.local, &pkt->ends.remote, with_id);
+	skb_reset_network_header(skb);
+	skb_scrub_packet(skb, frd_crosses_netns(pkt->fd));
+	/* IPv6 conntrack would never see the answers. */
+	skb_set_nfct(skb, IP_CT_UNTRACKED);
+	return frd_underlay_output(skb, pkt, dst, 0);
+}
+
+/* Whether the packet has a Fragment header even if it fits: 464XLAT draft, section 6.3. */
+static inline bool frd_keeps_id(const struct sk_buff *skb, const struct frd_packet *pkt)
+{
+	return pkt->fragment || (pkt->cfg->settings.frag_header && !pkt->flow.icmp_error &&
+				 !(ip_hdr(skb)->frag_off & htons(IP_DF)));
+}
+
+static inline bool frd_fits_translated(const struct sk_buff *skb, unsigned int mtu, bool with_id)
+{
+	return frd_fits(skb, mtu - frd_header6_len(with_id) + skb_transport_offset(skb));
+}
+
+/* A packet that is no GSO one, in fragments of at most @mtu bytes if need be. */
+static enum frd_counter frd_translate_pieces(struct sk_buff *skb, const struct frd_packet *pkt,
+					     struct dst_entry *dst, unsigned int mtu)
+{
+	bool with_id = frd_keeps_id(skb, pkt), sent = true;
+	struct sk_buff *list = skb, *piece, *next;
+	unsigned int len = skb->len;
+	enum frd_counter reason;
+
+	reason = frd_payload_to6(skb, pkt, dst);
+	if (!reason && frd_frag4_needs_id(skb, pkt))
+		reason = frd_frag4_set_id(skb, pkt);
+	if (reason)
+		return reason;
+
+	if (!frd_fits_translated(skb, mtu, with_id)) {
+		with_id = true;
+		list = frd_frag4_split(skb, mtu - frd_header6_len(with_id) + ip_hdrlen(skb));
+		if (!list)
+			return FRD_C_DROP_NO_MEMORY;
+		consume_skb(skb);
+		frd_count(pkt->fd, FRD_C_FRAGMENTED);
+	}
+	skb_list_walk_safe(list, piece, next) {
+		skb_mark_not_on_list(piece);
+		sent &= frd_output_translated(piece, pkt, dst, with_id);
+	}
+	frd_underlay_count(pkt, len, sent);
+	return FRD_TAKEN;
+}
+
+static unsigned int frd_xlat_mtu(const struct frd_packet *pkt, const struct dst_entry *dst, bool df)
+{
+	unsigned int mtu = frd_underlay_mtu(pkt, dst);
+
+	return df ? mtu : min(mtu, pkt->cfg->settings.lowest_mtu);
+}
+
+unsigned int frd_xlat_room(const struct frd_packet *pkt, const struct dst_entry *dst, bool df)
+{
+	return frd_xlat_mtu(pkt, dst, df) + sizeof(struct iphdr) -
+	       frd_header6_len(!df && pkt->cfg->settings.frag_header);
+}
+
+/* What does not fit, needs a Fragment header, or is an error. */
+static noinline enum frd_counter frd_xlat_cross_unusual(struct sk_buff *skb,
+							const struct frd_packet *pkt,
+							struct dst_entry *dst)
+{
+	bool df = ip_hdr(skb)->frag_off & htons(IP_DF);
+	bool with_id = pkt->df_piece || frd_keeps_id(skb, pkt);
+	unsigned int growth = frd_header6_len(with_id) - sizeof(struct iphdr);
+	unsigned int mtu = frd_xlat_mtu(pkt, dst, df);
+
+	/* An error is cut to a size that always fits. */
+	if (pkt->flow.icmp_error)
+		return frd_translate_pieces(skb, pkt, dst, mtu);
+
+	if (df && (pkt->df_piece ? pkt->df_piece + growth > mtu :
+				   !frd_fits_translated(skb, mtu, with_id))) {
+		frd_icmp4_send(pkt, skb, 0, ICMP_FRAG_NEEDED, mtu - growth);
+		return FRD_C_DROP_TOO_BIG;
+	}
+	if (skb_is_gso(skb))
+		return frd_each_segment(skb, pkt, FRD_TX, frd_xlat_cross);
+	return frd_translate_pieces(skb, pkt, dst, pkt->df_piece ? pkt->df_piece + growth : mtu);
+}
+
+/* Every path takes a packet of IPv6's least MTU, so a small one need not ask. */
+static bool frd_crosses_whole(const struct sk_buff *skb, const struct frd_packet *pkt,
+			      const struct dst_entry *dst)
+{
+	bool df = ip_hdr(skb)->frag_off & htons(IP_DF);
+
+	return !pkt->flow.icmp_error && !pkt->df_piece && !frd_keeps_id(skb, pkt) &&
+	       (skb->len <= FRD_DF_ABOVE ||
+		frd_fits_translated(skb, frd_xlat_mtu(pkt, dst, df), false));
+}
+
+enum frd_counter frd_xlat_cross(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	unsigned int len = skb->len;
+	enum frd_counter reason;
+	struct dst_entry *dst;
+
+	reason = frd_check_translatable(skb, pkt);
+	if (unlikely(reason))
+		return reason;
+	if (unlikely(pkt->flow.protocol == IPPROTO_ICMP)) {
+		frd_predict_icmp6(skb, pkt);
+		if (pkt->flow.icmp_error && ipv6_addr_any(&pkt->ends.local))
+			pkt->ends.local = frd_icmp6_source(pkt, &pkt->ends.quoted);
+	}
+	reason = frd_underlay_route(skb, pkt, frd_next_header(pkt->flow.protocol), &dst);
+	if (unlikely(reason))
+		return reason;
+	if (unlikely(!frd_crosses_whole(skb, pkt, dst)))
+		return frd_xlat_cross_unusual(skb, pkt, dst);
+
+	reason = frd_payload_to6(skb, pkt, dst);
+	if (unlikely(reason))
+		return reason;
+	frd_underlay_count(pkt, len, frd_output_translated(skb, pkt, dst, false));
+	return FRD_TAKEN;
+}
