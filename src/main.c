@@ -7,7 +7,7 @@
 #include "control/link.h"
 #include "control/load.h"
 #include "control/netlink.h"
-#include "control/publish.h"
+#include "control/notifier.h"
 #include "dev/netns.h"
 #include "tunnel/decap.h"
 
@@ -18,15 +18,18 @@ static int __init frd_init(void)
 	if (!ipv6_mod_enabled())
 		return -EAFNOSUPPORT;
 
-	ret = frd_publish_register();
+	ret = frd_workqueue_init();
 	if (ret)
 		return ret;
 	ret = frd_netns_register();
 	if (ret)
-		goto undo_publish;
-	ret = frd_load_register();
+		goto undo_workqueue;
+	ret = frd_notifiers_register();
 	if (ret)
 		goto undo_netns;
+	ret = frd_load_register();
+	if (ret)
+		goto undo_notifiers;
 	ret = frd_tunnel_register();
 	if (ret)
 		goto undo_load;
@@ -44,10 +47,12 @@ undo_tunnel:
 	frd_tunnel_unregister();
 undo_load:
 	frd_load_unregister();
+undo_notifiers:
+	frd_notifiers_unregister();
 undo_netns:
 	frd_netns_unregister();
-undo_publish:
-	frd_publish_unregister();
+undo_workqueue:
+	frd_workqueue_exit();
 	return ret;
 }
 
@@ -57,8 +62,9 @@ static void __exit frd_exit(void)
 	genl_unregister_family(&frd_family);
 	frd_tunnel_unregister();
 	frd_load_unregister();
+	frd_notifiers_unregister();
 	frd_netns_unregister();
-	frd_publish_unregister();
+	frd_workqueue_exit();
 }
 
 module_init(frd_init);

@@ -30,15 +30,6 @@ static void frd_nat_count(const struct frd_dev *fd, enum frd_counter counter)
 	local_bh_enable();
 }
 
-unsigned int frd_nat_drop(const struct frd_dev *fd, enum frd_direction dir,
-			  const struct sk_buff *skb, enum frd_counter reason)
-{
-	local_bh_disable();
-	frd_count_drop(fd, dir, skb, reason);
-	local_bh_enable();
-	return NF_DROP;
-}
-
 /* The device would drop these too, but not under their own source, or with state left behind. */
 static enum frd_counter frd_nat_refusal(const struct frd_dev *fd, const struct frd_config *cfg,
 					const struct sk_buff *skb, __be32 inside)
@@ -102,7 +93,7 @@ static unsigned int frd_nat_source(void *priv, struct sk_buff *skb,
 	source = nf_ct_tuple(ct, IP_CT_DIR_ORIGINAL)->src;
 	reason = frd_nat_choose(fd, cfg, skb, ct, &source);
 	if (reason)
-		return frd_nat_drop(fd, FRD_TX, skb, reason);
+		return frd_hook_drop(fd, FRD_TX, skb, reason);
 	if (frd_nat_is_public(cfg, ip_hdr(skb)->saddr))
 		return NF_ACCEPT;
 	if (frd_nat_has_ports(nf_ct_tuple(ct, IP_CT_DIR_ORIGINAL)))
@@ -213,7 +204,7 @@ static unsigned int frd_nat_verify(void *priv, struct sk_buff *skb,
 		reason = frd_nat_verify_old(state->net, skb, ct);
 	if (!reason && unlikely(nfct_help(ct)))
 		reason = frd_alg(cfg, skb, ct, info);
-	return reason ? frd_nat_drop(netdev_priv(dev), FRD_TX, skb, reason) : NF_ACCEPT;
+	return reason ? frd_hook_drop(netdev_priv(dev), FRD_TX, skb, reason) : NF_ACCEPT;
 }
 
 /*
@@ -245,7 +236,7 @@ static unsigned int frd_nat_destination(void *priv, struct sk_buff *skb,
 	if (!ifa && cfg->self.ipv4_len < 32)
 		return NF_ACCEPT;
 	if (!ifa)
-		return frd_nat_drop(fd, FRD_RX, skb, FRD_C_DROP_NAT_UNSOLICITED);
+		return frd_hook_drop(fd, FRD_RX, skb, FRD_C_DROP_NAT_UNSOLICITED);
 	range.min_addr.ip = ifa->ifa_local;
 	range.max_addr = range.min_addr;
 	return nf_nat_setup_info(nf_ct_get(skb, &info), &range, NF_NAT_MANIP_DST);
@@ -333,12 +324,12 @@ static void frd_nat_unregister(struct net *net)
 	nf_ct_netns_put(net, NFPROTO_IPV4);
 }
 
-int frd_nat_hold(struct frd_dev *fd)
+static int frd_nat_start(struct frd_dev *fd, const struct frd_config *cfg)
 {
 	struct net *net = dev_net(fd->dev);
 	int ret;
 
-	if (fd->holds_nat)
+	if (!cfg->settings.nat || fd->holds_nat)
 		return 0;
 	ret = frd_net(net)->nat_users ? 0 : frd_nat_register(net);
 	if (ret)
@@ -360,29 +351,49 @@ static int frd_nat_is_stale(struct nf_conn *ct, void *data)
 		ct->tuplehash[IP_CT_DIR_ORIGINAL].tuple.dst.u3.ip == old->ipv4);
 }
 
-void frd_nat_changed(struct frd_dev *fd, const struct frd_config *old,
-		     const struct frd_config *cfg)
+/* Removes the connections that were mapped under @old: RFC 7596 section 5.1. */
+static void frd_nat_flush(const struct frd_dev *fd, const struct frd_config *old)
 {
-	bool wanted = cfg && cfg->settings.nat;
-	struct net *net = dev_net(fd->dev);
 	struct frd_ce self = old->self;
-	struct nf_ct_iter_data iter = { .net = net, .data = &self };
+	struct nf_ct_iter_data iter = { .net = dev_net(fd->dev), .data = &self };
+
+	if (old->settings.nat && self.ipv4)
+		nf_ct_iterate_cleanup_net(frd_nat_is_stale, &iter);
+}
+
+static void frd_nat_release(struct frd_dev *fd, const struct frd_config *old)
+{
+	struct net *net = dev_net(fd->dev);
 
 	if (!fd->holds_nat)
 		return;
-
-	/* RFC 7596 section 5.1. */
-	if (old->settings.nat && self.ipv4 &&
-	    (!wanted || self.ipv4 != cfg->self.ipv4 ||
-	     memcmp(&self.ports, &cfg->self.ports, sizeof(self.ports))))
-		nf_ct_iterate_cleanup_net(frd_nat_is_stale, &iter);
-
-	if (!wanted) {
-		fd->holds_nat = false;
-		if (!--frd_net(net)->nat_users)
-			frd_nat_unregister(net);
-	}
+	frd_nat_flush(fd, old);
+	fd->holds_nat = false;
+	if (!--frd_net(net)->nat_users)
+		frd_nat_unregister(net);
 }
+
+static void frd_nat_reconfigure(struct frd_dev *fd, const struct frd_config *old)
+{
+	const struct frd_config *cfg = frd_config(fd);
+
+	if (!cfg->settings.nat)
+		frd_nat_release(fd, old);
+	else if (old->self.ipv4 != cfg->self.ipv4 ||
+		 memcmp(&old->self.ports, &cfg->self.ports, sizeof(cfg->self.ports)))
+		frd_nat_flush(fd, old);
+}
+
+static void frd_nat_stop(struct frd_dev *fd)
+{
+	frd_nat_release(fd, frd_config(fd));
+}
+
+const struct frd_feature_ops frd_nat_ops = {
+	.start		= frd_nat_start,
+	.reconfigure	= frd_nat_reconfigure,
+	.stop		= frd_nat_stop,
+};
 
 /* Such a connection began on another uplink, or during a change of address. */
 void frd_nat_forget(const struct sk_buff *skb)

@@ -12,12 +12,31 @@
 #include <net/netfilter/nf_conntrack_core.h>
 #include <net/netfilter/nf_conntrack_zones.h>
 
-#include "ce/nat.h"
-#include "control/attr_get.h"
-#include "control/netlink.h"
-#include "control/publish.h"
+#include "core/demand.h"
 #include "dev/memcg.h"
 #include "packet/icmp.h"
+
+/**
+ * struct frd_on_demand - where a CE's packets wait for an address
+ * @fd: the device
+ * @lock: for the next three fields
+ * @demand: the state machine, which says whether packets may pass
+ * @queue: the packets, as they entered POSTROUTING
+ * @bytes: their memory
+ * @work: the timer of @demand
+ * @hook: in POSTROUTING
+ * @rcu: for freeing
+ */
+struct frd_on_demand {
+	struct frd_dev *fd;
+	spinlock_t lock; /* see above */
+	struct frd_demand demand;
+	struct sk_buff_head queue;
+	u32 bytes;
+	struct delayed_work work;
+	struct nf_hook_ops hook;
+	struct rcu_head rcu;
+};
 
 static u64 frd_gate_now(void)
 {
@@ -82,7 +101,7 @@ static enum frd_counter frd_gate_send(struct sk_buff *skb, const struct frd_pack
 	/* A route that was deleted meanwhile has let go of the device. */
 	if (skb_dst(skb)->dev != pkt->fd->dev)
 		return FRD_C_DROP_NO_ROUTE;
-	if (pkt->cfg->settings.nat && !frd_gate_retrack(skb, net))
+	if (IS_ENABLED(CONFIG_4RD_NAT) && pkt->cfg->settings.nat && !frd_gate_retrack(skb, net))
 		return FRD_C_DROP_NO_MEMORY;
 	/* The hooks take this for the input interface. */
 	skb->dev = dev_get_by_index_rcu(net, skb->skb_iif);
@@ -98,20 +117,20 @@ static enum frd_counter frd_gate_refuse(struct sk_buff *skb, struct frd_packet *
 }
 
 /* Returns the state, for frd_gate_unlock(). */
-static enum frd_demand_state frd_gate_lock(struct frd_dev *fd)
-	__acquires(&fd->gate.lock)
+static enum frd_demand_state frd_gate_lock(struct frd_on_demand *od)
+	__acquires(&od->lock)
 {
-	spin_lock_bh(&fd->gate.lock);
-	return fd->gate.demand.state;
+	spin_lock_bh(&od->lock);
+	return od->demand.state;
 }
 
 /* Does all that follows from the new state: timer, event, and the waiting packets. */
-static void frd_gate_unlock(struct frd_dev *fd, enum frd_demand_state before)
-	__releases(&fd->gate.lock)
+static void frd_gate_unlock(struct frd_on_demand *od, enum frd_demand_state before)
+	__releases(&od->lock)
 {
-	struct frd_gate *gate = &fd->gate;
-	u32 due = frd_demand_due(&gate->demand, frd_gate_now());
-	enum frd_demand_state state = gate->demand.state;
+	u32 due = frd_demand_due(&od->demand, frd_gate_now());
+	enum frd_demand_state state = od->demand.state;
+	struct frd_dev *fd = od->fd;
 	enum frd_counter reason;
 	struct sk_buff_head done;
 	struct frd_packet pkt;
@@ -119,19 +138,19 @@ static void frd_gate_unlock(struct frd_dev *fd, enum frd_demand_state before)
 
 	__skb_queue_head_init(&done);
 	if (frd_demand_passes(state) || state == FRD_DEMAND_BACKOFF) {
-		skb_queue_splice_init(&gate->queue, &done);
-		gate->bytes = 0;
+		skb_queue_splice_init(&od->queue, &done);
+		od->bytes = 0;
 	}
 	if (due)
-		mod_delayed_work(frd_workqueue, &gate->work, msecs_to_jiffies(due));
-	spin_unlock(&gate->lock);
+		mod_delayed_work(frd_workqueue, &od->work, msecs_to_jiffies(due));
+	spin_unlock(&od->lock);
 
 	if (state != before && state == FRD_DEMAND_WANTED)
-		frd_notify(fd, FRD_EVENT_DEMAND, NULL);
+		fd->ops->notify(fd, FRD_EVENT_DEMAND);
 	else if (state != before && state == FRD_DEMAND_BACKOFF)
-		frd_notify(fd, FRD_EVENT_DEMAND_FAILED, NULL);
+		fd->ops->notify(fd, FRD_EVENT_DEMAND_FAILED);
 	else if (state != before && state == FRD_DEMAND_IDLE)
-		frd_notify(fd, FRD_EVENT_IDLE, NULL);
+		fd->ops->notify(fd, FRD_EVENT_IDLE);
 
 	rcu_read_lock();
 	while ((skb = __skb_dequeue(&done))) {
@@ -146,29 +165,30 @@ static void frd_gate_unlock(struct frd_dev *fd, enum frd_demand_state before)
 }
 
 /* The newest is dropped, since the first is what a connection waits for. */
-static unsigned int frd_gate_hold(struct frd_dev *fd, struct sk_buff *skb)
+static unsigned int frd_gate_hold(struct frd_on_demand *od, struct sk_buff *skb)
 {
-	struct frd_gate *gate = &fd->gate;
+	struct frd_dev *fd = od->fd;
 
 	if (skb_orphan_frags_rx(skb, GFP_ATOMIC) || (!skb->sk && frd_charge_skb(fd, skb)))
-		return frd_nat_drop(fd, FRD_TX, skb, FRD_C_DROP_NO_MEMORY);
-	if (skb_queue_len(&gate->queue) == FRD_DEMAND_PACKETS_MAX ||
-	    gate->bytes + skb->truesize > FRD_DEMAND_BYTES_MAX)
-		return frd_nat_drop(fd, FRD_TX, skb, FRD_C_DROP_DEMAND_FULL);
+		return frd_hook_drop(fd, FRD_TX, skb, FRD_C_DROP_NO_MEMORY);
+	if (skb_queue_len(&od->queue) == FRD_DEMAND_PACKETS_MAX ||
+	    od->bytes + skb->truesize > FRD_DEMAND_BYTES_MAX)
+		return frd_hook_drop(fd, FRD_TX, skb, FRD_C_DROP_DEMAND_FULL);
 	if (!skb_dst_force(skb))
-		return frd_nat_drop(fd, FRD_TX, skb, FRD_C_DROP_NO_ROUTE);
-	if (gate->demand.state != FRD_DEMAND_BACKOFF)
+		return frd_hook_drop(fd, FRD_TX, skb, FRD_C_DROP_NO_ROUTE);
+	if (od->demand.state != FRD_DEMAND_BACKOFF)
 		frd_count(fd, FRD_C_DEMAND_HELD);
-	gate->bytes += skb->truesize;
-	__skb_queue_tail(&gate->queue, skb);
+	od->bytes += skb->truesize;
+	__skb_queue_tail(&od->queue, skb);
 	return NF_STOLEN;
 }
 
 static unsigned int frd_gate_hook(void *priv, struct sk_buff *skb,
 				  const struct nf_hook_state *state)
 {
-	struct frd_dev *fd = priv;
-	struct frd_demand *demand = &fd->gate.demand;
+	struct frd_on_demand *od = priv;
+	struct frd_demand *demand = &od->demand;
+	struct frd_dev *fd = od->fd;
 	unsigned int verdict = NF_ACCEPT;
 	const struct frd_config *cfg;
 	enum frd_demand_state before;
@@ -182,8 +202,8 @@ static unsigned int frd_gate_hook(void *priv, struct sk_buff *skb,
 	if (!frd_addr4_unicast(ip_hdr(skb)->daddr) || (cfg->settings.nat && !skb->_nfct))
 		return NF_ACCEPT;
 
-	before = frd_gate_lock(fd);
-	/* The address may have gone a moment ago, with frd_demand_sync() still to come. */
+	before = frd_gate_lock(od);
+	/* The address may have gone a moment ago, with frd_on_demand_reconfigure() still to come. */
 	cfg = frd_config(fd);
 	if (before != FRD_DEMAND_OFF && frd_config_is_dormant(cfg))
 		frd_demand_configure(demand, cfg->settings.on_demand, false, frd_gate_now());
@@ -192,100 +212,117 @@ static unsigned int frd_gate_hook(void *priv, struct sk_buff *skb,
 		/* It resumes with its own socket, which under a tunnel is not the sender. */
 		if (skb->sk != state->sk)
 			skb_orphan(skb);
-		verdict = frd_gate_hold(fd, skb);
+		verdict = frd_gate_hold(od, skb);
 	}
-	frd_gate_unlock(fd, before);
+	frd_gate_unlock(od, before);
 	return verdict;
 }
 
-static void frd_gate_tick(struct frd_dev *fd)
+static void frd_gate_tick(struct frd_on_demand *od)
 {
-	frd_demand_tick(&fd->gate.demand, frd_counter_read(fd, FRD_C_RX_PACKETS) +
-			frd_counter_read(fd, FRD_C_TX_PACKETS), frd_gate_now());
+	frd_demand_tick(&od->demand, frd_counter_read(od->fd, FRD_C_RX_PACKETS) +
+			frd_counter_read(od->fd, FRD_C_TX_PACKETS), frd_gate_now());
 }
 
 static void frd_gate_work(struct work_struct *work)
 {
-	struct frd_dev *fd = container_of(work, typeof(*fd), gate.work.work);
-	enum frd_demand_state before = frd_gate_lock(fd);
+	struct frd_on_demand *od = container_of(work, typeof(*od), work.work);
+	enum frd_demand_state before = frd_gate_lock(od);
 
-	frd_gate_tick(fd);
-	frd_gate_unlock(fd, before);
+	frd_gate_tick(od);
+	frd_gate_unlock(od, before);
 }
 
-int frd_cmd_demand(struct sk_buff *skb, struct genl_info *info)
+enum frd_demand_state frd_on_demand_state(const struct frd_dev *fd)
 {
-	const struct nlattr *timeout = info->attrs[FRD_A_TIMEOUT], *step = info->attrs[FRD_A_STEP];
+	const struct frd_on_demand *od = rcu_dereference(fd->on_demand);
+
+	return od ? READ_ONCE(od->demand.state) : FRD_DEMAND_OFF;
+}
+
+int frd_on_demand_step(struct frd_dev *fd, enum frd_demand_step step, u32 seconds,
+		       struct frd_error *err)
+{
+	struct frd_on_demand *od = rtnl_dereference(fd->on_demand);
+	struct frd_demand off = {};
 	enum frd_demand_state before;
-	struct frd_error err;
-	struct frd_dev *fd;
 	int ret;
 
-	if (!step || (!timeout && nla_get_u32(step) != FRD_STEP_DONE)) {
-		GENL_SET_ERR_MSG(info, "the step or its timeout is missing");
-		return -EINVAL;
-	}
-	rtnl_lock();
-	fd = frd_device_get_rtnl(skb, info);
-	ret = PTR_ERR_OR_ZERO(fd);
-	if (!ret) {
-		before = frd_gate_lock(fd);
-		/* So that no packet can have passed between the last sample and a release. */
-		frd_gate_tick(fd);
-		ret = frd_demand_step(&fd->gate.demand, nla_get_u32(step),
-				      timeout ? nla_get_u32(timeout) : 0, frd_gate_now(), &err);
-		frd_gate_unlock(fd, before);
-		frd_ack(ret, &err, info->extack);
-	}
-	rtnl_unlock();
+	if (!od)
+		return frd_demand_step(&off, step, seconds, frd_gate_now(), err);
+	before = frd_gate_lock(od);
+	/* So that no packet can have passed between the last sample and a release. */
+	frd_gate_tick(od);
+	ret = frd_demand_step(&od->demand, step, seconds, frd_gate_now(), err);
+	frd_gate_unlock(od, before);
 	return ret;
 }
 
-int frd_demand_prepare(struct frd_dev *fd, const struct frd_config *cfg)
+static int frd_on_demand_start(struct frd_dev *fd, const struct frd_config *cfg)
 {
-	struct nf_hook_ops *hook = &fd->gate.hook;
+	struct frd_on_demand *od;
 	int ret;
 
-	if (!cfg->settings.on_demand || hook->priv)
+	if (!cfg->settings.on_demand || rtnl_dereference(fd->on_demand))
 		return 0;
-	hook->priv = fd;
-	ret = nf_register_net_hook(dev_net(fd->dev), hook);
-	if (ret)
-		hook->priv = NULL;
-	return ret;
-}
-
-void frd_demand_sync(struct frd_dev *fd)
-{
-	const struct frd_config *cfg = frd_config(fd);
-	u32 seconds = fd->running ? cfg->settings.on_demand : 0;
-	struct frd_gate *gate = &fd->gate;
-	enum frd_demand_state before;
-
-	ASSERT_RTNL();
-	if (!gate->hook.priv)
-		return;
-	before = frd_gate_lock(fd);
-	frd_demand_configure(&gate->demand, seconds, !cfg->missing.what, frd_gate_now());
-	frd_gate_unlock(fd, before);
-	if (seconds)
-		return;
-	cancel_delayed_work_sync(&gate->work);
-	nf_unregister_net_hook(dev_net(fd->dev), &gate->hook);
-	gate->hook.priv = NULL;
-}
-
-void frd_demand_init(struct frd_dev *fd)
-{
-	struct frd_gate *gate = &fd->gate;
-
-	spin_lock_init(&gate->lock);
-	__skb_queue_head_init(&gate->queue);
-	INIT_DELAYED_WORK(&gate->work, frd_gate_work);
-	gate->hook = (struct nf_hook_ops){
+	od = kzalloc(sizeof(*od), GFP_KERNEL_ACCOUNT);
+	if (!od)
+		return -ENOMEM;
+	od->fd = fd;
+	spin_lock_init(&od->lock);
+	__skb_queue_head_init(&od->queue);
+	INIT_DELAYED_WORK(&od->work, frd_gate_work);
+	od->hook = (struct nf_hook_ops){
 		.hook		= frd_gate_hook,
+		.priv		= od,
 		.pf		= NFPROTO_IPV4,
 		.hooknum	= NF_INET_POST_ROUTING,
 		.priority	= NF_IP_PRI_FIRST,
 	};
+	ret = nf_register_net_hook(dev_net(fd->dev), &od->hook);
+	if (ret)
+		kfree(od);
+	else
+		rcu_assign_pointer(fd->on_demand, od);
+	return ret;
 }
+
+/* With 0 for @idle_seconds the state becomes off, which empties the queue. */
+static void frd_on_demand_configure(struct frd_on_demand *od, u32 idle_seconds)
+{
+	enum frd_demand_state before = frd_gate_lock(od);
+
+	frd_demand_configure(&od->demand, idle_seconds, !frd_config(od->fd)->missing.what,
+			     frd_gate_now());
+	frd_gate_unlock(od, before);
+}
+
+static void frd_on_demand_stop(struct frd_dev *fd)
+{
+	struct frd_on_demand *od = rtnl_dereference(fd->on_demand);
+
+	if (!od)
+		return;
+	/* In the state off, a packet that is still in the hook neither waits nor starts the work. */
+	frd_on_demand_configure(od, 0);
+	cancel_delayed_work_sync(&od->work);
+	nf_unregister_net_hook(dev_net(fd->dev), &od->hook);
+	RCU_INIT_POINTER(fd->on_demand, NULL);
+	kfree_rcu(od, rcu);
+}
+
+static void frd_on_demand_reconfigure(struct frd_dev *fd, const struct frd_config *old)
+{
+	u32 idle_seconds = frd_config(fd)->settings.on_demand;
+
+	if (idle_seconds)
+		frd_on_demand_configure(rtnl_dereference(fd->on_demand), idle_seconds);
+	else
+		frd_on_demand_stop(fd);
+}
+
+const struct frd_feature_ops frd_on_demand_ops = {
+	.start		= frd_on_demand_start,
+	.reconfigure	= frd_on_demand_reconfigure,
+	.stop		= frd_on_demand_stop,
+};

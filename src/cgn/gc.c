@@ -1,12 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Makes and frees a PLAT's state, and ends sessions: by time, or by a change. */
+/* Garbage collection: ends sessions that have expired, or that a new configuration forbids. */
 #include "cgn/gc.h"
 
 #include "cgn/port.h"
 #include "cgn/probe.h"
 #include "cgn/syn.h"
-#include "control/publish.h"
-#include "control/session_dump.h"
 
 /*
  * Sessions have no timers. A sweep looks at some shards each period: enough to
@@ -15,12 +13,6 @@
 #define FRD_SWEEP_PERIOD	(HZ / 2)
 #define FRD_SWEEP_SESSIONS	32768
 #define FRD_SWEEP_PERIODS	64
-
-enum frd_purpose {
-	FRD_END_EXPIRED,
-	FRD_END_HOMELESS,
-	FRD_END_ALL,
-};
 
 /**
  * struct frd_sweep - a walk that ends sessions
@@ -94,6 +86,7 @@ static void frd_sweep_visit(struct frd_session *session, void *data)
 {
 	const struct frd_mapping *mapping = session->mapping;
 	struct frd_sweep *sweep = data;
+	const struct frd_dev *fd = sweep->plat->fd;
 
 	if ((sweep->purpose == FRD_END_EXPIRED && !frd_session_expired(sweep, session)) ||
 	    (sweep->purpose == FRD_END_HOMELESS &&
@@ -101,7 +94,7 @@ static void frd_sweep_visit(struct frd_session *session, void *data)
 		sweep->kept++;
 		return;
 	}
-	if (!sweep->time && frd_mappings_watched(sweep->plat))
+	if (!sweep->time && fd->ops->has_mapping_listeners(fd))
 		sweep->time = ktime_get_real_ns();
 	if (frd_session_end(sweep->plat, session) && !mapping->fixed && sweep->time)
 		sweep->ended[sweep->ended_count++] = mapping;
@@ -111,27 +104,28 @@ static void frd_sweep_shard(struct frd_sweep *sweep, u32 shard)
 {
 	struct frd_cursor cursor = { .shard = shard };
 	struct frd_plat *plat = sweep->plat;
+	struct frd_dev *fd = plat->fd;
 
 	while (cursor.shard == shard && !RB_EMPTY_ROOT(&plat->shards[shard].sessions)) {
 		local_bh_disable();
 		rcu_read_lock();
-		sweep->cfg = frd_config(plat->fd);
+		sweep->cfg = frd_config(fd);
 		sweep->time = 0;
 		sweep->ended_count = 0;
 		sweep->idle_count = 0;
 		frd_sessions_walk(plat, &cursor, frd_sweep_visit, sweep);
 		for (u32 i = 0; i < sweep->ended_count; i++)
-			frd_mapping_notify(plat, FRD_EVENT_MAPPING_DEL, sweep->ended[i],
-					   sweep->time);
+			fd->ops->notify_mapping(fd, FRD_EVENT_MAPPING_DEL, sweep->ended[i],
+						sweep->time);
 		for (u32 i = 0; i < sweep->idle_count; i++)
-			frd_session_probe(plat->fd, sweep->idle[i]);
+			frd_session_probe(fd, sweep->idle[i]);
 		rcu_read_unlock();
 		local_bh_enable();
 		cond_resched();
 	}
 }
 
-static void frd_sweep_later(struct frd_plat *plat)
+void frd_sweep_later(struct frd_plat *plat)
 {
 	queue_delayed_work(frd_workqueue, &plat->sweep_work, FRD_SWEEP_PERIOD);
 }
@@ -153,8 +147,7 @@ static void frd_sweep_work(struct work_struct *work)
 	frd_sweep_later(plat);
 }
 
-/* Leaves the sweep stopped. */
-static void frd_plat_purge(struct frd_plat *plat, enum frd_purpose purpose)
+void frd_plat_purge(struct frd_plat *plat, enum frd_purpose purpose)
 {
 	struct frd_sweep sweep = { .plat = plat, .purpose = purpose };
 
@@ -167,78 +160,7 @@ static void frd_plat_purge(struct frd_plat *plat, enum frd_purpose purpose)
 	frd_ports_forget(plat, true);
 }
 
-int frd_plat_prepare(struct frd_dev *fd, const struct frd_config *cfg)
+void frd_gc_init(struct frd_plat *plat)
 {
-	struct frd_plat *plat;
-
-	if (!frd_config_is_plat(cfg) || rtnl_dereference(fd->plat))
-		return 0;
-	plat = kvzalloc(sizeof(*plat), GFP_KERNEL_ACCOUNT);
-	if (!plat || frd_plat_table_init(plat)) {
-		kvfree(plat);
-		return -ENOMEM;
-	}
-	plat->fd = fd;
-	get_random_bytes(&plat->secret, sizeof(plat->secret));
-	frd_ports_init(plat);
-	frd_syns_init(plat);
 	INIT_DELAYED_WORK(&plat->sweep_work, frd_sweep_work);
-	rcu_assign_pointer(fd->plat, plat);
-	frd_sweep_later(plat);
-	return 0;
-}
-
-static void frd_plat_free(struct frd_plat *plat)
-{
-	RCU_INIT_POINTER(plat->fd->plat, NULL);
-	frd_plat_purge(plat, FRD_END_ALL);
-	frd_syns_expire(plat, true);
-	frd_ports_destroy(plat);
-	frd_plat_table_destroy(plat);
-	kvfree(plat);
-}
-
-/* Whether every mapping that @old allowed is sure to be allowed by @pools. */
-static bool frd_pools_keep(const struct frd_pools *pools, const struct frd_pools *old)
-{
-	u32 kept = 0;
-
-	if (pools->static_count != old->static_count)
-		return false;
-	for (u32 i = 0; i < old->static_count; i++) {
-		const struct frd_static *a = &old->statics[i], *b;
-
-		b = frd_static_by6(pools, a->protocol, &a->ipv6, a->port6);
-		if (!b || a->ipv4 != b->ipv4 || a->port4 != b->port4)
-			return false;
-	}
-	/* Both are in order. */
-	for (u32 i = 0; i < pools->count && kept < old->count; i++) {
-		const struct frd_pool *a = &old->items[kept], *b = &pools->items[i];
-
-		kept += a->ipv4 == b->ipv4 && a->len == b->len &&
-			a->ports.first >= b->ports.first && a->ports.last <= b->ports.last;
-	}
-	return kept == old->count;
-}
-
-void frd_plat_changed(struct frd_dev *fd, const struct frd_config *old,
-		      const struct frd_config *cfg)
-{
-	struct frd_plat *plat = rtnl_dereference(fd->plat);
-
-	if (!plat)
-		return;
-	if (!cfg || !frd_config_is_plat(cfg)) {
-		frd_plat_free(plat);
-		return;
-	}
-	if (!frd_config_is_plat(old))
-		return;
-	if (cfg->settings.pref64_len != old->settings.pref64_len ||
-	    !frd_addr6_equal(&cfg->settings.pref64, &old->settings.pref64))
-		frd_plat_purge(plat, FRD_END_ALL);
-	else if (!frd_pools_keep(&cfg->pools, &old->pools))
-		frd_plat_purge(plat, FRD_END_HOMELESS);
-	frd_sweep_later(plat);
 }

@@ -2,15 +2,21 @@
 #ifndef FRD_CGN_GC_H
 #define FRD_CGN_GC_H
 
-#include "dev/device.h"
+#include "cgn/session.h"
 
-/* Both need RTNL. */
+/* Which sessions to end. */
+enum frd_purpose {
+	FRD_END_EXPIRED,
+	FRD_END_HOMELESS,	/* those whose mapping the pools and statics do not allow */
+	FRD_END_ALL,
+};
 
-/* Gives the device the state that @cfg needs, charged to the caller's cgroup. */
-int frd_plat_prepare(struct frd_dev *fd, const struct frd_config *cfg);
+void frd_gc_init(struct frd_plat *plat);
 
-/* Ends what the change from @old to @cfg leaves no place for. NULL for @cfg ends all. */
-void frd_plat_changed(struct frd_dev *fd, const struct frd_config *old,
-		      const struct frd_config *cfg);
+/* Starts the periodic work that ends expired sessions, unless it is running. */
+void frd_sweep_later(struct frd_plat *plat);
+
+/* Ends sessions at once, and leaves the periodic work stopped. May sleep. */
+void frd_plat_purge(struct frd_plat *plat, enum frd_purpose purpose);
 
 #endif

@@ -2,6 +2,7 @@
 #ifndef FRD_CGN_NAT64_H
 #define FRD_CGN_NAT64_H
 
+#include "cgn/cgn.h"
 #include "packet/packet.h"
 
 /*

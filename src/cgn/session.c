@@ -6,7 +6,6 @@
 
 #include "cgn/port.h"
 #include "cgn/syn.h"
-#include "control/session_dump.h"
 #include "dev/memcg.h"
 #include "dev/stats.h"
 
@@ -399,6 +398,7 @@ static enum frd_counter frd_session_open_locked(struct frd_plat *plat,
 enum frd_counter frd_session_open(struct frd_plat *plat, const struct frd_config *cfg,
 				  struct frd_opening *opening)
 {
+	const struct frd_dev *fd = plat->fd;
 	enum frd_counter reason;
 	struct frd_home home;
 	u64 made_at = 0;
@@ -407,14 +407,14 @@ enum frd_counter frd_session_open(struct frd_plat *plat, const struct frd_config
 	frd_home_lock(plat, &cfg->settings, &opening->tuple.inside, &home);
 	dynamic = !home.mapping && !opening->fixed;
 	reason = frd_session_open_locked(plat, cfg, &home, opening);
-	if (dynamic && !reason && frd_mappings_watched(plat))
+	if (dynamic && !reason && fd->ops->has_mapping_listeners(fd))
 		made_at = ktime_get_real_ns();
 	spin_unlock_bh(&home.shard->lock);
 
 	if (dynamic && !reason)
-		frd_count(plat->fd, FRD_C_NAT_MAPPINGS);
+		frd_count(fd, FRD_C_NAT_MAPPINGS);
 	if (made_at)
-		frd_mapping_notify(plat, FRD_EVENT_MAPPING_ADD, home.mapping, made_at);
+		fd->ops->notify_mapping(fd, FRD_EVENT_MAPPING_ADD, home.mapping, made_at);
 	return reason;
 }
 

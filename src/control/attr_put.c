@@ -4,8 +4,9 @@
 
 #include <net/netlink.h>
 
-#include "control/publish.h"
-#include "control/session_dump.h"
+#include "ce/on_demand.h"
+#include "control/link_state.h"
+#include "control/session.h"
 #include "dev/stats.h"
 #include "packet/reasm.h"
 
@@ -87,7 +88,7 @@ static bool frd_put_own_ipv4(struct sk_buff *skb, const struct frd_ce *self)
 static bool frd_put_demand(struct sk_buff *skb, const struct frd_dev *fd,
 			   const struct frd_config *cfg)
 {
-	u32 state = READ_ONCE(fd->gate.demand.state);
+	u32 state = frd_on_demand_state(fd);
 
 	return (state && nla_put_u32(skb, FRD_A_STATE_DEMAND, state)) ||
 	       (frd_config_is_dormant(cfg) &&
@@ -107,7 +108,7 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 		       (!frd_addr6_any(&self->ipv6) &&
 			nla_put_in6_addr(skb, FRD_A_STATE_IPV6, &self->ipv6)) ||
 		       (self->ipv4_len && frd_put_own_ipv4(skb, self)) ||
-		       frd_put_demand(skb, fd, cfg) ||
+		       (IS_ENABLED(CONFIG_4RD_ON_DEMAND) && frd_put_demand(skb, fd, cfg)) ||
 		       nla_put_u32(skb, FRD_A_STATE_PATH_MTU, READ_ONCE(fd->path_mtu)) ||
 		       nla_put_u32(skb, FRD_A_STATE_GENERATION, READ_ONCE(fd->generation)) ||
 		       nla_put_u32(skb, FRD_A_STATE_NAT, cfg->settings.nat) ||
@@ -120,7 +121,7 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 		       nla_put_u32(skb, FRD_A_STATE_BINDINGS,
 				   table ? READ_ONCE(table->count) : 0) ||
 		       nla_put_u32(skb, FRD_A_STATE_TIMED, table ? READ_ONCE(table->timed) : 0) ||
-		       frd_put_plat_state(skb, fd) ||
+		       (IS_ENABLED(CONFIG_4RD_CGN) && frd_put_plat_state(skb, fd)) ||
 		       nla_put_u32(skb, FRD_A_STATE_FRAG_BYTES,
 				   frd_reasm_bytes(fd->reasm)) ||
 		       nla_put_u32(skb, FRD_A_STATE_TABLE_KIB,

@@ -4,8 +4,10 @@
 
 #include "control/attr_get.h"
 #include "control/attr_put.h"
+#include "control/config.h"
+#include "control/event.h"
+#include "control/link_state.h"
 #include "control/netlink.h"
-#include "control/publish.h"
 #include "dev/binding_stats.h"
 #include "dev/endpoint.h"
 #include "dev/memcg.h"
@@ -31,7 +33,7 @@ static void frd_table_changed(struct frd_dev *fd, enum frd_event event,
 		WRITE_ONCE(cfg->missing.what, cfg->bindings->count ? NULL : FRD_NO_BR);
 	frd_update_carrier(fd);
 	frd_next_generation(fd);
-	frd_notify(fd, event, binding);
+	frd_notify_binding(fd, event, binding);
 }
 
 static int frd_table_add(struct frd_dev *fd, struct frd_binding *binding,
@@ -48,7 +50,7 @@ static int frd_table_add(struct frd_dev *fd, struct frd_binding *binding,
 	ret = frd_config_admits(cfg, binding, err);
 	if (ret)
 		return ret;
-	if (fd->running && !ipv6_addr_any(&binding->br)) {
+	if (fd->running && !frd_addr6_any(&binding->br)) {
 		set = frd_endpoints_alloc(cfg);
 		if (!set)
 			return frd_no_memory(err);

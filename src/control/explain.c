@@ -7,13 +7,11 @@
 #include "control/attr_put.h"
 #include "control/binding.h"
 #include "control/netlink.h"
-#include "control/publish.h"
 #include "core/xlat.h"
 #include "dev/endpoint.h"
 #include "packet/route.h"
 #include "packet/underlay.h"
-#include "xlat/rewrite.h"
-#include "xlat/to_ipv6.h"
+#include "path/method.h"
 
 static const struct nla_policy frd_packet_policy[FRD_A_PACKET_MAX + 1] = {
 	[FRD_A_PACKET_SADDR]	= { .type = NLA_U32 },
@@ -114,7 +112,7 @@ static enum frd_counter frd_explain_translated_in(struct frd_packet *pkt, struct
 	reason = frd_xlat_in(pkt->cfg, &pkt->flow, false, &pkt->ends);
 	if (reason)
 		return reason;
-	if (frd_config_is_plat(pkt->cfg))
+	if (frd_uses_cgn(pkt->cfg))
 		return frd_explain_session(pkt, true);
 	return flow->saddr == answer.daddr ? FRD_C_NONE : FRD_C_DROP_SOURCE_SPOOFED;
 }
@@ -122,19 +120,17 @@ static enum frd_counter frd_explain_translated_in(struct frd_packet *pkt, struct
 static enum frd_counter frd_explain_crossing(struct frd_packet *pkt, u16 len, bool df,
 					     struct frd_verdict *verdict)
 {
-	bool translates = pkt->cfg->mode->translates;
 	u32 mtu = READ_ONCE(pkt->fd->dev->mtu);
 	const struct dst_entry *dst;
 
 	frd_underlay_label(pkt, 0);
-	dst = frd_route(pkt, translates ? frd_next_header(pkt->flow.protocol) : IPPROTO_IPIP);
+	dst = frd_route(pkt, frd_underlay_protocol(pkt));
 	if (IS_ERR(dst))
 		return FRD_C_DROP_NO_ROUTE;
 	strscpy(verdict->ifname, dst->dev->name, sizeof(verdict->ifname));
 	if (dst->dev == pkt->fd->dev)
 		return frd_routed_back(pkt);
-	verdict->mtu = translates ? frd_xlat_room(pkt, dst, df) :
-				    frd_underlay_mtu(pkt, dst) - sizeof(struct ipv6hdr);
+	verdict->mtu = frd_method_mtu(pkt, dst, df);
 	/* The stack holds a packet with DF to the device's own MTU, whatever the mode. */
 	if (df && len > mtu && (mtu < verdict->mtu || frd_may_fragment(pkt, df))) {
 		verdict->mtu = mtu;
@@ -168,7 +164,7 @@ static enum frd_counter frd_explain_out(struct frd_packet *pkt, struct nlattr **
 
 	frd_explain_owner(pkt->cfg, flow->daddr, flow->dport, verdict);
 	reason = frd_decide_out(pkt->cfg, flow, false, FRD_FROM_OUTSIDE, &pkt->ends);
-	if (!reason && frd_config_is_plat(pkt->cfg))
+	if (!reason && frd_uses_cgn(pkt->cfg))
 		reason = frd_explain_session(pkt, false);
 	if (reason)
 		return reason;

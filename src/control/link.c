@@ -4,6 +4,9 @@
 
 #include "control/attr_get.h"
 #include "control/attr_put.h"
+#include "control/config.h"
+#include "control/link_state.h"
+#include "control/netdev.h"
 #include "control/netlink.h"
 #include "control/publish.h"
 
@@ -45,8 +48,8 @@ static int frd_link_change(struct frd_dev *fd, struct nlattr **attrs, bool repla
 	return ret;
 }
 
-int frd_newlink(struct net *src_net, struct net_device *dev, struct nlattr *tb[],
-		struct nlattr *data[], struct netlink_ext_ack *extack)
+static int frd_newlink(struct net *src_net, struct net_device *dev, struct nlattr *tb[],
+		       struct nlattr *data[], struct netlink_ext_ack *extack)
 {
 	struct frd_config *cfg = frd_config_new();
 	struct frd_dev *fd = netdev_priv(dev);
@@ -71,6 +74,8 @@ int frd_newlink(struct net *src_net, struct net_device *dev, struct nlattr *tb[]
 		frd_config_retire(rcu_replace_pointer(fd->config, NULL, true));
 	return ret;
 }
+
+FRD_DEFINE_NEWLINK(frd_newlink_op, frd_newlink)
 
 int frd_cmd_set(struct sk_buff *skb, struct genl_info *info)
 {

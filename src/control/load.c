@@ -7,6 +7,7 @@
 #include "control/load.h"
 
 #include "control/attr_get.h"
+#include "control/config.h"
 #include "control/netlink.h"
 #include "control/publish.h"
 

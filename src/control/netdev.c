@@ -1,19 +1,21 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The netdevice's life: set up, opened, stopped, freed. */
-#include "dev/device.h"
+/* The net_device_ops: a device is set up, opened, stopped and freed. */
+#include "control/netdev.h"
 
 #include <linux/if_arp.h>
 #include <net/addrconf.h>
 #include <net/ip_tunnels.h>
 #include <net/pkt_sched.h>
 
-#include "ce/nat.h"
-#include "cgn/gc.h"
+#include "cgn/nat64.h"
 #include "control/binding.h"
-#include "control/prefix_auto.h"
+#include "control/config.h"
+#include "control/event.h"
+#include "control/feature.h"
+#include "control/poll.h"
 #include "control/publish.h"
+#include "control/session.h"
 #include "dev/binding_stats.h"
-#include "dev/endpoint.h"
 #include "dev/memcg.h"
 #include "dev/netns.h"
 #include "dev/stats.h"
@@ -50,7 +52,7 @@ static int frd_device_init(struct net_device *dev)
 	fd->icmp_limit = frd_icmp_limit_new();
 	if (!fd->icmp_limit)
 		goto free_tallies;
-	if (frd_plat_prepare(fd, frd_config(fd)))
+	if (frd_features_init(fd))
 		goto free_limit;
 	frd_charge_init(fd);
 	list_add(&fd->underlay_node, &frd_net(fd->underlay)->devices);
@@ -78,7 +80,7 @@ static void frd_device_uninit(struct net_device *dev)
 	fd->dead = true;
 	mutex_unlock(&fd->lock);
 	cancel_delayed_work_sync(&fd->expiry_work);
-	frd_plat_changed(fd, frd_config(fd), NULL);
+	frd_features_uninit(fd);
 	list_del(&fd->underlay_node);
 }
 
@@ -143,7 +145,7 @@ static int frd_device_stop(struct net_device *dev)
 	return 0;
 }
 
-const struct net_device_ops frd_netdev_ops = {
+static const struct net_device_ops frd_netdev_ops = {
 	.ndo_init		= frd_device_init,
 	.ndo_uninit		= frd_device_uninit,
 	.ndo_open		= frd_device_open,
@@ -152,8 +154,13 @@ const struct net_device_ops frd_netdev_ops = {
 	.ndo_get_stats64	= frd_get_stats64,
 };
 
-static const struct device_type frd_device_type = {
-	.name = FRD_LINK_KIND,
+static const struct frd_dev_ops frd_dev_ops = {
+	.notify			= frd_notify,
+#if IS_ENABLED(CONFIG_4RD_CGN)
+	.has_mapping_listeners	= frd_has_mapping_listeners,
+	.notify_mapping		= frd_notify_mapping,
+	.find_session		= frd_plat_peek,
+#endif
 };
 
 void frd_device_setup(struct net_device *dev)
@@ -161,12 +168,12 @@ void frd_device_setup(struct net_device *dev)
 	struct frd_dev *fd = netdev_priv(dev);
 
 	fd->dev = dev;
+	fd->ops = &frd_dev_ops;
 	fd->label_secret = get_random_u64();
 	fd->refused_at = jiffies - HZ;
 	mutex_init(&fd->lock);
 	INIT_LIST_HEAD(&fd->fast_hooks);
 	frd_follow_init(fd);
-	frd_demand_init(fd);
 	frd_table_init(fd);
 
 	dev->netdev_ops = &frd_netdev_ops;

@@ -3,14 +3,14 @@
 #include "control/netlink.h"
 
 #include "control/attr_get.h"
-#include "control/attr_put.h"
 #include "control/binding.h"
 #include "control/binding_dump.h"
+#include "control/demand.h"
 #include "control/dump.h"
 #include "control/explain.h"
 #include "control/link.h"
 #include "control/load.h"
-#include "control/session_dump.h"
+#include "control/session.h"
 
 struct frd_dev *frd_device_get(struct net *net, const struct nlattr *ifindex,
 			       struct netlink_ext_ack *extack)
@@ -75,32 +75,6 @@ void *frd_message_start(struct sk_buff *skb, const struct frd_dev *fd, u32 porti
 	return header;
 }
 
-void frd_notify(const struct frd_dev *fd, enum frd_event event,
-		const struct frd_binding *binding)
-{
-	struct sk_buff *skb;
-	struct net *net;
-	void *header;
-
-	/* The device may be moving to another namespace. */
-	rcu_read_lock();
-	net = dev_net(fd->dev);
-	if (!genl_has_listeners(&frd_family, net, FRD_GROUP_EVENTS))
-		goto out;
-	skb = genlmsg_new(2 * FRD_BINDING_SIZE, GFP_ATOMIC);
-	header = skb ? frd_message_start(skb, fd, 0, 0, 0, FRD_CMD_EVENT) : NULL;
-	if (!header || nla_put_u32(skb, FRD_A_EVENT, event) ||
-	    (binding && frd_put_binding(skb, FRD_A_BINDING, binding, NULL))) {
-		nlmsg_free(skb);
-		genl_set_err(&frd_family, net, 0, FRD_GROUP_EVENTS, -ENOBUFS);
-		goto out;
-	}
-	genlmsg_end(skb, header);
-	genlmsg_multicast_netns(&frd_family, net, skb, 0, FRD_GROUP_EVENTS, GFP_ATOMIC);
-out:
-	rcu_read_unlock();
-}
-
 #define FRD_POLICY(name) static const struct nla_policy name[FRD_A_MAX + 1]
 
 FRD_POLICY(frd_get_policy) = {
@@ -144,16 +118,20 @@ FRD_POLICY(frd_explain_policy) = {
 	[FRD_A_PACKET]		= { .type = NLA_NESTED },
 };
 
+#if IS_ENABLED(CONFIG_4RD_CGN)
 FRD_POLICY(frd_sessions_policy) = {
 	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
 	[FRD_A_SESSION]		= NLA_POLICY_NESTED(frd_session_policy),
 };
+#endif
 
+#if IS_ENABLED(CONFIG_4RD_ON_DEMAND)
 FRD_POLICY(frd_demand_policy) = {
 	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
 	[FRD_A_STEP]		= NLA_POLICY_MAX(NLA_U32, FRD_STEP_RELEASE),
 	[FRD_A_TIMEOUT]		= NLA_POLICY_RANGE(NLA_U32, 1, FRD_TIMEOUT_MAX),
 };
+#endif
 
 #define FRD_OP(name, attrs, ...) {						\
 	.cmd = FRD_CMD_##name, .flags = GENL_UNS_ADMIN_PERM,			\
@@ -174,8 +152,12 @@ static const struct genl_ops frd_ops[] = {
 	FRD_OP(LOAD_ADD, add, .doit = frd_cmd_load_add),
 	FRD_OP(LOAD_COMMIT, commit, .doit = frd_cmd_load_commit),
 	FRD_OP(EXPLAIN, explain, .doit = frd_cmd_explain),
+#if IS_ENABLED(CONFIG_4RD_CGN)
 	FRD_OP(SESSION_GET, sessions, .dumpit = frd_dump_sessions),
+#endif
+#if IS_ENABLED(CONFIG_4RD_ON_DEMAND)
 	FRD_OP(DEMAND, demand, .doit = frd_cmd_demand),
+#endif
 };
 
 static const struct genl_multicast_group frd_groups[] = {

@@ -28,7 +28,4 @@ int frd_may_configure(const struct frd_dev *fd, const struct sk_buff *request,
 void *frd_message_start(struct sk_buff *skb, const struct frd_dev *fd, u32 portid,
 			u32 seq, int flags, enum frd_cmd cmd);
 
-void frd_notify(const struct frd_dev *fd, enum frd_event event,
-		const struct frd_binding *binding);
-
 #endif

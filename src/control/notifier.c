@@ -1,27 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Follows namespaces, and the interfaces that devices refer to by name. */
-#include "dev/netns.h"
+/* Reacts when a namespace dies, or an interface that a device names comes, goes or changes. */
+#include "control/notifier.h"
 
 #include <linux/inetdevice.h>
 #include <net/addrconf.h>
 
-#include "control/publish.h"
-#include "dev/device.h"
+#include "control/link_state.h"
+#include "control/netdev.h"
+#include "dev/netns.h"
 #include "packet/route4.h"
 #include "path/fastpath.h"
-
-unsigned int frd_net_id __read_mostly;
-
-static int __net_init frd_net_init(struct net *net)
-{
-	struct frd_net *fn = frd_net(net);
-
-	hash_init(fn->endpoints);
-	mutex_init(&fn->endpoint_lock);
-	INIT_LIST_HEAD(&fn->devices);
-	INIT_LIST_HEAD(&fn->running);
-	return 0;
-}
 
 /* A device does not outlive its underlay, wherever it has been moved to. */
 static void __net_exit frd_net_exit_batch(struct list_head *nets)
@@ -38,14 +26,7 @@ static void __net_exit frd_net_exit_batch(struct list_head *nets)
 	rtnl_unlock();
 }
 
-/* The state comes before a namespace's loopback device, and goes after it. */
-static struct pernet_operations frd_net_ops = {
-	.init		= frd_net_init,
-	.id		= &frd_net_id,
-	.size		= sizeof(struct frd_net),
-};
-
-/* Our devices go before it, since they hold it. */
+/* Our devices hold the namespace's loopback device, so they must be removed before it is. */
 static struct pernet_operations frd_net_device_ops = {
 	.exit_batch	= frd_net_exit_batch,
 };
@@ -91,8 +72,10 @@ static int frd_netdev_event(struct notifier_block *block, unsigned long event,
 	case NETDEV_UNREGISTER:
 	case NETDEV_CHANGENAME:
 	case NETDEV_CHANGEMTU:
-		list_for_each_entry(fd, &fn->devices, underlay_node)
+		list_for_each_entry(fd, &fn->devices, underlay_node) {
 			frd_follow_underlay(fd);
+			frd_fastpath_sync(fd);
+		}
 		list_for_each_entry(fd, &fn->running, running_node)
 			frd_fastpath_sync(fd);
 	}
@@ -103,18 +86,15 @@ static struct notifier_block frd_netdev_notifier = {
 	.notifier_call = frd_netdev_event,
 };
 
-int frd_netns_register(void)
+int frd_notifiers_register(void)
 {
-	int ret = register_pernet_subsys(&frd_net_ops);
+	int ret = register_pernet_device(&frd_net_device_ops);
 
 	if (ret)
 		return ret;
-	ret = register_pernet_device(&frd_net_device_ops);
-	if (ret)
-		goto undo_subsys;
 	ret = frd_route4_register();
 	if (ret)
-		goto undo_device;
+		goto undo_pernet;
 	ret = register_netdevice_notifier(&frd_netdev_notifier);
 	if (ret)
 		goto undo_route4;
@@ -122,17 +102,14 @@ int frd_netns_register(void)
 
 undo_route4:
 	frd_route4_unregister();
-undo_device:
+undo_pernet:
 	unregister_pernet_device(&frd_net_device_ops);
-undo_subsys:
-	unregister_pernet_subsys(&frd_net_ops);
 	return ret;
 }
 
-void frd_netns_unregister(void)
+void frd_notifiers_unregister(void)
 {
 	unregister_netdevice_notifier(&frd_netdev_notifier);
 	frd_route4_unregister();
 	unregister_pernet_device(&frd_net_device_ops);
-	unregister_pernet_subsys(&frd_net_ops);
 }

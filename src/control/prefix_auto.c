@@ -1,19 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * What a CE takes from the host: the IPv6 MTU of its `dev`, and its address under
- * `prefix auto` or as a B4 with neither prefix nor local. This polls, since no
- * notifier tells when an address becomes usable or deprecated, or when a router
- * advertisement or a sysctl changes that MTU.
+ * Finds the address that a CE takes from the host: under `prefix auto`, or as a B4
+ * with neither prefix nor local.
  */
 #include "control/prefix_auto.h"
 
 #include <net/addrconf.h>
 
-#include "control/publish.h"
-#include "dev/memcg.h"
-
-#define FRD_FOLLOW_INTERVAL	(HZ / 2)
-#define FRD_SUBNET_LEN		64
+#define FRD_SUBNET_LEN 64
 
 struct frd_prefix {
 	struct in6_addr addr;
@@ -108,77 +102,10 @@ int frd_follow_resolve(const struct frd_dev *fd, struct frd_config *cfg,
 	return frd_config_resolve(cfg, err);
 }
 
-u32 frd_follow_path_mtu(const struct frd_config *cfg, const struct net_device *link)
-{
-	const struct inet6_dev *idev = link ? __in6_dev_get(link) : NULL;
-	u32 mtu = 0;
-
-	if (idev && !netif_is_l3_master(link))
-		mtu = min_t(u32, READ_ONCE(link->mtu), READ_ONCE(idev->cnf.mtu6));
-	return frd_config_path_mtu(cfg, mtu);
-}
-
-void frd_follow_schedule(struct frd_dev *fd)
-{
-	const struct frd_config *cfg = frd_config(fd);
-
-	if (fd->running && (frd_config_follows_host(cfg) || frd_config_follows_mtu(cfg)))
-		queue_delayed_work(frd_workqueue, &fd->follow_work, FRD_FOLLOW_INTERVAL);
-}
-
-static bool frd_host_has_changed(const struct frd_dev *fd, const struct frd_config *cfg)
+bool frd_host_has_changed(const struct frd_dev *fd, const struct frd_config *cfg)
 {
 	struct frd_prefix found = frd_host_prefix(fd, cfg);
 
 	return found.len != cfg->followed_len ||
 	       !ipv6_addr_equal(&found.addr, &cfg->followed);
-}
-
-static bool frd_mtu_has_changed(const struct frd_dev *fd, const struct frd_config *cfg)
-{
-	u32 mtu;
-
-	rcu_read_lock();
-	mtu = frd_follow_path_mtu(cfg, dev_get_by_index_rcu(fd->underlay, READ_ONCE(fd->link)));
-	rcu_read_unlock();
-	return mtu != READ_ONCE(fd->path_mtu);
-}
-
-static void frd_follow_host(struct frd_dev *fd)
-{
-	struct mem_cgroup *outer = frd_charge_begin(fd);
-	struct frd_config *cfg = frd_config_edit(fd);
-	struct frd_error err;
-
-	if (cfg && frd_publish_config(fd, cfg, 0, true, &err))
-		frd_config_retire(cfg);
-	frd_charge_end(outer);
-}
-
-static void frd_follow_work(struct work_struct *work)
-{
-	struct frd_dev *fd = container_of(work, typeof(*fd), follow_work.work);
-	const struct frd_config *cfg;
-	bool new_address, new_mtu;
-
-	mutex_lock(&fd->lock);
-	cfg = frd_config(fd);
-	new_address = frd_config_follows_host(cfg) && frd_host_has_changed(fd, cfg);
-	new_mtu = frd_mtu_has_changed(fd, cfg);
-	frd_follow_schedule(fd);
-	mutex_unlock(&fd->lock);
-
-	/* ndo_stop waits for this work while it holds RTNL. */
-	if (!(new_address || new_mtu) || !rtnl_trylock())
-		return;
-	if (new_address)
-		frd_follow_host(fd);
-	if (new_mtu)
-		frd_follow_underlay(fd);
-	rtnl_unlock();
-}
-
-void frd_follow_init(struct frd_dev *fd)
-{
-	INIT_DELAYED_WORK(&fd->follow_work, frd_follow_work);
 }

@@ -4,16 +4,11 @@
 
 #include "dev/device.h"
 
-void frd_follow_init(struct frd_dev *fd);
-
-/* frd_config_resolve(), with what the host's addresses are now. */
+/* frd_config_resolve(), with the host's addresses as they are now. */
 int frd_follow_resolve(const struct frd_dev *fd, struct frd_config *cfg,
 		       struct frd_error *err);
 
-/* The path MTU with @link, or NULL, as the `dev` interface. Needs RTNL or the RCU read lock. */
-u32 frd_follow_path_mtu(const struct frd_config *cfg, const struct net_device *link);
-
-/* Keeps looking, if a running device depends on either. Needs its lock. */
-void frd_follow_schedule(struct frd_dev *fd);
+/* Whether resolving @cfg again would find another address. */
+bool frd_host_has_changed(const struct frd_dev *fd, const struct frd_config *cfg);
 
 #endif

@@ -4,20 +4,6 @@
 
 #include "dev/device.h"
 
-extern struct workqueue_struct *frd_workqueue;
-
-int frd_publish_register(void);
-void frd_publish_unregister(void);
-
-/* An empty configuration. */
-struct frd_config *frd_config_new(void);
-
-/* A copy of the device's that shares its bindings, or NULL. Needs RTNL. */
-struct frd_config *frd_config_edit(const struct frd_dev *fd);
-
-/* Frees one, with the tables that it owns, once no packet can be using it. */
-void frd_config_retire(struct frd_config *cfg);
-
 /* Gives a device that is not yet registered its first @cfg. */
 int frd_publish_first(struct frd_dev *fd, struct frd_config *cfg,
 		      struct frd_error *err);
@@ -33,15 +19,5 @@ int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg, u32 generatio
 
 int frd_publish_start(struct frd_dev *fd);
 void frd_publish_stop(struct frd_dev *fd);
-
-/* Brings link, MTU, carrier and fast path up to date. Needs RTNL. */
-void frd_follow_underlay(struct frd_dev *fd);
-
-/* These need the device's lock. */
-void frd_next_generation(struct frd_dev *fd);
-void frd_update_carrier(struct frd_dev *fd);
-
-/* Why the device has no carrier, or NULL. */
-const char *frd_why_no_carrier(const struct frd_dev *fd);
 
 #endif

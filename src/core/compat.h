@@ -53,20 +53,21 @@
 #define frd_ndisc_send_na ipv6_stub->ndisc_send_na
 #endif
 
-/* In link.c. frd_newlink_op is the same in the form that rtnl_link_ops wants. */
-int frd_newlink(struct net *src_net, struct net_device *dev, struct nlattr *tb[],
-		struct nlattr *data[], struct netlink_ext_ack *extack);
-
+/* Defines @name as the newlink of rtnl_link_ops. It calls @fn, which has the older arguments. */
 #ifdef FRD_HAVE_NEWLINK_PARAMS
-#include <net/rtnetlink.h>
-
-static inline int frd_newlink_op(struct net_device *dev, struct rtnl_newlink_params *params,
-				 struct netlink_ext_ack *extack)
-{
-	return frd_newlink(rtnl_newlink_link_net(params), dev, params->tb, params->data, extack);
+#define FRD_DEFINE_NEWLINK(name, fn)							\
+static int name(struct net_device *dev, struct rtnl_newlink_params *params,		\
+		struct netlink_ext_ack *extack)						\
+{											\
+	return fn(rtnl_newlink_link_net(params), dev, params->tb, params->data, extack);	\
 }
 #else
-#define frd_newlink_op frd_newlink
+#define FRD_DEFINE_NEWLINK(name, fn)							\
+static int name(struct net *src_net, struct net_device *dev, struct nlattr *tb[],	\
+		struct nlattr *data[], struct netlink_ext_ack *extack)			\
+{											\
+	return fn(src_net, dev, tb, data, extack);					\
+}
 #endif
 
 static inline void frd_set_lockless_tx(struct net_device *dev)

@@ -6,6 +6,7 @@ const struct frd_mode frd_modes[__FRD_MODE_MAX] = {
 	[FRD_MODE_4RD] = {
 		.name = "4rd",
 		.peers = FRD_PEERS_RULES,
+		.method = FRD_METHOD_ENCAPSULATION,
 		.draft_format = true,
 		.mesh = true,
 		.strict_sources = true,
@@ -13,31 +14,37 @@ const struct frd_mode frd_modes[__FRD_MODE_MAX] = {
 	[FRD_MODE_LW4O6] = {
 		.name = "lw4o6",
 		.peers = FRD_PEERS_BINDINGS,
+		.method = FRD_METHOD_ENCAPSULATION,
 		.report_refusals = true,
 	},
 	[FRD_MODE_MAP_E] = {
 		.name = "map-e",
 		.peers = FRD_PEERS_RULES,
+		.method = FRD_METHOD_ENCAPSULATION,
 	},
 	[FRD_MODE_DS_LITE] = {
 		.name = "ds-lite",
 		.peers = FRD_PEERS_BR_ONLY,
+		.method = FRD_METHOD_ENCAPSULATION,
 		.hide_mtu = true,
 	},
 	[FRD_MODE_MAP_T] = {
 		.name = "map-t",
 		.peers = FRD_PEERS_RULES,
+		.method = FRD_METHOD_TRANSLATION,
 		.translates = true,
 		.report_refusals = true,
 	},
 	[FRD_MODE_464XLAT] = {
 		.name = "464xlat",
 		.peers = FRD_PEERS_SESSIONS,
+		.method = FRD_METHOD_TRANSLATION,
 		.translates = true,
 	},
 	[FRD_MODE_SIIT] = {
 		.name = "siit",
 		.peers = FRD_PEERS_EAMS,
+		.method = FRD_METHOD_TRANSLATION,
 		.translates = true,
 	},
 };

@@ -14,10 +14,17 @@ enum frd_peers {
 	FRD_PEERS_EAMS,
 };
 
+/* How a packet crosses IPv6. */
+enum frd_method {
+	FRD_METHOD_ENCAPSULATION,	/* RFC 2473, in tunnel/ */
+	FRD_METHOD_TRANSLATION,		/* RFC 7915, in xlat/ */
+};
+
 /**
  * struct frd_mode - one mode's choices
  * @name: its word in the grammar
  * @peers: how the far end is found
+ * @method: how a packet crosses IPv6
  * @translates: whether packets cross IPv6 translated, not encapsulated
  * @draft_format: the 4rd draft's four-range port sets and all-zero interface
  *	ID, in place of RFC 7597's
@@ -32,6 +39,7 @@ enum frd_peers {
 struct frd_mode {
 	const char *name;
 	enum frd_peers peers;
+	enum frd_method method;
 	bool translates;
 	bool draft_format;
 	bool mesh;

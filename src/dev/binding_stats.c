@@ -7,7 +7,6 @@
 
 #include <linux/rhashtable.h>
 
-#include "control/publish.h"
 #include "dev/memcg.h"
 
 struct frd_tally_key {
@@ -76,19 +75,19 @@ static struct frd_tally *frd_tally_make(const struct frd_dev *fd,
 	return IS_ERR(other) ? NULL : other;
 }
 
-void frd_usage_add(const struct frd_packet *pkt, enum frd_direction dir,
-		   unsigned int len)
+void frd_usage_add(const struct frd_dev *fd, const struct frd_config *cfg,
+		   const struct frd_flow *flow, enum frd_direction dir, unsigned int len)
 {
-	struct rhashtable *table = &pkt->fd->tallies->table;
+	struct rhashtable *table = &fd->tallies->table;
 	bool rx = dir == FRD_RX;
-	int port = rx ? pkt->flow.sport : pkt->flow.dport;
+	int port = rx ? flow->sport : flow->dport;
 	struct frd_tally_key key;
 	struct frd_tally *tally;
 
-	if (!frd_key_of_port(pkt->cfg, rx ? pkt->flow.saddr : pkt->flow.daddr, port, &key))
+	if (!frd_key_of_port(cfg, rx ? flow->saddr : flow->daddr, port, &key))
 		return;
 	tally = rhashtable_lookup(table, &key, frd_tally_params) ?:
-		frd_tally_make(pkt->fd, &key, port);
+		frd_tally_make(fd, &key, port);
 	if (tally) {
 		atomic64_inc(&tally->values[rx ? 0 : 2]);
 		atomic64_add(len, &tally->values[rx ? 1 : 3]);

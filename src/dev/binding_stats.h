@@ -2,8 +2,8 @@
 #ifndef FRD_DEV_BINDING_STATS_H
 #define FRD_DEV_BINDING_STATS_H
 
+#include "core/decide.h"
 #include "dev/stats.h"
-#include "packet/packet.h"
 
 /* In the order of FRD_A_BINDING_RX_PACKETS and the three after it. */
 struct frd_usage {
@@ -13,15 +13,9 @@ struct frd_usage {
 struct frd_tallies *frd_tallies_new(struct frd_dev *fd);
 void frd_tallies_free(struct frd_tallies *tallies);
 
-void frd_usage_add(const struct frd_packet *pkt, enum frd_direction dir,
-		   unsigned int len);
-
-static inline void frd_usage_count(const struct frd_packet *pkt,
-				   enum frd_direction dir, unsigned int len)
-{
-	if (unlikely(pkt->cfg->settings.binding_counters))
-		frd_usage_add(pkt, dir, len);
-}
+/* Counts a packet for its subscriber. Needs RCU. */
+void frd_usage_add(const struct frd_dev *fd, const struct frd_config *cfg,
+		   const struct frd_flow *flow, enum frd_direction dir, unsigned int len);
 
 struct frd_usage frd_usage_read(const struct frd_dev *fd,
 				const struct frd_binding *binding);

@@ -7,18 +7,39 @@
 #include <linux/rtnetlink.h>
 #include <linux/workqueue.h>
 
-#include "ce/on_demand.h"
 #include "core/config.h"
 
 #define FRD_LINK_GONE (-1)
 
+struct frd_dev;
 struct frd_endpoints;
 struct frd_icmp_limit;
+struct frd_mapping;
+struct frd_on_demand;
+struct frd_packet;
 struct frd_plat;
 struct frd_reasm;
 struct frd_routes;
 struct frd_stats;
 struct frd_tallies;
+
+/**
+ * struct frd_dev_ops - the only calls from a lower layer to a higher one
+ * @notify: sends a netlink event that has no attributes of its own
+ * @has_mapping_listeners: whether anyone has joined the netlink group "mappings"
+ * @notify_mapping: sends to that group. It needs bottom halves off, and no lock of the
+ *	session table, since the message may be tapped.
+ * @find_session: frd_plat_peek(), where the carrier NAT is built
+ *
+ * None is called for an ordinary packet, which would pay for the indirect call.
+ */
+struct frd_dev_ops {
+	void (*notify)(const struct frd_dev *fd, enum frd_event event);
+	bool (*has_mapping_listeners)(const struct frd_dev *fd);
+	void (*notify_mapping)(const struct frd_dev *fd, enum frd_event event,
+			       const struct frd_mapping *mapping, u64 time);
+	enum frd_counter (*find_session)(struct frd_packet *pkt, bool from_ipv6);
+};
 
 /**
  * struct frd_dev - the private part of a 4rd netdevice
@@ -51,7 +72,8 @@ struct frd_tallies;
  * @expiry_work: deletes bindings whose time is up
  * @solicited: the group that was joined for neighbour discovery; RTNL
  * @solicited_link: where, or 0; RTNL
- * @gate: where packets wait for an address, with on-demand
+ * @on_demand: while running with on-demand, where packets wait for an address; RTNL, RCU
+ * @ops: the calls to higher layers
  * @refused_at: when the last FRD_EVENT_REFUSED was sent
  */
 struct frd_dev {
@@ -80,19 +102,23 @@ struct frd_dev {
 	struct delayed_work follow_work, expiry_work;
 	struct in6_addr solicited;
 	int solicited_link;
-	struct frd_gate gate;
+	struct frd_on_demand __rcu *on_demand;
+	const struct frd_dev_ops *ops;
 
 	unsigned long refused_at ____cacheline_aligned_in_smp;
 };
 
-extern const struct net_device_ops frd_netdev_ops;
+extern const struct device_type frd_device_type;
 
-void frd_device_setup(struct net_device *dev);
-void frd_device_mute_ipv6(struct net_device *dev);
+/* For all the module's deferred work. */
+extern struct workqueue_struct *frd_workqueue;
+
+int frd_workqueue_init(void);
+void frd_workqueue_exit(void);
 
 static inline bool frd_is_device(const struct net_device *dev)
 {
-	return dev->netdev_ops == &frd_netdev_ops;
+	return dev->dev.type == &frd_device_type;
 }
 
 /* The interface of that name, not altname, unless it is a 4rd device. Needs RTNL. */

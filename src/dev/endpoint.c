@@ -3,19 +3,10 @@
 #include "dev/endpoint.h"
 
 #include <linux/ip.h>
-#include <net/dst_metadata.h>
 #include <net/ipv6.h>
-#include <net/l3mdev.h>
 
 #include "core/decide.h"
 #include "dev/netns.h"
-#include "path/classify.h"
-
-struct frd_endpoint {
-	struct hlist_node node;
-	struct in6_addr addr;
-	struct frd_dev *fd;
-};
 
 struct frd_endpoints {
 	struct rcu_head rcu;
@@ -81,18 +72,6 @@ void frd_endpoints_install(struct frd_dev *fd, struct frd_endpoints *set)
 		kvfree_rcu(old, rcu);
 }
 
-/* Without `dev`, a device is in the default VRF and hears no other. */
-static bool frd_link_matches(const struct frd_dev *fd, const struct sk_buff *skb)
-{
-	int link = READ_ONCE(fd->link), vrf = 0;
-
-	if (unlikely(netif_is_l3_master(skb->dev) || netif_is_l3_slave(skb->dev)))
-		vrf = l3mdev_master_ifindex_rcu(skb->dev);
-	/* Inside a bridge, a packet may yet go up to a VLAN. */
-	return link == vrf || link == IP6CB(skb)->iif || link == skb->dev->ifindex ||
-	       frd_is_in_bridge(skb);
-}
-
 static bool frd_serves(const struct frd_dev *fd, const struct iphdr *inner,
 		       bool inbound)
 {
@@ -119,25 +98,4 @@ struct frd_dev *frd_endpoint_find(const struct sk_buff *skb,
 		found = item->fd;
 	}
 	return found;
-}
-
-/* br_netfilter shows the hooks what is only being bridged, as if it were for the host. */
-static bool frd_is_for_this_hop(const struct sk_buff *skb)
-{
-#if IS_ENABLED(CONFIG_BRIDGE_NETFILTER)
-	if (nf_bridge_info_exists(skb) && nf_bridge_info_get(skb)->pkt_otherhost)
-		return false;
-#endif
-	return skb->pkt_type == PACKET_HOST;
-}
-
-struct frd_dev *frd_endpoint_translator(struct sk_buff *skb)
-{
-	const struct frd_endpoint *item;
-
-	hlist_for_each_entry_rcu(item, &frd_net(dev_net(skb->dev))->translators, node)
-		if (frd_is_for_this_hop(skb) && !skb_valid_dst(skb) &&
-		    frd_link_matches(item->fd, skb) && frd_claims(item->fd, skb))
-			return item->fd;
-	return NULL;
 }

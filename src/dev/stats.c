@@ -3,6 +3,7 @@
 #include "dev/stats.h"
 
 #include <linux/ethtool.h>
+#include <linux/netfilter.h>
 
 #define CREATE_TRACE_POINTS
 #include "dev/trace.h"
@@ -13,6 +14,15 @@ void frd_count_drop(const struct frd_dev *fd, enum frd_direction dir,
 	trace_frd_drop(fd->dev, dir == FRD_RX, skb, reason);
 	frd_count(fd, reason);
 	frd_count(fd, dir == FRD_RX ? FRD_C_RX_DROPPED : FRD_C_TX_DROPPED);
+}
+
+unsigned int frd_hook_drop(const struct frd_dev *fd, enum frd_direction dir,
+			   const struct sk_buff *skb, enum frd_counter reason)
+{
+	local_bh_disable();
+	frd_count_drop(fd, dir, skb, reason);
+	local_bh_enable();
+	return NF_DROP;
 }
 
 u64 frd_counter_read(const struct frd_dev *fd, enum frd_counter counter)

@@ -54,6 +54,10 @@ static inline void frd_drop(const struct frd_dev *fd, enum frd_direction dir,
 	kfree_skb(skb);
 }
 
+/* Counts a drop in a netfilter hook, where bottom halves may be on, and returns NF_DROP. */
+unsigned int frd_hook_drop(const struct frd_dev *fd, enum frd_direction dir,
+			   const struct sk_buff *skb, enum frd_counter reason);
+
 u64 frd_counter_read(const struct frd_dev *fd, enum frd_counter counter);
 void frd_get_stats64(struct net_device *dev, struct rtnl_link_stats64 *stats);
 

@@ -2,7 +2,6 @@
 /* Hands IPv4 that has crossed IPv6 to the stack, as received by the device. */
 #include "packet/deliver.h"
 
-#include "dev/binding_stats.h"
 #include "packet/fast_forward.h"
 #include "packet/frag4.h"
 #include "packet/gso.h"
@@ -17,9 +16,8 @@ static __always_inline enum frd_counter frd_pass_up(struct sk_buff *skb, struct 
 
 	skb->dev = pkt->fd->dev;
 	skb_reset_mac_header(skb);
-	frd_count_passed(pkt->fd, FRD_RX, skb->len);
-	frd_usage_count(pkt, FRD_RX, skb->len);
-	if (pkt->fast && frd_shortcut_forward(skb, pkt->cfg->mode->translates))
+	frd_count_packet(pkt, FRD_RX, skb->len);
+	if (frd_on_fastpath(pkt) && frd_shortcut_forward(skb, pkt->cfg->mode->translates))
 		return FRD_TAKEN;
 
 	/*
@@ -35,10 +33,16 @@ static __always_inline enum frd_counter frd_pass_up(struct sk_buff *skb, struct 
 	return FRD_TAKEN;
 }
 
+static enum frd_counter frd_deliver_segment(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	return frd_parse(skb, pkt) ?: frd_deliver(skb, pkt);
+}
+
 enum frd_counter frd_deliver(struct sk_buff *skb, struct frd_packet *pkt)
 {
-	enum frd_counter reason = frd_uid(skb, pkt, false) ?: frd_mss_clamp(skb, pkt, FRD_RX);
+	enum frd_counter reason;
 
+	reason = frd_uid(skb, pkt, FRD_RX, frd_deliver_segment) ?: frd_mss_clamp(skb, pkt, FRD_RX);
 	if (unlikely(reason))
 		return reason;
 	if (unlikely(pkt->fragment || pkt->df_piece))

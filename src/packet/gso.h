@@ -2,10 +2,7 @@
 #ifndef FRD_PACKET_GSO_H
 #define FRD_PACKET_GSO_H
 
-#include "dev/stats.h"
 #include "packet/packet.h"
-
-typedef enum frd_counter frd_stage(struct sk_buff *skb, struct frd_packet *pkt);
 
 /*
  * These cut @skb up, run @stage on each piece with its own copy of @pkt, and drop

@@ -15,7 +15,6 @@
 #include <net/ipv6.h>
 #include <net/netfilter/nf_conntrack.h>
 
-#include "cgn/nat64.h"
 #include "core/xlat.h"
 #include "dev/stats.h"
 
@@ -151,7 +150,7 @@ static void frd_key_subscriber(struct frd_limit_key *key, const struct frd_packe
 		return;
 	if (!frd_config_is_plat(cfg))
 		key->addr = error.ends.remote;
-	else if (!frd_plat_peek(&error, false))
+	else if (!pkt->fd->ops->find_session(&error, false))
 		ipv6_addr_prefix(&key->addr, &error.ends.remote, cfg->settings.quota_prefix);
 }
 

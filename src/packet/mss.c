@@ -37,8 +37,7 @@ static noinline unsigned int frd_mss_mtu(const struct sk_buff *skb, const struct
 		swap(out.flow.sport, out.flow.dport);
 		out.mapped_port = FRD_NO_PORT;
 	}
-	dst = frd_underlay_lookup(skb, &out,
-				  pkt->cfg->mode->translates ? IPPROTO_TCP : IPPROTO_IPIP);
+	dst = frd_underlay_lookup(skb, &out, frd_underlay_protocol(pkt));
 	if (!IS_ERR(dst))
 		mtu = frd_underlay_mtu(pkt, dst);
 	return min(READ_ONCE(pkt->fd->dev->mtu), mtu - frd_config_overhead(pkt->cfg));

@@ -2,7 +2,6 @@
 #ifndef FRD_PACKET_MSS_H
 #define FRD_PACKET_MSS_H
 
-#include "dev/stats.h"
 #include "packet/packet.h"
 
 /* For TCP: takes @spare bytes off a SYN's MSS. */

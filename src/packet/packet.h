@@ -10,7 +10,7 @@
 
 #include "core/decide.h"
 #include "core/ipopt.h"
-#include "dev/device.h"
+#include "dev/binding_stats.h"
 
 /* The flag that RFC 791 reserves, under its old name. */
 #define FRD_IP_RESERVED IP_CE
@@ -58,6 +58,23 @@ static inline void frd_packet_init(struct frd_packet *pkt, struct frd_dev *fd)
 
 /* A stage returns FRD_C_NONE, a reason to drop, or this if it took the skb. */
 #define FRD_TAKEN FRD_C_FRAGMENTS_TAKEN
+
+/* One step of a pipeline. */
+typedef enum frd_counter frd_stage(struct sk_buff *skb, struct frd_packet *pkt);
+
+static inline bool frd_on_fastpath(const struct frd_packet *pkt)
+{
+	return IS_ENABLED(CONFIG_4RD_FASTPATH) && pkt->fast;
+}
+
+/* Counts an IPv4 packet of @len bytes that has passed, for the device and for its binding. */
+static inline void frd_count_packet(const struct frd_packet *pkt, enum frd_direction dir,
+				    unsigned int len)
+{
+	frd_count_passed(pkt->fd, dir, len);
+	if (unlikely(pkt->cfg->settings.binding_counters))
+		frd_usage_add(pkt->fd, pkt->cfg, &pkt->flow, dir, len);
+}
 
 /* Whether a fragment that leaves the IPv6 side must wait, given the decision on it. */
 static inline bool frd_awaits_whole(const struct frd_packet *pkt, enum frd_counter reason)

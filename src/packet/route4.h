@@ -4,11 +4,17 @@
 
 #include <linux/skbuff.h>
 
+#if IS_ENABLED(CONFIG_4RD_FASTPATH)
 int frd_route4_register(void);
 void frd_route4_unregister(void);
 
 /* Notes the addresses that an interface had before the module came. Needs RTNL. */
 void frd_route4_note_device(const struct net_device *dev);
+#else
+static inline int frd_route4_register(void) { return 0; }
+static inline void frd_route4_unregister(void) {}
+static inline void frd_route4_note_device(const struct net_device *dev) {}
+#endif
 
 /* As ip_route_input_noref(), for a packet without a route. Needs bottom halves to be off. */
 bool frd_route4_input(struct sk_buff *skb);

@@ -6,10 +6,8 @@
 #include <net/netfilter/nf_conntrack.h>
 
 #include "core/uid.h"
-#include "packet/deliver.h"
 #include "packet/gso.h"
 #include "packet/mss.h"
-#include "path/send.h"
 
 DEFINE_STATIC_KEY_FALSE(frd_uid_key);
 
@@ -82,29 +80,19 @@ static enum frd_counter frd_uid_rewrite(struct sk_buff *skb, struct frd_packet *
 	return reason;
 }
 
-static enum frd_counter frd_uid_send_again(struct sk_buff *skb, struct frd_packet *pkt)
-{
-	frd_send_packet(skb, pkt);
-	return FRD_TAKEN;
-}
-
-static enum frd_counter frd_uid_deliver_again(struct sk_buff *skb, struct frd_packet *pkt)
-{
-	return frd_parse(skb, pkt) ?: frd_deliver(skb, pkt);
-}
-
-static enum frd_counter frd_uid_add(struct sk_buff *skb, struct frd_packet *pkt, bool sending,
+static enum frd_counter frd_uid_add(struct sk_buff *skb, struct frd_packet *pkt,
+				    enum frd_direction dir, frd_stage *each_segment,
 				    const void *source, u32 size)
 {
 	/* Its segments have room where it has none. A fraglist has been split before this. */
 	if (skb_is_gso(skb) && skb->len + FRD_UID_HEADERS + size > IP_MAX_MTU)
-		return sending ? frd_each_segment(skb, pkt, FRD_TX, frd_uid_send_again) :
-				 frd_each_segment(skb, pkt, FRD_RX, frd_uid_deliver_again);
+		return frd_each_segment(skb, pkt, dir, each_segment);
 	return frd_uid_rewrite(skb, pkt, source, size);
 }
 
 /* Before any reassembly, which forgets the connection. */
-static enum frd_counter frd_uid_add_inside(struct sk_buff *skb, struct frd_packet *pkt)
+static enum frd_counter frd_uid_add_inside(struct sk_buff *skb, struct frd_packet *pkt,
+					   frd_stage *each_segment)
 {
 	enum ip_conntrack_info info;
 	const struct nf_conn *ct = nf_ct_get(skb, &info);
@@ -112,7 +100,7 @@ static enum frd_counter frd_uid_add_inside(struct sk_buff *skb, struct frd_packe
 
 	if (inside == pkt->flow.saddr)
 		return FRD_C_NONE;
-	return frd_uid_add(skb, pkt, true, &inside, sizeof(inside));
+	return frd_uid_add(skb, pkt, FRD_TX, each_segment, &inside, sizeof(inside));
 }
 
 /* A quote without the option is of a packet that did not grow, or has shrunk again. */
@@ -156,7 +144,8 @@ static enum frd_counter frd_uid_tell_size(struct sk_buff *skb, const struct frd_
 	return FRD_C_NONE;
 }
 
-enum frd_counter frd_uid_cross(struct sk_buff *skb, struct frd_packet *pkt, bool sending)
+enum frd_counter __frd_uid(struct sk_buff *skb, struct frd_packet *pkt, enum frd_direction dir,
+			   frd_stage *each_segment)
 {
 	u32 setting = pkt->cfg->settings.uid_option;
 
@@ -165,9 +154,10 @@ enum frd_counter frd_uid_cross(struct sk_buff *skb, struct frd_packet *pkt, bool
 	if (setting != FRD_UID_ADD)
 		return FRD_C_NONE;
 	/* A CE has its inside on the IPv4 side, and a PLAT on the other. */
-	if (sending == frd_config_is_br(pkt->cfg))
+	if ((dir == FRD_TX) == frd_config_is_br(pkt->cfg))
 		return frd_uid_tell_size(skb, pkt);
-	if (sending)
-		return frd_uid_add_inside(skb, pkt);
-	return frd_uid_add(skb, pkt, false, &pkt->ends.remote, sizeof(pkt->ends.remote));
+	if (dir == FRD_TX)
+		return frd_uid_add_inside(skb, pkt, each_segment);
+	return frd_uid_add(skb, pkt, dir, each_segment, &pkt->ends.remote,
+			   sizeof(pkt->ends.remote));
 }

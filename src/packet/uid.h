@@ -9,14 +9,19 @@
 /* Counts the published configurations that add or strip. */
 DECLARE_STATIC_KEY_FALSE(frd_uid_key);
 
-enum frd_counter frd_uid_cross(struct sk_buff *skb, struct frd_packet *pkt, bool sending);
+enum frd_counter __frd_uid(struct sk_buff *skb, struct frd_packet *pkt, enum frd_direction dir,
+			   frd_stage *each_segment);
 
-/* The stage for a parsed packet that enters the device, or is about to leave it. */
-static inline enum frd_counter frd_uid(struct sk_buff *skb, struct frd_packet *pkt, bool sending)
+/*
+ * The stage that applies uid-option to a parsed IPv4 packet. A GSO packet that has no room
+ * for the option is segmented, and the segments are given to @each_segment unparsed.
+ */
+static inline enum frd_counter frd_uid(struct sk_buff *skb, struct frd_packet *pkt,
+				       enum frd_direction dir, frd_stage *each_segment)
 {
 	if (!static_branch_unlikely(&frd_uid_key))
 		return FRD_C_NONE;
-	return frd_uid_cross(skb, pkt, sending);
+	return __frd_uid(skb, pkt, dir, each_segment);
 }
 
 /* What a CE's own error must say for @mtu, about the packet at @offset. */

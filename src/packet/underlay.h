@@ -4,7 +4,6 @@
 
 #include <net/inet_ecn.h>
 
-#include "dev/binding_stats.h"
 #include "packet/fast_forward.h"
 #include "packet/route.h"
 
@@ -29,6 +28,18 @@ static inline void frd_underlay_label(struct frd_packet *pkt, u8 tos)
 	if (label == FRD_FLOWLABEL_AUTO)
 		label = frd_flow_label(&pkt->flow, pkt->fd->label_secret);
 	pkt->flowinfo = htonl(frd_underlay_class(pkt->cfg, tos) << FRD_LABEL_BITS | label);
+}
+
+/* The Next Header of the IPv6 packet that carries @pkt. */
+static inline u8 frd_underlay_protocol(const struct frd_packet *pkt)
+{
+	switch (pkt->cfg->mode->method) {
+	case FRD_METHOD_ENCAPSULATION:
+		break;
+	case FRD_METHOD_TRANSLATION:
+		return frd_next_header(pkt->flow.protocol);
+	}
+	return IPPROTO_IPIP;
 }
 
 /* Labels and marks an IPv4 packet whose ends are known, then calls frd_route(). */
@@ -95,7 +106,7 @@ static inline bool frd_underlay_output(struct sk_buff *skb, const struct frd_pac
 		skb->mark = pkt->cfg->settings.fwmark;
 	skb_dst_set_noref(skb, dst);
 	skb->dev = dst->dev;
-	if (!pkt->fast || fragment_at || !frd_shortcut_output6(skb, &ret))
+	if (!frd_on_fastpath(pkt) || fragment_at || !frd_shortcut_output6(skb, &ret))
 		ret = ip6_local_out(pkt->fd->underlay, NULL, skb);
 	return !net_xmit_eval(ret);
 }
@@ -103,12 +114,10 @@ static inline bool frd_underlay_output(struct sk_buff *skb, const struct frd_pac
 /* Counts an IPv4 packet of @len bytes by what frd_underlay_output() said. */
 static inline void frd_underlay_count(const struct frd_packet *pkt, unsigned int len, bool sent)
 {
-	if (likely(sent)) {
-		frd_count_passed(pkt->fd, FRD_TX, len);
-		frd_usage_count(pkt, FRD_TX, len);
-	} else {
+	if (likely(sent))
+		frd_count_packet(pkt, FRD_TX, len);
+	else
 		frd_count_drop(pkt->fd, FRD_TX, NULL, FRD_C_DROP_UNDERLAY);
-	}
 }
 
 #endif

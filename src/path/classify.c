@@ -3,9 +3,12 @@
 #include "path/classify.h"
 
 #include <net/addrconf.h>
+#include <net/dst_metadata.h>
 #include <net/ndisc.h>
 
 #include "core/xlat.h"
+#include "dev/endpoint.h"
+#include "dev/netns.h"
 #include "packet/route.h"
 
 /* Whether this is an ICMPv6 error about a packet to an address that has an IPv4 form. */
@@ -55,7 +58,7 @@ static noinline bool frd_ce_claims(const struct frd_dev *fd, const struct frd_co
  * RFC 7915 section 5.6: a more specific route comes first. The IPv6 side of an eam
  * is most often a real host, so there any route does but the default one.
  */
-bool frd_claims(const struct frd_dev *fd, struct sk_buff *skb)
+static noinline bool frd_claims(const struct frd_dev *fd, struct sk_buff *skb)
 {
 	const struct frd_config *cfg = frd_config(fd);
 	const struct ipv6hdr *header = ipv6_hdr(skb);
@@ -69,4 +72,25 @@ bool frd_claims(const struct frd_dev *fd, struct sk_buff *skb)
 	return cfg->eams.count && frd_xlat_is_mapped(cfg, &header->daddr) &&
 	       (frd_xlat_is_mapped(cfg, &header->saddr) || frd_is_about_translated(cfg, skb)) &&
 	       !frd_routed_past(fd, skb, 0);
+}
+
+/* br_netfilter shows the hooks what is only being bridged, as if it were for the host. */
+static bool frd_is_for_this_hop(const struct sk_buff *skb)
+{
+#if IS_ENABLED(CONFIG_BRIDGE_NETFILTER)
+	if (nf_bridge_info_exists(skb) && nf_bridge_info_get(skb)->pkt_otherhost)
+		return false;
+#endif
+	return skb->pkt_type == PACKET_HOST;
+}
+
+struct frd_dev *frd_endpoint_translator(struct sk_buff *skb)
+{
+	const struct frd_endpoint *item;
+
+	hlist_for_each_entry_rcu(item, &frd_net(dev_net(skb->dev))->translators, node)
+		if (frd_is_for_this_hop(skb) && !skb_valid_dst(skb) &&
+		    frd_link_matches(item->fd, skb) && frd_claims(item->fd, skb))
+			return item->fd;
+	return NULL;
 }

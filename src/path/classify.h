@@ -4,7 +4,7 @@
 
 #include "dev/device.h"
 
-/* Whether an arriving IPv6 packet, whose header is linear, is for this translator. */
-bool frd_claims(const struct frd_dev *fd, struct sk_buff *skb);
+/* The first device that translates an arriving IPv6 packet, whose header is linear, or NULL. */
+struct frd_dev *frd_endpoint_translator(struct sk_buff *skb);
 
 #endif

@@ -16,6 +16,7 @@
 #include "dev/endpoint.h"
 #include "dev/stats.h"
 #include "packet/fast_forward.h"
+#include "path/classify.h"
 #include "path/send.h"
 #include "tunnel/decap.h"
 #include "xlat/to_ipv4.h"
@@ -221,3 +222,14 @@ void frd_fastpath_sync(struct frd_dev *fd)
 		frd_fastpath_hook(fd, __dev_get_by_name(fd->underlay, s->fastpaths[i]));
 	}
 }
+
+static void frd_fastpath_reconfigure(struct frd_dev *fd, const struct frd_config *old)
+{
+	frd_fastpath_sync(fd);
+}
+
+/* A device that has stopped running wants no interface, so a sync removes every hook. */
+const struct frd_feature_ops frd_fastpath_ops = {
+	.reconfigure	= frd_fastpath_reconfigure,
+	.stop		= frd_fastpath_sync,
+};

@@ -2,9 +2,16 @@
 #ifndef FRD_PATH_FASTPATH_H
 #define FRD_PATH_FASTPATH_H
 
-#include "dev/device.h"
+#include "dev/feature.h"
 
-/* Hooks the interfaces that a running device names, and no others. Needs RTNL. */
+/* Takes a running device's packets at the ingress of the interfaces that `fastpath` names. */
+extern const struct frd_feature_ops frd_fastpath_ops;
+
+#if IS_ENABLED(CONFIG_4RD_FASTPATH)
+/* Hooks those interfaces and no others, after one has come, gone or been renamed. Needs RTNL. */
 void frd_fastpath_sync(struct frd_dev *fd);
+#else
+static inline void frd_fastpath_sync(struct frd_dev *fd) {}
+#endif
 
 #endif

@@ -52,6 +52,22 @@ static bool frd_flags_at_risk(const struct sk_buff *skb)
 	       IPCB(skb)->flags & IPSKB_FRAG_PMTU;
 }
 
+/*
+ * Without the CE's NAT, nothing else makes the module depend on nf_conntrack. Netfilter's
+ * indirect call keeps it so, but leaves the connection's first event to its next packet.
+ */
+static unsigned int frd_conntrack_confirm(struct sk_buff *skb)
+{
+#if !IS_ENABLED(CONFIG_4RD_NAT) && defined(FRD_HAVE_CT_HOOK_CONFIRM)
+	const struct nf_ct_hook *conntrack = rcu_dereference(nf_ct_hook);
+	const struct nf_conn *ct = (const struct nf_conn *)skb_nfct(skb);
+
+	return conntrack && ct && !nf_ct_is_confirmed(ct) ? conntrack->confirm(skb) : NF_ACCEPT;
+#else
+	return nf_conntrack_confirm(skb);
+#endif
+}
+
 /* Fragments in the stack's place, if it is about to. */
 static unsigned int frd_keep_flags(struct sk_buff *skb,
 				   const struct nf_hook_state *state)
@@ -68,7 +84,7 @@ static unsigned int frd_keep_flags(struct sk_buff *skb,
 		return NF_ACCEPT;
 
 	/* No hook can come after the one that would have done this. */
-	verdict = nf_conntrack_confirm(skb);
+	verdict = frd_conntrack_confirm(skb);
 	if (verdict != NF_ACCEPT)
 		return verdict;
 	list = frd_frag4_split(skb, min(size, mtu));

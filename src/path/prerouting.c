@@ -20,6 +20,7 @@
 #include "dev/endpoint.h"
 #include "dev/netns.h"
 #include "packet/frag6.h"
+#include "path/classify.h"
 #include "path/ndisc.h"
 #include "xlat/to_ipv4.h"
 

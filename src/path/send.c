@@ -12,9 +12,8 @@
 #include "packet/mss.h"
 #include "packet/uid.h"
 #include "path/hairpin.h"
-#include "tunnel/encap.h"
+#include "path/method.h"
 #include "xlat/to_ipv4.h"
-#include "xlat/to_ipv6.h"
 
 /* How many devices may be transmitting on this stack; a loop ends here. */
 #define FRD_NESTING_MAX 4
@@ -33,7 +32,7 @@ static enum frd_origin frd_origin(const struct sk_buff *skb,
 static noinline enum frd_counter frd_decide_whole(struct sk_buff *skb, struct frd_packet *pkt,
 						  enum frd_origin origin, enum frd_counter reason)
 {
-	if (reason != FRD_C_DROP_NO_PORT && (reason || !frd_xlat_needs_whole(skb, pkt, origin)))
+	if (reason != FRD_C_DROP_NO_PORT && (reason || !frd_method_needs_defrag(skb, pkt, origin)))
 		return reason;
 	return frd_frag4_join_out(skb, pkt, origin) ?:
 	       frd_decide_out(pkt->cfg, &pkt->flow, false, origin, &pkt->ends);
@@ -48,7 +47,7 @@ static enum frd_counter frd_find_far_end(struct sk_buff *skb, struct frd_packet 
 	if (unlikely(pkt->fragment))
 		reason = frd_decide_whole(skb, pkt, origin, reason);
 	pkt->mapped_port = FRD_NO_PORT;
-	if (reason || !frd_config_is_plat(pkt->cfg))
+	if (reason || !frd_uses_cgn(pkt->cfg))
 		return reason;
 	return frd_plat_from_ipv4(skb, pkt);
 }
@@ -111,9 +110,15 @@ static void frd_send_refused(struct sk_buff *skb, const struct frd_packet *pkt,
 
 	if (code >= 0)
 		frd_icmp4_send(pkt, skb, 0, code, 0);
-	if (reason == FRD_C_DROP_NOT_FROM_US && pkt->cfg->settings.nat)
+	if (IS_ENABLED(CONFIG_4RD_NAT) && reason == FRD_C_DROP_NOT_FROM_US && pkt->cfg->settings.nat)
 		frd_nat_forget(skb);
 	frd_drop(pkt->fd, FRD_TX, skb, reason);
+}
+
+static enum frd_counter frd_send_segment(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	frd_send_packet(skb, pkt);
+	return FRD_TAKEN;
 }
 
 static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
@@ -129,7 +134,7 @@ static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
 	if (unlikely(dev_recursion_level() > FRD_NESTING_MAX))
 		return FRD_C_DROP_LOOP;
 
-	reason = frd_parse(skb, pkt) ?: frd_uid(skb, pkt, true);
+	reason = frd_parse(skb, pkt) ?: frd_uid(skb, pkt, FRD_TX, frd_send_segment);
 	if (unlikely(reason))
 		return reason;
 	if (unlikely(hairpin && !pkt->cfg->settings.hairpin))
@@ -142,7 +147,7 @@ static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
 		return frd_turn_back(skb, pkt);
 	if (unlikely(hairpin))
 		frd_count(pkt->fd, FRD_C_HAIRPINNED);
-	return pkt->cfg->mode->translates ? frd_xlat_cross(skb, pkt) : frd_tunnel_cross(skb, pkt);
+	return frd_method_xmit(skb, pkt);
 }
 
 void frd_send_packet(struct sk_buff *skb, struct frd_packet *pkt)

@@ -9,7 +9,6 @@
 #include <net/ip6_route.h>
 #include <net/ndisc.h>
 
-#include "control/netlink.h"
 #include "dev/endpoint.h"
 #include "dev/stats.h"
 #include "packet/icmp.h"
@@ -65,7 +64,7 @@ static bool frd_report_refusal(const struct sk_buff *skb,
 		return false;
 	if (jiffies - READ_ONCE(fd->refused_at) >= HZ) {
 		WRITE_ONCE(fd->refused_at, jiffies);
-		frd_notify(fd, FRD_EVENT_REFUSED, NULL);
+		fd->ops->notify(fd, FRD_EVENT_REFUSED);
 	}
 	return true;
 }

@@ -55,7 +55,7 @@ static enum frd_counter frd_find_ipv4_ends(struct sk_buff *skb, struct frd_packe
 	if (likely(!pkt->flow.icmp_error && !(h->frag_off & htons(IP_OFFSET))))
 		reason = frd_check_transport(pkt, h->payload_len);
 	pkt->mapped_port = FRD_NO_PORT;
-	if (reason || !frd_config_is_plat(pkt->cfg))
+	if (reason || !frd_uses_cgn(pkt->cfg))
 		return reason;
 	return frd_plat_from_ipv6(skb, pkt);
 }

@@ -23,7 +23,7 @@ static bool frd_lacks_checksum(const struct sk_buff *skb)
 bool frd_xlat_needs_whole(const struct sk_buff *skb, const struct frd_packet *pkt,
 			  enum frd_origin origin)
 {
-	return pkt->cfg->mode->translates && pkt->flow.protocol == IPPROTO_UDP &&
+	return pkt->flow.protocol == IPPROTO_UDP &&
 	       pkt->cfg->settings.zero_checksum == FRD_ZERO_CHECKSUM_FILL &&
 	       (frd_lacks_checksum(skb) || frd_frag4_is_awaited(skb, pkt, origin));
 }

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* A PLAT's state as netlink shows it: counts, the dump of sessions, and events. */
-#include "control/session_dump.h"
+#include "control/session.h"
 
 #include <linux/sched/signal.h>
 
@@ -164,27 +164,27 @@ int frd_dump_sessions(struct sk_buff *skb, struct netlink_callback *cb)
 	return ret ?: frd_dump_end(skb, cb, header, list);
 }
 
-bool frd_mappings_watched(const struct frd_plat *plat)
+bool frd_has_mapping_listeners(const struct frd_dev *fd)
 {
-	return genl_has_listeners(&frd_family, dev_net(plat->fd->dev), FRD_GROUP_MAPPINGS);
+	return genl_has_listeners(&frd_family, dev_net(fd->dev), FRD_GROUP_MAPPINGS);
 }
 
-void frd_mapping_notify(const struct frd_plat *plat, enum frd_event event,
+void frd_notify_mapping(const struct frd_dev *fd, enum frd_event event,
 			const struct frd_mapping *mapping, u64 time)
 {
 	struct sk_buff *skb = genlmsg_new(FRD_MAPPING_EVENT_SIZE, GFP_ATOMIC | __GFP_NOWARN);
-	struct net *net = dev_net(plat->fd->dev);
+	struct net *net = dev_net(fd->dev);
 	struct nlattr *nest = NULL;
 	void *header;
 
-	header = skb ? frd_message_start(skb, plat->fd, 0, 0, 0, FRD_CMD_EVENT) : NULL;
+	header = skb ? frd_message_start(skb, fd, 0, 0, 0, FRD_CMD_EVENT) : NULL;
 	if (header && !nla_put_u32(skb, FRD_A_EVENT, event) &&
 	    !nla_put_u64_64bit(skb, FRD_A_TIME, time, FRD_A_PAD))
 		nest = nla_nest_start(skb, FRD_A_SESSION);
 	if (!nest || frd_put_mapping(skb, mapping)) {
 		nlmsg_free(skb);
 		genl_set_err(&frd_family, net, 0, FRD_GROUP_MAPPINGS, -ENOBUFS);
-		frd_count(plat->fd, FRD_C_NAT_EVENTS_LOST);
+		frd_count(fd, FRD_C_NAT_EVENTS_LOST);
 		return;
 	}
 	nla_nest_end(skb, nest);
@@ -192,5 +192,5 @@ void frd_mapping_notify(const struct frd_plat *plat, enum frd_event event,
 	/* A full socket is told either way; we are if it has NETLINK_BROADCAST_ERROR. */
 	if (genlmsg_multicast_netns(&frd_family, net, skb, 0, FRD_GROUP_MAPPINGS,
 				    GFP_ATOMIC | __GFP_NOWARN) == -ENOBUFS)
-		frd_count(plat->fd, FRD_C_NAT_EVENTS_LOST);
+		frd_count(fd, FRD_C_NAT_EVENTS_LOST);
 }

@@ -1,0 +1,92 @@
+// SPDX-License-Identifier: GPL-2.0
+/* Creates and frees a carrier NAT's state, and adapts it to a new configuration. */
+#include "cgn/cgn.h"
+
+#include "cgn/gc.h"
+#include "cgn/port.h"
+#include "cgn/syn.h"
+
+static int frd_cgn_start(struct frd_dev *fd, const struct frd_config *cfg)
+{
+	struct frd_plat *plat;
+
+	if (!frd_config_is_plat(cfg) || rtnl_dereference(fd->plat))
+		return 0;
+	plat = kvzalloc(sizeof(*plat), GFP_KERNEL_ACCOUNT);
+	if (!plat || frd_plat_table_init(plat)) {
+		kvfree(plat);
+		return -ENOMEM;
+	}
+	plat->fd = fd;
+	get_random_bytes(&plat->secret, sizeof(plat->secret));
+	frd_ports_init(plat);
+	frd_syns_init(plat);
+	frd_gc_init(plat);
+	rcu_assign_pointer(fd->plat, plat);
+	frd_sweep_later(plat);
+	return 0;
+}
+
+static void frd_cgn_stop(struct frd_dev *fd)
+{
+	struct frd_plat *plat = rtnl_dereference(fd->plat);
+
+	if (!plat)
+		return;
+	RCU_INIT_POINTER(fd->plat, NULL);
+	frd_plat_purge(plat, FRD_END_ALL);
+	frd_syns_expire(plat, true);
+	frd_ports_destroy(plat);
+	frd_plat_table_destroy(plat);
+	kvfree(plat);
+}
+
+/* Whether every mapping that @old allowed is sure to be allowed by @pools. */
+static bool frd_pools_keep(const struct frd_pools *pools, const struct frd_pools *old)
+{
+	u32 kept = 0;
+
+	if (pools->static_count != old->static_count)
+		return false;
+	for (u32 i = 0; i < old->static_count; i++) {
+		const struct frd_static *a = &old->statics[i], *b;
+
+		b = frd_static_by6(pools, a->protocol, &a->ipv6, a->port6);
+		if (!b || a->ipv4 != b->ipv4 || a->port4 != b->port4)
+			return false;
+	}
+	/* Both are in order. */
+	for (u32 i = 0; i < pools->count && kept < old->count; i++) {
+		const struct frd_pool *a = &old->items[kept], *b = &pools->items[i];
+
+		kept += a->ipv4 == b->ipv4 && a->len == b->len &&
+			a->ports.first >= b->ports.first && a->ports.last <= b->ports.last;
+	}
+	return kept == old->count;
+}
+
+static void frd_cgn_reconfigure(struct frd_dev *fd, const struct frd_config *old)
+{
+	struct frd_plat *plat = rtnl_dereference(fd->plat);
+	const struct frd_config *cfg = frd_config(fd);
+
+	if (!frd_config_is_plat(cfg)) {
+		frd_cgn_stop(fd);
+		return;
+	}
+	if (!frd_config_is_plat(old))
+		return;
+	if (cfg->settings.pref64_len != old->settings.pref64_len ||
+	    !frd_addr6_equal(&cfg->settings.pref64, &old->settings.pref64))
+		frd_plat_purge(plat, FRD_END_ALL);
+	else if (!frd_pools_keep(&cfg->pools, &old->pools))
+		frd_plat_purge(plat, FRD_END_HOMELESS);
+	frd_sweep_later(plat);
+}
+
+const struct frd_feature_ops frd_cgn_ops = {
+	.start		= frd_cgn_start,
+	.reconfigure	= frd_cgn_reconfigure,
+	.stop		= frd_cgn_stop,
+	.keep_while_down = true,
+};

@@ -1,0 +1,115 @@
+// SPDX-License-Identifier: GPL-2.0
+/* The interfaces that a device names, and the MTU and carrier that follow from them. */
+#include "control/link_state.h"
+
+#include <net/addrconf.h>
+
+#include "path/ndisc.h"
+
+static struct net_device *frd_underlay_device(const struct frd_dev *fd,
+					      const struct frd_config *cfg)
+{
+	if (!frd_given(&cfg->settings, FRD_A_SET_DEV))
+		return NULL;
+	return frd_foreign_device(fd->underlay, cfg->settings.dev);
+}
+
+/* With @may_wait, a name need not exist. It must never be a 4rd device's, or an altname. */
+static bool frd_name_fits(struct net *net, struct net *other, const char *name, bool may_wait)
+{
+	return frd_foreign_device(net, name) || frd_foreign_device(other, name) ||
+	       (may_wait && !__dev_get_by_name(net, name) && !__dev_get_by_name(other, name));
+}
+
+/* Only new names are checked, since an interface that has gone may come back. */
+int frd_check_names(const struct frd_dev *fd, const struct frd_config *cfg,
+		    const struct frd_config *old, bool may_wait, struct frd_error *err)
+{
+	const struct frd_settings *s = &cfg->settings;
+
+	if (frd_given(s, FRD_A_SET_DEV) && !(old && !strcmp(s->dev, old->settings.dev)) &&
+	    !frd_name_fits(fd->underlay, fd->underlay, s->dev, may_wait)) {
+		frd_refuse(err, FRD_A_SET_DEV,
+			   "dev names no IPv6 interface in the underlay's namespace", "");
+		return -ENODEV;
+	}
+	for (u32 i = 0; i < s->fastpath_count; i++) {
+		const char *name = s->fastpaths[i];
+
+		if (!(old && frd_settings_has_fastpath(&old->settings, name)) &&
+		    !frd_name_fits(fd->underlay, dev_net(fd->dev), name, may_wait)) {
+			frd_refuse(err, FRD_A_SET_FASTPATH,
+				   "fastpath names no interface that packets could arrive on", "");
+			frd_blame(err, i + 1);
+			return -ENODEV;
+		}
+	}
+	return 0;
+}
+
+const char *frd_why_no_carrier(const struct frd_dev *fd)
+{
+	const struct frd_config *cfg = frd_config(fd);
+	const char *missing = READ_ONCE(cfg->missing.what);
+
+	if (READ_ONCE(fd->link) == FRD_LINK_GONE)
+		return FRD_NO_DEV;
+	if (missing && !frd_config_is_dormant(cfg))
+		return missing;
+	/* So that a routing daemon does not draw traffic to it. */
+	if (frd_config_is_br(cfg) && !cfg->rules.count && cfg->mode->peers != FRD_PEERS_EAMS &&
+	    !cfg->pools.count &&
+	    !(cfg->bindings && READ_ONCE(cfg->bindings->count)))
+		return frd_config_is_plat(cfg) ? "the PLAT has no pool" :
+						 "the relay has no rule or binding";
+	return NULL;
+}
+
+void frd_update_carrier(struct frd_dev *fd)
+{
+	lockdep_assert_held(&fd->lock);
+	if (frd_why_no_carrier(fd))
+		netif_carrier_off(fd->dev);
+	else
+		netif_carrier_on(fd->dev);
+}
+
+u32 frd_follow_path_mtu(const struct frd_config *cfg, const struct net_device *link)
+{
+	const struct inet6_dev *idev = link ? __in6_dev_get(link) : NULL;
+	u32 mtu = 0;
+
+	if (idev && !netif_is_l3_master(link))
+		mtu = min_t(u32, READ_ONCE(link->mtu), READ_ONCE(idev->cnf.mtu6));
+	return frd_config_path_mtu(cfg, mtu);
+}
+
+u32 frd_update_link(struct frd_dev *fd, const struct frd_config *cfg)
+{
+	const struct net_device *link = frd_underlay_device(fd, cfg);
+	int none = frd_given(&cfg->settings, FRD_A_SET_DEV) ? FRD_LINK_GONE : 0;
+
+	WRITE_ONCE(fd->link, link ? link->ifindex : none);
+	WRITE_ONCE(fd->path_mtu, frd_follow_path_mtu(cfg, link));
+	return frd_config_mtu(cfg, fd->path_mtu);
+}
+
+void frd_follow_underlay(struct frd_dev *fd)
+{
+	int link = fd->link;
+	u32 mtu = frd_update_link(fd, frd_config(fd));
+
+	/* An MTU that was set by hand lasts until the path's changes. */
+	if (mtu != fd->derived_mtu && fd->dev->reg_state == NETREG_REGISTERED) {
+		fd->derived_mtu = mtu;
+		if (!dev_set_mtu(fd->dev, mtu))
+			netdev_state_change(fd->dev);
+	}
+	/* The lock may be held for as long as a large table takes to copy. */
+	if (link != fd->link) {
+		mutex_lock(&fd->lock);
+		frd_update_carrier(fd);
+		mutex_unlock(&fd->lock);
+	}
+	frd_ndisc_sync(fd);
+}

@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/*
+ * From a mode's way across IPv6 to the folder that implements it. These are switches, since
+ * a table of functions would cost each packet an indirect call. They have no default, so
+ * the compiler names each one that a new method is missing from.
+ */
+#ifndef FRD_PATH_METHOD_H
+#define FRD_PATH_METHOD_H
+
+#include "packet/underlay.h"
+#include "tunnel/encap.h"
+#include "xlat/to_ipv6.h"
+
+/* Sends a parsed IPv4 packet, whose IPv6 addresses are known, across IPv6. */
+static inline enum frd_counter frd_method_xmit(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	switch (pkt->cfg->mode->method) {
+	case FRD_METHOD_ENCAPSULATION:
+		break;
+	case FRD_METHOD_TRANSLATION:
+		return frd_xlat_cross(skb, pkt);
+	}
+	return frd_tunnel_cross(skb, pkt);
+}
+
+/* Whether a fragment must be reassembled first, though its far end is known. */
+static inline bool frd_method_needs_defrag(const struct sk_buff *skb, const struct frd_packet *pkt,
+					   enum frd_origin origin)
+{
+	switch (pkt->cfg->mode->method) {
+	case FRD_METHOD_ENCAPSULATION:
+		break;
+	case FRD_METHOD_TRANSLATION:
+		return frd_xlat_needs_whole(skb, pkt, origin);
+	}
+	return false;
+}
+
+/* The size of the largest IPv4 packet, without options, that takes @dst unfragmented. */
+static inline unsigned int frd_method_mtu(const struct frd_packet *pkt,
+					  const struct dst_entry *dst, bool df)
+{
+	switch (pkt->cfg->mode->method) {
+	case FRD_METHOD_ENCAPSULATION:
+		break;
+	case FRD_METHOD_TRANSLATION:
+		return frd_xlat_room(pkt, dst, df);
+	}
+	return frd_underlay_mtu(pkt, dst) - sizeof(struct ipv6hdr);
+}
+
+#endif
