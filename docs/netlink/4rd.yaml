@@ -95,6 +95,19 @@ definitions:
     entries: [ done, acquire, release ]
   -
     type: enum
+    name: missing
+    enum-name: frd-missing
+    name-prefix: frd-missing-
+    entries: [ other, dev, rule ]
+  -
+    type: struct
+    name: refusal
+    doc: The cookie in the extended ack of an error that one setting has caused.
+    members:
+      - { name: setting, type: u32, doc: Its number in the set "settings". }
+      - { name: item, type: u32, doc: "For a list, the place of the item, from 1; else 0." }
+  -
+    type: enum
     name: event
     enum-name: frd-event
     name-prefix: frd-event-
@@ -396,6 +409,7 @@ attribute-sets:
       - { name: dormant, type: string, doc: "What a CE with on-demand lacks, if anything." }
       - { name: reserves, type: u32, doc: How many. }
       - { name: routes, type: u32, doc: How many. }
+      - { name: missing-kind, type: u32, enum: missing, doc: "The same as missing, for programs." }
   -
     name: packet
     name-prefix: frd-a-packet-

@@ -12,6 +12,8 @@
 #ifndef _UAPI_4RD_H
 #define _UAPI_4RD_H
 
+#include <linux/types.h>
+
 #define FRD_LINK_KIND		"4rd"
 #define FRD_GENL_NAME		"4rd"
 #define FRD_GENL_VERSION	1
@@ -35,6 +37,18 @@
 #define FRD_DEMAND_PACKETS_MAX	64	/* queued while waiting for an address */
 #define FRD_DEMAND_BYTES_MAX	(1 << 18) /* memory of that queue */
 #define FRD_TIMEOUT_MAX		600
+
+/**
+ * struct frd_refusal - the NLMSGERR_ATTR_COOKIE of an error that one setting has caused
+ * @setting: which, as an enum frd_setting
+ * @item: for a list setting, the item's place in the resulting list, from 1; else 0
+ *
+ * NLMSGERR_ATTR_OFFS cannot say this, since the setting may have come in an earlier message.
+ */
+struct frd_refusal {
+	__u32 setting;
+	__u32 item;
+};
 
 /**
  * enum frd_cmd - generic netlink commands
@@ -209,6 +223,13 @@ enum frd_demand_step {
 	FRD_STEP_DONE,
 	FRD_STEP_ACQUIRE,	/* from WANTED or ACQUIRING */
 	FRD_STEP_RELEASE,	/* from IDLE or RELEASING */
+};
+
+/* The sentence in FRD_A_STATE_MISSING, for programs. More values may be added. */
+enum frd_missing {
+	FRD_MISSING_OTHER,
+	FRD_MISSING_DEV,	/* the interface that DEV names does not exist */
+	FRD_MISSING_RULE,	/* no rule matches the CE's prefix */
 };
 
 #define FRD_TCLASS_INHERIT	0x100
@@ -438,6 +459,7 @@ enum {
 	FRD_A_STATE_DORMANT,	/* string: what a CE with ON_DEMAND lacks, if anything */
 	FRD_A_STATE_RESERVES,	/* number of RESERVE items */
 	FRD_A_STATE_ROUTES,	/* number of ROUTE items */
+	FRD_A_STATE_MISSING_KIND, /* enum frd_missing; only with MISSING */
 	__FRD_A_STATE_MAX
 };
 

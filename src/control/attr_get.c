@@ -4,6 +4,21 @@
 
 #include "control/binding.h"
 
+int frd_ack(int ret, const struct frd_error *err, struct netlink_ext_ack *extack)
+{
+	struct frd_refusal refusal;
+
+	if (!ret || !extack)
+		return ret;
+	extack->_msg = err->what;
+	if (err->setting) {
+		refusal = (struct frd_refusal){ err->setting, err->has_tag ? err->tag : 0 };
+		memcpy(extack->cookie, &refusal, sizeof(refusal));
+		extack->cookie_len = sizeof(refusal);
+	}
+	return ret;
+}
+
 int frd_get_nest(struct nlattr **tb, int max, int required,
 		 const struct nlattr *nest, const struct nla_policy *policy,
 		 struct netlink_ext_ack *extack)

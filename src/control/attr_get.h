@@ -10,14 +10,8 @@ int frd_get_nest(struct nlattr **tb, int max, int required,
 		 const struct nlattr *nest, const struct nla_policy *policy,
 		 struct netlink_ext_ack *extack);
 
-/* Passes on @ret, and on failure the core's sentence as the extended ack. */
-static inline int frd_ack(int ret, const struct frd_error *err,
-			  struct netlink_ext_ack *extack)
-{
-	if (ret && extack)
-		extack->_msg = err->what;
-	return ret;
-}
+/* Returns @ret. If that is an error, @err's sentence and setting go in the extended ack. */
+int frd_ack(int ret, const struct frd_error *err, struct netlink_ext_ack *extack);
 
 /* Applies what FRD_CMD_SET takes to @cfg. */
 int frd_get_changes(struct nlattr **attrs, struct frd_config *cfg, bool replace,

@@ -104,7 +104,9 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 	const struct frd_ce *self = &cfg->self;
 
 	return frd_end(skb, nest, !nest ||
-		       (missing && nla_put_string(skb, FRD_A_STATE_MISSING, missing)) ||
+		       (missing &&
+			(nla_put_string(skb, FRD_A_STATE_MISSING, missing) ||
+			 nla_put_u32(skb, FRD_A_STATE_MISSING_KIND, frd_missing_kind(fd)))) ||
 		       (!frd_addr6_any(&self->ipv6) &&
 			nla_put_in6_addr(skb, FRD_A_STATE_IPV6, &self->ipv6)) ||
 		       (self->ipv4_len && frd_put_own_ipv4(skb, self)) ||

@@ -53,7 +53,7 @@ const char *frd_why_no_carrier(const struct frd_dev *fd)
 	const char *missing = READ_ONCE(cfg->missing.what);
 
 	if (READ_ONCE(fd->link) == FRD_LINK_GONE)
-		return FRD_NO_DEV;
+		return "the dev interface does not exist";
 	if (missing && !frd_config_is_dormant(cfg))
 		return missing;
 	/* So that a routing daemon does not draw traffic to it. */
@@ -63,6 +63,13 @@ const char *frd_why_no_carrier(const struct frd_dev *fd)
 		return frd_config_is_plat(cfg) ? "the PLAT has no pool" :
 						 "the relay has no rule or binding";
 	return NULL;
+}
+
+enum frd_missing frd_missing_kind(const struct frd_dev *fd)
+{
+	if (READ_ONCE(fd->link) == FRD_LINK_GONE)
+		return FRD_MISSING_DEV;
+	return frd_config(fd)->no_rule ? FRD_MISSING_RULE : FRD_MISSING_OTHER;
 }
 
 void frd_update_carrier(struct frd_dev *fd)

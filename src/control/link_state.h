@@ -26,4 +26,7 @@ void frd_update_carrier(struct frd_dev *fd);
 /* Why the device has no carrier, or NULL. */
 const char *frd_why_no_carrier(const struct frd_dev *fd);
 
+/* The same for programs, if there is a reason. */
+enum frd_missing frd_missing_kind(const struct frd_dev *fd);
+
 #endif

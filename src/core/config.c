@@ -101,6 +101,7 @@ static void frd_config_derive_by_rule(struct frd_config *cfg,
 	}
 	rule = frd_ruleset_match6(&cfg->rules, prefix, len);
 	if (!rule) {
+		cfg->no_rule = true;
 		frd_refuse(missing, FRD_A_SET_PREFIX, "no rule matches the prefix",
 			   "expected a rule whose IPv6 prefix contains it");
 		return;
@@ -185,6 +186,7 @@ static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 		       !(frd_config_is_clat(cfg) && frd_given(s, FRD_A_SET_LOCAL));
 	memset(&cfg->self, 0, sizeof(cfg->self));
 	memset(&cfg->missing, 0, sizeof(cfg->missing));
+	cfg->no_rule = false;
 
 	if (frd_config_is_br(cfg))
 		cfg->self.ipv6 = s->br;

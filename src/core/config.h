@@ -10,7 +10,6 @@
 
 #define FRD_NO_BR	"br is not set"
 #define FRD_NO_PREF64	"pref64 is not set"
-#define FRD_NO_DEV	"the dev interface does not exist"
 #define FRD_B4_IPV4	0xc0000002	/* RFC 7335 */
 #define FRD_CLAT_IPV4	0xc0000001
 
@@ -27,6 +26,7 @@
  *	`prefix auto`, or the address for a B4 or a CLAT; all zero if there is none
  * @followed_len: the length of @followed
  * @waiting: derived: only @followed, or the prefix for `pref64 auto`, is missing
+ * @no_rule: derived: what is missing is a rule that matches the CE's prefix
  * @missing: derived: if its @what is set, why no traffic can pass yet. That is not
  *	an error, since a device may be configured one setting at a time.
  */
@@ -40,7 +40,7 @@ struct frd_config {
 	struct frd_pools pools;
 	struct in6_addr followed;
 	u8 followed_len;
-	bool waiting;
+	bool waiting, no_rule;
 	struct frd_error missing;
 };
 

@@ -14,7 +14,7 @@ SOL_NETLINK, NETLINK_ADD_MEMBERSHIP, NETLINK_CAP_ACK, NETLINK_EXT_ACK = 270, 1, 
 NLMSG_ERROR, NLMSG_DONE = 2, 3
 NLM_F_REQUEST, NLM_F_ACK, NLM_F_DUMP = 1, 4, 0x300
 NLA_F_NESTED = 0x8000
-NLMSGERR_ATTR_MSG = 1
+NLMSGERR_ATTR_MSG, NLMSGERR_ATTR_COOKIE = 1, 3
 GENL_ID_CTRL, CTRL_CMD_GETFAMILY, CTRL_ATTR_FAMILY_ID, CTRL_ATTR_FAMILY_NAME = 0x10, 3, 1, 2
 CTRL_ATTR_MCAST_GROUPS, CTRL_ATTR_MCAST_GRP_NAME, CTRL_ATTR_MCAST_GRP_ID = 7, 1, 2
 
@@ -59,11 +59,12 @@ def parse(data):
 
 
 class Refused(OSError):
-    """The kernel said no; .extack is the message of its extended ack."""
+    """The kernel said no; .extack is its message, and .refusal the (setting, item) it names."""
 
-    def __init__(self, code, extack):
+    def __init__(self, code, extack, cookie=None):
         super().__init__(code, f"{os.strerror(code)}: {extack}")
         self.extack = extack
+        self.refusal = cookie and struct.unpack("II", cookie)
 
 
 class Genl:
@@ -108,7 +109,8 @@ class Genl:
                     replies.append(dict(parse(payload[4:])))
                 elif code := -struct.unpack_from("i", payload)[0]:
                     extack = dict(parse(payload[20 if kind == NLMSG_ERROR else 4:]))
-                    raise Refused(code, extack.get(NLMSGERR_ATTR_MSG, b"\0")[:-1].decode())
+                    raise Refused(code, extack.get(NLMSGERR_ATTR_MSG, b"\0")[:-1].decode(),
+                                  extack.get(NLMSGERR_ATTR_COOKIE))
                 else:
                     return replies
 

@@ -5,7 +5,6 @@
 
 #include "host/host.h"
 
-#define FRD_NO_RULE		"no rule matches"
 #define FRD_WAITS_FOR_DEV	"dev %s does not exist, so %s waits for it without carrier"
 /* Fewer unanswered connections may only mean that one server is down. */
 #define FRD_UNANSWERED_MIN	3
@@ -43,9 +42,9 @@ static void frd_check_complete(const struct frd_device *dev, struct frd_diagnosi
 	const struct frd_settings *s = &dev->cfg.settings;
 	const char *missing = dev->state.missing;
 
-	if (!strcmp(missing, FRD_NO_DEV)) {
+	if (dev->state.missing_kind == FRD_MISSING_DEV) {
 		frd_find(d, "incomplete", FRD_WAITS_FOR_DEV, s->dev, dev->link.name);
-	} else if (!strncmp(missing, FRD_NO_RULE, strlen(FRD_NO_RULE))) {
+	} else if (dev->state.missing_kind == FRD_MISSING_RULE) {
 		frd_find(d, "no_rule", "no rule matches the prefix");
 		if (!frd_addr6_any(&s->prefix))
 			frd_say(d, " %s", frd_prefix6_text(&s->prefix, s->prefix_len).s);
@@ -217,7 +216,7 @@ void frd_warn_absent(struct frd_kernel *k, const struct frd_link *link)
 	if (frd_device_get(k, link, &dev))
 		return;
 	s = &dev.cfg.settings;
-	if (!strcmp(dev.state.missing, FRD_NO_DEV))
+	if (dev.state.missing_kind == FRD_MISSING_DEV)
 		frd_warn(FRD_WAITS_FOR_DEV, s->dev, link->name);
 	for (u32 i = 0; i < s->fastpath_count; i++)
 		if (frd_fastpath_is_absent(k, &dev, i))

@@ -309,22 +309,17 @@ int frd_device_stage(struct frd_kernel *k, const struct frd_link *link,
 	       frd_device_stage_records(k, link, cfg) ?: frd_device_stage_bindings(k, link, cfg);
 }
 
-/* The line of the interface that the module refused, or 0. Its reason starts with the setting. */
-static u32 frd_refused_name_line(struct frd_kernel *k, const struct frd_link *link)
+/* The line of the file at which the setting that the module refused was given, or 0. */
+static u32 frd_refused_line(const struct frd_kernel *k)
 {
-	const struct frd_settings *s = &k->source->change.cfg.settings;
-	struct frd_link named;
+	const struct frd_refusal *refusal = &k->generic.refusal;
 
-	if (!strncmp(k->generic.reason, "dev ", strlen("dev ")))
-		return k->source->tags[FRD_A_SET_DEV];
-	if (strncmp(k->generic.reason, "fastpath ", strlen("fastpath ")) ||
-	    link->underlay_elsewhere)
+	if (!k->source || !refusal->setting || refusal->setting > FRD_A_SET_MAX)
 		return 0;
-	for (u32 i = 0; i < s->fastpath_count; i++)
-		if (!frd_link_lookup(k, s->fastpaths[i], &named) &&
-		    (named.is_4rd || strcmp(named.name, s->fastpaths[i])))
-			return k->source->fastpath_tags[i];
-	return 0;
+	if (refusal->setting == FRD_A_SET_FASTPATH && refusal->item &&
+	    refusal->item <= FRD_FASTPATHS_MAX)
+		return k->source->fastpath_tags[refusal->item - 1];
+	return k->source->tags[refusal->setting];
 }
 
 int frd_device_commit_over(struct frd_kernel *k, const struct frd_link *link, u32 generation)
@@ -339,7 +334,7 @@ int frd_device_commit_over(struct frd_kernel *k, const struct frd_link *link, u3
 	if (generation)
 		mnl_attr_put_u32(nlh, FRD_A_GENERATION, generation);
 	ret = frd_nl_talk(&k->generic, NULL, NULL);
-	line = ret == -ENODEV && k->source ? frd_refused_name_line(k, link) : 0;
+	line = frd_refused_line(k);
 	if (!line)
 		return ret == -ESTALE ? ret : frd_device_result(k, link, ret);
 	fprintf(stderr, "%s:%u: %s: %s\n", k->source->path, line, link->name, k->generic.reason);

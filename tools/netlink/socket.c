@@ -44,7 +44,7 @@ struct nlmsghdr *frd_nl_request(struct frd_nl *nl, u16 type, u16 flags, const vo
 static int frd_nl_result(struct frd_nl *nl, const struct nlmsghdr *nlh)
 {
 	const struct nlmsgerr *ack = mnl_nlmsg_get_payload(nlh);
-	const struct nlattr *tb[NLMSGERR_ATTR_MSG + 1];
+	const struct nlattr *tb[NLMSGERR_ATTR_COOKIE + 1];
 	size_t size = sizeof(ack->error);
 
 	if (nlh->nlmsg_type == NLMSG_ERROR)
@@ -54,8 +54,9 @@ static int frd_nl_result(struct frd_nl *nl, const struct nlmsghdr *nlh)
 	if (nlh->nlmsg_type == NLMSG_ERROR && !(nlh->nlmsg_flags & NLM_F_CAPPED))
 		size += mnl_nlmsg_get_payload_len(&ack->msg);
 	if (nlh->nlmsg_flags & NLM_F_ACK_TLVS) {
-		frd_attr_index_message(nlh, size, tb, NLMSGERR_ATTR_MSG);
+		frd_attr_index_message(nlh, size, tb, NLMSGERR_ATTR_COOKIE);
 		frd_attr_copy_string(tb[NLMSGERR_ATTR_MSG], nl->reason, sizeof(nl->reason));
+		frd_attr_get(tb[NLMSGERR_ATTR_COOKIE], &nl->refusal);
 	}
 	return ack->error;
 }
@@ -98,6 +99,7 @@ static int frd_nl_exchange(struct frd_nl *nl, u16 flags, frd_nl_reader *reader, 
 	int ret = frd_nl_open(nl);
 
 	nl->reason[0] = '\0';
+	nl->refusal = (struct frd_refusal){};
 	if (ret)
 		return ret;
 	nlh->nlmsg_flags |= flags;

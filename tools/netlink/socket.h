@@ -19,6 +19,7 @@ struct frd_nl {
 	struct mnl_socket *socket;
 	u32 seq;
 	char reason[FRD_MESSAGE_SIZE];	/* the last extended ack */
+	struct frd_refusal refusal;	/* and the setting that it names, if any */
 	u32 request[FRD_REQUEST_SIZE / sizeof(u32)];
 	u32 reply[FRD_REPLY_SIZE / sizeof(u32)];
 };

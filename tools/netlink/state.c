@@ -22,6 +22,7 @@ void frd_attr_get_state(const struct nlattr *nest, struct frd_state *state)
 	frd_attr_index(nest, tb, FRD_A_STATE_MAX);
 	frd_attr_copy_string(tb[FRD_A_STATE_MISSING], state->missing, sizeof(state->missing));
 	frd_attr_copy_string(tb[FRD_A_STATE_DORMANT], state->dormant, sizeof(state->dormant));
+	frd_attr_get(tb[FRD_A_STATE_MISSING_KIND], &state->missing_kind);
 	frd_attr_get(tb[FRD_A_STATE_DEMAND], &state->demand);
 	frd_attr_get(tb[FRD_A_STATE_IPV6], &self->ipv6);
 	frd_attr_get(tb[FRD_A_STATE_IPV4], &self->ipv4);

@@ -16,7 +16,7 @@ enum frd_plat_count {
 
 struct frd_state {
 	char missing[128], dormant[128];
-	u32 demand;
+	u32 missing_kind, demand;
 	struct frd_ce self;
 	u32 path_mtu, nat, rules, bindings, frag_bytes, timed, table_kib, generation;
 	u32 reserves, routes;
