@@ -13,8 +13,8 @@ CORE_SRC := $(sort $(wildcard src/core/*.c))
 
 MAKEFLAGS += --no-print-directory
 .DELETE_ON_ERROR:
-.PHONY: all module tools install install-tools install-dkms uninstall uninstall-tools \
-	clean distclean help
+.PHONY: all module module-minimal tools install install-tools install-dkms uninstall \
+	uninstall-tools clean distclean help
 
 all: module tools
 
@@ -45,6 +45,10 @@ module:
 	@$(MAKE) -C $(KDIR) M=$(MODULE_DIR) CONFIG_DEBUG_INFO_BTF_MODULES= modules
 endif
 
+module-minimal:
+	@$(MAKE) module BUILD=$(BUILD)/minimal \
+		$(patsubst %,CONFIG_4RD_%=n,NAT ON_DEMAND CGN FASTPATH)
+
 install: install-tools install-dkms
 
 # A file left by an earlier install would be picked up by Kbuild's wildcards.
@@ -67,6 +71,7 @@ distclean: clean
 define HELP
 make                 $(BUILD)/RELEASE/4rd.ko, $(BUILD)/4rdctl and $(BUILD)/link_4rd.so
 make module, tools   the first alone, the other two alone
+make module-minimal  the module without its optional parts, in $(BUILD)/minimal
 make install         the tools, and the source for DKMS; takes DESTDIR and PREFIX
 make uninstall       remove what install wrote
 make deb             4rd-dkms and 4rd-tools, in $(BUILD)/deb
@@ -90,6 +95,7 @@ make clean           remove what was built; distclean also removes the downloade
 KVER=6.1             one kernel, by series or by full release
 WITH_YAJL=n          a 4rdctl that reads no JSON; the default is y if pkg-config finds yajl
 KDIR=DIR             one kernel, by its headers or its build tree
+CONFIG_4RD_CGN=n     leave a part out of the module; also NAT, ON_DEMAND and FASTPATH
 T=NAME               only these tests: a libcheck case or suite, or a pytest -k expression
 PATHS=device         only this pass of the network tests: device, or fast
 STRESS=0.1 SEED=2    a share of test-debug's churn and mutation, and another run of it

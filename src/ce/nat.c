@@ -31,8 +31,8 @@ static void frd_nat_count(const struct frd_dev *fd, enum frd_counter counter)
 }
 
 /* The device would drop these too, but not under their own source, or with state left behind. */
-static enum frd_counter frd_nat_refusal(const struct frd_dev *fd, const struct frd_config *cfg,
-					const struct sk_buff *skb, __be32 inside)
+static enum frd_counter frd_nat_drop_reason(const struct frd_dev *fd, const struct frd_config *cfg,
+					    const struct sk_buff *skb, __be32 inside)
 {
 	if (cfg->missing.what)
 		return FRD_C_DROP_UNCONFIGURED;
@@ -53,7 +53,7 @@ static enum frd_counter frd_nat_choose(const struct frd_dev *fd, const struct fr
 				       const struct sk_buff *skb, const struct nf_conn *ct,
 				       struct nf_conntrack_man *source)
 {
-	enum frd_counter reason = frd_nat_refusal(fd, cfg, skb, source->u3.ip);
+	enum frd_counter reason = frd_nat_drop_reason(fd, cfg, skb, source->u3.ip);
 
 	if (reason || frd_nat_is_public(cfg, source->u3.ip))
 		return reason;
@@ -146,7 +146,7 @@ static enum frd_counter frd_nat_verify_new(const struct frd_dev *fd, const struc
 
 	if (!ipsec) {
 		if (frd_nat_is_valid(cfg, ct))
-			return frd_nat_refusal(fd, cfg, skb, source.u3.ip);
+			return frd_nat_drop_reason(fd, cfg, skb, source.u3.ip);
 		reason = frd_nat_choose(fd, cfg, skb, ct, &source);
 		if (reason)
 			return reason;
@@ -203,7 +203,7 @@ static unsigned int frd_nat_verify(void *priv, struct sk_buff *skb,
 	else if (unlikely(frd_ipsec_in_use(state->net, XFRM_POLICY_OUT)))
 		reason = frd_nat_verify_old(state->net, skb, ct);
 	if (!reason && unlikely(nfct_help(ct)))
-		reason = frd_alg(cfg, skb, ct, info);
+		reason = frd_nat_ftp(cfg, skb, ct, info);
 	return reason ? frd_hook_drop(netdev_priv(dev), FRD_TX, skb, reason) : NF_ACCEPT;
 }
 
@@ -396,7 +396,7 @@ const struct frd_feature_ops frd_nat_ops = {
 };
 
 /* Such a connection began on another uplink, or during a change of address. */
-void frd_nat_forget(const struct sk_buff *skb)
+void frd_nat_kill_ct(const struct sk_buff *skb)
 {
 	enum ip_conntrack_info info;
 	struct nf_conn *ct = nf_ct_get(skb, &info);

@@ -8,6 +8,6 @@
 extern const struct frd_feature_ops frd_nat_ops;
 
 /* Ends a connection that reached the device unmapped, so that it starts anew. */
-void frd_nat_forget(const struct sk_buff *skb);
+void frd_nat_kill_ct(const struct sk_buff *skb);
 
 #endif

@@ -98,8 +98,8 @@ static u16 frd_ftp_expect(const struct frd_config *cfg, struct nf_conn *ct, u16 
  * Active FTP. The helper would offer the server the client's own port, so the
  * command is translated here. It then names an address that the helper ignores.
  */
-static enum frd_counter frd_alg_ftp(const struct frd_config *cfg, struct sk_buff *skb,
-				    struct nf_conn *ct, enum ip_conntrack_info info)
+static enum frd_counter frd_ftp_mangle(const struct frd_config *cfg, struct sk_buff *skb,
+				       struct nf_conn *ct, enum ip_conntrack_info info)
 {
 	unsigned int hlen = ip_hdrlen(skb), offset, len;
 	char line[FRD_FTP_LINE_MAX] = "";
@@ -141,10 +141,10 @@ static bool frd_is_ftp_command(const struct frd_config *cfg, struct nf_conn *ct,
 	       nf_ct_tuple(ct, IP_CT_DIR_REPLY)->dst.u3.ip == cfg->self.ipv4;
 }
 
-enum frd_counter frd_alg(const struct frd_config *cfg, struct sk_buff *skb, struct nf_conn *ct,
-			 enum ip_conntrack_info info)
+enum frd_counter frd_nat_ftp(const struct frd_config *cfg, struct sk_buff *skb, struct nf_conn *ct,
+			     enum ip_conntrack_info info)
 {
 	if (!cfg->self.ports.len || !frd_is_ftp_command(cfg, ct, info))
 		return FRD_C_NONE;
-	return frd_alg_ftp(cfg, skb, ct, info);
+	return frd_ftp_mangle(cfg, skb, ct, info);
 }

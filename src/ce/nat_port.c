@@ -10,7 +10,7 @@
 
 /* The most ports that are tried for one connection. */
 #define FRD_NAT_PROBES		4096
-#define FRD_NAT_NOTES		4096
+#define FRD_NAT_HINTS		4096
 #define FRD_FIRST_USER_PORT	1024
 
 /* Which connections must give up a port. Each step includes those before it. */
@@ -137,34 +137,34 @@ u16 frd_nat_pick_port(const struct frd_config *cfg, const struct nf_conn *ct, bo
 	const struct nf_conntrack_tuple *inside = &ct->tuplehash[IP_CT_DIR_ORIGINAL].tuple;
 	const struct frd_portset *ports = &cfg->self.ports;
 	u16 port = ntohs(inside->src.u.all), tag;
-	bool owned = frd_portset_has(ports, port);
-	bool public = owned && inside->src.u3.ip == cfg->self.ipv4;
-	static u32 notes[FRD_NAT_NOTES];
+	bool rc = frd_portset_has(ports, port);
+	bool public = rc && inside->src.u3.ip == cfg->self.ipv4;
+	static u32 hints[FRD_NAT_HINTS];
 	static siphash_aligned_key_t secret;
-	u32 *place, note;
+	u32 *place, hint;
 	u64 hash;
 
 	/* A server on a reserved port is known by that port, also when it calls out. */
 	if (frd_settings_reserved(&cfg->settings, port) &&
-	    (public || (local && owned && frd_nat_claim(cfg, ct, port, FRD_EVICT_UNREPLIED))))
+	    (public || (local && rc && frd_nat_claim(cfg, ct, port, FRD_EVICT_UNREPLIED))))
 		return port;
 
 	net_get_random_once(&secret, sizeof(secret));
 	hash = siphash_4u32(ntohl(inside->src.u3.ip), inside->dst.protonum << 16 | port,
 			    ntohl(cfg->self.ipv4) + ports->psid,
 			    net_hash_mix(nf_ct_net(ct)), &secret);
-	place = &notes[(hash >> 32) % FRD_NAT_NOTES];
+	place = &hints[(hash >> 32) % FRD_NAT_HINTS];
 	tag = hash >> 48;
-	note = READ_ONCE(*place);
-	if (note >> 16 != tag || !frd_portset_has(ports, (u16)note))
-		note = 0;
-	if (frd_nat_claim_unreserved(cfg, ct, note, FRD_EVICT_UNREPLIED))
-		return note;
+	hint = READ_ONCE(*place);
+	if (hint >> 16 != tag || !frd_portset_has(ports, (u16)hint))
+		hint = 0;
+	if (frd_nat_claim_unreserved(cfg, ct, hint, FRD_EVICT_UNREPLIED))
+		return hint;
 
 	if ((ports->len && !public) ||
 	    !frd_nat_claim_unreserved(cfg, ct, port, FRD_EVICT_UNREPLIED))
 		port = frd_nat_search(cfg, ct, hash);
-	if (port && !note)
+	if (port && !hint)
 		WRITE_ONCE(*place, (u32)tag << 16 | port);
 	return port;
 }

@@ -38,13 +38,13 @@ struct frd_on_demand {
 	struct rcu_head rcu;
 };
 
-static u64 frd_gate_now(void)
+static u64 frd_now_ms(void)
 {
 	return jiffies64_to_msecs(get_jiffies_64());
 }
 
 /* Starts a connection in place of @old, which may be NULL, with its zone and mark. */
-static bool frd_gate_track_anew(struct sk_buff *skb, struct net *net, struct nf_conn *old)
+static bool frd_conntrack_restart(struct sk_buff *skb, struct net *net, struct nf_conn *old)
 {
 	struct nf_hook_state state = {
 		.hook = NF_INET_LOCAL_OUT, .pf = NFPROTO_IPV4, .net = net,
@@ -67,7 +67,7 @@ static bool frd_gate_track_anew(struct sk_buff *skb, struct net *net, struct nf_
 }
 
 /* Gives a packet the connection that it would get if it came now. */
-static bool frd_gate_retrack(struct sk_buff *skb, struct net *net)
+static bool frd_conntrack_refresh(struct sk_buff *skb, struct net *net)
 {
 	struct nf_conntrack_tuple_hash *first;
 	enum ip_conntrack_info info;
@@ -77,7 +77,7 @@ static bool frd_gate_retrack(struct sk_buff *skb, struct net *net)
 		return true;
 	/* The last address had no NAT, or took this connection with it. */
 	if (!ct || nf_ct_is_dying(ct))
-		return frd_gate_track_anew(skb, net, ct);
+		return frd_conntrack_restart(skb, net, ct);
 	if (nf_ct_is_confirmed(ct))
 		return true;
 
@@ -92,7 +92,7 @@ static bool frd_gate_retrack(struct sk_buff *skb, struct net *net)
 	return true;
 }
 
-static enum frd_counter frd_gate_send(struct sk_buff *skb, const struct frd_packet *pkt)
+static enum frd_counter frd_on_demand_xmit(struct sk_buff *skb, const struct frd_packet *pkt)
 {
 	struct net *net = dev_net(pkt->fd->dev);
 
@@ -101,23 +101,24 @@ static enum frd_counter frd_gate_send(struct sk_buff *skb, const struct frd_pack
 	/* A route that was deleted meanwhile has let go of the device. */
 	if (skb_dst(skb)->dev != pkt->fd->dev)
 		return FRD_C_DROP_NO_ROUTE;
-	if (IS_ENABLED(CONFIG_4RD_NAT) && pkt->cfg->settings.nat && !frd_gate_retrack(skb, net))
+	if (IS_ENABLED(CONFIG_4RD_NAT) && pkt->cfg->settings.nat &&
+	    !frd_conntrack_refresh(skb, net))
 		return FRD_C_DROP_NO_MEMORY;
 	/* The hooks take this for the input interface. */
 	skb->dev = dev_get_by_index_rcu(net, skb->skb_iif);
 	dst_output(net, skb->sk, skb);
-	return FRD_TAKEN;
+	return FRD_CONSUMED;
 }
 
-static enum frd_counter frd_gate_refuse(struct sk_buff *skb, struct frd_packet *pkt)
+static enum frd_counter frd_on_demand_reject(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	if (!frd_parse(skb, pkt))
 		frd_icmp4_send(pkt, skb, 0, ICMP_HOST_UNREACH, 0);
 	return FRD_C_DROP_DEMAND_FAILED;
 }
 
-/* Returns the state, for frd_gate_unlock(). */
-static enum frd_demand_state frd_gate_lock(struct frd_on_demand *od)
+/* Returns the state, for frd_on_demand_unlock(). */
+static enum frd_demand_state frd_on_demand_lock(struct frd_on_demand *od)
 	__acquires(&od->lock)
 {
 	spin_lock_bh(&od->lock);
@@ -125,10 +126,10 @@ static enum frd_demand_state frd_gate_lock(struct frd_on_demand *od)
 }
 
 /* Does all that follows from the new state: timer, event, and the waiting packets. */
-static void frd_gate_unlock(struct frd_on_demand *od, enum frd_demand_state before)
+static void frd_on_demand_unlock(struct frd_on_demand *od, enum frd_demand_state before)
 	__releases(&od->lock)
 {
-	u32 due = frd_demand_due(&od->demand, frd_gate_now());
+	u32 due = frd_demand_due(&od->demand, frd_now_ms());
 	enum frd_demand_state state = od->demand.state;
 	struct frd_dev *fd = od->fd;
 	enum frd_counter reason;
@@ -155,9 +156,9 @@ static void frd_gate_unlock(struct frd_on_demand *od, enum frd_demand_state befo
 	rcu_read_lock();
 	while ((skb = __skb_dequeue(&done))) {
 		frd_packet_init(&pkt, fd);
-		reason = state == FRD_DEMAND_BACKOFF ? frd_gate_refuse(skb, &pkt) :
-						       frd_gate_send(skb, &pkt);
-		if (reason != FRD_TAKEN)
+		reason = state == FRD_DEMAND_BACKOFF ? frd_on_demand_reject(skb, &pkt) :
+						       frd_on_demand_xmit(skb, &pkt);
+		if (reason != FRD_CONSUMED)
 			frd_drop(fd, FRD_TX, skb, reason);
 	}
 	rcu_read_unlock();
@@ -165,11 +166,11 @@ static void frd_gate_unlock(struct frd_on_demand *od, enum frd_demand_state befo
 }
 
 /* The newest is dropped, since the first is what a connection waits for. */
-static unsigned int frd_gate_hold(struct frd_on_demand *od, struct sk_buff *skb)
+static unsigned int frd_on_demand_enqueue(struct frd_on_demand *od, struct sk_buff *skb)
 {
 	struct frd_dev *fd = od->fd;
 
-	if (skb_orphan_frags_rx(skb, GFP_ATOMIC) || (!skb->sk && frd_charge_skb(fd, skb)))
+	if (skb_orphan_frags_rx(skb, GFP_ATOMIC) || (!skb->sk && frd_memcg_charge_skb(fd, skb)))
 		return frd_hook_drop(fd, FRD_TX, skb, FRD_C_DROP_NO_MEMORY);
 	if (skb_queue_len(&od->queue) == FRD_DEMAND_PACKETS_MAX ||
 	    od->bytes + skb->truesize > FRD_DEMAND_BYTES_MAX)
@@ -183,8 +184,8 @@ static unsigned int frd_gate_hold(struct frd_on_demand *od, struct sk_buff *skb)
 	return NF_STOLEN;
 }
 
-static unsigned int frd_gate_hook(void *priv, struct sk_buff *skb,
-				  const struct nf_hook_state *state)
+static unsigned int frd_on_demand_hook(void *priv, struct sk_buff *skb,
+				       const struct nf_hook_state *state)
 {
 	struct frd_on_demand *od = priv;
 	struct frd_demand *demand = &od->demand;
@@ -202,35 +203,35 @@ static unsigned int frd_gate_hook(void *priv, struct sk_buff *skb,
 	if (!frd_addr4_unicast(ip_hdr(skb)->daddr) || (cfg->settings.nat && !skb->_nfct))
 		return NF_ACCEPT;
 
-	before = frd_gate_lock(od);
-	/* The address may have gone a moment ago, with frd_on_demand_reconfigure() still to come. */
+	before = frd_on_demand_lock(od);
+	/* The address may have just gone, with frd_on_demand_reconfigure() still to come. */
 	cfg = frd_config(fd);
 	if (before != FRD_DEMAND_OFF && frd_config_is_dormant(cfg))
-		frd_demand_configure(demand, cfg->settings.on_demand, false, frd_gate_now());
+		frd_demand_configure(demand, cfg->settings.on_demand, false, frd_now_ms());
 	if (!frd_demand_passes(demand->state)) {
-		frd_demand_packet(demand, frd_gate_now());
+		frd_demand_packet(demand, frd_now_ms());
 		/* It resumes with its own socket, which under a tunnel is not the sender. */
 		if (skb->sk != state->sk)
 			skb_orphan(skb);
-		verdict = frd_gate_hold(od, skb);
+		verdict = frd_on_demand_enqueue(od, skb);
 	}
-	frd_gate_unlock(od, before);
+	frd_on_demand_unlock(od, before);
 	return verdict;
 }
 
-static void frd_gate_tick(struct frd_on_demand *od)
+static void frd_on_demand_tick(struct frd_on_demand *od)
 {
 	frd_demand_tick(&od->demand, frd_counter_read(od->fd, FRD_C_RX_PACKETS) +
-			frd_counter_read(od->fd, FRD_C_TX_PACKETS), frd_gate_now());
+			frd_counter_read(od->fd, FRD_C_TX_PACKETS), frd_now_ms());
 }
 
-static void frd_gate_work(struct work_struct *work)
+static void frd_on_demand_work(struct work_struct *work)
 {
 	struct frd_on_demand *od = container_of(work, typeof(*od), work.work);
-	enum frd_demand_state before = frd_gate_lock(od);
+	enum frd_demand_state before = frd_on_demand_lock(od);
 
-	frd_gate_tick(od);
-	frd_gate_unlock(od, before);
+	frd_on_demand_tick(od);
+	frd_on_demand_unlock(od, before);
 }
 
 enum frd_demand_state frd_on_demand_state(const struct frd_dev *fd)
@@ -249,12 +250,12 @@ int frd_on_demand_step(struct frd_dev *fd, enum frd_demand_step step, u32 second
 	int ret;
 
 	if (!od)
-		return frd_demand_step(&off, step, seconds, frd_gate_now(), err);
-	before = frd_gate_lock(od);
+		return frd_demand_step(&off, step, seconds, frd_now_ms(), err);
+	before = frd_on_demand_lock(od);
 	/* So that no packet can have passed between the last sample and a release. */
-	frd_gate_tick(od);
-	ret = frd_demand_step(&od->demand, step, seconds, frd_gate_now(), err);
-	frd_gate_unlock(od, before);
+	frd_on_demand_tick(od);
+	ret = frd_demand_step(&od->demand, step, seconds, frd_now_ms(), err);
+	frd_on_demand_unlock(od, before);
 	return ret;
 }
 
@@ -271,9 +272,9 @@ static int frd_on_demand_start(struct frd_dev *fd, const struct frd_config *cfg)
 	od->fd = fd;
 	spin_lock_init(&od->lock);
 	__skb_queue_head_init(&od->queue);
-	INIT_DELAYED_WORK(&od->work, frd_gate_work);
+	INIT_DELAYED_WORK(&od->work, frd_on_demand_work);
 	od->hook = (struct nf_hook_ops){
-		.hook		= frd_gate_hook,
+		.hook		= frd_on_demand_hook,
 		.priv		= od,
 		.pf		= NFPROTO_IPV4,
 		.hooknum	= NF_INET_POST_ROUTING,
@@ -290,11 +291,11 @@ static int frd_on_demand_start(struct frd_dev *fd, const struct frd_config *cfg)
 /* With 0 for @idle_seconds the state becomes off, which empties the queue. */
 static void frd_on_demand_configure(struct frd_on_demand *od, u32 idle_seconds)
 {
-	enum frd_demand_state before = frd_gate_lock(od);
+	enum frd_demand_state before = frd_on_demand_lock(od);
 
 	frd_demand_configure(&od->demand, idle_seconds, !frd_config(od->fd)->missing.what,
-			     frd_gate_now());
-	frd_gate_unlock(od, before);
+			     frd_now_ms());
+	frd_on_demand_unlock(od, before);
 }
 
 static void frd_on_demand_stop(struct frd_dev *fd)
@@ -303,7 +304,7 @@ static void frd_on_demand_stop(struct frd_dev *fd)
 
 	if (!od)
 		return;
-	/* In the state off, a packet that is still in the hook neither waits nor starts the work. */
+	/* Once off, a packet that is still in the hook neither waits nor starts the work. */
 	frd_on_demand_configure(od, 0);
 	cancel_delayed_work_sync(&od->work);
 	nf_unregister_net_hook(dev_net(fd->dev), &od->hook);

@@ -8,41 +8,41 @@
 
 static int frd_cgn_start(struct frd_dev *fd, const struct frd_config *cfg)
 {
-	struct frd_plat *plat;
+	struct frd_cgn *cgn;
 
-	if (!frd_config_is_plat(cfg) || rtnl_dereference(fd->plat))
+	if (!frd_config_is_plat(cfg) || rtnl_dereference(fd->cgn))
 		return 0;
-	plat = kvzalloc(sizeof(*plat), GFP_KERNEL_ACCOUNT);
-	if (!plat || frd_plat_table_init(plat)) {
-		kvfree(plat);
+	cgn = kvzalloc(sizeof(*cgn), GFP_KERNEL_ACCOUNT);
+	if (!cgn || frd_sessions_init(cgn)) {
+		kvfree(cgn);
 		return -ENOMEM;
 	}
-	plat->fd = fd;
-	get_random_bytes(&plat->secret, sizeof(plat->secret));
-	frd_ports_init(plat);
-	frd_syns_init(plat);
-	frd_gc_init(plat);
-	rcu_assign_pointer(fd->plat, plat);
-	frd_sweep_later(plat);
+	cgn->fd = fd;
+	get_random_bytes(&cgn->secret, sizeof(cgn->secret));
+	frd_ports_init(cgn);
+	frd_syns_init(cgn);
+	frd_gc_init(cgn);
+	rcu_assign_pointer(fd->cgn, cgn);
+	frd_gc_schedule(cgn);
 	return 0;
 }
 
 static void frd_cgn_stop(struct frd_dev *fd)
 {
-	struct frd_plat *plat = rtnl_dereference(fd->plat);
+	struct frd_cgn *cgn = rtnl_dereference(fd->cgn);
 
-	if (!plat)
+	if (!cgn)
 		return;
-	RCU_INIT_POINTER(fd->plat, NULL);
-	frd_plat_purge(plat, FRD_END_ALL);
-	frd_syns_expire(plat, true);
-	frd_ports_destroy(plat);
-	frd_plat_table_destroy(plat);
-	kvfree(plat);
+	RCU_INIT_POINTER(fd->cgn, NULL);
+	frd_gc_flush(cgn, FRD_GC_ALL);
+	frd_syns_expire(cgn, true);
+	frd_ports_destroy(cgn);
+	frd_sessions_destroy(cgn);
+	kvfree(cgn);
 }
 
 /* Whether every mapping that @old allowed is sure to be allowed by @pools. */
-static bool frd_pools_keep(const struct frd_pools *pools, const struct frd_pools *old)
+static bool frd_pools_cover(const struct frd_pools *pools, const struct frd_pools *old)
 {
 	u32 kept = 0;
 
@@ -67,7 +67,7 @@ static bool frd_pools_keep(const struct frd_pools *pools, const struct frd_pools
 
 static void frd_cgn_reconfigure(struct frd_dev *fd, const struct frd_config *old)
 {
-	struct frd_plat *plat = rtnl_dereference(fd->plat);
+	struct frd_cgn *cgn = rtnl_dereference(fd->cgn);
 	const struct frd_config *cfg = frd_config(fd);
 
 	if (!frd_config_is_plat(cfg)) {
@@ -78,10 +78,10 @@ static void frd_cgn_reconfigure(struct frd_dev *fd, const struct frd_config *old
 		return;
 	if (cfg->settings.pref64_len != old->settings.pref64_len ||
 	    !frd_addr6_equal(&cfg->settings.pref64, &old->settings.pref64))
-		frd_plat_purge(plat, FRD_END_ALL);
-	else if (!frd_pools_keep(&cfg->pools, &old->pools))
-		frd_plat_purge(plat, FRD_END_HOMELESS);
-	frd_sweep_later(plat);
+		frd_gc_flush(cgn, FRD_GC_ALL);
+	else if (!frd_pools_cover(&cfg->pools, &old->pools))
+		frd_gc_flush(cgn, FRD_GC_DISALLOWED);
+	frd_gc_schedule(cgn);
 }
 
 const struct frd_feature_ops frd_cgn_ops = {

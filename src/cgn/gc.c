@@ -7,17 +7,17 @@
 #include "cgn/syn.h"
 
 /*
- * Sessions have no timers. A sweep looks at some shards each period: enough to
- * meet FRD_SWEEP_SESSIONS live ones, and to be round in FRD_SWEEP_PERIODS.
+ * Sessions have no timers. The garbage collector looks at some shards each period: enough to
+ * meet FRD_GC_SESSIONS live ones, and to be round in FRD_GC_PERIODS.
  */
-#define FRD_SWEEP_PERIOD	(HZ / 2)
-#define FRD_SWEEP_SESSIONS	32768
-#define FRD_SWEEP_PERIODS	64
+#define FRD_GC_PERIOD	(HZ / 2)
+#define FRD_GC_SESSIONS	32768
+#define FRD_GC_PERIODS	64
 
 /**
- * struct frd_sweep - a walk that ends sessions
- * @plat: the PLAT
- * @purpose: which to end
+ * struct frd_gc - a walk that ends sessions
+ * @cgn: the PLAT
+ * @target: which to end
  * @kept: how many it has let be
  * @cfg: the configuration; this and the rest are for one hold of a shard's lock
  * @time: of the day, before any of @ended gave up its port; 0 if nobody listens
@@ -26,9 +26,9 @@
  * @ended_count: how many
  * @idle_count: how many
  */
-struct frd_sweep {
-	struct frd_plat *plat;
-	enum frd_purpose purpose;
+struct frd_gc {
+	struct frd_cgn *cgn;
+	enum frd_gc_target target;
 	u32 kept;
 	const struct frd_config *cfg;
 	u64 time;
@@ -41,8 +41,8 @@ struct frd_sweep {
  * RFC 6146 section 5.3: outsiders alone must not keep a mapping alive, or they
  * could fill its subscriber's quota. A connection that was accepted stands by itself.
  */
-static bool frd_session_forsaken(struct frd_session *session, u32 state,
-				 const struct frd_settings *s)
+static bool frd_subscriber_is_silent(struct frd_session *session, u32 state,
+				     const struct frd_settings *s)
 {
 	struct frd_mapping *mapping = session->mapping;
 	enum frd_tcp_state tcp = frd_tcp_state_of(state);
@@ -60,107 +60,107 @@ static bool frd_session_forsaken(struct frd_session *session, u32 state,
 		cmpxchg(&session->state, state, state & ~FRD_SESSION_ANSWERED);
 	}
 	return (tcp == FRD_TCP_CLOSED || tcp == FRD_TCP_V4_INIT) &&
-	       (u32)jiffies - mapping->used > frd_session_span(session, state, s);
+	       (u32)jiffies - mapping->used > frd_session_timeout(session, state, s);
 }
 
 /* An established connection that has been idle is asked first. */
-static bool frd_session_expired(struct frd_sweep *sweep, struct frd_session *session)
+static bool frd_session_expired(struct frd_gc *gc, struct frd_session *session)
 {
 	/* Pairs with try_cmpxchg() in frd_session_step(). */
 	u32 state = smp_load_acquire(&session->state);
 
-	if (frd_session_forsaken(session, state, &sweep->cfg->settings))
+	if (frd_subscriber_is_silent(session, state, &gc->cfg->settings))
 		return true;
-	if (frd_session_left(session, state, &sweep->cfg->settings) >= 0)
+	if (frd_session_expires_in(session, state, &gc->cfg->settings) >= 0)
 		return false;
 	if (frd_tcp_state_of(state) != FRD_TCP_ESTABLISHED || state & FRD_SESSION_UNCONFIRMED)
 		return true;
 	WRITE_ONCE(session->stamp, (u32)jiffies);
 	state &= ~FRD_SESSION_ANSWERED;
 	if (cmpxchg(&session->state, state, FRD_TCP_TRANS | (state & FRD_SESSION_INBOUND)) == state)
-		sweep->idle[sweep->idle_count++] = session;
+		gc->idle[gc->idle_count++] = session;
 	return false;
 }
 
-static void frd_sweep_visit(struct frd_session *session, void *data)
+static void frd_gc_visit(struct frd_session *session, void *data)
 {
 	const struct frd_mapping *mapping = session->mapping;
-	struct frd_sweep *sweep = data;
-	const struct frd_dev *fd = sweep->plat->fd;
+	struct frd_gc *gc = data;
+	const struct frd_dev *fd = gc->cgn->fd;
 
-	if ((sweep->purpose == FRD_END_EXPIRED && !frd_session_expired(sweep, session)) ||
-	    (sweep->purpose == FRD_END_HOMELESS &&
-	     frd_mapping_has_home(mapping, &sweep->cfg->pools))) {
-		sweep->kept++;
+	if ((gc->target == FRD_GC_EXPIRED && !frd_session_expired(gc, session)) ||
+	    (gc->target == FRD_GC_DISALLOWED &&
+	     frd_mapping_allowed(mapping, &gc->cfg->pools))) {
+		gc->kept++;
 		return;
 	}
-	if (!sweep->time && fd->ops->has_mapping_listeners(fd))
-		sweep->time = ktime_get_real_ns();
-	if (frd_session_end(sweep->plat, session) && !mapping->fixed && sweep->time)
-		sweep->ended[sweep->ended_count++] = mapping;
+	if (!gc->time && fd->ops->has_mapping_listeners(fd))
+		gc->time = ktime_get_real_ns();
+	if (frd_session_delete(gc->cgn, session) && !mapping->fixed && gc->time)
+		gc->ended[gc->ended_count++] = mapping;
 }
 
-static void frd_sweep_shard(struct frd_sweep *sweep, u32 shard)
+static void frd_gc_shard(struct frd_gc *gc, u32 shard)
 {
 	struct frd_cursor cursor = { .shard = shard };
-	struct frd_plat *plat = sweep->plat;
-	struct frd_dev *fd = plat->fd;
+	struct frd_cgn *cgn = gc->cgn;
+	struct frd_dev *fd = cgn->fd;
 
-	while (cursor.shard == shard && !RB_EMPTY_ROOT(&plat->shards[shard].sessions)) {
+	while (cursor.shard == shard && !RB_EMPTY_ROOT(&cgn->shards[shard].sessions)) {
 		local_bh_disable();
 		rcu_read_lock();
-		sweep->cfg = frd_config(fd);
-		sweep->time = 0;
-		sweep->ended_count = 0;
-		sweep->idle_count = 0;
-		frd_sessions_walk(plat, &cursor, frd_sweep_visit, sweep);
-		for (u32 i = 0; i < sweep->ended_count; i++)
-			fd->ops->notify_mapping(fd, FRD_EVENT_MAPPING_DEL, sweep->ended[i],
-						sweep->time);
-		for (u32 i = 0; i < sweep->idle_count; i++)
-			frd_session_probe(fd, sweep->idle[i]);
+		gc->cfg = frd_config(fd);
+		gc->time = 0;
+		gc->ended_count = 0;
+		gc->idle_count = 0;
+		frd_sessions_walk(cgn, &cursor, frd_gc_visit, gc);
+		for (u32 i = 0; i < gc->ended_count; i++)
+			fd->ops->notify_mapping(fd, FRD_EVENT_MAPPING_DEL, gc->ended[i],
+						gc->time);
+		for (u32 i = 0; i < gc->idle_count; i++)
+			frd_session_probe(fd, gc->idle[i]);
 		rcu_read_unlock();
 		local_bh_enable();
 		cond_resched();
 	}
 }
 
-void frd_sweep_later(struct frd_plat *plat)
+void frd_gc_schedule(struct frd_cgn *cgn)
 {
-	queue_delayed_work(frd_workqueue, &plat->sweep_work, FRD_SWEEP_PERIOD);
+	queue_delayed_work(frd_workqueue, &cgn->gc_work, FRD_GC_PERIOD);
 }
 
-static void frd_sweep_work(struct work_struct *work)
+static void frd_gc_work(struct work_struct *work)
 {
-	struct frd_plat *plat = container_of(to_delayed_work(work), typeof(*plat), sweep_work);
-	struct frd_sweep sweep = { .plat = plat, .purpose = FRD_END_EXPIRED };
+	struct frd_cgn *cgn = container_of(to_delayed_work(work), typeof(*cgn), gc_work);
+	struct frd_gc gc = { .cgn = cgn, .target = FRD_GC_EXPIRED };
 
-	frd_syns_expire(plat, false);
+	frd_syns_expire(cgn, false);
 	for (u32 n = 0; n < FRD_SHARDS; n++) {
-		if (n >= FRD_SHARDS / FRD_SWEEP_PERIODS && sweep.kept >= FRD_SWEEP_SESSIONS)
+		if (n >= FRD_SHARDS / FRD_GC_PERIODS && gc.kept >= FRD_GC_SESSIONS)
 			break;
-		frd_sweep_shard(&sweep, plat->sweep_shard);
-		plat->sweep_shard = (plat->sweep_shard + 1) % FRD_SHARDS;
-		if (!plat->sweep_shard)
-			frd_ports_forget(plat, false);
+		frd_gc_shard(&gc, cgn->gc_shard);
+		cgn->gc_shard = (cgn->gc_shard + 1) % FRD_SHARDS;
+		if (!cgn->gc_shard)
+			frd_ports_free_bitmaps(cgn, false);
 	}
-	frd_sweep_later(plat);
+	frd_gc_schedule(cgn);
 }
 
-void frd_plat_purge(struct frd_plat *plat, enum frd_purpose purpose)
+void frd_gc_flush(struct frd_cgn *cgn, enum frd_gc_target target)
 {
-	struct frd_sweep sweep = { .plat = plat, .purpose = purpose };
+	struct frd_gc gc = { .cgn = cgn, .target = target };
 
 	/* Until then, packets may make sessions by the old configuration. */
 	synchronize_net();
-	cancel_delayed_work_sync(&plat->sweep_work);
+	cancel_delayed_work_sync(&cgn->gc_work);
 	for (u32 shard = 0; shard < FRD_SHARDS; shard++)
-		frd_sweep_shard(&sweep, shard);
+		frd_gc_shard(&gc, shard);
 	/* A static's port may be marked as taken with no mapping to release it. */
-	frd_ports_forget(plat, true);
+	frd_ports_free_bitmaps(cgn, true);
 }
 
-void frd_gc_init(struct frd_plat *plat)
+void frd_gc_init(struct frd_cgn *cgn)
 {
-	INIT_DELAYED_WORK(&plat->sweep_work, frd_sweep_work);
+	INIT_DELAYED_WORK(&cgn->gc_work, frd_gc_work);
 }

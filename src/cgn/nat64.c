@@ -50,7 +50,7 @@ static __always_inline void frd_session_touch(struct frd_session *session, enum 
 		frd_session_step(session, side, flags);
 }
 
-/* Tells the sweep that the subscriber still wants the mapping. A reset says that it does not. */
+/* Tells the gc that the subscriber still wants the mapping. A reset says that it does not. */
 static __always_inline void frd_session_answered(struct frd_session *session, int flags)
 {
 	u32 state = READ_ONCE(session->state);
@@ -62,13 +62,13 @@ static __always_inline void frd_session_answered(struct frd_session *session, in
 }
 
 /* Finds the sessions, and reads a TCP packet's @flags. */
-static __always_inline enum frd_counter frd_plat_begin(const struct sk_buff *skb,
-						       const struct frd_packet *pkt,
-						       struct frd_plat **plat, int *flags)
+static __always_inline enum frd_counter frd_nat64_begin(const struct sk_buff *skb,
+							const struct frd_packet *pkt,
+							struct frd_cgn **cgn, int *flags)
 {
-	*plat = rcu_dereference(pkt->fd->plat);
+	*cgn = rcu_dereference(pkt->fd->cgn);
 	*flags = FRD_NO_FLAGS;
-	if (unlikely(!*plat))
+	if (unlikely(!*cgn))
 		return FRD_C_DROP_UNCONFIGURED;
 	if (pkt->flow.protocol != IPPROTO_TCP)
 		return FRD_C_NONE;
@@ -90,15 +90,15 @@ static bool frd_may_open(const struct frd_flow *flow, int flags)
 }
 
 /* Without @skb, only asks. */
-static enum frd_counter frd_plat_open(struct frd_plat *plat, const struct sk_buff *skb,
-				      const struct frd_packet *pkt, struct frd_opening *opening,
-				      int flags)
+static enum frd_counter frd_nat64_open(struct frd_cgn *cgn, const struct sk_buff *skb,
+				       const struct frd_packet *pkt, struct frd_new_session *req,
+				       int flags)
 {
 	if (!skb)
-		return frd_session_may_open(plat, pkt->cfg, opening);
+		return frd_session_may_open(cgn, pkt->cfg, req);
 	if (flags != FRD_NO_FLAGS)
-		opening->state = frd_tcp_step(FRD_TCP_CLOSED, opening->side, flags).state;
-	return frd_session_open(plat, pkt->cfg, opening);
+		req->state = frd_tcp_step(FRD_TCP_CLOSED, req->side, flags).state;
+	return frd_session_open(cgn, pkt->cfg, req);
 }
 
 /* All but the outside's address and port. */
@@ -127,62 +127,62 @@ static __always_inline void frd_tuple_from_ipv4(struct frd_tuple4 *tuple,
 }
 
 /* Everything but the next packet of a session. Without @skb, changes nothing. */
-static noinline enum frd_counter frd_plat_first6(struct frd_plat *plat, const struct sk_buff *skb,
+static noinline enum frd_counter frd_nat64_slow6(struct frd_cgn *cgn, const struct sk_buff *skb,
 						 struct frd_packet *pkt, int flags)
 {
-	struct frd_opening opening = { .side = FRD_SIDE_IPV6 };
-	struct frd_outside *outside = &opening.tuple.v4.outside;
-	const struct frd_inside *inside = &opening.tuple.inside;
+	struct frd_new_session req = { .side = FRD_SIDE_IPV6 };
+	struct frd_outside *outside = &req.tuple.v4.outside;
+	const struct frd_inside *inside = &req.tuple.inside;
 	enum frd_counter reason = FRD_C_NONE;
 	const struct frd_mapping *mapping;
 	const struct frd_static *fixed;
 
-	frd_tuple_from_ipv6(&opening.tuple, pkt);
-	mapping = frd_mapping_of_inside(plat, inside);
+	frd_tuple_from_ipv6(&req.tuple, pkt);
+	mapping = frd_mapping_of_inside(cgn, inside);
 	fixed = frd_static_by6(&pkt->cfg->pools, inside->protocol, &inside->addr, inside->port);
 	if (mapping)
 		*outside = mapping->outside;
 	else if (fixed)
 		*outside = (struct frd_outside){ fixed->ipv4, fixed->port4, fixed->protocol };
-	opening.mapped = mapping || fixed;
-	opening.fixed = fixed && (!mapping || mapping->fixed);
+	req.mapped = mapping || fixed;
+	req.fixed = fixed && (!mapping || mapping->fixed);
 
 	/* Anyone can send an error, which would leave in the name of the quoted mapping. */
-	if (pkt->flow.icmp_error && !(mapping && frd_session_find(plat, &opening.tuple.v4)))
+	if (pkt->flow.icmp_error && !(mapping && frd_session_find(cgn, &req.tuple.v4)))
 		return FRD_C_DROP_NAT_NO_MAPPING;
 	if (!frd_may_open(&pkt->flow, flags))
-		reason = opening.mapped ? FRD_C_NONE : FRD_C_DROP_NAT_NO_MAPPING;
-	else if (skb || !mapping || !frd_session_find(plat, &opening.tuple.v4))
-		reason = frd_plat_open(plat, skb, pkt, &opening, flags);
+		reason = req.mapped ? FRD_C_NONE : FRD_C_DROP_NAT_NO_MAPPING;
+	else if (skb || !mapping || !frd_session_find(cgn, &req.tuple.v4))
+		reason = frd_nat64_open(cgn, skb, pkt, &req, flags);
 	if (reason)
 		return reason;
 	pkt->flow.saddr = outside->addr;
 	pkt->flow.quoted_daddr = outside->addr;
-	pkt->mapped_port = skb || opening.mapped ? outside->port : FRD_NO_PORT;
+	pkt->mapped_port = skb || req.mapped ? outside->port : FRD_NO_PORT;
 	return FRD_C_NONE;
 }
 
-enum frd_counter frd_plat_from_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
+enum frd_counter frd_nat64_from_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	struct frd_tuple tuple __aligned(HSIPHASH_ALIGNMENT);
 	const struct frd_mapping *mapping;
 	struct frd_session *session;
 	enum frd_counter reason;
-	struct frd_plat *plat;
+	struct frd_cgn *cgn;
 	int flags;
 
-	reason = frd_plat_begin(skb, pkt, &plat, &flags);
+	reason = frd_nat64_begin(skb, pkt, &cgn, &flags);
 	if (unlikely(reason))
 		return reason;
 
 	frd_tuple_from_ipv6(&tuple, pkt);
-	mapping = frd_mapping_of_inside(plat, &tuple.inside);
+	mapping = frd_mapping_of_inside(cgn, &tuple.inside);
 	if (unlikely(!mapping || pkt->flow.icmp_error))
-		return frd_plat_first6(plat, skb, pkt, flags);
+		return frd_nat64_slow6(cgn, skb, pkt, flags);
 	tuple.v4.outside = mapping->outside;
-	session = frd_session_find(plat, &tuple.v4);
+	session = frd_session_find(cgn, &tuple.v4);
 	if (unlikely(!session || session->mapping != mapping))
-		return frd_plat_first6(plat, skb, pkt, flags);
+		return frd_nat64_slow6(cgn, skb, pkt, flags);
 
 	frd_session_touch(session, FRD_SIDE_IPV6, flags);
 	frd_session_answered(session, flags);
@@ -192,29 +192,29 @@ enum frd_counter frd_plat_from_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
 }
 
 /* A packet from IPv4 that no mapping takes, for @reason. */
-static enum frd_counter frd_plat_turn_away(struct frd_plat *plat, const struct sk_buff *skb,
-					   const struct frd_packet *pkt,
-					   const struct frd_tuple4 *tuple, int flags,
-					   enum frd_counter reason)
+static enum frd_counter frd_nat64_reject(struct frd_cgn *cgn, const struct sk_buff *skb,
+					 const struct frd_packet *pkt,
+					 const struct frd_tuple4 *tuple, int flags,
+					 enum frd_counter reason)
 {
 	if (!frd_may_open(&pkt->flow, flags))
 		return reason == FRD_C_DROP_NAT_FILTERED ? reason : FRD_C_DROP_NAT_NO_MAPPING;
 	if (flags != FRD_NO_FLAGS)
-		return skb ? frd_syn_hold(plat, skb, tuple) : FRD_C_DROP_NAT_SYN_HELD;
+		return skb ? frd_syn_hold(cgn, skb, tuple) : FRD_C_DROP_NAT_SYN_HELD;
 	if (skb && reason == FRD_C_DROP_NAT_FILTERED)
 		frd_icmp4_send(pkt, skb, 0, ICMP_PKT_FILTERED, 0);
 	return reason;
 }
 
 /* Everything but the next packet of a session. Without @skb, changes nothing. */
-static noinline enum frd_counter frd_plat_first4(struct frd_plat *plat, const struct sk_buff *skb,
+static noinline enum frd_counter frd_nat64_slow4(struct frd_cgn *cgn, const struct sk_buff *skb,
 						 struct frd_packet *pkt, int flags)
 {
-	struct frd_opening opening = { .side = FRD_SIDE_IPV4, .mapped = true };
+	struct frd_new_session req = { .side = FRD_SIDE_IPV4, .mapped = true };
 	const struct frd_pools *pools = &pkt->cfg->pools;
-	struct frd_tuple4 *tuple = &opening.tuple.v4;
+	struct frd_tuple4 *tuple = &req.tuple.v4;
 	const struct frd_outside *outside = &tuple->outside;
-	struct frd_inside *inside = &opening.tuple.inside;
+	struct frd_inside *inside = &req.tuple.inside;
 	enum frd_counter reason = FRD_C_NONE;
 	const struct frd_mapping *mapping;
 	const struct frd_static *fixed;
@@ -223,42 +223,42 @@ static noinline enum frd_counter frd_plat_first4(struct frd_plat *plat, const st
 	if (!frd_pools_first(pools, outside->addr))
 		return FRD_C_DROP_NO_OWNER;
 
-	mapping = frd_mapping_of_outside(plat, outside);
+	mapping = frd_mapping_of_outside(cgn, outside);
 	fixed = frd_static_by4(pools, outside->protocol, outside->addr, outside->port);
 	if (mapping)
 		*inside = mapping->inside;
 	else if (fixed)
 		*inside = (struct frd_inside){ fixed->ipv6, fixed->port6, fixed->protocol };
 	else
-		return frd_plat_turn_away(plat, skb, pkt, tuple, flags, FRD_C_DROP_NAT_UNSOLICITED);
-	opening.fixed = fixed && (!mapping || mapping->fixed);
+		return frd_nat64_reject(cgn, skb, pkt, tuple, flags, FRD_C_DROP_NAT_UNSOLICITED);
+	req.fixed = fixed && (!mapping || mapping->fixed);
 
 	if (pkt->cfg->settings.filtering == FRD_FILTERING_ADDRESS &&
-	    !frd_mapping_knows(plat, &opening.tuple))
-		return frd_plat_turn_away(plat, skb, pkt, tuple, flags, FRD_C_DROP_NAT_FILTERED);
-	if (frd_may_open(&pkt->flow, flags) && (skb || !frd_session_find(plat, tuple)))
-		reason = frd_plat_open(plat, skb, pkt, &opening, flags);
+	    !frd_mapping_has_peer(cgn, &req.tuple))
+		return frd_nat64_reject(cgn, skb, pkt, tuple, flags, FRD_C_DROP_NAT_FILTERED);
+	if (frd_may_open(&pkt->flow, flags) && (skb || !frd_session_find(cgn, tuple)))
+		reason = frd_nat64_open(cgn, skb, pkt, &req, flags);
 	pkt->ends.remote = inside->addr;
 	pkt->mapped_port = inside->port;
 	return reason;
 }
 
-enum frd_counter frd_plat_from_ipv4(struct sk_buff *skb, struct frd_packet *pkt)
+enum frd_counter frd_nat64_from_ipv4(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	struct frd_tuple4 tuple __aligned(HSIPHASH_ALIGNMENT);
 	struct frd_session *session;
 	enum frd_counter reason;
-	struct frd_plat *plat;
+	struct frd_cgn *cgn;
 	int flags;
 
-	reason = frd_plat_begin(skb, pkt, &plat, &flags);
+	reason = frd_nat64_begin(skb, pkt, &cgn, &flags);
 	if (unlikely(reason))
 		return reason;
 
 	frd_tuple_from_ipv4(&tuple, &pkt->flow);
-	session = frd_session_find(plat, &tuple);
+	session = frd_session_find(cgn, &tuple);
 	if (unlikely(!session))
-		return frd_plat_first4(plat, skb, pkt, flags);
+		return frd_nat64_slow4(cgn, skb, pkt, flags);
 
 	if (likely(!pkt->flow.icmp_error))
 		frd_session_touch(session, FRD_SIDE_IPV4, flags);
@@ -267,13 +267,13 @@ enum frd_counter frd_plat_from_ipv4(struct sk_buff *skb, struct frd_packet *pkt)
 	return FRD_C_NONE;
 }
 
-enum frd_counter frd_plat_peek(struct frd_packet *pkt, bool from_ipv6)
+enum frd_counter frd_nat64_peek(struct frd_packet *pkt, bool from_ipv6)
 {
 	int flags = pkt->flow.protocol == IPPROTO_TCP ? FRD_TCP_SYN : FRD_NO_FLAGS;
-	struct frd_plat *plat = rcu_dereference(pkt->fd->plat);
+	struct frd_cgn *cgn = rcu_dereference(pkt->fd->cgn);
 
-	if (!plat)
+	if (!cgn)
 		return FRD_C_DROP_UNCONFIGURED;
-	return from_ipv6 ? frd_plat_first6(plat, NULL, pkt, flags) :
-			   frd_plat_first4(plat, NULL, pkt, flags);
+	return from_ipv6 ? frd_nat64_slow6(cgn, NULL, pkt, flags) :
+			   frd_nat64_slow4(cgn, NULL, pkt, flags);
 }

@@ -18,33 +18,33 @@
 
 #define FRD_PORTS		65536
 #define FRD_WELL_KNOWN_PORTS	1024
-#define FRD_CROWDED_AFTER	8	/* failed draws */
+#define FRD_BITMAP_AFTER	8	/* failed draws */
 #define FRD_PROBES_MAX		256	/* for one packet */
 #define FRD_ADDRESSES_TRIED	16	/* for a subscriber who has none yet */
 
-struct frd_taken {
+struct frd_port_bitmap {
 	unsigned long *bits;
 	struct rcu_head rcu;
 };
 
-void frd_ports_init(struct frd_plat *plat)
+void frd_ports_init(struct frd_cgn *cgn)
 {
-	gfp_t charged = frd_is_confined(plat->fd) ? XA_FLAGS_ACCOUNT : 0;
+	gfp_t charged = frd_in_userns(cgn->fd) ? XA_FLAGS_ACCOUNT : 0;
 
-	for (int i = 0; i < ARRAY_SIZE(plat->taken); i++)
-		xa_init_flags(&plat->taken[i], XA_FLAGS_LOCK_BH | charged);
+	for (int i = 0; i < ARRAY_SIZE(cgn->taken); i++)
+		xa_init_flags(&cgn->taken[i], XA_FLAGS_LOCK_BH | charged);
 }
 
 /* An insertion that ran out of memory may have left empty nodes. */
-void frd_ports_destroy(struct frd_plat *plat)
+void frd_ports_destroy(struct frd_cgn *cgn)
 {
-	for (int i = 0; i < ARRAY_SIZE(plat->taken); i++)
-		xa_destroy(&plat->taken[i]);
+	for (int i = 0; i < ARRAY_SIZE(cgn->taken); i++)
+		xa_destroy(&cgn->taken[i]);
 }
 
-static struct xarray *frd_taken_of(struct frd_plat *plat, u16 protocol)
+static struct xarray *frd_port_bitmaps(struct frd_cgn *cgn, u16 protocol)
 {
-	return &plat->taken[protocol == IPPROTO_TCP ? 0 : protocol == IPPROTO_UDP ? 1 : 2];
+	return &cgn->taken[protocol == IPPROTO_TCP ? 0 : protocol == IPPROTO_UDP ? 1 : 2];
 }
 
 /* Even ports come first, so that the ports of one parity in a range are a run of bits. */
@@ -58,55 +58,56 @@ static u16 frd_bit_port(u32 bit)
 	return bit % (FRD_PORTS / 2) * 2 + bit / (FRD_PORTS / 2);
 }
 
-static void frd_taken_free(struct rcu_head *rcu)
+static void frd_port_bitmap_free(struct rcu_head *rcu)
 {
-	struct frd_taken *taken = container_of(rcu, typeof(*taken), rcu);
+	struct frd_port_bitmap *taken = container_of(rcu, typeof(*taken), rcu);
 
 	kfree(taken->bits);
 	kfree(taken);
 }
 
 /* Returns NULL if memory is short, or another CPU was first. */
-static struct frd_taken *frd_taken_make(const struct frd_dev *fd, struct xarray *known, __be32 addr)
+static struct frd_port_bitmap *frd_port_bitmap_new(const struct frd_dev *fd, struct xarray *known,
+						   __be32 addr)
 {
-	struct frd_taken *taken = frd_charged_zalloc(fd, sizeof(*taken));
+	struct frd_port_bitmap *taken = frd_memcg_zalloc(fd, sizeof(*taken));
 	struct mem_cgroup *outer;
 	bool inserted;
 
 	if (!taken)
 		return NULL;
-	taken->bits = frd_charged_zalloc(fd, BITS_TO_BYTES(FRD_PORTS));
-	outer = frd_charge_begin(fd);
+	taken->bits = frd_memcg_zalloc(fd, BITS_TO_BYTES(FRD_PORTS));
+	outer = frd_memcg_enter(fd);
 	inserted = taken->bits &&
 		   !xa_insert_bh(known, ntohl(addr), taken, GFP_NOWAIT | __GFP_NOWARN);
-	frd_charge_end(outer);
+	frd_memcg_leave(outer);
 	if (inserted)
 		return taken;
-	frd_taken_free(&taken->rcu);
+	frd_port_bitmap_free(&taken->rcu);
 	return NULL;
 }
 
-void frd_port_release(struct frd_plat *plat, const struct frd_outside *outside)
+void frd_port_release(struct frd_cgn *cgn, const struct frd_outside *outside)
 {
-	struct frd_taken *taken;
+	struct frd_port_bitmap *taken;
 
-	/* Pairs with test_and_set_bit() in frd_port_draw(). */
+	/* Pairs with test_and_set_bit() in frd_port_pick_random(). */
 	smp_mb();
-	taken = xa_load(frd_taken_of(plat, outside->protocol), ntohl(outside->addr));
+	taken = xa_load(frd_port_bitmaps(cgn, outside->protocol), ntohl(outside->addr));
 	if (taken)
 		clear_bit(frd_port_bit(outside->port), taken->bits);
 }
 
-void frd_ports_forget(struct frd_plat *plat, bool all)
+void frd_ports_free_bitmaps(struct frd_cgn *cgn, bool all)
 {
-	struct frd_taken *taken;
+	struct frd_port_bitmap *taken;
 	unsigned long addr;
 
-	for (int i = 0; i < ARRAY_SIZE(plat->taken); i++) {
-		xa_for_each(&plat->taken[i], addr, taken) {
+	for (int i = 0; i < ARRAY_SIZE(cgn->taken); i++) {
+		xa_for_each(&cgn->taken[i], addr, taken) {
 			if (all || bitmap_empty(taken->bits, FRD_PORTS)) {
-				xa_erase_bh(&plat->taken[i], addr);
-				call_rcu(&taken->rcu, frd_taken_free);
+				xa_erase_bh(&cgn->taken[i], addr);
+				call_rcu(&taken->rcu, frd_port_bitmap_free);
 			}
 			cond_resched();
 		}
@@ -156,7 +157,7 @@ __be32 frd_address_choose(const struct frd_pools *pools, __be32 paired, u32 hash
 	return pools->count ? frd_pools_nth(pools, hash % frd_pools_size(pools)) : 0;
 }
 
-bool frd_mapping_has_home(const struct frd_mapping *mapping, const struct frd_pools *pools)
+bool frd_mapping_allowed(const struct frd_mapping *mapping, const struct frd_pools *pools)
 {
 	const struct frd_outside *outside = &mapping->outside;
 	const struct frd_inside *inside = &mapping->inside;
@@ -176,22 +177,22 @@ static int frd_port_try(struct frd_port_search *search, u16 port)
 	outside->port = port;
 	if (frd_static_by4(search->pools, outside->protocol, outside->addr, port))
 		return -EEXIST;
-	return search->claim(search->plat, search->mapping);
+	return search->claim(search->cgn, search->mapping);
 }
 
 /* Claims one of the ports whose bits are from @start up to @end. */
-static int frd_port_draw(struct frd_port_search *search, u32 start, u32 end)
+static int frd_port_pick_random(struct frd_port_search *search, u32 start, u32 end)
 {
 	const struct frd_outside *outside = &search->mapping->outside;
-	struct xarray *known = frd_taken_of(search->plat, outside->protocol);
+	struct xarray *known = frd_port_bitmaps(search->cgn, outside->protocol);
 	int ret = -EEXIST;
 
 	for (u32 draws = 0; ret == -EEXIST && search->probes < FRD_PROBES_MAX; draws++) {
-		struct frd_taken *taken = xa_load(known, ntohl(outside->addr));
+		struct frd_port_bitmap *taken = xa_load(known, ntohl(outside->addr));
 		u32 bit = start + reciprocal_scale(get_random_u32(), end - start);
 
-		if (!taken && draws == FRD_CROWDED_AFTER)
-			taken = frd_taken_make(search->plat->fd, known, outside->addr);
+		if (!taken && draws == FRD_BITMAP_AFTER)
+			taken = frd_port_bitmap_new(search->cgn->fd, known, outside->addr);
 		if (taken) {
 			bit = find_next_zero_bit(taken->bits, end, bit);
 			if (bit == end)
@@ -222,7 +223,8 @@ static int frd_port_of_kind(struct frd_port_search *search, bool low, bool odd)
 		first += (first & 1) != odd;
 		last -= (last & 1) != odd;
 		if (first <= last)
-			ret = frd_port_draw(search, frd_port_bit(first), frd_port_bit(last) + 1);
+			ret = frd_port_pick_random(search, frd_port_bit(first),
+						   frd_port_bit(last) + 1);
 	}
 	return ret;
 }

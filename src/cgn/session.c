@@ -65,49 +65,49 @@ static const struct rhashtable_params frd_inside_params =
 static const struct rhashtable_params frd_outside_params =
 	FRD_HASH_PARAMS(frd_mapping, outside, sizeof(struct frd_outside));
 
-int frd_plat_table_init(struct frd_plat *plat)
+int frd_sessions_init(struct frd_cgn *cgn)
 {
 	get_random_once(&frd_hash_key, sizeof(frd_hash_key));
 	for (int i = 0; i < FRD_SHARDS; i++)
-		spin_lock_init(&plat->shards[i].lock);
+		spin_lock_init(&cgn->shards[i].lock);
 
-	if (rhashtable_init(&plat->by_tuple, &frd_tuple_params))
+	if (rhashtable_init(&cgn->by_tuple, &frd_tuple_params))
 		return -ENOMEM;
-	if (rhashtable_init(&plat->by_inside, &frd_inside_params))
+	if (rhashtable_init(&cgn->by_inside, &frd_inside_params))
 		goto undo_tuples;
-	if (rhashtable_init(&plat->by_outside, &frd_outside_params))
+	if (rhashtable_init(&cgn->by_outside, &frd_outside_params))
 		goto undo_insides;
 	return 0;
 
 undo_insides:
-	rhashtable_destroy(&plat->by_inside);
+	rhashtable_destroy(&cgn->by_inside);
 undo_tuples:
-	rhashtable_destroy(&plat->by_tuple);
+	rhashtable_destroy(&cgn->by_tuple);
 	return -ENOMEM;
 }
 
-void frd_plat_table_destroy(struct frd_plat *plat)
+void frd_sessions_destroy(struct frd_cgn *cgn)
 {
-	WARN_ON(atomic_read(&plat->sessions) || atomic_read(&plat->inbound) ||
-		atomic_read(&plat->mappings) || atomic_read(&plat->subscribers));
-	rhashtable_destroy(&plat->by_outside);
-	rhashtable_destroy(&plat->by_inside);
-	rhashtable_destroy(&plat->by_tuple);
+	WARN_ON(atomic_read(&cgn->sessions) || atomic_read(&cgn->inbound) ||
+		atomic_read(&cgn->mappings) || atomic_read(&cgn->subscribers));
+	rhashtable_destroy(&cgn->by_outside);
+	rhashtable_destroy(&cgn->by_inside);
+	rhashtable_destroy(&cgn->by_tuple);
 }
 
-struct frd_session *frd_session_find(struct frd_plat *plat, const struct frd_tuple4 *key)
+struct frd_session *frd_session_find(struct frd_cgn *cgn, const struct frd_tuple4 *key)
 {
-	return rhashtable_lookup(&plat->by_tuple, key, frd_tuple_params);
+	return rhashtable_lookup(&cgn->by_tuple, key, frd_tuple_params);
 }
 
-struct frd_mapping *frd_mapping_of_inside(struct frd_plat *plat, const struct frd_inside *key)
+struct frd_mapping *frd_mapping_of_inside(struct frd_cgn *cgn, const struct frd_inside *key)
 {
-	return rhashtable_lookup(&plat->by_inside, key, frd_inside_params);
+	return rhashtable_lookup(&cgn->by_inside, key, frd_inside_params);
 }
 
-struct frd_mapping *frd_mapping_of_outside(struct frd_plat *plat, const struct frd_outside *key)
+struct frd_mapping *frd_mapping_of_outside(struct frd_cgn *cgn, const struct frd_outside *key)
 {
-	return rhashtable_lookup(&plat->by_outside, key, frd_outside_params);
+	return rhashtable_lookup(&cgn->by_outside, key, frd_outside_params);
 }
 
 /* The order of a shard, in which a tuple's outside has no part. */
@@ -149,53 +149,53 @@ static struct frd_session *frd_session_from(const struct frd_shard *shard,
 }
 
 /**
- * struct frd_home - where an inside address and port belong, while that is locked
+ * struct frd_slot - where an inside address and port belong, while that is locked
  * @shard: the locked shard
  * @mapping: theirs, or NULL
  * @subscriber: theirs, or NULL
  * @hash: of the subscriber's prefix
  */
-struct frd_home {
+struct frd_slot {
 	struct frd_shard *shard;
 	struct frd_mapping *mapping;
 	struct frd_subscriber *subscriber;
 	u64 hash;
 };
 
-static void frd_home_lock(struct frd_plat *plat, const struct frd_settings *s,
-			  const struct frd_inside *inside, struct frd_home *home)
-	__acquires(&home->shard->lock)
+static void frd_slot_lock(struct frd_cgn *cgn, const struct frd_settings *s,
+			  const struct frd_inside *inside, struct frd_slot *slot)
+	__acquires(&slot->shard->lock)
 {
 	struct frd_tuple first __aligned(SIPHASH_ALIGNMENT) = {};
 	struct frd_session *session;
 	u32 index;
 
 	ipv6_addr_prefix(&first.inside.addr, &inside->addr, s->quota_prefix);
-	home->hash = siphash(&first.inside.addr, sizeof(first.inside.addr), &plat->secret);
+	slot->hash = siphash(&first.inside.addr, sizeof(first.inside.addr), &cgn->secret);
 
 	/* A mapping that is older than the quota-prefix stays where it was made. */
-	for (index = home->hash % FRD_SHARDS;; index = home->mapping->shard) {
-		home->shard = &plat->shards[index];
-		spin_lock_bh(&home->shard->lock);
-		home->mapping = frd_mapping_of_inside(plat, inside);
-		if (!home->mapping || home->mapping->shard == index)
+	for (index = slot->hash % FRD_SHARDS;; index = slot->mapping->shard) {
+		slot->shard = &cgn->shards[index];
+		spin_lock_bh(&slot->shard->lock);
+		slot->mapping = frd_mapping_of_inside(cgn, inside);
+		if (!slot->mapping || slot->mapping->shard == index)
 			break;
-		spin_unlock_bh(&home->shard->lock);
+		spin_unlock_bh(&slot->shard->lock);
 	}
 
-	if (home->mapping) {
-		home->subscriber = home->mapping->subscriber;
+	if (slot->mapping) {
+		slot->subscriber = slot->mapping->subscriber;
 		return;
 	}
-	session = frd_session_from(home->shard, &first);
-	home->subscriber = session && ipv6_prefix_equal(&session->mapping->inside.addr,
+	session = frd_session_from(slot->shard, &first);
+	slot->subscriber = session && ipv6_prefix_equal(&session->mapping->inside.addr,
 							&inside->addr, s->quota_prefix) ?
 			   session->mapping->subscriber : NULL;
 }
 
-bool frd_mapping_knows(struct frd_plat *plat, const struct frd_tuple *tuple)
+bool frd_mapping_has_peer(struct frd_cgn *cgn, const struct frd_tuple *tuple)
 {
-	struct frd_mapping *mapping = frd_mapping_of_inside(plat, &tuple->inside);
+	struct frd_mapping *mapping = frd_mapping_of_inside(cgn, &tuple->inside);
 	struct frd_tuple first = *tuple;
 	struct frd_session *session;
 	struct frd_shard *shard;
@@ -203,7 +203,7 @@ bool frd_mapping_knows(struct frd_plat *plat, const struct frd_tuple *tuple)
 	if (!mapping)
 		return false;
 	first.v4.remote_port = 0;
-	shard = &plat->shards[mapping->shard];
+	shard = &cgn->shards[mapping->shard];
 	spin_lock_bh(&shard->lock);
 	session = frd_session_from(shard, &first);
 	spin_unlock_bh(&shard->lock);
@@ -216,20 +216,20 @@ static u32 frd_inbound_max(const struct frd_settings *s)
 	return DIV_ROUND_UP(s->max_sessions, 2);
 }
 
-static enum frd_counter frd_home_admits(const struct frd_plat *plat, const struct frd_settings *s,
-					const struct frd_home *home,
-					const struct frd_opening *opening)
+static enum frd_counter frd_check_limits(const struct frd_cgn *cgn, const struct frd_settings *s,
+					 const struct frd_slot *slot,
+					 const struct frd_new_session *req)
 {
-	const struct frd_subscriber *subscriber = home->subscriber;
-	bool inbound = opening->side == FRD_SIDE_IPV4;
+	const struct frd_subscriber *subscriber = slot->subscriber;
+	bool inbound = req->side == FRD_SIDE_IPV4;
 
-	if (subscriber && !home->mapping && !opening->fixed && subscriber->mappings >= s->quota)
+	if (subscriber && !slot->mapping && !req->fixed && subscriber->mappings >= s->quota)
 		return FRD_C_DROP_NAT_QUOTA;
-	if (subscriber && subscriber->sessions[opening->side] >= FRD_SESSIONS_PER_QUOTA * s->quota)
+	if (subscriber && subscriber->sessions[req->side] >= FRD_SESSIONS_PER_QUOTA * s->quota)
 		return inbound ? FRD_C_DROP_NAT_INBOUND_LIMIT : FRD_C_DROP_NAT_SESSION_QUOTA;
-	if (inbound && atomic_read(&plat->inbound) >= frd_inbound_max(s))
+	if (inbound && atomic_read(&cgn->inbound) >= frd_inbound_max(s))
 		return FRD_C_DROP_NAT_INBOUND_LIMIT;
-	if (atomic_read(&plat->sessions) >= s->max_sessions)
+	if (atomic_read(&cgn->sessions) >= s->max_sessions)
 		return FRD_C_DROP_NAT_MAX_SESSIONS;
 	return FRD_C_NONE;
 }
@@ -244,199 +244,199 @@ static __be32 frd_paired(const struct frd_config *cfg, const struct frd_subscrib
 }
 
 /* Offers the port allocator's choice to the table, which alone knows if it is free. */
-static int frd_mapping_claim(struct frd_plat *plat, struct frd_mapping *mapping)
+static int frd_mapping_claim(struct frd_cgn *cgn, struct frd_mapping *mapping)
 {
-	return rhashtable_lookup_insert_fast(&plat->by_outside, &mapping->by_outside,
+	return rhashtable_lookup_insert_fast(&cgn->by_outside, &mapping->by_outside,
 					     frd_outside_params);
 }
 
-static void frd_mapping_release(struct frd_plat *plat, struct frd_mapping *mapping)
+static void frd_mapping_release(struct frd_cgn *cgn, struct frd_mapping *mapping)
 {
-	rhashtable_remove_fast(&plat->by_outside, &mapping->by_outside, frd_outside_params);
-	frd_port_release(plat, &mapping->outside);
+	rhashtable_remove_fast(&cgn->by_outside, &mapping->by_outside, frd_outside_params);
+	frd_port_release(cgn, &mapping->outside);
 	kfree_rcu(mapping, rcu);
 }
 
-static void frd_mapping_remove(struct frd_plat *plat, struct frd_mapping *mapping)
+static void frd_mapping_remove(struct frd_cgn *cgn, struct frd_mapping *mapping)
 {
-	rhashtable_remove_fast(&plat->by_inside, &mapping->by_inside, frd_inside_params);
-	frd_mapping_release(plat, mapping);
+	rhashtable_remove_fast(&cgn->by_inside, &mapping->by_inside, frd_inside_params);
+	frd_mapping_release(cgn, mapping);
 }
 
-static enum frd_counter frd_mapping_make(struct frd_plat *plat, const struct frd_config *cfg,
-					 struct frd_home *home, const struct frd_opening *opening)
+static enum frd_counter frd_mapping_make(struct frd_cgn *cgn, const struct frd_config *cfg,
+					 struct frd_slot *slot, const struct frd_new_session *req)
 {
-	struct frd_mapping *mapping = frd_charged_zalloc(plat->fd, sizeof(*mapping));
+	struct frd_mapping *mapping = frd_memcg_zalloc(cgn->fd, sizeof(*mapping));
 	struct frd_port_search search = {
-		.plat = plat, .pools = &cfg->pools, .mapping = mapping, .claim = frd_mapping_claim,
+		.cgn = cgn, .pools = &cfg->pools, .mapping = mapping, .claim = frd_mapping_claim,
 	};
 	int ret;
 
 	if (!mapping)
 		return FRD_C_DROP_NO_MEMORY;
-	mapping->inside = opening->tuple.inside;
-	mapping->outside = opening->tuple.v4.outside;
-	mapping->shard = home->shard - plat->shards;
-	mapping->fixed = opening->fixed;
-	mapping->subscriber = home->subscriber;
+	mapping->inside = req->tuple.inside;
+	mapping->outside = req->tuple.v4.outside;
+	mapping->shard = slot->shard - cgn->shards;
+	mapping->fixed = req->fixed;
+	mapping->subscriber = slot->subscriber;
 
-	if (opening->fixed)
-		ret = frd_mapping_claim(plat, mapping);
+	if (req->fixed)
+		ret = frd_mapping_claim(cgn, mapping);
 	else
-		ret = frd_port_choose(&search, frd_paired(cfg, home->subscriber, &mapping->inside),
-				      home->hash >> 32, frd_syn_awaits(plat, &opening->tuple));
+		ret = frd_port_choose(&search, frd_paired(cfg, slot->subscriber, &mapping->inside),
+				      slot->hash >> 32, frd_syn_lookup(cgn, &req->tuple));
 	if (ret) {
 		kfree(mapping);
 		return ret == -EEXIST ? FRD_C_DROP_NAT_EXHAUSTED : FRD_C_DROP_NO_MEMORY;
 	}
-	if (rhashtable_lookup_insert_fast(&plat->by_inside, &mapping->by_inside,
+	if (rhashtable_lookup_insert_fast(&cgn->by_inside, &mapping->by_inside,
 					  frd_inside_params)) {
-		frd_mapping_release(plat, mapping);
+		frd_mapping_release(cgn, mapping);
 		return FRD_C_DROP_NO_MEMORY;
 	}
-	home->mapping = mapping;
+	slot->mapping = mapping;
 	return FRD_C_NONE;
 }
 
 /* Nothing can fail from here on. */
-static void frd_session_enter(struct frd_plat *plat, struct frd_shard *shard,
-			      struct frd_session *session, enum frd_side side)
+static void frd_session_link(struct frd_cgn *cgn, struct frd_shard *shard,
+			     struct frd_session *session, enum frd_side side)
 {
 	struct frd_mapping *mapping = session->mapping;
 	struct frd_subscriber *subscriber = mapping->subscriber;
 
 	rb_add(&session->node, &shard->sessions, frd_session_before);
 	if (!subscriber->sessions[side]++ && !subscriber->sessions[!side])
-		atomic_inc(&plat->subscribers);
+		atomic_inc(&cgn->subscribers);
 	if (side == FRD_SIDE_IPV4)
-		atomic_inc(&plat->inbound);
+		atomic_inc(&cgn->inbound);
 	else
 		mapping->used = jiffies;
 	if (mapping->sessions++)
 		return;
-	atomic_inc(&plat->mappings);
+	atomic_inc(&cgn->mappings);
 	subscriber->mappings += !mapping->fixed;
 	if (!mapping->fixed || !subscriber->ipv4)
 		subscriber->ipv4 = mapping->outside.addr;
 }
 
-static enum frd_counter frd_session_make(struct frd_plat *plat, const struct frd_config *cfg,
-					 struct frd_home *home, const struct frd_opening *opening)
+static enum frd_counter frd_session_make(struct frd_cgn *cgn, const struct frd_config *cfg,
+					 struct frd_slot *slot, const struct frd_new_session *req)
 {
-	struct frd_session *session = frd_charged_zalloc(plat->fd, sizeof(*session));
+	struct frd_session *session = frd_memcg_zalloc(cgn->fd, sizeof(*session));
 	enum frd_counter reason = FRD_C_DROP_NO_MEMORY;
-	struct frd_subscriber *newcomer = NULL;
+	struct frd_subscriber *new_subscriber = NULL;
 
-	if (!home->subscriber) {
-		newcomer = frd_charged_zalloc(plat->fd, sizeof(*newcomer));
-		home->subscriber = newcomer;
+	if (!slot->subscriber) {
+		new_subscriber = frd_memcg_zalloc(cgn->fd, sizeof(*new_subscriber));
+		slot->subscriber = new_subscriber;
 	}
-	if (session && home->subscriber)
-		reason = home->mapping ? FRD_C_NONE : frd_mapping_make(plat, cfg, home, opening);
+	if (session && slot->subscriber)
+		reason = slot->mapping ? FRD_C_NONE : frd_mapping_make(cgn, cfg, slot, req);
 	if (reason)
 		goto undo;
 
-	session->tuple = opening->tuple.v4;
-	session->tuple.outside = home->mapping->outside;
-	session->mapping = home->mapping;
+	session->tuple = req->tuple.v4;
+	session->tuple.outside = slot->mapping->outside;
+	session->mapping = slot->mapping;
 	session->stamp = jiffies;
-	session->state = opening->state;
-	if (opening->side == FRD_SIDE_IPV4)
+	session->state = req->state;
+	if (req->side == FRD_SIDE_IPV4)
 		session->state |= FRD_SESSION_INBOUND |
-				  (opening->state ? FRD_SESSION_UNCONFIRMED : 0);
-	else if (frd_syn_answer(plat, &session->tuple))
+				  (req->state ? FRD_SESSION_UNCONFIRMED : 0);
+	else if (frd_syn_remove(cgn, &session->tuple))
 		session->state = FRD_TCP_ESTABLISHED;
-	if (!rhashtable_insert_fast(&plat->by_tuple, &session->by_tuple, frd_tuple_params)) {
-		frd_session_enter(plat, home->shard, session, opening->side);
+	if (!rhashtable_insert_fast(&cgn->by_tuple, &session->by_tuple, frd_tuple_params)) {
+		frd_session_link(cgn, slot->shard, session, req->side);
 		return FRD_C_NONE;
 	}
 
 	reason = FRD_C_DROP_NO_MEMORY;
-	if (!home->mapping->sessions)
-		frd_mapping_remove(plat, home->mapping);
+	if (!slot->mapping->sessions)
+		frd_mapping_remove(cgn, slot->mapping);
 undo:
-	kfree(newcomer);
+	kfree(new_subscriber);
 	kfree(session);
 	return reason;
 }
 
 /* With the lock held, what the caller found without it may have changed. */
-static enum frd_counter frd_session_open_locked(struct frd_plat *plat,
+static enum frd_counter frd_session_open_locked(struct frd_cgn *cgn,
 						const struct frd_config *cfg,
-						struct frd_home *home,
-						struct frd_opening *opening)
+						struct frd_slot *slot,
+						struct frd_new_session *req)
 {
-	struct frd_outside *outside = &opening->tuple.v4.outside;
+	struct frd_outside *outside = &req->tuple.v4.outside;
 	enum frd_counter reason;
 
-	if (opening->side == FRD_SIDE_IPV4 &&
-	    !(home->mapping ? frd_outside_equal(&home->mapping->outside, outside) : opening->fixed))
+	if (req->side == FRD_SIDE_IPV4 &&
+	    !(slot->mapping ? frd_outside_equal(&slot->mapping->outside, outside) : req->fixed))
 		return FRD_C_DROP_NAT_NO_MAPPING;
-	if (home->mapping) {
+	if (slot->mapping) {
 		/* A purge is on its way, and would miss a session behind its cursor. */
-		if (!frd_mapping_has_home(home->mapping, &cfg->pools))
+		if (!frd_mapping_allowed(slot->mapping, &cfg->pools))
 			return FRD_C_DROP_NAT_NO_MAPPING;
-		*outside = home->mapping->outside;
-		if (frd_session_find(plat, &opening->tuple.v4))
+		*outside = slot->mapping->outside;
+		if (frd_session_find(cgn, &req->tuple.v4))
 			return FRD_C_NONE;
 	}
-	reason = frd_home_admits(plat, &cfg->settings, home, opening);
+	reason = frd_check_limits(cgn, &cfg->settings, slot, req);
 	if (reason)
 		return reason;
 
 	/* Other shards may be at the same point, and the cap is exact. */
 	reason = FRD_C_DROP_NAT_MAX_SESSIONS;
-	if (atomic_inc_return(&plat->sessions) <= cfg->settings.max_sessions)
-		reason = frd_session_make(plat, cfg, home, opening);
+	if (atomic_inc_return(&cgn->sessions) <= cfg->settings.max_sessions)
+		reason = frd_session_make(cgn, cfg, slot, req);
 	if (reason)
-		atomic_dec(&plat->sessions);
+		atomic_dec(&cgn->sessions);
 	else
-		*outside = home->mapping->outside;
+		*outside = slot->mapping->outside;
 	return reason;
 }
 
-enum frd_counter frd_session_open(struct frd_plat *plat, const struct frd_config *cfg,
-				  struct frd_opening *opening)
+enum frd_counter frd_session_open(struct frd_cgn *cgn, const struct frd_config *cfg,
+				  struct frd_new_session *req)
 {
-	const struct frd_dev *fd = plat->fd;
+	const struct frd_dev *fd = cgn->fd;
 	enum frd_counter reason;
-	struct frd_home home;
+	struct frd_slot slot;
 	u64 made_at = 0;
 	bool dynamic;
 
-	frd_home_lock(plat, &cfg->settings, &opening->tuple.inside, &home);
-	dynamic = !home.mapping && !opening->fixed;
-	reason = frd_session_open_locked(plat, cfg, &home, opening);
+	frd_slot_lock(cgn, &cfg->settings, &req->tuple.inside, &slot);
+	dynamic = !slot.mapping && !req->fixed;
+	reason = frd_session_open_locked(cgn, cfg, &slot, req);
 	if (dynamic && !reason && fd->ops->has_mapping_listeners(fd))
 		made_at = ktime_get_real_ns();
-	spin_unlock_bh(&home.shard->lock);
+	spin_unlock_bh(&slot.shard->lock);
 
 	if (dynamic && !reason)
 		frd_count(fd, FRD_C_NAT_MAPPINGS);
 	if (made_at)
-		fd->ops->notify_mapping(fd, FRD_EVENT_MAPPING_ADD, home.mapping, made_at);
+		fd->ops->notify_mapping(fd, FRD_EVENT_MAPPING_ADD, slot.mapping, made_at);
 	return reason;
 }
 
-enum frd_counter frd_session_may_open(struct frd_plat *plat, const struct frd_config *cfg,
-				      struct frd_opening *opening)
+enum frd_counter frd_session_may_open(struct frd_cgn *cgn, const struct frd_config *cfg,
+				      struct frd_new_session *req)
 {
 	enum frd_counter reason;
-	struct frd_home home;
+	struct frd_slot slot;
 	__be32 paired;
 
-	frd_home_lock(plat, &cfg->settings, &opening->tuple.inside, &home);
-	reason = frd_home_admits(plat, &cfg->settings, &home, opening);
-	paired = frd_paired(cfg, home.subscriber, &opening->tuple.inside);
-	spin_unlock_bh(&home.shard->lock);
+	frd_slot_lock(cgn, &cfg->settings, &req->tuple.inside, &slot);
+	reason = frd_check_limits(cgn, &cfg->settings, &slot, req);
+	paired = frd_paired(cfg, slot.subscriber, &req->tuple.inside);
+	spin_unlock_bh(&slot.shard->lock);
 
-	if (opening->mapped || reason)
+	if (req->mapped || reason)
 		return reason;
-	opening->tuple.v4.outside.addr = frd_address_choose(&cfg->pools, paired, home.hash >> 32);
-	return opening->tuple.v4.outside.addr ? FRD_C_NONE : FRD_C_DROP_NAT_EXHAUSTED;
+	req->tuple.v4.outside.addr = frd_address_choose(&cfg->pools, paired, slot.hash >> 32);
+	return req->tuple.v4.outside.addr ? FRD_C_NONE : FRD_C_DROP_NAT_EXHAUSTED;
 }
 
-bool frd_session_end(struct frd_plat *plat, struct frd_session *session)
+bool frd_session_delete(struct frd_cgn *cgn, struct frd_session *session)
 {
 	bool inbound = READ_ONCE(session->state) & FRD_SESSION_INBOUND;
 	enum frd_side side = inbound ? FRD_SIDE_IPV4 : FRD_SIDE_IPV6;
@@ -444,29 +444,29 @@ bool frd_session_end(struct frd_plat *plat, struct frd_session *session)
 	struct frd_subscriber *subscriber = mapping->subscriber;
 	bool last = !--mapping->sessions;
 
-	rhashtable_remove_fast(&plat->by_tuple, &session->by_tuple, frd_tuple_params);
-	rb_erase(&session->node, &plat->shards[mapping->shard].sessions);
+	rhashtable_remove_fast(&cgn->by_tuple, &session->by_tuple, frd_tuple_params);
+	rb_erase(&session->node, &cgn->shards[mapping->shard].sessions);
 	kfree_rcu(session, rcu);
-	atomic_dec(&plat->sessions);
+	atomic_dec(&cgn->sessions);
 	if (inbound)
-		atomic_dec(&plat->inbound);
+		atomic_dec(&cgn->inbound);
 
 	if (last) {
 		subscriber->mappings -= !mapping->fixed;
-		atomic_dec(&plat->mappings);
-		frd_mapping_remove(plat, mapping);
+		atomic_dec(&cgn->mappings);
+		frd_mapping_remove(cgn, mapping);
 	}
 	if (!--subscriber->sessions[side] && !subscriber->sessions[!side]) {
-		atomic_dec(&plat->subscribers);
+		atomic_dec(&cgn->subscribers);
 		kfree(subscriber);
 	}
 	return last;
 }
 
-void frd_sessions_walk(struct frd_plat *plat, struct frd_cursor *cursor,
+void frd_sessions_walk(struct frd_cgn *cgn, struct frd_cursor *cursor,
 		       void (*visit)(struct frd_session *session, void *data), void *data)
 {
-	struct frd_shard *shard = &plat->shards[cursor->shard];
+	struct frd_shard *shard = &cgn->shards[cursor->shard];
 	struct frd_session *session, *next;
 
 	spin_lock_bh(&shard->lock);

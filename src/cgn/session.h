@@ -56,7 +56,7 @@ struct frd_subscriber {
 
 /*
  * It lasts as long as it has sessions, even if it is @fixed by a static. @used is
- * the jiffy at which its subscriber last used it, as far as the sweep has seen.
+ * the jiffy at which its subscriber last used it, as far as the gc has seen.
  */
 struct frd_mapping {
 	struct rhash_head by_inside, by_outside;
@@ -88,7 +88,7 @@ struct frd_session {
 
 /* Beside an enum frd_tcp_state in @state. The last two go only with the first. */
 #define FRD_SESSION_INBOUND	0x100	/* an outsider opened it */
-#define FRD_SESSION_ANSWERED	0x200	/* the subscriber has sent since the last sweep */
+#define FRD_SESSION_ANSWERED	0x200	/* the subscriber has sent since the last gc */
 #define FRD_SESSION_UNCONFIRMED	0x400	/* the outsider has sent nothing but SYNs */
 #define FRD_SESSION_FLAGS	0x700
 
@@ -104,15 +104,15 @@ struct frd_syn_bucket {
 };
 
 /**
- * struct frd_plat - all that a PLAT remembers
+ * struct frd_cgn - all that a PLAT remembers
  * @fd: the device
  * @secret: keys the choice of shard, bucket and address
  * @by_tuple: sessions
  * @by_inside: mappings
  * @by_outside: mappings again
  * @taken: for each protocol, the ports of crowded addresses; see plat_ports.c
- * @sweep_work: ends what has run out of time
- * @sweep_shard: where it will go on
+ * @gc_work: ends what has run out of time
+ * @gc_shard: where it will go on
  * @sessions: how many
  * @inbound: how many of them outsiders opened
  * @mappings: how many
@@ -120,15 +120,15 @@ struct frd_syn_bucket {
  * @shards: see above
  * @syns: SYNs that wait for their other half; see plat_syn.c
  */
-struct frd_plat {
+struct frd_cgn {
 	struct frd_dev *fd;
 	siphash_key_t secret;
 	struct rhashtable by_tuple ____cacheline_aligned_in_smp;
 	struct rhashtable by_inside ____cacheline_aligned_in_smp;
 	struct rhashtable by_outside ____cacheline_aligned_in_smp;
 	struct xarray taken[3];
-	struct delayed_work sweep_work;
-	u32 sweep_shard;
+	struct delayed_work gc_work;
+	u32 gc_shard;
 	atomic_t sessions ____cacheline_aligned_in_smp;
 	atomic_t inbound, mappings, subscribers;
 	struct frd_shard shards[FRD_SHARDS];
@@ -141,49 +141,49 @@ struct frd_cursor {
 	u32 shard;
 };
 
-int frd_plat_table_init(struct frd_plat *plat);
+int frd_sessions_init(struct frd_cgn *cgn);
 
 /* It must be empty. */
-void frd_plat_table_destroy(struct frd_plat *plat);
+void frd_sessions_destroy(struct frd_cgn *cgn);
 
 /* The rest need RCU. */
-struct frd_session *frd_session_find(struct frd_plat *plat, const struct frd_tuple4 *key);
-struct frd_mapping *frd_mapping_of_inside(struct frd_plat *plat, const struct frd_inside *key);
-struct frd_mapping *frd_mapping_of_outside(struct frd_plat *plat, const struct frd_outside *key);
+struct frd_session *frd_session_find(struct frd_cgn *cgn, const struct frd_tuple4 *key);
+struct frd_mapping *frd_mapping_of_inside(struct frd_cgn *cgn, const struct frd_inside *key);
+struct frd_mapping *frd_mapping_of_outside(struct frd_cgn *cgn, const struct frd_outside *key);
 
 /* Whether the mapping of @tuple has a session with any port of its remote address. */
-bool frd_mapping_knows(struct frd_plat *plat, const struct frd_tuple *tuple);
+bool frd_mapping_has_peer(struct frd_cgn *cgn, const struct frd_tuple *tuple);
 
 /*
  * Makes the session of @tuple, in @state, unless it is there. @mapped says that
  * the outside is known, and @fixed that a static gave it; else it is filled in.
  */
-struct frd_opening {
+struct frd_new_session {
 	struct frd_tuple tuple;
 	enum frd_side side;
 	enum frd_tcp_state state;
 	bool mapped, fixed;
 };
 
-enum frd_counter frd_session_open(struct frd_plat *plat, const struct frd_config *cfg,
-				  struct frd_opening *opening);
+enum frd_counter frd_session_open(struct frd_cgn *cgn, const struct frd_config *cfg,
+				  struct frd_new_session *req);
 
 /* Whether the limits would allow it. Fills in only the outside's address. */
-enum frd_counter frd_session_may_open(struct frd_plat *plat, const struct frd_config *cfg,
-				      struct frd_opening *opening);
+enum frd_counter frd_session_may_open(struct frd_cgn *cgn, const struct frd_config *cfg,
+				      struct frd_new_session *req);
 
 /*
  * Calls @visit, with the shard's lock held, for up to FRD_WALK_BATCH sessions, and
  * moves @cursor past them. A session that lasts through a walk is met exactly once.
  */
-void frd_sessions_walk(struct frd_plat *plat, struct frd_cursor *cursor,
+void frd_sessions_walk(struct frd_cgn *cgn, struct frd_cursor *cursor,
 		       void (*visit)(struct frd_session *session, void *data), void *data);
 
 /*
  * For a walk's visitor. Returns whether the mapping ended too. Both can still be
  * read until the end of the RCU section.
  */
-bool frd_session_end(struct frd_plat *plat, struct frd_session *session);
+bool frd_session_delete(struct frd_cgn *cgn, struct frd_session *session);
 
 static inline struct frd_tuple frd_session_tuple(const struct frd_session *session)
 {
@@ -196,8 +196,8 @@ static inline enum frd_tcp_state frd_tcp_state_of(u32 state)
 }
 
 /* In jiffies. A forged SYN that was answered does not earn a connection's lifetime. */
-static inline u32 frd_session_span(const struct frd_session *session, u32 state,
-				   const struct frd_settings *s)
+static inline u32 frd_session_timeout(const struct frd_session *session, u32 state,
+				      const struct frd_settings *s)
 {
 	return HZ * frd_session_lifetime(s, session->tuple.outside.protocol,
 					 state & FRD_SESSION_UNCONFIRMED ? FRD_TCP_V4_INIT :
@@ -205,10 +205,10 @@ static inline u32 frd_session_span(const struct frd_session *session, u32 state,
 }
 
 /* Jiffies until a session in @state runs out of time; negative once it has. */
-static inline s32 frd_session_left(const struct frd_session *session, u32 state,
-				   const struct frd_settings *s)
+static inline s32 frd_session_expires_in(const struct frd_session *session, u32 state,
+					 const struct frd_settings *s)
 {
-	return READ_ONCE(session->stamp) - (u32)jiffies + frd_session_span(session, state, s);
+	return READ_ONCE(session->stamp) - (u32)jiffies + frd_session_timeout(session, state, s);
 }
 
 #endif

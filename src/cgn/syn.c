@@ -23,28 +23,28 @@ struct frd_syn {
 	u8 packet[];
 };
 
-void frd_syns_init(struct frd_plat *plat)
+void frd_syns_init(struct frd_cgn *cgn)
 {
 	for (int i = 0; i < FRD_SYN_BUCKETS; i++) {
-		spin_lock_init(&plat->syns[i].lock);
-		INIT_LIST_HEAD(&plat->syns[i].syns);
+		spin_lock_init(&cgn->syns[i].lock);
+		INIT_LIST_HEAD(&cgn->syns[i].syns);
 	}
 }
 
-u32 frd_syns_count(const struct frd_plat *plat)
+u32 frd_syns_count(const struct frd_cgn *cgn)
 {
 	u32 count = 0;
 
 	for (int i = 0; i < FRD_SYN_BUCKETS; i++)
-		count += READ_ONCE(plat->syns[i].count);
+		count += READ_ONCE(cgn->syns[i].count);
 	return count;
 }
 
-static struct frd_syn_bucket *frd_syn_bucket(struct frd_plat *plat, const struct frd_tuple4 *tuple)
+static struct frd_syn_bucket *frd_syn_bucket(struct frd_cgn *cgn, const struct frd_tuple4 *tuple)
 {
-	return &plat->syns[siphash_2u32((__force u32)tuple->remote,
-					(u32)tuple->remote_port << 16 | tuple->outside.port,
-					&plat->secret) % FRD_SYN_BUCKETS];
+	return &cgn->syns[siphash_2u32((__force u32)tuple->remote,
+				       (u32)tuple->remote_port << 16 | tuple->outside.port,
+				       &cgn->secret) % FRD_SYN_BUCKETS];
 }
 
 /* An outside address of 0 stands for any. */
@@ -67,7 +67,7 @@ static void frd_syn_unlink(struct frd_syn_bucket *bucket, struct frd_syn *syn)
 	WRITE_ONCE(bucket->count, bucket->count - 1);
 }
 
-static enum frd_counter frd_syn_add(struct frd_plat *plat, struct frd_syn_bucket *bucket,
+static enum frd_counter frd_syn_add(struct frd_cgn *cgn, struct frd_syn_bucket *bucket,
 				    const struct sk_buff *skb, const struct frd_tuple4 *tuple)
 {
 	u32 len = min_t(u32, skb->len, FRD_SYN_BYTES);
@@ -78,7 +78,7 @@ static enum frd_counter frd_syn_add(struct frd_plat *plat, struct frd_syn_bucket
 	if (bucket->count == FRD_SYNS_PER_BUCKET)
 		return FRD_C_DROP_NAT_SYN_LIMIT;
 
-	syn = frd_charged_zalloc(plat->fd, struct_size(syn, packet, len));
+	syn = frd_memcg_zalloc(cgn->fd, struct_size(syn, packet, len));
 	if (!syn || skb_copy_bits(skb, 0, syn->packet, len)) {
 		kfree(syn);
 		return FRD_C_DROP_NO_MEMORY;
@@ -91,23 +91,23 @@ static enum frd_counter frd_syn_add(struct frd_plat *plat, struct frd_syn_bucket
 	return FRD_C_DROP_NAT_SYN_HELD;
 }
 
-enum frd_counter frd_syn_hold(struct frd_plat *plat, const struct sk_buff *skb,
+enum frd_counter frd_syn_hold(struct frd_cgn *cgn, const struct sk_buff *skb,
 			      const struct frd_tuple4 *tuple)
 {
-	struct frd_syn_bucket *bucket = frd_syn_bucket(plat, tuple);
+	struct frd_syn_bucket *bucket = frd_syn_bucket(cgn, tuple);
 	enum frd_counter reason;
 
 	/* In a flood, most packets learn the answer without a write. */
 	if (READ_ONCE(bucket->count) == FRD_SYNS_PER_BUCKET)
 		return FRD_C_DROP_NAT_SYN_LIMIT;
 	spin_lock(&bucket->lock);
-	reason = frd_syn_add(plat, bucket, skb, tuple);
+	reason = frd_syn_add(cgn, bucket, skb, tuple);
 	spin_unlock(&bucket->lock);
 	return reason;
 }
 
 /* The outside address of the SYN that matches, or 0. */
-static __be32 frd_syn_match(struct frd_plat *plat, const struct frd_tuple4 *tuple, bool discard)
+static __be32 frd_syn_match(struct frd_cgn *cgn, const struct frd_tuple4 *tuple, bool discard)
 {
 	struct frd_syn_bucket *bucket;
 	struct frd_syn *syn;
@@ -115,7 +115,7 @@ static __be32 frd_syn_match(struct frd_plat *plat, const struct frd_tuple4 *tupl
 
 	if (tuple->outside.protocol != IPPROTO_TCP)
 		return 0;
-	bucket = frd_syn_bucket(plat, tuple);
+	bucket = frd_syn_bucket(cgn, tuple);
 	if (!READ_ONCE(bucket->count))
 		return 0;
 
@@ -130,21 +130,21 @@ static __be32 frd_syn_match(struct frd_plat *plat, const struct frd_tuple4 *tupl
 	return addr;
 }
 
-__be32 frd_syn_awaits(struct frd_plat *plat, const struct frd_tuple *tuple)
+__be32 frd_syn_lookup(struct frd_cgn *cgn, const struct frd_tuple *tuple)
 {
 	struct frd_tuple4 any = tuple->v4;
 
 	any.outside.addr = 0;
 	any.outside.port = tuple->inside.port;
-	return frd_syn_match(plat, &any, false);
+	return frd_syn_match(cgn, &any, false);
 }
 
-bool frd_syn_answer(struct frd_plat *plat, const struct frd_tuple4 *tuple)
+bool frd_syn_remove(struct frd_cgn *cgn, const struct frd_tuple4 *tuple)
 {
-	return !!frd_syn_match(plat, tuple, true);
+	return !!frd_syn_match(cgn, tuple, true);
 }
 
-static void frd_syn_refuse(struct frd_plat *plat, const struct frd_syn *syn)
+static void frd_syn_reject(struct frd_cgn *cgn, const struct frd_syn *syn)
 {
 	struct sk_buff *skb = alloc_skb(syn->len, GFP_KERNEL | __GFP_NOWARN);
 	struct frd_packet pkt = {};
@@ -158,10 +158,10 @@ static void frd_syn_refuse(struct frd_plat *plat, const struct frd_syn *syn)
 
 	local_bh_disable();
 	rcu_read_lock();
-	frd_packet_init(&pkt, plat->fd);
+	frd_packet_init(&pkt, cgn->fd);
 	/* The two SYNs may have crossed on two CPUs. */
-	if (netif_running(plat->fd->dev) && frd_config_is_plat(pkt.cfg) &&
-	    !frd_session_find(plat, &syn->tuple) && !frd_parse_quote(skb, 0, &iph, &pkt.flow))
+	if (netif_running(cgn->fd->dev) && frd_config_is_plat(pkt.cfg) &&
+	    !frd_session_find(cgn, &syn->tuple) && !frd_parse_quote(skb, 0, &iph, &pkt.flow))
 		frd_icmp4_send(&pkt, skb, 0, ICMP_PORT_UNREACH, 0);
 	rcu_read_unlock();
 	local_bh_enable();
@@ -183,14 +183,14 @@ static struct frd_syn *frd_syn_due(struct frd_syn_bucket *bucket, bool any)
 	return syn;
 }
 
-void frd_syns_expire(struct frd_plat *plat, bool all)
+void frd_syns_expire(struct frd_cgn *cgn, bool all)
 {
 	struct frd_syn *syn;
 
 	for (int i = 0; i < FRD_SYN_BUCKETS; i++) {
-		while (READ_ONCE(plat->syns[i].count) && (syn = frd_syn_due(&plat->syns[i], all))) {
+		while (READ_ONCE(cgn->syns[i].count) && (syn = frd_syn_due(&cgn->syns[i], all))) {
 			if (!all)
-				frd_syn_refuse(plat, syn);
+				frd_syn_reject(cgn, syn);
 			kfree(syn);
 		}
 		cond_resched();

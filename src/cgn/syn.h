@@ -4,20 +4,20 @@
 
 #include "cgn/session.h"
 
-void frd_syns_init(struct frd_plat *plat);
-u32 frd_syns_count(const struct frd_plat *plat);
+void frd_syns_init(struct frd_cgn *cgn);
+u32 frd_syns_count(const struct frd_cgn *cgn);
 
 /* Keeps a copy of the IPv4 SYN at skb->data. Returns the reason to drop @skb. */
-enum frd_counter frd_syn_hold(struct frd_plat *plat, const struct sk_buff *skb,
+enum frd_counter frd_syn_hold(struct frd_cgn *cgn, const struct sk_buff *skb,
 			      const struct frd_tuple4 *tuple);
 
 /* The address at which a SYN from @tuple's remote end awaits the inside's port, or 0. */
-__be32 frd_syn_awaits(struct frd_plat *plat, const struct frd_tuple *tuple);
+__be32 frd_syn_lookup(struct frd_cgn *cgn, const struct frd_tuple *tuple);
 
 /* Discards the SYN of @tuple, and returns whether there was one. */
-bool frd_syn_answer(struct frd_plat *plat, const struct frd_tuple4 *tuple);
+bool frd_syn_remove(struct frd_cgn *cgn, const struct frd_tuple4 *tuple);
 
 /* Refuses those whose time is up, or discards them all. May sleep. */
-void frd_syns_expire(struct frd_plat *plat, bool all);
+void frd_syns_expire(struct frd_cgn *cgn, bool all);
 
 #endif

@@ -349,6 +349,6 @@ static int frd_get_binding_add(const struct nlattr *item, int how, struct frd_co
 int frd_get_bindings(const struct nlattr *list, struct frd_config *cfg,
 		     struct netlink_ext_ack *extack)
 {
-	frd_table_tick(cfg->bindings);
+	frd_bindings_set_clock(cfg->bindings);
 	return frd_get_list(list, cfg, frd_get_binding_add, 0, extack);
 }

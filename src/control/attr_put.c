@@ -100,7 +100,7 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 {
 	struct nlattr *nest = nla_nest_start(skb, FRD_A_STATE);
 	const struct frd_bindings *table = cfg->bindings;
-	const char *missing = frd_why_no_carrier(fd);
+	const char *missing = frd_no_carrier_reason(fd);
 	const struct frd_ce *self = &cfg->self;
 
 	return frd_end(skb, nest, !nest ||
@@ -123,7 +123,7 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 		       nla_put_u32(skb, FRD_A_STATE_BINDINGS,
 				   table ? READ_ONCE(table->count) : 0) ||
 		       nla_put_u32(skb, FRD_A_STATE_TIMED, table ? READ_ONCE(table->timed) : 0) ||
-		       (IS_ENABLED(CONFIG_4RD_CGN) && frd_put_plat_state(skb, fd)) ||
+		       (IS_ENABLED(CONFIG_4RD_CGN) && frd_put_cgn_state(skb, fd)) ||
 		       nla_put_u32(skb, FRD_A_STATE_FRAG_BYTES,
 				   frd_reasm_bytes(fd->reasm)) ||
 		       nla_put_u32(skb, FRD_A_STATE_TABLE_KIB,
@@ -222,17 +222,18 @@ int frd_put_row(struct sk_buff *skb, const struct frd_config *cfg, int table, u3
 	return frd_put_record(skb, frd_record_at(cfg, frd_record_kind_of(table), index));
 }
 
-static bool frd_put_usage(struct sk_buff *skb, const struct frd_usage *usage)
+static bool frd_put_binding_counters(struct sk_buff *skb,
+				     const struct frd_binding_counters *counters)
 {
-	for (int i = 0; i < ARRAY_SIZE(usage->values); i++)
-		if (nla_put_u64_64bit(skb, FRD_A_BINDING_RX_PACKETS + i, usage->values[i],
+	for (int i = 0; i < ARRAY_SIZE(counters->values); i++)
+		if (nla_put_u64_64bit(skb, FRD_A_BINDING_RX_PACKETS + i, counters->values[i],
 				      FRD_A_BINDING_PAD))
 			return true;
 	return false;
 }
 
 int frd_put_binding(struct sk_buff *skb, int type, const struct frd_binding *binding,
-		    const struct frd_usage *usage)
+		    const struct frd_binding_counters *counters)
 {
 	const struct frd_portset *ports = &binding->ports;
 	struct nlattr *nest = nla_nest_start(skb, type);
@@ -249,5 +250,5 @@ int frd_put_binding(struct sk_buff *skb, int type, const struct frd_binding *bin
 			nla_put_in6_addr(skb, FRD_A_BINDING_BR, &binding->br)) ||
 		       (binding->lifetime &&
 			nla_put_u32(skb, FRD_A_BINDING_LIFETIME, binding->lifetime)) ||
-		       (usage && frd_put_usage(skb, usage)));
+		       (counters && frd_put_binding_counters(skb, counters)));
 }

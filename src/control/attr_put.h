@@ -21,6 +21,6 @@ u32 frd_row_count(const struct frd_config *cfg, int table);
 int frd_put_row(struct sk_buff *skb, const struct frd_config *cfg, int table, u32 index);
 
 int frd_put_binding(struct sk_buff *skb, int type, const struct frd_binding *binding,
-		    const struct frd_usage *usage /* may be NULL */);
+		    const struct frd_binding_counters *counters /* may be NULL */);
 
 #endif

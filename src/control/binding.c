@@ -15,7 +15,7 @@
 #define FRD_LIFETIME_INTERVAL	(HZ / 2)
 #define FRD_EXPIRY_BATCH	256	/* between chances for others to take the lock */
 
-void frd_table_schedule(struct frd_dev *fd)
+void frd_binding_expiry_schedule(struct frd_dev *fd)
 {
 	const struct frd_bindings *table = frd_config(fd)->bindings;
 
@@ -23,8 +23,8 @@ void frd_table_schedule(struct frd_dev *fd)
 		queue_delayed_work(frd_workqueue, &fd->expiry_work, FRD_LIFETIME_INTERVAL);
 }
 
-static void frd_table_changed(struct frd_dev *fd, enum frd_event event,
-			      const struct frd_binding *binding)
+static void frd_binding_changed(struct frd_dev *fd, enum frd_event event,
+				const struct frd_binding *binding)
 {
 	struct frd_config *cfg = frd_config(fd);
 
@@ -36,8 +36,8 @@ static void frd_table_changed(struct frd_dev *fd, enum frd_event event,
 	frd_notify_binding(fd, event, binding);
 }
 
-static int frd_table_add(struct frd_dev *fd, struct frd_binding *binding,
-			 struct frd_error *err)
+static int frd_binding_add(struct frd_dev *fd, struct frd_binding *binding,
+			   struct frd_error *err)
 {
 	struct frd_config *cfg = frd_config(fd);
 	struct frd_bindings *table = cfg->bindings;
@@ -66,14 +66,14 @@ static int frd_table_add(struct frd_dev *fd, struct frd_binding *binding,
 	if (ret || (known && !old.lifetime && !binding->lifetime))
 		return ret;
 
-	frd_table_changed(fd, known ? FRD_EVENT_BINDING_REFRESH : FRD_EVENT_BINDING_ADD,
-			  binding);
-	frd_table_schedule(fd);
+	frd_binding_changed(fd, known ? FRD_EVENT_BINDING_REFRESH : FRD_EVENT_BINDING_ADD,
+			    binding);
+	frd_binding_expiry_schedule(fd);
 	return 0;
 }
 
-static int frd_table_remove(struct frd_dev *fd, struct frd_binding *binding,
-			    enum frd_event event, struct frd_error *err)
+static int frd_binding_remove(struct frd_dev *fd, struct frd_binding *binding,
+			      enum frd_event event, struct frd_error *err)
 {
 	struct frd_config *cfg = frd_config(fd);
 	u32 br_changes = cfg->bindings->br_changes;
@@ -88,19 +88,19 @@ static int frd_table_remove(struct frd_dev *fd, struct frd_binding *binding,
 		if (set)
 			frd_endpoints_install(fd, set);
 	}
-	frd_usage_forget(fd, binding);
+	frd_binding_stats_del(fd, binding);
 	if (event == FRD_EVENT_BINDING_EXPIRE)
 		binding->lifetime = 0;
-	frd_table_changed(fd, event, binding);
+	frd_binding_changed(fd, event, binding);
 	return 0;
 }
 
-static int frd_table_del(struct frd_dev *fd, struct frd_binding *binding,
-			 struct frd_error *err)
+static int frd_binding_del(struct frd_dev *fd, struct frd_binding *binding,
+			   struct frd_error *err)
 {
 	if (!frd_config_is_lwaftr(frd_config(fd)))
 		return frd_config_admits(frd_config(fd), binding, err);
-	return frd_table_remove(fd, binding, FRD_EVENT_BINDING_DEL, err);
+	return frd_binding_remove(fd, binding, FRD_EVENT_BINDING_DEL, err);
 }
 
 /* Needs the device's lock. @echo, if any, gets the binding that was there. */
@@ -112,7 +112,7 @@ static int frd_change_binding(struct frd_dev *fd, struct genl_info *info,
 	struct frd_error err;
 	void *header;
 
-	frd_table_tick(table);
+	frd_bindings_set_clock(table);
 	if (echo && table && frd_bindings_get(table, binding, &old)) {
 		header = frd_message_start(echo, fd, info->snd_portid, info->snd_seq, 0,
 					   info->genlhdr->cmd);
@@ -121,8 +121,8 @@ static int frd_change_binding(struct frd_dev *fd, struct genl_info *info,
 		genlmsg_end(echo, header);
 	}
 	return frd_ack(info->genlhdr->cmd == FRD_CMD_BINDING_ADD ?
-		       frd_table_add(fd, binding, &err) :
-		       frd_table_del(fd, binding, &err), &err, info->extack);
+		       frd_binding_add(fd, binding, &err) :
+		       frd_binding_del(fd, binding, &err), &err, info->extack);
 }
 
 int frd_cmd_binding(struct sk_buff *skb, struct genl_info *info)
@@ -167,40 +167,40 @@ int frd_cmd_binding(struct sk_buff *skb, struct genl_info *info)
 }
 
 /* RFC 7596 section 6.1. Returns whether there may be more to do. */
-static bool frd_table_expire_some(struct frd_dev *fd, u32 *place)
+static bool frd_binding_expire_batch(struct frd_dev *fd, u32 *place)
 {
 	struct frd_bindings *table = frd_config(fd)->bindings;
 	struct frd_binding binding;
 	struct frd_error err;
 
-	frd_table_tick(table);
+	frd_bindings_set_clock(table);
 	for (int i = 0; i < FRD_EXPIRY_BATCH; i++)
 		if (fd->dead || !table ||
 		    !frd_bindings_next_expired(table, place, &binding) ||
-		    frd_table_remove(fd, &binding, FRD_EVENT_BINDING_EXPIRE, &err))
+		    frd_binding_remove(fd, &binding, FRD_EVENT_BINDING_EXPIRE, &err))
 			return false;
 	return true;
 }
 
-static void frd_table_expire(struct work_struct *work)
+static void frd_binding_expiry_work(struct work_struct *work)
 {
 	struct frd_dev *fd = container_of(work, typeof(*fd), expiry_work.work);
-	struct mem_cgroup *outer = frd_charge_begin(fd);
+	struct mem_cgroup *outer = frd_memcg_enter(fd);
 	u32 place = 0;
 	bool more;
 
 	do {
 		mutex_lock(&fd->lock);
-		more = frd_table_expire_some(fd, &place);
+		more = frd_binding_expire_batch(fd, &place);
 		if (!more)
-			frd_table_schedule(fd);
+			frd_binding_expiry_schedule(fd);
 		mutex_unlock(&fd->lock);
 		cond_resched();
 	} while (more);
-	frd_charge_end(outer);
+	frd_memcg_leave(outer);
 }
 
-void frd_table_init(struct frd_dev *fd)
+void frd_binding_expiry_init(struct frd_dev *fd)
 {
-	INIT_DELAYED_WORK(&fd->expiry_work, frd_table_expire);
+	INIT_DELAYED_WORK(&fd->expiry_work, frd_binding_expiry_work);
 }

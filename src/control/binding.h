@@ -8,18 +8,18 @@
 #include "dev/device.h"
 
 /* Brings the clock of a table, which may be NULL, up to date. */
-static inline void frd_table_tick(struct frd_bindings *table)
+static inline void frd_bindings_set_clock(struct frd_bindings *table)
 {
 	if (table)
 		table->now = ktime_get_boottime_seconds();
 }
 
-void frd_table_init(struct frd_dev *fd);
+void frd_binding_expiry_init(struct frd_dev *fd);
 
 /* FRD_CMD_BINDING_ADD and FRD_CMD_BINDING_DEL. */
 int frd_cmd_binding(struct sk_buff *skb, struct genl_info *info);
 
 /* Keeps looking for bindings whose time is up, while any have a lifetime. Needs the lock. */
-void frd_table_schedule(struct frd_dev *fd);
+void frd_binding_expiry_schedule(struct frd_dev *fd);
 
 #endif

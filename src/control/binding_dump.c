@@ -53,14 +53,14 @@ static int frd_page_add(struct frd_page **pages, const struct frd_binding *bindi
 	return 0;
 }
 
-static int frd_listing_copy(struct frd_page **pages, struct frd_bindings *table,
-			    const struct frd_binding *like, const struct nlattr *port)
+static int frd_snapshot_fill(struct frd_page **pages, struct frd_bindings *table,
+			     const struct frd_binding *like, const struct nlattr *port)
 {
 	struct frd_bindings_cursor cursor = { .only = like->ipv4 };
 	struct frd_binding binding;
 	int ret = 0;
 
-	frd_table_tick(table);
+	frd_bindings_set_clock(table);
 	for (u32 n = 1; !ret && table && frd_bindings_next(table, &cursor, &binding); n++) {
 		if ((frd_addr6_any(&like->b4) || frd_addr6_equal(&like->b4, &binding.b4)) &&
 		    (!port || frd_portset_has(&binding.ports, nla_get_u16(port))))
@@ -72,7 +72,7 @@ static int frd_listing_copy(struct frd_page **pages, struct frd_bindings *table,
 }
 
 /* Not the family's start(), which in 6.1 has no extack. */
-static int frd_listing_start(struct netlink_callback *cb)
+static int frd_snapshot_start(struct netlink_callback *cb)
 {
 	const struct nlattr *filter = nlmsg_find_attr(cb->nlh, GENL_HDRLEN, FRD_A_BINDING);
 	struct frd_binding like = {};
@@ -92,14 +92,14 @@ static int frd_listing_start(struct netlink_callback *cb)
 		return PTR_ERR(fd);
 
 	mutex_lock(&fd->lock);
-	ret = frd_listing_copy(frd_pages(cb), frd_config(fd)->bindings, &like,
-			       nlmsg_find_attr(cb->nlh, GENL_HDRLEN, FRD_A_PORT));
+	ret = frd_snapshot_fill(frd_pages(cb), frd_config(fd)->bindings, &like,
+				nlmsg_find_attr(cb->nlh, GENL_HDRLEN, FRD_A_PORT));
 	mutex_unlock(&fd->lock);
 	dev_put(fd->dev);
 	return ret;
 }
 
-int frd_listing_dump(struct sk_buff *skb, struct netlink_callback *cb)
+int frd_dump_bindings(struct sk_buff *skb, struct netlink_callback *cb)
 {
 	struct frd_page **pages = frd_pages(cb);
 	struct nlattr *list;
@@ -109,7 +109,7 @@ int frd_listing_dump(struct sk_buff *skb, struct netlink_callback *cb)
 	int ret;
 
 	if (!cb->args[FRD_ARG_STARTED]) {
-		ret = frd_listing_start(cb);
+		ret = frd_snapshot_start(cb);
 		if (ret)
 			return ret;
 		cb->args[FRD_ARG_STARTED] = true;
@@ -123,11 +123,11 @@ int frd_listing_dump(struct sk_buff *skb, struct netlink_callback *cb)
 	list = frd_dump_begin(skb, cb, fd, FRD_A_BINDINGS, &header);
 	while (list && *pages && frd_list_has_room(skb, FRD_BINDING_SIZE)) {
 		const struct frd_binding *binding = &(*pages)->bindings[(*pages)->sent++];
-		struct frd_usage usage;
+		struct frd_binding_counters counters;
 
 		if (counted)
-			usage = frd_usage_read(fd, binding);
-		frd_put_binding(skb, FRD_A_LIST_ITEM, binding, counted ? &usage : NULL);
+			counters = frd_binding_stats_read(fd, binding);
+		frd_put_binding(skb, FRD_A_LIST_ITEM, binding, counted ? &counters : NULL);
 		if ((*pages)->sent == (*pages)->count)
 			frd_page_pop(pages);
 	}
@@ -135,7 +135,7 @@ int frd_listing_dump(struct sk_buff *skb, struct netlink_callback *cb)
 	return frd_dump_end(skb, cb, header, list);
 }
 
-int frd_listing_done(struct netlink_callback *cb)
+int frd_dump_bindings_done(struct netlink_callback *cb)
 {
 	while (*frd_pages(cb)) {
 		frd_page_pop(frd_pages(cb));

@@ -5,7 +5,7 @@
 #include <linux/netlink.h>
 
 /* FRD_CMD_BINDING_GET. */
-int frd_listing_dump(struct sk_buff *skb, struct netlink_callback *cb);
-int frd_listing_done(struct netlink_callback *cb);
+int frd_dump_bindings(struct sk_buff *skb, struct netlink_callback *cb);
+int frd_dump_bindings_done(struct netlink_callback *cb);
 
 #endif

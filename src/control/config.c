@@ -4,7 +4,7 @@
 
 #include "packet/uid.h"
 
-struct frd_owned_config {
+struct frd_rcu_config {
 	struct frd_config config;
 	struct rcu_work free_work;
 	bool shares_bindings, holds_uid_key;
@@ -12,42 +12,42 @@ struct frd_owned_config {
 
 static atomic_t frd_generations;
 
-static struct frd_owned_config *frd_owned(struct frd_config *cfg)
+static struct frd_rcu_config *frd_rcu_config_of(struct frd_config *cfg)
 {
-	return container_of(cfg, struct frd_owned_config, config);
+	return container_of(cfg, struct frd_rcu_config, config);
 }
 
 static void frd_config_free(struct work_struct *work)
 {
-	struct frd_owned_config *owned;
+	struct frd_rcu_config *rc;
 
-	owned = container_of(to_rcu_work(work), typeof(*owned), free_work);
-	if (owned->holds_uid_key)
+	rc = container_of(to_rcu_work(work), typeof(*rc), free_work);
+	if (rc->holds_uid_key)
 		static_branch_dec(&frd_uid_key);
-	if (owned->shares_bindings)
-		owned->config.bindings = NULL;
-	frd_config_release(&owned->config);
-	kfree(owned);
+	if (rc->shares_bindings)
+		rc->config.bindings = NULL;
+	frd_config_release(&rc->config);
+	kfree(rc);
 }
 
 struct frd_config *frd_config_new(void)
 {
-	struct frd_owned_config *owned = kzalloc(sizeof(*owned),
-						 GFP_KERNEL_ACCOUNT);
+	struct frd_rcu_config *rc = kzalloc(sizeof(*rc),
+					    GFP_KERNEL_ACCOUNT);
 
-	if (!owned)
+	if (!rc)
 		return NULL;
-	INIT_RCU_WORK(&owned->free_work, frd_config_free);
-	return &owned->config;
+	INIT_RCU_WORK(&rc->free_work, frd_config_free);
+	return &rc->config;
 }
 
-void frd_config_retire(struct frd_config *cfg)
+void frd_config_free_rcu(struct frd_config *cfg)
 {
 	if (cfg)
-		queue_rcu_work(frd_workqueue, &frd_owned(cfg)->free_work);
+		queue_rcu_work(frd_workqueue, &frd_rcu_config_of(cfg)->free_work);
 }
 
-struct frd_config *frd_config_edit(const struct frd_dev *fd)
+struct frd_config *frd_config_dup(const struct frd_dev *fd)
 {
 	const struct frd_config *old = frd_config(fd);
 	struct frd_config *cfg = frd_config_new();
@@ -57,9 +57,9 @@ struct frd_config *frd_config_edit(const struct frd_dev *fd)
 		return NULL;
 	cfg->settings = old->settings;
 	cfg->bindings = old->bindings;
-	frd_owned(cfg)->shares_bindings = !!old->bindings;
+	frd_rcu_config_of(cfg)->shares_bindings = !!old->bindings;
 	if (frd_ruleset_copy(&cfg->rules, &old->rules, &err) || frd_records_copy(cfg, old, &err)) {
-		frd_config_retire(cfg);
+		frd_config_free_rcu(cfg);
 		return NULL;
 	}
 	return cfg;
@@ -75,12 +75,12 @@ void frd_config_swap(struct frd_dev *fd, struct frd_config *cfg)
 	struct frd_config *old = frd_config(fd);
 
 	if (old)
-		frd_owned(old)->shares_bindings = cfg->bindings == old->bindings;
+		frd_rcu_config_of(old)->shares_bindings = cfg->bindings == old->bindings;
 	if (cfg->bindings)
 		cfg->bindings->live = true;
-	frd_owned(cfg)->shares_bindings = false;
-	frd_owned(cfg)->holds_uid_key = cfg->settings.uid_option != FRD_UID_KEEP;
-	if (frd_owned(cfg)->holds_uid_key)
+	frd_rcu_config_of(cfg)->shares_bindings = false;
+	frd_rcu_config_of(cfg)->holds_uid_key = cfg->settings.uid_option != FRD_UID_KEEP;
+	if (frd_rcu_config_of(cfg)->holds_uid_key)
 		static_branch_inc(&frd_uid_key);
 	frd_next_generation(fd);
 	rcu_assign_pointer(fd->config, cfg);

@@ -8,10 +8,10 @@
 struct frd_config *frd_config_new(void);
 
 /* A copy of the device's that shares its bindings, or NULL. Needs RTNL. */
-struct frd_config *frd_config_edit(const struct frd_dev *fd);
+struct frd_config *frd_config_dup(const struct frd_dev *fd);
 
 /* Frees one, with the tables that it owns, once no packet can be using it. */
-void frd_config_retire(struct frd_config *cfg);
+void frd_config_free_rcu(struct frd_config *cfg);
 
 /*
  * Makes a resolved @cfg the device's; the caller retires the old one. Needs RTNL, and

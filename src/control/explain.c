@@ -54,7 +54,7 @@ static void frd_explain_owner(const struct frd_config *cfg, __be32 addr, int por
 		verdict->rule = rule;
 		verdict->owner = ce.ipv6;
 	}
-	frd_table_tick(cfg->bindings);
+	frd_bindings_set_clock(cfg->bindings);
 	while (addr && cfg->bindings && frd_bindings_next(cfg->bindings, &cursor, &binding))
 		if (frd_portset_has(&binding.ports, port)) {
 			verdict->binding = binding;
@@ -67,7 +67,7 @@ static enum frd_counter frd_explain_session(struct frd_packet *pkt, bool from_ip
 	enum frd_counter reason;
 
 	rcu_read_lock();
-	reason = frd_plat_peek(pkt, from_ipv6);
+	reason = frd_nat64_peek(pkt, from_ipv6);
 	rcu_read_unlock();
 	return reason;
 }
@@ -117,8 +117,8 @@ static enum frd_counter frd_explain_translated_in(struct frd_packet *pkt, struct
 	return flow->saddr == answer.daddr ? FRD_C_NONE : FRD_C_DROP_SOURCE_SPOOFED;
 }
 
-static enum frd_counter frd_explain_crossing(struct frd_packet *pkt, u16 len, bool df,
-					     struct frd_verdict *verdict)
+static enum frd_counter frd_explain_xmit(struct frd_packet *pkt, u16 len, bool df,
+					 struct frd_verdict *verdict)
 {
 	u32 mtu = READ_ONCE(pkt->fd->dev->mtu);
 	const struct dst_entry *dst;
@@ -129,7 +129,7 @@ static enum frd_counter frd_explain_crossing(struct frd_packet *pkt, u16 len, bo
 		return FRD_C_DROP_NO_ROUTE;
 	strscpy(verdict->ifname, dst->dev->name, sizeof(verdict->ifname));
 	if (dst->dev == pkt->fd->dev)
-		return frd_routed_back(pkt);
+		return frd_route_loop_reason(pkt);
 	verdict->mtu = frd_method_mtu(pkt, dst, df);
 	/* The stack holds a packet with DF to the device's own MTU, whatever the mode. */
 	if (df && len > mtu && (mtu < verdict->mtu || frd_may_fragment(pkt, df))) {
@@ -174,8 +174,8 @@ static enum frd_counter frd_explain_out(struct frd_packet *pkt, struct nlattr **
 
 	rcu_read_lock();
 	local_bh_disable();
-	reason = frd_explain_crossing(pkt, length ? nla_get_u16(length) : 0,
-				      !!tb[FRD_A_PACKET_DF], verdict);
+	reason = frd_explain_xmit(pkt, length ? nla_get_u16(length) : 0,
+				  !!tb[FRD_A_PACKET_DF], verdict);
 	local_bh_enable();
 	rcu_read_unlock();
 	return reason;

@@ -37,14 +37,14 @@ static int frd_link_read(struct nlattr **attrs, struct frd_config *cfg,
 static int frd_link_change(struct frd_dev *fd, struct nlattr **attrs, bool replace,
 			   struct netlink_ext_ack *extack)
 {
-	struct frd_config *cfg = frd_config_edit(fd);
+	struct frd_config *cfg = frd_config_dup(fd);
 	struct frd_error err;
 	int ret;
 
 	ret = frd_link_read(attrs, cfg, replace, extack) ?:
 	      frd_ack(frd_publish_config(fd, cfg, 0, false, &err), &err, extack);
 	if (ret)
-		frd_config_retire(cfg);
+		frd_config_free_rcu(cfg);
 	return ret;
 }
 
@@ -60,22 +60,25 @@ static int frd_newlink(struct net *src_net, struct net_device *dev, struct nlatt
 	ret = frd_link_read(data, cfg, false, extack) ?:
 	      frd_ack(frd_publish_first(fd, cfg, &err), &err, extack);
 	if (ret) {
-		frd_config_retire(cfg);
+		frd_config_free_rcu(cfg);
 		return ret;
 	}
 	if (!tb[IFLA_MTU])
 		dev->mtu = fd->derived_mtu;
-	if (frd_why_no_carrier(fd))
+	if (frd_no_carrier_reason(fd))
 		netif_carrier_off(dev);
 
 	ret = register_netdevice(dev);
 	/* Depending on how far it got, the destructor has run or will. */
 	if (ret && dev->reg_state == NETREG_UNINITIALIZED)
-		frd_config_retire(rcu_replace_pointer(fd->config, NULL, true));
+		frd_config_free_rcu(rcu_replace_pointer(fd->config, NULL, true));
 	return ret;
 }
 
-FRD_DEFINE_NEWLINK(frd_newlink_op, frd_newlink)
+static int frd_newlink_op(FRD_NEWLINK_PARAMS, struct netlink_ext_ack *extack)
+{
+	return FRD_NEWLINK_CALL(frd_newlink, extack);
+}
 
 int frd_cmd_set(struct sk_buff *skb, struct genl_info *info)
 {

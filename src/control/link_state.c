@@ -11,24 +11,24 @@ static struct net_device *frd_underlay_device(const struct frd_dev *fd,
 {
 	if (!frd_given(&cfg->settings, FRD_A_SET_DEV))
 		return NULL;
-	return frd_foreign_device(fd->underlay, cfg->settings.dev);
+	return frd_other_dev_by_name(fd->underlay, cfg->settings.dev);
 }
 
 /* With @may_wait, a name need not exist. It must never be a 4rd device's, or an altname. */
-static bool frd_name_fits(struct net *net, struct net *other, const char *name, bool may_wait)
+static bool frd_ifname_valid(struct net *net, struct net *other, const char *name, bool may_wait)
 {
-	return frd_foreign_device(net, name) || frd_foreign_device(other, name) ||
+	return frd_other_dev_by_name(net, name) || frd_other_dev_by_name(other, name) ||
 	       (may_wait && !__dev_get_by_name(net, name) && !__dev_get_by_name(other, name));
 }
 
 /* Only new names are checked, since an interface that has gone may come back. */
-int frd_check_names(const struct frd_dev *fd, const struct frd_config *cfg,
-		    const struct frd_config *old, bool may_wait, struct frd_error *err)
+int frd_check_ifnames(const struct frd_dev *fd, const struct frd_config *cfg,
+		      const struct frd_config *old, bool may_wait, struct frd_error *err)
 {
 	const struct frd_settings *s = &cfg->settings;
 
 	if (frd_given(s, FRD_A_SET_DEV) && !(old && !strcmp(s->dev, old->settings.dev)) &&
-	    !frd_name_fits(fd->underlay, fd->underlay, s->dev, may_wait)) {
+	    !frd_ifname_valid(fd->underlay, fd->underlay, s->dev, may_wait)) {
 		frd_refuse(err, FRD_A_SET_DEV,
 			   "dev names no IPv6 interface in the underlay's namespace", "");
 		return -ENODEV;
@@ -37,7 +37,7 @@ int frd_check_names(const struct frd_dev *fd, const struct frd_config *cfg,
 		const char *name = s->fastpaths[i];
 
 		if (!(old && frd_settings_has_fastpath(&old->settings, name)) &&
-		    !frd_name_fits(fd->underlay, dev_net(fd->dev), name, may_wait)) {
+		    !frd_ifname_valid(fd->underlay, dev_net(fd->dev), name, may_wait)) {
 			frd_refuse(err, FRD_A_SET_FASTPATH,
 				   "fastpath names no interface that packets could arrive on", "");
 			frd_blame(err, i + 1);
@@ -47,7 +47,7 @@ int frd_check_names(const struct frd_dev *fd, const struct frd_config *cfg,
 	return 0;
 }
 
-const char *frd_why_no_carrier(const struct frd_dev *fd)
+const char *frd_no_carrier_reason(const struct frd_dev *fd)
 {
 	const struct frd_config *cfg = frd_config(fd);
 	const char *missing = READ_ONCE(cfg->missing.what);
@@ -75,13 +75,13 @@ enum frd_missing frd_missing_kind(const struct frd_dev *fd)
 void frd_update_carrier(struct frd_dev *fd)
 {
 	lockdep_assert_held(&fd->lock);
-	if (frd_why_no_carrier(fd))
+	if (frd_no_carrier_reason(fd))
 		netif_carrier_off(fd->dev);
 	else
 		netif_carrier_on(fd->dev);
 }
 
-u32 frd_follow_path_mtu(const struct frd_config *cfg, const struct net_device *link)
+u32 frd_link_path_mtu(const struct frd_config *cfg, const struct net_device *link)
 {
 	const struct inet6_dev *idev = link ? __in6_dev_get(link) : NULL;
 	u32 mtu = 0;
@@ -97,11 +97,11 @@ u32 frd_update_link(struct frd_dev *fd, const struct frd_config *cfg)
 	int none = frd_given(&cfg->settings, FRD_A_SET_DEV) ? FRD_LINK_GONE : 0;
 
 	WRITE_ONCE(fd->link, link ? link->ifindex : none);
-	WRITE_ONCE(fd->path_mtu, frd_follow_path_mtu(cfg, link));
+	WRITE_ONCE(fd->path_mtu, frd_link_path_mtu(cfg, link));
 	return frd_config_mtu(cfg, fd->path_mtu);
 }
 
-void frd_follow_underlay(struct frd_dev *fd)
+void frd_sync_link_state(struct frd_dev *fd)
 {
 	int link = fd->link;
 	u32 mtu = frd_update_link(fd, frd_config(fd));

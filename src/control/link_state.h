@@ -8,23 +8,23 @@
  * Refuses a `dev` or `fastpath` of @cfg that names no usable interface. @old may be NULL.
  * With @may_wait, the interface need not exist yet. Needs RTNL.
  */
-int frd_check_names(const struct frd_dev *fd, const struct frd_config *cfg,
-		    const struct frd_config *old, bool may_wait, struct frd_error *err);
+int frd_check_ifnames(const struct frd_dev *fd, const struct frd_config *cfg,
+		      const struct frd_config *old, bool may_wait, struct frd_error *err);
 
 /* The path MTU with @link, or NULL, as the `dev` interface. Needs RTNL or RCU. */
-u32 frd_follow_path_mtu(const struct frd_config *cfg, const struct net_device *link);
+u32 frd_link_path_mtu(const struct frd_config *cfg, const struct net_device *link);
 
 /* Updates the device's @link and @path_mtu, and returns the MTU that it should have. Needs RTNL. */
 u32 frd_update_link(struct frd_dev *fd, const struct frd_config *cfg);
 
 /* The same, and then applies the MTU, the carrier and the ND multicast group. Needs RTNL. */
-void frd_follow_underlay(struct frd_dev *fd);
+void frd_sync_link_state(struct frd_dev *fd);
 
 /* Needs the device's lock. */
 void frd_update_carrier(struct frd_dev *fd);
 
 /* Why the device has no carrier, or NULL. */
-const char *frd_why_no_carrier(const struct frd_dev *fd);
+const char *frd_no_carrier_reason(const struct frd_dev *fd);
 
 /* The same for programs, if there is a reason. */
 enum frd_missing frd_missing_kind(const struct frd_dev *fd);

@@ -38,7 +38,7 @@ static struct frd_load *frd_load_find(const struct net *net, u32 portid)
 static void frd_load_free(struct frd_load *load)
 {
 	list_del(&load->node);
-	frd_config_retire(load->cfg);
+	frd_config_free_rcu(load->cfg);
 	kfree(load);
 }
 
@@ -103,7 +103,7 @@ int frd_cmd_load_begin(struct sk_buff *skb, struct genl_info *info)
 
 	if (IS_ERR(load))
 		return PTR_ERR(load);
-	frd_config_retire(load->cfg);
+	frd_config_free_rcu(load->cfg);
 	load->parts = 0;
 	load->cfg = frd_config_new();
 	if (!load->cfg)

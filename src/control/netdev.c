@@ -46,15 +46,15 @@ static int frd_device_init(struct net_device *dev)
 	fd->routes = frd_routes_new();
 	if (!fd->routes)
 		goto free_reasm;
-	fd->tallies = frd_tallies_new(fd);
-	if (!fd->tallies)
+	fd->binding_stats = frd_binding_stats_new(fd);
+	if (!fd->binding_stats)
 		goto free_routes;
 	fd->icmp_limit = frd_icmp_limit_new();
 	if (!fd->icmp_limit)
 		goto free_tallies;
 	if (frd_features_init(fd))
 		goto free_limit;
-	frd_charge_init(fd);
+	frd_memcg_get(fd);
 	list_add(&fd->underlay_node, &frd_net(fd->underlay)->devices);
 	netdev_lockdep_set_classes(dev);
 	return 0;
@@ -62,7 +62,7 @@ static int frd_device_init(struct net_device *dev)
 free_limit:
 	kvfree(fd->icmp_limit);
 free_tallies:
-	frd_tallies_free(fd->tallies);
+	frd_binding_stats_free(fd->binding_stats);
 free_routes:
 	frd_routes_free(fd->routes);
 free_reasm:
@@ -89,16 +89,16 @@ static void frd_device_free(struct net_device *dev)
 	struct frd_dev *fd = netdev_priv(dev);
 
 	kvfree(fd->icmp_limit);
-	frd_tallies_free(fd->tallies);
+	frd_binding_stats_free(fd->binding_stats);
 	frd_routes_free(fd->routes);
 	frd_reasm_free(fd->reasm);
 	free_percpu(fd->stats);
-	frd_charge_release(fd);
-	frd_config_retire(unrcu_pointer(xchg(&fd->config, NULL)));
+	frd_memcg_put(fd);
+	frd_config_free_rcu(unrcu_pointer(xchg(&fd->config, NULL)));
 }
 
 /* The device carries IPv4 only, so it has no use for a link-local or a router. */
-void frd_device_mute_ipv6(struct net_device *dev)
+void frd_disable_addrconf(struct net_device *dev)
 {
 	struct inet6_dev *idev = __in6_dev_get(dev);
 
@@ -113,22 +113,22 @@ static int frd_device_open(struct net_device *dev)
 	struct frd_dev *fd = netdev_priv(dev);
 	int ret;
 
-	frd_device_mute_ipv6(dev);
-	ret = frd_steer_start(fd);
+	frd_disable_addrconf(dev);
+	ret = frd_prerouting_start(fd);
 	if (ret)
 		return ret;
-	ret = frd_egress_start(fd);
+	ret = frd_postrouting_start(fd);
 	if (ret)
-		goto stop_steer;
+		goto stop_prerouting;
 	ret = frd_publish_start(fd);
 	if (ret)
-		goto stop_egress;
+		goto stop_postrouting;
 	return 0;
 
-stop_egress:
-	frd_egress_stop(fd);
-stop_steer:
-	frd_steer_stop(fd);
+stop_postrouting:
+	frd_postrouting_stop(fd);
+stop_prerouting:
+	frd_prerouting_stop(fd);
 	return ret;
 }
 
@@ -137,9 +137,9 @@ static int frd_device_stop(struct net_device *dev)
 	struct frd_dev *fd = netdev_priv(dev);
 
 	frd_publish_stop(fd);
-	frd_egress_stop(fd);
+	frd_postrouting_stop(fd);
 	/* This waits for the last packet that found one of our addresses. */
-	frd_steer_stop(fd);
+	frd_prerouting_stop(fd);
 	frd_reasm_flush(fd->reasm);
 	frd_routes_flush(fd->routes);
 	return 0;
@@ -159,7 +159,7 @@ static const struct frd_dev_ops frd_dev_ops = {
 #if IS_ENABLED(CONFIG_4RD_CGN)
 	.has_mapping_listeners	= frd_has_mapping_listeners,
 	.notify_mapping		= frd_notify_mapping,
-	.find_session		= frd_plat_peek,
+	.find_session		= frd_nat64_peek,
 #endif
 };
 
@@ -173,8 +173,8 @@ void frd_device_setup(struct net_device *dev)
 	fd->refused_at = jiffies - HZ;
 	mutex_init(&fd->lock);
 	INIT_LIST_HEAD(&fd->fast_hooks);
-	frd_follow_init(fd);
-	frd_table_init(fd);
+	frd_poll_init(fd);
+	frd_binding_expiry_init(fd);
 
 	dev->netdev_ops = &frd_netdev_ops;
 	dev->ethtool_ops = &frd_ethtool_ops;

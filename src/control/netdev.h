@@ -5,6 +5,6 @@
 #include <linux/netdevice.h>
 
 void frd_device_setup(struct net_device *dev);
-void frd_device_mute_ipv6(struct net_device *dev);
+void frd_disable_addrconf(struct net_device *dev);
 
 #endif

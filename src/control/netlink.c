@@ -145,7 +145,7 @@ static const struct genl_ops frd_ops[] = {
 	FRD_OP(EAM_GET, get, .dumpit = frd_dump_table),
 	FRD_OP(POOL_GET, get, .dumpit = frd_dump_table),
 	FRD_OP(STATIC_GET, get, .dumpit = frd_dump_table),
-	FRD_OP(BINDING_GET, list, .dumpit = frd_listing_dump, .done = frd_listing_done),
+	FRD_OP(BINDING_GET, list, .dumpit = frd_dump_bindings, .done = frd_dump_bindings_done),
 	FRD_OP(BINDING_ADD, bind, .doit = frd_cmd_binding),
 	FRD_OP(BINDING_DEL, bind, .doit = frd_cmd_binding),
 	FRD_OP(LOAD_BEGIN, begin, .doit = frd_cmd_load_begin),

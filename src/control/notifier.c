@@ -15,14 +15,14 @@
 static void __net_exit frd_net_exit_batch(struct list_head *nets)
 {
 	struct frd_dev *fd;
-	LIST_HEAD(doomed);
+	LIST_HEAD(kill_list);
 	struct net *net;
 
 	rtnl_lock();
 	list_for_each_entry(net, nets, exit_list)
 		list_for_each_entry(fd, &frd_net(net)->devices, underlay_node)
-			unregister_netdevice_queue(fd->dev, &doomed);
-	unregister_netdevice_many(&doomed);
+			unregister_netdevice_queue(fd->dev, &kill_list);
+	unregister_netdevice_many(&kill_list);
 	rtnl_unlock();
 }
 
@@ -56,11 +56,11 @@ static int frd_netdev_event(struct notifier_block *block, unsigned long event,
 	struct frd_dev *fd;
 
 	if (event == NETDEV_REGISTER)
-		frd_route4_note_device(dev);
+		frd_route4_track_device(dev);
 	if (frd_is_device(dev)) {
 		/* IPv6 starts afresh when the MTU rises to 1280, and both do in a new namespace. */
 		if (event == NETDEV_CHANGEMTU)
-			frd_device_mute_ipv6(dev);
+			frd_disable_addrconf(dev);
 		if (event == NETDEV_REGISTER)
 			frd_ignore_linkdown4(dev);
 		if (event == NETDEV_REGISTER || event == NETDEV_CHANGEMTU)
@@ -73,7 +73,7 @@ static int frd_netdev_event(struct notifier_block *block, unsigned long event,
 	case NETDEV_CHANGENAME:
 	case NETDEV_CHANGEMTU:
 		list_for_each_entry(fd, &fn->devices, underlay_node) {
-			frd_follow_underlay(fd);
+			frd_sync_link_state(fd);
 			frd_fastpath_sync(fd);
 		}
 		list_for_each_entry(fd, &fn->running, running_node)

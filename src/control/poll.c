@@ -12,14 +12,14 @@
 #include "control/publish.h"
 #include "dev/memcg.h"
 
-#define FRD_FOLLOW_INTERVAL (HZ / 2)
+#define FRD_POLL_INTERVAL (HZ / 2)
 
-void frd_follow_schedule(struct frd_dev *fd)
+void frd_poll_schedule(struct frd_dev *fd)
 {
 	const struct frd_config *cfg = frd_config(fd);
 
 	if (fd->running && (frd_config_follows_host(cfg) || frd_config_follows_mtu(cfg)))
-		queue_delayed_work(frd_workqueue, &fd->follow_work, FRD_FOLLOW_INTERVAL);
+		queue_delayed_work(frd_workqueue, &fd->poll_work, FRD_POLL_INTERVAL);
 }
 
 static bool frd_mtu_has_changed(const struct frd_dev *fd, const struct frd_config *cfg)
@@ -27,46 +27,46 @@ static bool frd_mtu_has_changed(const struct frd_dev *fd, const struct frd_confi
 	u32 mtu;
 
 	rcu_read_lock();
-	mtu = frd_follow_path_mtu(cfg, dev_get_by_index_rcu(fd->underlay, READ_ONCE(fd->link)));
+	mtu = frd_link_path_mtu(cfg, dev_get_by_index_rcu(fd->underlay, READ_ONCE(fd->link)));
 	rcu_read_unlock();
 	return mtu != READ_ONCE(fd->path_mtu);
 }
 
-static void frd_follow_host(struct frd_dev *fd)
+static void frd_apply_new_prefix(struct frd_dev *fd)
 {
-	struct mem_cgroup *outer = frd_charge_begin(fd);
-	struct frd_config *cfg = frd_config_edit(fd);
+	struct mem_cgroup *outer = frd_memcg_enter(fd);
+	struct frd_config *cfg = frd_config_dup(fd);
 	struct frd_error err;
 
 	if (cfg && frd_publish_config(fd, cfg, 0, true, &err))
-		frd_config_retire(cfg);
-	frd_charge_end(outer);
+		frd_config_free_rcu(cfg);
+	frd_memcg_leave(outer);
 }
 
-static void frd_follow_work(struct work_struct *work)
+static void frd_poll_work(struct work_struct *work)
 {
-	struct frd_dev *fd = container_of(work, typeof(*fd), follow_work.work);
+	struct frd_dev *fd = container_of(work, typeof(*fd), poll_work.work);
 	const struct frd_config *cfg;
 	bool new_address, new_mtu;
 
 	mutex_lock(&fd->lock);
 	cfg = frd_config(fd);
-	new_address = frd_config_follows_host(cfg) && frd_host_has_changed(fd, cfg);
+	new_address = frd_config_follows_host(cfg) && frd_host_prefix_changed(fd, cfg);
 	new_mtu = frd_mtu_has_changed(fd, cfg);
-	frd_follow_schedule(fd);
+	frd_poll_schedule(fd);
 	mutex_unlock(&fd->lock);
 
 	/* ndo_stop waits for this work while it holds RTNL. */
 	if (!(new_address || new_mtu) || !rtnl_trylock())
 		return;
 	if (new_address)
-		frd_follow_host(fd);
+		frd_apply_new_prefix(fd);
 	if (new_mtu)
-		frd_follow_underlay(fd);
+		frd_sync_link_state(fd);
 	rtnl_unlock();
 }
 
-void frd_follow_init(struct frd_dev *fd)
+void frd_poll_init(struct frd_dev *fd)
 {
-	INIT_DELAYED_WORK(&fd->follow_work, frd_follow_work);
+	INIT_DELAYED_WORK(&fd->poll_work, frd_poll_work);
 }

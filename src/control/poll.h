@@ -4,9 +4,9 @@
 
 #include "dev/device.h"
 
-void frd_follow_init(struct frd_dev *fd);
+void frd_poll_init(struct frd_dev *fd);
 
 /* Starts polling, if the device is running and its configuration needs it. Needs its lock. */
-void frd_follow_schedule(struct frd_dev *fd);
+void frd_poll_schedule(struct frd_dev *fd);
 
 #endif

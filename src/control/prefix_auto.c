@@ -88,8 +88,8 @@ static struct frd_prefix frd_host_prefix(const struct frd_dev *fd,
 	return found;
 }
 
-int frd_follow_resolve(const struct frd_dev *fd, struct frd_config *cfg,
-		       struct frd_error *err)
+int frd_resolve_with_host(const struct frd_dev *fd, struct frd_config *cfg,
+			  struct frd_error *err)
 {
 	int ret = frd_config_resolve(cfg, err);
 	struct frd_prefix found;
@@ -102,7 +102,7 @@ int frd_follow_resolve(const struct frd_dev *fd, struct frd_config *cfg,
 	return frd_config_resolve(cfg, err);
 }
 
-bool frd_host_has_changed(const struct frd_dev *fd, const struct frd_config *cfg)
+bool frd_host_prefix_changed(const struct frd_dev *fd, const struct frd_config *cfg)
 {
 	struct frd_prefix found = frd_host_prefix(fd, cfg);
 

@@ -5,10 +5,10 @@
 #include "dev/device.h"
 
 /* frd_config_resolve(), with the host's addresses as they are now. */
-int frd_follow_resolve(const struct frd_dev *fd, struct frd_config *cfg,
-		       struct frd_error *err);
+int frd_resolve_with_host(const struct frd_dev *fd, struct frd_config *cfg,
+			  struct frd_error *err);
 
 /* Whether resolving @cfg again would find another address. */
-bool frd_host_has_changed(const struct frd_dev *fd, const struct frd_config *cfg);
+bool frd_host_prefix_changed(const struct frd_dev *fd, const struct frd_config *cfg);
 
 #endif

@@ -19,8 +19,8 @@
 static int frd_publish_validate(const struct frd_dev *fd, struct frd_config *cfg, bool may_wait,
 				struct frd_error *err)
 {
-	return frd_follow_resolve(fd, cfg, err) ?: frd_features_check(cfg, err) ?:
-	       frd_check_names(fd, cfg, frd_config(fd), may_wait, err);
+	return frd_resolve_with_host(fd, cfg, err) ?: frd_features_check(cfg, err) ?:
+	       frd_check_ifnames(fd, cfg, frd_config(fd), may_wait, err);
 }
 
 int frd_publish_first(struct frd_dev *fd, struct frd_config *cfg, struct frd_error *err)
@@ -80,14 +80,14 @@ int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg, u32 generatio
 	frd_endpoints_install(fd, set);
 	frd_update_link(fd, cfg);
 	frd_update_carrier(fd);
-	frd_follow_schedule(fd);
-	frd_table_schedule(fd);
+	frd_poll_schedule(fd);
+	frd_binding_expiry_schedule(fd);
 	mutex_unlock(&fd->lock);
 
-	frd_usage_prune(fd);
-	frd_follow_underlay(fd);
+	frd_binding_stats_prune(fd);
+	frd_sync_link_state(fd);
 	frd_features_reconfigure(fd, old);
-	frd_config_retire(old);
+	frd_config_free_rcu(old);
 	frd_notify(fd, FRD_EVENT_CONFIG);
 	return 0;
 }
@@ -108,7 +108,7 @@ int frd_publish_start(struct frd_dev *fd)
 		return PTR_ERR(set);
 	}
 	frd_endpoints_install(fd, set);
-	frd_follow_schedule(fd);
+	frd_poll_schedule(fd);
 	mutex_unlock(&fd->lock);
 
 	frd_ndisc_sync(fd);
@@ -124,6 +124,6 @@ void frd_publish_stop(struct frd_dev *fd)
 	mutex_unlock(&fd->lock);
 
 	frd_ndisc_sync(fd);
-	cancel_delayed_work_sync(&fd->follow_work);
+	cancel_delayed_work_sync(&fd->poll_work);
 	frd_features_stop(fd);
 }

@@ -33,15 +33,15 @@ struct frd_session_dump {
 	struct nlattr *like[FRD_A_SESSION_MAX + 1];
 };
 
-bool frd_put_plat_state(struct sk_buff *skb, const struct frd_dev *fd)
+bool frd_put_cgn_state(struct sk_buff *skb, const struct frd_dev *fd)
 {
-	const struct frd_plat *plat = rcu_dereference(fd->plat);
+	const struct frd_cgn *cgn = rcu_dereference(fd->cgn);
 
-	return plat &&
-	       (nla_put_u32(skb, FRD_A_STATE_SESSIONS, atomic_read(&plat->sessions)) ||
-		nla_put_u32(skb, FRD_A_STATE_MAPPINGS, atomic_read(&plat->mappings)) ||
-		nla_put_u32(skb, FRD_A_STATE_SUBSCRIBERS, atomic_read(&plat->subscribers)) ||
-		nla_put_u32(skb, FRD_A_STATE_HELD_SYNS, frd_syns_count(plat)));
+	return cgn &&
+	       (nla_put_u32(skb, FRD_A_STATE_SESSIONS, atomic_read(&cgn->sessions)) ||
+		nla_put_u32(skb, FRD_A_STATE_MAPPINGS, atomic_read(&cgn->mappings)) ||
+		nla_put_u32(skb, FRD_A_STATE_SUBSCRIBERS, atomic_read(&cgn->subscribers)) ||
+		nla_put_u32(skb, FRD_A_STATE_HELD_SYNS, frd_syns_count(cgn)));
 }
 
 static bool frd_put_mapping(struct sk_buff *skb, const struct frd_mapping *mapping)
@@ -53,17 +53,17 @@ static bool frd_put_mapping(struct sk_buff *skb, const struct frd_mapping *mappi
 	       nla_put_u16(skb, FRD_A_SESSION_PORT4, mapping->outside.port);
 }
 
-static bool frd_port_like(const struct nlattr *like, u16 port)
+static bool frd_port_matches(const struct nlattr *like, u16 port)
 {
 	return !like || nla_get_u16(like) == port;
 }
 
-static bool frd_addr4_like(const struct nlattr *like, __be32 addr)
+static bool frd_addr4_matches(const struct nlattr *like, __be32 addr)
 {
 	return !like || nla_get_in_addr(like) == addr;
 }
 
-static bool frd_session_like(struct nlattr * const *like, const struct frd_session *session)
+static bool frd_session_matches(struct nlattr * const *like, const struct frd_session *session)
 {
 	const struct nlattr *protocol = like[FRD_A_SESSION_PROTOCOL];
 	const struct nlattr *ipv6 = like[FRD_A_SESSION_IPV6], *len = like[FRD_A_SESSION_IPV6_LEN];
@@ -73,11 +73,11 @@ static bool frd_session_like(struct nlattr * const *like, const struct frd_sessi
 	return (!protocol || nla_get_u8(protocol) == inside->protocol) &&
 	       (!ipv6 || frd_prefix6_has(nla_data(ipv6), len ? nla_get_u8(len) : 128,
 					 &inside->addr)) &&
-	       frd_port_like(like[FRD_A_SESSION_PORT6], inside->port) &&
-	       frd_addr4_like(like[FRD_A_SESSION_IPV4], tuple->outside.addr) &&
-	       frd_port_like(like[FRD_A_SESSION_PORT4], tuple->outside.port) &&
-	       frd_addr4_like(like[FRD_A_SESSION_REMOTE], tuple->remote) &&
-	       frd_port_like(like[FRD_A_SESSION_REMOTE_PORT], tuple->remote_port);
+	       frd_port_matches(like[FRD_A_SESSION_PORT6], inside->port) &&
+	       frd_addr4_matches(like[FRD_A_SESSION_IPV4], tuple->outside.addr) &&
+	       frd_port_matches(like[FRD_A_SESSION_PORT4], tuple->outside.port) &&
+	       frd_addr4_matches(like[FRD_A_SESSION_REMOTE], tuple->remote) &&
+	       frd_port_matches(like[FRD_A_SESSION_REMOTE_PORT], tuple->remote_port);
 }
 
 /* There is room for a whole batch. */
@@ -89,7 +89,7 @@ static void frd_put_session(struct frd_session *session, void *data)
 	struct sk_buff *skb = dump->skb;
 	struct nlattr *nest;
 
-	if (!frd_session_like(dump->like, session))
+	if (!frd_session_matches(dump->like, session))
 		return;
 	nest = nla_nest_start(skb, FRD_A_LIST_ITEM);
 	frd_put_mapping(skb, session->mapping);
@@ -99,7 +99,7 @@ static void frd_put_session(struct frd_session *session, void *data)
 	if (protocol == IPPROTO_TCP)
 		nla_put_u32(skb, FRD_A_SESSION_STATE, frd_tcp_state_of(state));
 	nla_put_u32(skb, FRD_A_SESSION_EXPIRES,
-		    max(frd_session_left(session, state, dump->settings), 0) / HZ);
+		    max(frd_session_expires_in(session, state, dump->settings), 0) / HZ);
 	if (session->mapping->fixed)
 		nla_put_flag(skb, FRD_A_SESSION_STATIC);
 	if (state & FRD_SESSION_INBOUND)
@@ -111,15 +111,15 @@ static void frd_put_session(struct frd_session *session, void *data)
 static bool frd_put_session_batch(struct frd_session_dump *dump, const struct frd_dev *fd,
 				  struct frd_cursor *cursor)
 {
-	struct frd_plat *plat;
+	struct frd_cgn *cgn;
 
 	rcu_read_lock();
-	plat = rcu_dereference(fd->plat);
+	cgn = rcu_dereference(fd->cgn);
 	dump->settings = &frd_config(fd)->settings;
-	if (plat)
-		frd_sessions_walk(plat, cursor, frd_put_session, dump);
+	if (cgn)
+		frd_sessions_walk(cgn, cursor, frd_put_session, dump);
 	rcu_read_unlock();
-	return plat;
+	return cgn;
 }
 
 int frd_dump_sessions(struct sk_buff *skb, struct netlink_callback *cb)

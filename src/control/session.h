@@ -13,7 +13,7 @@ int frd_dump_sessions(struct sk_buff *skb, struct netlink_callback *cb);
 /* The rest need RCU. */
 
 /* Adds a PLAT's counts to FRD_A_STATE. Returns true if they do not fit. */
-bool frd_put_plat_state(struct sk_buff *skb, const struct frd_dev *fd);
+bool frd_put_cgn_state(struct sk_buff *skb, const struct frd_dev *fd);
 
 /* For struct frd_dev_ops. */
 bool frd_has_mapping_listeners(const struct frd_dev *fd);

@@ -53,21 +53,22 @@
 #define frd_ndisc_send_na ipv6_stub->ndisc_send_na
 #endif
 
-/* Defines @name as the newlink of rtnl_link_ops. It calls @fn, which has the older arguments. */
+/* The parameters of rtnl_link_ops' newlink, and from those, the arguments that it had in 6.1. */
 #ifdef FRD_HAVE_NEWLINK_PARAMS
-#define FRD_DEFINE_NEWLINK(name, fn)							\
-static int name(struct net_device *dev, struct rtnl_newlink_params *params,		\
-		struct netlink_ext_ack *extack)						\
-{											\
-	return fn(rtnl_newlink_link_net(params), dev, params->tb, params->data, extack);	\
-}
+#define FRD_NEWLINK_PARAMS struct net_device *dev, struct rtnl_newlink_params *params
+#define FRD_NEWLINK_CALL(fn, extack) \
+	fn(rtnl_newlink_link_net(params), dev, params->tb, params->data, extack)
 #else
-#define FRD_DEFINE_NEWLINK(name, fn)							\
-static int name(struct net *src_net, struct net_device *dev, struct nlattr *tb[],	\
-		struct nlattr *data[], struct netlink_ext_ack *extack)			\
-{											\
-	return fn(src_net, dev, tb, data, extack);					\
-}
+#define FRD_NEWLINK_PARAMS struct net *net, struct net_device *dev, struct nlattr **tb, \
+	struct nlattr **data
+#define FRD_NEWLINK_CALL(fn, extack) fn(net, dev, tb, data, extack)
+#endif
+
+/* Confirms a connection without naming a symbol of nf_conntrack, where the kernel allows that. */
+#ifdef FRD_HAVE_CT_HOOK_CONFIRM
+#define frd_ct_hook_confirm(hook, skb) ((hook)->confirm(skb))
+#else
+#define frd_ct_hook_confirm(hook, skb) ((void)(hook), nf_conntrack_confirm(skb))
 #endif
 
 static inline void frd_set_lockless_tx(struct net_device *dev)

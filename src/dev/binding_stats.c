@@ -9,132 +9,132 @@
 
 #include "dev/memcg.h"
 
-struct frd_tally_key {
+struct frd_stats_key {
 	struct in6_addr b4;
 	__be32 ipv4;
 	u32 psid;
 };
 
 /* @port is one of the binding's, by which to find it again. */
-struct frd_tally {
+struct frd_stats_entry {
 	struct rhash_head node;
-	struct frd_tally_key key;
-	atomic64_t values[ARRAY_SIZE(((struct frd_usage *)0)->values)];
+	struct frd_stats_key key;
+	atomic64_t values[ARRAY_SIZE(((struct frd_binding_counters *)0)->values)];
 	struct rcu_head rcu;
 	int port;
 };
 
-struct frd_tallies {
+struct frd_binding_stats {
 	struct rhashtable table;
 	struct work_struct prune_work;
 	struct frd_dev *fd;
 };
 
-static const struct rhashtable_params frd_tally_params = {
-	.head_offset		= offsetof(struct frd_tally, node),
-	.key_offset		= offsetof(struct frd_tally, key),
-	.key_len		= sizeof(struct frd_tally_key),
+static const struct rhashtable_params frd_stats_params = {
+	.head_offset		= offsetof(struct frd_stats_entry, node),
+	.key_offset		= offsetof(struct frd_stats_entry, key),
+	.key_len		= sizeof(struct frd_stats_key),
 	.automatic_shrinking	= true,
 };
 
 static bool frd_key_of_port(const struct frd_config *cfg, __be32 addr, int port,
-			    struct frd_tally_key *key)
+			    struct frd_stats_key *key)
 {
 	const struct frd_entry *entry;
 
 	if (!cfg->settings.binding_counters ||
 	    frd_bindings_find(cfg->bindings, addr, port, &entry) != FRD_OWNER_FOUND)
 		return false;
-	*key = (struct frd_tally_key){ entry->b4, addr, entry->psid };
+	*key = (struct frd_stats_key){ entry->b4, addr, entry->psid };
 	return true;
 }
 
-static struct frd_tally *frd_tally_of(const struct frd_dev *fd,
-				      const struct frd_binding *binding)
+static struct frd_stats_entry *frd_stats_lookup(const struct frd_dev *fd,
+						const struct frd_binding *binding)
 {
-	struct frd_tally_key key = { binding->b4, binding->ipv4, binding->ports.psid };
+	struct frd_stats_key key = { binding->b4, binding->ipv4, binding->ports.psid };
 
-	return rhashtable_lookup(&fd->tallies->table, &key, frd_tally_params);
+	return rhashtable_lookup(&fd->binding_stats->table, &key, frd_stats_params);
 }
 
-static struct frd_tally *frd_tally_make(const struct frd_dev *fd,
-					const struct frd_tally_key *key, int port)
+static struct frd_stats_entry *frd_stats_insert(const struct frd_dev *fd,
+						const struct frd_stats_key *key, int port)
 {
-	struct frd_tally *tally = frd_charged_zalloc(fd, sizeof(*tally));
-	struct rhashtable *table = &fd->tallies->table;
-	struct frd_tally *other;
+	struct frd_stats_entry *item = frd_memcg_zalloc(fd, sizeof(*item));
+	struct rhashtable *table = &fd->binding_stats->table;
+	struct frd_stats_entry *other;
 
-	if (!tally)
+	if (!item)
 		return NULL;
-	tally->key = *key;
-	tally->port = port;
-	other = rhashtable_lookup_get_insert_fast(table, &tally->node, frd_tally_params);
+	item->key = *key;
+	item->port = port;
+	other = rhashtable_lookup_get_insert_fast(table, &item->node, frd_stats_params);
 	if (!other)
-		return tally;
-	kfree(tally);
+		return item;
+	kfree(item);
 	return IS_ERR(other) ? NULL : other;
 }
 
-void frd_usage_add(const struct frd_dev *fd, const struct frd_config *cfg,
-		   const struct frd_flow *flow, enum frd_direction dir, unsigned int len)
+void frd_binding_stats_add(const struct frd_dev *fd, const struct frd_config *cfg,
+			   const struct frd_flow *flow, enum frd_direction dir, unsigned int len)
 {
-	struct rhashtable *table = &fd->tallies->table;
+	struct rhashtable *table = &fd->binding_stats->table;
 	bool rx = dir == FRD_RX;
 	int port = rx ? flow->sport : flow->dport;
-	struct frd_tally_key key;
-	struct frd_tally *tally;
+	struct frd_stats_key key;
+	struct frd_stats_entry *item;
 
 	if (!frd_key_of_port(cfg, rx ? flow->saddr : flow->daddr, port, &key))
 		return;
-	tally = rhashtable_lookup(table, &key, frd_tally_params) ?:
-		frd_tally_make(fd, &key, port);
-	if (tally) {
-		atomic64_inc(&tally->values[rx ? 0 : 2]);
-		atomic64_add(len, &tally->values[rx ? 1 : 3]);
+	item = rhashtable_lookup(table, &key, frd_stats_params) ?:
+		frd_stats_insert(fd, &key, port);
+	if (item) {
+		atomic64_inc(&item->values[rx ? 0 : 2]);
+		atomic64_add(len, &item->values[rx ? 1 : 3]);
 	}
 }
 
-struct frd_usage frd_usage_read(const struct frd_dev *fd,
-				const struct frd_binding *binding)
+struct frd_binding_counters frd_binding_stats_read(const struct frd_dev *fd,
+						   const struct frd_binding *binding)
 {
-	struct frd_usage usage = {};
-	struct frd_tally *tally;
+	struct frd_binding_counters counters = {};
+	struct frd_stats_entry *item;
 
 	rcu_read_lock();
-	tally = frd_tally_of(fd, binding);
-	for (int i = 0; tally && i < ARRAY_SIZE(usage.values); i++)
-		usage.values[i] = atomic64_read(&tally->values[i]);
+	item = frd_stats_lookup(fd, binding);
+	for (int i = 0; item && i < ARRAY_SIZE(counters.values); i++)
+		counters.values[i] = atomic64_read(&item->values[i]);
 	rcu_read_unlock();
-	return usage;
+	return counters;
 }
 
-static void frd_tally_remove(struct frd_tallies *tallies, struct frd_tally *tally)
+static void frd_stats_remove(struct frd_binding_stats *stats, struct frd_stats_entry *item)
 {
-	if (tally && !rhashtable_remove_fast(&tallies->table, &tally->node, frd_tally_params))
-		kfree_rcu(tally, rcu);
+	if (item && !rhashtable_remove_fast(&stats->table, &item->node, frd_stats_params))
+		kfree_rcu(item, rcu);
 }
 
-void frd_usage_forget(const struct frd_dev *fd, const struct frd_binding *binding)
+void frd_binding_stats_del(const struct frd_dev *fd, const struct frd_binding *binding)
 {
 	rcu_read_lock();
-	frd_tally_remove(fd->tallies, frd_tally_of(fd, binding));
+	frd_stats_remove(fd->binding_stats, frd_stats_lookup(fd, binding));
 	rcu_read_unlock();
 }
 
-static void frd_tallies_prune(struct work_struct *work)
+static void frd_stats_prune_work(struct work_struct *work)
 {
-	struct frd_tallies *tallies = container_of(work, typeof(*tallies), prune_work);
+	struct frd_binding_stats *stats = container_of(work, typeof(*stats), prune_work);
 	struct rhashtable_iter iter;
-	struct frd_tally_key key;
-	struct frd_tally *tally;
+	struct frd_stats_key key;
+	struct frd_stats_entry *item;
 
-	rhashtable_walk_enter(&tallies->table, &iter);
+	rhashtable_walk_enter(&stats->table, &iter);
 	rhashtable_walk_start(&iter);
-	for (u32 n = 1; (tally = rhashtable_walk_next(&iter)); n++) {
-		if (!IS_ERR(tally) &&
-		    (!frd_key_of_port(frd_config(tallies->fd), tally->key.ipv4, tally->port,
-				      &key) || memcmp(&key, &tally->key, sizeof(key))))
-			frd_tally_remove(tallies, tally);
+	for (u32 n = 1; (item = rhashtable_walk_next(&iter)); n++) {
+		if (!IS_ERR(item) &&
+		    (!frd_key_of_port(frd_config(stats->fd), item->key.ipv4, item->port,
+				      &key) || memcmp(&key, &item->key, sizeof(key))))
+			frd_stats_remove(stats, item);
 		if (n % 1024)
 			continue;
 		rhashtable_walk_stop(&iter);
@@ -145,33 +145,33 @@ static void frd_tallies_prune(struct work_struct *work)
 	rhashtable_walk_exit(&iter);
 }
 
-void frd_usage_prune(const struct frd_dev *fd)
+void frd_binding_stats_prune(const struct frd_dev *fd)
 {
-	if (atomic_read(&fd->tallies->table.nelems))
-		queue_work(frd_workqueue, &fd->tallies->prune_work);
+	if (atomic_read(&fd->binding_stats->table.nelems))
+		queue_work(frd_workqueue, &fd->binding_stats->prune_work);
 }
 
-struct frd_tallies *frd_tallies_new(struct frd_dev *fd)
+struct frd_binding_stats *frd_binding_stats_new(struct frd_dev *fd)
 {
-	struct frd_tallies *tallies = kzalloc(sizeof(*tallies), GFP_KERNEL_ACCOUNT);
+	struct frd_binding_stats *stats = kzalloc(sizeof(*stats), GFP_KERNEL_ACCOUNT);
 
-	if (!tallies || rhashtable_init(&tallies->table, &frd_tally_params)) {
-		kfree(tallies);
+	if (!stats || rhashtable_init(&stats->table, &frd_stats_params)) {
+		kfree(stats);
 		return NULL;
 	}
-	tallies->fd = fd;
-	INIT_WORK(&tallies->prune_work, frd_tallies_prune);
-	return tallies;
+	stats->fd = fd;
+	INIT_WORK(&stats->prune_work, frd_stats_prune_work);
+	return stats;
 }
 
-static void frd_tally_free(void *tally, void *unused)
+static void frd_stats_free(void *item, void *unused)
 {
-	kfree(tally);
+	kfree(item);
 }
 
-void frd_tallies_free(struct frd_tallies *tallies)
+void frd_binding_stats_free(struct frd_binding_stats *stats)
 {
-	cancel_work_sync(&tallies->prune_work);
-	rhashtable_free_and_destroy(&tallies->table, frd_tally_free, NULL);
-	kfree(tallies);
+	cancel_work_sync(&stats->prune_work);
+	rhashtable_free_and_destroy(&stats->table, frd_stats_free, NULL);
+	kfree(stats);
 }

@@ -17,11 +17,11 @@ struct frd_icmp_limit;
 struct frd_mapping;
 struct frd_on_demand;
 struct frd_packet;
-struct frd_plat;
+struct frd_cgn;
 struct frd_reasm;
 struct frd_routes;
 struct frd_stats;
-struct frd_tallies;
+struct frd_binding_stats;
 
 /**
  * struct frd_dev_ops - the only calls from a lower layer to a higher one
@@ -29,7 +29,7 @@ struct frd_tallies;
  * @has_mapping_listeners: whether anyone has joined the netlink group "mappings"
  * @notify_mapping: sends to that group. It needs bottom halves off, and no lock of the
  *	session table, since the message may be tapped.
- * @find_session: frd_plat_peek(), where the carrier NAT is built
+ * @find_session: frd_nat64_peek(), where the carrier NAT is built
  *
  * None is called for an ordinary packet, which would pay for the indirect call.
  */
@@ -49,11 +49,11 @@ struct frd_dev_ops {
  * @stats: the counters
  * @reasm: fragments that wait for the rest of their datagram
  * @routes: recent routes to peers
- * @tallies: each subscriber's counters, while binding-counters is on
+ * @binding_stats: each subscriber's counters, while binding-counters is on
  * @icmp_limit: the rates at which errors have been sent
- * @plat: a PLAT's sessions, else NULL; RTNL and RCU
+ * @cgn: a PLAT's sessions, else NULL; RTNL and RCU
  * @local_dst: while running, an IPv6 route that delivers to this host
- * @wide_dst: while running, an IPv4 route into the device that never fragments
+ * @nofrag_dst: while running, an IPv4 route into the device that never fragments
  * @memcg: the cgroup that pays for what packets and workers allocate, if any
  * @label_secret: keys the flow labels
  * @link: the index of the `dev` interface, 0 for any, or FRD_LINK_GONE; RTNL
@@ -68,7 +68,7 @@ struct frd_dev_ops {
  * @underlay_node: in the list of @underlay's devices; RTNL
  * @running_node: in the list of its own namespace's running devices; RTNL, RCU
  * @fast_hooks: the ingress hooks of the fast path; RTNL
- * @follow_work: follows the host's addresses and the link's IPv6 MTU, where a CE needs them
+ * @poll_work: follows the host's addresses and the link's IPv6 MTU, where a CE needs them
  * @expiry_work: deletes bindings whose time is up
  * @solicited: the group that was joined for neighbour discovery; RTNL
  * @solicited_link: where, or 0; RTNL
@@ -83,11 +83,11 @@ struct frd_dev {
 	struct frd_stats __percpu *stats;
 	struct frd_reasm *reasm;
 	struct frd_routes *routes;
-	struct frd_tallies *tallies;
+	struct frd_binding_stats *binding_stats;
 	struct frd_icmp_limit *icmp_limit;
-	struct frd_plat __rcu *plat;
+	struct frd_cgn __rcu *cgn;
 	struct dst_entry __rcu *local_dst;
-	struct dst_entry __rcu *wide_dst;
+	struct dst_entry __rcu *nofrag_dst;
 	struct mem_cgroup *memcg;
 	u64 label_secret;
 	int link;
@@ -99,7 +99,7 @@ struct frd_dev {
 	bool running, dead, holds_nat;
 	u32 derived_mtu;
 	struct list_head underlay_node, running_node, fast_hooks;
-	struct delayed_work follow_work, expiry_work;
+	struct delayed_work poll_work, expiry_work;
 	struct in6_addr solicited;
 	int solicited_link;
 	struct frd_on_demand __rcu *on_demand;
@@ -122,8 +122,8 @@ static inline bool frd_is_device(const struct net_device *dev)
 }
 
 /* The interface of that name, not altname, unless it is a 4rd device. Needs RTNL. */
-static inline struct net_device *frd_foreign_device(struct net *net,
-						    const char *name)
+static inline struct net_device *frd_other_dev_by_name(struct net *net,
+						       const char *name)
 {
 	struct net_device *dev = __dev_get_by_name(net, name);
 

@@ -11,42 +11,42 @@
 
 #include <linux/memcontrol.h>
 
-static gfp_t frd_charge_gfp(const struct frd_dev *fd)
+static gfp_t frd_memcg_gfp(const struct frd_dev *fd)
 {
 	/* GFP_ATOMIC would be let past the cgroup's limit. */
 	return __GFP_NOWARN | (fd->memcg ? GFP_NOWAIT | __GFP_ACCOUNT : GFP_ATOMIC);
 }
 
-void frd_charge_init(struct frd_dev *fd)
+void frd_memcg_get(struct frd_dev *fd)
 {
-	if (frd_is_confined(fd))
+	if (frd_in_userns(fd))
 		fd->memcg = get_mem_cgroup_from_mm(current->mm);
 }
 
-void frd_charge_release(struct frd_dev *fd)
+void frd_memcg_put(struct frd_dev *fd)
 {
 	mem_cgroup_put(fd->memcg);
 }
 
-void *frd_charged_zalloc(const struct frd_dev *fd, size_t size)
+void *frd_memcg_zalloc(const struct frd_dev *fd, size_t size)
 {
-	struct mem_cgroup *outer = frd_charge_begin(fd);
-	void *object = kzalloc(size, frd_charge_gfp(fd));
+	struct mem_cgroup *outer = frd_memcg_enter(fd);
+	void *object = kzalloc(size, frd_memcg_gfp(fd));
 
-	frd_charge_end(outer);
+	frd_memcg_leave(outer);
 	return object;
 }
 
 /* Memory is charged only as it is allocated, so the data has to be copied. */
-int frd_charge_skb(const struct frd_dev *fd, struct sk_buff *skb)
+int frd_memcg_charge_skb(const struct frd_dev *fd, struct sk_buff *skb)
 {
 	struct mem_cgroup *outer;
 	int ret;
 
 	if (!fd->memcg)
 		return 0;
-	outer = frd_charge_begin(fd);
-	ret = skb_linearize(skb) ?: pskb_expand_head(skb, 0, 0, frd_charge_gfp(fd));
-	frd_charge_end(outer);
+	outer = frd_memcg_enter(fd);
+	ret = skb_linearize(skb) ?: pskb_expand_head(skb, 0, 0, frd_memcg_gfp(fd));
+	frd_memcg_leave(outer);
 	return ret;
 }

@@ -14,7 +14,7 @@
  * @endpoint_lock: for changing those two
  * @devices: those whose underlay is here; RTNL
  * @running: those that are here and up; RTNL and RCU
- * @steer_users: running devices whose underlay is here; RTNL
+ * @prerouting_users: running devices whose underlay is here; RTNL
  * @nat_users: running devices here that have NAT on; RTNL
  */
 struct frd_net {
@@ -22,7 +22,7 @@ struct frd_net {
 	struct hlist_head translators;
 	struct mutex endpoint_lock; /* see above */
 	struct list_head devices, running;
-	unsigned int steer_users, nat_users;
+	unsigned int prerouting_users, nat_users;
 };
 
 extern unsigned int frd_net_id;

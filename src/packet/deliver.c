@@ -10,15 +10,16 @@
 
 static DEFINE_PER_CPU(unsigned int, frd_deliveries);
 
-static __always_inline enum frd_counter frd_pass_up(struct sk_buff *skb, struct frd_packet *pkt)
+static __always_inline enum frd_counter
+frd_netif_receive(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	bool transmitting = skb->dev == pkt->fd->dev;
 
 	skb->dev = pkt->fd->dev;
 	skb_reset_mac_header(skb);
 	frd_count_packet(pkt, FRD_RX, skb->len);
-	if (frd_on_fastpath(pkt) && frd_shortcut_forward(skb, pkt->cfg->mode->translates))
-		return FRD_TAKEN;
+	if (frd_on_fastpath(pkt) && frd_fast_forward(skb, pkt->cfg->mode->translates))
+		return FRD_CONSUMED;
 
 	/*
 	 * Calling into the stack saves a queue, but it recurses. So only the
@@ -30,7 +31,7 @@ static __always_inline enum frd_counter frd_pass_up(struct sk_buff *skb, struct 
 	else
 		netif_rx(skb);
 	this_cpu_dec(frd_deliveries);
-	return FRD_TAKEN;
+	return FRD_CONSUMED;
 }
 
 static enum frd_counter frd_deliver_segment(struct sk_buff *skb, struct frd_packet *pkt)
@@ -45,9 +46,9 @@ enum frd_counter frd_deliver(struct sk_buff *skb, struct frd_packet *pkt)
 	reason = frd_uid(skb, pkt, FRD_RX, frd_deliver_segment) ?: frd_mss_clamp(skb, pkt, FRD_RX);
 	if (unlikely(reason))
 		return reason;
-	if (unlikely(pkt->fragment || pkt->df_piece))
+	if (unlikely(pkt->fragment || pkt->df_frag_size))
 		frd_frag4_mark_sender(skb, pkt);
-	if (unlikely(pkt->df_piece))
-		return frd_each_fragment(skb, pkt, FRD_RX, frd_pass_up);
-	return frd_pass_up(skb, pkt);
+	if (unlikely(pkt->df_frag_size))
+		return frd_each_fragment(skb, pkt, FRD_RX, frd_netif_receive);
+	return frd_netif_receive(skb, pkt);
 }

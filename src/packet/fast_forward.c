@@ -54,7 +54,7 @@ static __always_inline bool frd_route_plain(struct sk_buff *skb)
 }
 
 /* Makes the changes that forwarding makes to a routed packet. */
-static __always_inline bool frd_hop(struct sk_buff *skb)
+static __always_inline bool frd_forward_prepare(struct sk_buff *skb)
 {
 	const struct net_device *out = skb_dst(skb)->dev;
 
@@ -69,11 +69,11 @@ static __always_inline bool frd_hop(struct sk_buff *skb)
 	return true;
 }
 
-bool frd_shortcut_enter(struct sk_buff *skb, struct net_device *dev)
+bool frd_fast_forward_to(struct sk_buff *skb, struct net_device *dev)
 {
 	if (!frd_header_is_plain(skb) || !frd_route_plain(skb))
 		return false;
-	if (skb_dst(skb)->dev != dev || !frd_hop(skb)) {
+	if (skb_dst(skb)->dev != dev || !frd_forward_prepare(skb)) {
 		skb_dst_drop(skb);
 		return false;
 	}
@@ -92,7 +92,7 @@ static struct neighbour *frd_neighbour4(const struct sk_buff *skb)
 	return __ipv4_neigh_lookup_noref(rt->dst.dev, (__force u32)next);
 }
 
-bool frd_shortcut_forward(struct sk_buff *skb, bool wrote_header)
+bool frd_fast_forward(struct sk_buff *skb, bool wrote_header)
 {
 	struct neighbour *neigh = NULL;
 	struct net_device *out;
@@ -103,7 +103,7 @@ bool frd_shortcut_forward(struct sk_buff *skb, bool wrote_header)
 	out = skb_dst(skb)->dev;
 	if (!frd_is_device(out) && !netif_is_l3_master(out))
 		neigh = frd_neighbour4(skb);
-	if (!neigh || !frd_hop(skb)) {
+	if (!neigh || !frd_forward_prepare(skb)) {
 		skb_dst_drop(skb);
 		return false;
 	}
@@ -114,7 +114,7 @@ bool frd_shortcut_forward(struct sk_buff *skb, bool wrote_header)
 	return true;
 }
 
-bool frd_shortcut_output6(struct sk_buff *skb, int *ret)
+bool frd_fast_output6(struct sk_buff *skb, int *ret)
 {
 	struct rt6_info *rt = (struct rt6_info *)skb_dst(skb);
 	struct neighbour *neigh;

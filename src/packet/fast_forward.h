@@ -7,12 +7,12 @@
 /* Each returns false, with the packet as it was, to leave it to the stack. */
 
 /* Forwards an IPv4 packet that arrived on skb->dev as far as @dev, if it is routed there. */
-bool frd_shortcut_enter(struct sk_buff *skb, struct net_device *dev);
+bool frd_fast_forward_to(struct sk_buff *skb, struct net_device *dev);
 
 /* Routes an IPv4 packet that the device receives, and sends it on. */
-bool frd_shortcut_forward(struct sk_buff *skb, bool wrote_header);
+bool frd_fast_forward(struct sk_buff *skb, bool wrote_header);
 
 /* Sends a routed IPv6 packet that fits; @ret is what the interface said. */
-bool frd_shortcut_output6(struct sk_buff *skb, int *ret);
+bool frd_fast_output6(struct sk_buff *skb, int *ret);
 
 #endif

@@ -14,7 +14,7 @@ static bool frd_is_from_br(const struct frd_packet *pkt)
 	return frd_addr6_equal(&pkt->ends.remote, &pkt->cfg->settings.br);
 }
 
-static void frd_frag4_name(struct frd_reasm_key *key, const struct iphdr *iph)
+static void frd_frag4_key(struct frd_reasm_key *key, const struct iphdr *iph)
 {
 	key->saddr = iph->saddr;
 	key->daddr = iph->daddr;
@@ -22,13 +22,13 @@ static void frd_frag4_name(struct frd_reasm_key *key, const struct iphdr *iph)
 	key->protocol = iph->protocol;
 }
 
-static enum frd_counter frd_frag4_join(struct sk_buff *skb,
-				       struct frd_packet *pkt,
-				       struct frd_reasm_key *key)
+static enum frd_counter frd_defrag4(struct sk_buff *skb,
+				    struct frd_packet *pkt,
+				    struct frd_reasm_key *key)
 {
 	struct iphdr *iph = ip_hdr(skb);
 	u16 frag_off = ntohs(iph->frag_off);
-	struct frd_piece piece = {
+	struct frd_frag piece = {
 		.hlen = iph->ihl * 4,
 		.offset = (frag_off & IP_OFFSET) * 8,
 		.more = frag_off & IP_MF,
@@ -40,9 +40,9 @@ static enum frd_counter frd_frag4_join(struct sk_buff *skb,
 	/* The stack will see only the checksum that is computed below. */
 	if (ip_fast_csum(iph, iph->ihl))
 		return FRD_C_DROP_CHECKSUM;
-	frd_frag4_name(key, iph);
+	frd_frag4_key(key, iph);
 	if (!frd_reasm_add(pkt->fd, pkt->cfg, skb, key, &piece))
-		return FRD_TAKEN;
+		return FRD_CONSUMED;
 
 	if (skb->len > IP_MAX_MTU)
 		return FRD_C_DROP_FRAG_INVALID;
@@ -54,7 +54,7 @@ static enum frd_counter frd_frag4_join(struct sk_buff *skb,
 
 	/* With DF, nobody else could cut it to a size that the path takes. */
 	if (piece.flags & IP_DF)
-		pkt->df_piece = max_t(unsigned int, piece.largest, IPV4_MIN_MTU);
+		pkt->df_frag_size = max_t(unsigned int, piece.largest, IPV4_MIN_MTU);
 	return frd_parse(skb, pkt);
 }
 
@@ -65,7 +65,7 @@ static u32 frd_frag4_sender(const struct frd_packet *pkt)
 				     frd_reasm_sender6(&pkt->ends.remote);
 }
 
-enum frd_counter frd_frag4_join_in(struct sk_buff *skb, struct frd_packet *pkt)
+enum frd_counter frd_defrag4_rx(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	struct frd_reasm_key key = {
 		.kind = FRD_REASM_INBOUND,
@@ -74,7 +74,7 @@ enum frd_counter frd_frag4_join_in(struct sk_buff *skb, struct frd_packet *pkt)
 		.sender = frd_frag4_sender(pkt),
 	};
 
-	return frd_frag4_join(skb, pkt, &key);
+	return frd_defrag4(skb, pkt, &key);
 }
 
 /*
@@ -86,7 +86,7 @@ void frd_frag4_mark_sender(struct sk_buff *skb, const struct frd_packet *pkt)
 	__skb_set_sw_hash(skb, frd_frag4_sender(pkt) ?: 1, false);
 }
 
-static struct frd_reasm_key frd_frag4_key_out(const struct sk_buff *skb, enum frd_origin origin)
+static struct frd_reasm_key frd_frag4_key_tx(const struct sk_buff *skb, enum frd_origin origin)
 {
 	return (struct frd_reasm_key){
 		.kind = FRD_REASM_OUTBOUND + origin,
@@ -95,23 +95,23 @@ static struct frd_reasm_key frd_frag4_key_out(const struct sk_buff *skb, enum fr
 	};
 }
 
-enum frd_counter frd_frag4_join_out(struct sk_buff *skb, struct frd_packet *pkt,
-				    enum frd_origin origin)
+enum frd_counter frd_defrag4_tx(struct sk_buff *skb, struct frd_packet *pkt,
+				enum frd_origin origin)
 {
-	struct frd_reasm_key key = frd_frag4_key_out(skb, origin);
+	struct frd_reasm_key key = frd_frag4_key_tx(skb, origin);
 
-	return frd_frag4_join(skb, pkt, &key);
+	return frd_defrag4(skb, pkt, &key);
 }
 
-bool frd_frag4_is_awaited(const struct sk_buff *skb, const struct frd_packet *pkt,
-			  enum frd_origin origin)
+bool frd_defrag4_pending(const struct sk_buff *skb, const struct frd_packet *pkt,
+			 enum frd_origin origin)
 {
 	struct frd_reasm_key key;
 
 	if (!frd_reasm_bytes(pkt->fd->reasm))
 		return false;
-	key = frd_frag4_key_out(skb, origin);
-	frd_frag4_name(&key, ip_hdr(skb));
+	key = frd_frag4_key_tx(skb, origin);
+	frd_frag4_key(&key, ip_hdr(skb));
 	return frd_reasm_holds(pkt->fd->reasm, &key);
 }
 

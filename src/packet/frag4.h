@@ -8,13 +8,13 @@
  * These take a parsed fragment that is leaving, or entering, the tunnel. If it
  * completes its datagram, @skb becomes that and @pkt describes it.
  */
-enum frd_counter frd_frag4_join_in(struct sk_buff *skb, struct frd_packet *pkt);
-enum frd_counter frd_frag4_join_out(struct sk_buff *skb, struct frd_packet *pkt,
-				    enum frd_origin origin);
+enum frd_counter frd_defrag4_rx(struct sk_buff *skb, struct frd_packet *pkt);
+enum frd_counter frd_defrag4_tx(struct sk_buff *skb, struct frd_packet *pkt,
+				enum frd_origin origin);
 
-/* Whether frd_frag4_join_out() holds other pieces of this fragment's datagram. */
-bool frd_frag4_is_awaited(const struct sk_buff *skb, const struct frd_packet *pkt,
-			  enum frd_origin origin);
+/* Whether frd_defrag4_tx() holds other pieces of this fragment's datagram. */
+bool frd_defrag4_pending(const struct sk_buff *skb, const struct frd_packet *pkt,
+			 enum frd_origin origin);
 
 /* Marks a fragment from the tunnel, in case it is hairpinned. */
 void frd_frag4_mark_sender(struct sk_buff *skb, const struct frd_packet *pkt);
@@ -31,7 +31,7 @@ static inline bool frd_frag4_needs_id(const struct sk_buff *skb,
 {
 	return pkt->cfg->settings.frag_id == FRD_FRAG_ID_PORTSET &&
 	       pkt->cfg->self.ports.len &&
-	       (!(ip_hdr(skb)->frag_off & htons(IP_DF)) || pkt->df_piece);
+	       (!(ip_hdr(skb)->frag_off & htons(IP_DF)) || pkt->df_frag_size);
 }
 
 enum frd_counter frd_frag4_set_id(struct sk_buff *skb,

@@ -24,7 +24,7 @@ static bool frd_frag6_add(struct frd_dev *fd, const struct frd_config *cfg,
 		.sender = sender,
 		.protocol = cfg->mode->translates,
 	};
-	struct frd_piece piece = {
+	struct frd_frag piece = {
 		.hlen = hlen,
 		.offset = ntohs(frag->frag_off) & IP6_OFFSET,
 		.more = frag->frag_off & htons(IP6_MF),
@@ -45,7 +45,7 @@ static void frd_remove_fragment_header(struct sk_buff *skb)
 	const struct frag_hdr *frag = (const struct frag_hdr *)(skb->data + at.offset);
 	u8 *start = skb->data;
 
-	skb->data[at.named_at] = frag->nexthdr;
+	skb->data[at.nhoff] = frag->nexthdr;
 	if (skb_mac_header_was_set(skb) && skb_mac_header(skb) <= start) {
 		start = skb_mac_header(skb);
 		skb->mac_header += sizeof(*frag);
@@ -56,7 +56,7 @@ static void frd_remove_fragment_header(struct sk_buff *skb)
 	skb->transport_header += sizeof(*frag);
 }
 
-bool frd_frag6_join_tunnel(struct frd_dev *fd, struct sk_buff *skb, struct frd_header *at)
+bool frd_defrag6_tunnel(struct frd_dev *fd, struct sk_buff *skb, struct frd_header *at)
 {
 	unsigned int hlen = at->offset + sizeof(struct frag_hdr);
 	const struct frag_hdr *frag;
@@ -81,8 +81,8 @@ bool frd_frag6_join_tunnel(struct frd_dev *fd, struct sk_buff *skb, struct frd_h
 	return false;
 }
 
-enum frd_counter frd_frag6_join_translated(struct sk_buff *skb, struct frd_packet *pkt,
-					   struct frd_headers6 *h)
+enum frd_counter frd_defrag6_xlat(struct sk_buff *skb, struct frd_packet *pkt,
+				  struct frd_headers6 *h)
 {
 	const struct in6_addr *from = &pkt->ends.remote;
 	const struct frd_config *cfg = pkt->cfg;
@@ -95,11 +95,11 @@ enum frd_counter frd_frag6_join_translated(struct sk_buff *skb, struct frd_packe
 			    frd_reasm_sender6(from);
 	if (!frd_frag6_add(pkt->fd, cfg, skb, h->len, sender,
 			   !internet && cfg->mode->peers == FRD_PEERS_RULES))
-		return FRD_TAKEN;
+		return FRD_CONSUMED;
 
 	/* The headers are now the first piece's, which may be longer than this one's. */
 	if (skb->len - sizeof(header) > IPV6_MAXPLEN ||
-	    frd_parse6_quote(skb, 0, &header, &first) || !first.has_id ||
+	    frd_parse6_quote(skb, 0, &header, &first) || !first.has_frag_hdr ||
 	    !pskb_may_pull(skb, first.len))
 		return FRD_C_DROP_FRAG_INVALID;
 	ipv6_hdr(skb)->payload_len = htons(skb->len - sizeof(header));

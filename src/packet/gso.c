@@ -4,9 +4,9 @@
 
 #include "packet/frag4.h"
 
-static enum frd_counter frd_each_piece(struct sk_buff *skb, struct sk_buff *list,
-				       const struct frd_packet *whole,
-				       enum frd_direction dir, frd_stage *stage)
+static enum frd_counter frd_run_stage(struct sk_buff *skb, struct sk_buff *list,
+				      const struct frd_packet *whole,
+				      enum frd_direction dir, frd_stage_t *stage)
 {
 	struct sk_buff *piece, *next;
 
@@ -16,16 +16,16 @@ static enum frd_counter frd_each_piece(struct sk_buff *skb, struct sk_buff *list
 		enum frd_counter reason;
 
 		skb_mark_not_on_list(piece);
-		pkt.df_piece = 0;
+		pkt.df_frag_size = 0;
 		reason = stage(piece, &pkt);
-		if (reason != FRD_TAKEN)
+		if (reason != FRD_CONSUMED)
 			frd_drop(pkt.fd, dir, piece, reason);
 	}
-	return FRD_TAKEN;
+	return FRD_CONSUMED;
 }
 
 enum frd_counter frd_each_segment(struct sk_buff *skb, const struct frd_packet *pkt,
-				  enum frd_direction dir, frd_stage *stage)
+				  enum frd_direction dir, frd_stage_t *stage)
 {
 	bool fraglist = skb_shinfo(skb)->gso_type & SKB_GSO_FRAGLIST;
 	struct sk_buff *list = __skb_gso_segment(skb, NETIF_F_SG | NETIF_F_HW_CSUM, dir == FRD_TX);
@@ -40,13 +40,13 @@ enum frd_counter frd_each_segment(struct sk_buff *skb, const struct frd_packet *
 	for (struct sk_buff *piece = list; piece && !fraglist; piece = piece->next)
 		if (unlikely(skb_is_gso(piece)) && !skb_unclone(piece, GFP_ATOMIC))
 			skb_gso_reset(piece);
-	return frd_each_piece(skb, list, pkt, dir, stage);
+	return frd_run_stage(skb, list, pkt, dir, stage);
 }
 
 enum frd_counter frd_each_fragment(struct sk_buff *skb, const struct frd_packet *pkt,
-				   enum frd_direction dir, frd_stage *stage)
+				   enum frd_direction dir, frd_stage_t *stage)
 {
-	struct sk_buff *list = frd_frag4_split(skb, pkt->df_piece);
+	struct sk_buff *list = frd_frag4_split(skb, pkt->df_frag_size);
 
-	return list ? frd_each_piece(skb, list, pkt, dir, stage) : FRD_C_DROP_NO_MEMORY;
+	return list ? frd_run_stage(skb, list, pkt, dir, stage) : FRD_C_DROP_NO_MEMORY;
 }

@@ -12,10 +12,10 @@
 
 /* For a GSO packet. */
 enum frd_counter frd_each_segment(struct sk_buff *skb, const struct frd_packet *pkt,
-				  enum frd_direction dir, frd_stage *stage);
+				  enum frd_direction dir, frd_stage_t *stage);
 
-/* For a packet with @pkt->df_piece, which is cut to that size. */
+/* For a packet with @pkt->df_frag_size, which is cut to that size. */
 enum frd_counter frd_each_fragment(struct sk_buff *skb, const struct frd_packet *pkt,
-				   enum frd_direction dir, frd_stage *stage);
+				   enum frd_direction dir, frd_stage_t *stage);
 
 #endif

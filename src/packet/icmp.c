@@ -54,7 +54,7 @@ static struct sk_buff *frd_quote(const struct sk_buff *skb, unsigned int offset,
 }
 
 /* Conntrack cannot look up a connection whose first packet is still waiting. */
-static void frd_relate(struct sk_buff *error, const struct sk_buff *skb)
+static void frd_attach_conntrack(struct sk_buff *error, const struct sk_buff *skb)
 {
 	enum ip_conntrack_info info;
 	const struct nf_conn *ct = nf_ct_get(skb, &info);
@@ -124,7 +124,7 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 	error->mark = fl4.flowi4_mark;
 	error->protocol = htons(ETH_P_IP);
 	skb_dst_set(error, &rt->dst);
-	frd_relate(error, skb);
+	frd_attach_conntrack(error, skb);
 	ip_local_out(dev_net(dev), NULL, error);
 }
 
@@ -158,7 +158,7 @@ static void frd_icmp6_output(struct frd_packet *answer, struct sk_buff *error, u
 	frd_underlay_output(error, answer, dst, 0);
 }
 
-void frd_icmp6_refuse(const struct frd_packet *pkt, const struct sk_buff *skb)
+void frd_icmp6_policy_fail(const struct frd_packet *pkt, const struct sk_buff *skb)
 {
 	struct frd_packet answer = *pkt;
 	struct ipv6hdr *quoted;

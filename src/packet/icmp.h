@@ -9,7 +9,7 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 		    unsigned int offset, u8 code, u16 mtu);
 
 /* Sends ICMPv6 1/5 about @pkt, which came out of the tunnel as @skb. */
-void frd_icmp6_refuse(const struct frd_packet *pkt, const struct sk_buff *skb);
+void frd_icmp6_policy_fail(const struct frd_packet *pkt, const struct sk_buff *skb);
 
 /* Sends an error about the IPv6 packet in @skb, which is not itself one. */
 void frd_icmp6_send(const struct frd_packet *pkt, const struct sk_buff *skb, u8 type, u8 code,

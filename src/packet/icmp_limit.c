@@ -77,7 +77,7 @@ static bool frd_bucket_take(struct frd_bucket *bucket, u32 rate, bool force)
 	return taken;
 }
 
-/* A newcomer replaces the destination that has had least, so the busy ones stay known. */
+/* A new_subscriber replaces the destination that has had least, so the busy ones stay known. */
 static struct frd_limit_entry *frd_limit_entry(struct frd_limit_set *set, u32 tag, u32 rate)
 {
 	struct frd_limit_entry *idlest = set->entries;

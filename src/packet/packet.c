@@ -87,7 +87,7 @@ enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt)
 		return FRD_C_DROP_NO_MEMORY;
 	skb_set_transport_header(skb, hlen);
 	iph = ip_hdr(skb);
-	if (unlikely(frd_checksum_is_astray(skb, iph->protocol)))
+	if (unlikely(frd_csum_offset_invalid(skb, iph->protocol)))
 		return FRD_C_DROP_MALFORMED;
 	frd_flow_init(&pkt->flow, iph);
 

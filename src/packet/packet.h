@@ -32,7 +32,7 @@
  * @hop_limit: the outer hop limit, of a received packet
  * @fragment: whether the inner packet is one
  * @fast: whether it is on the fast path, and may skip the stack's output too
- * @df_piece: if it was reassembled from DF fragments, the largest one's size
+ * @df_frag_size: if it was reassembled from DF fragments, the largest one's size
  */
 struct frd_packet {
 	struct frd_dev *fd;
@@ -44,7 +44,7 @@ struct frd_packet {
 	int mapped_port;
 	u8 icmp6_type, icmp6_code, hop_limit;
 	bool fragment, fast;
-	u16 df_piece;
+	u16 df_frag_size;
 };
 
 /* The other fields are filled in by the stages, in order. Needs RCU. */
@@ -53,14 +53,14 @@ static inline void frd_packet_init(struct frd_packet *pkt, struct frd_dev *fd)
 	pkt->fd = fd;
 	pkt->cfg = frd_config(fd);
 	pkt->fast = false;
-	pkt->df_piece = 0;
+	pkt->df_frag_size = 0;
 }
 
 /* A stage returns FRD_C_NONE, a reason to drop, or this if it took the skb. */
-#define FRD_TAKEN FRD_C_FRAGMENTS_TAKEN
+#define FRD_CONSUMED FRD_C_FRAGMENTS_TAKEN
 
 /* One step of a pipeline. */
-typedef enum frd_counter frd_stage(struct sk_buff *skb, struct frd_packet *pkt);
+typedef enum frd_counter frd_stage_t(struct sk_buff *skb, struct frd_packet *pkt);
 
 static inline bool frd_on_fastpath(const struct frd_packet *pkt)
 {
@@ -73,11 +73,11 @@ static inline void frd_count_packet(const struct frd_packet *pkt, enum frd_direc
 {
 	frd_count_passed(pkt->fd, dir, len);
 	if (unlikely(pkt->cfg->settings.binding_counters))
-		frd_usage_add(pkt->fd, pkt->cfg, &pkt->flow, dir, len);
+		frd_binding_stats_add(pkt->fd, pkt->cfg, &pkt->flow, dir, len);
 }
 
 /* Whether a fragment that leaves the IPv6 side must wait, given the decision on it. */
-static inline bool frd_awaits_whole(const struct frd_packet *pkt, enum frd_counter reason)
+static inline bool frd_needs_defrag(const struct frd_packet *pkt, enum frd_counter reason)
 {
 	/* NAT needs the port too, and would spend the host's memory. */
 	return unlikely(pkt->fragment) &&
@@ -126,7 +126,7 @@ static inline void frd_read_ports(struct frd_flow *flow, const void *header)
  * A guest or a tap's user says where an unfinished checksum goes. It must not
  * land on anything that is checked here: an IP header, a port, an ICMP message.
  */
-static inline bool frd_checksum_is_astray(const struct sk_buff *skb, u8 protocol)
+static inline bool frd_csum_offset_invalid(const struct sk_buff *skb, u8 protocol)
 {
 	int start, at;
 

@@ -28,7 +28,7 @@ struct frd_header frd_skip_extensions(const struct sk_buff *skb)
 {
 	struct frd_header at = {
 		.offset = sizeof(struct ipv6hdr),
-		.named_at = offsetof(struct ipv6hdr, nexthdr),
+		.nhoff = offsetof(struct ipv6hdr, nexthdr),
 		.type = ipv6_hdr(skb)->nexthdr,
 	};
 
@@ -40,7 +40,7 @@ struct frd_header frd_skip_extensions(const struct sk_buff *skb)
 			return (struct frd_header){ .type = NEXTHDR_NONE };
 		if (at.type == NEXTHDR_FRAGMENT && ext.frag.frag_off & htons(IP6_OFFSET | IP6_MF))
 			break;
-		at.named_at = at.offset;
+		at.nhoff = at.offset;
 		at.offset += len;
 		at.type = ext.opt.nexthdr;
 	}
@@ -55,7 +55,7 @@ static enum frd_counter frd_walk_extensions(const struct sk_buff *skb, unsigned 
 		union frd_extension ext;
 		unsigned int len;
 
-		if (h->has_id || i == FRD_EXTENSIONS_MAX)
+		if (h->has_frag_hdr || i == FRD_EXTENSIONS_MAX)
 			return FRD_C_DROP_UNTRANSLATABLE;
 		len = frd_read_extension(skb, offset + h->len, h->protocol, &ext);
 		if (!len || len > h->payload_len || offset + h->len + len > skb->len)
@@ -63,19 +63,19 @@ static enum frd_counter frd_walk_extensions(const struct sk_buff *skb, unsigned 
 		if (h->protocol == NEXTHDR_FRAGMENT) {
 			u16 word = ntohs(ext.frag.frag_off);
 
-			h->has_id = true;
+			h->has_frag_hdr = true;
 			h->id = htons(ntohl(ext.frag.identification));
 			h->frag_off = htons(word >> 3 | (word & IP6_MF ? IP_MF : 0));
 		}
-		if (h->protocol == NEXTHDR_ROUTING && ext.route.segments_left && !h->routed_at)
-			h->routed_at = h->len + offsetof(struct ipv6_rt_hdr, segments_left);
+		if (h->protocol == NEXTHDR_ROUTING && ext.route.segments_left && !h->segleft_offset)
+			h->segleft_offset = h->len + offsetof(struct ipv6_rt_hdr, segments_left);
 		h->len += len;
 		h->payload_len -= len;
 		h->protocol = ext.opt.nexthdr;
 	}
 
 	/* ICMPv4 inside IPv6 would pass for a translated message, unchecked. */
-	if (h->protocol == IPPROTO_ICMP || (h->has_id && h->protocol == NEXTHDR_AUTH))
+	if (h->protocol == IPPROTO_ICMP || (h->has_frag_hdr && h->protocol == NEXTHDR_AUTH))
 		return FRD_C_DROP_UNTRANSLATABLE;
 	if (h->protocol == NEXTHDR_ICMP)
 		h->protocol = IPPROTO_ICMP;
@@ -185,7 +185,7 @@ enum frd_counter frd_parse6(struct sk_buff *skb, struct frd_packet *pkt,
 	if (unlikely(!pskb_may_pull(skb, min(len, h->len + frd_transport_bytes(h->protocol)))))
 		return FRD_C_DROP_NO_MEMORY;
 	skb_set_transport_header(skb, h->len);
-	if (unlikely(frd_checksum_is_astray(skb, h->protocol)))
+	if (unlikely(frd_csum_offset_invalid(skb, h->protocol)))
 		return FRD_C_DROP_MALFORMED;
 	if (unlikely(pkt->fragment || h->payload_len < FRD_TRANSPORT_BYTES))
 		return skb_is_gso(skb) ? FRD_C_DROP_MALFORMED : FRD_C_NONE;

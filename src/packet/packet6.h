@@ -11,24 +11,24 @@
  * struct frd_headers6 - an IPv6 header and its extensions, in IPv4's terms
  * @len: their length
  * @payload_len: what follows them, by the header's word
- * @routed_at: the offset of a Segments Left field that is not 0, or 0
+ * @segleft_offset: the offset of a Segments Left field that is not 0, or 0
  * @frag_off: the offset and the MF flag
  * @id: the low half of the identification
- * @has_id: whether there is a Fragment header, which is then the last
+ * @has_frag_hdr: whether there is a Fragment header, which is then the last
  * @protocol: the payload's, with ICMP for ICMPv6
  * @tos: the traffic class
  * @ttl: the hop limit
  */
 struct frd_headers6 {
-	unsigned int len, payload_len, routed_at;
+	unsigned int len, payload_len, segleft_offset;
 	__be16 frag_off, id;
-	bool has_id;
+	bool has_frag_hdr;
 	u8 protocol, tos, ttl;
 };
 
 /* A header's type and offset, and the offset of the field that names it. */
 struct frd_header {
-	unsigned int offset, named_at;
+	unsigned int offset, nhoff;
 	u8 type;
 };
 

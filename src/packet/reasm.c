@@ -4,7 +4,7 @@
  *
  * inet_frag orders the pieces, finds overlaps and joins them. Its table is not
  * used, because it refuses everyone once it is full. Here each sender hashes to
- * a lane, and memory is taken back from the greediest lane, oldest datagram
+ * a bucket, and memory is taken back from the greediest bucket, oldest datagram
  * first, so that a flood pushes out only itself.
  */
 #include "packet/reasm.h"
@@ -16,20 +16,20 @@
 
 #include "dev/memcg.h"
 
-#define FRD_LANES		1024
-#define FRD_LANE_SHARE		8	/* one lane may take an eighth */
-#define FRD_LANE_MIN_BYTES	SZ_256K	/* or enough for any one datagram */
-#define FRD_CONFINED_BYTES	SZ_4M	/* the stack's own default for a namespace */
+#define FRD_BUCKETS		1024
+#define FRD_BUCKET_SHARE		8	/* one bucket may take an eighth */
+#define FRD_BUCKET_MIN_BYTES	SZ_256K	/* or enough for any one datagram */
+#define FRD_USERNS_BYTES	SZ_4M	/* the stack's own default for a namespace */
 #define FRD_SITE_BYTES		7	/* a /56 */
-#define FRD_SITE_LANES		32
+#define FRD_SITE_BUCKETS		32
 #define FRD_ID_REUSE_DISTANCE	128
 #define FRD_RECLAIM_ROUNDS	16
 #define FRD_EXPIRY_INTERVAL	(HZ / 4)
 
-struct frd_lane {
-	spinlock_t lock;	/* for the lane and its queues */
+struct frd_frag_bucket {
+	spinlock_t lock;	/* for the bucket and its queues */
 	unsigned int bytes;
-	u32 since;		/* when the first of @queues was born */
+	u32 since;		/* when the first of @queues was created */
 	u32 pieces;		/* ever */
 	struct list_head queues;
 };
@@ -38,9 +38,9 @@ struct frd_queue {
 	struct inet_frag_queue frags;
 	struct frd_reasm_key key;
 	struct list_head node;
-	unsigned long born;
+	unsigned long created;
 	unsigned int bytes, pieces, largest;
-	u32 latest;		/* the lane's count at the last piece */
+	u32 latest;		/* the bucket's count at the last piece */
 	u16 flags;
 	u8 ecn_seen;
 };
@@ -51,7 +51,7 @@ struct frd_reasm {
 	struct rhashtable table;
 	struct timer_list timer;
 	struct fqdir account;
-	struct frd_lane lanes[FRD_LANES];
+	struct frd_frag_bucket buckets[FRD_BUCKETS];
 };
 
 static const struct rhashtable_params frd_queue_params = {
@@ -74,15 +74,15 @@ u32 frd_reasm_sender4(__be32 addr)
 	return frd_sender_hash(&addr, sizeof(addr));
 }
 
-/* One site can pick any of its addresses, so all of them share a few lanes. */
+/* One site can pick any of its addresses, so all of them share a few buckets. */
 u32 frd_reasm_sender6(const struct in6_addr *addr)
 {
-	u32 lane = frd_sender_hash(addr, FRD_SITE_BYTES), own = 0;
+	u32 bucket = frd_sender_hash(addr, FRD_SITE_BYTES), own = 0;
 
 	for (int i = FRD_SITE_BYTES; i < sizeof(*addr); i++)
 		own += addr->s6_addr[i];
-	lane = (lane + own % FRD_SITE_LANES) % FRD_LANES;
-	return frd_sender_hash(addr, sizeof(*addr)) * FRD_LANES + lane;
+	bucket = (bucket + own % FRD_SITE_BUCKETS) % FRD_BUCKETS;
+	return frd_sender_hash(addr, sizeof(*addr)) * FRD_BUCKETS + bucket;
 }
 
 long frd_reasm_bytes(const struct frd_reasm *reasm)
@@ -100,17 +100,17 @@ static enum frd_direction frd_key_direction(const struct frd_reasm_key *key)
 	return key->kind >= FRD_REASM_OUTBOUND ? FRD_TX : FRD_RX;
 }
 
-static void frd_lane_date(struct frd_lane *lane)
+static void frd_bucket_update_age(struct frd_frag_bucket *bucket)
 {
 	const struct frd_queue *first;
 
-	first = list_first_entry_or_null(&lane->queues, struct frd_queue, node);
+	first = list_first_entry_or_null(&bucket->queues, struct frd_queue, node);
 	if (first)
-		WRITE_ONCE(lane->since, first->born);
+		WRITE_ONCE(bucket->since, first->created);
 }
 
 /* Removes a queue, and drops for @reason whatever it still holds. */
-static void frd_queue_kill(struct frd_reasm *reasm, struct frd_lane *lane,
+static void frd_queue_kill(struct frd_reasm *reasm, struct frd_frag_bucket *bucket,
 			   struct frd_queue *queue, enum frd_counter reason)
 {
 	struct sk_buff *skb;
@@ -120,40 +120,40 @@ static void frd_queue_kill(struct frd_reasm *reasm, struct frd_lane *lane,
 	rhashtable_remove_fast(&reasm->table, &queue->frags.node,
 			       frd_queue_params);
 	list_del(&queue->node);
-	frd_lane_date(lane);
-	WRITE_ONCE(lane->bytes, lane->bytes - queue->bytes);
+	frd_bucket_update_age(bucket);
+	WRITE_ONCE(bucket->bytes, bucket->bytes - queue->bytes);
 	sub_frag_mem_limit(&reasm->account, sizeof(*queue));
 	kfree_rcu(queue, frags.rcu);
 }
 
-static void frd_queue_charge(struct frd_reasm *reasm, struct frd_lane *lane,
+static void frd_queue_charge(struct frd_reasm *reasm, struct frd_frag_bucket *bucket,
 			     struct frd_queue *queue, unsigned int bytes)
 {
 	queue->bytes += bytes;
-	WRITE_ONCE(lane->bytes, lane->bytes + bytes);
+	WRITE_ONCE(bucket->bytes, bucket->bytes + bytes);
 	add_frag_mem_limit(&reasm->account, bytes);
 }
 
-/* Drops a lane's oldest datagrams until it holds at most @bytes. */
-static void frd_lane_shrink(struct frd_reasm *reasm, struct frd_lane *lane,
-			    unsigned int bytes, enum frd_counter reason)
+/* Drops a bucket's oldest datagrams until it holds at most @bytes. */
+static void frd_bucket_shrink(struct frd_reasm *reasm, struct frd_frag_bucket *bucket,
+			      unsigned int bytes, enum frd_counter reason)
 {
-	while (lane->bytes > bytes)
-		frd_queue_kill(reasm, lane,
-			       list_first_entry(&lane->queues, struct frd_queue,
+	while (bucket->bytes > bytes)
+		frd_queue_kill(reasm, bucket,
+			       list_first_entry(&bucket->queues, struct frd_queue,
 						node), reason);
 }
 
-static void frd_lane_expire(struct frd_reasm *reasm, struct frd_lane *lane,
-			    const struct frd_config *cfg)
+static void frd_bucket_expire(struct frd_reasm *reasm, struct frd_frag_bucket *bucket,
+			      const struct frd_config *cfg)
 {
 	struct frd_queue *queue, *next;
 
-	list_for_each_entry_safe(queue, next, &lane->queues, node) {
+	list_for_each_entry_safe(queue, next, &bucket->queues, node) {
 		if (time_before(jiffies,
-				queue->born + cfg->settings.frag_timeout * HZ))
+				queue->created + cfg->settings.frag_timeout * HZ))
 			break;
-		frd_queue_kill(reasm, lane, queue, FRD_C_DROP_FRAG_TIMEOUT);
+		frd_queue_kill(reasm, bucket, queue, FRD_C_DROP_FRAG_TIMEOUT);
 	}
 }
 
@@ -162,14 +162,14 @@ static void frd_reasm_expire(struct timer_list *timer)
 	struct frd_reasm *reasm = container_of(timer, typeof(*reasm), timer);
 
 	rcu_read_lock();
-	for (int i = 0; i < FRD_LANES; i++) {
-		struct frd_lane *lane = &reasm->lanes[i];
+	for (int i = 0; i < FRD_BUCKETS; i++) {
+		struct frd_frag_bucket *bucket = &reasm->buckets[i];
 
-		if (!READ_ONCE(lane->bytes))
+		if (!READ_ONCE(bucket->bytes))
 			continue;
-		spin_lock(&lane->lock);
-		frd_lane_expire(reasm, lane, frd_config(reasm->fd));
-		spin_unlock(&lane->lock);
+		spin_lock(&bucket->lock);
+		frd_bucket_expire(reasm, bucket, frd_config(reasm->fd));
+		spin_unlock(&bucket->lock);
 	}
 	rcu_read_unlock();
 	if (frd_reasm_bytes(reasm))
@@ -177,69 +177,69 @@ static void frd_reasm_expire(struct timer_list *timer)
 }
 
 /* A flood holds much for long. A real datagram may be large, but it is young. */
-static struct frd_lane *frd_greediest_lane(struct frd_reasm *reasm)
+static struct frd_frag_bucket *frd_bucket_to_evict(struct frd_reasm *reasm)
 {
-	struct frd_lane *worst = reasm->lanes;
+	struct frd_frag_bucket *worst = reasm->buckets;
 	u32 now = jiffies;
 	u64 most = 0;
 
-	for (int i = 0; i < FRD_LANES; i++) {
-		struct frd_lane *lane = &reasm->lanes[i];
-		s32 age = now - READ_ONCE(lane->since);
-		u64 greed = (u64)READ_ONCE(lane->bytes) * (max(age, 0) + 1U);
+	for (int i = 0; i < FRD_BUCKETS; i++) {
+		struct frd_frag_bucket *bucket = &reasm->buckets[i];
+		s32 age = now - READ_ONCE(bucket->since);
+		u64 score = (u64)READ_ONCE(bucket->bytes) * (max(age, 0) + 1U);
 
-		if (greed > most) {
-			most = greed;
-			worst = lane;
+		if (score > most) {
+			most = score;
+			worst = bucket;
 		}
 	}
 	return worst;
 }
 
-/* Makes room for @bytes under @limit by halving the greediest lanes. */
+/* Makes room for @bytes under @limit by halving the greediest buckets. */
 static bool frd_reasm_reclaim(struct frd_reasm *reasm, unsigned int bytes,
 			      long limit)
 {
 	for (int round = 0; frd_reasm_bytes(reasm) + bytes > limit; round++) {
-		struct frd_lane *lane;
+		struct frd_frag_bucket *bucket;
 
 		if (round == FRD_RECLAIM_ROUNDS)
 			return false;
-		lane = frd_greediest_lane(reasm);
-		spin_lock(&lane->lock);
-		frd_lane_shrink(reasm, lane, lane->bytes / 2, FRD_C_DROP_FRAG_MEMORY);
-		spin_unlock(&lane->lock);
+		bucket = frd_bucket_to_evict(reasm);
+		spin_lock(&bucket->lock);
+		frd_bucket_shrink(reasm, bucket, bucket->bytes / 2, FRD_C_DROP_FRAG_MEMORY);
+		spin_unlock(&bucket->lock);
 	}
 	return true;
 }
 
 static struct frd_queue *frd_queue_get(struct frd_reasm *reasm,
-				       struct frd_lane *lane,
+				       struct frd_frag_bucket *bucket,
 				       const struct frd_reasm_key *key, bool few_ids)
 {
 	struct frd_queue *queue;
 
 	queue = rhashtable_lookup(&reasm->table, key, frd_queue_params);
 	/* RFC 4963: what is left of a lost datagram must not join a later one. */
-	if (queue && few_ids && lane->pieces - queue->latest > FRD_ID_REUSE_DISTANCE)
-		frd_queue_kill(reasm, lane, queue, FRD_C_DROP_FRAG_TIMEOUT);
+	if (queue && few_ids && bucket->pieces - queue->latest > FRD_ID_REUSE_DISTANCE)
+		frd_queue_kill(reasm, bucket, queue, FRD_C_DROP_FRAG_TIMEOUT);
 	else if (queue)
 		return queue;
 
-	queue = frd_charged_zalloc(reasm->fd, sizeof(*queue));
+	queue = frd_memcg_zalloc(reasm->fd, sizeof(*queue));
 	if (!queue)
 		return NULL;
 	queue->frags.fqdir = &reasm->account;
 	queue->key = *key;
-	queue->born = jiffies;
+	queue->created = jiffies;
 	if (rhashtable_insert_fast(&reasm->table, &queue->frags.node,
 				   frd_queue_params)) {
 		kfree(queue);
 		return NULL;
 	}
-	list_add_tail(&queue->node, &lane->queues);
-	frd_lane_date(lane);
-	frd_queue_charge(reasm, lane, queue, sizeof(*queue));
+	list_add_tail(&queue->node, &bucket->queues);
+	frd_bucket_update_age(bucket);
+	frd_queue_charge(reasm, bucket, queue, sizeof(*queue));
 
 	/* Orders the charge before the test; the timer reads it after firing. */
 	smp_mb__after_atomic();
@@ -251,7 +251,7 @@ static struct frd_queue *frd_queue_get(struct frd_reasm *reasm,
 /* Adds @skb, whose headers are pulled, to the queue unless it is at odds. */
 static enum frd_counter frd_queue_insert(struct frd_queue *queue,
 					 struct sk_buff *skb,
-					 const struct frd_piece *piece)
+					 const struct frd_frag *piece)
 {
 	struct inet_frag_queue *frags = &queue->frags;
 	int len = skb->len, end = piece->offset + len;
@@ -281,10 +281,10 @@ static enum frd_counter frd_queue_insert(struct frd_queue *queue,
 }
 
 /* Turns @skb, the piece that came after @previous, into the whole datagram. */
-static enum frd_counter frd_queue_join(struct frd_queue *queue,
-				       struct sk_buff *skb,
-				       struct sk_buff *previous,
-				       struct frd_piece *whole)
+static enum frd_counter frd_queue_reassemble(struct frd_queue *queue,
+					     struct sk_buff *skb,
+					     struct sk_buff *previous,
+					     struct frd_frag *whole)
 {
 	void *state;
 
@@ -303,36 +303,36 @@ static enum frd_counter frd_queue_join(struct frd_queue *queue,
 	return FRD_C_NONE;
 }
 
-static bool frd_lane_add(struct frd_reasm *reasm, struct frd_lane *lane,
-			 const struct frd_config *cfg, struct sk_buff *skb,
-			 const struct frd_reasm_key *key, struct frd_piece *piece)
+static bool frd_bucket_add(struct frd_reasm *reasm, struct frd_frag_bucket *bucket,
+			   const struct frd_config *cfg, struct sk_buff *skb,
+			   const struct frd_reasm_key *key, struct frd_frag *piece)
 {
-	struct frd_queue *queue = frd_queue_get(reasm, lane, key, piece->few_ids);
+	struct frd_queue *queue = frd_queue_get(reasm, bucket, key, piece->few_ids);
 	enum frd_counter reason = FRD_C_DROP_NO_MEMORY;
 	struct sk_buff *previous;
 
 	if (!queue)
 		goto drop;
-	queue->latest = ++lane->pieces;
+	queue->latest = ++bucket->pieces;
 	previous = queue->frags.fragments_tail;
 	reason = frd_queue_insert(queue, skb, piece);
 	if (reason) {
 		/* RFC 5722: an overlap spoils the whole datagram. */
 		if (reason != FRD_C_DROP_FRAG_DUPLICATE)
-			frd_queue_kill(reasm, lane, queue, reason);
+			frd_queue_kill(reasm, bucket, queue, reason);
 		goto drop;
 	}
-	frd_queue_charge(reasm, lane, queue, skb->truesize);
+	frd_queue_charge(reasm, bucket, queue, skb->truesize);
 	frd_count(reasm->fd, FRD_C_FRAGMENTS_TAKEN);
 
 	if (queue->pieces > cfg->settings.frag_pieces)
 		reason = FRD_C_DROP_FRAG_PIECES;
 	else if (queue->frags.flags & INET_FRAG_LAST_IN &&
 		 queue->frags.meat == queue->frags.len)
-		reason = frd_queue_join(queue, skb, previous, piece);
+		reason = frd_queue_reassemble(queue, skb, previous, piece);
 	else
 		return false;
-	frd_queue_kill(reasm, lane, queue, reason);
+	frd_queue_kill(reasm, bucket, queue, reason);
 	return !reason;
 
 drop:
@@ -341,8 +341,8 @@ drop:
 }
 
 /* Checks a piece by itself, and frees it of what must not be held for long. */
-static enum frd_counter frd_piece_prepare(const struct frd_dev *fd, struct sk_buff *skb,
-					  const struct frd_piece *piece)
+static enum frd_counter frd_frag_prepare(const struct frd_dev *fd, struct sk_buff *skb,
+					 const struct frd_frag *piece)
 {
 	unsigned int len = skb->len - piece->hlen;
 
@@ -359,7 +359,7 @@ static enum frd_counter frd_piece_prepare(const struct frd_dev *fd, struct sk_bu
 	skb_dst_drop(skb);
 	nf_reset_ct(skb);
 	/* If the stack cuts the datagram at its old seams, it writes over these headers. */
-	if (frd_charge_skb(fd, skb) || skb_unclone(skb, GFP_ATOMIC))
+	if (frd_memcg_charge_skb(fd, skb) || skb_unclone(skb, GFP_ATOMIC))
 		return FRD_C_DROP_NO_MEMORY;
 	__skb_pull(skb, piece->hlen);
 	return FRD_C_NONE;
@@ -367,19 +367,19 @@ static enum frd_counter frd_piece_prepare(const struct frd_dev *fd, struct sk_bu
 
 bool frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 		   struct sk_buff *skb, const struct frd_reasm_key *key,
-		   struct frd_piece *piece)
+		   struct frd_frag *piece)
 {
 	unsigned int limit = cfg->settings.frag_memory;
 	struct net_device *dev = skb->dev;
 	struct frd_reasm *reasm = fd->reasm;
 	enum frd_counter reason;
-	struct frd_lane *lane;
+	struct frd_frag_bucket *bucket;
 	bool complete;
 
 	/* Whoever owns a user namespace can make any number of devices. */
-	if (frd_is_confined(fd))
-		limit = min_t(unsigned int, limit, FRD_CONFINED_BYTES);
-	reason = frd_piece_prepare(fd, skb, piece);
+	if (frd_in_userns(fd))
+		limit = min_t(unsigned int, limit, FRD_USERNS_BYTES);
+	reason = frd_frag_prepare(fd, skb, piece);
 	if (!reason &&
 	    !frd_reasm_reclaim(reasm, skb->truesize + sizeof(struct frd_queue),
 			       limit))
@@ -389,14 +389,14 @@ bool frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 		return false;
 	}
 
-	lane = &reasm->lanes[key->sender % FRD_LANES];
-	spin_lock(&lane->lock);
-	frd_lane_expire(reasm, lane, cfg);
-	complete = frd_lane_add(reasm, lane, cfg, skb, key, piece);
-	frd_lane_shrink(reasm, lane,
-			max_t(unsigned int, limit / FRD_LANE_SHARE,
-			      FRD_LANE_MIN_BYTES), FRD_C_DROP_FRAG_MEMORY);
-	spin_unlock(&lane->lock);
+	bucket = &reasm->buckets[key->sender % FRD_BUCKETS];
+	spin_lock(&bucket->lock);
+	frd_bucket_expire(reasm, bucket, cfg);
+	complete = frd_bucket_add(reasm, bucket, cfg, skb, key, piece);
+	frd_bucket_shrink(reasm, bucket,
+			  max_t(unsigned int, limit / FRD_BUCKET_SHARE,
+				FRD_BUCKET_MIN_BYTES), FRD_C_DROP_FRAG_MEMORY);
+	spin_unlock(&bucket->lock);
 
 	if (complete) {
 		/* The queue's tree node lay over it. */
@@ -409,12 +409,12 @@ bool frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 void frd_reasm_flush(struct frd_reasm *reasm)
 {
 	timer_delete_sync(&reasm->timer);
-	for (int i = 0; i < FRD_LANES; i++) {
-		struct frd_lane *lane = &reasm->lanes[i];
+	for (int i = 0; i < FRD_BUCKETS; i++) {
+		struct frd_frag_bucket *bucket = &reasm->buckets[i];
 
-		spin_lock_bh(&lane->lock);
-		frd_lane_shrink(reasm, lane, 0, FRD_C_DROP_FRAG_TIMEOUT);
-		spin_unlock_bh(&lane->lock);
+		spin_lock_bh(&bucket->lock);
+		frd_bucket_shrink(reasm, bucket, 0, FRD_C_DROP_FRAG_TIMEOUT);
+		spin_unlock_bh(&bucket->lock);
 	}
 }
 
@@ -430,9 +430,9 @@ struct frd_reasm *frd_reasm_new(struct frd_dev *fd)
 	}
 	reasm->fd = fd;
 	timer_setup(&reasm->timer, frd_reasm_expire, 0);
-	for (int i = 0; i < FRD_LANES; i++) {
-		spin_lock_init(&reasm->lanes[i].lock);
-		INIT_LIST_HEAD(&reasm->lanes[i].queues);
+	for (int i = 0; i < FRD_BUCKETS; i++) {
+		spin_lock_init(&reasm->buckets[i].lock);
+		INIT_LIST_HEAD(&reasm->buckets[i].queues);
 	}
 	return reasm;
 }

@@ -22,7 +22,7 @@ struct frd_reasm_key {
 };
 
 /**
- * struct frd_piece - one fragment, and on completion the whole datagram
+ * struct frd_frag - one fragment, and on completion the whole datagram
  * @hlen: the bytes before its payload
  * @offset: where its payload belongs
  * @more: whether it is not the last
@@ -31,7 +31,7 @@ struct frd_reasm_key {
  * @flags: the caller's; on completion, those of all pieces ORed together
  * @largest: on completion, the size of the largest piece
  */
-struct frd_piece {
+struct frd_frag {
 	unsigned int hlen, offset;
 	bool more, few_ids;
 	u8 ecn;
@@ -57,6 +57,6 @@ u32 frd_reasm_sender6(const struct in6_addr *addr);
  */
 bool frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 		   struct sk_buff *skb, const struct frd_reasm_key *key,
-		   struct frd_piece *piece);
+		   struct frd_frag *piece);
 
 #endif

@@ -66,7 +66,7 @@ static unsigned long *frd_exception_until(const struct frd_dev *fd, const struct
 	return &fd->routes->exception_until[hash_32(ipv6_addr_hash(peer), FRD_PEER_BITS)];
 }
 
-void frd_route_note_exception(const struct frd_dev *fd, const struct in6_addr *peer)
+void frd_route_mark_exception(const struct frd_dev *fd, const struct in6_addr *peer)
 {
 	int life = READ_ONCE(fd->underlay->ipv6.sysctl.ip6_rt_mtu_expires);
 
@@ -124,7 +124,7 @@ static __always_inline bool frd_region_has(const struct frd_region *region,
 	       region->sernum == sernum && region->tick == (u32)jiffies;
 }
 
-static bool frd_fib_reads_more(const struct net *net)
+static bool frd_fib_uses_more_keys(const struct net *net)
 {
 	return fib6_has_custom_rules(net) || fib6_routes_require_src(net);
 }
@@ -184,7 +184,7 @@ static struct dst_entry *frd_route_output(const struct frd_packet *pkt, int link
 }
 
 /* Keeps a reference in @place. What it replaces outlives this RCU section. */
-static void frd_keep(struct dst_entry **place, struct dst_entry *dst)
+static void frd_dst_replace(struct dst_entry **place, struct dst_entry *dst)
 {
 	dst_release(*place);
 	*place = dst;
@@ -201,7 +201,7 @@ static noinline struct dst_entry *frd_route_uncached(const struct frd_packet *pk
 	if (IS_ERR(dst))
 		return dst;
 	local_lock_nested_bh(&cpus->bh_lock);
-	frd_keep(&this_cpu_ptr(cpus)->uncached, dst);
+	frd_dst_replace(&this_cpu_ptr(cpus)->uncached, dst);
 	local_unlock_nested_bh(&cpus->bh_lock);
 	return dst;
 }
@@ -222,7 +222,7 @@ static bool frd_is_cacheable(const struct dst_entry *dst)
 	return origin && !origin->nh;
 }
 
-static __always_inline bool frd_entry_holds(const struct frd_route_entry *entry,
+static __always_inline bool frd_entry_valid(const struct frd_route_entry *entry,
 					    const struct frd_packet *pkt, int link, int sernum)
 {
 	/* Deleting a route and losing a link do not change the serial number. */
@@ -246,7 +246,7 @@ static noinline struct dst_entry *frd_cache_search(struct frd_route_cache *cache
 	cache->turn = (cache->turn + 1) % FRD_RECENT_ENTRIES;
 	cache->recent[cache->turn] = hash_32(hash, FRD_ENTRY_BITS);
 	entry = &cache->entries[cache->recent[cache->turn]];
-	if (frd_entry_holds(entry, pkt, link, sernum))
+	if (frd_entry_valid(entry, pkt, link, sernum))
 		return entry->dst;
 
 	dst = frd_route_output(pkt, link, protocol, &multipath);
@@ -257,7 +257,7 @@ static noinline struct dst_entry *frd_cache_search(struct frd_route_cache *cache
 	}
 	entry->region = region;
 	entry->link = link;
-	frd_keep(&entry->dst, dst);
+	frd_dst_replace(&entry->dst, dst);
 	return dst;
 }
 
@@ -271,7 +271,7 @@ static __always_inline struct dst_entry *frd_cache_lookup(struct frd_route_cache
 		u8 at = cache->recent[(cache->turn - i) & (FRD_RECENT_ENTRIES - 1)];
 		const struct frd_route_entry *entry = &cache->entries[at];
 
-		if (frd_entry_holds(entry, pkt, link, sernum))
+		if (frd_entry_valid(entry, pkt, link, sernum))
 			return entry->dst;
 	}
 	return frd_cache_search(cache, pkt, link, sernum, protocol);
@@ -288,7 +288,7 @@ struct dst_entry *frd_route(const struct frd_packet *pkt, u8 protocol)
 
 	if (unlikely(link == FRD_LINK_GONE))
 		return ERR_PTR(-ENETUNREACH);
-	if (unlikely(frd_fib_reads_more(net) || frd_ipsec_in_use(net, XFRM_POLICY_OUT) ||
+	if (unlikely(frd_fib_uses_more_keys(net) || frd_ipsec_in_use(net, XFRM_POLICY_OUT) ||
 		     (until && time_before(jiffies, until))))
 		return frd_route_uncached(pkt, link, protocol);
 
@@ -298,8 +298,8 @@ struct dst_entry *frd_route(const struct frd_packet *pkt, u8 protocol)
 	return dst ?: frd_route_uncached(pkt, link, protocol);
 }
 
-static noinline bool frd_ask_routed_past(const struct frd_dev *fd, struct sk_buff *skb,
-					 unsigned int len)
+static noinline bool __frd_has_other_route(const struct frd_dev *fd, struct sk_buff *skb,
+					   unsigned int len)
 {
 	const struct ipv6hdr *header = ipv6_hdr(skb);
 	struct fib6_result res = {};
@@ -323,7 +323,7 @@ static noinline bool frd_ask_routed_past(const struct frd_dev *fd, struct sk_buf
 	return res.f6i && res.f6i->fib6_dst.plen > len && res.nh->fib_nh_dev != fd->dev;
 }
 
-bool frd_routed_past(const struct frd_dev *fd, struct sk_buff *skb, unsigned int len)
+bool frd_has_other_route(const struct frd_dev *fd, struct sk_buff *skb, unsigned int len)
 {
 	struct frd_route_cache __percpu *cpus = fd->routes->cpus;
 	const struct in6_addr *addr = &ipv6_hdr(skb)->daddr;
@@ -332,14 +332,14 @@ bool frd_routed_past(const struct frd_dev *fd, struct sk_buff *skb, unsigned int
 	struct frd_route_cache *cache;
 	bool past = false;
 
-	if (unlikely(frd_fib_reads_more(net)))
-		return frd_ask_routed_past(fd, skb, len);
+	if (unlikely(frd_fib_uses_more_keys(net)))
+		return __frd_has_other_route(fd, skb, len);
 
 	local_lock_nested_bh(&cpus->bh_lock);
 	cache = this_cpu_ptr(cpus);
 	if (unlikely(cache->unrouted_len != len ||
 		     !frd_region_has(&cache->unrouted, addr, sernum))) {
-		past = frd_ask_routed_past(fd, skb, len);
+		past = __frd_has_other_route(fd, skb, len);
 		if (!past) {
 			frd_region_find(&cache->unrouted, net, addr, sernum);
 			cache->unrouted_len = len;
@@ -374,8 +374,8 @@ void frd_routes_flush(struct frd_routes *routes)
 		struct frd_route_cache *cache = per_cpu_ptr(routes->cpus, cpu);
 
 		for (int i = 0; i < ARRAY_SIZE(cache->entries); i++)
-			frd_keep(&cache->entries[i].dst, NULL);
-		frd_keep(&cache->uncached, NULL);
+			frd_dst_replace(&cache->entries[i].dst, NULL);
+		frd_dst_replace(&cache->uncached, NULL);
 	}
 }
 

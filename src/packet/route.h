@@ -24,10 +24,10 @@ struct dst_entry *frd_route(const struct frd_packet *pkt, u8 protocol);
  * Whether the host has a rule that drops an arriving IPv6 packet, or a route longer
  * than @len other than into the device. Needs bottom halves to be off.
  */
-bool frd_routed_past(const struct frd_dev *fd, struct sk_buff *skb, unsigned int len);
+bool frd_has_other_route(const struct frd_dev *fd, struct sk_buff *skb, unsigned int len);
 
 /* Says that the stack may now have a route for this one peer, such as its MTU. */
-void frd_route_note_exception(const struct frd_dev *fd, const struct in6_addr *peer);
+void frd_route_mark_exception(const struct frd_dev *fd, const struct in6_addr *peer);
 
 /* Whether @net has IPsec policy for packets in this XFRM_POLICY_* direction. */
 static inline bool frd_ipsec_in_use(const struct net *net, int dir)

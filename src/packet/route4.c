@@ -14,46 +14,46 @@
 
 #include "core/addr.h"
 
-#define FRD_OWN_BITS	16
+#define FRD_LOCAL_BITS	16
 #define FRD_TOS_MASK	0x1c	/* what a route may depend on */
 
 /* An address whose bit is clear has never been assigned, in any noted namespace. */
-static DECLARE_BITMAP(frd_maybe_own, 1 << FRD_OWN_BITS) __read_mostly;
+static DECLARE_BITMAP(frd_local_addr_bitmap, 1 << FRD_LOCAL_BITS) __read_mostly;
 
 /* The tick in which a look-up was last wasted, as it is on multiple paths. */
 static DEFINE_PER_CPU(u32, frd_wasted_at);
 
-static u32 frd_own_bit(__be32 addr)
+static u32 frd_local_addr_bit(__be32 addr)
 {
-	return hash_32((__force u32)addr, FRD_OWN_BITS);
+	return hash_32((__force u32)addr, FRD_LOCAL_BITS);
 }
 
 /* A user namespace is left to the stack, or it could set every bit. */
-static bool frd_net_is_noted(const struct net *net)
+static bool frd_net_is_tracked(const struct net *net)
 {
 	return net->user_ns == &init_user_ns;
 }
 
-static void frd_note_address(const struct in_ifaddr *ifa)
+static void frd_track_address(const struct in_ifaddr *ifa)
 {
-	if (frd_net_is_noted(dev_net(ifa->ifa_dev->dev)))
-		set_bit(frd_own_bit(ifa->ifa_local), frd_maybe_own);
+	if (frd_net_is_tracked(dev_net(ifa->ifa_dev->dev)))
+		set_bit(frd_local_addr_bit(ifa->ifa_local), frd_local_addr_bitmap);
 }
 
-void frd_route4_note_device(const struct net_device *dev)
+void frd_route4_track_device(const struct net_device *dev)
 {
 	const struct in_device *in = __in_dev_get_rtnl(dev);
 	const struct in_ifaddr *ifa;
 
 	if (in)
 		in_dev_for_each_ifa_rtnl(ifa, in)
-			frd_note_address(ifa);
+			frd_track_address(ifa);
 }
 
 static int frd_address_event(struct notifier_block *block, unsigned long event, void *data)
 {
 	if (event == NETDEV_UP)
-		frd_note_address(data);
+		frd_track_address(data);
 	return NOTIFY_DONE;
 }
 
@@ -82,7 +82,8 @@ static bool frd_input_is_plain(const struct net_device *dev, const struct iphdr 
 	return in && IN_DEV_FORWARD(in) && !IN_DEV_RPFILTER(in) && !fib4_has_custom_rules(net) &&
 	       !net->ipv4.fib_has_custom_local_routes && !fib_num_tclassid_users(net) &&
 	       frd_addr4_unicast(iph->saddr) && frd_addr4_unicast(iph->daddr) &&
-	       frd_net_is_noted(net) && !test_bit(frd_own_bit(iph->saddr), frd_maybe_own);
+	       frd_net_is_tracked(net) &&
+	       !test_bit(frd_local_addr_bit(iph->saddr), frd_local_addr_bitmap);
 }
 
 static struct rtable *frd_cached_input(const struct net_device *dev, const struct iphdr *iph)

@@ -9,11 +9,11 @@ int frd_route4_register(void);
 void frd_route4_unregister(void);
 
 /* Notes the addresses that an interface had before the module came. Needs RTNL. */
-void frd_route4_note_device(const struct net_device *dev);
+void frd_route4_track_device(const struct net_device *dev);
 #else
 static inline int frd_route4_register(void) { return 0; }
 static inline void frd_route4_unregister(void) {}
-static inline void frd_route4_note_device(const struct net_device *dev) {}
+static inline void frd_route4_track_device(const struct net_device *dev) {}
 #endif
 
 /* As ip_route_input_noref(), for a packet without a route. Needs bottom halves to be off. */

@@ -47,8 +47,8 @@ static enum frd_counter frd_uid_replace(struct sk_buff *skb, struct frd_packet *
 	memcpy(skb->data, &iph, sizeof(iph));
 	memcpy(skb->data + sizeof(iph), options->bytes, options->len);
 	ip_send_check(ip_hdr(skb));
-	if (pkt->df_piece)
-		pkt->df_piece += growth;
+	if (pkt->df_frag_size)
+		pkt->df_frag_size += growth;
 	return FRD_C_NONE;
 }
 
@@ -81,7 +81,7 @@ static enum frd_counter frd_uid_rewrite(struct sk_buff *skb, struct frd_packet *
 }
 
 static enum frd_counter frd_uid_add(struct sk_buff *skb, struct frd_packet *pkt,
-				    enum frd_direction dir, frd_stage *each_segment,
+				    enum frd_direction dir, frd_stage_t *each_segment,
 				    const void *source, u32 size)
 {
 	/* Its segments have room where it has none. A fraglist has been split before this. */
@@ -92,7 +92,7 @@ static enum frd_counter frd_uid_add(struct sk_buff *skb, struct frd_packet *pkt,
 
 /* Before any reassembly, which forgets the connection. */
 static enum frd_counter frd_uid_add_inside(struct sk_buff *skb, struct frd_packet *pkt,
-					   frd_stage *each_segment)
+					   frd_stage_t *each_segment)
 {
 	enum ip_conntrack_info info;
 	const struct nf_conn *ct = nf_ct_get(skb, &info);
@@ -117,14 +117,14 @@ static u16 frd_uid_quoted_mtu(const struct frd_config *cfg, const struct sk_buff
 u16 frd_uid_own_mtu(const struct frd_config *cfg, const struct sk_buff *skb,
 		    unsigned int offset, u16 mtu)
 {
-	/* The errors that a PLAT's hosts get pass frd_uid_tell_size() on their way. */
+	/* The errors that a PLAT's hosts get pass frd_uid_adjust_mtu() on their way. */
 	if (cfg->settings.uid_option != FRD_UID_ADD || frd_config_is_br(cfg))
 		return mtu;
 	return frd_uid_quoted_mtu(cfg, skb, offset, mtu);
 }
 
 /* For a packet to an inside host, which knows nothing of the option: section 4, RFC 6691. */
-static enum frd_counter frd_uid_tell_size(struct sk_buff *skb, const struct frd_packet *pkt)
+static enum frd_counter frd_uid_adjust_mtu(struct sk_buff *skb, const struct frd_packet *pkt)
 {
 	unsigned int quote = ip_hdrlen(skb) + sizeof(struct icmphdr);
 	struct icmphdr *icmp;
@@ -145,7 +145,7 @@ static enum frd_counter frd_uid_tell_size(struct sk_buff *skb, const struct frd_
 }
 
 enum frd_counter __frd_uid(struct sk_buff *skb, struct frd_packet *pkt, enum frd_direction dir,
-			   frd_stage *each_segment)
+			   frd_stage_t *each_segment)
 {
 	u32 setting = pkt->cfg->settings.uid_option;
 
@@ -154,8 +154,8 @@ enum frd_counter __frd_uid(struct sk_buff *skb, struct frd_packet *pkt, enum frd
 	if (setting != FRD_UID_ADD)
 		return FRD_C_NONE;
 	/* A CE has its inside on the IPv4 side, and a PLAT on the other. */
-	if ((dir == FRD_TX) == frd_config_is_br(pkt->cfg))
-		return frd_uid_tell_size(skb, pkt);
+	if (dir == (frd_config_is_br(pkt->cfg) ? FRD_TX : FRD_RX))
+		return frd_uid_adjust_mtu(skb, pkt);
 	if (dir == FRD_TX)
 		return frd_uid_add_inside(skb, pkt, each_segment);
 	return frd_uid_add(skb, pkt, dir, each_segment, &pkt->ends.remote,

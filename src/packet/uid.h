@@ -10,14 +10,14 @@
 DECLARE_STATIC_KEY_FALSE(frd_uid_key);
 
 enum frd_counter __frd_uid(struct sk_buff *skb, struct frd_packet *pkt, enum frd_direction dir,
-			   frd_stage *each_segment);
+			   frd_stage_t *each_segment);
 
 /*
  * The stage that applies uid-option to a parsed IPv4 packet. A GSO packet that has no room
  * for the option is segmented, and the segments are given to @each_segment unparsed.
  */
 static inline enum frd_counter frd_uid(struct sk_buff *skb, struct frd_packet *pkt,
-				       enum frd_direction dir, frd_stage *each_segment)
+				       enum frd_direction dir, frd_stage_t *each_segment)
 {
 	if (!static_branch_unlikely(&frd_uid_key))
 		return FRD_C_NONE;

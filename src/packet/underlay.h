@@ -52,7 +52,7 @@ static __always_inline struct dst_entry *frd_underlay_lookup(const struct sk_buf
 }
 
 /* Why a packet is dropped whose IPv6 route leads into the device itself. */
-static inline enum frd_counter frd_routed_back(const struct frd_packet *pkt)
+static inline enum frd_counter frd_route_loop_reason(const struct frd_packet *pkt)
 {
 	/* A SIIT's pref64 is routed there as a whole, but for the hosts that it has. */
 	return pkt->cfg->mode->peers == FRD_PEERS_EAMS ? FRD_C_DROP_NO_OWNER : FRD_C_DROP_LOOP;
@@ -69,7 +69,7 @@ frd_underlay_route(const struct sk_buff *skb, struct frd_packet *pkt, u8 protoco
 	*dst = frd_underlay_lookup(skb, pkt, protocol);
 	if (IS_ERR(*dst))
 		return frd_underlay_unreachable(skb, pkt, PTR_ERR(*dst));
-	return unlikely((*dst)->dev == pkt->fd->dev) ? frd_routed_back(pkt) : FRD_C_NONE;
+	return unlikely((*dst)->dev == pkt->fd->dev) ? frd_route_loop_reason(pkt) : FRD_C_NONE;
 }
 
 /* The size of the largest IPv6 packet that may take @dst. */
@@ -106,7 +106,7 @@ static inline bool frd_underlay_output(struct sk_buff *skb, const struct frd_pac
 		skb->mark = pkt->cfg->settings.fwmark;
 	skb_dst_set_noref(skb, dst);
 	skb->dev = dst->dev;
-	if (!frd_on_fastpath(pkt) || fragment_at || !frd_shortcut_output6(skb, &ret))
+	if (!frd_on_fastpath(pkt) || fragment_at || !frd_fast_output6(skb, &ret))
 		ret = ip6_local_out(pkt->fd->underlay, NULL, skb);
 	return !net_xmit_eval(ret);
 }

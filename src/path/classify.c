@@ -34,8 +34,8 @@ static bool frd_host_uses(struct net *net, const struct in6_addr *addr)
 }
 
 /* A CE's addresses are its own, but a CLAT may share one that the host sends from. */
-static noinline bool frd_ce_claims(const struct frd_dev *fd, const struct frd_config *cfg,
-				   const struct sk_buff *skb)
+static noinline bool frd_ce_should_translate(const struct frd_dev *fd, const struct frd_config *cfg,
+					     const struct sk_buff *skb)
 {
 	const struct ipv6hdr *header = ipv6_hdr(skb);
 	__be32 ipv4;
@@ -58,7 +58,7 @@ static noinline bool frd_ce_claims(const struct frd_dev *fd, const struct frd_co
  * RFC 7915 section 5.6: a more specific route comes first. The IPv6 side of an eam
  * is most often a real host, so there any route does but the default one.
  */
-static noinline bool frd_claims(const struct frd_dev *fd, struct sk_buff *skb)
+static noinline bool frd_should_translate(const struct frd_dev *fd, struct sk_buff *skb)
 {
 	const struct frd_config *cfg = frd_config(fd);
 	const struct ipv6hdr *header = ipv6_hdr(skb);
@@ -66,12 +66,12 @@ static noinline bool frd_claims(const struct frd_dev *fd, struct sk_buff *skb)
 	if (READ_ONCE(cfg->missing.what) || !cfg->mode->translates)
 		return false;
 	if (!frd_config_is_br(cfg))
-		return frd_ce_claims(fd, cfg, skb);
+		return frd_ce_should_translate(fd, cfg, skb);
 	if (frd_in_pref64(cfg, &header->daddr))
-		return !frd_routed_past(fd, skb, cfg->settings.pref64_len);
+		return !frd_has_other_route(fd, skb, cfg->settings.pref64_len);
 	return cfg->eams.count && frd_xlat_is_mapped(cfg, &header->daddr) &&
 	       (frd_xlat_is_mapped(cfg, &header->saddr) || frd_is_about_translated(cfg, skb)) &&
-	       !frd_routed_past(fd, skb, 0);
+	       !frd_has_other_route(fd, skb, 0);
 }
 
 /* br_netfilter shows the hooks what is only being bridged, as if it were for the host. */
@@ -84,13 +84,13 @@ static bool frd_is_for_this_hop(const struct sk_buff *skb)
 	return skb->pkt_type == PACKET_HOST;
 }
 
-struct frd_dev *frd_endpoint_translator(struct sk_buff *skb)
+struct frd_dev *frd_find_translator(struct sk_buff *skb)
 {
 	const struct frd_endpoint *item;
 
 	hlist_for_each_entry_rcu(item, &frd_net(dev_net(skb->dev))->translators, node)
 		if (frd_is_for_this_hop(skb) && !skb_valid_dst(skb) &&
-		    frd_link_matches(item->fd, skb) && frd_claims(item->fd, skb))
+		    frd_link_matches(item->fd, skb) && frd_should_translate(item->fd, skb))
 			return item->fd;
 	return NULL;
 }

@@ -5,6 +5,6 @@
 #include "dev/device.h"
 
 /* The first device that translates an arriving IPv6 packet, whose header is linear, or NULL. */
-struct frd_dev *frd_endpoint_translator(struct sk_buff *skb);
+struct frd_dev *frd_find_translator(struct sk_buff *skb);
 
 #endif

@@ -31,7 +31,7 @@ struct frd_fast_hook {
  * Whether the stack would give this frame to IP, on the interface that it is on.
  * A connection that br_netfilter or tc has begun is confirmed only by the stack.
  */
-static bool frd_frame_is_ordinary(const struct sk_buff *skb)
+static bool frd_frame_is_eligible(const struct sk_buff *skb)
 {
 	return skb->pkt_type == PACKET_HOST && !skb_vlan_tag_present(skb) &&
 	       !rcu_access_pointer(skb->dev->rx_handler) && !skb_valid_dst(skb) &&
@@ -58,7 +58,7 @@ static bool frd_has_filters(const struct net_device *dev)
 }
 
 /* NAT needs conntrack; a capture, a filter or a queue wants to see what crosses. */
-static bool frd_device_is_ordinary(const struct frd_packet *pkt)
+static bool frd_device_is_eligible(const struct frd_packet *pkt)
 {
 	const struct net_device *dev = pkt->fd->dev;
 
@@ -68,8 +68,8 @@ static bool frd_device_is_ordinary(const struct frd_packet *pkt)
 }
 
 /* Whether the device takes this packet's offloads without the stack's help. */
-static bool frd_offloads_are_ordinary(struct sk_buff *skb,
-				      const struct net_device *dev)
+static bool frd_offloads_supported(struct sk_buff *skb,
+				   const struct net_device *dev)
 {
 	return !skb->encapsulation && !skb_csum_is_sctp(skb) &&
 	       (!skb_is_gso(skb) ||
@@ -77,21 +77,21 @@ static bool frd_offloads_are_ordinary(struct sk_buff *skb,
 			   skb_shinfo(skb)->gso_type));
 }
 
-static bool frd_take_ipv4(struct sk_buff *skb, struct frd_packet *pkt)
+static bool frd_fast_rcv4(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	struct net_device *dev = pkt->fd->dev;
 
-	if (!frd_offloads_are_ordinary(skb, dev) || !frd_shortcut_enter(skb, dev))
+	if (!frd_offloads_supported(skb, dev) || !frd_fast_forward_to(skb, dev))
 		return false;
 	frd_send_packet(skb, pkt);
 	return true;
 }
 
-static bool frd_take_translated(struct sk_buff *skb, struct frd_packet *pkt)
+static bool frd_fast_rcv_xlat(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	u8 type = ipv6_hdr(skb)->nexthdr;
 
-	if ((type != NEXTHDR_TCP && type != NEXTHDR_UDP) || frd_endpoint_translator(skb) != pkt->fd)
+	if ((type != NEXTHDR_TCP && type != NEXTHDR_UDP) || frd_find_translator(skb) != pkt->fd)
 		return false;
 	skb_orphan(skb);
 	skb_set_transport_header(skb, sizeof(struct ipv6hdr));
@@ -100,7 +100,7 @@ static bool frd_take_translated(struct sk_buff *skb, struct frd_packet *pkt)
 }
 
 /* What ip6_rcv_core() checks, for a packet with no extension header. */
-static bool frd_take_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
+static bool frd_fast_rcv6(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	const struct inet6_dev *idev = __in6_dev_get(skb->dev);
 	const struct ipv6hdr *outer;
@@ -117,7 +117,7 @@ static bool frd_take_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
 	IP6CB(skb)->iif = skb->dev->ifindex;
 	IP6CB(skb)->nhoff = offsetof(struct ipv6hdr, nexthdr);
 	if (pkt->cfg->mode->translates)
-		return frd_take_translated(skb, pkt);
+		return frd_fast_rcv_xlat(skb, pkt);
 	if (outer->nexthdr != IPPROTO_IPIP ||
 	    !pskb_may_pull(skb, sizeof(*outer) + sizeof(struct iphdr)))
 		return false;
@@ -144,7 +144,7 @@ static unsigned int frd_fast_ingress(void *priv, struct sk_buff *skb,
 	frd_packet_init(&pkt, priv);
 	pkt.fast = true;
 	if ((!ipv4 && skb->protocol != htons(ETH_P_IPV6)) ||
-	    !frd_frame_is_ordinary(skb) || !frd_device_is_ordinary(&pkt))
+	    !frd_frame_is_eligible(skb) || !frd_device_is_eligible(&pkt))
 		return NF_ACCEPT;
 
 	frd_prefetch(pkt.cfg, skb, ipv4 ? 0 : sizeof(struct ipv6hdr), !ipv4);
@@ -154,7 +154,7 @@ static unsigned int frd_fast_ingress(void *priv, struct sk_buff *skb,
 		own = skb_clone(skb, GFP_ATOMIC);
 	if (unlikely(!own))
 		return NF_ACCEPT;
-	taken = ipv4 ? frd_take_ipv4(own, &pkt) : frd_take_ipv6(own, &pkt);
+	taken = ipv4 ? frd_fast_rcv4(own, &pkt) : frd_fast_rcv6(own, &pkt);
 	if (unlikely(own != skb))
 		consume_skb(taken ? skb : own);
 
@@ -170,7 +170,7 @@ static bool frd_fastpath_wants(const struct frd_dev *fd, struct net_device *dev)
 	/* On demand, packets must pass POSTROUTING, where they may have to wait. */
 	return fd->running && !frd_config(fd)->settings.on_demand &&
 	       frd_settings_has_fastpath(&frd_config(fd)->settings, dev->name) &&
-	       frd_foreign_device(dev_net(dev), dev->name) == dev;
+	       frd_other_dev_by_name(dev_net(dev), dev->name) == dev;
 }
 
 static void frd_fastpath_hook(struct frd_dev *fd, struct net_device *dev)

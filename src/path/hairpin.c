@@ -39,7 +39,7 @@ static struct rtable *frd_ipv4_side(const struct sk_buff *skb, const struct frd_
 	return ip_route_output_key(dev_net(dev), &fl4);
 }
 
-enum frd_counter frd_hairpin_divert(struct sk_buff *skb,
+enum frd_counter frd_hairpin_bypass(struct sk_buff *skb,
 				    const struct frd_packet *pkt)
 {
 	struct rtable *rt = frd_ipv4_side(skb, pkt);
@@ -54,5 +54,5 @@ enum frd_counter frd_hairpin_divert(struct sk_buff *skb,
 
 	frd_count_passed(pkt->fd, FRD_TX, len);
 	dst_output(dev_net(pkt->fd->dev), NULL, skb);
-	return FRD_TAKEN;
+	return FRD_CONSUMED;
 }

@@ -5,7 +5,7 @@
 #include "packet/packet.h"
 
 /* With hairpin off, sends one subscriber's packet for another out as IPv4. */
-enum frd_counter frd_hairpin_divert(struct sk_buff *skb,
+enum frd_counter frd_hairpin_bypass(struct sk_buff *skb,
 				    const struct frd_packet *pkt);
 
 #endif

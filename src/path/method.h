@@ -18,9 +18,9 @@ static inline enum frd_counter frd_method_xmit(struct sk_buff *skb, struct frd_p
 	case FRD_METHOD_ENCAPSULATION:
 		break;
 	case FRD_METHOD_TRANSLATION:
-		return frd_xlat_cross(skb, pkt);
+		return frd_xlat_xmit(skb, pkt);
 	}
-	return frd_tunnel_cross(skb, pkt);
+	return frd_tunnel_xmit(skb, pkt);
 }
 
 /* Whether a fragment must be reassembled first, though its far end is known. */
@@ -31,7 +31,7 @@ static inline bool frd_method_needs_defrag(const struct sk_buff *skb, const stru
 	case FRD_METHOD_ENCAPSULATION:
 		break;
 	case FRD_METHOD_TRANSLATION:
-		return frd_xlat_needs_whole(skb, pkt, origin);
+		return frd_xlat_needs_defrag(skb, pkt, origin);
 	}
 	return false;
 }
@@ -44,7 +44,7 @@ static inline unsigned int frd_method_mtu(const struct frd_packet *pkt,
 	case FRD_METHOD_ENCAPSULATION:
 		break;
 	case FRD_METHOD_TRANSLATION:
-		return frd_xlat_room(pkt, dst, df);
+		return frd_xlat_mtu4(pkt, dst, df);
 	}
 	return frd_underlay_mtu(pkt, dst) - sizeof(struct ipv6hdr);
 }

@@ -57,7 +57,7 @@ bool frd_ndisc_is_solicitation(const struct sk_buff *skb)
 }
 
 /* RFC 4861 sections 7.1.1 and 7.2.4. */
-bool frd_ndisc_answer(struct sk_buff *skb)
+bool frd_ndisc_reply(struct sk_buff *skb)
 {
 	const struct ipv6hdr *header = ipv6_hdr(skb);
 	struct net_device *dev = skb->dev;

@@ -8,7 +8,7 @@
 void frd_ndisc_sync(struct frd_dev *fd);
 
 /* Takes and answers an ICMPv6 packet if it is such a solicitation. */
-bool frd_ndisc_answer(struct sk_buff *skb);
+bool frd_ndisc_reply(struct sk_buff *skb);
 
 bool frd_ndisc_is_solicitation(const struct sk_buff *skb);
 

@@ -17,22 +17,22 @@
 #include "packet/icmp_limit.h"
 
 /* RFC 6333 section 5.3: it is the tunnel packet that gets fragmented. */
-static void frd_keep_whole(struct frd_dev *fd, struct sk_buff *skb)
+static void frd_prevent_fragmenting(struct frd_dev *fd, struct sk_buff *skb)
 {
-	struct dst_entry *wide = rcu_dereference(fd->wide_dst);
+	struct dst_entry *nofrag = rcu_dereference(fd->nofrag_dst);
 	const struct dst_entry *dst = skb_dst(skb);
 
 	/* An MTU that the owner has given the route is for the stack to keep. */
-	if (!wide || dst_xfrm(dst) || dst->lwtstate || dst_metric_raw(dst, RTAX_MTU) ||
+	if (!nofrag || dst_xfrm(dst) || dst->lwtstate || dst_metric_raw(dst, RTAX_MTU) ||
 	    (!IPCB(skb)->frag_max_size && frd_fits(skb, dst_mtu(dst))))
 		return;
 	IPCB(skb)->frag_max_size = 0;
 	skb_dst_drop(skb);
-	skb_dst_set(skb, dst_clone(wide));
+	skb_dst_set(skb, dst_clone(nofrag));
 }
 
-static bool frd_is_ours(const struct sk_buff *skb,
-			const struct nf_hook_state *state)
+static bool frd_passes_device(const struct sk_buff *skb,
+			      const struct nf_hook_state *state)
 {
 	const struct net_device *in;
 
@@ -46,7 +46,7 @@ static bool frd_is_ours(const struct sk_buff *skb,
  * The stack's fragments never have the reserved flag. They lose DF too when it
  * cuts what conntrack reassembled at the old seams.
  */
-static bool frd_flags_at_risk(const struct sk_buff *skb)
+static bool frd_stack_would_lose_flags(const struct sk_buff *skb)
 {
 	return ip_hdr(skb)->frag_off & htons(FRD_IP_RESERVED) ||
 	       IPCB(skb)->flags & IPSKB_FRAG_PMTU;
@@ -58,19 +58,18 @@ static bool frd_flags_at_risk(const struct sk_buff *skb)
  */
 static unsigned int frd_conntrack_confirm(struct sk_buff *skb)
 {
-#if !IS_ENABLED(CONFIG_4RD_NAT) && defined(FRD_HAVE_CT_HOOK_CONFIRM)
-	const struct nf_ct_hook *conntrack = rcu_dereference(nf_ct_hook);
 	const struct nf_conn *ct = (const struct nf_conn *)skb_nfct(skb);
+	const struct nf_ct_hook *hook;
 
-	return conntrack && ct && !nf_ct_is_confirmed(ct) ? conntrack->confirm(skb) : NF_ACCEPT;
-#else
-	return nf_conntrack_confirm(skb);
-#endif
+	if (IS_ENABLED(CONFIG_4RD_NAT))
+		return nf_conntrack_confirm(skb);
+	hook = rcu_dereference(nf_ct_hook);
+	return hook && ct && !nf_ct_is_confirmed(ct) ? frd_ct_hook_confirm(hook, skb) : NF_ACCEPT;
 }
 
 /* Fragments in the stack's place, if it is about to. */
-static unsigned int frd_keep_flags(struct sk_buff *skb,
-				   const struct nf_hook_state *state)
+static unsigned int frd_fragment_with_flags(struct sk_buff *skb,
+					    const struct nf_hook_state *state)
 {
 	unsigned int mtu = ip_skb_dst_mtu(state->sk, skb);
 	unsigned int size = IPCB(skb)->frag_max_size ?: mtu;
@@ -134,8 +133,8 @@ static bool frd_stack_error_allowed(const struct sk_buff *skb,
 	return true;
 }
 
-static unsigned int frd_egress(void *priv, struct sk_buff *skb,
-			       const struct nf_hook_state *state)
+static unsigned int frd_postrouting(void *priv, struct sk_buff *skb,
+				    const struct nf_hook_state *state)
 {
 	const struct iphdr *iph = ip_hdr(skb);
 	const struct sock *sk = state->sk;
@@ -150,25 +149,25 @@ static unsigned int frd_egress(void *priv, struct sk_buff *skb,
 		else if (unlikely(IPCB(skb)->flags & IPSKB_XFRM_TRANSFORMED))
 			skb->skb_iif = 0;
 		if (!(iph->frag_off & htons(IP_DF)))
-			frd_keep_whole(netdev_priv(state->out), skb);
+			frd_prevent_fragmenting(netdev_priv(state->out), skb);
 	}
 	if (unlikely(iph->protocol == IPPROTO_ICMP) && sk && sk_fullsock(sk) &&
 	    sk->sk_kern_sock && !netif_is_l3_master(state->out) &&
 	    !frd_stack_error_allowed(skb, state))
 		return NF_DROP;
-	if (unlikely(frd_flags_at_risk(skb)) && frd_is_ours(skb, state))
-		return frd_keep_flags(skb, state);
+	if (unlikely(frd_stack_would_lose_flags(skb)) && frd_passes_device(skb, state))
+		return frd_fragment_with_flags(skb, state);
 	return NF_ACCEPT;
 }
 
-static const struct nf_hook_ops frd_egress_hook = {
-	.hook		= frd_egress,
+static const struct nf_hook_ops frd_postrouting_ops = {
+	.hook		= frd_postrouting,
 	.pf		= NFPROTO_IPV4,
 	.hooknum	= NF_INET_POST_ROUTING,
 	.priority	= NF_IP_PRI_CONNTRACK_CONFIRM - 1,
 };
 
-static struct dst_entry *frd_wide_route(struct net_device *dev)
+static struct dst_entry *frd_nofrag_dst_alloc(struct net_device *dev)
 {
 	struct dst_metrics *metrics = kzalloc(sizeof(*metrics), GFP_KERNEL);
 	struct rtable *rt;
@@ -185,36 +184,36 @@ static struct dst_entry *frd_wide_route(struct net_device *dev)
 	return &rt->dst;
 }
 
-int frd_egress_start(struct frd_dev *fd)
+int frd_postrouting_start(struct frd_dev *fd)
 {
-	struct dst_entry *wide = frd_wide_route(fd->dev);
+	struct dst_entry *nofrag = frd_nofrag_dst_alloc(fd->dev);
 	struct net *net = dev_net(fd->dev);
 	struct frd_net *fn = frd_net(net);
 	int ret = 0;
 
-	if (!wide)
+	if (!nofrag)
 		return -ENOMEM;
 	if (list_empty(&fn->running))
-		ret = nf_register_net_hook(net, &frd_egress_hook);
+		ret = nf_register_net_hook(net, &frd_postrouting_ops);
 	if (ret) {
-		dst_release(wide);
+		dst_release(nofrag);
 		return ret;
 	}
-	rcu_assign_pointer(fd->wide_dst, wide);
+	rcu_assign_pointer(fd->nofrag_dst, nofrag);
 	list_add_tail_rcu(&fd->running_node, &fn->running);
 	return 0;
 }
 
-void frd_egress_stop(struct frd_dev *fd)
+void frd_postrouting_stop(struct frd_dev *fd)
 {
-	struct dst_entry *wide = rcu_replace_pointer(fd->wide_dst, NULL,
-						     lockdep_rtnl_is_held());
+	struct dst_entry *nofrag = rcu_replace_pointer(fd->nofrag_dst, NULL,
+						       lockdep_rtnl_is_held());
 	struct net *net = dev_net(fd->dev);
 
 	list_del_rcu(&fd->running_node);
 	if (list_empty(&frd_net(net)->running))
-		nf_unregister_net_hook(net, &frd_egress_hook);
+		nf_unregister_net_hook(net, &frd_postrouting_ops);
 	synchronize_net();
-	dst_dev_put(wide);
-	dst_release(wide);
+	dst_dev_put(nofrag);
+	dst_release(nofrag);
 }

@@ -5,7 +5,7 @@
 #include "dev/device.h"
 
 /* Both need RTNL. Stopping waits for an RCU grace period. */
-int frd_egress_start(struct frd_dev *fd);
-void frd_egress_stop(struct frd_dev *fd);
+int frd_postrouting_start(struct frd_dev *fd);
+void frd_postrouting_stop(struct frd_dev *fd);
 
 #endif

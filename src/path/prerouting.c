@@ -56,7 +56,7 @@ static noinline bool frd_untrack_translated(struct sk_buff *skb)
 	bool translated;
 
 	local_bh_disable();
-	translated = frd_endpoint_translator(skb);
+	translated = frd_find_translator(skb);
 	local_bh_enable();
 	if (translated) {
 		nf_reset_ct(skb);
@@ -65,7 +65,7 @@ static noinline bool frd_untrack_translated(struct sk_buff *skb)
 	return translated;
 }
 
-static noinline unsigned int frd_steer_defrag(struct sk_buff *skb)
+static noinline unsigned int frd_prerouting_defrag(struct sk_buff *skb)
 {
 	struct frd_dev *fd = frd_tunnel_of(skb);
 	struct frd_header at;
@@ -77,13 +77,13 @@ static noinline unsigned int frd_steer_defrag(struct sk_buff *skb)
 	if (at.type != NEXTHDR_FRAGMENT)
 		return NF_ACCEPT;
 	local_bh_disable();
-	taken = frd_frag6_join_tunnel(fd, skb, &at);
+	taken = frd_defrag6_tunnel(fd, skb, &at);
 	local_bh_enable();
 	return taken ? NF_STOLEN : NF_ACCEPT;
 }
 
-static unsigned int frd_steer_first(void *priv, struct sk_buff *skb,
-				    const struct nf_hook_state *state)
+static unsigned int frd_prerouting_first(void *priv, struct sk_buff *skb,
+					 const struct nf_hook_state *state)
 {
 	u8 type = ipv6_hdr(skb)->nexthdr;
 
@@ -91,22 +91,22 @@ static unsigned int frd_steer_first(void *priv, struct sk_buff *skb,
 		return NF_ACCEPT;
 	if (likely(type == IPPROTO_IPIP || type == NEXTHDR_TCP || type == NEXTHDR_UDP))
 		return NF_ACCEPT;
-	return frd_steer_defrag(skb);
+	return frd_prerouting_defrag(skb);
 }
 
 /*
  * br_netfilter runs PREROUTING before the bridge has had its say, and suppresses it
  * afterwards. For what may be a device's, this has it run at the usual place too.
  */
-static noinline void frd_steer_after_bridge(struct sk_buff *skb)
+static noinline void frd_prerouting_bridged(struct sk_buff *skb)
 {
 #if IS_ENABLED(CONFIG_BRIDGE_NETFILTER)
-	if (frd_ndisc_is_solicitation(skb) || frd_endpoint_translator(skb) || frd_tunnel_of(skb))
+	if (frd_ndisc_is_solicitation(skb) || frd_find_translator(skb) || frd_tunnel_of(skb))
 		nf_bridge_info_get(skb)->sabotage_in_done = 1;
 #endif
 }
 
-static unsigned int frd_steer_tunnel(struct sk_buff *skb, const struct nf_hook_state *state)
+static unsigned int frd_prerouting_tunnel(struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	struct frd_dev *fd = frd_tunnel_of(skb);
 	struct dst_entry *dst;
@@ -130,19 +130,19 @@ static unsigned int frd_steer_tunnel(struct sk_buff *skb, const struct nf_hook_s
 	return NF_STOLEN;
 }
 
-static unsigned int frd_steer(struct sk_buff *skb, const struct nf_hook_state *state)
+static unsigned int frd_prerouting(struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	u8 type = ipv6_hdr(skb)->nexthdr;
 	struct frd_packet pkt;
 	struct frd_dev *fd;
 
 	if (unlikely(frd_is_in_bridge(skb))) {
-		frd_steer_after_bridge(skb);
+		frd_prerouting_bridged(skb);
 		return NF_ACCEPT;
 	}
-	if (type == NEXTHDR_ICMP && frd_ndisc_answer(skb))
+	if (type == NEXTHDR_ICMP && frd_ndisc_reply(skb))
 		return NF_STOLEN;
-	fd = frd_endpoint_translator(skb);
+	fd = frd_find_translator(skb);
 	if (fd) {
 		/* PREROUTING runs again for the VRF, whose rules have a say too. */
 		if (unlikely(netif_is_l3_slave(skb->dev)))
@@ -153,36 +153,36 @@ static unsigned int frd_steer(struct sk_buff *skb, const struct nf_hook_state *s
 	}
 	if (type == NEXTHDR_TCP || type == NEXTHDR_UDP)
 		return NF_ACCEPT;
-	return frd_steer_tunnel(skb, state);
+	return frd_prerouting_tunnel(skb, state);
 }
 
-static unsigned int frd_steer_last(void *priv, struct sk_buff *skb,
-				   const struct nf_hook_state *state)
+static unsigned int frd_prerouting_last(void *priv, struct sk_buff *skb,
+					const struct nf_hook_state *state)
 {
 	unsigned int verdict;
 
 	/* Bottom halves are on for a packet that comes back from a queue in user space. */
 	local_bh_disable();
-	verdict = frd_steer(skb, state);
+	verdict = frd_prerouting(skb, state);
 	local_bh_enable();
 	return verdict;
 }
 
-static const struct nf_hook_ops frd_steer_hooks[] = {
+static const struct nf_hook_ops frd_prerouting_ops[] = {
 	{
-		.hook		= frd_steer_first,
+		.hook		= frd_prerouting_first,
 		.pf		= NFPROTO_IPV6,
 		.hooknum	= NF_INET_PRE_ROUTING,
 		.priority	= NF_IP6_PRI_CONNTRACK_DEFRAG - 1,
 	}, {
-		.hook		= frd_steer_last,
+		.hook		= frd_prerouting_last,
 		.pf		= NFPROTO_IPV6,
 		.hooknum	= NF_INET_PRE_ROUTING,
 		.priority	= NF_IP6_PRI_LAST,
 	},
 };
 
-int frd_steer_start(struct frd_dev *fd)
+int frd_prerouting_start(struct frd_dev *fd)
 {
 	struct net *net = fd->underlay;
 	struct frd_net *fn = frd_net(net);
@@ -196,24 +196,25 @@ int frd_steer_start(struct frd_dev *fd)
 	rt->rt6i_idev = in6_dev_get(net->loopback_dev);
 	rt->rt6i_flags = RTF_UP | RTF_LOCAL | RTF_NONEXTHOP;
 
-	ret = fn->steer_users ? 0 :
-	      nf_register_net_hooks(net, frd_steer_hooks, ARRAY_SIZE(frd_steer_hooks));
+	ret = fn->prerouting_users ? 0 :
+	      nf_register_net_hooks(net, frd_prerouting_ops, ARRAY_SIZE(frd_prerouting_ops));
 	if (ret) {
 		dst_release(&rt->dst);
 		return ret;
 	}
-	fn->steer_users++;
+	fn->prerouting_users++;
 	rcu_assign_pointer(fd->local_dst, &rt->dst);
 	return 0;
 }
 
-void frd_steer_stop(struct frd_dev *fd)
+void frd_prerouting_stop(struct frd_dev *fd)
 {
 	struct dst_entry *dst = rcu_replace_pointer(fd->local_dst, NULL,
 						    lockdep_rtnl_is_held());
 
-	if (!--frd_net(fd->underlay)->steer_users)
-		nf_unregister_net_hooks(fd->underlay, frd_steer_hooks, ARRAY_SIZE(frd_steer_hooks));
+	if (!--frd_net(fd->underlay)->prerouting_users)
+		nf_unregister_net_hooks(fd->underlay, frd_prerouting_ops,
+					ARRAY_SIZE(frd_prerouting_ops));
 	synchronize_net();
 	dst_dev_put(dst);
 	dst_release(dst);

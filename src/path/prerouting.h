@@ -5,7 +5,7 @@
 #include "dev/device.h"
 
 /* Both need RTNL. Stopping waits for an RCU grace period. */
-int frd_steer_start(struct frd_dev *fd);
-void frd_steer_stop(struct frd_dev *fd);
+int frd_prerouting_start(struct frd_dev *fd);
+void frd_prerouting_stop(struct frd_dev *fd);
 
 #endif

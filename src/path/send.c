@@ -29,12 +29,12 @@ static enum frd_origin frd_origin(const struct sk_buff *skb,
 }
 
 /* The decision on a fragment was @reason. If that cannot stand, asks about the whole. */
-static noinline enum frd_counter frd_decide_whole(struct sk_buff *skb, struct frd_packet *pkt,
-						  enum frd_origin origin, enum frd_counter reason)
+static noinline enum frd_counter frd_decide_defrag(struct sk_buff *skb, struct frd_packet *pkt,
+						   enum frd_origin origin, enum frd_counter reason)
 {
 	if (reason != FRD_C_DROP_NO_PORT && (reason || !frd_method_needs_defrag(skb, pkt, origin)))
 		return reason;
-	return frd_frag4_join_out(skb, pkt, origin) ?:
+	return frd_defrag4_tx(skb, pkt, origin) ?:
 	       frd_decide_out(pkt->cfg, &pkt->flow, false, origin, &pkt->ends);
 }
 
@@ -45,16 +45,16 @@ static enum frd_counter frd_find_far_end(struct sk_buff *skb, struct frd_packet 
 
 	reason = frd_decide_out(pkt->cfg, &pkt->flow, pkt->fragment, origin, &pkt->ends);
 	if (unlikely(pkt->fragment))
-		reason = frd_decide_whole(skb, pkt, origin, reason);
+		reason = frd_decide_defrag(skb, pkt, origin, reason);
 	pkt->mapped_port = FRD_NO_PORT;
 	if (reason || !frd_uses_cgn(pkt->cfg))
 		return reason;
-	return frd_plat_from_ipv4(skb, pkt);
+	return frd_nat64_from_ipv4(skb, pkt);
 }
 
 /* A CE that writes to its own address and port: NAT hairpinning. */
-static enum frd_counter frd_turn_back(struct sk_buff *skb,
-				      const struct frd_packet *pkt)
+static enum frd_counter frd_loopback(struct sk_buff *skb,
+				     const struct frd_packet *pkt)
 {
 	if (frd_config_is_br(pkt->cfg))
 		return FRD_C_DROP_LOOP;
@@ -65,11 +65,11 @@ static enum frd_counter frd_turn_back(struct sk_buff *skb,
 	frd_count_passed(pkt->fd, FRD_RX, skb->len);
 	/* Through a queue, since the sender may hold its socket's lock. */
 	netif_rx(skb);
-	return FRD_TAKEN;
+	return FRD_CONSUMED;
 }
 
 /* The Destination Unreachable code that the device answers with, or -1. */
-static int frd_refusal_code(const struct frd_packet *pkt, enum frd_counter reason)
+static int frd_icmp_code(const struct frd_packet *pkt, enum frd_counter reason)
 {
 	const struct frd_config *cfg = pkt->cfg;
 	int code;
@@ -103,22 +103,23 @@ static int frd_refusal_code(const struct frd_packet *pkt, enum frd_counter reaso
 	return frd_config_is_br(cfg) && pkt->flow.protocol != IPPROTO_ICMP ? code : -1;
 }
 
-static void frd_send_refused(struct sk_buff *skb, const struct frd_packet *pkt,
-			     enum frd_counter reason)
+static void frd_send_drop(struct sk_buff *skb, const struct frd_packet *pkt,
+			  enum frd_counter reason)
 {
-	int code = frd_refusal_code(pkt, reason);
+	int code = frd_icmp_code(pkt, reason);
 
 	if (code >= 0)
 		frd_icmp4_send(pkt, skb, 0, code, 0);
-	if (IS_ENABLED(CONFIG_4RD_NAT) && reason == FRD_C_DROP_NOT_FROM_US && pkt->cfg->settings.nat)
-		frd_nat_forget(skb);
+	if (IS_ENABLED(CONFIG_4RD_NAT) && reason == FRD_C_DROP_NOT_FROM_US &&
+	    pkt->cfg->settings.nat)
+		frd_nat_kill_ct(skb);
 	frd_drop(pkt->fd, FRD_TX, skb, reason);
 }
 
 static enum frd_counter frd_send_segment(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	frd_send_packet(skb, pkt);
-	return FRD_TAKEN;
+	return FRD_CONSUMED;
 }
 
 static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
@@ -138,13 +139,13 @@ static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
 	if (unlikely(reason))
 		return reason;
 	if (unlikely(hairpin && !pkt->cfg->settings.hairpin))
-		return frd_hairpin_divert(skb, pkt);
+		return frd_hairpin_bypass(skb, pkt);
 
 	reason = frd_find_far_end(skb, pkt, origin) ?: frd_mss_clamp(skb, pkt, FRD_TX);
 	if (unlikely(reason))
 		return reason;
 	if (unlikely(ipv6_addr_equal(&pkt->ends.remote, &pkt->ends.local)))
-		return frd_turn_back(skb, pkt);
+		return frd_loopback(skb, pkt);
 	if (unlikely(hairpin))
 		frd_count(pkt->fd, FRD_C_HAIRPINNED);
 	return frd_method_xmit(skb, pkt);
@@ -154,8 +155,8 @@ void frd_send_packet(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	enum frd_counter reason = frd_send(skb, pkt);
 
-	if (unlikely(reason != FRD_TAKEN))
-		frd_send_refused(skb, pkt, reason);
+	if (unlikely(reason != FRD_CONSUMED))
+		frd_send_drop(skb, pkt, reason);
 }
 
 /* The host's own IPv6 reaches a relay by a route. Others' was taken as it arrived. */

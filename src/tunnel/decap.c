@@ -67,15 +67,15 @@ static enum frd_counter frd_verify_far_end(struct sk_buff *skb, struct frd_packe
 {
 	enum frd_counter reason = frd_decide_in(pkt->cfg, &pkt->flow, pkt->fragment, &pkt->ends);
 
-	if (frd_awaits_whole(pkt, reason))
-		reason = frd_frag4_join_in(skb, pkt) ?:
+	if (frd_needs_defrag(pkt, reason))
+		reason = frd_defrag4_rx(skb, pkt) ?:
 			 frd_decide_in(pkt->cfg, &pkt->flow, false, &pkt->ends);
 	if (unlikely(reason) && frd_refusal_is_reported(pkt->cfg, reason))
-		frd_icmp6_refuse(pkt, skb);
+		frd_icmp6_policy_fail(pkt, skb);
 	return reason;
 }
 
-static enum frd_counter frd_admit(struct sk_buff *skb, struct frd_packet *pkt)
+static enum frd_counter frd_tunnel_input(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	enum frd_counter reason = frd_parse(skb, pkt);
 
@@ -84,7 +84,7 @@ static enum frd_counter frd_admit(struct sk_buff *skb, struct frd_packet *pkt)
 	/* The packets of a GRO fraglist keep their own headers, so each needs the mark. */
 	if (unlikely(frd_ecn_differs(skb, pkt)) && skb_is_gso(skb) &&
 	    skb_shinfo(skb)->gso_type & SKB_GSO_FRAGLIST)
-		return frd_each_segment(skb, pkt, FRD_RX, frd_admit);
+		return frd_each_segment(skb, pkt, FRD_RX, frd_tunnel_input);
 	return frd_merge_ecn(skb, pkt) ?: frd_verify_far_end(skb, pkt) ?: frd_deliver(skb, pkt);
 }
 
@@ -92,14 +92,14 @@ static enum frd_counter frd_tunnel_in(struct sk_buff *skb, struct frd_packet *pk
 {
 	if (unlikely(READ_ONCE(pkt->cfg->missing.what) || pkt->cfg->mode->translates))
 		return FRD_C_DROP_UNCONFIGURED;
-	return frd_decapsulate(skb, pkt) ?: frd_admit(skb, pkt);
+	return frd_decapsulate(skb, pkt) ?: frd_tunnel_input(skb, pkt);
 }
 
 void frd_tunnel_receive(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	enum frd_counter reason = frd_tunnel_in(skb, pkt);
 
-	if (unlikely(reason != FRD_TAKEN))
+	if (unlikely(reason != FRD_CONSUMED))
 		frd_drop(pkt->fd, FRD_RX, skb, reason);
 }
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* IPv4 across IPv6 by encapsulation: RFC 2473. Start at frd_tunnel_cross(). */
+/* IPv4 across IPv6 by encapsulation: RFC 2473. Start at frd_tunnel_xmit(). */
 #include "tunnel/encap.h"
 
 #include <net/ip_tunnels.h>
@@ -49,11 +49,11 @@ static noinline enum frd_counter frd_tunnel_fragment(struct sk_buff *skb,
 	frd_underlay_count(pkt, len, frd_underlay_output(clone, pkt, dst, mtu));
 	frd_count(pkt->fd, FRD_C_FRAGMENTED);
 	consume_skb(skb);
-	return FRD_TAKEN;
+	return FRD_CONSUMED;
 }
 
 /* Section 7.2: refuse what has DF and does not fit; else fragment. */
-enum frd_counter frd_tunnel_cross(struct sk_buff *skb, struct frd_packet *pkt)
+enum frd_counter frd_tunnel_xmit(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	bool fits, new_id = frd_frag4_needs_id(skb, pkt);
 	unsigned int len = skb->len, mtu, room;
@@ -65,23 +65,23 @@ enum frd_counter frd_tunnel_cross(struct sk_buff *skb, struct frd_packet *pkt)
 		return reason;
 	mtu = frd_underlay_mtu(pkt, dst);
 	room = mtu - sizeof(struct ipv6hdr);
-	fits = pkt->df_piece ? pkt->df_piece <= room : frd_fits(skb, room);
+	fits = pkt->df_frag_size ? pkt->df_frag_size <= room : frd_fits(skb, room);
 	if (unlikely(!fits) && !frd_may_fragment(pkt, ip_hdr(skb)->frag_off & htons(IP_DF))) {
 		frd_icmp4_send(pkt, skb, 0, ICMP_FRAG_NEEDED, room);
 		return FRD_C_DROP_TOO_BIG;
 	}
 
 	if (unlikely(!fits || new_id) && skb_is_gso(skb))
-		return frd_each_segment(skb, pkt, FRD_TX, frd_tunnel_cross);
+		return frd_each_segment(skb, pkt, FRD_TX, frd_tunnel_xmit);
 	if (unlikely(new_id) && frd_frag4_set_id(skb, pkt))
 		return FRD_C_DROP_NO_MEMORY;
-	if (unlikely(pkt->df_piece))
-		return frd_each_fragment(skb, pkt, FRD_TX, frd_tunnel_cross);
+	if (unlikely(pkt->df_frag_size))
+		return frd_each_fragment(skb, pkt, FRD_TX, frd_tunnel_xmit);
 
 	if (unlikely(frd_encapsulate(skb, pkt, dst)))
 		return FRD_C_DROP_NO_MEMORY;
 	if (unlikely(!fits))
 		return frd_tunnel_fragment(skb, pkt, dst, mtu);
 	frd_underlay_count(pkt, len, frd_underlay_output(skb, pkt, dst, 0));
-	return FRD_TAKEN;
+	return FRD_CONSUMED;
 }

@@ -5,6 +5,6 @@
 #include "packet/packet.h"
 
 /* Encapsulates and sends an IPv4 packet whose ends are known. */
-enum frd_counter frd_tunnel_cross(struct sk_buff *skb, struct frd_packet *pkt);
+enum frd_counter frd_tunnel_xmit(struct sk_buff *skb, struct frd_packet *pkt);
 
 #endif

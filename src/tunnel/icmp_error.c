@@ -21,7 +21,7 @@ static const struct ipv6hdr *frd_quoted_outer(const struct sk_buff *skb)
 }
 
 /* Whether the tables would have sent the quoted packet that way. */
-static bool frd_was_ours(const struct sk_buff *skb, struct frd_packet *pkt)
+static bool frd_quote_is_valid(const struct sk_buff *skb, struct frd_packet *pkt)
 {
 	const struct ipv6hdr *outer = frd_quoted_outer(skb);
 	enum frd_origin origin;
@@ -38,15 +38,15 @@ static bool frd_was_ours(const struct sk_buff *skb, struct frd_packet *pkt)
 	       ipv6_addr_equal(&pkt->ends.remote, &outer->daddr);
 }
 
-static void frd_learn_mtu(struct sk_buff *skb, const struct frd_packet *pkt,
-			  u32 mtu)
+static void frd_update_pmtu(struct sk_buff *skb, const struct frd_packet *pkt,
+			    u32 mtu)
 {
 	int own_header = skb_network_offset(skb);
 	struct dst_entry *dst = frd_route(pkt, IPPROTO_IPIP);
 
 	if (IS_ERR(dst) || mtu >= frd_underlay_mtu(pkt, dst))
 		return;
-	frd_route_note_exception(pkt->fd, &pkt->ends.remote);
+	frd_route_mark_exception(pkt->fd, &pkt->ends.remote);
 	/* The route learns for the destination of the network header. */
 	skb_reset_network_header(skb);
 	if (dst->ops->update_pmtu)
@@ -70,7 +70,7 @@ static bool frd_report_refusal(const struct sk_buff *skb,
 }
 
 /* Returns false if the error is to be discarded as forged. */
-static bool frd_act_on_error(struct sk_buff *skb, const struct frd_packet *pkt,
+static bool frd_handle_error(struct sk_buff *skb, const struct frd_packet *pkt,
 			     const struct iphdr *inner, int offset, u8 type,
 			     u8 code, u32 info)
 {
@@ -82,7 +82,7 @@ static bool frd_act_on_error(struct sk_buff *skb, const struct frd_packet *pkt,
 		if (info < IPV6_MIN_MTU)
 			return false;
 		info = min_t(u32, info, IPV6_MAXPLEN);
-		frd_learn_mtu(skb, pkt, info);
+		frd_update_pmtu(skb, pkt, info);
 		if (inner->frag_off & htons(IP_DF) && !mode->hide_mtu)
 			frd_icmp4_send(pkt, skb, offset, ICMP_FRAG_NEEDED,
 				       info - sizeof(struct ipv6hdr));
@@ -123,7 +123,7 @@ int frd_tunnel_error(struct sk_buff *skb, struct inet6_skb_parm *opt, u8 type,
 
 	/* ndisc has validated it, and only a host gets one. */
 	if (type == NDISC_REDIRECT) {
-		frd_route_note_exception(fd, &frd_quoted_outer(skb)->daddr);
+		frd_route_mark_exception(fd, &frd_quoted_outer(skb)->daddr);
 		ip6_redirect(skb, fd->underlay, skb->dev->ifindex,
 			     frd_config(fd)->settings.fwmark,
 			     sock_net_uid(fd->underlay, NULL));
@@ -131,8 +131,8 @@ int frd_tunnel_error(struct sk_buff *skb, struct inet6_skb_parm *opt, u8 type,
 	}
 
 	frd_packet_init(&pkt, fd);
-	if (readable && frd_was_ours(skb, &pkt) &&
-	    frd_act_on_error(skb, &pkt, &inner, offset, type, code, ntohl(info)))
+	if (readable && frd_quote_is_valid(skb, &pkt) &&
+	    frd_handle_error(skb, &pkt, &inner, offset, type, code, ntohl(info)))
 		frd_count(fd, FRD_C_TUNNEL_ERRORS);
 	else
 		frd_count_drop(fd, FRD_RX, skb, FRD_C_DROP_ICMP_MISMATCH);

@@ -17,7 +17,7 @@
 #define FRD_EXTENSION_VERSION	2
 
 /**
- * struct frd_message - an error that is being translated
+ * struct frd_icmp_msg - an error that is being translated
  * @from: the offset of what is left of the old quote
  * @extension_at: where the old quote ends, and its extension if any begins
  * @len: how much of @body is written
@@ -25,7 +25,7 @@
  * @icmp6: or the other
  * @body: the new quote and extension
  */
-struct frd_message {
+struct frd_icmp_msg {
 	unsigned int from, extension_at, len;
 	union {
 		struct icmphdr icmp4;
@@ -104,7 +104,7 @@ static bool frd_type_to6(const struct icmphdr *from, struct icmp6hdr *to)
 	       from->code != ICMP_PREC_VIOLATION;
 }
 
-void frd_predict_icmp6(const struct sk_buff *skb, struct frd_packet *pkt)
+void frd_set_icmp6_type(const struct sk_buff *skb, struct frd_packet *pkt)
 {
 	const struct icmphdr *from = icmp_hdr(skb);
 	struct icmp6hdr to = {};
@@ -174,8 +174,8 @@ static unsigned int frd_find_extension(const struct sk_buff *skb, unsigned int q
 }
 
 /* Adds what follows the quoted IP header, as far as @room allows. Returns its length. */
-static unsigned int frd_message_quote(struct frd_message *msg, const struct sk_buff *skb,
-				      unsigned int room)
+static unsigned int frd_icmp_msg_quote(struct frd_icmp_msg *msg, const struct sk_buff *skb,
+				       unsigned int room)
 {
 	unsigned int len = min(msg->extension_at - msg->from, room - msg->len);
 
@@ -189,8 +189,8 @@ static unsigned int frd_message_quote(struct frd_message *msg, const struct sk_b
  * Adds the extension, if it fits whole beside the shortest quote. Returns the
  * length of the quote in words of @unit bytes, or 0 for no extension.
  */
-static u8 frd_message_extend(struct frd_message *msg, const struct sk_buff *skb,
-			     unsigned int room, unsigned int unit)
+static u8 frd_icmp_msg_extend(struct frd_icmp_msg *msg, const struct sk_buff *skb,
+			      unsigned int room, unsigned int unit)
 {
 	unsigned int len = skb->len - msg->extension_at, quote;
 
@@ -203,22 +203,22 @@ static u8 frd_message_extend(struct frd_message *msg, const struct sk_buff *skb,
 	return quote / unit;
 }
 
-static unsigned int frd_message_size(const struct frd_message *msg)
+static unsigned int frd_icmp_msg_size(const struct frd_icmp_msg *msg)
 {
 	return sizeof(msg->icmp4) + msg->len;
 }
 
-static __wsum frd_message_sum(const struct frd_message *msg)
+static __wsum frd_icmp_msg_csum(const struct frd_icmp_msg *msg)
 {
 	return csum_partial(msg->body, msg->len, csum_partial(&msg->icmp4, sizeof(msg->icmp4), 0));
 }
 
 /* Puts @msg in the place of the old one. */
-static enum frd_counter frd_message_install(const struct frd_message *msg, struct sk_buff *skb)
+static enum frd_counter frd_icmp_msg_store(const struct frd_icmp_msg *msg, struct sk_buff *skb)
 {
 	skb->ip_summed = CHECKSUM_NONE;
 	if (pskb_trim(skb, skb_transport_offset(skb)) ||
-	    pskb_expand_head(skb, 0, frd_message_size(msg), GFP_ATOMIC))
+	    pskb_expand_head(skb, 0, frd_icmp_msg_size(msg), GFP_ATOMIC))
 		return FRD_C_DROP_NO_MEMORY;
 	skb_put_data(skb, &msg->icmp4, sizeof(msg->icmp4));
 	skb_put_data(skb, msg->body, msg->len);
@@ -229,21 +229,21 @@ static enum frd_counter frd_message_install(const struct frd_message *msg, struc
  * Adds the quoted payload, and rewrites its transport header. Of ICMP, only an echo
  * may be quoted: no error is translated twice.
  */
-static enum frd_counter frd_message_payload(struct frd_message *msg, const struct sk_buff *skb,
-					    const struct frd_packet *pkt, unsigned int room,
-					    __be16 frag_off, __wsum gain,
-					    enum frd_port_field field)
+static enum frd_counter frd_icmp_msg_payload(struct frd_icmp_msg *msg, const struct sk_buff *skb,
+					     const struct frd_packet *pkt, unsigned int room,
+					     __be16 frag_off, __wsum diff,
+					     enum frd_port_field field)
 {
 	u8 protocol = pkt->flow.quoted_protocol;
 	void *transport = msg->body + msg->len;
-	unsigned int size = frd_message_quote(msg, skb, room);
+	unsigned int size = frd_icmp_msg_quote(msg, skb, room);
 
 	if (frag_off & htons(IP_OFFSET))
 		return FRD_C_NONE;
 	if (protocol == IPPROTO_ICMP && pkt->flow.sport == FRD_NO_PORT)
 		return FRD_C_DROP_UNTRANSLATABLE;
 	if (size >= FRD_TRANSPORT_BYTES)
-		frd_rewrite_transport(transport, size, protocol, gain, field, pkt->mapped_port,
+		frd_rewrite_transport(transport, size, protocol, diff, field, pkt->mapped_port,
 				      false);
 	return FRD_C_NONE;
 }
@@ -259,8 +259,8 @@ static u32 frd_mtu_to6(const struct sk_buff *skb, const struct frd_packet *pkt,
 	return clamp_t(u32, mtu + frd_config_overhead(pkt->cfg), IPV6_MIN_MTU, mtu6);
 }
 
-static enum frd_counter frd_compose6(struct frd_message *msg, const struct sk_buff *skb,
-				     const struct frd_packet *pkt, unsigned int mtu)
+static enum frd_counter frd_build_icmp6(struct frd_icmp_msg *msg, const struct sk_buff *skb,
+					const struct frd_packet *pkt, unsigned int mtu)
 {
 	unsigned int quote_at = skb_transport_offset(skb) + sizeof(struct icmphdr), hlen, len;
 	const struct frd_ends *ends = &pkt->ends;
@@ -284,15 +284,15 @@ static enum frd_counter frd_compose6(struct frd_message *msg, const struct sk_bu
 	msg->from = quote_at + hlen;
 	msg->extension_at = frd_find_extension(skb, quote_at, hlen,
 					       icmp_hdr(skb)->un.reserved[1] * 4);
-	reason = frd_message_payload(msg, skb, pkt, FRD_ERROR6_ROOM, iph.frag_off,
-				     frd_pseudo_gain(&ends->remote, &ends->quoted, iph.saddr,
-						     iph.daddr, iph.protocol, len),
-				     FRD_SOURCE_PORT);
+	reason = frd_icmp_msg_payload(msg, skb, pkt, FRD_ERROR6_ROOM, iph.frag_off,
+				      frd_pseudo_diff(&ends->remote, &ends->quoted, iph.saddr,
+						      iph.daddr, iph.protocol, len),
+				      FRD_SOURCE_PORT);
 
 	if (icmp->icmp6_type == ICMPV6_DEST_UNREACH || icmp->icmp6_type == ICMPV6_TIME_EXCEED)
-		icmp->icmp6_datagram_len = frd_message_extend(msg, skb, FRD_ERROR6_ROOM, 8);
-	icmp->icmp6_cksum = csum_ipv6_magic(&ends->local, &ends->remote, frd_message_size(msg),
-					    IPPROTO_ICMPV6, frd_message_sum(msg));
+		icmp->icmp6_datagram_len = frd_icmp_msg_extend(msg, skb, FRD_ERROR6_ROOM, 8);
+	icmp->icmp6_cksum = csum_ipv6_magic(&ends->local, &ends->remote, frd_icmp_msg_size(msg),
+					    IPPROTO_ICMPV6, frd_icmp_msg_csum(msg));
 	return reason;
 }
 
@@ -314,8 +314,8 @@ static u32 frd_next_hop_mtu4(const struct frd_packet *pkt)
 	return mtu;
 }
 
-static enum frd_counter frd_compose4(struct frd_message *msg, const struct sk_buff *skb,
-				     const struct frd_packet *pkt, unsigned int mtu)
+static enum frd_counter frd_build_icmp4(struct frd_icmp_msg *msg, const struct sk_buff *skb,
+					const struct frd_packet *pkt, unsigned int mtu)
 {
 	unsigned int quote_at = skb_transport_offset(skb) + sizeof(struct icmp6hdr);
 	const struct icmp6hdr *old = icmp6_hdr(skb);
@@ -331,35 +331,35 @@ static enum frd_counter frd_compose4(struct frd_message *msg, const struct sk_bu
 	    h.payload_len > IP_MAX_MTU - sizeof(struct iphdr))
 		return FRD_C_DROP_MALFORMED;
 	if (old->icmp6_type == ICMPV6_PKT_TOOBIG) {
-		unsigned int growth = frd_header6_len(h.has_id) - sizeof(struct iphdr);
+		unsigned int growth = frd_header6_len(h.has_frag_hdr) - sizeof(struct iphdr);
 
 		mtu = clamp_t(u32, ntohl(old->icmp6_mtu), IPV4_MIN_MTU + growth, mtu) - growth;
 		icmp->un.frag.mtu = htons(min(mtu, frd_next_hop_mtu4(pkt)));
 	}
 
 	frd_write_header4((struct iphdr *)msg->body, &h, flow->daddr, flow->quoted_daddr,
-			  !h.has_id && sizeof(struct iphdr) + h.payload_len > FRD_DF_ABOVE);
+			  !h.has_frag_hdr && sizeof(struct iphdr) + h.payload_len > FRD_DF_ABOVE);
 	msg->len = sizeof(struct iphdr);
 	msg->from = quote_at + h.len;
 	msg->extension_at = skb->len;
 	if (old->icmp6_type == ICMPV6_DEST_UNREACH || old->icmp6_type == ICMPV6_TIME_EXCEED)
 		msg->extension_at = frd_find_extension(skb, quote_at, h.len,
 						       old->icmp6_datagram_len * 8);
-	reason = frd_message_payload(msg, skb, pkt, FRD_ERROR4_ROOM, h.frag_off,
-				     ~frd_pseudo_gain(&header.saddr, &header.daddr, flow->daddr,
-						      flow->quoted_daddr, h.protocol,
-						      h.payload_len),
-				     FRD_DESTINATION_PORT);
+	reason = frd_icmp_msg_payload(msg, skb, pkt, FRD_ERROR4_ROOM, h.frag_off,
+				      ~frd_pseudo_diff(&header.saddr, &header.daddr, flow->daddr,
+						       flow->quoted_daddr, h.protocol,
+						       h.payload_len),
+				      FRD_DESTINATION_PORT);
 
-	icmp->un.reserved[1] = frd_message_extend(msg, skb, FRD_ERROR4_ROOM, 4);
-	icmp->checksum = csum_fold(frd_message_sum(msg));
+	icmp->un.reserved[1] = frd_icmp_msg_extend(msg, skb, FRD_ERROR4_ROOM, 4);
+	icmp->checksum = csum_fold(frd_icmp_msg_csum(msg));
 	return reason;
 }
 
 static enum frd_counter frd_error_translate(struct sk_buff *skb, const struct frd_packet *pkt,
 					    unsigned int mtu, bool to_ipv6)
 {
-	struct frd_message *msg;
+	struct frd_icmp_msg *msg;
 	enum frd_counter reason;
 
 	if (skb_is_gso(skb))
@@ -367,9 +367,10 @@ static enum frd_counter frd_error_translate(struct sk_buff *skb, const struct fr
 	msg = kzalloc(sizeof(*msg), GFP_ATOMIC | __GFP_NOWARN);
 	if (!msg)
 		return FRD_C_DROP_NO_MEMORY;
-	reason = to_ipv6 ? frd_compose6(msg, skb, pkt, mtu) : frd_compose4(msg, skb, pkt, mtu);
+	reason = to_ipv6 ? frd_build_icmp6(msg, skb, pkt, mtu) :
+			   frd_build_icmp4(msg, skb, pkt, mtu);
 	if (!reason)
-		reason = frd_message_install(msg, skb);
+		reason = frd_icmp_msg_store(msg, skb);
 	kfree(msg);
 	return reason;
 }

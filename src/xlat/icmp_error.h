@@ -5,7 +5,7 @@
 #include "packet/packet6.h"
 
 /* Fills in the ICMPv6 type and code that a parsed echo or error will have. */
-void frd_predict_icmp6(const struct sk_buff *skb, struct frd_packet *pkt);
+void frd_set_icmp6_type(const struct sk_buff *skb, struct frd_packet *pkt);
 
 /*
  * Each turns the message of a parsed ICMP error into the other version's, behind

@@ -11,26 +11,26 @@
 /* Section 5.1: a larger packet was too large for any IPv6 host to send blindly. */
 #define FRD_DF_ABOVE 1260
 
-static inline unsigned int frd_header6_len(bool with_id)
+static inline unsigned int frd_header6_len(bool frag_hdr)
 {
-	return sizeof(struct ipv6hdr) + (with_id ? sizeof(struct frag_hdr) : 0);
+	return sizeof(struct ipv6hdr) + (frag_hdr ? sizeof(struct frag_hdr) : 0);
 }
 
 /* Section 4.1. @iph does not overlap @to. */
 static inline void frd_write_header6(struct ipv6hdr *to, const struct iphdr *iph,
 				     unsigned int payload_len, __be32 flowinfo,
 				     const struct in6_addr *saddr, const struct in6_addr *daddr,
-				     bool with_id)
+				     bool frag_hdr)
 {
 	u16 word = ntohs(iph->frag_off);
 
 	ip6_flow_hdr(to, 0, flowinfo);
-	to->payload_len = htons(payload_len + frd_header6_len(with_id) - sizeof(*to));
+	to->payload_len = htons(payload_len + frd_header6_len(frag_hdr) - sizeof(*to));
 	to->nexthdr = frd_next_header(iph->protocol);
 	to->hop_limit = iph->ttl;
 	to->saddr = *saddr;
 	to->daddr = *daddr;
-	if (likely(!with_id))
+	if (likely(!frag_hdr))
 		return;
 	*(struct frag_hdr *)(to + 1) = (struct frag_hdr){
 		.nexthdr = to->nexthdr,
@@ -70,7 +70,7 @@ static inline u64 frd_address_sum(const struct in6_addr *addr)
  * How much more the IPv6 pseudo-header of a payload of @len bytes sums to than
  * the IPv4 one. ICMPv4 has none.
  */
-static inline __wsum frd_pseudo_gain(const struct in6_addr *one, const struct in6_addr *other,
+static inline __wsum frd_pseudo_diff(const struct in6_addr *one, const struct in6_addr *other,
 				     __be32 saddr, __be32 daddr, u8 protocol, u32 len)
 {
 	u64 sum = (u64)~(__force u32)saddr + ~(__force u32)daddr;
@@ -100,14 +100,14 @@ static inline unsigned int frd_checksum_at(u8 protocol)
 
 static inline __wsum frd_replace_word(__be16 *word, __be16 value)
 {
-	__wsum gain = csum_sub((__force __wsum)value, (__force __wsum)*word);
+	__wsum diff = csum_sub((__force __wsum)value, (__force __wsum)*word);
 
 	*word = value;
-	return gain;
+	return diff;
 }
 
 /* Of either version, to the other's. */
-static inline __wsum frd_flip_echo(struct icmphdr *icmp)
+static inline __wsum frd_xlat_echo_type(struct icmphdr *icmp)
 {
 	u8 type = icmp->type == ICMP_ECHO ? ICMPV6_ECHO_REQUEST :
 		  icmp->type == ICMP_ECHOREPLY ? ICMPV6_ECHO_REPLY :
@@ -123,12 +123,12 @@ enum frd_port_field {
 
 /*
  * Sections 4.5 and 5.5, for a transport header or an echo of which @size bytes
- * are there: at least FRD_TRANSPORT_BYTES. Its pseudo-header grows by @gain, and
+ * are there: at least FRD_TRANSPORT_BYTES. Its pseudo-header grows by @diff, and
  * @port, unless FRD_NO_PORT, goes in @field. A @partial checksum is the sum of
  * the pseudo-header alone.
  */
 static inline void frd_rewrite_transport(void *header, unsigned int size, u8 protocol,
-					 __wsum gain, enum frd_port_field field, int port,
+					 __wsum diff, enum frd_port_field field, int port,
 					 bool partial)
 {
 	unsigned int at = frd_checksum_at(protocol);
@@ -137,7 +137,7 @@ static inline void frd_rewrite_transport(void *header, unsigned int size, u8 pro
 	__wsum change = 0;
 
 	if (unlikely(protocol == IPPROTO_ICMP)) {
-		change = frd_flip_echo(header);
+		change = frd_xlat_echo_type(header);
 		ports = &((struct icmphdr *)header)->un.echo.id;
 	}
 	if (port != FRD_NO_PORT)
@@ -146,9 +146,9 @@ static inline void frd_rewrite_transport(void *header, unsigned int size, u8 pro
 		return;
 
 	if (partial) {
-		*check = ~csum_fold(csum_add(csum_unfold(*check), gain));
+		*check = ~csum_fold(csum_add(csum_unfold(*check), diff));
 	} else if (*check || protocol != IPPROTO_UDP) {
-		csum_replace_by_diff(check, csum_add(gain, change));
+		csum_replace_by_diff(check, csum_add(diff, change));
 		if (!*check && protocol != IPPROTO_TCP)
 			*check = CSUM_MANGLED_0;
 	}

@@ -31,7 +31,7 @@ static DEFINE_PER_CPU(struct frd_ids, frd_ids) = { .bh_lock = INIT_LOCAL_LOCK(bh
 
 static enum frd_counter frd_map_addresses(struct frd_packet *pkt, const struct frd_headers6 *h)
 {
-	if (unlikely(h->routed_at))
+	if (unlikely(h->segleft_offset))
 		return FRD_C_DROP_UNTRANSLATABLE;
 	return frd_xlat_in(pkt->cfg, &pkt->flow, pkt->fragment, &pkt->ends);
 }
@@ -44,8 +44,8 @@ static enum frd_counter frd_find_ipv4_ends(struct sk_buff *skb, struct frd_packe
 	if (unlikely(!frd_addr6_usable(&pkt->ends.remote) && !pkt->flow.icmp_error))
 		return FRD_C_DROP_NOT_UNICAST;
 	reason = frd_map_addresses(pkt, h);
-	if (frd_awaits_whole(pkt, reason))
-		reason = frd_frag6_join_translated(skb, pkt, h) ?: frd_map_addresses(pkt, h);
+	if (frd_needs_defrag(pkt, reason))
+		reason = frd_defrag6_xlat(skb, pkt, h) ?: frd_map_addresses(pkt, h);
 	if (unlikely(reason))
 		return reason;
 
@@ -57,7 +57,7 @@ static enum frd_counter frd_find_ipv4_ends(struct sk_buff *skb, struct frd_packe
 	pkt->mapped_port = FRD_NO_PORT;
 	if (reason || !frd_uses_cgn(pkt->cfg))
 		return reason;
-	return frd_plat_from_ipv6(skb, pkt);
+	return frd_nat64_from_ipv6(skb, pkt);
 }
 
 /* Makes all that follows the IPv6 headers what it will be in IPv4. */
@@ -81,7 +81,7 @@ static enum frd_counter frd_payload_to4(struct sk_buff *skb, const struct frd_pa
 	}
 	if (likely(!(h->frag_off & htons(IP_OFFSET)) && h->payload_len >= FRD_TRANSPORT_BYTES))
 		frd_rewrite_transport(skb_transport_header(skb), h->payload_len, flow->protocol,
-				      ~frd_pseudo_gain(&pkt->ends.local, &pkt->ends.remote,
+				      ~frd_pseudo_diff(&pkt->ends.local, &pkt->ends.remote,
 						       flow->saddr, flow->daddr, flow->protocol,
 						       h->payload_len),
 				      FRD_SOURCE_PORT, pkt->mapped_port, partial);
@@ -123,8 +123,8 @@ static void frd_header_to4(struct sk_buff *skb, const struct frd_packet *pkt,
 		info->gso_type ^= SKB_GSO_TCPV6 | SKB_GSO_TCPV4;
 
 	/* A PLAT's subscribers choose their IDs apart, and then share an address. */
-	df = !h->has_id && !frd_fits(skb, FRD_DF_ABOVE);
-	if (!df && (!h->has_id || frd_config_is_plat(pkt->cfg)))
+	df = !h->has_frag_hdr && !frd_fits(skb, FRD_DF_ABOVE);
+	if (!df && (!h->has_frag_hdr || frd_config_is_plat(pkt->cfg)))
 		h->id = frd_new_id();
 	h->tos = frd_underlay_class(pkt->cfg, h->tos);
 	frd_write_header4(ip_hdr(skb), h, pkt->flow.saddr, pkt->flow.daddr, df);
@@ -135,7 +135,7 @@ static void frd_header_to4(struct sk_buff *skb, const struct frd_packet *pkt,
  * the device. So that the stack takes it for no martian, a relay routes the error
  * as if it came from the host that it is about.
  */
-static enum frd_counter frd_route_stand_in(struct sk_buff *skb, const struct frd_packet *pkt)
+static enum frd_counter frd_route_icmp_error(struct sk_buff *skb, const struct frd_packet *pkt)
 {
 	const struct frd_flow *flow = &pkt->flow;
 
@@ -158,8 +158,8 @@ static bool frd_may_be_error(const struct sk_buff *skb, const struct frd_packet 
 }
 
 /* Sections 5.1 and 5.4, RFC 6146 section 3.5, and RFC 7599 sections 8.2 and 8.3. */
-static noinline void frd_xlat_report(const struct sk_buff *skb, const struct frd_packet *pkt,
-				     const struct frd_headers6 *h, enum frd_counter reason)
+static noinline void frd_xlat_send_error(const struct sk_buff *skb, const struct frd_packet *pkt,
+					 const struct frd_headers6 *h, enum frd_counter reason)
 {
 	const struct frd_config *cfg = pkt->cfg;
 	u8 code = ICMPV6_ADM_PROHIBITED;
@@ -181,15 +181,15 @@ static noinline void frd_xlat_report(const struct sk_buff *skb, const struct frd
 			return;
 		break;
 	default:
-		if (!frd_plat_out_of_room(reason))
+		if (!frd_nat64_hit_limit(reason))
 			return;
 		code = ICMPV6_ADDR_UNREACH;
 	}
 
 	if (h->frag_off & htons(IP_OFFSET) || frd_may_be_error(skb, pkt))
 		return;
-	if (h->routed_at)
-		frd_icmp6_send(pkt, skb, ICMPV6_PARAMPROB, ICMPV6_HDR_FIELD, h->routed_at);
+	if (h->segleft_offset)
+		frd_icmp6_send(pkt, skb, ICMPV6_PARAMPROB, ICMPV6_HDR_FIELD, h->segleft_offset);
 	else
 		frd_icmp6_send(pkt, skb, ICMPV6_DEST_UNREACH, code, 0);
 }
@@ -201,18 +201,18 @@ static enum frd_counter frd_translate_in(struct sk_buff *skb, struct frd_packet 
 
 	reason = frd_parse6(skb, pkt, &headers) ?: frd_find_ipv4_ends(skb, pkt, &headers);
 	if (unlikely(reason)) {
-		frd_xlat_report(skb, pkt, &headers, reason);
+		frd_xlat_send_error(skb, pkt, &headers, reason);
 		return reason;
 	}
 	reason = frd_payload_to4(skb, pkt, &headers);
 	if (unlikely(reason))
 		return reason;
 	frd_header_to4(skb, pkt, &headers);
-	return frd_route_stand_in(skb, pkt) ?: frd_deliver(skb, pkt);
+	return frd_route_icmp_error(skb, pkt) ?: frd_deliver(skb, pkt);
 }
 
 /* Not so with fraglist GRO, inner tunnels, and what is longer than IPv4 can say. */
-static bool frd_translates_whole(const struct sk_buff *skb, const struct frd_config *cfg)
+static bool frd_xlat_gso_ok(const struct sk_buff *skb, const struct frd_config *cfg)
 {
 	return !skb_is_gso(skb) ||
 	       (!(skb_shinfo(skb)->gso_type & ~FRD_GSO_PLAIN) && !skb->encapsulation &&
@@ -243,10 +243,10 @@ void frd_xlat_receive(struct sk_buff *skb, struct frd_packet *pkt)
 		reason = FRD_C_DROP_UNCONFIGURED;
 	else if (unlikely(skb->dev != pkt->fd->dev && !frd_ipsec_forwards(skb)))
 		reason = FRD_C_DROP_IPSEC_POLICY;
-	else if (likely(frd_translates_whole(skb, pkt->cfg)))
+	else if (likely(frd_xlat_gso_ok(skb, pkt->cfg)))
 		reason = frd_translate_in(skb, pkt);
 	else
 		reason = frd_each_segment(skb, pkt, FRD_RX, frd_translate_in);
-	if (unlikely(reason != FRD_TAKEN))
+	if (unlikely(reason != FRD_CONSUMED))
 		frd_drop(pkt->fd, FRD_RX, skb, reason);
 }

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* IPv4 across IPv6 by translation: RFC 7915 section 4. Start at frd_xlat_cross(). */
+/* IPv4 across IPv6 by translation: RFC 7915 section 4. Start at frd_xlat_xmit(). */
 #include "xlat/to_ipv6.h"
 
 #include <linux/netfilter/nf_conntrack_common.h>
@@ -20,12 +20,12 @@ static bool frd_lacks_checksum(const struct sk_buff *skb)
 	       skb->len >= ip_hdrlen(skb) + sizeof(struct udphdr) && !udp_hdr(skb)->check;
 }
 
-bool frd_xlat_needs_whole(const struct sk_buff *skb, const struct frd_packet *pkt,
-			  enum frd_origin origin)
+bool frd_xlat_needs_defrag(const struct sk_buff *skb, const struct frd_packet *pkt,
+			   enum frd_origin origin)
 {
 	return pkt->flow.protocol == IPPROTO_UDP &&
 	       pkt->cfg->settings.zero_checksum == FRD_ZERO_CHECKSUM_FILL &&
-	       (frd_lacks_checksum(skb) || frd_frag4_is_awaited(skb, pkt, origin));
+	       (frd_lacks_checksum(skb) || frd_defrag4_pending(skb, pkt, origin));
 }
 
 /* Whether a source route has addresses left to visit. */
@@ -97,7 +97,7 @@ frd_payload_to6(struct sk_buff *skb, const struct frd_packet *pkt, const struct 
 		return FRD_C_NONE;
 
 	frd_rewrite_transport(skb_transport_header(skb), len, flow->protocol,
-			      frd_pseudo_gain(&pkt->ends.local, &pkt->ends.remote, flow->saddr,
+			      frd_pseudo_diff(&pkt->ends.local, &pkt->ends.remote, flow->saddr,
 					      flow->daddr, flow->protocol, len),
 			      FRD_DESTINATION_PORT, pkt->mapped_port, partial);
 	if (unlikely(flow->protocol == IPPROTO_UDP && !udp_hdr(skb)->check))
@@ -107,7 +107,7 @@ frd_payload_to6(struct sk_buff *skb, const struct frd_packet *pkt, const struct 
 
 /* Swaps the header of a writable packet, and sends it. Takes @skb. */
 static __always_inline bool frd_output_translated(struct sk_buff *skb, const struct frd_packet *pkt,
-						  struct dst_entry *dst, bool with_id)
+						  struct dst_entry *dst, bool frag_hdr)
 {
 	struct iphdr iph = *ip_hdr(skb);
 	unsigned int len = skb->len - iph.ihl * 4;
@@ -117,8 +117,8 @@ static __always_inline bool frd_output_translated(struct sk_buff *skb, const str
 		info->gso_type = (info->gso_type & ~(SKB_GSO_TCPV4 | SKB_GSO_TCP_FIXEDID)) |
 				 SKB_GSO_TCPV6;
 	__skb_pull(skb, iph.ihl * 4);
-	frd_write_header6(__skb_push(skb, frd_header6_len(with_id)), &iph, len, pkt->flowinfo,
-			  &pkt->ends.local, &pkt->ends.remote, with_id);
+	frd_write_header6(__skb_push(skb, frd_header6_len(frag_hdr)), &iph, len, pkt->flowinfo,
+			  &pkt->ends.local, &pkt->ends.remote, frag_hdr);
 	skb_reset_network_header(skb);
 	skb_scrub_packet(skb, frd_crosses_netns(pkt->fd));
 	/* IPv6 conntrack would never see the answers. */
@@ -127,22 +127,22 @@ static __always_inline bool frd_output_translated(struct sk_buff *skb, const str
 }
 
 /* Whether the packet has a Fragment header even if it fits: 464XLAT draft, section 6.3. */
-static inline bool frd_keeps_id(const struct sk_buff *skb, const struct frd_packet *pkt)
+static inline bool frd_needs_frag_hdr(const struct sk_buff *skb, const struct frd_packet *pkt)
 {
 	return pkt->fragment || (pkt->cfg->settings.frag_header && !pkt->flow.icmp_error &&
 				 !(ip_hdr(skb)->frag_off & htons(IP_DF)));
 }
 
-static inline bool frd_fits_translated(const struct sk_buff *skb, unsigned int mtu, bool with_id)
+static inline bool frd_fits_translated(const struct sk_buff *skb, unsigned int mtu, bool frag_hdr)
 {
-	return frd_fits(skb, mtu - frd_header6_len(with_id) + skb_transport_offset(skb));
+	return frd_fits(skb, mtu - frd_header6_len(frag_hdr) + skb_transport_offset(skb));
 }
 
 /* A packet that is no GSO one, in fragments of at most @mtu bytes if need be. */
-static enum frd_counter frd_translate_pieces(struct sk_buff *skb, const struct frd_packet *pkt,
-					     struct dst_entry *dst, unsigned int mtu)
+static enum frd_counter frd_xlat_fragment(struct sk_buff *skb, const struct frd_packet *pkt,
+					  struct dst_entry *dst, unsigned int mtu)
 {
-	bool with_id = frd_keeps_id(skb, pkt), sent = true;
+	bool frag_hdr = frd_needs_frag_hdr(skb, pkt), sent = true;
 	struct sk_buff *list = skb, *piece, *next;
 	unsigned int len = skb->len;
 	enum frd_counter reason;
@@ -153,9 +153,9 @@ static enum frd_counter frd_translate_pieces(struct sk_buff *skb, const struct f
 	if (reason)
 		return reason;
 
-	if (!frd_fits_translated(skb, mtu, with_id)) {
-		with_id = true;
-		list = frd_frag4_split(skb, mtu - frd_header6_len(with_id) + ip_hdrlen(skb));
+	if (!frd_fits_translated(skb, mtu, frag_hdr)) {
+		frag_hdr = true;
+		list = frd_frag4_split(skb, mtu - frd_header6_len(frag_hdr) + ip_hdrlen(skb));
 		if (!list)
 			return FRD_C_DROP_NO_MEMORY;
 		consume_skb(skb);
@@ -163,61 +163,63 @@ static enum frd_counter frd_translate_pieces(struct sk_buff *skb, const struct f
 	}
 	skb_list_walk_safe(list, piece, next) {
 		skb_mark_not_on_list(piece);
-		sent &= frd_output_translated(piece, pkt, dst, with_id);
+		sent &= frd_output_translated(piece, pkt, dst, frag_hdr);
 	}
 	frd_underlay_count(pkt, len, sent);
-	return FRD_TAKEN;
+	return FRD_CONSUMED;
 }
 
-static unsigned int frd_xlat_mtu(const struct frd_packet *pkt, const struct dst_entry *dst, bool df)
+static unsigned int frd_xlat_mtu6(const struct frd_packet *pkt, const struct dst_entry *dst,
+				  bool df)
 {
 	unsigned int mtu = frd_underlay_mtu(pkt, dst);
 
 	return df ? mtu : min(mtu, pkt->cfg->settings.lowest_mtu);
 }
 
-unsigned int frd_xlat_room(const struct frd_packet *pkt, const struct dst_entry *dst, bool df)
+unsigned int frd_xlat_mtu4(const struct frd_packet *pkt, const struct dst_entry *dst, bool df)
 {
-	return frd_xlat_mtu(pkt, dst, df) + sizeof(struct iphdr) -
+	return frd_xlat_mtu6(pkt, dst, df) + sizeof(struct iphdr) -
 	       frd_header6_len(!df && pkt->cfg->settings.frag_header);
 }
 
 /* What does not fit, needs a Fragment header, or is an error. */
-static noinline enum frd_counter frd_xlat_cross_unusual(struct sk_buff *skb,
-							const struct frd_packet *pkt,
-							struct dst_entry *dst)
+static noinline enum frd_counter frd_xlat_xmit_slow(struct sk_buff *skb,
+						    const struct frd_packet *pkt,
+						    struct dst_entry *dst)
 {
 	bool df = ip_hdr(skb)->frag_off & htons(IP_DF);
-	bool with_id = pkt->df_piece || frd_keeps_id(skb, pkt);
-	unsigned int growth = frd_header6_len(with_id) - sizeof(struct iphdr);
-	unsigned int mtu = frd_xlat_mtu(pkt, dst, df);
+	bool frag_hdr = pkt->df_frag_size || frd_needs_frag_hdr(skb, pkt);
+	unsigned int growth = frd_header6_len(frag_hdr) - sizeof(struct iphdr);
+	unsigned int mtu = frd_xlat_mtu6(pkt, dst, df);
 
 	/* An error is cut to a size that always fits. */
 	if (pkt->flow.icmp_error)
-		return frd_translate_pieces(skb, pkt, dst, mtu);
+		return frd_xlat_fragment(skb, pkt, dst, mtu);
 
-	if (df && (pkt->df_piece ? pkt->df_piece + growth > mtu :
-				   !frd_fits_translated(skb, mtu, with_id))) {
+	if (df && (pkt->df_frag_size ? pkt->df_frag_size + growth > mtu :
+				   !frd_fits_translated(skb, mtu, frag_hdr))) {
 		frd_icmp4_send(pkt, skb, 0, ICMP_FRAG_NEEDED, mtu - growth);
 		return FRD_C_DROP_TOO_BIG;
 	}
 	if (skb_is_gso(skb))
-		return frd_each_segment(skb, pkt, FRD_TX, frd_xlat_cross);
-	return frd_translate_pieces(skb, pkt, dst, pkt->df_piece ? pkt->df_piece + growth : mtu);
+		return frd_each_segment(skb, pkt, FRD_TX, frd_xlat_xmit);
+	return frd_xlat_fragment(skb, pkt, dst,
+				 pkt->df_frag_size ? pkt->df_frag_size + growth : mtu);
 }
 
 /* Every path takes a packet of IPv6's least MTU, so a small one need not ask. */
-static bool frd_crosses_whole(const struct sk_buff *skb, const struct frd_packet *pkt,
-			      const struct dst_entry *dst)
+static bool frd_xlat_is_simple(const struct sk_buff *skb, const struct frd_packet *pkt,
+			       const struct dst_entry *dst)
 {
 	bool df = ip_hdr(skb)->frag_off & htons(IP_DF);
 
-	return !pkt->flow.icmp_error && !pkt->df_piece && !frd_keeps_id(skb, pkt) &&
+	return !pkt->flow.icmp_error && !pkt->df_frag_size && !frd_needs_frag_hdr(skb, pkt) &&
 	       (skb->len <= FRD_DF_ABOVE ||
-		frd_fits_translated(skb, frd_xlat_mtu(pkt, dst, df), false));
+		frd_fits_translated(skb, frd_xlat_mtu6(pkt, dst, df), false));
 }
 
-enum frd_counter frd_xlat_cross(struct sk_buff *skb, struct frd_packet *pkt)
+enum frd_counter frd_xlat_xmit(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	unsigned int len = skb->len;
 	enum frd_counter reason;
@@ -227,19 +229,19 @@ enum frd_counter frd_xlat_cross(struct sk_buff *skb, struct frd_packet *pkt)
 	if (unlikely(reason))
 		return reason;
 	if (unlikely(pkt->flow.protocol == IPPROTO_ICMP)) {
-		frd_predict_icmp6(skb, pkt);
+		frd_set_icmp6_type(skb, pkt);
 		if (pkt->flow.icmp_error && ipv6_addr_any(&pkt->ends.local))
 			pkt->ends.local = frd_icmp6_source(pkt, &pkt->ends.quoted);
 	}
 	reason = frd_underlay_route(skb, pkt, frd_next_header(pkt->flow.protocol), &dst);
 	if (unlikely(reason))
 		return reason;
-	if (unlikely(!frd_crosses_whole(skb, pkt, dst)))
-		return frd_xlat_cross_unusual(skb, pkt, dst);
+	if (unlikely(!frd_xlat_is_simple(skb, pkt, dst)))
+		return frd_xlat_xmit_slow(skb, pkt, dst);
 
 	reason = frd_payload_to6(skb, pkt, dst);
 	if (unlikely(reason))
 		return reason;
 	frd_underlay_count(pkt, len, frd_output_translated(skb, pkt, dst, false));
-	return FRD_TAKEN;
+	return FRD_CONSUMED;
 }

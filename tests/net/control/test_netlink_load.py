@@ -1,11 +1,11 @@
 # SPDX-License-Identifier: GPL-2.0
 """A whole configuration is staged over many messages, and takes effect at once or never."""
 
-from errno import ENOENT
+from errno import ENODEV, ENOENT
 
 import pytest
 
-from lab.genl import FRD, Genl, Refused, nest, u32
+from lab.genl import FRD, Genl, Refused, attr, nest, u32
 from lab.isp import example
 from lab.messages import binding, settings, snapshot
 from lab.rig import DEV
@@ -100,6 +100,26 @@ def test_failed_step_abandons_the_load(aftr):
     with pytest.raises(Refused, match="overlap"):
         add(aftr.genl, NEW[0], OLD_B4)
     nothing_to_commit(aftr, aftr.genl)
+
+
+def fastpaths(*names):
+    return nest(FRD.A_SET_FASTPATH, *(
+        nest(FRD.A_LIST_ITEM, attr(FRD.A_FASTPATH_IFNAME, f"{name}\0".encode())) for name in names))
+
+
+@pytest.mark.parametrize("setting, blamed", [
+    (lambda name: attr(FRD.A_SET_DEV, f"{name}\0".encode()), (FRD.A_SET_DEV, 0)),
+    (lambda name: fastpaths("v4", name, "later"), (FRD.A_SET_FASTPATH, 2)),
+], ids=["dev", "fastpath"])
+def test_refused_commit_names_the_setting_and_item(aftr, setting, blamed):
+    def load(name):
+        aftr.genl.request(FRD.CMD_LOAD_BEGIN, nest(FRD.A_SETTINGS, setting(name)))
+        aftr.genl.request(FRD.CMD_LOAD_COMMIT, u32(FRD.A_IFINDEX, aftr.ns.ifindex(DEV)))
+
+    with pytest.raises(Refused) as refused:
+        load(DEV)
+    assert (refused.value.errno, refused.value.refusal) == (ENODEV, blamed)
+    load("v6")
 
 
 def test_bad_line_is_named_and_changes_nothing(aftr, tmp_path):
