@@ -86,7 +86,7 @@ static __always_inline u8 frd_session_protocol(const struct frd_flow *flow)
 /* Errors, and TCP other than a SYN, use a mapping but leave no trace. */
 static bool frd_may_open(const struct frd_flow *flow, int flags)
 {
-	return !flow->icmp_error && (flags == FRD_NO_FLAGS || frd_tcp_opens(flags));
+	return !flow->icmp_error && (flags == FRD_NO_FLAGS || frd_tcp_is_syn(flags));
 }
 
 /* Without @skb, only asks. */

@@ -235,7 +235,7 @@ static int frd_get_record_del(const struct nlattr *item, int kind, struct frd_co
 	struct frd_record record;
 	struct frd_error err;
 
-	return frd_get_record(item, kind, frd_record_info[kind].naming, &record, extack) ?:
+	return frd_get_record(item, kind, frd_record_info[kind].key_fields, &record, extack) ?:
 	       frd_ack(frd_record_del(cfg, &record, &err), &err, extack);
 }
 
@@ -341,7 +341,7 @@ static int frd_get_binding_add(const struct nlattr *item, int how, struct frd_co
 	struct frd_error err;
 
 	return frd_get_binding(item, false, &binding, extack) ?:
-	       frd_ack(frd_config_admits(cfg, &binding, &err) ?:
+	       frd_ack(frd_config_check_binding(cfg, &binding, &err) ?:
 		       frd_bindings_add(cfg->bindings, &binding, &err),
 		       &err, extack);
 }

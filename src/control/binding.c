@@ -47,7 +47,7 @@ static int frd_binding_add(struct frd_dev *fd, struct frd_binding *binding,
 	bool known;
 	int ret;
 
-	ret = frd_config_admits(cfg, binding, err);
+	ret = frd_config_check_binding(cfg, binding, err);
 	if (ret)
 		return ret;
 	if (fd->running && !frd_addr6_any(&binding->br)) {
@@ -99,7 +99,7 @@ static int frd_binding_del(struct frd_dev *fd, struct frd_binding *binding,
 			   struct frd_error *err)
 {
 	if (!frd_config_is_lwaftr(frd_config(fd)))
-		return frd_config_admits(frd_config(fd), binding, err);
+		return frd_config_check_binding(frd_config(fd), binding, err);
 	return frd_binding_remove(fd, binding, FRD_EVENT_BINDING_DEL, err);
 }
 

@@ -225,7 +225,7 @@ static int frd_explain(struct sk_buff *reply, struct frd_dev *fd, struct nlattr 
 	frd_packet_init(&pkt, fd);
 	if (!fd->running || pkt.cfg->missing.what)
 		verdict.reason = FRD_C_DROP_UNCONFIGURED;
-	else if (tb[FRD_A_PACKET_REMOTE] && pkt.cfg->mode->translates)
+	else if (tb[FRD_A_PACKET_REMOTE] && frd_translates(pkt.cfg->mode))
 		verdict.reason = frd_explain_translated_in(&pkt, tb, &verdict);
 	else if (tb[FRD_A_PACKET_REMOTE])
 		verdict.reason = frd_explain_in(&pkt, tb, &verdict);

@@ -78,7 +78,7 @@ int frd_features_check(struct frd_config *cfg, struct frd_error *err)
 		const struct frd_feature *feature = &frd_features[i];
 
 		if (!feature->ops && feature->is_requested(cfg)) {
-			frd_refuse(err, feature->setting, feature->not_built, "");
+			frd_fail_setting(err, feature->setting, feature->not_built, "");
 			return -EOPNOTSUPP;
 		}
 	}

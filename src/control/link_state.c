@@ -29,8 +29,8 @@ int frd_check_ifnames(const struct frd_dev *fd, const struct frd_config *cfg,
 
 	if (frd_given(s, FRD_A_SET_DEV) && !(old && !strcmp(s->dev, old->settings.dev)) &&
 	    !frd_ifname_valid(fd->underlay, fd->underlay, s->dev, may_wait)) {
-		frd_refuse(err, FRD_A_SET_DEV,
-			   "dev names no IPv6 interface in the underlay's namespace", "");
+		frd_fail_setting(err, FRD_A_SET_DEV,
+				 "dev names no IPv6 interface in the underlay's namespace", "");
 		return -ENODEV;
 	}
 	for (u32 i = 0; i < s->fastpath_count; i++) {
@@ -38,9 +38,10 @@ int frd_check_ifnames(const struct frd_dev *fd, const struct frd_config *cfg,
 
 		if (!(old && frd_settings_has_fastpath(&old->settings, name)) &&
 		    !frd_ifname_valid(fd->underlay, dev_net(fd->dev), name, may_wait)) {
-			frd_refuse(err, FRD_A_SET_FASTPATH,
-				   "fastpath names no interface that packets could arrive on", "");
-			frd_blame(err, i + 1);
+			frd_fail_setting(err, FRD_A_SET_FASTPATH,
+					 "fastpath names no interface that packets could arrive on",
+					 "");
+			frd_error_set_tag(err, i + 1);
 			return -ENODEV;
 		}
 	}

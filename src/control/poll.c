@@ -18,7 +18,7 @@ void frd_poll_schedule(struct frd_dev *fd)
 {
 	const struct frd_config *cfg = frd_config(fd);
 
-	if (fd->running && (frd_config_follows_host(cfg) || frd_config_follows_mtu(cfg)))
+	if (fd->running && (frd_config_needs_host_prefix(cfg) || frd_config_uses_dev_mtu(cfg)))
 		queue_delayed_work(frd_workqueue, &fd->poll_work, FRD_POLL_INTERVAL);
 }
 
@@ -51,7 +51,7 @@ static void frd_poll_work(struct work_struct *work)
 
 	mutex_lock(&fd->lock);
 	cfg = frd_config(fd);
-	new_address = frd_config_follows_host(cfg) && frd_host_prefix_changed(fd, cfg);
+	new_address = frd_config_needs_host_prefix(cfg) && frd_host_prefix_changed(fd, cfg);
 	new_mtu = frd_mtu_has_changed(fd, cfg);
 	frd_poll_schedule(fd);
 	mutex_unlock(&fd->lock);

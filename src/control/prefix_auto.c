@@ -94,11 +94,11 @@ int frd_resolve_with_host(const struct frd_dev *fd, struct frd_config *cfg,
 	int ret = frd_config_resolve(cfg, err);
 	struct frd_prefix found;
 
-	if (ret || !frd_config_follows_host(cfg))
+	if (ret || !frd_config_needs_host_prefix(cfg))
 		return ret;
 	found = frd_host_prefix(fd, cfg);
-	cfg->followed = found.addr;
-	cfg->followed_len = found.len;
+	cfg->host_prefix = found.addr;
+	cfg->host_prefix_len = found.len;
 	return frd_config_resolve(cfg, err);
 }
 
@@ -106,6 +106,6 @@ bool frd_host_prefix_changed(const struct frd_dev *fd, const struct frd_config *
 {
 	struct frd_prefix found = frd_host_prefix(fd, cfg);
 
-	return found.len != cfg->followed_len ||
-	       !ipv6_addr_equal(&found.addr, &cfg->followed);
+	return found.len != cfg->host_prefix_len ||
+	       !ipv6_addr_equal(&found.addr, &cfg->host_prefix);
 }

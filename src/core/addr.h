@@ -116,8 +116,8 @@ static inline bool frd_prefix6_has(const struct in6_addr *prefix,
 }
 
 /* Whether no bit is set past @len. */
-static inline bool frd_prefix6_clean(const struct in6_addr *prefix,
-				     unsigned int len)
+static inline bool frd_prefix6_masked(const struct in6_addr *prefix,
+				      unsigned int len)
 {
 	struct frd_u128 p = frd_u128_from(prefix), mask = frd_mask6(len);
 

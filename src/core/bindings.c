@@ -12,7 +12,7 @@ enum frd_owner frd_bindings_find(const struct frd_bindings *table, __be32 addr,
 				 int port, const struct frd_entry **entry)
 {
 	const struct frd_directory *dir = frd_read_acquire(&table->directory);
-	enum frd_owner owner = FRD_OWNER_OUTSIDE;
+	enum frd_owner owner = FRD_OWNER_NO_ADDR;
 
 	for (u32 at = frd_directory_hash(dir, addr);; at++) {
 		const struct frd_group *group = frd_group_at(dir, at);
@@ -25,7 +25,7 @@ enum frd_owner frd_bindings_find(const struct frd_bindings *table, __be32 addr,
 		block = found == addr ? frd_read_acquire(&group->block) : 0;
 		if (!block)
 			continue;
-		owner = FRD_OWNER_NOBODY;
+		owner = FRD_OWNER_NO_PSID;
 		psid = frd_port_psid(port, group->len, group->offset);
 		*entry = psid < 0 ? NULL : frd_block_find(block, psid);
 		if (*entry)
@@ -196,7 +196,7 @@ static int frd_binding_check(const struct frd_binding *binding, struct frd_error
 	else
 		ret = frd_portset_check(&binding->ports, err);
 	if (ret)
-		frd_blame(err, binding->tag);
+		frd_error_set_tag(err, binding->tag);
 	return ret;
 }
 
@@ -313,7 +313,7 @@ static int frd_bindings_refresh(struct frd_bindings *table,
 	}
 	frd_fail(err, "the ports overlap those of another binding of this address",
 		 "expected a psid whose ports are all free");
-	frd_blame_both(err, binding->tag, other->tag);
+	frd_error_set_tags(err, binding->tag, other->tag);
 	return -EEXIST;
 }
 
@@ -345,7 +345,7 @@ int frd_bindings_add(struct frd_bindings *table,
 		ret = frd_bindings_br_slot(table, &binding->br, err);
 	}
 	if (ret < 0) {
-		frd_blame(err, binding->tag);
+		frd_error_set_tag(err, binding->tag);
 		return ret;
 	}
 	entry.br = ret;

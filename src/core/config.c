@@ -2,8 +2,8 @@
 /* Resolves a configuration: checks it, derives its addresses and fills in defaults. */
 #include "config.h"
 
-#include "fit.h"
 #include "pref64.h"
+#include "validate.h"
 
 #define FRD_ETHERNET_MTU	1500
 #define FRD_IPV6_MIN_MTU	1280
@@ -29,22 +29,22 @@ static int frd_config_check_values(const struct frd_settings *s,
 				   struct frd_error *err)
 {
 	if (frd_given(s, FRD_A_SET_PREFIX) != frd_given(s, FRD_A_SET_PREFIX_LEN))
-		return frd_refuse(err, FRD_A_SET_PREFIX,
-				  "prefix and its length must be given together", "");
+		return frd_fail_setting(err, FRD_A_SET_PREFIX,
+					"prefix and its length must be given together", "");
 	if (frd_given(s, FRD_A_SET_PSID) != frd_given(s, FRD_A_SET_PSID_LEN))
-		return frd_refuse(err, FRD_A_SET_PSID,
-				  "psid and its length must be given together", "");
+		return frd_fail_setting(err, FRD_A_SET_PSID,
+					"psid and its length must be given together", "");
 	if (frd_given(s, FRD_A_SET_PREF64) != frd_given(s, FRD_A_SET_PREF64_LEN))
-		return frd_refuse(err, FRD_A_SET_PREF64,
-				  "pref64 and its length must be given together", "");
+		return frd_fail_setting(err, FRD_A_SET_PREF64,
+					"pref64 and its length must be given together", "");
 	for (int id = 1; id <= FRD_A_SET_MAX; id++)
 		if (frd_given(s, id) && frd_setting_check(s, id, err))
 			return -EINVAL;
 	return 0;
 }
 
-int frd_config_admits(const struct frd_config *cfg,
-		      const struct frd_binding *binding, struct frd_error *err)
+int frd_config_check_binding(const struct frd_config *cfg,
+			     const struct frd_binding *binding, struct frd_error *err)
 {
 	if (!frd_config_is_lwaftr(cfg))
 		frd_fail(err, "only an lwAFTR has bindings",
@@ -55,7 +55,7 @@ int frd_config_admits(const struct frd_config *cfg,
 			 "add br IPV6 to one of them");
 	else
 		return 0;
-	frd_blame(err, binding->tag);
+	frd_error_set_tag(err, binding->tag);
 	return -EINVAL;
 }
 
@@ -73,9 +73,9 @@ static int frd_config_check_tables(struct frd_config *cfg, struct frd_error *err
 		 * nothing to the caller, so there an all-zero binding produces the error.
 		 */
 		while (!table->live && frd_bindings_next(table, &cursor, &binding) &&
-		       !frd_config_admits(cfg, &binding, err))
+		       !frd_config_check_binding(cfg, &binding, err))
 			cond_resched();
-		return frd_config_admits(cfg, &binding, err);
+		return frd_config_check_binding(cfg, &binding, err);
 	}
 
 	if (!table && frd_config_is_lwaftr(cfg)) {
@@ -95,15 +95,15 @@ static void frd_config_derive_by_rule(struct frd_config *cfg,
 	struct frd_ce ce;
 
 	if (!frd_given(s, FRD_A_SET_PREFIX)) {
-		frd_refuse(missing, FRD_A_SET_PREFIX, "prefix is not set",
-			   "add prefix IPV6/L, the CE's delegated prefix");
+		frd_fail_setting(missing, FRD_A_SET_PREFIX, "prefix is not set",
+				 "add prefix IPV6/L, the CE's delegated prefix");
 		return;
 	}
 	rule = frd_ruleset_match6(&cfg->rules, prefix, len);
 	if (!rule) {
 		cfg->no_rule = true;
-		frd_refuse(missing, FRD_A_SET_PREFIX, "no rule matches the prefix",
-			   "expected a rule whose IPv6 prefix contains it");
+		frd_fail_setting(missing, FRD_A_SET_PREFIX, "no rule matches the prefix",
+				 "expected a rule whose IPv6 prefix contains it");
 		return;
 	}
 	if (len < rule->ipv6_len + rule->ea_len) {
@@ -145,14 +145,14 @@ static int frd_config_derive_lwb4(struct frd_config *cfg, struct frd_error *err)
 		return -EINVAL;
 	}
 	if (!frd_given(s, FRD_A_SET_IPV4)) {
-		frd_refuse(&cfg->missing, FRD_A_SET_IPV4, "ipv4 is not set",
-			   "add ipv4 IPV4, the lwB4's public address");
+		frd_fail_setting(&cfg->missing, FRD_A_SET_IPV4, "ipv4 is not set",
+				 "add ipv4 IPV4, the lwB4's public address");
 		return 0;
 	}
 	if (!frd_given(s, FRD_A_SET_PREFIX) && !frd_given(s, FRD_A_SET_LOCAL))
-		frd_refuse(&cfg->missing, FRD_A_SET_PREFIX,
-			   "neither prefix nor local is set",
-			   "add prefix IPV6/L or local IPV6");
+		frd_fail_setting(&cfg->missing, FRD_A_SET_PREFIX,
+				 "neither prefix nor local is set",
+				 "add prefix IPV6/L or local IPV6");
 	cfg->self.ipv4 = s->ipv4;
 	cfg->self.ipv4_len = 32;
 	cfg->self.ports = ports;
@@ -166,21 +166,21 @@ static void frd_config_derive_clat(struct frd_config *cfg)
 	if (frd_config_has_clat_prefix(cfg)) {
 		cfg->self.ipv6 = s->prefix;
 	} else if (frd_given(s, FRD_A_SET_LOCAL) || frd_prefix_is_auto(s)) {
-		cfg->self.ipv6 = cfg->followed;
+		cfg->self.ipv6 = cfg->host_prefix;
 		cfg->self.ipv4 = s->ipv4 ?: htonl(FRD_CLAT_IPV4);
 		cfg->self.ipv4_len = 32;
 	} else {
-		frd_refuse(&cfg->missing, FRD_A_SET_PREFIX, "neither prefix nor local is set",
-			   "add prefix IPV6/L, prefix auto or local IPV6");
+		frd_fail_setting(&cfg->missing, FRD_A_SET_PREFIX, "neither prefix nor local is set",
+				 "add prefix IPV6/L, prefix auto or local IPV6");
 	}
 }
 
 static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 {
 	const struct frd_settings *s = &cfg->settings;
-	bool follows = frd_config_follows_host(cfg);
-	const struct in6_addr *prefix = follows ? &cfg->followed : &s->prefix;
-	u32 len = follows ? cfg->followed_len : s->prefix_len;
+	bool follows = frd_config_needs_host_prefix(cfg);
+	const struct in6_addr *prefix = follows ? &cfg->host_prefix : &s->prefix;
+	u32 len = follows ? cfg->host_prefix_len : s->prefix_len;
 
 	cfg->waiting = follows && frd_addr6_any(prefix) &&
 		       !(frd_config_is_clat(cfg) && frd_given(s, FRD_A_SET_LOCAL));
@@ -205,28 +205,28 @@ static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 		cfg->self.ipv6 = s->local;
 	if (!frd_config_is_br(cfg) && frd_given(s, FRD_A_SET_BR) &&
 	    frd_addr6_equal(&cfg->self.ipv6, &s->br))
-		return frd_refuse(err, FRD_A_SET_BR, "br is this CE's own address",
-				  "expected the relay's address");
+		return frd_fail_setting(err, FRD_A_SET_BR, "br is this CE's own address",
+					"expected the relay's address");
 
 	/* These checks come last, so that @self is derived even without br or pref64. */
-	if (!cfg->missing.what && cfg->mode->translates && !s->pref64_len && !s->pref64_auto &&
+	if (!cfg->missing.what && frd_translates(cfg->mode) && !s->pref64_len && !s->pref64_auto &&
 	    !cfg->eams.count)
-		frd_refuse(&cfg->missing, FRD_A_SET_PREF64, FRD_NO_PREF64,
-			   "add pref64 IPV6/L, the prefix that embeds IPv4 addresses");
-	if (!cfg->missing.what && !cfg->mode->translates && !frd_given(s, FRD_A_SET_BR) &&
+		frd_fail_setting(&cfg->missing, FRD_A_SET_PREF64, FRD_NO_PREF64,
+				 "add pref64 IPV6/L, the prefix that embeds IPv4 addresses");
+	if (!cfg->missing.what && !frd_translates(cfg->mode) && !frd_given(s, FRD_A_SET_BR) &&
 	    !(cfg->bindings && cfg->bindings->count))
-		frd_refuse(&cfg->missing, FRD_A_SET_BR, FRD_NO_BR,
-			   "add br IPV6, the relay's address");
+		frd_fail_setting(&cfg->missing, FRD_A_SET_BR, FRD_NO_BR,
+				 "add br IPV6, the relay's address");
 
 	cfg->waiting = cfg->waiting && !cfg->missing.what;
 	if (!cfg->missing.what && !cfg->waiting && s->pref64_auto && !s->pref64_len) {
 		cfg->waiting = true;
-		frd_refuse(&cfg->missing, FRD_A_SET_PREF64,
-			   "pref64 is auto, and no prefix has been found", "");
+		frd_fail_setting(&cfg->missing, FRD_A_SET_PREF64,
+				 "pref64 is auto, and no prefix has been found", "");
 	} else if (cfg->waiting) {
-		frd_refuse(&cfg->missing, FRD_A_SET_PREFIX, frd_prefix_is_auto(s) ?
-			   "prefix is auto, and dev has no global IPv6 prefix" :
-			   "local is not set, and the host has no global IPv6 address", "");
+		frd_fail_setting(&cfg->missing, FRD_A_SET_PREFIX, frd_prefix_is_auto(s) ?
+				 "prefix is auto, and dev has no global IPv6 prefix" :
+				 "local is not set, and the host has no global IPv6 address", "");
 	}
 	return 0;
 }
@@ -239,7 +239,7 @@ static void frd_config_defaults(struct frd_config *cfg)
 	if (!frd_given(s, FRD_A_SET_NAT))
 		s->nat = frd_config_can_nat(cfg) && !frd_config_is_stateless_clat(cfg);
 	/* RFC 7915 section 4.1: a translated packet's flow label is zero. */
-	if (!frd_given(s, FRD_A_SET_FLOWLABEL) && cfg->mode->translates)
+	if (!frd_given(s, FRD_A_SET_FLOWLABEL) && frd_translates(cfg->mode))
 		s->flowlabel = 0;
 	if (!frd_given(s, FRD_A_SET_MSS_CLAMP))
 		s->mss_clamp = !br;
@@ -299,7 +299,7 @@ u32 frd_config_mtu(const struct frd_config *cfg, u32 path_mtu)
 	if (cfg->mode->hide_mtu && mtu < FRD_ETHERNET_MTU)
 		return FRD_ETHERNET_MTU;
 	/* With a lower MTU, the host could not route its own IPv6 packets into the device. */
-	if (cfg->mode->translates && frd_config_is_br(cfg) && mtu < FRD_IPV6_MIN_MTU)
+	if (frd_translates(cfg->mode) && frd_config_is_br(cfg) && mtu < FRD_IPV6_MIN_MTU)
 		return FRD_IPV6_MIN_MTU;
 	return mtu;
 }

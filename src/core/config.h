@@ -22,10 +22,10 @@
  * @settings: the settings
  * @eams: the explicit address mappings of mode siit
  * @pools: a PLAT's public addresses and static bindings
- * @followed: set by the module from the host's addresses: the prefix for
+ * @host_prefix: set by the module from the host's addresses: the prefix for
  *	`prefix auto`, or the address for a B4 or a CLAT; all zero if there is none
- * @followed_len: the length of @followed
- * @waiting: derived: only @followed, or the prefix for `pref64 auto`, is missing
+ * @host_prefix_len: the length of @host_prefix
+ * @waiting: derived: only @host_prefix, or the prefix for `pref64 auto`, is missing
  * @no_rule: derived: what is missing is a rule that matches the CE's prefix
  * @missing: derived: if its @what is set, why no traffic can pass yet. That is not
  *	an error, since a device may be configured one setting at a time.
@@ -38,8 +38,8 @@ struct frd_config {
 	struct frd_settings settings;
 	struct frd_eams eams;
 	struct frd_pools pools;
-	struct in6_addr followed;
-	u8 followed_len;
+	struct in6_addr host_prefix;
+	u8 host_prefix_len;
 	bool waiting, no_rule;
 	struct frd_error missing;
 };
@@ -104,7 +104,13 @@ static inline bool frd_config_is_dormant(const struct frd_config *cfg)
 /* How much longer a packet is on the IPv6 side. */
 static inline u32 frd_mode_overhead(const struct frd_mode *mode)
 {
-	return mode->translates ? 20 : 40;
+	switch (mode->method) {
+	case FRD_METHOD_ENCAPSULATION:
+		break;
+	case FRD_METHOD_TRANSLATION:
+		return 20;
+	}
+	return 40;
 }
 
 static inline u32 frd_config_overhead(const struct frd_config *cfg)
@@ -121,7 +127,7 @@ static inline u32 frd_config_uid_growth(const struct frd_config *cfg)
 }
 
 /* A B4 with neither prefix nor local uses one of the host's addresses. */
-static inline bool frd_config_borrows_address(const struct frd_config *cfg)
+static inline bool frd_config_uses_host_addr(const struct frd_config *cfg)
 {
 	return cfg->mode->peers == FRD_PEERS_BR_ONLY &&
 	       !frd_given(&cfg->settings, FRD_A_SET_PREFIX) &&
@@ -129,13 +135,13 @@ static inline bool frd_config_borrows_address(const struct frd_config *cfg)
 }
 
 /* Whether the CE's address depends on the host's. */
-static inline bool frd_config_follows_host(const struct frd_config *cfg)
+static inline bool frd_config_needs_host_prefix(const struct frd_config *cfg)
 {
-	return frd_prefix_is_auto(&cfg->settings) || frd_config_borrows_address(cfg);
+	return frd_prefix_is_auto(&cfg->settings) || frd_config_uses_host_addr(cfg);
 }
 
 /* Whether path-mtu is the IPv6 MTU of the `dev` interface. */
-static inline bool frd_config_follows_mtu(const struct frd_config *cfg)
+static inline bool frd_config_uses_dev_mtu(const struct frd_config *cfg)
 {
 	return !frd_config_is_br(cfg) && frd_given(&cfg->settings, FRD_A_SET_DEV) &&
 	       !frd_given(&cfg->settings, FRD_A_SET_PATH_MTU);
@@ -145,8 +151,8 @@ static inline bool frd_config_follows_mtu(const struct frd_config *cfg)
 struct in6_addr frd_host_address(const struct frd_settings *s, const struct frd_ce *self);
 
 /* Checks that the device is an lwAFTR, and that it or @binding has a BR address. */
-int frd_config_admits(const struct frd_config *cfg,
-		      const struct frd_binding *binding, struct frd_error *err);
+int frd_config_check_binding(const struct frd_config *cfg,
+			     const struct frd_binding *binding, struct frd_error *err);
 
 /* The path MTU. @underlay_mtu is the IPv6 MTU of the `dev` interface, or 0 without one. */
 u32 frd_config_path_mtu(const struct frd_config *cfg, u32 underlay_mtu);

@@ -57,9 +57,9 @@ bool frd_config_serves(const struct frd_config *cfg, __be32 addr)
 
 	if (!frd_config_is_br(cfg))
 		return frd_ce_has_address(&cfg->self, addr);
-	if (cfg->mode->translates && cfg->mode->peers != FRD_PEERS_RULES)
+	if (frd_translates(cfg->mode) && cfg->mode->peers != FRD_PEERS_RULES)
 		return frd_translator_serves(cfg, addr);
-	return frd_find_peer(cfg, addr, FRD_NO_PORT, &peer) != FRD_OWNER_OUTSIDE;
+	return frd_find_peer(cfg, addr, FRD_NO_PORT, &peer) != FRD_OWNER_NO_ADDR;
 }
 
 /* 4rd section 6.2.1, RFC 7596 section 6.2. */
@@ -77,7 +77,7 @@ static enum frd_counter frd_br_out(const struct frd_config *cfg,
 		owner = frd_find_peer(cfg, flow->saddr, flow->sport, &peer);
 		if (owner == FRD_OWNER_FOUND)
 			return FRD_C_DROP_SOURCE_INSIDE;
-		if (owner == FRD_OWNER_NOBODY && fragment)
+		if (owner == FRD_OWNER_NO_PSID && fragment)
 			return FRD_C_DROP_NO_PORT;
 	}
 
@@ -106,7 +106,7 @@ static enum frd_counter frd_ce_out(const struct frd_config *cfg,
 		return reason;
 
 	owner = frd_find_peer(cfg, flow->daddr, flow->dport, &peer);
-	if (owner == FRD_OWNER_NOBODY && fragment)
+	if (owner == FRD_OWNER_NO_PSID && fragment)
 		return FRD_C_DROP_NO_PORT;
 	ends->local = cfg->self.ipv6;
 	ends->remote = owner == FRD_OWNER_FOUND && peer.mesh ? *peer.addr :
@@ -172,7 +172,7 @@ static enum frd_counter frd_ce_in(const struct frd_config *cfg,
 		return frd_check_sender(cfg, flow, ends);
 
 	owner = frd_find_peer(cfg, flow->saddr, flow->sport, &peer);
-	if (owner == FRD_OWNER_NOBODY && fragment)
+	if (owner == FRD_OWNER_NO_PSID && fragment)
 		return FRD_C_DROP_NO_PORT;
 	if (owner == FRD_OWNER_FOUND && peer.mesh)
 		return FRD_C_DROP_SOURCE_INSIDE;

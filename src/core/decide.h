@@ -46,7 +46,7 @@ struct frd_ends {
 static inline enum frd_counter frd_miss_reason(enum frd_owner owner, int port,
 					       enum frd_counter reason)
 {
-	if (owner == FRD_OWNER_NOBODY && port == FRD_NO_PORT)
+	if (owner == FRD_OWNER_NO_PSID && port == FRD_NO_PORT)
 		return FRD_C_DROP_NO_PORT;
 	return reason;
 }
@@ -71,7 +71,7 @@ static inline enum frd_counter frd_check_own(const struct frd_ce *ce, __be32 add
 	if (!frd_ce_has_address(ce, addr))
 		return reason;
 	if (!frd_portset_has(&ce->ports, port))
-		return frd_miss_reason(FRD_OWNER_NOBODY, port, reason);
+		return frd_miss_reason(FRD_OWNER_NO_PSID, port, reason);
 	return FRD_C_NONE;
 }
 
@@ -121,8 +121,14 @@ static inline enum frd_counter frd_decide_out(const struct frd_config *cfg,
 
 	if (reason)
 		return reason;
-	reason = cfg->mode->translates ? frd_xlat_out(cfg, flow, fragment, origin, ends) :
-					 frd_tunnel_out(cfg, flow, fragment, origin, ends);
+	switch (cfg->mode->method) {
+	case FRD_METHOD_ENCAPSULATION:
+		reason = frd_tunnel_out(cfg, flow, fragment, origin, ends);
+		break;
+	case FRD_METHOD_TRANSLATION:
+		reason = frd_xlat_out(cfg, flow, fragment, origin, ends);
+		break;
+	}
 	return reason ?: frd_check_icmp_frag(flow, fragment);
 }
 

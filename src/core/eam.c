@@ -17,7 +17,7 @@ int frd_eam_check(const struct frd_eam *eam, struct frd_error *err)
 	if (eam->ipv4 & ~frd_mask4(eam->ipv4_len))
 		return frd_fail(err, "eam's IPv4 prefix has bits set past its length",
 				"clear all but the first %u bits", eam->ipv4_len);
-	if (!frd_prefix6_clean(&eam->ipv6, eam->ipv6_len))
+	if (!frd_prefix6_masked(&eam->ipv6, eam->ipv6_len))
 		return frd_fail(err, "eam's IPv6 prefix has bits set past its length",
 				"clear all but the first %u bits", eam->ipv6_len);
 	/* A prefix shorter than /8, such as 0.0.0.0/0 in section 5, may cover non-unicast space. */

@@ -2,13 +2,13 @@
 /* Fills in the reason for a refusal. */
 #include "error.h"
 
-int frd_fail(struct frd_error *err, const char *what, const char *fits, ...)
+int frd_fail(struct frd_error *err, const char *what, const char *hint, ...)
 {
 	va_list args;
 
 	*err = (struct frd_error){ .what = what };
-	va_start(args, fits);
-	vsnprintf(err->fits, sizeof(err->fits), fits, args);
+	va_start(args, hint);
+	vsnprintf(err->hint, sizeof(err->hint), hint, args);
 	va_end(args);
 	return -EINVAL;
 }
@@ -23,9 +23,9 @@ int frd_fail_range(struct frd_error *err, const char *what, const char *unit, u3
 			unit, got);
 }
 
-int frd_refuse(struct frd_error *err, enum frd_setting id, const char *what, const char *fits)
+int frd_fail_setting(struct frd_error *err, enum frd_setting id, const char *what, const char *hint)
 {
-	frd_fail(err, what, "%s", fits);
+	frd_fail(err, what, "%s", hint);
 	err->setting = id;
 	return -EINVAL;
 }
@@ -33,6 +33,6 @@ int frd_refuse(struct frd_error *err, enum frd_setting id, const char *what, con
 int frd_conflict(struct frd_error *err, const char *what, u32 one, u32 other)
 {
 	frd_fail(err, what, "remove one of the two");
-	frd_blame_both(err, one > other ? one : other, one > other ? other : one);
+	frd_error_set_tags(err, one > other ? one : other, one > other ? other : one);
 	return -EEXIST;
 }

@@ -32,19 +32,16 @@ const struct frd_mode frd_modes[__FRD_MODE_MAX] = {
 		.name = "map-t",
 		.peers = FRD_PEERS_RULES,
 		.method = FRD_METHOD_TRANSLATION,
-		.translates = true,
 		.report_refusals = true,
 	},
 	[FRD_MODE_464XLAT] = {
 		.name = "464xlat",
 		.peers = FRD_PEERS_SESSIONS,
 		.method = FRD_METHOD_TRANSLATION,
-		.translates = true,
 	},
 	[FRD_MODE_SIIT] = {
 		.name = "siit",
 		.peers = FRD_PEERS_EAMS,
 		.method = FRD_METHOD_TRANSLATION,
-		.translates = true,
 	},
 };

@@ -25,7 +25,6 @@ enum frd_method {
  * @name: its word in the grammar
  * @peers: how the far end is found
  * @method: how a packet crosses IPv6
- * @translates: whether packets cross IPv6 translated, not encapsulated
  * @draft_format: the 4rd draft's four-range port sets and all-zero interface
  *	ID, in place of RFC 7597's
  * @mesh: whether a rule is a forwarding rule unless it says otherwise
@@ -40,7 +39,6 @@ struct frd_mode {
 	const char *name;
 	enum frd_peers peers;
 	enum frd_method method;
-	bool translates;
 	bool draft_format;
 	bool mesh;
 	bool strict_sources;
@@ -49,5 +47,10 @@ struct frd_mode {
 };
 
 extern const struct frd_mode frd_modes[__FRD_MODE_MAX];
+
+static inline bool frd_translates(const struct frd_mode *mode)
+{
+	return mode->method == FRD_METHOD_TRANSLATION;
+}
 
 #endif

@@ -110,7 +110,7 @@ static int frd_pools_index_addresses(struct frd_pools *set, struct frd_error *er
 		if (addresses > FRD_POOL_ADDRESSES_MAX) {
 			frd_fail(err, "the pools have too many addresses",
 				 "expected at most %u in total", FRD_POOL_ADDRESSES_MAX);
-			frd_blame(err, pool->tag);
+			frd_error_set_tag(err, pool->tag);
 			return -ENOSPC;
 		}
 	}
@@ -134,7 +134,7 @@ static int frd_pools_index_statics(struct frd_pools *set, struct frd_error *err)
 		if (!frd_pools_first(set, by4[i].ipv4)) {
 			frd_fail(err, "static's IPv4 address is in no pool",
 				 "add a pool that contains it");
-			frd_blame(err, by4[i].tag);
+			frd_error_set_tag(err, by4[i].tag);
 			return -EINVAL;
 		}
 		if (i && !frd_static_order4(&by4[i - 1], &by4[i]))

@@ -11,7 +11,7 @@ int frd_pref64_check(const struct in6_addr *prefix, unsigned int len,
 	if (!frd_addr6_usable(prefix))
 		return frd_fail(err, "pref64 is not routable",
 				"expected 64:ff9b::/96 or a global unicast prefix");
-	if (!frd_prefix6_clean(prefix, len))
+	if (!frd_prefix6_masked(prefix, len))
 		return frd_fail(err, "pref64 has bits set past its length",
 				"clear all but the first %u bits", len);
 	if (prefix->s6_addr[8])

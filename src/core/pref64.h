@@ -64,7 +64,7 @@ static inline bool frd_addr4_global(__be32 addr)
  * Section 3.1: whether @addr may be embedded in the Well-Known Prefix. The benchmarking block
  * 198.18/15 may not. The documentation blocks may, as in the RFC's own examples.
  */
-static inline bool frd_addr4_fits_well_known(__be32 addr)
+static inline bool frd_addr4_wkp_allowed(__be32 addr)
 {
 	return frd_addr4_global(addr) && (addr & frd_mask4(15)) != htonl(0xc6120000);
 }

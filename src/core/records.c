@@ -11,7 +11,7 @@
 const struct frd_record_info frd_record_info[FRD_RECORD_KINDS] = {
 	[FRD_RECORD_EAM] = {
 		"eam", "eams", FRD_CMD_EAM_GET, FRD_A_EAMS, FRD_A_EAMS_DEL, FRD_A_STATE_EAMS,
-		.naming = FRD_A_EAM_IPV4_LEN,
+		.key_fields = FRD_A_EAM_IPV4_LEN,
 		.required = FRD_A_EAM_IPV6_LEN,
 		.count = FRD_A_EAM_MAX,
 		.fields = {
@@ -23,7 +23,7 @@ const struct frd_record_info frd_record_info[FRD_RECORD_KINDS] = {
 	},
 	[FRD_RECORD_POOL] = {
 		"pool", "pools", FRD_CMD_POOL_GET, FRD_A_POOLS, FRD_A_POOLS_DEL, FRD_A_STATE_POOLS,
-		.naming = FRD_A_POOL_LEN,
+		.key_fields = FRD_A_POOL_LEN,
 		.required = FRD_A_POOL_LEN,
 		.count = FRD_A_POOL_MAX,
 		.fields = {
@@ -36,7 +36,7 @@ const struct frd_record_info frd_record_info[FRD_RECORD_KINDS] = {
 	[FRD_RECORD_STATIC] = {
 		"static", "statics", FRD_CMD_STATIC_GET, FRD_A_STATICS, FRD_A_STATICS_DEL,
 		FRD_A_STATE_STATICS,
-		.naming = FRD_A_STATIC_PORT6,
+		.key_fields = FRD_A_STATIC_PORT6,
 		.required = FRD_A_STATIC_PORT4,
 		.count = FRD_A_STATIC_MAX,
 		.fields = {
@@ -208,7 +208,7 @@ int frd_record_add(struct frd_config *cfg, const struct frd_record *record, u32 
 	int ret = frd_record_check(record, err) ?: frd_record_append(cfg, record, tag, err);
 
 	if (ret)
-		frd_blame(err, tag);
+		frd_error_set_tag(err, tag);
 	return ret;
 }
 

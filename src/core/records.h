@@ -37,7 +37,7 @@ struct frd_record {
  * @add: the attribute that holds records to add, or dumped records
  * @del: the attribute that holds records to delete
  * @state: the FRD_A_STATE_* attribute that counts the records
- * @naming: how many leading @fields are required to delete a record
+ * @key_fields: how many leading @fields are required to delete a record
  * @required: how many leading @fields are required to add one
  * @count: the number of @fields
  * @fields: each field's location in struct frd_record, indexed by attribute from 1
@@ -45,7 +45,7 @@ struct frd_record {
 struct frd_record_info {
 	const char *name, *plural;
 	u8 dump, add, del, state;
-	u8 naming, required, count;
+	u8 key_fields, required, count;
 	struct {
 		u8 offset, size;
 	} fields[FRD_RECORD_FIELDS_MAX + 1];

@@ -11,7 +11,7 @@ static int frd_rule_check_prefixes(const struct frd_rule *rule,
 	if (rule->ipv4_len > 32)
 		return frd_fail(err, "the rule's IPv4 prefix is too long",
 				"expected /0 to /32, with any further bits in psid");
-	if (!frd_prefix6_clean(&rule->ipv6, rule->ipv6_len))
+	if (!frd_prefix6_masked(&rule->ipv6, rule->ipv6_len))
 		return frd_fail(err, "the rule's IPv6 prefix has bits set past its length",
 				"clear all but the first %u bits", rule->ipv6_len);
 	if (rule->ipv4 & ~frd_mask4(rule->ipv4_len))
@@ -73,7 +73,7 @@ static int frd_rule_check_lengths(const struct frd_rule *rule,
 	if (rule->ea_len > room6)
 		return frd_fail_range(err, "ea-len is too long for the rule's IPv6 prefix", "", 0,
 				      room6, rule->ea_len);
-	if (mode->translates && rule->ipv4_len + rule->ea_len < 32 &&
+	if (frd_translates(mode) && rule->ipv4_len + rule->ea_len < 32 &&
 	    rule->ipv6_len + rule->ea_len > FRD_IID_IPV4_FROM)
 		return frd_fail(err,
 				"the rule's IPv6 prefix and ea-len are too long for a CE with an IPv4 prefix",
@@ -115,7 +115,7 @@ int frd_rule_prepare(struct frd_rule *rule, const struct frd_mode *mode,
 	    frd_rule_check_options(rule, mode, err) ||
 	    frd_portset_check(&given, err) ||
 	    frd_rule_check_lengths(rule, mode, err)) {
-		frd_blame(err, rule->tag);
+		frd_error_set_tag(err, rule->tag);
 		return -EINVAL;
 	}
 	frd_rule_precompute(rule, mode);

@@ -58,7 +58,7 @@ int frd_ruleset_add(struct frd_ruleset *set, const struct frd_rule *rule,
 	if (old && !replace && !frd_rule_equal(old, rule)) {
 		frd_fail(err, "another rule has the same IPv6 prefix",
 			 "remove one of the two");
-		frd_blame_both(err, rule->tag, old->tag);
+		frd_error_set_tags(err, rule->tag, old->tag);
 		return -EEXIST;
 	}
 	if (old) {
@@ -68,7 +68,7 @@ int frd_ruleset_add(struct frd_ruleset *set, const struct frd_rule *rule,
 	if (set->count == FRD_RULES_MAX) {
 		frd_fail(err, "too many rules", "expected at most %u",
 			 FRD_RULES_MAX);
-		frd_blame(err, rule->tag);
+		frd_error_set_tag(err, rule->tag);
 		return -ENOSPC;
 	}
 	return frd_ruleset_append(set, rule, err);
@@ -155,7 +155,7 @@ static int frd_trie_insert(struct frd_ruleset *set, const struct frd_rule *rule,
 			frd_fail(err, "rules that share an address have different offsets",
 				 "expected offset %u, got %u", set->nodes[at].offset,
 				 rule->offset);
-			frd_blame_both(err, rule->tag, set->nodes[at].tag);
+			frd_error_set_tags(err, rule->tag, set->nodes[at].tag);
 			return -EINVAL;
 		}
 	}
@@ -164,7 +164,7 @@ static int frd_trie_insert(struct frd_ruleset *set, const struct frd_rule *rule,
 	if (*slot && frd_rule_key_len(&set->rules[*slot - 1]) == len) {
 		frd_fail(err, "another rule has the same IPv4 prefix",
 			 "remove one of the two");
-		frd_blame_both(err, rule->tag, set->rules[*slot - 1].tag);
+		frd_error_set_tags(err, rule->tag, set->rules[*slot - 1].tag);
 		return -EEXIST;
 	}
 	for (u32 i = 0; i < 1U << (depth + 8 - len); i++)

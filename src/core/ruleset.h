@@ -8,8 +8,8 @@
 /* The result of looking up the subscriber that an IPv4 address and port belong to. */
 enum frd_owner {
 	FRD_OWNER_FOUND,
-	FRD_OWNER_OUTSIDE,	/* no rule or binding covers the address */
-	FRD_OWNER_NOBODY,	/* the address is shared; the port is unassigned or absent */
+	FRD_OWNER_NO_ADDR,	/* no rule or binding covers the address */
+	FRD_OWNER_NO_PSID,	/* the address is shared; the port is unassigned or absent */
 };
 
 #define FRD_TRIE_CHILD 0x8000
@@ -79,20 +79,20 @@ __frd_ruleset_find(const struct frd_ruleset *set, enum frd_iid iid, __be32 addr,
 	u16 slot;
 
 	if (!set->count || (u64)(bits ^ set->common) >> (32 - set->common_len))
-		return FRD_OWNER_OUTSIDE;
+		return FRD_OWNER_NO_ADDR;
 	slot = frd_trie_walk(set, set->start, bits << set->common_len, 4 - set->common_len / 8);
 	if (!slot)
-		return FRD_OWNER_OUTSIDE;
+		return FRD_OWNER_NO_ADDR;
 	if (slot & FRD_TRIE_CHILD) {
 		int head = frd_port_head(port, set->nodes[slot & ~FRD_TRIE_CHILD].offset);
 
 		slot = head < 0 ? 0 : frd_trie_walk(set, slot, (u32)port << (16 + head), 2);
 		if (!slot)
-			return FRD_OWNER_NOBODY;
+			return FRD_OWNER_NO_PSID;
 	}
 	*rule = &set->rules[slot - 1];
 	return frd_rule_ce_of_port(*rule, iid, addr, port, ce) ?
-	       FRD_OWNER_FOUND : FRD_OWNER_NOBODY;
+	       FRD_OWNER_FOUND : FRD_OWNER_NO_PSID;
 }
 
 /* Finds the rule and CE for @addr and @port. The cost does not grow with the rule count. */

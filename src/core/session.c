@@ -4,7 +4,7 @@
 
 struct frd_tcp_step frd_tcp_step(enum frd_tcp_state state, enum frd_side side, u8 flags)
 {
-	bool six = side == FRD_SIDE_IPV6, syn = frd_tcp_opens(flags);
+	bool six = side == FRD_SIDE_IPV6, syn = frd_tcp_is_syn(flags);
 	enum frd_tcp_state init = six ? FRD_TCP_V6_INIT : FRD_TCP_V4_INIT;
 	enum frd_tcp_state fin = six ? FRD_TCP_V6_FIN : FRD_TCP_V4_FIN;
 

@@ -23,7 +23,7 @@ struct frd_tcp_step {
 };
 
 /* A SYN with RST set does not count, since no host would accept it. */
-static inline bool frd_tcp_opens(u8 flags)
+static inline bool frd_tcp_is_syn(u8 flags)
 {
 	return (flags & (FRD_TCP_SYN | FRD_TCP_RST)) == FRD_TCP_SYN;
 }

@@ -185,7 +185,7 @@ static int frd_setting_check_value(const struct frd_settings *s,
 		return frd_fail(err, "prefix is not routable",
 				"expected a global unicast prefix");
 	if (id == FRD_A_SET_PREFIX && s->prefix_len <= 128 &&
-	    !frd_prefix6_clean(&s->prefix, s->prefix_len))
+	    !frd_prefix6_masked(&s->prefix, s->prefix_len))
 		return frd_fail(err, "prefix has bits set past its length",
 				"clear all but the first %u bits", s->prefix_len);
 	if (id == FRD_A_SET_IPV4 && !frd_addr4_unicast(s->ipv4))

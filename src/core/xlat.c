@@ -39,7 +39,7 @@ static inline bool frd_is_bogon(const struct frd_config *cfg, __be32 addr, bool 
 	const struct frd_settings *s = &cfg->settings;
 
 	if (frd_pref64_is_well_known(&s->pref64, s->pref64_len))
-		return !frd_addr4_fits_well_known(addr);
+		return !frd_addr4_wkp_allowed(addr);
 	return filter && frd_config_is_clat(cfg) && s->bogon_filter && !frd_addr4_global(addr);
 }
 
@@ -134,7 +134,7 @@ static inline enum frd_counter frd_remote_to6(const struct frd_config *cfg, __be
 			frd_map_address(cfg, &ce, addr, to);
 			return FRD_C_NONE;
 		}
-		if (frd_config_is_br(cfg) || (owner == FRD_OWNER_NOBODY && fragment))
+		if (frd_config_is_br(cfg) || (owner == FRD_OWNER_NO_PSID && fragment))
 			return frd_miss_reason(owner, port, FRD_C_DROP_NO_OWNER);
 	}
 	if (cfg->eams.count && frd_eams_to6(&cfg->eams, addr, to))
@@ -245,7 +245,7 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 	if (flow->protocol != IPPROTO_TCP && flow->protocol != IPPROTO_UDP &&
 	    frd_is_untranslatable(flow->protocol))
 		return FRD_C_DROP_UNTRANSLATABLE;
-	if (hairpin && !frd_config_is_br(cfg) && frd_ce_is_loop(cfg, flow, origin))
+	if (!frd_config_is_br(cfg) && frd_ce_is_loop(cfg, flow, origin))
 		return FRD_C_DROP_LOOP;
 	if (frd_icmp_is_blocked(cfg, flow, origin))
 		return FRD_C_DROP_ICMP_POLICY;
@@ -280,7 +280,7 @@ static bool frd_error_is_forged(const struct frd_config *cfg, const struct frd_e
 
 	if (frd_addr6_equal(&ends->remote, &ends->quoted) ||
 	    frd_ruleset_find(&cfg->rules, cfg->settings.iid, frd_iid_ipv4(cfg, &ends->remote),
-			     FRD_NO_PORT, &rule, &ce) == FRD_OWNER_OUTSIDE)
+			     FRD_NO_PORT, &rule, &ce) == FRD_OWNER_NO_ADDR)
 		return false;
 	rule = frd_ruleset_match6(&cfg->rules, &ends->remote, 128);
 	return rule && !frd_prefix6_has(&ends->remote, rule->calc.ea_end, &ends->quoted);

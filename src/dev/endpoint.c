@@ -57,7 +57,7 @@ void frd_endpoints_install(struct frd_dev *fd, struct frd_endpoints *set)
 	mutex_lock(&fn->endpoint_lock);
 	if (set && !ipv6_addr_any(&self))
 		frd_endpoint_add(fd, set, &self);
-	if (set && cfg->mode->translates)
+	if (set && frd_translates(cfg->mode))
 		frd_endpoint_add(fd, set, NULL);
 	for (u32 i = 0; set && table && i < table->br_slots; i++)
 		if (table->brs[i].users &&

@@ -18,7 +18,7 @@ frd_netif_receive(struct sk_buff *skb, struct frd_packet *pkt)
 	skb->dev = pkt->fd->dev;
 	skb_reset_mac_header(skb);
 	frd_count_packet(pkt, FRD_RX, skb->len);
-	if (frd_on_fastpath(pkt) && frd_fast_forward(skb, pkt->cfg->mode->translates))
+	if (frd_on_fastpath(pkt) && frd_fast_forward(skb, frd_translates(pkt->cfg->mode)))
 		return FRD_CONSUMED;
 
 	/*

@@ -22,7 +22,7 @@ static bool frd_frag6_add(struct frd_dev *fd, const struct frd_config *cfg,
 		.local = header->daddr,
 		.id = frag->identification,
 		.sender = sender,
-		.protocol = cfg->mode->translates,
+		.protocol = frd_translates(cfg->mode),
 	};
 	struct frd_frag piece = {
 		.hlen = hlen,

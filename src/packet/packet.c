@@ -97,7 +97,7 @@ enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt)
 	frd_read_ports(&pkt->flow, skb_transport_header(skb));
 	/* Translation adjusts an echo's checksum, so one that is wrong stays wrong. */
 	if (unlikely(iph->protocol == IPPROTO_ICMP) &&
-	    (pkt->flow.icmp_error || !pkt->cfg->mode->translates))
+	    (pkt->flow.icmp_error || !frd_translates(pkt->cfg->mode)))
 		return frd_parse_icmp(skb, hlen, &pkt->flow);
 	return FRD_C_NONE;
 }

@@ -33,7 +33,7 @@ void frd_underlay_header(struct ipv6hdr *header, const struct frd_packet *pkt,
 enum frd_counter frd_underlay_unreachable(const struct sk_buff *skb, const struct frd_packet *pkt,
 					  int err)
 {
-	if (!pkt->cfg->mode->translates || err == -ENETUNREACH || err == -EHOSTUNREACH)
+	if (!frd_translates(pkt->cfg->mode) || err == -ENETUNREACH || err == -EHOSTUNREACH)
 		frd_icmp4_send(pkt, skb, 0, ICMP_HOST_UNREACH, 0);
 	else if (err == -EACCES)
 		frd_icmp4_send(pkt, skb, 0, ICMP_HOST_ANO, 0);

@@ -63,7 +63,7 @@ static noinline bool frd_should_translate(const struct frd_dev *fd, struct sk_bu
 	const struct frd_config *cfg = frd_config(fd);
 	const struct ipv6hdr *header = ipv6_hdr(skb);
 
-	if (READ_ONCE(cfg->missing.what) || !cfg->mode->translates)
+	if (READ_ONCE(cfg->missing.what) || !frd_translates(cfg->mode))
 		return false;
 	if (!frd_config_is_br(cfg))
 		return frd_ce_should_translate(fd, cfg, skb);

@@ -116,7 +116,7 @@ static bool frd_fast_rcv6(struct sk_buff *skb, struct frd_packet *pkt)
 	memset(IP6CB(skb), 0, sizeof(*IP6CB(skb)));
 	IP6CB(skb)->iif = skb->dev->ifindex;
 	IP6CB(skb)->nhoff = offsetof(struct ipv6hdr, nexthdr);
-	if (pkt->cfg->mode->translates)
+	if (frd_translates(pkt->cfg->mode))
 		return frd_fast_rcv_xlat(skb, pkt);
 	if (outer->nexthdr != IPPROTO_IPIP ||
 	    !pskb_may_pull(skb, sizeof(*outer) + sizeof(struct iphdr)))

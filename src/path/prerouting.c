@@ -38,7 +38,7 @@ static struct frd_dev *frd_tunnel_of(const struct sk_buff *skb)
 {
 	struct frd_dev *fd = frd_endpoint_find(skb, &ipv6_hdr(skb)->daddr, NULL, true);
 
-	return fd && !frd_config(fd)->mode->translates ? fd : NULL;
+	return fd && !frd_translates(frd_config(fd)->mode) ? fd : NULL;
 }
 
 /* Conntrack never comes without reassembly. */

@@ -77,7 +77,7 @@ static int frd_icmp_code(const struct frd_packet *pkt, enum frd_counter reason)
 	switch (reason) {
 	case FRD_C_DROP_BOGON:
 		/* RFC 7915 section 4.4. */
-		return cfg->mode->translates ? ICMP_PKT_FILTERED : -1;
+		return frd_translates(cfg->mode) ? ICMP_PKT_FILTERED : -1;
 	case FRD_C_DROP_NO_OWNER:
 	case FRD_C_DROP_NO_PORT:
 	case FRD_C_DROP_SOURCE_UNOWNED:
@@ -162,7 +162,7 @@ void frd_send_packet(struct sk_buff *skb, struct frd_packet *pkt)
 /* The host's own IPv6 reaches a relay by a route. Others' was taken as it arrived. */
 static bool frd_is_routed_ipv6(struct sk_buff *skb, const struct frd_packet *pkt)
 {
-	return skb->protocol == htons(ETH_P_IPV6) && pkt->cfg->mode->translates &&
+	return skb->protocol == htons(ETH_P_IPV6) && frd_translates(pkt->cfg->mode) &&
 	       frd_config_is_br(pkt->cfg) && !skb->skb_iif &&
 	       pskb_may_pull(skb, sizeof(struct ipv6hdr)) &&
 	       !ipv6_addr_is_multicast(&((struct ipv6hdr *)skb->data)->daddr);

@@ -90,7 +90,7 @@ static enum frd_counter frd_tunnel_input(struct sk_buff *skb, struct frd_packet 
 
 static enum frd_counter frd_tunnel_in(struct sk_buff *skb, struct frd_packet *pkt)
 {
-	if (unlikely(READ_ONCE(pkt->cfg->missing.what) || pkt->cfg->mode->translates))
+	if (unlikely(READ_ONCE(pkt->cfg->missing.what) || frd_translates(pkt->cfg->mode)))
 		return FRD_C_DROP_UNCONFIGURED;
 	return frd_decapsulate(skb, pkt) ?: frd_tunnel_input(skb, pkt);
 }

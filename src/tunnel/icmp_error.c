@@ -31,7 +31,7 @@ static bool frd_quote_is_valid(const struct sk_buff *skb, struct frd_packet *pkt
 	pkt->flowinfo = ip6_flowinfo(outer);
 	pkt->mark = IP6_REPLY_MARK(pkt->fd->underlay, skb->mark);
 	pkt->mapped_port = FRD_NO_PORT;
-	return !READ_ONCE(pkt->cfg->missing.what) && !pkt->cfg->mode->translates &&
+	return !READ_ONCE(pkt->cfg->missing.what) && !frd_translates(pkt->cfg->mode) &&
 	       !frd_decide_out(pkt->cfg, &pkt->flow, false, origin, &pkt->ends) &&
 	       ipv6_addr_equal(&pkt->ends.local, &outer->saddr) &&
 	       ipv6_addr_equal(&pkt->ends.local, &ipv6_hdr(skb)->daddr) &&

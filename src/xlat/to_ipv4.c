@@ -239,7 +239,7 @@ void frd_xlat_receive(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	enum frd_counter reason;
 
-	if (unlikely(READ_ONCE(pkt->cfg->missing.what) || !pkt->cfg->mode->translates))
+	if (unlikely(READ_ONCE(pkt->cfg->missing.what) || !frd_translates(pkt->cfg->mode)))
 		reason = FRD_C_DROP_UNCONFIGURED;
 	else if (unlikely(skb->dev != pkt->fd->dev && !frd_ipsec_forwards(skb)))
 		reason = FRD_C_DROP_IPSEC_POLICY;

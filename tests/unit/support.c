@@ -66,5 +66,5 @@ void expect_error(const struct frd_error *err, const char *what, const char *hin
 {
 	ck_assert_msg(err->what, "no error, in place of '%s'", what);
 	ck_assert_msg(strstr(err->what, what), "'%s' lacks '%s'", err->what, what);
-	ck_assert_msg(strstr(err->fits, hint), "'%s' lacks '%s'", err->fits, hint);
+	ck_assert_msg(strstr(err->hint, hint), "'%s' lacks '%s'", err->hint, hint);
 }

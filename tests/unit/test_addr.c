@@ -85,13 +85,13 @@ START_TEST(prefixes_end_at_their_length)
 		struct bits bits = bits_cut(random_string(len), 0, 128);
 		struct in6_addr prefix = bits_to_ipv6(bits);
 
-		expect(frd_prefix6_clean(&prefix, len), "/%u", len);
+		expect(frd_prefix6_masked(&prefix, len), "/%u", len);
 		for (unsigned int at = 0; at < 128; at++) {
 			struct in6_addr other = bits_to_ipv6(flipped(bits, at));
 
 			expect(frd_prefix6_has(&prefix, len, &other) == (at >= len),
 			       "/%u, bit %u", len, at);
-			expect(frd_prefix6_clean(&other, len) == (at < len),
+			expect(frd_prefix6_masked(&other, len) == (at < len),
 			       "/%u, bit %u", len, at);
 		}
 	}

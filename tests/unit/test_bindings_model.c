@@ -114,9 +114,9 @@ static void expect_owner(u32 address, int port)
 
 	owner = frd_bindings_find(table, htonl(FIRST_ADDRESS + address), port, &entry);
 	if (!model.per_address[address])
-		expect(owner == FRD_OWNER_OUTSIDE, "address %u is there", address);
+		expect(owner == FRD_OWNER_NO_ADDR, "address %u is there", address);
 	else if (!tag || (port == FRD_NO_PORT && wanted->ports.len))
-		expect(owner == FRD_OWNER_NOBODY, "address %u port %d is owned", address, port);
+		expect(owner == FRD_OWNER_NO_PSID, "address %u port %d is owned", address, port);
 	else
 		expect(owner == FRD_OWNER_FOUND && entry->tag == tag &&
 		       IN6_ARE_ADDR_EQUAL(&entry->b4, &wanted->b4) &&

@@ -65,7 +65,7 @@ START_TEST(a_device_derives_its_addresses_and_ports)
 	ck_assert_uint_eq(cfg.self.ports.psid, row->ports.psid);
 	ck_assert_uint_eq(cfg.self.ports.len, row->ports.len);
 	ck_assert_uint_eq(cfg.self.ports.offset, row->ports.offset);
-	ck_assert_int_eq(frd_config_borrows_address(&cfg), borrows);
+	ck_assert_int_eq(frd_config_uses_host_addr(&cfg), borrows);
 	frd_config_release(&cfg);
 }
 END_TEST

@@ -156,7 +156,7 @@ static int check_binding(const char *config, const char *text, struct frd_error 
 {
 	struct frd_binding binding = binding_of(text, 17);
 	struct frd_config cfg = resolved(config);
-	int ret = frd_config_admits(&cfg, &binding, err);
+	int ret = frd_config_check_binding(&cfg, &binding, err);
 
 	frd_config_release(&cfg);
 	return ret;

@@ -9,13 +9,13 @@ START_TEST(frd_fail_resets_the_previous_error)
 
 	ck_assert_int_eq(frd_fail(&err, "100% wrong", "%u to %s", 1, "two"), -EINVAL);
 	ck_assert_str_eq(err.what, "100% wrong");
-	ck_assert_str_eq(err.fits, "1 to two");
+	ck_assert_str_eq(err.hint, "1 to two");
 	ck_assert(!err.setting && !err.has_tag && !err.has_other);
 
 	err = stale;
 	ck_assert_int_eq(frd_no_memory(&err), -ENOMEM);
 	ck_assert_str_eq(err.what, "out of memory");
-	ck_assert(!err.fits[0] && !err.setting && !err.has_tag && !err.has_other);
+	ck_assert(!err.hint[0] && !err.setting && !err.has_tag && !err.has_other);
 }
 END_TEST
 
@@ -24,7 +24,7 @@ START_TEST(a_long_hint_is_truncated)
 	struct frd_error err;
 
 	frd_fail(&err, "wrong", "%500s", "");
-	ck_assert_uint_eq(strlen(err.fits), sizeof(err.fits) - 1);
+	ck_assert_uint_eq(strlen(err.hint), sizeof(err.hint) - 1);
 	ck_assert(!err.setting);
 }
 END_TEST
@@ -33,11 +33,11 @@ START_TEST(any_tag_can_be_reported)
 {
 	struct frd_error err = {};
 
-	frd_blame(&err, 0);
+	frd_error_set_tag(&err, 0);
 	ck_assert(err.has_tag && !err.tag && !err.has_other);
 
 	err = (struct frd_error){};
-	frd_blame_both(&err, 7, 9);
+	frd_error_set_tags(&err, 7, 9);
 	ck_assert(err.has_tag && err.tag == 7 && err.has_other && err.other == 9);
 }
 END_TEST

@@ -119,7 +119,7 @@ static void try_every_ea_len(struct frd_rule rule, enum frd_mode_id mode, int ma
 			 "expected 0 to %d", longest, len);
 		rule.ea_len = len;
 		expect(!frd_rule_prepare(&rule, &frd_modes[mode], &err) == fits &&
-		       (fits || !strcmp(err.fits, hint)),
+		       (fits || !strcmp(err.hint, hint)),
 		       "/%u /%u ea-len %d", rule.ipv6_len, rule.ipv4_len, len);
 		if (fits)
 			longest = len;

@@ -31,8 +31,8 @@ static int owner_of(const struct frd_ruleset *set, const char *addr, int port)
 	return owner == FRD_OWNER_FOUND ? (int)rule->tag : -(int)owner;
 }
 
-#define OUTSIDE	(-FRD_OWNER_OUTSIDE)
-#define NOBODY	(-FRD_OWNER_NOBODY)
+#define OUTSIDE	(-FRD_OWNER_NO_ADDR)
+#define NOBODY	(-FRD_OWNER_NO_PSID)
 
 /* @len bits that mostly begin like an earlier key, so that prefixes nest deeply. */
 static struct bits random_key(unsigned int len, unsigned int shortest_in_common)
@@ -111,7 +111,7 @@ static enum frd_owner expect_longest_match(const struct frd_ruleset *set, enum f
 			best = rule;
 	}
 
-	wanted = best || split ? FRD_OWNER_NOBODY : FRD_OWNER_OUTSIDE;
+	wanted = best || split ? FRD_OWNER_NO_PSID : FRD_OWNER_NO_ADDR;
 	if (best && !(split && port == FRD_NO_PORT) &&
 	    naive_ce_of_port(best, mode, iid, addr, port, &naive))
 		wanted = FRD_OWNER_FOUND;
@@ -121,7 +121,7 @@ static enum frd_owner expect_longest_match(const struct frd_ruleset *set, enum f
 	 * No specification says whether a less specific rule gets the ports that a rule for
 	 * part of the address excludes from all its sets. They may be unassigned.
 	 */
-	expect(owner == wanted || (excluded && owner == FRD_OWNER_NOBODY),
+	expect(owner == wanted || (excluded && owner == FRD_OWNER_NO_PSID),
 	       "%s port %d: %d, not %d", bits.s, port, owner, wanted);
 	if (owner == FRD_OWNER_FOUND)
 		expect(found->tag == best->tag && same_ce(&ce, &naive),

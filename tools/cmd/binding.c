@@ -52,7 +52,7 @@ static int frd_batch_parse(struct frd_batch *batch, struct frd_words *words, u32
 	if (batch->add ? frd_config_add_binding(&batch->added, &binding, &err) :
 			 frd_portset_check(&binding.ports, &err))
 		return err.has_other ?
-		       frd_words_fail(words, "%s (line %u); %s", err.what, err.other, err.fits) :
+		       frd_words_fail(words, "%s (line %u); %s", err.what, err.other, err.hint) :
 		       frd_words_fail_with(words, &err);
 	return frd_vec_add(&batch->bindings, &binding) ? frd_words_fail(words, "out of memory") : 0;
 }
@@ -89,7 +89,7 @@ static int frd_batch_check(const struct frd_batch *batch, const struct frd_link 
 	if (frd_config_resolve(cfg, &err))
 		return frd_batch_refused(0, link, frd_error_text(&err).s);
 	for (size_t i = 0; i < batch->bindings.count; i++, binding++)
-		if (frd_config_admits(cfg, binding, &err))
+		if (frd_config_check_binding(cfg, binding, &err))
 			return frd_batch_refused(binding->tag, link, frd_error_text(&err).s);
 	return 0;
 }

@@ -65,7 +65,7 @@ static int frd_calc_self(struct frd_draft *draft, struct frd_ce *ce)
 		return frd_complain("a relay has no ports of its own; add to IPV4 [port N]");
 	if (frd_prefix_is_auto(&cfg->settings))
 		return frd_complain("only a live device knows an auto prefix; give prefix IPV6/L");
-	if (frd_config_borrows_address(cfg))
+	if (frd_config_uses_host_addr(cfg))
 		return frd_complain("this B4 uses one of its host's addresses; add prefix IPV6/L");
 	*ce = cfg->self;
 	if (frd_config_is_stateless_clat(cfg)) {
@@ -96,7 +96,7 @@ static int frd_calc_no_owner(const struct frd_query *query, enum frd_owner owner
 {
 	struct frd_text addr = frd_ipv4_text(query->ipv4);
 
-	if (owner == FRD_OWNER_OUTSIDE)
+	if (owner == FRD_OWNER_NO_ADDR)
 		return frd_complain("%s belongs to nobody: no rule or binding holds it", addr.s);
 	if (query->port == FRD_NO_PORT)
 		return frd_complain("%s is shared; add port N", addr.s);
@@ -148,7 +148,7 @@ static bool frd_calc_to4(const struct frd_config *cfg, const struct in6_addr *ad
 static int frd_calc_check_global(const struct frd_settings *s, const struct frd_ce *ce)
 {
 	if (!frd_pref64_is_well_known(&s->pref64, s->pref64_len) ||
-	    frd_addr4_fits_well_known(ce->ipv4) ||
+	    frd_addr4_wkp_allowed(ce->ipv4) ||
 	    !frd_prefix6_has(&s->pref64, s->pref64_len, &ce->ipv6))
 		return 0;
 	return frd_complain("%s is not global, so it needs a pref64 other than 64:ff9b::/96",
@@ -206,7 +206,7 @@ static int frd_calc_owner(struct frd_draft *draft, const struct frd_query *query
 {
 	struct frd_config *cfg = &draft->change.cfg;
 	struct frd_bindings *table = cfg->bindings;
-	enum frd_owner owner = FRD_OWNER_OUTSIDE;
+	enum frd_owner owner = FRD_OWNER_NO_ADDR;
 	const struct frd_rule *rule;
 
 	frd_calc_imply_mode(cfg);
@@ -224,7 +224,7 @@ static int frd_calc_owner(struct frd_draft *draft, const struct frd_query *query
 	if (cfg->rules.count)
 		owner = frd_ruleset_find(&cfg->rules, cfg->settings.iid, query->ipv4,
 					 query->port, &rule, ce);
-	if (owner == FRD_OWNER_OUTSIDE && cfg->mode->translates)
+	if (owner == FRD_OWNER_NO_ADDR && frd_translates(cfg->mode))
 		return frd_calc_translated(cfg, query->ipv4, ce);
 	return owner == FRD_OWNER_FOUND ? 0 : frd_calc_no_owner(query, owner);
 }

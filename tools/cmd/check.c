@@ -45,7 +45,7 @@ static void frd_check_text(const struct frd_draft *draft)
 
 	printf("%s: valid; mode %s, role %s", draft->path, cfg->mode->name,
 	       frd_setting_text(&cfg->settings, FRD_A_SET_ROLE).s);
-	if (!cfg->mode->translates || cfg->mode->peers == FRD_PEERS_RULES)
+	if (!frd_translates(cfg->mode) || cfg->mode->peers == FRD_PEERS_RULES)
 		printf(", %s, %s", frd_count_text(cfg->rules.count, "rule").s,
 		       frd_count_text(frd_config_binding_count(cfg), "binding").s);
 	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)

@@ -110,7 +110,7 @@ static int frd_keep_leases(struct frd_kernel *k, const char *name, struct frd_co
 	ret = frd_device_list_bindings(k, &dev.link, &bindings);
 	binding = bindings.items;
 	for (size_t i = 0; i < bindings.count && !ret; i++, binding++)
-		if (binding->lifetime && !frd_config_admits(cfg, binding, &err) &&
+		if (binding->lifetime && !frd_config_check_binding(cfg, binding, &err) &&
 		    !frd_bindings_get(cfg->bindings, binding, &same) &&
 		    frd_bindings_add(cfg->bindings, binding, &err) == -ENOMEM)
 			ret = frd_complain("out of memory");
@@ -156,7 +156,7 @@ static void frd_up_warn(struct frd_kernel *k, const struct frd_link *link,
 	if (off && frd_config_is_br(cfg))
 		frd_warn("IPv4 forwarding is off, so %s can relay nothing; try sysctl net.ipv4.ip_forward=1",
 			 link->name);
-	else if (off && cfg->mode->translates && frd_host_has_lan(k, link))
+	else if (off && frd_translates(cfg->mode) && frd_host_has_lan(k, link))
 		frd_warn("IPv4 forwarding is off, so only this host can use %s; try sysctl net.ipv4.ip_forward=1",
 			 link->name);
 	if (cfg->mode->peers == FRD_PEERS_EAMS && !cfg->eams.count &&

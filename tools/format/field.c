@@ -99,7 +99,7 @@ static int frd_field_b4(struct frd_draft *draft, const struct frd_field *field,
 		end = frd_scan_number(end + 1, &len);
 	if (!end || *end || !len || len > 128)
 		return frd_field_refuse(draft, field, "an IPv6 address or prefix like 2001:db8::1");
-	if (!frd_prefix6_clean(&binding->b4, len))
+	if (!frd_prefix6_masked(&binding->b4, len))
 		return frd_field_refuse(draft, field,
 					"an address, or a prefix with no bits set past its length");
 	addr = frd_u128_from(&binding->b4);

@@ -161,7 +161,7 @@ static void frd_yang_rule(const struct frd_draft *draft, const struct frd_rule *
 	frd_json_string("name", prefix.s);
 	if (frd_given(&cfg->settings, FRD_A_SET_BR))
 		frd_json_string("br-ipv6-addr", frd_ipv6_text(&cfg->settings.br).s);
-	if (cfg->mode->translates)
+	if (frd_translates(cfg->mode))
 		frd_json_string("dmr-ipv6-prefix",
 				frd_setting_text(&cfg->settings, FRD_A_SET_PREF64).s);
 	frd_json_number("ea-len", rule->ea_len);
@@ -253,7 +253,7 @@ static int frd_yang_check(const struct frd_draft *draft)
 	    !(cfg->settings.given & (FRD_SET(BR) | FRD_SET(LOCAL))))
 		return frd_complain("%s: RFC 8676 holds an lwB4 only as its addresses; %s",
 				    draft->path, "add br, local or prefix IPV6/L");
-	if (cfg->mode->translates && !cfg->settings.pref64_len)
+	if (frd_translates(cfg->mode) && !cfg->settings.pref64_len)
 		return frd_complain("%s: RFC 8676 tells map-t by its pref64; add pref64 IPV6/L",
 				    draft->path);
 	for (u32 i = 0; i < cfg->rules.count; i++) {

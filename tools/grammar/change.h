@@ -33,7 +33,7 @@ static inline const struct frd_mode *frd_settings_mode(const struct frd_settings
 
 static inline bool frd_settings_translate(const struct frd_settings *s)
 {
-	return frd_settings_mode(s)->translates;
+	return frd_translates(frd_settings_mode(s));
 }
 
 static inline u32 frd_config_binding_count(const struct frd_config *cfg)

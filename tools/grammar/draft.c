@@ -86,7 +86,7 @@ void frd_draft_note_error(struct frd_draft *draft, u32 tag, const struct frd_err
 		       frd_draft_location(draft, !draft->path && err->has_tag ? tag : 0,
 					  "", ": ").s,
 		       err->what, frd_draft_location(draft, other, " (", ")").s,
-		       *err->fits ? "; " : "", err->fits);
+		       *err->hint ? "; " : "", err->hint);
 }
 
 static bool frd_setting_equal(const struct frd_settings *a, const struct frd_settings *b,
@@ -153,7 +153,7 @@ static void frd_draft_note_overlap(struct frd_draft *draft, const struct frd_bin
 			break;
 	frd_draft_note(draft, err->tag, err->other, "%s (line %u: %s psid %u/%u b4 %s); %s",
 		       err->what, err->other, frd_ipv4_text(old.ipv4).s, old.ports.psid,
-		       old.ports.len, frd_ipv6_text(&old.b4).s, err->fits);
+		       old.ports.len, frd_ipv6_text(&old.b4).s, err->hint);
 }
 
 /* A command line may empty a table and then fill it, but not the other way round. */
@@ -251,7 +251,7 @@ static void frd_draft_drop_bindings(struct frd_draft *draft, struct frd_error *e
 
 	while (frd_bindings_next(cfg->bindings, &cursor, &binding))
 		if (binding.tag < err->tag)
-			frd_config_admits(cfg, &binding, err);
+			frd_config_check_binding(cfg, &binding, err);
 	if (!frd_config_is_lwaftr(cfg) || !(draft->unparsed & BIT_ULL(FRD_A_SET_BR)))
 		frd_draft_note_error(draft, 0, err);
 	frd_bindings_free(cfg->bindings);

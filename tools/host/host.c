@@ -13,7 +13,7 @@ int frd_host_prepare(struct frd_host *host, struct frd_kernel *k, const struct f
 		return -1;
 	if (!cfg)
 		return 0;
-	host->proxies = frd_config_is_br(cfg) && cfg->mode->translates;
+	host->proxies = frd_config_is_br(cfg) && frd_translates(cfg->mode);
 	return frd_addresses_add(&host->addresses, cfg) ?: frd_routes_add(&host->routes, cfg);
 }
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "lease.h"
 
-#include "core/fit.h"
+#include "core/validate.h"
 #include "core/pref64.h"
 #include "grammar/syntax.h"
 #include "util/scan.h"
@@ -20,7 +20,7 @@ const char *frd_lease_add_prefix(struct frd_lease *lease, const char *text)
 	if (!text || *text != '/')
 		return NULL;
 	text = frd_scan_number(text + 1, &len);
-	if (!text || len > 128 || !frd_addr6_usable(&addr) || !frd_prefix6_clean(&addr, len))
+	if (!text || len > 128 || !frd_addr6_usable(&addr) || !frd_prefix6_masked(&addr, len))
 		return NULL;
 	if (lease->prefix_count < FRD_PREFIXES_MAX)
 		lease->prefixes[lease->prefix_count++] = (struct frd_prefix){ addr, len };
@@ -205,9 +205,9 @@ int frd_lease_configure(const struct frd_lease *lease, const struct frd_service 
 	else
 		frd_lease_ds_lite(lease, s);
 	/* The local settings must suit a tunnel and a translator alike. */
-	frd_settings_reset(s, frd_fit_other_way(&frd_modes[s->mode]));
+	frd_settings_reset(s, frd_unusable_settings(&frd_modes[s->mode]));
 	if (s->uid_option == FRD_UID_ADD &&
-	    (frd_modes[s->mode].translates || s->mode == FRD_MODE_DS_LITE)) {
+	    (frd_translates(&frd_modes[s->mode]) || s->mode == FRD_MODE_DS_LITE)) {
 		frd_warn("uid-option add is left out, since mode %s cannot do it",
 			 frd_modes[s->mode].name);
 		frd_settings_reset(s, BIT_ULL(FRD_A_SET_UID_OPTION));

@@ -43,7 +43,7 @@ struct frd_message frd_error_text(const struct frd_error *err)
 {
 	struct frd_message text;
 
-	snprintf(text.s, sizeof(text.s), "%s%s%s", err->what, *err->fits ? "; " : "", err->fits);
+	snprintf(text.s, sizeof(text.s), "%s%s%s", err->what, *err->hint ? "; " : "", err->hint);
 	return text;
 }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Refuses settings and records that conflict with the mode, the role or each other. */
-#include "fit.h"
+#include "validate.h"
 
 #include "pref64.h"
 
@@ -66,9 +66,9 @@ static const char *frd_scope_hint(const struct frd_config *cfg, enum frd_scope s
 		return lwb4 || frd_config_is_clat(cfg) ? NULL :
 		       "expected mode lw4o6 or 464xlat, with role ce";
 	case FRD_ON_TUNNEL:
-		return !cfg->mode->translates ? NULL : "leave it out, or set it to default";
+		return !frd_translates(cfg->mode) ? NULL : "leave it out, or set it to default";
 	case FRD_ON_TRANSLATOR:
-		return cfg->mode->translates ? NULL : "expected mode map-t, 464xlat or siit";
+		return frd_translates(cfg->mode) ? NULL : "expected mode map-t, 464xlat or siit";
 	case FRD_ON_CLAT:
 		return frd_config_is_clat(cfg) ? NULL : "expected mode 464xlat with role ce";
 	default:
@@ -76,12 +76,13 @@ static const char *frd_scope_hint(const struct frd_config *cfg, enum frd_scope s
 	}
 }
 
-u64 frd_fit_other_way(const struct frd_mode *mode)
+u64 frd_unusable_settings(const struct frd_mode *mode)
 {
-	u64 mask = mode->translates ? 0 : BIT_ULL(FRD_A_SET_PREF64_LEN);
+	u64 mask = frd_translates(mode) ? 0 : BIT_ULL(FRD_A_SET_PREF64_LEN);
 
 	for (u32 i = 0; i < ARRAY_SIZE(frd_scoped); i++)
-		if (frd_scoped[i].scope == (mode->translates ? FRD_ON_TUNNEL : FRD_ON_TRANSLATOR))
+		if (frd_scoped[i].scope ==
+		    (frd_translates(mode) ? FRD_ON_TUNNEL : FRD_ON_TRANSLATOR))
 			mask |= BIT_ULL(frd_scoped[i].id);
 	return mask;
 }
@@ -89,11 +90,11 @@ u64 frd_fit_other_way(const struct frd_mode *mode)
 static int frd_validate_role(const struct frd_config *cfg, struct frd_error *err)
 {
 	if (frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_BR_ONLY)
-		return frd_refuse(err, FRD_A_SET_ROLE, "mode ds-lite has no role br",
-				  "expected role ce");
+		return frd_fail_setting(err, FRD_A_SET_ROLE, "mode ds-lite has no role br",
+					"expected role ce");
 	if (!frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_EAMS)
-		return frd_refuse(err, FRD_A_SET_ROLE, "mode siit has no role ce",
-				  "expected role br");
+		return frd_fail_setting(err, FRD_A_SET_ROLE, "mode siit has no role ce",
+					"expected role br");
 	return 0;
 }
 
@@ -104,7 +105,7 @@ static int frd_validate_scopes(const struct frd_config *cfg, struct frd_error *e
 		const char *hint = frd_scope_hint(cfg, row->scope);
 
 		if (hint && frd_given(&cfg->settings, row->id))
-			return frd_refuse(err, row->id, row->what, hint);
+			return frd_fail_setting(err, row->id, row->what, hint);
 	}
 	return 0;
 }
@@ -117,36 +118,36 @@ static int frd_validate_features(const struct frd_config *cfg, struct frd_error 
 	bool nat = frd_given(s, FRD_A_SET_NAT) ? s->nat : frd_config_can_nat(cfg);
 
 	if (frd_prefix_is_auto(s) && !frd_given(s, FRD_A_SET_DEV))
-		return frd_refuse(err, FRD_A_SET_PREFIX, "prefix auto needs dev",
-				  "add dev IFACE, the interface to take the prefix from");
+		return frd_fail_setting(err, FRD_A_SET_PREFIX, "prefix auto needs dev",
+					"add dev IFACE, the interface to take the prefix from");
 	if (s->pref64_auto && !frd_config_is_clat(cfg))
-		return frd_refuse(err, FRD_A_SET_PREF64, "pref64 auto is only for a CLAT",
-				  "expected pref64 IPV6/L, or mode 464xlat with role ce");
+		return frd_fail_setting(err, FRD_A_SET_PREF64, "pref64 auto is only for a CLAT",
+					"expected pref64 IPV6/L, or mode 464xlat with role ce");
 	if (s->binding_counters && !frd_config_is_lwaftr(cfg))
-		return frd_refuse(err, FRD_A_SET_BINDING_COUNTERS,
-				  "binding-counters is only for an lwAFTR",
-				  "expected mode lw4o6 with role br");
+		return frd_fail_setting(err, FRD_A_SET_BINDING_COUNTERS,
+					"binding-counters is only for an lwAFTR",
+					"expected mode lw4o6 with role br");
 	if (nat && frd_config_has_clat_prefix(cfg))
-		return frd_refuse(err, FRD_A_SET_NAT,
-				  "a CLAT with a prefix is stateless, and cannot do nat",
-				  "expected nat off, or local IPV6");
+		return frd_fail_setting(err, FRD_A_SET_NAT,
+					"a CLAT with a prefix is stateless, and cannot do nat",
+					"expected nat off, or local IPV6");
 	if (nat && !frd_config_can_nat(cfg))
-		return frd_refuse(err, FRD_A_SET_NAT, "nat needs a CE with a public address",
-				  "expected nat off");
+		return frd_fail_setting(err, FRD_A_SET_NAT, "nat needs a CE with a public address",
+					"expected nat off");
 	/* RFC 7915 section 4.1: translation discards IPv4 options. */
-	if (s->uid_option == FRD_UID_ADD && !br && cfg->mode->translates)
-		return frd_refuse(err, FRD_A_SET_UID_OPTION,
-				  "uid-option add cannot work on a CE that translates, since IPv6 has no IPv4 options",
-				  "use a mode that encapsulates, or set it on the PLAT");
+	if (s->uid_option == FRD_UID_ADD && !br && frd_translates(cfg->mode))
+		return frd_fail_setting(err, FRD_A_SET_UID_OPTION,
+					"uid-option add cannot work on a CE that translates, since IPv6 has no IPv4 options",
+					"use a mode that encapsulates, or set it on the PLAT");
 	if (s->uid_option == FRD_UID_ADD && !nat && !frd_config_is_plat(cfg))
-		return frd_refuse(err, FRD_A_SET_UID_OPTION, "uid-option add needs a NAT",
-				  "expected a CE with nat on, or a PLAT");
+		return frd_fail_setting(err, FRD_A_SET_UID_OPTION, "uid-option add needs a NAT",
+					"expected a CE with nat on, or a PLAT");
 	if (s->uid_option == FRD_UID_STRIP && !br)
-		return frd_refuse(err, FRD_A_SET_UID_OPTION,
-				  "uid-option strip is only for a relay", "expected role br");
+		return frd_fail_setting(err, FRD_A_SET_UID_OPTION,
+					"uid-option strip is only for a relay", "expected role br");
 	if (s->on_demand && br)
-		return frd_refuse(err, FRD_A_SET_ON_DEMAND, "on-demand is only for a CE",
-				  "expected role ce");
+		return frd_fail_setting(err, FRD_A_SET_ON_DEMAND, "on-demand is only for a CE",
+					"expected role ce");
 	return 0;
 }
 
@@ -164,17 +165,17 @@ static int frd_validate_clat(const struct frd_config *cfg, struct frd_error *err
 	const struct frd_settings *s = &cfg->settings;
 
 	if (frd_given(s, FRD_A_SET_LOCAL) && frd_overlaps_pref64(s, &s->local, 128))
-		return frd_refuse(err, FRD_A_SET_LOCAL, "local is inside pref64",
-				  "expected an address from this site's own prefix");
+		return frd_fail_setting(err, FRD_A_SET_LOCAL, "local is inside pref64",
+					"expected an address from this site's own prefix");
 	if (!frd_config_has_clat_prefix(cfg))
 		return 0;
 	if (!frd_pref64_length_ok(s->prefix_len))
-		return frd_refuse(err, FRD_A_SET_PREFIX,
-				  "a CLAT's prefix has a length that RFC 6052 does not allow",
-				  "expected /32, /40, /48, /56, /64 or /96, or local IPV6");
+		return frd_fail_setting(err, FRD_A_SET_PREFIX,
+					"a CLAT's prefix has a length that RFC 6052 does not allow",
+					"expected /32, /40, /48, /56, /64 or /96, or local IPV6");
 	if (frd_overlaps_pref64(s, &s->prefix, s->prefix_len))
-		return frd_refuse(err, FRD_A_SET_PREFIX, "a CLAT's prefix overlaps pref64",
-				  "expected a part of this site's own prefix");
+		return frd_fail_setting(err, FRD_A_SET_PREFIX, "a CLAT's prefix overlaps pref64",
+					"expected a part of this site's own prefix");
 	return 0;
 }
 
@@ -185,10 +186,10 @@ int frd_validate_settings(const struct frd_config *cfg, struct frd_error *err)
 	       frd_config_is_clat(cfg) ? frd_validate_clat(cfg, err) : 0;
 }
 
-static int frd_fail_record(struct frd_error *err, u32 tag, const char *what, const char *fits)
+static int frd_fail_record(struct frd_error *err, u32 tag, const char *what, const char *hint)
 {
-	frd_fail(err, what, "%s", fits);
-	frd_blame(err, tag);
+	frd_fail(err, what, "%s", hint);
+	frd_error_set_tag(err, tag);
 	return -EINVAL;
 }
 
