@@ -106,7 +106,7 @@ static void frd_check_default_route(struct frd_kernel *k, const struct frd_devic
 	const struct frd_link *link = &dev->link;
 	struct frd_vec table = {};
 
-	if (!frd_path_list_table(k, link->table, &table) &&
+	if (!frd_fib_list_table(k, link->table, &table) &&
 	    frd_route_is_shadowed(&table, link, &dev->cfg.settings, &(struct frd_route){}))
 		frd_find(d, "other_default_route",
 			 "another IPv4 default route wins over %s's\n"
@@ -119,11 +119,11 @@ static void frd_check_routes(struct frd_kernel *k, const struct frd_device *dev,
 {
 	const struct frd_link *link = &dev->link;
 	struct frd_vec vec = {};
-	bool failed = frd_path_list(k, link, &vec), has_default = false;
-	const struct frd_path *paths = vec.items;
+	bool failed = frd_fib_list(k, link, &vec), has_default = false;
+	const struct frd_fib *fibs = vec.items;
 
 	for (size_t i = 0; i < vec.count; i++)
-		has_default |= !paths[i].to.len && paths[i].table == link->table;
+		has_default |= !fibs[i].to.len && fibs[i].table == link->table;
 	if (!failed && !vec.count)
 		frd_find(d, "no_ipv4_route",
 			 "no IPv4 route leads into %s\nrun 4rdctl up, or ip route add %s dev %s",

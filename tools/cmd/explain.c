@@ -92,11 +92,11 @@ static const char *frd_reason_name(u32 reason)
 }
 
 static const char *frd_cause(u32 reason, const struct frd_device *dev,
-			     const struct frd_probe *probe)
+			     const struct frd_packet *pkt)
 {
 	if (reason == FRD_C_DROP_UNCONFIGURED)
 		return dev->link.flags & IFF_UP ? dev->state.missing : "the device is down";
-	if (reason == FRD_C_DROP_NO_PORT && frd_probe_has_ports(probe))
+	if (reason == FRD_C_DROP_NO_PORT && frd_packet_has_ports(pkt))
 		return "the address is shared, so the answer depends on a port that was not given";
 	if (reason < __FRD_C_MAX && frd_translator_causes[reason] &&
 	    frd_settings_translate(&dev->cfg.settings))
@@ -106,11 +106,11 @@ static const char *frd_cause(u32 reason, const struct frd_device *dev,
 	return "this version of 4rdctl does not know why";
 }
 
-static void frd_verdict_json(const struct frd_verdict *v, const struct frd_probe *probe)
+static void frd_verdict_json(const struct frd_verdict *v, const struct frd_packet *pkt)
 {
 	frd_json_object(NULL);
 	frd_json_string("verdict", v->reason ? "drop" : "pass");
-	frd_json_string("direction", frd_probe_tunneled(probe) ? "rx" : "tx");
+	frd_json_string("direction", frd_packet_tunneled(pkt) ? "rx" : "tx");
 	if (v->reason) {
 		frd_json_string("counter", frd_reason_name(v->reason));
 		frd_json_string("why", v->why);
@@ -119,10 +119,10 @@ static void frd_verdict_json(const struct frd_verdict *v, const struct frd_probe
 		frd_json_string("local", frd_ipv6_text(&v->local).s);
 		frd_json_string("remote", frd_ipv6_text(&v->remote).s);
 	}
-	if (probe->ipv6 && probe->from.addr)
-		frd_json_string("ipv4_from", frd_ipv4_text(probe->from.addr).s);
-	if (probe->ipv6 && probe->to.addr)
-		frd_json_string("ipv4_to", frd_ipv4_text(probe->to.addr).s);
+	if (pkt->ipv6 && pkt->from.addr)
+		frd_json_string("ipv4_from", frd_ipv4_text(pkt->from.addr).s);
+	if (pkt->ipv6 && pkt->to.addr)
+		frd_json_string("ipv4_to", frd_ipv4_text(pkt->to.addr).s);
 	if (v->ifname[0])
 		frd_json_string("dev", v->ifname);
 	if (v->mtu)
@@ -138,10 +138,10 @@ static void frd_verdict_json(const struct frd_verdict *v, const struct frd_probe
 	frd_json_object_end();
 }
 
-static void frd_verdict_text(const struct frd_verdict *v, const struct frd_probe *probe,
+static void frd_verdict_text(const struct frd_verdict *v, const struct frd_packet *pkt,
 			     bool translates)
 {
-	bool tunneled = frd_probe_tunneled(probe);
+	bool tunneled = frd_packet_tunneled(pkt);
 
 	if (v->reason)
 		printf("drop: %s: %s\n", frd_reason_name(v->reason), v->why);
@@ -157,10 +157,10 @@ static void frd_verdict_text(const struct frd_verdict *v, const struct frd_probe
 	if (v->has_ends)
 		printf("  local     %s\n  remote    %s\n", frd_ipv6_text(&v->local).s,
 		       frd_ipv6_text(&v->remote).s);
-	if (probe->ipv6 && !v->reason)
+	if (pkt->ipv6 && !v->reason)
 		printf("  ipv4      from %s to %s\n",
-		       probe->from.addr ? frd_ipv4_text(probe->from.addr).s : "a pool",
-		       frd_ipv4_text(probe->to.addr).s);
+		       pkt->from.addr ? frd_ipv4_text(pkt->from.addr).s : "a pool",
+		       frd_ipv4_text(pkt->to.addr).s);
 	if (v->ifname[0])
 		printf("  dev       %s\n", v->ifname);
 	if (v->mtu)
@@ -176,12 +176,12 @@ static void frd_verdict_text(const struct frd_verdict *v, const struct frd_probe
 }
 
 /* The module is asked about an IPv6 packet by what it would become, as far as that is known. */
-static int frd_probe_translate(struct frd_kernel *k, struct frd_device *dev,
-			       struct frd_probe *probe)
+static int frd_packet_translate(struct frd_kernel *k, struct frd_device *dev,
+				struct frd_packet *pkt)
 {
-	struct frd_ends ends = { .local = probe->local, .remote = probe->remote };
+	struct frd_ends ends = { .local = pkt->local, .remote = pkt->remote };
 	struct frd_flow flow = {
-		.sport = probe->from.port, .dport = probe->to.port, .protocol = probe->protocol,
+		.sport = pkt->from.port, .dport = pkt->to.port, .protocol = pkt->protocol,
 	};
 	struct frd_error err;
 	int ret;
@@ -193,8 +193,8 @@ static int frd_probe_translate(struct frd_kernel *k, struct frd_device *dev,
 	if (!ret && !dev->state.missing[0] && !frd_config_resolve(&dev->cfg, &err)) {
 		dev->cfg.self = dev->state.self;
 		if (!frd_xlat_in(&dev->cfg, &flow, false, &ends)) {
-			probe->from.addr = flow.saddr;
-			probe->to.addr = flow.daddr;
+			pkt->from.addr = flow.saddr;
+			pkt->to.addr = flow.daddr;
 		}
 	}
 	frd_device_release(dev);
@@ -205,29 +205,29 @@ int frd_cmd_explain(const struct frd_call *call)
 {
 	struct frd_kernel *k = call->k;
 	struct frd_verdict verdict = {};
-	struct frd_probe probe;
+	struct frd_packet pkt;
 	struct frd_words words;
 	struct frd_device dev;
 
 	frd_words_init(&words, call->count - 1, call->args + 1);
-	if (frd_probe_parse(&words, &probe))
+	if (frd_packet_parse(&words, &pkt))
 		return frd_complain("%s", words.message);
 	if (frd_device_find(k, call->args[0], &dev) ||
-	    (probe.ipv6 && frd_probe_translate(k, &dev, &probe)))
+	    (pkt.ipv6 && frd_packet_translate(k, &dev, &pkt)))
 		return -1;
 	/* NAT replaces the source port, so any will do. */
-	if (dev.state.nat && !frd_probe_tunneled(&probe) && frd_probe_has_ports(&probe) &&
-	    probe.from.port == FRD_NO_PORT)
-		probe.from.port = 0;
+	if (dev.state.nat && !frd_packet_tunneled(&pkt) && frd_packet_has_ports(&pkt) &&
+	    pkt.from.port == FRD_NO_PORT)
+		pkt.from.port = 0;
 
-	frd_probe_put(frd_device_request(k, FRD_CMD_EXPLAIN, &dev.link), &probe);
+	frd_packet_put(frd_device_request(k, FRD_CMD_EXPLAIN, &dev.link), &pkt);
 	if (frd_device_result(k, &dev.link, frd_nl_talk(&k->generic, frd_verdict_read, &verdict)))
 		return -1;
 	if (verdict.reason)
-		verdict.why = frd_cause(verdict.reason, &dev, &probe);
+		verdict.why = frd_cause(verdict.reason, &dev, &pkt);
 	if (call->json)
-		frd_verdict_json(&verdict, &probe);
+		frd_verdict_json(&verdict, &pkt);
 	else
-		frd_verdict_text(&verdict, &probe, frd_settings_translate(&dev.cfg.settings));
+		frd_verdict_text(&verdict, &pkt, frd_settings_translate(&dev.cfg.settings));
 	return 0;
 }

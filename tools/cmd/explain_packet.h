@@ -17,24 +17,24 @@ struct frd_end {
  * @length is 0 if not given. @remote and @local are all zero if not given. They
  * are the addresses of an @ipv6 packet, whose IPv4 ones the caller works out.
  */
-struct frd_probe {
+struct frd_packet {
 	struct frd_end from, to;
 	struct in6_addr remote, local;
 	u32 protocol, length;
 	bool df, ipv6;
 };
 
-int frd_probe_parse(struct frd_words *words, struct frd_probe *probe);
+int frd_packet_parse(struct frd_words *words, struct frd_packet *pkt);
 
 /* Whether the protocol has ports, or an echo ID that serves as both. */
-bool frd_probe_has_ports(const struct frd_probe *probe);
+bool frd_packet_has_ports(const struct frd_packet *pkt);
 
-static inline bool frd_probe_tunneled(const struct frd_probe *probe)
+static inline bool frd_packet_tunneled(const struct frd_packet *pkt)
 {
-	return !frd_addr6_any(&probe->remote);
+	return !frd_addr6_any(&pkt->remote);
 }
 
 /* As FRD_A_PACKET. */
-void frd_probe_put(struct nlmsghdr *nlh, const struct frd_probe *probe);
+void frd_packet_put(struct nlmsghdr *nlh, const struct frd_packet *pkt);
 
 #endif

@@ -127,43 +127,43 @@ int frd_proxies_add(const struct frd_addresses *a, const struct frd_settings *s)
 	const struct frd_link *dev = frd_underlay(a, s);
 	bool dev_missing = s->dev[0] && !dev->index && !a->link->underlay_elsewhere;
 	struct frd_proxy_batch batch = {};
-	struct frd_vec paths = {};
-	int ret = frd_path_list(a->k, a->link, &paths) ?: frd_proxy_list(a->k, &batch.foreign);
-	const struct frd_path *path = paths.items;
+	struct frd_vec fibs = {};
+	int ret = frd_fib_list(a->k, a->link, &fibs) ?: frd_proxy_list(a->k, &batch.foreign);
+	const struct frd_fib *fib = fibs.items;
 
 	/* An entry for `dev` is not tied to it, since `dev` may be deleted and created again. */
-	for (size_t i = 0; i < paths.count && !ret; i++) {
-		const struct frd_link *link = frd_proxy_arp_link(a, path[i].to);
+	for (size_t i = 0; i < fibs.count && !ret; i++) {
+		const struct frd_link *link = frd_proxy_arp_link(a, fib[i].to);
 
-		if (path[i].ours && link)
-			ret = frd_proxy_add_route(a->k, &batch, path[i].to, link, link == dev);
+		if (fib[i].ours && link)
+			ret = frd_proxy_add_route(a->k, &batch, fib[i].to, link, link == dev);
 	}
 	/* A `dev` that does not exist yet may come with any subnet. These get the room left. */
-	for (size_t i = 0; dev_missing && i < paths.count && !ret; i++)
-		if (path[i].ours && !frd_proxy_arp_link(a, path[i].to))
-			ret = frd_proxy_add_route(a->k, &batch, path[i].to, NULL, true);
+	for (size_t i = 0; dev_missing && i < fibs.count && !ret; i++)
+		if (fib[i].ours && !frd_proxy_arp_link(a, fib[i].to))
+			ret = frd_proxy_add_route(a->k, &batch, fib[i].to, NULL, true);
 	if (batch.skipped > 1)
 		frd_warn("%s: the same goes for %u more", a->link->name, batch.skipped - 1);
 	frd_vec_free(&batch.foreign.proxies);
-	frd_vec_free(&paths);
+	frd_vec_free(&fibs);
 	return ret;
 }
 
 /* Lists our routes that may have entries. A route lookup would miss those without carrier. */
-static int frd_proxy_list_routes(const struct frd_addresses *a, struct frd_vec *paths)
+static int frd_proxy_list_routes(const struct frd_addresses *a, struct frd_vec *fibs)
 {
 	const struct frd_link *link = a->links.items;
-	struct frd_path *path;
+	struct frd_fib *fib;
 	size_t kept = 0;
 
 	for (size_t i = 0; i < a->links.count; i++, link++)
-		if (link->is_4rd && frd_path_list(a->k, link, paths))
+		if (link->is_4rd && frd_fib_list(a->k, link, fibs))
 			return -1;
-	path = paths->items;
-	for (size_t i = 0; i < paths->count; i++)
-		if (path[i].ours && BIT_ULL(32 - path[i].to.len) <= FRD_PROXIES_MAX)
-			path[kept++] = path[i];
-	paths->count = kept;
+	fib = fibs->items;
+	for (size_t i = 0; i < fibs->count; i++)
+		if (fib[i].ours && BIT_ULL(32 - fib[i].to.len) <= FRD_PROXIES_MAX)
+			fib[kept++] = fib[i];
+	fibs->count = kept;
 	return 0;
 }
 
@@ -172,15 +172,15 @@ int frd_proxies_prune(const struct frd_addresses *a)
 	struct frd_proxy_listing listing = { .ours = true };
 	int ret = frd_proxy_list(a->k, &listing);
 	const struct frd_proxy *proxy = listing.proxies.items;
-	struct frd_vec paths = {};
+	struct frd_vec fibs = {};
 
 	if (!ret && listing.proxies.count)
-		ret = frd_proxy_list_routes(a, &paths);
+		ret = frd_proxy_list_routes(a, &fibs);
 	for (size_t i = 0; i < listing.proxies.count && !ret; i++, proxy++)
-		if (!frd_paths_cover(&paths, frd_addresses_link(a, proxy->ifindex)->table,
-				     proxy->ipv4))
+		if (!frd_fib_cover(&fibs, frd_addresses_link(a, proxy->ifindex)->table,
+				   proxy->ipv4))
 			ret = frd_proxy_talk(a->k, RTM_DELNEIGH, 0, *proxy);
 	frd_vec_free(&listing.proxies);
-	frd_vec_free(&paths);
+	frd_vec_free(&fibs);
 	return ret;
 }

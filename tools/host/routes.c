@@ -9,18 +9,18 @@
 /* Linux turns IPv6 off on an interface with less. */
 #define FRD_IPV6_MIN_MTU 1280
 
-static int frd_path_order(const void *a, const void *b)
+static int frd_fib_order(const void *a, const void *b)
 {
-	const struct frd_path *x = a, *y = b;
+	const struct frd_fib *x = a, *y = b;
 
 	return frd_route_order(&x->to, &y->to);
 }
 
 int frd_routes_load(struct frd_routes *r)
 {
-	int ret = frd_path_list(r->k, r->link, &r->found);
+	int ret = frd_fib_list(r->k, r->link, &r->found);
 
-	frd_vec_sort(&r->found, sizeof(struct frd_path), frd_path_order);
+	frd_vec_sort(&r->found, sizeof(struct frd_fib), frd_fib_order);
 	return ret;
 }
 
@@ -33,19 +33,19 @@ void frd_routes_release(struct frd_routes *r)
 /* A route of the same prefix and metric that is there already stays in front. */
 static int frd_routes_add_one(struct frd_routes *r, struct frd_route to)
 {
-	struct frd_path path = { .to = to, .table = r->link->table };
+	struct frd_fib fib = { .to = to, .table = r->link->table };
 	int ret;
 
 	/* The kernel has no routes into a device that is down; `up` brings them back. */
 	if (!(r->link->flags & IFF_UP))
 		return 0;
-	ret = frd_path_add(r->k, r->link, &path, false);
+	ret = frd_fib_add(r->k, r->link, &fib, false);
 	r->may_lose |= ret || to.metric;
 	if (ret == -EEXIST)
-		ret = frd_path_add(r->k, r->link, &path, true);
-	if (ret || !frd_vec_add(&r->added, &path))
+		ret = frd_fib_add(r->k, r->link, &fib, true);
+	if (ret || !frd_vec_add(&r->added, &fib))
 		return ret == -EEXIST ? 0 : ret;
-	frd_path_del(r->k, r->link, &path);
+	frd_fib_del(r->k, r->link, &fib);
 	return frd_complain("out of memory");
 }
 
@@ -55,15 +55,15 @@ static int frd_routes_add_one(struct frd_routes *r, struct frd_route to)
  */
 static bool frd_routes_keep(struct frd_routes *r, const struct frd_route *to, size_t *at)
 {
-	struct frd_path *found = r->found.items;
+	struct frd_fib *found = r->found.items;
 	bool exists = false;
 
 	for (; *at < r->found.count && frd_route_order(&found[*at].to, to) <= 0; ++*at) {
-		struct frd_path *path = &found[*at];
+		struct frd_fib *fib = &found[*at];
 
-		path->wanted = !frd_route_order(&path->to, to) && path->table == r->link->table &&
-			       (path->to.metric == to->metric || !(path->ours || to->has_metric));
-		exists |= path->wanted;
+		fib->wanted = !frd_route_order(&fib->to, to) && fib->table == r->link->table &&
+			       (fib->to.metric == to->metric || !(fib->ours || to->has_metric));
+		exists |= fib->wanted;
 	}
 	return exists;
 }
@@ -99,13 +99,13 @@ int frd_routes_add(struct frd_routes *r, const struct frd_config *cfg)
 	return ret;
 }
 
-bool frd_paths_cover(const struct frd_vec *paths, u32 table, __be32 addr)
+bool frd_fib_cover(const struct frd_vec *fibs, u32 table, __be32 addr)
 {
-	const struct frd_path *path = paths->items;
+	const struct frd_fib *fib = fibs->items;
 
-	for (size_t i = 0; i < paths->count; i++, path++)
-		if ((!table || path->table == table) &&
-		    (addr & frd_mask4(path->to.len)) == path->to.ipv4)
+	for (size_t i = 0; i < fibs->count; i++, fib++)
+		if ((!table || fib->table == table) &&
+		    (addr & frd_mask4(fib->to.len)) == fib->to.ipv4)
 			return true;
 	return false;
 }
@@ -122,9 +122,9 @@ int frd_routes_add_bindings(struct frd_routes *r, const struct frd_settings *s,
 	r->settings = s;
 	/* Without carrier, a route lookup skips the device's routes. */
 	if (!ret && !(r->link->flags & IFF_RUNNING))
-		ret = frd_path_list(r->k, r->link, &dead);
+		ret = frd_fib_list(r->k, r->link, &dead);
 	for (size_t i = 0; i < prefixes.count && !ret; i++)
-		if (!frd_paths_cover(&dead, r->link->table, to[i].ipv4) &&
+		if (!frd_fib_cover(&dead, r->link->table, to[i].ipv4) &&
 		    frd_route_lookup(r->k, AF_INET, &to[i].ipv4, index) != index)
 			to[missing++] = to[i];
 	frd_vec_free(&dead);
@@ -138,10 +138,10 @@ int frd_routes_add_bindings(struct frd_routes *r, const struct frd_settings *s,
 
 void frd_routes_undo(struct frd_routes *r)
 {
-	const struct frd_path *added = r->added.items;
+	const struct frd_fib *added = r->added.items;
 
 	while (r->added.count)
-		frd_path_del(r->k, r->link, &added[--r->added.count]);
+		frd_fib_del(r->k, r->link, &added[--r->added.count]);
 }
 
 bool frd_route_is_shadowed(const struct frd_vec *table, const struct frd_link *link,
@@ -149,21 +149,21 @@ bool frd_route_is_shadowed(const struct frd_vec *table, const struct frd_link *l
 {
 	const struct frd_route *given = frd_settings_find_route(s, to);
 	bool chosen = given && given->has_metric;
-	const struct frd_path *path = table->items, *winner = NULL;
+	const struct frd_fib *fib = table->items, *winner = NULL;
 
-	for (size_t i = 0; i < table->count; i++, path++) {
-		if (frd_route_order(&path->to, to))
+	for (size_t i = 0; i < table->count; i++, fib++) {
+		if (frd_route_order(&fib->to, to))
 			continue;
-		if (path->ifindex != link->index) {
-			if (!winner && !path->dead)
-				winner = path;
+		if (fib->ifindex != link->index) {
+			if (!winner && !fib->dead)
+				winner = fib;
 			continue;
 		}
 		if (!winner || winner->broken)
 			return winner;
 		/* A CLAT is meant to yield, and so is a route that was given a higher metric. */
 		if (chosen)
-			return winner->to.metric == path->to.metric;
+			return winner->to.metric == fib->to.metric;
 		return s->mode != FRD_MODE_464XLAT || s->role != FRD_ROLE_CE;
 	}
 	return false;
@@ -171,11 +171,11 @@ bool frd_route_is_shadowed(const struct frd_vec *table, const struct frd_link *l
 
 static void frd_routes_warn(const struct frd_routes *r)
 {
-	const struct frd_path *added = r->added.items, *first = NULL;
+	const struct frd_fib *added = r->added.items, *first = NULL;
 	struct frd_vec table = {};
 	size_t losers = 0;
 
-	if (r->may_lose && !frd_path_list_table(r->k, r->link->table, &table))
+	if (r->may_lose && !frd_fib_list_table(r->k, r->link->table, &table))
 		for (size_t i = 0; i < r->added.count; i++)
 			if (frd_route_is_shadowed(&table, r->link, r->settings, &added[i].to) &&
 			    !losers++)
@@ -194,12 +194,12 @@ static void frd_routes_warn(const struct frd_routes *r)
 
 int frd_routes_prune(struct frd_routes *r)
 {
-	const struct frd_path *found = r->found.items;
+	const struct frd_fib *found = r->found.items;
 	int ret = 0;
 
 	for (size_t i = 0; i < r->found.count && !ret; i++)
 		if (found[i].ours && !found[i].wanted)
-			ret = frd_path_del(r->k, r->link, &found[i]);
+			ret = frd_fib_del(r->k, r->link, &found[i]);
 	frd_routes_warn(r);
 	return ret;
 }

@@ -15,7 +15,7 @@
  * struct frd_routes - one transaction on a device's routes; starts all zero but for @k and @link
  * @k: the kernel
  * @link: the device
- * @found: the struct frd_path that were there, in order
+ * @found: the struct frd_fib that were there, in order
  * @added: those that this transaction added
  * @settings: the device's, as they will be
  * @may_lose: another route may win over one of @added
@@ -47,8 +47,8 @@ void frd_routes_undo(struct frd_routes *r);
 /* Warns of added routes that lose to others, and deletes ours that are not wanted. */
 int frd_routes_prune(struct frd_routes *r);
 
-/* Whether one of @paths in @table, or in any table if that is 0, leads to @addr. */
-bool frd_paths_cover(const struct frd_vec *paths, u32 table, __be32 addr);
+/* Whether one of @fibs in @table, or in any table if that is 0, leads to @addr. */
+bool frd_fib_cover(const struct frd_vec *fibs, u32 table, __be32 addr);
 
 /* Whether another route in @table, @link's, wins over its own to @to, and is not meant to. */
 bool frd_route_is_shadowed(const struct frd_vec *table, const struct frd_link *link,

@@ -131,21 +131,21 @@ int frd_link_find(struct frd_kernel *k, const char *name, struct frd_link *link)
 	return ret;
 }
 
-struct frd_link_listing {
+struct frd_link_filter {
 	struct frd_vec *links;
 	bool only_4rd;
 };
 
 static int frd_link_collect(const struct nlmsghdr *nlh, void *data)
 {
-	struct frd_link_listing *listing = data;
+	struct frd_link_filter *filter = data;
 	struct frd_link link;
 
 	frd_link_read(nlh, &link);
 	/* The kernel ignores a filter for a kind that it does not know. */
-	if (listing->only_4rd && !link.is_4rd)
+	if (filter->only_4rd && !link.is_4rd)
 		return 0;
-	return frd_vec_add(listing->links, &link);
+	return frd_vec_add(filter->links, &link);
 }
 
 static int frd_link_order(const void *a, const void *b)
@@ -158,13 +158,13 @@ static int frd_link_order(const void *a, const void *b)
 int frd_link_list(struct frd_kernel *k, bool only_4rd, struct frd_vec *links)
 {
 	struct nlmsghdr *nlh = frd_link_request(k, RTM_GETLINK, 0, 0);
-	struct frd_link_listing listing = { links, only_4rd };
+	struct frd_link_filter filter = { links, only_4rd };
 	int ret;
 
 	mnl_attr_put_u32(nlh, IFLA_EXT_MASK, RTEXT_FILTER_SKIP_STATS);
 	if (only_4rd)
 		frd_link_put_kind(nlh);
-	ret = frd_nl_dump(&k->route, frd_link_collect, &listing, links);
+	ret = frd_nl_dump(&k->route, frd_link_collect, &filter, links);
 	if (ret)
 		return frd_nl_fail(&k->route, ret, "cannot list the interfaces");
 	frd_vec_sort(links, sizeof(struct frd_link), frd_link_order);

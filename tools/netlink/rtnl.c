@@ -6,7 +6,7 @@
 
 #define FRD_FOREVER UINT32_MAX
 
-struct frd_route_listing {
+struct frd_route_filter {
 	struct frd_vec *vec;
 	u32 ifindex;
 };
@@ -42,27 +42,30 @@ static u32 frd_route_index(const struct nlmsghdr *nlh, const struct nlattr **tb)
 	return oif;
 }
 
-static int frd_route_dump(struct frd_kernel *k, int family, u32 ifindex, frd_nl_reader *reader,
-			  struct frd_vec *vec)
+/* Dumps routes of every type from one @table, or if that is 0 unicast routes from all. */
+static int frd_route_dump(struct frd_kernel *k, int family, u32 ifindex, u32 table,
+			  frd_nl_reader *reader, struct frd_vec *vec)
 {
-	struct rtmsg header = { .rtm_family = family, .rtm_type = RTN_UNICAST };
-	struct frd_route_listing listing = { vec, ifindex };
+	struct rtmsg header = { .rtm_family = family, .rtm_type = table ? 0 : RTN_UNICAST };
+	struct frd_route_filter filter = { vec, ifindex };
 	struct nlmsghdr *nlh;
 	int ret;
 
 	nlh = frd_nl_request(&k->route, RTM_GETROUTE, 0, &header, sizeof(header));
 	if (ifindex)
 		mnl_attr_put_u32(nlh, RTA_OIF, ifindex);
-	ret = frd_nl_dump(&k->route, reader, &listing, vec);
+	if (table)
+		mnl_attr_put_u32(nlh, RTA_TABLE, table);
+	ret = frd_nl_dump(&k->route, reader, &filter, vec);
 	return ret ? frd_nl_fail(&k->route, ret, "cannot list the routes") : 0;
 }
 
-static int frd_path_collect(const struct nlmsghdr *nlh, void *data)
+static int frd_fib_collect(const struct nlmsghdr *nlh, void *data)
 {
 	const struct rtmsg *header = mnl_nlmsg_get_payload(nlh);
-	struct frd_route_listing *listing = data;
+	struct frd_route_filter *filter = data;
 	const struct nlattr *tb[RTA_MAX + 1];
-	struct frd_path path = {
+	struct frd_fib fib = {
 		.to.len = header->rtm_dst_len,
 		.ifindex = frd_route_index(nlh, tb),
 		.ours = header->rtm_protocol == FRD_PROTOCOL,
@@ -71,36 +74,29 @@ static int frd_path_collect(const struct nlmsghdr *nlh, void *data)
 	};
 
 	/* A cloned route is only a remembered path MTU. */
-	if ((listing->ifindex && path.ifindex != listing->ifindex) || header->rtm_tos ||
+	if ((filter->ifindex && fib.ifindex != filter->ifindex) || header->rtm_tos ||
 	    header->rtm_flags & RTM_F_CLONED)
 		return 0;
-	frd_attr_get(tb[RTA_DST], &path.to.ipv4);
-	frd_attr_get(tb[RTA_TABLE], &path.table);
-	frd_attr_get(tb[RTA_PRIORITY], &path.to.metric);
-	return frd_vec_add(listing->vec, &path);
+	frd_attr_get(tb[RTA_DST], &fib.to.ipv4);
+	frd_attr_get(tb[RTA_TABLE], &fib.table);
+	frd_attr_get(tb[RTA_PRIORITY], &fib.to.metric);
+	return frd_vec_add(filter->vec, &fib);
 }
 
-int frd_path_list(struct frd_kernel *k, const struct frd_link *link, struct frd_vec *paths)
+int frd_fib_list(struct frd_kernel *k, const struct frd_link *link, struct frd_vec *fibs)
 {
-	return frd_route_dump(k, AF_INET, link->index, frd_path_collect, paths);
+	return frd_route_dump(k, AF_INET, link->index, 0, frd_fib_collect, fibs);
 }
 
-int frd_path_list_table(struct frd_kernel *k, u32 table, struct frd_vec *paths)
+int frd_fib_list_table(struct frd_kernel *k, u32 table, struct frd_vec *fibs)
 {
-	struct rtmsg header = { .rtm_family = AF_INET };
-	struct frd_route_listing listing = { paths, 0 };
-	int ret;
-
-	mnl_attr_put_u32(frd_nl_request(&k->route, RTM_GETROUTE, 0, &header, sizeof(header)),
-			 RTA_TABLE, table);
-	ret = frd_nl_dump(&k->route, frd_path_collect, &listing, paths);
-	return ret ? frd_nl_fail(&k->route, ret, "cannot list the routes") : 0;
+	return frd_route_dump(k, AF_INET, 0, table, frd_fib_collect, fibs);
 }
 
 static int frd_subnet_collect(const struct nlmsghdr *nlh, void *data)
 {
 	const struct rtmsg *header = mnl_nlmsg_get_payload(nlh);
-	struct frd_route_listing *listing = data;
+	struct frd_route_filter *filter = data;
 	const struct nlattr *tb[RTA_MAX + 1];
 	struct frd_subnet subnet = {
 		.len = header->rtm_dst_len,
@@ -110,12 +106,12 @@ static int frd_subnet_collect(const struct nlmsghdr *nlh, void *data)
 	subnet.ifindex = frd_route_index(nlh, tb);
 	if (!subnet.ifindex || tb[RTA_GATEWAY] || !frd_attr_get(tb[RTA_DST], &subnet.prefix))
 		return 0;
-	return frd_vec_add(listing->vec, &subnet);
+	return frd_vec_add(filter->vec, &subnet);
 }
 
 int frd_subnet_list(struct frd_kernel *k, u32 ifindex, struct frd_vec *subnets)
 {
-	return frd_route_dump(k, AF_INET6, ifindex, frd_subnet_collect, subnets);
+	return frd_route_dump(k, AF_INET6, ifindex, 0, frd_subnet_collect, subnets);
 }
 
 static int frd_subnet_talk(struct frd_kernel *k, u16 type, u16 flags, const struct frd_link *link,
@@ -153,45 +149,45 @@ int frd_subnet_del(struct frd_kernel *k, const struct frd_link *link,
 	return frd_subnet_talk(k, RTM_DELROUTE, 0, link, subnet);
 }
 
-static int frd_path_talk(struct frd_kernel *k, u16 type, u16 flags, const struct frd_link *link,
-			 const struct frd_path *path)
+static int frd_fib_talk(struct frd_kernel *k, u16 type, u16 flags, const struct frd_link *link,
+			const struct frd_fib *fib)
 {
 	struct rtmsg header = {
 		.rtm_family = AF_INET,
-		.rtm_dst_len = path->to.len,
+		.rtm_dst_len = fib->to.len,
 		.rtm_protocol = FRD_PROTOCOL,
 		.rtm_scope = RT_SCOPE_LINK,
 		.rtm_type = RTN_UNICAST,
 	};
 	struct nlmsghdr *nlh = frd_nl_request(&k->route, type, flags, &header, sizeof(header));
 
-	mnl_attr_put_u32(nlh, RTA_DST, path->to.ipv4);
+	mnl_attr_put_u32(nlh, RTA_DST, fib->to.ipv4);
 	mnl_attr_put_u32(nlh, RTA_OIF, link->index);
-	mnl_attr_put_u32(nlh, RTA_TABLE, path->table);
-	mnl_attr_put_u32(nlh, RTA_PRIORITY, path->to.metric);
+	mnl_attr_put_u32(nlh, RTA_TABLE, fib->table);
+	mnl_attr_put_u32(nlh, RTA_PRIORITY, fib->to.metric);
 	return frd_nl_talk(&k->route, NULL, NULL);
 }
 
-int frd_path_add(struct frd_kernel *k, const struct frd_link *link, const struct frd_path *path,
-		 bool behind)
+int frd_fib_add(struct frd_kernel *k, const struct frd_link *link, const struct frd_fib *fib,
+		bool behind)
 {
 	u16 flags = NLM_F_CREATE | (behind ? NLM_F_APPEND : NLM_F_EXCL);
-	int ret = frd_path_talk(k, RTM_NEWROUTE, flags, link, path);
+	int ret = frd_fib_talk(k, RTM_NEWROUTE, flags, link, fib);
 
 	if (!ret || ret == -EEXIST)
 		return ret;
 	return frd_nl_fail(&k->route, ret, "%s: cannot add the route to %s", link->name,
-			   frd_prefix4_text(path->to.ipv4, path->to.len).s);
+			   frd_prefix4_text(fib->to.ipv4, fib->to.len).s);
 }
 
-int frd_path_del(struct frd_kernel *k, const struct frd_link *link, const struct frd_path *path)
+int frd_fib_del(struct frd_kernel *k, const struct frd_link *link, const struct frd_fib *fib)
 {
-	int ret = frd_path_talk(k, RTM_DELROUTE, 0, link, path);
+	int ret = frd_fib_talk(k, RTM_DELROUTE, 0, link, fib);
 
 	if (!ret || ret == -ESRCH)
 		return 0;
 	return frd_nl_fail(&k->route, ret, "%s: cannot delete the route to %s", link->name,
-			   frd_prefix4_text(path->to.ipv4, path->to.len).s);
+			   frd_prefix4_text(fib->to.ipv4, fib->to.len).s);
 }
 
 static int frd_route_read_oif(const struct nlmsghdr *nlh, void *oif)
@@ -226,16 +222,16 @@ static int frd_route_save(const struct nlmsghdr *nlh, void *data)
 {
 	const struct rtmsg *header = mnl_nlmsg_get_payload(nlh);
 	struct frd_saved_route saved = { .header = *header };
-	struct frd_route_listing *listing = data;
+	struct frd_route_filter *filter = data;
 	const struct nlattr *tb[RTA_MAX + 1];
 
 	saved.len = mnl_nlmsg_get_payload_len(nlh) - sizeof(*header);
-	if (frd_route_index(nlh, tb) != listing->ifindex || saved.len > sizeof(saved.attrs) ||
+	if (frd_route_index(nlh, tb) != filter->ifindex || saved.len > sizeof(saved.attrs) ||
 	    header->rtm_protocol == RTPROT_KERNEL || header->rtm_flags & RTM_F_CLONED)
 		return 0;
 	saved.header.rtm_flags &= RTNH_F_ONLINK;
 	memcpy(saved.attrs, header + 1, saved.len);
-	return frd_vec_add(listing->vec, &saved);
+	return frd_vec_add(filter->vec, &saved);
 }
 
 /* Errors are expected for routes that still exist, or that needed the address. */
@@ -329,7 +325,7 @@ int frd_address_del(struct frd_kernel *k, const struct frd_address *address)
 
 	/* An interface that loses its last IPv4 address loses all its routes too. */
 	if (address->family == AF_INET)
-		ret = frd_route_dump(k, AF_INET, address->ifindex, frd_route_save, &routes);
+		ret = frd_route_dump(k, AF_INET, address->ifindex, 0, frd_route_save, &routes);
 	if (!ret) {
 		frd_address_request(k, RTM_DELADDR, 0, address);
 		ret = frd_nl_talk(&k->route, NULL, NULL);

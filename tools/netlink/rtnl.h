@@ -17,10 +17,10 @@ struct frd_address {
 };
 
 /*
- * An IPv4 route, whose metric is in @to. @ifindex is 0 unless it has one next hop.
- * @dead: look-ups skip it. @broken: it can carry nothing.
+ * An IPv4 route in the kernel's FIB, with its metric in @to. @ifindex is 0 unless it has one
+ * next hop. @dead: look-ups skip it. @broken: it can carry nothing.
  */
-struct frd_path {
+struct frd_fib {
 	struct frd_route to;
 	u32 table, ifindex;
 	bool ours, wanted, dead, broken;
@@ -36,24 +36,24 @@ struct frd_subnet {
 
 /* Each fills a vector with one of the three. An @ifindex of 0 is any. */
 int frd_address_list(struct frd_kernel *k, struct frd_vec *addresses);
-int frd_path_list(struct frd_kernel *k, const struct frd_link *link, struct frd_vec *paths);
+int frd_fib_list(struct frd_kernel *k, const struct frd_link *link, struct frd_vec *fibs);
 int frd_subnet_list(struct frd_kernel *k, u32 ifindex, struct frd_vec *subnets);
 
 /* Every IPv4 route of a table. Those to one prefix come in the order in which they are tried. */
-int frd_path_list_table(struct frd_kernel *k, u32 table, struct frd_vec *paths);
+int frd_fib_list_table(struct frd_kernel *k, u32 table, struct frd_vec *fibs);
 
 /* The adds return -EEXIST without printing. Deleting what is absent succeeds. */
 int frd_address_add(struct frd_kernel *k, const struct frd_address *address);
 int frd_address_del(struct frd_kernel *k, const struct frd_address *address);
-int frd_path_del(struct frd_kernel *k, const struct frd_link *link, const struct frd_path *path);
+int frd_fib_del(struct frd_kernel *k, const struct frd_link *link, const struct frd_fib *fib);
 int frd_subnet_add(struct frd_kernel *k, const struct frd_link *link,
 		   const struct frd_subnet *subnet);
 int frd_subnet_del(struct frd_kernel *k, const struct frd_link *link,
 		   const struct frd_subnet *subnet);
 
 /* As those. With @behind, it may follow another route of the same prefix and metric. */
-int frd_path_add(struct frd_kernel *k, const struct frd_link *link, const struct frd_path *path,
-		 bool behind);
+int frd_fib_add(struct frd_kernel *k, const struct frd_link *link, const struct frd_fib *fib,
+		bool behind);
 
 /* The interface that the kernel would use, or 0 for none. @from may be NULL, and @oif 0. */
 u32 frd_route_lookup_from(struct frd_kernel *k, int family, const void *addr, const void *from,
