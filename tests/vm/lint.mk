@@ -29,6 +29,7 @@ lint-module:
 		$(MAKE) -s module KVER=$$kernel BUILD=$(LINT_BUILD) $(STRICT_MODULE) \
 			C=2 CHECK=$(CURDIR)/tests/vm/sparse || exit; \
 	done
+	@$(MAKE) -s module-minimal KVER=$(ONE_KERNEL) BUILD=$(LINT_BUILD) $(STRICT_MODULE)
 
 lint-tools:
 	@$(MAKE) -s tools unit-binary BUILD=$(LINT_BUILD) WERROR=1

@@ -34,6 +34,7 @@ test:
 test-all:
 	@tests/vm/packages test
 	@$(MAKE) -s $(JOBS) tools $(BUILD)/mutate guest-modules
+	@$(MAKE) -s $(JOBS) module-minimal KVER=$(ONE_KERNEL) $(if $(WERROR),$(STRICT_MODULE))
 	@tests/vm/peers $(ALL_KERNELS)
 	@tests/vm/suite.py --rest $(ALL_KERNELS)
 

@@ -16,7 +16,7 @@ from lab.rig import DEV
 FULL = Path(os.environ.get("FRD_MODULE", "/"))
 MINIMAL = FULL.parent.parent / "minimal" / FULL.parent.name / "4rd.ko"
 
-pytestmark = [pytest.mark.once,
+pytestmark = [pytest.mark.once, pytest.mark.slow,
               pytest.mark.skipif(not MINIMAL.exists(), reason="needs make module-minimal")]
 
 BR, B4 = "2001:db8:ffff::1", "2001:db8:1::1"
