@@ -21,7 +21,7 @@ struct frd_message {
 	char s[FRD_MESSAGE_SIZE];
 };
 
-/* The core's reason, and after it what would fit. */
+/* The core's reason, and after it what was expected. */
 struct frd_message frd_error_text(const struct frd_error *err);
 
 /* "1 rule", "2 rules". */
