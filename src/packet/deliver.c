@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Hands IPv4 that has crossed IPv6 to the stack, as received by the device. */
+/* Passes decapsulated or translated IPv4 packets to the stack, as received on the device. */
 #include "packet/deliver.h"
 
 #include "packet/fast_forward.h"
@@ -8,7 +8,7 @@
 #include "packet/mss.h"
 #include "packet/uid.h"
 
-static DEFINE_PER_CPU(unsigned int, frd_deliveries);
+static DEFINE_PER_CPU(unsigned int, frd_deliver_depth);
 
 static __always_inline enum frd_counter
 frd_netif_receive(struct sk_buff *skb, struct frd_packet *pkt)
@@ -22,15 +22,15 @@ frd_netif_receive(struct sk_buff *skb, struct frd_packet *pkt)
 		return FRD_CONSUMED;
 
 	/*
-	 * Calling into the stack saves a queue, but it recurses. So only the
-	 * outermost tunnel does that, and never from inside a transmit.
+	 * netif_receive_skb() avoids the backlog queue, but recurses. So only the outermost of
+	 * nested tunnels calls it, and never from the transmit path.
 	 */
-	if (likely(this_cpu_inc_return(frd_deliveries) == 1 &&
+	if (likely(this_cpu_inc_return(frd_deliver_depth) == 1 &&
 		   !transmitting && !dev_recursion_level()))
 		netif_receive_skb(skb);
 	else
 		netif_rx(skb);
-	this_cpu_dec(frd_deliveries);
+	this_cpu_dec(frd_deliver_depth);
 	return FRD_CONSUMED;
 }
 

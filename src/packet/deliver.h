@@ -4,7 +4,7 @@
 
 #include "packet/packet.h"
 
-/* The last stage, for IPv4 that was decapsulated or translated, and may come in. */
+/* The last receive stage, for a decapsulated or translated IPv4 packet that was accepted. */
 enum frd_counter frd_deliver(struct sk_buff *skb, struct frd_packet *pkt);
 
 #endif

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The IP layer's forwarding and output, cut down to packets that need nothing
- * but a route and a neighbour, and without the netfilter hooks.
+ * IP forwarding and output for the fast path. Handles only packets that need nothing but a
+ * route and a neighbour, and skips the netfilter hooks.
  */
 #include "packet/fast_forward.h"
 
@@ -14,7 +14,7 @@
 #include "packet/route.h"
 #include "packet/route4.h"
 
-/* What ip_rcv_core() checks, for a header without options. */
+/* The checks of ip_rcv_core(). A header with options fails. */
 static __always_inline bool frd_header_is_plain(struct sk_buff *skb)
 {
 	const struct iphdr *iph;
@@ -35,7 +35,7 @@ static __always_inline bool frd_route_plain(struct sk_buff *skb)
 	    frd_ipsec_in_use(dev_net(skb->dev), XFRM_POLICY_FWD) ||
 	    frd_ipsec_in_use(dev_net(skb->dev), XFRM_POLICY_OUT))
 		return false;
-	/* GSO's length arithmetic reads the transport header. */
+	/* skb_gso_validate_network_len() reads the transport header. */
 	skb_set_transport_header(skb, sizeof(struct iphdr));
 	if (skb_is_gso(skb) &&
 	    !pskb_may_pull(skb, sizeof(struct iphdr) + sizeof(struct tcphdr)))
@@ -53,7 +53,7 @@ static __always_inline bool frd_route_plain(struct sk_buff *skb)
 	return false;
 }
 
-/* Makes the changes that forwarding makes to a routed packet. */
+/* Modifies a routed packet as ip_forward() does. */
 static __always_inline bool frd_forward_prepare(struct sk_buff *skb)
 {
 	const struct net_device *out = skb_dst(skb)->dev;
@@ -81,7 +81,7 @@ bool frd_fast_forward_to(struct sk_buff *skb, struct net_device *dev)
 	return true;
 }
 
-/* The stack makes a neighbour that is not there yet. */
+/* Returns NULL if there is no neighbour entry yet; the normal output path creates it. */
 static struct neighbour *frd_neighbour4(const struct sk_buff *skb)
 {
 	const struct rtable *rt = skb_rtable(skb);
@@ -109,7 +109,7 @@ bool frd_fast_forward(struct sk_buff *skb, bool wrote_header)
 	}
 	skb->skb_iif = skb->dev->ifindex;
 	skb->dev = out;
-	/* A cached link header is of the neighbour's own protocol. */
+	/* An IPv6 neighbour's cached link-layer header has the wrong EtherType for IPv4. */
 	neigh_output(neigh, skb, skb_rtable(skb)->rt_gw_family == AF_INET6);
 	return true;
 }

@@ -4,15 +4,21 @@
 
 #include <linux/skbuff.h>
 
-/* Each returns false, with the packet as it was, to leave it to the stack. */
+/* These functions return false, with the packet unmodified, if the stack must handle it. */
 
-/* Forwards an IPv4 packet that arrived on skb->dev as far as @dev, if it is routed there. */
+/*
+ * If an IPv4 packet that arrived on skb->dev is routed to @dev, does the forwarding steps and
+ * sets skb->dev to @dev. The caller transmits the packet.
+ */
 bool frd_fast_forward_to(struct sk_buff *skb, struct net_device *dev);
 
-/* Routes an IPv4 packet that the device receives, and sends it on. */
+/*
+ * Routes and transmits an IPv4 packet received on the device. @wrote_header means that the
+ * module built the IPv4 header, which then needs no validation.
+ */
 bool frd_fast_forward(struct sk_buff *skb, bool wrote_header);
 
-/* Sends a routed IPv6 packet that fits; @ret is what the interface said. */
+/* Transmits a routed IPv6 packet that is within the MTU. @ret gets neigh_output()'s result. */
 bool frd_fast_output6(struct sk_buff *skb, int *ret);
 
 #endif

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* IPv4 fragments: joining them, splitting them again, and their ID. */
+/* IPv4 reassembly, refragmentation and Identification values. */
 #include "packet/frag4.h"
 
 #include <linux/jhash.h>
@@ -28,7 +28,7 @@ static enum frd_counter frd_defrag4(struct sk_buff *skb,
 {
 	struct iphdr *iph = ip_hdr(skb);
 	u16 frag_off = ntohs(iph->frag_off);
-	struct frd_frag piece = {
+	struct frd_frag frag = {
 		.hlen = iph->ihl * 4,
 		.offset = (frag_off & IP_OFFSET) * 8,
 		.more = frag_off & IP_MF,
@@ -37,28 +37,31 @@ static enum frd_counter frd_defrag4(struct sk_buff *skb,
 		.flags = frag_off & (IP_DF | FRD_IP_RESERVED),
 	};
 
-	/* The stack will see only the checksum that is computed below. */
+	/* The header checksum is recomputed below, so the stack could not detect a bad one. */
 	if (ip_fast_csum(iph, iph->ihl))
 		return FRD_C_DROP_CHECKSUM;
 	frd_frag4_key(key, iph);
-	if (!frd_reasm_add(pkt->fd, pkt->cfg, skb, key, &piece))
+	if (!frd_reasm_add(pkt->fd, pkt->cfg, skb, key, &frag))
 		return FRD_CONSUMED;
 
 	if (skb->len > IP_MAX_MTU)
 		return FRD_C_DROP_FRAG_INVALID;
 	iph = ip_hdr(skb);
 	iph->tot_len = htons(skb->len);
-	iph->frag_off = htons(piece.flags);
-	iph->tos |= piece.ecn;
+	iph->frag_off = htons(frag.flags);
+	iph->tos |= frag.ecn;
 	ip_send_check(iph);
 
-	/* With DF, nobody else could cut it to a size that the path takes. */
-	if (piece.flags & IP_DF)
-		pkt->df_frag_size = max_t(unsigned int, piece.largest, IPV4_MIN_MTU);
+	/* With DF set, no later hop may fragment the datagram, so this device must do it. */
+	if (frag.flags & IP_DF)
+		pkt->df_frag_size = max_t(unsigned int, frag.largest, IPV4_MIN_MTU);
 	return frd_parse(skb, pkt);
 }
 
-/* The BR stands for the whole Internet; anyone else is one sender. */
+/*
+ * Identifies the sender to charge for reassembly memory. The BR relays the whole Internet, so
+ * its packets are charged by IPv4 source; any other peer's, by IPv6 source.
+ */
 static u32 frd_frag4_sender(const struct frd_packet *pkt)
 {
 	return frd_is_from_br(pkt) ? frd_reasm_sender4(pkt->flow.saddr) :
@@ -78,8 +81,8 @@ enum frd_counter frd_defrag4_rx(struct sk_buff *skb, struct frd_packet *pkt)
 }
 
 /*
- * Subscribers who share an address can send equal IPv4 headers. Once the tunnel
- * header is gone, the flow hash is what still tells their fragments apart.
+ * Subscribers who share an address can send identical IPv4 headers. After decapsulation, only
+ * skb->hash tells their fragments apart.
  */
 void frd_frag4_mark_sender(struct sk_buff *skb, const struct frd_packet *pkt)
 {
@@ -115,7 +118,7 @@ bool frd_defrag4_pending(const struct sk_buff *skb, const struct frd_packet *pkt
 	return frd_reasm_holds(pkt->fd->reasm, &key);
 }
 
-/* RFC 791: only options with the copied flag go past the first fragment. */
+/* RFC 791: only options with the copied flag appear in non-first fragments. */
 static void frd_frag4_blank_options(struct iphdr *iph)
 {
 	u8 *opt = (u8 *)(iph + 1), *end = (u8 *)iph + iph->ihl * 4;
@@ -139,27 +142,27 @@ struct sk_buff *frd_frag4_split(struct sk_buff *skb, unsigned int size)
 		     size - hlen, flags & htons(IP_DF), &state);
 
 	while (state.left) {
-		struct sk_buff *piece = ip_frag_next(skb, &state);
+		struct sk_buff *frag = ip_frag_next(skb, &state);
 		struct iphdr *iph;
 
-		if (IS_ERR(piece)) {
+		if (IS_ERR(frag)) {
 			kfree_skb_list(list);
 			return NULL;
 		}
-		iph = ip_hdr(piece);
+		iph = ip_hdr(frag);
 		iph->frag_off |= flags & htons(FRD_IP_RESERVED);
 		if (list)
 			frd_frag4_blank_options(iph);
 		ip_send_check(iph);
-		*tail = piece;
-		tail = &piece->next;
+		*tail = frag;
+		tail = &frag->next;
 	}
 	return list;
 }
 
 /*
- * RFC 6864 section 5.3.1. A set may be small, so each destination and protocol
- * goes round all of it before an ID comes back.
+ * RFC 6864 section 5.3.1. A port set may be small, so each destination and protocol cycles
+ * through the whole set before an ID is reused.
  */
 enum frd_counter frd_frag4_set_id(struct sk_buff *skb,
 				  const struct frd_packet *pkt)
@@ -168,7 +171,7 @@ enum frd_counter frd_frag4_set_id(struct sk_buff *skb,
 	static atomic_t counters[FRD_ID_COUNTERS];
 	static u32 secret;
 	struct iphdr *iph;
-	u32 hash, turn;
+	u32 hash, seq;
 	__be16 id;
 
 	if (skb_ensure_writable(skb, sizeof(*iph)))
@@ -178,8 +181,8 @@ enum frd_counter frd_frag4_set_id(struct sk_buff *skb,
 	net_get_random_once(&secret, sizeof(secret));
 	hash = jhash_3words(ntohl(iph->daddr), ntohl(iph->saddr),
 			    iph->protocol << 16 | ports->psid, secret);
-	turn = atomic_inc_return(&counters[hash % FRD_ID_COUNTERS]) + (hash >> 8);
-	id = htons(frd_portset_port(ports, turn % frd_portset_size(ports)));
+	seq = atomic_inc_return(&counters[hash % FRD_ID_COUNTERS]) + (hash >> 8);
+	id = htons(frd_portset_port(ports, seq % frd_portset_size(ports)));
 
 	csum_replace2(&iph->check, iph->id, id);
 	iph->id = id;

@@ -5,18 +5,18 @@
 #include "packet/packet.h"
 
 /*
- * These take a parsed fragment that is leaving, or entering, the tunnel. If it
- * completes its datagram, @skb becomes that and @pkt describes it.
+ * Queue a parsed fragment for reassembly, on receive or on transmit. If the fragment completes
+ * its datagram, @skb becomes the datagram and @pkt describes it.
  */
 enum frd_counter frd_defrag4_rx(struct sk_buff *skb, struct frd_packet *pkt);
 enum frd_counter frd_defrag4_tx(struct sk_buff *skb, struct frd_packet *pkt,
 				enum frd_origin origin);
 
-/* Whether frd_defrag4_tx() holds other pieces of this fragment's datagram. */
+/* Whether frd_defrag4_tx() has queued other fragments of this fragment's datagram. */
 bool frd_defrag4_pending(const struct sk_buff *skb, const struct frd_packet *pkt,
 			 enum frd_origin origin);
 
-/* Marks a fragment from the tunnel, in case it is hairpinned. */
+/* Records a received fragment's sender in skb->hash, in case the fragment is hairpinned. */
 void frd_frag4_mark_sender(struct sk_buff *skb, const struct frd_packet *pkt);
 
 /*

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* IPv6 fragments: joining those of a tunnel packet, and those that are to be translated. */
+/* IPv6 reassembly, of tunnel packets and of packets that are to be translated. */
 #include "packet/frag6.h"
 
 #include <net/inet_ecn.h>
@@ -8,8 +8,8 @@
 #include "packet/reasm.h"
 
 /*
- * As frd_reasm_add(), for an IPv6 fragment whose Fragment header ends at @hlen.
- * A whole datagram still has that header, and its first piece's payload length.
+ * frd_reasm_add() for an IPv6 fragment whose Fragment header ends at @hlen. The reassembled
+ * datagram still has that header, and the first fragment's payload length.
  */
 static bool frd_frag6_add(struct frd_dev *fd, const struct frd_config *cfg,
 			  struct sk_buff *skb, unsigned int hlen, u32 sender, bool few_ids)
@@ -24,7 +24,7 @@ static bool frd_frag6_add(struct frd_dev *fd, const struct frd_config *cfg,
 		.sender = sender,
 		.protocol = frd_translates(cfg->mode),
 	};
-	struct frd_frag piece = {
+	struct frd_frag info = {
 		.hlen = hlen,
 		.offset = ntohs(frag->frag_off) & IP6_OFFSET,
 		.more = frag->frag_off & htons(IP6_MF),
@@ -32,13 +32,13 @@ static bool frd_frag6_add(struct frd_dev *fd, const struct frd_config *cfg,
 		.ecn = ipv6_get_dsfield(header) & INET_ECN_MASK,
 	};
 
-	if (!frd_reasm_add(fd, cfg, skb, &key, &piece))
+	if (!frd_reasm_add(fd, cfg, skb, &key, &info))
 		return false;
-	ipv6_change_dsfield(ipv6_hdr(skb), 0xff, piece.ecn);
+	ipv6_change_dsfield(ipv6_hdr(skb), 0xff, info.ecn);
 	return true;
 }
 
-/* Moves all that precedes the Fragment header over it. */
+/* Removes the Fragment header by moving the preceding headers forward. */
 static void frd_remove_fragment_header(struct sk_buff *skb)
 {
 	struct frd_header at = frd_skip_extensions(skb);
@@ -72,7 +72,7 @@ bool frd_defrag6_tunnel(struct frd_dev *fd, struct sk_buff *skb, struct frd_head
 
 	frd_remove_fragment_header(skb);
 	*at = frd_skip_extensions(skb);
-	/* A fragment inside a fragment is not for the host's memory either. */
+	/* Drop a nested fragment too: the stack would queue it in the host's memory. */
 	if (skb->len - sizeof(struct ipv6hdr) > IPV6_MAXPLEN || at->type == NEXTHDR_FRAGMENT) {
 		frd_drop(fd, FRD_RX, skb, FRD_C_DROP_FRAG_INVALID);
 		return true;
@@ -97,7 +97,7 @@ enum frd_counter frd_defrag6_xlat(struct sk_buff *skb, struct frd_packet *pkt,
 			   !internet && cfg->mode->peers == FRD_PEERS_RULES))
 		return FRD_CONSUMED;
 
-	/* The headers are now the first piece's, which may be longer than this one's. */
+	/* The datagram has the first fragment's headers, which may be longer than @h says. */
 	if (skb->len - sizeof(header) > IPV6_MAXPLEN ||
 	    frd_parse6_quote(skb, 0, &header, &first) || !first.has_frag_hdr ||
 	    !pskb_may_pull(skb, first.len))

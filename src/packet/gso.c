@@ -1,25 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Turns a packet that stands for several back into them, where it cannot go on whole. */
+/* Segments a GSO packet, or refragments a reassembled one, and runs a stage on each result. */
 #include "packet/gso.h"
 
 #include "packet/frag4.h"
 
 static enum frd_counter frd_run_stage(struct sk_buff *skb, struct sk_buff *list,
-				      const struct frd_packet *whole,
+				      const struct frd_packet *orig,
 				      enum frd_direction dir, frd_stage_t *stage)
 {
-	struct sk_buff *piece, *next;
+	struct sk_buff *seg, *next;
 
 	consume_skb(skb);
-	skb_list_walk_safe(list, piece, next) {
-		struct frd_packet pkt = *whole;
+	skb_list_walk_safe(list, seg, next) {
+		struct frd_packet pkt = *orig;
 		enum frd_counter reason;
 
-		skb_mark_not_on_list(piece);
+		skb_mark_not_on_list(seg);
 		pkt.df_frag_size = 0;
-		reason = stage(piece, &pkt);
+		reason = stage(seg, &pkt);
 		if (reason != FRD_CONSUMED)
-			frd_drop(pkt.fd, dir, piece, reason);
+			frd_drop(pkt.fd, dir, seg, reason);
 	}
 	return FRD_CONSUMED;
 }
@@ -34,12 +34,13 @@ enum frd_counter frd_each_segment(struct sk_buff *skb, const struct frd_packet *
 		return list == ERR_PTR(-ENOMEM) ? FRD_C_DROP_NO_MEMORY : FRD_C_DROP_MALFORMED;
 
 	/*
-	 * GRO may merge what hardware has merged. A fraglist gives such a packet back
-	 * whole; otherwise one segment is cut from a clone of it, and keeps its gso_size.
+	 * GRO may merge packets that hardware has already merged. Segmenting a fraglist returns
+	 * such a packet intact, still GSO. In other cases one segment is made from a clone of
+	 * it and keeps a stale gso_size, which must be reset.
 	 */
-	for (struct sk_buff *piece = list; piece && !fraglist; piece = piece->next)
-		if (unlikely(skb_is_gso(piece)) && !skb_unclone(piece, GFP_ATOMIC))
-			skb_gso_reset(piece);
+	for (struct sk_buff *seg = list; seg && !fraglist; seg = seg->next)
+		if (unlikely(skb_is_gso(seg)) && !skb_unclone(seg, GFP_ATOMIC))
+			skb_gso_reset(seg);
 	return frd_run_stage(skb, list, pkt, dir, stage);
 }
 

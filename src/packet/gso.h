@@ -5,16 +5,16 @@
 #include "packet/packet.h"
 
 /*
- * These cut @skb up, run @stage on each piece with its own copy of @pkt, and drop
- * the pieces that it refuses. A piece has lost the cause of the cut, so a stage may
- * name itself.
+ * Both functions split @skb, run @stage on each resulting packet with its own copy of @pkt, and
+ * drop the packets that @stage rejects. The condition that required the split does not hold for
+ * the results, so a stage may pass itself as @stage.
  */
 
-/* For a GSO packet. */
+/* Segments a GSO packet. */
 enum frd_counter frd_each_segment(struct sk_buff *skb, const struct frd_packet *pkt,
 				  enum frd_direction dir, frd_stage_t *stage);
 
-/* For a packet with @pkt->df_frag_size, which is cut to that size. */
+/* Fragments a reassembled packet to @pkt->df_frag_size. */
 enum frd_counter frd_each_fragment(struct sk_buff *skb, const struct frd_packet *pkt,
 				   enum frd_direction dir, frd_stage_t *stage);
 

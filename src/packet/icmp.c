@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The errors that the device makes. They are built here because the stack's
- * senders have rate limits of their own, and want an assigned source address
- * and an input route, none of which a relay need have.
+ * ICMP and ICMPv6 errors that the device originates. icmp_send() and icmpv6_send() are not used
+ * because they have their own rate limits, and need an assigned source address and an input
+ * route, which a relay may not have.
  */
 #include "packet/icmp.h"
 
@@ -22,7 +22,7 @@
 #define FRD_ICMP4_MAX_LEN 576	/* RFC 1812 section 4.3.2.3 */
 #define FRD_ICMP6_HLEN (sizeof(struct ipv6hdr) + sizeof(struct icmp6hdr))
 
-/* RFC 1812 section 4.3.2.7: not about an error, nor about what may be one. */
+/* RFC 1812 section 4.3.2.7: never send an error about a packet that is or may be an error. */
 static bool frd_may_report(const struct sk_buff *skb, unsigned int offset)
 {
 	struct frd_flow flow;
@@ -33,7 +33,7 @@ static bool frd_may_report(const struct sk_buff *skb, unsigned int offset)
 	       !frd_check_routable(iph.saddr) && frd_addr4_unicast(iph.daddr);
 }
 
-/* A packet of @hlen zeroed bytes and then what fits of @skb from @offset. */
+/* Allocates an error: @hlen zeroed bytes, then @skb from @offset, up to @max_len in all. */
 static struct sk_buff *frd_quote(const struct sk_buff *skb, unsigned int offset,
 				 unsigned int hlen, unsigned int max_len)
 {
@@ -53,7 +53,7 @@ static struct sk_buff *frd_quote(const struct sk_buff *skb, unsigned int offset,
 	return error;
 }
 
-/* Conntrack cannot look up a connection whose first packet is still waiting. */
+/* Conntrack cannot look up an unconfirmed connection, so attach it to the error. */
 static void frd_attach_conntrack(struct sk_buff *error, const struct sk_buff *skb)
 {
 	enum ip_conntrack_info info;
@@ -64,8 +64,8 @@ static void frd_attach_conntrack(struct sk_buff *error, const struct sk_buff *sk
 }
 
 /*
- * The error is routed like any packet of the host's. So conntrack undoes a CE's
- * NAT on it, IPsec may cover it, and one for a subscriber comes back into the device.
+ * The error is routed like any locally generated packet. So conntrack reverses a CE's NAT on
+ * it, IPsec policy applies, and an error for a subscriber is routed back into the device.
  */
 void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 		    unsigned int offset, u8 code, u16 mtu)
@@ -87,7 +87,7 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 	if (!frd_may_report(skb, offset) ||
 	    !frd_icmp4_allow(pkt, skb, code == ICMP_FRAG_NEEDED))
 		return;
-	/* As from the host that a pool's address seems to be. */
+	/* A pool address appears to be a host, so these errors use it as their source. */
 	if ((code == ICMP_PORT_UNREACH || code == ICMP_PROT_UNREACH) &&
 	    frd_pools_first(&pkt->cfg->pools, pkt->flow.daddr)) {
 		fl4.saddr = pkt->flow.daddr;
@@ -128,39 +128,39 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 	ip_local_out(dev_net(dev), NULL, error);
 }
 
-/* Completes the headers of a quote from frd_quote(), and sends it back. Takes @error. */
-static void frd_icmp6_output(struct frd_packet *answer, struct sk_buff *error, u8 type, u8 code,
+/* Fills in the headers of an error from frd_quote(), and sends it. Consumes @error. */
+static void frd_icmp6_output(struct frd_packet *reply, struct sk_buff *error, u8 type, u8 code,
 			     u32 info)
 {
 	unsigned int len = error->len - sizeof(struct ipv6hdr);
 	struct icmp6hdr *icmp;
 	struct dst_entry *dst;
 
-	answer->flowinfo = 0;
-	answer->mark = error->mark;
-	answer->flow.icmp_error = false;
-	answer->icmp6_type = type;
-	answer->icmp6_code = code;
-	dst = frd_route(answer, IPPROTO_ICMPV6);
-	if (IS_ERR(dst) || dst->dev == answer->fd->dev) {
+	reply->flowinfo = 0;
+	reply->mark = error->mark;
+	reply->flow.icmp_error = false;
+	reply->icmp6_type = type;
+	reply->icmp6_code = code;
+	dst = frd_route(reply, IPPROTO_ICMPV6);
+	if (IS_ERR(dst) || dst->dev == reply->fd->dev) {
 		kfree_skb(error);
 		return;
 	}
-	frd_underlay_header(ipv6_hdr(error), answer, IPPROTO_ICMPV6, len);
+	frd_underlay_header(ipv6_hdr(error), reply, IPPROTO_ICMPV6, len);
 	skb_set_transport_header(error, sizeof(struct ipv6hdr));
 	icmp = icmp6_hdr(error);
 	icmp->icmp6_type = type;
 	icmp->icmp6_code = code;
 	icmp->icmp6_pointer = htonl(info);
-	icmp->icmp6_cksum = csum_ipv6_magic(&answer->ends.local, &answer->ends.remote,
+	icmp->icmp6_cksum = csum_ipv6_magic(&reply->ends.local, &reply->ends.remote,
 					    len, IPPROTO_ICMPV6, csum_partial(icmp, len, 0));
-	answer->fast = false;
-	frd_underlay_output(error, answer, dst, 0);
+	reply->fast = false;
+	frd_underlay_output(error, reply, dst, 0);
 }
 
 void frd_icmp6_policy_fail(const struct frd_packet *pkt, const struct sk_buff *skb)
 {
-	struct frd_packet answer = *pkt;
+	struct frd_packet reply = *pkt;
 	struct ipv6hdr *quoted;
 	struct sk_buff *error;
 
@@ -171,13 +171,13 @@ void frd_icmp6_policy_fail(const struct frd_packet *pkt, const struct sk_buff *s
 	if (!error)
 		return;
 
-	/* The tunnel header is gone, and is quoted without its extensions. */
+	/* The outer header has been pulled, so rebuild it, without extension headers. */
 	quoted = (struct ipv6hdr *)(error->data + FRD_ICMP6_HLEN);
 	frd_underlay_header(quoted, pkt, IPPROTO_IPIP, skb->len);
 	swap(quoted->saddr, quoted->daddr);
 	quoted->hop_limit = pkt->hop_limit;
 	error->mark = IP6_REPLY_MARK(pkt->fd->underlay, skb->mark);
-	frd_icmp6_output(&answer, error, ICMPV6_DEST_UNREACH, ICMPV6_POLICY_FAIL, 0);
+	frd_icmp6_output(&reply, error, ICMPV6_DEST_UNREACH, ICMPV6_POLICY_FAIL, 0);
 }
 
 struct in6_addr frd_icmp6_source(const struct frd_packet *pkt, const struct in6_addr *fallback)
@@ -197,7 +197,7 @@ struct in6_addr frd_icmp6_source(const struct frd_packet *pkt, const struct in6_
 void frd_icmp6_send(const struct frd_packet *pkt, const struct sk_buff *skb, u8 type, u8 code,
 		    u32 info)
 {
-	struct frd_packet answer = *pkt;
+	struct frd_packet reply = *pkt;
 	struct sk_buff *error;
 
 	if (!frd_addr6_usable(&pkt->ends.remote) || !frd_icmp6_allow(pkt))
@@ -205,7 +205,7 @@ void frd_icmp6_send(const struct frd_packet *pkt, const struct sk_buff *skb, u8 
 	error = frd_quote(skb, 0, FRD_ICMP6_HLEN, IPV6_MIN_MTU);
 	if (!error)
 		return;
-	answer.ends.local = frd_icmp6_source(pkt, &pkt->ends.local);
+	reply.ends.local = frd_icmp6_source(pkt, &pkt->ends.local);
 	error->mark = IP6_REPLY_MARK(pkt->fd->underlay, skb->mark);
-	frd_icmp6_output(&answer, error, type, code, info);
+	frd_icmp6_output(&reply, error, type, code, info);
 }

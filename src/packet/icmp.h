@@ -8,14 +8,14 @@
 void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 		    unsigned int offset, u8 code, u16 mtu);
 
-/* Sends ICMPv6 1/5 about @pkt, which came out of the tunnel as @skb. */
+/* Sends ICMPv6 type 1, code 5 (source address failed policy) about the decapsulated @skb. */
 void frd_icmp6_policy_fail(const struct frd_packet *pkt, const struct sk_buff *skb);
 
-/* Sends an error about the IPv6 packet in @skb, which is not itself one. */
+/* Sends an ICMPv6 error about the IPv6 packet in @skb, which must not be an error itself. */
 void frd_icmp6_send(const struct frd_packet *pkt, const struct sk_buff *skb, u8 type, u8 code,
 		    u32 info);
 
-/* RFC 6791: a translator's source for errors to @pkt's far end. */
+/* RFC 6791: the source address of a translator's errors to @pkt->ends.remote. */
 struct in6_addr frd_icmp6_source(const struct frd_packet *pkt, const struct in6_addr *fallback);
 
 #endif

@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The rate limits of ICMP errors. Each destination has token buckets of its own.
+ * Rate limits for ICMP errors. Each destination has its own token buckets.
  *
- * "Too big" has those for each address and port that the destination was writing to,
- * and no other limit, so that not even a forger can starve path MTU discovery. It is
- * smaller than the packet that causes it, and the stack does not limit it at all.
+ * Fragmentation Needed has separate buckets for each address and port that the error's
+ * destination was sending to, and no other limit, so that even spoofed traffic cannot starve
+ * path MTU discovery. This error is smaller than the packet that causes it, and the stack does
+ * not limit it at all.
  *
- * Other errors have a total too. A destination that keeps within its fair share
- * may overdraw that, and those that ask for more wait until the debt is paid.
+ * Other errors also share a device-wide bucket. A destination within its fair share may take
+ * that bucket negative; destinations over their share then wait until it has refilled.
  */
 #include "packet/icmp_limit.h"
 
@@ -21,11 +22,11 @@
 #define FRD_LIMIT_SETS	128
 #define FRD_LIMIT_WAYS	4
 #define FRD_FAIR_SHARES	64
-/* A site can pick any of its addresses or ports, so all of them count as a few destinations. */
+/* A site can use any of its addresses or ports, so they hash to only a few destinations. */
 #define FRD_SITE_LEN	56
 #define FRD_PART_BITS	4
 
-/* An error costs HZ, each jiffy pays the rate, and a second's worth is kept. */
+/* Token bucket: an error costs HZ, each jiffy adds the rate, and the burst is one second. */
 struct frd_bucket {
 	u32 stamp;
 	s32 credit;
@@ -48,7 +49,7 @@ struct frd_icmp_limit {
 	struct frd_limit_set sets[FRD_LIMIT_SETS];
 };
 
-/* Without padding, since it is hashed. @part tells apart those who share @addr. */
+/* Hashed, so it must have no padding. @part distinguishes destinations that share @addr. */
 struct frd_limit_key {
 	struct in6_addr addr;
 	u32 part, too_big;
@@ -56,7 +57,7 @@ struct frd_limit_key {
 	s32 dport;
 } __aligned(SIPHASH_ALIGNMENT);
 
-/* Full at any rate. */
+/* A bucket that is full whatever the configured rate. */
 static const struct frd_bucket frd_new_bucket = { .credit = S32_MAX };
 
 static s32 frd_bucket_credit(const struct frd_bucket *bucket, u32 rate)
@@ -64,7 +65,7 @@ static s32 frd_bucket_credit(const struct frd_bucket *bucket, u32 rate)
 	return min_t(s64, bucket->credit + (s64)((u32)jiffies - bucket->stamp) * rate, HZ * rate);
 }
 
-/* With @force it takes a token that is not there, down to a second's worth of debt. */
+/* With @force, takes a token even from an empty bucket, down to minus one second's credit. */
 static bool frd_bucket_take(struct frd_bucket *bucket, u32 rate, bool force)
 {
 	s32 credit = frd_bucket_credit(bucket, rate);
@@ -77,7 +78,7 @@ static bool frd_bucket_take(struct frd_bucket *bucket, u32 rate, bool force)
 	return taken;
 }
 
-/* A new_subscriber replaces the destination that has had least, so the busy ones stay known. */
+/* A new destination evicts the entry with the most credit, so busy ones stay limited. */
 static struct frd_limit_entry *frd_limit_entry(struct frd_limit_set *set, u32 tag, u32 rate)
 {
 	struct frd_limit_entry *idlest = set->entries;
@@ -110,7 +111,7 @@ static bool frd_limit_take(struct frd_icmp_limit *limit, const struct frd_limit_
 	if (!allowed || key->too_big)
 		return allowed;
 
-	/* In a flood from many sources, most packets learn the answer without a write. */
+	/* Lockless check, so that a flood from many sources does not contend for the lock. */
 	if (data_race(frd_bucket_credit(&limit->total, rate) < HZ &&
 		      (!fair || frd_bucket_credit(&limit->shares, rate) < HZ)))
 		return false;
@@ -130,7 +131,7 @@ static bool frd_icmp_allow(const struct frd_packet *pkt, const struct frd_limit_
 	return allowed;
 }
 
-/* Makes @key the subscriber that a relay would give the error to, if there is one. */
+/* Sets @key to the subscriber to which a relay would forward the error, if there is one. */
 static void frd_key_subscriber(struct frd_limit_key *key, const struct frd_packet *pkt)
 {
 	const struct frd_flow *flow = &pkt->flow;
@@ -154,7 +155,10 @@ static void frd_key_subscriber(struct frd_limit_key *key, const struct frd_packe
 		ipv6_addr_prefix(&key->addr, &error.ends.remote, cfg->settings.quota_prefix);
 }
 
-/* Makes @key the host behind a CE's NAT. Of a packet that was only quoted, the port must do. */
+/*
+ * Sets @key to the host behind a CE's NAT. A packet quoted in an ICMP error has no conntrack
+ * entry, so its source port is used instead.
+ */
 static void frd_key_inside(struct frd_limit_key *key, const struct frd_packet *pkt,
 			   const struct sk_buff *skb)
 {

@@ -7,8 +7,9 @@
 struct frd_icmp_limit *frd_icmp_limit_new(void);
 
 /*
- * Whether policy and rate allow one more error about @pkt: to its flow's source, or to
- * its remote end. Each counts it either way, and needs RCU and bottom halves to be off.
+ * Whether the settings and rate limits allow another error about @pkt, to its IPv4 source or to
+ * its IPv6 remote end. Both count the error as sent or suppressed. Call under RCU, with bottom
+ * halves disabled.
  */
 bool frd_icmp4_allow(const struct frd_packet *pkt, const struct sk_buff *skb, bool too_big);
 bool frd_icmp6_allow(const struct frd_packet *pkt);

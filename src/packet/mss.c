@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Lowers the MSS that a SYN offers to what crosses the tunnel in one piece. */
+/* TCP MSS clamping, so that segments need no fragmentation on the IPv6 side. */
 #include "packet/mss.h"
 
 #include <net/tcp.h>
@@ -24,7 +24,7 @@ static int frd_mss_find(const u8 *header, unsigned int len)
 	return 0;
 }
 
-/* The largest IPv4 packet that reaches the far end of a TCP connection in one piece. */
+/* The largest IPv4 packet that reaches the connection's IPv6 peer unfragmented. */
 static noinline unsigned int frd_mss_mtu(const struct sk_buff *skb, const struct frd_packet *pkt,
 					 enum frd_direction dir)
 {
@@ -71,7 +71,7 @@ static void frd_mss_write(struct sk_buff *skb, unsigned int at, u16 mss)
 
 	value[0] = mss >> 8;
 	value[1] = mss;
-	/* At an odd offset, the two bytes count in the checksum swapped. */
+	/* At an odd offset, the value contributes to the checksum byte-swapped. */
 	inet_proto_csum_replace2(&tcp_hdr(skb)->check, skb, htons(at % 2 ? swab16(old) : old),
 				 htons(at % 2 ? swab16(mss) : mss), false);
 }

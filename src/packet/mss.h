@@ -4,14 +4,14 @@
 
 #include "packet/packet.h"
 
-/* For TCP: takes @spare bytes off a SYN's MSS. */
+/* Reduces a SYN's MSS by @spare bytes. @skb must be TCP. */
 enum frd_counter frd_mss_lower(struct sk_buff *skb, const struct frd_packet *pkt,
 			       unsigned int spare);
 
 enum frd_counter frd_mss_clamp_tcp(struct sk_buff *skb, const struct frd_packet *pkt,
 				   enum frd_direction dir);
 
-/* Fits a SYN's MSS to the route between the packet's ends, if that setting is on. */
+/* Clamps a SYN's MSS to the MTU of the IPv6 route, if mss-clamp is on. */
 static inline enum frd_counter frd_mss_clamp(struct sk_buff *skb, const struct frd_packet *pkt,
 					     enum frd_direction dir)
 {

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Reads an IPv4 packet once: its addresses, and the ports that go with them. */
+/* Parses an IPv4 packet once, for its addresses and ports. */
 #include "packet/packet.h"
 
 static void frd_flow_init(struct frd_flow *flow, const struct iphdr *iph)
@@ -95,7 +95,7 @@ enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt)
 	if (unlikely(pkt->fragment || len < hlen + FRD_TRANSPORT_BYTES))
 		return skb_is_gso(skb) ? FRD_C_DROP_MALFORMED : FRD_C_NONE;
 	frd_read_ports(&pkt->flow, skb_transport_header(skb));
-	/* Translation adjusts an echo's checksum, so one that is wrong stays wrong. */
+	/* Translation updates an echo's checksum incrementally, so it need not be verified. */
 	if (unlikely(iph->protocol == IPPROTO_ICMP) &&
 	    (pkt->flow.icmp_error || !frd_translates(pkt->cfg->mode)))
 		return frd_parse_icmp(skb, hlen, &pkt->flow);

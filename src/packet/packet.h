@@ -12,27 +12,27 @@
 #include "core/ipopt.h"
 #include "dev/binding_stats.h"
 
-/* The flag that RFC 791 reserves, under its old name. */
+/* The reserved flag of RFC 791, which the kernel calls IP_CE. */
 #define FRD_IP_RESERVED IP_CE
 
-/* What RFC 792 guarantees of a quoted transport header. */
+/* The bytes of a transport header that an ICMP error is sure to quote (RFC 792). */
 #define FRD_TRANSPORT_BYTES 8
 
 /**
- * struct frd_packet - what the stages learn about a packet, and hand on
+ * struct frd_packet - per-packet state, passed from stage to stage
  * @fd: the device
- * @cfg: its configuration, which stays the same for the whole packet
+ * @cfg: the device's configuration, read once for the packet
  * @flow: the inner addresses and ports
  * @ends: the outer addresses
  * @flowinfo: the outer traffic class and flow label
  * @mark: the mark that the outer packet inherits
- * @mapped_port: what a PLAT turns the subscriber's port into, or FRD_NO_PORT
+ * @mapped_port: the subscriber's port after a PLAT's translation, or FRD_NO_PORT
  * @icmp6_type: the type of an ICMPv6 message that is to be sent
- * @icmp6_code: its code
+ * @icmp6_code: the code of that message
  * @hop_limit: the outer hop limit, of a received packet
- * @fragment: whether the inner packet is one
- * @fast: whether it is on the fast path, and may skip the stack's output too
- * @df_frag_size: if it was reassembled from DF fragments, the largest one's size
+ * @fragment: whether the inner packet is a fragment
+ * @fast: whether the packet came by the fast path, and so may bypass the stack's output
+ * @df_frag_size: for a packet reassembled from DF fragments, the largest one's size; else 0
  */
 struct frd_packet {
 	struct frd_dev *fd;
@@ -56,7 +56,7 @@ static inline void frd_packet_init(struct frd_packet *pkt, struct frd_dev *fd)
 	pkt->df_frag_size = 0;
 }
 
-/* A stage returns FRD_C_NONE, a reason to drop, or this if it took the skb. */
+/* A stage returns FRD_C_NONE to continue, a drop reason, or this if it consumed the skb. */
 #define FRD_CONSUMED FRD_C_FRAGMENTS_TAKEN
 
 /* One step of a pipeline. */
@@ -67,7 +67,7 @@ static inline bool frd_on_fastpath(const struct frd_packet *pkt)
 	return IS_ENABLED(CONFIG_4RD_FASTPATH) && pkt->fast;
 }
 
-/* Counts an IPv4 packet of @len bytes that has passed, for the device and for its binding. */
+/* Counts a forwarded IPv4 packet of @len bytes, for the device and for its binding. */
 static inline void frd_count_packet(const struct frd_packet *pkt, enum frd_direction dir,
 				    unsigned int len)
 {
@@ -76,17 +76,17 @@ static inline void frd_count_packet(const struct frd_packet *pkt, enum frd_direc
 		frd_binding_stats_add(pkt->fd, pkt->cfg, &pkt->flow, dir, len);
 }
 
-/* Whether a fragment that leaves the IPv6 side must wait, given the decision on it. */
+/* Whether a fragment received from the IPv6 side needs reassembly, given the verdict @reason. */
 static inline bool frd_needs_defrag(const struct frd_packet *pkt, enum frd_counter reason)
 {
-	/* NAT needs the port too, and would spend the host's memory. */
+	/* NAT needs the port too, and conntrack would reassemble in the host's memory. */
 	return unlikely(pkt->fragment) &&
 	       (reason == FRD_C_DROP_NO_PORT || (!reason && pkt->cfg->settings.nat));
 }
 
 /*
- * How much of a transport header is made linear. GSO's length arithmetic reads the
- * fixed part of TCP's. Pulling any payload would move the seams of what GRO merged.
+ * How many bytes of a transport header to make linear. GSO's length calculation reads the fixed
+ * TCP header. Pulling any payload would shift the segment boundaries of a GRO packet.
  */
 static inline unsigned int frd_transport_bytes(u8 protocol)
 {
@@ -123,8 +123,8 @@ static inline void frd_read_ports(struct frd_flow *flow, const void *header)
 }
 
 /*
- * A guest or a tap's user says where an unfinished checksum goes. It must not
- * land on anything that is checked here: an IP header, a port, an ICMP message.
+ * A guest or a tap's user controls csum_start and csum_offset. The offloaded checksum must not
+ * overwrite anything that the module validates: an IP header, a port or an ICMP message.
  */
 static inline bool frd_csum_offset_invalid(const struct sk_buff *skb, u8 protocol)
 {
@@ -140,8 +140,8 @@ static inline bool frd_csum_offset_invalid(const struct sk_buff *skb, u8 protoco
 }
 
 /*
- * Validates the IPv4 packet at skb->data, trims it, pulls in its headers and
- * fills in @flow and @fragment.
+ * Validates the IPv4 packet at skb->data, trims it, pulls its headers into the linear area, and
+ * fills in @pkt->flow and @pkt->fragment.
  */
 enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt);
 
@@ -153,9 +153,9 @@ enum frd_counter frd_parse_quote(const struct sk_buff *skb, unsigned int offset,
 #define FRD_PREFETCH_FROM 16384
 
 /*
- * A large table's entry takes as long to arrive from memory as the stack takes
- * over a packet. So the hooks ask for it early, guessing from the unchecked IPv4
- * header at @offset, which is the subscriber's own if @inbound.
+ * A cache miss in a large binding table takes as long as the stack's processing of a packet. So
+ * the hooks prefetch the entry, using the unvalidated IPv4 header at @offset. The subscriber is
+ * the source if @inbound, else the destination.
  */
 static inline void frd_prefetch(const struct frd_config *cfg,
 				const struct sk_buff *skb, unsigned int offset,

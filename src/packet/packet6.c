@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Reads an IPv6 packet: as far as its payload, or all that translation needs. */
+/* Parses an IPv6 packet: either just to find its payload, or fully, for translation. */
 #include "packet/packet6.h"
 
 #include <linux/icmpv6.h>
 #include <net/dsfield.h>
 #include <net/ip6_checksum.h>
 
-/* RFC 8200 section 4.1 expects five at most. */
+/* RFC 8200 section 4.1 expects at most five of these extension headers. */
 #define FRD_EXTENSIONS_MAX 8
 
 union frd_extension {
@@ -15,7 +15,7 @@ union frd_extension {
 	struct frag_hdr frag;
 };
 
-/* Reads the start of an extension header. Returns its length, or 0 if it is not there. */
+/* Reads the start of an extension header. Returns the header's length, or 0 if truncated. */
 static unsigned int frd_read_extension(const struct sk_buff *skb, unsigned int offset, u8 type,
 				       union frd_extension *ext)
 {
@@ -47,7 +47,7 @@ struct frd_header frd_skip_extensions(const struct sk_buff *skb)
 	return at;
 }
 
-/* RFC 7915 section 5.1. */
+/* Skips extension headers as RFC 7915 section 5.1 requires, and records them in @h. */
 static enum frd_counter frd_walk_extensions(const struct sk_buff *skb, unsigned int offset,
 					    struct frd_headers6 *h)
 {
@@ -74,7 +74,7 @@ static enum frd_counter frd_walk_extensions(const struct sk_buff *skb, unsigned 
 		h->protocol = ext.opt.nexthdr;
 	}
 
-	/* ICMPv4 inside IPv6 would pass for a translated message, unchecked. */
+	/* ICMPv4 inside IPv6 would come out as if translated from ICMPv6, but unvalidated. */
 	if (h->protocol == IPPROTO_ICMP || (h->has_frag_hdr && h->protocol == NEXTHDR_AUTH))
 		return FRD_C_DROP_UNTRANSLATABLE;
 	if (h->protocol == NEXTHDR_ICMP)
@@ -122,7 +122,7 @@ static inline void frd_read_ports6(struct frd_flow *flow, const void *header)
 	}
 }
 
-/* RFC 5508 REQ-3: the error will get a new checksum, so its own must hold. */
+/* RFC 5508 REQ-3: translation recomputes an error's checksum, so verify the original. */
 static noinline enum frd_counter frd_parse6_error(const struct sk_buff *skb, struct frd_packet *pkt,
 						  const struct frd_headers6 *outer)
 {

@@ -9,13 +9,13 @@
 
 /**
  * struct frd_headers6 - an IPv6 header and its extensions, in IPv4's terms
- * @len: their length
- * @payload_len: what follows them, by the header's word
- * @segleft_offset: the offset of a Segments Left field that is not 0, or 0
- * @frag_off: the offset and the MF flag
+ * @len: the total length of the headers
+ * @payload_len: the length after the headers, according to the Payload Length field
+ * @segleft_offset: the offset of the first non-zero Segments Left field, or 0 if none
+ * @frag_off: the fragment offset and the MF flag
  * @id: the low half of the identification
- * @has_frag_hdr: whether there is a Fragment header, which is then the last
- * @protocol: the payload's, with ICMP for ICMPv6
+ * @has_frag_hdr: whether there is a Fragment header, which is then the last extension
+ * @protocol: the upper-layer protocol, with IPPROTO_ICMP for ICMPv6
  * @tos: the traffic class
  * @ttl: the hop limit
  */
@@ -26,22 +26,22 @@ struct frd_headers6 {
 	u8 protocol, tos, ttl;
 };
 
-/* A header's type and offset, and the offset of the field that names it. */
+/* A header's type and offset. @nhoff is the offset of the Next Header field before it. */
 struct frd_header {
 	unsigned int offset, nhoff;
 	u8 type;
 };
 
 /*
- * For what may be a tunnel packet: finds the first header that is a payload, or that of
- * a true fragment. Its type is NEXTHDR_NONE if those before it are too many or cut short.
+ * Finds the upper-layer header of a possible tunnel packet, or its Fragment header unless that
+ * is atomic. The type is NEXTHDR_NONE if the extension headers are too many or truncated.
  */
 struct frd_header frd_skip_extensions(const struct sk_buff *skb);
 
 /*
- * Validates the IPv6 packet at skb->data, trims it and pulls in its headers.
- * Fills in @pkt but for the addresses of its flow. After any refusal but
- * FRD_C_DROP_MALFORMED and FRD_C_DROP_NO_MEMORY, an error can be sent about it.
+ * Validates the IPv6 packet at skb->data, trims it and pulls its headers into the linear area.
+ * Fills in @pkt, except for the IPv4 addresses of its flow. After any failure other than
+ * FRD_C_DROP_MALFORMED and FRD_C_DROP_NO_MEMORY, the caller may send an ICMPv6 error.
  */
 enum frd_counter frd_parse6(struct sk_buff *skb, struct frd_packet *pkt,
 			    struct frd_headers6 *headers);

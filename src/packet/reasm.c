@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Reassembly for both IP versions, in memory of the device's own.
+ * IPv4 and IPv6 reassembly, with a memory limit for each device.
  *
- * inet_frag orders the pieces, finds overlaps and joins them. Its table is not
- * used, because it refuses everyone once it is full. Here each sender hashes to
- * a bucket, and memory is taken back from the greediest bucket, oldest datagram
- * first, so that a flood pushes out only itself.
+ * inet_frag sorts the fragments, detects overlaps and reassembles. Its hash table is not used,
+ * because once full it rejects every sender. Here each sender hashes to a bucket, and memory is
+ * reclaimed from the bucket that has held the most for longest, oldest datagram first, so that
+ * a flood evicts only its own fragments.
  */
 #include "packet/reasm.h"
 
@@ -17,11 +17,11 @@
 #include "dev/memcg.h"
 
 #define FRD_BUCKETS		1024
-#define FRD_BUCKET_SHARE		8	/* one bucket may take an eighth */
-#define FRD_BUCKET_MIN_BYTES	SZ_256K	/* or enough for any one datagram */
+#define FRD_BUCKET_SHARE	8	/* one bucket may use 1/8 of the limit */
+#define FRD_BUCKET_MIN_BYTES	SZ_256K	/* but at least enough for any one datagram */
 #define FRD_USERNS_BYTES	SZ_4M	/* the stack's own default for a namespace */
 #define FRD_SITE_BYTES		7	/* a /56 */
-#define FRD_SITE_BUCKETS		32
+#define FRD_SITE_BUCKETS	32
 #define FRD_ID_REUSE_DISTANCE	128
 #define FRD_RECLAIM_ROUNDS	16
 #define FRD_EXPIRY_INTERVAL	(HZ / 4)
@@ -30,7 +30,7 @@ struct frd_frag_bucket {
 	spinlock_t lock;	/* for the bucket and its queues */
 	unsigned int bytes;
 	u32 since;		/* when the first of @queues was created */
-	u32 pieces;		/* ever */
+	u32 fragments;		/* count of all fragments received */
 	struct list_head queues;
 };
 
@@ -39,13 +39,13 @@ struct frd_queue {
 	struct frd_reasm_key key;
 	struct list_head node;
 	unsigned long created;
-	unsigned int bytes, pieces, largest;
-	u32 latest;		/* the bucket's count at the last piece */
+	unsigned int bytes, fragments, largest;
+	u32 latest;		/* the bucket's @fragments at the last arrival */
 	u16 flags;
 	u8 ecn_seen;
 };
 
-/* Of @account, only the memory count is used: inet_frag updates it. */
+/* @account is used only for its memory count, which inet_frag updates. */
 struct frd_reasm {
 	struct frd_dev *fd;
 	struct rhashtable table;
@@ -74,7 +74,7 @@ u32 frd_reasm_sender4(__be32 addr)
 	return frd_sender_hash(&addr, sizeof(addr));
 }
 
-/* One site can pick any of its addresses, so all of them share a few buckets. */
+/* A site can use any of its addresses, so they all share a few buckets. */
 u32 frd_reasm_sender6(const struct in6_addr *addr)
 {
 	u32 bucket = frd_sender_hash(addr, FRD_SITE_BYTES), own = 0;
@@ -176,10 +176,13 @@ static void frd_reasm_expire(struct timer_list *timer)
 		mod_timer(timer, jiffies + FRD_EXPIRY_INTERVAL);
 }
 
-/* A flood holds much for long. A real datagram may be large, but it is young. */
+/*
+ * Scores buckets by bytes times age: a flood holds much memory for long, while a legitimate
+ * datagram may be large but completes quickly.
+ */
 static struct frd_frag_bucket *frd_bucket_to_evict(struct frd_reasm *reasm)
 {
-	struct frd_frag_bucket *worst = reasm->buckets;
+	struct frd_frag_bucket *victim = reasm->buckets;
 	u32 now = jiffies;
 	u64 most = 0;
 
@@ -190,13 +193,13 @@ static struct frd_frag_bucket *frd_bucket_to_evict(struct frd_reasm *reasm)
 
 		if (score > most) {
 			most = score;
-			worst = bucket;
+			victim = bucket;
 		}
 	}
-	return worst;
+	return victim;
 }
 
-/* Makes room for @bytes under @limit by halving the greediest buckets. */
+/* Makes room for @bytes under @limit by halving the highest-scoring buckets. */
 static bool frd_reasm_reclaim(struct frd_reasm *reasm, unsigned int bytes,
 			      long limit)
 {
@@ -220,8 +223,8 @@ static struct frd_queue *frd_queue_get(struct frd_reasm *reasm,
 	struct frd_queue *queue;
 
 	queue = rhashtable_lookup(&reasm->table, key, frd_queue_params);
-	/* RFC 4963: what is left of a lost datagram must not join a later one. */
-	if (queue && few_ids && bucket->pieces - queue->latest > FRD_ID_REUSE_DISTANCE)
+	/* RFC 4963: stale fragments must not be reassembled with a later use of the ID. */
+	if (queue && few_ids && bucket->fragments - queue->latest > FRD_ID_REUSE_DISTANCE)
 		frd_queue_kill(reasm, bucket, queue, FRD_C_DROP_FRAG_TIMEOUT);
 	else if (queue)
 		return queue;
@@ -248,19 +251,19 @@ static struct frd_queue *frd_queue_get(struct frd_reasm *reasm,
 	return queue;
 }
 
-/* Adds @skb, whose headers are pulled, to the queue unless it is at odds. */
+/* Adds @skb, whose headers are pulled, to the queue unless it conflicts with its contents. */
 static enum frd_counter frd_queue_insert(struct frd_queue *queue,
 					 struct sk_buff *skb,
-					 const struct frd_frag *piece)
+					 const struct frd_frag *frag)
 {
 	struct inet_frag_queue *frags = &queue->frags;
-	int len = skb->len, end = piece->offset + len;
+	int len = skb->len, end = frag->offset + len;
 
 	if ((end > frags->len && frags->flags & INET_FRAG_LAST_IN) ||
-	    (end < frags->len && !piece->more))
+	    (end < frags->len && !frag->more))
 		return FRD_C_DROP_FRAG_OVERLAP;
 
-	switch (inet_frag_queue_insert(frags, skb, piece->offset, end)) {
+	switch (inet_frag_queue_insert(frags, skb, frag->offset, end)) {
 	case IPFRAG_OK:
 		break;
 	case IPFRAG_DUP:
@@ -269,18 +272,18 @@ static enum frd_counter frd_queue_insert(struct frd_queue *queue,
 		return FRD_C_DROP_FRAG_OVERLAP;
 	}
 
-	if (!piece->more)
+	if (!frag->more)
 		frags->flags |= INET_FRAG_LAST_IN;
 	frags->len = max(frags->len, end);
 	frags->meat += len;
-	queue->pieces++;
-	queue->largest = max(queue->largest, piece->hlen + len);
-	queue->flags |= piece->flags;
-	queue->ecn_seen |= 1 << piece->ecn;
+	queue->fragments++;
+	queue->largest = max(queue->largest, frag->hlen + len);
+	queue->flags |= frag->flags;
+	queue->ecn_seen |= 1 << frag->ecn;
 	return FRD_C_NONE;
 }
 
-/* Turns @skb, the piece that came after @previous, into the whole datagram. */
+/* Reassembles the datagram into @skb. @previous was the queue's tail before @skb was added. */
 static enum frd_counter frd_queue_reassemble(struct frd_queue *queue,
 					     struct sk_buff *skb,
 					     struct sk_buff *previous,
@@ -305,19 +308,19 @@ static enum frd_counter frd_queue_reassemble(struct frd_queue *queue,
 
 static bool frd_bucket_add(struct frd_reasm *reasm, struct frd_frag_bucket *bucket,
 			   const struct frd_config *cfg, struct sk_buff *skb,
-			   const struct frd_reasm_key *key, struct frd_frag *piece)
+			   const struct frd_reasm_key *key, struct frd_frag *frag)
 {
-	struct frd_queue *queue = frd_queue_get(reasm, bucket, key, piece->few_ids);
+	struct frd_queue *queue = frd_queue_get(reasm, bucket, key, frag->few_ids);
 	enum frd_counter reason = FRD_C_DROP_NO_MEMORY;
 	struct sk_buff *previous;
 
 	if (!queue)
 		goto drop;
-	queue->latest = ++bucket->pieces;
+	queue->latest = ++bucket->fragments;
 	previous = queue->frags.fragments_tail;
-	reason = frd_queue_insert(queue, skb, piece);
+	reason = frd_queue_insert(queue, skb, frag);
 	if (reason) {
-		/* RFC 5722: an overlap spoils the whole datagram. */
+		/* RFC 5722: an overlap discards the whole datagram. */
 		if (reason != FRD_C_DROP_FRAG_DUPLICATE)
 			frd_queue_kill(reasm, bucket, queue, reason);
 		goto drop;
@@ -325,11 +328,11 @@ static bool frd_bucket_add(struct frd_reasm *reasm, struct frd_frag_bucket *buck
 	frd_queue_charge(reasm, bucket, queue, skb->truesize);
 	frd_count(reasm->fd, FRD_C_FRAGMENTS_TAKEN);
 
-	if (queue->pieces > cfg->settings.frag_pieces)
+	if (queue->fragments > cfg->settings.frag_pieces)
 		reason = FRD_C_DROP_FRAG_PIECES;
 	else if (queue->frags.flags & INET_FRAG_LAST_IN &&
 		 queue->frags.meat == queue->frags.len)
-		reason = frd_queue_reassemble(queue, skb, previous, piece);
+		reason = frd_queue_reassemble(queue, skb, previous, frag);
 	else
 		return false;
 	frd_queue_kill(reasm, bucket, queue, reason);
@@ -340,16 +343,16 @@ drop:
 	return false;
 }
 
-/* Checks a piece by itself, and frees it of what must not be held for long. */
+/* Validates a fragment, and drops the references that a queued skb must not hold. */
 static enum frd_counter frd_frag_prepare(const struct frd_dev *fd, struct sk_buff *skb,
-					 const struct frd_frag *piece)
+					 const struct frd_frag *frag)
 {
-	unsigned int len = skb->len - piece->hlen;
+	unsigned int len = skb->len - frag->hlen;
 
-	if (!len || (piece->more && len % 8) || piece->offset + len > U16_MAX ||
+	if (!len || (frag->more && len % 8) || frag->offset + len > U16_MAX ||
 	    skb_is_gso(skb) ||
 	    (skb->ip_summed == CHECKSUM_PARTIAL &&
-	     skb_checksum_start_offset(skb) < (int)piece->hlen))
+	     skb_checksum_start_offset(skb) < (int)frag->hlen))
 		return FRD_C_DROP_FRAG_INVALID;
 	if ((skb->ip_summed == CHECKSUM_PARTIAL && skb_checksum_help(skb)) ||
 	    skb_orphan_frags_rx(skb, GFP_ATOMIC))
@@ -358,16 +361,16 @@ static enum frd_counter frd_frag_prepare(const struct frd_dev *fd, struct sk_buf
 	skb_orphan(skb);
 	skb_dst_drop(skb);
 	nf_reset_ct(skb);
-	/* If the stack cuts the datagram at its old seams, it writes over these headers. */
+	/* Unclone: refragmenting along the frag_list writes over these headers. */
 	if (frd_memcg_charge_skb(fd, skb) || skb_unclone(skb, GFP_ATOMIC))
 		return FRD_C_DROP_NO_MEMORY;
-	__skb_pull(skb, piece->hlen);
+	__skb_pull(skb, frag->hlen);
 	return FRD_C_NONE;
 }
 
 bool frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 		   struct sk_buff *skb, const struct frd_reasm_key *key,
-		   struct frd_frag *piece)
+		   struct frd_frag *frag)
 {
 	unsigned int limit = cfg->settings.frag_memory;
 	struct net_device *dev = skb->dev;
@@ -376,10 +379,10 @@ bool frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 	struct frd_frag_bucket *bucket;
 	bool complete;
 
-	/* Whoever owns a user namespace can make any number of devices. */
+	/* The owner of a user namespace can create any number of devices. */
 	if (frd_in_userns(fd))
 		limit = min_t(unsigned int, limit, FRD_USERNS_BYTES);
-	reason = frd_frag_prepare(fd, skb, piece);
+	reason = frd_frag_prepare(fd, skb, frag);
 	if (!reason &&
 	    !frd_reasm_reclaim(reasm, skb->truesize + sizeof(struct frd_queue),
 			       limit))
@@ -392,14 +395,14 @@ bool frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 	bucket = &reasm->buckets[key->sender % FRD_BUCKETS];
 	spin_lock(&bucket->lock);
 	frd_bucket_expire(reasm, bucket, cfg);
-	complete = frd_bucket_add(reasm, bucket, cfg, skb, key, piece);
+	complete = frd_bucket_add(reasm, bucket, cfg, skb, key, frag);
 	frd_bucket_shrink(reasm, bucket,
 			  max_t(unsigned int, limit / FRD_BUCKET_SHARE,
 				FRD_BUCKET_MIN_BYTES), FRD_C_DROP_FRAG_MEMORY);
 	spin_unlock(&bucket->lock);
 
 	if (complete) {
-		/* The queue's tree node lay over it. */
+		/* skb->rbnode shares a union with skb->dev. */
 		skb->dev = dev;
 		frd_count(fd, FRD_C_REASSEMBLED);
 	}

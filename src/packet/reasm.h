@@ -11,8 +11,8 @@ enum frd_reasm_kind {
 };
 
 /*
- * What fragments must share to be combined. @sender is a hash of who is charged
- * for the memory. There is no padding.
+ * Identifies the fragments of one datagram. @sender is a hash of the sender that is charged for
+ * the memory. The key is hashed, so it must have no padding.
  */
 struct frd_reasm_key {
 	struct in6_addr remote, local;
@@ -23,13 +23,13 @@ struct frd_reasm_key {
 
 /**
  * struct frd_frag - one fragment, and on completion the whole datagram
- * @hlen: the bytes before its payload
- * @offset: where its payload belongs
- * @more: whether it is not the last
- * @few_ids: whether its sender may have only a port set's worth of IDs
- * @ecn: its ECN field; on completion, bits to OR into the first piece's
- * @flags: the caller's; on completion, those of all pieces ORed together
- * @largest: on completion, the size of the largest piece
+ * @hlen: the length of the headers before the payload
+ * @offset: the fragment offset, in bytes
+ * @more: the More Fragments flag
+ * @few_ids: whether the sender's IDs may be limited to a port set, and so repeat soon
+ * @ecn: the ECN field; on completion, bits to OR into the first fragment's
+ * @flags: caller-defined; on completion, those of all fragments ORed together
+ * @largest: on completion, the size of the largest fragment
  */
 struct frd_frag {
 	unsigned int hlen, offset;
@@ -42,7 +42,7 @@ struct frd_frag {
 struct frd_reasm *frd_reasm_new(struct frd_dev *fd);
 void frd_reasm_free(struct frd_reasm *reasm);
 
-/* Drops everything. No packet may be on its way in. */
+/* Drops all queued fragments. Must not run concurrently with frd_reasm_add(). */
 void frd_reasm_flush(struct frd_reasm *reasm);
 
 long frd_reasm_bytes(const struct frd_reasm *reasm);
@@ -51,12 +51,12 @@ u32 frd_reasm_sender4(__be32 addr);
 u32 frd_reasm_sender6(const struct in6_addr *addr);
 
 /*
- * Takes a fragment whose headers are at skb->data and linear. Returns true if
- * that completed a datagram: @skb is then the whole of it, behind the headers of
- * its first piece. Otherwise @skb is held, or has been dropped and counted.
+ * Queues a fragment whose headers are at skb->data and linear. Returns true if it completed a
+ * datagram: @skb is then the datagram, with the first fragment's headers. Otherwise @skb has
+ * been queued, or dropped and counted.
  */
 bool frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 		   struct sk_buff *skb, const struct frd_reasm_key *key,
-		   struct frd_frag *piece);
+		   struct frd_frag *frag);
 
 #endif

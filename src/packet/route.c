@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The IPv6 route to a peer.
+ * The IPv6 route cache.
  *
- * A look-up costs as much as the rest of encapsulation, and dst_cache cannot
- * help with a million peers. But they lie behind few routes. So a short descent
- * of the FIB finds a peer's region, the prefix around it in which no route begins
- * or ends, and each CPU remembers the stack's answer for whole regions.
+ * A route lookup costs as much as the rest of encapsulation, and dst_cache does not scale to a
+ * million peers. But those peers share few routes. So a short walk down the FIB finds a peer's
+ * "region": the prefix around it within which no route begins or ends. Each CPU caches one
+ * route for each region.
  *
- * That holds only while the stack reads nothing but the destination. With policy
- * rules, source routes, IPsec, multiple paths or an exception, it is asked about
- * each packet. An entry ends when any route changes, and in any case at the next tick.
+ * That is valid only while the lookup depends on nothing but the destination. With policy
+ * rules, source-specific routes, IPsec, multipath or a route exception, every packet gets a
+ * full lookup. An entry is invalid once any route changes, and in any case at the next jiffy.
  */
 #include "packet/route.h"
 
@@ -23,11 +23,11 @@
 #define FRD_RECENT_ENTRIES	4
 #define FRD_PEER_BITS		10
 
-/* A prefix, as the FIB was at one tick. All zero holds no address. */
+/* A region, valid for one FIB serial number and one jiffy. All zeroes matches no address. */
 struct frd_region {
 	struct in6_addr addr, mask;
 	int sernum;
-	u32 tick;
+	u32 jiffy;
 };
 
 /* Without @dst, a negative entry: the route depends on more than the region. */
@@ -38,24 +38,24 @@ struct frd_route_entry {
 };
 
 /**
- * struct frd_route_cache - one CPU's routes
+ * struct frd_route_cache - one CPU's route cache
  * @bh_lock: for PREEMPT_RT kernels on which bottom halves can be preempted
  * @recent: the indexes of the entries that were used last
- * @turn: the index of the newest of those
- * @unrouted_len: see @unrouted
- * @unrouted: destinations of arriving packets that have no route longer than that
- * @uncached: a reference to the last route that has no entry
+ * @newest: the position of the newest index in @recent
+ * @unrouted_len: the prefix length for which @unrouted was computed
+ * @unrouted: a region for which frd_has_other_route() was false
+ * @uncached: a reference to the last route that was looked up without the cache
  * @entries: hashed by region
  */
 struct frd_route_cache {
 	local_lock_t bh_lock;
-	u8 recent[FRD_RECENT_ENTRIES], turn, unrouted_len;
+	u8 recent[FRD_RECENT_ENTRIES], newest, unrouted_len;
 	struct frd_region unrouted;
 	struct dst_entry *uncached;
 	struct frd_route_entry entries[1 << FRD_ENTRY_BITS];
 };
 
-/* A peer that hashes to a time not yet past may have an exception in the FIB. */
+/* A peer may have a route exception until the time in its slot of @exception_until. */
 struct frd_routes {
 	struct frd_route_cache __percpu *cpus;
 	unsigned long exception_until[1 << FRD_PEER_BITS];
@@ -73,7 +73,7 @@ void frd_route_mark_exception(const struct frd_dev *fd, const struct in6_addr *p
 	WRITE_ONCE(*frd_exception_until(fd, peer), jiffies + life + HZ);
 }
 
-/* The length of @addr's region in one table. */
+/* The prefix length of @addr's region in one FIB table. */
 static unsigned int frd_region_in(const struct fib6_table *table,
 				  struct frd_u128 addr)
 {
@@ -92,7 +92,7 @@ static unsigned int frd_region_in(const struct fib6_table *table,
 		node = next;
 	}
 
-	/* No route has more in common with @addr than those below this node. */
+	/* No route shares a longer prefix with @addr than those below this node. */
 	below = rcu_dereference(node->leaf);
 	if (!below)
 		return 128;
@@ -113,7 +113,7 @@ static void frd_region_find(struct frd_region *region, const struct net *net,
 #ifdef CONFIG_IPV6_MULTIPLE_TABLES
 	len = max(len, frd_region_in(net->ipv6.fib6_local_tbl, addr));
 #endif
-	*region = (struct frd_region){ .addr = *peer, .sernum = sernum, .tick = jiffies };
+	*region = (struct frd_region){ .addr = *peer, .sernum = sernum, .jiffy = jiffies };
 	frd_u128_to(&region->mask, frd_mask6(len));
 }
 
@@ -121,7 +121,7 @@ static __always_inline bool frd_region_has(const struct frd_region *region,
 					   const struct in6_addr *addr, int sernum)
 {
 	return !ipv6_masked_addr_cmp(&region->addr, &region->mask, addr) &&
-	       region->sernum == sernum && region->tick == (u32)jiffies;
+	       region->sernum == sernum && region->jiffy == (u32)jiffies;
 }
 
 static bool frd_fib_uses_more_keys(const struct net *net)
@@ -130,8 +130,9 @@ static bool frd_fib_uses_more_keys(const struct net *net)
 }
 
 /*
- * Forwarding hashes an error as the flow that it is about, so that it finds the same
- * one of several anycast servers. The stack gives that hash away only in a look-up.
+ * Forwarding computes an ICMPv6 error's multipath hash from the quoted packet, so that the
+ * error reaches the same anycast server as the flow. A module can get that hash only from a
+ * lookup.
  */
 static u32 frd_error_hash(const struct frd_packet *pkt, struct flowi6 fl6, int flags)
 {
@@ -141,7 +142,10 @@ static u32 frd_error_hash(const struct frd_packet *pkt, struct flowi6 fl6, int f
 	return fl6.mp_hash;
 }
 
-/* As for a packet of the host's own. Returns a reference, and whether a hash chose the path. */
+/*
+ * An output route lookup, as for a locally generated packet. Returns a reference, and sets
+ * @multipath if a multipath hash chose the next hop.
+ */
 static struct dst_entry *frd_route_output(const struct frd_packet *pkt, int link, u8 protocol,
 					  bool *multipath)
 {
@@ -175,7 +179,7 @@ static struct dst_entry *frd_route_output(const struct frd_packet *pkt, int link
 		return ERR_PTR(err);
 	}
 
-	/* These lie over the ports, so only IPsec may see them. */
+	/* These share a union with the ports, so set them only for the xfrm lookup. */
 	if (protocol == IPPROTO_ICMPV6) {
 		fl6.fl6_icmp_type = pkt->icmp6_type;
 		fl6.fl6_icmp_code = pkt->icmp6_code;
@@ -183,7 +187,7 @@ static struct dst_entry *frd_route_output(const struct frd_packet *pkt, int link
 	return xfrm_lookup(net, dst, flowi6_to_flowi(&fl6), NULL, 0);
 }
 
-/* Keeps a reference in @place. What it replaces outlives this RCU section. */
+/* Stores the reference @dst in @place. The old dst is freed only after an RCU grace period. */
 static void frd_dst_replace(struct dst_entry **place, struct dst_entry *dst)
 {
 	dst_release(*place);
@@ -211,7 +215,7 @@ static const struct fib6_info *frd_route_origin(const struct dst_entry *dst)
 	return rcu_dereference(((const struct rt6_info *)dst)->from);
 }
 
-/* Routes share a nexthop object's dst, which therefore does not show their deletion. */
+/* Routes that use one nexthop object share a dst, so it cannot show that one was deleted. */
 static bool frd_is_cacheable(const struct dst_entry *dst)
 {
 	const struct fib6_info *origin;
@@ -225,7 +229,7 @@ static bool frd_is_cacheable(const struct dst_entry *dst)
 static __always_inline bool frd_entry_valid(const struct frd_route_entry *entry,
 					    const struct frd_packet *pkt, int link, int sernum)
 {
-	/* Deleting a route and losing a link do not change the serial number. */
+	/* Route deletion and carrier loss do not change fib6_sernum. */
 	return frd_region_has(&entry->region, &pkt->ends.remote, sernum) && entry->link == link &&
 	       (!entry->dst || (frd_route_origin(entry->dst) && netif_carrier_ok(entry->dst->dev)));
 }
@@ -243,9 +247,9 @@ static noinline struct dst_entry *frd_cache_search(struct frd_route_cache *cache
 	frd_region_find(&region, pkt->fd->underlay, &pkt->ends.remote, sernum);
 	for (int i = 0; i < 4; i++)
 		hash = __hash_32(hash) ^ ntohl(region.addr.s6_addr32[i] & region.mask.s6_addr32[i]);
-	cache->turn = (cache->turn + 1) % FRD_RECENT_ENTRIES;
-	cache->recent[cache->turn] = hash_32(hash, FRD_ENTRY_BITS);
-	entry = &cache->entries[cache->recent[cache->turn]];
+	cache->newest = (cache->newest + 1) % FRD_RECENT_ENTRIES;
+	cache->recent[cache->newest] = hash_32(hash, FRD_ENTRY_BITS);
+	entry = &cache->entries[cache->recent[cache->newest]];
 	if (frd_entry_valid(entry, pkt, link, sernum))
 		return entry->dst;
 
@@ -261,14 +265,14 @@ static noinline struct dst_entry *frd_cache_search(struct frd_route_cache *cache
 	return dst;
 }
 
-/* NULL if the stack must be asked. */
+/* Returns NULL if the packet needs an uncached lookup. */
 static __always_inline struct dst_entry *frd_cache_lookup(struct frd_route_cache *cache,
 							  const struct frd_packet *pkt, int link,
 							  int sernum, u8 protocol)
 {
 	/* Most packets go to one of a few regions. */
 	for (int i = 0; i < FRD_RECENT_ENTRIES; i++) {
-		u8 at = cache->recent[(cache->turn - i) & (FRD_RECENT_ENTRIES - 1)];
+		u8 at = cache->recent[(cache->newest - i) & (FRD_RECENT_ENTRIES - 1)];
 		const struct frd_route_entry *entry = &cache->entries[at];
 
 		if (frd_entry_valid(entry, pkt, link, sernum))
@@ -330,7 +334,7 @@ bool frd_has_other_route(const struct frd_dev *fd, struct sk_buff *skb, unsigned
 	const struct net *net = fd->underlay;
 	int sernum = atomic_read_acquire(&net->ipv6.fib6_sernum);
 	struct frd_route_cache *cache;
-	bool past = false;
+	bool found = false;
 
 	if (unlikely(frd_fib_uses_more_keys(net)))
 		return __frd_has_other_route(fd, skb, len);
@@ -339,14 +343,14 @@ bool frd_has_other_route(const struct frd_dev *fd, struct sk_buff *skb, unsigned
 	cache = this_cpu_ptr(cpus);
 	if (unlikely(cache->unrouted_len != len ||
 		     !frd_region_has(&cache->unrouted, addr, sernum))) {
-		past = __frd_has_other_route(fd, skb, len);
-		if (!past) {
+		found = __frd_has_other_route(fd, skb, len);
+		if (!found) {
 			frd_region_find(&cache->unrouted, net, addr, sernum);
 			cache->unrouted_len = len;
 		}
 	}
 	local_unlock_nested_bh(&cpus->bh_lock);
-	return past;
+	return found;
 }
 
 struct frd_routes *frd_routes_new(void)

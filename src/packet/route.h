@@ -9,24 +9,24 @@
 struct frd_routes *frd_routes_new(void);
 void frd_routes_free(struct frd_routes *routes);
 
-/* Lets go of every route. No packet may be on its way. */
+/* Releases every cached route. Must not run concurrently with packet processing. */
 void frd_routes_flush(struct frd_routes *routes);
 
 /*
- * The route that the stack gives an IPv6 packet with @pkt's ends, flowinfo and mark,
- * or an error. If @protocol is the flow's, the packet has its ports too, and ICMPv6
- * has its type and code. The route is lent until the end of the RCU read section.
- * Needs bottom halves to be off.
+ * Returns the route for an IPv6 packet with @pkt's ends, flowinfo and mark, or an ERR_PTR().
+ * The lookup also uses the ports if @protocol is the flow's, and the type and code for ICMPv6.
+ * The caller gets no reference: the route is valid until the end of the RCU read section. Call
+ * with bottom halves disabled.
  */
 struct dst_entry *frd_route(const struct frd_packet *pkt, u8 protocol);
 
 /*
- * Whether the host has a rule that drops an arriving IPv6 packet, or a route longer
- * than @len other than into the device. Needs bottom halves to be off.
+ * Whether a policy rule drops this received IPv6 packet, or it matches a route with a prefix
+ * longer than @len that does not lead into the device. Call with bottom halves disabled.
  */
 bool frd_has_other_route(const struct frd_dev *fd, struct sk_buff *skb, unsigned int len);
 
-/* Says that the stack may now have a route for this one peer, such as its MTU. */
+/* Bypasses the cache for @peer, which may have a route exception (path MTU or redirect). */
 void frd_route_mark_exception(const struct frd_dev *fd, const struct in6_addr *peer);
 
 /* Whether @net has IPsec policy for packets in this XFRM_POLICY_* direction. */

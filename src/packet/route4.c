@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The IPv4 input route, for the fast path. Two thirds of ip_route_input() go on
- * cases that a relay seldom has. Where none of them applies, its answer is the
- * route that the FIB's next hop has cached, so this looks that up directly.
+ * IPv4 input route lookup for the fast path. Two thirds of ip_route_input()'s cost is for cases
+ * that a relay seldom has. When none applies, the result is the route cached in the FIB next
+ * hop, so this file reads that route directly.
  */
 #include "packet/route4.h"
 
@@ -15,20 +15,20 @@
 #include "core/addr.h"
 
 #define FRD_LOCAL_BITS	16
-#define FRD_TOS_MASK	0x1c	/* what a route may depend on */
+#define FRD_TOS_MASK	0x1c	/* the TOS bits that a route may match */
 
-/* An address whose bit is clear has never been assigned, in any noted namespace. */
+/* Hashed local addresses. A clear bit means never assigned in any tracked namespace. */
 static DECLARE_BITMAP(frd_local_addr_bitmap, 1 << FRD_LOCAL_BITS) __read_mostly;
 
-/* The tick in which a look-up was last wasted, as it is on multiple paths. */
-static DEFINE_PER_CPU(u32, frd_wasted_at);
+/* The last jiffy in which the direct lookup was of no use, as with a multipath route. */
+static DEFINE_PER_CPU(u32, frd_direct_failed_at);
 
 static u32 frd_local_addr_bit(__be32 addr)
 {
 	return hash_32((__force u32)addr, FRD_LOCAL_BITS);
 }
 
-/* A user namespace is left to the stack, or it could set every bit. */
+/* Only init_user_ns is tracked, since the owner of another could set every bit. */
 static bool frd_net_is_tracked(const struct net *net)
 {
 	return net->user_ns == &init_user_ns;
@@ -57,7 +57,7 @@ static int frd_address_event(struct notifier_block *block, unsigned long event, 
 	return NOTIFY_DONE;
 }
 
-/* Before the FIB's own, which makes the address local. */
+/* Runs before the FIB's notifier, which adds the address's local route. */
 static struct notifier_block frd_address_notifier = {
 	.notifier_call = frd_address_event,
 	.priority = 1,
@@ -97,10 +97,10 @@ static struct rtable *frd_cached_input(const struct net_device *dev, const struc
 			   iph->daddr, iph->saddr, 0, 0, GLOBAL_ROOT_UID);
 	if (fib_lookup(net, &fl4, &res, 0) || res.type != RTN_UNICAST)
 		return NULL;
-	/* Going back the way it came, a packet may earn a redirect. */
+	/* A packet that leaves by its input interface may need an ICMP redirect. */
 	if (unlikely(fib_info_num_path(res.fi) > 1 || res.nhc->nhc_dev == dev ||
 		     rcu_access_pointer(res.nhc->nhc_exceptions))) {
-		__this_cpu_write(frd_wasted_at, jiffies);
+		__this_cpu_write(frd_direct_failed_at, jiffies);
 		return NULL;
 	}
 	rt = rcu_dereference(res.nhc->nhc_rth_input);
@@ -113,7 +113,8 @@ bool frd_route4_input(struct sk_buff *skb)
 	const struct iphdr *iph = ip_hdr(skb);
 	struct rtable *rt = NULL;
 
-	if (frd_input_is_plain(skb->dev, iph) && __this_cpu_read(frd_wasted_at) != (u32)jiffies)
+	if (frd_input_is_plain(skb->dev, iph) &&
+	    __this_cpu_read(frd_direct_failed_at) != (u32)jiffies)
 		rt = frd_cached_input(skb->dev, iph);
 	if (unlikely(!rt))
 		return !ip_route_input_noref(skb, iph->daddr, iph->saddr,

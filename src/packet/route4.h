@@ -8,7 +8,7 @@
 int frd_route4_register(void);
 void frd_route4_unregister(void);
 
-/* Notes the addresses that an interface had before the module came. Needs RTNL. */
+/* Records the addresses that an interface had before the module was loaded. Needs RTNL. */
 void frd_route4_track_device(const struct net_device *dev);
 #else
 static inline int frd_route4_register(void) { return 0; }
@@ -16,7 +16,10 @@ static inline void frd_route4_unregister(void) {}
 static inline void frd_route4_track_device(const struct net_device *dev) {}
 #endif
 
-/* As ip_route_input_noref(), for a packet without a route. Needs bottom halves to be off. */
+/*
+ * Like ip_route_input_noref(), for a packet without a dst, but returns true on success. Call
+ * with bottom halves disabled.
+ */
 bool frd_route4_input(struct sk_buff *skb);
 
 #endif

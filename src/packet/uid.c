@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Puts the UID option into packets, takes it out, and tells senders of its size. */
+/* Adds and strips the IPv4 UID option, and adjusts MSS and MTU values for its size. */
 #include "packet/uid.h"
 
 #include <linux/icmp.h>
@@ -23,8 +23,8 @@ static bool frd_uid_read(const struct sk_buff *skb, unsigned int offset,
 }
 
 /*
- * The fixed header moves and the payload stays, and so do the offsets of any
- * offload. A valid header sums to zero, so skb->csum is as right as it was.
+ * The fixed header moves and the payload does not, so offload offsets stay valid. A valid IPv4
+ * header sums to zero, so skb->csum needs no update.
  */
 static enum frd_counter frd_uid_replace(struct sk_buff *skb, struct frd_packet *pkt,
 					const struct frd_ip_options *options, int growth)
@@ -52,7 +52,7 @@ static enum frd_counter frd_uid_replace(struct sk_buff *skb, struct frd_packet *
 	return FRD_C_NONE;
 }
 
-/* Records @source, or with NULL strips. */
+/* Records @source in the UID option, or strips the option if @source is NULL. */
 static enum frd_counter frd_uid_rewrite(struct sk_buff *skb, struct frd_packet *pkt,
 					const void *source, u32 size)
 {
@@ -84,13 +84,16 @@ static enum frd_counter frd_uid_add(struct sk_buff *skb, struct frd_packet *pkt,
 				    enum frd_direction dir, frd_stage_t *each_segment,
 				    const void *source, u32 size)
 {
-	/* Its segments have room where it has none. A fraglist has been split before this. */
+	/*
+	 * The option would make this GSO packet exceed IP_MAX_MTU, but not its segments. A
+	 * fraglist packet has already been segmented.
+	 */
 	if (skb_is_gso(skb) && skb->len + FRD_UID_HEADERS + size > IP_MAX_MTU)
 		return frd_each_segment(skb, pkt, dir, each_segment);
 	return frd_uid_rewrite(skb, pkt, source, size);
 }
 
-/* Before any reassembly, which forgets the connection. */
+/* Records the pre-NAT source. Must run before reassembly, which drops the conntrack entry. */
 static enum frd_counter frd_uid_add_inside(struct sk_buff *skb, struct frd_packet *pkt,
 					   frd_stage_t *each_segment)
 {
@@ -103,7 +106,7 @@ static enum frd_counter frd_uid_add_inside(struct sk_buff *skb, struct frd_packe
 	return frd_uid_add(skb, pkt, FRD_TX, each_segment, &inside, sizeof(inside));
 }
 
-/* A quote without the option is of a packet that did not grow, or has shrunk again. */
+/* Lowers @mtu only if the quoted packet has the option; else it was not added, or stripped. */
 static u16 frd_uid_quoted_mtu(const struct frd_config *cfg, const struct sk_buff *skb,
 			      unsigned int offset, u16 mtu)
 {
@@ -117,13 +120,16 @@ static u16 frd_uid_quoted_mtu(const struct frd_config *cfg, const struct sk_buff
 u16 frd_uid_own_mtu(const struct frd_config *cfg, const struct sk_buff *skb,
 		    unsigned int offset, u16 mtu)
 {
-	/* The errors that a PLAT's hosts get pass frd_uid_adjust_mtu() on their way. */
+	/* A PLAT's errors to its subscribers pass through frd_uid_adjust_mtu() later. */
 	if (cfg->settings.uid_option != FRD_UID_ADD || frd_config_is_br(cfg))
 		return mtu;
 	return frd_uid_quoted_mtu(cfg, skb, offset, mtu);
 }
 
-/* For a packet to an inside host, which knows nothing of the option: section 4, RFC 6691. */
+/*
+ * Lowers the MSS or next-hop MTU in a packet to an inside host, which does not know that the
+ * option is added: section 4 of the UID draft, and RFC 6691.
+ */
 static enum frd_counter frd_uid_adjust_mtu(struct sk_buff *skb, const struct frd_packet *pkt)
 {
 	unsigned int quote = ip_hdrlen(skb) + sizeof(struct icmphdr);
@@ -153,7 +159,7 @@ enum frd_counter __frd_uid(struct sk_buff *skb, struct frd_packet *pkt, enum frd
 		return frd_uid_rewrite(skb, pkt, NULL, 0);
 	if (setting != FRD_UID_ADD)
 		return FRD_C_NONE;
-	/* A CE has its inside on the IPv4 side, and a PLAT on the other. */
+	/* Inside hosts are on a CE's IPv4 side, and on a PLAT's IPv6 side. */
 	if (dir == (frd_config_is_br(pkt->cfg) ? FRD_TX : FRD_RX))
 		return frd_uid_adjust_mtu(skb, pkt);
 	if (dir == FRD_TX)

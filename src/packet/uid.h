@@ -6,7 +6,7 @@
 
 #include "packet/packet.h"
 
-/* Counts the published configurations that add or strip. */
+/* Counts the active configurations that add or strip the UID option. */
 DECLARE_STATIC_KEY_FALSE(frd_uid_key);
 
 enum frd_counter __frd_uid(struct sk_buff *skb, struct frd_packet *pkt, enum frd_direction dir,
@@ -24,7 +24,7 @@ static inline enum frd_counter frd_uid(struct sk_buff *skb, struct frd_packet *p
 	return __frd_uid(skb, pkt, dir, each_segment);
 }
 
-/* What a CE's own error must say for @mtu, about the packet at @offset. */
+/* The MTU to report, given @mtu, in a CE's own ICMP error about the packet at @offset. */
 u16 frd_uid_own_mtu(const struct frd_config *cfg, const struct sk_buff *skb,
 		    unsigned int offset, u16 mtu);
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The IPv6 side of sending, whether a packet is encapsulated, translated or our own. */
+/* IPv6 output, shared by encapsulated, translated and locally generated packets. */
 #include "packet/underlay.h"
 
 #include <linux/hash.h>
@@ -29,7 +29,10 @@ void frd_underlay_header(struct ipv6hdr *header, const struct frd_packet *pkt,
 	header->daddr = pkt->ends.remote;
 }
 
-/* ip6_tunnel reports any failure. Forwarding is silent about a blackhole, and about IPsec. */
+/*
+ * Encapsulation reports every routing failure, as ip6_tunnel does. Translation, like
+ * forwarding, is silent about blackhole routes and IPsec failures.
+ */
 enum frd_counter frd_underlay_unreachable(const struct sk_buff *skb, const struct frd_packet *pkt,
 					  int err)
 {

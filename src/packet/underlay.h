@@ -9,7 +9,7 @@
 
 #define FRD_LABEL_BITS 20
 
-/* RFC 6438: one label for each inner flow, so that the core can spread them. */
+/* RFC 6438: one flow label for each inner flow, so that routers can balance them by ECMP. */
 u32 frd_flow_label(const struct frd_flow *flow, u64 secret);
 
 /* RFC 6040 section 4.1, normal mode: ECN is copied, CE included. */
@@ -42,7 +42,7 @@ static inline u8 frd_underlay_protocol(const struct frd_packet *pkt)
 	return IPPROTO_IPIP;
 }
 
-/* Labels and marks an IPv4 packet whose ends are known, then calls frd_route(). */
+/* Sets the flowinfo and mark of a packet whose @pkt->ends are set, then calls frd_route(). */
 static __always_inline struct dst_entry *frd_underlay_lookup(const struct sk_buff *skb,
 							     struct frd_packet *pkt, u8 protocol)
 {
@@ -51,14 +51,14 @@ static __always_inline struct dst_entry *frd_underlay_lookup(const struct sk_buf
 	return frd_route(pkt, protocol);
 }
 
-/* Why a packet is dropped whose IPv6 route leads into the device itself. */
+/* The drop reason for a packet whose IPv6 route leads back into the device. */
 static inline enum frd_counter frd_route_loop_reason(const struct frd_packet *pkt)
 {
-	/* A SIIT's pref64 is routed there as a whole, but for the hosts that it has. */
+	/* A SIIT's whole pref64 is routed into the device, except for its IPv6 hosts. */
 	return pkt->cfg->mode->peers == FRD_PEERS_EAMS ? FRD_C_DROP_NO_OWNER : FRD_C_DROP_LOOP;
 }
 
-/* Tells the sender what it would be told without the device, and returns the reason to drop. */
+/* Sends the ICMP error, if any, for the routing failure @err, and returns the drop reason. */
 enum frd_counter frd_underlay_unreachable(const struct sk_buff *skb, const struct frd_packet *pkt,
 					  int err);
 
@@ -88,13 +88,13 @@ static inline bool frd_may_fragment(const struct frd_packet *pkt, bool df)
 void frd_underlay_header(struct ipv6hdr *header, const struct frd_packet *pkt,
 			 u8 protocol, unsigned int payload_len);
 
-/* Room for all that comes before an IPv4 packet on @dst; translation needs less. */
+/* The headroom to encapsulate an IPv4 packet and send it on @dst; translation needs less. */
 static inline unsigned int frd_underlay_headroom(const struct dst_entry *dst)
 {
 	return LL_RESERVED_SPACE(dst->dev) + dst->header_len + sizeof(struct ipv6hdr);
 }
 
-/* Sends an IPv6 packet, in fragments if @fragment_at is not 0. Takes @skb. */
+/* Sends an IPv6 packet, fragmented to @fragment_at bytes unless that is 0. Consumes @skb. */
 static inline bool frd_underlay_output(struct sk_buff *skb, const struct frd_packet *pkt,
 				       struct dst_entry *dst, unsigned int fragment_at)
 {
@@ -111,7 +111,7 @@ static inline bool frd_underlay_output(struct sk_buff *skb, const struct frd_pac
 	return !net_xmit_eval(ret);
 }
 
-/* Counts an IPv4 packet of @len bytes by what frd_underlay_output() said. */
+/* Counts an IPv4 packet of @len bytes. @sent is the result of frd_underlay_output(). */
 static inline void frd_underlay_count(const struct frd_packet *pkt, unsigned int len, bool sent)
 {
 	if (likely(sent))
