@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* IPv4 out of the tunnel. Start reading at frd_tunnel_in(). */
+/* Decapsulation of IPv4 from IPv6: RFC 2473. Start reading at frd_tunnel_in(). */
 #include "tunnel/decap.h"
 
 #include <net/inet_ecn.h>
@@ -55,7 +55,7 @@ static enum frd_counter frd_merge_ecn(struct sk_buff *skb,
 	return FRD_C_NONE;
 }
 
-/* RFC 7596 section 6.2. */
+/* RFC 7596 section 6.2: whether a drop for @reason is answered with an ICMPv6 error. */
 static bool frd_refusal_is_reported(const struct frd_config *cfg, enum frd_counter reason)
 {
 	return frd_config_is_br(cfg) && cfg->mode->report_refusals &&
@@ -63,7 +63,7 @@ static bool frd_refusal_is_reported(const struct frd_config *cfg, enum frd_count
 		reason == FRD_C_DROP_WRONG_BR);
 }
 
-static enum frd_counter frd_verify_far_end(struct sk_buff *skb, struct frd_packet *pkt)
+static enum frd_counter frd_verify_peer(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	enum frd_counter reason = frd_decide_in(pkt->cfg, &pkt->flow, pkt->fragment, &pkt->ends);
 
@@ -81,11 +81,11 @@ static enum frd_counter frd_tunnel_input(struct sk_buff *skb, struct frd_packet 
 
 	if (unlikely(reason))
 		return reason;
-	/* The packets of a GRO fraglist keep their own headers, so each needs the mark. */
+	/* Each packet of a GRO fraglist keeps its own header, so each needs its ECN field set. */
 	if (unlikely(frd_ecn_differs(skb, pkt)) && skb_is_gso(skb) &&
 	    skb_shinfo(skb)->gso_type & SKB_GSO_FRAGLIST)
 		return frd_each_segment(skb, pkt, FRD_RX, frd_tunnel_input);
-	return frd_merge_ecn(skb, pkt) ?: frd_verify_far_end(skb, pkt) ?: frd_deliver(skb, pkt);
+	return frd_merge_ecn(skb, pkt) ?: frd_verify_peer(skb, pkt) ?: frd_deliver(skb, pkt);
 }
 
 static enum frd_counter frd_tunnel_in(struct sk_buff *skb, struct frd_packet *pkt)

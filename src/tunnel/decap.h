@@ -7,7 +7,7 @@
 int frd_tunnel_register(void);
 void frd_tunnel_unregister(void);
 
-/* Takes a tunnel packet whose outer headers have been pulled. */
+/* Receives a tunnel packet whose outer headers have been pulled. Consumes @skb. */
 void frd_tunnel_receive(struct sk_buff *skb, struct frd_packet *pkt);
 
 #endif

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* IPv4 across IPv6 by encapsulation: RFC 2473. Start at frd_tunnel_xmit(). */
+/* Encapsulation of IPv4 in IPv6: RFC 2473. Start reading at frd_tunnel_xmit(). */
 #include "tunnel/encap.h"
 
 #include <net/ip_tunnels.h>
@@ -26,7 +26,7 @@ static int frd_encapsulate(struct sk_buff *skb, const struct frd_packet *pkt,
 	return 0;
 }
 
-/* Has the stack cut a tunnel packet to @mtu. */
+/* Sends a tunnel packet, which ip6_fragment() splits into fragments of at most @mtu bytes. */
 static noinline enum frd_counter frd_tunnel_fragment(struct sk_buff *skb,
 						     const struct frd_packet *pkt,
 						     struct dst_entry *dst, unsigned int mtu)
@@ -40,8 +40,8 @@ static noinline enum frd_counter frd_tunnel_fragment(struct sk_buff *skb,
 	skb->ignore_df = 1;
 
 	/*
-	 * Given sole use of a reassembled packet, ip6_fragment() would cut it at
-	 * the old seams. The 4rd draft's section 6.1 wants full-sized pieces.
+	 * Send a clone, or ip6_fragment() would reuse the frag_list boundaries of a reassembled
+	 * packet. Section 6.1 of the 4rd draft requires full-sized fragments.
 	 */
 	clone = skb_clone(skb, GFP_ATOMIC);
 	if (!clone)
@@ -52,7 +52,7 @@ static noinline enum frd_counter frd_tunnel_fragment(struct sk_buff *skb,
 	return FRD_CONSUMED;
 }
 
-/* Section 7.2: refuse what has DF and does not fit; else fragment. */
+/* RFC 2473 section 7.2: a packet over the MTU is rejected if it has DF, else fragmented. */
 enum frd_counter frd_tunnel_xmit(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	bool fits, new_id = frd_frag4_needs_id(skb, pkt);

@@ -4,7 +4,7 @@
 
 #include "packet/packet.h"
 
-/* Encapsulates and sends an IPv4 packet whose ends are known. */
+/* Encapsulates and sends an IPv4 packet, between the addresses in @pkt->ends. */
 enum frd_counter frd_tunnel_xmit(struct sk_buff *skb, struct frd_packet *pkt);
 
 #endif

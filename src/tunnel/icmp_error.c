@@ -20,13 +20,13 @@ static const struct ipv6hdr *frd_quoted_outer(const struct sk_buff *skb)
 	return (const struct ipv6hdr *)skb->data;
 }
 
-/* Whether the tables would have sent the quoted packet that way. */
+/* Whether this device would have sent the quoted packet with the quoted outer addresses. */
 static bool frd_quote_is_valid(const struct sk_buff *skb, struct frd_packet *pkt)
 {
 	const struct ipv6hdr *outer = frd_quoted_outer(skb);
 	enum frd_origin origin;
 
-	/* A BR's packet may have been hairpinned, so any source will do. */
+	/* A BR's packet may have been hairpinned, so accept any IPv4 source. */
 	origin = frd_config_is_br(pkt->cfg) ? FRD_FROM_TUNNEL : FRD_FROM_HOST;
 	pkt->flowinfo = ip6_flowinfo(outer);
 	pkt->mark = IP6_REPLY_MARK(pkt->fd->underlay, skb->mark);
@@ -47,7 +47,7 @@ static void frd_update_pmtu(struct sk_buff *skb, const struct frd_packet *pkt,
 	if (IS_ERR(dst) || mtu >= frd_underlay_mtu(pkt, dst))
 		return;
 	frd_route_mark_exception(pkt->fd, &pkt->ends.remote);
-	/* The route learns for the destination of the network header. */
+	/* update_pmtu() takes the destination from the network header. */
 	skb_reset_network_header(skb);
 	if (dst->ops->update_pmtu)
 		dst->ops->update_pmtu(dst, NULL, skb, mtu, false);
@@ -121,7 +121,7 @@ int frd_tunnel_error(struct sk_buff *skb, struct inet6_skb_parm *opt, u8 type,
 	if (!fd)
 		return -ENOENT;
 
-	/* ndisc has validated it, and only a host gets one. */
+	/* ndisc has validated the redirect, and passes it on only if we are not a router. */
 	if (type == NDISC_REDIRECT) {
 		frd_route_mark_exception(fd, &frd_quoted_outer(skb)->daddr);
 		ip6_redirect(skb, fd->underlay, skb->dev->ifindex,
