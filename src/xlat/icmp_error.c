@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * ICMP errors in translation: RFC 7915 sections 4.2, 4.3, 5.2 and 5.3. The quoted
- * header changes size, so the message is put together beside the packet. The quote
- * is read again here, because to carry it in struct frd_packet would tax every packet.
+ * Translation of ICMP errors: RFC 7915 sections 4.2, 4.3, 5.2 and 5.3. The quoted header
+ * changes size, so the new message is built in a separate buffer. The quoted packet is parsed
+ * again here, because keeping it in struct frd_packet would slow down every packet.
  */
 #include "xlat/icmp_error.h"
 
@@ -18,11 +18,11 @@
 
 /**
  * struct frd_icmp_msg - an error that is being translated
- * @from: the offset of what is left of the old quote
- * @extension_at: where the old quote ends, and its extension if any begins
+ * @from: the skb offset of the quoted packet's payload
+ * @extension_at: the skb offset where the quote ends and any RFC 4884 extension begins
  * @len: how much of @body is written
- * @icmp4: the new header, in one version
- * @icmp6: or the other
+ * @icmp4: the new header, when translating to IPv4
+ * @icmp6: the new header, when translating to IPv6
  * @body: the new quote and extension
  */
 struct frd_icmp_msg {
@@ -34,7 +34,7 @@ struct frd_icmp_msg {
 	u8 body[FRD_ERROR6_ROOM];
 };
 
-/* Figure 3. */
+/* Translates a Parameter Problem pointer, or returns -1: RFC 7915 figure 3. */
 static int frd_pointer_to6(u8 pointer)
 {
 	static const s8 fields[] = { 0, 1, 4, 4, -1, -1, -1, -1, 7, 6, -1, -1 };
@@ -44,7 +44,7 @@ static int frd_pointer_to6(u8 pointer)
 	return pointer < 16 ? 8 : pointer < 20 ? 24 : -1;
 }
 
-/* Figure 6. */
+/* Translates a Parameter Problem pointer, or returns -1: RFC 7915 figure 6. */
 static int frd_pointer_to4(u32 pointer)
 {
 	static const s8 fields[] = { 0, 1, -1, -1, 2, 2, 9, 8 };
@@ -54,7 +54,7 @@ static int frd_pointer_to4(u32 pointer)
 	return pointer < 24 ? 12 : pointer < 40 ? 16 : -1;
 }
 
-/* RFC 1191 section 7, for a router that names no MTU; those of 1280 and up. */
+/* RFC 1191 section 7, for a router that reports no MTU. Plateaus below 1280 are omitted. */
 static unsigned int frd_plateau_below(unsigned int len)
 {
 	static const u16 plateaus[] = { 32000, 17914, 8166, 4352, 2002, 1492 };
@@ -152,9 +152,9 @@ static bool frd_type_to4(const struct icmp6hdr *from, struct icmphdr *to)
 }
 
 /*
- * Where the extension of a quote at @quote_at begins, or the packet's length.
- * Real routers claim lengths that are not there, and older ones claim none for an
- * extension that is: RFC 4884 section 5.
+ * Returns the offset of the extension after the quote at @quote_at, or skb->len if there is
+ * none. Some routers set a length with no extension behind it, and older ones append an
+ * extension without setting the length: RFC 4884 section 5.
  */
 static unsigned int frd_find_extension(const struct sk_buff *skb, unsigned int quote_at,
 				       unsigned int header_len, unsigned int claimed)
@@ -173,7 +173,7 @@ static unsigned int frd_find_extension(const struct sk_buff *skb, unsigned int q
 	return min(quote_at + claimed, skb->len);
 }
 
-/* Adds what follows the quoted IP header, as far as @room allows. Returns its length. */
+/* Appends the quoted packet's payload, as far as @room allows. Returns the bytes appended. */
 static unsigned int frd_icmp_msg_quote(struct frd_icmp_msg *msg, const struct sk_buff *skb,
 				       unsigned int room)
 {
@@ -186,7 +186,7 @@ static unsigned int frd_icmp_msg_quote(struct frd_icmp_msg *msg, const struct sk
 }
 
 /*
- * Adds the extension, if it fits whole beside the shortest quote. Returns the
+ * Appends the extension, if all of it fits after a quote of the minimum length. Returns the
  * length of the quote in words of @unit bytes, or 0 for no extension.
  */
 static u8 frd_icmp_msg_extend(struct frd_icmp_msg *msg, const struct sk_buff *skb,
@@ -213,7 +213,7 @@ static __wsum frd_icmp_msg_csum(const struct frd_icmp_msg *msg)
 	return csum_partial(msg->body, msg->len, csum_partial(&msg->icmp4, sizeof(msg->icmp4), 0));
 }
 
-/* Puts @msg in the place of the old one. */
+/* Replaces the ICMP message in @skb with @msg. */
 static enum frd_counter frd_icmp_msg_store(const struct frd_icmp_msg *msg, struct sk_buff *skb)
 {
 	skb->ip_summed = CHECKSUM_NONE;
@@ -226,8 +226,8 @@ static enum frd_counter frd_icmp_msg_store(const struct frd_icmp_msg *msg, struc
 }
 
 /*
- * Adds the quoted payload, and rewrites its transport header. Of ICMP, only an echo
- * may be quoted: no error is translated twice.
+ * Appends the quoted payload, and rewrites its transport header. The only ICMP message that may
+ * be quoted is an echo: nested errors are not translated.
  */
 static enum frd_counter frd_icmp_msg_payload(struct frd_icmp_msg *msg, const struct sk_buff *skb,
 					     const struct frd_packet *pkt, unsigned int room,
@@ -296,7 +296,10 @@ static enum frd_counter frd_build_icmp6(struct frd_icmp_msg *msg, const struct s
 	return reason;
 }
 
-/* Of the way to the error's receiver. Behind a NAT, that is not known yet. */
+/*
+ * The MTU of the IPv4 route to the error's destination. If a NAT follows, the final destination
+ * is not known yet.
+ */
 static u32 frd_next_hop_mtu4(const struct frd_packet *pkt)
 {
 	struct net_device *dev = pkt->fd->dev;

@@ -4,12 +4,12 @@
 
 #include "packet/packet6.h"
 
-/* Fills in the ICMPv6 type and code that a parsed echo or error will have. */
+/* Sets @pkt's ICMPv6 type and code to those of the echo or error after translation. */
 void frd_set_icmp6_type(const struct sk_buff *skb, struct frd_packet *pkt);
 
 /*
- * Each turns the message of a parsed ICMP error into the other version's, behind
- * the IP header that it came with. @mtu is the IPv6 side's.
+ * Translate the message of a parsed ICMP or ICMPv6 error in place, leaving the outer IP header
+ * untranslated. @mtu is the MTU of the IPv6 side.
  */
 enum frd_counter frd_error_to_ipv6(struct sk_buff *skb, const struct frd_packet *pkt,
 				   unsigned int mtu);

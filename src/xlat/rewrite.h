@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* RFC 7915's changes to headers in memory, be they a packet's own or quoted. */
+/* Header translation (RFC 7915), for a packet's own headers and for those quoted in errors. */
 #ifndef FRD_XLAT_REWRITE_H
 #define FRD_XLAT_REWRITE_H
 
@@ -8,7 +8,7 @@
 
 #include "packet/packet6.h"
 
-/* Section 5.1: a larger packet was too large for any IPv6 host to send blindly. */
+/* RFC 7915 section 5.1: DF is set above this size, which is 1280 bytes as IPv6. */
 #define FRD_DF_ABOVE 1260
 
 static inline unsigned int frd_header6_len(bool frag_hdr)
@@ -16,7 +16,7 @@ static inline unsigned int frd_header6_len(bool frag_hdr)
 	return sizeof(struct ipv6hdr) + (frag_hdr ? sizeof(struct frag_hdr) : 0);
 }
 
-/* Section 4.1. @iph does not overlap @to. */
+/* RFC 7915 section 4.1. @iph must not overlap @to. */
 static inline void frd_write_header6(struct ipv6hdr *to, const struct iphdr *iph,
 				     unsigned int payload_len, __be32 flowinfo,
 				     const struct in6_addr *saddr, const struct in6_addr *daddr,
@@ -40,7 +40,7 @@ static inline void frd_write_header6(struct ipv6hdr *to, const struct iphdr *iph
 	to->nexthdr = NEXTHDR_FRAGMENT;
 }
 
-/* Sections 5.1 and 5.1.1. */
+/* RFC 7915 sections 5.1 and 5.1.1. */
 static inline void frd_write_header4(struct iphdr *to, const struct frd_headers6 *h,
 				     __be32 saddr, __be32 daddr, bool df)
 {
@@ -67,8 +67,8 @@ static inline u64 frd_address_sum(const struct in6_addr *addr)
 }
 
 /*
- * How much more the IPv6 pseudo-header of a payload of @len bytes sums to than
- * the IPv4 one. ICMPv4 has none.
+ * The sum of the IPv6 pseudo-header minus that of the IPv4 one, for a payload of @len bytes.
+ * ICMPv4 has no pseudo-header.
  */
 static inline __wsum frd_pseudo_diff(const struct in6_addr *one, const struct in6_addr *other,
 				     __be32 saddr, __be32 daddr, u8 protocol, u32 len)
@@ -82,8 +82,9 @@ static inline __wsum frd_pseudo_diff(const struct in6_addr *one, const struct in
 }
 
 /*
- * Where a protocol keeps a checksum that translation changes, or 0. DCCP's and
- * UDP-Lite's are optional, and only come right again if neither translator does.
+ * The offset of the transport checksum that translation updates, or 0. Updating DCCP's and
+ * UDP-Lite's is optional; left alone, they are valid after double translation only if the other
+ * translator leaves them alone too.
  */
 static inline unsigned int frd_checksum_at(u8 protocol)
 {
@@ -106,7 +107,7 @@ static inline __wsum frd_replace_word(__be16 *word, __be16 value)
 	return diff;
 }
 
-/* Of either version, to the other's. */
+/* Translates an echo's type between ICMP and ICMPv6. Returns the checksum difference. */
 static inline __wsum frd_xlat_echo_type(struct icmphdr *icmp)
 {
 	u8 type = icmp->type == ICMP_ECHO ? ICMPV6_ECHO_REQUEST :
@@ -122,10 +123,10 @@ enum frd_port_field {
 };
 
 /*
- * Sections 4.5 and 5.5, for a transport header or an echo of which @size bytes
- * are there: at least FRD_TRANSPORT_BYTES. Its pseudo-header grows by @diff, and
- * @port, unless FRD_NO_PORT, goes in @field. A @partial checksum is the sum of
- * the pseudo-header alone.
+ * RFC 7915 sections 4.5 and 5.5: rewrites a transport or echo header, of which @size bytes (at
+ * least FRD_TRANSPORT_BYTES) are present. @diff is the change in the pseudo-header's sum.
+ * @port, unless FRD_NO_PORT, is written to @field. @partial means CHECKSUM_PARTIAL, where the
+ * checksum field holds only the pseudo-header's sum.
  */
 static inline void frd_rewrite_transport(void *header, unsigned int size, u8 protocol,
 					 __wsum diff, enum frd_port_field field, int port,
@@ -154,7 +155,7 @@ static inline void frd_rewrite_transport(void *header, unsigned int size, u8 pro
 	}
 }
 
-/* Whether a packet's own transport header, which is not an error's, can be rewritten. */
+/* Checks that the transport header of a packet other than an ICMP error can be translated. */
 static inline enum frd_counter frd_check_transport(const struct frd_packet *pkt,
 						   unsigned int size)
 {
@@ -168,8 +169,8 @@ static inline enum frd_counter frd_check_transport(const struct frd_packet *pkt,
 }
 
 /*
- * Makes a parsed packet writable, with @headroom, and finishes a checksum that
- * cannot stay with the hardware. @partial says whether the transport header's has stayed.
+ * Makes a parsed packet writable, with @headroom, and completes a checksum that cannot be
+ * offloaded. Sets @partial if the transport header's checksum is still offloaded.
  */
 static inline int frd_rewrite_begin(struct sk_buff *skb, const struct frd_packet *pkt,
 				    unsigned int headroom, bool *partial)

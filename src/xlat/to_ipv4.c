@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* IPv6 back into IPv4: RFC 7915 section 5. Start reading at frd_translate_in(). */
+/* Translation from IPv6 to IPv4: RFC 7915 section 5. Start reading at frd_translate_in(). */
 #include "xlat/to_ipv4.h"
 
 #include <linux/local_lock.h>
@@ -19,7 +19,7 @@
 #include "xlat/icmp_error.h"
 #include "xlat/rewrite.h"
 
-/* The kinds of GSO packet that have just the one set of headers. */
+/* The GSO types that have only one set of headers to translate. */
 #define FRD_GSO_PLAIN (SKB_GSO_TCPV6 | SKB_GSO_TCP_ECN | SKB_GSO_UDP_L4 | SKB_GSO_DODGY)
 
 struct frd_ids {
@@ -36,8 +36,8 @@ static enum frd_counter frd_map_addresses(struct frd_packet *pkt, const struct f
 	return frd_xlat_in(pkt->cfg, &pkt->flow, pkt->fragment, &pkt->ends);
 }
 
-static enum frd_counter frd_find_ipv4_ends(struct sk_buff *skb, struct frd_packet *pkt,
-					   struct frd_headers6 *h)
+static enum frd_counter frd_find_ipv4_addrs(struct sk_buff *skb, struct frd_packet *pkt,
+					    struct frd_headers6 *h)
 {
 	enum frd_counter reason;
 
@@ -60,7 +60,7 @@ static enum frd_counter frd_find_ipv4_ends(struct sk_buff *skb, struct frd_packe
 	return frd_nat64_from_ipv6(skb, pkt);
 }
 
-/* Makes all that follows the IPv6 headers what it will be in IPv4. */
+/* Translates the transport header or ICMPv6 message that follows the IPv6 headers. */
 static enum frd_counter frd_payload_to4(struct sk_buff *skb, const struct frd_packet *pkt,
 					struct frd_headers6 *h)
 {
@@ -88,7 +88,7 @@ static enum frd_counter frd_payload_to4(struct sk_buff *skb, const struct frd_pa
 	return FRD_C_NONE;
 }
 
-/* Unpredictable. One keyed hash gives four, for a third of get_random_u16()'s cost. */
+/* An unpredictable IPv4 ID. One SipHash gives four, at a third of get_random_u16()'s cost. */
 static __be16 frd_new_id(void)
 {
 	static siphash_aligned_key_t secret;
@@ -122,7 +122,7 @@ static void frd_header_to4(struct sk_buff *skb, const struct frd_packet *pkt,
 	if (info->gso_type & SKB_GSO_TCPV6)
 		info->gso_type ^= SKB_GSO_TCPV6 | SKB_GSO_TCPV4;
 
-	/* A PLAT's subscribers choose their IDs apart, and then share an address. */
+	/* A PLAT replaces fragment IDs: subscribers who share an address may pick the same. */
 	df = !h->has_frag_hdr && !frd_fits(skb, FRD_DF_ABOVE);
 	if (!df && (!h->has_frag_hdr || frd_config_is_plat(pkt->cfg)))
 		h->id = frd_new_id();
@@ -131,9 +131,9 @@ static void frd_header_to4(struct sk_buff *skb, const struct frd_packet *pkt,
 }
 
 /*
- * RFC 6791's stand-in source may be the host's own address, and is not routed into
- * the device. So that the stack takes it for no martian, a relay routes the error
- * as if it came from the host that it is about.
+ * The source that RFC 6791 substitutes in an error may be a local address, and has no route
+ * into the device, so the stack would drop the error as a martian. A relay therefore routes the
+ * error as if it came from the quoted packet's destination.
  */
 static enum frd_counter frd_route_icmp_error(struct sk_buff *skb, const struct frd_packet *pkt)
 {
@@ -147,7 +147,7 @@ static enum frd_counter frd_route_icmp_error(struct sk_buff *skb, const struct f
 	       FRD_C_DROP_NO_ROUTE : FRD_C_NONE;
 }
 
-/* RFC 4443 section 2.4: any ICMPv6 but an echo, behind however many headers. */
+/* RFC 4443 section 2.4. Any ICMPv6 but an echo counts, after any number of extension headers. */
 static bool frd_may_be_error(const struct sk_buff *skb, const struct frd_packet *pkt)
 {
 	u8 type = ipv6_hdr(skb)->nexthdr;
@@ -157,7 +157,10 @@ static bool frd_may_be_error(const struct sk_buff *skb, const struct frd_packet 
 	       (type == NEXTHDR_ICMP && (pkt->flow.icmp_error || pkt->flow.sport == FRD_NO_PORT));
 }
 
-/* Sections 5.1 and 5.4, RFC 6146 section 3.5, and RFC 7599 sections 8.2 and 8.3. */
+/*
+ * Sends the ICMPv6 error, if any, for a drop: RFC 7915 sections 5.1 and 5.4, RFC 6146
+ * section 3.5, and RFC 7599 sections 8.2 and 8.3.
+ */
 static noinline void frd_xlat_send_error(const struct sk_buff *skb, const struct frd_packet *pkt,
 					 const struct frd_headers6 *h, enum frd_counter reason)
 {
@@ -199,7 +202,7 @@ static enum frd_counter frd_translate_in(struct sk_buff *skb, struct frd_packet 
 	struct frd_headers6 headers;
 	enum frd_counter reason;
 
-	reason = frd_parse6(skb, pkt, &headers) ?: frd_find_ipv4_ends(skb, pkt, &headers);
+	reason = frd_parse6(skb, pkt, &headers) ?: frd_find_ipv4_addrs(skb, pkt, &headers);
 	if (unlikely(reason)) {
 		frd_xlat_send_error(skb, pkt, &headers, reason);
 		return reason;
@@ -211,7 +214,10 @@ static enum frd_counter frd_translate_in(struct sk_buff *skb, struct frd_packet 
 	return frd_route_icmp_error(skb, pkt) ?: frd_deliver(skb, pkt);
 }
 
-/* Not so with fraglist GRO, inner tunnels, and what is longer than IPv4 can say. */
+/*
+ * Whether @skb can be translated without segmenting it. Fraglist GRO packets, tunnel packets
+ * and those too long for IPv4's Total Length cannot.
+ */
 static bool frd_xlat_gso_ok(const struct sk_buff *skb, const struct frd_config *cfg)
 {
 	return !skb_is_gso(skb) ||
@@ -219,7 +225,7 @@ static bool frd_xlat_gso_ok(const struct sk_buff *skb, const struct frd_config *
 		skb->len <= IP_MAX_MTU + frd_config_overhead(cfg));
 }
 
-/* As ip6_forward() asks. */
+/* The IPsec policy check of ip6_forward(). */
 static bool frd_ipsec_forwards(struct sk_buff *skb)
 {
 	struct net *net = dev_net(skb->dev);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* IPv4 across IPv6 by translation: RFC 7915 section 4. Start at frd_xlat_xmit(). */
+/* Translation from IPv4 to IPv6: RFC 7915 section 4. Start reading at frd_xlat_xmit(). */
 #include "xlat/to_ipv6.h"
 
 #include <linux/netfilter/nf_conntrack_common.h>
@@ -39,7 +39,7 @@ static bool frd_is_source_routed(const struct iphdr *iph)
 	return false;
 }
 
-/* Refuses what has no IPv6 form, while the packet is still fit to be quoted. */
+/* Rejects untranslatable packets before any rewriting, so that an ICMP error can quote them. */
 static enum frd_counter frd_check_translatable(const struct sk_buff *skb,
 					       const struct frd_packet *pkt)
 {
@@ -66,14 +66,14 @@ static enum frd_counter frd_check_translatable(const struct sk_buff *skb,
 	return frd_check_transport(pkt, skb->len - iph->ihl * 4);
 }
 
-/* Section 4.5. */
+/* Computes the UDP checksum that IPv4 omitted: RFC 7915 section 4.5. */
 static enum frd_counter frd_fill_checksum(struct sk_buff *skb, const struct frd_packet *pkt)
 {
 	unsigned int at = skb_transport_offset(skb), len = ntohs(udp_hdr(skb)->len);
 
 	if (len < sizeof(struct udphdr) || len > skb->len - at || skb_is_gso(skb))
 		return FRD_C_DROP_MALFORMED;
-	/* It covers the checksum of whatever the datagram carries. */
+	/* The UDP checksum covers any inner checksum, so complete that first. */
 	if (skb->ip_summed == CHECKSUM_PARTIAL && skb_checksum_help(skb))
 		return FRD_C_DROP_NO_MEMORY;
 	udp_hdr(skb)->check = udp_v6_check(len, &pkt->ends.local, &pkt->ends.remote,
@@ -81,7 +81,7 @@ static enum frd_counter frd_fill_checksum(struct sk_buff *skb, const struct frd_
 	return FRD_C_NONE;
 }
 
-/* Makes all that follows the IPv4 header what it will be in IPv6. */
+/* Translates the transport header or ICMP message that follows the IPv4 header. */
 static __always_inline enum frd_counter
 frd_payload_to6(struct sk_buff *skb, const struct frd_packet *pkt, const struct dst_entry *dst)
 {
@@ -105,7 +105,7 @@ frd_payload_to6(struct sk_buff *skb, const struct frd_packet *pkt, const struct 
 	return FRD_C_NONE;
 }
 
-/* Swaps the header of a writable packet, and sends it. Takes @skb. */
+/* Replaces a writable packet's IPv4 header with an IPv6 one, and sends it. Consumes @skb. */
 static __always_inline bool frd_output_translated(struct sk_buff *skb, const struct frd_packet *pkt,
 						  struct dst_entry *dst, bool frag_hdr)
 {
@@ -121,12 +121,12 @@ static __always_inline bool frd_output_translated(struct sk_buff *skb, const str
 			  &pkt->ends.local, &pkt->ends.remote, frag_hdr);
 	skb_reset_network_header(skb);
 	skb_scrub_packet(skb, frd_crosses_netns(pkt->fd));
-	/* IPv6 conntrack would never see the answers. */
+	/* IPv6 conntrack would never see the replies. */
 	skb_set_nfct(skb, IP_CT_UNTRACKED);
 	return frd_underlay_output(skb, pkt, dst, 0);
 }
 
-/* Whether the packet has a Fragment header even if it fits: 464XLAT draft, section 6.3. */
+/* Whether a packet needs a Fragment header even within the MTU: 464XLAT draft, section 6.3. */
 static inline bool frd_needs_frag_hdr(const struct sk_buff *skb, const struct frd_packet *pkt)
 {
 	return pkt->fragment || (pkt->cfg->settings.frag_header && !pkt->flow.icmp_error &&
@@ -138,12 +138,12 @@ static inline bool frd_fits_translated(const struct sk_buff *skb, unsigned int m
 	return frd_fits(skb, mtu - frd_header6_len(frag_hdr) + skb_transport_offset(skb));
 }
 
-/* A packet that is no GSO one, in fragments of at most @mtu bytes if need be. */
+/* Translates and sends a non-GSO packet, fragmenting it to @mtu bytes if necessary. */
 static enum frd_counter frd_xlat_fragment(struct sk_buff *skb, const struct frd_packet *pkt,
 					  struct dst_entry *dst, unsigned int mtu)
 {
 	bool frag_hdr = frd_needs_frag_hdr(skb, pkt), sent = true;
-	struct sk_buff *list = skb, *piece, *next;
+	struct sk_buff *list = skb, *frag, *next;
 	unsigned int len = skb->len;
 	enum frd_counter reason;
 
@@ -161,9 +161,9 @@ static enum frd_counter frd_xlat_fragment(struct sk_buff *skb, const struct frd_
 		consume_skb(skb);
 		frd_count(pkt->fd, FRD_C_FRAGMENTED);
 	}
-	skb_list_walk_safe(list, piece, next) {
-		skb_mark_not_on_list(piece);
-		sent &= frd_output_translated(piece, pkt, dst, frag_hdr);
+	skb_list_walk_safe(list, frag, next) {
+		skb_mark_not_on_list(frag);
+		sent &= frd_output_translated(frag, pkt, dst, frag_hdr);
 	}
 	frd_underlay_count(pkt, len, sent);
 	return FRD_CONSUMED;
@@ -183,7 +183,7 @@ unsigned int frd_xlat_mtu4(const struct frd_packet *pkt, const struct dst_entry 
 	       frd_header6_len(!df && pkt->cfg->settings.frag_header);
 }
 
-/* What does not fit, needs a Fragment header, or is an error. */
+/* The slow path: packets that exceed the MTU, need a Fragment header, or are ICMP errors. */
 static noinline enum frd_counter frd_xlat_xmit_slow(struct sk_buff *skb,
 						    const struct frd_packet *pkt,
 						    struct dst_entry *dst)
@@ -193,7 +193,7 @@ static noinline enum frd_counter frd_xlat_xmit_slow(struct sk_buff *skb,
 	unsigned int growth = frd_header6_len(frag_hdr) - sizeof(struct iphdr);
 	unsigned int mtu = frd_xlat_mtu6(pkt, dst, df);
 
-	/* An error is cut to a size that always fits. */
+	/* An ICMP error is truncated to IPV6_MIN_MTU, so it is never too big. */
 	if (pkt->flow.icmp_error)
 		return frd_xlat_fragment(skb, pkt, dst, mtu);
 
@@ -208,7 +208,7 @@ static noinline enum frd_counter frd_xlat_xmit_slow(struct sk_buff *skb,
 				 pkt->df_frag_size ? pkt->df_frag_size + growth : mtu);
 }
 
-/* Every path takes a packet of IPv6's least MTU, so a small one need not ask. */
+/* Every path carries IPV6_MIN_MTU bytes, so a small packet skips the MTU check. */
 static bool frd_xlat_is_simple(const struct sk_buff *skb, const struct frd_packet *pkt,
 			       const struct dst_entry *dst)
 {
