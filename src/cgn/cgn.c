@@ -55,7 +55,7 @@ static bool frd_pools_cover(const struct frd_pools *pools, const struct frd_pool
 		if (!b || a->ipv4 != b->ipv4 || a->port4 != b->port4)
 			return false;
 	}
-	/* Both are in order. */
+	/* Both arrays are sorted. */
 	for (u32 i = 0; i < pools->count && kept < old->count; i++) {
 		const struct frd_pool *a = &old->items[kept], *b = &pools->items[i];
 

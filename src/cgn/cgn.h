@@ -4,7 +4,7 @@
 
 #include "dev/feature.h"
 
-/* Gives a PLAT its session table, which is charged to the caller's cgroup. */
+/* Manages a PLAT's session table, which is charged to the caller's memory cgroup. */
 extern const struct frd_feature_ops frd_cgn_ops;
 
 /* frd_config_is_plat(), in a form that lets the compiler drop calls into this folder. */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Garbage collection: ends sessions that have expired, or that a new configuration forbids. */
+/* Garbage collection: deletes sessions that have expired, or that a new configuration forbids. */
 #include "cgn/gc.h"
 
 #include "cgn/port.h"
@@ -7,24 +7,24 @@
 #include "cgn/syn.h"
 
 /*
- * Sessions have no timers. The garbage collector looks at some shards each period: enough to
- * meet FRD_GC_SESSIONS live ones, and to be round in FRD_GC_PERIODS.
+ * Sessions have no timers. Each period, the garbage collector scans enough shards to visit
+ * FRD_GC_SESSIONS live sessions, and to cover the whole table within FRD_GC_PERIODS periods.
  */
 #define FRD_GC_PERIOD	(HZ / 2)
 #define FRD_GC_SESSIONS	32768
 #define FRD_GC_PERIODS	64
 
 /**
- * struct frd_gc - a walk that ends sessions
- * @cgn: the PLAT
- * @target: which to end
- * @kept: how many it has let be
- * @cfg: the configuration; this and the rest are for one hold of a shard's lock
- * @time: of the day, before any of @ended gave up its port; 0 if nobody listens
- * @ended: mappings to report
+ * struct frd_gc - the state of one garbage collection run
+ * @cgn: the NAT64 state
+ * @target: which sessions to delete
+ * @kept: the number of sessions visited and kept
+ * @cfg: the configuration; this and the fields below are reset for each batch
+ * @time: wall-clock time before any of @ended released its port; 0 without listeners
+ * @ended: deleted mappings, to be notified once the shard is unlocked
  * @idle: sessions to probe
- * @ended_count: how many
- * @idle_count: how many
+ * @ended_count: the number of entries in @ended
+ * @idle_count: the number of entries in @idle
  */
 struct frd_gc {
 	struct frd_cgn *cgn;
@@ -38,11 +38,11 @@ struct frd_gc {
 };
 
 /*
- * RFC 6146 section 5.3: outsiders alone must not keep a mapping alive, or they
- * could fill its subscriber's quota. A connection that was accepted stands by itself.
+ * RFC 6146 section 5.3: inbound packets alone must not keep a mapping alive, or IPv4 hosts
+ * could fill the subscriber's quota. A TCP connection that the subscriber accepted is exempt.
  */
-static bool frd_subscriber_is_silent(struct frd_session *session, u32 state,
-				     const struct frd_settings *s)
+static bool frd_subscriber_is_idle(struct frd_session *session, u32 state,
+				   const struct frd_settings *s)
 {
 	struct frd_mapping *mapping = session->mapping;
 	enum frd_tcp_state tcp = frd_tcp_state_of(state);
@@ -63,13 +63,13 @@ static bool frd_subscriber_is_silent(struct frd_session *session, u32 state,
 	       (u32)jiffies - mapping->used > frd_session_timeout(session, state, s);
 }
 
-/* An established connection that has been idle is asked first. */
+/* An idle established connection is probed and moved to TRANS, instead of expiring at once. */
 static bool frd_session_expired(struct frd_gc *gc, struct frd_session *session)
 {
 	/* Pairs with try_cmpxchg() in frd_session_step(). */
 	u32 state = smp_load_acquire(&session->state);
 
-	if (frd_subscriber_is_silent(session, state, &gc->cfg->settings))
+	if (frd_subscriber_is_idle(session, state, &gc->cfg->settings))
 		return true;
 	if (frd_session_expires_in(session, state, &gc->cfg->settings) >= 0)
 		return false;
@@ -151,12 +151,12 @@ void frd_gc_flush(struct frd_cgn *cgn, enum frd_gc_target target)
 {
 	struct frd_gc gc = { .cgn = cgn, .target = target };
 
-	/* Until then, packets may make sessions by the old configuration. */
+	/* Wait for packets that may still create sessions under the old configuration. */
 	synchronize_net();
 	cancel_delayed_work_sync(&cgn->gc_work);
 	for (u32 shard = 0; shard < FRD_SHARDS; shard++)
 		frd_gc_shard(&gc, shard);
-	/* A static's port may be marked as taken with no mapping to release it. */
+	/* A static mapping's port may have its bit set, with no mapping that would clear it. */
 	frd_ports_free_bitmaps(cgn, true);
 }
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * What a PLAT does with a packet: RFC 6146 sections 3.5 and 3.6. One that has a
+ * Stateful NAT64 packet processing: RFC 6146 sections 3.5 and 3.6. A packet of an existing
  * session takes no lock.
  */
 #include "cgn/nat64.h"
@@ -11,7 +11,7 @@
 #include "cgn/syn.h"
 #include "packet/icmp.h"
 
-/* For what is not TCP, and so opens or refreshes a session whatever it holds. */
+/* In place of TCP flags, for UDP and ICMP, where any packet opens or refreshes a session. */
 #define FRD_NO_FLAGS (-1)
 
 static __always_inline void frd_session_refresh(struct frd_session *session)
@@ -22,7 +22,10 @@ static __always_inline void frd_session_refresh(struct frd_session *session)
 		WRITE_ONCE(session->stamp, now);
 }
 
-/* The stamp goes first, so that a shorter lifetime is never held against an old one. */
+/*
+ * Runs the TCP state machine. The stamp is written before the state, so that the garbage
+ * collector never applies a new, shorter lifetime to an old stamp.
+ */
 static noinline void frd_session_step(struct frd_session *session, enum frd_side side, u8 flags)
 {
 	u32 old = READ_ONCE(session->state), new;
@@ -50,7 +53,7 @@ static __always_inline void frd_session_touch(struct frd_session *session, enum 
 		frd_session_step(session, side, flags);
 }
 
-/* Tells the gc that the subscriber still wants the mapping. A reset says that it does not. */
+/* Tells the garbage collector that the subscriber still uses the mapping. A RST does not count. */
 static __always_inline void frd_session_answered(struct frd_session *session, int flags)
 {
 	u32 state = READ_ONCE(session->state);
@@ -61,7 +64,7 @@ static __always_inline void frd_session_answered(struct frd_session *session, in
 		cmpxchg(&session->state, state, state | FRD_SESSION_ANSWERED);
 }
 
-/* Finds the sessions, and reads a TCP packet's @flags. */
+/* Gets the device's NAT64 state, and a TCP packet's @flags. */
 static __always_inline enum frd_counter frd_nat64_begin(const struct sk_buff *skb,
 							const struct frd_packet *pkt,
 							struct frd_cgn **cgn, int *flags)
@@ -83,13 +86,13 @@ static __always_inline u8 frd_session_protocol(const struct frd_flow *flow)
 	return unlikely(flow->icmp_error) ? flow->quoted_protocol : flow->protocol;
 }
 
-/* Errors, and TCP other than a SYN, use a mapping but leave no trace. */
+/* ICMP errors and TCP segments other than SYN may use a mapping, but never create a session. */
 static bool frd_may_open(const struct frd_flow *flow, int flags)
 {
 	return !flow->icmp_error && (flags == FRD_NO_FLAGS || frd_tcp_is_syn(flags));
 }
 
-/* Without @skb, only asks. */
+/* Opens a session. If @skb is NULL, only checks whether that would succeed. */
 static enum frd_counter frd_nat64_open(struct frd_cgn *cgn, const struct sk_buff *skb,
 				       const struct frd_packet *pkt, struct frd_new_session *req,
 				       int flags)
@@ -101,7 +104,7 @@ static enum frd_counter frd_nat64_open(struct frd_cgn *cgn, const struct sk_buff
 	return frd_session_open(cgn, pkt->cfg, req);
 }
 
-/* All but the outside's address and port. */
+/* Fills in @tuple, except for the outside address and port. */
 static __always_inline void frd_tuple_from_ipv6(struct frd_tuple *tuple,
 						const struct frd_packet *pkt)
 {
@@ -126,7 +129,7 @@ static __always_inline void frd_tuple_from_ipv4(struct frd_tuple4 *tuple,
 	tuple->remote_port = protocol == IPPROTO_ICMP ? 0 : flow->sport;
 }
 
-/* Everything but the next packet of a session. Without @skb, changes nothing. */
+/* The slow path, for packets that match no session. If @skb is NULL, changes no state. */
 static noinline enum frd_counter frd_nat64_slow6(struct frd_cgn *cgn, const struct sk_buff *skb,
 						 struct frd_packet *pkt, int flags)
 {
@@ -147,7 +150,7 @@ static noinline enum frd_counter frd_nat64_slow6(struct frd_cgn *cgn, const stru
 	req.mapped = mapping || fixed;
 	req.fixed = fixed && (!mapping || mapping->fixed);
 
-	/* Anyone can send an error, which would leave in the name of the quoted mapping. */
+	/* Require a session, since a forged error would be sent from the mapping's address. */
 	if (pkt->flow.icmp_error && !(mapping && frd_session_find(cgn, &req.tuple.v4)))
 		return FRD_C_DROP_NAT_NO_MAPPING;
 	if (!frd_may_open(&pkt->flow, flags))
@@ -191,7 +194,7 @@ enum frd_counter frd_nat64_from_ipv6(struct sk_buff *skb, struct frd_packet *pkt
 	return FRD_C_NONE;
 }
 
-/* A packet from IPv4 that no mapping takes, for @reason. */
+/* Handles an IPv4 packet that has no mapping or is filtered, as @reason says. */
 static enum frd_counter frd_nat64_reject(struct frd_cgn *cgn, const struct sk_buff *skb,
 					 const struct frd_packet *pkt,
 					 const struct frd_tuple4 *tuple, int flags,
@@ -206,7 +209,7 @@ static enum frd_counter frd_nat64_reject(struct frd_cgn *cgn, const struct sk_bu
 	return reason;
 }
 
-/* Everything but the next packet of a session. Without @skb, changes nothing. */
+/* The slow path, for packets that match no session. If @skb is NULL, changes no state. */
 static noinline enum frd_counter frd_nat64_slow4(struct frd_cgn *cgn, const struct sk_buff *skb,
 						 struct frd_packet *pkt, int flags)
 {

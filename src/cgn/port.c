@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Chooses a mapping's address and port: RFC 6146 section 3.5.1.1.
+ * Allocates a mapping's IPv4 address and port: RFC 6146 section 3.5.1.1.
  *
- * Ports are drawn at random and offered to the table. An address where that keeps
- * failing gets a bitmap of the ports found taken, so that its last free port is
- * still found in a few steps, and a large, thinly used pool costs no memory.
+ * Ports are picked at random until insertion into the mapping table succeeds. An address where
+ * that keeps failing gets a bitmap of the ports found in use, so that its last free port is
+ * still found in a few steps, while a large, lightly used pool costs no memory.
  *
- * A bit is set before the table is asked, and cleared after the mapping has left
- * it. So a free port's bit is never left set, and no lock is needed.
+ * A bit is set before the insertion is tried, and cleared after the mapping has been removed.
+ * So a free port's bit is never left set, and no lock is needed.
  */
 #include "cgn/port.h"
 
@@ -18,7 +18,7 @@
 
 #define FRD_PORTS		65536
 #define FRD_WELL_KNOWN_PORTS	1024
-#define FRD_BITMAP_AFTER	8	/* failed draws */
+#define FRD_BITMAP_AFTER	8	/* failed random picks */
 #define FRD_PROBES_MAX		256	/* for one packet */
 #define FRD_ADDRESSES_TRIED	16	/* for a subscriber who has none yet */
 
@@ -66,21 +66,21 @@ static void frd_port_bitmap_free(struct rcu_head *rcu)
 	kfree(taken);
 }
 
-/* Returns NULL if memory is short, or another CPU was first. */
-static struct frd_port_bitmap *frd_port_bitmap_new(const struct frd_dev *fd, struct xarray *known,
+/* Returns NULL if allocation fails, or if another CPU has inserted a bitmap first. */
+static struct frd_port_bitmap *frd_port_bitmap_new(const struct frd_dev *fd, struct xarray *bitmaps,
 						   __be32 addr)
 {
 	struct frd_port_bitmap *taken = frd_memcg_zalloc(fd, sizeof(*taken));
-	struct mem_cgroup *outer;
+	struct mem_cgroup *old_memcg;
 	bool inserted;
 
 	if (!taken)
 		return NULL;
 	taken->bits = frd_memcg_zalloc(fd, BITS_TO_BYTES(FRD_PORTS));
-	outer = frd_memcg_enter(fd);
+	old_memcg = frd_memcg_enter(fd);
 	inserted = taken->bits &&
-		   !xa_insert_bh(known, ntohl(addr), taken, GFP_NOWAIT | __GFP_NOWARN);
-	frd_memcg_leave(outer);
+		   !xa_insert_bh(bitmaps, ntohl(addr), taken, GFP_NOWAIT | __GFP_NOWARN);
+	frd_memcg_leave(old_memcg);
 	if (inserted)
 		return taken;
 	frd_port_bitmap_free(&taken->rcu);
@@ -180,19 +180,19 @@ static int frd_port_try(struct frd_port_search *search, u16 port)
 	return search->claim(search->cgn, search->mapping);
 }
 
-/* Claims one of the ports whose bits are from @start up to @end. */
+/* Claims a port whose bit index is in [@start, @end). */
 static int frd_port_pick_random(struct frd_port_search *search, u32 start, u32 end)
 {
 	const struct frd_outside *outside = &search->mapping->outside;
-	struct xarray *known = frd_port_bitmaps(search->cgn, outside->protocol);
+	struct xarray *bitmaps = frd_port_bitmaps(search->cgn, outside->protocol);
 	int ret = -EEXIST;
 
 	for (u32 draws = 0; ret == -EEXIST && search->probes < FRD_PROBES_MAX; draws++) {
-		struct frd_port_bitmap *taken = xa_load(known, ntohl(outside->addr));
+		struct frd_port_bitmap *taken = xa_load(bitmaps, ntohl(outside->addr));
 		u32 bit = start + reciprocal_scale(get_random_u32(), end - start);
 
 		if (!taken && draws == FRD_BITMAP_AFTER)
-			taken = frd_port_bitmap_new(search->cgn->fd, known, outside->addr);
+			taken = frd_port_bitmap_new(search->cgn->fd, bitmaps, outside->addr);
 		if (taken) {
 			bit = find_next_zero_bit(taken->bits, end, bit);
 			if (bit == end)
@@ -210,7 +210,7 @@ static int frd_port_pick_random(struct frd_port_search *search, u32 start, u32 e
 	return ret;
 }
 
-/* Claims a port of the outside's address that is @low or not, and @odd or not. */
+/* Claims a port of the mapping's address, in the well-known range if @low, and odd if @odd. */
 static int frd_port_of_kind(struct frd_port_search *search, bool low, bool odd)
 {
 	const struct frd_pool *pool = frd_pools_first(search->pools, search->mapping->outside.addr);
@@ -229,7 +229,7 @@ static int frd_port_of_kind(struct frd_port_search *search, bool low, bool odd)
 	return ret;
 }
 
-/* TCP and UDP keep their range if they can, and then UDP its parity. */
+/* Prefers the inside port's range (well-known or not) for TCP and UDP, then its parity for UDP. */
 static int frd_port_of_address(struct frd_port_search *search, __be32 addr)
 {
 	const struct frd_inside *inside = &search->mapping->inside;
@@ -243,7 +243,7 @@ static int frd_port_of_address(struct frd_port_search *search, __be32 addr)
 	return ret;
 }
 
-int frd_port_choose(struct frd_port_search *search, __be32 paired, u32 hash, __be32 awaited)
+int frd_port_choose(struct frd_port_search *search, __be32 paired, u32 hash, __be32 syn_addr)
 {
 	const struct frd_pools *pools = search->pools;
 	u32 size = frd_pools_size(pools), from;
@@ -254,7 +254,7 @@ int frd_port_choose(struct frd_port_search *search, __be32 paired, u32 hash, __b
 	if (!size)
 		return -EEXIST;
 	addr = frd_address_choose(pools, paired, hash);
-	if (awaited == addr && frd_pools_find(pools, addr, port)) {
+	if (syn_addr == addr && frd_pools_find(pools, addr, port)) {
 		search->mapping->outside.addr = addr;
 		if (!frd_port_try(search, port))
 			return 0;

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The probe of an idle connection: RFC 6146 section 3.5.2.2. It is a bare ACK in the
- * far end's name, which a subscriber that still has the connection answers.
+ * Probes an idle TCP connection: RFC 6146 section 3.5.2.2. The probe is a bare ACK with the
+ * remote host's address as its source. A subscriber that still has the connection replies.
  */
 #include "cgn/probe.h"
 
@@ -28,7 +28,7 @@ void frd_session_probe(struct frd_dev *fd, const struct frd_session *session)
 	struct tcphdr *tcp;
 
 	frd_packet_init(&pkt, fd);
-	/* A device that is down must hold no route. */
+	/* A device that is down must not add routes to its cache. */
 	if (!netif_running(fd->dev) || !frd_config_is_plat(pkt.cfg) || pkt.cfg->missing.what)
 		return;
 	frd_pref64_embed(&pkt.cfg->settings.pref64, pkt.cfg->settings.pref64_len,

@@ -4,7 +4,7 @@
 
 #include "cgn/session.h"
 
-/* Needs RCU, and bottom halves off. */
+/* Call under RCU, with bottom halves disabled. */
 void frd_session_probe(struct frd_dev *fd, const struct frd_session *session);
 
 #endif

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Finds, makes and ends a PLAT's mappings and sessions, within their limits. */
+/* Lookup, creation and deletion of NAT64 mappings (BIB entries) and sessions, and their limits. */
 #include "cgn/session.h"
 
 #include <net/ipv6.h>
@@ -9,12 +9,12 @@
 #include "dev/memcg.h"
 #include "dev/stats.h"
 
-/* The size of a million sessions rests on these. */
+/* The memory cost of a session depends on both structures fitting 64-byte slab objects. */
 static_assert(sizeof(struct frd_session) <= 64 && sizeof(struct frd_mapping) <= 64);
 
 static hsiphash_key_t frd_hash_key __read_mostly;
 
-/* Strangers choose the keys, and jhash has collisions that hold for any seed. */
+/* Remote hosts choose the keys, and jhash has collisions that hold for any seed. */
 static __always_inline u32 frd_keyed_hash(const void *data, u32 len, u32 seed)
 {
 	hsiphash_key_t key = { { frd_hash_key.key[0] ^ seed, frd_hash_key.key[1] } };
@@ -110,7 +110,7 @@ struct frd_mapping *frd_mapping_of_outside(struct frd_cgn *cgn, const struct frd
 	return rhashtable_lookup(&cgn->by_outside, key, frd_outside_params);
 }
 
-/* The order of a shard, in which a tuple's outside has no part. */
+/* The sort order of a shard's tree. The outside address and port are not compared. */
 static int frd_session_order(const struct frd_tuple *tuple, const struct frd_session *session)
 {
 	int order = memcmp(&tuple->inside, &session->mapping->inside, sizeof(tuple->inside)) ?:
@@ -149,11 +149,11 @@ static struct frd_session *frd_session_from(const struct frd_shard *shard,
 }
 
 /**
- * struct frd_slot - where an inside address and port belong, while that is locked
+ * struct frd_slot - the result of looking up an inside address and port under the shard's lock
  * @shard: the locked shard
- * @mapping: theirs, or NULL
- * @subscriber: theirs, or NULL
- * @hash: of the subscriber's prefix
+ * @mapping: the existing mapping, or NULL
+ * @subscriber: the existing subscriber, or NULL
+ * @hash: the hash of the subscriber's prefix
  */
 struct frd_slot {
 	struct frd_shard *shard;
@@ -173,7 +173,7 @@ static void frd_slot_lock(struct frd_cgn *cgn, const struct frd_settings *s,
 	ipv6_addr_prefix(&first.inside.addr, &inside->addr, s->quota_prefix);
 	slot->hash = siphash(&first.inside.addr, sizeof(first.inside.addr), &cgn->secret);
 
-	/* A mapping that is older than the quota-prefix stays where it was made. */
+	/* A mapping created before quota-prefix changed stays in its original shard. */
 	for (index = slot->hash % FRD_SHARDS;; index = slot->mapping->shard) {
 		slot->shard = &cgn->shards[index];
 		spin_lock_bh(&slot->shard->lock);
@@ -210,7 +210,7 @@ bool frd_mapping_has_peer(struct frd_cgn *cgn, const struct frd_tuple *tuple)
 	return session && session->mapping == mapping && session->tuple.remote == first.v4.remote;
 }
 
-/* Outsiders get half of the table, so that they cannot shut subscribers out. */
+/* Inbound sessions may fill only half the table, so that they cannot lock subscribers out. */
 static u32 frd_inbound_max(const struct frd_settings *s)
 {
 	return DIV_ROUND_UP(s->max_sessions, 2);
@@ -234,7 +234,7 @@ static enum frd_counter frd_check_limits(const struct frd_cgn *cgn, const struct
 	return FRD_C_NONE;
 }
 
-/* The address that a new mapping must have, or 0 for any: RFC 6146 section 3.5.1.1. */
+/* Paired pooling, RFC 6146 section 3.5.1.1: the address for a new mapping, or 0 for any. */
 static __be32 frd_paired(const struct frd_config *cfg, const struct frd_subscriber *subscriber,
 			 const struct frd_inside *inside)
 {
@@ -243,7 +243,7 @@ static __be32 frd_paired(const struct frd_config *cfg, const struct frd_subscrib
 	return frd_address_of_statics(&cfg->pools, &inside->addr);
 }
 
-/* Offers the port allocator's choice to the table, which alone knows if it is free. */
+/* Inserts the port allocator's candidate. Only this insertion decides whether a port is free. */
 static int frd_mapping_claim(struct frd_cgn *cgn, struct frd_mapping *mapping)
 {
 	return rhashtable_lookup_insert_fast(&cgn->by_outside, &mapping->by_outside,
@@ -263,8 +263,8 @@ static void frd_mapping_remove(struct frd_cgn *cgn, struct frd_mapping *mapping)
 	frd_mapping_release(cgn, mapping);
 }
 
-static enum frd_counter frd_mapping_make(struct frd_cgn *cgn, const struct frd_config *cfg,
-					 struct frd_slot *slot, const struct frd_new_session *req)
+static enum frd_counter frd_mapping_create(struct frd_cgn *cgn, const struct frd_config *cfg,
+					   struct frd_slot *slot, const struct frd_new_session *req)
 {
 	struct frd_mapping *mapping = frd_memcg_zalloc(cgn->fd, sizeof(*mapping));
 	struct frd_port_search search = {
@@ -298,7 +298,7 @@ static enum frd_counter frd_mapping_make(struct frd_cgn *cgn, const struct frd_c
 	return FRD_C_NONE;
 }
 
-/* Nothing can fail from here on. */
+/* Adds a new session to its shard and to the counts. Cannot fail. */
 static void frd_session_link(struct frd_cgn *cgn, struct frd_shard *shard,
 			     struct frd_session *session, enum frd_side side)
 {
@@ -320,8 +320,8 @@ static void frd_session_link(struct frd_cgn *cgn, struct frd_shard *shard,
 		subscriber->ipv4 = mapping->outside.addr;
 }
 
-static enum frd_counter frd_session_make(struct frd_cgn *cgn, const struct frd_config *cfg,
-					 struct frd_slot *slot, const struct frd_new_session *req)
+static enum frd_counter frd_session_create(struct frd_cgn *cgn, const struct frd_config *cfg,
+					   struct frd_slot *slot, const struct frd_new_session *req)
 {
 	struct frd_session *session = frd_memcg_zalloc(cgn->fd, sizeof(*session));
 	enum frd_counter reason = FRD_C_DROP_NO_MEMORY;
@@ -332,7 +332,7 @@ static enum frd_counter frd_session_make(struct frd_cgn *cgn, const struct frd_c
 		slot->subscriber = new_subscriber;
 	}
 	if (session && slot->subscriber)
-		reason = slot->mapping ? FRD_C_NONE : frd_mapping_make(cgn, cfg, slot, req);
+		reason = slot->mapping ? FRD_C_NONE : frd_mapping_create(cgn, cfg, slot, req);
 	if (reason)
 		goto undo;
 
@@ -360,7 +360,7 @@ undo:
 	return reason;
 }
 
-/* With the lock held, what the caller found without it may have changed. */
+/* Repeats the caller's lockless lookups, whose results may have changed before the lock. */
 static enum frd_counter frd_session_open_locked(struct frd_cgn *cgn,
 						const struct frd_config *cfg,
 						struct frd_slot *slot,
@@ -373,7 +373,7 @@ static enum frd_counter frd_session_open_locked(struct frd_cgn *cgn,
 	    !(slot->mapping ? frd_outside_equal(&slot->mapping->outside, outside) : req->fixed))
 		return FRD_C_DROP_NAT_NO_MAPPING;
 	if (slot->mapping) {
-		/* A purge is on its way, and would miss a session behind its cursor. */
+		/* frd_gc_flush() is pending, and would miss a session behind its cursor. */
 		if (!frd_mapping_allowed(slot->mapping, &cfg->pools))
 			return FRD_C_DROP_NAT_NO_MAPPING;
 		*outside = slot->mapping->outside;
@@ -384,10 +384,10 @@ static enum frd_counter frd_session_open_locked(struct frd_cgn *cgn,
 	if (reason)
 		return reason;
 
-	/* Other shards may be at the same point, and the cap is exact. */
+	/* Other shards may pass the check above concurrently, and max-sessions is exact. */
 	reason = FRD_C_DROP_NAT_MAX_SESSIONS;
 	if (atomic_inc_return(&cgn->sessions) <= cfg->settings.max_sessions)
-		reason = frd_session_make(cgn, cfg, slot, req);
+		reason = frd_session_create(cgn, cfg, slot, req);
 	if (reason)
 		atomic_dec(&cgn->sessions);
 	else
@@ -401,20 +401,20 @@ enum frd_counter frd_session_open(struct frd_cgn *cgn, const struct frd_config *
 	const struct frd_dev *fd = cgn->fd;
 	enum frd_counter reason;
 	struct frd_slot slot;
-	u64 made_at = 0;
+	u64 created_at = 0;
 	bool dynamic;
 
 	frd_slot_lock(cgn, &cfg->settings, &req->tuple.inside, &slot);
 	dynamic = !slot.mapping && !req->fixed;
 	reason = frd_session_open_locked(cgn, cfg, &slot, req);
 	if (dynamic && !reason && fd->ops->has_mapping_listeners(fd))
-		made_at = ktime_get_real_ns();
+		created_at = ktime_get_real_ns();
 	spin_unlock_bh(&slot.shard->lock);
 
 	if (dynamic && !reason)
 		frd_count(fd, FRD_C_NAT_MAPPINGS);
-	if (made_at)
-		fd->ops->notify_mapping(fd, FRD_EVENT_MAPPING_ADD, slot.mapping, made_at);
+	if (created_at)
+		fd->ops->notify_mapping(fd, FRD_EVENT_MAPPING_ADD, slot.mapping, created_at);
 	return reason;
 }
 

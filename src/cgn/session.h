@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * A PLAT's mappings and sessions. Packets find them in hash tables, under RCU.
- * They are made and ended under the lock of their subscriber's shard, which also
- * keeps its sessions in order: by subscriber, then mapping, then remote end.
+ * NAT64 mappings (the BIB entries of RFC 6146) and sessions. Packets look them up in hash
+ * tables, under RCU. They are created and deleted under the lock of their subscriber's shard.
+ * Each shard also keeps its sessions sorted: by subscriber, then mapping, then remote end.
  */
 #ifndef FRD_CGN_SESSION_H
 #define FRD_CGN_SESSION_H
@@ -17,10 +17,13 @@
 
 #define FRD_SHARDS		256
 #define FRD_SYN_BUCKETS		64
-#define FRD_WALK_BATCH		32	/* sessions, for one hold of a shard's lock */
+#define FRD_WALK_BATCH		32	/* sessions visited per hold of a shard's lock */
 #define FRD_SESSIONS_PER_QUOTA	4
 
-/* A mapping's two ends. @protocol is IPv4's number; an echo's port is its ID. */
+/*
+ * A mapping's inside (IPv6) and outside (IPv4) transport addresses. @protocol is the IPv4
+ * protocol number. For an ICMP echo, @port is the identifier.
+ */
 struct frd_inside {
 	struct in6_addr addr;
 	u16 port, protocol;
@@ -46,8 +49,9 @@ struct frd_tuple {
 };
 
 /*
- * What one quota-prefix holds, and the address that it is paired with. @sessions
- * is indexed by the side that opened them. It is found through its sessions.
+ * A subscriber is one IPv6 prefix of length quota-prefix. @ipv4 is its paired address.
+ * @sessions is indexed by the enum frd_side that opened them. There is no table of subscribers:
+ * each is reached through its sessions.
  */
 struct frd_subscriber {
 	__be32 ipv4;
@@ -55,8 +59,9 @@ struct frd_subscriber {
 };
 
 /*
- * It lasts as long as it has sessions, even if it is @fixed by a static. @used is
- * the jiffy at which its subscriber last used it, as far as the gc has seen.
+ * A BIB entry. It exists only while it has sessions, even if it comes from a static mapping
+ * (@fixed). @used is the jiffy of the subscriber's last use, as last seen by the garbage
+ * collector.
  */
 struct frd_mapping {
 	struct rhash_head by_inside, by_outside;
@@ -73,7 +78,7 @@ struct frd_mapping {
 	};
 };
 
-/* @stamp is the jiffy of the last refresh. It and @state change under no lock. */
+/* @stamp is the jiffy of the last refresh. @stamp and @state are updated without a lock. */
 struct frd_session {
 	struct rhash_head by_tuple;
 	struct frd_tuple4 tuple;
@@ -86,14 +91,14 @@ struct frd_session {
 	};
 };
 
-/* Beside an enum frd_tcp_state in @state. The last two go only with the first. */
-#define FRD_SESSION_INBOUND	0x100	/* an outsider opened it */
-#define FRD_SESSION_ANSWERED	0x200	/* the subscriber has sent since the last gc */
-#define FRD_SESSION_UNCONFIRMED	0x400	/* the outsider has sent nothing but SYNs */
+/* Flags in @state, above the enum frd_tcp_state. ANSWERED and UNCONFIRMED imply INBOUND. */
+#define FRD_SESSION_INBOUND	0x100	/* opened from the IPv4 side */
+#define FRD_SESSION_ANSWERED	0x200	/* the subscriber has sent since the last GC scan */
+#define FRD_SESSION_UNCONFIRMED	0x400	/* the IPv4 host has sent only SYNs */
 #define FRD_SESSION_FLAGS	0x700
 
 struct frd_shard {
-	spinlock_t lock;	/* for the tree, and all that its sessions lead to */
+	spinlock_t lock;	/* protects the tree, and its mappings and subscribers */
 	struct rb_root sessions;
 } ____cacheline_aligned_in_smp;
 
@@ -104,21 +109,21 @@ struct frd_syn_bucket {
 };
 
 /**
- * struct frd_cgn - all that a PLAT remembers
+ * struct frd_cgn - the NAT64 state of a PLAT
  * @fd: the device
- * @secret: keys the choice of shard, bucket and address
- * @by_tuple: sessions
- * @by_inside: mappings
- * @by_outside: mappings again
- * @taken: for each protocol, the ports of crowded addresses; see plat_ports.c
- * @gc_work: ends what has run out of time
- * @gc_shard: where it will go on
- * @sessions: how many
- * @inbound: how many of them outsiders opened
- * @mappings: how many
- * @subscribers: how many
- * @shards: see above
- * @syns: SYNs that wait for their other half; see plat_syn.c
+ * @secret: the hash key for choosing a shard, a SYN bucket and an address
+ * @by_tuple: sessions, by struct frd_tuple4
+ * @by_inside: mappings, by IPv6 address and port
+ * @by_outside: mappings, by IPv4 address and port
+ * @taken: for each protocol, bitmaps of the used ports of nearly full addresses; see port.c
+ * @gc_work: deletes expired sessions and held SYNs
+ * @gc_shard: the next shard that @gc_work scans
+ * @sessions: the number of sessions
+ * @inbound: the number of sessions opened from the IPv4 side
+ * @mappings: the number of mappings
+ * @subscribers: the number of subscribers
+ * @shards: the locks and sorted session trees, chosen by a hash of the subscriber
+ * @syns: IPv4 SYNs held for a possible simultaneous open; see syn.c
  */
 struct frd_cgn {
 	struct frd_dev *fd;
@@ -135,7 +140,7 @@ struct frd_cgn {
 	struct frd_syn_bucket syns[FRD_SYN_BUCKETS];
 };
 
-/* The place of a walk. All zero is the start, and FRD_SHARDS in @shard the end. */
+/* The position of a walk. All zeroes is the start; @shard == FRD_SHARDS is the end. */
 struct frd_cursor {
 	struct frd_tuple next;
 	u32 shard;
@@ -143,10 +148,10 @@ struct frd_cursor {
 
 int frd_sessions_init(struct frd_cgn *cgn);
 
-/* It must be empty. */
+/* All sessions must have been deleted. */
 void frd_sessions_destroy(struct frd_cgn *cgn);
 
-/* The rest need RCU. */
+/* The functions below must be called under RCU. */
 struct frd_session *frd_session_find(struct frd_cgn *cgn, const struct frd_tuple4 *key);
 struct frd_mapping *frd_mapping_of_inside(struct frd_cgn *cgn, const struct frd_inside *key);
 struct frd_mapping *frd_mapping_of_outside(struct frd_cgn *cgn, const struct frd_outside *key);
@@ -155,8 +160,9 @@ struct frd_mapping *frd_mapping_of_outside(struct frd_cgn *cgn, const struct frd
 bool frd_mapping_has_peer(struct frd_cgn *cgn, const struct frd_tuple *tuple);
 
 /*
- * Makes the session of @tuple, in @state, unless it is there. @mapped says that
- * the outside is known, and @fixed that a static gave it; else it is filled in.
+ * A request to frd_session_open(), which creates the session of @tuple in @state unless it
+ * exists. @mapped means that the outside address and port are known, and @fixed that they come
+ * from a static mapping. Otherwise frd_session_open() fills them in.
  */
 struct frd_new_session {
 	struct frd_tuple tuple;
@@ -168,20 +174,20 @@ struct frd_new_session {
 enum frd_counter frd_session_open(struct frd_cgn *cgn, const struct frd_config *cfg,
 				  struct frd_new_session *req);
 
-/* Whether the limits would allow it. Fills in only the outside's address. */
+/* Whether the limits would allow frd_session_open(). Fills in the outside address, not the port. */
 enum frd_counter frd_session_may_open(struct frd_cgn *cgn, const struct frd_config *cfg,
 				      struct frd_new_session *req);
 
 /*
- * Calls @visit, with the shard's lock held, for up to FRD_WALK_BATCH sessions, and
- * moves @cursor past them. A session that lasts through a walk is met exactly once.
+ * Calls @visit, with the shard's lock held, for up to FRD_WALK_BATCH sessions, and advances
+ * @cursor past them. A session that exists throughout a walk is visited exactly once.
  */
 void frd_sessions_walk(struct frd_cgn *cgn, struct frd_cursor *cursor,
 		       void (*visit)(struct frd_session *session, void *data), void *data);
 
 /*
- * For a walk's visitor. Returns whether the mapping ended too. Both can still be
- * read until the end of the RCU section.
+ * Call only from frd_sessions_walk()'s @visit. Returns whether the mapping was deleted too. The
+ * session and the mapping stay readable until the end of the RCU read section.
  */
 bool frd_session_delete(struct frd_cgn *cgn, struct frd_session *session);
 
@@ -195,7 +201,10 @@ static inline enum frd_tcp_state frd_tcp_state_of(u32 state)
 	return state & ~FRD_SESSION_FLAGS;
 }
 
-/* In jiffies. A forged SYN that was answered does not earn a connection's lifetime. */
+/*
+ * A session's lifetime, in jiffies. An unconfirmed session keeps the V4 INIT lifetime, so that
+ * a spoofed SYN does not get that of an established connection when the subscriber replies.
+ */
 static inline u32 frd_session_timeout(const struct frd_session *session, u32 state,
 				      const struct frd_settings *s)
 {
@@ -204,7 +213,7 @@ static inline u32 frd_session_timeout(const struct frd_session *session, u32 sta
 									   frd_tcp_state_of(state));
 }
 
-/* Jiffies until a session in @state runs out of time; negative once it has. */
+/* Jiffies until a session in @state expires; negative once it has. */
 static inline s32 frd_session_expires_in(const struct frd_session *session, u32 state,
 					 const struct frd_settings *s)
 {

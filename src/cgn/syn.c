@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A SYN from IPv4 that may not pass could be half of a simultaneous open, so it is
- * refused only after a wait: RFC 5382 REQ-4. Anyone can send one. They are kept
- * apart from the sessions, in a small table whose overflow costs only the refusal.
+ * An unsolicited SYN from IPv4 may be part of a TCP simultaneous open, so it is rejected only
+ * after a delay: RFC 5382 REQ-4. Anyone can send such SYNs, so they are held in a small table
+ * of their own, not as sessions. When that table is full, only the ICMP error is lost.
  */
 #include "cgn/syn.h"
 
@@ -47,7 +47,7 @@ static struct frd_syn_bucket *frd_syn_bucket(struct frd_cgn *cgn, const struct f
 				       &cgn->secret) % FRD_SYN_BUCKETS];
 }
 
-/* An outside address of 0 stands for any. */
+/* An outside address of 0 in @tuple matches any address. */
 static struct frd_syn *frd_syn_find(struct frd_syn_bucket *bucket, const struct frd_tuple4 *tuple)
 {
 	struct frd_syn *syn;
@@ -97,7 +97,7 @@ enum frd_counter frd_syn_hold(struct frd_cgn *cgn, const struct sk_buff *skb,
 	struct frd_syn_bucket *bucket = frd_syn_bucket(cgn, tuple);
 	enum frd_counter reason;
 
-	/* In a flood, most packets learn the answer without a write. */
+	/* Lockless check, so that a flood does not contend for the lock. */
 	if (READ_ONCE(bucket->count) == FRD_SYNS_PER_BUCKET)
 		return FRD_C_DROP_NAT_SYN_LIMIT;
 	spin_lock(&bucket->lock);
@@ -106,7 +106,7 @@ enum frd_counter frd_syn_hold(struct frd_cgn *cgn, const struct sk_buff *skb,
 	return reason;
 }
 
-/* The outside address of the SYN that matches, or 0. */
+/* Returns the outside address of the held SYN that matches @tuple, or 0. */
 static __be32 frd_syn_match(struct frd_cgn *cgn, const struct frd_tuple4 *tuple, bool discard)
 {
 	struct frd_syn_bucket *bucket;
@@ -159,7 +159,7 @@ static void frd_syn_reject(struct frd_cgn *cgn, const struct frd_syn *syn)
 	local_bh_disable();
 	rcu_read_lock();
 	frd_packet_init(&pkt, cgn->fd);
-	/* The two SYNs may have crossed on two CPUs. */
+	/* The subscriber's SYN may have opened the session concurrently, on another CPU. */
 	if (netif_running(cgn->fd->dev) && frd_config_is_plat(pkt.cfg) &&
 	    !frd_session_find(cgn, &syn->tuple) && !frd_parse_quote(skb, 0, &iph, &pkt.flow))
 		frd_icmp4_send(&pkt, skb, 0, ICMP_PORT_UNREACH, 0);
@@ -168,7 +168,7 @@ static void frd_syn_reject(struct frd_cgn *cgn, const struct frd_syn *syn)
 	consume_skb(skb);
 }
 
-/* Takes the oldest off, if its time is up or for @any. */
+/* Dequeues the oldest SYN if it has expired, or unconditionally if @any. */
 static struct frd_syn *frd_syn_due(struct frd_syn_bucket *bucket, bool any)
 {
 	struct frd_syn *syn;

@@ -11,13 +11,13 @@ u32 frd_syns_count(const struct frd_cgn *cgn);
 enum frd_counter frd_syn_hold(struct frd_cgn *cgn, const struct sk_buff *skb,
 			      const struct frd_tuple4 *tuple);
 
-/* The address at which a SYN from @tuple's remote end awaits the inside's port, or 0. */
+/* The destination address of a held SYN from @tuple's remote end to its inside port, or 0. */
 __be32 frd_syn_lookup(struct frd_cgn *cgn, const struct frd_tuple *tuple);
 
 /* Discards the SYN of @tuple, and returns whether there was one. */
 bool frd_syn_remove(struct frd_cgn *cgn, const struct frd_tuple4 *tuple);
 
-/* Refuses those whose time is up, or discards them all. May sleep. */
+/* Sends Port Unreachable for expired SYNs, or with @all silently frees every SYN. May sleep. */
 void frd_syns_expire(struct frd_cgn *cgn, bool all);
 
 #endif
