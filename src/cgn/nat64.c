@@ -129,7 +129,7 @@ static __always_inline void frd_tuple_from_ipv4(struct frd_tuple4 *tuple,
 	tuple->remote_port = protocol == IPPROTO_ICMP ? 0 : flow->sport;
 }
 
-/* The slow path, for packets that match no session. If @skb is NULL, changes no state. */
+/* The slow path, for ICMPv6 errors and packets with no session. A NULL @skb means a dry run. */
 static noinline enum frd_counter frd_nat64_slow6(struct frd_cgn *cgn, const struct sk_buff *skb,
 						 struct frd_packet *pkt, int flags)
 {
@@ -209,7 +209,7 @@ static enum frd_counter frd_nat64_reject(struct frd_cgn *cgn, const struct sk_bu
 	return reason;
 }
 
-/* The slow path, for packets that match no session. If @skb is NULL, changes no state. */
+/* The slow path, for packets that match no session. A NULL @skb means a dry run. */
 static noinline enum frd_counter frd_nat64_slow4(struct frd_cgn *cgn, const struct sk_buff *skb,
 						 struct frd_packet *pkt, int flags)
 {
