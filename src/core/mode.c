@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* One row for each mode. */
+/* The table of modes, indexed by FRD_MODE_*. */
 #include "mode.h"
 
 const struct frd_mode frd_modes[__FRD_MODE_MAX] = {

@@ -1,16 +1,16 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* All that differs between the modes. */
+/* The properties in which the modes differ. */
 #ifndef FRD_CORE_MODE_H
 #define FRD_CORE_MODE_H
 
 #include "env.h"
 
-/* How the far end is found. */
+/* How the remote IPv6 address is found for an IPv4 packet. */
 enum frd_peers {
 	FRD_PEERS_RULES,
 	FRD_PEERS_BINDINGS,
 	FRD_PEERS_BR_ONLY,
-	FRD_PEERS_SESSIONS,	/* by the PLAT; a CLAT has only pref64 */
+	FRD_PEERS_SESSIONS,	/* at the PLAT; a CLAT uses only pref64 */
 	FRD_PEERS_EAMS,
 };
 
@@ -21,9 +21,9 @@ enum frd_method {
 };
 
 /**
- * struct frd_mode - one mode's choices
- * @name: its word in the grammar
- * @peers: how the far end is found
+ * struct frd_mode - the properties of one mode
+ * @name: the keyword that selects the mode in a configuration
+ * @peers: how the remote IPv6 address is found
  * @method: how a packet crosses IPv6
  * @draft_format: the 4rd draft's four-range port sets and all-zero interface
  *	ID, in place of RFC 7597's
@@ -31,7 +31,7 @@ enum frd_method {
  * @strict_sources: a source inside the domain may come only from its own CE,
  *	never from the IPv4 side or the BR (4rd sections 6.2.1 and 6.2.4)
  * @report_refusals: the BR answers a bad source with ICMPv6 (RFC 7596
- *	section 6.2, RFC 7599 section 8.3), where RFC 7597 wants silence
+ *	section 6.2, RFC 7599 section 8.3), where RFC 7597 drops it silently
  * @hide_mtu: fragment the tunnel packet whatever the inner DF says (RFC 6333
  *	erratum 5847)
  */

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Each subscriber's counters. They are kept beside the binding table and made by
- * a subscriber's first packet, so they cost nothing while off and outlive a reload.
+ * Per-subscriber counters. They are kept outside the binding table and allocated on a
+ * subscriber's first packet, so they cost nothing while disabled and survive a reload.
  */
 #include "dev/binding_stats.h"
 
@@ -15,7 +15,7 @@ struct frd_stats_key {
 	u32 psid;
 };
 
-/* @port is one of the binding's, by which to find it again. */
+/* @port is any port of the binding. Pruning uses it to look the binding up again. */
 struct frd_stats_entry {
 	struct rhash_head node;
 	struct frd_stats_key key;

@@ -20,8 +20,10 @@ void frd_binding_stats_add(const struct frd_dev *fd, const struct frd_config *cf
 struct frd_binding_counters frd_binding_stats_read(const struct frd_dev *fd,
 						   const struct frd_binding *binding);
 
-/* Forgets one binding's counters, or soon all that the configuration has no use for. */
+/* Frees the counters of one binding. */
 void frd_binding_stats_del(const struct frd_dev *fd, const struct frd_binding *binding);
+
+/* Queues work to free the counters that the current configuration does not use. */
 void frd_binding_stats_prune(const struct frd_dev *fd);
 
 #endif

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What all 4rd devices share. */
+/* The device type and the workqueue, which all 4rd devices share. */
 #include "dev/device.h"
 
 const struct device_type frd_device_type = {

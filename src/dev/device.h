@@ -27,11 +27,11 @@ struct frd_binding_stats;
  * struct frd_dev_ops - the only calls from a lower layer to a higher one
  * @notify: sends a netlink event that has no attributes of its own
  * @has_mapping_listeners: whether anyone has joined the netlink group "mappings"
- * @notify_mapping: sends to that group. It needs bottom halves off, and no lock of the
- *	session table, since the message may be tapped.
+ * @notify_mapping: sends an event to "mappings". The caller must have bottom halves off,
+ *	and hold no session table lock, since a netlink tap may transmit the message.
  * @find_session: frd_nat64_peek(), where the carrier NAT is built
  *
- * None is called for an ordinary packet, which would pay for the indirect call.
+ * None of these is called for an ordinary packet, since indirect calls are expensive.
  */
 struct frd_dev_ops {
 	void (*notify)(const struct frd_dev *fd, enum frd_event event);
@@ -46,35 +46,36 @@ struct frd_dev_ops {
  * @config: replaced whole, under both RTNL and @lock; never NULL
  * @dev: the netdevice
  * @underlay: the namespace of the IPv6 side, where the device was created
- * @stats: the counters
- * @reasm: fragments that wait for the rest of their datagram
- * @routes: recent routes to peers
+ * @stats: per-CPU counters
+ * @reasm: the fragment reassembly queues
+ * @routes: the route cache
  * @binding_stats: each subscriber's counters, while binding-counters is on
- * @icmp_limit: the rates at which errors have been sent
+ * @icmp_limit: the state of the ICMP error rate limits
  * @cgn: a PLAT's sessions, else NULL; RTNL and RCU
  * @local_dst: while running, an IPv6 route that delivers to this host
  * @nofrag_dst: while running, an IPv4 route into the device that never fragments
- * @memcg: the cgroup that pays for what packets and workers allocate, if any
- * @label_secret: keys the flow labels
- * @link: the index of the `dev` interface, 0 for any, or FRD_LINK_GONE; RTNL
+ * @memcg: the cgroup charged for allocations in the data path and in work items, or NULL
+ * @label_secret: the key of the flow label hash
+ * @link: the ifindex of the `dev` interface, 0 for any, or FRD_LINK_GONE; RTNL
  * @path_mtu: the domain's IPv6 MTU; RTNL
- * @lock: for the binding table and the next four fields; nests inside RTNL
- * @endpoints: while running, the IPv6 addresses that the device answers to
- * @generation: changes with the configuration, so that a dump can tell
+ * @lock: protects the binding table, @endpoints, @generation, @running and @dead;
+ *	nests inside RTNL
+ * @endpoints: while running, the device's local IPv6 addresses
+ * @generation: changes with the configuration, so that dumps and loads can detect a change
  * @running: between ndo_open and ndo_stop
  * @dead: after ndo_uninit
- * @holds_nat: whether the device keeps its namespace's NAT hooks; RTNL
- * @derived_mtu: the last MTU that followed from @path_mtu; RTNL
+ * @holds_nat: whether the device holds a reference on its namespace's NAT hooks; RTNL
+ * @derived_mtu: the device MTU that was last computed from @path_mtu; RTNL
  * @underlay_node: in the list of @underlay's devices; RTNL
  * @running_node: in the list of its own namespace's running devices; RTNL, RCU
  * @fast_hooks: the ingress hooks of the fast path; RTNL
- * @poll_work: follows the host's addresses and the link's IPv6 MTU, where a CE needs them
- * @expiry_work: deletes bindings whose time is up
- * @solicited: the group that was joined for neighbour discovery; RTNL
- * @solicited_link: where, or 0; RTNL
- * @on_demand: while running with on-demand, where packets wait for an address; RTNL, RCU
+ * @poll_work: polls the host's addresses and the link's IPv6 MTU, where a CE needs them
+ * @expiry_work: deletes expired bindings
+ * @solicited: the solicited-node multicast group that the device has joined; RTNL
+ * @solicited_link: the ifindex on which @solicited was joined, or 0; RTNL
+ * @on_demand: while running with on-demand, the packets that wait for an address; RTNL, RCU
  * @ops: the calls to higher layers
- * @refused_at: when the last FRD_EVENT_REFUSED was sent
+ * @refused_at: when the last FRD_EVENT_REFUSED was sent, in jiffies
  */
 struct frd_dev {
 	struct frd_config __rcu *config;
@@ -93,7 +94,7 @@ struct frd_dev {
 	int link;
 	u32 path_mtu;
 
-	struct mutex lock ____cacheline_aligned_in_smp; /* see above */
+	struct mutex lock ____cacheline_aligned_in_smp; /* bindings and device state */
 	struct frd_endpoints *endpoints;
 	u32 generation;
 	bool running, dead, holds_nat;
@@ -121,7 +122,7 @@ static inline bool frd_is_device(const struct net_device *dev)
 	return dev->dev.type == &frd_device_type;
 }
 
-/* The interface of that name, not altname, unless it is a 4rd device. Needs RTNL. */
+/* Looks up an interface by name, ignoring altnames and 4rd devices. Needs RTNL. */
 static inline struct net_device *frd_other_dev_by_name(struct net *net,
 						       const char *name)
 {

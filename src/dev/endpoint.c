@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* From a local IPv6 address to the device that it belongs to. */
+/* The hash table that maps a local IPv6 address to its 4rd device. */
 #include "dev/endpoint.h"
 
 #include <linux/ip.h>
@@ -31,7 +31,7 @@ struct frd_endpoints *frd_endpoints_alloc(const struct frd_config *cfg)
 	return kvzalloc(struct_size(set, items, room), GFP_KERNEL_ACCOUNT);
 }
 
-/* A translator has whole prefixes, and an endpoint whose @addr is NULL. */
+/* A NULL @addr adds the device to the list of translators, which match whole prefixes. */
 static void frd_endpoint_add(struct frd_dev *fd, struct frd_endpoints *set,
 			     const struct in6_addr *addr)
 {
@@ -41,7 +41,7 @@ static void frd_endpoint_add(struct frd_dev *fd, struct frd_endpoints *set,
 
 	item->addr = addr ? *addr : in6addr_any;
 	item->fd = fd;
-	/* At the tail, so a reader that misses the old entry meets this one. */
+	/* Add at the tail, so that an RCU reader that misses the old entry finds the new. */
 	hlist_add_tail_rcu(&item->node, list);
 }
 

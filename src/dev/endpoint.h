@@ -9,14 +9,14 @@
 
 #include "dev/device.h"
 
-/* An address of a device. In the list of translators, @addr is unused. */
+/* A local IPv6 address of a device. In the list of translators, @addr is unused. */
 struct frd_endpoint {
 	struct hlist_node node;
 	struct in6_addr addr;
 	struct frd_dev *fd;
 };
 
-/* Whether it is br_netfilter that shows the packet to PREROUTING. */
+/* Whether br_netfilter, and not the IPv6 stack, is running PREROUTING for the packet. */
 static inline bool frd_is_in_bridge(const struct sk_buff *skb)
 {
 #if IS_ENABLED(CONFIG_BRIDGE_NETFILTER)
@@ -26,31 +26,34 @@ static inline bool frd_is_in_bridge(const struct sk_buff *skb)
 #endif
 }
 
-/* Without `dev`, a device is in the default VRF and hears no other. */
+/*
+ * Whether @skb arrived on the device's `dev` interface. Without `dev`, any interface in the
+ * default VRF matches.
+ */
 static inline bool frd_link_matches(const struct frd_dev *fd, const struct sk_buff *skb)
 {
 	int link = READ_ONCE(fd->link), vrf = 0;
 
 	if (unlikely(netif_is_l3_master(skb->dev) || netif_is_l3_slave(skb->dev)))
 		vrf = l3mdev_master_ifindex_rcu(skb->dev);
-	/* Inside a bridge, a packet may yet go up to a VLAN. */
+	/* In a bridge the input interface is not final: it may yet be a VLAN on the bridge. */
 	return link == vrf || link == IP6CB(skb)->iif || link == skb->dev->ifindex ||
 	       frd_is_in_bridge(skb);
 }
 
-/* Room for the addresses of @cfg, and for one more binding's. */
+/* Allocates room for the local addresses of @cfg, plus the BR address of one more binding. */
 struct frd_endpoints *frd_endpoints_alloc(const struct frd_config *cfg);
 
 /*
- * Makes the device answer to the addresses of its current configuration, which
- * @set has room for, or to none if @set is NULL. Needs the device's lock.
+ * Replaces the device's endpoints with the local addresses of its current configuration, stored
+ * in @set. A NULL @set removes them all. Needs the device's lock.
  */
 void frd_endpoints_install(struct frd_dev *fd, struct frd_endpoints *set);
 
 /*
- * The device that answers to @local on the interface where @skb arrived. Where
- * several do, the one that serves @inner's subscriber; @inner may be NULL, and
- * @inbound says whether it is leaving the tunnel.
+ * Finds the device that has the address @local on the interface where @skb arrived. If several
+ * do, picks the one that serves the subscriber in the IPv4 header @inner, which may be NULL.
+ * @inbound is true if @inner is leaving the tunnel.
  */
 struct frd_dev *frd_endpoint_find(const struct sk_buff *skb,
 				  const struct in6_addr *local,

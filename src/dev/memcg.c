@@ -1,11 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Who pays for the state that packets and workers make. They run on behalf of no
- * task, so in a user namespace the cgroup that created the device is charged. The
- * host's own devices are bounded by their settings alone.
+ * Memory cgroup accounting for the data path and for work items. These run on behalf of no task,
+ * so in a user namespace the cgroup that created the device is charged. Devices in the initial
+ * user namespace are limited only by their settings.
  *
- * rhashtable cannot charge its buckets. They follow the number of entries, which
- * are charged and are larger.
+ * rhashtable cannot charge its buckets. Their size is proportional to the number of entries,
+ * which are charged and are larger.
  */
 #include "dev/memcg.h"
 
@@ -13,7 +13,7 @@
 
 static gfp_t frd_memcg_gfp(const struct frd_dev *fd)
 {
-	/* GFP_ATOMIC would be let past the cgroup's limit. */
+	/* GFP_ATOMIC allocations may exceed the cgroup's limit. */
 	return __GFP_NOWARN | (fd->memcg ? GFP_NOWAIT | __GFP_ACCOUNT : GFP_ATOMIC);
 }
 

@@ -15,7 +15,7 @@ static inline bool frd_in_userns(const struct frd_dev *fd)
 	return fd->underlay->user_ns != &init_user_ns;
 }
 
-/* Between these two, the device's cgroup pays for what has __GFP_ACCOUNT. */
+/* Until frd_memcg_leave(), __GFP_ACCOUNT allocations are charged to the device's cgroup. */
 static inline struct mem_cgroup *frd_memcg_enter(const struct frd_dev *fd)
 {
 	return set_active_memcg(fd->memcg);
@@ -26,10 +26,10 @@ static inline void frd_memcg_leave(struct mem_cgroup *outer)
 	set_active_memcg(outer);
 }
 
-/* For state that a packet makes. It does not sleep; kfree() undoes the charge. */
+/* A charged allocation for the data path. Does not sleep. Free it with kfree(). */
 void *frd_memcg_zalloc(const struct frd_dev *fd, size_t size);
 
-/* For a packet that is to be held, and has no socket. It may move the headers. */
+/* Charges a packet that has no socket and is about to be queued. May reallocate skb->head. */
 int frd_memcg_charge_skb(const struct frd_dev *fd, struct sk_buff *skb);
 
 #endif

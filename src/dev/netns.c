@@ -15,7 +15,7 @@ static int __net_init frd_net_init(struct net *net)
 	return 0;
 }
 
-/* The state comes before a namespace's loopback device, and goes after it. */
+/* As a pernet subsystem, the state is created before the loopback device and freed after it. */
 static struct pernet_operations frd_net_ops = {
 	.init		= frd_net_init,
 	.id		= &frd_net_id,

@@ -9,18 +9,18 @@
 
 /**
  * struct frd_net - what the devices of one namespace share
- * @endpoints: the IPv6 addresses that devices answer to here
+ * @endpoints: the local IPv6 addresses of the devices whose underlay is this namespace
  * @translators: an endpoint for each device that translates
- * @endpoint_lock: for changing those two
- * @devices: those whose underlay is here; RTNL
- * @running: those that are here and up; RTNL and RCU
- * @prerouting_users: running devices whose underlay is here; RTNL
- * @nat_users: running devices here that have NAT on; RTNL
+ * @endpoint_lock: serializes changes to @endpoints and @translators
+ * @devices: the devices whose underlay is this namespace; RTNL
+ * @running: the devices that are in this namespace and up; RTNL and RCU
+ * @prerouting_users: the number of running devices whose underlay is this namespace; RTNL
+ * @nat_users: the number of devices in @running that have NAT on; RTNL
  */
 struct frd_net {
 	DECLARE_HASHTABLE(endpoints, 8);
 	struct hlist_head translators;
-	struct mutex endpoint_lock; /* see above */
+	struct mutex endpoint_lock; /* writers of endpoints and translators */
 	struct list_head devices, running;
 	unsigned int prerouting_users, nat_users;
 };

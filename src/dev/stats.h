@@ -6,13 +6,16 @@
 
 #include "dev/device.h"
 
-/* Which total a drop adds to: IPv4 leaving the tunnel, or entering it. */
+/* FRD_RX is from IPv6 to IPv4, and FRD_TX the reverse. Each value is its drop counter. */
 enum frd_direction {
 	FRD_RX = FRD_C_RX_DROPPED,
 	FRD_TX = FRD_C_TX_DROPPED,
 };
 
-/* State rather than a counter: the counters are the same on either path. */
+/*
+ * Fast path packets are counted in the unused slot 0 and reported in FRD_A_STATE, so that the
+ * counters proper are the same with and without the fast path.
+ */
 #define FRD_C_FAST_PACKETS FRD_C_NONE
 
 struct frd_stats {
@@ -43,7 +46,7 @@ static inline void frd_count_passed(const struct frd_dev *fd,
 	frd_count_add(fd, dir == FRD_RX ? FRD_C_RX_BYTES : FRD_C_TX_BYTES, len);
 }
 
-/* Counts and traces a drop whose packet someone else frees. @skb may be NULL. */
+/* Counts and traces a drop, but does not free @skb, which may be NULL. */
 void frd_count_drop(const struct frd_dev *fd, enum frd_direction dir,
 		    const struct sk_buff *skb, enum frd_counter reason);
 
