@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Tells the IPv6 packets that are to be translated from the host's native ones. */
+/* Separates the IPv6 packets that are to be translated from the host's native traffic. */
 #include "path/classify.h"
 
 #include <net/addrconf.h>
@@ -11,7 +11,7 @@
 #include "dev/netns.h"
 #include "packet/route.h"
 
-/* Whether this is an ICMPv6 error about a packet to an address that has an IPv4 form. */
+/* Whether @skb is an ICMPv6 error that quotes a destination with an IPv4 mapping. */
 static noinline bool frd_is_about_translated(const struct frd_config *cfg,
 					     const struct sk_buff *skb)
 {
@@ -26,14 +26,17 @@ static noinline bool frd_is_about_translated(const struct frd_config *cfg,
 	       frd_xlat_is_mapped(cfg, &error.quoted.daddr);
 }
 
-/* One that is both permanent and deprecated was assigned only for the device's sake. */
+/*
+ * Whether the host itself uses @addr. An address that is both permanent and deprecated was
+ * assigned only for the 4rd device, and does not count.
+ */
 static bool frd_host_uses(struct net *net, const struct in6_addr *addr)
 {
 	return ipv6_chk_addr_and_flags(net, addr, NULL, true, 0, IFA_F_DEPRECATED) ||
 	       ipv6_chk_addr_and_flags(net, addr, NULL, true, 0, IFA_F_PERMANENT);
 }
 
-/* A CE's addresses are its own, but a CLAT may share one that the host sends from. */
+/* A CE has its IPv6 addresses to itself, but a CLAT may share one with the host. */
 static noinline bool frd_ce_should_translate(const struct frd_dev *fd, const struct frd_config *cfg,
 					     const struct sk_buff *skb)
 {
@@ -55,8 +58,8 @@ static noinline bool frd_ce_should_translate(const struct frd_dev *fd, const str
 }
 
 /*
- * RFC 7915 section 5.6: a more specific route comes first. The IPv6 side of an eam
- * is most often a real host, so there any route does but the default one.
+ * RFC 7915 section 5.6: a more specific route takes precedence over translation. The IPv6 side
+ * of an EAM is usually a real host, so for an EAM any route but the default one does.
  */
 static noinline bool frd_should_translate(const struct frd_dev *fd, struct sk_buff *skb)
 {
@@ -74,7 +77,7 @@ static noinline bool frd_should_translate(const struct frd_dev *fd, struct sk_bu
 	       !frd_has_other_route(fd, skb, 0);
 }
 
-/* br_netfilter shows the hooks what is only being bridged, as if it were for the host. */
+/* br_netfilter passes bridged frames to the hooks as PACKET_HOST, even those for other hosts. */
 static bool frd_is_for_this_hop(const struct sk_buff *skb)
 {
 #if IS_ENABLED(CONFIG_BRIDGE_NETFILTER)

@@ -4,7 +4,7 @@
 
 #include "dev/device.h"
 
-/* The first device that translates an arriving IPv6 packet, whose header is linear, or NULL. */
+/* Finds the first device that translates @skb, or NULL. The IPv6 header must be linear. */
 struct frd_dev *frd_find_translator(struct sk_buff *skb);
 
 #endif

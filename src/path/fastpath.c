@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The fast path: an ingress hook that takes a device's ordinary packets before
- * the IP layer sees them. It stands in for the stack only. The packet then runs
- * through the same stages, and shortcut.c stands in on the way out. No decision
- * is cached, so no change can be missed.
+ * The fast path: a netdev ingress hook that takes a device's ordinary packets before the IP
+ * layer sees them. It replaces only the stack's input processing. The packet then runs through
+ * the same stages as any other, and packet/fast_forward.c replaces the stack's forwarding. No
+ * decision is cached, so a configuration change needs no invalidation.
  */
 #include "path/fastpath.h"
 
@@ -28,8 +28,8 @@ struct frd_fast_hook {
 };
 
 /*
- * Whether the stack would give this frame to IP, on the interface that it is on.
- * A connection that br_netfilter or tc has begun is confirmed only by the stack.
+ * Whether the stack would pass this frame to IP on the interface where it arrived. A frame with
+ * a conntrack entry from br_netfilter or tc is left to the stack, which confirms the entry.
  */
 static bool frd_frame_is_eligible(const struct sk_buff *skb)
 {
@@ -57,7 +57,7 @@ static bool frd_has_filters(const struct net_device *dev)
 	return found;
 }
 
-/* NAT needs conntrack; a capture, a filter or a queue wants to see what crosses. */
+/* NAT needs conntrack, and a packet tap, filter or qdisc on the device must see every packet. */
 static bool frd_device_is_eligible(const struct frd_packet *pkt)
 {
 	const struct net_device *dev = pkt->fd->dev;
@@ -67,7 +67,7 @@ static bool frd_device_is_eligible(const struct frd_packet *pkt)
 	       !rcu_dereference_bh(netdev_get_tx_queue(dev, 0)->qdisc)->enqueue;
 }
 
-/* Whether the device takes this packet's offloads without the stack's help. */
+/* Whether the device supports this packet's offloads without a software fallback. */
 static bool frd_offloads_supported(struct sk_buff *skb,
 				   const struct net_device *dev)
 {
@@ -149,7 +149,7 @@ static unsigned int frd_fast_ingress(void *priv, struct sk_buff *skb,
 
 	frd_prefetch(pkt.cfg, skb, ipv4 ? 0 : sizeof(struct ipv6hdr), !ipv4);
 
-	/* A hook cannot hand back another skb, so the shared one is kept. */
+	/* A hook cannot replace the skb, so use a clone and keep the original for NF_ACCEPT. */
 	if (unlikely(skb_shared(skb)))
 		own = skb_clone(skb, GFP_ATOMIC);
 	if (unlikely(!own))
@@ -164,10 +164,10 @@ static unsigned int frd_fast_ingress(void *priv, struct sk_buff *skb,
 	return NF_STOLEN;
 }
 
-/* A name may mean an interface beside the device, or one in its underlay. */
+/* A `fastpath` name may match an interface in the device's namespace or in its underlay. */
 static bool frd_fastpath_wants(const struct frd_dev *fd, struct net_device *dev)
 {
-	/* On demand, packets must pass POSTROUTING, where they may have to wait. */
+	/* With on-demand, packets must pass POSTROUTING, where they may be queued. */
 	return fd->running && !frd_config(fd)->settings.on_demand &&
 	       frd_settings_has_fastpath(&frd_config(fd)->settings, dev->name) &&
 	       frd_other_dev_by_name(dev_net(dev), dev->name) == dev;
@@ -185,7 +185,7 @@ static void frd_fastpath_hook(struct frd_dev *fd, struct net_device *dev)
 
 	hook = kzalloc(sizeof(*hook), GFP_KERNEL_ACCOUNT);
 	if (hook) {
-		/* Last, so that the interface's own ingress filters still apply. */
+		/* Run last, so that the interface's own ingress filters still apply. */
 		hook->ops = (struct nf_hook_ops){
 			.hook = frd_fast_ingress,
 			.priv = fd,
@@ -200,7 +200,7 @@ static void frd_fastpath_hook(struct frd_dev *fd, struct net_device *dev)
 		}
 	}
 	kfree(hook);
-	net_warn_ratelimited("%s: cannot hook %s, which stays on the device path\n",
+	net_warn_ratelimited("%s: cannot register the ingress hook on %s; no fast path there\n",
 			     fd->dev->name, dev->name);
 }
 
@@ -228,7 +228,7 @@ static void frd_fastpath_reconfigure(struct frd_dev *fd, const struct frd_config
 	frd_fastpath_sync(fd);
 }
 
-/* A device that has stopped running wants no interface, so a sync removes every hook. */
+/* Once the device is not running, frd_fastpath_sync() removes every hook. */
 const struct frd_feature_ops frd_fastpath_ops = {
 	.reconfigure	= frd_fastpath_reconfigure,
 	.stop		= frd_fastpath_sync,

@@ -8,7 +8,7 @@
 extern const struct frd_feature_ops frd_fastpath_ops;
 
 #if IS_ENABLED(CONFIG_4RD_FASTPATH)
-/* Hooks those interfaces and no others, after one has come, gone or been renamed. Needs RTNL. */
+/* Updates the ingress hooks after an interface is added, removed or renamed. Needs RTNL. */
 void frd_fastpath_sync(struct frd_dev *fd);
 #else
 static inline void frd_fastpath_sync(struct frd_dev *fd) {}

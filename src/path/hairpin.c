@@ -1,7 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A subscriber's address is routed into the device, so "the IPv4 side" has to be
- * found another way: it is the interface of the default route.
+ * Forwards traffic between subscribers to the IPv4 side when hairpinning is off. Subscribers'
+ * addresses are routed into the device, so an ordinary lookup would loop. The IPv4 side is taken
+ * to be the interface of the default route.
  */
 #include "path/hairpin.h"
 
@@ -25,7 +26,7 @@ static struct rtable *frd_ipv4_side(const struct sk_buff *skb, const struct frd_
 	    FIB_RES_DEV(res) == dev)
 		return ERR_PTR(-ENETUNREACH);
 
-	/* Bound to an interface, a look-up passes over routes through others. */
+	/* With flowi4_oif set, the lookup skips routes through other interfaces. */
 	fl4 = (struct flowi4){
 		.flowi4_iif = LOOPBACK_IFINDEX,
 		.flowi4_oif = FIB_RES_DEV(res)->ifindex,
@@ -33,7 +34,10 @@ static struct rtable *frd_ipv4_side(const struct sk_buff *skb, const struct frd_
 		.flowi4_proto = pkt->flow.protocol,
 		.daddr = pkt->flow.daddr,
 	};
-	/* But not over an unreachable route behind ours. Another address finds the default. */
+	/*
+	 * The lookup does not skip an unreachable route that backs up the device's route. In
+	 * that case, look up a dummy address to get the default route.
+	 */
 	if (fib_lookup(dev_net(dev), &fl4, &res, 0))
 		fl4.daddr = htonl(INADDR_DUMMY);
 	return ip_route_output_key(dev_net(dev), &fl4);

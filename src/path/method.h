@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * From a mode's way across IPv6 to the folder that implements it. These are switches, since
- * a table of functions would cost each packet an indirect call. They have no default, so
- * the compiler names each one that a new method is missing from.
+ * Dispatches on a mode's method, to tunnel/ or xlat/. These are switches, since a table of
+ * functions would cost each packet an indirect call. They have no default case, so the compiler
+ * warns about each one that lacks a new method.
  */
 #ifndef FRD_PATH_METHOD_H
 #define FRD_PATH_METHOD_H
@@ -23,7 +23,7 @@ static inline enum frd_counter frd_method_xmit(struct sk_buff *skb, struct frd_p
 	return frd_tunnel_xmit(skb, pkt);
 }
 
-/* Whether a fragment must be reassembled first, though its far end is known. */
+/* Whether a fragment must be reassembled even though its remote address is known. */
 static inline bool frd_method_needs_defrag(const struct sk_buff *skb, const struct frd_packet *pkt,
 					   enum frd_origin origin)
 {
@@ -36,7 +36,7 @@ static inline bool frd_method_needs_defrag(const struct sk_buff *skb, const stru
 	return false;
 }
 
-/* The size of the largest IPv4 packet, without options, that takes @dst unfragmented. */
+/* The size of the largest IPv4 packet, without options, that fits @dst unfragmented. */
 static inline unsigned int frd_method_mtu(const struct frd_packet *pkt,
 					  const struct dst_entry *dst, bool df)
 {

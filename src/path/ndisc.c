@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Neighbour discovery for a CE's address, which may be on the link of its `dev`.
- * Nobody is there to assign it when that interface is made anew, or when the address
- * changes under `prefix auto`.
+ * Answers neighbour solicitations for a CE's address, which may be on-link on its `dev`
+ * interface. The address cannot simply be assigned, since nothing would assign it again when
+ * that interface is recreated, or when the address changes under `prefix auto`.
  */
 #include "path/ndisc.h"
 
@@ -14,7 +14,7 @@
 
 #define FRD_ND_HOP_LIMIT 255
 
-/* A relay's address may be shared with a standby, so there the host answers for it or not. */
+/* A BR may share its address with a standby, so neighbour discovery for it is left to the host. */
 static bool frd_answers_solicitations(const struct frd_config *cfg)
 {
 	return !frd_config_is_br(cfg) && frd_given(&cfg->settings, FRD_A_SET_DEV) &&
@@ -30,7 +30,7 @@ void frd_ndisc_sync(struct frd_dev *fd)
 	int link = 0;
 
 	ASSERT_RTNL();
-	/* An interface forgets its groups whenever it loses IPv6. */
+	/* An interface loses its multicast groups along with its inet6_dev. */
 	dev = __dev_get_by_index(fd->underlay, fd->link);
 	if (fd->running && dev && __in6_dev_get(dev) && frd_answers_solicitations(cfg))
 		link = fd->link;
@@ -61,11 +61,11 @@ bool frd_ndisc_reply(struct sk_buff *skb)
 {
 	const struct ipv6hdr *header = ipv6_hdr(skb);
 	struct net_device *dev = skb->dev;
-	struct in6_addr asker = header->saddr;
+	struct in6_addr solicitor = header->saddr;
 	const struct inet6_dev *idev;
 	struct frd_dev *fd;
 	struct nd_msg msg;
-	bool probe;
+	bool dad;
 
 	if (!frd_ndisc_is_solicitation(skb) ||
 	    skb_copy_bits(skb, sizeof(*header), &msg, sizeof(msg)))
@@ -77,12 +77,12 @@ bool frd_ndisc_reply(struct sk_buff *skb)
 	    ipv6_chk_addr(dev_net(dev), &msg.target, dev, 1))
 		return false;
 
-	probe = ipv6_addr_any(&asker);
-	if ((probe && !ipv6_addr_is_solict_mult(&header->daddr)) ||
+	dad = ipv6_addr_any(&solicitor);
+	if ((dad && !ipv6_addr_is_solict_mult(&header->daddr)) ||
 	    nf_ip6_checksum(skb, NF_INET_PRE_ROUTING, sizeof(*header), IPPROTO_ICMPV6))
 		return false;
-	frd_ndisc_send_na(dev, probe ? &in6addr_linklocal_allnodes : &asker, &msg.target,
-			  READ_ONCE(idev->cnf.forwarding), !probe, true, true);
+	frd_ndisc_send_na(dev, dad ? &in6addr_linklocal_allnodes : &solicitor, &msg.target,
+			  READ_ONCE(idev->cnf.forwarding), !dad, true, true);
 	consume_skb(skb);
 	return true;
 }

@@ -4,10 +4,10 @@
 
 #include "dev/device.h"
 
-/* Listens for solicitations of a running device's address on its `dev`. Needs RTNL. */
+/* Joins or leaves the solicited-node group of the device's address on `dev`. Needs RTNL. */
 void frd_ndisc_sync(struct frd_dev *fd);
 
-/* Takes and answers an ICMPv6 packet if it is such a solicitation. */
+/* If @skb solicits a CE's address, answers it, consumes it and returns true. */
 bool frd_ndisc_reply(struct sk_buff *skb);
 
 bool frd_ndisc_is_solicitation(const struct sk_buff *skb);

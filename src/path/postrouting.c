@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A POSTROUTING hook for what the IPv4 stack does on the device's behalf, and
- * would do against the specifications: fragmenting before the tunnel, clearing
- * header flags, and sending errors whatever the device's policy.
+ * An IPv4 POSTROUTING hook that stops the stack from doing three things against the
+ * specifications: fragmenting before encapsulation, clearing header flags, and sending ICMP
+ * errors regardless of the device's policy.
  */
 #include "path/postrouting.h"
 
@@ -16,13 +16,13 @@
 #include "packet/frag4.h"
 #include "packet/icmp_limit.h"
 
-/* RFC 6333 section 5.3: it is the tunnel packet that gets fragmented. */
+/* RFC 6333 section 5.3: fragment the IPv6 tunnel packet, not the IPv4 packet inside it. */
 static void frd_prevent_fragmenting(struct frd_dev *fd, struct sk_buff *skb)
 {
 	struct dst_entry *nofrag = rcu_dereference(fd->nofrag_dst);
 	const struct dst_entry *dst = skb_dst(skb);
 
-	/* An MTU that the owner has given the route is for the stack to keep. */
+	/* If the administrator has set an MTU on the route, let the stack enforce it. */
 	if (!nofrag || dst_xfrm(dst) || dst->lwtstate || dst_metric_raw(dst, RTAX_MTU) ||
 	    (!IPCB(skb)->frag_max_size && frd_fits(skb, dst_mtu(dst))))
 		return;
@@ -43,8 +43,8 @@ static bool frd_passes_device(const struct sk_buff *skb,
 }
 
 /*
- * The stack's fragments never have the reserved flag. They lose DF too when it
- * cuts what conntrack reassembled at the old seams.
+ * ip_do_fragment() never copies the reserved flag. It also clears DF when it refragments a
+ * packet that conntrack reassembled along the original boundaries.
  */
 static bool frd_stack_would_lose_flags(const struct sk_buff *skb)
 {
@@ -53,8 +53,9 @@ static bool frd_stack_would_lose_flags(const struct sk_buff *skb)
 }
 
 /*
- * Without the CE's NAT, nothing else makes the module depend on nf_conntrack. Netfilter's
- * indirect call keeps it so, but leaves the connection's first event to its next packet.
+ * Without CONFIG_4RD_NAT, nothing else makes the module depend on nf_conntrack. Calling through
+ * nf_ct_hook avoids the dependency, but delays the connection's first event until its next
+ * packet.
  */
 static unsigned int frd_conntrack_confirm(struct sk_buff *skb)
 {
@@ -67,13 +68,13 @@ static unsigned int frd_conntrack_confirm(struct sk_buff *skb)
 	return hook && ct && !nf_ct_is_confirmed(ct) ? frd_ct_hook_confirm(hook, skb) : NF_ACCEPT;
 }
 
-/* Fragments in the stack's place, if it is about to. */
+/* If the stack is about to fragment @skb, fragments it here instead, keeping the flags. */
 static unsigned int frd_fragment_with_flags(struct sk_buff *skb,
 					    const struct nf_hook_state *state)
 {
 	unsigned int mtu = ip_skb_dst_mtu(state->sk, skb);
 	unsigned int size = IPCB(skb)->frag_max_size ?: mtu;
-	struct sk_buff *list, *piece, *next;
+	struct sk_buff *list, *frag, *next;
 	unsigned int verdict;
 
 	if (skb->len <= min(size, mtu) || skb_is_gso(skb) ||
@@ -82,23 +83,23 @@ static unsigned int frd_fragment_with_flags(struct sk_buff *skb,
 	if (ip_hdr(skb)->frag_off & htons(IP_DF) && (!skb->ignore_df || size > mtu))
 		return NF_ACCEPT;
 
-	/* No hook can come after the one that would have done this. */
+	/* The fragments skip the remaining hooks, so confirm the conntrack entry here. */
 	verdict = frd_conntrack_confirm(skb);
 	if (verdict != NF_ACCEPT)
 		return verdict;
 	list = frd_frag4_split(skb, min(size, mtu));
 	if (!list)
 		return NF_DROP;
-	skb_list_walk_safe(list, piece, next) {
-		skb_mark_not_on_list(piece);
-		IPCB(piece)->flags = IPCB(skb)->flags;
-		state->okfn(state->net, state->sk, piece);
+	skb_list_walk_safe(list, frag, next) {
+		skb_mark_not_on_list(frag);
+		IPCB(frag)->flags = IPCB(skb)->flags;
+		state->okfn(state->net, state->sk, frag);
 	}
 	consume_skb(skb);
 	return NF_STOLEN;
 }
 
-/* Applies a relay's policy to an error from the stack about its traffic. */
+/* Applies a BR's ICMP policy to an error that the stack generated about the BR's traffic. */
 static bool frd_stack_error_allowed(const struct sk_buff *skb,
 				    const struct nf_hook_state *state)
 {
@@ -112,7 +113,7 @@ static bool frd_stack_error_allowed(const struct sk_buff *skb,
 	    !icmp_is_err(icmp.type) ||
 	    frd_parse_quote(skb, hlen + sizeof(icmp), &iph, &quoted.flow))
 		return true;
-	/* The stack takes a hairpin for a detour. */
+	/* A hairpinned packet leaves by its input interface, which triggers a bogus redirect. */
 	if (icmp.type == ICMP_REDIRECT)
 		return !frd_is_device(state->out);
 
@@ -141,11 +142,11 @@ static unsigned int frd_postrouting(void *priv, struct sk_buff *skb,
 
 	if (frd_is_device(state->out)) {
 		frd_prefetch(frd_config(netdev_priv(state->out)), skb, 0, false);
-		/* A VRF hides from skb_iif that this came out of the tunnel. */
+		/* A VRF overwrites skb_iif, which frd_origin() needs to detect a hairpin. */
 		if (IPCB(skb)->iif == state->out->ifindex &&
 		    IPCB(skb)->flags & IPSKB_FORWARDED)
 			skb->skb_iif = state->out->ifindex;
-		/* ESP is the host's own, wherever its payload came from. */
+		/* An ESP packet is locally generated, wherever its payload came from. */
 		else if (unlikely(IPCB(skb)->flags & IPSKB_XFRM_TRANSFORMED))
 			skb->skb_iif = 0;
 		if (!(iph->frag_off & htons(IP_DF)))

@@ -4,7 +4,7 @@
 
 #include "dev/device.h"
 
-/* Both need RTNL. Stopping waits for an RCU grace period. */
+/* Both functions need RTNL. frd_postrouting_stop() waits for an RCU grace period. */
 int frd_postrouting_start(struct frd_dev *fd);
 void frd_postrouting_stop(struct frd_dev *fd);
 

@@ -1,13 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Picks out the IPv6 packets for a device, at both ends of PREROUTING.
+ * Two IPv6 PREROUTING hooks that select the packets for a 4rd device.
  *
- * Before conntrack, it keeps them from using up the host's memory: tunnel packets
- * are reassembled in the device's, and what is to be translated is left untracked.
+ * The first runs before conntrack, and keeps those packets from using up the host's memory. It
+ * reassembles tunnel packets within the device's own limit, and marks packets that will be
+ * translated as untracked.
  *
- * After the firewall, it translates, or gives tunnel packets and ICMPv6 errors a
- * local route, so that the addresses need not be assigned. From there those take
- * the usual way, through INPUT, to tunnel_receive.c and tunnel_error.c.
+ * The second runs after the firewall. It translates, or gives tunnel packets and ICMPv6 errors a
+ * local route, so that the device's addresses need not be assigned. Those packets then go
+ * through INPUT as usual, to tunnel/decap.c and tunnel/icmp_error.c.
  */
 #include "path/prerouting.h"
 
@@ -41,7 +42,7 @@ static struct frd_dev *frd_tunnel_of(const struct sk_buff *skb)
 	return fd && !frd_translates(frd_config(fd)->mode) ? fd : NULL;
 }
 
-/* Conntrack never comes without reassembly. */
+/* Conntrack always enables nf_defrag_ipv6, so test for that. */
 static bool frd_conntrack_is_on(const struct net *net)
 {
 #if IS_ENABLED(CONFIG_NF_DEFRAG_IPV6)
@@ -95,8 +96,8 @@ static unsigned int frd_prerouting_first(void *priv, struct sk_buff *skb,
 }
 
 /*
- * br_netfilter runs PREROUTING before the bridge has had its say, and suppresses it
- * afterwards. For what may be a device's, this has it run at the usual place too.
+ * br_netfilter runs PREROUTING before the bridge's forwarding decision, and suppresses the later
+ * run in the IPv6 stack. Re-enable that run for a packet that may be for a 4rd device.
  */
 static noinline void frd_prerouting_bridged(struct sk_buff *skb)
 {
@@ -122,10 +123,13 @@ static unsigned int frd_prerouting_tunnel(struct sk_buff *skb, const struct nf_h
 	frd_prefetch(frd_config(fd), skb, sizeof(struct ipv6hdr), true);
 	skb_dst_drop(skb);
 	skb_dst_set_noref(skb, dst);
-	/* A VRF's pass is for one packet, and cannot be finished from here. */
+	/* A VRF runs PREROUTING on one packet at a time, and its okfn does not deliver it. */
 	if (unlikely(netif_is_l3_master(skb->dev)))
 		return NF_ACCEPT;
-	/* Left in its batch, it would lend the route to the next packet for this address. */
+	/*
+	 * Deliver the packet here. In a receive list, ip6_list_rcv_finish() would use its route
+	 * as a hint for the next packet to the same address.
+	 */
 	state->okfn(state->net, state->sk, skb);
 	return NF_STOLEN;
 }
@@ -144,7 +148,7 @@ static unsigned int frd_prerouting(struct sk_buff *skb, const struct nf_hook_sta
 		return NF_STOLEN;
 	fd = frd_find_translator(skb);
 	if (fd) {
-		/* PREROUTING runs again for the VRF, whose rules have a say too. */
+		/* PREROUTING runs again on the VRF device. Wait, so that its rules apply too. */
 		if (unlikely(netif_is_l3_slave(skb->dev)))
 			return NF_ACCEPT;
 		frd_packet_init(&pkt, fd);
@@ -161,7 +165,7 @@ static unsigned int frd_prerouting_last(void *priv, struct sk_buff *skb,
 {
 	unsigned int verdict;
 
-	/* Bottom halves are on for a packet that comes back from a queue in user space. */
+	/* Bottom halves are on for a packet that is reinjected from NFQUEUE. */
 	local_bh_disable();
 	verdict = frd_prerouting(skb, state);
 	local_bh_enable();

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* IPv4 on its way across IPv6. Start reading at frd_send(). */
+/* The transmit path, from IPv4 to IPv6. Start reading at frd_send(). */
 #include "path/send.h"
 
 #include <net/xfrm.h>
@@ -15,7 +15,7 @@
 #include "path/method.h"
 #include "xlat/to_ipv4.h"
 
-/* How many devices may be transmitting on this stack; a loop ends here. */
+/* The deepest nesting of dev_queue_xmit() that is accepted. This limit breaks routing loops. */
 #define FRD_NESTING_MAX 4
 
 static enum frd_origin frd_origin(const struct sk_buff *skb,
@@ -23,12 +23,15 @@ static enum frd_origin frd_origin(const struct sk_buff *skb,
 {
 	if (!skb->skb_iif)
 		return FRD_FROM_HOST;
-	/* Of what IPsec has decrypted, the device has only seen the outside. */
+	/* A packet that IPsec decrypted did not itself come through the tunnel; its ESP did. */
 	return skb->skb_iif == dev->ifindex && !secpath_exists(skb) ? FRD_FROM_TUNNEL :
 								      FRD_FROM_OUTSIDE;
 }
 
-/* The decision on a fragment was @reason. If that cannot stand, asks about the whole. */
+/*
+ * @reason is the result of frd_decide_out() for a fragment. If the ports or the method need the
+ * whole datagram, reassembles it and decides again.
+ */
 static noinline enum frd_counter frd_decide_defrag(struct sk_buff *skb, struct frd_packet *pkt,
 						   enum frd_origin origin, enum frd_counter reason)
 {
@@ -38,8 +41,8 @@ static noinline enum frd_counter frd_decide_defrag(struct sk_buff *skb, struct f
 	       frd_decide_out(pkt->cfg, &pkt->flow, false, origin, &pkt->ends);
 }
 
-static enum frd_counter frd_find_far_end(struct sk_buff *skb, struct frd_packet *pkt,
-					 enum frd_origin origin)
+static enum frd_counter frd_find_remote(struct sk_buff *skb, struct frd_packet *pkt,
+					enum frd_origin origin)
 {
 	enum frd_counter reason;
 
@@ -52,7 +55,7 @@ static enum frd_counter frd_find_far_end(struct sk_buff *skb, struct frd_packet 
 	return frd_nat64_from_ipv4(skb, pkt);
 }
 
-/* A CE that writes to its own address and port: NAT hairpinning. */
+/* NAT hairpinning: a CE sends to its own address and port. */
 static enum frd_counter frd_loopback(struct sk_buff *skb,
 				     const struct frd_packet *pkt)
 {
@@ -99,7 +102,7 @@ static int frd_icmp_code(const struct frd_packet *pkt, enum frd_counter reason)
 	default:
 		return -1;
 	}
-	/* RFC 7596 section 8.1 discards ICMP without a word. */
+	/* RFC 7596 section 8.1: ICMP is discarded silently. */
 	return frd_config_is_br(cfg) && pkt->flow.protocol != IPPROTO_ICMP ? code : -1;
 }
 
@@ -141,7 +144,7 @@ static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
 	if (unlikely(hairpin && !pkt->cfg->settings.hairpin))
 		return frd_hairpin_bypass(skb, pkt);
 
-	reason = frd_find_far_end(skb, pkt, origin) ?: frd_mss_clamp(skb, pkt, FRD_TX);
+	reason = frd_find_remote(skb, pkt, origin) ?: frd_mss_clamp(skb, pkt, FRD_TX);
 	if (unlikely(reason))
 		return reason;
 	if (unlikely(ipv6_addr_equal(&pkt->ends.remote, &pkt->ends.local)))
@@ -159,7 +162,10 @@ void frd_send_packet(struct sk_buff *skb, struct frd_packet *pkt)
 		frd_send_drop(skb, pkt, reason);
 }
 
-/* The host's own IPv6 reaches a relay by a route. Others' was taken as it arrived. */
+/*
+ * Locally generated IPv6 reaches a translating BR by a route into the device. Received IPv6 is
+ * translated in PREROUTING instead.
+ */
 static bool frd_is_routed_ipv6(struct sk_buff *skb, const struct frd_packet *pkt)
 {
 	return skb->protocol == htons(ETH_P_IPV6) && frd_translates(pkt->cfg->mode) &&

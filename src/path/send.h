@@ -4,7 +4,7 @@
 
 #include "packet/packet.h"
 
-/* Takes an IPv4 packet that has been routed into the device. */
+/* Sends or drops an IPv4 packet that has been routed into the device. Always consumes @skb. */
 void frd_send_packet(struct sk_buff *skb, struct frd_packet *pkt);
 
 netdev_tx_t frd_start_xmit(struct sk_buff *skb, struct net_device *dev);
