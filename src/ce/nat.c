@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A CE's NAT. Conntrack keeps the state and nf_nat rewrites the packets; this
- * only chooses the mapping for a connection's first packet. It is a default, for
- * what neither IPsec nor a rule of the owner's has taken.
+ * A CE's NAT. Conntrack keeps the state and nf_nat rewrites the packets; this file only chooses
+ * the mapping for a connection's first packet. That mapping is a default, for connections that
+ * match neither an IPsec policy nor one of the administrator's NAT rules.
  */
 #include "ce/nat.h"
 
@@ -30,7 +30,10 @@ static void frd_nat_count(const struct frd_dev *fd, enum frd_counter counter)
 	local_bh_enable();
 }
 
-/* The device would drop these too, but not under their own source, or with state left behind. */
+/*
+ * The transmit path would drop these packets too, but only after NAT had rewritten their source
+ * or created state for them.
+ */
 static enum frd_counter frd_nat_drop_reason(const struct frd_dev *fd, const struct frd_config *cfg,
 					    const struct sk_buff *skb, __be32 inside)
 {
@@ -42,13 +45,13 @@ static enum frd_counter frd_nat_drop_reason(const struct frd_dev *fd, const stru
 	return frd_addr4_link_local(inside) ? FRD_C_DROP_BOGON : FRD_C_NONE;
 }
 
-/* Hosts within the CE's own prefix are public as they are. */
+/* Hosts within the CE's own IPv4 prefix have public addresses and need no NAT. */
 static bool frd_nat_is_public(const struct frd_config *cfg, __be32 addr)
 {
 	return cfg->self.ipv4_len < 32 && frd_config_serves(cfg, addr);
 }
 
-/* Turns a new connection's @source into the one that it gets by default. */
+/* Replaces @source, a new connection's inside address and port, with its default mapping. */
 static enum frd_counter frd_nat_choose(const struct frd_dev *fd, const struct frd_config *cfg,
 				       const struct sk_buff *skb, const struct nf_conn *ct,
 				       struct nf_conntrack_man *source)
@@ -70,7 +73,7 @@ static enum frd_counter frd_nat_choose(const struct frd_dev *fd, const struct fr
 	return FRD_C_NONE;
 }
 
-/* Called for a new connection that none of the owner's rules has mapped. */
+/* Called for a new connection that none of the administrator's NAT rules has mapped. */
 static unsigned int frd_nat_source(void *priv, struct sk_buff *skb,
 				   const struct nf_hook_state *state)
 {
@@ -105,7 +108,7 @@ static unsigned int frd_nat_source(void *priv, struct sk_buff *skb,
 	return nf_nat_setup_info(ct, &range, NF_NAT_MANIP_SRC);
 }
 
-/* Replaces the mapping that a connection's first packet has been through already. */
+/* Replaces the mapping that nf_nat has already applied to a connection's first packet. */
 static enum frd_counter frd_nat_remap(struct sk_buff *skb, struct nf_conn *ct,
 				      const struct nf_conntrack_man *source)
 {
@@ -121,14 +124,14 @@ static enum frd_counter frd_nat_remap(struct sk_buff *skb, struct nf_conn *ct,
 	       FRD_C_NONE : FRD_C_DROP_NO_MEMORY;
 }
 
-/* Whether the source that @ct was given could leave through the device. */
+/* Whether @ct is mapped to an address and port that the CE may send from. */
 static bool frd_nat_is_valid(const struct frd_config *cfg, const struct nf_conn *ct)
 {
 	const struct nf_conntrack_tuple *reply = &ct->tuplehash[IP_CT_DIR_REPLY].tuple;
 	u16 port = ntohs(reply->dst.protonum == IPPROTO_ICMP ? reply->src.u.icmp.id :
 							       reply->dst.u.all);
 
-	/* An expected connection, such as passive FTP's, was given our address only. */
+	/* nf_nat maps only the address of an expected connection, such as passive FTP's. */
 	if (cfg->missing.what || (ct->master && frd_settings_reserved(&cfg->settings, port)))
 		return false;
 	return !frd_check_own(&cfg->self, reply->dst.u3.ip,
@@ -136,7 +139,7 @@ static bool frd_nat_is_valid(const struct frd_config *cfg, const struct nf_conn 
 			      FRD_C_DROP_NOT_FROM_US);
 }
 
-/* No mapping may take a packet out of an IPsec policy, and none may leave the port set. */
+/* Corrects a new mapping that would bypass an IPsec policy or lie outside the port set. */
 static enum frd_counter frd_nat_verify_new(const struct frd_dev *fd, const struct frd_config *cfg,
 					   struct sk_buff *skb, struct nf_conn *ct)
 {
@@ -161,7 +164,7 @@ static enum frd_counter frd_nat_verify_new(const struct frd_dev *fd, const struc
 	return frd_nat_remap(skb, ct, &source);
 }
 
-/* A connection that was mapped before a policy came to cover it must start anew. */
+/* Kills a connection if an IPsec policy that was added after its mapping covers it. */
 static enum frd_counter frd_nat_verify_old(struct net *net, struct sk_buff *skb, struct nf_conn *ct)
 {
 	struct dst_entry *ipsec;
@@ -175,7 +178,10 @@ static enum frd_counter frd_nat_verify_old(struct net *net, struct sk_buff *skb,
 	return FRD_C_DROP_IPSEC_POLICY;
 }
 
-/* After nf_nat, whoever chose the mapping. That may have changed the route. */
+/*
+ * Checks every mapping after nf_nat, whether a rule or frd_nat_source() chose it. nf_nat may
+ * have rerouted the packet, so the output device is taken from the dst.
+ */
 static unsigned int frd_nat_verify(void *priv, struct sk_buff *skb,
 				   const struct nf_hook_state *state)
 {
@@ -185,7 +191,7 @@ static unsigned int frd_nat_verify(void *priv, struct sk_buff *skb,
 	enum ip_conntrack_info info;
 	struct nf_conn *ct;
 
-	/* A frame that br_netfilter brings here need have no route. */
+	/* A bridged frame from br_netfilter may have no route. */
 	if (!dev || !frd_is_device(dev) || dst_xfrm(skb_dst(skb)))
 		return NF_ACCEPT;
 	cfg = frd_config(netdev_priv(dev));
@@ -193,7 +199,11 @@ static unsigned int frd_nat_verify(void *priv, struct sk_buff *skb,
 	if (!cfg->settings.nat || !ct || CTINFO2DIR(info) != IP_CT_DIR_ORIGINAL ||
 	    (info == IP_CT_RELATED && ip_hdr(skb)->protocol == IPPROTO_ICMP))
 		return NF_ACCEPT;
-	/* A rule that keeps the source exempts it. The router's own is kept by any stray rule. */
+	/*
+	 * A NAT rule that leaves the source unchanged exempts a forwarded connection. A new
+	 * local connection is still checked, since any unrelated rule would leave its source
+	 * unchanged.
+	 */
 	if (!(ct->status & IPS_SRC_NAT) &&
 	    (IPCB(skb)->flags & IPSKB_FORWARDED || nf_ct_is_confirmed(ct)))
 		return NF_ACCEPT;
@@ -208,8 +218,9 @@ static unsigned int frd_nat_verify(void *priv, struct sk_buff *skb,
 }
 
 /*
- * A shared address is not assigned, since a neighbour's packets carry it too.
- * What comes for it and is not forwarded elsewhere is the router's own.
+ * A shared IPv4 address is not assigned to an interface, since other CEs send from it too. A
+ * connection to it that matches no port forward is for the router itself, so DNAT it to the
+ * device's first address.
  */
 static unsigned int frd_nat_destination(void *priv, struct sk_buff *skb,
 					const struct nf_hook_state *state)
@@ -242,7 +253,7 @@ static unsigned int frd_nat_destination(void *priv, struct sk_buff *skb,
 	return nf_nat_setup_info(nf_ct_get(skb, &info), &range, NF_NAT_MANIP_DST);
 }
 
-/* Does for conntrack the one reassembly in which it would lose a flag. */
+/* Reassembles fragments with the reserved flag ahead of conntrack, which would lose the flag. */
 static unsigned int frd_nat_defrag(void *priv, struct sk_buff *skb,
 				   const struct nf_hook_state *state)
 {
@@ -260,7 +271,7 @@ static unsigned int frd_nat_defrag(void *priv, struct sk_buff *skb,
 	return NF_ACCEPT;
 }
 
-/* After every rule of the owner's. */
+/* Runs after the administrator's SNAT rules. */
 static const struct nf_hook_ops frd_source_hook = {
 	.hook		= frd_nat_source,
 	.pf		= NFPROTO_IPV4,
@@ -268,7 +279,7 @@ static const struct nf_hook_ops frd_source_hook = {
 	.priority	= NF_IP_PRI_LAST,
 };
 
-/* After every port forward. */
+/* Runs after the administrator's DNAT rules (port forwards). */
 static const struct nf_hook_ops frd_destination_hook = {
 	.hook		= frd_nat_destination,
 	.pf		= NFPROTO_IPV4,
@@ -395,7 +406,7 @@ const struct frd_feature_ops frd_nat_ops = {
 	.stop		= frd_nat_stop,
 };
 
-/* Such a connection began on another uplink, or during a change of address. */
+/* An unmapped connection began on another uplink, or during a change of address. */
 void frd_nat_kill_ct(const struct sk_buff *skb)
 {
 	enum ip_conntrack_info info;

@@ -7,7 +7,7 @@
 /* Keeps conntrack and the NAT hooks on in the namespace, while a device has `nat on`. */
 extern const struct frd_feature_ops frd_nat_ops;
 
-/* Ends a connection that reached the device unmapped, so that it starts anew. */
+/* Kills the conntrack entry of a packet that reached the device unmapped, so it is mapped anew. */
 void frd_nat_kill_ct(const struct sk_buff *skb);
 
 #endif

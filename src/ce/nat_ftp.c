@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Conntrack's FTP helper takes every port to be its own. This keeps it to the set. */
+/* Active FTP within a port set. The kernel's FTP NAT helper assumes that it may use any port. */
 #include "ce/nat_ftp.h"
 
 #include <linux/inet.h>
@@ -21,7 +21,7 @@ static bool frd_port_usable(const struct frd_config *cfg, u16 port)
 	       !frd_settings_reserved(&cfg->settings, port);
 }
 
-/* The argument of PORT (RFC 959) or of EPRT (RFC 2428). */
+/* Formats the argument of PORT (RFC 959) or of EPRT (RFC 2428). */
 static int frd_ftp_format(char *text, bool extended, __be32 addr, u16 port)
 {
 	const u8 *a = (const u8 *)&addr;
@@ -32,7 +32,7 @@ static int frd_ftp_format(char *text, bool extended, __be32 addr, u16 port)
 			a[3], port >> 8, port & 0xff);
 }
 
-/* The port, if @line is one whole such command that names @addr, or else 0. */
+/* Returns the port if @line is one complete PORT or EPRT command for @addr, or else 0. */
 static u16 frd_ftp_parse(const char *line, __be32 addr, bool *extended)
 {
 	const char *argument = line + FRD_FTP_VERB_LEN;
@@ -52,22 +52,28 @@ static u16 frd_ftp_parse(const char *line, __be32 addr, bool *extended)
 	if (!port)
 		return 0;
 
-	/* Writing it again checks the address, and all that sscanf() lets pass. */
+	/* Formatting and comparing checks the address, and any syntax that sscanf() tolerates. */
 	len = frd_ftp_format(text, *extended, addr, port);
 	return strncmp(argument, text, len) || strcmp(argument + len, "\r\n") ? 0 : port;
 }
 
-/* RFC 959: the server calls from the port below its own, and may still have us there. */
+/*
+ * RFC 959: the server opens the data connection from its control port minus one. An earlier data
+ * connection may still hold that tuple.
+ */
 static bool frd_ftp_port_free(const struct frd_config *cfg, const struct nf_conn *ct, u16 port)
 {
-	struct nf_conntrack_tuple call = ct->tuplehash[IP_CT_DIR_REPLY].tuple;
+	struct nf_conntrack_tuple data_tuple = ct->tuplehash[IP_CT_DIR_REPLY].tuple;
 
-	be16_add_cpu(&call.src.u.tcp.port, -1);
-	call.dst.u.tcp.port = htons(port);
-	return frd_port_usable(cfg, port) && !nf_conntrack_tuple_taken(&call, ct);
+	be16_add_cpu(&data_tuple.src.u.tcp.port, -1);
+	data_tuple.dst.u.tcp.port = htons(port);
+	return frd_port_usable(cfg, port) && !nf_conntrack_tuple_taken(&data_tuple, ct);
 }
 
-/* Expects the server on one of our ports, the same one for a retransmission. */
+/*
+ * Adds an expectation for the data connection on a port of the port set, and returns the port or
+ * 0. A retransmitted command gets the same port.
+ */
 static u16 frd_ftp_expect(const struct frd_config *cfg, struct nf_conn *ct, u16 inside)
 {
 	const struct nf_conntrack_tuple *reply = nf_ct_tuple(ct, IP_CT_DIR_REPLY);
@@ -95,8 +101,8 @@ static u16 frd_ftp_expect(const struct frd_config *cfg, struct nf_conn *ct, u16 
 }
 
 /*
- * Active FTP. The helper would offer the server the client's own port, so the
- * command is translated here. It then names an address that the helper ignores.
+ * The kernel's helper would offer the server the client's own port, so rewrite the command here.
+ * The helper then ignores the command, since its address is not the client's.
  */
 static enum frd_counter frd_ftp_mangle(const struct frd_config *cfg, struct sk_buff *skb,
 				       struct nf_conn *ct, enum ip_conntrack_info info)

@@ -6,7 +6,7 @@
 
 #include "core/config.h"
 
-/* For a packet that NAT has mapped on its way into the device, before its helper sees it. */
+/* Rewrites PORT and EPRT in an outgoing packet. Call after SNAT, before the conntrack helper. */
 enum frd_counter frd_nat_ftp(const struct frd_config *cfg, struct sk_buff *skb, struct nf_conn *ct,
 			     enum ip_conntrack_info info);
 

@@ -1,5 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
-/* What IPsec policy says of a packet under another source. nf_nat does not export its own. */
+/*
+ * IPsec policy lookup with a different source address and port. nf_nat does not export its
+ * equivalent, nf_xfrm_me_harder().
+ */
 #include "ce/nat_ipsec.h"
 
 #include <net/xfrm.h>

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Which of a CE's ports a new connection gets. */
+/* Port allocation for a CE's NAT. */
 #include "ce/nat_port.h"
 
 #include <linux/siphash.h>
@@ -13,14 +13,14 @@
 #define FRD_NAT_HINTS		4096
 #define FRD_FIRST_USER_PORT	1024
 
-/* Which connections must give up a port. Each step includes those before it. */
+/* Which conntrack entries may be evicted to free a port. Each level includes those before it. */
 enum frd_eviction {
-	FRD_EVICT_UNREPLIED,	/* a stranger's packet: a few could take all ports */
-	FRD_EVICT_OLDER_SEQ,	/* closed TCP, whose TIME_WAIT at the server takes the SYN */
-	FRD_EVICT_CLOSED,	/* the server may answer with an ACK, which costs a round trip */
+	FRD_EVICT_UNREPLIED,	/* unanswered inbound: a few senders could take all ports */
+	FRD_EVICT_OLDER_SEQ,	/* closed TCP, if the server's TIME_WAIT accepts the SYN */
+	FRD_EVICT_CLOSED,	/* any closed TCP: the server may ACK, costing a round trip */
 };
 
-/* Conntrack may be built without some protocols, and newer kernels have lost two. */
+/* Conntrack may be built without these protocols, and newer kernels lack DCCP and UDP-Lite. */
 bool frd_nat_has_ports(const struct nf_conntrack_tuple *tuple)
 {
 	switch (tuple->dst.protonum) {
@@ -69,7 +69,7 @@ static bool frd_nat_may_evict(const struct nf_conntrack_tuple_hash *hash,
 		     READ_ONCE(old->proto.tcp.seen[IP_CT_DIR_ORIGINAL].td_end));
 }
 
-/* Whether @port is free towards @ct's destination, or has been made so. */
+/* Whether @port is free towards @ct's destination, after evicting its user if allowed. */
 static bool frd_nat_claim(const struct frd_config *cfg, const struct nf_conn *ct, u16 port,
 			  enum frd_eviction eviction)
 {
@@ -97,7 +97,7 @@ static bool frd_nat_claim_unreserved(const struct frd_config *cfg, const struct 
 	       frd_nat_claim(cfg, ct, port, eviction);
 }
 
-/* From a place that only @hash predicts. Returns 0 if no port is free. */
+/* Searches the port set linearly, from an offset given by @hash. Returns 0 if no port is free. */
 static u16 frd_nat_walk(const struct frd_config *cfg, const struct nf_conn *ct, u32 hash,
 			enum frd_eviction eviction)
 {
@@ -128,34 +128,35 @@ static u16 frd_nat_search(const struct frd_config *cfg, const struct nf_conn *ct
 }
 
 /*
- * RFC 4787 REQ-1: an inside endpoint keeps one outside port while that is free.
- * Its first choice is always the same. In case that was taken, the port that it
- * got is noted, under part of its hash, until another endpoint needs the place.
+ * RFC 4787 REQ-1: an inside endpoint keeps the same outside port while that port is free. The
+ * search always starts at the same port for one endpoint. Since that port may have been taken,
+ * the result is also cached in hints[], tagged with part of the endpoint's hash, until another
+ * endpoint overwrites the slot.
  */
 u16 frd_nat_pick_port(const struct frd_config *cfg, const struct nf_conn *ct, bool local)
 {
 	const struct nf_conntrack_tuple *inside = &ct->tuplehash[IP_CT_DIR_ORIGINAL].tuple;
 	const struct frd_portset *ports = &cfg->self.ports;
 	u16 port = ntohs(inside->src.u.all), tag;
-	bool rc = frd_portset_has(ports, port);
-	bool public = rc && inside->src.u3.ip == cfg->self.ipv4;
+	bool in_set = frd_portset_has(ports, port);
+	bool public = in_set && inside->src.u3.ip == cfg->self.ipv4;
 	static u32 hints[FRD_NAT_HINTS];
 	static siphash_aligned_key_t secret;
-	u32 *place, hint;
+	u32 *slot, hint;
 	u64 hash;
 
-	/* A server on a reserved port is known by that port, also when it calls out. */
+	/* A server on a reserved port keeps that port for its outgoing connections too. */
 	if (frd_settings_reserved(&cfg->settings, port) &&
-	    (public || (local && rc && frd_nat_claim(cfg, ct, port, FRD_EVICT_UNREPLIED))))
+	    (public || (local && in_set && frd_nat_claim(cfg, ct, port, FRD_EVICT_UNREPLIED))))
 		return port;
 
 	net_get_random_once(&secret, sizeof(secret));
 	hash = siphash_4u32(ntohl(inside->src.u3.ip), inside->dst.protonum << 16 | port,
 			    ntohl(cfg->self.ipv4) + ports->psid,
 			    net_hash_mix(nf_ct_net(ct)), &secret);
-	place = &hints[(hash >> 32) % FRD_NAT_HINTS];
+	slot = &hints[(hash >> 32) % FRD_NAT_HINTS];
 	tag = hash >> 48;
-	hint = READ_ONCE(*place);
+	hint = READ_ONCE(*slot);
 	if (hint >> 16 != tag || !frd_portset_has(ports, (u16)hint))
 		hint = 0;
 	if (frd_nat_claim_unreserved(cfg, ct, hint, FRD_EVICT_UNREPLIED))
@@ -165,6 +166,6 @@ u16 frd_nat_pick_port(const struct frd_config *cfg, const struct nf_conn *ct, bo
 	    !frd_nat_claim_unreserved(cfg, ct, port, FRD_EVICT_UNREPLIED))
 		port = frd_nat_search(cfg, ct, hash);
 	if (port && !hint)
-		WRITE_ONCE(*place, (u32)tag << 16 | port);
+		WRITE_ONCE(*slot, (u32)tag << 16 | port);
 	return port;
 }

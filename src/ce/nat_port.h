@@ -8,10 +8,10 @@
 
 bool frd_nat_has_ports(const struct nf_conntrack_tuple *tuple);
 
-/* Makes @source the address and port that a connection's answers are sent to. */
+/* Sets the destination of the @reply tuple to the address and port in @source. */
 void frd_nat_set_source(struct nf_conntrack_tuple *reply, const struct nf_conntrack_man *source);
 
-/* A free outside port for a new connection, or 0. @local says that the router opens it. */
+/* Returns a free outside port for a new connection, or 0. @local: the router itself opens it. */
 u16 frd_nat_pick_port(const struct frd_config *cfg, const struct nf_conn *ct, bool local);
 
 #endif

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * IPv4 on demand. Packets wait at the very start of POSTROUTING, where NAT has
- * not yet chosen their source, and start there again once there is an address.
- * The hook exists only for a device with the setting, and idleness is read off
- * the counters, so the data path knows nothing of this file.
+ * IPv4 on demand. Packets are queued at the start of POSTROUTING, before NAT has chosen their
+ * source, and are reinjected there once the CE has an address. The hook is registered only for a
+ * device with `on-demand`, and idleness is detected from the packet counters, so the data path
+ * needs no code for this feature.
  */
 #include "ce/on_demand.h"
 
@@ -17,19 +17,19 @@
 #include "packet/icmp.h"
 
 /**
- * struct frd_on_demand - where a CE's packets wait for an address
+ * struct frd_on_demand - the queue of packets that wait for a CE's IPv4 address
  * @fd: the device
- * @lock: for the next three fields
+ * @lock: protects @demand, @queue and @bytes
  * @demand: the state machine, which says whether packets may pass
  * @queue: the packets, as they entered POSTROUTING
- * @bytes: their memory
+ * @bytes: the total truesize of @queue
  * @work: the timer of @demand
- * @hook: in POSTROUTING
- * @rcu: for freeing
+ * @hook: the POSTROUTING hook that fills @queue
+ * @rcu: for kfree_rcu()
  */
 struct frd_on_demand {
 	struct frd_dev *fd;
-	spinlock_t lock; /* see above */
+	spinlock_t lock; /* demand, queue and bytes */
 	struct frd_demand demand;
 	struct sk_buff_head queue;
 	u32 bytes;
@@ -43,7 +43,7 @@ static u64 frd_now_ms(void)
 	return jiffies64_to_msecs(get_jiffies_64());
 }
 
-/* Starts a connection in place of @old, which may be NULL, with its zone and mark. */
+/* Gives @skb a new conntrack entry, with the zone and mark of @old, which may be NULL. */
 static bool frd_conntrack_restart(struct sk_buff *skb, struct net *net, struct nf_conn *old)
 {
 	struct nf_hook_state state = {
@@ -66,7 +66,7 @@ static bool frd_conntrack_restart(struct sk_buff *skb, struct net *net, struct n
 	return accepted;
 }
 
-/* Gives a packet the connection that it would get if it came now. */
+/* Gives a queued packet the conntrack entry that it would get if it had just arrived. */
 static bool frd_conntrack_refresh(struct sk_buff *skb, struct net *net)
 {
 	struct nf_conntrack_tuple_hash *first;
@@ -75,13 +75,13 @@ static bool frd_conntrack_refresh(struct sk_buff *skb, struct net *net)
 
 	if (info == IP_CT_UNTRACKED)
 		return true;
-	/* The last address had no NAT, or took this connection with it. */
+	/* NAT was off when the packet was queued, or its entry was flushed with the old address. */
 	if (!ct || nf_ct_is_dying(ct))
 		return frd_conntrack_restart(skb, net, ct);
 	if (nf_ct_is_confirmed(ct))
 		return true;
 
-	/* Each packet of a new flow has made its own, and only one can be confirmed. */
+	/* Each queued packet of a new flow has its own entry, and only one can be confirmed. */
 	first = nf_conntrack_find_get(net, nf_ct_zone(ct), nf_ct_tuple(ct, IP_CT_DIR_ORIGINAL));
 	if (first && NF_CT_DIRECTION(first) == IP_CT_DIR_ORIGINAL) {
 		nf_reset_ct(skb);
@@ -98,13 +98,13 @@ static enum frd_counter frd_on_demand_xmit(struct sk_buff *skb, const struct frd
 
 	if (!netif_running(pkt->fd->dev) || pkt->cfg->missing.what)
 		return FRD_C_DROP_UNCONFIGURED;
-	/* A route that was deleted meanwhile has let go of the device. */
+	/* A route that was deleted while the packet was queued points to another device. */
 	if (skb_dst(skb)->dev != pkt->fd->dev)
 		return FRD_C_DROP_NO_ROUTE;
 	if (IS_ENABLED(CONFIG_4RD_NAT) && pkt->cfg->settings.nat &&
 	    !frd_conntrack_refresh(skb, net))
 		return FRD_C_DROP_NO_MEMORY;
-	/* The hooks take this for the input interface. */
+	/* ip_output() passes skb->dev to the hooks as the input interface. */
 	skb->dev = dev_get_by_index_rcu(net, skb->skb_iif);
 	dst_output(net, skb->sk, skb);
 	return FRD_CONSUMED;
@@ -117,7 +117,7 @@ static enum frd_counter frd_on_demand_reject(struct sk_buff *skb, struct frd_pac
 	return FRD_C_DROP_DEMAND_FAILED;
 }
 
-/* Returns the state, for frd_on_demand_unlock(). */
+/* Returns the current state, to be passed to frd_on_demand_unlock(). */
 static enum frd_demand_state frd_on_demand_lock(struct frd_on_demand *od)
 	__acquires(&od->lock)
 {
@@ -125,7 +125,7 @@ static enum frd_demand_state frd_on_demand_lock(struct frd_on_demand *od)
 	return od->demand.state;
 }
 
-/* Does all that follows from the new state: timer, event, and the waiting packets. */
+/* Unlocks and acts on the new state: sets the timer, notifies, and sends or rejects the queue. */
 static void frd_on_demand_unlock(struct frd_on_demand *od, enum frd_demand_state before)
 	__releases(&od->lock)
 {
@@ -165,7 +165,7 @@ static void frd_on_demand_unlock(struct frd_on_demand *od, enum frd_demand_state
 	local_bh_enable();
 }
 
-/* The newest is dropped, since the first is what a connection waits for. */
+/* A full queue drops the newest packet, since a connection waits for its first one. */
 static unsigned int frd_on_demand_enqueue(struct frd_on_demand *od, struct sk_buff *skb)
 {
 	struct frd_dev *fd = od->fd;
@@ -199,18 +199,18 @@ static unsigned int frd_on_demand_hook(void *priv, struct sk_buff *skb,
 	cfg = frd_config(fd);
 	if (likely(frd_demand_passes(READ_ONCE(demand->state)) && !cfg->missing.what))
 		return NF_ACCEPT;
-	/* No address would help multicast, or the last words of a forgotten connection. */
+	/* Do not request an address for multicast, or for late packets of a flushed connection. */
 	if (!frd_addr4_unicast(ip_hdr(skb)->daddr) || (cfg->settings.nat && !skb->_nfct))
 		return NF_ACCEPT;
 
 	before = frd_on_demand_lock(od);
-	/* The address may have just gone, with frd_on_demand_reconfigure() still to come. */
+	/* The address may be gone although frd_on_demand_reconfigure() has not run yet. */
 	cfg = frd_config(fd);
 	if (before != FRD_DEMAND_OFF && frd_config_is_dormant(cfg))
 		frd_demand_configure(demand, cfg->settings.on_demand, false, frd_now_ms());
 	if (!frd_demand_passes(demand->state)) {
 		frd_demand_packet(demand, frd_now_ms());
-		/* It resumes with its own socket, which under a tunnel is not the sender. */
+		/* Reinjection uses skb->sk, which differs from state->sk under another tunnel. */
 		if (skb->sk != state->sk)
 			skb_orphan(skb);
 		verdict = frd_on_demand_enqueue(od, skb);
@@ -252,7 +252,7 @@ int frd_on_demand_step(struct frd_dev *fd, enum frd_demand_step step, u32 second
 	if (!od)
 		return frd_demand_step(&off, step, seconds, frd_now_ms(), err);
 	before = frd_on_demand_lock(od);
-	/* So that no packet can have passed between the last sample and a release. */
+	/* Sample the counters first, so that a release cannot miss recent traffic. */
 	frd_on_demand_tick(od);
 	ret = frd_demand_step(&od->demand, step, seconds, frd_now_ms(), err);
 	frd_on_demand_unlock(od, before);
@@ -304,7 +304,7 @@ static void frd_on_demand_stop(struct frd_dev *fd)
 
 	if (!od)
 		return;
-	/* Once off, a packet that is still in the hook neither waits nor starts the work. */
+	/* In the off state, a packet still in the hook is not queued and does not arm the work. */
 	frd_on_demand_configure(od, 0);
 	cancel_delayed_work_sync(&od->work);
 	nf_unregister_net_hook(dev_net(fd->dev), &od->hook);
