@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* From netlink attributes to a configuration. */
+/* Parses netlink attributes into a configuration. */
 #include "control/attr_get.h"
 
 #include "control/binding.h"
@@ -48,12 +48,12 @@ static struct in6_addr frd_get_in6(const struct nlattr *attr)
 	return attr ? nla_get_in6_addr(attr) : (struct in6_addr){};
 }
 
-/* Calls @get, with @how, for each item of a list, which may be absent. */
+/* Calls @get for each item of @list, which may be NULL, and passes @arg on to it. */
 static int frd_get_list(const struct nlattr *list, struct frd_config *cfg,
-			int (*get)(const struct nlattr *item, int how,
+			int (*get)(const struct nlattr *item, int arg,
 				   struct frd_config *cfg,
 				   struct netlink_ext_ack *extack),
-			int how, struct netlink_ext_ack *extack)
+			int arg, struct netlink_ext_ack *extack)
 {
 	const struct nlattr *item;
 	int left, ret;
@@ -63,7 +63,7 @@ static int frd_get_list(const struct nlattr *list, struct frd_config *cfg,
 	nla_for_each_nested(item, list, left) {
 		if (nla_type(item) != FRD_A_LIST_ITEM)
 			break;
-		ret = get(item, how, cfg, extack);
+		ret = get(item, arg, cfg, extack);
 		if (ret) {
 			if (extack && !extack->bad_attr)
 				NL_SET_BAD_ATTR(extack, item);
@@ -73,11 +73,11 @@ static int frd_get_list(const struct nlattr *list, struct frd_config *cfg,
 	}
 	if (!left)
 		return 0;
-	NL_SET_ERR_MSG_ATTR(extack, list, "a list holds something other than items");
+	NL_SET_ERR_MSG_ATTR(extack, list, "expected only FRD_A_LIST_ITEM in a list");
 	return -EINVAL;
 }
 
-static int frd_get_reserve(const struct nlattr *item, int how, struct frd_config *cfg,
+static int frd_get_reserve(const struct nlattr *item, int arg, struct frd_config *cfg,
 			   struct netlink_ext_ack *extack)
 {
 	struct nlattr *tb[FRD_A_RANGE_MAX + 1];
@@ -95,7 +95,7 @@ static int frd_get_reserve(const struct nlattr *item, int how, struct frd_config
 		       &err, extack);
 }
 
-static int frd_get_route(const struct nlattr *item, int how, struct frd_config *cfg,
+static int frd_get_route(const struct nlattr *item, int arg, struct frd_config *cfg,
 			 struct netlink_ext_ack *extack)
 {
 	struct nlattr *tb[FRD_A_ROUTE_MAX + 1];
@@ -115,7 +115,7 @@ static int frd_get_route(const struct nlattr *item, int how, struct frd_config *
 		       extack);
 }
 
-static int frd_get_fastpath(const struct nlattr *item, int how, struct frd_config *cfg,
+static int frd_get_fastpath(const struct nlattr *item, int arg, struct frd_config *cfg,
 			    struct netlink_ext_ack *extack)
 {
 	struct nlattr *tb[FRD_A_FASTPATH_MAX + 1];
@@ -187,7 +187,7 @@ static int frd_get_rule(const struct nlattr *item, int required,
 	return 0;
 }
 
-static int frd_get_rule_del(const struct nlattr *item, int how, struct frd_config *cfg,
+static int frd_get_rule_del(const struct nlattr *item, int arg, struct frd_config *cfg,
 			    struct netlink_ext_ack *extack)
 {
 	struct frd_error err;
@@ -249,7 +249,7 @@ static int frd_get_record_add(const struct nlattr *item, int kind, struct frd_co
 	       frd_ack(frd_record_add(cfg, &record, 0, &err), &err, extack);
 }
 
-/* Each deletion goes through its whole table. */
+/* Limits the deletions in one message, since each scans its whole table. */
 static int frd_check_deletions(const struct nlattr *list, struct netlink_ext_ack *extack)
 {
 	const struct nlattr *item;
@@ -283,7 +283,7 @@ static int frd_get_records(struct nlattr **attrs, struct frd_config *cfg,
 	return ret;
 }
 
-/* A policy's mask has only 32 bits. */
+/* Checks a 64-bit mask by hand, since NLA_POLICY_MASK() holds only 32 bits. */
 static int frd_get_bits(const struct nlattr *attr, u64 known, u64 *bits,
 			struct netlink_ext_ack *extack)
 {
@@ -334,7 +334,7 @@ int frd_get_binding(const struct nlattr *attr, bool partial,
 	return 0;
 }
 
-static int frd_get_binding_add(const struct nlattr *item, int how, struct frd_config *cfg,
+static int frd_get_binding_add(const struct nlattr *item, int arg, struct frd_config *cfg,
 			       struct netlink_ext_ack *extack)
 {
 	struct frd_binding binding;

@@ -10,14 +10,14 @@ int frd_get_nest(struct nlattr **tb, int max, int required,
 		 const struct nlattr *nest, const struct nla_policy *policy,
 		 struct netlink_ext_ack *extack);
 
-/* Returns @ret. If that is an error, @err's sentence and setting go in the extended ack. */
+/* Returns @ret. If it is an error, copies @err's message and setting to the extended ack. */
 int frd_ack(int ret, const struct frd_error *err, struct netlink_ext_ack *extack);
 
-/* Applies what FRD_CMD_SET takes to @cfg. */
+/* Applies the attributes of FRD_CMD_SET to @cfg. */
 int frd_get_changes(struct nlattr **attrs, struct frd_config *cfg, bool replace,
 		    struct netlink_ext_ack *extack);
 
-/* A @partial one need not even have its IPv4 address. */
+/* Parses a binding. With @partial, as for a dump filter, even the IPv4 address is optional. */
 int frd_get_binding(const struct nlattr *attr, bool partial,
 		    struct frd_binding *binding, struct netlink_ext_ack *extack);
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * The types of a configuration's attributes. Their values are left to the core,
- * which says the same of them here as in the tools.
+ * Netlink policies for a configuration's attributes. They check types, and leave values to
+ * core/, so that the module and the tools report the same errors.
  */
 #include "control/attr_policy.h"
 

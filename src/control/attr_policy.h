@@ -16,7 +16,7 @@ extern const struct nla_policy frd_rule_policy[FRD_A_RULE_MAX + 1];
 extern const struct nla_policy frd_binding_policy[FRD_A_BINDING_MAX + 1];
 extern const struct nla_policy frd_record_policies[FRD_RECORD_KINDS][FRD_RECORD_FIELDS_MAX + 1];
 
-/* What frd_get_changes() reads, for the policies of its callers. */
+/* The attributes that frd_get_changes() reads, for the policies of its callers. */
 #define FRD_TABLES_POLICY							\
 	[FRD_A_RULES]		= { .type = NLA_NESTED },			\
 	[FRD_A_EAMS]		= { .type = NLA_NESTED },			\

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* From a device and its configuration to netlink attributes. */
+/* Writes a device's state and configuration as netlink attributes. */
 #include "control/attr_put.h"
 
 #include <net/netlink.h>
@@ -10,7 +10,7 @@
 #include "dev/stats.h"
 #include "packet/reasm.h"
 
-/* The settings that are not lists, and the state with its sentence. */
+/* Room for the settings that are not lists, and for FRD_A_STATE with its strings. */
 #define FRD_SUMMARY_FIXED_SIZE	1024
 #define FRD_LIST_ITEM_SIZE	24
 #define FRD_METRIC_ROUTE_SIZE	28
@@ -23,7 +23,7 @@ static int frd_end(struct sk_buff *skb, struct nlattr *nest, bool failed)
 	return 0;
 }
 
-/* Item @i of the list setting @id. */
+/* Writes item @i of the list setting @id. */
 static int frd_put_item(struct sk_buff *skb, const struct frd_settings *s,
 			enum frd_setting id, u32 i)
 {

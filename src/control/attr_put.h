@@ -10,13 +10,13 @@
 #define FRD_COUNTERS_SIZE	(__FRD_C_MAX * 16)
 size_t frd_summary_size(const struct frd_config *cfg);
 
-/* Each returns 0 or -EMSGSIZE, and may leave part of an attribute behind. */
+/* Each frd_put_*() returns 0 or -EMSGSIZE, and may leave part of an attribute behind. */
 int frd_put_summary(struct sk_buff *skb, const struct frd_dev *fd,
-		    const struct frd_config *cfg, u64 omit /* bits of settings */);
+		    const struct frd_config *cfg, u64 omit /* bitmask of settings to leave out */);
 int frd_put_counters(struct sk_buff *skb, const struct frd_dev *fd);
 int frd_put_rule(struct sk_buff *skb, const struct frd_rule *rule);
 
-/* The tables whose attribute is @table: FRD_A_RULES, EAMS, POOLS or STATICS. */
+/* @table is FRD_A_RULES, FRD_A_EAMS, FRD_A_POOLS or FRD_A_STATICS. */
 u32 frd_row_count(const struct frd_config *cfg, int table);
 int frd_put_row(struct sk_buff *skb, const struct frd_config *cfg, int table, u32 index);
 

@@ -13,7 +13,7 @@
 #include "dev/memcg.h"
 
 #define FRD_LIFETIME_INTERVAL	(HZ / 2)
-#define FRD_EXPIRY_BATCH	256	/* between chances for others to take the lock */
+#define FRD_EXPIRY_BATCH	256	/* bindings expired per hold of the device's lock */
 
 void frd_binding_expiry_schedule(struct frd_dev *fd)
 {
@@ -28,7 +28,7 @@ static void frd_binding_changed(struct frd_dev *fd, enum frd_event event,
 {
 	struct frd_config *cfg = frd_config(fd);
 
-	/* Without a br of its own, an lwAFTR lives on those of its bindings. */
+	/* Without a `br` setting, an lwAFTR's only BR addresses are those of its bindings. */
 	if (!frd_given(&cfg->settings, FRD_A_SET_BR))
 		WRITE_ONCE(cfg->missing.what, cfg->bindings->count ? NULL : FRD_NO_BR);
 	frd_update_carrier(fd);
@@ -82,7 +82,7 @@ static int frd_binding_remove(struct frd_dev *fd, struct frd_binding *binding,
 
 	if (ret)
 		return ret;
-	/* An address that stays for want of memory only leads to drops. */
+	/* If allocation fails, the stale BR address stays, and packets to it are dropped. */
 	if (fd->running && cfg->bindings->br_changes != br_changes) {
 		set = frd_endpoints_alloc(cfg);
 		if (set)
@@ -103,7 +103,7 @@ static int frd_binding_del(struct frd_dev *fd, struct frd_binding *binding,
 	return frd_binding_remove(fd, binding, FRD_EVENT_BINDING_DEL, err);
 }
 
-/* Needs the device's lock. @echo, if any, gets the binding that was there. */
+/* Needs the device's lock. @echo, unless NULL, is filled with the previous binding. */
 static int frd_change_binding(struct frd_dev *fd, struct genl_info *info,
 			      struct frd_binding *binding, struct sk_buff *echo)
 {
@@ -149,7 +149,7 @@ int frd_cmd_binding(struct sk_buff *skb, struct genl_info *info)
 	}
 
 	mutex_lock(&fd->lock);
-	/* Without RTNL, the device may have left while we waited. */
+	/* Without RTNL, the device may have been deleted or moved while we waited for the lock. */
 	if (fd->dead || !net_eq(dev_net(fd->dev), genl_info_net(info)))
 		ret = -ENODEV;
 	if (!ret)
@@ -158,7 +158,7 @@ int frd_cmd_binding(struct sk_buff *skb, struct genl_info *info)
 	mutex_unlock(&fd->lock);
 	dev_put(fd->dev);
 
-	/* The change stands even if the reply finds no room. */
+	/* The change stands even if the reply cannot be delivered. */
 	if (!ret && echo && echo->len)
 		genlmsg_reply(echo, info);
 	else
@@ -166,8 +166,8 @@ int frd_cmd_binding(struct sk_buff *skb, struct genl_info *info)
 	return ret;
 }
 
-/* RFC 7596 section 6.1. Returns whether there may be more to do. */
-static bool frd_binding_expire_batch(struct frd_dev *fd, u32 *place)
+/* Deletes a batch of expired bindings (RFC 7596 section 6.1). Returns true if more may remain. */
+static bool frd_binding_expire_batch(struct frd_dev *fd, u32 *pos)
 {
 	struct frd_bindings *table = frd_config(fd)->bindings;
 	struct frd_binding binding;
@@ -176,7 +176,7 @@ static bool frd_binding_expire_batch(struct frd_dev *fd, u32 *place)
 	frd_bindings_set_clock(table);
 	for (int i = 0; i < FRD_EXPIRY_BATCH; i++)
 		if (fd->dead || !table ||
-		    !frd_bindings_next_expired(table, place, &binding) ||
+		    !frd_bindings_next_expired(table, pos, &binding) ||
 		    frd_binding_remove(fd, &binding, FRD_EVENT_BINDING_EXPIRE, &err))
 			return false;
 	return true;
@@ -186,12 +186,12 @@ static void frd_binding_expiry_work(struct work_struct *work)
 {
 	struct frd_dev *fd = container_of(work, typeof(*fd), expiry_work.work);
 	struct mem_cgroup *outer = frd_memcg_enter(fd);
-	u32 place = 0;
+	u32 pos = 0;
 	bool more;
 
 	do {
 		mutex_lock(&fd->lock);
-		more = frd_binding_expire_batch(fd, &place);
+		more = frd_binding_expire_batch(fd, &pos);
 		if (!more)
 			frd_binding_expiry_schedule(fd);
 		mutex_unlock(&fd->lock);

@@ -7,7 +7,7 @@
 
 #include "dev/device.h"
 
-/* Brings the clock of a table, which may be NULL, up to date. */
+/* Updates the time against which @table measures lifetimes. @table may be NULL. */
 static inline void frd_bindings_set_clock(struct frd_bindings *table)
 {
 	if (table)
@@ -19,7 +19,7 @@ void frd_binding_expiry_init(struct frd_dev *fd);
 /* FRD_CMD_BINDING_ADD and FRD_CMD_BINDING_DEL. */
 int frd_cmd_binding(struct sk_buff *skb, struct genl_info *info);
 
-/* Keeps looking for bindings whose time is up, while any have a lifetime. Needs the lock. */
+/* Schedules the expiry work if any binding has a lifetime. Needs the device's lock. */
 void frd_binding_expiry_schedule(struct frd_dev *fd);
 
 #endif

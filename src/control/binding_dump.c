@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A dump of bindings. They are copied when it starts, so it shows one moment
- * however busy the table and however slow the reader. The copy is charged to the
- * reader, and freed as it is sent.
+ * The netlink dump of bindings. The bindings are copied when the dump starts, so it is a
+ * consistent snapshot however busy the table and however slow the reader. The copy is charged to
+ * the reader's cgroup, and freed as it is sent.
  */
 #include "control/binding_dump.h"
 
@@ -12,79 +12,79 @@
 #include "control/dump.h"
 #include "control/netlink.h"
 
-#define FRD_PAGE_SIZE SZ_32K
+#define FRD_CHUNK_SIZE SZ_32K
 
-struct frd_page {
-	struct frd_page *next;
+struct frd_chunk {
+	struct frd_chunk *next;
 	u32 count, sent;
 	struct frd_binding bindings[];
 };
 
-#define FRD_PAGE_BINDINGS \
-	((FRD_PAGE_SIZE - sizeof(struct frd_page)) / sizeof(struct frd_binding))
+#define FRD_CHUNK_BINDINGS \
+	((FRD_CHUNK_SIZE - sizeof(struct frd_chunk)) / sizeof(struct frd_binding))
 
-enum { FRD_ARG_PAGES, FRD_ARG_STARTED };
+enum { FRD_ARG_CHUNKS, FRD_ARG_STARTED };
 
-static struct frd_page **frd_pages(struct netlink_callback *cb)
+static struct frd_chunk **frd_chunks(struct netlink_callback *cb)
 {
-	return (struct frd_page **)&cb->args[FRD_ARG_PAGES];
+	return (struct frd_chunk **)&cb->args[FRD_ARG_CHUNKS];
 }
 
-static void frd_page_pop(struct frd_page **pages)
+static void frd_chunk_pop(struct frd_chunk **chunks)
 {
-	struct frd_page *page = *pages;
+	struct frd_chunk *chunk = *chunks;
 
-	*pages = page->next;
-	kvfree(page);
+	*chunks = chunk->next;
+	kvfree(chunk);
 }
 
-static int frd_page_add(struct frd_page **pages, const struct frd_binding *binding)
+static int frd_chunk_add(struct frd_chunk **chunks, const struct frd_binding *binding)
 {
-	struct frd_page *page = *pages;
+	struct frd_chunk *chunk = *chunks;
 
-	if (!page || page->count == FRD_PAGE_BINDINGS) {
-		page = kvmalloc(FRD_PAGE_SIZE, GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
-		if (!page)
+	if (!chunk || chunk->count == FRD_CHUNK_BINDINGS) {
+		chunk = kvmalloc(FRD_CHUNK_SIZE, GFP_KERNEL_ACCOUNT | __GFP_NOWARN);
+		if (!chunk)
 			return -ENOMEM;
-		*page = (struct frd_page){ .next = *pages };
-		*pages = page;
+		*chunk = (struct frd_chunk){ .next = *chunks };
+		*chunks = chunk;
 	}
-	page->bindings[page->count++] = *binding;
+	chunk->bindings[chunk->count++] = *binding;
 	return 0;
 }
 
-static int frd_snapshot_fill(struct frd_page **pages, struct frd_bindings *table,
-			     const struct frd_binding *like, const struct nlattr *port)
+static int frd_snapshot_fill(struct frd_chunk **chunks, struct frd_bindings *table,
+			     const struct frd_binding *match, const struct nlattr *port)
 {
-	struct frd_bindings_cursor cursor = { .only = like->ipv4 };
+	struct frd_bindings_cursor cursor = { .only = match->ipv4 };
 	struct frd_binding binding;
 	int ret = 0;
 
 	frd_bindings_set_clock(table);
 	for (u32 n = 1; !ret && table && frd_bindings_next(table, &cursor, &binding); n++) {
-		if ((frd_addr6_any(&like->b4) || frd_addr6_equal(&like->b4, &binding.b4)) &&
+		if ((frd_addr6_any(&match->b4) || frd_addr6_equal(&match->b4, &binding.b4)) &&
 		    (!port || frd_portset_has(&binding.ports, nla_get_u16(port))))
-			ret = frd_page_add(pages, &binding);
+			ret = frd_chunk_add(chunks, &binding);
 		if (!(n % 1024))
 			cond_resched();
 	}
 	return ret;
 }
 
-/* Not the family's start(), which in 6.1 has no extack. */
+/* Called from the first dumpit(), since in Linux 6.1 the start() callback has no extack. */
 static int frd_snapshot_start(struct netlink_callback *cb)
 {
 	const struct nlattr *filter = nlmsg_find_attr(cb->nlh, GENL_HDRLEN, FRD_A_BINDING);
-	struct frd_binding like = {};
+	struct frd_binding match = {};
 	struct frd_dev *fd;
 	int ret;
 
-	ret = filter ? frd_get_binding(filter, true, &like, cb->extack) : 0;
+	ret = filter ? frd_get_binding(filter, true, &match, cb->extack) : 0;
 	if (ret)
 		return ret;
-	if (like.ports.psid || like.ports.len || like.ports.offset || like.lifetime ||
-	    !frd_addr6_any(&like.br)) {
-		NL_SET_ERR_MSG(cb->extack, "bindings are found only by address, port and b4");
+	if (match.ports.psid || match.ports.len || match.ports.offset || match.lifetime ||
+	    !frd_addr6_any(&match.br)) {
+		NL_SET_ERR_MSG(cb->extack, "bindings can be filtered only by address, port and b4");
 		return -EINVAL;
 	}
 	fd = frd_dump_device(cb);
@@ -92,7 +92,7 @@ static int frd_snapshot_start(struct netlink_callback *cb)
 		return PTR_ERR(fd);
 
 	mutex_lock(&fd->lock);
-	ret = frd_snapshot_fill(frd_pages(cb), frd_config(fd)->bindings, &like,
+	ret = frd_snapshot_fill(frd_chunks(cb), frd_config(fd)->bindings, &match,
 				nlmsg_find_attr(cb->nlh, GENL_HDRLEN, FRD_A_PORT));
 	mutex_unlock(&fd->lock);
 	dev_put(fd->dev);
@@ -101,7 +101,7 @@ static int frd_snapshot_start(struct netlink_callback *cb)
 
 int frd_dump_bindings(struct sk_buff *skb, struct netlink_callback *cb)
 {
-	struct frd_page **pages = frd_pages(cb);
+	struct frd_chunk **chunks = frd_chunks(cb);
 	struct nlattr *list;
 	struct frd_dev *fd;
 	void *header;
@@ -121,15 +121,15 @@ int frd_dump_bindings(struct sk_buff *skb, struct netlink_callback *cb)
 	counted = frd_config(fd)->settings.binding_counters;
 	rcu_read_unlock();
 	list = frd_dump_begin(skb, cb, fd, FRD_A_BINDINGS, &header);
-	while (list && *pages && frd_list_has_room(skb, FRD_BINDING_SIZE)) {
-		const struct frd_binding *binding = &(*pages)->bindings[(*pages)->sent++];
+	while (list && *chunks && frd_list_has_room(skb, FRD_BINDING_SIZE)) {
+		const struct frd_binding *binding = &(*chunks)->bindings[(*chunks)->sent++];
 		struct frd_binding_counters counters;
 
 		if (counted)
 			counters = frd_binding_stats_read(fd, binding);
 		frd_put_binding(skb, FRD_A_LIST_ITEM, binding, counted ? &counters : NULL);
-		if ((*pages)->sent == (*pages)->count)
-			frd_page_pop(pages);
+		if ((*chunks)->sent == (*chunks)->count)
+			frd_chunk_pop(chunks);
 	}
 	dev_put(fd->dev);
 	return frd_dump_end(skb, cb, header, list);
@@ -137,8 +137,8 @@ int frd_dump_bindings(struct sk_buff *skb, struct netlink_callback *cb)
 
 int frd_dump_bindings_done(struct netlink_callback *cb)
 {
-	while (*frd_pages(cb)) {
-		frd_page_pop(frd_pages(cb));
+	while (*frd_chunks(cb)) {
+		frd_chunk_pop(frd_chunks(cb));
 		cond_resched();
 	}
 	return 0;

@@ -4,18 +4,18 @@
 
 #include "dev/device.h"
 
-/* An empty configuration. */
+/* Allocates an empty configuration. */
 struct frd_config *frd_config_new(void);
 
-/* A copy of the device's that shares its bindings, or NULL. Needs RTNL. */
+/* Copies the device's configuration, sharing its bindings. Returns NULL on failure. Needs RTNL. */
 struct frd_config *frd_config_dup(const struct frd_dev *fd);
 
-/* Frees one, with the tables that it owns, once no packet can be using it. */
+/* Frees @cfg, and the tables that it owns, after an RCU grace period. */
 void frd_config_free_rcu(struct frd_config *cfg);
 
 /*
- * Makes a resolved @cfg the device's; the caller retires the old one. Needs RTNL, and
- * the lock of a device that is registered.
+ * Makes a resolved @cfg the device's configuration; the caller frees the old one. Needs RTNL
+ * and, once the device is registered, the device's lock.
  */
 void frd_config_swap(struct frd_dev *fd, struct frd_config *cfg);
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* FRD_CMD_DEMAND, by which the on-demand service says what it is doing. */
+/* FRD_CMD_DEMAND, by which user space reports its progress in getting or releasing an address. */
 #include "control/demand.h"
 
 #include "ce/on_demand.h"

@@ -11,10 +11,10 @@ int frd_dump_devices_start(struct netlink_callback *cb);
 int frd_dump_devices(struct sk_buff *skb, struct netlink_callback *cb);
 int frd_dump_table(struct sk_buff *skb, struct netlink_callback *cb);
 
-/* The device that a dump's request names, with a reference, or an ERR_PTR. */
+/* Returns the device that a dump request names, with a reference, or an ERR_PTR. */
 struct frd_dev *frd_dump_device(struct netlink_callback *cb);
 
-/* Dump buffers are smaller, but a nest's length field could not say more. */
+/* A nest's length field has 16 bits, although dump buffers are smaller than that in practice. */
 static inline bool frd_list_has_room(const struct sk_buff *skb, int size)
 {
 	return skb_tailroom(skb) >= size && skb->len + size < U16_MAX;
@@ -24,7 +24,10 @@ static inline bool frd_list_has_room(const struct sk_buff *skb, int size)
 struct nlattr *frd_dump_begin(struct sk_buff *skb, struct netlink_callback *cb,
 			      const struct frd_dev *fd, int type, void **header);
 
-/* Ends a message that holds @list, or the dump if that is empty. Both may be NULL. */
+/*
+ * Ends the message that holds @list, or the dump if @list is empty. @header and @list may be
+ * NULL.
+ */
 int frd_dump_end(struct sk_buff *skb, struct netlink_callback *cb, void *header,
 		 struct nlattr *list);
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The netlink group "events". */
+/* Notifications to the netlink multicast group "events". */
 #include "control/event.h"
 
 #include "control/attr_put.h"

@@ -4,7 +4,7 @@
 
 #include "dev/device.h"
 
-/* Neither sleeps. */
+/* Neither function sleeps. */
 void frd_notify(const struct frd_dev *fd, enum frd_event event);
 void frd_notify_binding(const struct frd_dev *fd, enum frd_event event,
 			const struct frd_binding *binding);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Puts a described packet to the code that decides about real ones. */
+/* FRD_CMD_EXPLAIN: runs the data path's decisions on a packet that user space describes. */
 #include "control/explain.h"
 
 #include "cgn/nat64.h"
@@ -25,7 +25,7 @@ static const struct nla_policy frd_packet_policy[FRD_A_PACKET_MAX + 1] = {
 	[FRD_A_PACKET_LOCAL]	= FRD_IN6,
 };
 
-/* What the tables say of the far subscriber, and what became of the packet. */
+/* The rule or binding of the remote subscriber, and what would happen to the packet. */
 struct frd_verdict {
 	const struct frd_rule *rule;
 	struct frd_binding binding;
@@ -84,26 +84,26 @@ static enum frd_counter frd_explain_in(struct frd_packet *pkt, struct nlattr **t
 		pkt->ends.local = nla_get_in6_addr(tb[FRD_A_PACKET_LOCAL]);
 	verdict->has_ends = true;
 
-	/* A real one would never reach the device. */
+	/* A real packet to another IPv6 address would never reach the device. */
 	if (!frd_config_is_lwaftr(pkt->cfg) &&
 	    !frd_addr6_equal(&pkt->ends.local, &pkt->cfg->self.ipv6))
 		return FRD_C_DROP_NOT_FOR_US;
 	return frd_decide_in(pkt->cfg, &pkt->flow, false, &pkt->ends);
 }
 
-/* The IPv6 packet that would be translated into the described one. */
+/* Explains the IPv6 packet that would be translated into the described IPv4 packet. */
 static enum frd_counter frd_explain_translated_in(struct frd_packet *pkt, struct nlattr **tb,
 						  struct frd_verdict *verdict)
 {
 	const struct frd_flow *flow = &pkt->flow;
-	const struct frd_flow answer = {
+	const struct frd_flow reply = {
 		.saddr = flow->daddr, .daddr = flow->saddr, .sport = flow->dport,
 		.dport = flow->sport, .protocol = flow->protocol,
 	};
 	enum frd_counter reason;
 
 	frd_explain_owner(pkt->cfg, flow->saddr, flow->sport, verdict);
-	frd_xlat_out(pkt->cfg, &answer, false, FRD_FROM_HOST, &pkt->ends);
+	frd_xlat_out(pkt->cfg, &reply, false, FRD_FROM_HOST, &pkt->ends);
 	pkt->ends.remote = nla_get_in6_addr(tb[FRD_A_PACKET_REMOTE]);
 	if (tb[FRD_A_PACKET_LOCAL])
 		pkt->ends.local = nla_get_in6_addr(tb[FRD_A_PACKET_LOCAL]);
@@ -114,7 +114,7 @@ static enum frd_counter frd_explain_translated_in(struct frd_packet *pkt, struct
 		return reason;
 	if (frd_uses_cgn(pkt->cfg))
 		return frd_explain_session(pkt, true);
-	return flow->saddr == answer.daddr ? FRD_C_NONE : FRD_C_DROP_SOURCE_SPOOFED;
+	return flow->saddr == reply.daddr ? FRD_C_NONE : FRD_C_DROP_SOURCE_SPOOFED;
 }
 
 static enum frd_counter frd_explain_xmit(struct frd_packet *pkt, u16 len, bool df,
@@ -131,7 +131,7 @@ static enum frd_counter frd_explain_xmit(struct frd_packet *pkt, u16 len, bool d
 	if (dst->dev == pkt->fd->dev)
 		return frd_route_loop_reason(pkt);
 	verdict->mtu = frd_method_mtu(pkt, dst, df);
-	/* The stack holds a packet with DF to the device's own MTU, whatever the mode. */
+	/* In every mode, the stack checks a packet with DF against the device's own MTU. */
 	if (df && len > mtu && (mtu < verdict->mtu || frd_may_fragment(pkt, df))) {
 		verdict->mtu = mtu;
 		return FRD_C_DROP_TOO_BIG;
@@ -150,7 +150,7 @@ static enum frd_counter frd_explain_out(struct frd_packet *pkt, struct nlattr **
 	struct frd_flow *flow = &pkt->flow;
 	enum frd_counter reason;
 
-	/* Which of its ports NAT would pick makes no difference here. */
+	/* Any port of the port set gives the same result, so NAT's choice does not matter. */
 	verdict->nat = pkt->cfg->settings.nat &&
 		       (pkt->cfg->self.ipv4_len == 32 ||
 			!frd_config_serves(pkt->cfg, flow->saddr));
@@ -208,7 +208,7 @@ static int frd_put_verdict(struct sk_buff *skb, const struct frd_packet *pkt,
 	return 0;
 }
 
-/* Needs the device's lock, which keeps it running and its tables still. */
+/* Needs the device's lock, which keeps fd->running and the tables from changing. */
 static int frd_explain(struct sk_buff *reply, struct frd_dev *fd, struct nlattr **tb)
 {
 	struct frd_verdict verdict = {};

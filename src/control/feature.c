@@ -9,11 +9,11 @@
 
 /**
  * struct frd_feature - one optional part
- * @ops: its operations, or NULL if it is not built
- * @is_requested: whether a configuration asks for it
- * @setting: the setting that does so
- * @not_built: the error for such a configuration without @ops
- * @cannot_start: the error if its start operation fails
+ * @ops: the part's operations, or NULL if it is not built
+ * @is_requested: whether a configuration asks for the part
+ * @setting: the setting that asks for the part, to be named in the error
+ * @not_built: the error message if the part is requested but not built
+ * @cannot_start: the error message if the start operation fails
  */
 struct frd_feature {
 	const struct frd_feature_ops *ops;
@@ -27,7 +27,10 @@ static bool frd_requests_on_demand(const struct frd_config *cfg)
 	return cfg->settings.on_demand;
 }
 
-/* NAT is on by default even in an empty configuration, with which any device may begin. */
+/*
+ * NAT is on by default even in the empty configuration that any device may be created with. So
+ * NAT counts as requested only once `nat`, `prefix` or `local` is given.
+ */
 static bool frd_requests_nat(const struct frd_config *cfg)
 {
 	const struct frd_settings *s = &cfg->settings;
@@ -42,8 +45,8 @@ static bool frd_requests_fastpath(const struct frd_config *cfg)
 }
 
 /*
- * They start in this order, and are reconfigured and stopped in the reverse. So NAT has
- * forgotten an old address before on-demand lets packets go to the new one.
+ * The parts start in this order, and are reconfigured and stopped in reverse order. So NAT
+ * flushes the connections of an old address before on-demand releases packets to the new one.
  */
 static const struct frd_feature frd_features[] = {
 	{

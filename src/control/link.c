@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The link kind: what `ip link` asks of the driver, and FRD_CMD_SET, which is the same. */
+/* The rtnl_link_ops, and FRD_CMD_SET, the generic netlink equivalent of changelink. */
 #include "control/link.h"
 
 #include "control/attr_get.h"
@@ -10,14 +10,17 @@
 #include "control/netlink.h"
 #include "control/publish.h"
 
-/* rtnetlink skips types past this, and refuses lower ones that we do not know. */
+/*
+ * rtnetlink ignores attribute types above maxtype, but rejects unknown ones below it. A maxtype
+ * above FRD_A_MAX therefore makes attributes from a newer tool fail.
+ */
 #define FRD_LINK_MAXTYPE 48
 
 static_assert(FRD_A_MAX <= FRD_LINK_MAXTYPE);
 
 /*
- * A dump without IFLA_EXT_MASK, such as getifaddrs() asks for, fails at a link
- * that does not fit in NLMSG_GOODSIZE. The core's own attributes take about 1500.
+ * A dump without IFLA_EXT_MASK, such as getifaddrs() asks for, fails at a link that does not fit
+ * in NLMSG_GOODSIZE. rtnetlink's own attributes take about 1500 bytes.
  */
 #define FRD_LINK_DATA_SIZE SZ_2K
 
@@ -69,7 +72,10 @@ static int frd_newlink(struct net *src_net, struct net_device *dev, struct nlatt
 		netif_carrier_off(dev);
 
 	ret = register_netdevice(dev);
-	/* Depending on how far it got, the destructor has run or will. */
+	/*
+	 * The destructor frees the configuration, but does not run after an early failure. If it
+	 * has run already, fd->config is NULL.
+	 */
 	if (ret && dev->reg_state == NETREG_UNINITIALIZED)
 		frd_config_free_rcu(rcu_replace_pointer(fd->config, NULL, true));
 	return ret;
@@ -105,7 +111,7 @@ static int frd_changelink(struct net_device *dev, struct nlattr *tb[],
 	       frd_link_change(fd, data, true, extack);
 }
 
-/* Any user may read a link, so it does not show a row that is one subscriber's. */
+/* Any user may read a link, so omit table rows that identify a single subscriber. */
 static bool frd_row_is_public(const struct frd_config *cfg, int table, u32 index)
 {
 	if (table == FRD_A_EAMS)
@@ -118,7 +124,7 @@ static size_t frd_get_size(const struct net_device *dev)
 	return FRD_LINK_DATA_SIZE;
 }
 
-/* Those of the first rows that are public, and fit before @skb's length is @end. */
+/* Writes the public rows among the first FRD_LINK_RULES_MAX, keeping skb->len within @end. */
 static int frd_fill_table(struct sk_buff *skb, const struct frd_config *cfg, int table, u32 end)
 {
 	u32 rows = min_t(u32, frd_row_count(cfg, table), FRD_LINK_RULES_MAX);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The interfaces that a device names, and the MTU and carrier that follow from them. */
+/* Looks up the interfaces that a configuration names, and derives the MTU and carrier. */
 #include "control/link_state.h"
 
 #include <net/addrconf.h>
@@ -14,7 +14,7 @@ static struct net_device *frd_underlay_device(const struct frd_dev *fd,
 	return frd_other_dev_by_name(fd->underlay, cfg->settings.dev);
 }
 
-/* With @may_wait, a name need not exist. It must never be a 4rd device's, or an altname. */
+/* With @may_wait, the interface need not exist. 4rd devices and altnames are always refused. */
 static bool frd_ifname_valid(struct net *net, struct net *other, const char *name, bool may_wait)
 {
 	return frd_other_dev_by_name(net, name) || frd_other_dev_by_name(other, name) ||
@@ -30,7 +30,7 @@ int frd_check_ifnames(const struct frd_dev *fd, const struct frd_config *cfg,
 	if (frd_given(s, FRD_A_SET_DEV) && !(old && !strcmp(s->dev, old->settings.dev)) &&
 	    !frd_ifname_valid(fd->underlay, fd->underlay, s->dev, may_wait)) {
 		frd_fail_setting(err, FRD_A_SET_DEV,
-				 "dev names no IPv6 interface in the underlay's namespace", "");
+				 "dev names no usable interface in the underlay namespace", "");
 		return -ENODEV;
 	}
 	for (u32 i = 0; i < s->fastpath_count; i++) {
@@ -39,7 +39,7 @@ int frd_check_ifnames(const struct frd_dev *fd, const struct frd_config *cfg,
 		if (!(old && frd_settings_has_fastpath(&old->settings, name)) &&
 		    !frd_ifname_valid(fd->underlay, dev_net(fd->dev), name, may_wait)) {
 			frd_fail_setting(err, FRD_A_SET_FASTPATH,
-					 "fastpath names no interface that packets could arrive on",
+					 "fastpath names no interface that the device can use",
 					 "");
 			frd_error_set_tag(err, i + 1);
 			return -ENODEV;
@@ -57,7 +57,10 @@ const char *frd_no_carrier_reason(const struct frd_dev *fd)
 		return "the dev interface does not exist";
 	if (missing && !frd_config_is_dormant(cfg))
 		return missing;
-	/* So that a routing daemon does not draw traffic to it. */
+	/*
+	 * A BR with no subscribers has no carrier, so that a routing daemon does not announce
+	 * it.
+	 */
 	if (frd_config_is_br(cfg) && !cfg->rules.count && cfg->mode->peers != FRD_PEERS_EAMS &&
 	    !cfg->pools.count &&
 	    !(cfg->bindings && READ_ONCE(cfg->bindings->count)))
@@ -107,13 +110,13 @@ void frd_sync_link_state(struct frd_dev *fd)
 	int link = fd->link;
 	u32 mtu = frd_update_link(fd, frd_config(fd));
 
-	/* An MTU that was set by hand lasts until the path's changes. */
+	/* An MTU that was set by hand is kept until the path MTU changes. */
 	if (mtu != fd->derived_mtu && fd->dev->reg_state == NETREG_REGISTERED) {
 		fd->derived_mtu = mtu;
 		if (!dev_set_mtu(fd->dev, mtu))
 			netdev_state_change(fd->dev);
 	}
-	/* The lock may be held for as long as a large table takes to copy. */
+	/* Take the lock only if needed: a dump holds it while it copies the binding table. */
 	if (link != fd->link) {
 		mutex_lock(&fd->lock);
 		frd_update_carrier(fd);

@@ -11,13 +11,13 @@
 int frd_check_ifnames(const struct frd_dev *fd, const struct frd_config *cfg,
 		      const struct frd_config *old, bool may_wait, struct frd_error *err);
 
-/* The path MTU with @link, or NULL, as the `dev` interface. Needs RTNL or RCU. */
+/* The path MTU if @link, which may be NULL, is the `dev` interface. Needs RTNL or RCU. */
 u32 frd_link_path_mtu(const struct frd_config *cfg, const struct net_device *link);
 
 /* Updates the device's @link and @path_mtu, and returns the MTU that it should have. Needs RTNL. */
 u32 frd_update_link(struct frd_dev *fd, const struct frd_config *cfg);
 
-/* The same, and then applies the MTU, the carrier and the ND multicast group. Needs RTNL. */
+/* Calls frd_update_link(), then applies the MTU, carrier and solicited-node group. Needs RTNL. */
 void frd_sync_link_state(struct frd_dev *fd);
 
 /* Needs the device's lock. */
@@ -26,7 +26,7 @@ void frd_update_carrier(struct frd_dev *fd);
 /* Why the device has no carrier, or NULL. */
 const char *frd_no_carrier_reason(const struct frd_dev *fd);
 
-/* The same for programs, if there is a reason. */
+/* frd_no_carrier_reason() as an enum. Valid only if that function returns a reason. */
 enum frd_missing frd_missing_kind(const struct frd_dev *fd);
 
 #endif

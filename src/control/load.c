@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * A whole configuration, staged over many messages. Until its commit it belongs
- * to a socket and not to a device, so it holds no lock and no reference, and a
- * tool that dies leaves nothing behind.
+ * Loads a whole configuration, staged over many messages. Until it is committed, a load belongs
+ * to a netlink socket and not to a device, so it holds no lock and no reference, and a tool that
+ * dies leaves nothing behind.
  */
 #include "control/load.h"
 
@@ -11,7 +11,7 @@
 #include "control/netlink.h"
 #include "control/publish.h"
 
-#define FRD_LOADS_MAX 16	/* under way at once in one namespace */
+#define FRD_LOADS_MAX 16	/* concurrent loads per namespace */
 
 struct frd_load {
 	struct list_head node;
@@ -50,7 +50,7 @@ static struct frd_load *frd_load_new(struct genl_info *info)
 	list_for_each_entry(load, &frd_loads, node)
 		count += net_eq(load->net, genl_info_net(info));
 	if (count >= FRD_LOADS_MAX) {
-		GENL_SET_ERR_MSG(info, "too many loads are under way");
+		GENL_SET_ERR_MSG(info, "too many configuration loads are in progress");
 		return ERR_PTR(-EBUSY);
 	}
 	load = kzalloc(sizeof(*load), GFP_KERNEL_ACCOUNT);
@@ -62,7 +62,7 @@ static struct frd_load *frd_load_new(struct genl_info *info)
 	return load;
 }
 
-/* Claims the sender's load, against other threads that share its socket. */
+/* Marks the sender's load as busy, to exclude other threads that share the socket. */
 static struct frd_load *frd_load_claim(struct genl_info *info, bool create)
 {
 	struct frd_load *load;
@@ -70,10 +70,10 @@ static struct frd_load *frd_load_claim(struct genl_info *info, bool create)
 	mutex_lock(&frd_loads_lock);
 	load = frd_load_find(genl_info_net(info), info->snd_portid);
 	if (load && load->busy) {
-		GENL_SET_ERR_MSG(info, "this socket's load is in use");
+		GENL_SET_ERR_MSG(info, "another request is using this socket's load");
 		load = ERR_PTR(-EBUSY);
 	} else if (!load && !create) {
-		GENL_SET_ERR_MSG(info, "no load is under way on this socket");
+		GENL_SET_ERR_MSG(info, "no load is in progress on this socket");
 		load = ERR_PTR(-ENOENT);
 	} else if (!load) {
 		load = frd_load_new(info);
@@ -84,7 +84,7 @@ static struct frd_load *frd_load_claim(struct genl_info *info, bool create)
 	return load;
 }
 
-/* Passes on @ret. A load ends with its first failure, or with its commit. */
+/* Undoes frd_load_claim() and returns @ret. Frees the load after a failure or a commit. */
 static int frd_load_release(struct frd_load *load, int ret)
 {
 	mutex_lock(&frd_loads_lock);
@@ -139,7 +139,7 @@ int frd_cmd_load_commit(struct sk_buff *skb, struct genl_info *info)
 	if (IS_ERR(load))
 		return PTR_ERR(load);
 	if (parts && nla_get_u32(parts) != load->parts) {
-		GENL_SET_ERR_MSG(info, "a part of the load did not arrive");
+		GENL_SET_ERR_MSG(info, "a message of the configuration load did not arrive");
 		return frd_load_release(load, -EINVAL);
 	}
 	rtnl_lock();

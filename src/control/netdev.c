@@ -27,8 +27,8 @@
 #include "path/send.h"
 
 /*
- * Left to the stack, which does each before ndo_start_xmit: SCTP's CRC, inner
- * tunnels' offloads, and splitting fraglist GRO, which copies nothing.
+ * These offloads are left out, so the stack does them before ndo_start_xmit: SCTP's CRC, tunnel
+ * GSO, and segmenting fraglist GRO packets, which copies nothing.
  */
 #define FRD_FEATURES (NETIF_F_SG | NETIF_F_FRAGLIST | NETIF_F_HIGHDMA | \
 		      NETIF_F_HW_CSUM | NETIF_F_ALL_TSO | NETIF_F_GSO_UDP_L4)
@@ -51,7 +51,7 @@ static int frd_device_init(struct net_device *dev)
 		goto free_routes;
 	fd->icmp_limit = frd_icmp_limit_new();
 	if (!fd->icmp_limit)
-		goto free_tallies;
+		goto free_binding_stats;
 	if (frd_features_init(fd))
 		goto free_limit;
 	frd_memcg_get(fd);
@@ -61,7 +61,7 @@ static int frd_device_init(struct net_device *dev)
 
 free_limit:
 	kvfree(fd->icmp_limit);
-free_tallies:
+free_binding_stats:
 	frd_binding_stats_free(fd->binding_stats);
 free_routes:
 	frd_routes_free(fd->routes);
@@ -97,7 +97,7 @@ static void frd_device_free(struct net_device *dev)
 	frd_config_free_rcu(unrcu_pointer(xchg(&fd->config, NULL)));
 }
 
-/* The device carries IPv4 only, so it has no use for a link-local or a router. */
+/* The device carries only IPv4, so it needs no link-local address or router advertisements. */
 void frd_disable_addrconf(struct net_device *dev)
 {
 	struct inet6_dev *idev = __in6_dev_get(dev);
@@ -138,7 +138,7 @@ static int frd_device_stop(struct net_device *dev)
 
 	frd_publish_stop(fd);
 	frd_postrouting_stop(fd);
-	/* This waits for the last packet that found one of our addresses. */
+	/* frd_prerouting_stop() waits for packets that found the device through an endpoint. */
 	frd_prerouting_stop(fd);
 	frd_reasm_flush(fd->reasm);
 	frd_routes_flush(fd->routes);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The generic netlink family: its commands' table, and what they and its events share. */
+/* The generic netlink family: its table of commands, and helpers for commands and events. */
 #include "control/netlink.h"
 
 #include "control/attr_get.h"
@@ -18,7 +18,7 @@ struct frd_dev *frd_device_get(struct net *net, const struct nlattr *ifindex,
 	struct net_device *dev;
 
 	if (!ifindex) {
-		NL_SET_ERR_MSG(extack, "the device's index is missing");
+		NL_SET_ERR_MSG(extack, "the device's ifindex is missing");
 		return ERR_PTR(-EINVAL);
 	}
 	dev = dev_get_by_index(net, nla_get_u32(ifindex));

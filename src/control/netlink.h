@@ -13,14 +13,14 @@ enum frd_event_group {
 
 extern struct genl_family frd_family;
 
-/* The device that @ifindex names, with a reference, or an ERR_PTR. */
+/* Returns the device that @ifindex names, with a reference, or an ERR_PTR. */
 struct frd_dev *frd_device_get(struct net *net, const struct nlattr *ifindex,
 			       struct netlink_ext_ack *extack);
 
-/* The same without a reference, for a caller that holds RTNL and will change it. */
+/* Like frd_device_get(), but takes no reference, and checks frd_may_configure(). Needs RTNL. */
 struct frd_dev *frd_device_get_rtnl(struct sk_buff *request, struct genl_info *info);
 
-/* Whether the sender of @request, or without one the caller, may change @fd. */
+/* Returns 0 if the sender of @request (the current task, if NULL) may change @fd, or -EPERM. */
 int frd_may_configure(const struct frd_dev *fd, const struct sk_buff *request,
 		      struct netlink_ext_ack *extack);
 

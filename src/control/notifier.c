@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Reacts when a namespace dies, or an interface that a device names comes, goes or changes. */
+/* Handles namespace exit, and netdevice events for 4rd devices and the interfaces they name. */
 #include "control/notifier.h"
 
 #include <linux/inetdevice.h>
@@ -11,7 +11,7 @@
 #include "packet/route4.h"
 #include "path/fastpath.h"
 
-/* A device does not outlive its underlay, wherever it has been moved to. */
+/* Deletes a device with its underlay namespace, even if it was moved to another namespace. */
 static void __net_exit frd_net_exit_batch(struct list_head *nets)
 {
 	struct frd_dev *fd;
@@ -26,7 +26,7 @@ static void __net_exit frd_net_exit_batch(struct list_head *nets)
 	rtnl_unlock();
 }
 
-/* Our devices hold the namespace's loopback device, so they must be removed before it is. */
+/* 4rd devices hold a reference on the loopback device, so they must be unregistered first. */
 static struct pernet_operations frd_net_device_ops = {
 	.exit_batch	= frd_net_exit_batch,
 };
@@ -58,7 +58,10 @@ static int frd_netdev_event(struct notifier_block *block, unsigned long event,
 	if (event == NETDEV_REGISTER)
 		frd_route4_track_device(dev);
 	if (frd_is_device(dev)) {
-		/* IPv6 starts afresh when the MTU rises to 1280, and both do in a new namespace. */
+		/*
+		 * The per-device IPv6 settings are reset when the MTU rises to 1280. Those of
+		 * both IPv4 and IPv6 are reset in a new namespace.
+		 */
 		if (event == NETDEV_CHANGEMTU)
 			frd_disable_addrconf(dev);
 		if (event == NETDEV_REGISTER)

@@ -56,7 +56,7 @@ static void frd_poll_work(struct work_struct *work)
 	frd_poll_schedule(fd);
 	mutex_unlock(&fd->lock);
 
-	/* ndo_stop waits for this work while it holds RTNL. */
+	/* Only try for RTNL, since ndo_stop holds it while waiting for this work. */
 	if (!(new_address || new_mtu) || !rtnl_trylock())
 		return;
 	if (new_address)

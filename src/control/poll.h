@@ -6,7 +6,7 @@
 
 void frd_poll_init(struct frd_dev *fd);
 
-/* Starts polling, if the device is running and its configuration needs it. Needs its lock. */
+/* Starts polling if the device is running and its configuration needs it. Needs fd->lock. */
 void frd_poll_schedule(struct frd_dev *fd);
 
 #endif

@@ -14,14 +14,17 @@ struct frd_prefix {
 	u8 len;
 };
 
-/* Best is one that a rule matches, then one that is preferred, then a global one. */
+/*
+ * Ranks a host address; 0 means unusable. Matching a rule counts most, then not being
+ * deprecated, then not being a ULA.
+ */
 static int frd_prefix_rank(const struct frd_config *cfg,
 			   const struct inet6_ifaddr *ifa, u8 len)
 {
 	if (!frd_addr6_usable(&ifa->addr) ||
 	    READ_ONCE(ifa->flags) & (IFA_F_DADFAILED | IFA_F_TEMPORARY))
 		return 0;
-	/* A CLAT takes another address of the /64, which a smaller subnet might not hold. */
+	/* A CLAT uses another address in the /64, which may lie outside a longer prefix. */
 	if (frd_config_is_clat(cfg) && ifa->prefix_len > FRD_SUBNET_LEN && ifa->prefix_len < 128)
 		return 0;
 	return 1 + 4 * !!frd_ruleset_match6(&cfg->rules, &ifa->addr, len) +
@@ -30,8 +33,8 @@ static int frd_prefix_rank(const struct frd_config *cfg,
 }
 
 /*
- * The list has the newest address first, so that wins a renumbering. Within one
- * prefix the oldest wins, so that a further address does not move a CLAT.
+ * addr_list has the newest address first, so the new prefix wins after renumbering. Within one
+ * prefix the oldest address wins, so that adding an address does not change a CLAT's.
  */
 static void frd_link_prefix(const struct frd_config *cfg, struct inet6_dev *idev,
 			    struct frd_prefix *best)

@@ -4,7 +4,7 @@
 
 #include "dev/device.h"
 
-/* frd_config_resolve(), with the host's addresses as they are now. */
+/* Runs frd_config_resolve() with the host's current addresses. */
 int frd_resolve_with_host(const struct frd_dev *fd, struct frd_config *cfg,
 			  struct frd_error *err);
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Puts a configuration into service, and updates all that depends on it. Whatever can
- * fail comes before the one pointer swap.
+ * Applies a configuration to a device, and updates all that depends on it. Every step that can
+ * fail comes before the RCU pointer swap.
  */
 #include "control/publish.h"
 
@@ -34,7 +34,10 @@ int frd_publish_first(struct frd_dev *fd, struct frd_config *cfg, struct frd_err
 	return 0;
 }
 
-/* Acquires what the device needs for @cfg. Returns its endpoints, or NULL if it is down. */
+/*
+ * Acquires what @cfg needs. Returns the new endpoints, NULL if the device is down, or an
+ * ERR_PTR.
+ */
 static struct frd_endpoints *frd_publish_prepare(struct frd_dev *fd, const struct frd_config *cfg,
 						 struct frd_error *err)
 {
@@ -45,7 +48,7 @@ static struct frd_endpoints *frd_publish_prepare(struct frd_dev *fd, const struc
 	return frd_endpoints_alloc(cfg) ?: ERR_PTR(frd_no_memory(err));
 }
 
-/* All of a change that can fail. Returns as frd_publish_prepare() does. */
+/* Does every step of a change that can fail. Returns as frd_publish_prepare() does. */
 static struct frd_endpoints *frd_publish_check(struct frd_dev *fd, struct frd_config *cfg,
 					       u32 generation, bool may_wait,
 					       struct frd_error *err)
@@ -53,7 +56,7 @@ static struct frd_endpoints *frd_publish_check(struct frd_dev *fd, struct frd_co
 	int ret;
 
 	if (generation && generation != fd->generation) {
-		*err = (struct frd_error){ .what = "the device was changed meanwhile" };
+		*err = (struct frd_error){ .what = "the configuration was changed meanwhile" };
 		return ERR_PTR(-ESTALE);
 	}
 	ret = frd_publish_validate(fd, cfg, may_wait, err);

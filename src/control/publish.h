@@ -9,10 +9,9 @@ int frd_publish_first(struct frd_dev *fd, struct frd_config *cfg,
 		      struct frd_error *err);
 
 /*
- * Resolves @cfg, makes it the device's, and takes it over. On failure nothing
- * has changed and the caller keeps @cfg. @generation, unless 0, must be the
- * device's. With @may_wait, @cfg may name interfaces that do not exist yet.
- * Needs RTNL.
+ * Resolves @cfg, makes it the device's configuration, and takes ownership of it. On failure
+ * nothing has changed and the caller still owns @cfg. @generation, unless 0, must equal the
+ * device's. With @may_wait, @cfg may name interfaces that do not exist yet. Needs RTNL.
  */
 int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg, u32 generation,
 		       bool may_wait, struct frd_error *err);

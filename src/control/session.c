@@ -10,11 +10,11 @@
 #include "control/netlink.h"
 #include "dev/stats.h"
 
-/* Upper bounds. */
+/* Upper bounds on the netlink size of one session and of one mapping event. */
 #define FRD_SESSION_SIZE	96
 #define FRD_MAPPING_EVENT_SIZE	160
 
-/* What a dump can be narrowed by. */
+/* The attributes by which a dump can be filtered. */
 const struct nla_policy frd_session_policy[FRD_A_SESSION_MAX + 1] = {
 	[FRD_A_SESSION_PROTOCOL]	= { .type = NLA_U8 },
 	[FRD_A_SESSION_IPV6]		= FRD_IN6,
@@ -26,11 +26,11 @@ const struct nla_policy frd_session_policy[FRD_A_SESSION_MAX + 1] = {
 	[FRD_A_SESSION_REMOTE_PORT]	= { .type = NLA_U16 },
 };
 
-/* One message of a dump. @like holds the filter's attributes. */
+/* The state for filling one message of a dump. @match holds the filter's attributes. */
 struct frd_session_dump {
 	struct sk_buff *skb;
 	const struct frd_settings *settings;
-	struct nlattr *like[FRD_A_SESSION_MAX + 1];
+	struct nlattr *match[FRD_A_SESSION_MAX + 1];
 };
 
 bool frd_put_cgn_state(struct sk_buff *skb, const struct frd_dev *fd)
@@ -53,34 +53,34 @@ static bool frd_put_mapping(struct sk_buff *skb, const struct frd_mapping *mappi
 	       nla_put_u16(skb, FRD_A_SESSION_PORT4, mapping->outside.port);
 }
 
-static bool frd_port_matches(const struct nlattr *like, u16 port)
+static bool frd_port_matches(const struct nlattr *match, u16 port)
 {
-	return !like || nla_get_u16(like) == port;
+	return !match || nla_get_u16(match) == port;
 }
 
-static bool frd_addr4_matches(const struct nlattr *like, __be32 addr)
+static bool frd_addr4_matches(const struct nlattr *match, __be32 addr)
 {
-	return !like || nla_get_in_addr(like) == addr;
+	return !match || nla_get_in_addr(match) == addr;
 }
 
-static bool frd_session_matches(struct nlattr * const *like, const struct frd_session *session)
+static bool frd_session_matches(struct nlattr * const *match, const struct frd_session *session)
 {
-	const struct nlattr *protocol = like[FRD_A_SESSION_PROTOCOL];
-	const struct nlattr *ipv6 = like[FRD_A_SESSION_IPV6], *len = like[FRD_A_SESSION_IPV6_LEN];
+	const struct nlattr *protocol = match[FRD_A_SESSION_PROTOCOL];
+	const struct nlattr *ipv6 = match[FRD_A_SESSION_IPV6], *len = match[FRD_A_SESSION_IPV6_LEN];
 	const struct frd_inside *inside = &session->mapping->inside;
 	const struct frd_tuple4 *tuple = &session->tuple;
 
 	return (!protocol || nla_get_u8(protocol) == inside->protocol) &&
 	       (!ipv6 || frd_prefix6_has(nla_data(ipv6), len ? nla_get_u8(len) : 128,
 					 &inside->addr)) &&
-	       frd_port_matches(like[FRD_A_SESSION_PORT6], inside->port) &&
-	       frd_addr4_matches(like[FRD_A_SESSION_IPV4], tuple->outside.addr) &&
-	       frd_port_matches(like[FRD_A_SESSION_PORT4], tuple->outside.port) &&
-	       frd_addr4_matches(like[FRD_A_SESSION_REMOTE], tuple->remote) &&
-	       frd_port_matches(like[FRD_A_SESSION_REMOTE_PORT], tuple->remote_port);
+	       frd_port_matches(match[FRD_A_SESSION_PORT6], inside->port) &&
+	       frd_addr4_matches(match[FRD_A_SESSION_IPV4], tuple->outside.addr) &&
+	       frd_port_matches(match[FRD_A_SESSION_PORT4], tuple->outside.port) &&
+	       frd_addr4_matches(match[FRD_A_SESSION_REMOTE], tuple->remote) &&
+	       frd_port_matches(match[FRD_A_SESSION_REMOTE_PORT], tuple->remote_port);
 }
 
-/* There is room for a whole batch. */
+/* The caller has checked that a whole batch fits, so no nla_put() here can fail. */
 static void frd_put_session(struct frd_session *session, void *data)
 {
 	const struct frd_session_dump *dump = data;
@@ -89,7 +89,7 @@ static void frd_put_session(struct frd_session *session, void *data)
 	struct sk_buff *skb = dump->skb;
 	struct nlattr *nest;
 
-	if (!frd_session_matches(dump->like, session))
+	if (!frd_session_matches(dump->match, session))
 		return;
 	nest = nla_nest_start(skb, FRD_A_LIST_ITEM);
 	frd_put_mapping(skb, session->mapping);
@@ -107,7 +107,7 @@ static void frd_put_session(struct frd_session *session, void *data)
 	nla_nest_end(skb, nest);
 }
 
-/* Returns false if the device is no PLAT, or is one no longer. */
+/* Returns false if the device is not a PLAT, which can change during a dump. */
 static bool frd_put_session_batch(struct frd_session_dump *dump, const struct frd_dev *fd,
 				  struct frd_cursor *cursor)
 {
@@ -134,7 +134,7 @@ int frd_dump_sessions(struct sk_buff *skb, struct netlink_callback *cb)
 
 	BUILD_BUG_ON(sizeof(*cursor) > sizeof(cb->ctx));
 	if (filter)
-		ret = nla_parse_nested(dump.like, FRD_A_SESSION_MAX, filter, frd_session_policy,
+		ret = nla_parse_nested(dump.match, FRD_A_SESSION_MAX, filter, frd_session_policy,
 				       cb->extack);
 	if (ret)
 		return ret;
@@ -142,7 +142,7 @@ int frd_dump_sessions(struct sk_buff *skb, struct netlink_callback *cb)
 	if (IS_ERR(fd))
 		return PTR_ERR(fd);
 	list = frd_dump_begin(skb, cb, fd, FRD_A_SESSIONS, &header);
-	/* An empty list would be taken for the end. */
+	/* Fail if no batch fits, since an empty list would end the dump. */
 	if (!frd_list_has_room(skb, FRD_WALK_BATCH * FRD_SESSION_SIZE))
 		list = NULL;
 
@@ -153,7 +153,7 @@ int frd_dump_sessions(struct sk_buff *skb, struct netlink_callback *cb)
 				       "only a PLAT (mode 464xlat, role br) has sessions");
 			ret = -EOPNOTSUPP;
 		}
-		/* A filter may let a walk of millions go by in one call. */
+		/* With a filter, one call may walk millions of sessions. */
 		if (fatal_signal_pending(current))
 			ret = -EINTR;
 		cond_resched();
@@ -189,7 +189,10 @@ void frd_notify_mapping(const struct frd_dev *fd, enum frd_event event,
 	}
 	nla_nest_end(skb, nest);
 	genlmsg_end(skb, header);
-	/* A full socket is told either way; we are if it has NETLINK_BROADCAST_ERROR. */
+	/*
+	 * A listener whose buffer is full always gets ENOBUFS. The sender gets it only if that
+	 * listener has set NETLINK_BROADCAST_ERROR.
+	 */
 	if (genlmsg_multicast_netns(&frd_family, net, skb, 0, FRD_GROUP_MAPPINGS,
 				    GFP_ATOMIC | __GFP_NOWARN) == -ENOBUFS)
 		frd_count(fd, FRD_C_NAT_EVENTS_LOST);

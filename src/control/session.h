@@ -10,7 +10,7 @@ extern const struct nla_policy frd_session_policy[FRD_A_SESSION_MAX + 1];
 
 int frd_dump_sessions(struct sk_buff *skb, struct netlink_callback *cb);
 
-/* The rest need RCU. */
+/* The functions below need RCU. */
 
 /* Adds a PLAT's counts to FRD_A_STATE. Returns true if they do not fit. */
 bool frd_put_cgn_state(struct sk_buff *skb, const struct frd_dev *fd);
