@@ -48,7 +48,7 @@ static bool frd_subscriber_is_idle(struct frd_session *session, u32 state,
 	enum frd_tcp_state tcp = frd_tcp_state_of(state);
 	u32 stamp = READ_ONCE(session->stamp);
 
-	if (mapping->fixed)
+	if (mapping->is_static)
 		return false;
 	if (!(state & FRD_SESSION_INBOUND)) {
 		if ((s32)(stamp - mapping->used) > 0)
@@ -96,7 +96,7 @@ static void frd_gc_visit(struct frd_session *session, void *data)
 	}
 	if (!gc->time && fd->ops->has_mapping_listeners(fd))
 		gc->time = ktime_get_real_ns();
-	if (frd_session_delete(gc->cgn, session) && !mapping->fixed && gc->time)
+	if (frd_session_delete(gc->cgn, session) && !mapping->is_static && gc->time)
 		gc->ended[gc->ended_count++] = mapping;
 }
 

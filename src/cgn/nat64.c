@@ -60,7 +60,7 @@ static __always_inline void frd_session_answered(struct frd_session *session, in
 
 	if (unlikely((state & (FRD_SESSION_INBOUND | FRD_SESSION_ANSWERED)) ==
 		     FRD_SESSION_INBOUND) &&
-	    !session->mapping->fixed && (flags == FRD_NO_FLAGS || !(flags & FRD_TCP_RST)))
+	    !session->mapping->is_static && (flags == FRD_NO_FLAGS || !(flags & FRD_TCP_RST)))
 		cmpxchg(&session->state, state, state | FRD_SESSION_ANSWERED);
 }
 
@@ -138,17 +138,17 @@ static noinline enum frd_counter frd_nat64_slow6(struct frd_cgn *cgn, const stru
 	const struct frd_inside *inside = &req.tuple.inside;
 	enum frd_counter reason = FRD_C_NONE;
 	const struct frd_mapping *mapping;
-	const struct frd_static *fixed;
+	const struct frd_static *entry;
 
 	frd_tuple_from_ipv6(&req.tuple, pkt);
 	mapping = frd_mapping_of_inside(cgn, inside);
-	fixed = frd_static_by6(&pkt->cfg->pools, inside->protocol, &inside->addr, inside->port);
+	entry = frd_static_by6(&pkt->cfg->pools, inside->protocol, &inside->addr, inside->port);
 	if (mapping)
 		*outside = mapping->outside;
-	else if (fixed)
-		*outside = (struct frd_outside){ fixed->ipv4, fixed->port4, fixed->protocol };
-	req.mapped = mapping || fixed;
-	req.fixed = fixed && (!mapping || mapping->fixed);
+	else if (entry)
+		*outside = (struct frd_outside){ entry->ipv4, entry->port4, entry->protocol };
+	req.mapped = mapping || entry;
+	req.is_static = entry && (!mapping || mapping->is_static);
 
 	/* Require a session, since a forged error would be sent from the mapping's address. */
 	if (pkt->flow.icmp_error && !(mapping && frd_session_find(cgn, &req.tuple.v4)))
@@ -220,21 +220,21 @@ static noinline enum frd_counter frd_nat64_slow4(struct frd_cgn *cgn, const stru
 	struct frd_inside *inside = &req.tuple.inside;
 	enum frd_counter reason = FRD_C_NONE;
 	const struct frd_mapping *mapping;
-	const struct frd_static *fixed;
+	const struct frd_static *entry;
 
 	frd_tuple_from_ipv4(tuple, &pkt->flow);
 	if (!frd_pools_first(pools, outside->addr))
 		return FRD_C_DROP_NO_OWNER;
 
 	mapping = frd_mapping_of_outside(cgn, outside);
-	fixed = frd_static_by4(pools, outside->protocol, outside->addr, outside->port);
+	entry = frd_static_by4(pools, outside->protocol, outside->addr, outside->port);
 	if (mapping)
 		*inside = mapping->inside;
-	else if (fixed)
-		*inside = (struct frd_inside){ fixed->ipv6, fixed->port6, fixed->protocol };
+	else if (entry)
+		*inside = (struct frd_inside){ entry->ipv6, entry->port6, entry->protocol };
 	else
 		return frd_nat64_reject(cgn, skb, pkt, tuple, flags, FRD_C_DROP_NAT_UNSOLICITED);
-	req.fixed = fixed && (!mapping || mapping->fixed);
+	req.is_static = entry && (!mapping || mapping->is_static);
 
 	if (pkt->cfg->settings.filtering == FRD_FILTERING_ADDRESS &&
 	    !frd_mapping_has_peer(cgn, &req.tuple))

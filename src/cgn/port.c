@@ -137,17 +137,17 @@ static __be32 frd_pools_nth(const struct frd_pools *pools, u32 n)
 	return htonl(ntohl(pool->ipv4) + n);
 }
 
-static int frd_host_order(const void *host, const void *fixed)
+static int frd_host_order(const void *host, const void *entry)
 {
-	return memcmp(host, &((const struct frd_static *)fixed)->ipv6, sizeof(struct in6_addr));
+	return memcmp(host, &((const struct frd_static *)entry)->ipv6, sizeof(struct in6_addr));
 }
 
 __be32 frd_address_of_statics(const struct frd_pools *pools, const struct in6_addr *host)
 {
-	const struct frd_static *fixed = bsearch(host, pools->statics_by6, pools->static_count,
-						 sizeof(*fixed), frd_host_order);
+	const struct frd_static *entry = bsearch(host, pools->statics_by6, pools->static_count,
+						 sizeof(*entry), frd_host_order);
 
-	return fixed ? fixed->ipv4 : 0;
+	return entry ? entry->ipv4 : 0;
 }
 
 __be32 frd_address_choose(const struct frd_pools *pools, __be32 paired, u32 hash)
@@ -161,12 +161,12 @@ bool frd_mapping_allowed(const struct frd_mapping *mapping, const struct frd_poo
 {
 	const struct frd_outside *outside = &mapping->outside;
 	const struct frd_inside *inside = &mapping->inside;
-	const struct frd_static *fixed;
+	const struct frd_static *entry;
 
-	fixed = frd_static_by6(pools, inside->protocol, &inside->addr, inside->port);
-	if (mapping->fixed)
-		return fixed && fixed->ipv4 == outside->addr && fixed->port4 == outside->port;
-	return !fixed && frd_pools_find(pools, outside->addr, outside->port) &&
+	entry = frd_static_by6(pools, inside->protocol, &inside->addr, inside->port);
+	if (mapping->is_static)
+		return entry && entry->ipv4 == outside->addr && entry->port4 == outside->port;
+	return !entry && frd_pools_find(pools, outside->addr, outside->port) &&
 	       !frd_static_by4(pools, outside->protocol, outside->addr, outside->port);
 }
 

@@ -223,7 +223,7 @@ static enum frd_counter frd_check_limits(const struct frd_cgn *cgn, const struct
 	const struct frd_subscriber *subscriber = slot->subscriber;
 	bool inbound = req->side == FRD_SIDE_IPV4;
 
-	if (subscriber && !slot->mapping && !req->fixed && subscriber->mappings >= s->quota)
+	if (subscriber && !slot->mapping && !req->is_static && subscriber->mappings >= s->quota)
 		return FRD_C_DROP_NAT_QUOTA;
 	if (subscriber && subscriber->sessions[req->side] >= FRD_SESSIONS_PER_QUOTA * s->quota)
 		return inbound ? FRD_C_DROP_NAT_INBOUND_LIMIT : FRD_C_DROP_NAT_SESSION_QUOTA;
@@ -277,10 +277,10 @@ static enum frd_counter frd_mapping_create(struct frd_cgn *cgn, const struct frd
 	mapping->inside = req->tuple.inside;
 	mapping->outside = req->tuple.v4.outside;
 	mapping->shard = slot->shard - cgn->shards;
-	mapping->fixed = req->fixed;
+	mapping->is_static = req->is_static;
 	mapping->subscriber = slot->subscriber;
 
-	if (req->fixed)
+	if (req->is_static)
 		ret = frd_mapping_claim(cgn, mapping);
 	else
 		ret = frd_port_choose(&search, frd_paired(cfg, slot->subscriber, &mapping->inside),
@@ -315,8 +315,8 @@ static void frd_session_link(struct frd_cgn *cgn, struct frd_shard *shard,
 	if (mapping->sessions++)
 		return;
 	atomic_inc(&cgn->mappings);
-	subscriber->mappings += !mapping->fixed;
-	if (!mapping->fixed || !subscriber->ipv4)
+	subscriber->mappings += !mapping->is_static;
+	if (!mapping->is_static || !subscriber->ipv4)
 		subscriber->ipv4 = mapping->outside.addr;
 }
 
@@ -370,7 +370,7 @@ static enum frd_counter frd_session_open_locked(struct frd_cgn *cgn,
 	enum frd_counter reason;
 
 	if (req->side == FRD_SIDE_IPV4 &&
-	    !(slot->mapping ? frd_outside_equal(&slot->mapping->outside, outside) : req->fixed))
+	    !(slot->mapping ? frd_outside_equal(&slot->mapping->outside, outside) : req->is_static))
 		return FRD_C_DROP_NAT_NO_MAPPING;
 	if (slot->mapping) {
 		/* frd_gc_flush() is pending, and would miss a session behind its cursor. */
@@ -405,7 +405,7 @@ enum frd_counter frd_session_open(struct frd_cgn *cgn, const struct frd_config *
 	bool dynamic;
 
 	frd_slot_lock(cgn, &cfg->settings, &req->tuple.inside, &slot);
-	dynamic = !slot.mapping && !req->fixed;
+	dynamic = !slot.mapping && !req->is_static;
 	reason = frd_session_open_locked(cgn, cfg, &slot, req);
 	if (dynamic && !reason && fd->ops->has_mapping_listeners(fd))
 		created_at = ktime_get_real_ns();
@@ -452,7 +452,7 @@ bool frd_session_delete(struct frd_cgn *cgn, struct frd_session *session)
 		atomic_dec(&cgn->inbound);
 
 	if (last) {
-		subscriber->mappings -= !mapping->fixed;
+		subscriber->mappings -= !mapping->is_static;
 		atomic_dec(&cgn->mappings);
 		frd_mapping_remove(cgn, mapping);
 	}

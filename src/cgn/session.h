@@ -60,7 +60,7 @@ struct frd_subscriber {
 
 /*
  * A BIB entry. It exists only while it has sessions, even if it comes from a static mapping
- * (@fixed). @used is the jiffy of the subscriber's last use, as last seen by the garbage
+ * (@is_static). @used is the jiffy of the subscriber's last use, as last seen by the garbage
  * collector.
  */
 struct frd_mapping {
@@ -68,7 +68,7 @@ struct frd_mapping {
 	struct frd_inside inside;
 	struct frd_outside outside;
 	u16 shard;
-	bool fixed;
+	bool is_static;
 	union {
 		struct {	/* under the shard's lock */
 			struct frd_subscriber *subscriber;
@@ -161,14 +161,14 @@ bool frd_mapping_has_peer(struct frd_cgn *cgn, const struct frd_tuple *tuple);
 
 /*
  * A request to frd_session_open(), which creates the session of @tuple in @state unless it
- * exists. @mapped means that the outside address and port are known, and @fixed that they come
+ * exists. @mapped means that the outside address and port are known, and @is_static that they come
  * from a static mapping. Otherwise frd_session_open() fills them in.
  */
 struct frd_new_session {
 	struct frd_tuple tuple;
 	enum frd_side side;
 	enum frd_tcp_state state;
-	bool mapped, fixed;
+	bool mapped, is_static;
 };
 
 enum frd_counter frd_session_open(struct frd_cgn *cgn, const struct frd_config *cfg,

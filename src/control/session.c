@@ -100,7 +100,7 @@ static void frd_put_session(struct frd_session *session, void *data)
 		nla_put_u32(skb, FRD_A_SESSION_STATE, frd_tcp_state_of(state));
 	nla_put_u32(skb, FRD_A_SESSION_EXPIRES,
 		    max(frd_session_expires_in(session, state, dump->settings), 0) / HZ);
-	if (session->mapping->fixed)
+	if (session->mapping->is_static)
 		nla_put_flag(skb, FRD_A_SESSION_STATIC);
 	if (state & FRD_SESSION_INBOUND)
 		nla_put_flag(skb, FRD_A_SESSION_INBOUND);

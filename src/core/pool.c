@@ -42,16 +42,16 @@ bool frd_pool_matches(const struct frd_pool *pool, const struct frd_pool *like)
 	return pool->ipv4 == like->ipv4 && pool->len == like->len;
 }
 
-int frd_static_check(const struct frd_static *fixed, struct frd_error *err)
+int frd_static_check(const struct frd_static *entry, struct frd_error *err)
 {
-	if (fixed->protocol != IPPROTO_TCP && fixed->protocol != IPPROTO_UDP &&
-	    fixed->protocol != IPPROTO_ICMP)
+	if (entry->protocol != IPPROTO_TCP && entry->protocol != IPPROTO_UDP &&
+	    entry->protocol != IPPROTO_ICMP)
 		return frd_fail(err, "static's protocol is not supported",
 				"expected tcp, udp or icmp");
-	if (!frd_addr6_usable(&fixed->ipv6))
+	if (!frd_addr6_usable(&entry->ipv6))
 		return frd_fail(err, "static's IPv6 address is not routable",
 				"expected a global unicast address");
-	if (fixed->protocol != IPPROTO_ICMP && (!fixed->port6 || !fixed->port4))
+	if (entry->protocol != IPPROTO_ICMP && (!entry->port6 || !entry->port4))
 		return frd_fail(err, "static has port 0", "expected 1 to 65535");
 	return 0;
 }
@@ -77,10 +77,10 @@ int frd_static_order(const void *a, const void *b)
 	return frd_static_order4(a, b) ?: frd_static_order6(a, b);
 }
 
-bool frd_static_matches(const struct frd_static *fixed, const struct frd_static *like)
+bool frd_static_matches(const struct frd_static *entry, const struct frd_static *like)
 {
-	return !frd_static_order6(fixed, like) &&
-	       (!(like->ipv4 || like->port4) || !frd_static_order4(fixed, like));
+	return !frd_static_order6(entry, like) &&
+	       (!(like->ipv4 || like->port4) || !frd_static_order4(entry, like));
 }
 
 /* The pools are already sorted, so node N of the index belongs to pool N. */

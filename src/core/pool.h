@@ -41,7 +41,7 @@ struct frd_pools {
 };
 
 int frd_pool_check(const struct frd_pool *pool, struct frd_error *err);
-int frd_static_check(const struct frd_static *fixed, struct frd_error *err);
+int frd_static_check(const struct frd_static *entry, struct frd_error *err);
 int frd_pool_order(const void *a, const void *b);
 int frd_static_order(const void *a, const void *b);
 
@@ -50,7 +50,7 @@ int frd_static_order(const void *a, const void *b);
  * wildcards.
  */
 bool frd_pool_matches(const struct frd_pool *pool, const struct frd_pool *like);
-bool frd_static_matches(const struct frd_static *fixed, const struct frd_static *like);
+bool frd_static_matches(const struct frd_static *entry, const struct frd_static *like);
 
 int frd_pools_index(struct frd_pools *set, struct frd_error *err);
 

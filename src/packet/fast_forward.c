@@ -46,7 +46,7 @@ static __always_inline bool frd_route_plain(struct sk_buff *skb)
 		rt = skb_rtable(skb);
 		if (rt->rt_type == RTN_UNICAST && !rt->dst.lwtstate &&
 		    !(IPCB(skb)->flags & IPSKB_DOREDIRECT) &&
-		    frd_fits(skb, ip_dst_mtu_maybe_forward(&rt->dst, true)))
+		    frd_fits_mtu(skb, ip_dst_mtu_maybe_forward(&rt->dst, true)))
 			return true;
 	}
 	skb_dst_drop(skb);

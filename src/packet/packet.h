@@ -171,7 +171,7 @@ static inline void frd_prefetch(const struct frd_config *cfg,
 }
 
 /* Whether a packet, or each segment of a GSO one, is within @mtu. */
-static inline bool frd_fits(const struct sk_buff *skb, unsigned int mtu)
+static inline bool frd_fits_mtu(const struct sk_buff *skb, unsigned int mtu)
 {
 	return skb->len <= mtu ||
 	       (skb_is_gso(skb) && skb_gso_validate_network_len(skb, mtu));

@@ -24,7 +24,7 @@ static void frd_prevent_fragmenting(struct frd_dev *fd, struct sk_buff *skb)
 
 	/* If the administrator has set an MTU on the route, let the stack enforce it. */
 	if (!nofrag || dst_xfrm(dst) || dst->lwtstate || dst_metric_raw(dst, RTAX_MTU) ||
-	    (!IPCB(skb)->frag_max_size && frd_fits(skb, dst_mtu(dst))))
+	    (!IPCB(skb)->frag_max_size && frd_fits_mtu(skb, dst_mtu(dst))))
 		return;
 	IPCB(skb)->frag_max_size = 0;
 	skb_dst_drop(skb);

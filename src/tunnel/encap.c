@@ -65,7 +65,7 @@ enum frd_counter frd_tunnel_xmit(struct sk_buff *skb, struct frd_packet *pkt)
 		return reason;
 	mtu = frd_underlay_mtu(pkt, dst);
 	room = mtu - sizeof(struct ipv6hdr);
-	fits = pkt->df_frag_size ? pkt->df_frag_size <= room : frd_fits(skb, room);
+	fits = pkt->df_frag_size ? pkt->df_frag_size <= room : frd_fits_mtu(skb, room);
 	if (unlikely(!fits) && !frd_may_fragment(pkt, ip_hdr(skb)->frag_off & htons(IP_DF))) {
 		frd_icmp4_send(pkt, skb, 0, ICMP_FRAG_NEEDED, room);
 		return FRD_C_DROP_TOO_BIG;

@@ -123,7 +123,7 @@ static void frd_header_to4(struct sk_buff *skb, const struct frd_packet *pkt,
 		info->gso_type ^= SKB_GSO_TCPV6 | SKB_GSO_TCPV4;
 
 	/* A PLAT replaces fragment IDs: subscribers who share an address may pick the same. */
-	df = !h->has_frag_hdr && !frd_fits(skb, FRD_DF_ABOVE);
+	df = !h->has_frag_hdr && !frd_fits_mtu(skb, FRD_DF_ABOVE);
 	if (!df && (!h->has_frag_hdr || frd_config_is_plat(pkt->cfg)))
 		h->id = frd_new_id();
 	h->tos = frd_underlay_class(pkt->cfg, h->tos);

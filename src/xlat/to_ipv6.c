@@ -135,7 +135,7 @@ static inline bool frd_needs_frag_hdr(const struct sk_buff *skb, const struct fr
 
 static inline bool frd_fits_translated(const struct sk_buff *skb, unsigned int mtu, bool frag_hdr)
 {
-	return frd_fits(skb, mtu - frd_header6_len(frag_hdr) + skb_transport_offset(skb));
+	return frd_fits_mtu(skb, mtu - frd_header6_len(frag_hdr) + skb_transport_offset(skb));
 }
 
 /* Translates and sends a non-GSO packet, fragmenting it to @mtu bytes if necessary. */
