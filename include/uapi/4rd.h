@@ -27,7 +27,7 @@
 #define FRD_LIFETIME_MAX	0x7fffffff
 #define FRD_RESERVES_MAX	64
 #define FRD_ROUTES_MAX		256
-#define FRD_FASTPATHS_MAX	16
+#define FRD_FASTPATHS_MAX	16	/* in each of FASTPATH and XDP */
 #define FRD_EAMS_MAX		65536
 #define FRD_POOLS_MAX		256
 #define FRD_POOL_ADDRESSES_MAX	65536	/* in all pools together */
@@ -78,7 +78,7 @@ struct frd_refusal {
  *	It is refused if PARTS is not the number of FRD_CMD_LOAD_ADD that were
  *	accepted, or with ESTALE if GENERATION is not the device's. A sender that
  *	does not wait for each acknowledgment must give PARTS. Only a load may name
- *	a DEV or FASTPATH interface that does not exist yet.
+ *	a DEV, FASTPATH or XDP interface that does not exist yet.
  * @FRD_CMD_EVENT: multicast only: IFINDEX, IFNAME, EVENT, and BINDING where
  *	the event is about one. A mapping's events have TIME and SESSION, and go
  *	only to the group FRD_GENL_GROUP_MAPPINGS.
@@ -93,6 +93,11 @@ struct frd_refusal {
  * @FRD_CMD_DEMAND: IFINDEX, STEP and, unless that is DONE, TIMEOUT. Tells the kernel
  *	that user space starts or has finished acquiring or releasing an address; packets
  *	are queued in between. Refused with EBUSY if the device's state does not allow STEP.
+ * @FRD_CMD_XDP_ATTACH: IFINDEX, XDP_IFINDEX, XDP_PROG_FD. Gives the device the program of
+ *	4rd_xdp.h that user space has attached, in native mode, to an interface that the
+ *	setting XDP names. It replaces an earlier one for that interface. The device lets go of
+ *	the program, which then passes every frame, when the setting no longer names the
+ *	interface or when either of the two is deleted or moved.
  */
 enum frd_cmd {
 	FRD_CMD_UNSPEC,
@@ -112,6 +117,7 @@ enum frd_cmd {
 	FRD_CMD_STATIC_GET,
 	FRD_CMD_SESSION_GET,
 	FRD_CMD_DEMAND,
+	FRD_CMD_XDP_ATTACH,
 };
 
 /*
@@ -154,6 +160,8 @@ enum {
 	FRD_A_TIME,		/* u64: nanoseconds since 1970, UTC */
 	FRD_A_STEP,		/* u32: enum frd_demand_step */
 	FRD_A_TIMEOUT,		/* u32: seconds until an acquire or release times out */
+	FRD_A_XDP_IFINDEX,	/* u32 */
+	FRD_A_XDP_PROG_FD,	/* u32 */
 	__FRD_A_MAX
 };
 
@@ -288,6 +296,7 @@ enum frd_setting {
 	FRD_A_SET_UID_OPTION,	/* enum frd_uid_option */
 	FRD_A_SET_ON_DEMAND,	/* idle seconds, or 0 for off */
 	FRD_A_SET_FWMARK,	/* mark of the IPv6 packets; 0 inherits the IPv4 packet's */
+	FRD_A_SET_XDP,		/* list of FRD_A_FASTPATH_* */
 	__FRD_A_SET_MAX
 };
 
@@ -460,6 +469,7 @@ enum {
 	FRD_A_STATE_RESERVES,	/* number of RESERVE items */
 	FRD_A_STATE_ROUTES,	/* number of ROUTE items */
 	FRD_A_STATE_MISSING_KIND, /* enum frd_missing; only with MISSING */
+	FRD_A_STATE_XDP_ACTIVE,	/* bit N: item N of XDP, from 0, gives the device frames */
 	__FRD_A_STATE_MAX
 };
 
@@ -580,6 +590,7 @@ enum frd_counter {
 	FRD_C_UID_NO_ROOM,
 	FRD_C_UID_STRIPPED,
 	FRD_C_UID_MALFORMED,
+	FRD_C_XDP_PACKETS,
 	__FRD_C_MAX
 };
 

@@ -67,4 +67,5 @@ const char *const frd_counter_names[__FRD_C_MAX] = {
 	[FRD_C_UID_NO_ROOM] = "uid_no_room",
 	[FRD_C_UID_STRIPPED] = "uid_stripped",
 	[FRD_C_UID_MALFORMED] = "uid_malformed",
+	[FRD_C_XDP_PACKETS] = "xdp_packets",
 };
