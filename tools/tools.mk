@@ -36,7 +36,7 @@ CARES_LIBS := $(call pkg_libs,libcares,-lcares)
 
 tools_objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(CORE_SRC) $(1)))
 CTL_OBJ := $(call tools_objects,$(FORMAT_SRC) \
-	$(filter-out tools/format/% tools/ip/%,$(wildcard tools/*/*.c)))
+	$(filter-out tools/format/% tools/ip/%,$(filter-out %.bpf.c,$(wildcard tools/*/*.c))))
 PLUGIN_OBJ := $(call tools_objects,$(wildcard tools/ip/*.c) tools/netlink/state.c \
 	$(filter-out %/json.c,$(TOOLS_LIB_SRC)))
 TOOLS_OBJ := $(sort $(CTL_OBJ) $(PLUGIN_OBJ))

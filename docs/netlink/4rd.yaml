@@ -131,7 +131,7 @@ definitions:
                drop-nat-quota, drop-nat-session-quota, drop-nat-max-sessions,
                drop-nat-inbound-limit, drop-nat-filtered, drop-nat-no-mapping, drop-nat-syn-held,
                drop-nat-syn-limit, demand-held, drop-demand-full, drop-demand-failed, uid-added,
-               uid-no-room, uid-stripped, uid-malformed ]
+               uid-no-room, uid-stripped, uid-malformed, xdp-packets ]
 
 attribute-sets:
   -
@@ -173,6 +173,8 @@ attribute-sets:
       - { name: time, type: u64, doc: "Nanoseconds since 1970, UTC." }
       - { name: step, type: u32, enum: demand-step }
       - { name: timeout, type: u32, doc: "Seconds, after which the turn ends by itself." }
+      - { name: xdp-ifindex, type: u32 }
+      - { name: xdp-prog-fd, type: u32 }
   -
     name: rule-list
     name-prefix: frd-a-list-
@@ -274,6 +276,7 @@ attribute-sets:
       - { name: uid-option, type: u32, enum: uid-option }
       - { name: on-demand, type: u32, doc: "Idle seconds, or 0 for off." }
       - { name: fwmark, type: u32, doc: "Of the IPv6 packets sent, or 0 for the IPv4 packet's." }
+      - { name: xdp, type: nest, nested-attributes: fastpath-list }
   -
     name: range
     name-prefix: frd-a-range-
@@ -410,6 +413,7 @@ attribute-sets:
       - { name: reserves, type: u32, doc: How many. }
       - { name: routes, type: u32, doc: How many. }
       - { name: missing-kind, type: u32, enum: missing, doc: "The same as missing, for programs." }
+      - { name: xdp-active, type: u32, doc: "Bit N: item N of xdp gives the device frames." }
   -
     name: packet
     name-prefix: frd-a-packet-
@@ -510,6 +514,7 @@ attribute-sets:
       - { name: uid-no-room, type: u64 }
       - { name: uid-stripped, type: u64 }
       - { name: uid-malformed, type: u64 }
+      - { name: xdp-packets, type: u64 }
 
 operations:
   name-prefix: frd-cmd-
@@ -601,8 +606,8 @@ operations:
       name: load-commit
       doc: |
         Makes the socket's configuration the whole of the device's. It is refused if parts is
-        wrong, or with ESTALE if generation is not the device's. Only a load may name a dev or
-        fastpath interface that does not exist yet.
+        wrong, or with ESTALE if generation is not the device's. Only a load may name a dev,
+        fastpath or xdp interface that does not exist yet.
       attribute-set: device
       flags: [ uns-admin-perm ]
       do:
@@ -677,6 +682,16 @@ operations:
       do:
         request:
           attributes: [ ifindex, step, timeout ]
+    -
+      name: xdp-attach
+      doc: |
+        Gives the device the program of 4rd_xdp.h that user space has attached, in native mode, to
+        an interface that the setting xdp names. It replaces an earlier one for that interface.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      do:
+        request:
+          attributes: [ ifindex, xdp-ifindex, xdp-prog-fd ]
 
 mcast-groups:
   list:

@@ -115,17 +115,17 @@ static int frd_get_route(const struct nlattr *item, int arg, struct frd_config *
 		       extack);
 }
 
-static int frd_get_fastpath(const struct nlattr *item, int arg, struct frd_config *cfg,
-			    struct netlink_ext_ack *extack)
+static int frd_get_ifname(const struct nlattr *item, int id, struct frd_config *cfg,
+			  struct netlink_ext_ack *extack)
 {
 	struct nlattr *tb[FRD_A_FASTPATH_MAX + 1];
 	struct frd_error err;
 
 	return frd_get_nest(tb, FRD_A_FASTPATH_MAX, FRD_A_FASTPATH_IFNAME, item,
 			    frd_fastpath_policy, extack) ?:
-	       frd_ack(frd_settings_add_fastpath(&cfg->settings,
-						 nla_data(tb[FRD_A_FASTPATH_IFNAME]),
-						 &err), &err, extack);
+	       frd_ack(frd_settings_add_ifname(&cfg->settings, id,
+					       nla_data(tb[FRD_A_FASTPATH_IFNAME]), &err),
+		       &err, extack);
 }
 
 static int frd_get_settings(const struct nlattr *nest, struct frd_config *cfg,
@@ -154,7 +154,9 @@ static int frd_get_settings(const struct nlattr *nest, struct frd_config *cfg,
 	}
 	return frd_get_list(tb[FRD_A_SET_RESERVE], cfg, frd_get_reserve, 0, extack) ?:
 	       frd_get_list(tb[FRD_A_SET_ROUTE], cfg, frd_get_route, 0, extack) ?:
-	       frd_get_list(tb[FRD_A_SET_FASTPATH], cfg, frd_get_fastpath, 0, extack);
+	       frd_get_list(tb[FRD_A_SET_FASTPATH], cfg, frd_get_ifname, FRD_A_SET_FASTPATH,
+			    extack) ?:
+	       frd_get_list(tb[FRD_A_SET_XDP], cfg, frd_get_ifname, FRD_A_SET_XDP, extack);
 }
 
 static int frd_get_rule(const struct nlattr *item, int required,

@@ -56,6 +56,7 @@ const struct nla_policy frd_settings_policy[FRD_A_SET_MAX + 1] = {
 	[FRD_A_SET_UID_OPTION]	 = { .type = NLA_U32 },
 	[FRD_A_SET_ON_DEMAND]	 = { .type = NLA_U32 },
 	[FRD_A_SET_FWMARK]	 = { .type = NLA_U32 },
+	[FRD_A_SET_XDP]		 = { .type = NLA_NESTED },
 };
 
 const struct nla_policy frd_range_policy[FRD_A_RANGE_MAX + 1] = {

@@ -41,7 +41,8 @@ static int frd_put_item(struct sk_buff *skb, const struct frd_settings *s,
 			 (s->routes[i].has_metric &&
 			  nla_put_u32(skb, FRD_A_ROUTE_METRIC, s->routes[i].metric));
 	else
-		failed = nla_put_string(skb, FRD_A_FASTPATH_IFNAME, s->fastpaths[i]);
+		failed = nla_put_string(skb, FRD_A_FASTPATH_IFNAME,
+					frd_setting_ifnames(s, id)->names[i]);
 	return frd_end(skb, nest, failed);
 }
 
@@ -139,12 +140,12 @@ size_t frd_summary_size(const struct frd_config *cfg)
 	const struct frd_settings *s;
 
 	if (!cfg)
-		return size + FRD_LIST_ITEM_SIZE * (FRD_RESERVES_MAX + FRD_FASTPATHS_MAX) +
+		return size + FRD_LIST_ITEM_SIZE * (FRD_RESERVES_MAX + 2 * FRD_FASTPATHS_MAX) +
 		       FRD_METRIC_ROUTE_SIZE * FRD_ROUTES_MAX;
 	s = &cfg->settings;
 	for (u32 i = 0; i < s->route_count; i++)
 		size += s->routes[i].has_metric ? FRD_METRIC_ROUTE_SIZE : FRD_LIST_ITEM_SIZE;
-	return size + FRD_LIST_ITEM_SIZE * (s->reserve_count + s->fastpath_count);
+	return size + FRD_LIST_ITEM_SIZE * (s->reserve_count + s->fastpath.count + s->xdp.count);
 }
 
 int frd_put_summary(struct sk_buff *skb, const struct frd_dev *fd,

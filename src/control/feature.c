@@ -41,7 +41,7 @@ static bool frd_requests_nat(const struct frd_config *cfg)
 
 static bool frd_requests_fastpath(const struct frd_config *cfg)
 {
-	return cfg->settings.fastpath_count;
+	return cfg->settings.fastpath.count;
 }
 
 /*

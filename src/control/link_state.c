@@ -21,6 +21,29 @@ static bool frd_ifname_valid(struct net *net, struct net *other, const char *nam
 	       (may_wait && !__dev_get_by_name(net, name) && !__dev_get_by_name(other, name));
 }
 
+static int frd_check_list(const struct frd_dev *fd, const struct frd_config *cfg,
+			  const struct frd_config *old, enum frd_setting id, bool may_wait,
+			  struct frd_error *err)
+{
+	const struct frd_ifnames *list = frd_setting_ifnames(&cfg->settings, id);
+	bool xdp = id == FRD_A_SET_XDP;
+	/* A program can redirect a frame only within its interface's namespace. */
+	struct net *other = xdp ? dev_net(fd->dev) : fd->underlay;
+
+	for (u32 i = 0; i < list->count; i++) {
+		const char *name = list->names[i];
+
+		if ((old && frd_ifnames_has(frd_setting_ifnames(&old->settings, id), name)) ||
+		    frd_ifname_valid(other, dev_net(fd->dev), name, may_wait))
+			continue;
+		frd_fail_setting(err, id, xdp ? "xdp names no interface that the device can use" :
+				 "fastpath names no interface that the device can use", "");
+		frd_error_set_tag(err, i + 1);
+		return -ENODEV;
+	}
+	return 0;
+}
+
 /* Only new names are checked, since an interface that has gone may come back. */
 int frd_check_ifnames(const struct frd_dev *fd, const struct frd_config *cfg,
 		      const struct frd_config *old, bool may_wait, struct frd_error *err)
@@ -33,19 +56,8 @@ int frd_check_ifnames(const struct frd_dev *fd, const struct frd_config *cfg,
 				 "dev names no usable interface in the underlay namespace", "");
 		return -ENODEV;
 	}
-	for (u32 i = 0; i < s->fastpath_count; i++) {
-		const char *name = s->fastpaths[i];
-
-		if (!(old && frd_settings_has_fastpath(&old->settings, name)) &&
-		    !frd_ifname_valid(fd->underlay, dev_net(fd->dev), name, may_wait)) {
-			frd_fail_setting(err, FRD_A_SET_FASTPATH,
-					 "fastpath names no interface that the device can use",
-					 "");
-			frd_error_set_tag(err, i + 1);
-			return -ENODEV;
-		}
-	}
-	return 0;
+	return frd_check_list(fd, cfg, old, FRD_A_SET_FASTPATH, may_wait, err) ?:
+	       frd_check_list(fd, cfg, old, FRD_A_SET_XDP, may_wait, err);
 }
 
 const char *frd_no_carrier_reason(const struct frd_dev *fd)

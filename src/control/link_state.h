@@ -5,7 +5,7 @@
 #include "dev/device.h"
 
 /*
- * Refuses a `dev` or `fastpath` of @cfg that names no usable interface. @old may be NULL.
+ * Refuses a `dev`, `fastpath` or `xdp` of @cfg that names no usable interface. @old may be NULL.
  * With @may_wait, the interface need not exist yet. Needs RTNL.
  */
 int frd_check_ifnames(const struct frd_dev *fd, const struct frd_config *cfg,

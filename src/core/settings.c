@@ -46,7 +46,7 @@ const struct frd_setting_info frd_setting_info[__FRD_A_SET_MAX] = {
 	[FRD_A_SET_FRAG_TIMEOUT] = NUMBER("frag-timeout", frag_timeout, 1, 60, 5),
 	[FRD_A_SET_FRAG_PIECES] = NUMBER("frag-pieces", frag_pieces, 1, 8192, 128),
 	[FRD_A_SET_ROUTE] = { FIELD("route", route_count, LIST) },
-	[FRD_A_SET_FASTPATH] = { FIELD("fastpath", fastpath_count, LIST) },
+	[FRD_A_SET_FASTPATH] = { FIELD("fastpath", fastpath.count, LIST) },
 	[FRD_A_SET_BINDING_COUNTERS] = NUMBER("binding-counters", binding_counters, 0, 1, 0),
 	[FRD_A_SET_PREF64] = { FIELD("pref64", pref64, ADDRESS) },
 	[FRD_A_SET_PREF64_LEN] = NUMBER("pref64 length", pref64_len, 0, 128, 0),
@@ -73,6 +73,7 @@ const struct frd_setting_info frd_setting_info[__FRD_A_SET_MAX] = {
 					FRD_UID_KEEP),
 	[FRD_A_SET_ON_DEMAND] = NUMBER("on-demand", on_demand, 0, 604800, 0),
 	[FRD_A_SET_FWMARK] = NUMBER("fwmark", fwmark, 0, 0xffffffff, 0),
+	[FRD_A_SET_XDP] = { FIELD("xdp", xdp.count, LIST) },
 };
 
 void frd_settings_reset(struct frd_settings *s, u64 mask)
@@ -140,27 +141,32 @@ int frd_settings_add_route(struct frd_settings *s, struct frd_route route,
 	return 0;
 }
 
-bool frd_settings_has_fastpath(const struct frd_settings *s, const char *name)
+bool frd_ifnames_has(const struct frd_ifnames *list, const char *name)
 {
-	for (u32 i = 0; i < s->fastpath_count; i++)
-		if (!strcmp(s->fastpaths[i], name))
+	for (u32 i = 0; i < list->count; i++)
+		if (!strcmp(list->names[i], name))
 			return true;
 	return false;
 }
 
-int frd_settings_add_fastpath(struct frd_settings *s, const char *name,
-			      struct frd_error *err)
+int frd_settings_add_ifname(struct frd_settings *s, enum frd_setting id, const char *name,
+			    struct frd_error *err)
 {
+	bool xdp = id == FRD_A_SET_XDP;
+	struct frd_ifnames *list = xdp ? &s->xdp : &s->fastpath;
+
 	if (!*name || strlen(name) >= FRD_IFNAME_SIZE)
-		return frd_fail(err, "fastpath is not a valid interface name",
+		return frd_fail(err, xdp ? "xdp is not a valid interface name" :
+					   "fastpath is not a valid interface name",
 				"expected 1 to %u bytes", FRD_IFNAME_SIZE - 1);
-	if (frd_settings_has_fastpath(s, name))
+	if (frd_ifnames_has(list, name))
 		return 0;
-	if (s->fastpath_count == FRD_FASTPATHS_MAX)
-		return frd_fail(err, "too many fastpath statements",
+	if (list->count == FRD_FASTPATHS_MAX)
+		return frd_fail(err, xdp ? "too many xdp statements" :
+					   "too many fastpath statements",
 				"expected at most %u", FRD_FASTPATHS_MAX);
-	frd_setting_give(s, FRD_A_SET_FASTPATH);
-	snprintf(s->fastpaths[s->fastpath_count++], FRD_IFNAME_SIZE, "%s", name);
+	frd_setting_give(s, id);
+	snprintf(list->names[list->count++], FRD_IFNAME_SIZE, "%s", name);
 	return 0;
 }
 

@@ -15,6 +15,11 @@ struct frd_route {
 	u32 metric;
 };
 
+struct frd_ifnames {
+	u32 count;
+	char names[FRD_FASTPATHS_MAX][FRD_IFNAME_SIZE];
+};
+
 /*
  * Bit N of @given is set if the user gave setting N. frd_config_resolve() fills the other
  * settings with their defaults. The fields that the data path reads come first.
@@ -36,10 +41,10 @@ struct frd_settings {
 	__be32 ipv4, icmp_source4;
 	u32 prefix_len, psid, psid_len, offset;
 	char dev[FRD_IFNAME_SIZE];
-	u32 reserve_count, route_count, fastpath_count;
+	u32 reserve_count, route_count;
 	struct frd_port_range reserves[FRD_RESERVES_MAX];
 	struct frd_route routes[FRD_ROUTES_MAX];
-	char fastpaths[FRD_FASTPATHS_MAX][FRD_IFNAME_SIZE];
+	struct frd_ifnames fastpath, xdp;
 };
 
 enum frd_setting_kind {
@@ -78,6 +83,17 @@ static inline const void *frd_setting_value(const struct frd_settings *s,
 	return (const char *)s + frd_setting_info[id].offset;
 }
 
+static inline bool frd_setting_is_ifnames(enum frd_setting id)
+{
+	return id == FRD_A_SET_FASTPATH || id == FRD_A_SET_XDP;
+}
+
+static inline const struct frd_ifnames *frd_setting_ifnames(const struct frd_settings *s,
+							    enum frd_setting id)
+{
+	return id == FRD_A_SET_XDP ? &s->xdp : &s->fastpath;
+}
+
 /* Marks a setting as given, and returns its field for the caller to fill. */
 static inline void *frd_setting_give(struct frd_settings *s,
 				     enum frd_setting id)
@@ -101,13 +117,13 @@ int frd_settings_add_reserve(struct frd_settings *s,
 			     struct frd_port_range range, struct frd_error *err);
 int frd_settings_add_route(struct frd_settings *s, struct frd_route route,
 			   struct frd_error *err);
-int frd_settings_add_fastpath(struct frd_settings *s, const char *name,
-			      struct frd_error *err);
+int frd_settings_add_ifname(struct frd_settings *s, enum frd_setting id, const char *name,
+			    struct frd_error *err);
 
 /* The route to the same prefix as @route, or NULL. */
 const struct frd_route *frd_settings_find_route(const struct frd_settings *s,
 						const struct frd_route *route);
-bool frd_settings_has_fastpath(const struct frd_settings *s, const char *name);
+bool frd_ifnames_has(const struct frd_ifnames *list, const char *name);
 
 /* Checks one setting's value, regardless of the mode and role. */
 int frd_setting_check(const struct frd_settings *s, enum frd_setting id,

@@ -148,6 +148,9 @@ static int frd_validate_features(const struct frd_config *cfg, struct frd_error 
 	if (s->on_demand && br)
 		return frd_fail_setting(err, FRD_A_SET_ON_DEMAND, "on-demand is only for a CE",
 					"expected role ce");
+	if (s->xdp.count && !br)
+		return frd_fail_setting(err, FRD_A_SET_XDP, "xdp is only for a relay",
+					"expected role br; a CE can use fastpath");
 	return 0;
 }
 

@@ -169,7 +169,7 @@ static bool frd_fastpath_wants(const struct frd_dev *fd, struct net_device *dev)
 {
 	/* With on-demand, packets must pass POSTROUTING, where they may be queued. */
 	return fd->running && !frd_config(fd)->settings.on_demand &&
-	       frd_settings_has_fastpath(&frd_config(fd)->settings, dev->name) &&
+	       frd_ifnames_has(&frd_config(fd)->settings.fastpath, dev->name) &&
 	       frd_other_dev_by_name(dev_net(dev), dev->name) == dev;
 }
 
@@ -217,9 +217,9 @@ void frd_fastpath_sync(struct frd_dev *fd)
 		list_del(&hook->node);
 		kfree_rcu(hook, rcu);
 	}
-	for (u32 i = 0; i < s->fastpath_count; i++) {
-		frd_fastpath_hook(fd, __dev_get_by_name(dev_net(fd->dev), s->fastpaths[i]));
-		frd_fastpath_hook(fd, __dev_get_by_name(fd->underlay, s->fastpaths[i]));
+	for (u32 i = 0; i < s->fastpath.count; i++) {
+		frd_fastpath_hook(fd, __dev_get_by_name(dev_net(fd->dev), s->fastpath.names[i]));
+		frd_fastpath_hook(fd, __dev_get_by_name(fd->underlay, s->fastpath.names[i]));
 	}
 }
 

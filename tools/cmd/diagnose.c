@@ -190,7 +190,7 @@ static bool frd_fastpath_is_absent(struct frd_kernel *k, const struct frd_device
 	struct frd_link link;
 
 	return !dev->link.underlay_elsewhere &&
-	       frd_link_lookup(k, dev->cfg.settings.fastpaths[i], &link) == -ENODEV;
+	       frd_link_lookup(k, dev->cfg.settings.fastpath.names[i], &link) == -ENODEV;
 }
 
 static void frd_check_fastpaths(struct frd_kernel *k, const struct frd_device *dev,
@@ -198,13 +198,13 @@ static void frd_check_fastpaths(struct frd_kernel *k, const struct frd_device *d
 {
 	bool started = false;
 
-	for (u32 i = 0; i < dev->cfg.settings.fastpath_count; i++) {
+	for (u32 i = 0; i < dev->cfg.settings.fastpath.count; i++) {
 		if (!frd_fastpath_is_absent(k, dev, i))
 			continue;
 		if (!started)
 			frd_advise(d, "no_fastpath", "these fastpath interfaces do not exist:");
 		started = true;
-		frd_append(&d->advice, " %s", dev->cfg.settings.fastpaths[i]);
+		frd_append(&d->advice, " %s", dev->cfg.settings.fastpath.names[i]);
 	}
 }
 
@@ -218,10 +218,10 @@ void frd_warn_absent(struct frd_kernel *k, const struct frd_link *link)
 	s = &dev.cfg.settings;
 	if (dev.state.missing_kind == FRD_MISSING_DEV)
 		frd_warn(FRD_WAITS_FOR_DEV, s->dev, link->name);
-	for (u32 i = 0; i < s->fastpath_count; i++)
+	for (u32 i = 0; i < s->fastpath.count; i++)
 		if (frd_fastpath_is_absent(k, &dev, i))
 			frd_warn("fastpath %s does not exist; %s uses it when it appears",
-				 s->fastpaths[i], link->name);
+				 s->fastpath.names[i], link->name);
 }
 
 static void frd_check_pools(struct frd_kernel *k, const struct frd_device *dev,

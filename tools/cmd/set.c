@@ -64,11 +64,11 @@ static int frd_check_names(struct frd_kernel *k, const struct frd_device *dev,
 		return 0;
 	if (s->dev[0] && strcmp(s->dev, old->dev) && frd_link_lookup(k, s->dev, &link))
 		return frd_complain("%s: dev names no interface: %s", dev->link.name, s->dev);
-	for (u32 i = 0; i < s->fastpath_count; i++)
-		if (!frd_settings_has_fastpath(old, s->fastpaths[i]) &&
-		    frd_link_lookup(k, s->fastpaths[i], &link))
+	for (u32 i = 0; i < s->fastpath.count; i++)
+		if (!frd_ifnames_has(&old->fastpath, s->fastpath.names[i]) &&
+		    frd_link_lookup(k, s->fastpath.names[i], &link))
 			return frd_complain("%s: fastpath names no interface: %s", dev->link.name,
-					    s->fastpaths[i]);
+					    s->fastpath.names[i]);
 	return 0;
 }
 

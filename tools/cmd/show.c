@@ -213,10 +213,10 @@ static void frd_show_text(const struct frd_device *dev, const struct frd_diagnos
 	frd_show_tables(dev);
 	if (state->is_plat)
 		frd_show_sessions(dev);
-	if (s->fastpath_count) {
+	if (s->fastpath.count) {
 		frd_show_label("fastpath");
-		for (u32 i = 0; i < s->fastpath_count; i++)
-			printf(" %s", s->fastpaths[i]);
+		for (u32 i = 0; i < s->fastpath.count; i++)
+			printf(" %s", s->fastpath.names[i]);
 		printf(", %s\n", frd_count_text(state->fast_packets, "packet").s);
 	}
 	frd_show_traffic(dev->counters);

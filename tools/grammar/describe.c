@@ -72,10 +72,10 @@ void frd_describe_setting(const struct frd_settings *s, enum frd_setting id)
 		frd_json_array_end();
 		frd_describe_metrics(s);
 		break;
-	case FRD_FORM_FASTPATH:
+	case FRD_FORM_IFNAMES:
 		frd_json_array(key.s);
-		for (u32 i = 0; i < s->fastpath_count; i++)
-			frd_json_string(NULL, s->fastpaths[i]);
+		for (u32 i = 0; i < frd_setting_ifnames(s, id)->count; i++)
+			frd_json_string(NULL, frd_setting_ifnames(s, id)->names[i]);
 		frd_json_array_end();
 		break;
 	case FRD_FORM_NUMBER:

@@ -133,8 +133,8 @@ static int frd_draft_add_setting(struct frd_draft *draft,
 				"remove one of the two");
 	draft->tags[id] = earlier ?: tag;
 	draft->kinds[id] = statement->kind;
-	if (id == FRD_A_SET_FASTPATH && s->fastpath_count < FRD_FASTPATHS_MAX)
-		draft->fastpath_tags[s->fastpath_count] = tag;
+	if (frd_setting_is_ifnames(id) && frd_setting_ifnames(s, id)->count < FRD_FASTPATHS_MAX)
+		draft->ifname_tags[id == FRD_A_SET_XDP][frd_setting_ifnames(s, id)->count] = tag;
 	/* A given pref64 and auto take each other's place. */
 	if (statement->kind != FRD_STATEMENT_VALUE || id == FRD_A_SET_PREF64)
 		draft->change.reset |= frd_setting_mask(id);

@@ -29,7 +29,7 @@ struct frd_problem {
  * @device: the configuration that the change is being applied to, or NULL
  * @tags: where each setting was given
  * @kinds: the kind of each setting's statement
- * @fastpath_tags: where each of that list's names was given
+ * @ifname_tags: where each name of fastpath, and then of xdp, was given
  * @unparsed: settings whose statement could not be parsed
  * @implied: settings that a file returns to their defaults by leaving them out
  * @item: the name of the list entry being read, or NULL
@@ -46,7 +46,7 @@ struct frd_draft {
 	const struct frd_config *device;
 	u32 tags[__FRD_A_SET_MAX];
 	enum frd_statement_kind kinds[__FRD_A_SET_MAX];
-	u32 fastpath_tags[FRD_FASTPATHS_MAX];
+	u32 ifname_tags[2][FRD_FASTPATHS_MAX];
 	u64 unparsed, implied;
 	const char *item;
 	u32 item_number;

@@ -270,10 +270,10 @@ static int frd_parse_item(struct frd_words *words, enum frd_setting id,
 	struct frd_error err;
 	int ret;
 
-	if (id == FRD_A_SET_FASTPATH) {
-		if (frd_parse_name(words, "fastpath", name))
+	if (frd_setting_is_ifnames(id)) {
+		if (frd_parse_name(words, frd_setting_info[id].name, name))
 			return -1;
-		ret = frd_settings_add_fastpath(s, name, &err);
+		ret = frd_settings_add_ifname(s, id, name, &err);
 	} else if (id == FRD_A_SET_RESERVE) {
 		if (frd_take_ports(words, "reserve", &range))
 			return -1;
@@ -311,7 +311,7 @@ static int frd_parse_value(struct frd_words *words, enum frd_setting id,
 		return frd_parse_pair(words, id, s);
 	case FRD_FORM_RESERVE:
 	case FRD_FORM_ROUTE:
-	case FRD_FORM_FASTPATH:
+	case FRD_FORM_IFNAMES:
 		return frd_parse_item(words, id, s);
 	default:
 		return frd_parse_number(words, id, field);
@@ -326,7 +326,7 @@ static int frd_parse_setting(struct frd_words *words, struct frd_statement *stat
 
 	memset(s, 0, sizeof(*s));
 	if (frd_words_accept(words, "default") ||
-	    ((id == FRD_A_SET_RESERVE || id == FRD_A_SET_FASTPATH) &&
+	    ((id == FRD_A_SET_RESERVE || frd_setting_is_ifnames(id)) &&
 	     frd_words_accept(words, "none"))) {
 		statement->kind = FRD_STATEMENT_DEFAULT;
 		return 0;

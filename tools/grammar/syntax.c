@@ -62,7 +62,7 @@ const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 	[FRD_A_SET_ROUTE] = { FRD_FORM_ROUTE, .usage = "IPV4/L|none [metric N]",
 		.affects_host = true,
 		.help = "what 4rdctl up routes to the device; repeatable" },
-	[FRD_A_SET_FASTPATH] = { FRD_FORM_FASTPATH, .usage = "IFACE|none",
+	[FRD_A_SET_FASTPATH] = { FRD_FORM_IFNAMES, .usage = "IFACE|none",
 		.help = "bypass the stack and firewall there; repeatable" },
 	[FRD_A_SET_BINDING_COUNTERS] = { FRD_FORM_SWITCH,
 		.help = "count each subscriber's packets and bytes" },
@@ -105,6 +105,8 @@ const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 		.help = "a CE gives up IPv4 after this long idle", .zero = "off" },
 	[FRD_A_SET_FWMARK] = { FRD_FORM_MARK, .usage = "inherit|N",
 		.help = "the firewall mark of outgoing IPv6 packets", .zero = "inherit" },
+	[FRD_A_SET_XDP] = { FRD_FORM_IFNAMES, .usage = "IFACE|none",
+		.help = "a relay forwards in that driver; repeatable" },
 };
 
 const char *frd_value_word(enum frd_setting id, u32 value)

@@ -84,10 +84,13 @@ static void frd_write_routes(FILE *out, const struct frd_settings *s, char end)
 	}
 }
 
-static void frd_write_fastpaths(FILE *out, const struct frd_settings *s, char end)
+static void frd_write_ifnames(FILE *out, const struct frd_settings *s, enum frd_setting id,
+			      char end)
 {
-	for (u32 i = 0; i < s->fastpath_count; i++)
-		fprintf(out, "fastpath %s%c", s->fastpaths[i], end);
+	const struct frd_ifnames *list = frd_setting_ifnames(s, id);
+
+	for (u32 i = 0; i < list->count; i++)
+		fprintf(out, "%s %s%c", frd_setting_info[id].name, list->names[i], end);
 }
 
 void frd_write_settings(FILE *out, const struct frd_settings *s, char end)
@@ -99,8 +102,8 @@ void frd_write_settings(FILE *out, const struct frd_settings *s, char end)
 			frd_write_reserves(out, s, end);
 		else if (id == FRD_A_SET_ROUTE)
 			frd_write_routes(out, s, end);
-		else if (id == FRD_A_SET_FASTPATH)
-			frd_write_fastpaths(out, s, end);
+		else if (frd_setting_is_ifnames(id))
+			frd_write_ifnames(out, s, id, end);
 		else
 			fprintf(out, "%s %s%c", frd_setting_info[id].name,
 				frd_setting_text(s, id).s, end);

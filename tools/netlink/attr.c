@@ -86,8 +86,9 @@ static void frd_attr_put_list(struct nlmsghdr *nlh, const struct frd_settings *s
 		if (id == FRD_A_SET_RESERVE) {
 			frd_attr_put(nlh, FRD_A_RANGE_FIRST, &s->reserves[i].first);
 			frd_attr_put(nlh, FRD_A_RANGE_LAST, &s->reserves[i].last);
-		} else if (id == FRD_A_SET_FASTPATH) {
-			mnl_attr_put_strz(nlh, FRD_A_FASTPATH_IFNAME, s->fastpaths[i]);
+		} else if (frd_setting_is_ifnames(id)) {
+			mnl_attr_put_strz(nlh, FRD_A_FASTPATH_IFNAME,
+					  frd_setting_ifnames(s, id)->names[i]);
 		} else {
 			frd_attr_put(nlh, FRD_A_ROUTE_IPV4, &s->routes[i].ipv4);
 			frd_attr_put(nlh, FRD_A_ROUTE_LEN, &s->routes[i].len);
@@ -258,7 +259,8 @@ static void frd_attr_get_routes(const struct nlattr *list, struct frd_settings *
 	qsort(s->routes, s->route_count, sizeof(route), frd_route_order);
 }
 
-static void frd_attr_get_fastpaths(const struct nlattr *list, struct frd_settings *s)
+static void frd_attr_get_ifnames(const struct nlattr *list, struct frd_settings *s,
+				 enum frd_setting id)
 {
 	const struct nlattr *tb[__FRD_A_FASTPATH_MAX], *item = NULL;
 	char name[FRD_IFNAME_SIZE];
@@ -267,7 +269,7 @@ static void frd_attr_get_fastpaths(const struct nlattr *list, struct frd_setting
 	while ((item = frd_attr_next_item(list, item))) {
 		frd_attr_index(item, tb, FRD_A_FASTPATH_MAX);
 		if (frd_attr_copy_string(tb[FRD_A_FASTPATH_IFNAME], name, sizeof(name)))
-			frd_settings_add_fastpath(s, name, &err);
+			frd_settings_add_ifname(s, id, name, &err);
 	}
 }
 
@@ -293,7 +295,8 @@ void frd_attr_get_settings(const struct nlattr *nest, struct frd_settings *s)
 	frd_settings_default_role(s);
 	frd_attr_get_reserves(tb[FRD_A_SET_RESERVE], s);
 	frd_attr_get_routes(tb[FRD_A_SET_ROUTE], s);
-	frd_attr_get_fastpaths(tb[FRD_A_SET_FASTPATH], s);
+	frd_attr_get_ifnames(tb[FRD_A_SET_FASTPATH], s, FRD_A_SET_FASTPATH);
+	frd_attr_get_ifnames(tb[FRD_A_SET_XDP], s, FRD_A_SET_XDP);
 }
 
 void frd_attr_get_rule(const struct nlattr *nest, struct frd_rule *rule)

@@ -316,9 +316,9 @@ static u32 frd_refused_line(const struct frd_kernel *k)
 
 	if (!k->source || !refusal->setting || refusal->setting > FRD_A_SET_MAX)
 		return 0;
-	if (refusal->setting == FRD_A_SET_FASTPATH && refusal->item &&
+	if (frd_setting_is_ifnames(refusal->setting) && refusal->item &&
 	    refusal->item <= FRD_FASTPATHS_MAX)
-		return k->source->fastpath_tags[refusal->item - 1];
+		return k->source->ifname_tags[refusal->setting == FRD_A_SET_XDP][refusal->item - 1];
 	return k->source->tags[refusal->setting];
 }
 
