@@ -3,15 +3,18 @@
 obj-m := 4rd.o
 
 # The optional parts. Each is built unless make is given CONFIG_4RD_NAME=n; see docs/install.md.
-frd_options := NAT ON_DEMAND CGN FASTPATH
+frd_options := NAT ON_DEMAND CGN FASTPATH XDP
 frd_objects_NAT := ce/nat%
 frd_objects_ON_DEMAND := ce/on_demand.o control/demand.o core/demand.o
 frd_objects_CGN := cgn/% control/session.o core/session.o
 frd_objects_FASTPATH := path/fastpath.o packet/fast_forward.o packet/route4.o
+frd_objects_XDP := path/xdp%
 
 $(foreach option,$(frd_options),$(if $(filter-out y n,$(CONFIG_4RD_$(option))), \
 	$(error CONFIG_4RD_$(option) is '$(CONFIG_4RD_$(option))'; expected y or n)))
 frd_off := $(foreach option,$(frd_options),$(if $(filter n,$(CONFIG_4RD_$(option))),$(option)))
+# XDP uses the fast path's code, and needs a kernel with BPF.
+frd_off += $(if $(filter FASTPATH,$(frd_off)),XDP,$(if $(CONFIG_BPF_SYSCALL),,XDP))
 
 4rd-y := $(filter-out $(foreach option,$(frd_off),$(addprefix src/,$(frd_objects_$(option)))), \
 	$(patsubst $(src)/%.c,%.o,$(sort $(wildcard $(src)/src/*.c $(src)/src/*/*.c))))
@@ -26,5 +29,6 @@ frd_probe = $(shell grep -qsw $(2) $(srctree)/include/$(3) && echo -DFRD_HAVE_$(
 ccflags-y += $(call frd_probe,NEWLINK_PARAMS,rtnl_newlink_params,net/rtnetlink.h)
 ccflags-y += $(call frd_probe,CT_HOOK_CONFIRM,'int ..confirm.',linux/netfilter.h)
 ccflags-y += $(call frd_probe,TIMER_DELETE_SYNC,timer_delete_sync,linux/timer.h)
+ccflags-y += $(call frd_probe,XDP_FEATURES,xdp_features,linux/netdevice.h)
 ccflags-y += $(call frd_probe,XFRM_DECODE_NET,'xfrm_decode_session.struct net',net/xfrm.h)
 ccflags-y += $(if $(wildcard $(srctree)/include/net/ipv6_stubs.h),,-DFRD_HAVE_DIRECT_IPV6)

@@ -165,33 +165,39 @@ static noinline enum frd_counter frd_nat64_slow6(struct frd_cgn *cgn, const stru
 	return FRD_C_NONE;
 }
 
-enum frd_counter frd_nat64_from_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
+/* Returns false, having changed nothing, unless the packet is the next one of a session. */
+static __always_inline bool frd_nat64_fast6(struct frd_cgn *cgn, struct frd_packet *pkt, int flags)
 {
 	struct frd_tuple tuple __aligned(HSIPHASH_ALIGNMENT);
 	const struct frd_mapping *mapping;
 	struct frd_session *session;
-	enum frd_counter reason;
-	struct frd_cgn *cgn;
-	int flags;
-
-	reason = frd_nat64_begin(skb, pkt, &cgn, &flags);
-	if (unlikely(reason))
-		return reason;
 
 	frd_tuple_from_ipv6(&tuple, pkt);
 	mapping = frd_mapping_of_inside(cgn, &tuple.inside);
 	if (unlikely(!mapping || pkt->flow.icmp_error))
-		return frd_nat64_slow6(cgn, skb, pkt, flags);
+		return false;
 	tuple.v4.outside = mapping->outside;
 	session = frd_session_find(cgn, &tuple.v4);
 	if (unlikely(!session || session->mapping != mapping))
-		return frd_nat64_slow6(cgn, skb, pkt, flags);
+		return false;
 
 	frd_session_touch(session, FRD_SIDE_IPV6, flags);
 	frd_session_answered(session, flags);
 	pkt->flow.saddr = mapping->outside.addr;
 	pkt->mapped_port = mapping->outside.port;
-	return FRD_C_NONE;
+	return true;
+}
+
+enum frd_counter frd_nat64_from_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	enum frd_counter reason;
+	struct frd_cgn *cgn;
+	int flags;
+
+	reason = frd_nat64_begin(skb, pkt, &cgn, &flags);
+	if (unlikely(reason) || likely(frd_nat64_fast6(cgn, pkt, flags)))
+		return reason;
+	return frd_nat64_slow6(cgn, skb, pkt, flags);
 }
 
 /* Handles an IPv4 packet that has no mapping or is filtered, as @reason says. */
@@ -246,28 +252,44 @@ static noinline enum frd_counter frd_nat64_slow4(struct frd_cgn *cgn, const stru
 	return reason;
 }
 
-enum frd_counter frd_nat64_from_ipv4(struct sk_buff *skb, struct frd_packet *pkt)
+/* Returns false, having changed nothing, unless the packet has a session. */
+static __always_inline bool frd_nat64_fast4(struct frd_cgn *cgn, struct frd_packet *pkt, int flags)
 {
 	struct frd_tuple4 tuple __aligned(HSIPHASH_ALIGNMENT);
 	struct frd_session *session;
-	enum frd_counter reason;
-	struct frd_cgn *cgn;
-	int flags;
-
-	reason = frd_nat64_begin(skb, pkt, &cgn, &flags);
-	if (unlikely(reason))
-		return reason;
 
 	frd_tuple_from_ipv4(&tuple, &pkt->flow);
 	session = frd_session_find(cgn, &tuple);
 	if (unlikely(!session))
-		return frd_nat64_slow4(cgn, skb, pkt, flags);
+		return false;
 
 	if (likely(!pkt->flow.icmp_error))
 		frd_session_touch(session, FRD_SIDE_IPV4, flags);
 	pkt->ends.remote = session->mapping->inside.addr;
 	pkt->mapped_port = session->mapping->inside.port;
-	return FRD_C_NONE;
+	return true;
+}
+
+enum frd_counter frd_nat64_from_ipv4(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	enum frd_counter reason;
+	struct frd_cgn *cgn;
+	int flags;
+
+	reason = frd_nat64_begin(skb, pkt, &cgn, &flags);
+	if (unlikely(reason) || likely(frd_nat64_fast4(cgn, pkt, flags)))
+		return reason;
+	return frd_nat64_slow4(cgn, skb, pkt, flags);
+}
+
+bool frd_nat64_existing(struct frd_packet *pkt, const void *transport, bool from_ipv6)
+{
+	int flags = pkt->flow.protocol == IPPROTO_TCP ? tcp_flag_byte(transport) : FRD_NO_FLAGS;
+	struct frd_cgn *cgn = rcu_dereference(pkt->fd->cgn);
+
+	if (unlikely(!cgn))
+		return false;
+	return from_ipv6 ? frd_nat64_fast6(cgn, pkt, flags) : frd_nat64_fast4(cgn, pkt, flags);
 }
 
 enum frd_counter frd_nat64_peek(struct frd_packet *pkt, bool from_ipv6)

@@ -26,6 +26,13 @@ enum frd_counter frd_nat64_from_ipv6(struct sk_buff *skb, struct frd_packet *pkt
 enum frd_counter frd_nat64_from_ipv4(struct sk_buff *skb, struct frd_packet *pkt);
 
 /*
+ * The same two without an skb, for a TCP or UDP packet whose header is at @transport. Returns
+ * false if the packet has no session yet. It does no harm to give a packet to this and then to
+ * one of those.
+ */
+bool frd_nat64_existing(struct frd_packet *pkt, const void *transport, bool from_ipv6);
+
+/*
  * A dry run of frd_nat64_from_ipv6() or frd_nat64_from_ipv4(), which treats TCP as a SYN.
  * Changes no state, and needs only RCU. If the mapping does not exist yet, flow.saddr is the
  * address that would be tried first and mapped_port is FRD_NO_PORT.

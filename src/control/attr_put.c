@@ -9,6 +9,7 @@
 #include "control/session.h"
 #include "dev/stats.h"
 #include "packet/reasm.h"
+#include "path/xdp_port.h"
 
 /* Room for the settings that are not lists, and for FRD_A_STATE with its strings. */
 #define FRD_SUMMARY_FIXED_SIZE	1024
@@ -124,6 +125,8 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 		       nla_put_u32(skb, FRD_A_STATE_BINDINGS,
 				   table ? READ_ONCE(table->count) : 0) ||
 		       nla_put_u32(skb, FRD_A_STATE_TIMED, table ? READ_ONCE(table->timed) : 0) ||
+		       (IS_ENABLED(CONFIG_4RD_XDP) && cfg->settings.xdp.count &&
+			nla_put_u32(skb, FRD_A_STATE_XDP_ACTIVE, frd_xdp_active(fd, cfg))) ||
 		       (IS_ENABLED(CONFIG_4RD_CGN) && frd_put_cgn_state(skb, fd)) ||
 		       nla_put_u32(skb, FRD_A_STATE_FRAG_BYTES,
 				   frd_reasm_bytes(fd->reasm)) ||

@@ -5,7 +5,9 @@
 #include "ce/nat.h"
 #include "ce/on_demand.h"
 #include "cgn/cgn.h"
+#include "control/xdp.h"
 #include "path/fastpath.h"
+#include "path/xdp_port.h"
 
 /**
  * struct frd_feature - one optional part
@@ -44,6 +46,11 @@ static bool frd_requests_fastpath(const struct frd_config *cfg)
 	return cfg->settings.fastpath.count;
 }
 
+static bool frd_requests_xdp(const struct frd_config *cfg)
+{
+	return cfg->settings.xdp.count;
+}
+
 /*
  * The parts start in this order, and are reconfigured and stopped in reverse order. So NAT
  * flushes the connections of an old address before on-demand releases packets to the new one.
@@ -72,6 +79,11 @@ static const struct frd_feature frd_features[] = {
 		.is_requested = frd_requests_fastpath,
 		.setting = FRD_A_SET_FASTPATH,
 		.not_built = "fastpath needs a module that is built with CONFIG_4RD_FASTPATH",
+	}, {
+		.ops = PTR_IF(IS_ENABLED(CONFIG_4RD_XDP), &frd_xdp_ops),
+		.is_requested = frd_requests_xdp,
+		.setting = FRD_A_SET_XDP,
+		.not_built = FRD_XDP_NOT_BUILT,
 	},
 };
 

@@ -25,6 +25,8 @@
 #include "path/postrouting.h"
 #include "path/prerouting.h"
 #include "path/send.h"
+#include "path/xdp.h"
+#include "path/xdp_port.h"
 
 /*
  * These offloads are left out, so the stack does them before ndo_start_xmit: SCTP's CRC, tunnel
@@ -137,6 +139,7 @@ static int frd_device_stop(struct net_device *dev)
 	struct frd_dev *fd = netdev_priv(dev);
 
 	frd_publish_stop(fd);
+	frd_xdp_sync(fd);
 	frd_postrouting_stop(fd);
 	/* frd_prerouting_stop() waits for packets that found the device through an endpoint. */
 	frd_prerouting_stop(fd);
@@ -152,6 +155,10 @@ static const struct net_device_ops frd_netdev_ops = {
 	.ndo_stop		= frd_device_stop,
 	.ndo_start_xmit		= frd_start_xmit,
 	.ndo_get_stats64	= frd_get_stats64,
+#if IS_ENABLED(CONFIG_4RD_XDP)
+	.ndo_change_mtu		= frd_xdp_change_mtu,
+	.ndo_xdp_xmit		= frd_xdp_xmit,
+#endif
 };
 
 static const struct frd_dev_ops frd_dev_ops = {
@@ -173,6 +180,7 @@ void frd_device_setup(struct net_device *dev)
 	fd->refused_at = jiffies - HZ;
 	mutex_init(&fd->lock);
 	INIT_LIST_HEAD(&fd->fast_hooks);
+	INIT_LIST_HEAD(&fd->xdp_ports);
 	frd_poll_init(fd);
 	frd_binding_expiry_init(fd);
 
@@ -193,4 +201,6 @@ void frd_device_setup(struct net_device *dev)
 	dev->features |= FRD_FEATURES;
 	dev->hw_features |= FRD_FEATURES;
 	frd_set_lockless_tx(dev);
+	if (IS_ENABLED(CONFIG_4RD_XDP))
+		frd_set_xdp_xmit(dev);
 }

@@ -11,6 +11,7 @@
 #include "control/link.h"
 #include "control/load.h"
 #include "control/session.h"
+#include "control/xdp.h"
 
 struct frd_dev *frd_device_get(struct net *net, const struct nlattr *ifindex,
 			       struct netlink_ext_ack *extack)
@@ -133,6 +134,12 @@ FRD_POLICY(frd_demand_policy) = {
 };
 #endif
 
+FRD_POLICY(frd_xdp_policy) = {
+	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
+	[FRD_A_XDP_IFINDEX]	= { .type = NLA_U32 },
+	[FRD_A_XDP_PROG_FD]	= { .type = NLA_U32 },
+};
+
 #define FRD_OP(name, attrs, ...) {						\
 	.cmd = FRD_CMD_##name, .flags = GENL_UNS_ADMIN_PERM,			\
 	.policy = frd_##attrs##_policy, .maxattr = FRD_A_MAX, __VA_ARGS__ }
@@ -158,6 +165,7 @@ static const struct genl_ops frd_ops[] = {
 #if IS_ENABLED(CONFIG_4RD_ON_DEMAND)
 	FRD_OP(DEMAND, demand, .doit = frd_cmd_demand),
 #endif
+	FRD_OP(XDP_ATTACH, xdp, .doit = frd_cmd_xdp_attach),
 };
 
 static const struct genl_multicast_group frd_groups[] = {

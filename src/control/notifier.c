@@ -10,6 +10,7 @@
 #include "dev/netns.h"
 #include "packet/route4.h"
 #include "path/fastpath.h"
+#include "path/xdp_port.h"
 
 /* Deletes a device with its underlay namespace, even if it was moved to another namespace. */
 static void __net_exit frd_net_exit_batch(struct list_head *nets)
@@ -68,6 +69,9 @@ static int frd_netdev_event(struct notifier_block *block, unsigned long event,
 			frd_ignore_linkdown4(dev);
 		if (event == NETDEV_REGISTER || event == NETDEV_CHANGEMTU)
 			frd_ignore_linkdown6(dev);
+		/* A redirect needs IFF_UP, which is set only after ndo_open. */
+		if (event == NETDEV_REGISTER || event == NETDEV_UP)
+			frd_xdp_sync(netdev_priv(dev));
 		return NOTIFY_DONE;
 	}
 	switch (event) {
@@ -81,6 +85,11 @@ static int frd_netdev_event(struct notifier_block *block, unsigned long event,
 		}
 		list_for_each_entry(fd, &fn->running, running_node)
 			frd_fastpath_sync(fd);
+		fallthrough;
+	case NETDEV_FEAT_CHANGE:
+	case NETDEV_CHANGEUPPER:
+		list_for_each_entry(fd, &fn->devices, underlay_node)
+			frd_xdp_sync(fd);
 	}
 	return NOTIFY_DONE;
 }
@@ -98,11 +107,16 @@ int frd_notifiers_register(void)
 	ret = frd_route4_register();
 	if (ret)
 		goto undo_pernet;
-	ret = register_netdevice_notifier(&frd_netdev_notifier);
+	ret = frd_xdp_register();
 	if (ret)
 		goto undo_route4;
+	ret = register_netdevice_notifier(&frd_netdev_notifier);
+	if (ret)
+		goto undo_xdp;
 	return 0;
 
+undo_xdp:
+	frd_xdp_unregister();
 undo_route4:
 	frd_route4_unregister();
 undo_pernet:
@@ -113,6 +127,7 @@ undo_pernet:
 void frd_notifiers_unregister(void)
 {
 	unregister_netdevice_notifier(&frd_netdev_notifier);
+	frd_xdp_unregister();
 	frd_route4_unregister();
 	unregister_pernet_device(&frd_net_device_ops);
 }

@@ -33,6 +33,13 @@ enum frd_owner frd_bindings_find(const struct frd_bindings *table, __be32 addr,
 	}
 }
 
+void frd_bindings_prefetch_slot(const struct frd_bindings *table, __be32 addr)
+{
+	const struct frd_directory *dir = frd_read_acquire(&table->directory);
+
+	__builtin_prefetch(frd_group_at(dir, frd_directory_hash(dir, addr)));
+}
+
 void frd_bindings_prefetch(const struct frd_bindings *table, __be32 addr, u16 port)
 {
 	const struct frd_directory *dir = frd_read_acquire(&table->directory);

@@ -37,7 +37,7 @@ struct frd_directory;
  * @entries: the capacity of all blocks
  * @live: set by the caller once there may be RCU readers; updates then copy the block
  *
- * frd_bindings_find(), frd_bindings_br(), frd_bindings_prefetch() and
+ * frd_bindings_find(), frd_bindings_br(), the two prefetch functions and
  * frd_bindings_bytes() may run under RCU, concurrently with one writer. All other
  * functions need the writer's lock.
  */
@@ -89,6 +89,9 @@ u64 frd_bindings_bytes(const struct frd_bindings *table);
 
 enum frd_owner frd_bindings_find(const struct frd_bindings *table, __be32 addr,
 				 int port, const struct frd_entry **entry);
+
+/* Prefetches the slot of the directory that frd_bindings_prefetch() reads. */
+void frd_bindings_prefetch_slot(const struct frd_bindings *table, __be32 addr);
 
 /* Prefetches the entry that frd_bindings_find() is likely to read. */
 void frd_bindings_prefetch(const struct frd_bindings *table, __be32 addr, u16 port);

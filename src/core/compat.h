@@ -71,6 +71,24 @@
 #define frd_ct_hook_confirm(hook, skb) ((void)(hook), nf_conntrack_confirm(skb))
 #endif
 
+/* @dir is ingress or egress. */
+#if defined(CONFIG_NET_XGRESS)
+#define frd_has_tc(dev, dir) (!!rcu_access_pointer((dev)->tcx_##dir))
+#elif defined(CONFIG_NET_CLS_ACT)
+#define frd_has_tc(dev, dir) (!!rcu_access_pointer((dev)->miniq_##dir))
+#else
+#define frd_has_tc(...) false
+#endif
+
+/* Without xdp_features, only its ndo_xdp_xmit can say that a device takes no frames. */
+#ifdef FRD_HAVE_XDP_FEATURES
+#define frd_set_xdp_xmit(dev) ((dev)->xdp_features = NETDEV_XDP_ACT_NDO_XMIT)
+#define frd_xdp_xmit_is_on(dev) (READ_ONCE((dev)->xdp_features) & NETDEV_XDP_ACT_NDO_XMIT)
+#else
+#define frd_set_xdp_xmit(dev) ((void)(dev))
+#define frd_xdp_xmit_is_on(dev) ((void)(dev), true)
+#endif
+
 static inline void frd_set_lockless_tx(struct net_device *dev)
 {
 #ifdef NETIF_F_LLTX

@@ -69,6 +69,7 @@ struct frd_dev_ops {
  * @underlay_node: in the list of @underlay's devices; RTNL
  * @running_node: in the list of its own namespace's running devices; RTNL, RCU
  * @fast_hooks: the ingress hooks of the fast path; RTNL
+ * @xdp_ports: the interfaces whose XDP programs feed the device; RTNL, RCU
  * @poll_work: polls the host's addresses and the link's IPv6 MTU, where a CE needs them
  * @expiry_work: deletes expired bindings
  * @solicited: the solicited-node multicast group that the device has joined; RTNL
@@ -76,6 +77,8 @@ struct frd_dev_ops {
  * @on_demand: while running with on-demand, the packets that wait for an address; RTNL, RCU
  * @ops: the calls to higher layers
  * @refused_at: when the last FRD_EVENT_REFUSED was sent, in jiffies
+ * @xdp_refused_by: the index of the interface that last refused a whole bulk of XDP frames
+ * @xdp_refused_at: when it did so
  */
 struct frd_dev {
 	struct frd_config __rcu *config;
@@ -99,7 +102,7 @@ struct frd_dev {
 	u32 generation;
 	bool running, dead, holds_nat;
 	u32 derived_mtu;
-	struct list_head underlay_node, running_node, fast_hooks;
+	struct list_head underlay_node, running_node, fast_hooks, xdp_ports;
 	struct delayed_work poll_work, expiry_work;
 	struct in6_addr solicited;
 	int solicited_link;
@@ -107,6 +110,8 @@ struct frd_dev {
 	const struct frd_dev_ops *ops;
 
 	unsigned long refused_at ____cacheline_aligned_in_smp;
+	int xdp_refused_by;
+	unsigned long xdp_refused_at;
 };
 
 extern const struct device_type frd_device_type;

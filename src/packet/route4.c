@@ -73,20 +73,25 @@ void frd_route4_unregister(void)
 	unregister_inetaddr_notifier(&frd_address_notifier);
 }
 
-/* Whether the martian checks and fib_validate_source() are sure to pass, with no look-up. */
-static bool frd_input_is_plain(const struct net_device *dev, const struct iphdr *iph)
+/* If both of these hold, the martian checks and fib_validate_source() are sure to pass. */
+static __always_inline bool frd_input_dev_is_plain(const struct net_device *dev)
 {
 	struct in_device *in = __in_dev_get_rcu(dev);
 	struct net *net = dev_net(dev);
 
 	return in && IN_DEV_FORWARD(in) && !IN_DEV_RPFILTER(in) && !fib4_has_custom_rules(net) &&
 	       !net->ipv4.fib_has_custom_local_routes && !fib_num_tclassid_users(net) &&
-	       frd_addr4_unicast(iph->saddr) && frd_addr4_unicast(iph->daddr) &&
-	       frd_net_is_tracked(net) &&
+	       frd_net_is_tracked(net);
+}
+
+static __always_inline bool frd_addresses_are_plain(const struct iphdr *iph)
+{
+	return frd_addr4_unicast(iph->saddr) && frd_addr4_unicast(iph->daddr) &&
 	       !test_bit(frd_local_addr_bit(iph->saddr), frd_local_addr_bitmap);
 }
 
-static struct rtable *frd_cached_input(const struct net_device *dev, const struct iphdr *iph)
+static __always_inline struct rtable *frd_cached_input(const struct net_device *dev,
+						       const struct iphdr *iph)
 {
 	struct net *net = dev_net(dev);
 	struct fib_result res;
@@ -113,7 +118,7 @@ bool frd_route4_input(struct sk_buff *skb)
 	const struct iphdr *iph = ip_hdr(skb);
 	struct rtable *rt = NULL;
 
-	if (frd_input_is_plain(skb->dev, iph) &&
+	if (frd_input_dev_is_plain(skb->dev) && frd_addresses_are_plain(iph) &&
 	    __this_cpu_read(frd_direct_failed_at) != (u32)jiffies)
 		rt = frd_cached_input(skb->dev, iph);
 	if (unlikely(!rt))
@@ -122,4 +127,23 @@ bool frd_route4_input(struct sk_buff *skb)
 	skb_dst_drop(skb);
 	skb_dst_set_noref(skb, &rt->dst);
 	return true;
+}
+
+struct rtable *frd_route4_direct(struct frd_route4_hint *hint, const struct net_device *dev,
+				 const struct iphdr *iph)
+{
+	if (unlikely(hint->dev != dev))
+		*hint = (struct frd_route4_hint){
+			.dev = dev,
+			.usable = frd_input_dev_is_plain(dev) &&
+				  __this_cpu_read(frd_direct_failed_at) != (u32)jiffies,
+		};
+	if (unlikely(!hint->usable || !frd_addresses_are_plain(iph)))
+		return NULL;
+	if (hint->daddr != iph->daddr || hint->tos != iph->tos) {
+		hint->daddr = iph->daddr;
+		hint->tos = iph->tos;
+		hint->rt = frd_cached_input(dev, iph);
+	}
+	return hint->rt;
 }

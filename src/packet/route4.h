@@ -2,6 +2,7 @@
 #ifndef FRD_PACKET_ROUTE4_H
 #define FRD_PACKET_ROUTE4_H
 
+#include <linux/ip.h>
 #include <linux/skbuff.h>
 
 #if IS_ENABLED(CONFIG_4RD_FASTPATH)
@@ -21,5 +22,21 @@ static inline void frd_route4_track_device(const struct net_device *dev) {}
  * with bottom halves disabled.
  */
 bool frd_route4_input(struct sk_buff *skb);
+
+/* The last look-up in a batch of packets, within one RCU section. It starts with a NULL @dev. */
+struct frd_route4_hint {
+	const struct net_device *dev;
+	struct rtable *rt;
+	__be32 daddr;
+	u8 tos;
+	bool usable;
+};
+
+/*
+ * The input route of a packet that arrived on @dev, if that can be had without an skb. NULL means
+ * that only ip_route_input_noref() can tell. Call with bottom halves disabled.
+ */
+struct rtable *frd_route4_direct(struct frd_route4_hint *hint, const struct net_device *dev,
+				 const struct iphdr *iph);
 
 #endif

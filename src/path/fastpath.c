@@ -11,11 +11,11 @@
 #include <linux/netfilter.h>
 #include <net/addrconf.h>
 #include <net/dst_metadata.h>
-#include <net/sch_generic.h>
 
 #include "dev/endpoint.h"
 #include "dev/stats.h"
 #include "packet/fast_forward.h"
+#include "path/bypass.h"
 #include "path/classify.h"
 #include "path/send.h"
 #include "tunnel/decap.h"
@@ -36,35 +36,6 @@ static bool frd_frame_is_eligible(const struct sk_buff *skb)
 	return skb->pkt_type == PACKET_HOST && !skb_vlan_tag_present(skb) &&
 	       !rcu_access_pointer(skb->dev->rx_handler) && !skb_valid_dst(skb) &&
 	       !skb_pfmemalloc(skb) && !skb_nfct(skb);
-}
-
-static bool frd_has_filters(const struct net_device *dev)
-{
-	bool found = false;
-
-#ifdef CONFIG_NET_CLS_ACT
-	found |= !!rcu_access_pointer(dev->ingress_queue);
-#endif
-#ifdef CONFIG_NET_XGRESS
-	found |= rcu_access_pointer(dev->tcx_ingress) || rcu_access_pointer(dev->tcx_egress);
-#endif
-#ifdef CONFIG_NETFILTER_INGRESS
-	found |= !!rcu_access_pointer(dev->nf_hooks_ingress);
-#endif
-#ifdef CONFIG_NETFILTER_EGRESS
-	found |= !!rcu_access_pointer(dev->nf_hooks_egress);
-#endif
-	return found;
-}
-
-/* NAT needs conntrack, and a packet tap, filter or qdisc on the device must see every packet. */
-static bool frd_device_is_eligible(const struct frd_packet *pkt)
-{
-	const struct net_device *dev = pkt->fd->dev;
-
-	return !pkt->cfg->settings.nat && netif_carrier_ok(dev) &&
-	       list_empty(&dev->ptype_all) && !frd_has_filters(dev) &&
-	       !rcu_dereference_bh(netdev_get_tx_queue(dev, 0)->qdisc)->enqueue;
 }
 
 /* Whether the device supports this packet's offloads without a software fallback. */
@@ -133,8 +104,7 @@ static bool frd_fast_rcv6(struct sk_buff *skb, struct frd_packet *pkt)
 	return true;
 }
 
-static unsigned int frd_fast_ingress(void *priv, struct sk_buff *skb,
-				     const struct nf_hook_state *state)
+unsigned int frd_fast_ingress(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
 {
 	bool ipv4 = skb->protocol == htons(ETH_P_IP);
 	struct sk_buff *own = skb;

@@ -13,6 +13,7 @@
 #include "packet/uid.h"
 #include "path/hairpin.h"
 #include "path/method.h"
+#include "path/xdp.h"
 #include "xlat/to_ipv4.h"
 
 /* The deepest nesting of dev_queue_xmit() that is accepted. This limit breaks routing loops. */
@@ -132,7 +133,7 @@ static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
 	enum frd_counter reason;
 
 	if (unlikely(skb->protocol != htons(ETH_P_IP)))
-		return FRD_C_DROP_NOT_IPV4;
+		return frd_is_xdp_skb(skb) ? frd_xdp_return_skb(skb, pkt->fd) : FRD_C_DROP_NOT_IPV4;
 	if (unlikely(READ_ONCE(pkt->cfg->missing.what)))
 		return FRD_C_DROP_UNCONFIGURED;
 	if (unlikely(dev_recursion_level() > FRD_NESTING_MAX))

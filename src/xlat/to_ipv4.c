@@ -88,8 +88,8 @@ static enum frd_counter frd_payload_to4(struct sk_buff *skb, const struct frd_pa
 	return FRD_C_NONE;
 }
 
-/* An unpredictable IPv4 ID. One SipHash gives four, at a third of get_random_u16()'s cost. */
-static __be16 frd_new_id(void)
+/* One SipHash gives four IDs, at a third of get_random_u16()'s cost. */
+__be16 frd_new_id(void)
 {
 	static siphash_aligned_key_t secret;
 	struct frd_ids *own;

@@ -15,11 +15,10 @@
 #include <uapi/4rd_xdp.h>
 
 #define FRD_VLAN_HLEN		4
-#define FRD_VLAN_DEPTH		2
 #define FRD_IP_FRAGMENT		0x3fff	/* MF and the offset */
 
 /* The program's one map. */
-volatile struct frd_xdp_state frd_state;
+struct frd_xdp_state frd_state;
 
 static __always_inline bool frd_is_local(__u32 word)
 {
@@ -52,25 +51,28 @@ static __always_inline bool frd_wants_ipv6(const struct ipv6hdr *header, const v
 	       !frd_is_local(daddr[0] ^ daddr[1] ^ daddr[2] ^ daddr[3]);
 }
 
-static __always_inline bool frd_wants(const struct ethhdr *eth, const void *end)
+/* Skips a VLAN tag, if @type names one and the next type is within the frame. */
+static __always_inline const __be16 *frd_skip_vlan(const __be16 *type, const void *end)
 {
-	const __be16 *type = &eth->h_proto;
+	const __be16 *next = type + FRD_VLAN_HLEN / sizeof(*type);
 
-	if ((const void *)(eth + 1) > end || eth->h_dest[0] & 1)
+	if (*type != bpf_htons(ETH_P_8021Q) && *type != bpf_htons(ETH_P_8021AD))
+		return type;
+	return (const void *)(next + 1) <= end ? next : type;
+}
+
+static __always_inline bool frd_wants(const __u8 *frame, const void *end)
+{
+	const __be16 *type = (const void *)(frame + 2 * ETH_ALEN);
+
+	/* The first bit on the wire says multicast. */
+	if ((const void *)(type + 1) > end || frame[0] & 1)
 		return false;
-#pragma unroll
-	for (int depth = 0; depth <= FRD_VLAN_DEPTH; depth++) {
-		if (*type == bpf_htons(ETH_P_IP))
-			return frd_wants_ipv4((const void *)(type + 1), end);
-		if (*type == bpf_htons(ETH_P_IPV6))
-			return frd_wants_ipv6((const void *)(type + 1), end);
-		if (*type != bpf_htons(ETH_P_8021Q) && *type != bpf_htons(ETH_P_8021AD))
-			break;
-		type += FRD_VLAN_HLEN / sizeof(*type);
-		if ((const void *)(type + 1) > end)
-			break;
-	}
-	return false;
+	if (*type != bpf_htons(ETH_P_IP) && *type != bpf_htons(ETH_P_IPV6))
+		type = frd_skip_vlan(frd_skip_vlan(type, end), end);
+	if (*type == bpf_htons(ETH_P_IP))
+		return frd_wants_ipv4((const void *)(type + 1), end);
+	return *type == bpf_htons(ETH_P_IPV6) && frd_wants_ipv6((const void *)(type + 1), end);
 }
 
 /* It is loaded for multi-buffer frames too, or a driver with a jumbo MTU would refuse it. */
@@ -81,7 +83,11 @@ int frd_xdp(struct xdp_md *ctx)
 	__u64 len = end - data;
 	struct frd_xdp_tag *tag;
 
-	if (len > frd_state.max_len || !frd_wants(data, end) || bpf_xdp_get_buff_len(ctx) != len ||
+	if (len > frd_state.max_len)
+		return XDP_PASS;
+	/* The module writes max_len last. */
+	barrier();
+	if (!frd_wants(data, end) || bpf_xdp_get_buff_len(ctx) != len ||
 	    bpf_xdp_adjust_head(ctx, -(int)sizeof(*tag)))
 		return XDP_PASS;
 

@@ -1,0 +1,344 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * Encapsulates, decapsulates and translates XDP frames in place. Only TCP and UDP that the
+ * device would pass without further ado are handled. Each step returns false to leave the frame
+ * to the stack, which also does all dropping. So no byte is written until every check is done.
+ */
+#include "path/xdp_forward.h"
+
+#include <net/addrconf.h>
+#include <net/inet_dscp.h>
+
+#include "cgn/nat64.h"
+#include "core/xlat.h"
+#include "dev/endpoint.h"
+#include "packet/forward.h"
+#include "packet/underlay.h"
+#include "path/classify.h"
+#include "path/xdp_link.h"
+#include "xlat/rewrite.h"
+#include "xlat/to_ipv4.h"
+#include "xlat/to_ipv6.h"
+
+/* Reads the ports from a transport header that, with its payload, has @len bytes. */
+static __always_inline bool frd_xdp_parse_ports(struct frd_packet *pkt, u8 protocol,
+						const void *transport, unsigned int len)
+{
+	const struct tcphdr *tcp = transport;
+
+	if (protocol == IPPROTO_TCP) {
+		if (len < sizeof(*tcp) || (unlikely(tcp->syn) && pkt->cfg->settings.mss_clamp))
+			return false;
+	} else if (protocol != IPPROTO_UDP || len < sizeof(struct udphdr)) {
+		return false;
+	}
+	pkt->flow.protocol = protocol;
+	pkt->flow.sport = ntohs(tcp->source);
+	pkt->flow.dport = ntohs(tcp->dest);
+	pkt->mapped_port = FRD_NO_PORT;
+	return true;
+}
+
+static __always_inline bool frd_xdp_parse4(struct frd_packet *pkt, const struct iphdr *iph,
+					   unsigned int len)
+{
+	if (len < sizeof(*iph) || !frd_iph_is_plain(iph, len) || !frd_iph_may_forward(iph))
+		return false;
+	pkt->flow.saddr = iph->saddr;
+	pkt->flow.daddr = iph->daddr;
+	return frd_xdp_parse_ports(pkt, iph->protocol, iph + 1, ntohs(iph->tot_len) - sizeof(*iph));
+}
+
+/* The checks of ip6_rcv_core(). Readies @bulk->skb for look-ups by the arrival interface. */
+static __always_inline bool frd_xdp_parse6(struct frd_xdp_bulk *bulk,
+					   const struct frd_xdp_frame *frame)
+{
+	const struct inet6_dev *idev = __in6_dev_get(frame->in);
+	const struct ipv6hdr *header = frame->l3;
+
+	if (frame->len < sizeof(*header) || header->version != 6 ||
+	    sizeof(*header) + ntohs(header->payload_len) > frame->len ||
+	    !frd_addr6_usable(&header->saddr) || !idev || READ_ONCE(idev->cnf.disable_ipv6))
+		return false;
+	bulk->pkt.ends.local = header->daddr;
+	bulk->pkt.ends.remote = header->saddr;
+	bulk->skb->dev = frame->in;
+	IP6CB(bulk->skb)->iif = frame->in->ifindex;
+	return true;
+}
+
+/* Asks the stack, which applies rp_filter and policy rules, and hashes over multiple paths. */
+static noinline struct rtable *frd_xdp_route_input(struct sk_buff *skb, struct net_device *in,
+						   const struct iphdr *iph, int sport, int dport)
+{
+	__be16 *ports = (__be16 *)(skb->data + sizeof(*iph));
+	struct rtable *rt = NULL;
+
+	memcpy(skb->data, iph, sizeof(*iph));
+	ports[0] = htons(sport);
+	ports[1] = htons(dport);
+	memset(IPCB(skb), 0, sizeof(*IPCB(skb)));
+	skb->protocol = htons(ETH_P_IP);
+	skb->dev = in;
+	skb_clear_hash(skb);
+	if (!ip_route_input_noref(skb, iph->daddr, iph->saddr, inet_dsfield_to_dscp(iph->tos),
+				  in) && !(IPCB(skb)->flags & IPSKB_DOREDIRECT))
+		rt = skb_rtable(skb);
+	/* The route outlives the RCU section, even if this is its last reference. */
+	skb_dst_drop(skb);
+	return rt;
+}
+
+/* The route on which the stack would forward an IPv4 packet from @in as it is, or NULL. */
+static __always_inline const struct rtable *
+frd_xdp_route4(struct frd_xdp_bulk *bulk, struct net_device *in, const struct iphdr *iph, int sport)
+{
+	const struct rtable *rt = frd_route4_direct(&bulk->hint, in, iph);
+
+	if (unlikely(!rt)) {
+		rt = frd_xdp_route_input(bulk->skb, in, iph, sport, bulk->pkt.flow.dport);
+		if (!rt)
+			return NULL;
+	}
+	if (unlikely(rt != bulk->rt)) {
+		if (!frd_route4_is_plain(rt))
+			return NULL;
+		bulk->rt = rt;
+		bulk->rt_mtu = ip_dst_mtu_maybe_forward(&rt->dst, true);
+	}
+	return ntohs(iph->tot_len) <= bulk->rt_mtu ? rt : NULL;
+}
+
+/* The next hop of an IPv4 packet that the device receives, or NULL. */
+static __always_inline const struct frd_xdp_hop *
+frd_xdp_hop4(struct frd_xdp_bulk *bulk, const struct iphdr *iph, int sport)
+{
+	const struct rtable *rt = frd_xdp_route4(bulk, bulk->pkt.fd->dev, iph, sport);
+	struct frd_xdp_hop *hop = &bulk->hops[0];
+
+	if (unlikely(!rt))
+		return NULL;
+	if (likely(hop->dst == &rt->dst))
+		return hop;
+	hop->dst = NULL;
+	if (!frd_xdp_find_hop(bulk->pkt.fd, hop, frd_neighbour4(rt, iph->daddr), htons(ETH_P_IP)))
+		return NULL;
+	if (rt->rt_gw_family)
+		hop->dst = &rt->dst;
+	return hop;
+}
+
+/* The next hop of the IPv6 packet with @bulk->pkt's ends, whose route is @dst, or NULL. */
+static __always_inline const struct frd_xdp_hop *frd_xdp_hop6(struct frd_xdp_bulk *bulk,
+							      const struct dst_entry *dst)
+{
+	struct frd_xdp_hop *hop = &bulk->hops[1];
+
+	if (likely(hop->dst == dst))
+		return hop;
+	hop->dst = NULL;
+	if (!frd_xdp_find_hop(bulk->pkt.fd, hop, frd_neighbour6(dst, &bulk->pkt.ends.remote),
+			      htons(ETH_P_IPV6)))
+		return NULL;
+	if (((const struct rt6_info *)dst)->rt6i_flags & RTF_GATEWAY)
+		hop->dst = dst;
+	return hop;
+}
+
+/* Whether there is a next hop, and room before @l3, the new IP header, for its own. */
+static __always_inline bool frd_xdp_can_send(const struct frd_xdp_frame *frame,
+					     const struct frd_xdp_hop *hop, const void *l3)
+{
+	return hop && l3 - hop->len >= frame->xdpf->data - frame->xdpf->headroom;
+}
+
+/* Makes the frame the @len bytes at @l3, which were or have become @len4 bytes of IPv4. */
+static __always_inline void frd_xdp_finish(struct frd_xdp_frame *frame,
+					   const struct frd_xdp_hop *hop, void *l3,
+					   unsigned int len, unsigned int len4)
+{
+	struct xdp_frame *xdpf = frame->xdpf;
+	void *data = l3 - hop->len;
+
+	if (likely(hop->len == ETH_HLEN))
+		memcpy(data, hop->header, ETH_HLEN);
+	else
+		memcpy(data, hop->header, min_t(unsigned int, hop->len, sizeof(hop->header)));
+	xdpf->headroom += data - xdpf->data;
+	xdpf->data = data;
+	xdpf->len = hop->len + len;
+	xdpf->metasize = 0;
+	frame->out = hop->out;
+	frame->len = len4;
+}
+
+static __always_inline void frd_xdp_encapsulate(struct frd_xdp_bulk *bulk,
+						struct frd_xdp_frame *frame,
+						const struct dst_entry *dst)
+{
+	const struct frd_xdp_hop *hop = frd_xdp_hop6(bulk, dst);
+	struct ipv6hdr *header = frame->l3 - sizeof(*header);
+	struct iphdr *iph = frame->l3;
+	unsigned int len = ntohs(iph->tot_len);
+
+	if (!frd_xdp_can_send(frame, hop, header) ||
+	    (sizeof(*header) + len > IPV6_MIN_MTU &&
+	     sizeof(*header) + len > frd_underlay_mtu(&bulk->pkt, dst)))
+		return;
+	ip_decrease_ttl(iph);
+	frd_underlay_header(header, &bulk->pkt, IPPROTO_IPIP, len);
+	frd_xdp_finish(frame, hop, header, sizeof(*header) + len, len);
+}
+
+static __always_inline void frd_xdp_to_ipv6(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame,
+					    const struct dst_entry *dst)
+{
+	const struct frd_xdp_hop *hop = frd_xdp_hop6(bulk, dst);
+	struct iphdr iph = *(const struct iphdr *)frame->l3;
+	struct udphdr *transport = frame->l3 + sizeof(iph);
+	struct ipv6hdr *header = (struct ipv6hdr *)transport - 1;
+	unsigned int len4 = ntohs(iph.tot_len), len = len4 - sizeof(iph);
+	const struct frd_packet *pkt = &bulk->pkt;
+	bool df = iph.frag_off & htons(IP_DF);
+
+	if (!frd_xdp_can_send(frame, hop, header) || (!df && pkt->cfg->settings.frag_header) ||
+	    (iph.protocol == IPPROTO_UDP && !transport->check) ||
+	    (len4 > FRD_DF_ABOVE && len4 > frd_xlat_mtu4(pkt, dst, df)))
+		return;
+	frd_rewrite_transport(transport, len, iph.protocol,
+			      frd_pseudo_diff(&pkt->ends.local, &pkt->ends.remote, iph.saddr,
+					      iph.daddr, iph.protocol, len),
+			      FRD_DESTINATION_PORT, pkt->mapped_port, false);
+	iph.ttl--;
+	frd_write_header6(header, &iph, len, pkt->flowinfo, &pkt->ends.local, &pkt->ends.remote,
+			  false);
+	frd_xdp_finish(frame, hop, header, sizeof(*header) + len, len4);
+}
+
+/* What ip_rcv(), ip_forward() and frd_send() would do. */
+static void frd_xdp_from_ipv4(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame)
+{
+	struct frd_packet *pkt = &bulk->pkt;
+	const struct iphdr *iph = frame->l3;
+	const struct dst_entry *dst;
+	const struct rtable *rt;
+
+	if (!frd_xdp_parse4(pkt, iph, frame->len))
+		return;
+	rt = frd_xdp_route4(bulk, frame->in, iph, pkt->flow.sport);
+	if (!rt || rt->dst.dev != pkt->fd->dev ||
+	    frd_decide_out(pkt->cfg, &pkt->flow, false, FRD_FROM_OUTSIDE, &pkt->ends) ||
+	    (frd_uses_cgn(pkt->cfg) && !frd_nat64_existing(pkt, iph + 1, false)) ||
+	    ipv6_addr_equal(&pkt->ends.remote, &pkt->ends.local))
+		return;
+
+	frd_underlay_label(pkt, iph->tos);
+	dst = frd_route(pkt, frd_underlay_protocol(pkt));
+	if (IS_ERR(dst))
+		return;
+	switch (pkt->cfg->mode->method) {
+	case FRD_METHOD_ENCAPSULATION:
+		frd_xdp_encapsulate(bulk, frame, dst);
+		break;
+	case FRD_METHOD_TRANSLATION:
+		frd_xdp_to_ipv6(bulk, frame, dst);
+		break;
+	}
+}
+
+/* What frd_tunnel_in() and ip_forward() would do. */
+static void frd_xdp_decapsulate(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame)
+{
+	const struct ipv6hdr *header = frame->l3;
+	struct iphdr *iph = frame->l3 + sizeof(*header);
+	struct frd_packet *pkt = &bulk->pkt;
+	const struct frd_xdp_hop *hop;
+	u8 outer, inner;
+
+	if (!frd_xdp_parse6(bulk, frame) || header->nexthdr != IPPROTO_IPIP ||
+	    !frd_xdp_parse4(pkt, iph, ntohs(header->payload_len)) ||
+	    frd_endpoint_find(bulk->skb, &header->daddr, iph, true) != pkt->fd ||
+	    frd_decide_in(pkt->cfg, &pkt->flow, false, &pkt->ends))
+		return;
+
+	/* RFC 6040 section 4.2, but for the cases that drop, or change one ECT into the other. */
+	outer = ipv6_get_dsfield(header) & INET_ECN_MASK;
+	inner = iph->tos & INET_ECN_MASK;
+	if (unlikely(outer && outer != inner && !(outer == INET_ECN_CE && inner)))
+		return;
+	hop = frd_xdp_hop4(bulk, iph, pkt->flow.sport);
+	if (!frd_xdp_can_send(frame, hop, iph))
+		return;
+
+	if (unlikely(outer == INET_ECN_CE))
+		IP_ECN_set_ce(iph);
+	ip_decrease_ttl(iph);
+	frd_xdp_finish(frame, hop, iph, ntohs(iph->tot_len), ntohs(iph->tot_len));
+}
+
+/* Whether PREROUTING would give the packet to this device. */
+static __always_inline bool frd_xdp_is_for_translator(struct frd_xdp_bulk *bulk,
+						      const struct ipv6hdr *header)
+{
+	memcpy(bulk->skb->data, header, FRD_XDP_SKB_LEN);
+	bulk->skb->protocol = htons(ETH_P_IPV6);
+	return frd_find_translator(bulk->skb) == bulk->pkt.fd;
+}
+
+/* What frd_translate_in() and ip_forward() would do. */
+static void frd_xdp_to_ipv4(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame)
+{
+	const struct ipv6hdr *header = frame->l3;
+	void *transport = frame->l3 + sizeof(*header);
+	struct frd_packet *pkt = &bulk->pkt;
+	const struct frd_flow *flow = &pkt->flow;
+	const struct frd_xdp_hop *hop;
+	struct frd_headers6 h;
+	struct iphdr iph;
+	bool df;
+
+	if (!frd_xdp_parse6(bulk, frame) || header->hop_limit <= 1 ||
+	    !frd_xdp_parse_ports(pkt, header->nexthdr, transport, ntohs(header->payload_len)) ||
+	    !frd_xdp_is_for_translator(bulk, header) ||
+	    frd_xlat_in(pkt->cfg, &pkt->flow, false, &pkt->ends) ||
+	    (frd_uses_cgn(pkt->cfg) && !frd_nat64_existing(pkt, transport, true)))
+		return;
+
+	h = (struct frd_headers6){
+		.payload_len = ntohs(header->payload_len),
+		.protocol = header->nexthdr,
+		.tos = frd_underlay_class(pkt->cfg, ipv6_get_dsfield(header)),
+		.ttl = header->hop_limit - 1,
+	};
+	df = sizeof(iph) + h.payload_len > FRD_DF_ABOVE;
+	if (!df)
+		h.id = frd_new_id();
+	frd_write_header4(&iph, &h, flow->saddr, flow->daddr, df);
+	hop = frd_xdp_hop4(bulk, &iph,
+			   pkt->mapped_port == FRD_NO_PORT ? flow->sport : pkt->mapped_port);
+	if (!frd_xdp_can_send(frame, hop, transport - sizeof(iph)))
+		return;
+
+	frd_rewrite_transport(transport, h.payload_len, h.protocol,
+			      ~frd_pseudo_diff(&pkt->ends.local, &pkt->ends.remote, flow->saddr,
+					       flow->daddr, h.protocol, h.payload_len),
+			      FRD_SOURCE_PORT, pkt->mapped_port, false);
+	memcpy(transport - sizeof(iph), &iph, sizeof(iph));
+	frd_xdp_finish(frame, hop, transport - sizeof(iph), ntohs(iph.tot_len), ntohs(iph.tot_len));
+}
+
+void frd_xdp_forward(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame)
+{
+	if (frame->ipv4) {
+		frd_xdp_from_ipv4(bulk, frame);
+		return;
+	}
+	switch (bulk->pkt.cfg->mode->method) {
+	case FRD_METHOD_ENCAPSULATION:
+		frd_xdp_decapsulate(bulk, frame);
+		break;
+	case FRD_METHOD_TRANSLATION:
+		frd_xdp_to_ipv4(bulk, frame);
+		break;
+	}
+}
