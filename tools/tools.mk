@@ -25,6 +25,23 @@ $(error WITH_YAJL cannot be '$(WITH_YAJL)'; expected y or n)
 endif
 YAJL_STAMP := $(BUILD)/obj/yajl.$(WITH_YAJL)
 
+# The setting xdp needs libbpf 1.0, and at build time a clang that can compile for BPF.
+CLANG ?= clang
+WITH_BPF ?= $(shell $(PKG_CONFIG) --atleast-version=1 libbpf 2>/dev/null && \
+	$(CLANG) -print-targets 2>/dev/null | grep -qw bpf && echo y || echo n)
+WITH_BPF := $(WITH_BPF)
+ifeq ($(WITH_BPF),y)
+BPF_CFLAGS := $(shell $(PKG_CONFIG) --cflags libbpf 2>/dev/null)
+BPF_LIBS := $(call pkg_libs,libbpf,-lbpf)
+BPF_SRC := tools/bpf/program.c
+else ifeq ($(WITH_BPF),n)
+BPF_SRC := tools/bpf/no_libbpf.c
+else
+$(error WITH_BPF cannot be '$(WITH_BPF)'; expected y or n)
+endif
+BPF_STAMP := $(BUILD)/obj/bpf.$(WITH_BPF)
+BPF_DIR := $(BUILD)/obj/tools/bpf
+
 TOOLS_CFLAGS := -DFRD_VERSION='"$(VERSION)"' \
 	$(shell $(PKG_CONFIG) --cflags libcares libmnl $(if $(YAJL_LIBS),yajl) 2>/dev/null)
 TOOLS_LIBS := $(call pkg_libs,libmnl,-lmnl)
@@ -35,8 +52,8 @@ DHCP_LIBS := -lresolv
 CARES_LIBS := $(call pkg_libs,libcares,-lcares)
 
 tools_objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(CORE_SRC) $(1)))
-CTL_OBJ := $(call tools_objects,$(FORMAT_SRC) \
-	$(filter-out tools/format/% tools/ip/%,$(filter-out %.bpf.c,$(wildcard tools/*/*.c))))
+CTL_OBJ := $(call tools_objects,$(FORMAT_SRC) $(BPF_SRC) \
+	$(filter-out tools/bpf/% tools/format/% tools/ip/%,$(wildcard tools/*/*.c)))
 PLUGIN_OBJ := $(call tools_objects,$(wildcard tools/ip/*.c) tools/netlink/state.c \
 	$(filter-out %/json.c,$(TOOLS_LIB_SRC)))
 TOOLS_OBJ := $(sort $(CTL_OBJ) $(PLUGIN_OBJ))
@@ -51,13 +68,36 @@ $(TOOLS_OBJ): $(BUILD)/obj/%.o: %.c Makefile tools/tools.mk dkms.conf
 		-fno-strict-aliasing -fPIC -fvisibility=hidden -ffunction-sections -fdata-sections \
 		-MMD -MP -c -o $@ $<
 
-# So that a change of WITH_YAJL links again.
-$(YAJL_STAMP):
-	@mkdir -p $(@D) && rm -f $(@D)/yajl.? && touch $@
+# The program has the byte order of CC's target, and finds linux/ and bpf/ where CC does.
+BPF_ORDER = $(if $(filter 4321,$(shell echo __BYTE_ORDER__ | $(CC) -E -P -)),big,little)
+BPF_INCLUDES = $(shell LC_ALL=C $(CC) $(CPPFLAGS) $(CFLAGS) -E -v - </dev/null 2>&1 | \
+	sed -n '/<\.\.\.> search starts/,/^End of search/s/^ /-idirafter /p')
 
-$(BUILD)/4rdctl: $(CTL_OBJ) $(YAJL_STAMP)
+# Some architectures' asm/ headers compile only for that architecture, so generic ones stand in.
+# There is no -g, since the module refuses a map that has BTF.
+$(BPF_DIR)/xdp.bpf.o: tools/bpf/xdp.bpf.c include/uapi/4rd_xdp.h tools/tools.mk
+	@mkdir -p $(@D)/asm
+	@for name in bitsperlong posix_types swab types; do \
+		echo "#include <asm-generic/$$name.h>" >$(@D)/asm/$$name.h || exit; \
+	done
+	@echo '#include <linux/byteorder/$(BPF_ORDER)_endian.h>' >$(@D)/asm/byteorder.h
+	$(CLANG) -target $(if $(filter big,$(BPF_ORDER)),bpfeb,bpfel) -O2 -Wall $(if $(WERROR),-Werror) \
+		-Wno-address-of-packed-member -Wno-pass-failed -nostdlibinc \
+		-I$(@D) -Iinclude $(BPF_CFLAGS) $(BPF_INCLUDES) -c -o $@ $<
+
+$(BPF_DIR)/xdp.bpf.inc: $(BPF_DIR)/xdp.bpf.o
+	od -An -v -tu1 $< | sed 's/[0-9][0-9]*/&,/g' >$@
+
+$(BPF_DIR)/program.o: $(BPF_DIR)/xdp.bpf.inc
+$(BPF_DIR)/program.o: TOOLS_CFLAGS += -I$(BPF_DIR) $(BPF_CFLAGS)
+
+# So that a change of WITH_YAJL or WITH_BPF links again.
+$(YAJL_STAMP) $(BPF_STAMP):
+	@mkdir -p $(@D) && rm -f $(basename $@).? && touch $@
+
+$(BUILD)/4rdctl: $(CTL_OBJ) $(YAJL_STAMP) $(BPF_STAMP)
 	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections -o $@ $(CTL_OBJ) \
-		$(TOOLS_LIBS) $(YAJL_LIBS) $(CARES_LIBS) $(DHCP_LIBS)
+		$(TOOLS_LIBS) $(YAJL_LIBS) $(BPF_LIBS) $(CARES_LIBS) $(DHCP_LIBS)
 
 $(BUILD)/link_4rd.so: $(PLUGIN_OBJ)
 	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections -shared -o $@ $^ $(TOOLS_LIBS)

@@ -212,6 +212,7 @@ void frd_warn_absent(struct frd_kernel *k, const struct frd_link *link)
 {
 	const struct frd_settings *s;
 	struct frd_device dev;
+	struct frd_link port;
 
 	if (frd_device_get(k, link, &dev))
 		return;
@@ -222,6 +223,10 @@ void frd_warn_absent(struct frd_kernel *k, const struct frd_link *link)
 		if (frd_fastpath_is_absent(k, &dev, i))
 			frd_warn("fastpath %s does not exist; %s uses it when it appears",
 				 s->fastpath.names[i], link->name);
+	for (u32 i = 0; i < s->xdp.count; i++)
+		if (frd_link_lookup(k, s->xdp.names[i], &port) == -ENODEV)
+			frd_warn("xdp %s does not exist; when it does, run 4rdctl set %s xdp %s",
+				 s->xdp.names[i], link->name, s->xdp.names[i]);
 }
 
 static void frd_check_pools(struct frd_kernel *k, const struct frd_device *dev,

@@ -5,6 +5,7 @@
 #include "grammar/record.h"
 #include "grammar/syntax.h"
 #include "host/host.h"
+#include "host/xdp.h"
 #include "inherit.h"
 #include "util/lock.h"
 
@@ -20,6 +21,7 @@ int frd_cmd_load(const struct frd_call *call)
 	const struct frd_config *cfg = &call->draft->change.cfg;
 	struct frd_kernel *k = call->k;
 	struct frd_host host = {};
+	struct frd_xdp xdp = {};
 	struct frd_link link;
 	int ret;
 
@@ -30,9 +32,11 @@ int frd_cmd_load(const struct frd_call *call)
 
 	/* Staging is slow and runs unlocked, so the link may have changed meanwhile. */
 	frd_lock();
-	ret = frd_link_find(k, call->args[0], &link) ?: frd_host_prepare(&host, k, &link, cfg) ?:
-	      frd_device_commit(k, &link);
-	if (frd_host_finish(&host, ret))
+	ret = frd_link_find(k, call->args[0], &link) ?:
+	      frd_xdp_prepare(&xdp, k, &link, &cfg->settings.xdp) ?:
+	      frd_host_prepare(&host, k, &link, cfg) ?: frd_device_commit(k, &link);
+	ret = frd_xdp_finish(&xdp, frd_host_finish(&host, ret));
+	if (ret)
 		return ret;
 	frd_warn_incomplete(&link, cfg);
 	frd_warn_absent(k, &link);
@@ -53,6 +57,20 @@ static bool frd_change_affects_host(const struct frd_change *change)
 	       frd_change_rows(change) || change->cfg.bindings;
 }
 
+static int frd_check_list(struct frd_kernel *k, const struct frd_device *dev,
+			  const struct frd_settings *s, enum frd_setting id)
+{
+	const struct frd_ifnames *list = frd_setting_ifnames(s, id);
+	struct frd_link link;
+
+	for (u32 i = 0; i < list->count; i++)
+		if (!frd_ifnames_has(frd_setting_ifnames(&dev->cfg.settings, id), list->names[i]) &&
+		    frd_link_lookup(k, list->names[i], &link))
+			return frd_complain("%s: %s names no interface: %s", dev->link.name,
+					    frd_setting_info[id].name, list->names[i]);
+	return 0;
+}
+
 /* The module refuses a new name that does not exist in a change, but not in a load. */
 static int frd_check_names(struct frd_kernel *k, const struct frd_device *dev,
 			   const struct frd_settings *s)
@@ -64,12 +82,8 @@ static int frd_check_names(struct frd_kernel *k, const struct frd_device *dev,
 		return 0;
 	if (s->dev[0] && strcmp(s->dev, old->dev) && frd_link_lookup(k, s->dev, &link))
 		return frd_complain("%s: dev names no interface: %s", dev->link.name, s->dev);
-	for (u32 i = 0; i < s->fastpath.count; i++)
-		if (!frd_ifnames_has(&old->fastpath, s->fastpath.names[i]) &&
-		    frd_link_lookup(k, s->fastpath.names[i], &link))
-			return frd_complain("%s: fastpath names no interface: %s", dev->link.name,
-					    s->fastpath.names[i]);
-	return 0;
+	return frd_check_list(k, dev, s, FRD_A_SET_FASTPATH) ?:
+	       frd_check_list(k, dev, s, FRD_A_SET_XDP);
 }
 
 /*
@@ -83,6 +97,7 @@ static int frd_edit(struct frd_kernel *k, struct frd_device *dev, struct frd_dra
 	bool reload = change->cfg.bindings || frd_change_rows(change) > FRD_NEST_RULES;
 	bool update_host = dev->link.mark && frd_change_affects_host(change);
 	struct frd_host host = {};
+	struct frd_xdp xdp = {};
 	int ret = 0;
 
 	if (reload && frd_check_names(k, dev, &change->cfg.settings))
@@ -92,13 +107,16 @@ static int frd_edit(struct frd_kernel *k, struct frd_device *dev, struct frd_dra
 	frd_draft_apply(draft, &dev->cfg);
 	if (frd_draft_report(draft) || (reload && frd_device_stage(k, &dev->link, &dev->cfg)))
 		return -1;
-	if (update_host)
+	if ((change->reset | change->cfg.settings.given) & BIT_ULL(FRD_A_SET_XDP))
+		ret = frd_xdp_prepare(&xdp, k, &dev->link, &dev->cfg.settings.xdp);
+	if (!ret && update_host)
 		ret = frd_host_prepare(&host, k, &dev->link, &dev->cfg);
 	if (!ret)
 		ret = reload ? frd_device_commit_over(k, &dev->link, dev->state.generation) :
 			       frd_device_set(k, &dev->link, change);
+	ret = frd_xdp_finish(&xdp, frd_host_finish(&host, ret));
 	/* A device with bindings lacks nothing, though a copy without them may seem to. */
-	if (!frd_host_finish(&host, ret) && !dev->state.bindings)
+	if (!ret && !dev->state.bindings)
 		frd_warn_incomplete(&dev->link, &dev->cfg);
 	if (!ret && reload)
 		frd_warn_absent(k, &dev->link);

@@ -7,6 +7,7 @@
 #include "commands.h"
 #include "diagnose.h"
 #include "host/host.h"
+#include "host/xdp.h"
 #include "inherit.h"
 #include "provision/discovery.h"
 #include "util/ifname.h"
@@ -44,13 +45,15 @@ static int frd_up_new(struct frd_kernel *k, const char *name, struct frd_link *l
 		      const struct frd_config *cfg)
 {
 	struct frd_host host = {};
+	struct frd_xdp xdp = {};
 	int ret;
 
 	if (frd_link_create(k, name, link))
 		return -1;
 	ret = frd_link_set_mark(k, link, FRD_MARK_MADE) ?: frd_device_stage(k, link, cfg) ?:
-	      frd_device_commit(k, link) ?: frd_link_set_up(k, link, true) ?:
-	      frd_host_prepare(&host, k, link, cfg);
+	      frd_xdp_prepare(&xdp, k, link, &cfg->settings.xdp) ?: frd_device_commit(k, link) ?:
+	      frd_link_set_up(k, link, true) ?: frd_host_prepare(&host, k, link, cfg);
+	ret = frd_xdp_finish(&xdp, ret);
 	if (frd_host_finish(&host, ret))
 		frd_link_delete(k, link);
 	return ret;
@@ -62,11 +65,13 @@ static int frd_up_existing(struct frd_kernel *k, struct frd_link *link,
 	bool was_up = link->flags & IFF_UP;
 	enum frd_mark mark = link->mark;
 	struct frd_host host = {};
+	struct frd_xdp xdp = {};
 	int ret;
 
 	if (!link->is_4rd)
 		return frd_complain("%s: not a 4rd device; give the file another name", link->name);
 	ret = frd_device_stage(k, link, cfg) ?:
+	      frd_xdp_prepare(&xdp, k, link, &cfg->settings.xdp) ?:
 	      frd_link_set_mark(k, link, mark ?: was_up ? FRD_MARK_FOUND : FRD_MARK_RAISED) ?:
 	      frd_link_set_up(k, link, true) ?: frd_host_prepare(&host, k, link, cfg) ?:
 	      frd_device_commit(k, link);
@@ -74,7 +79,7 @@ static int frd_up_existing(struct frd_kernel *k, struct frd_link *link,
 		frd_link_set_up(k, link, was_up);
 		frd_link_set_mark(k, link, mark);
 	}
-	return ret;
+	return frd_xdp_finish(&xdp, ret);
 }
 
 int frd_up(struct frd_kernel *k, const char *name, struct frd_link *link,
@@ -192,11 +197,12 @@ static int frd_down_existing(struct frd_kernel *k, struct frd_link *link)
 {
 	static const struct frd_config empty;
 	struct frd_host host = {};
+	struct frd_xdp xdp = {};
 	int ret;
 
-	ret = frd_device_stage(k, link, &empty) ?: frd_host_prepare(&host, k, link, NULL) ?:
-	      frd_device_commit(k, link);
-	if (frd_host_finish(&host, ret) ||
+	ret = frd_device_stage(k, link, &empty) ?: frd_xdp_prepare(&xdp, k, link, NULL) ?:
+	      frd_host_prepare(&host, k, link, NULL) ?: frd_device_commit(k, link);
+	if (frd_xdp_finish(&xdp, frd_host_finish(&host, ret)) ||
 	    (link->mark == FRD_MARK_RAISED && frd_link_set_up(k, link, false)))
 		return -1;
 	return frd_link_set_mark(k, link, FRD_MARK_NONE);
@@ -204,9 +210,13 @@ static int frd_down_existing(struct frd_kernel *k, struct frd_link *link)
 
 int frd_down(struct frd_kernel *k, struct frd_link *link)
 {
+	struct frd_xdp xdp;
+	int ret;
+
 	if (link->mark != FRD_MARK_MADE)
 		return frd_down_existing(k, link);
-	return frd_link_delete(k, link) ?: frd_host_remove_orphans(k);
+	ret = frd_xdp_prepare(&xdp, k, link, NULL) ?: frd_link_delete(k, link);
+	return frd_xdp_finish(&xdp, ret) ?: frd_host_remove_orphans(k);
 }
 
 int frd_cmd_down(const struct frd_call *call)
@@ -219,8 +229,9 @@ int frd_cmd_down(const struct frd_call *call)
 		return -1;
 	frd_lock();
 	if (frd_link_find(k, target.name, &link)) {
-		/* "ip link del" leaves the addresses that are on other interfaces. */
+		/* "ip link del" leaves the addresses and programs that are on other interfaces. */
 		frd_host_remove_orphans(k);
+		frd_xdp_remove_orphans(k);
 		return -1;
 	}
 	if (!link.mark)

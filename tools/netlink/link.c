@@ -40,13 +40,26 @@ static void frd_link_read_kind(const struct nlattr **tb, struct frd_link *link)
 
 	frd_attr_index(tb[IFLA_LINKINFO], info, IFLA_INFO_MAX);
 	link->is_4rd = frd_kind_is(info[IFLA_INFO_KIND], FRD_LINK_KIND);
+	link->is_vlan = frd_kind_is(info[IFLA_INFO_KIND], "vlan");
+	link->is_bond = frd_kind_is(info[IFLA_INFO_KIND], "bond");
 	if (frd_kind_is(info[IFLA_INFO_KIND], "vrf"))
 		link->vrf = link->index;
 	if (frd_kind_is(info[IFLA_INFO_SLAVE_KIND], "vrf")) {
-		frd_attr_get(tb[IFLA_MASTER], &link->vrf);
+		link->vrf = link->master;
 		frd_attr_index(info[IFLA_INFO_SLAVE_DATA], port, IFLA_VRF_PORT_MAX);
 		frd_attr_get(port[IFLA_VRF_PORT_TABLE], &link->table);
 	}
+}
+
+static void frd_link_read_xdp(const struct nlattr *nest, struct frd_link *link)
+{
+	const struct nlattr *tb[IFLA_XDP_MAX + 1];
+	u8 mode = XDP_ATTACHED_NONE;
+
+	frd_attr_index(nest, tb, IFLA_XDP_MAX);
+	frd_attr_get(tb[IFLA_XDP_ATTACHED], &mode);
+	frd_attr_get(tb[IFLA_XDP_DRV_PROG_ID], &link->native_xdp);
+	link->has_xdp = mode != XDP_ATTACHED_NONE;
 }
 
 static void frd_link_read_mark(const struct nlattr *properties, struct frd_link *link)
@@ -80,12 +93,16 @@ static int frd_link_read(const struct nlmsghdr *nlh, void *data)
 	*link = (struct frd_link){
 		.index = header->ifi_index,
 		.flags = header->ifi_flags,
+		.type = header->ifi_type,
 		.table = RT_TABLE_MAIN,
 		.underlay_elsewhere = tb[IFLA_LINK_NETNSID],
 	};
 	frd_attr_copy_string(tb[IFLA_IFNAME], link->name, sizeof(link->name));
 	frd_attr_get(tb[IFLA_MTU], &link->mtu);
+	frd_attr_get(tb[IFLA_MASTER], &link->master);
+	frd_attr_get(tb[IFLA_LINK], &link->parent);
 	frd_link_read_kind(tb, link);
+	frd_link_read_xdp(tb[IFLA_XDP], link);
 	if (link->is_4rd && tb[IFLA_PROP_LIST])
 		frd_link_read_mark(tb[IFLA_PROP_LIST], link);
 	return 0;

@@ -26,15 +26,22 @@ enum frd_mark {
  * @mtu: its MTU
  * @vrf: the index of the VRF that it is or is in, or 0
  * @table: the routing table for routes into it
+ * @type: ARPHRD_*
+ * @master: the index of its bond, bridge or VRF, or 0
+ * @parent: the index of the interface that it is on top of, or 0
+ * @native_xdp: the ID of the XDP program in its driver, or 0
+ * @has_xdp: whether it has an XDP program in any mode
  * @is_4rd: whether it is one of the module's
+ * @is_vlan: whether it is a VLAN
+ * @is_bond: whether it is a bond
  * @underlay_elsewhere: its tunnel packets are in another namespace
  * @mark: whether `up` manages it
  * @name: its name
  * @mark_name: the alternative name that holds @mark
  */
 struct frd_link {
-	u32 index, flags, mtu, vrf, table;
-	bool is_4rd, underlay_elsewhere;
+	u32 index, flags, mtu, vrf, table, type, master, parent, native_xdp;
+	bool has_xdp, is_4rd, is_vlan, is_bond, underlay_elsewhere;
 	enum frd_mark mark;
 	char name[FRD_IFNAME_SIZE];
 	char mark_name[FRD_ALTNAME_SIZE];

@@ -45,6 +45,7 @@ void frd_attr_get_state(const struct nlattr *nest, struct frd_state *state)
 	frd_attr_get(tb[FRD_A_STATE_FRAG_BYTES], &state->frag_bytes);
 	frd_attr_get(tb[FRD_A_STATE_TABLE_KIB], &state->table_kib);
 	frd_attr_get(tb[FRD_A_STATE_FAST_PACKETS], &state->fast_packets);
+	frd_attr_get(tb[FRD_A_STATE_XDP_ACTIVE], &state->xdp_active);
 	frd_attr_get(tb[FRD_A_STATE_GENERATION], &state->generation);
 }
 

@@ -19,7 +19,7 @@ struct frd_state {
 	u32 missing_kind, demand;
 	struct frd_ce self;
 	u32 path_mtu, nat, rules, bindings, frag_bytes, timed, table_kib, generation;
-	u32 reserves, routes;
+	u32 reserves, routes, xdp_active;
 	u32 records[FRD_RECORD_KINDS];
 	u32 plat[FRD_PLAT_COUNTS];
 	bool is_plat;
