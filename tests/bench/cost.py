@@ -13,7 +13,7 @@ import sys
 from random import Random
 from statistics import median
 
-from bench import packets, subjects, translators
+from bench import flowtable, packets, subjects, translators
 from bench.results import record
 from lab import peers, poll
 from lab.tap import ETHERTYPES, IFF_NAPI, NO_OFFLOAD, OWN_MAC, PEER_MAC, Tap
@@ -118,7 +118,8 @@ def main(pattern, *sizes):
             ("Jool NAT64", translators.JoolNat64), ("PLAT", translators.Plat),
             ("ip6_tunnel and SNAT", subjects.TunnelCustomer),
             *((f"{mode} CE, NAT", lambda mode=mode: subjects.OurCustomer(mode))
-              for mode in ("4rd", "map-e", "lw4o6"))]
+              for mode in ("4rd", "map-e", "lw4o6")),
+            ("map-t CE, NAT", translators.MapCustomer)]
     for name, make in rows:
         if not re.search(pattern, name):
             continue
@@ -132,6 +133,9 @@ def main(pattern, *sizes):
         if meter.router.has_fast_path:
             meter.router.ns.run("4rdctl set d0 fastpath in fastpath gro")
             meter.row(f"{name}, fast path", brief)
+        if name.endswith("NAT"):
+            meter.router = flowtable.Offloaded(meter.router)
+            meter.row(f"{name}, flowtable", brief)
         # Deleted first, so that freeing a table is not counted against the next row.
         meter.router.ns.run("ip link del d0", status=None)
         meter.router.ns.close()

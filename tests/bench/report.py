@@ -6,8 +6,8 @@ from html import escape
 
 PEER = "ip6_tunnel, one peer"
 # The rows that are compared with another peer.
-PEERS = {"ip6_tunnel and SNAT": r".*NAT$", "Jool SIIT": "Jool SIIT|siit|map-t|CLAT",
-         "Jool NAT64": "Jool NAT64|PLAT"}
+PEERS = {"ip6_tunnel and SNAT": r".*NAT$", "ip6_tunnel and SNAT, flowtable": r".*flowtable$",
+         "Jool SIIT": "Jool SIIT|siit|map-t|CLAT", "Jool NAT64": "Jool NAT64|PLAT"}
 SIDES = ("ipv4", "ipv6")
 
 

@@ -9,8 +9,8 @@ from random import Random
 
 from bench import packets
 from bench.packets import Flow
-from bench.subjects import (DOMAIN, LAN_HOST, MILLION, POOL, RULE, SERVER, Router, add_device,
-                            subscriber_map)
+from bench.subjects import (DOMAIN, LAN_HOST, MILLION, POOL, RULE, SERVER, Customer, Router,
+                            add_device, subscriber_map)
 from lab import peers
 from lab.genl import FRD, Genl
 
@@ -89,6 +89,20 @@ class Clat(Translator):
     def from_ipv6(self, random):
         host = embedded(LAN_HOST + random.randrange(32), CLAT_PREFIX)
         return Flow(SERVER6, 53, host, 40000, summed=True), "out4", 14
+
+
+class MapCustomer(Customer):
+    def __init__(self):
+        super().__init__(subscriber_map(65)[2])
+        add_device(self.ns, f"mode map-t\n{COMMON}prefix 2001:db8:4:1000::/52\n{RULE}\n")
+        self.route()
+
+    def from_ipv4(self, random):
+        return super().from_ipv4(random)[0]._replace(summed=True), "out6", 14 + 20
+
+    def from_ipv6(self, random):
+        port = super().from_ipv6(random)[0].dport
+        return Flow(SERVER6, 53, self.address, port, summed=True), "out4", 14
 
 
 class Stateful(Translator):
