@@ -2,19 +2,14 @@
 """Run the benchmarks, each in the guest that suits it, and print their figures."""
 
 import argparse
-import os
 import shutil
 import subprocess
 from pathlib import Path
 
-from bench import report, results, subjects
+from bench import report, results, subjects, uml, xdp_rate
+from bench.uml import BUILD, ENVIRONMENT, PYTHON, TABLES, TOP
 
-TOP = Path(__file__).resolve().parents[2]
-BUILD = Path(os.environ.get("BUILD", "build")).resolve()
-TABLES = BUILD / "bench" / "tables"
-PYTHON = ["/usr/bin/python3", "-B", "-m"]
 ICOUNT = ["--cpus", "1", "--qemu", "-icount shift=0,sleep=off"]
-ENVIRONMENT = [f"PYTHONPATH={TOP}/tests", f"FRD_TABLES={TABLES}"]
 
 # For the memory that a binding takes, the layouts that suit the table least.
 LAYOUTS = {"whole-addresses": dict(sharers=1, psid_len=0),
@@ -37,36 +32,26 @@ def in_qemu(folder, kernel, options, *job):
                     "--timeout", "7200", "--no-slub-debug", *variables, *options, *job], check=True)
 
 
-def in_uml(folder, *job):
-    """It is given no network device, so nothing can leave it."""
-    tree = subprocess.check_output([TOP / "tests/vm/build-kernel", TOP / "tests/bench/uml.config",
-                                    "ARCH=um"], text=True).strip()
-    subprocess.run(["make", "-s", "-C", TOP, "module", f"KDIR={tree}", "ARCH=um"], check=True)
-    release = Path(tree, "include/config/kernel.release").read_text().strip()
-    subprocess.run([f"{tree}/linux", "mem=3G", "rootfstype=hostfs", "rootflags=/", "ro", "quiet",
-                    "con=null", "con0=null,fd:1", f"uml_dir={folder}", f"FRD_TOP={TOP}",
-                    f"init={TOP}/tests/bench/uml-init", f"FRD_MODULE={BUILD}/{release}/4rd.ko",
-                    f"FRD_BUILD={BUILD}", f"FRD_RESULTS={folder}", f"FRD_JOB={','.join(job)}",
-                    *ENVIRONMENT], stdin=subprocess.DEVNULL, start_new_session=True)
-    if not (folder / "done").exists():
-        raise SystemExit("the benchmark failed under User-Mode Linux")
-
-
 def run(section, folder, args):
     sizes = [table(count, count) for count in args.sizes]
     if section == "cost":
         in_qemu(folder, args.kernel, ICOUNT + ["--env", "FRD_BRIEF=1"] * args.brief, *PYTHON,
                 "bench.cost", args.rows, *sizes)
+    elif section == "xdp":
+        in_qemu(folder, args.kernel, ICOUNT, *PYTHON, "bench.xdp_cost", args.rows,
+                *(n for n in sizes if 1 < int(n) <= subjects.MILLION))
     elif section == "table":
         in_qemu(folder, args.kernel, ICOUNT, *PYTHON, "bench.table",
                 *(f"{n}:{n}" for n in sizes if int(n) > 1),
                 *(f"{table(name, LAYOUT_COUNT, **layout)}:{LAYOUT_COUNT}"
                   for name, layout in LAYOUTS.items()))
     elif section == "sessions":
-        in_uml(folder, *PYTHON, "bench.sessions", "1000000")
+        uml.run(folder, *PYTHON, "bench.sessions", "1000000")
     elif section == "native":
-        in_uml(folder, *PYTHON, "bench.rate", section, "1000000",
-               *(n for n in sizes if int(n) > 1))
+        uml.run(folder, *PYTHON, "bench.rate", section, "1000000",
+                *(n for n in sizes if int(n) > 1))
+    elif section == "xdp-rate":
+        xdp_rate.run(folder, [size for size in args.sizes if size >= 1024], args.snabb)
     else:
         in_qemu(folder, args.kernel, ["--cpus", "2"], "sh", "-c", 'modprobe pktgen && "$@"', "sh",
                 *PYTHON, "bench.rate", section, "30000", table(subjects.MILLION, subjects.MILLION))
@@ -75,12 +60,14 @@ def run(section, folder, args):
 def main():
     parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
     parser.add_argument("--kernel", required=True)
-    parser.add_argument("--rows", default="", help="a pattern for the rows of the section cost")
+    parser.add_argument("--rows", default="", help="a pattern for the rows of cost and xdp")
     parser.add_argument("--brief", action="store_true", help="only 64-byte packets in those rows")
     parser.add_argument("--sizes", type=lambda text: [int(n) for n in text.split(",")],
                         default=[1, 1024, subjects.MILLION, 10_000_000], help="of binding tables")
     parser.add_argument("--sections", type=lambda text: text.split(","),
                         default=list(report.SECTIONS), help=f"of {','.join(report.SECTIONS)}")
+    parser.add_argument("--snabb", type=lambda text: Path(text).resolve(strict=True),
+                        help="a Snabb binary, for the section xdp-rate")
     parser.add_argument("--chart", type=Path, help="write the chart of the section cost here")
     args = parser.parse_args()
 

@@ -105,6 +105,13 @@ def is_quiet():
         return load.read().split()[3].startswith("1/")
 
 
+def remove(router):
+    """The device goes first, so that freeing a table is not counted against the next row."""
+    router.ns.run("ip link del d0", status=None)
+    router.ns.close()
+    poll.until(is_quiet, "the kernel to finish", timeout=3600)
+
+
 def main(pattern, *sizes):
     # The peers come before the module, and relays before NAT, so that none pays for another.
     rows = [("plain forwarding", subjects.Router), ("ip6_tunnel, one peer", subjects.TunnelRelay),
@@ -136,10 +143,7 @@ def main(pattern, *sizes):
         if name.endswith("NAT"):
             meter.router = flowtable.Offloaded(meter.router)
             meter.row(f"{name}, flowtable", brief)
-        # Deleted first, so that freeing a table is not counted against the next row.
-        meter.router.ns.run("ip link del d0", status=None)
-        meter.router.ns.close()
-        poll.until(is_quiet, "the kernel to finish", timeout=3600)
+        remove(meter.router)
 
 
 if __name__ == "__main__":

@@ -43,6 +43,13 @@ def cost(rows):
                     ["", *heads], ([row["row"], *cells(row)] for row in rows))
 
 
+def xdp(rows):
+    return markdown("Instructions a packet with XDP (emulated), beyond a bare redirect.",
+                    ["", "v4 in", "v6 in", "bare, v4", "bare, v6"],
+                    ([row["row"], *(row[side + kind] for kind in ("", " bare") for side in SIDES)]
+                     for row in rows))
+
+
 def table(rows):
     return markdown("A binding table: bytes of kernel memory and instructions (emulated), "
                     "for each binding.", ["layout", "bindings", "bytes", "load", "add", "delete"],
@@ -62,6 +69,16 @@ def native(rows):
                       ratio(row["pps"], small(row))] for row in rows))
 
 
+def xdp_rate(rows):
+    pps = {(row["row"], row["size"]): row["pps"] for row in rows}
+    return markdown("An lwAFTR's packets for each second of CPU time, 550 bytes, both directions "
+                    "summed (native).",
+                    ["", "bindings", "median", "lowest", "highest", "to Snabb", "to 1,024"],
+                    ([*(row[key] for key in ("row", "size", "pps", "low", "high")),
+                      ratio(row["pps"], pps.get(("Snabb", row["size"]))),
+                      ratio(row["pps"], pps.get((row["row"], 1024)))] for row in rows))
+
+
 def cpus(rows):
     one = {row["row"]: row["pps"] for row in rows if row["cpus"] == 1}
     return markdown("Packets a second, 550 bytes, IPv4 in (emulated).",
@@ -76,7 +93,8 @@ def sessions(rows):
                     ([row["row"], row["bytes"]] for row in rows))
 
 
-SECTIONS = {"cost": cost, "table": table, "sessions": sessions, "native": native, "cpus": cpus}
+SECTIONS = {"cost": cost, "xdp": xdp, "table": table, "sessions": sessions, "native": native,
+            "xdp-rate": xdp_rate, "cpus": cpus}
 
 
 def chart(rows):

@@ -6,9 +6,9 @@ import os
 from pathlib import Path
 
 
-def record(section, row, **figures):
+def record(section, row, folder=None, **figures):
     print(f"  {row}: {figures}", flush=True)
-    with open(Path(os.environ["FRD_RESULTS"], "figures.jsonl"), "a") as out:
+    with open(Path(folder or os.environ["FRD_RESULTS"], "figures.jsonl"), "a") as out:
         print(json.dumps({"section": section, "row": row, **figures}), file=out)
 
 

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """What is measured: a router in a namespace, and the flows that it should carry.
 
-    frames ---> in [ router ] out4, out6 ---> dummy devices, which count and discard
+    frames ---> in [ router ] out4, out6 ---> dummy devices or benchcards, which count and discard
 """
 
 import os
@@ -11,7 +11,7 @@ from pathlib import Path
 
 from bench.packets import Flow
 from lab.netns import Netns
-from lab.tap import OWN_MAC
+from lab.tap import OWN_MAC, PEER_MAC
 
 POOL, SERVER, LAN_HOST, PUBLIC = (
     int(ip_address(a)) for a in ("10.0.0.0", "203.0.113.9", "192.168.1.2", "10.0.0.1"))
@@ -65,13 +65,17 @@ class Router:
     """Plain forwarding. A subclass adds a tunnel or a translator."""
 
     has_fast_path, has_fragments, has_streams = False, True, True
+    egress = "dummy"
 
     def __init__(self):
         self.ns = Patient("bench")
         self.ns.forward()
-        self.ns.ip("link add out4 up type dummy", "link add out6 up type dummy",
+        self.ns.ip(f"link add out4 up type {self.egress}", f"link add out6 up type {self.egress}",
                    "addr add 198.51.100.1/24 dev out4", "addr add 2001:db8:cafe::1/64 dev out6",
                    "route add default via 198.51.100.2", "route add ::/0 via 2001:db8:cafe::2")
+        if self.egress != "dummy":
+            self.ns.ip(f"neigh add 198.51.100.2 lladdr {PEER_MAC} dev out4",
+                       f"neigh add 2001:db8:cafe::2 lladdr {PEER_MAC} dev out6")
 
     def attach(self, name):
         self.ns.ip(f"link set {name} address {OWN_MAC} up")

@@ -26,7 +26,7 @@ lint-layers:
 
 lint-module:
 	@kernels=$(ALL_KERNELS) && for kernel in $$kernels; do \
-		$(MAKE) -s module KVER=$$kernel BUILD=$(LINT_BUILD) $(STRICT_MODULE) \
+		$(MAKE) -s module bench-card KVER=$$kernel BUILD=$(LINT_BUILD) $(STRICT_MODULE) \
 			C=2 CHECK=$(CURDIR)/tests/vm/sparse || exit; \
 	done
 	@$(MAKE) -s module-minimal KVER=$(ONE_KERNEL) BUILD=$(LINT_BUILD) $(STRICT_MODULE)

@@ -1,0 +1,84 @@
+# SPDX-License-Identifier: GPL-2.0
+"""The card that card/card.c provides: a source of frames with native XDP."""
+
+import contextlib
+import ctypes
+import fcntl
+import os
+import socket
+import struct
+import subprocess
+
+from lab.netns import libc
+from lab.tap import ETHERTYPES, OWN_MAC, PEER_MAC
+
+ADD, CLEAR, RECEIVE, RECEIVE_COMPILED = range(0x89F0, 0x89F4)
+FRAME, CHUNK, POLL = struct.Struct("94sH"), 8192, 64
+MACS = bytes.fromhex((OWN_MAC + PEER_MAC).replace(":", ""))
+
+SYS_BPF, PROG_LOAD, LINK_CREATE = 321, 5, 28
+PROG_TYPE_XDP, ATTACH_XDP, DRV_MODE = 6, 37, 4
+MOVE, CALL, EXIT, REDIRECT = 0xB7, 0x85, 0x95, 23
+
+
+def load_driver():
+    folder = os.path.dirname(os.environ["FRD_MODULE"])
+    subprocess.run(["insmod", f"{folder}/card/benchcard.ko"], check=True)
+
+
+def ethernet(packet):
+    return MACS + ETHERTYPES[packet[0] >> 4] + packet
+
+
+def pack(batch):
+    """IP packets, as Card.fill() takes them. All but their headers must be zeros."""
+    return b"".join([FRAME.pack(frame, len(frame)) for frame in map(ethernet, batch)])
+
+
+def bpf(command, attributes):
+    fd = libc.syscall(SYS_BPF, command, attributes, len(attributes))
+    if fd < 0:
+        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
+    return fd
+
+
+class Card:
+    def __init__(self, ns, name):
+        self.ns, self.name, self.count = ns, name, 0
+        self.socket = ns.socket(socket.AF_INET, socket.SOCK_DGRAM)
+        ns.ip(f"link add {name} address {OWN_MAC} up type benchcard")
+
+    def request(self, command, frames=b"", count=0):
+        data = ctypes.create_string_buffer(frames)
+        request = (ctypes.c_uint64 * 3)(ctypes.addressof(data), count)
+        fcntl.ioctl(self.socket, command,
+                    struct.pack("16sP16x", self.name.encode(), ctypes.addressof(request)))
+        return request[2]
+
+    def fill(self, frames):
+        self.request(CLEAR)
+        for at in range(0, len(frames), CHUNK * FRAME.size):
+            chunk = frames[at:at + CHUNK * FRAME.size]
+            self.request(ADD, chunk, len(chunk) // FRAME.size)
+        self.count = len(frames) // FRAME.size
+
+    def receive(self, rounds=1, compiled=False):
+        """Receive every frame that many times, and return the nanoseconds that it took."""
+        return self.request(RECEIVE_COMPILED if compiled else RECEIVE, count=rounds)
+
+    @contextlib.contextmanager
+    def redirecting(self, dev):
+        """Attach the least that XDP can forward with: return bpf_redirect(dev, 0)."""
+        code = [(MOVE, 1, self.ns.ifindex(dev)), (MOVE, 2, 0), (CALL, 0, REDIRECT), (EXIT, 0, 0)]
+        text, licence = map(ctypes.create_string_buffer,
+                            (b"".join(struct.pack("BBxxi", *line) for line in code), b"GPL"))
+        program = bpf(PROG_LOAD, struct.pack("IIPP", PROG_TYPE_XDP, len(code),
+                                             ctypes.addressof(text), ctypes.addressof(licence)))
+        with self.ns.entered():
+            link = bpf(LINK_CREATE, struct.pack("4I", program, self.ns.ifindex(self.name),
+                                                ATTACH_XDP, DRV_MODE))
+        os.close(program)
+        try:
+            yield
+        finally:
+            os.close(link)
