@@ -275,6 +275,7 @@ def test_a_service_finishes_what_a_dead_one_began_and_releases(ce):
     # The release command has to start and end within this time too.
     ("sleep 600", "--timeout 4", "the acquire command was stopped after 4 seconds"),
 ])
+@pytest.mark.slow
 def test_a_command_that_fails_is_named_and_its_sender_told(ce, command, options, complaint):
     ce.hold(udp(next(insides), REMOTE))
     ce.step(FRD.STEP_ACQUIRE)

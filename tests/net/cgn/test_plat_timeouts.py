@@ -105,6 +105,7 @@ def test_an_idle_connection_is_probed_before_it_ends(small_plat):
     expect(plat, plat.inwards(alive), "established", ESTABLISHED)
 
 
+@pytest.mark.slow
 @poll.repeat_if_stalled
 def test_held_syns_and_timeouts(small_plat):
     """The rest is done while the SYNs wait their six seconds."""

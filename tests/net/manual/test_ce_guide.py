@@ -16,7 +16,7 @@ from lab.isp import SERVER, assert_seen_as
 from lab.manual import Page, first_line, follow
 from lab.provider import Provider, replaced
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 GUIDE, ON_DEMAND = Page("ce.md"), Page("on-demand.md")
 PUBLIC, PORT_SET = "192.0.2.18", (0x34, 8, 6)

@@ -120,6 +120,7 @@ def test_bridges(br_netfilter, pair, call):
     *oracle.names("lwaftr", "map-ce", "clat", layout="vrf4"),
     *oracle.names("b4", "plat", "clat-nat", layout="batched+vrf6"),
     *oracle.names("4rd-br", "whole-ce", "siit", "map-t-ce", layout="vrf4+vrf6")])
+@pytest.mark.slow
 def test_vrfs(own_pair):
     pair = own_pair
     check_routing(pair)

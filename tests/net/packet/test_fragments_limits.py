@@ -91,6 +91,7 @@ def test_memory_is_capped_however_many_send(own_site, path):
     assert len(outcome.v4 + outcome.v6) == 1
 
 
+@pytest.mark.slow
 def test_incomplete_datagrams_time_out(sites):
     """All kinds wait together, and for longer than the default of 5 seconds.
 
