@@ -203,11 +203,15 @@ static const struct {
 	{ REPLY("8183", "1", "0") AAAA("00000001", WKP), true, 0, 60 },
 	{ REPLY("8182", "0", "0"), false, 0, 0 },
 	{ "123481850000000000000000", false, 0, 0 },
-	{ REPLY("8180", "2", "0") AAAA("00000001", WKP) "c0", false, 0, 0 },
+	{ REPLY("8380", "0", "0"), false, 0, 0 },
+	{ REPLY("8380", "1", "0") AAAA("00000001", WKP), true, 96, 1 },
+	{ REPLY("8380", "2", "0") AAAA("00000001", WKP) "c0", true, 96, 1 },
+	{ REPLY("8180", "1", "0") AAAA("00000001", WKP) "00", true, 96, 1 },
+	{ REPLY("8180", "1", "0") "c0", false, 0, 0 },
 	{ REPLY("8180", "1", "0") "c00c001c0001000000010010c0", false, 0, 0 },
 	{ REPLY("8180", "1", "0") "4000001c0001000000010010" WKP, false, 0, 0 },
-	/* A name that points to itself. */
-	{ REPLY("8180", "1", "0") "c01f001c0001000000010010" WKP, false, 0, 0 },
+	/* A name that points to itself, which must not be followed. */
+	{ REPLY("8180", "1", "0") "c01f001c0001000000010010" WKP, true, 96, 1 },
 	{ "1234", false, 0, 0 },
 };
 

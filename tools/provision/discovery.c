@@ -67,7 +67,7 @@ void frd_discovery_restart(struct frd_discovery *d, const struct frd_link *uplin
 
 void frd_discovery_wait(const struct frd_discovery *d, const struct pollfd *others)
 {
-	struct pollfd fds[3 + FRD_RESOLVER_FDS] = {
+	struct pollfd fds[3 + FRD_DNS_QUERIES] = {
 		others[0], others[1], { d->ra.fd, POLLIN, 0 },
 	};
 	u64 now = frd_now_ms(), left = d->due > now ? d->due - now : 0;

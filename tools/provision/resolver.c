@@ -4,11 +4,11 @@
 /* Debian 12's c-ares 1.18 lacks the replacements for the calls that 1.28 deprecates. */
 #define CARES_NO_DEPRECATED
 #include <ares.h>
+#include <netdb.h>
 #include <unistd.h>
 
-/* c-ares doubles the timeout after each pass over the servers. */
-#define FRD_DNS_TIMEOUT_MS	1000
-#define FRD_DNS_TRIES		3
+/* Between the queries of a round. */
+#define FRD_DNS_RETRY_MS	1000
 /* In seconds. RFC 7050 section 3 repeats the query this long before the TTL ends. */
 #define FRD_DNS_REFRESH_MARGIN	10
 #define FRD_DNS_INTERVAL_MIN	2
@@ -25,23 +25,20 @@ static int frd_dns_close(int fd, void *data)
 	return close(fd);
 }
 
-/* Adds the VRF and the scope ID. A stub on a loopback address is outside the uplink's VRF. */
+/*
+ * Adds the VRF, and the scope ID, which c-ares 1.18 cannot hold. A stub on a loopback address is
+ * outside the uplink's VRF.
+ */
 static int frd_dns_connect(int fd, const struct sockaddr *to, socklen_t len, void *data)
 {
-	const struct sockaddr_in6 *ipv6 = (const void *)to;
-	const struct sockaddr_in *ipv4 = (const void *)to;
-	const struct frd_resolver *dns = data;
-	bool loopback = to->sa_family == AF_INET6 ? IN6_IS_ADDR_LOOPBACK(&ipv6->sin6_addr) :
-			ntohl(ipv4->sin_addr.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET;
+	const struct frd_dns_server *server = data;
+	bool loopback = to->sa_family == AF_INET6 ? IN6_IS_ADDR_LOOPBACK(&server->v6.sin6_addr) :
+			ntohl(server->v4.sin_addr.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET;
+	u32 vrf = server->dns->vrf;
 
-	if (dns->vrf && !loopback &&
-	    setsockopt(fd, SOL_SOCKET, SO_BINDTOIFINDEX, &dns->vrf, sizeof(dns->vrf)))
+	if (vrf && !loopback && setsockopt(fd, SOL_SOCKET, SO_BINDTOIFINDEX, &vrf, sizeof(vrf)))
 		return -1;
-	for (u32 i = 0; to->sa_family == AF_INET6 && i < MAXNS; i++)
-		if (dns->servers[i].sin6_scope_id &&
-		    frd_addr6_equal(&dns->servers[i].sin6_addr, &ipv6->sin6_addr))
-			return connect(fd, (const void *)&dns->servers[i], len);
-	return connect(fd, to, len);
+	return connect(fd, (const void *)&server->v6, len);
 }
 
 static ssize_t frd_dns_recvfrom(int fd, void *bytes, size_t size, int flags, struct sockaddr *from,
@@ -62,32 +59,35 @@ static const struct ares_socket_functions frd_dns_socket_ops = {
 	frd_dns_socket, frd_dns_close, frd_dns_connect, frd_dns_recvfrom, frd_dns_sendv,
 };
 
-/* glibc lists the servers, because c-ares before 1.24 skips those like fe80::1%wan. */
-static int frd_resolver_set_servers(struct frd_resolver *dns)
+static void frd_resolver_add_server(struct frd_resolver *dns, const char *address)
 {
-#ifdef __GLIBC__
-	struct ares_addr_node nodes[MAXNS] = {};
-	struct __res_state conf = {};
+	const struct addrinfo hints = { .ai_flags = AI_NUMERICHOST, .ai_socktype = SOCK_DGRAM };
+	struct frd_dns_server server = { .dns = dns };
+	struct addrinfo *info;
 
-	if (res_ninit(&conf))
-		return ARES_EFILE;
-	memset(dns->servers, 0, sizeof(dns->servers));
-	for (int i = 0; i < conf.nscount; i++) {
-		nodes[i].next = i + 1 < conf.nscount ? &nodes[i + 1] : NULL;
-		if (conf.nsaddr_list[i].sin_family == AF_INET) {
-			nodes[i].family = AF_INET;
-			nodes[i].addr.addr4 = conf.nsaddr_list[i].sin_addr;
-		} else {
-			dns->servers[i] = *conf._u._ext.nsaddrs[i];
-			nodes[i].family = AF_INET6;
-			memcpy(&nodes[i].addr, &dns->servers[i].sin6_addr, sizeof(struct in6_addr));
-		}
-	}
-	res_nclose(&conf);
-	return ares_set_servers(dns->channel, nodes);
-#else
-	return ARES_SUCCESS;
-#endif
+	if (getaddrinfo(address, "53", &hints, &info))
+		return;
+	memcpy(&server.v6, info->ai_addr, info->ai_addrlen);
+	freeaddrinfo(info);
+	dns->servers[dns->server_count++] = server;
+}
+
+/* c-ares before 1.24 would skip a server like fe80::1%wan. */
+static void frd_resolver_read_servers(struct frd_resolver *dns)
+{
+	FILE *file = fopen(_PATH_RESCONF, "re");
+	char *line = NULL, address[64];
+	size_t size = 0;
+
+	while (file && dns->server_count < MAXNS && getline(&line, &size, file) > 0)
+		if (sscanf(line, "nameserver%*[ \t]%63[^ \t\r\n#;]", address) == 1)
+			frd_resolver_add_server(dns, address);
+	free(line);
+	if (file)
+		fclose(file);
+	/* The default of resolv.conf(5). */
+	if (!dns->server_count)
+		frd_resolver_add_server(dns, "127.0.0.1");
 }
 
 static struct stat frd_resolv_conf_stat(void)
@@ -101,7 +101,7 @@ bool frd_resolver_outdated(const struct frd_resolver *dns)
 {
 	struct stat file = frd_resolv_conf_stat();
 
-	return (dns->channel || dns->due) &&
+	return dns->due &&
 	       (file.st_ino != dns->file.st_ino || file.st_size != dns->file.st_size ||
 		file.st_mtim.tv_sec != dns->file.st_mtim.tv_sec ||
 		file.st_mtim.tv_nsec != dns->file.st_mtim.tv_nsec);
@@ -109,40 +109,68 @@ bool frd_resolver_outdated(const struct frd_resolver *dns)
 
 static void frd_resolver_done(void *data, int status, int timeouts, unsigned char *reply, int len)
 {
-	struct frd_resolver *dns = data;
+	struct frd_dns_server *server = data;
+	struct frd_resolver *dns = server->dns;
 
-	dns->done = true;
-	if (reply && frd_dns64_read(reply, len, dns->filter, &dns->found)) {
-		dns->answered = true;
-		dns->failures = 0;
-	} else if (dns->failures < FRD_DNS_BACKOFF_STEPS) {
-		dns->failures++;
-	}
+	if (dns->done || status == ARES_ETIMEOUT || status == ARES_EDESTRUCTION)
+		return;
+	if (reply && frd_dns64_read(reply, len, dns->filter, &dns->found))
+		dns->done = true;
+	else if (reply && !server->tcp && frd_dns_truncated(reply, len))
+		server->tcp = true;
+	else
+		server->failed = true;
+	dns->due = 0;
 }
 
-/* Each query has a new channel, since DHCP may have changed resolv.conf. */
-static void frd_resolver_query(struct frd_resolver *dns, u32 vrf)
+/*
+ * Each query has a channel of its own, with one server and one try. Within a channel c-ares would
+ * double the time between tries, and take fe80::1%wan0 and fe80::1%wan1 for one server. It would
+ * also discard a truncated reply that has the prefix, though the server may have no TCP.
+ */
+static bool frd_resolver_query(struct frd_resolver *dns, struct frd_dns_server *server)
 {
-	struct ares_options options = { .timeout = FRD_DNS_TIMEOUT_MS, .tries = FRD_DNS_TRIES };
-	int mask = ARES_OPT_FLAGS | ARES_OPT_TIMEOUTMS | ARES_OPT_TRIES | ARES_OPT_NOROTATE;
-	int status;
+	int mask = ARES_OPT_FLAGS | ARES_OPT_TIMEOUTMS | ARES_OPT_TRIES;
+	struct ares_addr_node node = { .family = server->v6.sin6_family };
+	struct ares_options options = {
+		.flags = server->tcp ? ARES_FLAG_USEVC : ARES_FLAG_IGNTC,
+		.timeout = FRD_DNS_QUERIES * FRD_DNS_RETRY_MS,
+		.tries = 1,
+	};
+	ares_channel channel;
 
-	dns->vrf = vrf;
-	dns->file = frd_resolv_conf_stat();
-	status = ares_init_options(&dns->channel, &options, mask) ?: frd_resolver_set_servers(dns);
-	if (status) {
-		frd_resolver_done(dns, status, 0, NULL, 0);
-		return;
-	}
-	ares_set_socket_functions(dns->channel, &frd_dns_socket_ops, dns);
-	ares_query(dns->channel, "ipv4only.arpa", ns_c_in, ns_t_aaaa, frd_resolver_done, dns);
+	if (server->failed || ares_init_options(&channel, &options, mask))
+		return false;
+	if (node.family == AF_INET)
+		node.addr.addr4 = server->v4.sin_addr;
+	else
+		memcpy(&node.addr, &server->v6.sin6_addr, sizeof(struct in6_addr));
+	ares_set_socket_functions(channel, &frd_dns_socket_ops, server);
+	if (ares_set_servers(channel, &node))
+		server->failed = true;
+	else
+		ares_query(channel, "ipv4only.arpa", ns_c_in, ns_t_aaaa, frd_resolver_done, server);
+	if (server->failed)
+		ares_destroy(channel);
+	else
+		dns->channels[dns->sent++] = channel;
+	return !server->failed;
+}
+
+/* Asks the next server that has not failed. Returns false if the round is over. */
+static bool frd_resolver_query_next(struct frd_resolver *dns)
+{
+	for (u32 i = 0; i < dns->server_count && dns->sent < FRD_DNS_QUERIES; i++)
+		if (frd_resolver_query(dns, &dns->servers[(dns->sent + i) % dns->server_count]))
+			return true;
+	return false;
 }
 
 static void frd_resolver_close(struct frd_resolver *dns)
 {
-	if (dns->channel)
-		ares_destroy(dns->channel);
-	dns->channel = NULL;
+	while (dns->sent)
+		ares_destroy(dns->channels[--dns->sent]);
+	dns->server_count = 0;
 	dns->done = false;
 }
 
@@ -152,38 +180,39 @@ void frd_resolver_reset(struct frd_resolver *dns)
 	memset(dns, 0, sizeof(*dns));
 }
 
-u32 frd_resolver_fds(const struct frd_resolver *dns, struct pollfd fds[FRD_RESOLVER_FDS])
+/* The channel's one socket, or -1 once its query has ended. */
+static struct pollfd frd_dns_pollfd(ares_channel channel)
 {
-	ares_socket_t sockets[FRD_RESOLVER_FDS];
-	int bits = dns->channel ? ares_getsock(dns->channel, sockets, FRD_RESOLVER_FDS) : 0;
-	u32 count = 0;
+	ares_socket_t fd;
+	int bits = ares_getsock(channel, &fd, 1);
 
-	for (u32 i = 0; i < FRD_RESOLVER_FDS; i++) {
-		short events = (ARES_GETSOCK_READABLE(bits, i) ? POLLIN : 0) |
-			       (ARES_GETSOCK_WRITABLE(bits, i) ? POLLOUT : 0);
+	return (struct pollfd){
+		.fd = bits ? fd : -1,
+		.events = POLLIN | (ARES_GETSOCK_WRITABLE(bits, 0) ? POLLOUT : 0),
+	};
+}
 
-		if (events)
-			fds[count++] = (struct pollfd){ .fd = sockets[i], .events = events };
-	}
-	return count;
+u32 frd_resolver_fds(const struct frd_resolver *dns, struct pollfd fds[FRD_DNS_QUERIES])
+{
+	for (u32 i = 0; i < dns->sent; i++)
+		fds[i] = frd_dns_pollfd(dns->channels[i]);
+	return dns->sent;
 }
 
 static void frd_resolver_process(struct frd_resolver *dns)
 {
-	struct pollfd fds[FRD_RESOLVER_FDS];
+	struct pollfd fds[FRD_DNS_QUERIES];
 	u32 count = frd_resolver_fds(dns, fds);
 
 	poll(fds, count, 0);
 	for (u32 i = 0; i < count; i++)
 		if (fds[i].revents)
-			ares_process_fd(dns->channel,
+			ares_process_fd(dns->channels[i],
 					fds[i].revents & ~POLLOUT ? fds[i].fd : ARES_SOCKET_BAD,
 					fds[i].revents & POLLOUT ? fds[i].fd : ARES_SOCKET_BAD);
-	/* The timeouts. */
-	ares_process_fd(dns->channel, ARES_SOCKET_BAD, ARES_SOCKET_BAD);
 }
 
-/* Seconds from the end of one query to the next. */
+/* Seconds from the end of one round to the next. */
 static u32 frd_resolver_interval(const struct frd_resolver *dns)
 {
 	u32 seconds = dns->found.lifetime;
@@ -200,18 +229,26 @@ static u32 frd_resolver_interval(const struct frd_resolver *dns)
 u64 frd_resolver_run(struct frd_resolver *dns, const struct frd_pref64_filter *filter, u32 vrf,
 		     u64 now)
 {
-	struct timeval left;
-
 	dns->filter = filter;
-	if (dns->channel)
-		frd_resolver_process(dns);
-	else if (now >= dns->due)
-		frd_resolver_query(dns, vrf);
-	if (dns->done) {
-		frd_resolver_close(dns);
-		dns->due = now + 1000ULL * frd_resolver_interval(dns);
+	frd_resolver_process(dns);
+	if (now < dns->due)
+		return dns->due;
+	/* Each round reads resolv.conf, since DHCP may have changed it. */
+	if (!dns->sent) {
+		dns->vrf = vrf;
+		dns->file = frd_resolv_conf_stat();
+		frd_resolver_read_servers(dns);
 	}
-	if (dns->channel && ares_timeout(dns->channel, NULL, &left))
-		return now + 1000ULL * left.tv_sec + (left.tv_usec + 999) / 1000;
+	if (dns->done) {
+		dns->answered = true;
+		dns->failures = 0;
+	} else if (frd_resolver_query_next(dns)) {
+		dns->due = now + FRD_DNS_RETRY_MS;
+		return dns->due;
+	} else if (dns->failures < FRD_DNS_BACKOFF_STEPS) {
+		dns->failures++;
+	}
+	frd_resolver_close(dns);
+	dns->due = now + 1000ULL * frd_resolver_interval(dns);
 	return dns->due;
 }

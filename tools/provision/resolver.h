@@ -12,25 +12,46 @@
 
 #include "dns64.h"
 
-/* UDP and TCP for each server. */
-#define FRD_RESOLVER_FDS (2 * MAXNS)
+/* A round sends so many queries, to the servers in turn. A late reply to any of them counts. */
+#define FRD_DNS_QUERIES 5
+
+/**
+ * struct frd_dns_server - a name server, during one round
+ * @v4: its address, if the family is AF_INET
+ * @v6: its address and scope ID, if the family is AF_INET6
+ * @dns: the resolver, for the c-ares callbacks
+ * @tcp: its reply over UDP was truncated, and had no prefix
+ * @failed: it is unreachable, or has replied with an error
+ */
+struct frd_dns_server {
+	union {
+		struct sockaddr_in v4;
+		struct sockaddr_in6 v6;
+	};
+	struct frd_resolver *dns;
+	bool tcp, failed;
+};
 
 /**
  * struct frd_resolver - the state of the queries; all zero is ready to send the first
- * @channel: the c-ares channel of the pending query, or NULL between queries
- * @servers: the IPv6 name servers of @channel, for their scope IDs
- * @vrf: the VRF that @channel's sockets are bound to, or 0
+ * @channels: a c-ares channel for each query of this round
+ * @sent: the number of @channels; 0 between rounds
+ * @servers: the name servers of this round
+ * @server_count: the number of @servers
+ * @vrf: the VRF that the sockets are bound to, or 0
  * @filter: chooses among a reply's prefixes, during frd_resolver_run()
- * @done: the query has ended, and @channel can be destroyed
- * @due: when the next query is sent; 0 until the first has ended
- * @failures: queries that have failed since the last answer
+ * @done: this round has an answer, and @channels can be destroyed
+ * @due: when the next query is sent, or the round ends; 0 before the first query
+ * @failures: rounds that have failed since the last answer
  * @answered: whether there has been an answer
  * @found: the last answer, which stays valid while no server replies
- * @file: resolv.conf at the time of the last query; all zero if there was none
+ * @file: resolv.conf at the start of the last round; all zero if there was none
  */
 struct frd_resolver {
-	struct ares_channeldata *channel;
-	struct sockaddr_in6 servers[MAXNS];
+	struct ares_channeldata *channels[FRD_DNS_QUERIES];
+	u32 sent;
+	struct frd_dns_server servers[MAXNS];
+	u32 server_count;
 	u32 vrf;
 	const struct frd_pref64_filter *filter;
 	bool done;
@@ -41,14 +62,14 @@ struct frd_resolver {
 	struct stat file;
 };
 
-/* Cancels the pending query and clears all state. */
+/* Cancels the pending queries and clears all state. */
 void frd_resolver_reset(struct frd_resolver *dns);
 
-/* Whether resolv.conf has changed since the last query. */
+/* Whether resolv.conf has changed since the last round began. */
 bool frd_resolver_outdated(const struct frd_resolver *dns);
 
 /* Fills @fds with the sockets to wait for, and returns how many there are. */
-u32 frd_resolver_fds(const struct frd_resolver *dns, struct pollfd fds[FRD_RESOLVER_FDS]);
+u32 frd_resolver_fds(const struct frd_resolver *dns, struct pollfd fds[FRD_DNS_QUERIES]);
 
 /* Reads replies, and sends a query if one is due, in @vrf if not 0. Returns when to call again. */
 u64 frd_resolver_run(struct frd_resolver *dns, const struct frd_pref64_filter *filter, u32 vrf,

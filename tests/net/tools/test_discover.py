@@ -257,6 +257,35 @@ def test_a_truncated_reply_is_fetched_over_tcp(asked):
     assert first_prefix(follower, server, lambda query: [dns_reply(query, [], 0x8380)]) == BY_DNS
 
 
+@pytest.mark.parametrize("flags, tail", [(0x8380, b""), (0x8180, b"\0")], ids=["tc", "extra_byte"])
+def test_a_whole_record_counts_in_a_flawed_reply(asked, flags, tail):
+    _, follower, server = asked
+    assert first_prefix(follower, server,
+                        lambda query: [dns_reply(query, [BY_DNS], flags) + tail]) == BY_DNS
+
+
+def test_one_discovery_sends_five_queries(asked):
+    net, follower, server = asked
+    follower.kill()
+    follower.wait()
+
+    def count():
+        while select.select([server], [], [], 0)[0]:
+            server.recv(512)
+        net.host.run("4rdctl discover d0", status=1)
+        return sum(bool(select.select([server], [], [], 0)[0] and server.recv(512))
+                   for _ in range(9))
+
+    poll.until(lambda: count() == 5, "a run that the machine does not hold up for a second")
+
+
+def test_a_link_local_server_is_asked_on_each_of_its_interfaces(asked):
+    net, _, server = asked
+    with replaced("/etc/resolv.conf", "nameserver fe80::53%lan\nnameserver fe80::53%wan\n"):
+        assert first_prefix(net.follow(), server,
+                            lambda query: [dns_reply(query, [BY_DNS])]) == BY_DNS
+
+
 def test_follow(net):
     net.host.up("d0", CLAT)
     use_dns(net, BY_DNS)
