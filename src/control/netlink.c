@@ -118,19 +118,36 @@ FRD_POLICY(frd_explain_policy) = {
 	[FRD_A_PACKET]		= { .type = NLA_NESTED },
 };
 
-#if IS_ENABLED(CONFIG_4RD_CGN)
 FRD_POLICY(frd_sessions_policy) = {
 	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
+#if IS_ENABLED(CONFIG_4RD_CGN)
 	[FRD_A_SESSION]		= NLA_POLICY_NESTED(frd_session_policy),
-};
+#else
+	[FRD_A_SESSION]		= { .type = NLA_NESTED },
 #endif
+};
 
-#if IS_ENABLED(CONFIG_4RD_ON_DEMAND)
 FRD_POLICY(frd_demand_policy) = {
 	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
 	[FRD_A_STEP]		= NLA_POLICY_MAX(NLA_U32, FRD_STEP_RELEASE),
 	[FRD_A_TIMEOUT]		= NLA_POLICY_RANGE(NLA_U32, 1, FRD_TIMEOUT_MAX),
 };
+
+/* A command for a part that is not built stays in the family, so that its error can say why. */
+#if !IS_ENABLED(CONFIG_4RD_CGN)
+int frd_dump_sessions(struct sk_buff *skb, struct netlink_callback *cb)
+{
+	NL_SET_ERR_MSG(cb->extack, "sessions need a module that is built with CONFIG_4RD_CGN");
+	return -EOPNOTSUPP;
+}
+#endif
+
+#if !IS_ENABLED(CONFIG_4RD_ON_DEMAND)
+int frd_cmd_demand(struct sk_buff *skb, struct genl_info *info)
+{
+	GENL_SET_ERR_MSG(info, "on-demand needs a module that is built with CONFIG_4RD_ON_DEMAND");
+	return -EOPNOTSUPP;
+}
 #endif
 
 #define FRD_OP(name, attrs, ...) {						\
@@ -152,12 +169,8 @@ static const struct genl_ops frd_ops[] = {
 	FRD_OP(LOAD_ADD, add, .doit = frd_cmd_load_add),
 	FRD_OP(LOAD_COMMIT, commit, .doit = frd_cmd_load_commit),
 	FRD_OP(EXPLAIN, explain, .doit = frd_cmd_explain),
-#if IS_ENABLED(CONFIG_4RD_CGN)
 	FRD_OP(SESSION_GET, sessions, .dumpit = frd_dump_sessions),
-#endif
-#if IS_ENABLED(CONFIG_4RD_ON_DEMAND)
 	FRD_OP(DEMAND, demand, .doit = frd_cmd_demand),
-#endif
 };
 
 static const struct genl_multicast_group frd_groups[] = {

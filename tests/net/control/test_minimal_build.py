@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from lab import poll, wire
-from lab.genl import FRD, Refused, u32
+from lab.genl import FRD, NLM_F_DUMP, Refused, u32
 from lab.messages import settings, snapshot
 from lab.rig import DEV
 
@@ -76,6 +76,17 @@ def test_a_statement_for_a_missing_part_is_refused(rig, tmp_path, conf, statemen
     said = dut.ns.run(f"4rdctl load {DEV} {path}", status=1).stderr
     assert f"{path}:{conf.count(chr(10)) + 1}: " in said and f"CONFIG_4RD_{option}" in said
     assert snapshot(dut) == before
+
+
+@pytest.mark.parametrize("command, flags, option", [
+    (FRD.CMD_SESSION_GET, NLM_F_DUMP, "CGN"),
+    (FRD.CMD_DEMAND, 0, "ON_DEMAND"),
+])
+def test_a_command_for_a_missing_part_names_the_switch(rig, command, flags, option):
+    dut = rig(AFTR)
+    with pytest.raises(Refused) as refused:
+        dut.genl.request(command, u32(FRD.A_IFINDEX, dut.ns.ifindex(DEV)), flags=flags)
+    assert refused.value.errno == EOPNOTSUPP and f"CONFIG_4RD_{option}" in refused.value.extack
 
 
 def test_a_ce_must_turn_its_default_nat_off(rig, netns):
