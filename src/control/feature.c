@@ -29,14 +29,14 @@ static bool frd_requests_on_demand(const struct frd_config *cfg)
 
 /*
  * NAT is on by default even in the empty configuration that any device may be created with. So
- * NAT counts as requested only once `nat`, `prefix` or `local` is given.
+ * NAT counts as requested only once `nat`, `prefix` or `local` is given, or `on-demand` is on.
  */
 static bool frd_requests_nat(const struct frd_config *cfg)
 {
 	const struct frd_settings *s = &cfg->settings;
 
 	return s->nat && (frd_given(s, FRD_A_SET_NAT) || frd_given(s, FRD_A_SET_PREFIX) ||
-			  frd_given(s, FRD_A_SET_LOCAL));
+			  frd_given(s, FRD_A_SET_LOCAL) || frd_requests_on_demand(cfg));
 }
 
 static bool frd_requests_fastpath(const struct frd_config *cfg)
