@@ -2,6 +2,7 @@
 """tools/hooks/kea-hook keeps an lwAFTR's bindings in step with DHCPv6 leases."""
 
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -105,3 +106,14 @@ def test_an_expired_lease_does_not_take_its_successors_binding(aftr, hook):
     for prefix in LISTED, RULED:
         assert not call(aftr, hook, "lease6_expire", LEASE6=(prefix, 3600))
     assert [b.b4 for b in table(aftr)] == [BY_LIST.b4]
+
+
+def test_only_a_missing_rule_or_binding_goes_unreported(aftr, hook, netns):
+    assert not call(aftr, hook, "lease6_expire", LEASE6=(RULED, 3600))
+    assert not call(aftr, hook, "leases6_committed", DELETED_LEASES6_AT0=(RULED, 0),
+                    LEASES6_AT0=("2001:db9::/56", 3600))
+    assert "too short" in call(aftr, hook, "leases6_committed",
+                               LEASES6_AT0=("2001:db8:12::/48", 3600))
+    said = call(SimpleNamespace(ns=netns("no_device")), hook, "leases6_committed",
+                DELETED_LEASES6_AT0=(RULED, 0))
+    assert said.startswith(f"kea-hook: lease {RULED}: ") and DEV in said
