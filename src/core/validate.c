@@ -71,9 +71,10 @@ static const char *frd_scope_hint(const struct frd_config *cfg, enum frd_scope s
 		return frd_translates(cfg->mode) ? NULL : "expected mode map-t, 464xlat or siit";
 	case FRD_ON_CLAT:
 		return frd_config_is_clat(cfg) ? NULL : "expected mode 464xlat with role ce";
-	default:
+	case FRD_ON_PLAT:
 		return frd_config_is_plat(cfg) ? NULL : FRD_PLAT_HINT;
 	}
+	return NULL;
 }
 
 u64 frd_unusable_settings(const struct frd_mode *mode)
