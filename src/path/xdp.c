@@ -142,6 +142,17 @@ static void frd_xdp_drop(const struct frd_dev *fd, const struct frd_xdp_frame *f
 	xdp_return_frame(frame->xdpf);
 }
 
+static noinline void frd_xdp_count_binding(const struct frd_dev *fd,
+					   const struct frd_xdp_frame *frame)
+{
+	const struct frd_flow flow = {
+		.saddr = frame->addr, .daddr = frame->addr,
+		.sport = frame->port, .dport = frame->port,
+	};
+
+	frd_binding_stats_add(fd, frd_config(fd), &flow, frd_xdp_direction(frame), frame->len);
+}
+
 /* For a frame that has been rewritten for an interface that turns out to take none. */
 static noinline void frd_xdp_send_as_skb(const struct frd_dev *fd,
 					 const struct frd_xdp_frame *frame, struct net_device *out)
@@ -154,10 +165,12 @@ static noinline void frd_xdp_send_as_skb(const struct frd_dev *fd,
 	}
 	skb_reset_network_header(skb);
 	__skb_push(skb, ETH_HLEN);
-	if (net_xmit_eval(dev_queue_xmit(skb)))
+	if (net_xmit_eval(dev_queue_xmit(skb))) {
 		frd_count_drop(fd, frd_xdp_direction(frame), NULL, FRD_C_DROP_UNDERLAY);
-	else
-		frd_count_passed(fd, frd_xdp_direction(frame), frame->len);
+		return;
+	}
+	frd_count_passed(fd, frd_xdp_direction(frame), frame->len);
+	frd_xdp_count_binding(fd, frame);
 }
 
 static void frd_xdp_count(const struct frd_dev *fd, struct frd_xdp_frame * const *sent, int n)
@@ -177,6 +190,9 @@ static void frd_xdp_count(const struct frd_dev *fd, struct frd_xdp_frame * const
 	frd_count_add(fd, FRD_C_TX_BYTES, tx_bytes);
 	frd_count_add(fd, FRD_C_RX_PACKETS, n - tx);
 	frd_count_add(fd, FRD_C_RX_BYTES, rx_bytes);
+	if (unlikely(frd_config(fd)->settings.binding_counters))
+		for (int i = 0; i < n; i++)
+			frd_xdp_count_binding(fd, sent[i]);
 }
 
 /* Sends those of the @n frames that leave by @out, and removes them from @ready. */
@@ -247,9 +263,8 @@ static int frd_xdp_forward_all(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *
 		if (unlikely(!frame->out))
 			continue;
 		ready[count++] = frame;
-		if (unlikely(pkt->cfg->settings.binding_counters))
-			frd_binding_stats_add(pkt->fd, pkt->cfg, &pkt->flow,
-					      frd_xdp_direction(frame), frame->len);
+		frame->addr = frame->ipv4 ? pkt->flow.daddr : pkt->flow.saddr;
+		frame->port = frame->ipv4 ? pkt->flow.dport : pkt->flow.sport;
 	}
 	frd_lookup_skb_put(bulk->skb);
 	return count;
@@ -302,9 +317,12 @@ enum frd_counter frd_xdp_return_skb(struct sk_buff *skb, const struct frd_dev *f
 	if (!pskb_may_pull(skb, sizeof(struct frd_xdp_tag) + ETH_HLEN))
 		return FRD_C_DROP_NOT_IPV4;
 	rx = frd_xdp_rx_dev(fd, ((const struct frd_xdp_tag *)skb->data)->ifindex);
-	/* A packet socket can send a tag too, but only from inside dev_queue_xmit(). */
-	if (!rx || dev_recursion_level())
+	/* A packet socket or a tc action can send a tag too. */
+	if (!rx || dev_recursion_level() || (skb->sk && skb->sk->sk_family == PF_PACKET))
 		return FRD_C_DROP_NOT_IPV4;
+	/* The program has been attached again in generic mode, and would redirect it once more. */
+	if (rcu_access_pointer(rx->xdp_prog))
+		return FRD_C_DROP_LOOP;
 
 	__skb_pull(skb, sizeof(struct frd_xdp_tag));
 	skb->pkt_type = PACKET_HOST;

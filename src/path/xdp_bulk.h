@@ -20,6 +20,8 @@
  * @out: the card or bond to send it by, once it has been rewritten; else NULL
  * @l3: its IP header
  * @len: the bytes from @l3 on; once it has been rewritten, its length as IPv4
+ * @addr: once it has been rewritten, its subscriber's IPv4 address, for binding-counters
+ * @port: that subscriber's port
  * @ipv4: whether it arrived as IPv4
  */
 struct frd_xdp_frame {
@@ -27,6 +29,8 @@ struct frd_xdp_frame {
 	struct net_device *rx, *in, *out;
 	void *l3;
 	unsigned int len;
+	__be32 addr;
+	u16 port;
 	bool ipv4;
 };
 

@@ -160,15 +160,16 @@ static __always_inline void frd_xdp_finish(struct frd_xdp_frame *frame,
 	struct xdp_frame *xdpf = frame->xdpf;
 	void *data = l3 - hop->len;
 
-	if (likely(hop->len == ETH_HLEN))
+	if (likely(hop->len == ETH_HLEN)) {
 		memcpy(data, hop->header, ETH_HLEN);
-	else
-		memcpy(data, hop->header, min_t(unsigned int, hop->len, sizeof(hop->header)));
+		frame->out = hop->out;
+	} else {
+		frame->out = frd_xdp_write_tagged(hop, l3, len);
+	}
 	xdpf->headroom += data - xdpf->data;
 	xdpf->data = data;
 	xdpf->len = hop->len + len;
 	xdpf->metasize = 0;
-	frame->out = hop->out;
 	frame->len = len4;
 }
 

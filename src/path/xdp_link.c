@@ -5,6 +5,7 @@
 #include <linux/if_arp.h>
 #include <net/bonding.h>
 #include <net/neighbour.h>
+#include <net/sch_generic.h>
 
 #include "path/fastpath.h"
 #include "path/xdp_port.h"
@@ -19,11 +20,16 @@ static bool frd_filters_ingress(const struct net_device *dev)
 		if (entries->hooks[i].hook != frd_fast_ingress)
 			return true;
 #endif
-	return frd_has_tc(dev, ingress);
+	return frd_has_tc(dev, ingress) || rcu_access_pointer(dev->xdp_prog);
 }
 
+/* Nor past a shaper. The qdisc that an interface gets by default has no handle. */
 static bool frd_filters_egress(const struct net_device *dev)
 {
+	const struct Qdisc *root = rcu_dereference(dev->qdisc);
+
+	if (root->handle && root->enqueue)
+		return true;
 #ifdef CONFIG_NETFILTER_EGRESS
 	if (rcu_access_pointer(dev->nf_hooks_egress))
 		return true;
@@ -93,22 +99,46 @@ void frd_xdp_note_refusal(struct frd_dev *fd, const struct net_device *out)
 	WRITE_ONCE(fd->xdp_refused_by, out->ifindex);
 }
 
-static bool frd_takes_frames(const struct frd_dev *fd, const struct net_device *out)
+static bool frd_card_takes_frames(const struct frd_dev *fd, const struct net_device *out)
+{
+	return out->netdev_ops->ndo_xdp_xmit && !frd_filters_egress(out) &&
+	       (READ_ONCE(fd->xdp_refused_by) != out->ifindex ||
+		jiffies - READ_ONCE(fd->xdp_refused_at) >= HZ);
+}
+
+static bool frd_takes_frames(const struct frd_dev *fd, struct net_device *out)
 {
 	const struct frd_xdp_port *port;
+	struct list_head *iter;
+	struct slave *slave;
 
-	if (out->type != ARPHRD_ETHER || !out->netdev_ops->ndo_xdp_xmit ||
-	    !frd_xdp_xmit_is_on(out) || !netif_running(out) || !netif_carrier_ok(out) ||
-	    frd_filters_egress(out))
-		return false;
-	if (READ_ONCE(fd->xdp_refused_by) == out->ifindex &&
-	    jiffies - READ_ONCE(fd->xdp_refused_at) < HZ)
+	if (out->type != ARPHRD_ETHER || !frd_xdp_xmit_is_on(out) || !netif_running(out) ||
+	    !netif_carrier_ok(out) || !frd_card_takes_frames(fd, out))
 		return false;
 	if (!netif_is_bond_master(out))
 		return true;
+	netdev_for_each_lower_private_rcu(out, slave, iter)
+		if (!frd_card_takes_frames(fd, slave->dev))
+			return false;
 	/* Only while it has a program does a bond make sure that its mode and slaves are fit. */
 	port = frd_xdp_port(fd, out);
 	return port && frd_xdp_is_attached(port);
+}
+
+struct net_device *frd_xdp_write_tagged(const struct frd_xdp_hop *hop, void *l3, unsigned int len)
+{
+	struct xdp_buff untagged = { .data = l3 - ETH_HLEN, .data_end = l3 + len };
+	struct net_device *out = hop->out, *slave = NULL;
+	struct ethhdr *eth = untagged.data;
+
+	/* A bond's hash stops at a tag in the frame, so the bond is asked before there is one. */
+	if (netif_is_bond_master(out)) {
+		memcpy(eth, hop->header, 2 * ETH_ALEN);
+		memcpy(&eth->h_proto, hop->header + hop->len - ETH_TLEN, ETH_TLEN);
+		slave = out->netdev_ops->ndo_xdp_get_xmit_slave(out, &untagged);
+	}
+	memcpy(l3 - hop->len, hop->header, min_t(unsigned int, hop->len, sizeof(hop->header)));
+	return slave && slave->netdev_ops->ndo_xdp_xmit ? slave : out;
 }
 
 /* Writes all of @hop's header but the destination. Returns the card, or NULL. */

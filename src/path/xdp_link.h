@@ -18,6 +18,12 @@ void frd_xdp_find_ingress(struct frd_xdp_bulk *bulk, u32 ifindex, const struct e
 bool frd_xdp_find_hop(const struct frd_dev *fd, struct frd_xdp_hop *hop, struct neighbour *neigh,
 		      __be16 protocol);
 
+/*
+ * Writes @hop's header, which has VLAN tags, before the IP packet of @len bytes at @l3. Returns the
+ * interface to send it by.
+ */
+struct net_device *frd_xdp_write_tagged(const struct frd_xdp_hop *hop, void *l3, unsigned int len);
+
 /* Keeps frames away from @out for a second, after it has said that it takes none. */
 void frd_xdp_note_refusal(struct frd_dev *fd, const struct net_device *out);
 

@@ -196,7 +196,8 @@ int frd_xdp_change_mtu(struct net_device *dev, int mtu)
 
 /*
  * The value of the program's one map, or NULL. The verifier must have assumed nothing about the
- * value: it does so if a map is read-only, or if its BTF names a lock, a timer or a pointer.
+ * value: it does so if a map is read-only, or if its BTF names a lock, a timer or a pointer. A map
+ * that is offloaded to a card has no value in memory.
  */
 static struct frd_xdp_state *frd_xdp_state_of(struct bpf_prog *prog)
 {
@@ -208,7 +209,7 @@ static struct frd_xdp_state *frd_xdp_state_of(struct bpf_prog *prog)
 	mutex_unlock(&prog->aux->used_maps_mutex);
 	if (!map || map->map_type != BPF_MAP_TYPE_ARRAY || map->max_entries != 1 ||
 	    map->value_size != sizeof(struct frd_xdp_state) || map->btf ||
-	    map->map_flags & BPF_F_RDONLY_PROG)
+	    map->map_flags & BPF_F_RDONLY_PROG || !map->ops->map_lookup_elem)
 		return NULL;
 	return map->ops->map_lookup_elem(map, &key);
 }
