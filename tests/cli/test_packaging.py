@@ -129,6 +129,7 @@ def test_every_cause_is_in_the_manual(root):
     ("stats --p", "--prometheus"),
     ("dhcp ce0 --p", "--prefix --print"),
     ("dhcp ce0 --dev w", "wan"),
+    ("set ce0 xdp ", "ce0 none wan"),
     ("dhcp ce0 un", "unbound"),
     ("wibble ", ""),
 ])

@@ -4,6 +4,7 @@
 #include <net/if.h>
 
 #include "host/host.h"
+#include "host/vlan_offload.h"
 
 #define FRD_WAITS_FOR_DEV	"dev %s does not exist, so %s waits for it without carrier"
 /* Fewer unanswered connections may only mean that one server is down. */
@@ -26,7 +27,7 @@ static void frd_append(struct frd_findings *list, const char *format, ...)
 	va_end(args);
 }
 
-/* Cannot overflow: each check adds at most one finding, and FRD_FINDINGS_MAX covers them. */
+/* Cannot overflow: FRD_FINDINGS_MAX covers one finding for each check and xdp interface. */
 static struct frd_findings *frd_begin(struct frd_findings *list, const char *cause)
 {
 	list->items[list->count++].cause = cause;
@@ -208,6 +209,48 @@ static void frd_check_fastpaths(struct frd_kernel *k, const struct frd_device *d
 	}
 }
 
+/* Says why the interface @name gives the device no frames. One command cures every cause. */
+static void frd_check_xdp_port(struct frd_kernel *k, const struct frd_device *dev, const char *name,
+			       struct frd_diagnosis *d)
+{
+	struct frd_vec cards = {};
+	struct frd_link port;
+	int ret = frd_link_lookup(k, name, &port);
+
+	if (ret == -ENODEV)
+		frd_find(d, "xdp_absent", "xdp %s does not exist\nwhen it does, ", name);
+	else if (ret)
+		return;
+	else if (!port.has_xdp)
+		frd_find(d, "xdp_not_attached", "xdp %s has no program\n", name);
+	else if (port.native_xdp && !frd_vlan_offload_list(k, &port, &cards) && cards.count)
+		frd_find(d, "xdp_vlan_offload", "xdp %s is idle: %s has rx-vlan-offload on\n",
+			 name, ((struct frd_vlan_offload *)cards.items)->name);
+	else
+		frd_find(d, "xdp_not_attached",
+			 "xdp %s has a program that %s does not hold\n"
+			 "if that is another XDP program, remove it; then ", name, dev->link.name);
+	frd_say(d, "run 4rdctl set %s xdp %s", dev->link.name, name);
+	frd_vec_free(&cards);
+}
+
+static void frd_check_xdp(struct frd_kernel *k, const struct frd_device *dev,
+			  struct frd_diagnosis *d)
+{
+	const struct frd_ifnames *list = &dev->cfg.settings.xdp;
+
+	if (!list->count || !(dev->link.flags & IFF_UP))
+		return;
+	if (dev->link.underlay_elsewhere) {
+		frd_find(d, "xdp_other_netns",
+			 "xdp needs the device and its underlay in one namespace\nuse fastpath");
+		return;
+	}
+	for (u32 i = 0; i < list->count; i++)
+		if (!(dev->state.xdp_active >> i & 1))
+			frd_check_xdp_port(k, dev, list->names[i], d);
+}
+
 void frd_warn_absent(struct frd_kernel *k, const struct frd_link *link)
 {
 	const struct frd_settings *s;
@@ -346,6 +389,7 @@ void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd
 			 "run sysctl net.ipv4.ip_forward=1", link->name);
 	frd_check_ports(dev, d);
 	frd_check_demand(dev, d);
+	frd_check_xdp(k, dev, d);
 	frd_check_fastpaths(k, dev, d);
 	frd_check_udp_timers(dev, d);
 }

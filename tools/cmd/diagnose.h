@@ -6,7 +6,7 @@
 #include "netlink/conntrack.h"
 #include "netlink/device.h"
 
-#define FRD_FINDINGS_MAX 12
+#define FRD_FINDINGS_MAX (12 + FRD_FASTPATHS_MAX)
 
 /* @cause is a word for programs, and part of the interface. @message may have several lines. */
 struct frd_finding {

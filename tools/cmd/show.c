@@ -18,6 +18,17 @@ static const char *frd_show_state(const struct frd_device *dev)
 	return dev->link.flags & IFF_UP ? "up" : "down";
 }
 
+/* Rounded down, so that 100 means all. The counters are not read at one instant, hence the cap. */
+static u32 frd_xdp_percent(const u64 *counters)
+{
+	u64 all = counters[FRD_C_RX_PACKETS] + counters[FRD_C_TX_PACKETS];
+	u64 xdp = counters[FRD_C_XDP_PACKETS];
+
+	if (!xdp)
+		return 0;
+	return xdp < all ? 100 * xdp / all : 100;
+}
+
 static void frd_show_findings_json(const char *key, const struct frd_findings *list)
 {
 	frd_json_array(key);
@@ -55,6 +66,8 @@ static void frd_show_json(const struct frd_device *dev, const struct frd_diagnos
 	frd_json_bool("managed", dev->link.mark);
 	frd_json_number("mtu", dev->link.mtu);
 	frd_describe_state(&dev->state, s);
+	if (s->xdp.count)
+		frd_json_number("xdp_percent", frd_xdp_percent(dev->counters));
 	frd_json_object("settings");
 	frd_describe_settings(s);
 	frd_json_object_end();
@@ -190,6 +203,14 @@ static void frd_show_sessions(const struct frd_device *dev)
 		     frd_count_text(counts[FRD_PLAT_SUBSCRIBERS], "subscriber").s);
 }
 
+static void frd_show_ifnames(const char *label, const struct frd_ifnames *list, u64 packets)
+{
+	frd_show_label(label);
+	for (u32 i = 0; i < list->count; i++)
+		printf(" %s", list->names[i]);
+	printf(", %s", frd_count_text(packets, "packet").s);
+}
+
 static void frd_show_text(const struct frd_device *dev, const struct frd_diagnosis *d)
 {
 	const struct frd_settings *s = &dev->cfg.settings;
@@ -214,10 +235,12 @@ static void frd_show_text(const struct frd_device *dev, const struct frd_diagnos
 	if (state->is_plat)
 		frd_show_sessions(dev);
 	if (s->fastpath.count) {
-		frd_show_label("fastpath");
-		for (u32 i = 0; i < s->fastpath.count; i++)
-			printf(" %s", s->fastpath.names[i]);
-		printf(", %s\n", frd_count_text(state->fast_packets, "packet").s);
+		frd_show_ifnames("fastpath", &s->fastpath, state->fast_packets);
+		putchar('\n');
+	}
+	if (s->xdp.count) {
+		frd_show_ifnames("xdp", &s->xdp, dev->counters[FRD_C_XDP_PACKETS]);
+		printf(", %u%% of all\n", frd_xdp_percent(dev->counters));
 	}
 	frd_show_traffic(dev->counters);
 	for (u32 i = 0; i < d->advice.count; i++)

@@ -21,7 +21,8 @@ const struct frd_command frd_commands[] = {
 		"routes. NAME, which has neither a slash nor a format's suffix, as in a.conf or\n"
 		"a.json, means /etc/4rd/NAME.conf.\n"
 		"Run again, it applies the difference; if it fails, nothing has changed.\n"
-		"Afterwards load, set, rule and binding add keep addresses and routes in step.\n",
+		"Afterwards load, set, rule and binding add keep addresses and routes in step.\n"
+		"Like load and set, it attaches the program of xdp, which down removes.\n",
 	},
 	{
 		"down", NULL, frd_cmd_down, 1, 1, "FILE|NAME",

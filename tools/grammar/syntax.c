@@ -106,7 +106,7 @@ const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 	[FRD_A_SET_FWMARK] = { FRD_FORM_MARK, .usage = "inherit|N",
 		.help = "the firewall mark of outgoing IPv6 packets", .zero = "inherit" },
 	[FRD_A_SET_XDP] = { FRD_FORM_IFNAMES, .usage = "IFACE|none",
-		.help = "a relay forwards in that driver; repeatable" },
+		.help = "a relay forwards in its driver; repeatable" },
 };
 
 const char *frd_value_word(enum frd_setting id, u32 value)

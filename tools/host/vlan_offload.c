@@ -13,12 +13,7 @@
 #define FRD_FEATURES_MAX	(32 * FRD_FEATURE_WORDS)
 
 /* Bit N of a card's tags is entry N. */
-static const struct frd_tag_feature {
-	const char *kernel_name, *ethtool_name;
-} frd_tag_features[] = {
-	{ "rx-vlan-hw-parse", "rx-vlan-offload" },
-	{ "rx-vlan-stag-hw-parse", "rx-vlan-stag-hw-parse" },
-};
+static const char *const frd_tag_features[] = { "rx-vlan-hw-parse", "rx-vlan-stag-hw-parse" };
 
 /* The kernel's numbers for them are no part of its interface, so they are looked up. */
 struct frd_feature_bits {
@@ -56,7 +51,7 @@ static int frd_feature_bits_find(const char *name, struct frd_feature_bits *foun
 	for (u32 bit = 0; !ret && bit < names.head.len; bit++)
 		for (u32 i = 0; i < ARRAY_SIZE(frd_tag_features); i++)
 			if (!strncmp((const char *)names.head.data + bit * ETH_GSTRING_LEN,
-				     frd_tag_features[i].kernel_name, ETH_GSTRING_LEN)) {
+				     frd_tag_features[i], ETH_GSTRING_LEN)) {
 				found->bits[i] = bit;
 				count++;
 			}
@@ -135,15 +130,4 @@ int frd_vlan_offload_list(struct frd_kernel *k, const struct frd_link *link, str
 			ret = frd_vlan_offload_add(&other[i], cards);
 	frd_vec_free(&links);
 	return ret;
-}
-
-struct frd_text frd_vlan_offload_off_text(const struct frd_vlan_offload *card)
-{
-	struct frd_text text;
-	int len = sprintf(text.s, "%s", card->name);
-
-	for (u32 i = 0; i < ARRAY_SIZE(frd_tag_features); i++)
-		if (card->tags >> i & 1)
-			len += sprintf(text.s + len, " %s off", frd_tag_features[i].ethtool_name);
-	return text;
 }

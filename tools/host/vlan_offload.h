@@ -17,7 +17,4 @@ int frd_vlan_offload_list(struct frd_kernel *k, const struct frd_link *link, str
 /* Turns @card->tags on or off. Returns a negative errno, and prints nothing. */
 int frd_vlan_offload_set(const struct frd_vlan_offload *card, bool on);
 
-/* The arguments of `ethtool -K` that turn @card->tags off. */
-struct frd_text frd_vlan_offload_off_text(const struct frd_vlan_offload *card);
-
 #endif

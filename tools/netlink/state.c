@@ -86,6 +86,13 @@ void frd_describe_state(const struct frd_state *state, const struct frd_settings
 	frd_json_number("frag_bytes", state->frag_bytes);
 	frd_json_number("table_kib", state->table_kib);
 	frd_json_number("fast_packets", state->fast_packets);
+	if (s->xdp.count) {
+		frd_json_array("xdp_active");
+		for (u32 i = 0; i < s->xdp.count; i++)
+			if (state->xdp_active >> i & 1)
+				frd_json_string(NULL, s->xdp.names[i]);
+		frd_json_array_end();
+	}
 	if (s->pref64_len)
 		frd_json_string("pref64", frd_prefix6_text(&s->pref64, s->pref64_len).s);
 }
