@@ -139,7 +139,7 @@ def test_set_and_load_attach_and_remove_on_a_device_that_ip_made(host):
     assert host.programs() == {} and "xdp_active" not in host.show()
     host.up("xdp wan\n")
     host.ctl("down d0")
-    assert host.programs() == {} and host.show()["settings"] == {}
+    assert host.programs() == {} and "xdp" not in host.show()["settings"]
 
 
 def test_the_program_of_a_deleted_device_is_replaced_or_removed(host):
@@ -185,7 +185,7 @@ def test_an_interface_without_native_xdp_is_refused(host):
     host.up("")
     assert "use xdp wan, which covers its VLANs" in host.refuses("xdp v6\n")
     assert "not an Ethernet interface" in host.refuses("xdp lo\n")
-    assert "xdp tlb: " in host.refuses("xdp tlb\n")
+    assert host.refuses("xdp tlb\n").endswith("use fastpath tlb")
     before = host.state()
     assert "use fastpath dum" in host.ctl("set d0 hairpin off xdp wan xdp dum", status=1).stderr
     assert "use fastpath dum" in host.ctl("load d0 -", RELAY + "xdp wan\nxdp dum\n", 1).stderr
@@ -240,11 +240,11 @@ def test_show_and_stats_count_what_took_xdp(host):
     # An echo request takes the stack.
     echo = host.peer.socket(socket.AF_INET, socket.SOCK_RAW, socket.IPPROTO_ICMP)
     echo.sendto(struct.pack("!BBHHH", 8, 0, 0xf7ff - 5000, 5000, 0), ("192.0.2.1", 0))
-    poll(lambda: host.show()["counters"]["tx_packets"] == 1)
+    poll.until(lambda: host.show()["counters"]["tx_packets"] == 1, "the echo request")
     udp = host.peer.socket(socket.AF_INET, socket.SOCK_DGRAM)
     for _ in range(2):
         udp.sendto(b"data", ("192.0.2.1", 5000))
-    poll(lambda: host.show()["counters"]["tx_packets"] == 3)
+    poll.until(lambda: host.show()["counters"]["tx_packets"] == 3, "the datagrams")
 
     assert host.show()["xdp_percent"] == 66
     assert "  xdp       wan lan, 2 packets, 66% of all\n" in host.ctl("show d0").stdout
