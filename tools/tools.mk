@@ -83,8 +83,7 @@ $(BPF_DIR)/xdp.bpf.o: tools/bpf/xdp.bpf.c include/uapi/4rd_xdp.h tools/tools.mk
 	done
 	@echo '#include <linux/byteorder/$(BPF_ORDER)_endian.h>' >$(@D)/asm/byteorder.h
 	$(CLANG) -target $(if $(filter big,$(BPF_ORDER)),bpfeb,bpfel) -O2 -Wall $(if $(WERROR),-Werror) \
-		-Wno-address-of-packed-member -Wno-pass-failed -nostdlibinc \
-		-I$(@D) -Iinclude $(BPF_CFLAGS) $(BPF_INCLUDES) -c -o $@ $<
+		-nostdlibinc -I$(@D) -Iinclude $(BPF_CFLAGS) $(BPF_INCLUDES) -c -o $@ $<
 
 $(BPF_DIR)/xdp.bpf.inc: $(BPF_DIR)/xdp.bpf.o
 	od -An -v -tu1 $< | sed 's/[0-9][0-9]*/&,/g' >$@

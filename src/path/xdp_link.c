@@ -26,9 +26,7 @@ static bool frd_filters_ingress(const struct net_device *dev)
 /* Nor past a shaper. The qdisc that an interface gets by default has no handle. */
 static bool frd_filters_egress(const struct net_device *dev)
 {
-	const struct Qdisc *root = rcu_dereference(dev->qdisc);
-
-	if (root->handle && root->enqueue)
+	if (rcu_dereference(dev->qdisc)->handle && rcu_dereference(dev->qdisc)->enqueue)
 		return true;
 #ifdef CONFIG_NETFILTER_EGRESS
 	if (rcu_access_pointer(dev->nf_hooks_egress))

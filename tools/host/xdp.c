@@ -35,14 +35,11 @@ static int frd_xdp_refuse_vlan(struct frd_kernel *k, const struct frd_link *port
 			    port->name, parent.name);
 }
 
-/* The kernel's own sentence for a driver without XDP suggests another mode, which cannot serve. */
 static int frd_xdp_refuse_attach(const struct frd_link *port, int err, const char *reason)
 {
-	if (err == -EOPNOTSUPP && (!*reason || strstr(reason, "in native mode")))
-		return frd_complain("xdp %s: %s has no native XDP; use fastpath %s", port->name,
-				    port->is_bond ? "this bond's mode" : "its driver", port->name);
 	if (err == -EOPNOTSUPP)
-		return frd_complain("xdp %s: %s; use fastpath %s", port->name, reason, port->name);
+		return frd_complain("xdp %s: it has no native XDP (%s); use fastpath %s",
+				    port->name, *reason ? reason : strerror(-err), port->name);
 	if (!*reason)
 		return frd_xdp_fail(port, "cannot attach the program", err);
 	return frd_complain("xdp %s: cannot attach the program: %s", port->name, reason);

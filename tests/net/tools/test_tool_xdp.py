@@ -181,7 +181,8 @@ def test_an_interface_serves_one_device(host):
 def test_an_interface_without_native_xdp_is_refused(host):
     host.ns.ip("link add dum type dummy", "link add v5 link wan type vlan id 5",
                "link add v6 link v5 type vlan id 6", "link add tlb type bond mode balance-tlb")
-    assert host.refuses("xdp wan\nxdp dum\n").endswith("has no native XDP; use fastpath dum")
+    said = host.refuses("xdp wan\nxdp dum\n")
+    assert "xdp dum: it has no native XDP" in said and said.endswith("; use fastpath dum")
     host.up("")
     assert "use xdp wan, which covers its VLANs" in host.refuses("xdp v6\n")
     assert "not an Ethernet interface" in host.refuses("xdp lo\n")
