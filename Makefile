@@ -99,7 +99,7 @@ SNABB=PATH           a Snabb binary for make bench to compare the XDP path with;
 KDIR=DIR             one kernel, by its headers or its build tree
 CONFIG_4RD_CGN=n     leave a part out of the module; also NAT, ON_DEMAND and FASTPATH
 T=NAME               only these tests: a libcheck case or suite, or a pytest -k expression
-PATHS=device         only this pass of the network tests: device, or fast
+PATHS=device         only this pass of the network tests: device, fast or xdp
 STRESS=0.1 SEED=2    a share of test-debug's churn and mutation, and another run of it
 STEP=deb REUSE=1     only test-debian13's demo, test, deb or install, and in the last run's Debian
 VMFLAGS=...          options for the virtual machine; see tests/vm/run --help

@@ -117,9 +117,16 @@ class Genl:
     def get(self, dev):
         return self.request(FRD.CMD_GET, u32(FRD.A_IFINDEX, self.ns.ifindex(dev)))[0]
 
-    def counters(self, dev):
+    def all_counters(self, dev):
         return {COUNTERS[kind]: struct.unpack("Q", value)[0]
                 for kind, value in parse(self.get(dev)[FRD.A_COUNTERS]) if kind}
+
+    def counters(self, dev):
+        """With xdp_packets as 0, so that a test sees the same on every path."""
+        return {**self.all_counters(dev), "xdp_packets": 0}
+
+    def xdp_packets(self, dev):
+        return self.all_counters(dev)["xdp_packets"]
 
     def state(self, dev, kind):
         """One of the u32 FRD_A_STATE_* attributes."""

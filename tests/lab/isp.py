@@ -18,7 +18,8 @@ from pathlib import Path
 
 from lab import model
 from lab.genl import Genl
-from lab.netns import veth
+from lab.netns import XDP_PATH, veth
+from lab.offload import face_xdp
 
 DEV = "d0"
 RELAY_IPV4, SERVER = "198.51.100.1", "198.51.100.2"
@@ -71,6 +72,9 @@ class Isp:
                   *interface("lan", f"{CE_LANS[i]}/24"))
             lan.ip(*interface("eth0", f"{LAN_HOSTS[i]}/24", CE_LANS[i]))
 
+        if XDP_PATH:
+            face_xdp(self.core, "relay")
+            face_xdp(self.server, "eth0")
         for router, conf in zip([self.relay, *self.ces], [relay_conf, *ce_confs]):
             if conf is not None:
                 self.up(router, conf)

@@ -36,10 +36,10 @@ def causes(ns, key="problems"):
     return [finding["cause"] for finding in shown(ns)[key]]
 
 
-def build(ns, kind):
+def build(ns, kind, **options):
     if kind == "plat":
-        return plat.Plat(ns)
-    return (sites.Site if kind in TUNNELS else translators.Translator)(ns, kind)
+        return plat.Plat(ns, **options)
+    return (sites.Site if kind in TUNNELS else translators.Translator)(ns, kind, **options)
 
 
 def conversation(site, build=wire.udp, **opening):

@@ -9,7 +9,8 @@ import os
 import socket
 
 from lab import wire
-from lab.offload import set_features
+from lab.netns import XDP_PATH
+from lab.offload import face_xdp, set_features
 from lab.tap import ETHERTYPES, NO_OFFLOAD, Tap, attach
 
 IFF_TUN = 0x1
@@ -55,6 +56,8 @@ class Batches:
         set_features(ns, peer, dict.fromkeys(
             ("tx-tcp-segmentation", "tx-tcp-ecn-segmentation", "tx-tcp-mangleid-segmentation",
              "tx-tcp6-segmentation"), False))
+        if XDP_PATH:
+            face_xdp(ns, peer)
         self.sock = ns.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK, 0)
         self.sock.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)
         self.sock.bind((peer, ETH_P_ALL))

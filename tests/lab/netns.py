@@ -6,6 +6,7 @@ import ctypes
 import fcntl
 import itertools
 import os
+import re
 import shlex
 import socket
 import struct
@@ -18,8 +19,9 @@ MNT_DETACH = 2
 SIOCSIFFLAGS, SIOCGIFINDEX, IFF_UP = 0x8914, 0x8933, 1
 NAMED = Path("/run/netns")
 
-# The suite runs a second time with this set, and must see the same packets and counters.
+# The suite runs again with each of these set, and must see the same packets and counters.
 FAST_PATH = bool(os.environ.get("FRD_FAST_PATH"))
+XDP_PATH = bool(os.environ.get("FRD_XDP_PATH"))
 
 libc = ctypes.CDLL(None, use_errno=True)
 serial = itertools.count()
@@ -97,9 +99,10 @@ class Netns:
         """Bring a device up from, or in line with, this configuration."""
         path = Path("/tmp", self.name, f"{dev}.conf")
         path.parent.mkdir(exist_ok=True)
-        if FAST_PATH:
+        if FAST_PATH or XDP_PATH and re.search(r"^\s*(role br|mode siit)", conf, re.M):
+            word = "xdp" if XDP_PATH else "fastpath"
             with self.entered():
-                conf += "".join(f"\nfastpath {name}" for _, name in socket.if_nameindex()
+                conf += "".join(f"\n{word} {name}" for _, name in socket.if_nameindex()
                                 if name in ("v4", "v6", "lan", "wan", "inet"))
         path.write_text(conf)
         return self.run(f"4rdctl up {path}")

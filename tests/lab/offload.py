@@ -43,6 +43,13 @@ def set_features(ns, dev, features):
     assert (low | high << 32) & valid == wanted, f"{dev} refused some of {features}"
 
 
+def face_xdp(ns, dev):
+    """Prepare a veth whose peer has XDP: it sends only finished frames, and has NAPI to receive."""
+    set_features(ns, dev, {"rx-gro": True, **dict.fromkeys((
+        "tx-checksum-ip-generic", "tx-checksum-sctp", "tx-vlan-hw-insert",
+        "tx-vlan-stag-hw-insert"), False)})
+
+
 def offloaded(packet, segment_size=0):
     """Leave a packet's checksum, and optionally its TCP segmentation, to the kernel.
 

@@ -106,8 +106,8 @@ def source_of(packet):
 
 
 class Plat(SharedRig):
-    def __init__(self, ns, kind=None):
-        super().__init__(ns, CONF)
+    def __init__(self, ns, kind=None, **options):
+        super().__init__(ns, CONF, **options)
         self.conf = CONF
 
     def configure(self, conf):

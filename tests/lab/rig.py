@@ -28,9 +28,9 @@ def neighbour(address, dev):
 
 
 class Rig:
-    def __init__(self, ns, conf, mtu4=1500, mtu6=1500, tap_flags=0):
+    def __init__(self, ns, conf, mtu4=1500, mtu6=1500, tap_flags=0, link=Tap):
         self.ns = ns
-        self.v4, self.v6 = Tap(ns, "v4", tap_flags), Tap(ns, "v6", tap_flags)
+        self.v4, self.v6 = link(ns, "v4", tap_flags), link(ns, "v6", tap_flags)
         ns.forward()
         # The stack's own errors must not depend on how quickly a test runs.
         ns.sysctl({"net.ipv4.icmp_ratemask": 0})

@@ -5,15 +5,15 @@ import socket
 import struct
 from ipaddress import ip_network
 
-from lab.genl import NLM_F_ACK, NLM_F_REQUEST, Refused, attr, nest, u32
+from lab.genl import NLM_F_ACK, NLM_F_REQUEST, Refused, attr, nest, parse, u32
 
-RTM_NEWLINK, RTM_DELLINK, RTM_NEWROUTE, RTM_NEWQDISC = 16, 17, 24, 36
+RTM_NEWLINK, RTM_DELLINK, RTM_GETLINK, RTM_NEWROUTE, RTM_NEWQDISC = 16, 17, 18, 24, 36
 NLM_F_REPLACE, NLM_F_CREATE = 0x100, 0x400
 IFLA_IFNAME, IFLA_LINK, IFLA_LINKINFO, IFLA_NET_NS_FD = 3, 5, 18, 28
 IFLA_INFO_KIND, IFLA_INFO_DATA = 1, 2
 RTA_DST, RTA_OIF, RT_TABLE_MAIN, RTPROT_BOOT, RT_SCOPE_LINK, RTN_UNICAST = 1, 4, 254, 3, 253, 1
-IFF_UP, IFF_NOARP = 1, 0x80
-TCA_KIND, TC_H_ROOT = 1, 0xffffffff
+IFF_UP, IFF_RUNNING, IFF_NOARP = 1, 0x40, 0x80
+TCA_KIND, TCA_OPTIONS, TC_H_ROOT = 1, 2, 0xffffffff
 
 
 def of_kind(kind, *data):
@@ -42,12 +42,19 @@ class Rtnl:
         self.link(index, attr(IFLA_IFNAME, name.encode() + b"\0"), *attrs, flags=NLM_F_CREATE,
                   **options)
 
+    def get(self, index):
+        """A link's flags, and its attributes as a dictionary."""
+        self.sock.send(struct.pack("IHH8x4xi8x", 32, RTM_GETLINK, NLM_F_REQUEST, index))
+        reply = self.sock.recv(1 << 16)
+        return struct.unpack_from("I", reply, 24)[0], dict(parse(reply[32:]))
+
     def delete(self, index):
         self.link(index, kind=RTM_DELLINK)
 
-    def root_qdisc(self, index, kind):
+    def root_qdisc(self, index, kind, options=b""):
         self.request(RTM_NEWQDISC, struct.pack("4xi4xI4x", index, TC_H_ROOT)
-                     + attr(TCA_KIND, kind.encode() + b"\0"), NLM_F_CREATE | NLM_F_REPLACE)
+                     + attr(TCA_KIND, kind.encode() + b"\0")
+                     + (options and attr(TCA_OPTIONS, options)), NLM_F_CREATE | NLM_F_REPLACE)
 
     def route(self, prefix, index):
         network = ip_network(prefix)

@@ -69,8 +69,19 @@ class Tap:
     def send(self, *packets, vnet=NO_OFFLOAD):
         """Send IP packets; vnet is a struct virtio_net_hdr."""
         macs = bytes.fromhex((OWN_MAC + PEER_MAC).replace(":", ""))
-        for packet in map(bytes, packets):
-            os.write(self.fd, vnet + macs + ETHERTYPES[packet[0] >> 4] + packet)
+        self.write(*(macs + ETHERTYPES[packet[0] >> 4] + packet for packet in map(bytes, packets)),
+                   vnet=vnet)
+
+    def write(self, *frames, vnet=NO_OFFLOAD):
+        """Native XDP would lose what vnet asks for. A tap runs generic XDP if a write may block."""
+        if vnet != NO_OFFLOAD:
+            os.set_blocking(self.fd, True)
+        try:
+            for frame in frames:
+                os.write(self.fd, vnet + frame)
+        finally:
+            if vnet != NO_OFFLOAD:
+                os.set_blocking(self.fd, False)
         finish_softirqs()
 
     def frames(self):

@@ -1,13 +1,31 @@
 # SPDX-License-Identifier: GPL-2.0
+from lab import kinds, oracle
 from lab.fixtures import br_netfilter, module_netns, module_rig, netns, rig  # noqa: F401
-from lab.netns import FAST_PATH
+from lab.netns import FAST_PATH, XDP_PATH
 from lab.plat import plat, small_plat  # noqa: F401
 from lab.sites import flush_pmtu, own_site, site, sites  # noqa: F401
 from lab.translators import xlat  # noqa: F401
+from lab.xdp import own_relay, relay  # noqa: F401
 
 # These are about configuring a device, choose their own path, or need what has no fast path.
-if FAST_PATH:
+if FAST_PATH or XDP_PATH:
     collect_ignore_glob = [f"*/test_{name}*.py" for name in (
         "tool", "netlink", "link", "dhcp", "kea", "ce_guide", "show", "binding_batches",
         "concurrent_loads", "prefix_auto", "route_cache", "fastpath", "nat", "on_demand",
-        "plat_limits", "reassembly", "uplink")]
+        "plat_limits", "reassembly", "uplink", "xdp")]
+# These have no relay, need the IP firewall, or give a relay's veths unfinished checksums.
+if XDP_PATH:
+    collect_ignore_glob += ["ce/*", "manual/*", "peers/*", "tools/*", *(
+        f"*/test_{name}.py" for name in ("clat", "ds_lite", "minimal_build", "offloads_bulk",
+                                         "oracle_netfilter"))]
+
+
+def pytest_collection_modifyitems(items):
+    """Only a relay has XDP."""
+    def on_a_ce(item):
+        params = item.callspec.params if hasattr(item, "callspec") else {}
+        kind = str(params.get("kind") or params.get("name")).partition("+")[0]
+        return kind in kinds.CES + oracle.CES
+
+    if XDP_PATH:
+        items[:] = [item for item in items if not on_a_ce(item)]

@@ -10,6 +10,7 @@
  */
 #include <err.h>
 #include <errno.h>
+#include <fcntl.h>
 #include <linux/filter.h>
 #include <linux/genetlink.h>
 #include <linux/if_ether.h>
@@ -218,12 +219,24 @@ static void drain(int tap, bool uncounted)
 	}
 }
 
+/* Native XDP has no clones and no offloads. A tap runs generic XDP for a write that may block. */
+static ssize_t write_to_stack(int tap, const struct iovec *buffers, int count)
+{
+	ssize_t written;
+
+	fcntl(tap, F_SETFL, 0);
+	written = writev(tap, buffers, count);
+	fcntl(tap, F_SETFL, O_NONBLOCK);
+	return written;
+}
+
 /* Returns false if the tap itself refuses the frame. */
 static bool transmit(const struct packet *packet, bool cloned)
 {
 	static struct frame frame = { .eth = { { 2, 0, 0, 0, 0, 1 }, { 2, 0, 0, 0, 0, 2 }, 0 } };
 	int at = 0, count = 1, len = offsetof(struct frame, data) + packet->len;
 	struct iovec buffers[BUFFERS_MAX] = { { &frame, len } };
+	ssize_t written;
 
 	frame.vnet = packet->vnet;
 	frame.eth.h_source[ETH_ALEN - 1] = cloned ? CLONE_MARK : 2;
@@ -237,7 +250,11 @@ static bool transmit(const struct packet *packet, bool cloned)
 		buffers[count - 1].iov_len -= buffers[count].iov_len;
 		count++;
 	}
-	if (writev(side_of(packet)->tap, buffers, count) == len)
+	if (cloned || packet->vnet.flags)
+		written = write_to_stack(side_of(packet)->tap, buffers, count);
+	else
+		written = writev(side_of(packet)->tap, buffers, count);
+	if (written == len)
 		return true;
 	if (errno != EINVAL && ifindex)
 		err(2, "writing to a tap");

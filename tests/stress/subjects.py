@@ -47,8 +47,9 @@ OTHER_SETTINGS = {
     "clat-nat": {"lowest_mtu": 1280},
     "plat": {"filtering": FRD.FILTERING_ADDRESS, "quota": 64},
 }
-FAST = nest(FRD.A_SETTINGS, nest(FRD.A_SET_FASTPATH, *(
+FAST, XDP = (nest(FRD.A_SETTINGS, nest(setting, *(
     nest(FRD.A_LIST_ITEM, attr(FRD.A_FASTPATH_IFNAME, tap)) for tap in (b"v4\0", b"v6\0"))))
+    for setting in (FRD.A_SET_FASTPATH, FRD.A_SET_XDP))
 
 RECORD_ROUTE = bytes([7, 7, 4, 0, 0, 0, 0, 1])
 MSS = bytes([2, 4, 0xff, 0xff, 1, 3, 3, 7])
@@ -61,11 +62,12 @@ def syn(source, destination, data=b"", **header):
 class Subject(Rig):
     """A Rig in which all IPv4 from v4 is routed into the device, and nothing waits for ARP."""
 
-    def __init__(self, ns, kind):
+    def __init__(self, ns, kind, xdp=False):
         self.kind, self.is_relay, self.translates = kind, kind in RELAYS, kind not in sites.KINDS
         self.domain = Domain(sites.KINDS.get(kind, "map-e"))
         self.pref64 = DMR if kind.startswith("map-t") else PREF64
-        super().__init__(ns, CONFS[kind], tap_flags=IFF_NAPI | IFF_NAPI_FRAGS)
+        # A tap that takes frames in several buffers has no native XDP.
+        super().__init__(ns, CONFS[kind], tap_flags=0 if xdp else IFF_NAPI | IFF_NAPI_FRAGS)
         ns.ip("link set v4 arp off", "link set v6 arp off", "rule add iif v4 table 4",
               f"route add default dev {DEV} table 4")
         if kind == "siit":

@@ -5,28 +5,33 @@
     mutate --- tap v6 [        ] --- macvlan v6 [                       ]
 
 A round loads another mode and then its own, changes settings, sees traffic pass both ways, and
-then recovers from one event, such as the loss of an interface.
+then recovers from one event, such as the loss of an interface. A macvlan has no XDP, so for that
+path each is a veth, with a bridge between its peer and the tap.
 """
 
 import contextlib
 import os
 import random
+import struct
 import subprocess
 
 import pytest
 
 from image import Image
-from lab import poll
+from lab import bpf, poll
 from lab.genl import FRD, Genl, Refused, attr, nest, u32
 from lab.messages import binding, settings
-from lab.netns import Netns, check, libc
+from lab.netns import XDP_PATH, Netns, check, libc
+from lab.offload import face_xdp, set_features
 from lab.rig import DEV
-from lab.rtnl import IFF_NOARP, IFF_UP, IFLA_LINK, Rtnl, of_kind
+from lab.rtnl import IFF_NOARP, IFF_UP, IFLA_IFNAME, IFLA_LINK, IFLA_NET_NS_FD, Rtnl, of_kind
+from lab.tap import OWN_MAC
 from scale import SEED, STRESS, sized
-from subjects import ALL, FAST, NATS, OTHER_SETTINGS, Subject
+from subjects import ALL, FAST, NATS, OTHER_SETTINGS, RELAYS, XDP, Subject
 
 V4, V6, DEVICE, IDLE = 101, 102, 103, 104
 SYS_DELETE_MODULE, SYS_FINIT_MODULE = 176, 313
+IFLA_ADDRESS, IFLA_MASTER, VETH_INFO_PEER = 1, 10, 1
 PASSTHRU = of_kind("macvlan", u32(1, 8))
 ON_V6 = nest(FRD.A_SETTINGS, attr(FRD.A_SET_DEV, b"v6\0"))
 STRANGER = Image(settings(mode=FRD.MODE_DS_LITE, br="2001:db8::1", local="2001:db8::2"), [])
@@ -62,9 +67,12 @@ class Churn:
         with contextlib.suppress(Refused):
             self.source.add(index, name, u32(IFLA_LINK, self.subject.ns.ifindex(name)), PASSTHRU,
                             on=IFF_UP | IFF_NOARP, into=self.home)
-            self.rtnl.route("::/0" if index == V6 else
-                            "0.0.0.0/0" if self.subject.is_relay else "192.168.1.0/24", index)
+            self.route(index)
             return True
+
+    def route(self, index):
+        self.rtnl.route("::/0" if index == V6 else
+                        "0.0.0.0/0" if self.subject.is_relay else "192.168.1.0/24", index)
 
     def create(self):
         self.rtnl.add(DEVICE, DEV, of_kind("4rd"))
@@ -141,11 +149,64 @@ class Churn:
         self.create()
 
 
+class XdpChurn(Churn):
+    def __init__(self, subject, rng):
+        """A program's first interface and its last patch the kernel: see hooks_in_use()."""
+        ns = subject.ns
+        ns.ip("link add idle4 type veth peer name idle6", *(
+            line for name in ("v4", "v6") for line in (
+                f"link set {name} address 02:00:00:00:00:09",
+                f"link add br-{name} up type bridge mcast_snooping 0",
+                f"link set {name} master br-{name}")))
+        subject.set("xdp none")
+        subject.set("xdp idle4 xdp idle6")
+        self.programs = {V4: bpf.attached(ns, "idle4"), V6: bpf.attached(ns, "idle6")}
+        super().__init__(subject, rng)
+
+    def plug(self, index, name):
+        ns = self.subject.ns
+        peer = struct.pack("4xi8x", index + 100) + attr(IFLA_IFNAME, f"to-{name}\0".encode())
+        with contextlib.suppress(Refused), open(ns.path) as source:
+            self.rtnl.add(index, name, attr(IFLA_ADDRESS, bytes.fromhex(OWN_MAC.replace(":", ""))),
+                          of_kind("veth", attr(VETH_INFO_PEER,
+                                               peer + u32(IFLA_NET_NS_FD, source.fileno()))),
+                          on=IFF_UP | IFF_NOARP)
+            face_xdp(ns, f"to-{name}")
+            set_features(self.home, name, {"rx-vlan-hw-parse": False,
+                                           "rx-vlan-stag-hw-parse": False})
+            self.source.link(index + 100, u32(IFLA_MASTER, ns.ifindex(f"br-{name}")), on=IFF_UP)
+            bpf.attach(self.rtnl, index, self.programs[index])
+            self.route(index)
+            return True
+
+    def reconfigure(self):
+        super().reconfigure()
+        self.change(FRD.CMD_SET, XDP)
+        for index, program in self.programs.items():
+            poll.until(lambda: self.hand_over(index, program), "the last device to let go")
+
+    def hand_over(self, index, program):
+        with contextlib.suppress(Refused):
+            self.change(FRD.CMD_XDP_ATTACH, u32(FRD.A_XDP_IFINDEX, index),
+                        u32(FRD.A_XDP_PROG_FD, program))
+            return True
+
+    def see_traffic(self):
+        before = self.genl.xdp_packets(DEV)
+        super().see_traffic()
+        poll.until(lambda: self.genl.xdp_packets(DEV) > before, "traffic through XDP")
+
+
 # The longer an event takes, the rarer it is.
 EVENTS = {Churn.underlay_vanishes: 7, Churn.device_moves: 4, Churn.device_is_deleted: 4,
           Churn.its_namespace_dies: 2, Churn.its_underlay_dies: 2, Churn.module_is_unloaded: 1}
-KINDS = ALL if STRESS else ("lwaftr", NATS[SEED % len(NATS)], "plat")
-ROUNDS = sized(len(EVENTS) // len(KINDS), 1000 / len(KINDS))
+if STRESS:
+    RUNS = [(kind, "device") for kind in ALL if not XDP_PATH] + [(kind, "xdp") for kind in RELAYS]
+elif XDP_PATH:
+    RUNS = [("lwaftr", "xdp"), ("plat", "xdp")]
+else:
+    RUNS = [(kind, "device") for kind in ("lwaftr", NATS[SEED % len(NATS)], "plat")]
+ROUNDS = sized(len(EVENTS) // len(RUNS), 1000 / len(RUNS))
 
 
 def flood(subject, seeds):
@@ -169,18 +230,19 @@ def hooks_in_use(module_netns):
                        "chain first { type filter hook ingress device lo priority 0; }\n}\n")
 
 
-@pytest.mark.parametrize("kind", KINDS)
-def test_churn(netns, kind):
-    subject, rng = Subject(netns("source"), kind), random.Random(f"{SEED} {kind}")
+@pytest.mark.parametrize("kind, path", RUNS)
+def test_churn(netns, kind, path):
+    subject = Subject(netns("source"), kind, xdp=path == "xdp")
+    rng = random.Random(f"{SEED} {kind}")
     if STRESS:
         deck = [event for event, weight in EVENTS.items() for _ in range(weight)]
         events = [event for _ in range(0, ROUNDS, len(deck))
                   for event in rng.sample(deck, len(deck))][:ROUNDS]
     else:
-        events = list(EVENTS)[KINDS.index(kind)::len(KINDS)]
+        events = list(EVENTS)[RUNS.index((kind, path))::len(RUNS)]
     seeds = subject.seeds()
 
-    with contextlib.closing(Churn(subject, rng)) as churn:
+    with contextlib.closing((XdpChurn if path == "xdp" else Churn)(subject, rng)) as churn:
         floods = flood(subject, seeds)
         for event in events:
             churn.reconfigure()

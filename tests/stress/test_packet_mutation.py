@@ -10,18 +10,19 @@ import pytest
 from lab import poll, wire
 from lab.genl import FRD
 from lab.messages import change, configure
-from lab.netns import FAST_PATH
+from lab.netns import FAST_PATH, XDP_PATH
 from lab.rfc7915 import cut
 from lab.rig import DEV
 from scale import SEED, STRESS, sized
-from subjects import ALL, CLIENT, FAST, NATS, OTHER_SETTINGS, Subject
+from subjects import ALL, CLIENT, FAST, NATS, OTHER_SETTINGS, RELAYS, Subject
 from verdicts import Verdicts, observations
 
 ETH_P_ALL, SOL_PACKET, PACKET_IGNORE_OUTGOING = 3, 263, 23
 
 # A device with NAT has no fast path.
-RUNS = [(kind, fast) for kind in ALL for fast in ((False, True) if STRESS else (FAST_PATH,))
-        if not (fast and kind in NATS)]
+KINDS = {"device": ALL, "fast": [kind for kind in ALL if kind not in NATS], "xdp": RELAYS}
+PATHS = ["xdp"] if XDP_PATH else ["fast"] if FAST_PATH else KINDS if STRESS else ["device"]
+RUNS = [(kind, path) for path in PATHS for kind in KINDS[path]]
 PACKETS = sized(250, 1_000_000 / len(RUNS) / 2)
 
 
@@ -35,32 +36,35 @@ def mutate(subject, seeds, seed):
     return list(observations(done.stdout)), complaint
 
 
-@pytest.mark.parametrize("kind, fast", RUNS,
-                         ids=[f"{kind}-{'fast' if fast else 'device'}" for kind, fast in RUNS])
-def test_mutated_packets(netns, kind, fast, record_testsuite_property):
-    subject = Subject(netns("dut"), kind)
+@pytest.mark.parametrize("kind, path", RUNS)
+def test_mutated_packets(netns, kind, path, record_testsuite_property):
+    subject = Subject(netns("dut"), kind, xdp=path == "xdp")
     seeds, verdicts = subject.seeds(), Verdicts(subject)
     verdicts.clients.add(wire.pack6(CLIENT))
     configure(subject, frag_memory=1 << 16)
     # The host's errors about fragments that it gives up on would be laid to a later packet.
     subject.ns.sysctl({"net.ipv4.ipfrag_time": 86400, "net.ipv6.ip6frag_time": 86400})
-    if fast:
+    if path == "fast":
         change(subject, FRD.CMD_SET, FAST)
+    elif path == "xdp":
+        subject.set("xdp v4 xdp v6")
+    unmutated = subject.genl.xdp_packets(DEV)
 
     versions = set()
     for settings in {}, OTHER_SETTINGS[kind]:
         configure(subject, **settings)
-        seed = zlib.crc32(f"{SEED} {kind} {fast} {settings}".encode())
+        seed = zlib.crc32(f"{SEED} {kind} {path} {settings}".encode())
         seen, complaint = mutate(subject, seeds, seed)
         forbidden = [packet for packet in seen if not verdicts.allowed(packet)]
         if forbidden or complaint:
             pytest.fail("\n".join([str(settings), *map(repr, forbidden[:5]), complaint or ""]))
         versions |= {packet.version for packet in seen}
 
-    counters = subject.counters()
-    record_testsuite_property(f"{kind} {fast}", {name: n for name, n in counters.items() if n})
+    counters = subject.genl.all_counters(DEV)
+    record_testsuite_property(f"{kind} {path}", {name: n for name, n in counters.items() if n})
     poll.until(subject.drops_add_up, "each drop to have one reason")
     assert versions == {4, 6} and counters["rx_dropped"] and counters["tx_dropped"]
+    assert (counters["xdp_packets"] > unmutated) == (path == "xdp")
 
 
 def test_a_capture_keeps_the_fragments_that_were_reassembled(netns):

@@ -2,8 +2,8 @@
 # SPDX-License-Identifier: GPL-2.0
 """Run test suites, and end with one total. Guests run one after another, beside the host's suites.
 
-From the environment: BUILD, T (which tests), PATHS (device, fast; for conformance also alternate),
-STRESS and SEED (see tests/stress/scale.py) and VMFLAGS (options for ./run).
+From the environment: BUILD, T (which tests), PATHS (device, fast, xdp; for conformance also
+alternate), STRESS and SEED (see tests/stress/scale.py) and VMFLAGS (options for ./run).
 """
 
 import argparse
@@ -23,6 +23,7 @@ RUNNER = Path(__file__).resolve().with_name("run")
 BUILD = Path(os.environ.get("BUILD", "build")).resolve()
 SELECTION = os.environ.get("T", "")
 PATHS = os.environ.get("PATHS", "").split()
+ALL_PATHS = ["device", "fast", "xdp"]
 NETWORK = ["tests/net", "tests/stress"]
 
 PYTEST_TESTS_FAILED = 1
@@ -95,10 +96,10 @@ def run_on_host(folder, output):
 
 def run_in_guest(name, tests, kernel, path, options=()):
     results = BUILD / "results" / Path(kernel).name / f"{name}-{path}"
-    wrapper = [RUNNER, "--kernel", kernel, "--results", results, *options,
+    wrapper = [RUNNER, "--kernel", kernel, "--results", results, "--cards", *options,
                "--env", "PYTEST_DISABLE_PLUGIN_AUTOLOAD=1"]
-    if path == "fast":
-        wrapper += ["--env", "FRD_FAST_PATH=1"]
+    if path != "device":
+        wrapper += ["--env", f"FRD_{path.upper()}_PATH=1"]
     wrapper += shlex.split(os.environ.get("VMFLAGS", ""))
     run = partial(run_pytest, f"{name} on {Path(kernel).name}, {path} path", wrapper, tests,
                   results / "junit.xml")
@@ -143,13 +144,14 @@ def run_rest(kernels):
         yield from run_pass(kernel, path, "not once")
     if not PATHS:
         yield from run_pass(newest, "fast", "not once")
+        yield from run_pass(newest, "xdp", "not once and not slow")
 
 
 def run_conformance(kernels, corpus):
     options = ["--show", corpus, "--env", f"CORPUS={corpus.resolve()}"]
-    passes = [(kernel, path) for kernel in kernels for path in PATHS or ["device", "fast"]]
+    passes = [(kernel, path) for kernel in kernels for path in PATHS or ALL_PATHS]
     if PATHS == ["alternate"]:
-        passes = [(kernels[0], "device"), (kernels[-1], "fast")]
+        passes = [(kernels[0], "device"), (kernels[-1], "fast"), (kernels[-1], "xdp")]
     for kernel, path in passes:
         yield run_in_guest("conformance", ["tests/conformance"], kernel, path, options)
 

@@ -5,7 +5,7 @@
 import pytest
 
 from lab import oracle, wire
-from lab.netns import FAST_PATH
+from lab.netns import FAST_PATH, XDP_PATH
 from lab.oracle import BATCHED, SERVICE, TUNNEL_RELAYS, UNDERLAY, on
 
 pair, own_pair = oracle.pair, oracle.own_pair
@@ -144,7 +144,7 @@ def test_vrfs(own_pair):
 
     # PREROUTING runs for the link, and then again for its VRF.
     assert pair.send(answers) == ["v4/3"]
-    if vrf6 and not FAST_PATH:
+    if vrf6 and not FAST_PATH and not XDP_PATH:
         pair.nft("""table ip6 closed { chain pre { type filter hook prerouting priority 0
             iifname outer drop; }; }""")
         assert pair.send(answers) == []

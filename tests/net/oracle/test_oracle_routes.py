@@ -7,7 +7,7 @@ import pytest
 
 from lab import genl, oracle, wire
 from lab.genl import FRD, Genl
-from lab.netns import FAST_PATH
+from lab.netns import FAST_PATH, XDP_PATH
 from lab.oracle import ALL, CES, HOSTS, SOME, TRANSLATORS, TUNNEL_RELAYS, TUNNELS, on
 from lab.rig import DEV
 
@@ -55,6 +55,7 @@ def test_plain_traffic(pair):
     assert pair.send(wire.udp(*pair.ends(), ttl=1)) == ["v4/2 icmp 11/0"]
     state = dict(genl.parse(Genl(pair.ns).get(DEV)[FRD.A_STATE]))
     assert any(state.get(FRD.A_STATE_FAST_PACKETS, b"")) == FAST_PATH
+    assert bool(Genl(pair.ns).xdp_packets(DEV)) == XDP_PATH
 
 
 @on(*ALL)

@@ -7,21 +7,31 @@ import pytest
 
 from lab import kinds, wire
 from lab.gro import Feeder
-from lab.netns import FAST_PATH
-from lab.rig import CORE_ROUTER, UNDERLAY_IPV6, neighbour
+from lab.netns import FAST_PATH, XDP_PATH
+from lab.rig import CORE_ROUTER, DEV, UNDERLAY_IPV6, neighbour
 from lab.sites import on
 from lab.tap import OWN_MAC
 
 device = kinds.fixture()
 
 
+@on(*kinds.RELAYS)
+def test_xdp_forwards_on_its_own_pass_alone(device):
+    packets = [make() for make in kinds.conversation(device)]
+    before = device.genl.xdp_packets(DEV)
+    for packet in packets:
+        device.passes(packet)
+    assert device.genl.xdp_packets(DEV) - before == 2 * XDP_PATH
+
+
 @on(*kinds.ALL)
 @pytest.mark.parametrize("priority", ["raw", "filter"])
 def test_firewall_drops_what_is_about_to_cross(device, priority):
-    """The fast path is filtered where it begins."""
+    """The fast path and XDP skip the IP hooks, and are filtered at ingress."""
     barred, twin = (kinds.conversation(device)[1]().but(tos=tos) for tos in (0x20, 0))
-    family, hook = ("netdev", "ingress device v6") if FAST_PATH else ("inet", "prerouting")
-    priority = "filter" if FAST_PATH else priority
+    family, hook = "inet", "prerouting"
+    if FAST_PATH or XDP_PATH:
+        family, hook, priority = "netdev", "ingress device v6", "filter"
     device.ns.run("nft -f -", f"""table {family} own {{ chain own {{
         type filter hook {hook} priority {priority}; ip6 dscp cs1 drop; }}; }}""")
     try:
