@@ -21,6 +21,7 @@
 #include "ce/nat_port.h"
 #include "dev/netns.h"
 #include "dev/stats.h"
+#include "packet/conntrack.h"
 #include "packet/route.h"
 
 static void frd_nat_count(const struct frd_dev *fd, enum frd_counter counter)
@@ -407,10 +408,10 @@ const struct frd_feature_ops frd_nat_ops = {
 };
 
 /* An unmapped connection began on another uplink, or during a change of address. */
-void frd_nat_kill_ct(const struct sk_buff *skb)
+void frd_nat_kill_ct(struct sk_buff *skb, const struct frd_packet *pkt)
 {
 	enum ip_conntrack_info info;
-	struct nf_conn *ct = nf_ct_get(skb, &info);
+	struct nf_conn *ct = frd_conntrack_get(skb, pkt, &info);
 
 	if (ct && (info == IP_CT_NEW || info == IP_CT_ESTABLISHED) &&
 	    nf_ct_is_confirmed(ct))

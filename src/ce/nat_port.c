@@ -12,6 +12,8 @@
 #define FRD_NAT_PROBES		4096
 #define FRD_NAT_HINTS		4096
 #define FRD_FIRST_USER_PORT	1024
+/* TCP_RST_SET, which is private to nf_conntrack_proto_tcp.c. */
+#define FRD_CT_INDEX_RST	4
 
 /* Which conntrack entries may be evicted to free a port. Each level includes those before it. */
 enum frd_eviction {
@@ -47,21 +49,35 @@ void frd_nat_set_source(struct nf_conntrack_tuple *reply, const struct nf_conntr
 		reply->dst.u.all = source->u.all;
 }
 
+static bool frd_nat_is_closed(const struct ip_ct_tcp *tcp)
+{
+	u8 state = READ_ONCE(tcp->state);
+
+	/*
+	 * After a flowtable, which sets BE_LIBERAL, conntrack's sequence numbers are too old to
+	 * match a reset, and it waits five minutes for a challenge ACK (RFC 5961). A live
+	 * connection sends that at once, which changes last_index.
+	 */
+	if (state == TCP_CONNTRACK_ESTABLISHED)
+		return READ_ONCE(tcp->last_index) == FRD_CT_INDEX_RST &&
+		       READ_ONCE(tcp->seen[IP_CT_DIR_ORIGINAL].flags) & IP_CT_TCP_FLAG_BE_LIBERAL;
+	return state == TCP_CONNTRACK_TIME_WAIT || state == TCP_CONNTRACK_CLOSE;
+}
+
 static bool frd_nat_may_evict(const struct nf_conntrack_tuple_hash *hash,
 			      const struct nf_conn *ct, enum frd_eviction eviction)
 {
 	const struct nf_conn *old = nf_ct_tuplehash_to_ctrack(hash);
 	unsigned long status = READ_ONCE(old->status);
-	u8 state;
 
+	/* Conntrack does not see the replies that a flowtable forwards. */
 	if (NF_CT_DIRECTION(hash) == IP_CT_DIR_ORIGINAL)
-		return !(status & IPS_SEEN_REPLY);
+		return !(status & (IPS_SEEN_REPLY | IPS_OFFLOAD));
 	/* A flowtable would go on forwarding to the old host. */
 	if (eviction == FRD_EVICT_UNREPLIED || !(status & IPS_SRC_NAT) ||
 	    status & (IPS_FIXED_TIMEOUT | IPS_OFFLOAD | IPS_HW_OFFLOAD))
 		return false;
-	state = READ_ONCE(old->proto.tcp.state);
-	if (state != TCP_CONNTRACK_TIME_WAIT && state != TCP_CONNTRACK_CLOSE)
+	if (!frd_nat_is_closed(&old->proto.tcp))
 		return false;
 	/* RFC 1122 section 4.2.2.13. */
 	return eviction == FRD_EVICT_CLOSED ||

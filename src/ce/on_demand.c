@@ -117,6 +117,23 @@ static enum frd_counter frd_on_demand_reject(struct sk_buff *skb, struct frd_pac
 	return FRD_C_DROP_DEMAND_FAILED;
 }
 
+/*
+ * A flowtable sends packets to the device without passing POSTROUTING. It gives a connection back
+ * to the stack when the connection's cached route has expired.
+ */
+static void frd_expire_offloaded_flows(const struct frd_dev *fd)
+{
+	rt_genid_bump_ipv4(dev_net(fd->dev));
+}
+
+static bool frd_is_offloaded(const struct sk_buff *skb)
+{
+	enum ip_conntrack_info info;
+	const struct nf_conn *ct = nf_ct_get(skb, &info);
+
+	return ct && test_bit(IPS_OFFLOAD_BIT, &ct->status);
+}
+
 /* Returns the current state, to be passed to frd_on_demand_unlock(). */
 static enum frd_demand_state frd_on_demand_lock(struct frd_on_demand *od)
 	__acquires(&od->lock)
@@ -146,6 +163,8 @@ static void frd_on_demand_unlock(struct frd_on_demand *od, enum frd_demand_state
 		mod_delayed_work(frd_workqueue, &od->work, msecs_to_jiffies(due));
 	spin_unlock(&od->lock);
 
+	if (state != before && !frd_demand_passes(state))
+		frd_expire_offloaded_flows(fd);
 	if (state != before && state == FRD_DEMAND_WANTED)
 		fd->ops->notify(fd, FRD_EVENT_DEMAND);
 	else if (state != before && state == FRD_DEMAND_BACKOFF)
@@ -177,8 +196,12 @@ static unsigned int frd_on_demand_enqueue(struct frd_on_demand *od, struct sk_bu
 		return frd_hook_drop(fd, FRD_TX, skb, FRD_C_DROP_DEMAND_FULL);
 	if (!skb_dst_force(skb))
 		return frd_hook_drop(fd, FRD_TX, skb, FRD_C_DROP_NO_ROUTE);
-	if (od->demand.state != FRD_DEMAND_BACKOFF)
+	if (od->demand.state != FRD_DEMAND_BACKOFF) {
 		frd_count(fd, FRD_C_DEMAND_HELD);
+		/* This packet has just put its connection back into a flowtable. */
+		if (frd_is_offloaded(skb))
+			frd_expire_offloaded_flows(fd);
+	}
 	od->bytes += skb->truesize;
 	__skb_queue_tail(&od->queue, skb);
 	return NF_STOLEN;

@@ -3,9 +3,9 @@
 #include "packet/uid.h"
 
 #include <linux/icmp.h>
-#include <net/netfilter/nf_conntrack.h>
 
 #include "core/uid.h"
+#include "packet/conntrack.h"
 #include "packet/gso.h"
 #include "packet/mss.h"
 
@@ -98,7 +98,7 @@ static enum frd_counter frd_uid_add_inside(struct sk_buff *skb, struct frd_packe
 					   frd_stage_t *each_segment)
 {
 	enum ip_conntrack_info info;
-	const struct nf_conn *ct = nf_ct_get(skb, &info);
+	const struct nf_conn *ct = frd_conntrack_get(skb, pkt, &info);
 	__be32 inside = ct ? ct->tuplehash[CTINFO2DIR(info)].tuple.src.u3.ip : pkt->flow.saddr;
 
 	if (inside == pkt->flow.saddr)

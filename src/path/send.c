@@ -116,7 +116,7 @@ static void frd_send_drop(struct sk_buff *skb, const struct frd_packet *pkt,
 		frd_icmp4_send(pkt, skb, 0, code, 0);
 	if (IS_ENABLED(CONFIG_4RD_NAT) && reason == FRD_C_DROP_NOT_FROM_US &&
 	    pkt->cfg->settings.nat)
-		frd_nat_kill_ct(skb);
+		frd_nat_kill_ct(skb, pkt);
 	frd_drop(pkt->fd, FRD_TX, skb, reason);
 }
 
