@@ -12,7 +12,7 @@ if FAST_PATH or XDP_PATH:
     collect_ignore_glob = [f"*/test_{name}*.py" for name in (
         "tool", "netlink", "link", "dhcp", "kea", "ce_guide", "show", "binding_batches",
         "concurrent_loads", "prefix_auto", "route_cache", "fastpath", "nat", "on_demand",
-        "plat_limits", "reassembly", "uplink", "xdp")]
+        "plat_limits", "reassembly", "uplink", "xdp", "flowtable")]
 # These have no relay, need the IP firewall, or give a relay's veths unfinished checksums.
 if XDP_PATH:
     collect_ignore_glob += ["ce/*", "manual/*", "peers/*", "tools/*", *(
