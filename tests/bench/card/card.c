@@ -61,7 +61,8 @@ static void card_receive_one(struct card *card, const struct card_frame *frame, 
 	if (!page)
 		return;
 	xdp_init_buff(&xdp, PAGE_SIZE, &card->rxq);
-	xdp_prepare_buff(&xdp, page_address(page), XDP_PACKET_HEADROOM, frame->len, true);
+	xdp_prepare_buff(&xdp, page_address(page), XDP_PACKET_HEADROOM + NET_IP_ALIGN, frame->len,
+			 true);
 
 	/* In place of DMA. The whole frame is written, as Snabb's source writes it. */
 	memcpy(xdp.data, frame->head, sizeof(frame->head));
