@@ -25,7 +25,7 @@
 
 /* A region, valid for one FIB serial number and one jiffy. All zeroes matches no address. */
 struct frd_region {
-	struct in6_addr addr, mask;
+	struct frd_prefix6 prefix;
 	int sernum;
 	u32 jiffy;
 };
@@ -55,9 +55,13 @@ struct frd_route_cache {
 	struct frd_route_entry entries[1 << FRD_ENTRY_BITS];
 };
 
-/* A peer may have a route exception until the time in its slot of @exception_until. */
+/*
+ * A peer may have a route exception until the time in its slot of @exception_until.
+ * @any_exception_until is the latest of those times.
+ */
 struct frd_routes {
 	struct frd_route_cache __percpu *cpus;
+	unsigned long any_exception_until;
 	unsigned long exception_until[1 << FRD_PEER_BITS];
 };
 
@@ -66,11 +70,22 @@ static unsigned long *frd_exception_until(const struct frd_dev *fd, const struct
 	return &fd->routes->exception_until[hash_32(ipv6_addr_hash(peer), FRD_PEER_BITS)];
 }
 
+static __always_inline bool frd_is_pending(const unsigned long *time)
+{
+	unsigned long until = READ_ONCE(*time);
+
+	return until && time_before(jiffies, until);
+}
+
 void frd_route_mark_exception(const struct frd_dev *fd, const struct in6_addr *peer)
 {
 	int life = READ_ONCE(fd->underlay->ipv6.sysctl.ip6_rt_mtu_expires);
+	unsigned long until = jiffies + life + HZ;
 
-	WRITE_ONCE(*frd_exception_until(fd, peer), jiffies + life + HZ);
+	WRITE_ONCE(*frd_exception_until(fd, peer), until);
+	if (!frd_is_pending(&fd->routes->any_exception_until) ||
+	    time_after(until, READ_ONCE(fd->routes->any_exception_until)))
+		WRITE_ONCE(fd->routes->any_exception_until, until);
 }
 
 /* The prefix length of @addr's region in one FIB table. */
@@ -113,14 +128,14 @@ static void frd_region_find(struct frd_region *region, const struct net *net,
 #ifdef CONFIG_IPV6_MULTIPLE_TABLES
 	len = max(len, frd_region_in(net->ipv6.fib6_local_tbl, addr));
 #endif
-	*region = (struct frd_region){ .addr = *peer, .sernum = sernum, .jiffy = jiffies };
-	frd_u128_to(&region->mask, frd_mask6(len));
+	*region = (struct frd_region){ .prefix.addr = *peer, .sernum = sernum, .jiffy = jiffies };
+	frd_u128_to(&region->prefix.mask, frd_mask6(len));
 }
 
 static __always_inline bool frd_region_has(const struct frd_region *region,
 					   const struct in6_addr *addr, int sernum)
 {
-	return !ipv6_masked_addr_cmp(&region->addr, &region->mask, addr) &&
+	return frd_prefix6_covers(&region->prefix, addr) &&
 	       region->sernum == sernum && region->jiffy == (u32)jiffies;
 }
 
@@ -234,9 +249,9 @@ static __always_inline bool frd_entry_valid(const struct frd_route_entry *entry,
 	       (!entry->dst || (frd_route_origin(entry->dst) && netif_carrier_ok(entry->dst->dev)));
 }
 
-static noinline struct dst_entry *frd_cache_search(struct frd_route_cache *cache,
-						   const struct frd_packet *pkt, int link,
-						   int sernum, u8 protocol)
+static noinline const struct frd_route_entry *
+frd_cache_search(struct frd_route_cache *cache, const struct frd_packet *pkt, int link, int sernum,
+		 u8 protocol)
 {
 	struct frd_route_entry *entry;
 	struct frd_region region;
@@ -246,12 +261,13 @@ static noinline struct dst_entry *frd_cache_search(struct frd_route_cache *cache
 
 	frd_region_find(&region, pkt->fd->underlay, &pkt->ends.remote, sernum);
 	for (int i = 0; i < 4; i++)
-		hash = __hash_32(hash) ^ ntohl(region.addr.s6_addr32[i] & region.mask.s6_addr32[i]);
+		hash = __hash_32(hash) ^
+		       ntohl(region.prefix.addr.s6_addr32[i] & region.prefix.mask.s6_addr32[i]);
 	cache->newest = (cache->newest + 1) % FRD_RECENT_ENTRIES;
 	cache->recent[cache->newest] = hash_32(hash, FRD_ENTRY_BITS);
 	entry = &cache->entries[cache->recent[cache->newest]];
 	if (frd_entry_valid(entry, pkt, link, sernum))
-		return entry->dst;
+		return entry;
 
 	dst = frd_route_output(pkt, link, protocol, &multipath);
 	if (multipath || !frd_is_cacheable(dst)) {
@@ -262,13 +278,13 @@ static noinline struct dst_entry *frd_cache_search(struct frd_route_cache *cache
 	entry->region = region;
 	entry->link = link;
 	frd_dst_replace(&entry->dst, dst);
-	return dst;
+	return entry;
 }
 
-/* Returns NULL if the packet needs an uncached lookup. */
-static __always_inline struct dst_entry *frd_cache_lookup(struct frd_route_cache *cache,
-							  const struct frd_packet *pkt, int link,
-							  int sernum, u8 protocol)
+/* The entry has no dst if the packet needs an uncached lookup. */
+static __always_inline const struct frd_route_entry *
+frd_cache_lookup(struct frd_route_cache *cache, const struct frd_packet *pkt, int link, int sernum,
+		 u8 protocol)
 {
 	/* Most packets go to one of a few regions. */
 	for (int i = 0; i < FRD_RECENT_ENTRIES; i++) {
@@ -276,30 +292,46 @@ static __always_inline struct dst_entry *frd_cache_lookup(struct frd_route_cache
 		const struct frd_route_entry *entry = &cache->entries[at];
 
 		if (frd_entry_valid(entry, pkt, link, sernum))
-			return entry->dst;
+			return entry;
 	}
 	return frd_cache_search(cache, pkt, link, sernum, protocol);
 }
 
-struct dst_entry *frd_route(const struct frd_packet *pkt, u8 protocol)
+static __always_inline struct dst_entry *__frd_route(const struct frd_packet *pkt, u8 protocol,
+						     struct frd_route_hints *hints)
 {
-	unsigned long until = READ_ONCE(*frd_exception_until(pkt->fd, &pkt->ends.remote));
 	struct frd_route_cache __percpu *cpus = pkt->fd->routes->cpus;
 	struct net *net = pkt->fd->underlay;
 	int sernum = atomic_read_acquire(&net->ipv6.fib6_sernum);
 	int link = READ_ONCE(pkt->fd->link);
+	const struct frd_route_entry *entry;
 	struct dst_entry *dst;
 
 	if (unlikely(link == FRD_LINK_GONE))
 		return ERR_PTR(-ENETUNREACH);
 	if (unlikely(frd_fib_uses_more_keys(net) || frd_ipsec_in_use(net, XFRM_POLICY_OUT) ||
-		     (until && time_before(jiffies, until))))
+		     frd_is_pending(frd_exception_until(pkt->fd, &pkt->ends.remote))))
 		return frd_route_uncached(pkt, link, protocol);
 
 	local_lock_nested_bh(&cpus->bh_lock);
-	dst = frd_cache_lookup(this_cpu_ptr(cpus), pkt, link, sernum, protocol);
+	entry = frd_cache_lookup(this_cpu_ptr(cpus), pkt, link, sernum, protocol);
+	dst = entry->dst;
+	if (hints && dst && hints->count < ARRAY_SIZE(hints->items) &&
+	    !frd_is_pending(&pkt->fd->routes->any_exception_until))
+		hints->items[hints->count++] = (struct frd_route_hint){ entry->region.prefix, dst };
 	local_unlock_nested_bh(&cpus->bh_lock);
 	return dst ?: frd_route_uncached(pkt, link, protocol);
+}
+
+struct dst_entry *frd_route(const struct frd_packet *pkt, u8 protocol)
+{
+	return __frd_route(pkt, protocol, NULL);
+}
+
+struct dst_entry *frd_route_and_hint(struct frd_route_hints *hints, const struct frd_packet *pkt,
+				     u8 protocol)
+{
+	return __frd_route(pkt, protocol, hints);
 }
 
 static noinline bool __frd_has_other_route(const struct frd_dev *fd, struct sk_buff *skb,
@@ -349,6 +381,23 @@ bool frd_has_other_route(const struct frd_dev *fd, struct sk_buff *skb, unsigned
 			cache->unrouted_len = len;
 		}
 	}
+	local_unlock_nested_bh(&cpus->bh_lock);
+	return found;
+}
+
+bool frd_unrouted_prefix(const struct frd_dev *fd, const struct in6_addr *addr, unsigned int len,
+			 struct frd_prefix6 *prefix)
+{
+	int sernum = atomic_read_acquire(&fd->underlay->ipv6.fib6_sernum);
+	struct frd_route_cache __percpu *cpus = fd->routes->cpus;
+	const struct frd_route_cache *cache;
+	bool found;
+
+	local_lock_nested_bh(&cpus->bh_lock);
+	cache = this_cpu_ptr(cpus);
+	found = !frd_fib_uses_more_keys(fd->underlay) && cache->unrouted_len == len &&
+		frd_region_has(&cache->unrouted, addr, sernum);
+	*prefix = cache->unrouted.prefix;
 	local_unlock_nested_bh(&cpus->bh_lock);
 	return found;
 }

@@ -7,6 +7,7 @@
 #include <net/xdp.h>
 
 #include "packet/packet.h"
+#include "packet/route.h"
 #include "packet/route4.h"
 
 #define FRD_XDP_VLANS		2
@@ -65,6 +66,7 @@ struct frd_xdp_ingress {
  * @hint: the last IPv4 route look-up
  * @rt: the last IPv4 route that was found fit for XDP
  * @rt_mtu: its MTU
+ * @hints6: the IPv6 route look-ups
  * @hops: the last next hop for IPv4, and for IPv6
  *
  * Nothing is remembered from one bulk to the next, so no change can be missed.
@@ -76,6 +78,7 @@ struct frd_xdp_bulk {
 	struct frd_route4_hint hint;
 	const struct rtable *rt;
 	unsigned int rt_mtu;
+	struct frd_route_hints hints6;
 	struct frd_xdp_hop hops[2];
 };
 

@@ -234,9 +234,12 @@ static void frd_xdp_from_ipv4(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *f
 		return;
 
 	frd_underlay_label(pkt, iph->tos);
-	dst = frd_route(pkt, frd_underlay_protocol(pkt));
-	if (IS_ERR(dst))
-		return;
+	dst = frd_route_hinted(&bulk->hints6, &pkt->ends.remote);
+	if (unlikely(!dst)) {
+		dst = frd_route_and_hint(&bulk->hints6, pkt, frd_underlay_protocol(pkt));
+		if (IS_ERR(dst))
+			return;
+	}
 	switch (pkt->cfg->mode->method) {
 	case FRD_METHOD_ENCAPSULATION:
 		frd_xdp_encapsulate(bulk, frame, dst);
