@@ -92,6 +92,7 @@ static void frd_device_free(struct net_device *dev)
 
 	kvfree(fd->icmp_limit);
 	frd_binding_stats_free(fd->binding_stats);
+	free_percpu(fd->route4_memo);
 	frd_routes_free(fd->routes);
 	frd_reasm_free(fd->reasm);
 	free_percpu(fd->stats);

@@ -19,6 +19,7 @@ struct frd_on_demand;
 struct frd_packet;
 struct frd_cgn;
 struct frd_reasm;
+struct frd_route4_memo;
 struct frd_routes;
 struct frd_stats;
 struct frd_binding_stats;
@@ -49,6 +50,7 @@ struct frd_dev_ops {
  * @stats: per-CPU counters
  * @reasm: the fragment reassembly queues
  * @routes: the route cache
+ * @route4_memo: the IPv4 routes that XDP has seen; NULL until a program is attached
  * @binding_stats: each subscriber's counters, while binding-counters is on
  * @icmp_limit: the state of the ICMP error rate limits
  * @cgn: a PLAT's sessions, else NULL; RTNL and RCU
@@ -87,6 +89,7 @@ struct frd_dev {
 	struct frd_stats __percpu *stats;
 	struct frd_reasm *reasm;
 	struct frd_routes *routes;
+	struct frd_route4_memo __percpu *route4_memo;
 	struct frd_binding_stats *binding_stats;
 	struct frd_icmp_limit *icmp_limit;
 	struct frd_cgn __rcu *cgn;

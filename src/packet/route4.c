@@ -8,14 +8,33 @@
 
 #include <linux/hash.h>
 #include <linux/inetdevice.h>
+#include <linux/local_lock.h>
 #include <net/inet_dscp.h>
 #include <net/nexthop.h>
 #include <net/route.h>
 
 #include "core/addr.h"
+#include "dev/device.h"
 
 #define FRD_LOCAL_BITS	16
 #define FRD_TOS_MASK	0x1c	/* the TOS bits that a route may match */
+#define FRD_MEMO_BLOCK	256	/* addresses */
+#define FRD_MEMO_BLOCKS	512
+
+/*
+ * The addresses for which the FIB has given a next hop that leads into a 4rd device, with a TOS
+ * that no route can match. Like a socket's route, a block is valid until the namespace's rt_genid
+ * changes. @nhc is only compared, so it needs no reference.
+ */
+struct frd_route4_memo {
+	local_lock_t bh_lock;
+	struct frd_memo_block {
+		const struct fib_nh_common *nhc;
+		int genid;
+		u32 number;
+		DECLARE_BITMAP(known, FRD_MEMO_BLOCK);
+	} blocks[FRD_MEMO_BLOCKS];
+};
 
 /* Hashed local addresses. A clear bit means never assigned in any tracked namespace. */
 static DECLARE_BITMAP(frd_local_addr_bitmap, 1 << FRD_LOCAL_BITS) __read_mostly;
@@ -91,7 +110,8 @@ static __always_inline bool frd_addresses_are_plain(const struct iphdr *iph)
 }
 
 static __always_inline struct rtable *frd_cached_input(const struct net_device *dev,
-						       const struct iphdr *iph)
+						       const struct iphdr *iph,
+						       const struct fib_nh_common **nhc)
 {
 	struct net *net = dev_net(dev);
 	struct fib_result res;
@@ -108,6 +128,7 @@ static __always_inline struct rtable *frd_cached_input(const struct net_device *
 		__this_cpu_write(frd_direct_failed_at, jiffies);
 		return NULL;
 	}
+	*nhc = res.nhc;
 	rt = rcu_dereference(res.nhc->nhc_rth_input);
 	return rt && rt->rt_type == RTN_UNICAST && rt->dst.obsolete == DST_OBSOLETE_FORCE_CHK &&
 	       rt->rt_genid == rt_genid_ipv4(net) ? rt : NULL;
@@ -116,11 +137,12 @@ static __always_inline struct rtable *frd_cached_input(const struct net_device *
 bool frd_route4_input(struct sk_buff *skb)
 {
 	const struct iphdr *iph = ip_hdr(skb);
+	const struct fib_nh_common *nhc;
 	struct rtable *rt = NULL;
 
 	if (frd_input_dev_is_plain(skb->dev) && frd_addresses_are_plain(iph) &&
 	    __this_cpu_read(frd_direct_failed_at) != (u32)jiffies)
-		rt = frd_cached_input(skb->dev, iph);
+		rt = frd_cached_input(skb->dev, iph, &nhc);
 	if (unlikely(!rt))
 		return !ip_route_input_noref(skb, iph->daddr, iph->saddr,
 					     inet_dsfield_to_dscp(iph->tos), skb->dev);
@@ -129,21 +151,97 @@ bool frd_route4_input(struct sk_buff *skb)
 	return true;
 }
 
-struct rtable *frd_route4_direct(struct frd_route4_hint *hint, const struct net_device *dev,
-				 const struct iphdr *iph)
+struct frd_route4_memo __percpu *frd_route4_memo_new(void)
 {
-	if (unlikely(hint->dev != dev))
-		*hint = (struct frd_route4_hint){
-			.dev = dev,
-			.usable = frd_input_dev_is_plain(dev) &&
-				  __this_cpu_read(frd_direct_failed_at) != (u32)jiffies,
-		};
-	if (unlikely(!hint->usable || !frd_addresses_are_plain(iph)))
+	struct frd_route4_memo __percpu *memo;
+	int cpu;
+
+	memo = alloc_percpu_gfp(struct frd_route4_memo, GFP_KERNEL_ACCOUNT);
+	if (!memo)
 		return NULL;
-	if (hint->daddr != iph->daddr || hint->tos != iph->tos) {
-		hint->daddr = iph->daddr;
-		hint->tos = iph->tos;
-		hint->rt = frd_cached_input(dev, iph);
+	for_each_possible_cpu(cpu)
+		local_lock_init(&per_cpu_ptr(memo, cpu)->bh_lock);
+	return memo;
+}
+
+static __always_inline bool frd_block_matches(const struct frd_memo_block *block,
+					      const struct frd_route4_hint *hint, u32 addr)
+{
+	return block->number == addr / FRD_MEMO_BLOCK && block->nhc == hint->nhc &&
+	       block->genid == hint->genid;
+}
+
+static __always_inline struct frd_memo_block *frd_memo_block(const struct frd_route4_hint *hint,
+							     u32 addr)
+{
+	return &this_cpu_ptr(hint->memo)->blocks[addr / FRD_MEMO_BLOCK % FRD_MEMO_BLOCKS];
+}
+
+/* Whether @addr is known to have the next hop of the last look-up. */
+static __always_inline bool frd_memo_has(const struct frd_route4_hint *hint, u32 addr)
+{
+	const struct frd_memo_block *block;
+	bool found;
+
+	local_lock_nested_bh(&hint->memo->bh_lock);
+	block = frd_memo_block(hint, addr);
+	found = frd_block_matches(block, hint, addr) &&
+		test_bit(addr % FRD_MEMO_BLOCK, block->known);
+	local_unlock_nested_bh(&hint->memo->bh_lock);
+	return found;
+}
+
+static void frd_memo_add(const struct frd_route4_hint *hint, u32 addr)
+{
+	struct frd_memo_block *block;
+
+	local_lock_nested_bh(&hint->memo->bh_lock);
+	block = frd_memo_block(hint, addr);
+	if (!frd_block_matches(block, hint, addr))
+		*block = (struct frd_memo_block){
+			.nhc = hint->nhc, .genid = hint->genid, .number = addr / FRD_MEMO_BLOCK,
+		};
+	__set_bit(addr % FRD_MEMO_BLOCK, block->known);
+	local_unlock_nested_bh(&hint->memo->bh_lock);
+}
+
+static noinline struct rtable *frd_hint_update(struct frd_route4_hint *hint,
+					       const struct iphdr *iph)
+{
+	const struct fib_nh_common *nhc;
+
+	/* Read first, so that an answer from before a change never gets the number from after. */
+	hint->genid = atomic_read_acquire(&dev_net(hint->dev)->ipv4.rt_genid);
+	hint->daddr = iph->daddr;
+	hint->tos = iph->tos;
+	hint->nhc = NULL;
+	hint->rt = frd_cached_input(hint->dev, iph, &nhc);
+	if (hint->memo && hint->rt && frd_is_device(hint->rt->dst.dev)) {
+		hint->nhc = nhc;
+		if (!(iph->tos & FRD_TOS_MASK))
+			frd_memo_add(hint, ntohl(iph->daddr));
 	}
 	return hint->rt;
+}
+
+void frd_route4_hint_init(struct frd_route4_hint *hint, const struct net_device *dev,
+			  struct frd_route4_memo __percpu *memo)
+{
+	*hint = (struct frd_route4_hint){
+		.dev = dev,
+		.memo = memo,
+		.usable = frd_input_dev_is_plain(dev) &&
+			  __this_cpu_read(frd_direct_failed_at) != (u32)jiffies,
+	};
+}
+
+struct rtable *frd_route4_direct(struct frd_route4_hint *hint, const struct iphdr *iph)
+{
+	if (unlikely(!hint->usable || !frd_addresses_are_plain(iph)))
+		return NULL;
+	if (hint->daddr == iph->daddr && hint->tos == iph->tos)
+		return hint->rt;
+	if (hint->nhc && !(iph->tos & FRD_TOS_MASK) && frd_memo_has(hint, ntohl(iph->daddr)))
+		return hint->rt;
+	return frd_hint_update(hint, iph);
 }

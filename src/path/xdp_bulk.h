@@ -63,19 +63,19 @@ struct frd_xdp_ingress {
  * @pkt: describes each frame in turn
  * @skb: takes a copy of a frame's headers, for look-ups that need an skb
  * @ingress: the last frame's way in
- * @hint: the last IPv4 route look-up
+ * @hints4: the last IPv4 route look-up in each direction
  * @rt: the last IPv4 route that was found fit for XDP
  * @rt_mtu: its MTU
  * @hints6: the IPv6 route look-ups
  * @hops: the last next hop for IPv4, and for IPv6
  *
- * Nothing is remembered from one bulk to the next, so no change can be missed.
+ * None of this is remembered from one bulk to the next, so no change can be missed.
  */
 struct frd_xdp_bulk {
 	struct frd_packet pkt;
 	struct sk_buff *skb;
 	struct frd_xdp_ingress ingress;
-	struct frd_route4_hint hint;
+	struct frd_route4_hint hints4[2];
 	const struct rtable *rt;
 	unsigned int rt_mtu;
 	struct frd_route_hints hints6;

@@ -91,10 +91,15 @@ static noinline struct rtable *frd_xdp_route_input(struct sk_buff *skb, struct n
 
 /* The route on which the stack would forward an IPv4 packet from @in as it is, or NULL. */
 static __always_inline const struct rtable *
-frd_xdp_route4(struct frd_xdp_bulk *bulk, struct net_device *in, const struct iphdr *iph, int sport)
+frd_xdp_route4(struct frd_xdp_bulk *bulk, enum frd_direction dir, struct net_device *in,
+	       const struct iphdr *iph, int sport)
 {
-	const struct rtable *rt = frd_route4_direct(&bulk->hint, in, iph);
+	struct frd_route4_hint *hint = &bulk->hints4[dir == FRD_TX];
+	const struct rtable *rt;
 
+	if (unlikely(hint->dev != in))
+		frd_route4_hint_init(hint, in, READ_ONCE(bulk->pkt.fd->route4_memo));
+	rt = frd_route4_direct(hint, iph);
 	if (unlikely(!rt)) {
 		rt = frd_xdp_route_input(bulk->skb, in, iph, sport, bulk->pkt.flow.dport);
 		if (!rt)
@@ -113,7 +118,7 @@ frd_xdp_route4(struct frd_xdp_bulk *bulk, struct net_device *in, const struct ip
 static __always_inline const struct frd_xdp_hop *
 frd_xdp_hop4(struct frd_xdp_bulk *bulk, const struct iphdr *iph, int sport)
 {
-	const struct rtable *rt = frd_xdp_route4(bulk, bulk->pkt.fd->dev, iph, sport);
+	const struct rtable *rt = frd_xdp_route4(bulk, FRD_RX, bulk->pkt.fd->dev, iph, sport);
 	struct frd_xdp_hop *hop = &bulk->hops[0];
 
 	if (unlikely(!rt))
@@ -226,7 +231,7 @@ static void frd_xdp_from_ipv4(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *f
 
 	if (!frd_xdp_parse4(pkt, iph, frame->len))
 		return;
-	rt = frd_xdp_route4(bulk, frame->in, iph, pkt->flow.sport);
+	rt = frd_xdp_route4(bulk, FRD_TX, frame->in, iph, pkt->flow.sport);
 	if (!rt || rt->dst.dev != pkt->fd->dev ||
 	    frd_decide_out(pkt->cfg, &pkt->flow, false, FRD_FROM_OUTSIDE, &pkt->ends) ||
 	    (frd_uses_cgn(pkt->cfg) && !frd_nat64_existing(pkt, iph + 1, false)) ||

@@ -264,6 +264,10 @@ int frd_xdp_attach(struct frd_dev *fd, int ifindex, int prog_fd, struct netlink_
 		return PTR_ERR(prog);
 	}
 
+	if (!fd->route4_memo) {
+		/* The release pairs with the data path's dependent reads. */
+		smp_store_release(&fd->route4_memo, frd_route4_memo_new());
+	}
 	port = kzalloc(sizeof(*port), GFP_KERNEL_ACCOUNT);
 	if (port) {
 		port->dev = dev;
