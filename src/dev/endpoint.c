@@ -99,3 +99,19 @@ struct frd_dev *frd_endpoint_find(const struct sk_buff *skb,
 	}
 	return found;
 }
+
+bool frd_endpoint_is_only(const struct frd_dev *fd, const struct sk_buff *skb,
+			  const struct in6_addr *local)
+{
+	const struct frd_endpoint *item;
+	bool found = false;
+
+	hlist_for_each_entry_rcu(item, frd_endpoint_bucket(dev_net(skb->dev), local), node) {
+		if (!ipv6_addr_equal(&item->addr, local) || !frd_link_matches(item->fd, skb))
+			continue;
+		if (item->fd != fd)
+			return false;
+		found = true;
+	}
+	return found;
+}

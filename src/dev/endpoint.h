@@ -59,4 +59,8 @@ struct frd_dev *frd_endpoint_find(const struct sk_buff *skb,
 				  const struct in6_addr *local,
 				  const struct iphdr *inner, bool inbound);
 
+/* Whether frd_endpoint_find() would give @fd, whatever the inner header. */
+bool frd_endpoint_is_only(const struct frd_dev *fd, const struct sk_buff *skb,
+			  const struct in6_addr *local);
+
 #endif

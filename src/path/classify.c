@@ -97,3 +97,22 @@ struct frd_dev *frd_find_translator(struct sk_buff *skb)
 			return item->fd;
 	return NULL;
 }
+
+bool frd_translated_prefix(const struct frd_dev *fd, const struct frd_config *cfg,
+			   const struct in6_addr *addr, struct frd_prefix6 *prefix)
+{
+	struct hlist_head *translators = &frd_net(fd->underlay)->translators;
+	struct hlist_node *first = rcu_dereference(hlist_first_rcu(translators));
+	unsigned int len = cfg->settings.pref64_len;
+	struct in6_addr mask;
+
+	/* An earlier translator might take another packet, by its source. */
+	if (!first || hlist_entry(first, struct frd_endpoint, node)->fd != fd ||
+	    !frd_in_pref64(cfg, addr) || !frd_unrouted_prefix(fd, addr, len, prefix))
+		return false;
+	frd_u128_to(&mask, frd_mask6(len));
+	for (int i = 0; i < ARRAY_SIZE(mask.s6_addr32); i++)
+		prefix->mask.s6_addr32[i] |= mask.s6_addr32[i];
+	prefix->addr = *addr;
+	return true;
+}

@@ -67,6 +67,8 @@ struct frd_xdp_ingress {
  * @rt: the last IPv4 route that was found fit for XDP
  * @rt_mtu: its MTU
  * @hints6: the IPv6 route look-ups
+ * @ours_on: an interface on which every IPv6 packet to @ours is for the device, or NULL
+ * @ours: a tunnel address, or a part of pref64
  * @hops: the last next hop for IPv4, and for IPv6
  *
  * None of this is remembered from one bulk to the next, so no change can be missed.
@@ -79,6 +81,8 @@ struct frd_xdp_bulk {
 	const struct rtable *rt;
 	unsigned int rt_mtu;
 	struct frd_route_hints hints6;
+	const struct net_device *ours_on;
+	struct frd_prefix6 ours;
 	struct frd_xdp_hop hops[2];
 };
 

@@ -49,21 +49,65 @@ static __always_inline bool frd_xdp_parse4(struct frd_packet *pkt, const struct 
 	return frd_xdp_parse_ports(pkt, iph->protocol, iph + 1, ntohs(iph->tot_len) - sizeof(*iph));
 }
 
-/* The checks of ip6_rcv_core(). Readies @bulk->skb for look-ups by the arrival interface. */
-static __always_inline bool frd_xdp_parse6(struct frd_xdp_bulk *bulk,
-					   const struct frd_xdp_frame *frame)
+/* Whether PREROUTING would give the packet to this device. */
+static noinline bool frd_xdp_is_ours(struct frd_xdp_bulk *bulk, const struct frd_xdp_frame *frame)
 {
 	const struct inet6_dev *idev = __in6_dev_get(frame->in);
+	const struct ipv6hdr *header = frame->l3;
+	const struct frd_packet *pkt = &bulk->pkt;
+	struct sk_buff *skb = bulk->skb;
+
+	if (!idev || READ_ONCE(idev->cnf.disable_ipv6))
+		return false;
+	skb->dev = frame->in;
+	IP6CB(skb)->iif = frame->in->ifindex;
+	bulk->ours_on = NULL;
+
+	switch (pkt->cfg->mode->method) {
+	case FRD_METHOD_ENCAPSULATION:
+		if (!frd_endpoint_is_only(pkt->fd, skb, &header->daddr))
+			return frd_endpoint_find(skb, &header->daddr,
+						 (const struct iphdr *)(header + 1),
+						 true) == pkt->fd;
+		bulk->ours.addr = header->daddr;
+		memset(&bulk->ours.mask, 0xff, sizeof(bulk->ours.mask));
+		break;
+	case FRD_METHOD_TRANSLATION:
+		memcpy(skb->data, header, FRD_XDP_SKB_LEN);
+		skb->protocol = htons(ETH_P_IPV6);
+		if (frd_find_translator(skb) != pkt->fd)
+			return false;
+		if (!frd_translated_prefix(pkt->fd, pkt->cfg, &header->daddr, &bulk->ours))
+			return true;
+		break;
+	}
+	bulk->ours_on = frame->in;
+	return true;
+}
+
+/* The same, for a frame whose IPv4 or transport header has been checked. */
+static __always_inline bool frd_xdp_claim(struct frd_xdp_bulk *bulk,
+					  const struct frd_xdp_frame *frame)
+{
+	const struct ipv6hdr *header = frame->l3;
+
+	return likely(bulk->ours_on == frame->in &&
+		      frd_prefix6_covers(&bulk->ours, &header->daddr)) ||
+	       frd_xdp_is_ours(bulk, frame);
+}
+
+/* The checks that ip6_rcv_core() makes of the header. */
+static __always_inline bool frd_xdp_parse6(struct frd_packet *pkt,
+					   const struct frd_xdp_frame *frame)
+{
 	const struct ipv6hdr *header = frame->l3;
 
 	if (frame->len < sizeof(*header) || header->version != 6 ||
 	    sizeof(*header) + ntohs(header->payload_len) > frame->len ||
-	    !frd_addr6_usable(&header->saddr) || !idev || READ_ONCE(idev->cnf.disable_ipv6))
+	    !frd_addr6_usable(&header->saddr))
 		return false;
-	bulk->pkt.ends.local = header->daddr;
-	bulk->pkt.ends.remote = header->saddr;
-	bulk->skb->dev = frame->in;
-	IP6CB(bulk->skb)->iif = frame->in->ifindex;
+	pkt->ends.local = header->daddr;
+	pkt->ends.remote = header->saddr;
 	return true;
 }
 
@@ -264,10 +308,9 @@ static void frd_xdp_decapsulate(struct frd_xdp_bulk *bulk, struct frd_xdp_frame 
 	const struct frd_xdp_hop *hop;
 	u8 outer, inner;
 
-	if (!frd_xdp_parse6(bulk, frame) || header->nexthdr != IPPROTO_IPIP ||
+	if (!frd_xdp_parse6(pkt, frame) || header->nexthdr != IPPROTO_IPIP ||
 	    !frd_xdp_parse4(pkt, iph, ntohs(header->payload_len)) ||
-	    frd_endpoint_find(bulk->skb, &header->daddr, iph, true) != pkt->fd ||
-	    frd_decide_in(pkt->cfg, &pkt->flow, false, &pkt->ends))
+	    !frd_xdp_claim(bulk, frame) || frd_decide_in(pkt->cfg, &pkt->flow, false, &pkt->ends))
 		return;
 
 	/* RFC 6040 section 4.2, but for the cases that drop, or change one ECT into the other. */
@@ -285,15 +328,6 @@ static void frd_xdp_decapsulate(struct frd_xdp_bulk *bulk, struct frd_xdp_frame 
 	frd_xdp_finish(frame, hop, iph, ntohs(iph->tot_len), ntohs(iph->tot_len));
 }
 
-/* Whether PREROUTING would give the packet to this device. */
-static __always_inline bool frd_xdp_is_for_translator(struct frd_xdp_bulk *bulk,
-						      const struct ipv6hdr *header)
-{
-	memcpy(bulk->skb->data, header, FRD_XDP_SKB_LEN);
-	bulk->skb->protocol = htons(ETH_P_IPV6);
-	return frd_find_translator(bulk->skb) == bulk->pkt.fd;
-}
-
 /* What frd_translate_in() and ip_forward() would do. */
 static void frd_xdp_to_ipv4(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame)
 {
@@ -306,10 +340,9 @@ static void frd_xdp_to_ipv4(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *fra
 	struct iphdr iph;
 	bool df;
 
-	if (!frd_xdp_parse6(bulk, frame) || header->hop_limit <= 1 ||
+	if (!frd_xdp_parse6(pkt, frame) || header->hop_limit <= 1 ||
 	    !frd_xdp_parse_ports(pkt, header->nexthdr, transport, ntohs(header->payload_len)) ||
-	    !frd_xdp_is_for_translator(bulk, header) ||
-	    frd_xlat_in(pkt->cfg, &pkt->flow, false, &pkt->ends) ||
+	    !frd_xdp_claim(bulk, frame) || frd_xlat_in(pkt->cfg, &pkt->flow, false, &pkt->ends) ||
 	    (frd_uses_cgn(pkt->cfg) && !frd_nat64_existing(pkt, transport, true)))
 		return;
 
