@@ -68,10 +68,11 @@ static inline u64 frd_u128_get(struct frd_u128 n, unsigned int len,
 static inline bool frd_addr6_equal(const struct in6_addr *a,
 				   const struct in6_addr *b)
 {
-	return !((a->s6_addr32[0] ^ b->s6_addr32[0]) |
-		 (a->s6_addr32[1] ^ b->s6_addr32[1]) |
-		 (a->s6_addr32[2] ^ b->s6_addr32[2]) |
-		 (a->s6_addr32[3] ^ b->s6_addr32[3]));
+	u64 x[2], y[2];
+
+	__builtin_memcpy(x, a, sizeof(x));
+	__builtin_memcpy(y, b, sizeof(y));
+	return !((x[0] ^ y[0]) | (x[1] ^ y[1]));
 }
 
 static inline bool frd_addr6_any(const struct in6_addr *a)

@@ -11,53 +11,14 @@
 enum frd_owner frd_bindings_find(const struct frd_bindings *table, __be32 addr,
 				 int port, const struct frd_entry **entry)
 {
-	const struct frd_directory *dir = frd_read_acquire(&table->directory);
-	enum frd_owner owner = FRD_OWNER_NO_ADDR;
-
-	for (u32 at = frd_directory_hash(dir, addr);; at++) {
-		const struct frd_group *group = frd_group_at(dir, at);
-		__be32 found = frd_read_acquire(&group->addr);
-		unsigned long block;
-		int psid;
-
-		if (!found)
-			return owner;
-		block = found == addr ? frd_read_acquire(&group->block) : 0;
-		if (!block)
-			continue;
-		owner = FRD_OWNER_NO_PSID;
-		psid = frd_port_psid(port, group->len, group->offset);
-		*entry = psid < 0 ? NULL : frd_block_find(block, psid);
-		if (*entry)
-			return FRD_OWNER_FOUND;
-	}
-}
-
-void frd_bindings_prefetch_slot(const struct frd_bindings *table, __be32 addr)
-{
-	const struct frd_directory *dir = frd_read_acquire(&table->directory);
-
-	__builtin_prefetch(frd_group_at(dir, frd_directory_hash(dir, addr)));
+	return __frd_bindings_find(table, addr, port, entry);
 }
 
 void frd_bindings_prefetch(const struct frd_bindings *table, __be32 addr, u16 port)
 {
 	const struct frd_directory *dir = frd_read_acquire(&table->directory);
-	u32 at = frd_directory_hash(dir, addr), psid;
-	const struct frd_group *group;
-	unsigned long block;
-	__be32 found;
 
-	do {
-		group = frd_group_at(dir, at++);
-		found = frd_read_acquire(&group->addr);
-	} while (found && found != addr);
-	block = found ? frd_read_acquire(&group->block) : 0;
-	if (!block)
-		return;
-	psid = (u16)(port << group->offset) >> (16 - group->len);
-	at = frd_block_home(block, psid) & (frd_block_size(block) - 1);
-	__builtin_prefetch(&frd_block_entries(block)[at]);
+	frd_directory_prefetch(dir, frd_directory_hash(dir, addr), addr, port);
 }
 
 static void frd_bindings_free_old(const struct frd_bindings *table, void *ptr)

@@ -3,7 +3,7 @@
 #ifndef FRD_CORE_BINDINGS_H
 #define FRD_CORE_BINDINGS_H
 
-#include "block.h"
+#include "directory.h"
 #include "ruleset.h"
 
 /*
@@ -21,8 +21,6 @@ struct frd_br_slot {
 	struct in6_addr addr;
 	u32 users;
 };
-
-struct frd_directory;
 
 /**
  * struct frd_bindings - a binding table
@@ -87,11 +85,35 @@ bool frd_bindings_next_expired(struct frd_bindings *table, u32 *chunk,
 
 u64 frd_bindings_bytes(const struct frd_bindings *table);
 
+/* The inline form of frd_bindings_find(), for the hot path. */
+static __always_inline enum frd_owner
+__frd_bindings_find(const struct frd_bindings *table, __be32 addr, int port,
+		    const struct frd_entry **entry)
+{
+	const struct frd_directory *dir = frd_read_acquire(&table->directory);
+	enum frd_owner owner = FRD_OWNER_NO_ADDR;
+
+	for (u32 at = frd_directory_hash(dir, addr);; at++) {
+		const struct frd_group *group = frd_group_at(dir, at);
+		__be32 found = frd_read_acquire(&group->addr);
+		unsigned long block;
+		int psid;
+
+		if (!found)
+			return owner;
+		block = found == addr ? frd_read_acquire(&group->block) : 0;
+		if (!block)
+			continue;
+		owner = FRD_OWNER_NO_PSID;
+		psid = frd_port_psid(port, group->len, group->offset);
+		*entry = psid < 0 ? NULL : frd_block_find(block, psid);
+		if (*entry)
+			return FRD_OWNER_FOUND;
+	}
+}
+
 enum frd_owner frd_bindings_find(const struct frd_bindings *table, __be32 addr,
 				 int port, const struct frd_entry **entry);
-
-/* Prefetches the slot of the directory that frd_bindings_prefetch() reads. */
-void frd_bindings_prefetch_slot(const struct frd_bindings *table, __be32 addr);
 
 /* Prefetches the entry that frd_bindings_find() is likely to read. */
 void frd_bindings_prefetch(const struct frd_bindings *table, __be32 addr, u16 port);

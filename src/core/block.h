@@ -50,8 +50,7 @@ static inline u32 frd_block_distance(unsigned long block, u32 psid, u32 at)
 	return (at - frd_block_home(block, psid)) & (frd_block_size(block) - 1);
 }
 
-static inline const struct frd_entry *frd_block_find(unsigned long block,
-						     u16 psid)
+static __always_inline const struct frd_entry *frd_block_find(unsigned long block, u16 psid)
 {
 	u32 size = frd_block_size(block), at = frd_block_home(block, psid);
 

@@ -9,15 +9,16 @@ struct frd_peer {
 	bool mesh;
 };
 
-static inline enum frd_owner frd_find_peer(const struct frd_config *cfg, __be32 addr,
-					   int port, struct frd_peer *peer)
+/* The inline form of frd_find_peer(), for the one look-up that every packet of a relay needs. */
+static __always_inline enum frd_owner __frd_find_peer(const struct frd_config *cfg, __be32 addr,
+						      int port, struct frd_peer *peer)
 {
 	const struct frd_entry *entry;
 	const struct frd_rule *rule;
 	enum frd_owner owner;
 
 	if (frd_config_is_lwaftr(cfg)) {
-		owner = frd_bindings_find(cfg->bindings, addr, port, &entry);
+		owner = __frd_bindings_find(cfg->bindings, addr, port, &entry);
 		if (owner == FRD_OWNER_FOUND) {
 			peer->addr = &entry->b4;
 			peer->br = frd_bindings_br(cfg->bindings, entry,
@@ -26,14 +27,19 @@ static inline enum frd_owner frd_find_peer(const struct frd_config *cfg, __be32 
 		}
 		return owner;
 	}
-	owner = frd_ruleset_find(&cfg->rules, cfg->settings.iid, addr, port,
-				 &rule, &peer->ce);
+	owner = __frd_ruleset_find(&cfg->rules, cfg->settings.iid, addr, port, &rule, &peer->ce);
 	if (owner == FRD_OWNER_FOUND) {
 		peer->addr = &peer->ce.ipv6;
 		peer->br = &cfg->settings.br;
 		peer->mesh = rule->mesh;
 	}
 	return owner;
+}
+
+static enum frd_owner frd_find_peer(const struct frd_config *cfg, __be32 addr, int port,
+				    struct frd_peer *peer)
+{
+	return __frd_find_peer(cfg, addr, port, peer);
 }
 
 /*
@@ -74,14 +80,16 @@ static enum frd_counter frd_br_out(const struct frd_config *cfg,
 		return FRD_C_DROP_ICMP_POLICY;
 
 	if (origin != FRD_FROM_TUNNEL && cfg->mode->strict_sources) {
-		owner = frd_find_peer(cfg, flow->saddr, flow->sport, &peer);
+		struct frd_peer sender;
+
+		owner = frd_find_peer(cfg, flow->saddr, flow->sport, &sender);
 		if (owner == FRD_OWNER_FOUND)
 			return FRD_C_DROP_SOURCE_INSIDE;
 		if (owner == FRD_OWNER_NO_PSID && fragment)
 			return FRD_C_DROP_NO_PORT;
 	}
 
-	owner = frd_find_peer(cfg, flow->daddr, flow->dport, &peer);
+	owner = __frd_find_peer(cfg, flow->daddr, flow->dport, &peer);
 	if (owner != FRD_OWNER_FOUND)
 		return frd_miss_reason(owner, flow->dport, FRD_C_DROP_NO_OWNER);
 	ends->local = *peer.br;
@@ -133,10 +141,10 @@ static enum frd_counter frd_check_sender(const struct frd_config *cfg,
 					 const struct frd_flow *flow,
 					 const struct frd_ends *ends)
 {
+	struct frd_peer peer, quoted;
 	enum frd_owner owner;
-	struct frd_peer peer;
 
-	owner = frd_find_peer(cfg, flow->saddr, flow->sport, &peer);
+	owner = __frd_find_peer(cfg, flow->saddr, flow->sport, &peer);
 	if (owner != FRD_OWNER_FOUND)
 		return frd_miss_reason(owner, flow->sport, FRD_C_DROP_SOURCE_UNOWNED);
 	if (!frd_addr6_equal(peer.addr, &ends->remote))
@@ -146,8 +154,8 @@ static enum frd_counter frd_check_sender(const struct frd_config *cfg,
 
 	/* A subscriber may send an ICMP error only about a packet addressed to that subscriber. */
 	if (flow->icmp_error && flow->quoted_daddr != flow->saddr &&
-	    (frd_find_peer(cfg, flow->quoted_daddr, flow->sport, &peer) !=
-	     FRD_OWNER_FOUND || !frd_addr6_equal(peer.addr, &ends->remote)))
+	    (frd_find_peer(cfg, flow->quoted_daddr, flow->sport, &quoted) !=
+	     FRD_OWNER_FOUND || !frd_addr6_equal(quoted.addr, &ends->remote)))
 		return FRD_C_DROP_ICMP_MISMATCH;
 	return FRD_C_NONE;
 }

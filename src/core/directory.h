@@ -59,6 +59,27 @@ static inline struct frd_group *frd_group_slot(const struct frd_directory *dir,
 	}
 }
 
+/* Prefetches the entry that a look-up is likely to read. @at is the hash of @addr. */
+static __always_inline void frd_directory_prefetch(const struct frd_directory *dir, u32 at,
+						   __be32 addr, u16 port)
+{
+	const struct frd_group *group;
+	unsigned long block;
+	__be32 found;
+	u32 psid;
+
+	do {
+		group = frd_group_at(dir, at++);
+		found = frd_read_acquire(&group->addr);
+	} while (found != addr && found);
+	block = found ? frd_read_acquire(&group->block) : 0;
+	if (!block)
+		return;
+	psid = (u16)(port << group->offset) >> (16 - group->len);
+	at = frd_block_home(block, psid) & (frd_block_size(block) - 1);
+	__builtin_prefetch(&frd_block_entries(block)[at]);
+}
+
 /* Lowers the expiry bound of @group's chunk to @expires, unless that is 0 for never. */
 static inline void frd_directory_note_expiry(struct frd_directory *dir,
 					     const struct frd_group *group, u32 expires)

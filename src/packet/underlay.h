@@ -2,6 +2,7 @@
 #ifndef FRD_PACKET_UNDERLAY_H
 #define FRD_PACKET_UNDERLAY_H
 
+#include <linux/hash.h>
 #include <net/inet_ecn.h>
 
 #include "packet/fast_forward.h"
@@ -10,7 +11,16 @@
 #define FRD_LABEL_BITS 20
 
 /* RFC 6438: one flow label for each inner flow, so that routers can balance them by ECMP. */
-u32 frd_flow_label(const struct frd_flow *flow, u64 secret);
+static inline u32 frd_flow_label(const struct frd_flow *flow, u64 secret)
+{
+	u64 hash = (u64)(__force u32)flow->saddr << 32 | (__force u32)flow->daddr;
+
+	hash = (hash ^ secret) * GOLDEN_RATIO_64;
+	hash ^= hash >> 32 ^ (u64)flow->protocol << 32 ^
+		(u32)flow->sport << 16 ^ (u16)flow->dport;
+	hash *= secret | 1;
+	return hash_64(hash ^ hash >> 32, FRD_LABEL_BITS) ?: 1;
+}
 
 /* RFC 6040 section 4.1, normal mode: ECN is copied, CE included. */
 static inline u8 frd_underlay_class(const struct frd_config *cfg, u8 tos)
@@ -85,8 +95,16 @@ static inline bool frd_may_fragment(const struct frd_packet *pkt, bool df)
 }
 
 /* Writes an IPv6 header for @pkt. */
-void frd_underlay_header(struct ipv6hdr *header, const struct frd_packet *pkt,
-			 u8 protocol, unsigned int payload_len);
+static inline void frd_underlay_header(struct ipv6hdr *header, const struct frd_packet *pkt,
+				       u8 protocol, unsigned int payload_len)
+{
+	ip6_flow_hdr(header, 0, pkt->flowinfo);
+	header->payload_len = htons(payload_len);
+	header->nexthdr = protocol;
+	header->hop_limit = pkt->cfg->settings.hoplimit;
+	header->saddr = pkt->ends.local;
+	header->daddr = pkt->ends.remote;
+}
 
 /* The headroom to encapsulate an IPv4 packet and send it on @dst; translation needs less. */
 static inline unsigned int frd_underlay_headroom(const struct dst_entry *dst)

@@ -113,21 +113,26 @@ static __always_inline const struct iphdr *frd_xdp_peek(const struct frd_xdp_fra
 static void frd_xdp_prefetch(const struct frd_bindings *table, const struct frd_xdp_frame *frames,
 			     int n)
 {
-	__be32 addrs[FRD_XDP_BULK_SIZE];
-	u16 ports[FRD_XDP_BULK_SIZE];
-	int count = 0;
+	const struct frd_directory *dir = frd_read_acquire(&table->directory);
+	struct {
+		__be32 addr;
+		u32 hash;
+		u16 port;
+	} keys[FRD_XDP_BULK_SIZE], *end = keys;
 
 	for (const struct frd_xdp_frame *frame = frames; frame < frames + n; frame++) {
 		const struct iphdr *iph = frd_xdp_peek(frame);
 
 		if (!iph)
 			continue;
-		addrs[count] = frame->ipv4 ? iph->daddr : iph->saddr;
-		ports[count] = ntohs(((const __be16 *)(iph + 1))[frame->ipv4]);
-		frd_bindings_prefetch_slot(table, addrs[count++]);
+		end->addr = frame->ipv4 ? iph->daddr : iph->saddr;
+		end->port = ntohs(((const __be16 *)(iph + 1))[frame->ipv4]);
+		end->hash = frd_directory_hash(dir, end->addr);
+		__builtin_prefetch(frd_group_at(dir, end->hash));
+		end++;
 	}
-	for (int i = 0; i < count; i++)
-		frd_bindings_prefetch(table, addrs[i], ports[i]);
+	for (typeof(end) key = keys; key < end; key++)
+		frd_directory_prefetch(dir, key->hash, key->addr, key->port);
 }
 
 static enum frd_direction frd_xdp_direction(const struct frd_xdp_frame *frame)
