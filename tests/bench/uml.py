@@ -39,7 +39,10 @@ def running(folder, *job, **streams):
                           **streams or {"stdin": subprocess.DEVNULL}) as process:
         try:
             yield process
-            process.communicate()
+            # Its input stays open, since closing that would hang up on the job.
+            if process.stdout:
+                process.stdout.read()
+            process.wait()
         except BaseException:
             os.killpg(process.pid, signal.SIGKILL)
             raise

@@ -4,6 +4,7 @@
 usage: python3 -m bench.xdp_cost PATTERN SIZE...: the rows that match, and the tables' sizes.
 """
 
+import functools
 import re
 import sys
 from pathlib import Path
@@ -33,6 +34,14 @@ def instructions(router, source, flows, out, overhead):
     return median(parts)
 
 
+@functools.cache
+def to_every_address():
+    """The device remembers each address's IPv4 route, and a relay has seen them all before."""
+    return card.pack(packets.datagram(packets.Flow(subjects.SERVER, 53, subjects.POOL + i, 0x8005,
+                                                   summed=True), 64)
+                     for i in range(subjects.MILLION // subjects.SHARERS))
+
+
 def row(name, router):
     random, figures = Random(1), {}
     source = card.Card(router.ns, "in")
@@ -47,6 +56,8 @@ def row(name, router):
             figures[f"{side} bare"] = round(instructions(
                 router, source, lambda: flow, out, 14 + len(packets.datagram(flow, SIZE)) - SIZE))
     router.ns.run("4rdctl set d0 xdp in")
+    source.fill(to_every_address())
+    source.receive()
     for side, pick in sides.items():
         total = instructions(router, source, lambda: pick(random)[0], *pick(random)[1:])
         figures[side] = round(total) - figures[f"{side} bare"]
