@@ -69,9 +69,9 @@ bool frd_config_serves(const struct frd_config *cfg, __be32 addr)
 }
 
 /* 4rd section 6.2.1, RFC 7596 section 6.2. */
-static enum frd_counter frd_br_out(const struct frd_config *cfg,
-				   const struct frd_flow *flow, bool fragment,
-				   enum frd_origin origin, struct frd_ends *ends)
+static __always_inline enum frd_counter frd_br_out(const struct frd_config *cfg,
+						   const struct frd_flow *flow, bool fragment,
+						   enum frd_origin origin, struct frd_ends *ends)
 {
 	enum frd_owner owner;
 	struct frd_peer peer;
@@ -137,9 +137,9 @@ enum frd_counter frd_tunnel_out(const struct frd_config *cfg,
 }
 
 /* Checks that the subscriber at @ends->remote owns the packet's source. */
-static enum frd_counter frd_check_sender(const struct frd_config *cfg,
-					 const struct frd_flow *flow,
-					 const struct frd_ends *ends)
+static __always_inline enum frd_counter frd_check_sender(const struct frd_config *cfg,
+							 const struct frd_flow *flow,
+							 const struct frd_ends *ends)
 {
 	struct frd_peer peer, quoted;
 	enum frd_owner owner;

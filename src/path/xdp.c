@@ -248,29 +248,20 @@ static noinline void frd_xdp_pass(const struct frd_dev *fd, const struct frd_xdp
 		frd_xdp_drop(fd, frame, FRD_C_DROP_NO_MEMORY);
 }
 
-/* Rewrites what it can, and puts that in @ready. Returns how many frames that is. */
+/* frd_xdp_forward(), if the device allows it. */
 static int frd_xdp_forward_all(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frames, int n,
 			       struct frd_xdp_frame **ready)
 {
 	const struct frd_packet *pkt = &bulk->pkt;
 	const struct frd_bindings *table = pkt->cfg->bindings;
-	int count = 0;
+	int count;
 
 	bulk->skb = frd_xdp_is_eligible(pkt) ? frd_lookup_skb_get() : NULL;
 	if (unlikely(!bulk->skb))
 		return 0;
 	if (table && READ_ONCE(table->count) >= FRD_PREFETCH_FROM)
 		frd_xdp_prefetch(table, frames, n);
-
-	for (struct frd_xdp_frame *frame = frames; frame < frames + n; frame++) {
-		if (likely(frame->in))
-			frd_xdp_forward(bulk, frame);
-		if (unlikely(!frame->out))
-			continue;
-		ready[count++] = frame;
-		frame->addr = frame->ipv4 ? pkt->flow.daddr : pkt->flow.saddr;
-		frame->port = frame->ipv4 ? pkt->flow.dport : pkt->flow.sport;
-	}
+	count = frd_xdp_forward(bulk, frames, n, ready);
 	frd_lookup_skb_put(bulk->skb);
 	return count;
 }

@@ -369,7 +369,7 @@ static void frd_xdp_to_ipv4(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *fra
 	frd_xdp_finish(frame, hop, transport - sizeof(iph), ntohs(iph.tot_len), ntohs(iph.tot_len));
 }
 
-void frd_xdp_forward(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame)
+static void frd_xdp_forward_one(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame)
 {
 	if (frame->ipv4) {
 		frd_xdp_from_ipv4(bulk, frame);
@@ -383,4 +383,22 @@ void frd_xdp_forward(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame)
 		frd_xdp_to_ipv4(bulk, frame);
 		break;
 	}
+}
+
+int frd_xdp_forward(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frames, int n,
+		    struct frd_xdp_frame **ready)
+{
+	const struct frd_packet *pkt = &bulk->pkt;
+	struct frd_xdp_frame **next = ready;
+
+	for (struct frd_xdp_frame *frame = frames; frame < frames + n; frame++) {
+		if (likely(frame->in))
+			frd_xdp_forward_one(bulk, frame);
+		if (unlikely(!frame->out))
+			continue;
+		*next++ = frame;
+		frame->addr = frame->ipv4 ? pkt->flow.daddr : pkt->flow.saddr;
+		frame->port = frame->ipv4 ? pkt->flow.dport : pkt->flow.sport;
+	}
+	return next - ready;
 }

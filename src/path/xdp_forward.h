@@ -5,9 +5,10 @@
 #include "path/xdp_bulk.h"
 
 /*
- * Rewrites a frame whose @in is set for its next hop, and sets its @out. A frame that is left
- * without @out is unchanged, and is for the stack.
+ * Rewrites each frame whose @in is set for its next hop, sets its @out, and lists it in @ready.
+ * Returns how many that is. A frame that is left without @out is unchanged, and is for the stack.
  */
-void frd_xdp_forward(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame);
+int frd_xdp_forward(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frames, int n,
+		    struct frd_xdp_frame **ready);
 
 #endif
