@@ -15,6 +15,9 @@ from lab.tap import ETHERTYPES, OWN_MAC, PEER_MAC
 ADD, CLEAR, RECEIVE, RECEIVE_COMPILED = range(0x89F0, 0x89F4)
 FRAME, CHUNK, POLL = struct.Struct("94sH"), 8192, 64
 MACS = bytes.fromhex((OWN_MAC + PEER_MAC).replace(":", ""))
+# The program's filter of the host's addresses has false positives, and the card has no stack to
+# pass those frames to. They cost their time, and are not counted as delivered.
+DELIVERED_AT_LEAST = 0.995
 
 SYS_BPF, PROG_LOAD, LINK_CREATE = 321, 5, 28
 PROG_TYPE_XDP, ATTACH_XDP, DRV_MODE = 6, 37, 4

@@ -25,12 +25,13 @@ def instructions(router, source, flows, out, overhead):
         source.fill(card.pack([packets.datagram(flows(), SIZE) for _ in range(count)]))
         before = router.sent(out)
         spent = source.receive()
-        sent = [b - a for a, b in zip(before, router.sent(out))]
-        return spent / count if sent == [count, count * (SIZE + overhead)] else None
+        sent, size = (b - a for a, b in zip(before, router.sent(out)))
+        assert size == sent * (SIZE + overhead), "frames left with the wrong length"
+        return spent / sent if sent >= count * card.DELIVERED_AT_LEAST else None
 
-    poll.until(lambda: part(card.POLL), "XDP to deliver every frame", timeout=10)
+    poll.until(lambda: part(card.POLL), "XDP to deliver frames", timeout=10)
     parts = [part(COUNT) for _ in range(PARTS)]
-    assert all(parts), "XDP did not deliver every frame"
+    assert all(parts), "frames were lost"
     return median(parts)
 
 
