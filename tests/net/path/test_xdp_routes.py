@@ -7,13 +7,13 @@ import struct
 import pytest
 
 from lab import poll, wire
-from lab.domain import SHARED_RULE
+from lab.domain import INTERNET, SHARED_RULE
 from lab.rfc7915 import embed, to6
 from lab.rig import BR_IPV4, CORE_ROUTER, DEV, INTERNET_ROUTER
 from lab.sites import on
 from lab.tap import PEER_MAC
 from lab.translators import DMR, MAP
-from lab.xdp import ROUTERS, Relay, Side
+from lab.xdp import ROUTERS, Relay, Side, Veth, comparable, mac
 
 TUNSETCARRIER = 0x400454e2
 OTHERS, OTHER_MAC = {4: "198.51.100.3", 6: "2001:db8:cafe::3"}, "02:00:00:00:00:03"
@@ -218,3 +218,26 @@ def test_multiple_paths_are_chosen_as_by_the_stack(own_relay, policy):
     site.set("xdp none")
     by_stack, _ = hops()
     assert by_xdp == (by_stack, len(packets)) and len(set(by_stack)) == 4
+
+
+def test_a_route_for_one_subscriber_applies_in_the_middle_of_a_bulk(netns):
+    """The frames of a bulk share look-ups, and the device remembers IPv4 routes between bulks."""
+    relay = Relay(netns("dut"), "lwaftr", Veth)
+    site, ends = relay.site, [(f"198.18.1.{i}", f"2001:db8:b4::{i}") for i in range(1, 9)]
+    site.ns.run(f"4rdctl binding add {DEV} -", "".join(f"{a} b4 {b}\n" for a, b in ends))
+    site.ns.ip(f"route replace 198.18.0.0/16 dev {DEV}")
+    add_other_routers(relay)
+    sent = [wire.udp((INTERNET, 7), (ipv4, 2000)) for ipv4, _ in ends]
+    tunnelled = [wire.tunnel(site.local, b4, p.forwarded()) for p, (_, b4) in zip(sent, ends)]
+    for _ in range(2):
+        relay.forwards([*zip(sent, tunnelled)])
+
+    site.ns.ip(f"route add {ends[3][0]} via {INTERNET_ROUTER}",
+               f"route add {ends[5][1]} via {OTHERS[6]}")
+    expected = [(mac(PEER_MAC), comparable(packet)) for packet in tunnelled]
+    expected[3] = mac(PEER_MAC), comparable(sent[3].forwarded())
+    expected[5] = mac(OTHER_MAC), comparable(tunnelled[5])
+    for _ in range(2):
+        relay.send(*sent)
+        assert sorted((header[:6], comparable(packet))
+                      for _, header, packet in relay.collect(len(sent))) == sorted(expected)
