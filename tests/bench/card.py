@@ -9,7 +9,8 @@ import socket
 import struct
 import subprocess
 
-from lab.netns import libc
+from lab import bpf
+from lab.rtnl import Rtnl
 from lab.tap import ETHERTYPES, OWN_MAC, PEER_MAC
 
 ADD, CLEAR, RECEIVE, RECEIVE_COMPILED = range(0x89F0, 0x89F4)
@@ -18,10 +19,6 @@ MACS = bytes.fromhex((OWN_MAC + PEER_MAC).replace(":", ""))
 # The program's filter of the host's addresses has false positives, and the card has no stack to
 # pass those frames to. They cost their time, and are not counted as delivered.
 DELIVERED_AT_LEAST = 0.995
-
-SYS_BPF, PROG_LOAD, LINK_CREATE = 321, 5, 28
-PROG_TYPE_XDP, ATTACH_XDP, DRV_MODE = 6, 37, 4
-MOVE, CALL, EXIT, REDIRECT = 0xB7, 0x85, 0x95, 23
 
 
 def load_driver():
@@ -36,13 +33,6 @@ def ethernet(packet):
 def pack(batch):
     """IP packets, as Card.fill() takes them. All but their headers must be zeros."""
     return b"".join([FRAME.pack(frame, len(frame)) for frame in map(ethernet, batch)])
-
-
-def bpf(command, attributes):
-    fd = libc.syscall(SYS_BPF, command, attributes, len(attributes))
-    if fd < 0:
-        raise OSError(ctypes.get_errno(), os.strerror(ctypes.get_errno()))
-    return fd
 
 
 class Card:
@@ -72,16 +62,7 @@ class Card:
     @contextlib.contextmanager
     def redirecting(self, dev):
         """Attach the least that XDP can forward with: return bpf_redirect(dev, 0)."""
-        code = [(MOVE, 1, self.ns.ifindex(dev)), (MOVE, 2, 0), (CALL, 0, REDIRECT), (EXIT, 0, 0)]
-        text, licence = map(ctypes.create_string_buffer,
-                            (b"".join(struct.pack("BBxxi", *line) for line in code), b"GPL"))
-        program = bpf(PROG_LOAD, struct.pack("IIPP", PROG_TYPE_XDP, len(code),
-                                             ctypes.addressof(text), ctypes.addressof(licence)))
-        with self.ns.entered():
-            link = bpf(LINK_CREATE, struct.pack("4I", program, self.ns.ifindex(self.name),
-                                                ATTACH_XDP, DRV_MODE))
-        os.close(program)
-        try:
-            yield
-        finally:
-            os.close(link)
+        rtnl, ifindex = Rtnl(self.ns), self.ns.ifindex(self.name)
+        bpf.attach(rtnl, ifindex, bpf.load(self.ns, bpf.redirecting(self.ns.ifindex(dev))))
+        yield
+        self.ns.ip(f"link set {self.name} xdp off")
