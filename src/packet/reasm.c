@@ -5,11 +5,12 @@
  * inet_frag sorts the fragments, detects overlaps and reassembles. Its hash table is not used,
  * because once full it rejects every sender. Here each sender hashes to a bucket, and memory is
  * reclaimed from the bucket that has held the most for longest, oldest datagram first, so that
- * a flood evicts only its own fragments.
+ * a flood evicts only its own fragments. A bucket finds its datagrams in a tree, under the lock
+ * that a fragment takes anyway.
  */
 #include "packet/reasm.h"
 
-#include <linux/rhashtable.h>
+#include <linux/rbtree.h>
 #include <linux/siphash.h>
 #include <net/inet_frag.h>
 #include <net/ip.h>
@@ -31,13 +32,15 @@ struct frd_frag_bucket {
 	unsigned int bytes;
 	u32 since;		/* when the first of @queues was created */
 	u32 fragments;		/* count of all fragments received */
-	struct list_head queues;
+	struct list_head queues;	/* oldest first */
+	struct rb_root tree;	/* the same queues, by key */
 };
 
 struct frd_queue {
 	struct inet_frag_queue frags;
 	struct frd_reasm_key key;
 	struct list_head node;
+	struct rb_node tree_node;
 	unsigned long created;
 	unsigned int bytes, fragments, largest;
 	u32 latest;		/* the bucket's @fragments at the last arrival */
@@ -48,17 +51,9 @@ struct frd_queue {
 /* @account is used only for its memory count, which inet_frag updates. */
 struct frd_reasm {
 	struct frd_dev *fd;
-	struct rhashtable table;
 	struct timer_list timer;
 	struct fqdir account;
 	struct frd_frag_bucket buckets[FRD_BUCKETS];
-};
-
-static const struct rhashtable_params frd_queue_params = {
-	.head_offset		= offsetof(struct frd_queue, frags.node),
-	.key_offset		= offsetof(struct frd_queue, key),
-	.key_len		= sizeof(struct frd_reasm_key),
-	.automatic_shrinking	= true,
 };
 
 static u32 frd_sender_hash(const void *addr, size_t len)
@@ -90,9 +85,41 @@ long frd_reasm_bytes(const struct frd_reasm *reasm)
 	return frag_mem_limit(&reasm->account);
 }
 
+static struct frd_frag_bucket *frd_key_bucket(struct frd_reasm *reasm,
+					      const struct frd_reasm_key *key)
+{
+	return &reasm->buckets[key->sender % FRD_BUCKETS];
+}
+
+static int frd_queue_cmp(const void *key, const struct rb_node *node)
+{
+	return memcmp(key, &rb_entry(node, struct frd_queue, tree_node)->key,
+		      sizeof(struct frd_reasm_key));
+}
+
+static bool frd_queue_less(struct rb_node *a, const struct rb_node *b)
+{
+	return frd_queue_cmp(&rb_entry(a, struct frd_queue, tree_node)->key, b) < 0;
+}
+
+static struct frd_queue *frd_queue_find(const struct frd_frag_bucket *bucket,
+					const struct frd_reasm_key *key)
+{
+	return rb_entry_safe(rb_find(key, &bucket->tree, frd_queue_cmp), struct frd_queue,
+			     tree_node);
+}
+
 bool frd_reasm_holds(struct frd_reasm *reasm, const struct frd_reasm_key *key)
 {
-	return !!rhashtable_lookup(&reasm->table, key, frd_queue_params);
+	struct frd_frag_bucket *bucket = frd_key_bucket(reasm, key);
+	bool found;
+
+	if (!READ_ONCE(bucket->bytes))
+		return false;
+	spin_lock(&bucket->lock);
+	found = frd_queue_find(bucket, key);
+	spin_unlock(&bucket->lock);
+	return found;
 }
 
 static enum frd_direction frd_key_direction(const struct frd_reasm_key *key)
@@ -117,13 +144,12 @@ static void frd_queue_kill(struct frd_reasm *reasm, struct frd_frag_bucket *buck
 
 	while ((skb = inet_frag_pull_head(&queue->frags)))
 		frd_drop(reasm->fd, frd_key_direction(&queue->key), skb, reason);
-	rhashtable_remove_fast(&reasm->table, &queue->frags.node,
-			       frd_queue_params);
+	rb_erase(&queue->tree_node, &bucket->tree);
 	list_del(&queue->node);
 	frd_bucket_update_age(bucket);
 	WRITE_ONCE(bucket->bytes, bucket->bytes - queue->bytes);
 	sub_frag_mem_limit(&reasm->account, sizeof(*queue));
-	kfree_rcu(queue, frags.rcu);
+	kfree(queue);
 }
 
 static void frd_queue_charge(struct frd_reasm *reasm, struct frd_frag_bucket *bucket,
@@ -220,9 +246,8 @@ static struct frd_queue *frd_queue_get(struct frd_reasm *reasm,
 				       struct frd_frag_bucket *bucket,
 				       const struct frd_reasm_key *key, bool few_ids)
 {
-	struct frd_queue *queue;
+	struct frd_queue *queue = frd_queue_find(bucket, key);
 
-	queue = rhashtable_lookup(&reasm->table, key, frd_queue_params);
 	/* RFC 4963: stale fragments must not be reassembled with a later use of the ID. */
 	if (queue && few_ids && bucket->fragments - queue->latest > FRD_ID_REUSE_DISTANCE)
 		frd_queue_kill(reasm, bucket, queue, FRD_C_DROP_FRAG_TIMEOUT);
@@ -235,11 +260,7 @@ static struct frd_queue *frd_queue_get(struct frd_reasm *reasm,
 	queue->frags.fqdir = &reasm->account;
 	queue->key = *key;
 	queue->created = jiffies;
-	if (rhashtable_insert_fast(&reasm->table, &queue->frags.node,
-				   frd_queue_params)) {
-		kfree(queue);
-		return NULL;
-	}
+	rb_add(&queue->tree_node, &bucket->tree, frd_queue_less);
 	list_add_tail(&queue->node, &bucket->queues);
 	frd_bucket_update_age(bucket);
 	frd_queue_charge(reasm, bucket, queue, sizeof(*queue));
@@ -392,7 +413,7 @@ bool frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 		return false;
 	}
 
-	bucket = &reasm->buckets[key->sender % FRD_BUCKETS];
+	bucket = frd_key_bucket(reasm, key);
 	spin_lock(&bucket->lock);
 	frd_bucket_expire(reasm, bucket, cfg);
 	complete = frd_bucket_add(reasm, bucket, cfg, skb, key, frag);
@@ -427,10 +448,6 @@ struct frd_reasm *frd_reasm_new(struct frd_dev *fd)
 
 	if (!reasm)
 		return NULL;
-	if (rhashtable_init(&reasm->table, &frd_queue_params)) {
-		kvfree(reasm);
-		return NULL;
-	}
 	reasm->fd = fd;
 	timer_setup(&reasm->timer, frd_reasm_expire, 0);
 	for (int i = 0; i < FRD_BUCKETS; i++) {
@@ -443,6 +460,5 @@ struct frd_reasm *frd_reasm_new(struct frd_dev *fd)
 void frd_reasm_free(struct frd_reasm *reasm)
 {
 	frd_reasm_flush(reasm);
-	rhashtable_destroy(&reasm->table);
 	kvfree(reasm);
 }

@@ -12,7 +12,7 @@ enum frd_reasm_kind {
 
 /*
  * Identifies the fragments of one datagram. @sender is a hash of the sender that is charged for
- * the memory. The key is hashed, so it must have no padding.
+ * the memory. Keys are compared as bytes, so there must be no padding.
  */
 struct frd_reasm_key {
 	struct in6_addr remote, local;
