@@ -22,10 +22,11 @@ static void frd_frag4_key(struct frd_reasm_key *key, const struct iphdr *iph)
 	key->protocol = iph->protocol;
 }
 
-static enum frd_counter frd_defrag4(struct sk_buff *skb,
+static enum frd_counter frd_defrag4(struct sk_buff **pskb,
 				    struct frd_packet *pkt,
 				    struct frd_reasm_key *key)
 {
+	struct sk_buff *skb = *pskb;
 	struct iphdr *iph = ip_hdr(skb);
 	u16 frag_off = ntohs(iph->frag_off);
 	struct frd_frag frag = {
@@ -33,6 +34,7 @@ static enum frd_counter frd_defrag4(struct sk_buff *skb,
 		.offset = (frag_off & IP_OFFSET) * 8,
 		.more = frag_off & IP_MF,
 		.few_ids = key->kind == FRD_REASM_INBOUND && !frd_is_from_br(pkt),
+		.any_skb = key->kind >= FRD_REASM_OUTBOUND,
 		.ecn = iph->tos & INET_ECN_MASK,
 		.flags = frag_off & (IP_DF | FRD_IP_RESERVED),
 	};
@@ -41,8 +43,10 @@ static enum frd_counter frd_defrag4(struct sk_buff *skb,
 	if (ip_fast_csum(iph, iph->ihl))
 		return FRD_C_DROP_CHECKSUM;
 	frd_frag4_key(key, iph);
-	if (!frd_reasm_add(pkt->fd, pkt->cfg, skb, key, &frag))
+	skb = frd_reasm_add(pkt->fd, pkt->cfg, skb, key, &frag);
+	if (!skb)
 		return FRD_CONSUMED;
+	*pskb = skb;
 
 	if (skb->len > IP_MAX_MTU)
 		return FRD_C_DROP_FRAG_INVALID;
@@ -77,7 +81,7 @@ enum frd_counter frd_defrag4_rx(struct sk_buff *skb, struct frd_packet *pkt)
 		.sender = frd_frag4_sender(pkt),
 	};
 
-	return frd_defrag4(skb, pkt, &key);
+	return frd_defrag4(&skb, pkt, &key);
 }
 
 /*
@@ -98,12 +102,12 @@ static struct frd_reasm_key frd_frag4_key_tx(const struct sk_buff *skb, enum frd
 	};
 }
 
-enum frd_counter frd_defrag4_tx(struct sk_buff *skb, struct frd_packet *pkt,
+enum frd_counter frd_defrag4_tx(struct sk_buff **pskb, struct frd_packet *pkt,
 				enum frd_origin origin)
 {
-	struct frd_reasm_key key = frd_frag4_key_tx(skb, origin);
+	struct frd_reasm_key key = frd_frag4_key_tx(*pskb, origin);
 
-	return frd_defrag4(skb, pkt, &key);
+	return frd_defrag4(pskb, pkt, &key);
 }
 
 bool frd_defrag4_pending(const struct sk_buff *skb, const struct frd_packet *pkt,

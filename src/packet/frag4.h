@@ -6,10 +6,10 @@
 
 /*
  * Queue a parsed fragment for reassembly, on receive or on transmit. If the fragment completes
- * its datagram, @skb becomes the datagram and @pkt describes it.
+ * its datagram, @skb becomes the datagram, or *@pskb is replaced by it, and @pkt describes it.
  */
 enum frd_counter frd_defrag4_rx(struct sk_buff *skb, struct frd_packet *pkt);
-enum frd_counter frd_defrag4_tx(struct sk_buff *skb, struct frd_packet *pkt,
+enum frd_counter frd_defrag4_tx(struct sk_buff **pskb, struct frd_packet *pkt,
 				enum frd_origin origin);
 
 /* Whether frd_defrag4_tx() has queued other fragments of this fragment's datagram. */

@@ -304,7 +304,10 @@ static enum frd_counter frd_queue_insert(struct frd_queue *queue,
 	return FRD_C_NONE;
 }
 
-/* Reassembles the datagram into @skb. @previous was the queue's tail before @skb was added. */
+/*
+ * Reassembles the datagram into @skb, which is one of its fragments. @previous was the queue's
+ * tail before @skb was added, and is not used if @skb is the first fragment.
+ */
 static enum frd_counter frd_queue_reassemble(struct frd_queue *queue,
 					     struct sk_buff *skb,
 					     struct sk_buff *previous,
@@ -327,9 +330,9 @@ static enum frd_counter frd_queue_reassemble(struct frd_queue *queue,
 	return FRD_C_NONE;
 }
 
-static bool frd_bucket_add(struct frd_reasm *reasm, struct frd_frag_bucket *bucket,
-			   const struct frd_config *cfg, struct sk_buff *skb,
-			   const struct frd_reasm_key *key, struct frd_frag *frag)
+static struct sk_buff *frd_bucket_add(struct frd_reasm *reasm, struct frd_frag_bucket *bucket,
+				      const struct frd_config *cfg, struct sk_buff *skb,
+				      const struct frd_reasm_key *key, struct frd_frag *frag)
 {
 	struct frd_queue *queue = frd_queue_get(reasm, bucket, key, frag->few_ids);
 	enum frd_counter reason = FRD_C_DROP_NO_MEMORY;
@@ -349,19 +352,22 @@ static bool frd_bucket_add(struct frd_reasm *reasm, struct frd_frag_bucket *buck
 	frd_queue_charge(reasm, bucket, queue, skb->truesize);
 	frd_count(reasm->fd, FRD_C_FRAGMENTS_TAKEN);
 
-	if (queue->fragments > cfg->settings.frag_pieces)
+	if (queue->fragments > cfg->settings.frag_pieces) {
 		reason = FRD_C_DROP_FRAG_PIECES;
-	else if (queue->frags.flags & INET_FRAG_LAST_IN &&
-		 queue->frags.meat == queue->frags.len)
+	} else if (queue->frags.flags & INET_FRAG_LAST_IN &&
+		   queue->frags.meat == queue->frags.len) {
+		if (frag->any_skb)
+			skb = skb_rb_first(&queue->frags.rb_fragments);
 		reason = frd_queue_reassemble(queue, skb, previous, frag);
-	else
-		return false;
+	} else {
+		return NULL;
+	}
 	frd_queue_kill(reasm, bucket, queue, reason);
-	return !reason;
+	return reason ? NULL : skb;
 
 drop:
 	frd_drop(reasm->fd, frd_key_direction(key), skb, reason);
-	return false;
+	return NULL;
 }
 
 /* Validates a fragment, and drops the references that a queued skb must not hold. */
@@ -389,16 +395,15 @@ static enum frd_counter frd_frag_prepare(const struct frd_dev *fd, struct sk_buf
 	return FRD_C_NONE;
 }
 
-bool frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
-		   struct sk_buff *skb, const struct frd_reasm_key *key,
-		   struct frd_frag *frag)
+struct sk_buff *frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
+			      struct sk_buff *skb, const struct frd_reasm_key *key,
+			      struct frd_frag *frag)
 {
 	unsigned int limit = cfg->settings.frag_memory;
 	struct net_device *dev = skb->dev;
 	struct frd_reasm *reasm = fd->reasm;
 	enum frd_counter reason;
 	struct frd_frag_bucket *bucket;
-	bool complete;
 
 	/* The owner of a user namespace can create any number of devices. */
 	if (frd_in_userns(fd))
@@ -410,24 +415,24 @@ bool frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 		reason = FRD_C_DROP_FRAG_MEMORY;
 	if (reason) {
 		frd_drop(fd, frd_key_direction(key), skb, reason);
-		return false;
+		return NULL;
 	}
 
 	bucket = frd_key_bucket(reasm, key);
 	spin_lock(&bucket->lock);
 	frd_bucket_expire(reasm, bucket, cfg);
-	complete = frd_bucket_add(reasm, bucket, cfg, skb, key, frag);
+	skb = frd_bucket_add(reasm, bucket, cfg, skb, key, frag);
 	frd_bucket_shrink(reasm, bucket,
 			  max_t(unsigned int, limit / FRD_BUCKET_SHARE,
 				FRD_BUCKET_MIN_BYTES), FRD_C_DROP_FRAG_MEMORY);
 	spin_unlock(&bucket->lock);
 
-	if (complete) {
+	if (skb) {
 		/* skb->rbnode shares a union with skb->dev. */
 		skb->dev = dev;
 		frd_count(fd, FRD_C_REASSEMBLED);
 	}
-	return complete;
+	return skb;
 }
 
 void frd_reasm_flush(struct frd_reasm *reasm)

@@ -27,13 +27,14 @@ struct frd_reasm_key {
  * @offset: the fragment offset, in bytes
  * @more: the More Fragments flag
  * @few_ids: whether the sender's IDs may be limited to a port set, and so repeat soon
+ * @any_skb: whether the datagram may be returned in another fragment's skb, which saves a clone
  * @ecn: the ECN field; on completion, bits to OR into the first fragment's
  * @flags: caller-defined; on completion, those of all fragments ORed together
  * @largest: on completion, the size of the largest fragment
  */
 struct frd_frag {
 	unsigned int hlen, offset;
-	bool more, few_ids;
+	bool more, few_ids, any_skb;
 	u8 ecn;
 	u16 flags;
 	unsigned int largest;
@@ -51,12 +52,12 @@ u32 frd_reasm_sender4(__be32 addr);
 u32 frd_reasm_sender6(const struct in6_addr *addr);
 
 /*
- * Queues a fragment whose headers are at skb->data and linear. Returns true if it completed a
- * datagram: @skb is then the datagram, with the first fragment's headers. Otherwise @skb has
- * been queued, or dropped and counted.
+ * Queues a fragment whose headers are at skb->data and linear. If that completes a datagram,
+ * returns it, with the first fragment's headers: in @skb, unless @frag->any_skb is set. Otherwise
+ * returns NULL, and @skb has been queued, or dropped and counted.
  */
-bool frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
-		   struct sk_buff *skb, const struct frd_reasm_key *key,
-		   struct frd_frag *frag);
+struct sk_buff *frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
+			      struct sk_buff *skb, const struct frd_reasm_key *key,
+			      struct frd_frag *frag);
 
 #endif

@@ -29,33 +29,6 @@ static enum frd_origin frd_origin(const struct sk_buff *skb,
 								      FRD_FROM_OUTSIDE;
 }
 
-/*
- * @reason is the result of frd_decide_out() for a fragment. If the ports or the method need the
- * whole datagram, reassembles it and decides again.
- */
-static noinline enum frd_counter frd_decide_defrag(struct sk_buff *skb, struct frd_packet *pkt,
-						   enum frd_origin origin, enum frd_counter reason)
-{
-	if (reason != FRD_C_DROP_NO_PORT && (reason || !frd_method_needs_defrag(skb, pkt, origin)))
-		return reason;
-	return frd_defrag4_tx(skb, pkt, origin) ?:
-	       frd_decide_out(pkt->cfg, &pkt->flow, false, origin, &pkt->ends);
-}
-
-static enum frd_counter frd_find_remote(struct sk_buff *skb, struct frd_packet *pkt,
-					enum frd_origin origin)
-{
-	enum frd_counter reason;
-
-	reason = frd_decide_out(pkt->cfg, &pkt->flow, pkt->fragment, origin, &pkt->ends);
-	if (unlikely(pkt->fragment))
-		reason = frd_decide_defrag(skb, pkt, origin, reason);
-	pkt->mapped_port = FRD_NO_PORT;
-	if (reason || !frd_uses_cgn(pkt->cfg))
-		return reason;
-	return frd_nat64_from_ipv4(skb, pkt);
-}
-
 /* NAT hairpinning: a CE sends to its own address and port. */
 static enum frd_counter frd_loopback(struct sk_buff *skb,
 				     const struct frd_packet *pkt)
@@ -126,10 +99,51 @@ static enum frd_counter frd_send_segment(struct sk_buff *skb, struct frd_packet 
 	return FRD_CONSUMED;
 }
 
+static bool frd_is_hairpin(const struct frd_packet *pkt, enum frd_origin origin)
+{
+	return origin == FRD_FROM_TUNNEL && frd_config_is_br(pkt->cfg);
+}
+
+/* The stages that follow frd_decide_out(). */
+static __always_inline enum frd_counter frd_send_decided(struct sk_buff *skb,
+							 struct frd_packet *pkt, bool hairpin)
+{
+	enum frd_counter reason = FRD_C_NONE;
+
+	pkt->mapped_port = FRD_NO_PORT;
+	if (frd_uses_cgn(pkt->cfg))
+		reason = frd_nat64_from_ipv4(skb, pkt);
+	reason = reason ?: frd_mss_clamp(skb, pkt, FRD_TX);
+	if (unlikely(reason))
+		return reason;
+	if (unlikely(ipv6_addr_equal(&pkt->ends.remote, &pkt->ends.local)))
+		return frd_loopback(skb, pkt);
+	if (unlikely(hairpin))
+		frd_count(pkt->fd, FRD_C_HAIRPINNED);
+	return frd_method_xmit(skb, pkt);
+}
+
+/*
+ * @reason is the result of frd_decide_out() for a fragment. If the ports or the method need the
+ * whole datagram, reassembles it and decides again. The datagram may be in another skb, so it is
+ * dropped here and not by the caller.
+ */
+static noinline enum frd_counter frd_send_fragment(struct sk_buff *skb, struct frd_packet *pkt,
+						   enum frd_origin origin, enum frd_counter reason)
+{
+	if (reason == FRD_C_DROP_NO_PORT || (!reason && frd_method_needs_defrag(skb, pkt, origin)))
+		reason = frd_defrag4_tx(&skb, pkt, origin) ?:
+			 frd_decide_out(pkt->cfg, &pkt->flow, false, origin, &pkt->ends);
+	reason = reason ?: frd_send_decided(skb, pkt, frd_is_hairpin(pkt, origin));
+	if (reason != FRD_CONSUMED)
+		frd_send_drop(skb, pkt, reason);
+	return FRD_CONSUMED;
+}
+
 static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	enum frd_origin origin = frd_origin(skb, pkt->fd->dev);
-	bool hairpin = origin == FRD_FROM_TUNNEL && frd_config_is_br(pkt->cfg);
+	bool hairpin = frd_is_hairpin(pkt, origin);
 	enum frd_counter reason;
 
 	if (unlikely(skb->protocol != htons(ETH_P_IP)))
@@ -145,14 +159,10 @@ static enum frd_counter frd_send(struct sk_buff *skb, struct frd_packet *pkt)
 	if (unlikely(hairpin && !pkt->cfg->settings.hairpin))
 		return frd_hairpin_bypass(skb, pkt);
 
-	reason = frd_find_remote(skb, pkt, origin) ?: frd_mss_clamp(skb, pkt, FRD_TX);
-	if (unlikely(reason))
-		return reason;
-	if (unlikely(ipv6_addr_equal(&pkt->ends.remote, &pkt->ends.local)))
-		return frd_loopback(skb, pkt);
-	if (unlikely(hairpin))
-		frd_count(pkt->fd, FRD_C_HAIRPINNED);
-	return frd_method_xmit(skb, pkt);
+	reason = frd_decide_out(pkt->cfg, &pkt->flow, pkt->fragment, origin, &pkt->ends);
+	if (unlikely(pkt->fragment))
+		return frd_send_fragment(skb, pkt, origin, reason);
+	return reason ?: frd_send_decided(skb, pkt, hairpin);
 }
 
 void frd_send_packet(struct sk_buff *skb, struct frd_packet *pkt)
