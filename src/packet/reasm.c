@@ -56,28 +56,29 @@ struct frd_reasm {
 	struct frd_frag_bucket buckets[FRD_BUCKETS];
 };
 
-static u32 frd_sender_hash(const void *addr, size_t len)
+static const siphash_key_t *frd_sender_secret(void)
 {
 	static siphash_aligned_key_t secret;
 
 	net_get_random_once(&secret, sizeof(secret));
-	return siphash(addr, len, &secret);
+	return &secret;
 }
 
 u32 frd_reasm_sender4(__be32 addr)
 {
-	return frd_sender_hash(&addr, sizeof(addr));
+	return siphash_1u32((__force u32)addr, frd_sender_secret());
 }
 
 /* A site can use any of its addresses, so they all share a few buckets. */
 u32 frd_reasm_sender6(const struct in6_addr *addr)
 {
-	u32 bucket = frd_sender_hash(addr, FRD_SITE_BYTES), own = 0;
+	const siphash_key_t *secret = frd_sender_secret();
+	u32 bucket = siphash(addr, FRD_SITE_BYTES, secret), own = 0;
 
 	for (int i = FRD_SITE_BYTES; i < sizeof(*addr); i++)
 		own += addr->s6_addr[i];
 	bucket = (bucket + own % FRD_SITE_BUCKETS) % FRD_BUCKETS;
-	return frd_sender_hash(addr, sizeof(*addr)) * FRD_BUCKETS + bucket;
+	return siphash(addr, sizeof(*addr), secret) * FRD_BUCKETS + bucket;
 }
 
 long frd_reasm_bytes(const struct frd_reasm *reasm)
