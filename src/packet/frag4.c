@@ -5,6 +5,7 @@
 #include <linux/jhash.h>
 #include <net/inet_ecn.h>
 
+#include "packet/frag_list.h"
 #include "packet/reasm.h"
 
 #define FRD_ID_COUNTERS 256
@@ -162,6 +163,26 @@ struct sk_buff *frd_frag4_split(struct sk_buff *skb, unsigned int size)
 		tail = &frag->next;
 	}
 	return list;
+}
+
+bool frd_frag4_split_in_place(struct sk_buff *skb, unsigned int size, unsigned int headroom)
+{
+	unsigned int hlen = sizeof(struct iphdr);
+	struct ip_fraglist_iter iter;
+
+	if (ip_hdrlen(skb) != hlen || ip_is_fragment(ip_hdr(skb)) ||
+	    skb->ip_summed == CHECKSUM_PARTIAL ||
+	    !frd_frag_list_resize(skb, hlen, size - hlen, headroom))
+		return false;
+
+	ip_fraglist_init(skb, ip_hdr(skb), hlen, &iter);
+	skb->next = iter.frag;
+	for (struct sk_buff *prev = skb; prev->next; prev = prev->next) {
+		iter.frag = prev->next;
+		ip_fraglist_prepare(prev, &iter);
+		skb->truesize -= iter.frag->truesize;
+	}
+	return true;
 }
 
 /*

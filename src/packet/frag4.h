@@ -25,6 +25,13 @@ void frd_frag4_mark_sender(struct sk_buff *skb, const struct frd_packet *pkt);
  */
 struct sk_buff *frd_frag4_split(struct sk_buff *skb, unsigned int size);
 
+/*
+ * Turns a reassembled packet into the first of a list of fragments of at most @size bytes, each
+ * with @headroom, and without the DF and reserved flags. Returns false if the packet is still
+ * whole, and needs frd_frag4_split().
+ */
+bool frd_frag4_split_in_place(struct sk_buff *skb, unsigned int size, unsigned int headroom);
+
 /* Whether the packet needs an ID from the CE's port set (RFC 6864). */
 static inline bool frd_frag4_needs_id(const struct sk_buff *skb,
 				      const struct frd_packet *pkt)

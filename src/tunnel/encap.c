@@ -5,6 +5,7 @@
 #include <net/ip_tunnels.h>
 
 #include "packet/frag4.h"
+#include "packet/frag_list.h"
 #include "packet/gso.h"
 #include "packet/icmp.h"
 #include "packet/underlay.h"
@@ -31,8 +32,8 @@ static noinline enum frd_counter frd_tunnel_fragment(struct sk_buff *skb,
 						     const struct frd_packet *pkt,
 						     struct dst_entry *dst, unsigned int mtu)
 {
-	unsigned int len = skb->len - sizeof(struct ipv6hdr);
-	struct sk_buff *clone;
+	unsigned int hlen = sizeof(struct ipv6hdr), len = skb->len - hlen;
+	struct sk_buff *original = NULL;
 
 	if (skb->ip_summed == CHECKSUM_PARTIAL && skb_checksum_help(skb))
 		return FRD_C_DROP_NO_MEMORY;
@@ -40,15 +41,21 @@ static noinline enum frd_counter frd_tunnel_fragment(struct sk_buff *skb,
 	skb->ignore_df = 1;
 
 	/*
-	 * Send a clone, or ip6_fragment() would reuse the frag_list boundaries of a reassembled
-	 * packet. Section 6.1 of the 4rd draft requires full-sized fragments.
+	 * ip6_fragment() keeps the frag_list boundaries of a reassembled packet, but section 6.1
+	 * of the 4rd draft requires full-sized fragments. So either move the boundaries, or send
+	 * a clone, which ip6_fragment() copies.
 	 */
-	clone = skb_clone(skb, GFP_ATOMIC);
-	if (!clone)
-		return FRD_C_DROP_NO_MEMORY;
-	frd_underlay_count(pkt, len, frd_underlay_output(clone, pkt, dst, mtu));
+	if (dst_xfrm(dst) ||
+	    !frd_frag_list_resize(skb, hlen, mtu - hlen - sizeof(struct frag_hdr),
+				  LL_RESERVED_SPACE(dst->dev) + sizeof(struct frag_hdr))) {
+		original = skb;
+		skb = skb_clone(original, GFP_ATOMIC);
+		if (!skb)
+			return FRD_C_DROP_NO_MEMORY;
+	}
+	frd_underlay_count(pkt, len, frd_underlay_output(skb, pkt, dst, mtu));
 	frd_count(pkt->fd, FRD_C_FRAGMENTED);
-	consume_skb(skb);
+	consume_skb(original);
 	return FRD_CONSUMED;
 }
 

@@ -154,11 +154,15 @@ static enum frd_counter frd_xlat_fragment(struct sk_buff *skb, const struct frd_
 		return reason;
 
 	if (!frd_fits_translated(skb, mtu, frag_hdr)) {
+		unsigned int size = mtu - frd_header6_len(true) + ip_hdrlen(skb);
+
 		frag_hdr = true;
-		list = frd_frag4_split(skb, mtu - frd_header6_len(frag_hdr) + ip_hdrlen(skb));
-		if (!list)
-			return FRD_C_DROP_NO_MEMORY;
-		consume_skb(skb);
+		if (!frd_frag4_split_in_place(skb, size, frd_underlay_headroom(dst))) {
+			list = frd_frag4_split(skb, size);
+			if (!list)
+				return FRD_C_DROP_NO_MEMORY;
+			consume_skb(skb);
+		}
 		frd_count(pkt->fd, FRD_C_FRAGMENTED);
 	}
 	skb_list_walk_safe(list, frag, next) {
