@@ -4,6 +4,7 @@
 import functools
 import itertools
 import struct
+from random import Random
 
 import pytest
 
@@ -145,6 +146,27 @@ def test_br_crosses_the_domain_in_full_sized_ipv6_fragments(br, request, size, m
     configure(br, path_mtu=mtu)
     packet = udp(REMOTE, OWN, filler(size - 28))
     check_ipv6_fragments(br.exchange(*split(packet, 1480)), packet, BR, CE, mtu)
+
+
+@pytest.mark.parametrize("sizes", [
+    (1000, 1000), (1480, 400), (1208, 1232), (1216, 1216, 8), (8, 1400), (1216, 5), (1208, 13),
+    (1224, 1), (1480, 964), (1480, 965), (1480, 1480, 600), (1000, 1480, 1000), (400, 400, 600)])
+def test_ipv6_fragments_are_full_sized_however_the_datagram_came(br, sizes):
+    """The device moves bytes between the fragments it received, or copies them all."""
+    packet = udp(REMOTE, OWN, Random(1).randbytes(sum(sizes) - 8))
+    edges = [0, *itertools.accumulate(sizes)]
+    pieces = [packet.piece(start, end) for start, end in zip(edges, edges[1:])]
+    for order in pieces, pieces[::-1]:
+        check_ipv6_fragments(br.exchange(*order), packet, BR, CE, 1280)
+
+
+def test_last_ipv6_fragment_need_not_be_a_multiple_of_8(br, request):
+    request.addfinalizer(lambda: configure(br, path_mtu=1280))
+    configure(br, path_mtu=1287)
+    packet = udp(REMOTE, OWN, filler(1232 + 1239 - 28))
+    outcome = br.exchange(*split(packet, 1000))
+    check_ipv6_fragments(outcome, packet, BR, CE, 1287)
+    assert len(outcome.v6) == 2
 
 
 @pytest.mark.parametrize("size", [1241, 5000])

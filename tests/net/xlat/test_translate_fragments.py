@@ -61,6 +61,16 @@ def test_fragmented_datagrams_arrive_whole_in_any_order(xlat):
     assert not xlat.held()
 
 
+@on("map-t-br")
+def test_reassembled_datagram_leaves_in_full_sized_fragments(xlat):
+    flow = xlat.flow()
+    for size, piece in (2000, 1000), (1880, 1480), (2464, 1232), (3500, 1480), (1600, 400):
+        data = DATA[:size - 8]
+        with xlat.settings(lowest_mtu=1280):
+            outcome = xlat.exchange(*cut(flow.entering(data), piece, ID))
+        assert outcome.v6 == cut(flow.entered(data), 1232, ID)
+
+
 @on("siit", "map-t-br")
 def test_largest_datagram_crosses_and_a_larger_one_does_not(xlat):
     flow = xlat.flow()
