@@ -94,8 +94,13 @@ static struct frd_frag_bucket *frd_key_bucket(struct frd_reasm *reasm,
 
 static int frd_queue_cmp(const void *key, const struct rb_node *node)
 {
-	return memcmp(key, &rb_entry(node, struct frd_queue, tree_node)->key,
-		      sizeof(struct frd_reasm_key));
+	const struct frd_queue *queue = rb_entry(node, struct frd_queue, tree_node);
+	const unsigned long *a = key, *b = (const unsigned long *)&queue->key;
+
+	for (int i = 0; i < sizeof(struct frd_reasm_key) / sizeof(*a); i++)
+		if (a[i] != b[i])
+			return a[i] < b[i] ? -1 : 1;
+	return 0;
 }
 
 static bool frd_queue_less(struct rb_node *a, const struct rb_node *b)
@@ -103,8 +108,8 @@ static bool frd_queue_less(struct rb_node *a, const struct rb_node *b)
 	return frd_queue_cmp(&rb_entry(a, struct frd_queue, tree_node)->key, b) < 0;
 }
 
-static struct frd_queue *frd_queue_find(const struct frd_frag_bucket *bucket,
-					const struct frd_reasm_key *key)
+static inline struct frd_queue *frd_queue_find(const struct frd_frag_bucket *bucket,
+					       const struct frd_reasm_key *key)
 {
 	return rb_entry_safe(rb_find(key, &bucket->tree, frd_queue_cmp), struct frd_queue,
 			     tree_node);
@@ -171,8 +176,9 @@ static void frd_bucket_shrink(struct frd_reasm *reasm, struct frd_frag_bucket *b
 						node), reason);
 }
 
-static void frd_bucket_expire(struct frd_reasm *reasm, struct frd_frag_bucket *bucket,
-			      const struct frd_config *cfg)
+static __always_inline void
+frd_bucket_expire(struct frd_reasm *reasm, struct frd_frag_bucket *bucket,
+		  const struct frd_config *cfg)
 {
 	struct frd_queue *queue, *next;
 

@@ -12,14 +12,13 @@ enum frd_reasm_kind {
 
 /*
  * Identifies the fragments of one datagram. @sender is a hash of the sender that is charged for
- * the memory. Keys are compared as bytes, so there must be no padding.
+ * the memory. Keys are compared as words, so there must be no padding.
  */
 struct frd_reasm_key {
 	struct in6_addr remote, local;
 	__be32 saddr, daddr, id;
-	u32 sender;
-	u16 kind, protocol;
-};
+	u32 sender, kind, protocol;
+} __aligned(sizeof(long));
 
 /**
  * struct frd_frag - one fragment, and on completion the whole datagram
