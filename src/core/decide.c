@@ -4,8 +4,8 @@
 
 /* The result of looking a subscriber up in the rules or bindings. */
 struct frd_peer {
-	struct frd_ce ce;
-	const struct in6_addr *addr, *br;
+	struct in6_addr addr;
+	const struct in6_addr *br;
 	bool mesh;
 };
 
@@ -16,20 +16,21 @@ static __always_inline enum frd_owner __frd_find_peer(const struct frd_config *c
 	const struct frd_entry *entry;
 	const struct frd_rule *rule;
 	enum frd_owner owner;
+	struct frd_ce ce;
 
 	if (frd_config_is_lwaftr(cfg)) {
 		owner = __frd_bindings_find(cfg->bindings, addr, port, &entry);
 		if (owner == FRD_OWNER_FOUND) {
-			peer->addr = &entry->b4;
+			peer->addr = entry->b4;
 			peer->br = frd_bindings_br(cfg->bindings, entry,
 						   &cfg->settings.br);
 			peer->mesh = false;
 		}
 		return owner;
 	}
-	owner = __frd_ruleset_find(&cfg->rules, cfg->settings.iid, addr, port, &rule, &peer->ce);
+	owner = __frd_ruleset_find(&cfg->rules, cfg->settings.iid, addr, port, &rule, &ce);
 	if (owner == FRD_OWNER_FOUND) {
-		peer->addr = &peer->ce.ipv6;
+		peer->addr = ce.ipv6;
 		peer->br = &cfg->settings.br;
 		peer->mesh = rule->mesh;
 	}
@@ -68,6 +69,23 @@ bool frd_config_serves(const struct frd_config *cfg, __be32 addr)
 	return frd_find_peer(cfg, addr, FRD_NO_PORT, &peer) != FRD_OWNER_NO_ADDR;
 }
 
+/* These two are out of line so that their callers keep no struct frd_peer on the stack. */
+static noinline enum frd_owner frd_owner_of(const struct frd_config *cfg, __be32 addr, int port)
+{
+	struct frd_peer peer;
+
+	return __frd_find_peer(cfg, addr, port, &peer);
+}
+
+static noinline bool frd_is_owner(const struct frd_config *cfg, const struct in6_addr *subscriber,
+				  __be32 addr, int port)
+{
+	struct frd_peer peer;
+
+	return frd_find_peer(cfg, addr, port, &peer) == FRD_OWNER_FOUND &&
+	       frd_addr6_equal(&peer.addr, subscriber);
+}
+
 /* 4rd section 6.2.1, RFC 7596 section 6.2. */
 static __always_inline enum frd_counter frd_br_out(const struct frd_config *cfg,
 						   const struct frd_flow *flow, bool fragment,
@@ -80,9 +98,7 @@ static __always_inline enum frd_counter frd_br_out(const struct frd_config *cfg,
 		return FRD_C_DROP_ICMP_POLICY;
 
 	if (origin != FRD_FROM_TUNNEL && cfg->mode->strict_sources) {
-		struct frd_peer sender;
-
-		owner = frd_find_peer(cfg, flow->saddr, flow->sport, &sender);
+		owner = frd_owner_of(cfg, flow->saddr, flow->sport);
 		if (owner == FRD_OWNER_FOUND)
 			return FRD_C_DROP_SOURCE_INSIDE;
 		if (owner == FRD_OWNER_NO_PSID && fragment)
@@ -93,14 +109,14 @@ static __always_inline enum frd_counter frd_br_out(const struct frd_config *cfg,
 	if (owner != FRD_OWNER_FOUND)
 		return frd_miss_reason(owner, flow->dport, FRD_C_DROP_NO_OWNER);
 	ends->local = *peer.br;
-	ends->remote = *peer.addr;
+	ends->remote = peer.addr;
 	return FRD_C_NONE;
 }
 
 /* 4rd section 6.2.3, RFC 7597 section 5.3. */
-static enum frd_counter frd_ce_out(const struct frd_config *cfg,
-				   const struct frd_flow *flow, bool fragment,
-				   enum frd_origin origin, struct frd_ends *ends)
+static noinline enum frd_counter frd_ce_out(const struct frd_config *cfg,
+					    const struct frd_flow *flow, bool fragment,
+					    enum frd_origin origin, struct frd_ends *ends)
 {
 	enum frd_counter reason;
 	enum frd_owner owner;
@@ -117,8 +133,7 @@ static enum frd_counter frd_ce_out(const struct frd_config *cfg,
 	if (owner == FRD_OWNER_NO_PSID && fragment)
 		return FRD_C_DROP_NO_PORT;
 	ends->local = cfg->self.ipv6;
-	ends->remote = owner == FRD_OWNER_FOUND && peer.mesh ? *peer.addr :
-							       cfg->settings.br;
+	ends->remote = owner == FRD_OWNER_FOUND && peer.mesh ? peer.addr : cfg->settings.br;
 	return FRD_C_NONE;
 }
 
@@ -141,29 +156,28 @@ static __always_inline enum frd_counter frd_check_sender(const struct frd_config
 							 const struct frd_flow *flow,
 							 const struct frd_ends *ends)
 {
-	struct frd_peer peer, quoted;
 	enum frd_owner owner;
+	struct frd_peer peer;
 
 	owner = __frd_find_peer(cfg, flow->saddr, flow->sport, &peer);
 	if (owner != FRD_OWNER_FOUND)
 		return frd_miss_reason(owner, flow->sport, FRD_C_DROP_SOURCE_UNOWNED);
-	if (!frd_addr6_equal(peer.addr, &ends->remote))
+	if (!frd_addr6_equal(&peer.addr, &ends->remote))
 		return FRD_C_DROP_SOURCE_SPOOFED;
 	if (frd_config_is_br(cfg) && !frd_addr6_equal(peer.br, &ends->local))
 		return FRD_C_DROP_WRONG_BR;
 
 	/* A subscriber may send an ICMP error only about a packet addressed to that subscriber. */
 	if (flow->icmp_error && flow->quoted_daddr != flow->saddr &&
-	    (frd_find_peer(cfg, flow->quoted_daddr, flow->sport, &quoted) !=
-	     FRD_OWNER_FOUND || !frd_addr6_equal(quoted.addr, &ends->remote)))
+	    !frd_is_owner(cfg, &ends->remote, flow->quoted_daddr, flow->sport))
 		return FRD_C_DROP_ICMP_MISMATCH;
 	return FRD_C_NONE;
 }
 
 /* 4rd section 6.2.4, RFC 7596 section 5.2, RFC 7597 section 8.1. */
-static enum frd_counter frd_ce_in(const struct frd_config *cfg,
-				  const struct frd_flow *flow, bool fragment,
-				  const struct frd_ends *ends)
+static noinline enum frd_counter frd_ce_in(const struct frd_config *cfg,
+					   const struct frd_flow *flow, bool fragment,
+					   const struct frd_ends *ends)
 {
 	bool from_br = frd_addr6_equal(&ends->remote, &cfg->settings.br);
 	enum frd_counter reason;

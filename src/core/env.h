@@ -49,6 +49,7 @@ typedef __u64 u64;
 
 #define ARRAY_SIZE(a)		(sizeof(a) / sizeof(*(a)))
 #define BIT_ULL(n)		(1ULL << (n))
+#define noinline		__attribute((__noinline__))
 #define __printf(f, a)		__attribute((__format__(printf, f, a)))
 
 static inline void *frd_zalloc(size_t size)
