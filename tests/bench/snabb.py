@@ -18,7 +18,7 @@ from lab.tap import OWN_MAC, PEER_MAC
 # Snabb keeps each packet of its input in 10 KiB of huge pages, and has a million such buffers at
 # most. So its traffic goes to only this many of the subscribers, in each direction.
 FLOWS = 60_000
-PACKET_BYTES, BINDING_BYTES, SPARE_BYTES, HUGE_PAGE = 11 << 10, 512, 256 << 20, 2 << 20
+PACKET_BYTES, BINDING_BYTES, SPARE_BYTES, HUGE_PAGE = 11 << 10, 1024, 256 << 20, 2 << 20
 HUGE_PAGES = Path("/proc/sys/vm/nr_hugepages")
 TURN_SECONDS, WARM_UP = 0.6, 1 << 23
 
@@ -114,8 +114,8 @@ def running(binary, folder, size, traffic, packet_size):
         HUGE_PAGES.write_text(str(before + needed // HUGE_PAGE))
         log = stack.enter_context(open(folder / f"snabb-{size}.log", "w+"))
         process = stack.enter_context(subprocess.Popen(
-            [*APART, binary, "lwaftr", "bench", *files], stdin=subprocess.DEVNULL, stdout=log,
-            stderr=log, start_new_session=True))
+            [*APART, "stdbuf", "-oL", binary, "lwaftr", "bench", *files], stdin=subprocess.DEVNULL,
+            stdout=log, stderr=log, start_new_session=True))
         stack.callback(end, process)
         lwaftr = Lwaftr(process, packet_size)
         assert "hugetlb mmap failed" not in Path(log.name).read_text(), "too few huge pages"
