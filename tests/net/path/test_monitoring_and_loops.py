@@ -11,6 +11,7 @@ import pytest
 from lab import poll, wire
 from lab.domain import BR, INTERNET, NOBODY, STRANGER
 from lab.genl import COUNTERS
+from lab.netns import XDP_PATH
 from lab.rig import BR_IPV4, DEV
 from lab.sites import ALL, on
 
@@ -47,6 +48,7 @@ def test_ip_and_ethtool_show_the_counters(own_site):
 
     shown = dict(re.findall(r"(\w+): (\d+)", own_site.ns.run(f"ethtool -S {DEV}").stdout))
     assert list(shown) == list(COUNTERS.values())
+    assert int(shown.pop("xdp_packets")) == 3 * XDP_PATH
     assert {name: int(value) for name, value in shown.items() if value != "0"} == {
         "tx_packets": 1, "tx_bytes": 128, "tx_dropped": 1, "drop_no_owner": 1, "icmp_sent": 1,
         "rx_packets": 2, "rx_bytes": 256, "rx_dropped": 2, "drop_source_spoofed": 2}

@@ -8,6 +8,7 @@ import pytest
 
 from lab import traffic
 from lab.isp import CE_LANS, DEV, RELAY_IPV4, RELAY_WAN, SERVER, Isp
+from lab.netns import XDP_PATH
 from lab.offload import set_features
 from lab.poll import TIMEOUT
 from lab.rfc7915 import embed
@@ -129,7 +130,8 @@ def test_traceroute_shows_each_router_once(isp, method):
     assert re.findall(r"^ *\d+ +(\S+)", output, re.M) == [CE_LANS[0], DUMMY, RELAY_IPV4, SERVER]
 
 
-@pytest.mark.parametrize("offload", [False, True])
+# A card with XDP receives no merged packets.
+@pytest.mark.parametrize("offload", [False] if XDP_PATH else [False, True])
 def test_bulk_data_arrives_intact(isp, offload):
     routers = isp.ces[0], isp.relay
     for router in routers:
