@@ -15,7 +15,8 @@ from pathlib import Path
 import pytest
 
 from lab import poll, rfc7915, wire
-from lab.rig import BR_IPV4, CORE_ROUTER, drops, neighbour
+from lab.netns import XDP_PATH
+from lab.rig import BR_IPV4, CORE_ROUTER, DEV, drops, neighbour
 from lab.sites import SharedRig
 
 JOOL = Path(os.environ["CORPUS"], "jool")
@@ -201,8 +202,10 @@ def outcomes(module_netns):
     waiting = {name: start(name) for name in LATE}
     outcomes = {}
     for suite in SUITES:
-        outcomes.update(replay(suite, [name for name, case in CASES.items()
-                                       if case["suite"] == suite and name not in LATE])[0])
+        results, box = replay(suite, [name for name, case in CASES.items()
+                                      if case["suite"] == suite and name not in LATE])
+        assert bool(box.genl.xdp_packets(DEV)) == XDP_PATH
+        outcomes.update(results)
     for name, (outcome, tap) in waiting.items():
         assert not outcome.v4 + outcome.v6
         outcomes[name] = outcome._replace(**{tap.name: poll.until(tap.packets, name)})
