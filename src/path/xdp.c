@@ -163,6 +163,7 @@ static noinline void frd_xdp_send_as_skb(const struct frd_dev *fd,
 					 const struct frd_xdp_frame *frame, struct net_device *out)
 {
 	struct sk_buff *skb = xdp_build_skb_from_frame(frame->xdpf, out);
+	int ret;
 
 	if (!skb) {
 		frd_xdp_drop(fd, frame, FRD_C_DROP_NO_MEMORY);
@@ -170,7 +171,8 @@ static noinline void frd_xdp_send_as_skb(const struct frd_dev *fd,
 	}
 	skb_reset_network_header(skb);
 	__skb_push(skb, ETH_HLEN);
-	if (net_xmit_eval(dev_queue_xmit(skb))) {
+	ret = dev_queue_xmit(skb);
+	if (net_xmit_eval(ret)) {
 		frd_count_drop(fd, frd_xdp_direction(frame), NULL, FRD_C_DROP_UNDERLAY);
 		return;
 	}
