@@ -27,7 +27,7 @@ from lab.tap import ETHERTYPES, NO_OFFLOAD, OWN_MAC, PEER_MAC, Tap, finish_softi
 from lab.translators import passed
 
 PLUG_BUFFER, PLUG_RELEASE, PLUG_LIMIT = 0, 2, 3
-PACKET_AUXDATA = 8
+PACKET_AUXDATA, SO_RCVBUFFORCE = 8, 33
 ROUTERS = {4: INTERNET_ROUTER, 6: CORE_ROUTER}
 
 
@@ -40,6 +40,7 @@ class Cable(Tap):
         self.sock = ns.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK, 0)
         self.sock.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)
         self.sock.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
+        self.sock.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 1 << 22)
         self.sock.bind((self.peer, ETH_P_ALL))
         for dev in name, self.peer:
             wait_until_running(ns, dev)
