@@ -55,11 +55,12 @@ static bool frd_nat_is_closed(const struct ip_ct_tcp *tcp)
 
 	/*
 	 * After a flowtable, which sets BE_LIBERAL, conntrack's sequence numbers are too old to
-	 * match a reset, and it waits five minutes for a challenge ACK (RFC 5961). A live
-	 * connection sends that at once, which changes last_index.
+	 * match a reset, and it waits five minutes for a challenge ACK (RFC 5961). Only the
+	 * inside host's reset is believed, since anyone can forge the server's.
 	 */
 	if (state == TCP_CONNTRACK_ESTABLISHED)
 		return READ_ONCE(tcp->last_index) == FRD_CT_INDEX_RST &&
+		       READ_ONCE(tcp->last_dir) == IP_CT_DIR_ORIGINAL &&
 		       READ_ONCE(tcp->seen[IP_CT_DIR_ORIGINAL].flags) & IP_CT_TCP_FLAG_BE_LIBERAL;
 	return state == TCP_CONNTRACK_TIME_WAIT || state == TCP_CONNTRACK_CLOSE;
 }

@@ -217,8 +217,13 @@ static unsigned int frd_on_demand_hook(void *priv, struct sk_buff *skb,
 	const struct frd_config *cfg;
 	enum frd_demand_state before;
 
-	if (state->out != fd->dev)
+	if (state->out != fd->dev) {
+		/* During a release, an arriving packet can put its connection into a flowtable. */
+		if (unlikely(skb->skb_iif == fd->dev->ifindex &&
+			     !frd_demand_passes(READ_ONCE(demand->state)) && frd_is_offloaded(skb)))
+			frd_expire_offloaded_flows(fd);
 		return NF_ACCEPT;
+	}
 	cfg = frd_config(fd);
 	if (likely(frd_demand_passes(READ_ONCE(demand->state)) && !cfg->missing.what))
 		return NF_ACCEPT;

@@ -24,7 +24,8 @@
 /*
  * The addresses for which the FIB has given a next hop that leads into a 4rd device, with a TOS
  * that no route can match. Like a socket's route, a block is valid until the namespace's rt_genid
- * changes. @nhc is only compared, so it needs no reference.
+ * changes. @genid also counts seconds, since a few sysctls change routing and leave rt_genid
+ * alone. @nhc is only compared, so it needs no reference.
  */
 struct frd_route4_memo {
 	local_lock_t bh_lock;
@@ -128,7 +129,8 @@ static __always_inline struct rtable *frd_cached_input(const struct net_device *
 		__this_cpu_write(frd_direct_failed_at, jiffies);
 		return NULL;
 	}
-	*nhc = res.nhc;
+	/* A member of a nexthop group can be freed without a change of rt_genid. */
+	*nhc = res.fi->nh && res.fi->nh->is_group ? NULL : res.nhc;
 	rt = rcu_dereference(res.nhc->nhc_rth_input);
 	return rt && rt->rt_type == RTN_UNICAST && rt->dst.obsolete == DST_OBSOLETE_FORCE_CHK &&
 	       rt->rt_genid == rt_genid_ipv4(net) ? rt : NULL;
@@ -211,12 +213,12 @@ static noinline struct rtable *frd_hint_update(struct frd_route4_hint *hint,
 	const struct fib_nh_common *nhc;
 
 	/* Read first, so that an answer from before a change never gets the number from after. */
-	hint->genid = atomic_read_acquire(&dev_net(hint->dev)->ipv4.rt_genid);
+	hint->genid = atomic_read_acquire(&dev_net(hint->dev)->ipv4.rt_genid) + (u32)jiffies / HZ;
 	hint->daddr = iph->daddr;
 	hint->tos = iph->tos;
 	hint->nhc = NULL;
 	hint->rt = frd_cached_input(hint->dev, iph, &nhc);
-	if (hint->memo && hint->rt && frd_is_device(hint->rt->dst.dev)) {
+	if (hint->memo && hint->rt && nhc && frd_is_device(hint->rt->dst.dev)) {
 		hint->nhc = nhc;
 		if (!(iph->tos & FRD_TOS_MASK))
 			frd_memo_add(hint, ntohl(iph->daddr));

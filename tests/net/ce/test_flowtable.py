@@ -317,9 +317,10 @@ def test_only_a_closed_connections_port_is_taken(netns):
     held.append(Flow(ce, wire.tcp))
     assert held[-1].public == closing.public
 
-    # The host answers a reset that it does not believe with an ACK.
+    # A reset from outside may be forged. The host ignores it, or answers with an ACK.
     reset.check(b"0123456789")
     ce.passes(reset.back(control=RST, seq=500, tos=0))
+    ce.drops("drop_nat_exhausted", fifth)
     ce.passes(reset.out(seq=11, tos=0))
     ce.drops("drop_nat_exhausted", fifth)
     reset.check(b"0123456789", seq=11)
