@@ -27,8 +27,8 @@ def test_links_lead_somewhere(name):
 
 
 def test_every_sh_block_is_in_a_section_that_a_test_names():
-    tests = "".join((TOP / f"tests/net/manual/test_{name}.py").read_text()
-                    for name in ("manual", "ce_guide", "translation_guide"))
+    sources = [path.read_text() for path in TOP.glob("tests/net/*/test_*.py")]
+    tests = "".join(source for source in sources if "from lab.manual import" in source)
     headings = [heading for name in PAGES for heading, text in Page(name).sections.items()
                 if re.search(r"^```(sh|console)$", text, re.M)]
     assert headings and not [heading for heading in headings if f'"{heading}"' not in tests]

@@ -19,6 +19,8 @@ from lab.rig import CE_LAN_IPV4, DEV, LAN_HOSTS, neighbour
 from lab.sites import SharedRig, free_ports, on
 from lab.tap import OWN_MAC
 
+pytestmark = pytest.mark.slow
+
 GUIDE = Page("ce.md")
 [RECIPE] = GUIDE.blocks("Flowtable")
 RULES = RECIPE.split("EOF\n")[1]

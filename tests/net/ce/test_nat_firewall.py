@@ -12,6 +12,8 @@ from lab.isp import CE_LANS, DEV, LAN_HOSTS, SERVER
 from lab.manual import Page, follow
 from lab.sites import Site
 
+pytestmark = pytest.mark.slow
+
 DOMAIN = Domain("4rd")
 ALICE = DOMAIN.alice
 

@@ -14,7 +14,7 @@ from lab.manual import Page
 from lab.nat64_network import Router, Unbound
 from lab.provider import NAME_SERVER, PREFIX, replaced
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 GUIDE = Page("translation.md")
 POOL, ON_LINK = "203.0.113.1", "198.51.100.64"

@@ -12,8 +12,9 @@ from pathlib import Path
 import pytest
 
 from lab import poll
+from lab.manual import Page, follow
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 RELAY = "role br\nbr 2001:db8:ffff::1\nrule 2001:db8::/40 192.0.2.0/24 ea-len 16\n"
 STRIPPING = ("rx-vlan-offload", "rx-vlan-stag-hw-parse")
@@ -269,3 +270,13 @@ def test_the_longest_lists_fit_in_a_link_message(host):
     [shown] = [link["linkinfo"]["info_data"] for link in host.links() if link["ifname"] == "d0"]
     assert {word: shown[word] for word in lists} == lists
     assert [found["cause"] for found in host.show()["problems"]] == ["xdp_absent"] * 16
+
+
+def test_the_manuals_commands(host):
+    host.add("eth0", "eth1")
+    host.up("", "aftr0")
+    page = Page("xdp.md")
+    assert "  xdp       eth0 eth1," in follow(host.ns, *page.blocks("Turn it on"))
+    assert host.programs().keys() == {"eth0", "eth1"}
+    follow(host.ns, *page.spans("Turn it on", "4rdctl set"))
+    assert not host.programs()

@@ -146,6 +146,7 @@ def test_bulk_data_arrives_intact(isp, offload):
                                   for way in ("rx", "tx"))
 
 
+@pytest.mark.slow
 def test_path_mtu_of_a_narrow_ipv6_link_reaches_both_ipv4_ends(isp):
     """Last, since the hosts remember it."""
     isp.core.ip("link set ce0 mtu 1400", f"route replace default via {RELAY_WAN} mtu lock 1400")
