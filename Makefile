@@ -89,7 +89,7 @@ make test-install    install, use and remove the packages, and a git clone
 make test-debian13   the README's commands, in a fresh Debian 13
 make bench           instructions a packet and packet rates; BENCHFLAGS=--help has the options
 make shell           a prompt inside QEMU
-make lint            checkpatch, layers, compiler warnings, sparse, shellcheck and flake8
+make lint            checkpatch, layers, compiler warnings, sparse, ynl, shellcheck and flake8
 make clean           remove what was built; distclean also removes the downloaded kernels
 
 KVER=6.1             one kernel, by series or by full release

@@ -1,17 +1,18 @@
-# SPDX-License-Identifier: GPL-2.0 WITH Linux-syscall-note
+# SPDX-License-Identifier: ((GPL-2.0 WITH Linux-syscall-note) OR BSD-3-Clause)
 name: 4rd
 protocol: genetlink-legacy
-uapi-header: uapi/4rd.h
+uapi-header: 4rd.h
 c-family-name: frd-genl-name
 c-version-name: frd-genl-version
 version: 1
-kernel-policy: per-op
+max-by-define: true
 
 doc: |
   IPv4 over IPv6: 4rd, MAP-E, lw4o6, DS-Lite, MAP-T, 464XLAT and SIIT. Devices are made with
   rtnetlink, as link kind "4rd", whose IFLA_INFO_DATA has the attributes of the set "device". A
   refused change alters nothing and carries an extended ack. include/uapi/4rd.h says more about
-  each command.
+  each command. That header has one FRD_A_LIST_ITEM for the item of every list, and numbers the
+  set "counters" with enum frd_counter; generated C needs a name for each.
 
 definitions:
   - { type: const, name: rules-max, value: 4096 }
@@ -177,47 +178,47 @@ attribute-sets:
       - { name: xdp-prog-fd, type: u32 }
   -
     name: rule-list
-    name-prefix: frd-a-list-
+    name-prefix: frd-a-rule-list-
     attributes:
       - { name: item, type: nest, nested-attributes: rule, multi-attr: true }
   -
     name: binding-list
-    name-prefix: frd-a-list-
+    name-prefix: frd-a-binding-list-
     attributes:
       - { name: item, type: nest, nested-attributes: binding, multi-attr: true }
   -
     name: eam-list
-    name-prefix: frd-a-list-
+    name-prefix: frd-a-eam-list-
     attributes:
       - { name: item, type: nest, nested-attributes: eam, multi-attr: true }
   -
     name: pool-list
-    name-prefix: frd-a-list-
+    name-prefix: frd-a-pool-list-
     attributes:
       - { name: item, type: nest, nested-attributes: pool, multi-attr: true }
   -
     name: static-list
-    name-prefix: frd-a-list-
+    name-prefix: frd-a-static-list-
     attributes:
       - { name: item, type: nest, nested-attributes: static, multi-attr: true }
   -
     name: session-list
-    name-prefix: frd-a-list-
+    name-prefix: frd-a-session-list-
     attributes:
       - { name: item, type: nest, nested-attributes: session, multi-attr: true }
   -
     name: range-list
-    name-prefix: frd-a-list-
+    name-prefix: frd-a-range-list-
     attributes:
       - { name: item, type: nest, nested-attributes: range, multi-attr: true }
   -
     name: route-list
-    name-prefix: frd-a-list-
+    name-prefix: frd-a-route-list-
     attributes:
       - { name: item, type: nest, nested-attributes: route, multi-attr: true }
   -
     name: fastpath-list
-    name-prefix: frd-a-list-
+    name-prefix: frd-a-fastpath-list-
     attributes:
       - { name: item, type: nest, nested-attributes: fastpath, multi-attr: true }
   -
@@ -446,7 +447,7 @@ attribute-sets:
       - { name: nat, type: flag, doc: Its source was first taken to be mapped. }
   -
     name: counters
-    name-prefix: frd-c-
+    name-prefix: frd-a-counters-
     doc: Numbered as the enum counter is.
     attributes:
       - { name: none, type: pad, value: 0 }

@@ -18,7 +18,8 @@ COMMENTS = dict(re.findall(r"^\tFRD_(\w+),[ \t]*(?:/\* (.*) \*/)?$", HEADER, re.
 
 
 def c_name(prefix, name):
-    """Without FRD_, as in UAPI."""
+    """The header's name, without FRD_, as in UAPI."""
+    prefix = re.sub(r"\w+-list-$", "list-", prefix).replace("a-counters-", "c-")
     return f"{prefix}{name}".upper().replace("-", "_").removeprefix("FRD_")
 
 
@@ -75,7 +76,7 @@ def spec_type(attribute):
     kind = attribute["type"]
     if kind == "nest":
         inner = SETS[attribute["nested-attributes"]]
-        if inner["name-prefix"] != "frd-a-list-":
+        if not inner["name"].endswith("-list"):
             return f"nest of FRD_{c_name(inner['name-prefix'], '')}"
         [item] = inner["attributes"]
         assert item["multi-attr"]

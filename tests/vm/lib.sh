@@ -70,6 +70,23 @@ source_tarball() {
 	xz -dc -T0 "$1"/usr/src/linux-source-*.tar.xz
 }
 
+# Print a folder with the kernel's own checkers, at their places in its tree.
+kernel_scripts() (
+	tree=$downloads/scripts
+	echo "$tree"
+	lock_downloads
+	[ ! -d "$tree" ] || return 0
+	say "fetching checkpatch.pl and ynl into build/kernels"
+	work=$(mktemp -d "$downloads/.source.XXXXXX")
+	trap 'rm -rf "$work"' EXIT
+	mkdir "$work/tree"
+	source_tarball "$work" |
+		tar -x -C "$work/tree" --strip-components=1 --wildcards --no-wildcards-match-slash \
+			'*/scripts/'{checkpatch.pl,spelling.txt,const_structs.checkpatch} \
+			'*/tools/net/ynl/'{ynl-gen-c.py,lib} '*/Documentation/netlink/genetlink-legacy.yaml'
+	mv "$work/tree" "$tree"
+)
+
 # debian_sources deb|deb-src: this machine's Debian archives, as lines of a sources.list.
 debian_sources() {
 	apt-get indextargets --format "$1 \$(REPO_URI) \$(RELEASE) main" \

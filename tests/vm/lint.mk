@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # The static checks. Each lint-* target also runs alone.
 
-LINTS := lint-style lint-layers lint-module lint-tools lint-shell lint-python
+LINTS := lint-style lint-layers lint-module lint-tools lint-netlink lint-shell lint-python
 .PHONY: lint $(LINTS)
 
 LINT_FILES = $(shell find .ci $(filter-out build,$(wildcard *)) -type f ! -name '*.pyc' | sort)
@@ -33,6 +33,10 @@ lint-module:
 
 lint-tools:
 	@$(MAKE) -s tools unit-binary BUILD=$(LINT_BUILD) WERROR=1
+
+lint-netlink:
+	@kernel=$(ONE_KERNEL) && kdir=$(or $(KDIR),$$(tests/vm/headers $$kernel)) && \
+		tests/vm/ynl $(BUILD)/ynl "$$kdir"
 
 lint-shell:
 	@shellcheck --external-sources --source-path=SCRIPTDIR $(call scripts,.sh,$(SHELL_LINE))
