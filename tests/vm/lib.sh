@@ -77,14 +77,14 @@ kernel_scripts() (
 	lock_downloads
 	[ ! -d "$tree" ] || return 0
 	say "fetching checkpatch.pl and ynl into build/kernels"
-	work=$(mktemp -d "$downloads/.source.XXXXXX")
-	trap 'rm -rf "$work"' EXIT
-	mkdir "$work/tree"
-	source_tarball "$work" |
-		tar -x -C "$work/tree" --strip-components=1 --wildcards --no-wildcards-match-slash \
+	unpacked=$(mktemp -d "$downloads/.source.XXXXXX")
+	trap 'rm -rf "$unpacked"' EXIT
+	mkdir "$unpacked/tree"
+	source_tarball "$unpacked" |
+		tar -x -C "$unpacked/tree" --strip-components=1 --wildcards --no-wildcards-match-slash \
 			'*/scripts/'{checkpatch.pl,spelling.txt,const_structs.checkpatch} \
 			'*/tools/net/ynl/'{ynl-gen-c.py,lib} '*/Documentation/netlink/genetlink-legacy.yaml'
-	mv "$work/tree" "$tree"
+	mv "$unpacked/tree" "$tree"
 )
 
 # debian_sources deb|deb-src: this machine's Debian archives, as lines of a sources.list.
