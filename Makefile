@@ -95,6 +95,7 @@ make clean           remove what was built; distclean also removes the downloade
 KVER=6.1             one kernel, by series or by full release
 WITH_YAJL=n          a 4rdctl that reads no JSON; the default is y if pkg-config finds yajl
 WITH_BPF=n           a 4rdctl that attaches no XDP; the default is y if clang and libbpf are found
+WITH_RELAY=n         a small 4rdctl for a home router
 SNABB=PATH           a Snabb binary for make bench to compare the XDP path with; needs root
 KDIR=DIR             one kernel, by its headers or its build tree
 CONFIG_4RD_CGN=n     leave a part out of the module; also NAT, ON_DEMAND and FASTPATH

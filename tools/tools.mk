@@ -13,6 +13,16 @@ PKG_CONFIG ?= pkg-config
 
 pkg_libs = $(or $(shell $(PKG_CONFIG) --libs $(1) 2>/dev/null),$(2))
 
+# A home router's 4rdctl does without what only a relay uses; see util/relay.h.
+WITH_RELAY ?= y
+ifeq ($(WITH_RELAY),n)
+override WITH_YAJL := n
+override WITH_BPF := n
+else ifneq ($(WITH_RELAY),y)
+$(error WITH_RELAY cannot be '$(WITH_RELAY)'; expected y or n)
+endif
+RELAY_STAMP := $(BUILD)/obj/relay.$(WITH_RELAY)
+
 # Reading JSON needs libyajl, which some distributions lack.
 WITH_YAJL ?= $(shell $(PKG_CONFIG) --exists yajl 2>/dev/null && echo y || echo n)
 ifeq ($(WITH_YAJL),y)
@@ -91,9 +101,13 @@ $(BPF_DIR)/xdp.bpf.inc: $(BPF_DIR)/xdp.bpf.o
 $(BPF_DIR)/program.o: $(BPF_DIR)/xdp.bpf.inc
 $(BPF_DIR)/program.o: TOOLS_CFLAGS += -I$(BPF_DIR) $(BPF_CFLAGS)
 
-# So that a change of WITH_YAJL or WITH_BPF links again.
-$(YAJL_STAMP) $(BPF_STAMP):
+# So that a change of a WITH_ switch builds again.
+$(YAJL_STAMP) $(BPF_STAMP) $(RELAY_STAMP):
 	@mkdir -p $(@D) && rm -f $(basename $@).? && touch $@
+
+RELAY_OBJ := $(patsubst %.c,$(BUILD)/obj/%.o,$(shell grep -l '"util/relay.h"' tools/*/*.c))
+$(RELAY_OBJ): $(RELAY_STAMP)
+$(RELAY_OBJ): TOOLS_CFLAGS += -DFRD_WITH_RELAY=$(if $(filter y,$(WITH_RELAY)),1,0)
 
 $(BUILD)/4rdctl: $(CTL_OBJ) $(YAJL_STAMP) $(BPF_STAMP)
 	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections -o $@ $(CTL_OBJ) \

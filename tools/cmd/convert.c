@@ -1,11 +1,14 @@
 // SPDX-License-Identifier: GPL-2.0
 /* convert: a file in another format. */
 #include "commands.h"
+#include "util/relay.h"
 
 int frd_cmd_convert(const struct frd_call *call)
 {
 	struct frd_draft *draft = call->draft;
 
+	if (!call->to->write)
+		return frd_complain("writing %s " FRD_LEFT_OUT, call->to->title);
 	frd_file_resolve(draft, frd_file_read(draft, call->args[0], call->from));
 	if (frd_draft_report(draft))
 		return -1;

@@ -7,6 +7,7 @@
 
 #include "usage.h"
 #include "util/json.h"
+#include "util/relay.h"
 
 enum frd_exit {
 	FRD_EXIT_DONE,
@@ -145,6 +146,10 @@ static enum frd_exit frd_dispatch(const char *name, struct frd_call *call)
 
 	if (!command)
 		return FRD_EXIT_USAGE;
+	if (!command->run) {
+		frd_complain("%s " FRD_LEFT_OUT, name);
+		return FRD_EXIT_FAILED;
+	}
 	if (call->help) {
 		frd_usage_details(stdout, name);
 		return FRD_EXIT_DONE;

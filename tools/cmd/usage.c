@@ -2,6 +2,7 @@
 #include "usage.h"
 
 #include "grammar/syntax.h"
+#include "util/relay.h"
 
 const struct frd_command frd_commands[] = {
 	{
@@ -95,14 +96,16 @@ const struct frd_command frd_commands[] = {
 		.summary = "list the rules",
 	},
 	{
-		"binding", "add", frd_cmd_binding_add, 2, FRD_MANY, "DEV WORDS...|-",
+		"binding", "add", FRD_RELAY_ONLY(frd_cmd_binding_add), 2, FRD_MANY,
+		"DEV WORDS...|-",
 		.summary = "add a subscriber to an lwAFTR",
 		.details =
 		"WORDS: IPV4 [psid P/L] [offset A] b4 IPV6 [br IPV6] [lifetime SECONDS]\n"
 		"Adding a binding again restarts its lifetime; without one it never expires.\n",
 	},
 	{
-		"binding", "del", frd_cmd_binding_del, 2, FRD_MANY, "DEV WORDS...|-",
+		"binding", "del", FRD_RELAY_ONLY(frd_cmd_binding_del), 2, FRD_MANY,
+		"DEV WORDS...|-",
 		.summary = "delete a subscriber",
 		.details =
 		"del needs neither b4 nor br; if given, they must match. It leaves the routes and\n"
@@ -110,7 +113,7 @@ const struct frd_command frd_commands[] = {
 		"With -, each line of standard input is one binding, and all are changed or none.\n",
 	},
 	{
-		"binding", "list", frd_cmd_binding_list, 1, 6, "DEV [FILTER]",
+		"binding", "list", FRD_RELAY_ONLY(frd_cmd_binding_list), 1, 6, "DEV [FILTER]",
 		.summary = "list the subscribers, or find some",
 		.details =
 		"FILTER: [IPV4 [port N]] [b4 IPV6]; if nothing matches it, the exit status is 1.\n"
@@ -225,7 +228,7 @@ const struct frd_command frd_commands[] = {
 		"Prints the counters of DEV, or of every device. Each reason to drop has one.\n",
 	},
 	{
-		"sessions", NULL, frd_cmd_sessions, 1, FRD_MANY, "DEV [FILTER...]",
+		"sessions", NULL, FRD_RELAY_ONLY(frd_cmd_sessions), 1, FRD_MANY, "DEV [FILTER...]",
 		.summary = "list a PLAT's sessions",
 		.details =
 		"FILTER: [tcp|udp|icmp] [ipv6 IPV6[/L] [port N]] [ipv4 IPV4 [port N]]\n"
@@ -260,7 +263,8 @@ void frd_usage_all(FILE *out)
 {
 	fputs("usage: 4rdctl [-j] [COMMAND]\n\n", out);
 	for (const struct frd_command *command = frd_commands; command->name; command++)
-		fprintf(out, "  %-28s%s\n", frd_synopsis(command).s, command->summary);
+		if (command->run)
+			fprintf(out, "  %-28s%s\n", frd_synopsis(command).s, command->summary);
 	fputs("  help [COMMAND]              more about a command; also --help\n\n"
 	      "  -j, --json                  print JSON\n"
 	      "  --from FORMAT               FILE is conf, csv, json or snabb\n"

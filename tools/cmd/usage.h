@@ -11,7 +11,7 @@
  * struct frd_command - a row of the table
  * @name: the first word
  * @verb: the second, or NULL
- * @run: what it does
+ * @run: what it does, or NULL if this build leaves it out
  * @min_args: how many arguments it needs
  * @max_args: how many it takes, or FRD_MANY
  * @usage: the arguments

@@ -8,6 +8,7 @@
 #include "rfc8676.h"
 #include "snabb.h"
 #include "sorted.h"
+#include "util/relay.h"
 
 static void frd_conf_binding(const struct frd_binding *binding)
 {
@@ -42,23 +43,23 @@ const struct frd_format frd_format_csv = {
 	.name = "csv",
 	.title = "CSV",
 	.content = "bindings",
-	.read = frd_csv_read,
-	.write = frd_csv_write,
+	.read = FRD_RELAY_ONLY(frd_csv_read),
+	.write = FRD_RELAY_ONLY(frd_csv_write),
 };
 
 const struct frd_format frd_format_json = {
 	.name = "json",
 	.title = "JSON",
 	.content = "binding-table, algo-instance or softwire interface",
-	.read = frd_rfc8676_read,
-	.write = frd_rfc8676_write,
+	.read = FRD_RELAY_ONLY(frd_rfc8676_read),
+	.write = FRD_RELAY_ONLY(frd_rfc8676_write),
 };
 
 const struct frd_format frd_format_snabb = {
 	.name = "snabb",
 	.title = "Snabb configuration",
 	.content = "binding-table",
-	.read = frd_snabb_read,
+	.read = FRD_RELAY_ONLY(frd_snabb_read),
 };
 
 static const struct frd_format *const frd_formats[] = {
@@ -77,7 +78,8 @@ const struct frd_format *frd_format_named(const char *name, bool to_write)
 {
 	const struct frd_format *format = name ? frd_format_find(name) : NULL;
 
-	if (format && (format->write || !to_write))
+	/* The command refuses a format that is left out: asking for it is no wrong usage. */
+	if (format && (format->write || !format->read || !to_write))
 		return format;
 	frd_complain("%s %s %s; expected %s", to_write ? "--to" : "--from",
 		     name ? "cannot be" : "has no", name ? frd_quote(name).s : "value",
@@ -161,10 +163,12 @@ const struct frd_format *frd_file_read(struct frd_draft *draft, const char *path
 	}
 	head = frd_reader_head(reader, &words);
 	format = format ?: frd_format_detect(head ?: "");
-	if (head)
-		format->read(draft, reader);
-	else
+	if (!head)
 		frd_file_stop(draft, 0, "%s", words.message);
+	else if (!format->read)
+		frd_file_stop(draft, 0, "reading %s " FRD_LEFT_OUT, format->title);
+	else
+		format->read(draft, reader);
 	frd_reader_close(reader);
 	draft->item = NULL;
 

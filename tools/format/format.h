@@ -10,7 +10,7 @@
  * @name: its word on the command line, and its files' suffix
  * @title: its name in a sentence
  * @content: what a file must have at least one of
- * @read: adds a file's statements, or its problems, to a draft
+ * @read: adds a file's statements, or its problems, to a draft; NULL if the format is left out
  * @write: prints a resolved draft, or returns -1 after saying why not; may be NULL
  */
 struct frd_format {

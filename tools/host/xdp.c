@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "bpf/program.h"
+#include "util/relay.h"
 #include "vlan_offload.h"
 
 static void frd_xdp_swap_close(const struct frd_xdp_swap *swap)
@@ -181,6 +182,8 @@ int frd_xdp_prepare(struct frd_xdp *xdp, struct frd_kernel *k, const struct frd_
 
 	*xdp = (struct frd_xdp){ .k = k, .link = link };
 	names = names ?: &none;
+	if (!FRD_WITH_RELAY)
+		return names->count ? frd_complain("%s: xdp " FRD_LEFT_OUT, link->name) : 0;
 	if (names->count && !frd_program_is_built())
 		return frd_complain("%s: xdp cannot be attached by a 4rdctl built without BPF; %s",
 				    link->name,
@@ -256,6 +259,8 @@ int frd_xdp_finish(struct frd_xdp *xdp, int result)
 {
 	const struct frd_vlan_offload *cards = xdp->cards.items;
 
+	if (!FRD_WITH_RELAY)
+		return result;
 	if (!result) {
 		frd_xdp_swap_all(&xdp->dropped, false);
 		result = frd_xdp_hand_over(xdp);
@@ -280,8 +285,11 @@ void frd_xdp_remove_orphans(struct frd_kernel *k)
 	static const struct frd_link none;
 	struct frd_xdp xdp = { .k = k, .link = &none };
 	struct frd_vec links = {};
-	int ret = frd_link_list(k, false, &links);
+	int ret;
 
+	if (!FRD_WITH_RELAY)
+		return;
+	ret = frd_link_list(k, false, &links);
 	/* A program that cannot be examined is most likely somebody else's. */
 	for (size_t i = 0; i < links.count && !ret; i++)
 		frd_xdp_drop(&xdp, (struct frd_link *)links.items + i);
