@@ -91,7 +91,7 @@ _4rdctl() {
 
 	COMPREPLY=()
 	for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
-		[[ $word = -* || $before =~ ^--(from|to|config|dev|options|prefix)$ ]] ||
+		[[ $word = -* || $before =~ ^--(from|to|config|dev|dns|options|prefix)$ ]] ||
 			words+=("$word")
 		before=$word
 	done

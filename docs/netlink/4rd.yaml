@@ -23,6 +23,7 @@ definitions:
   - { type: const, name: reserves-max, value: 64 }
   - { type: const, name: routes-max, value: 256 }
   - { type: const, name: fastpaths-max, value: 16 }
+  - { type: const, name: br-name-max, value: 127 }
   - { type: const, name: eams-max, value: 65536 }
   - { type: const, name: pools-max, value: 256 }
   - { type: const, name: pool-addresses-max, value: 65536 }
@@ -278,6 +279,7 @@ attribute-sets:
       - { name: on-demand, type: u32, doc: "Idle seconds, or 0 for off." }
       - { name: fwmark, type: u32, doc: "Of the IPv6 packets sent, or 0 for the IPv4 packet's." }
       - { name: xdp, type: nest, nested-attributes: fastpath-list }
+      - { name: br-name, type: string, doc: User space resolves it to br. }
   -
     name: range
     name-prefix: frd-a-range-
@@ -316,6 +318,7 @@ attribute-sets:
       - { name: suffix-len, type: u8 }
       - { name: mesh, type: u8, doc: A switch. }
       - { name: pad, type: pad }
+      - { name: br, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
   -
     name: binding
     name-prefix: frd-a-binding-
@@ -415,6 +418,7 @@ attribute-sets:
       - { name: routes, type: u32, doc: How many. }
       - { name: missing-kind, type: u32, enum: missing, doc: "The same as missing, for programs." }
       - { name: xdp-active, type: u32, doc: "Bit N: item N of xdp gives the device frames." }
+      - { name: br, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
   -
     name: packet
     name-prefix: frd-a-packet-

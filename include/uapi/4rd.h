@@ -28,6 +28,7 @@
 #define FRD_RESERVES_MAX	64
 #define FRD_ROUTES_MAX		256
 #define FRD_FASTPATHS_MAX	16	/* in each of FASTPATH and XDP */
+#define FRD_BR_NAME_MAX		127	/* bytes, without the NUL */
 #define FRD_EAMS_MAX		65536
 #define FRD_POOLS_MAX		256
 #define FRD_POOL_ADDRESSES_MAX	65536	/* in all pools together */
@@ -243,7 +244,10 @@ enum frd_missing {
 #define FRD_TCLASS_INHERIT	0x100
 #define FRD_FLOWLABEL_AUTO	0x100000
 
-/* Settings are u32 unless marked. A "switch" is a u32 that is 0 for off or 1 for on. */
+/*
+ * Settings are u32 unless marked. A "switch" is a u32 that is 0 for off or 1 for on. A change that
+ * gives BR or BR_NAME, or resets BR, first resets both.
+ */
 enum frd_setting {
 	FRD_A_SET_UNSPEC,
 	FRD_A_SET_MODE,		/* enum frd_mode_id */
@@ -251,7 +255,7 @@ enum frd_setting {
 	FRD_A_SET_BR,		/* in6_addr */
 	FRD_A_SET_PREFIX,	/* in6_addr, with PREFIX_LEN; ::/0 means DEV's prefix */
 	FRD_A_SET_PREFIX_LEN,
-	FRD_A_SET_LOCAL,	/* in6_addr */
+	FRD_A_SET_LOCAL,	/* in6_addr; within ::/64, an interface ID for PREFIX */
 	FRD_A_SET_IPV4,		/* be32 */
 	FRD_A_SET_PSID,		/* right-aligned, together with PSID_LEN */
 	FRD_A_SET_PSID_LEN,
@@ -297,6 +301,7 @@ enum frd_setting {
 	FRD_A_SET_ON_DEMAND,	/* idle seconds, or 0 for off */
 	FRD_A_SET_FWMARK,	/* mark of the IPv6 packets; 0 inherits the IPv4 packet's */
 	FRD_A_SET_XDP,		/* list of FRD_A_FASTPATH_* */
+	FRD_A_SET_BR_NAME,	/* string: BR is what user space has resolved this to */
 	__FRD_A_SET_MAX
 };
 
@@ -343,6 +348,7 @@ enum {
 	FRD_A_RULE_SUFFIX_LEN,	/* u8 */
 	FRD_A_RULE_MESH,	/* u8: switch */
 	FRD_A_RULE_PAD,
+	FRD_A_RULE_BR,		/* in6_addr: the BR of a CE under this rule */
 	__FRD_A_RULE_MAX
 };
 
@@ -470,6 +476,7 @@ enum {
 	FRD_A_STATE_ROUTES,	/* number of ROUTE items */
 	FRD_A_STATE_MISSING_KIND, /* enum frd_missing; only with MISSING */
 	FRD_A_STATE_XDP_ACTIVE,	/* bit N: item N of XDP, from 0, gives the device frames */
+	FRD_A_STATE_BR,		/* in6_addr: a CE's BR, from its rule or the setting */
 	__FRD_A_STATE_MAX
 };
 

@@ -140,6 +140,8 @@ static int frd_get_settings(const struct nlattr *nest, struct frd_config *cfg,
 	if (ret)
 		return ret;
 
+	if (tb[FRD_A_SET_BR] || tb[FRD_A_SET_BR_NAME])
+		frd_settings_reset(&cfg->settings, BIT_ULL(FRD_A_SET_BR));
 	for (int id = 1; id <= FRD_A_SET_MAX; id++) {
 		const struct frd_setting_info *info = &frd_setting_info[id];
 		void *field;
@@ -181,6 +183,7 @@ static int frd_get_rule(const struct nlattr *item, int required,
 		.suffix_len = frd_get_u8(tb[FRD_A_RULE_SUFFIX_LEN]),
 		.mesh = frd_get_u8(tb[FRD_A_RULE_MESH]),
 		.has_mesh = !!tb[FRD_A_RULE_MESH],
+		.br = frd_get_in6(tb[FRD_A_RULE_BR]),
 	};
 	if (tb[FRD_A_RULE_IPV4])
 		rule->ipv4 = nla_get_in_addr(tb[FRD_A_RULE_IPV4]);

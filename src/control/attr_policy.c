@@ -57,6 +57,7 @@ const struct nla_policy frd_settings_policy[FRD_A_SET_MAX + 1] = {
 	[FRD_A_SET_ON_DEMAND]	 = { .type = NLA_U32 },
 	[FRD_A_SET_FWMARK]	 = { .type = NLA_U32 },
 	[FRD_A_SET_XDP]		 = { .type = NLA_NESTED },
+	[FRD_A_SET_BR_NAME]	 = { .type = NLA_NUL_STRING, .len = FRD_BR_NAME_MAX },
 };
 
 const struct nla_policy frd_range_policy[FRD_A_RANGE_MAX + 1] = {
@@ -86,6 +87,7 @@ const struct nla_policy frd_rule_policy[FRD_A_RULE_MAX + 1] = {
 	[FRD_A_RULE_SUFFIX]	= { .type = NLA_U64 },
 	[FRD_A_RULE_SUFFIX_LEN]	= { .type = NLA_U8 },
 	[FRD_A_RULE_MESH]	= NLA_POLICY_MAX(NLA_U8, 1),
+	[FRD_A_RULE_BR]		= FRD_IN6,
 };
 
 const struct nla_policy frd_binding_policy[FRD_A_BINDING_MAX + 1] = {

@@ -11,7 +11,7 @@
 #include "packet/reasm.h"
 #include "path/xdp_port.h"
 
-/* Room for the settings that are not lists, and for FRD_A_STATE with its strings. */
+/* Room for the settings but for lists and br's name, and for FRD_A_STATE with its strings. */
 #define FRD_SUMMARY_FIXED_SIZE	1024
 #define FRD_LIST_ITEM_SIZE	24
 #define FRD_METRIC_ROUTE_SIZE	28
@@ -111,6 +111,8 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 			 nla_put_u32(skb, FRD_A_STATE_MISSING_KIND, frd_missing_kind(fd)))) ||
 		       (!frd_addr6_any(&self->ipv6) &&
 			nla_put_in6_addr(skb, FRD_A_STATE_IPV6, &self->ipv6)) ||
+		       (!frd_config_is_br(cfg) && !frd_addr6_any(&cfg->br) &&
+			nla_put_in6_addr(skb, FRD_A_STATE_BR, &cfg->br)) ||
 		       (self->ipv4_len && frd_put_own_ipv4(skb, self)) ||
 		       (IS_ENABLED(CONFIG_4RD_ON_DEMAND) && frd_put_demand(skb, fd, cfg)) ||
 		       nla_put_u32(skb, FRD_A_STATE_PATH_MTU, READ_ONCE(fd->path_mtu)) ||
@@ -144,8 +146,10 @@ size_t frd_summary_size(const struct frd_config *cfg)
 
 	if (!cfg)
 		return size + FRD_LIST_ITEM_SIZE * (FRD_RESERVES_MAX + 2 * FRD_FASTPATHS_MAX) +
-		       FRD_METRIC_ROUTE_SIZE * FRD_ROUTES_MAX;
+		       FRD_METRIC_ROUTE_SIZE * FRD_ROUTES_MAX + nla_total_size(FRD_BR_NAME_SIZE);
 	s = &cfg->settings;
+	if (frd_given(s, FRD_A_SET_BR_NAME))
+		size += nla_total_size(strlen(s->br_name) + 1);
 	for (u32 i = 0; i < s->route_count; i++)
 		size += s->routes[i].has_metric ? FRD_METRIC_ROUTE_SIZE : FRD_LIST_ITEM_SIZE;
 	return size + FRD_LIST_ITEM_SIZE * (s->reserve_count + s->fastpath.count + s->xdp.count);
@@ -192,7 +196,9 @@ int frd_put_rule(struct sk_buff *skb, const struct frd_rule *rule)
 			(nla_put_u64_64bit(skb, FRD_A_RULE_SUFFIX, rule->suffix,
 					   FRD_A_RULE_PAD) ||
 			 nla_put_u8(skb, FRD_A_RULE_SUFFIX_LEN, rule->suffix_len))) ||
-		       (rule->has_mesh && nla_put_u8(skb, FRD_A_RULE_MESH, rule->mesh)));
+		       (rule->has_mesh && nla_put_u8(skb, FRD_A_RULE_MESH, rule->mesh)) ||
+		       (!frd_addr6_any(&rule->br) &&
+			nla_put_in6_addr(skb, FRD_A_RULE_BR, &rule->br)));
 }
 
 static enum frd_record_kind frd_record_kind_of(int table)

@@ -120,6 +120,8 @@ static void frd_config_derive_by_rule(struct frd_config *cfg,
 		return;
 	}
 	cfg->self = ce;
+	if (!frd_addr6_any(&rule->br))
+		cfg->br = rule->br;
 }
 
 /* Builds a B4's or lwB4's IPv6 address from its prefix: RFC 7596 section 5.1. */
@@ -175,18 +177,62 @@ static void frd_config_derive_clat(struct frd_config *cfg)
 	}
 }
 
+/* Before a CE knows its prefix, any of its rules may turn out to be its own. */
+static bool frd_config_has_br(const struct frd_config *cfg)
+{
+	for (u32 i = 0; cfg->waiting && i < cfg->rules.count; i++)
+		if (!frd_addr6_any(&cfg->rules.rules[i].br))
+			return true;
+	return !frd_addr6_any(&cfg->br) || frd_given(&cfg->settings, FRD_A_SET_BR_NAME) ||
+	       (cfg->bindings && cfg->bindings->count);
+}
+
+static void frd_config_check_far_end(struct frd_config *cfg)
+{
+	const struct frd_settings *s = &cfg->settings;
+
+	if (frd_translates(cfg->mode) && !s->pref64_len && !s->pref64_auto && !cfg->eams.count)
+		frd_fail_setting(&cfg->missing, FRD_A_SET_PREF64, FRD_NO_PREF64,
+				 "add pref64 IPV6/L, the prefix that embeds IPv4 addresses");
+	if (!frd_translates(cfg->mode) && !frd_config_has_br(cfg))
+		frd_fail_setting(&cfg->missing, FRD_A_SET_BR, FRD_NO_BR,
+				 "add br IPV6, the relay's address");
+}
+
+/* For a configuration that is complete, but for what only the network can supply. */
+static void frd_config_check_waiting(struct frd_config *cfg)
+{
+	const struct frd_settings *s = &cfg->settings;
+
+	if (cfg->waiting && frd_prefix_is_auto(s))
+		frd_fail_setting(&cfg->missing, FRD_A_SET_PREFIX,
+				 "prefix is auto, and dev has no global IPv6 prefix", "");
+	else if (frd_given(s, FRD_A_SET_BR_NAME) && frd_addr6_any(&cfg->br))
+		frd_fail_setting(&cfg->missing, FRD_A_SET_BR,
+				 "br is a name, and no address has been found", "");
+	else if (cfg->waiting)
+		frd_fail_setting(&cfg->missing, FRD_A_SET_PREFIX,
+				 "local is not set, and the host has no global IPv6 address", "");
+	else if (s->pref64_auto && !s->pref64_len)
+		frd_fail_setting(&cfg->missing, FRD_A_SET_PREF64,
+				 "pref64 is auto, and no prefix has been found", "");
+	cfg->waiting = cfg->missing.what;
+}
+
 static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 {
 	const struct frd_settings *s = &cfg->settings;
 	bool follows = frd_config_needs_host_prefix(cfg);
 	const struct in6_addr *prefix = follows ? &cfg->host_prefix : &s->prefix;
 	u32 len = follows ? cfg->host_prefix_len : s->prefix_len;
+	bool whole_local = frd_given(s, FRD_A_SET_LOCAL) && !frd_local_is_iid(s);
 
 	cfg->waiting = follows && frd_addr6_any(prefix) &&
-		       !(frd_config_is_clat(cfg) && frd_given(s, FRD_A_SET_LOCAL));
+		       !(frd_config_is_clat(cfg) && whole_local);
 	memset(&cfg->self, 0, sizeof(cfg->self));
 	memset(&cfg->missing, 0, sizeof(cfg->missing));
 	cfg->no_rule = false;
+	cfg->br = s->br;
 
 	if (frd_config_is_br(cfg))
 		cfg->self.ipv6 = s->br;
@@ -201,33 +247,21 @@ static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 	else if (cfg->mode->peers == FRD_PEERS_BINDINGS && cfg->self.ipv4)
 		frd_config_construct_address(cfg, ntohl(s->ipv4), prefix, len);
 
-	if (frd_given(s, FRD_A_SET_LOCAL))
-		cfg->self.ipv6 = s->local;
-	if (!frd_config_is_br(cfg) && frd_given(s, FRD_A_SET_BR) &&
-	    frd_addr6_equal(&cfg->self.ipv6, &s->br))
+	/* A CLAT's host_prefix is a whole address, of which an interface ID replaces half. */
+	if (whole_local || (frd_local_is_iid(s) && !cfg->waiting))
+		cfg->self.ipv6 = frd_local_address(s, prefix, follows && len > 64 ? 64 : len);
+	if (!frd_config_is_br(cfg) && !frd_addr6_any(&cfg->br) &&
+	    frd_addr6_equal(&cfg->self.ipv6, &cfg->br))
 		return frd_fail_setting(err, FRD_A_SET_BR, "br is this CE's own address",
 					"expected the relay's address");
 
 	/* These checks come last, so that @self is derived even without br or pref64. */
-	if (!cfg->missing.what && frd_translates(cfg->mode) && !s->pref64_len && !s->pref64_auto &&
-	    !cfg->eams.count)
-		frd_fail_setting(&cfg->missing, FRD_A_SET_PREF64, FRD_NO_PREF64,
-				 "add pref64 IPV6/L, the prefix that embeds IPv4 addresses");
-	if (!cfg->missing.what && !frd_translates(cfg->mode) && !frd_given(s, FRD_A_SET_BR) &&
-	    !(cfg->bindings && cfg->bindings->count))
-		frd_fail_setting(&cfg->missing, FRD_A_SET_BR, FRD_NO_BR,
-				 "add br IPV6, the relay's address");
-
-	cfg->waiting = cfg->waiting && !cfg->missing.what;
-	if (!cfg->missing.what && !cfg->waiting && s->pref64_auto && !s->pref64_len) {
-		cfg->waiting = true;
-		frd_fail_setting(&cfg->missing, FRD_A_SET_PREF64,
-				 "pref64 is auto, and no prefix has been found", "");
-	} else if (cfg->waiting) {
-		frd_fail_setting(&cfg->missing, FRD_A_SET_PREFIX, frd_prefix_is_auto(s) ?
-				 "prefix is auto, and dev has no global IPv6 prefix" :
-				 "local is not set, and the host has no global IPv6 address", "");
-	}
+	if (!cfg->missing.what)
+		frd_config_check_far_end(cfg);
+	if (cfg->missing.what)
+		cfg->waiting = false;
+	else
+		frd_config_check_waiting(cfg);
 	return 0;
 }
 
@@ -256,7 +290,7 @@ int frd_config_resolve(struct frd_config *cfg, struct frd_error *err)
 	struct frd_settings *s = &cfg->settings;
 	int ret;
 
-	frd_settings_reset(s, ~s->given);
+	frd_settings_fill(s);
 	ret = frd_config_check_values(s, err);
 	if (ret)
 		return ret;

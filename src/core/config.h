@@ -19,13 +19,15 @@
  * @bindings: the binding table or NULL; never NULL for a resolved lwAFTR
  * @rules: the mapping rules
  * @self: derived: a CE's addresses and ports, or a BR's own IPv6 address
+ * @br: derived: the br of a CE's rule, or else the setting
  * @settings: the settings
  * @eams: the explicit address mappings of mode siit
  * @pools: a PLAT's public addresses and static bindings
  * @host_prefix: set by the module from the host's addresses: the prefix for
  *	`prefix auto`, or the address for a B4 or a CLAT; all zero if there is none
  * @host_prefix_len: the length of @host_prefix
- * @waiting: derived: only @host_prefix, or the prefix for `pref64 auto`, is missing
+ * @waiting: derived: only @host_prefix, the prefix for `pref64 auto` or the address
+ *	for `br NAME` is missing
  * @no_rule: derived: what is missing is a rule that matches the CE's prefix
  * @missing: derived: if its @what is set, why no traffic can pass yet. That is not
  *	an error, since a device may be configured one setting at a time.
@@ -35,6 +37,7 @@ struct frd_config {
 	struct frd_bindings *bindings;
 	struct frd_ruleset rules;
 	struct frd_ce self;
+	struct in6_addr br;
 	struct frd_settings settings;
 	struct frd_eams eams;
 	struct frd_pools pools;

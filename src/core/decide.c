@@ -22,8 +22,7 @@ static __always_inline enum frd_owner __frd_find_peer(const struct frd_config *c
 		owner = __frd_bindings_find(cfg->bindings, addr, port, &entry);
 		if (owner == FRD_OWNER_FOUND) {
 			peer->addr = entry->b4;
-			peer->br = frd_bindings_br(cfg->bindings, entry,
-						   &cfg->settings.br);
+			peer->br = frd_bindings_br(cfg->bindings, entry, &cfg->br);
 			peer->mesh = false;
 		}
 		return owner;
@@ -31,7 +30,7 @@ static __always_inline enum frd_owner __frd_find_peer(const struct frd_config *c
 	owner = __frd_ruleset_find(&cfg->rules, cfg->settings.iid, addr, port, &rule, &ce);
 	if (owner == FRD_OWNER_FOUND) {
 		peer->addr = ce.ipv6;
-		peer->br = &cfg->settings.br;
+		peer->br = &cfg->br;
 		peer->mesh = rule->mesh;
 	}
 	return owner;
@@ -133,7 +132,7 @@ static noinline enum frd_counter frd_ce_out(const struct frd_config *cfg,
 	if (owner == FRD_OWNER_NO_PSID && fragment)
 		return FRD_C_DROP_NO_PORT;
 	ends->local = cfg->self.ipv6;
-	ends->remote = owner == FRD_OWNER_FOUND && peer.mesh ? peer.addr : cfg->settings.br;
+	ends->remote = owner == FRD_OWNER_FOUND && peer.mesh ? peer.addr : cfg->br;
 	return FRD_C_NONE;
 }
 
@@ -179,7 +178,7 @@ static noinline enum frd_counter frd_ce_in(const struct frd_config *cfg,
 					   const struct frd_flow *flow, bool fragment,
 					   const struct frd_ends *ends)
 {
-	bool from_br = frd_addr6_equal(&ends->remote, &cfg->settings.br);
+	bool from_br = frd_addr6_equal(&ends->remote, &cfg->br);
 	enum frd_counter reason;
 	enum frd_owner owner;
 	struct frd_peer peer;

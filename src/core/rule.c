@@ -30,6 +30,12 @@ static int frd_rule_check_options(const struct frd_rule *rule,
 	if (!mode->draft_format && rule->suffix_len)
 		return frd_fail(err, "suffix is only for mode 4rd",
 				"leave it out");
+	if (!frd_addr6_any(&rule->br) && frd_translates(mode))
+		return frd_fail(err, "the rule's br is only for a tunnel, and this mode translates",
+				"leave it out");
+	if (!frd_addr6_any(&rule->br) && !frd_addr6_usable(&rule->br))
+		return frd_fail(err, "the rule's br is not a routable address",
+				"expected a global unicast address");
 	if (rule->has_offset && rule->offset > FRD_OFFSET_MAX)
 		return frd_fail_range(err, "offset is out of range", "", 0, FRD_OFFSET_MAX,
 				      rule->offset);
@@ -128,6 +134,7 @@ bool frd_rule_equal(const struct frd_rule *a, const struct frd_rule *b)
 	       a->ipv4 == b->ipv4 && a->ipv4_len == b->ipv4_len &&
 	       a->psid == b->psid && a->psid_len == b->psid_len &&
 	       a->suffix == b->suffix && a->suffix_len == b->suffix_len &&
+	       frd_addr6_equal(&a->br, &b->br) &&
 	       a->has_offset == b->has_offset && a->has_mesh == b->has_mesh &&
 	       (!a->has_offset || a->offset == b->offset) &&
 	       (!a->has_mesh || a->mesh == b->mesh);

@@ -28,7 +28,8 @@ struct frd_rule_calc {
 /*
  * A CE's IPv4 address and PSID are the concatenation of the IPv4 prefix, @psid and the EA
  * bits. frd_rule_prepare() fills in the mode's @offset and @mesh if the user gave none. The
- * caller chooses @tag, which identifies the rule in an error.
+ * caller chooses @tag, which identifies the rule in an error. @br is all zero if the rule has no
+ * relay of its own.
  */
 struct frd_rule {
 	struct in6_addr ipv6;
@@ -39,6 +40,7 @@ struct frd_rule {
 	u8 ipv6_len, ipv4_len, ea_len, psid_len, suffix_len, offset;
 	bool mesh, has_offset, has_mesh;
 	struct frd_rule_calc calc;
+	struct in6_addr br;
 };
 
 /* One CE's addresses and ports. Without a public address, @ipv4 and @ipv4_len are 0. */

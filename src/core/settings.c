@@ -4,6 +4,8 @@
 
 #include "pref64.h"
 
+#define FRD_DNS_LABEL_MAX 63
+
 #define FIELD(word, field, how)						\
 	.name = word, .kind = FRD_KIND_##how,				\
 	.offset = offsetof(struct frd_settings, field),			\
@@ -74,9 +76,10 @@ const struct frd_setting_info frd_setting_info[__FRD_A_SET_MAX] = {
 	[FRD_A_SET_ON_DEMAND] = NUMBER("on-demand", on_demand, 0, 604800, 0),
 	[FRD_A_SET_FWMARK] = NUMBER("fwmark", fwmark, 0, 0xffffffff, 0),
 	[FRD_A_SET_XDP] = { FIELD("xdp", xdp.count, LIST) },
+	[FRD_A_SET_BR_NAME] = { FIELD("br name", br_name, NAME) },
 };
 
-void frd_settings_reset(struct frd_settings *s, u64 mask)
+static void frd_settings_clear(struct frd_settings *s, u64 mask)
 {
 	for (int id = 1; id <= FRD_A_SET_MAX; id++) {
 		const struct frd_setting_info *info = &frd_setting_info[id];
@@ -89,6 +92,17 @@ void frd_settings_reset(struct frd_settings *s, u64 mask)
 			memset(frd_setting_give(s, id), 0, info->size);
 	}
 	s->given &= ~mask;
+}
+
+void frd_settings_reset(struct frd_settings *s, u64 mask)
+{
+	frd_settings_clear(s, mask & BIT_ULL(FRD_A_SET_BR) ? mask | BIT_ULL(FRD_A_SET_BR_NAME) :
+							     mask);
+}
+
+void frd_settings_fill(struct frd_settings *s)
+{
+	frd_settings_clear(s, ~s->given);
 }
 
 int frd_settings_add_reserve(struct frd_settings *s,
@@ -170,6 +184,21 @@ int frd_settings_add_ifname(struct frd_settings *s, enum frd_setting id, const c
 	return 0;
 }
 
+bool frd_br_name_valid(const char *name)
+{
+	size_t digits, len, labels = 0;
+
+	do {
+		len = strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_");
+		if (!len || len > FRD_DNS_LABEL_MAX)
+			return false;
+		digits = strspn(name, "0123456789");
+		name += len;
+		labels++;
+	} while (*name == '.' && *++name);
+	return !*name && labels > 1 && digits < len;
+}
+
 static int frd_setting_check_value(const struct frd_settings *s,
 				   enum frd_setting id, struct frd_error *err)
 {
@@ -183,7 +212,11 @@ static int frd_setting_check_value(const struct frd_settings *s,
 	if (id == FRD_A_SET_BR && !frd_addr6_usable(&s->br))
 		return frd_fail(err, "br is not a routable address",
 				"expected a global unicast address");
-	if (id == FRD_A_SET_LOCAL && !frd_addr6_usable(&s->local))
+	if (id == FRD_A_SET_BR_NAME && !frd_br_name_valid(s->br_name))
+		return frd_fail(err, "br is not a host name", "expected one like aftr.example.net");
+	/* An interface ID may be ::1, so frd_validate_settings() checks that one. */
+	if (id == FRD_A_SET_LOCAL && !frd_addr6_usable(&s->local) &&
+	    (!frd_local_is_iid(s) || frd_addr6_any(&s->local)))
 		return frd_fail(err, "local is not a routable address",
 				"expected a global unicast address");
 	if (id == FRD_A_SET_PREFIX && !frd_prefix_is_auto(s) &&

@@ -6,7 +6,8 @@
 #include "addr.h"
 #include "portset.h"
 
-#define FRD_IFNAME_SIZE 16
+#define FRD_IFNAME_SIZE		16
+#define FRD_BR_NAME_SIZE	(FRD_BR_NAME_MAX + 1)
 
 struct frd_route {
 	__be32 ipv4;
@@ -25,7 +26,6 @@ struct frd_ifnames {
  * settings with their defaults. The fields that the data path reads come first.
  */
 struct frd_settings {
-	struct in6_addr br;
 	u32 role, iid, hoplimit, tclass, flowlabel, fwmark;
 	u32 nat, mss_clamp, frag_id, hairpin, icmp_inbound, binding_counters;
 	u32 uid_option, on_demand;
@@ -37,10 +37,10 @@ struct frd_settings {
 	u32 mode, path_mtu, icmp_errors, icmp_rate;
 	u32 frag_memory, frag_timeout, frag_pieces;
 	u32 pref64_auto, zero_checksum, max_sessions, quota, quota_prefix;
-	struct in6_addr prefix, local, icmp_source6;
+	struct in6_addr br, prefix, local, icmp_source6;
 	__be32 ipv4, icmp_source4;
 	u32 prefix_len, psid, psid_len, offset;
-	char dev[FRD_IFNAME_SIZE];
+	char dev[FRD_IFNAME_SIZE], br_name[FRD_BR_NAME_SIZE];
 	u32 reserve_count, route_count;
 	struct frd_port_range reserves[FRD_RESERVES_MAX];
 	struct frd_route routes[FRD_ROUTES_MAX];
@@ -77,6 +77,27 @@ static inline bool frd_prefix_is_auto(const struct frd_settings *s)
 	       frd_addr6_any(&s->prefix);
 }
 
+/* `local ::IID` is joined to the prefix, if there is one. */
+static inline bool frd_local_is_iid(const struct frd_settings *s)
+{
+	return frd_given(s, FRD_A_SET_LOCAL) && !s->local.s6_addr32[0] && !s->local.s6_addr32[1];
+}
+
+/* The address that `local` gives, under @prefix. */
+static inline struct in6_addr frd_local_address(const struct frd_settings *s,
+						const struct in6_addr *prefix, u32 len)
+{
+	struct frd_u128 joined = frd_u128_from(prefix);
+	struct in6_addr addr = s->local;
+
+	if (frd_local_is_iid(s) && frd_given(s, FRD_A_SET_PREFIX)) {
+		joined.lo &= frd_mask6(len).lo;
+		joined.lo |= frd_u128_from(&addr).lo & ~frd_mask6(len).lo;
+		frd_u128_to(&addr, joined);
+	}
+	return addr;
+}
+
 static inline const void *frd_setting_value(const struct frd_settings *s,
 					    enum frd_setting id)
 {
@@ -102,8 +123,11 @@ static inline void *frd_setting_give(struct frd_settings *s,
 	return (char *)s + frd_setting_info[id].offset;
 }
 
-/* Returns the settings in @mask to their mode-independent defaults. */
+/* Returns the settings in @mask to their mode-independent defaults. br takes its name along. */
 void frd_settings_reset(struct frd_settings *s, u64 mask);
+
+/* Gives those defaults to the settings that were not given. */
+void frd_settings_fill(struct frd_settings *s);
 
 /* Unless the role was given, makes it the mode's default. */
 static inline void frd_settings_default_role(struct frd_settings *s)
@@ -128,6 +152,9 @@ bool frd_ifnames_has(const struct frd_ifnames *list, const char *name);
 /* Checks one setting's value, regardless of the mode and role. */
 int frd_setting_check(const struct frd_settings *s, enum frd_setting id,
 		      struct frd_error *err);
+
+/* Letters, digits, hyphens and underscores, in two or more labels; not an IPv4 address. */
+bool frd_br_name_valid(const char *name);
 
 bool frd_settings_reserved(const struct frd_settings *s, u16 port);
 

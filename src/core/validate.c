@@ -32,6 +32,7 @@ static const struct frd_scoped_setting {
 	FRD_ONLY(PSID, LWB4, "psid outside a rule or binding is only for an lwB4"),
 	FRD_ONLY(OFFSET, LWB4, "offset outside a rule or binding is only for an lwB4"),
 	FRD_ONLY(BR, TUNNEL, "br is only for a tunnel, and this mode translates"),
+	FRD_ONLY(BR_NAME, TUNNEL, "br is only for a tunnel, and this mode translates"),
 	FRD_ONLY(HOPLIMIT, TUNNEL, "hoplimit is only for a tunnel, and this mode translates"),
 	FRD_TRANSLATOR_ONLY(PREF64, "pref64"),
 	FRD_TRANSLATOR_ONLY(LOWEST_MTU, "lowest-ipv6-mtu"),
@@ -121,6 +122,12 @@ static int frd_validate_features(const struct frd_config *cfg, struct frd_error 
 	if (frd_prefix_is_auto(s) && !frd_given(s, FRD_A_SET_DEV))
 		return frd_fail_setting(err, FRD_A_SET_PREFIX, "prefix auto needs dev",
 					"add dev IFACE, the interface to take the prefix from");
+	if (frd_local_is_iid(s) && !frd_addr6_usable(&s->local) && !frd_given(s, FRD_A_SET_PREFIX))
+		return frd_fail_setting(err, FRD_A_SET_LOCAL, "local is not a routable address",
+					"expected a global unicast address, or a prefix to join it to");
+	if (frd_given(s, FRD_A_SET_BR_NAME) && br)
+		return frd_fail_setting(err, FRD_A_SET_BR_NAME, "a relay's br cannot be a name",
+					"expected its own IPv6 address");
 	if (s->pref64_auto && !frd_config_is_clat(cfg))
 		return frd_fail_setting(err, FRD_A_SET_PREF64, "pref64 auto is only for a CLAT",
 					"expected pref64 IPV6/L, or mode 464xlat with role ce");
@@ -167,8 +174,9 @@ static bool frd_overlaps_pref64(const struct frd_settings *s, const struct in6_a
 static int frd_validate_clat(const struct frd_config *cfg, struct frd_error *err)
 {
 	const struct frd_settings *s = &cfg->settings;
+	struct in6_addr local = frd_local_address(s, &s->prefix, s->prefix_len);
 
-	if (frd_given(s, FRD_A_SET_LOCAL) && frd_overlaps_pref64(s, &s->local, 128))
+	if (frd_given(s, FRD_A_SET_LOCAL) && frd_overlaps_pref64(s, &local, 128))
 		return frd_fail_setting(err, FRD_A_SET_LOCAL, "local is inside pref64",
 					"expected an address from this site's own prefix");
 	if (!frd_config_has_clat_prefix(cfg))
@@ -205,6 +213,12 @@ int frd_validate_records(const struct frd_config *cfg, struct frd_error *err)
 	if (cfg->rules.count && cfg->mode->peers != FRD_PEERS_RULES)
 		return frd_fail_record(err, cfg->rules.rules[0].tag, "this mode has no rules",
 				       "expected mode 4rd, map-e or map-t, or rule none");
+	for (u32 i = 0; frd_config_is_br(cfg) && i < cfg->rules.count; i++)
+		if (!frd_addr6_any(&cfg->rules.rules[i].br) && !frd_translates(cfg->mode) &&
+		    !frd_addr6_equal(&cfg->rules.rules[i].br, &s->br))
+			return frd_fail_record(err, cfg->rules.rules[i].tag,
+					       "the rule's br is not this relay's br",
+					       "give each br address a device of its own");
 	if (cfg->eams.count && cfg->mode->peers != FRD_PEERS_EAMS)
 		return frd_fail_record(err, cfg->eams.items[0].tag, "this mode has no eams",
 				       "expected mode siit, or eam none");

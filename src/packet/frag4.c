@@ -12,7 +12,7 @@
 
 static bool frd_is_from_br(const struct frd_packet *pkt)
 {
-	return frd_addr6_equal(&pkt->ends.remote, &pkt->cfg->settings.br);
+	return frd_addr6_equal(&pkt->ends.remote, &pkt->cfg->br);
 }
 
 static void frd_frag4_key(struct frd_reasm_key *key, const struct iphdr *iph)

@@ -60,7 +60,7 @@ static bool frd_report_refusal(const struct sk_buff *skb,
 {
 	struct frd_dev *fd = pkt->fd;
 
-	if (!ipv6_addr_equal(&ipv6_hdr(skb)->saddr, &pkt->cfg->settings.br))
+	if (!ipv6_addr_equal(&ipv6_hdr(skb)->saddr, &pkt->cfg->br))
 		return false;
 	if (jiffies - READ_ONCE(fd->refused_at) >= HZ) {
 		WRITE_ONCE(fd->refused_at, jiffies);

@@ -8,6 +8,7 @@ import itertools
 import os
 import re
 import shlex
+import signal
 import socket
 import struct
 import subprocess
@@ -90,6 +91,16 @@ class Netns:
         self.cleanup.enter_context(process)
         self.cleanup.callback(process.kill)
         return process
+
+    def pids(self):
+        return [int(pid) for pid in subprocess.check_output(["ip", "netns", "pids", self.name])
+                .split() if int(pid) != os.getpid()]
+
+    def kill_all(self):
+        """Also those that have detached, and would keep the namespace alive."""
+        for pid in self.pids():
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
 
     def ip(self, *lines):
         """Run `ip` once for any number of commands."""

@@ -94,13 +94,14 @@ class Provider(Isp):
     def __init__(self, netns, folder, ces=1, hook=None):
         super().__init__(netns, None, *[None] * ces)
         self.folder, self.ce, self.lan = folder, self.ces[0], self.lans[0]
-        self.aftr_addresses = [RELAY_WAN]
+        self.aftr_addresses, self.aftr_ttl = [RELAY_WAN], 0
         self.hook = hook
         # Kea 2.6 refuses a control socket in a folder of any other mode.
         folder.chmod(0o750)
         self.kea = kea.spawn(self.core, folder, self.kea_config())
         self.equip_relay()
         self.equip_ce()
+        self.ce.cleanup.callback(self.ce.kill_all)
         self.start_name_server()
         self.start_web_server()
         for prefix in PREFIX, NEXT_PREFIX:
@@ -141,20 +142,20 @@ class Provider(Isp):
         }.items():
             self.ce.cleanup.enter_context(replaced(path, text))
 
-    def start_name_server(self):
+    def start_name_server(self, address=(NAME_SERVER, 53)):
         def answer():
             query, client = sock.recvfrom(512)
             header = struct.unpack_from("!H", query)
             question = query[12:query.index(0, 12) + 5]
             known = question == s46.labels(AFTR_NAME) + struct.pack("!HH", AAAA, 1)
-            records = [struct.pack("!HHHIH", 0xc00c, AAAA, 1, 0, 16) + IPv6Address(address).packed
-                       for address in self.aftr_addresses if known]
+            records = [struct.pack("!HHHIH", 0xc00c, AAAA, 1, self.aftr_ttl, 16)
+                       + IPv6Address(aftr).packed for aftr in self.aftr_addresses if known]
             flags = 0x8580 | (0 if records else NXDOMAIN)
             sock.sendto(struct.pack("!6H", *header, flags, 1, len(records), 0, 0) + question
                         + b"".join(records), client)
 
         sock = self.core.socket(socket.AF_INET6, socket.SOCK_DGRAM)
-        sock.bind((NAME_SERVER, 53))
+        sock.bind(address)
         serve(self.core, sock, answer)
 
     def start_web_server(self):

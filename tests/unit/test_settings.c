@@ -88,7 +88,7 @@ static const struct refusal {
 } refusals[] = {
 	{ FRD_A_SET_BR, "br ::", "br 2001:db8::", "br is not", "unicast" },
 	{ FRD_A_SET_BR, "br fe80::1", "br fd80::1", "br is not", "unicast" },
-	{ FRD_A_SET_LOCAL, "local ::1", "local 2001:db8::1", "local is not", "unicast" },
+	{ FRD_A_SET_LOCAL, "local ff02::1", "local 2001:db8::1", "local is not", "unicast" },
 	{ FRD_A_SET_PREFIX, "prefix ff00::/56", "prefix fd00::/56", "prefix is not", "unicast" },
 	{ FRD_A_SET_PREFIX, "prefix 2001:db8:0:80::/56", "prefix 2001:db8:0:80::/57",
 	  "prefix has bits set", "first 56" },

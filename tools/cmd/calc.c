@@ -38,8 +38,7 @@ static int frd_calc_read(const struct frd_call *call, struct frd_query *query)
 {
 	struct frd_words words;
 
-	call->draft->row = call->args;
-	frd_words_init(&words, call->count, call->args);
+	frd_draft_begin_words(call->draft, &words, call->count, call->args);
 	while (frd_words_left(&words)) {
 		if (!frd_words_accept(&words, "to"))
 			frd_draft_read_statement(call->draft, &words);

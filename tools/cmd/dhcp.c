@@ -5,17 +5,18 @@
 #include <unistd.h>
 
 #include "commands.h"
+#include "follow_br.h"
 #include "format/format.h"
 #include "grammar/equal.h"
 #include "grammar/syntax.h"
 #include "host/host.h"
-#include "provision/aftr.h"
 #include "provision/dhcp_options.h"
 #include "provision/hex.h"
 #include "provision/odhcp6c.h"
 #include "up.h"
 #include "util/ifname.h"
 #include "util/lock.h"
+#include "util/scan.h"
 
 enum frd_dhcp_action {
 	FRD_DHCP_APPLY,
@@ -74,6 +75,19 @@ static int frd_dhcp_take_state(struct frd_dhcp *d, const char *word)
 			    frd_quote(word).s);
 }
 
+/* dhclient and dhcpcd append the interface to a link-local address. */
+static int frd_dhcp_take_dns(struct frd_dhcp *d, const char *value)
+{
+	struct in6_addr server;
+	const char *end = value ? frd_scan_ipv6(value, &server) : NULL;
+
+	if (!end || (*end && *end != '%'))
+		return frd_complain("--dns cannot be %s; expected an IPv6 address",
+				    frd_quote(value ?: "").s);
+	frd_offer_add_dns(&d->lease.offer, &server);
+	return 0;
+}
+
 static int frd_dhcp_take_option(struct frd_dhcp *d, const char *option, const char *value)
 {
 	const char *prefix = NULL, *end;
@@ -113,6 +127,8 @@ static int frd_dhcp_take_arguments(struct frd_dhcp *d, char *const *args)
 
 		if (!strcmp(word, "--print"))
 			d->print = true;
+		else if (!strcmp(word, "--dns"))
+			ret = frd_dhcp_take_dns(d, *args++);
 		else if (word[0] == '-')
 			ret = frd_dhcp_take_option(d, word, *args++);
 		else if (!d->name)
@@ -165,7 +181,7 @@ static void frd_dhcp_inherit(struct frd_settings *s, const struct frd_settings *
 {
 	*s = *running;
 	frd_settings_reset(s, frd_setting_mask(FRD_A_SET_PREFIX));
-	if (s->mode == FRD_MODE_LW4O6)
+	if (s->mode == FRD_MODE_LW4O6 && !frd_local_is_iid(s))
 		frd_settings_reset(s, BIT_ULL(FRD_A_SET_LOCAL));
 }
 
@@ -239,11 +255,54 @@ static int frd_dhcp_stop(struct frd_kernel *k, struct frd_dhcp *d)
 	return frd_down(k, &d->running.link);
 }
 
+static int frd_dhcp_configure(const struct frd_call *call, struct frd_dhcp *d,
+			      const struct frd_service *service, const struct in6_addr *br)
+{
+	struct frd_config *cfg = &call->draft->change.cfg;
+
+	if (frd_lease_configure(&d->lease, service, br, cfg))
+		return -1;
+	if (!d->print)
+		return frd_dhcp_start(call->k, d, cfg);
+	frd_print_config(cfg, call->json);
+	return 0;
+}
+
+/*
+ * The resolver may be out of reach just when a new prefix must be applied, or at boot. So without
+ * an answer a B4 keeps its AFTR, and a new one waits for an address.
+ */
+static int frd_dhcp_ds_lite(const struct frd_call *call, struct frd_dhcp *d,
+			    const struct frd_service *service)
+{
+	const struct frd_offer *offer = &d->lease.offer;
+	const struct frd_settings *running = &d->running.cfg.settings;
+	struct frd_aftr aftr = {
+		.name = offer->aftr_name, .servers = offer->dns, .server_count = offer->dns_count,
+	};
+	struct in6_addr br = running->br;
+
+	frd_aftr_set_uplink(call->k, &aftr, call->draft->change.cfg.settings.dev);
+	if (!frd_aftr_ask(&aftr)) {
+		br = frd_aftr_choose(&aftr, &br);
+	} else {
+		frd_complain("%s", aftr.why_none.s);
+		if (d->print || (d->running.link.mark && running->mode != FRD_MODE_DS_LITE) ||
+		    (frd_addr6_any(&br) &&
+		     (strlen(aftr.name) >= FRD_BR_NAME_SIZE || !frd_br_name_valid(aftr.name))))
+			return -1;
+	}
+	if (frd_dhcp_configure(call, d, service, &br))
+		return -1;
+	if (!d->print)
+		frd_br_follow_detached(&d->running.link, &aftr, &br);
+	return frd_addr6_any(&br) ? -1 : 0;
+}
+
 static int frd_dhcp_apply(const struct frd_call *call, struct frd_dhcp *d)
 {
 	struct frd_config *cfg = &call->draft->change.cfg;
 	const struct frd_service *service;
-	struct in6_addr br;
 
 	if (!d->lease.offer.count && !d->lease.offer.ignored[0])
 		return frd_dhcp_stop(call->k, d);
@@ -260,20 +319,9 @@ static int frd_dhcp_apply(const struct frd_call *call, struct frd_dhcp *d)
 		return -1;
 	}
 
-	br = service->br;
-	if (service->option == FRD_DHCP_AFTR_NAME) {
-		br = d->running.cfg.settings.br;
-		/* The resolver may be out of reach just when a new prefix must be applied. */
-		if (frd_aftr_resolve(d->lease.offer.aftr_name, &br) &&
-		    d->running.cfg.settings.mode != FRD_MODE_DS_LITE)
-			return -1;
-	}
-	if (frd_lease_configure(&d->lease, service, &br, cfg))
-		return -1;
-	if (!d->print)
-		return frd_dhcp_start(call->k, d, cfg);
-	frd_print_config(cfg, call->json);
-	return 0;
+	if (service->option == FRD_DHCP_AFTR_NAME)
+		return frd_dhcp_ds_lite(call, d, service);
+	return frd_dhcp_configure(call, d, service, &service->br);
 }
 
 static int frd_dhcp_run(const struct frd_call *call, struct frd_dhcp *d)

@@ -1,12 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
-/* discover: gives a device with `pref64 auto` the network's prefix, once or continuously. */
+/*
+ * discover: gives a device with `pref64 auto` the network's prefix, once or continuously.
+ * follow_br.c does the same for `br NAME`.
+ */
 #include <linux/rtnetlink.h>
 #include <net/if.h>
 #include <signal.h>
 #include <sys/signalfd.h>
 #include <unistd.h>
 
-#include "commands.h"
+#include "follow_br.h"
 #include "grammar/syntax.h"
 #include "host/host.h"
 #include "provision/discovery.h"
@@ -234,6 +237,8 @@ int frd_cmd_discover(const struct frd_call *call)
 
 	if (frd_device_find(call->k, call->args[0], &dev))
 		return -1;
+	if (dev.cfg.settings.br_name[0])
+		return frd_br_name_discover(call, &dev);
 	/* A failure would have its unit restart it for ever. */
 	if (!dev.cfg.settings.pref64_auto && call->follow) {
 		frd_warn("%s: pref64 is not auto, so there is nothing to follow", dev.link.name);

@@ -71,7 +71,7 @@ static int frd_inherit(struct frd_draft *draft, const struct frd_format *format,
 				    frd_setting_text(s, FRD_A_SET_ROLE).s,
 				    "use a new device, or convert the file to conf");
 	/* These are two ways to give an lwB4 its address, and local would win. */
-	if (frd_given(s, FRD_A_SET_PREFIX))
+	if (frd_given(s, FRD_A_SET_PREFIX) && !frd_local_is_iid(&kept))
 		replaced |= BIT_ULL(FRD_A_SET_LOCAL);
 	frd_warn_reset(draft, dev);
 	frd_settings_reset(&kept, replaced);

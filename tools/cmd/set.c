@@ -2,6 +2,7 @@
 /* load, set, and the changes to every table but the bindings. */
 #include "commands.h"
 #include "diagnose.h"
+#include "follow_br.h"
 #include "grammar/record.h"
 #include "grammar/syntax.h"
 #include "host/host.h"
@@ -18,7 +19,7 @@ static void frd_warn_incomplete(const struct frd_link *link, const struct frd_co
 
 int frd_cmd_load(const struct frd_call *call)
 {
-	const struct frd_config *cfg = &call->draft->change.cfg;
+	struct frd_config *cfg = &call->draft->change.cfg;
 	struct frd_kernel *k = call->k;
 	struct frd_host host = {};
 	struct frd_xdp xdp = {};
@@ -27,7 +28,7 @@ int frd_cmd_load(const struct frd_call *call)
 
 	if (frd_read_for_device(call, call->args[1], call->args[0]) ||
 	    frd_draft_report(call->draft) || frd_link_find(k, call->args[0], &link) ||
-	    frd_device_stage(k, &link, cfg))
+	    frd_br_name_resolve(k, link.name, cfg) || frd_device_stage(k, &link, cfg))
 		return -1;
 
 	/* Staging is slow and runs unlocked, so the link may have changed meanwhile. */
@@ -174,7 +175,10 @@ static int frd_edit_named(const struct frd_call *call, const struct frd_rule *gi
 int frd_cmd_set(const struct frd_call *call)
 {
 	frd_draft_read_words(call->draft, call->count - 1, call->args + 1);
-	return frd_draft_report(call->draft) ?: frd_edit_named(call, NULL);
+	if (frd_draft_report(call->draft))
+		return -1;
+	frd_br_name_ask(call->k, call->args[0], &call->draft->change.cfg.settings);
+	return frd_edit_named(call, NULL);
 }
 
 /* Reads a rule into @set. Returns 1 if @may_be_prefix and that is all there was. */

@@ -163,8 +163,11 @@ static void frd_show_ipv6_side(const struct frd_device *dev)
 	const struct frd_settings *s = &dev->cfg.settings;
 	const struct frd_ce *self = &dev->state.self;
 
-	if (frd_given(s, FRD_A_SET_BR))
-		frd_show_row("br", "%s", frd_ipv6_text(&s->br).s);
+	if (!frd_addr6_any(&dev->state.br) && !frd_addr6_equal(&dev->state.br, &s->br))
+		frd_show_row("br", "%s, from the rule", frd_ipv6_text(&dev->state.br).s);
+	else if (frd_given(s, FRD_A_SET_BR))
+		frd_show_row("br", "%s%s%s", frd_ipv6_text(&s->br).s, s->br_name[0] ? ", " : "",
+			     s->br_name);
 	if (s->pref64_len)
 		frd_show_row("pref64", "%s%s", frd_prefix6_text(&s->pref64, s->pref64_len).s,
 			     s->pref64_auto ? ", discovered" : "");

@@ -6,6 +6,7 @@
 
 #include "commands.h"
 #include "diagnose.h"
+#include "follow_br.h"
 #include "host/host.h"
 #include "host/xdp.h"
 #include "inherit.h"
@@ -181,7 +182,8 @@ int frd_cmd_up(const struct frd_call *call)
 	    frd_read_for_device(call, target.path, target.name))
 		return -1;
 	frd_draft_require_complete(call->draft);
-	if (frd_draft_report(call->draft) || frd_up_discover(call->k, target.name, cfg))
+	if (frd_draft_report(call->draft) || frd_up_discover(call->k, target.name, cfg) ||
+	    frd_br_name_resolve(call->k, target.name, cfg))
 		return -1;
 
 	frd_lock();

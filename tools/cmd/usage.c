@@ -42,6 +42,7 @@ const struct frd_command frd_commands[] = {
 		"\n"
 		"  --options HEX     whole options, in plain or colon-separated hex\n"
 		"  --prefix IPV6/L   a delegated prefix; repeatable, the best first\n"
+		"  --dns IPV6        a name server of the lease, for the AFTR's name; repeatable\n"
 		"  --dev IFACE       the underlay, unless the local settings name one\n"
 		"  --config FILE     the local settings, in place of /etc/4rd/DEV.conf\n"
 		"  --print           write the configuration, and change nothing\n",
@@ -62,11 +63,11 @@ const struct frd_command frd_commands[] = {
 	},
 	{
 		"discover", NULL, frd_cmd_discover, 1, 1, "DEV [--follow]",
-		.summary = "find the prefix of pref64 auto",
+		.summary = "find the prefix of pref64 auto, or br NAME's address",
 		.details =
 		"Asks the uplink's routers (RFC 8781) and the name server (RFC 7050) for up to\n"
 		"five seconds, as up does, and gives DEV the prefix. If there is none, nothing\n"
-		"changes and the exit status is 1.\n"
+		"changes and the exit status is 1. With br NAME, it resolves the name instead.\n"
 		"\n"
 		"  --follow          keep running, and follow each change, expiry and withdrawal\n",
 	},

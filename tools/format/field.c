@@ -77,8 +77,7 @@ static int frd_field_ipv4(struct frd_draft *draft, const struct frd_field *field
 	return frd_field_refuse(draft, field, "an IPv4 address like 192.0.2.1");
 }
 
-static int frd_field_br(struct frd_draft *draft, const struct frd_field *field,
-			struct in6_addr *addr)
+int frd_field_br(struct frd_draft *draft, const struct frd_field *field, struct in6_addr *addr)
 {
 	const char *end = field->text ? frd_scan_ipv6(field->text, addr) : NULL;
 

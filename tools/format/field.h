@@ -35,9 +35,10 @@ char *frd_trim(char *text);
 int frd_field_require(struct frd_draft *draft, const struct frd_field *field, u32 line);
 int frd_field_refuse(struct frd_draft *draft, const struct frd_field *field, const char *expected);
 
-/* These two leave @value alone if the field is absent. */
+/* These three leave @value alone if the field is absent. */
 int frd_field_number(struct frd_draft *draft, const struct frd_field *field, u32 max, u32 *value);
 int frd_field_bool(struct frd_draft *draft, const struct frd_field *field, bool *value);
+int frd_field_br(struct frd_draft *draft, const struct frd_field *field, struct in6_addr *addr);
 
 /* Adds a binding, of which absent parts may be left all zero. */
 void frd_fields_binding(struct frd_draft *draft, const struct frd_field fields[FRD_COLUMNS],

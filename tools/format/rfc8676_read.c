@@ -141,7 +141,10 @@ static void frd_read_rule(struct frd_tree *tree)
 	if (f[DMR].text || f[RULE_BR].text)
 		frd_give_number(draft, FRD_A_SET_MODE,
 				f[DMR].text ? FRD_MODE_MAP_T : FRD_MODE_MAP_E, line);
-	frd_give_field(draft, FRD_A_SET_BR, &f[RULE_BR]);
+	if (!ce)
+		frd_give_field(draft, FRD_A_SET_BR, &f[RULE_BR]);
+	else if (frd_field_br(draft, &f[RULE_BR], &rule->br))
+		return;
 	frd_give_field(draft, FRD_A_SET_PREF64, &f[DMR]);
 	if (frd_field_require(draft, &f[PREFIX6], line) ||
 	    frd_field_require(draft, &f[PREFIX4], line) ||
@@ -160,6 +163,27 @@ static void frd_read_rule(struct frd_tree *tree)
 		frd_draft_add(draft, &statement, line);
 }
 
+/* If a CE's rules name only one relay, that is its br setting. */
+static void frd_share_br(struct frd_draft *draft, u32 line)
+{
+	struct frd_statement statement = { .kind = FRD_STATEMENT_VALUE, .id = FRD_A_SET_BR };
+	struct in6_addr *br = frd_setting_give(&statement.settings, FRD_A_SET_BR);
+	struct frd_ruleset *set = &draft->change.cfg.rules;
+
+	for (u32 i = 0; i < set->count; i++) {
+		const struct in6_addr *own = &set->rules[i].br;
+
+		if (frd_addr6_any(br))
+			*br = *own;
+		else if (!frd_addr6_any(own) && !frd_addr6_equal(own, br))
+			return;
+	}
+	for (u32 i = 0; i < set->count; i++)
+		set->rules[i].br = (struct in6_addr){};
+	if (!frd_addr6_any(br))
+		frd_draft_add(draft, &statement, line);
+}
+
 static void frd_read_interface(struct frd_tree *tree)
 {
 	const struct frd_field *f = tree->fields, *b4 = &f[CE_B4];
@@ -172,6 +196,7 @@ static void frd_read_interface(struct frd_tree *tree)
 	if (frd_reject_second(tree, INTERFACE, ++tree->instances > 1))
 		return;
 	frd_read_mtu(tree, CE_PAYLOAD_MTU, CE_PATH_MRU);
+	frd_share_br(draft, f[CE_RULES].line);
 	if (!lwb4)
 		return;
 	draft->has_content = true;

@@ -159,7 +159,9 @@ static void frd_yang_rule(const struct frd_draft *draft, const struct frd_rule *
 	frd_json_newline();
 	frd_json_object(NULL);
 	frd_json_string("name", prefix.s);
-	if (frd_given(&cfg->settings, FRD_A_SET_BR))
+	if (!frd_addr6_any(&rule->br))
+		frd_json_string("br-ipv6-addr", frd_ipv6_text(&rule->br).s);
+	else if (frd_given(&cfg->settings, FRD_A_SET_BR))
 		frd_json_string("br-ipv6-addr", frd_ipv6_text(&cfg->settings.br).s);
 	if (frd_translates(cfg->mode))
 		frd_json_string("dmr-ipv6-prefix",
@@ -219,7 +221,7 @@ static u64 frd_yang_lwb4(const struct frd_settings *s)
 static void frd_yang_ce(const struct frd_draft *draft)
 {
 	const struct frd_settings *s = &draft->change.cfg.settings;
-	u64 written = FRD_SET(BR) | FRD_SET(PREF64) | FRD_SET(PATH_MTU);
+	u64 written = (s->br_name[0] ? 0 : FRD_SET(BR)) | FRD_SET(PREF64) | FRD_SET(PATH_MTU);
 
 	frd_yang_open(FRD_YANG_INTERFACES ":interfaces", "interface");
 	frd_json_string("type", "iana-tunnel-type:aplusp");

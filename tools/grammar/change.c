@@ -23,6 +23,8 @@ int frd_settings_merge(struct frd_settings *to, const struct frd_settings *from,
 {
 	int ret = 0;
 
+	if (frd_given(from, FRD_A_SET_BR) || frd_given(from, FRD_A_SET_BR_NAME))
+		frd_settings_reset(to, BIT_ULL(FRD_A_SET_BR));
 	for (int id = 1; id <= FRD_A_SET_MAX; id++) {
 		const struct frd_setting_info *info = &frd_setting_info[id];
 		void *field;

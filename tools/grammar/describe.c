@@ -129,6 +129,8 @@ void frd_describe_rule(const char *key, const struct frd_rule *rule)
 	}
 	if (rule->has_mesh)
 		frd_json_bool("mesh", rule->mesh);
+	if (!frd_addr6_any(&rule->br))
+		frd_json_string("br", frd_ipv6_text(&rule->br).s);
 	frd_json_object_end();
 }
 

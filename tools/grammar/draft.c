@@ -3,6 +3,7 @@
 
 #include "record.h"
 #include "syntax.h"
+#include "util/scan.h"
 
 void frd_draft_note(struct frd_draft *draft, u32 tag, u32 other, const char *format, ...)
 {
@@ -76,7 +77,7 @@ void frd_draft_note_error(struct frd_draft *draft, u32 tag, const struct frd_err
 	if (err->has_tag)
 		tag = err->tag;
 	else if (err->setting)
-		tag = draft->tags[err->setting];
+		tag = draft->tags[err->setting == FRD_A_SET_BR_NAME ? FRD_A_SET_BR : err->setting];
 	/* In a conflict, what the device has already is not the one at fault. */
 	if (err->has_other && tag >= FRD_TAG_DEVICE && other < FRD_TAG_DEVICE) {
 		tag = other;
@@ -110,7 +111,8 @@ static bool frd_draft_agrees(const struct frd_draft *draft,
 	if (frd_setting_info[id].kind == FRD_KIND_LIST)
 		return same_kind || !draft->path;
 	return same_kind && frd_setting_equal(old, &statement->settings, id) &&
-	       (!length || frd_setting_equal(old, &statement->settings, length));
+	       (!length || frd_setting_equal(old, &statement->settings, length)) &&
+	       (id != FRD_A_SET_BR || !strcmp(old->br_name, statement->settings.br_name));
 }
 
 static int frd_draft_add_setting(struct frd_draft *draft,
@@ -232,12 +234,35 @@ void frd_draft_read_statement(struct frd_draft *draft, struct frd_words *words)
 	words->next = words->end;
 }
 
+/* The setting can have only one value, so a line with several gives them to its rules. */
+static bool frd_row_has_several_brs(int count, char *const *row)
+{
+	struct in6_addr first = {}, addr;
+
+	for (int i = 0; i + 1 < count; i++) {
+		if (!frd_word_is(row[i], "br") || !frd_scan_ipv6(row[i + 1], &addr))
+			continue;
+		if (!frd_addr6_any(&first) && !frd_addr6_equal(&first, &addr))
+			return true;
+		first = addr;
+	}
+	return false;
+}
+
+void frd_draft_begin_words(struct frd_draft *draft, struct frd_words *words, int count,
+			   char *const *row)
+{
+	draft->row = row;
+	frd_words_init(words, count, row);
+	words->br_after_rule = frd_row_has_several_brs(count, row) ? FRD_BR_OF_RULE_ONCE :
+								     FRD_BR_SETTING;
+}
+
 void frd_draft_read_words(struct frd_draft *draft, int count, char *const *row)
 {
 	struct frd_words words;
 
-	draft->row = row;
-	frd_words_init(&words, count, row);
+	frd_draft_begin_words(draft, &words, count, row);
 	while (frd_words_left(&words))
 		frd_draft_read_statement(draft, &words);
 }

@@ -70,7 +70,9 @@ void frd_draft_read_words(struct frd_draft *draft, int count, char *const *row);
 /* Notes one of the core's errors, at @tag unless the error names a statement. */
 void frd_draft_note_error(struct frd_draft *draft, u32 tag, const struct frd_error *err);
 
-/* One statement of a command line, whose first word is at @draft->row. */
+/* These two read a command line one statement at a time. */
+void frd_draft_begin_words(struct frd_draft *draft, struct frd_words *words, int count,
+			   char *const *row);
 void frd_draft_read_statement(struct frd_draft *draft, struct frd_words *words);
 
 /* Takes the statements as a whole configuration, and resolves it. */

@@ -25,12 +25,13 @@ struct frd_options {
 };
 
 static const struct frd_options frd_rule_options = {
-	"rule", "ea-len, offset, psid, suffix or mesh", {
+	"rule", "ea-len, offset, psid, suffix, mesh or br", {
 		[FRD_OPTION_EA_LEN] = "ea-len",
 		[FRD_OPTION_OFFSET] = "offset",
 		[FRD_OPTION_PSID] = "psid",
 		[FRD_OPTION_SUFFIX] = "suffix",
 		[FRD_OPTION_MESH] = "mesh",
+		[FRD_OPTION_BR] = "br",
 	}
 };
 
@@ -118,8 +119,21 @@ static int frd_parse_rule_option(struct frd_words *words, int option,
 	case FRD_OPTION_MESH:
 		rule->has_mesh = true;
 		return frd_take_switch(words, "mesh", &rule->mesh);
+	case FRD_OPTION_BR:
+		return frd_parse_nonzero_ipv6(words, "the rule's br", &rule->br);
 	}
 	return -1;
+}
+
+/* On a command line, a br after a whole rule may start the next statement. */
+static bool frd_rule_ends_at_br(const struct frd_words *words, u64 seen)
+{
+	struct in6_addr addr;
+
+	return words->br_after_rule != FRD_BR_OF_RULE && seen & BIT_ULL(FRD_OPTION_EA_LEN) &&
+	       frd_word_is(frd_words_peek(words), "br") &&
+	       (words->br_after_rule == FRD_BR_SETTING || seen & BIT_ULL(FRD_OPTION_BR) ||
+		words->end - words->next < 2 || !frd_scan_ipv6(words->next[1], &addr));
 }
 
 int frd_parse_rule(struct frd_words *words, struct frd_rule *rule)
@@ -131,7 +145,8 @@ int frd_parse_rule(struct frd_words *words, struct frd_rule *rule)
 	if (frd_take_prefix6(words, "the rule's IPv6 prefix", &rule->ipv6, &rule->ipv6_len) ||
 	    frd_take_prefix4(words, "the rule's IPv4 prefix", &rule->ipv4, &rule->ipv4_len))
 		return -1;
-	while ((option = frd_option_next(words, &frd_rule_options, &seen)) != FRD_OPTIONS)
+	while (!frd_rule_ends_at_br(words, seen) &&
+	       (option = frd_option_next(words, &frd_rule_options, &seen)) != FRD_OPTIONS)
 		if (frd_parse_rule_option(words, option, rule))
 			return -1;
 	if (!(seen & BIT_ULL(FRD_OPTION_EA_LEN)))
@@ -318,6 +333,27 @@ static int frd_parse_value(struct frd_words *words, enum frd_setting id,
 	}
 }
 
+/* A word without a colon that has a dot is meant as a name, unless it is an IPv4 address. */
+static bool frd_looks_like_name(const char *word)
+{
+	return strchr(word, '.') && !strchr(word, ':') && word[strspn(word, "0123456789./")];
+}
+
+static int frd_parse_br_name(struct frd_words *words, struct frd_settings *s)
+{
+	const char *word = frd_words_peek(words);
+
+	if (!frd_br_name_valid(word))
+		return frd_words_refuse(words, "br",
+					"an IPv6 address, or a host name like aftr.example.net");
+	if (strlen(word) >= FRD_BR_NAME_SIZE)
+		return frd_words_fail(words, "br's name has %zu bytes; expected at most %u",
+				      strlen(word), FRD_BR_NAME_MAX);
+	snprintf(frd_setting_give(s, FRD_A_SET_BR_NAME), FRD_BR_NAME_SIZE, "%s", word);
+	words->next++;
+	return 0;
+}
+
 static int frd_parse_setting(struct frd_words *words, struct frd_statement *statement)
 {
 	struct frd_settings *s = &statement->settings;
@@ -342,6 +378,8 @@ static int frd_parse_setting(struct frd_words *words, struct frd_statement *stat
 		*(u32 *)frd_setting_give(s, FRD_A_SET_PREF64_AUTO) = 1;
 		return 0;
 	}
+	if (id == FRD_A_SET_BR && frd_looks_like_name(frd_words_peek(words)))
+		return frd_parse_br_name(words, s);
 	if (frd_parse_value(words, id, s))
 		return -1;
 	/* pref64's own check gives a better message about its length. */

@@ -11,12 +11,12 @@ const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 	[FRD_A_SET_ROLE] = { CHOICE([FRD_ROLE_CE] = "ce", [FRD_ROLE_BR] = "br"),
 		.affects_host = true,
 		.help = "default ce, for siit br; also lwb4, b4, clat, lwaftr, plat" },
-	[FRD_A_SET_BR] = { FRD_FORM_IPV6, .usage = "IPV6", .affects_host = true,
-		.help = "the relay's address" },
+	[FRD_A_SET_BR] = { FRD_FORM_IPV6, .usage = "IPV6|NAME", .affects_host = true,
+		.help = "the relay's address, or on a CE its host name" },
 	[FRD_A_SET_PREFIX] = { FRD_FORM_PREFIX, .usage = "IPV6/L|auto", .affects_host = true,
 		.help = "a CE's delegated prefix, or that of dev", .length = FRD_A_SET_PREFIX_LEN },
-	[FRD_A_SET_LOCAL] = { FRD_FORM_IPV6, .usage = "IPV6", .affects_host = true,
-		.help = "a CE's own IPv6 address, if not the derived one" },
+	[FRD_A_SET_LOCAL] = { FRD_FORM_IPV6, .usage = "IPV6|::IID", .affects_host = true,
+		.help = "a CE's own IPv6 address, or its interface ID" },
 	[FRD_A_SET_IPV4] = { FRD_FORM_IPV4, .usage = "IPV4", .affects_host = true,
 		.help = "an lwB4's public address, or a CLAT's own" },
 	[FRD_A_SET_PSID] = { FRD_FORM_PSID, .usage = "P/L", .affects_host = true,
@@ -144,8 +144,8 @@ struct frd_text frd_choices_text(enum frd_setting id, const char *between)
 void frd_syntax_help(FILE *out, bool with_bindings)
 {
 	fputs("Statements:\n"
-	      "  rule IPV6/L IPV4/L ea-len N [offset A] [psid P/L] [suffix V/L] [mesh on|off]\n",
-	      out);
+	      "  rule IPV6/L IPV4/L ea-len N [offset A] [psid P/L] [suffix V/L] [mesh on|off]\n"
+	      "       [br IPV6]\n", out);
 	if (with_bindings)
 		fputs("  binding IPV4 [psid P/L] [offset A] b4 IPV6 [br IPV6] [lifetime SECONDS]\n",
 		      out);

@@ -63,7 +63,7 @@ static inline bool frd_setting_listed(const struct frd_settings *s, enum frd_set
 {
 	return id == FRD_A_SET_MODE || id == FRD_A_SET_ROLE ||
 	       (frd_syntax[id].form && frd_given(s, id)) ||
-	       (id == FRD_A_SET_PREF64 && s->pref64_auto);
+	       (id == FRD_A_SET_PREF64 && s->pref64_auto) || (id == FRD_A_SET_BR && s->br_name[0]);
 }
 
 /* The word for @value, or NULL if it is written as a number. */

@@ -6,9 +6,17 @@
 #include "core/portset.h"
 #include "util/text.h"
 
+/* What a br means if it follows a rule's ea-len. */
+enum frd_br_after_rule {
+	FRD_BR_OF_RULE,		/* there is only one statement */
+	FRD_BR_SETTING,
+	FRD_BR_OF_RULE_ONCE,	/* the first is the rule's, if it has an address */
+};
+
 /* A function that fails returns -1 or NULL, and leaves the reason in @message. */
 struct frd_words {
 	char *const *next, *const *end;
+	enum frd_br_after_rule br_after_rule;
 	char message[FRD_MESSAGE_SIZE];
 };
 
@@ -17,6 +25,7 @@ static inline void frd_words_init(struct frd_words *words, int count,
 {
 	words->next = row;
 	words->end = row + count;
+	words->br_after_rule = FRD_BR_OF_RULE;
 }
 
 static inline bool frd_words_left(const struct frd_words *words)

@@ -32,7 +32,10 @@ struct frd_text frd_setting_text(const struct frd_settings *s, enum frd_setting 
 	case FRD_FORM_IPV4:
 		return frd_ipv4_text(*(const __be32 *)value);
 	case FRD_FORM_IPV6:
-		return frd_ipv6_text(value);
+		if (id != FRD_A_SET_BR || !s->br_name[0])
+			return frd_ipv6_text(value);
+		snprintf(text.s, sizeof(text.s), "%s", s->br_name);
+		return text;
 	case FRD_FORM_PREFIX:
 		if (id == FRD_A_SET_PREF64 ? s->pref64_auto : frd_prefix_is_auto(s))
 			return (struct frd_text){ "auto" };
@@ -123,6 +126,8 @@ void frd_write_rule(FILE *out, const struct frd_rule *rule, char end)
 			rule->suffix_len);
 	if (rule->has_mesh)
 		fprintf(out, " mesh %s", rule->mesh ? "on" : "off");
+	if (!frd_addr6_any(&rule->br))
+		fprintf(out, " br %s", frd_ipv6_text(&rule->br).s);
 	putc(end, out);
 }
 

@@ -78,10 +78,10 @@ bool frd_addresses_have_lan(const struct frd_addresses *a)
 
 struct in6_addr frd_remote_address(const struct frd_settings *s)
 {
-	/* Until pref64 is discovered, the well-known prefix finds the default route. */
+	/* Without a br or pref64 setting, the well-known prefix finds the default route. */
 	struct in6_addr addr = { .s6_addr32 = { htonl(0x0064ff9b) } };
 
-	if (!frd_settings_translate(s))
+	if (frd_given(s, FRD_A_SET_BR))
 		return s->br;
 	frd_pref64_embed(s->pref64_len ? &s->pref64 : &addr, s->pref64_len ?: 96,
 			 htonl(FRD_ANY_IPV4), &addr);

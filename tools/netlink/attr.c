@@ -140,6 +140,8 @@ static void frd_attr_put_rule(struct nlmsghdr *nlh, const struct frd_rule *rule)
 	}
 	if (rule->has_mesh)
 		mnl_attr_put_u8(nlh, FRD_A_RULE_MESH, rule->mesh);
+	if (!frd_addr6_any(&rule->br))
+		frd_attr_put(nlh, FRD_A_RULE_BR, &rule->br);
 	mnl_attr_nest_end(nlh, item);
 }
 
@@ -315,6 +317,7 @@ void frd_attr_get_rule(const struct nlattr *nest, struct frd_rule *rule)
 	frd_attr_get(tb[FRD_A_RULE_PSID_LEN], &rule->psid_len);
 	frd_attr_get(tb[FRD_A_RULE_SUFFIX], &rule->suffix);
 	frd_attr_get(tb[FRD_A_RULE_SUFFIX_LEN], &rule->suffix_len);
+	frd_attr_get(tb[FRD_A_RULE_BR], &rule->br);
 	rule->has_offset = frd_attr_get(tb[FRD_A_RULE_OFFSET], &rule->offset);
 	rule->has_mesh = frd_attr_get(tb[FRD_A_RULE_MESH], &mesh);
 	rule->mesh = mesh;

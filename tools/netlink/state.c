@@ -24,6 +24,7 @@ void frd_attr_get_state(const struct nlattr *nest, struct frd_state *state)
 	frd_attr_copy_string(tb[FRD_A_STATE_DORMANT], state->dormant, sizeof(state->dormant));
 	frd_attr_get(tb[FRD_A_STATE_MISSING_KIND], &state->missing_kind);
 	frd_attr_get(tb[FRD_A_STATE_DEMAND], &state->demand);
+	frd_attr_get(tb[FRD_A_STATE_BR], &state->br);
 	frd_attr_get(tb[FRD_A_STATE_IPV6], &self->ipv6);
 	frd_attr_get(tb[FRD_A_STATE_IPV4], &self->ipv4);
 	self->ipv4_len = frd_attr_u32(tb[FRD_A_STATE_IPV4_LEN], 0);
@@ -74,6 +75,8 @@ void frd_describe_state(const struct frd_state *state, const struct frd_settings
 	if (state->dormant[0])
 		frd_json_string("dormant", state->dormant);
 	frd_describe_ce(&state->self);
+	if (!frd_addr6_any(&state->br))
+		frd_json_string("br", frd_ipv6_text(&state->br).s);
 	frd_json_number("path_mtu", state->path_mtu);
 	frd_json_bool("nat", state->nat);
 	frd_json_number("rules", state->rules);

@@ -18,6 +18,7 @@ struct frd_state {
 	char missing[128], dormant[128];
 	u32 missing_kind, demand;
 	struct frd_ce self;
+	struct in6_addr br;
 	u32 path_mtu, nat, rules, bindings, frag_bytes, timed, table_kib, generation;
 	u32 reserves, routes, xdp_active;
 	u32 records[FRD_RECORD_KINDS];

@@ -199,8 +199,13 @@ int frd_options_read_one(struct frd_offer *offer, unsigned int option, const u8 
 {
 	struct frd_bytes body = { bytes, len };
 	u32 count = offer->count;
+	struct in6_addr server;
 
 	switch (option) {
+	case FRD_DHCP_DNS_SERVERS:
+		while (frd_bytes_take(&body, &server, sizeof(server)))
+			frd_offer_add_dns(offer, &server);
+		return 0;
 	case FRD_DHCP_AFTR_NAME:
 		return frd_options_read_name(offer, body);
 	case FRD_DHCP_MAPE:

@@ -1,10 +1,10 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "discovery.h"
 
-#include <time.h>
 
 #include "grammar/syntax.h"
 #include "netlink/rtnl.h"
+#include "util/clock.h"
 
 /* A router answers within half a second, unless it has just advertised. */
 #define FRD_ROUTERS_GRACE	1000
@@ -13,14 +13,6 @@
 #define FRD_POLL_MAX		30000
 /* How often resolv.conf is checked while no router gives a prefix. */
 #define FRD_RESOLV_CONF_CHECK	5000
-
-static u64 frd_now_ms(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_BOOTTIME, &now);
-	return now.tv_sec * 1000ULL + now.tv_nsec / 1000000;
-}
 
 int frd_discovery_uplink(struct frd_kernel *k, const struct frd_settings *s,
 			 struct frd_link *uplink)

@@ -195,6 +195,9 @@ int frd_lease_configure(const struct frd_lease *lease, const struct frd_service 
 	if (service->option == FRD_DHCP_MAPT) {
 		frd_give_address(s, FRD_A_SET_PREF64, &service->dmr);
 		frd_give_number(s, FRD_A_SET_PREF64_LEN, service->dmr_len);
+	} else if (frd_addr6_any(br)) {
+		snprintf(frd_setting_give(s, FRD_A_SET_BR_NAME), FRD_BR_NAME_SIZE, "%.*s",
+			 FRD_BR_NAME_MAX, lease->offer.aftr_name);
 	} else {
 		frd_give_address(s, FRD_A_SET_BR, br);
 	}
@@ -214,7 +217,7 @@ int frd_lease_configure(const struct frd_lease *lease, const struct frd_service 
 	}
 
 	if (!ret && !frd_config_resolve(cfg, &err)) {
-		if (!cfg->missing.what)
+		if (!cfg->missing.what || (cfg->waiting && s->br_name[0]))
 			return frd_lease_check_psid(service, cfg);
 		err = cfg->missing;
 	}

@@ -194,6 +194,15 @@ static int frd_odhcp6c_name(struct frd_offer *offer)
 	return frd_offer_begin(offer, FRD_DHCP_AFTR_NAME);
 }
 
+static void frd_odhcp6c_dns(struct frd_offer *offer)
+{
+	struct in6_addr server;
+
+	for (const char *at = frd_variable("RDNSS"); *at; at = frd_next_entry(at))
+		if (frd_field_ends(frd_scan_ipv6(at, &server)))
+			frd_offer_add_dns(offer, &server);
+}
+
 static int frd_odhcp6c_priority(struct frd_offer *offer)
 {
 	const char *text = getenv("OPTION_111");
@@ -241,6 +250,7 @@ int frd_odhcp6c_read(struct frd_lease *lease)
 	struct frd_offer *offer = &lease->offer;
 	u32 count;
 
+	frd_odhcp6c_dns(offer);
 	if (frd_odhcp6c_containers(offer, "MAPE", FRD_DHCP_MAPE))
 		return -1;
 	count = offer->count;

@@ -235,3 +235,10 @@ int frd_offer_add_label(struct frd_offer *offer, const char *label, size_t len)
 	memcpy(offer->aftr_name + used, label, len);
 	return 0;
 }
+
+void frd_offer_add_dns(struct frd_offer *offer, const struct in6_addr *server)
+{
+	if ((frd_addr6_usable(server) || IN6_IS_ADDR_LINKLOCAL(server)) &&
+	    offer->dns_count < FRD_DNS_SERVERS_MAX)
+		offer->dns[offer->dns_count++] = *server;
+}

@@ -7,10 +7,12 @@
 #include "util/text.h"
 
 #define FRD_SERVICES_MAX	16
+#define FRD_DNS_SERVERS_MAX	3
 #define FRD_AFTR_NAME_SIZE	254
 
-/* RFC 6334, RFC 7598 and RFC 8026. */
+/* RFC 3646, RFC 6334, RFC 7598 and RFC 8026. */
 enum frd_dhcp_option {
+	FRD_DHCP_DNS_SERVERS = 23,
 	FRD_DHCP_AFTR_NAME = 64,
 	FRD_DHCP_RULE = 89,
 	FRD_DHCP_BR = 90,
@@ -60,6 +62,8 @@ struct frd_service {
  * @ranked: how many there are
  * @has_priority: whether the server ranks any, known or not
  * @aftr_name: letters, digits, hyphens, underscores and dots
+ * @dns: the first name servers, which are asked for @aftr_name
+ * @dns_count: how many there are
  * @ignored: what was wrong with the last MAP-T container that was left out, if any was
  * @message: why the last call failed
  */
@@ -70,6 +74,8 @@ struct frd_offer {
 	u32 ranked;
 	bool has_priority;
 	char aftr_name[FRD_AFTR_NAME_SIZE];
+	struct in6_addr dns[FRD_DNS_SERVERS_MAX];
+	u32 dns_count;
 	char ignored[FRD_MESSAGE_SIZE];
 	char message[FRD_MESSAGE_SIZE];
 };
@@ -116,6 +122,9 @@ static inline struct frd_rule frd_offer_device_rule(struct frd_rule rule)
 	}
 	return rule;
 }
+
+/* Skips an address that no server of the ISP can have, such as ::1. */
+void frd_offer_add_dns(struct frd_offer *offer, const struct in6_addr *server);
 
 /* Appends to the AFTR name. */
 int frd_offer_add_label(struct frd_offer *offer, const char *label, size_t len);

@@ -7,6 +7,9 @@
 #include <netdb.h>
 #include <unistd.h>
 
+#include "core/addr.h"
+#include "util/clock.h"
+
 /* Between the queries of a round. */
 #define FRD_DNS_RETRY_MS	1000
 /* In seconds. RFC 7050 section 3 repeats the query this long before the TTL ends. */
@@ -107,6 +110,32 @@ bool frd_resolver_outdated(const struct frd_resolver *dns)
 		file.st_mtim.tv_nsec != dns->file.st_mtim.tv_nsec);
 }
 
+void frd_dns_addresses_add(struct frd_dns_addresses *to, const struct in6_addr *addr)
+{
+	if (frd_addr6_usable(addr) && to->count < ARRAY_SIZE(to->addrs))
+		to->addrs[to->count++] = *addr;
+}
+
+/* A server that does not know the name has failed, since another may know it. */
+static bool frd_dns_read_addresses(const u8 *reply, int len, struct frd_dns_addresses *found)
+{
+	struct ares_addr6ttl records[ARRAY_SIZE(found->addrs)];
+	int count = ARRAY_SIZE(records);
+	struct in6_addr addr;
+
+	if (ares_parse_aaaa_reply(reply, len, NULL, records, &count))
+		return false;
+	for (int i = 0; i < count; i++) {
+		/* RFC 2181 section 8. */
+		u32 ttl = records[i].ttl < 0 ? 0 : records[i].ttl;
+
+		found->ttl = i && found->ttl < ttl ? found->ttl : ttl;
+		memcpy(&addr, &records[i].ip6addr, sizeof(addr));
+		frd_dns_addresses_add(found, &addr);
+	}
+	return found->count;
+}
+
 static void frd_resolver_done(void *data, int status, int timeouts, unsigned char *reply, int len)
 {
 	struct frd_dns_server *server = data;
@@ -114,7 +143,8 @@ static void frd_resolver_done(void *data, int status, int timeouts, unsigned cha
 
 	if (dns->done || status == ARES_ETIMEOUT || status == ARES_EDESTRUCTION)
 		return;
-	if (reply && frd_dns64_read(reply, len, dns->filter, &dns->found))
+	if (reply && (dns->name ? frd_dns_read_addresses(reply, len, dns->addresses) :
+				  frd_dns64_read(reply, len, dns->filter, &dns->found)))
 		dns->done = true;
 	else if (reply && !server->tcp && frd_dns_truncated(reply, len))
 		server->tcp = true;
@@ -149,7 +179,8 @@ static bool frd_resolver_query(struct frd_resolver *dns, struct frd_dns_server *
 	if (ares_set_servers(channel, &node))
 		server->failed = true;
 	else
-		ares_query(channel, "ipv4only.arpa", ns_c_in, ns_t_aaaa, frd_resolver_done, server);
+		ares_query(channel, dns->name ?: "ipv4only.arpa", ns_c_in, ns_t_aaaa,
+			   frd_resolver_done, server);
 	if (server->failed)
 		ares_destroy(channel);
 	else
@@ -237,7 +268,8 @@ u64 frd_resolver_run(struct frd_resolver *dns, const struct frd_pref64_filter *f
 	if (!dns->sent) {
 		dns->vrf = vrf;
 		dns->file = frd_resolv_conf_stat();
-		frd_resolver_read_servers(dns);
+		if (!dns->server_count)
+			frd_resolver_read_servers(dns);
 	}
 	if (dns->done) {
 		dns->answered = true;
@@ -251,4 +283,20 @@ u64 frd_resolver_run(struct frd_resolver *dns, const struct frd_pref64_filter *f
 	frd_resolver_close(dns);
 	dns->due = now + 1000ULL * frd_resolver_interval(dns);
 	return dns->due;
+}
+
+void frd_resolver_lookup(struct frd_resolver *dns, const char *name, u32 vrf,
+			 struct frd_dns_addresses *found)
+{
+	struct pollfd fds[FRD_DNS_QUERIES];
+	u64 due, now;
+
+	dns->name = name;
+	dns->addresses = found;
+	do {
+		now = frd_now_ms();
+		due = frd_resolver_run(dns, NULL, vrf, now);
+	} while (dns->sent && (poll(fds, frd_resolver_fds(dns, fds), due - now) >= 0 ||
+			       errno == EINTR));
+	frd_resolver_reset(dns);
 }

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * Periodic queries for ipv4only.arpa, through c-ares: getaddrinfo() would block, and hide the
- * TTL. Times are in milliseconds.
+ * Queries for ipv4only.arpa or a relay's name, through c-ares: getaddrinfo() would block, hide the
+ * TTL, and ask only the host's servers. Times are in milliseconds.
  */
 #ifndef FRD_RESOLVER_H
 #define FRD_RESOLVER_H
@@ -14,6 +14,12 @@
 
 /* A round sends so many queries, to the servers in turn. A late reply to any of them counts. */
 #define FRD_DNS_QUERIES 5
+
+/* A name's first routable IPv6 addresses, and their TTL in seconds. */
+struct frd_dns_addresses {
+	struct in6_addr addrs[8];
+	u32 count, ttl;
+};
 
 /**
  * struct frd_dns_server - a name server, during one round
@@ -40,6 +46,8 @@ struct frd_dns_server {
  * @server_count: the number of @servers
  * @vrf: the VRF that the sockets are bound to, or 0
  * @filter: chooses among a reply's prefixes, during frd_resolver_run()
+ * @name: what frd_resolver_lookup() asks for, or NULL
+ * @addresses: where it puts the answer
  * @done: this round has an answer, and @channels can be destroyed
  * @due: when the next query is sent, or the round ends; 0 before the first query
  * @failures: rounds that have failed since the last answer
@@ -54,6 +62,8 @@ struct frd_resolver {
 	u32 server_count;
 	u32 vrf;
 	const struct frd_pref64_filter *filter;
+	const char *name;
+	struct frd_dns_addresses *addresses;
 	bool done;
 	u64 due;
 	u32 failures;
@@ -74,5 +84,11 @@ u32 frd_resolver_fds(const struct frd_resolver *dns, struct pollfd fds[FRD_DNS_Q
 /* Reads replies, and sends a query if one is due, in @vrf if not 0. Returns when to call again. */
 u64 frd_resolver_run(struct frd_resolver *dns, const struct frd_pref64_filter *filter, u32 vrf,
 		     u64 now);
+
+void frd_dns_addresses_add(struct frd_dns_addresses *to, const struct in6_addr *addr);
+
+/* Runs one round for @name, to @dns->servers or else those of resolv.conf, and adds to @found. */
+void frd_resolver_lookup(struct frd_resolver *dns, const char *name, u32 vrf,
+			 struct frd_dns_addresses *found);
 
 #endif
