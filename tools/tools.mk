@@ -121,9 +121,11 @@ TOOLS_DATA := \
 	tools/systemd/4rd@.service:644:$(UNITDIR)/4rd@.service \
 	tools/systemd/4rd-on-demand@.service:644:$(UNITDIR)/4rd-on-demand@.service \
 	tools/systemd/4rd-discover@.service:644:$(UNITDIR)/4rd-discover@.service \
+	tools/systemd/4rd-upnp@.service:644:$(UNITDIR)/4rd-upnp@.service \
 	tools/4rdctl.bash:644:$(COMPLETIONDIR)/4rdctl \
 	tools/hooks/odhcp6c-hook:755:$(HOOKDIR)/odhcp6c-hook \
 	tools/hooks/kea-hook:755:$(HOOKDIR)/kea-hook \
+	tools/hooks/upnp:755:$(HOOKDIR)/upnp \
 	tools/hooks/dhclient-hook:644:$(DHCLIENT_DIR)/dhclient-exit-hooks.d/4rd \
 	tools/hooks/dhclient-4rd.conf:644:$(DHCLIENT_DIR)/dhclient-4rd.conf \
 	docs/man/4rdctl.8:644:$(MANDIR)/man8/4rdctl.8 \
@@ -131,7 +133,8 @@ TOOLS_DATA := \
 data_field = $(word $(2),$(subst :, ,$(1)))
 
 define install_data
-	sed 's|/usr/bin/4rdctl|$(BINDIR)/4rdctl|' $(call data_field,$(1),1) | \
+	sed -e 's|/usr/bin/4rdctl|$(BINDIR)/4rdctl|' -e 's|=/usr/lib/4rd/|=$(HOOKDIR)/|' \
+		$(call data_field,$(1),1) | \
 		install -D -m $(call data_field,$(1),2) /dev/stdin $(DESTDIR)$(call data_field,$(1),3)
 
 endef

@@ -136,7 +136,7 @@ def test_order_does_not_matter(check, lines):
     (RELAY, "rule 2001:db8::/40 192.0.2.0/24 ea-len 272", "PSID too long", "expected 0 to 23"),
     (RELAY, "rule 2001:db8::/56 192.0.2.0/24 ea-len 9", "too long for the rule", "0 to 8, got 9"),
     (RELAY, f"{RULE} ea-len 8", "ea-len twice", "once"),
-    (RELAY, f"{RULE} hoplimit 8", "no word 'hoplimit'", "ea-len, offset, psid, suffix or mesh"),
+    (RELAY, f"{RULE} hoplimit 8", "no word 'hoplimit'", "psid, suffix, mesh or br"),
     (RELAY, f"{RULE} offset 6", "no meaning in mode 4rd", "map-e"),
     (RELAY, f"{RULE} suffix 16/4", "too large", "0 to 15"),
     (MAP_RELAY, f"{RULE} offset 262", "out of range", "0 to 15"),

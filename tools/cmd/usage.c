@@ -72,6 +72,13 @@ const struct frd_command frd_commands[] = {
 		"  --follow          keep running, and follow each change, expiry and withdrawal\n",
 	},
 	{
+		"upnp", NULL, frd_cmd_upnp, 1, 1, "DEV",
+		.summary = "print a CE's address and ports for miniupnpd",
+		.details =
+		"Prints the lines that go first in miniupnpd.conf: the interface, the public\n"
+		"address, and a denial of each port that is reserved or not this CE's.\n",
+	},
+	{
 		"set", NULL, frd_cmd_set, 2, FRD_MANY, "DEV WORDS...",
 		.summary = "change settings",
 		.grammar = true,
