@@ -2,8 +2,11 @@
 # 4rdctl and the ip plugin. Both compile src/core and the grammar.
 
 BINDIR ?= $(PREFIX)/bin
-# The folder is fixed when ip is built, so it does not follow PREFIX.
-IP_PLUGIN_DIR ?= $(abspath /usr/lib/$(shell $(CC) -print-multiarch 2>/dev/null)/ip)
+# Another program's folder is fixed when that is built, so it does not follow PREFIX.
+locate = $(shell tools/locate $(1) '$(DESTDIR)' $(CC))
+IP_PLUGIN_DIR ?= $(call locate,ip)
+DHCLIENT_HOOKDIR ?= $(or $(if $(filter file,$(origin DHCLIENT_DIR)),$(call locate,dhclient)), \
+	$(DHCLIENT_DIR)/dhclient-exit-hooks.d)
 MANDIR ?= $(PREFIX)/share/man
 UNITDIR ?= $(PREFIX)/lib/systemd/system
 COMPLETIONDIR ?= $(PREFIX)/share/bash-completion/completions
@@ -65,19 +68,26 @@ CARES_LIBS := $(call pkg_libs,libcares,-lcares)
 tools_objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(CORE_SRC) $(1)))
 CTL_OBJ := $(call tools_objects,$(FORMAT_SRC) $(BPF_SRC) \
 	$(filter-out tools/bpf/% tools/format/% tools/ip/%,$(wildcard tools/*/*.c)))
-PLUGIN_OBJ := $(call tools_objects,$(wildcard tools/ip/*.c) tools/netlink/state.c \
-	$(filter-out %/json.c,$(TOOLS_LIB_SRC)))
-TOOLS_OBJ := $(sort $(CTL_OBJ) $(PLUGIN_OBJ))
+# The plugin has objects of its own, since -fPIC makes a router's 4rdctl larger.
+PLUGIN_OBJ := $(patsubst %.o,%.pic.o,$(call tools_objects,$(wildcard tools/ip/*.c) \
+	tools/netlink/state.c $(filter-out %/json.c,$(TOOLS_LIB_SRC))))
+TOOLS_OBJ := $(CTL_OBJ) $(PLUGIN_OBJ)
 
 tools: $(BUILD)/4rdctl $(BUILD)/link_4rd.so
 
 # Netlink buffers are read through several types, as they are in the kernel.
 # With a section for each function, the linker drops the parts of the core that only the module uses.
-$(TOOLS_OBJ): $(BUILD)/obj/%.o: %.c Makefile tools/tools.mk dkms.conf
+compile_tool = $(CC) $(USER_CFLAGS) -Itools $(TOOLS_CFLAGS) $(CPPFLAGS) $(CFLAGS) \
+	-fno-strict-aliasing -fvisibility=hidden -ffunction-sections -fdata-sections \
+	-MMD -MP -c -o $@ $<
+
+$(CTL_OBJ): $(BUILD)/obj/%.o: %.c Makefile tools/tools.mk dkms.conf
 	@mkdir -p $(@D)
-	$(CC) $(USER_CFLAGS) -Itools $(TOOLS_CFLAGS) $(CPPFLAGS) $(CFLAGS) \
-		-fno-strict-aliasing -fPIC -fvisibility=hidden -ffunction-sections -fdata-sections \
-		-MMD -MP -c -o $@ $<
+	$(compile_tool)
+
+$(PLUGIN_OBJ): $(BUILD)/obj/%.pic.o: %.c Makefile tools/tools.mk dkms.conf
+	@mkdir -p $(@D)
+	$(compile_tool) -fPIC
 
 # The program has the byte order of CC's target, and finds linux/ and bpf/ where CC does.
 BPF_ORDER = $(if $(filter 4321,$(shell echo __BYTE_ORDER__ | $(CC) -E -P -)),big,little)
@@ -117,7 +127,8 @@ $(BUILD)/link_4rd.so: $(PLUGIN_OBJ)
 	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections -shared -o $@ $^ $(TOOLS_LIBS)
 
 # SOURCE:MODE:DESTINATION. Units and hooks run without the user's PATH, so they are told BINDIR.
-TOOLS_DATA := \
+# Fedora's dhclient-script sources only the hooks that are executable.
+TOOLS_DATA = \
 	tools/systemd/4rd@.service:644:$(UNITDIR)/4rd@.service \
 	tools/systemd/4rd-on-demand@.service:644:$(UNITDIR)/4rd-on-demand@.service \
 	tools/systemd/4rd-discover@.service:644:$(UNITDIR)/4rd-discover@.service \
@@ -126,7 +137,7 @@ TOOLS_DATA := \
 	tools/hooks/odhcp6c-hook:755:$(HOOKDIR)/odhcp6c-hook \
 	tools/hooks/kea-hook:755:$(HOOKDIR)/kea-hook \
 	tools/hooks/upnp:755:$(HOOKDIR)/upnp \
-	tools/hooks/dhclient-hook:644:$(DHCLIENT_DIR)/dhclient-exit-hooks.d/4rd \
+	tools/hooks/dhclient-hook:755:$(DHCLIENT_HOOKDIR)/4rd \
 	tools/hooks/dhclient-4rd.conf:644:$(DHCLIENT_DIR)/dhclient-4rd.conf \
 	docs/man/4rdctl.8:644:$(MANDIR)/man8/4rdctl.8 \
 	docs/man/4rd.conf.5:644:$(MANDIR)/man5/4rd.conf.5

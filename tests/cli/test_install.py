@@ -25,9 +25,9 @@ def files(folder, *patterns):
 
 @pytest.fixture
 def make(build, tmp_path):
-    def target(name):
+    def target(name, *options):
         done = run("make", "-C", TOP, "--old-file=tools", f"BUILD={build}", f"DESTDIR={tmp_path}",
-                   name)
+                   *options, name)
         assert done.returncode == 0, done.stdout
     return target
 
@@ -46,6 +46,45 @@ def test_plugin_is_where_ip_looks(make, tmp_path):
     [plugin] = tmp_path.rglob("link_4rd.so")
     assert f"/{plugin.parent.relative_to(tmp_path)}\0".encode() in Path(IP).read_bytes()
     assert "ea-len" in run(IP, "link", "help", "4rd", IP_LIB_DIR=plugin.parent).stdout
+
+
+@pytest.mark.parametrize("ip, folder", [
+    ("usr/sbin/ip", "/usr/lib64/ip"), ("usr/bin/ip", "/usr/lib/ip"), ("sbin/ip", "/lib/ip"),
+    ("bin/ip", "/usr/lib/aarch64-linux-gnu/ip"),
+], ids=["Fedora", "Arch", "Alpine", "Debian"])
+def test_plugin_follows_the_ip_in_destdir(make, tmp_path, ip, folder):
+    (tmp_path / ip).parent.mkdir(parents=True)
+    (tmp_path / ip).write_bytes(b"\x7fELF\0%s/ip\0gre/ip\0" + folder.encode() + b"\0IP_LIB_DIR\0")
+    make("install-tools")
+    assert list(tmp_path.rglob("link_4rd.so")) == [tmp_path / folder[1:] / "link_4rd.so"]
+    assert (tmp_path / "usr/lib/4rd/odhcp6c-hook").exists()
+    make("uninstall-tools")
+    assert list(files(tmp_path, "**/*")) == [Path(ip)]
+
+
+@pytest.mark.parametrize("multiarch, libraries, folder", [
+    ("", "../lib64", "usr/lib64/ip"), ("", "../lib", "usr/lib/ip"),
+    ("sparc64-linux-gnu", "../lib64", "usr/lib/sparc64-linux-gnu/ip"),
+])
+def test_plugin_follows_a_cross_compiler(make, tmp_path, multiarch, libraries, folder):
+    compiler = tmp_path / "cc"
+    compiler.write_text(f"case $1 in -dumpmachine) echo sparc64-linux;; -print-multiarch) "
+                        f"echo {multiarch};; -print-multi-os-directory) echo {libraries};; esac")
+    make("install-tools", f"CC=sh {compiler}")
+    assert list(tmp_path.rglob("link_4rd.so")) == [tmp_path / folder / "link_4rd.so"]
+
+
+@pytest.mark.parametrize("named, options, folder", [
+    ("/etc/dhclient-exit-hooks.d", [], "etc/dhclient-exit-hooks.d"),
+    ('"${ETCDIR}/dhclient-exit-hooks.d"', [], "etc/dhcp/dhclient-exit-hooks.d"),
+    ("/etc/dhclient-exit-hooks.d", ["DHCLIENT_DIR=/opt"], "opt/dhclient-exit-hooks.d"),
+], ids=["ISC", "Fedora", "given"])
+def test_hook_follows_dhclient_script(make, tmp_path, named, options, folder):
+    (tmp_path / "sbin").mkdir()
+    (tmp_path / "sbin/dhclient-script").write_text(f"source_all {named}; exit\n")
+    make("install-tools", *options)
+    assert list(tmp_path.rglob("*.d/4rd")) == [tmp_path / folder / "4rd"]
+    assert os.access(tmp_path / folder / "4rd", os.X_OK)
 
 
 def test_dkms_gets_the_whole_source(make, tmp_path):

@@ -197,7 +197,7 @@ int frd_cmd_up(const struct frd_call *call)
 /* A device that somebody else made is emptied, and stays. */
 static int frd_down_existing(struct frd_kernel *k, struct frd_link *link)
 {
-	static const struct frd_config empty;
+	static struct frd_config empty;
 	struct frd_host host = {};
 	struct frd_xdp xdp = {};
 	int ret;
