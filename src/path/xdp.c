@@ -93,7 +93,7 @@ static __always_inline void frd_xdp_receive(struct frd_xdp_bulk *bulk, struct fr
 
 	if (likely(ingress->in && (frame->ipv4 || *type == htons(ETH_P_IPV6)) &&
 		   ether_addr_equal_64bits(eth->h_dest, ingress->in->dev_addr) &&
-		   !xdp_frame_has_frags(xdpf) && !xdp_frame_is_frag_pfmemalloc(xdpf) &&
+		   !(xdpf->flags & (XDP_FLAGS_HAS_FRAGS | XDP_FLAGS_FRAGS_PF_MEMALLOC)) &&
 		   (IS_ENABLED(CONFIG_HAVE_EFFICIENT_UNALIGNED_ACCESS) ||
 		    IS_ALIGNED((unsigned long)frame->l3, 4))))
 		frame->in = ingress->in;
