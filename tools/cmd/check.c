@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* check: whether a file is valid, without a device. */
 #include "commands.h"
+#include "grammar/cause.h"
 #include "grammar/describe.h"
 #include "grammar/record.h"
 #include "grammar/write.h"
@@ -69,6 +70,19 @@ static void frd_check_quota(const struct frd_draft *draft)
 			      cfg->settings.quota, frd_count_text(ports, "port").s);
 }
 
+static void frd_check_ea_lens(const struct frd_draft *draft)
+{
+	const struct frd_ruleset *set = &draft->change.cfg.rules;
+	const struct frd_rule *rule = set->rules;
+
+	for (u32 i = 0; i < set->count; i++, rule++)
+		if (frd_rule_likely_ea_len(rule))
+			frd_file_warn(draft, rule->tag,
+				      "'ea-len %u' gives each CE a /%u; if it is the PSID's length, write ea-len %u",
+				      rule->ea_len, rule->calc.ipv4_len,
+				      frd_rule_likely_ea_len(rule));
+}
+
 int frd_cmd_check(const struct frd_call *call)
 {
 	struct frd_draft *draft = call->draft;
@@ -84,6 +98,8 @@ int frd_cmd_check(const struct frd_call *call)
 	ret = frd_draft_report(draft);
 	if (!ret)
 		frd_check_quota(draft);
+	if (!ret)
+		frd_check_ea_lens(draft);
 	if (call->json)
 		frd_check_json(draft);
 	else if (!ret)

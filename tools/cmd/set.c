@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* load, set, and the changes to every table but the bindings. */
 #include "commands.h"
+#include "grammar/cause.h"
 #include "diagnose.h"
 #include "follow_br.h"
 #include "grammar/record.h"
@@ -13,8 +14,8 @@
 static void frd_warn_incomplete(const struct frd_link *link, const struct frd_config *cfg)
 {
 	if (frd_config_is_incomplete(cfg))
-		frd_warn("%s can pass no traffic yet: %s", link->name,
-			 frd_error_text(&cfg->missing).s);
+		frd_warn("%s can pass no traffic yet: %s%s", link->name,
+			 frd_error_text(&cfg->missing).s, frd_config_cause(cfg, &cfg->missing).s);
 }
 
 int frd_cmd_load(const struct frd_call *call)

@@ -5,9 +5,6 @@
 
 #include "netlink/device.h"
 
-#define FRD_CONFIG_DIR		"/etc/4rd/"
-#define FRD_CONFIG_SUFFIX	".conf"
-
 /* @cfg is resolved and complete. Fills @link. */
 int frd_up(struct frd_kernel *k, const char *name, struct frd_link *link,
 	   const struct frd_config *cfg);

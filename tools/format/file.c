@@ -2,6 +2,7 @@
 #include "file.h"
 
 #include "grammar/syntax.h"
+#include "util/ifname.h"
 #include "util/progress.h"
 
 #define FRD_WARNINGS_MAX 64
@@ -17,6 +18,18 @@ int frd_file_stop(struct frd_draft *draft, u32 line, const char *format, ...)
 	frd_draft_note(draft, line, 0, "%s", message);
 	draft->aborted = true;
 	return -1;
+}
+
+void frd_file_unopened(struct frd_draft *draft)
+{
+	const char *path = draft->path;
+
+	if (errno == ENOENT && frd_ifname_valid(path) && !strchr(path, '.'))
+		frd_file_stop(draft, 0, "%s; if %s is a device, give its file, such as %s%s%s",
+			      strerror(ENOENT), frd_quote(path).s, FRD_CONFIG_DIR,
+			      frd_word_text(path).s, FRD_CONFIG_SUFFIX);
+	else
+		frd_file_stop(draft, 0, "%s", strerror(errno));
 }
 
 bool frd_file_chunk(struct frd_draft *draft, struct frd_reader *reader, struct frd_chunk *chunk,

@@ -5,6 +5,12 @@
 
 #include "grammar/draft.h"
 
+#define FRD_CONFIG_DIR		"/etc/4rd/"
+#define FRD_CONFIG_SUFFIX	".conf"
+
+/* Notes why the file could not be opened, which is in errno. */
+void frd_file_unopened(struct frd_draft *draft);
+
 /* Prints at once, unless the same was said before. @line may be 0. */
 __printf(3, 4)
 void frd_file_warn(const struct frd_draft *draft, u32 line, const char *format, ...);

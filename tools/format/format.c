@@ -158,7 +158,7 @@ const struct frd_format *frd_file_read(struct frd_draft *draft, const char *path
 
 	draft->path = path;
 	if (!reader) {
-		frd_file_stop(draft, 0, "%s", strerror(errno));
+		frd_file_unopened(draft);
 		return &frd_format_conf;
 	}
 	head = frd_reader_head(reader, &words);

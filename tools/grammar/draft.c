@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "draft.h"
 
+#include "cause.h"
 #include "record.h"
 #include "syntax.h"
 #include "util/scan.h"
@@ -83,11 +84,12 @@ void frd_draft_note_error(struct frd_draft *draft, u32 tag, const struct frd_err
 		tag = other;
 		other = err->tag;
 	}
-	frd_draft_note(draft, tag, other, "%s%s%s%s%s",
+	frd_draft_note(draft, tag, other, "%s%s%s%s%s%s",
 		       frd_draft_location(draft, !draft->path && err->has_tag ? tag : 0,
 					  "", ": ").s,
 		       err->what, frd_draft_location(draft, other, " (", ")").s,
-		       *err->hint ? "; " : "", err->hint);
+		       *err->hint ? "; " : "", err->hint,
+		       draft->path ? frd_config_cause(&draft->change.cfg, err).s : "");
 }
 
 static bool frd_setting_equal(const struct frd_settings *a, const struct frd_settings *b,

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "parse.h"
 
+#include "cause.h"
 #include "record.h"
 #include "syntax.h"
 #include "util/ifname.h"
@@ -85,6 +86,9 @@ static int frd_option_unknown(struct frd_words *words,
 {
 	const char *near = frd_option_guess(words, options);
 
+	if (*frd_word_cause(*words->next))
+		return frd_words_fail(words, "a %s has no word %s%s", options->statement,
+				      frd_quote(*words->next).s, frd_word_cause(*words->next));
 	if (near)
 		return frd_words_fail(words, "a %s has no word %s; did you mean %s?",
 				      options->statement, frd_quote(*words->next).s, near);
@@ -92,12 +96,26 @@ static int frd_option_unknown(struct frd_words *words,
 			      options->statement, frd_quote(*words->next).s, options->expected);
 }
 
+/* On a command line, the words after the next statement's first are not this one's. */
+static bool frd_option_follows(const struct frd_words *words, const struct frd_options *options,
+			       enum frd_option option)
+{
+	for (char *const *at = words->next; at < words->end; at++) {
+		if (frd_word_is(*at, options->statement))
+			break;
+		if (frd_word_is(*at, options->words[option]))
+			return true;
+	}
+	return false;
+}
+
 /* A required option is more often mistyped than forgotten. */
 static int frd_option_missing(struct frd_words *words,
 			      const struct frd_options *options,
 			      enum frd_option option, const char *usage)
 {
-	if (frd_option_guess(words, options))
+	if (frd_option_guess(words, options) || *frd_word_cause(frd_words_peek(words)) ||
+	    frd_option_follows(words, options, option))
 		return frd_option_unknown(words, options);
 	return frd_words_fail(words, "the %s has no %s; add %s %s", options->statement,
 			      options->words[option], options->words[option], usage);
@@ -246,7 +264,7 @@ static int frd_parse_name(struct frd_words *words, const char *of, char *name)
 	const char *word = frd_words_peek(words);
 
 	/* A file would read # as a comment, and what is set must survive save. */
-	if (!frd_ifname_valid(word) || strchr(word, '#'))
+	if (!frd_ifname_valid(word) || strchr(word, '#') || frd_word_is_quoted(word))
 		return frd_words_refuse(words, of, FRD_IFNAME_EXPECTED);
 	snprintf(name, FRD_IFNAME_SIZE, "%s", word);
 	words->next++;
@@ -401,6 +419,9 @@ static int frd_parse_unknown(struct frd_words *words)
 	for (int id = 1; id <= FRD_A_SET_MAX; id++)
 		if (frd_syntax[id].form)
 			frd_guess_try(&guess, frd_setting_info[id].name);
+	if (*frd_word_cause(guess.word))
+		return frd_words_fail(words, "unknown word %s%s", frd_quote(guess.word).s,
+				      frd_word_cause(guess.word));
 	if (guess.best)
 		return frd_words_fail(words, "unknown word %s; did you mean %s?",
 				      frd_quote(guess.word).s, guess.best);

@@ -3,6 +3,7 @@
 
 #include <stdint.h>
 
+#include "cause.h"
 #include "util/scan.h"
 
 int frd_words_fail(struct frd_words *words, const char *format, ...)
@@ -24,8 +25,8 @@ int frd_words_refuse(struct frd_words *words, const char *of, const char *expect
 {
 	if (!frd_words_left(words))
 		return frd_words_fail(words, "%s has no value; expected %s", of, expected);
-	return frd_words_fail(words, "%s cannot be %s; expected %s", of,
-			      frd_quote(*words->next).s, expected);
+	return frd_words_fail(words, "%s cannot be %s; expected %s%s", of,
+			      frd_quote(*words->next).s, expected, frd_word_cause(*words->next));
 }
 
 /* Steps over the next word if it was @valid. */
