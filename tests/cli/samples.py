@@ -44,3 +44,9 @@ SNABB = """softwire-config {
 }
 """
 TABLES = {"conf": KIND + BINDINGS, "csv": CSV, "json": JSON, "snabb": SNABB}
+
+RULES = f"{RULE} offset 4\nrule 2001:db9::/40 198.51.100.0/24 ea-len 14 offset 6\n"
+RULES_CSV = """ipv6_prefix,ipv4,prefix4len,ea_len,psid_offset
+2001:db8::/40,192.0.2.0,24,16,4
+2001:db9::/40,198.51.100.0,24,14,6
+"""

@@ -105,5 +105,122 @@ def test_only_an_lwaftr_has_a_table(convert):
 def test_ports_give_away_a_missing_offset(convert, column, cell):
     """The ports are the first of PSID 52/8 with offset 6, in RFC 7597 appendix A."""
     table = f"ipv4,psid,b4,{column},offset\n192.0.2.1,52/8,2001:db8::1,{cell},"
-    assert convert(table, "csv").err.startswith(f"-:2: warning: {column} disagrees with the PSID")
+    assert convert(table, status=1).err.startswith(f"-:2: {column} '{cell}' disagrees with psid")
     assert not convert(table + "6", "csv").err
+
+
+@pytest.mark.parametrize("columns, right, wrong", [
+    ("psid,psid_len,first_port,last_port", "1,6,1024,2047", "0,0,1024,2047"),
+    ("psid,first_port,last_port", "0/0,1,65535", "0/0,0,1023"),
+    ("psid,ports", "1/6,1024-2047", "0/0,1024-2047"),
+    ("psid,ports", "1/6,1024-2047", "1/6,1024-1535"),
+    ("psid,ports", "1/6,1024-2047", "1/6,1024-2047 4096-5119"),
+    ("psid,ports", "1/6,1024", "1/6,512"),
+    ("psid,offset,ports", "52/8,6,1232-64723", "52/8,4,1232-64723"),
+    ("psid,offset,ports", "52/8,6,1232-1235 2256-2259", "52/8,6,1232-1239 2256-2263"),
+    ("ports,last_port", "1024-2047,2047", "1024-2047,3071"),
+])
+def test_ports_must_be_those_of_the_psid(check, errors, columns, right, wrong):
+    table = f"ipv4,b4,{columns}\n192.0.2.1,2001:db8::1,"
+    assert check(table + right)["bindings"] == 1
+    [error] = errors(table + wrong)
+    assert error.startswith("a.conf:2: ") and "disagrees with psid" in error
+
+
+@pytest.mark.parametrize("later", ['"quoted"', '12"', '""', "plain"])
+@pytest.mark.parametrize("form", ["{},{},{}\n", "{2},{0},{1}\n", "{0},{2},{1}\n"])
+def test_a_quote_does_not_swallow_rows(check, errors, form, later):
+    def table(note):
+        return form.format("ipv4", "b4", "note") + "".join(
+            form.format(f"192.0.2.{n}", f"2001:db8::{n}", text)
+            for n, text in enumerate([note, "", later], 1))
+    assert check(table('"big customer"'))["bindings"] == 3
+    [error] = errors(table('"big customer'))
+    assert error.startswith("a.conf:2: a quote is not closed")
+
+
+@pytest.mark.parametrize("column, cell", [
+    ("プランA", "6"), ("Ké", "2"), ("PSID長", "8"), ("Name", '"Bob" Smith'), ("VLAN", "100"),
+    ("Paid", "1"), ("OLT port", "3"), ("Support", "24/7"), ("Contract", "2020-2023"),
+    ("Delegated prefix", "2001:db8::/56"), ("DNS", "2001:db8::53"), ("", "call first"),
+    ("Note", '"moved from\n192.0.2.7"'),
+])
+def test_a_harmless_column(convert, column, cell):
+    done = convert(f"ipv4,PSID,b4,{column}\n192.0.2.1,52/8,2001:db8::1,{cell}\n")
+    assert done.out == f"{KIND}binding 192.0.2.1 psid 52/8 b4 2001:db8::1\n"
+    assert (f"column '{column}'" in done.err) == bool(column)
+
+
+@pytest.mark.parametrize("header", [
+    "ipv4,psid,PSID Length (k),PSID Offset (a),b4", "IPv4アドレス,ＰＳＩＤ,PSID–len,offset,B4アドレス",
+    'ipv4,psid,"PSID\nlength","PSID\noffset",b4'])
+def test_more_ways_to_name_a_column(convert, header):
+    assert "psid 52/8 offset 6 b4" in convert(f"{header}\n192.0.2.1,52,8,6,2001:db8::\n").out
+
+
+@pytest.mark.parametrize("columns, cells", [
+    ("prefix_len", "56"), ("Netmask", "255.255.255.0"), ("prefixLength", "/56"), ("ofset", "6"),
+    ("psid,Port offset", "52/8,6"), ("psid,PSIDオフセット", "52/8,6"), ("psid,", "52/8,6"),
+    ("PSID,PSID長", "52,8"), ("PSID (hex)", "34"), ("From port", "1024"), ("Sharing ratio", "64"),
+    ("psid,From port", "0/0,1024"), ("Puertos", "1024-2047"), ("番号", "52/8"),
+    ("BR v6", "2001:db8::2"),
+])
+def test_a_column_that_may_matter(errors, columns, cells):
+    *warnings, error = errors(f"ipv4,b4,{columns}\n192.0.2.1,2001:db8::,{cells}\n")
+    assert error.startswith("a.conf:2: column ") and "could change the binding" in error
+    assert columns.split(",")[-1] in error
+
+
+@pytest.mark.parametrize("columns, right, wrong", [
+    ("psid,psid_len", [",,"], [""]),
+    ("psid,br", [",52/8,"], [",52/8"]),
+    ("psid,note", [",52/8", ",53/8,a"], [",52/8,a", ","]),
+    ("psid,note", [",52/8,,", ",53/8,,"], [",52/8,", ",,53/8,"]),
+    ("psid,offset,vlan", [",1/8,6,10", ",2/8,6,"], [",1/8,6,4", ",2/8,4"]),
+])
+def test_cells_stay_in_their_columns(check, columns, right, wrong):
+    def table(rows):
+        return f"ipv4,b4,{columns}\n" + "".join(
+            f"192.0.2.{n},2001:db8::{n}{row}\n" for n, row in enumerate(rows, 1))
+    assert check(table(right))["bindings"] == len(right)
+    [error] = check(table(wrong), 1)["errors"]
+    assert error["line"] == len(wrong) + 1 and "the row has " in error["message"]
+
+
+@pytest.mark.parametrize("right, wrong, error", [
+    ("#192.0.2.2,2001:db8::2,\n", "#N/A,2001:db8::2,\n", "'#N/A' is a spreadsheet's error"),
+    ("####,,\n", "#REF!,#REF!,\n", "'#REF!' is a spreadsheet's error"),
+    ("IPv4,B4,note\n", "ipv4,b4,psid\n", "this header differs from the first"),
+    ("ipv4,b4,note\n", "ipv4,b4,prefix_len\n", "this header differs from the first"),
+    ("192.0.2.2,2001:db8::22\n", "192.0.2.2,2001:db8::2", "a cell is missing"),
+])
+def test_a_row_is_not_skipped_or_cut(check, right, wrong, error):
+    table = "ipv4,b4,note\n192.0.2.1,2001:db8::1,\n"
+    check(table + right)
+    [found] = check(table + wrong, 1)["errors"]
+    assert found["line"] == 3 and found["message"].startswith(error)
+
+
+def test_a_quote_does_not_swallow_a_rows_start(check, errors):
+    table = 'psid,note,ipv4,b4\n1/8,"cut{}\n2/8,12",192.0.2.2,2001:db8::2\n'
+    assert check(table.format('",192.0.2.1,2001:db8::1'))["bindings"] == 2
+    assert errors(table.format(""))[0].startswith("a.conf:2: a quote is not closed")
+
+
+def test_only_row_numbers_need_no_name(check, errors):
+    table = ",ipv4,psid,b4\n6,192.0.2.1,52/8,2001:db8::1\n{},192.0.2.1,53/8,2001:db8::2\n"
+    assert check(table.format(7))["bindings"] == 2
+    assert errors(table.format(6))[0].startswith("a.conf:3: column 1, which has no name, is not")
+
+
+def test_half_a_name_is_not_skipped(check, errors):
+    assert "column 'offs' is not" in errors("ipv4,psid,b4,offs,t\n192.0.2.1,1/8,2001:db8::1,6\n")[0]
+    table = "set,ipv4,psid,b4\n6,192.0.2.1,52/8,2001:db8::1\n"
+    check("North\n" + table)
+    assert errors("off\n" + table)[0].startswith("a.conf:3: column 'set' is not understood")
+
+
+def test_a_row_does_not_join_the_header(check, errors):
+    table = "ipv4,b4,note\n192.0.2.1,2001:db8::1\n192.0.2.2,2001:db8::2\n"
+    assert check(table)["bindings"] == 2
+    assert errors(table.replace("\n", "", 1))[0].startswith("a.conf:1: the header holds an address")

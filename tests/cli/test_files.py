@@ -75,6 +75,15 @@ def test_the_cause_is_named(errors, content, error):
     assert found.startswith(error)
 
 
+@pytest.mark.parametrize("text", [f"{LWAFTR}binding 192.0.2.1 b4 2001:db8::12",
+                                  "ipv4,b4\n192.0.2.1,2001:db8::12"])
+def test_a_file_that_a_full_disk_has_cut_short(check, errors, text):
+    text = "\n" * (8192 - len(text)) + text
+    assert check(text + "34")["bindings"] == check(text[1:] + "\n")["bindings"] == 1
+    [error] = errors(text)
+    assert error.startswith(f"a.conf:{len(text.splitlines())}: the file ends inside this line")
+
+
 def test_what_cannot_be_read(ctl):
     assert ctl("check .", 1).err == ".: this is a directory; expected a file\n"
     assert ctl("check b.conf", 1).err == "b.conf: No such file or directory\n"

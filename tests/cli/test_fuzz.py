@@ -39,7 +39,8 @@ JSONS = [samples.JSON, """{"ietf-softwire-br:br-instances": {"algorithm": {"algo
 {"ietf-interfaces:interfaces": {"interface": [{"name": "a", "type": "iana-tunnel-type:aplusp",
   "ietf-softwire-ce:br-ipv6-addr": "2001:db8:1::2", "ietf-softwire-ce:softwire-path-mru": 1500,
   "ietf-softwire-ce:binding-ipv6info": "2001:db8::1"}]}}"""]
-CSVS = [samples.CSV, 'Title\r\nIP;Port range;B4\r\n"192.0.2.1";1024-2047;2001:db8:1::/56\r\n']
+CSVS = [samples.CSV, 'Title\r\nIP;Port range;B4\r\n"192.0.2.1";1024-2047;2001:db8:1::/56\r\n',
+        samples.RULES_CSV]
 SNABBS = [samples.SNABB, samples.SNABB.replace("{", """{ /* a comment */
   external-interface { mtu 1460; error-rate-limiting { packets 600; period 2; } }
   internal-interface { mtu 1500; hairpinning false; flow-label "7"; }""", 1)]
@@ -87,7 +88,8 @@ def folder():
                     "fuzzer"], env=ENVIRONMENT, check=True, timeout=1800)
     sources = [path for name in ("src/core", "tools/grammar", "tools/provision", "tools/format")
                for path in (TOP / name).glob("*.c")]
-    words = {word for path in sources for word in re.findall(r'"[\w:=-]{2,60}"', path.read_text())}
+    words = {word for path in sources
+             for word in re.findall(r'"[\w:=-]{2,60}"', path.read_text(), re.ASCII)}
     (BUILD / "fuzz/words").write_text("".join(f"{word}\n" for word in sorted(words)))
     return BUILD / "fuzz"
 

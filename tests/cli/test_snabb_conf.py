@@ -43,6 +43,12 @@ def test_what_does_not_carry_over(convert, text, warning):
     assert found.startswith("-:10: warning: ") and warning in found
 
 
+def test_a_leading_zero_is_octal(convert):
+    text = with_settings("internal-interface { mtu 03000; }")
+    done = convert(text.replace("52", "010").replace("53", "0x10").replace("h 8", "h 010"))
+    assert "psid 8/8 " in done.out and "psid 16/8 " in done.out and "path-mtu 1536" in done.out
+
+
 def test_reserved_ports_become_the_offset(convert):
     done = convert(SNABB.replace("length 8;", "length 8; reserved-ports-bit-count 4;"))
     assert "psid 52/8 offset 4 b4" in done.out and done.err.count("becomes offset") == 1
@@ -54,6 +60,17 @@ def test_reserved_ports_become_the_offset(convert):
     (SNABB.replace("53;", "53; br 1;"), "5: softwire 2: softwire has no member 'br'"),
     (SNABB.replace("length 0;", "length 0"), "8: softwire 3: 'psid-length' is not terminated"),
     (SNABB.rstrip()[:-1], "9: the file ends inside a statement"),
+    (SNABB.replace("53", "058"), "5: softwire 2: psid cannot be '058'; expected octal digits"),
+    (SNABB.replace("psid 53", "padding 0 psid 53"), "5: softwire 2: 'padding' is not terminated"),
+    (SNABB.replace("53;", "'5''3';"), "5: softwire 2: 'psid' is not terminated"),
+    (SNABB.replace("53;", r'"5\3";'), r"5: softwire 2: psid cannot be '5\3'"),
+    (SNABB.replace("53;", "53; a:1;"), "5: softwire 2: softwire has no member 'a:1'"),
+    (SNABB.replace("psid 0;", "").replace("psid-length 0;", ""),
+     "7: softwire 3: psid-length is missing"),
+    (SNABB.replace("8; } }", "8; } } /* a").replace("0; } }", "0; } } /* b */"),
+     "4: a comment is not closed before the next opens in line 8"),
+    (with_settings("internal-interface { hairpining false; }"),
+     "10: internal-interface has no member 'hairpining'"),
     (SNABB + "}", "11: this } closes nothing"),
     (with_settings('name "a;'), "10: a quote is not closed"),
     (with_settings("internal-interface { error-rate-limiting { period x; } }"),

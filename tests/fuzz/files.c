@@ -73,7 +73,7 @@ void require_round_trips(const struct frd_draft *draft)
 	require_round_trip(draft, &frd_format_conf);
 	require_round_trip(draft, &frd_format_json);
 	/* A header with no row is refused on purpose. */
-	if (frd_config_binding_count(&draft->change.cfg))
+	if (frd_config_binding_count(&draft->change.cfg) || draft->change.cfg.rules.count)
 		require_round_trip(draft, &frd_format_csv);
 }
 

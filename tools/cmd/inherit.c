@@ -30,11 +30,33 @@ static void frd_warn_reset(const struct frd_draft *draft, const struct frd_devic
 				      frd_setting_text(old, id).s);
 }
 
+/* A row that says less than the device's rule would move its CEs to other ports or addresses. */
+static void frd_require_same_parts(struct frd_draft *draft, const struct frd_rule *rule,
+				   const struct frd_rule *old)
+{
+	const char *lost = NULL;
+
+	if (!rule->has_offset && old->has_offset && old->offset != FRD_MAP_OFFSET)
+		lost = "offset";
+	else if (old->psid_len && !rule->psid_len && rule->ipv4_len + rule->ea_len == 32)
+		lost = "psid";
+	else if (old->suffix_len)
+		lost = "suffix";
+	else if (!frd_addr6_any(&old->br) && frd_addr6_any(&rule->br) && !draft->tags[FRD_A_SET_BR])
+		lost = "br";
+	if (lost)
+		frd_draft_note(draft, rule->tag, 0,
+			       "%s is missing, and the device's rule has one; %sload a conf file",
+			       lost, old->suffix_len ? "" : "give it, or to drop it ");
+}
+
 /* RFC 8676 gives a CE's rules no port set, so a rule that stays keeps its own. */
 static int frd_inherit_port_sets(struct frd_kernel *k, struct frd_device *dev,
-				 struct frd_config *cfg)
+				 struct frd_draft *draft)
 {
-	if (frd_config_is_br(cfg) || !cfg->rules.count)
+	struct frd_config *cfg = &draft->change.cfg;
+
+	if ((frd_config_is_br(cfg) && !draft->only_rules) || !cfg->rules.count)
 		return 0;
 	if (frd_device_get_rules(k, dev))
 		return -1;
@@ -44,7 +66,9 @@ static int frd_inherit_port_sets(struct frd_kernel *k, struct frd_device *dev,
 						     dev->cfg.rules.count, sizeof(*rule),
 						     frd_rule_order);
 
-		if (!old || rule->has_offset || rule->psid_len)
+		if (old && draft->only_rules)
+			frd_require_same_parts(draft, rule, old);
+		if (!old || draft->only_rules || rule->has_offset || rule->psid_len)
 			continue;
 		rule->has_offset = old->has_offset;
 		rule->offset = old->offset;
@@ -54,6 +78,24 @@ static int frd_inherit_port_sets(struct frd_kernel *k, struct frd_device *dev,
 		}
 	}
 	frd_device_release(dev);
+	return 0;
+}
+
+/* A table of rules is for whatever the device is, unless nothing has been set on it. */
+static int frd_inherit_kind(struct frd_draft *draft, const struct frd_device *dev)
+{
+	struct frd_settings *s = &draft->change.cfg.settings;
+	const struct frd_settings *old = &dev->cfg.settings;
+
+	if (!draft->only_rules || (!old->given && !dev->state.rules))
+		return 0;
+	if (frd_modes[old->mode].peers != FRD_PEERS_RULES)
+		return frd_complain("%s: the CSV holds rules, and mode %s has none; %s",
+				    dev->link.name, frd_modes[old->mode].name,
+				    "expected a device in mode 4rd, map-e or map-t");
+	frd_settings_reset(s, BIT_ULL(FRD_A_SET_MODE) | BIT_ULL(FRD_A_SET_ROLE));
+	s->mode = old->mode;
+	s->role = old->role;
 	return 0;
 }
 
@@ -115,8 +157,9 @@ int frd_read_for_device(const struct frd_call *call, const char *path, const cha
 
 	/* Without the lock, the commit could undo a setting that is changed meanwhile. */
 	frd_lock();
-	ret = frd_device_lookup(call->k, name, &dev) ?: frd_inherit(call->draft, format, &dev) ?:
-	      frd_inherit_port_sets(call->k, &dev, &call->draft->change.cfg);
+	ret = frd_device_lookup(call->k, name, &dev) ?: frd_inherit_kind(call->draft, &dev) ?:
+	      frd_inherit(call->draft, format, &dev) ?:
+	      frd_inherit_port_sets(call->k, &dev, call->draft);
 	if (ret && ret != -ENODEV)
 		return -1;
 	frd_draft_resolve(call->draft);

@@ -195,7 +195,7 @@ const struct frd_command frd_commands[] = {
 		"convert", NULL, frd_cmd_convert, 1, 1, "--to FORMAT FILE",
 		.summary = "print a file in another format",
 		.details =
-		"FORMAT is conf, csv (an lwAFTR's bindings) or json (RFC 8676); -j is --to json.\n"
+		"FORMAT is conf, csv (bindings or MAP rules) or json (RFC 8676); -j is --to json.\n"
 		"FILE may also be Snabb's configuration. Its content tells its format, unless\n"
 		"--from conf|csv|json|snabb does. Each setting that is lost gets a warning.\n",
 	},

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* An lwAFTR's bindings as a table: RFC 4180, and what spreadsheets make of it. */
+/* An lwAFTR's bindings, or MAP rules, as a table: RFC 4180, and what spreadsheets make of it. */
 #ifndef FRD_CSV_H
 #define FRD_CSV_H
 

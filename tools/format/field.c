@@ -107,8 +107,8 @@ static int frd_field_b4(struct frd_draft *draft, const struct frd_field *field,
 	return 0;
 }
 
-static int frd_fields_psid(struct frd_draft *draft, const struct frd_field *fields, u32 line,
-			   struct frd_portset *set)
+int frd_fields_psid(struct frd_draft *draft, const struct frd_field fields[FRD_COLUMNS], u32 line,
+		    struct frd_portset *set)
 {
 	const struct frd_field *psid = &fields[FRD_COLUMN_PSID];
 	const struct frd_field *length = &fields[FRD_COLUMN_PSID_LEN];
@@ -171,21 +171,52 @@ static int frd_fields_range(struct frd_draft *draft, const struct frd_field *fie
 	return 0;
 }
 
-/* Ports beside a PSID are not read, but a mismatch shows a table that lacks its offset. */
-static void frd_fields_compare(struct frd_draft *draft, const struct frd_field *fields,
-			       const struct frd_portset *set)
+/* Whether @text is the set's size, its span, or a list that starts with its first range. */
+static bool frd_ports_agree(const char *text, const struct frd_portset *set, u32 low, u32 high,
+			    u32 top)
 {
-	bool range = fields[FRD_COLUMN_PORTS].text;
-	const struct frd_field *field = &fields[range ? FRD_COLUMN_PORTS : FRD_COLUMN_FIRST_PORT];
-	struct frd_error err;
-	u64 first;
-	const char *end = field->text ? frd_scan_number(field->text, &first) : NULL;
+	u64 first, last;
+	const char *end = frd_scan_number(text, &first);
 
-	if (end && *end == (range ? '-' : '\0') && first < FRD_PORTS &&
-	    !frd_portset_check(set, &err) && !frd_portset_has(set, first))
-		frd_file_warn(draft, field->line,
-			      "%s disagrees with the PSID, which is what counts; is its offset right?",
-			      field->name);
+	if (end && !*end)
+		return first == frd_portset_size(set);
+	end = end && *end == '-' ? frd_scan_number(end + 1, &last) : NULL;
+	return end && (first ?: 1) == low && (last == top ? !*end : last == high);
+}
+
+/* Ports beside a PSID must be its ports. Port 0 may be left out, since nothing uses it. */
+static int frd_fields_compare(struct frd_draft *draft, const struct frd_field *fields,
+			      const struct frd_portset *set)
+{
+	const struct frd_field *both = &fields[FRD_COLUMN_PORTS], *wrong = NULL;
+	const struct frd_field *from = &fields[FRD_COLUMN_FIRST_PORT];
+	const struct frd_field *to = &fields[FRD_COLUMN_LAST_PORT];
+	struct frd_port_range range;
+	struct frd_error err;
+	u32 first, last, top;
+
+	if ((!both->text && !from->text && !to->text) || frd_portset_check(set, &err))
+		return 0;
+	range = frd_portset_range(set, 0);
+	top = frd_portset_range(set, frd_portset_ranges(set) - 1).last;
+	first = range.first;
+	last = range.last;
+	if (frd_field_number(draft, from, FRD_PORTS - 1, &first) ||
+	    frd_field_number(draft, to, FRD_PORTS - 1, &last))
+		return -1;
+	if (both->text && !frd_ports_agree(both->text, set, range.first ?: 1, range.last, top))
+		wrong = both;
+	else if ((first ?: 1) != (range.first ?: 1U))
+		wrong = from;
+	else if (last != range.last && last != top)
+		wrong = to;
+	if (!wrong)
+		return 0;
+	frd_draft_note(draft, wrong->line, 0,
+		       "%s %s disagrees with psid %u/%u and offset %u, whose %s %u-%u; correct or remove one of them",
+		       wrong->name, frd_quote(wrong->text).s, set->psid, set->len, set->offset,
+		       top == range.last ? "ports are" : "first range is", range.first, range.last);
+	return -1;
 }
 
 void frd_fields_binding(struct frd_draft *draft, const struct frd_field fields[FRD_COLUMNS],
@@ -203,14 +234,15 @@ void frd_fields_binding(struct frd_draft *draft, const struct frd_field fields[F
 		return;
 	binding->ports.offset = offset;
 	if ((by_psid ? frd_fields_psid : frd_fields_range)(draft, fields, line, &binding->ports) ||
-	    frd_field_require(draft, &fields[FRD_COLUMN_B4], line) ||
-	    frd_field_b4(draft, &fields[FRD_COLUMN_B4], binding) ||
+	    frd_field_require(draft, &fields[FRD_COLUMN_IPV6], line) ||
+	    frd_field_b4(draft, &fields[FRD_COLUMN_IPV6], binding) ||
 	    frd_field_br(draft, &fields[FRD_COLUMN_BR], &binding->br))
 		return;
 	/* The YANG models allow an offset of 16, which leaves room only for a whole address. */
 	if (!binding->ports.len)
 		binding->ports.offset = 0;
-	frd_fields_compare(draft, fields, &binding->ports);
+	if (frd_fields_compare(draft, fields, &binding->ports))
+		return;
 	statement.kind = FRD_STATEMENT_BINDING;
 	frd_draft_add(draft, &statement, line);
 }

@@ -42,7 +42,7 @@ const struct frd_format frd_format_conf = {
 const struct frd_format frd_format_csv = {
 	.name = "csv",
 	.title = "CSV",
-	.content = "bindings",
+	.content = "bindings or rules",
 	.read = FRD_RELAY_ONLY(frd_csv_read),
 	.write = FRD_RELAY_ONLY(frd_csv_write),
 };

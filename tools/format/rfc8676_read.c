@@ -48,8 +48,10 @@ static bool frd_reject_second(struct frd_tree *tree, u8 node, bool second)
 static void frd_read_binding(struct frd_tree *tree)
 {
 	static const u8 leaves[FRD_COLUMNS] = { IPV4, PSID, PSID_LEN, OFFSET, B4, BR };
+	const struct frd_field *f = tree->fields;
 
-	frd_tree_binding(tree, leaves);
+	if (!f[PORT_SET].line || !frd_field_require(tree->draft, &f[PSID_LEN], f[PORT_SET].line))
+		frd_tree_binding(tree, leaves);
 }
 
 static void frd_read_lwaftr(struct frd_tree *tree)
@@ -73,53 +75,19 @@ static void frd_read_lwaftr(struct frd_tree *tree)
 		frd_give_nearest(draft, FRD_A_SET_ICMP_RATE, rate, &f[RATE6]);
 }
 
-static int frd_read_rule_prefixes(struct frd_tree *tree, struct frd_rule *rule)
-{
-	const struct frd_field *f = tree->fields;
-	struct frd_words words;
-
-	frd_words_init(&words, 1, &f[PREFIX6].text);
-	if (frd_take_prefix6(&words, f[PREFIX6].name, &rule->ipv6, &rule->ipv6_len))
-		return frd_field_refuse(tree->draft, &f[PREFIX6], "a prefix like 2001:db8::/40");
-	frd_words_init(&words, 1, &f[PREFIX4].text);
-	if (frd_take_prefix4(&words, f[PREFIX4].name, &rule->ipv4, &rule->ipv4_len))
-		return frd_field_refuse(tree->draft, &f[PREFIX4], "a prefix like 192.0.2.0/24");
-	return 0;
-}
-
-/* Where the EA bits hold the PSID, the model's mandatory psid-len only repeats them. */
-static int frd_read_rule_ports(struct frd_tree *tree, struct frd_rule *rule)
-{
-	u32 offset = FRD_MAP_OFFSET, len = 0, psid = 0, embedded = frd_ea_psid_len(rule);
-	const struct frd_field *f = tree->fields;
-	struct frd_draft *draft = tree->draft;
-	char expected[64];
-
-	if (frd_field_number(draft, &f[RULE_OFFSET], 16, &offset) ||
-	    frd_field_number(draft, &f[RULE_PSID_LEN], 16, &len) ||
-	    frd_field_number(draft, &f[RULE_PSID], UINT16_MAX, &psid))
-		return -1;
-	rule->offset = offset;
-	rule->has_offset = offset != FRD_MAP_OFFSET;
-	if (!embedded) {
-		rule->psid = psid;
-		rule->psid_len = len;
-		return len ? frd_field_require(draft, &f[RULE_PSID], f[RULE_PORT_SET].line) : 0;
-	}
-	if (psid)
-		frd_tree_warn_omitted(tree, RULE_PSID, "each CE's is in its EA bits");
-	sprintf(expected, "%u, which follows from ea-len", embedded);
-	return len && len != embedded ? frd_field_refuse(draft, &f[RULE_PSID_LEN], expected) : 0;
-}
-
 static void frd_read_rule(struct frd_tree *tree)
 {
+	static const u8 leaves[FRD_COLUMNS] = {
+		PREFIX4, RULE_PSID, RULE_PSID_LEN, RULE_OFFSET, PREFIX6,
+		[FRD_COLUMN_EA_LEN] = EA_LEN
+	};
 	struct frd_statement statement = { .kind = FRD_STATEMENT_RULE };
 	bool ce = tree->path[tree->depth - 1] == CE_RULES, enable = true;
 	const struct frd_field *f = tree->fields;
 	struct frd_rule *rule = &statement.rule;
 	struct frd_draft *draft = tree->draft;
-	u32 line = f[RULE].line, ea_len = 0;
+	struct frd_field fields[FRD_COLUMNS];
+	u32 line = f[RULE].line;
 	struct frd_error err;
 
 	if (frd_field_bool(draft, &f[ENABLE], &enable))
@@ -146,41 +114,20 @@ static void frd_read_rule(struct frd_tree *tree)
 	else if (frd_field_br(draft, &f[RULE_BR], &rule->br))
 		return;
 	frd_give_field(draft, FRD_A_SET_PREF64, &f[DMR]);
-	if (frd_field_require(draft, &f[PREFIX6], line) ||
-	    frd_field_require(draft, &f[PREFIX4], line) ||
-	    frd_field_require(draft, &f[EA_LEN], line) || frd_read_rule_prefixes(tree, rule) ||
-	    frd_field_number(draft, &f[EA_LEN], 48, &ea_len) ||
+	frd_tree_columns(tree, leaves, fields);
+	if (frd_fields_rule(draft, fields, line, rule) ||
 	    frd_field_bool(draft, &f[FORWARDING], &rule->mesh))
 		return;
-	rule->ea_len = ea_len;
+	rule->has_offset = rule->offset != FRD_MAP_OFFSET;
 	rule->has_mesh = rule->mesh;
-	if (frd_read_rule_ports(tree, rule))
-		return;
+	if (rule->psid && frd_ea_psid_len(rule)) {
+		frd_tree_warn_omitted(tree, RULE_PSID, "each CE's is in its EA bits");
+		rule->psid = 0;
+	}
 	/* Validate here, while a message can still name the list entry. */
 	if (frd_rule_prepare(rule, &frd_modes[FRD_MODE_MAP_E], &err))
 		frd_draft_note(draft, line, 0, "%s", frd_error_text(&err).s);
 	else
-		frd_draft_add(draft, &statement, line);
-}
-
-/* If a CE's rules name only one relay, that is its br setting. */
-static void frd_share_br(struct frd_draft *draft, u32 line)
-{
-	struct frd_statement statement = { .kind = FRD_STATEMENT_VALUE, .id = FRD_A_SET_BR };
-	struct in6_addr *br = frd_setting_give(&statement.settings, FRD_A_SET_BR);
-	struct frd_ruleset *set = &draft->change.cfg.rules;
-
-	for (u32 i = 0; i < set->count; i++) {
-		const struct in6_addr *own = &set->rules[i].br;
-
-		if (frd_addr6_any(br))
-			*br = *own;
-		else if (!frd_addr6_any(own) && !frd_addr6_equal(own, br))
-			return;
-	}
-	for (u32 i = 0; i < set->count; i++)
-		set->rules[i].br = (struct in6_addr){};
-	if (!frd_addr6_any(br))
 		frd_draft_add(draft, &statement, line);
 }
 
@@ -196,7 +143,7 @@ static void frd_read_interface(struct frd_tree *tree)
 	if (frd_reject_second(tree, INTERFACE, ++tree->instances > 1))
 		return;
 	frd_read_mtu(tree, CE_PAYLOAD_MTU, CE_PATH_MRU);
-	frd_share_br(draft, f[CE_RULES].line);
+	frd_give_shared_br(draft, f[CE_RULES].line);
 	if (!lwb4)
 		return;
 	draft->has_content = true;

@@ -33,7 +33,9 @@ static void frd_snabb_softwire(struct frd_tree *tree)
 		frd_file_warn(tree->draft, reserved->line,
 			      "%s A becomes offset A, which leaves out the ports below 2^(16-A) and not those below 2^A",
 			      reserved->name);
-	frd_tree_binding(tree, leaves);
+	/* Snabb requires it, so a softwire without it is damaged and is not a whole address. */
+	if (!frd_field_require(tree->draft, &tree->fields[PSID_LEN], tree->fields[SOFTWIRE].line))
+		frd_tree_binding(tree, leaves);
 }
 
 /* Errors a second, rounded up so that a low rate does not become 0. */

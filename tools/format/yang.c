@@ -31,51 +31,69 @@ void frd_tree_warn_omitted(struct frd_tree *tree, u8 node, const char *advice)
 			      tree->model[node].name, advice);
 }
 
-static void frd_tree_unknown(struct frd_tree *tree, u8 group, const char *name)
+static u8 frd_tree_member(const struct frd_node *model, u8 group, const char *name)
 {
+	for (u8 id = group + 1; frd_within(model, id, group); id++)
+		if (model[id].in == group && frd_word_is(name, model[id].name))
+			return id;
+	return 0;
+}
+
+static void frd_tree_unknown(struct frd_tree *tree, u8 group, const char *name,
+			     enum frd_node_kind shape)
+{
+	/* RFC 7951 puts a colon in what another module adds, and RFC 7952 an @ before notes. */
+	const char *mark = !tree->json ? NULL : strrchr(name, ':') ?: *name == '@' ? name : NULL;
 	const struct frd_node *model = tree->model;
-	struct frd_guess guess = { .word = name };
+	u8 same = mark ? frd_tree_member(model, group, mark + 1) : 0;
+	struct frd_guess guess = { .word = same ? mark + 1 : name };
+	bool harmless = model[group].open || mark;
 	const char *first = NULL;
 
-	/* RFC 7951 puts a colon in what another module adds, and RFC 7952 an @ before notes. */
-	if (model[group].open || strchr(name, ':') || *name == '@') {
-		frd_tree_warn(tree, tree->line, group, frd_quote(name).s, NULL);
-		return;
-	}
 	for (u8 id = group + 1; frd_within(model, id, group); id++) {
-		if (model[id].in == group)
+		if (model[id].in == group && (!harmless || model[id].kind < FRD_NODE_WARN))
 			frd_guess_try(&guess, model[id].name);
 		first = first ?: model[id].name;
 	}
-	frd_draft_note(tree->draft, tree->line, 0, "%s has no member %s; %s %s%s",
-		       model[group].name, frd_quote(name).s,
-		       guess.best ? "did you mean" : "expected one such as", guess.best ?: first,
-		       guess.best ? "?" : "");
+	/* Apart from a leaf's notes, what is nearly a known name is more likely that name. */
+	if (*name == '@' && same && model[same].kind == FRD_NODE_LEAF && shape != FRD_NODE_LEAF)
+		guess.best = NULL;
+	if (harmless && (!guess.best || guess.distance > 1))
+		frd_tree_warn(tree, tree->line, group, frd_quote(name).s, NULL);
+	else
+		frd_draft_note(tree->draft, tree->line, 0, "%s has no member %s; %s %s%s",
+			       model[group].name, frd_quote(name).s,
+			       guess.best ? "did you mean" : "expected one such as",
+			       guess.best ?: first, guess.best ? "?" : "");
 }
 
-/* The node that a member is, or -1 if it is to be skipped. */
-static int frd_tree_find(struct frd_tree *tree, const char *name, bool leaf)
+/* The node that a member is, or -1 if it is to be skipped. It came as a leaf, group or list. */
+static int frd_tree_find(struct frd_tree *tree, const char *name, enum frd_node_kind shape)
 {
+	static const char *const shapes[] = {
+		[FRD_NODE_LEAF] = "one value",
+		[FRD_NODE_GROUP] = "a group",
+		[FRD_NODE_LIST] = "a list",
+	};
 	const struct frd_node *model = tree->model;
-	u8 group = tree->path[tree->depth], found = 0;
+	u8 group = tree->path[tree->depth], found = frd_tree_member(model, group, name);
+	enum frd_node_kind kind;
 
-	for (u8 id = group + 1; frd_within(model, id, group); id++)
-		if (!found && model[id].in == group && frd_word_is(name, model[id].name))
-			found = id;
 	if (!found)
-		frd_tree_unknown(tree, group, name);
+		frd_tree_unknown(tree, group, name, shape);
 	else if (model[found].kind == FRD_NODE_WARN)
 		frd_tree_warn(tree, tree->line, group, model[found].name, model[found].advice);
 	if (!found || model[found].kind >= FRD_NODE_WARN)
 		return -1;
 	if (model[found].kind == FRD_NODE_ALIAS)
 		found = model[found].same;
+	kind = model[found].kind;
 
-	if (leaf ? model[found].kind != FRD_NODE_LEAF : model[found].kind == FRD_NODE_LEAF)
+	if (shape != kind && (shape != FRD_NODE_GROUP || kind != FRD_NODE_LIST))
 		frd_draft_note(tree->draft, tree->line, 0, "%s cannot be %s; expected %s", name,
-			       leaf ? "one value" : "a group",
-			       leaf ? "members in braces" : "one value");
-	else if (tree->fields[found].line && model[found].kind != FRD_NODE_LIST)
+			       shapes[shape],
+			       kind == FRD_NODE_LEAF ? "one value" : "members in braces");
+	else if (tree->fields[found].line && (kind != FRD_NODE_LIST || !tree->may_repeat))
 		frd_draft_note(tree->draft, tree->line, tree->fields[found].line,
 			       "%s was already given (line %u); remove one of the two", name,
 			       tree->fields[found].line);
@@ -84,9 +102,17 @@ static int frd_tree_find(struct frd_tree *tree, const char *name, bool leaf)
 	return -1;
 }
 
+void frd_tree_empty_list(struct frd_tree *tree, const char *name)
+{
+	int list = tree->skipped ? -1 : frd_tree_find(tree, name, FRD_NODE_LIST);
+
+	if (list >= 0)
+		tree->fields[list].line = tree->line;
+}
+
 void frd_tree_enter(struct frd_tree *tree, const char *name)
 {
-	int group = tree->skipped ? -1 : frd_tree_find(tree, name, false);
+	int group = tree->skipped ? -1 : frd_tree_find(tree, name, FRD_NODE_GROUP);
 
 	if (group < 0) {
 		tree->skipped++;
@@ -119,23 +145,31 @@ void frd_tree_leave(struct frd_tree *tree)
 	tree->depth--;
 }
 
-void frd_tree_leaf(struct frd_tree *tree, const char *name, const char *value, size_t len)
+struct frd_field *frd_tree_leaf(struct frd_tree *tree, const char *name, const char *value,
+				size_t len)
 {
-	int leaf = tree->skipped ? -1 : frd_tree_find(tree, name, true);
+	int leaf = tree->skipped ? -1 : frd_tree_find(tree, name, FRD_NODE_LEAF);
 
 	if (leaf < 0)
-		return;
+		return NULL;
 	frd_token_copy(tree->texts[leaf], value, len);
 	tree->fields[leaf].text = frd_trim(tree->texts[leaf]);
 	tree->fields[leaf].line = tree->line;
+	return &tree->fields[leaf];
+}
+
+void frd_tree_columns(const struct frd_tree *tree, const u8 leaves[FRD_COLUMNS],
+		      struct frd_field fields[FRD_COLUMNS])
+{
+	/* A column that the model lacks is the root's, which has no value. */
+	for (enum frd_column i = 0; i < FRD_COLUMNS; i++)
+		fields[i] = tree->fields[leaves[i]];
 }
 
 void frd_tree_binding(struct frd_tree *tree, const u8 leaves[FRD_COLUMNS])
 {
 	struct frd_field fields[FRD_COLUMNS];
 
-	/* A column that the model lacks is the root's, which has no value. */
-	for (enum frd_column i = 0; i < FRD_COLUMNS; i++)
-		fields[i] = tree->fields[leaves[i]];
+	frd_tree_columns(tree, leaves, fields);
 	frd_fields_binding(tree->draft, fields, tree->fields[tree->path[tree->depth]].line);
 }

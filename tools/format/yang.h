@@ -27,8 +27,8 @@ struct frd_tree;
 /*
  * A model is an array of these. The root is first, a node is followed by all
  * that is @in it, and a nameless one ends it. An unknown member of an @open
- * group is only warned of. Elsewhere it is an error, since a mistyped name would
- * lose a table or change its ports.
+ * group is only warned of, unless it is one letter from a known one. Elsewhere it
+ * is an error, since a mistyped name would lose a table or change its ports.
  */
 struct frd_node {
 	const char *name;
@@ -41,9 +41,11 @@ struct frd_node {
 };
 
 /**
- * struct frd_tree - a place in the data; all zero but @draft and @model at first
+ * struct frd_tree - a place in the data; all zero at first, but for the first four
  * @draft: where statements and problems go
  * @model: the nodes
+ * @json: other modules may add members
+ * @may_repeat: a list may come again, as its next entry
  * @line: the line being read
  * @depth: groups entered; the root is not counted
  * @skipped: groups entered within one that is skipped
@@ -56,6 +58,7 @@ struct frd_node {
 struct frd_tree {
 	struct frd_draft *draft;
 	const struct frd_node *model;
+	bool json, may_repeat;
 	u32 line, depth, skipped, instances;
 	u8 path[FRD_DEPTH_MAX];
 	u32 counts[FRD_NODES_MAX];
@@ -68,9 +71,17 @@ void frd_token_copy(char *to, const char *from, size_t len);
 
 void frd_tree_enter(struct frd_tree *tree, const char *name);
 void frd_tree_leave(struct frd_tree *tree);
-void frd_tree_leaf(struct frd_tree *tree, const char *name, const char *value, size_t len);
 
-/* Adds the group that is ending as a binding; @leaves has the node for each column. */
+/* Returns the leaf's field, or NULL if it is skipped. */
+struct frd_field *frd_tree_leaf(struct frd_tree *tree, const char *name, const char *value,
+				size_t len);
+
+/* A JSON array with no items. It must not stand for a leaf or a group, which would default. */
+void frd_tree_empty_list(struct frd_tree *tree, const char *name);
+
+/* @leaves has the node for each column. The second adds the group that is ending as a binding. */
+void frd_tree_columns(const struct frd_tree *tree, const u8 leaves[FRD_COLUMNS],
+		      struct frd_field fields[FRD_COLUMNS]);
 void frd_tree_binding(struct frd_tree *tree, const u8 leaves[FRD_COLUMNS]);
 
 /* Warns that a leaf, if it is there, does not carry over. */

@@ -8,6 +8,7 @@ enum frd_lexing {
 	FRD_LEX_LINE_COMMENT,
 	FRD_LEX_COMMENT,
 	FRD_LEX_STAR,		/* may end one */
+	FRD_LEX_COMMENT_SLASH,	/* may start another inside it */
 	FRD_LEX_QUOTED,
 	FRD_LEX_ESCAPE,
 };
@@ -18,24 +19,36 @@ enum frd_lexing {
  * @state: what the next byte is part of
  * @quote: the one that will end the string
  * @line: the line being read; the tree has that of the statement's start
+ * @comment_line: where the latest comment opened
  * @named: the name has ended, and @value is being read
+ * @valued: the value has ended too
+ * @joining: a + has come after it, so another string may follow
  * @name_len: bytes in @name
  * @value_len: bytes in @value; FRD_TOKEN_SIZE if there were too many
  * @name: the statement's first word
- * @value: the rest of it
+ * @value: its second
  */
 struct frd_braces {
 	struct frd_tree tree;
 	enum frd_lexing state;
 	char quote;
-	u32 line;
-	bool named;
+	u32 line, comment_line;
+	bool named, valued, joining;
 	size_t name_len, value_len;
 	char name[FRD_TOKEN_SIZE], value[FRD_TOKEN_SIZE + 1];
 };
 
-static void frd_braces_keep(struct frd_braces *b, char c)
+static void frd_braces_unterminated(struct frd_braces *b)
 {
+	b->name[b->name_len] = '\0';
+	frd_file_stop(b->tree.draft, b->tree.line,
+		      "%s is not terminated; expected a ; after its value", frd_quote(b->name).s);
+}
+
+static __always_inline void frd_braces_keep(struct frd_braces *b, char c)
+{
+	if (b->valued)
+		frd_braces_unterminated(b);
 	if (!b->name_len)
 		b->tree.line = b->line;
 	if (!b->named && b->name_len < sizeof(b->name) - 1)
@@ -47,8 +60,22 @@ static void frd_braces_keep(struct frd_braces *b, char c)
 static void frd_braces_blank(struct frd_braces *b)
 {
 	b->named = b->name_len;
-	if (b->value_len && b->value[b->value_len - 1] != ' ')
-		frd_braces_keep(b, ' ');
+	b->valued |= b->value_len && !b->joining;
+}
+
+/* Snabb reads a number with a leading 0 as octal, as far as its digits are octal. */
+static void frd_braces_leaf(struct frd_braces *b)
+{
+	struct frd_field *leaf = frd_tree_leaf(&b->tree, b->name, b->value, b->value_len);
+	char *text = leaf ? leaf->text : NULL;
+
+	if (!text || *text != '0' || strchr("x.", text[1]) || strchr(text, ':'))
+		return;
+	if (text[strspn(text, "01234567")])
+		frd_field_refuse(b->tree.draft, leaf,
+				 "octal digits, since Snabb reads a leading 0 as octal");
+	else
+		sprintf(text, "%llu", strtoull(text, NULL, 8));
 }
 
 /* @c is a brace or a semicolon. */
@@ -57,22 +84,21 @@ static void frd_braces_end(struct frd_braces *b, char c)
 	struct frd_tree *tree = &b->tree;
 
 	b->name[b->name_len] = '\0';
-	if ((c == '}' && b->name_len) || (c == '{' && b->value_len && !tree->skipped)) {
-		frd_file_stop(tree->draft, tree->line,
-			      "%s is not terminated; expected a ; after its value",
-			      frd_quote(b->name).s);
-	} else if (c == '}' && !tree->depth && !tree->skipped) {
+	if ((c == '}' && b->name_len) || (c == '{' && b->value_len && !tree->skipped))
+		frd_braces_unterminated(b);
+	else if (c == '}' && !tree->depth && !tree->skipped)
 		frd_file_stop(tree->draft, b->line, "this } closes nothing; remove it");
-	} else if (c == '}') {
+	else if (c == '}')
 		frd_tree_leave(tree);
-	} else if (c == '{' && !b->name_len) {
+	else if (c == '{' && !b->name_len)
 		frd_file_stop(tree->draft, b->line, "this { has no name; expected one before it");
-	} else if (c == '{') {
+	else if (c == '{')
 		frd_tree_enter(tree, b->name);
-	} else if (b->name_len) {
-		frd_tree_leaf(tree, b->name, b->value, b->value_len);
-	}
+	else if (b->name_len)
+		frd_braces_leaf(b);
 	b->named = false;
+	b->valued = false;
+	b->joining = false;
 	b->name_len = 0;
 	b->value_len = 0;
 }
@@ -86,6 +112,8 @@ static enum frd_lexing frd_braces_word(struct frd_braces *b, char c)
 		return FRD_LEX_LINE_COMMENT;
 	case '"':
 	case '\'':
+		if (b->valued || (b->value_len && !b->joining))
+			frd_braces_unterminated(b);
 		b->quote = c;
 		return FRD_LEX_QUOTED;
 	case '{':
@@ -99,6 +127,12 @@ static enum frd_lexing frd_braces_word(struct frd_braces *b, char c)
 		frd_braces_blank(b);
 		break;
 	default:
+		if (c == '+' && b->valued) {
+			b->valued = false;
+			b->joining = true;
+			break;
+		}
+		b->valued |= b->joining;
 		frd_braces_keep(b, c);
 	}
 	return FRD_LEX_WORDS;
@@ -110,6 +144,7 @@ static enum frd_lexing frd_braces_step(struct frd_braces *b, char c)
 	case FRD_LEX_WORDS:
 		break;
 	case FRD_LEX_SLASH:
+		b->comment_line = b->line;
 		if (c == '/' || c == '*')
 			return c == '/' ? FRD_LEX_LINE_COMMENT : FRD_LEX_COMMENT;
 		frd_braces_keep(b, '/');
@@ -120,17 +155,26 @@ static enum frd_lexing frd_braces_step(struct frd_braces *b, char c)
 		break;
 	case FRD_LEX_COMMENT:
 	case FRD_LEX_STAR:
+	case FRD_LEX_COMMENT_SLASH:
 		if (b->state == FRD_LEX_STAR && c == '/')
 			return frd_braces_word(b, ' ');
-		return c == '*' ? FRD_LEX_STAR : FRD_LEX_COMMENT;
+		if (b->state == FRD_LEX_COMMENT_SLASH && c == '*' && b->line != b->comment_line)
+			frd_file_stop(b->tree.draft, b->comment_line, FRD_COMMENT_IN_COMMENT,
+				      b->line);
+		return c == '*' ? FRD_LEX_STAR : c == '/' ? FRD_LEX_COMMENT_SLASH : FRD_LEX_COMMENT;
 	case FRD_LEX_QUOTED:
-		if (c == b->quote)
+		if (c == b->quote) {
+			b->valued = b->named;
+			b->joining = false;
 			return FRD_LEX_WORDS;
+		}
 		if (c == '\\' && b->quote == '"')
 			return FRD_LEX_ESCAPE;
 		frd_braces_keep(b, c);
 		return FRD_LEX_QUOTED;
 	case FRD_LEX_ESCAPE:
+		if (c != '"' && c != '\\')
+			frd_braces_keep(b, '\\');
 		frd_braces_keep(b, c);
 		return FRD_LEX_QUOTED;
 	}
@@ -140,7 +184,7 @@ static enum frd_lexing frd_braces_step(struct frd_braces *b, char c)
 void frd_tree_read_braces(struct frd_draft *draft, struct frd_reader *reader,
 			  const struct frd_node *model)
 {
-	struct frd_braces b = { .tree = { .draft = draft, .model = model } };
+	struct frd_braces b = { .tree = { .draft = draft, .model = model, .may_repeat = true } };
 	struct frd_chunk chunk;
 
 	while (frd_file_chunk(draft, reader, &chunk, &b.line))

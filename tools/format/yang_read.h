@@ -5,6 +5,10 @@
 
 #include "yang.h"
 
+/* A comment that has lost its end would take in every entry up to the end of the next. */
+#define FRD_COMMENT_IN_COMMENT \
+	"a comment is not closed before the next opens in line %u; add its */"
+
 /* RFC 7951. Names lose the prefixes in @modules, which ends with NULL. */
 void frd_tree_read_json(struct frd_draft *draft, struct frd_reader *reader,
 			const struct frd_node *model, const char *const *modules);

@@ -199,6 +199,13 @@ void frd_draft_add(struct frd_draft *draft, struct frd_statement *statement, u32
 		frd_draft_note_error(draft, tag, &err);
 }
 
+void frd_draft_check_end(struct frd_draft *draft, const struct frd_reader *reader)
+{
+	if (!draft->problem_count && frd_reader_cut_line(reader))
+		frd_draft_note(draft, frd_reader_cut_line(reader), 0,
+			       "the file ends inside this line, at a multiple of 4096 bytes; is it truncated? If not, end the line");
+}
+
 void frd_draft_read_lines(struct frd_draft *draft, struct frd_reader *reader)
 {
 	struct frd_statement statement;
@@ -219,6 +226,7 @@ void frd_draft_read_lines(struct frd_draft *draft, struct frd_reader *reader)
 	if (ret < 0)
 		frd_draft_note(draft, line, 0, "%s", words.message);
 	draft->aborted = ret;
+	frd_draft_check_end(draft, reader);
 }
 
 void frd_draft_read_statement(struct frd_draft *draft, struct frd_words *words)

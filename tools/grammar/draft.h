@@ -35,6 +35,7 @@ struct frd_problem {
  * @item: the name of the list entry being read, or NULL
  * @item_number: its place in the list, since a whole list may be on one line
  * @has_content: the file has at least one statement, or its equivalent
+ * @only_rules: the file is a table of rules, whose mode and role yield to a device's
  * @aborted: some of the input was not read
  * @problem_count: how many @problems there are
  * @problems: in the order of their tags
@@ -50,7 +51,7 @@ struct frd_draft {
 	u64 unparsed, implied;
 	const char *item;
 	u32 item_number;
-	bool has_content, aborted;
+	bool has_content, only_rules, aborted;
 	u32 problem_count;
 	struct frd_problem problems[FRD_PROBLEMS_MAX];
 };
@@ -66,6 +67,9 @@ void frd_draft_note(struct frd_draft *draft, u32 tag, u32 other, const char *for
 void frd_draft_add(struct frd_draft *draft, struct frd_statement *statement, u32 tag);
 void frd_draft_read_lines(struct frd_draft *draft, struct frd_reader *reader);
 void frd_draft_read_words(struct frd_draft *draft, int count, char *const *row);
+
+/* For a format with no closing mark: notes a file that seems to have been cut short. */
+void frd_draft_check_end(struct frd_draft *draft, const struct frd_reader *reader);
 
 /* Notes one of the core's errors, at @tag unless the error names a statement. */
 void frd_draft_note_error(struct frd_draft *draft, u32 tag, const struct frd_error *err);

@@ -17,6 +17,8 @@
 /* More than any statement has, so dropping the rest cannot make a line valid. */
 #define FRD_WORDS_MAX	32
 #define FRD_REPLACEMENT	0xfffd
+/* A full disk, or a writer that dies, leaves a multiple of this. */
+#define FRD_BLOCK_SIZE	4096
 
 /**
  * struct frd_reader - a file being read
@@ -26,6 +28,7 @@
  * @done: bytes read so far
  * @is_tty: the file is a terminal
  * @mid_line: the last chunk did not end its line
+ * @terminated: the text decoded so far ends a line
  * @started: the encoding is known
  * @ended: the file has no more bytes
  * @unit: bytes in a code unit: 1, or 2 for UTF-16, or 4 for UTF-32
@@ -41,7 +44,7 @@ struct frd_reader {
 	int fd;
 	u32 line;
 	u64 size, done;
-	bool is_tty, mid_line, started, ended;
+	bool is_tty, mid_line, terminated, started, ended;
 	unsigned int unit;
 	bool big_endian;
 	char *next, *end;
@@ -168,6 +171,8 @@ static int frd_reader_fill(struct frd_reader *reader, long wanted, struct frd_wo
 			frd_reader_detect(reader);
 		if (reader->started)
 			frd_reader_decode(reader);
+		if (got && reader->end > reader->text)
+			reader->terminated = reader->end[-1] == '\n' || reader->end[-1] == '\r';
 	}
 	memcpy(reader->end, "\n", sizeof("\n"));
 	if (reader->line && !reader->is_tty)
@@ -344,4 +349,9 @@ int frd_reader_chunk(struct frd_reader *reader, struct frd_chunk *chunk,
 const char *frd_reader_head(struct frd_reader *reader, struct frd_words *words)
 {
 	return frd_reader_fill(reader, FRD_READ_SIZE, words) ? NULL : reader->next;
+}
+
+u32 frd_reader_cut_line(const struct frd_reader *reader)
+{
+	return reader->terminated || reader->done % FRD_BLOCK_SIZE ? 0 : reader->line;
 }

@@ -37,6 +37,9 @@ int frd_reader_chunk(struct frd_reader *reader, struct frd_chunk *chunk,
 /* The start of the file, which stays unread; or NULL, with a message in @words. */
 const char *frd_reader_head(struct frd_reader *reader, struct frd_words *words);
 
+/* At the end of the file: its last line if that seems to have been cut short, or else 0. */
+u32 frd_reader_cut_line(const struct frd_reader *reader);
+
 /* Overwrites the blank at @at, unless it is a tab, with spaces. Returns the next character. */
 char *frd_blank_to_spaces(char *at);
 

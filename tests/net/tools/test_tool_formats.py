@@ -12,6 +12,7 @@ pytestmark = pytest.mark.once
 BEFORE = f"{LWAFTR}hoplimit 9\nhairpin off\nbinding 198.51.100.1 b4 2001:db8::9\n"
 BINDING = "binding 192.0.2.1 psid 52/8 b4 2001:db8::1"
 CSV = "ipv4,psid,psid_len,b4\n192.0.2.1,52,8,2001:db8::1\n"
+RULES_CSV = "ipv6_prefix,ipv4_prefix,ea_len\n2001:db8::/40,192.0.2.0/24,16\n"
 JSON = json.dumps({"ietf-softwire-br:br-instances": {"binding": {"bind-instance": [{
     "name": "a", "softwire-payload-mtu": 1500, "softwire-path-mru": 1540,
     "binding-table": {"binding-entry": [{
@@ -62,6 +63,28 @@ def test_a_ce_keeps_its_prefix_and_offset(dev):
     dev.load(conf)
     dev.load(dev.ctl("convert --to json -", conf).stdout.replace("ffff::1", "ffff::2"))
     assert dev.save() == HEADER + conf.replace("ffff::1", "ffff::2")
+
+
+@pytest.mark.parametrize("kind", [
+    "mode 4rd\nrole br\nbr 2001:db8:ffff::1\n",
+    "mode map-e\nrole ce\nbr 2001:db8:ffff::1\nprefix 2001:db8:12:ef00::/56\n",
+    "mode map-t\nrole br\nhairpin off\npref64 2001:db8:64::/96\n",
+], ids=["4rd", "map-e", "map-t"])
+def test_a_table_of_rules_replaces_only_the_rules(dev, kind):
+    dev.load(f"{kind}rule 2001:db9::/40 198.51.100.0/24 ea-len 16")
+    assert not dev.load(RULES_CSV).stderr
+    assert dev.save() == f"{HEADER}{kind}{RULE}\n"
+
+
+def test_a_table_of_rules_needs_a_mode_with_rules(dev):
+    assert "br is not set" in dev.load(RULES_CSV).stderr
+    assert dev.save() == f"{HEADER}mode map-e\nrole br\n{RULE}\n"
+    for mode, part in ("map-e", "offset 4"), ("4rd", "suffix 1/4"):
+        dev.load(f"mode {mode}\nrole br\n{RULE} {part}")
+        assert dev.load(RULES_CSV, 1).stderr.startswith(f"-:2: {part.split()[0]} is missing, and")
+    dev.load(BEFORE)
+    assert "mode lw4o6 has none" in dev.load(RULES_CSV, 1).stderr
+    assert dev.save() == HEADER + BEFORE
 
 
 def test_up_names_the_device_without_the_suffix(netns, tmp_path):
