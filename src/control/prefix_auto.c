@@ -65,6 +65,14 @@ static u8 frd_reject_len(const struct fib6_table *table, const struct in6_addr *
 	return len;
 }
 
+static struct fib6_table *frd_fib6_table(const struct net_device *dev)
+{
+	/* A kernel with one table does not export fib6_get_table(). */
+	if (!IS_ENABLED(CONFIG_IPV6_MULTIPLE_TABLES))
+		return dev_net(dev)->ipv6.fib6_main_tbl;
+	return fib6_get_table(dev_net(dev), l3mdev_fib_table_rcu(dev) ?: RT6_TABLE_MAIN);
+}
+
 /*
  * The length of the delegated prefix that a LAN address was taken from, or 0. A DHCPv6 client
  * covers a delegation with a reject route (RFC 7084 WPD-5). Without one, only a rule can tell
@@ -78,9 +86,7 @@ static u8 frd_delegation_len(const struct frd_config *cfg, const struct inet6_if
 
 	if (ifa->ifa_proto == IFAPROT_KERNEL_RA)
 		return 0;
-	len = frd_reject_len(fib6_get_table(dev_net(dev),
-					    l3mdev_fib_table_rcu(dev) ?: RT6_TABLE_MAIN),
-			     &ifa->addr);
+	len = frd_reject_len(frd_fib6_table(dev), &ifa->addr);
 	if (len >= FRD_DELEGATION_LEN_MIN)
 		return len;
 	rule = frd_ruleset_match6(&cfg->rules, &ifa->addr, FRD_SUBNET_LEN);
