@@ -91,13 +91,15 @@ _4rdctl() {
 
 	COMPREPLY=()
 	for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
-		[[ $word = -* || $before =~ ^--(from|to|config|dev|dns|options|prefix)$ ]] ||
+		[[ $word = -* || $before =~ ^--(from|to|config|dev|dns|options|prefix|max-loss|interval)$ ]] ||
 			words+=("$word")
 		before=$word
 	done
 
 	if [[ $prev = --config ]]; then
 		_4rdctl_files
+	elif [[ $prev = --max-loss || $prev = --interval ]]; then
+		return
 	elif [[ $prev = --dev ]]; then
 		_4rdctl_links
 	elif [[ $prev = --to ]]; then
@@ -108,7 +110,7 @@ _4rdctl() {
 		_4rdctl_offer_lines < <({
 			echo --help --json
 			"$program" help "${words[@]:0:1}" 2>/dev/null | grep -E '^(usage:|  -)'
-		} | grep -oE -- '--[a-z]+' | sort -u)
+		} | grep -oE -- '--[a-z][a-z-]*' | sort -u)
 	elif [[ ${#words[@]} = 0 || ${words[*]} = help ]]; then
 		_4rdctl_help 's/^  ([a-z][a-z-]*) .*/\1/p'
 	else

@@ -139,6 +139,7 @@ TOOLS_DATA = \
 	tools/hooks/upnp:755:$(HOOKDIR)/upnp \
 	tools/hooks/dhclient-hook:755:$(DHCLIENT_HOOKDIR)/4rd \
 	tools/hooks/dhclient-4rd.conf:644:$(DHCLIENT_DIR)/dhclient-4rd.conf \
+	tools/prometheus/alerts.yml:644:$(PREFIX)/share/4rd/alerts.yml \
 	docs/man/4rdctl.8:644:$(MANDIR)/man8/4rdctl.8 \
 	docs/man/4rd.conf.5:644:$(MANDIR)/man5/4rd.conf.5
 data_field = $(word $(2),$(subst :, ,$(1)))
@@ -159,6 +160,7 @@ install-tools: tools
 uninstall-tools:
 	rm -f $(DESTDIR)$(BINDIR)/4rdctl $(DESTDIR)$(IP_PLUGIN_DIR)/link_4rd.so
 	rm -f $(foreach file,$(TOOLS_DATA),$(DESTDIR)$(call data_field,$(file),3))
+	@rmdir $(DESTDIR)$(PREFIX)/share/4rd 2>/dev/null || true
 	@rmdir $(DESTDIR)/etc/4rd $(DESTDIR)$(HOOKDIR) $(DESTDIR)$(IP_PLUGIN_DIR) 2>/dev/null || true
 
 -include $(TOOLS_OBJ:.o=.d)

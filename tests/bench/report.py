@@ -52,9 +52,10 @@ def xdp(rows):
 
 def table(rows):
     return markdown("A binding table: bytes of kernel memory and instructions (emulated), "
-                    "for each binding.", ["layout", "bindings", "bytes", "load", "add", "delete"],
+                    "for each binding.",
+                    ["layout", "bindings", "bytes", "load", "reload", "add", "delete"],
                     (["64 an address" if row["row"].isdigit() else row["row"].replace("-", " "),
-                      *(row[key] for key in ("count", "bytes", "load", "add", "delete"))]
+                      *(row[key] for key in ("count", "bytes", "load", "reload", "add", "delete"))]
                      for row in rows))
 
 

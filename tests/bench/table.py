@@ -29,7 +29,8 @@ def kernel_bytes():
 def load(ns, path):
     """Return the instructions that 4rdctl and the kernel run, waiting excluded."""
     with ns.entered():
-        pid = os.posix_spawnp("4rdctl", ["4rdctl", "load", "d0", str(path)], os.environ)
+        pid = os.posix_spawnp("4rdctl", ["4rdctl", "load", "d0", str(path)], os.environ,
+                              file_actions=[(os.POSIX_SPAWN_OPEN, 1, os.devnull, os.O_WRONLY, 0)])
     _, status, usage = os.wait4(pid, 0)
     assert status == 0
     return int((usage.ru_utime + usage.ru_stime) * 1e9)
@@ -69,7 +70,8 @@ def main(*tables):
         assert genl.state("d0", FRD.A_STATE_BINDINGS) == count
         record("table", name, count=count, load=spent // count, bytes=round(grown / count, 1),
                add=change(genl, FRD.CMD_BINDING_ADD, count + CHANGES),
-               delete=change(genl, FRD.CMD_BINDING_DEL, count))
+               delete=change(genl, FRD.CMD_BINDING_DEL, count),
+               reload=(load(ns, COPY) - start_up) // count)
         load(ns, empty)
         poll.until(lambda: kernel_bytes() < before + max(grown // 100, 1 << 20),
                    "the table to be freed", timeout=3600)

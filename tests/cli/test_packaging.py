@@ -48,6 +48,10 @@ def test_what_runs_without_a_path_knows_where_the_tool_is(root):
     assert (root / "etc/dhcp/dhclient-4rd.conf").is_file()
 
 
+def test_the_alert_rules_are_installed(root):
+    assert "FrdNoCarrier" in (root / "usr/share/4rd/alerts.yml").read_text()
+
+
 def test_systemd_accepts_the_unit(root, tmp_path):
     text = (root / "usr/lib/systemd/system/4rd@.service").read_text()
     unit = tmp_path / "4rd@ce0.service"
@@ -77,7 +81,7 @@ def test_every_command_and_option_is_in_the_manual(root, ctl):
     entries, overview = tags(root, "4rdctl"), ctl("--help").out
     commands = re.findall(r"^  ([a-z][a-z-]*(?: [a-z]+\b)?)", overview, re.M)
     helps = [ctl(f"help {command.split()[0]}").out for command in commands]
-    options = re.findall(r"(?<!\S)\[?(--[a-z]+)", overview + "".join(helps))
+    options = re.findall(r"(?<!\S)\[?(--[a-z][a-z-]*)", overview + "".join(helps))
     assert {"dhcp", "rule add", "--print", "--prometheus"} <= {*commands, *options}
     assert not [words for words in commands + options if not has_entry(entries, words)]
 
@@ -97,7 +101,7 @@ def test_every_cause_is_in_the_manual(root):
 
 
 @pytest.mark.parametrize("line, expected", [
-    ("d", "dhcp discover down"),
+    ("d", "dhcp diff discover down"),
     ("-j sh", "show"),
     ("help mon", "monitor"),
     ("--v", "--version"),
@@ -126,6 +130,10 @@ def test_every_cause_is_in_the_manual(root):
     ("check --from s", "snabb"),
     ("check --from csv my", "my file.conf"),
     ("dhcp ce0 --dev wan un", "unbound"),
+    ("load --m", "--max-loss"),
+    ("diff --max-loss 1 ", "ce0"),
+    ("stats --interval ", ""),
+    ("stats --w", "--watch"),
     ("stats --p", "--prometheus"),
     ("dhcp ce0 --p", "--prefix --print"),
     ("dhcp ce0 --dev w", "wan"),

@@ -65,6 +65,16 @@ def test_j_goes_anywhere(ctl, place):
     ("binding flush d0", "4rdctl binding list DEV"),
     ("binding list", "4rdctl binding list DEV"),
     ("show --prometheus", "only with stats"),
+    ("diff d0", "usage: 4rdctl diff"),
+    ("load d0 - --max-loss", "--max-loss has no value"),
+    *((f"load d0 - --max-loss={value}", f"--max-loss cannot be '{value}'") for value in (
+        "", "-1", "1.5", "%", "1%%", ".5%", "1.%", "100.0001%", "0.00001%", "1e3", "9" * 16)),
+    ("set d0 nat on --max-loss 1", "only with load, up and diff"),
+    ("show --watch", "only with stats"),
+    ("stats --watch --prometheus", "not with --prometheus"),
+    ("stats --interval 1", "only with stats --watch"),
+    *((f"stats --watch --interval {value}", "expected 0.1 to 3600")
+      for value in ("0", "0.099", "3600.001", "1s")),
     ("stats -j --prometheus", "not with -j"),
 ])
 def test_wrong_usage_is_status_2(ctl, words, message):
@@ -81,6 +91,11 @@ def test_wrong_usage_is_status_2(ctl, words, message):
     (f"rule add nowhere0 {RULE} nat on", "a rule has no word 'nat'"),
     ("binding add nowhere0 192.0.2.1 psid 464/8 b4 2001:db8::1", "0 to 255 for 8 bits, got 464"),
     ("binding del nowhere0 192.0.2.1 psid 1/17", "expected /0 to /16, got /17"),
+    ("diff nowhere0 -", "-:1: unknown word"),
+    *((f"load nowhere0 - --max-loss {value}", "-:1: unknown word")
+      for value in ("0", "9" * 15, "0%", "0.0001%", "100%")),
+    *((f"stats nowhere0 --watch --interval={value}", "nowhere0: no such device")
+      for value in ("0.1", "3600")),
     ("save nowhere0", "nowhere0: no such device"),
     ("show a-name-that-is-too-long", "no such device"),
     ("stats lo", "lo: not a 4rd device"),

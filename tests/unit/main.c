@@ -48,6 +48,7 @@ int main(void)
 		addr_suite(),
 		error_suite(),
 		counters_suite(),
+		loss_suite(),
 		mode_suite(),
 		portset_suite(),
 		rule_suite(),

@@ -31,6 +31,7 @@ Suite *discover_suite(void);
 Suite *eam_suite(void);
 Suite *error_suite(void);
 Suite *lifetimes_suite(void);
+Suite *loss_suite(void);
 Suite *mode_suite(void);
 Suite *pool_suite(void);
 Suite *portset_suite(void);

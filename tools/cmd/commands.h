@@ -9,6 +9,14 @@
 /* In place of -1, from a subcommand that reads options of its own. */
 #define FRD_WRONG_USAGE 2
 
+#define FRD_MILLION 1000000
+
+/* @value is a number of subscribers, or with @share so many in a million. */
+struct frd_max_loss {
+	u64 value;
+	bool given, share;
+};
+
 /**
  * struct frd_call - what a subcommand is given
  * @name: the command's first word
@@ -23,6 +31,9 @@
  * @version: --version
  * @from: --from, or NULL
  * @to: --to, or NULL
+ * @max_loss: --max-loss
+ * @watch: --watch
+ * @interval_ms: --interval, or 0
  */
 struct frd_call {
 	const char *name;
@@ -32,6 +43,9 @@ struct frd_call {
 	char *const *args;
 	bool json, prometheus, follow, help, version;
 	const struct frd_format *from, *to;
+	struct frd_max_loss max_loss;
+	bool watch;
+	u32 interval_ms;
 };
 
 /* The table that the command is named after, or FRD_RECORD_KINDS. */
@@ -61,6 +75,7 @@ int frd_cmd_binding_add(const struct frd_call *call);
 int frd_cmd_binding_del(const struct frd_call *call);
 int frd_cmd_binding_list(const struct frd_call *call);
 int frd_cmd_load(const struct frd_call *call);
+int frd_cmd_diff(const struct frd_call *call);
 int frd_cmd_save(const struct frd_call *call);
 int frd_cmd_convert(const struct frd_call *call);
 int frd_cmd_check(const struct frd_call *call);
@@ -69,6 +84,9 @@ int frd_cmd_explain(const struct frd_call *call);
 int frd_cmd_stats(const struct frd_call *call);
 int frd_cmd_sessions(const struct frd_call *call);
 int frd_cmd_monitor(const struct frd_call *call);
+
+/* stats --watch. */
+int frd_stats_watch(const struct frd_call *call);
 
 /* What save prints, for a configuration without bindings. */
 void frd_print_config(const struct frd_config *cfg, bool json);

@@ -5,6 +5,7 @@
 #include <signal.h>
 #include <unistd.h>
 
+#include "number_option.h"
 #include "usage.h"
 #include "util/json.h"
 #include "util/relay.h"
@@ -25,6 +26,8 @@ static bool *frd_option(struct frd_call *call, const char *word)
 		return &call->version;
 	if (!strcmp(word, "--follow"))
 		return &call->follow;
+	if (!strcmp(word, "--watch"))
+		return &call->watch;
 	return !strcmp(word, "--prometheus") ? &call->prometheus : NULL;
 }
 
@@ -52,7 +55,8 @@ static int frd_take_options(char **args, struct frd_call *call)
 	int count = 0;
 
 	for (char **arg = args; *arg; arg++) {
-		int taken = ended ? 0 : frd_format_option(call, arg);
+		int taken = ended ? 0 :
+			    frd_format_option(call, arg) ?: frd_number_option(call, arg);
 		const char *word = *arg;
 
 		if (taken < 0)
@@ -162,6 +166,8 @@ static enum frd_exit frd_dispatch(const char *name, struct frd_call *call)
 		frd_complain("--follow goes only with discover");
 		return FRD_EXIT_USAGE;
 	}
+	if (frd_check_number_options(command, call))
+		return FRD_EXIT_USAGE;
 	command = frd_match_arguments(command, call);
 	if (!command || !frd_formats_valid(command, call)) {
 		frd_usage_lines(stderr, name);

@@ -3,16 +3,15 @@
 #include <linux/genetlink.h>
 #include <poll.h>
 #include <sys/socket.h>
-#include <time.h>
 
 #include "commands.h"
 #include "grammar/describe.h"
 #include "grammar/record.h"
 #include "grammar/write.h"
+#include "util/clock.h"
 
 /* Room for some tens of thousands of events. */
 #define FRD_MONITOR_BUFFER (16 << 20)
-#define FRD_NS_PER_SECOND 1000000000
 
 static const char *const frd_event_names[] = {
 	[FRD_EVENT_CONFIG] = "config",
@@ -34,34 +33,17 @@ struct frd_monitor {
 	u32 ifindex;
 };
 
-/* RFC 3339, in UTC: the event's own @time if it has one, else now. */
-static struct frd_text frd_time_text(const struct nlattr *time)
-{
-	struct frd_text text;
-	struct timespec at;
-	struct tm fields;
-	size_t len;
-	u64 ns;
-
-	if (frd_attr_get(time, &ns))
-		at = (struct timespec){ ns / FRD_NS_PER_SECOND, ns % FRD_NS_PER_SECOND };
-	else
-		clock_gettime(CLOCK_REALTIME, &at);
-	len = strftime(text.s, sizeof(text.s), "%FT%T", gmtime_r(&at.tv_sec, &fields));
-	sprintf(text.s + len, ".%03ldZ", at.tv_nsec / 1000000);
-	return text;
-}
-
 /* @ifname may be NULL. @tb has the message's attributes. */
 static void frd_monitor_print(bool json, const char *ifname, const char *event,
 			      const struct nlattr *const *tb)
 {
 	const struct nlattr *session[__FRD_A_SESSION_MAX];
-	struct frd_text time = frd_time_text(tb[FRD_A_TIME]);
 	struct frd_binding binding;
 	struct frd_static mapping;
+	struct frd_text time;
 	u64 ns;
 
+	time = frd_time_text(frd_attr_get(tb[FRD_A_TIME], &ns) ? ns : frd_clock_ns(CLOCK_REALTIME));
 	frd_attr_get_binding(tb[FRD_A_BINDING], &binding);
 	frd_attr_index(tb[FRD_A_SESSION], session, FRD_A_SESSION_MAX);
 	mapping = frd_attr_get_mapping(session);

@@ -6,6 +6,7 @@
 #include "follow_br.h"
 #include "grammar/record.h"
 #include "grammar/syntax.h"
+#include "guard.h"
 #include "host/host.h"
 #include "host/xdp.h"
 #include "inherit.h"
@@ -21,6 +22,7 @@ static void frd_warn_incomplete(const struct frd_link *link, const struct frd_co
 int frd_cmd_load(const struct frd_call *call)
 {
 	struct frd_config *cfg = &call->draft->change.cfg;
+	struct frd_guard guard = { .call = call };
 	struct frd_kernel *k = call->k;
 	struct frd_host host = {};
 	struct frd_xdp xdp = {};
@@ -29,15 +31,17 @@ int frd_cmd_load(const struct frd_call *call)
 
 	if (frd_read_for_device(call, call->args[1], call->args[0]) ||
 	    frd_draft_report(call->draft) || frd_link_find(k, call->args[0], &link) ||
-	    frd_br_name_resolve(k, link.name, cfg) || frd_device_stage(k, &link, cfg))
+	    frd_br_name_resolve(k, link.name, cfg))
 		return -1;
+	if (frd_guard_check(&guard, &link) || frd_device_stage(k, &link, cfg))
+		return frd_guard_finish(&guard, -1);
 
-	/* Staging is slow and runs unlocked, so the link may have changed meanwhile. */
+	/* Staging is slow and may run unlocked, so the link may have changed meanwhile. */
 	frd_lock();
 	ret = frd_link_find(k, call->args[0], &link) ?:
 	      frd_xdp_prepare(&xdp, k, &link, &cfg->settings.xdp) ?:
-	      frd_host_prepare(&host, k, &link, cfg) ?: frd_device_commit(k, &link);
-	ret = frd_xdp_finish(&xdp, frd_host_finish(&host, ret));
+	      frd_host_prepare(&host, k, &link, cfg) ?: frd_guard_commit(&guard, &link);
+	ret = frd_guard_finish(&guard, frd_xdp_finish(&xdp, frd_host_finish(&host, ret)));
 	if (ret)
 		return ret;
 	frd_warn_incomplete(&link, cfg);

@@ -11,13 +11,6 @@
 #define FRD_SHOW_RANGES	4
 #define FRD_SHOW_WIDTH	66	/* beside the labels */
 
-static const char *frd_show_state(const struct frd_device *dev)
-{
-	if (dev->state.missing[0])
-		return "no-carrier";
-	return dev->link.flags & IFF_UP ? "up" : "down";
-}
-
 /* Rounded down, so that 100 means all. The counters are not read at one instant, hence the cap. */
 static u32 frd_xdp_percent(const u64 *counters)
 {
@@ -62,7 +55,7 @@ static void frd_show_json(const struct frd_device *dev, const struct frd_diagnos
 	frd_json_number("ifindex", dev->link.index);
 	frd_describe_setting(s, FRD_A_SET_MODE);
 	frd_describe_setting(s, FRD_A_SET_ROLE);
-	frd_json_string("state", frd_show_state(dev));
+	frd_json_string("state", frd_device_status(dev));
 	frd_json_bool("managed", dev->link.mark);
 	frd_json_number("mtu", dev->link.mtu);
 	frd_describe_state(&dev->state, s);
@@ -221,7 +214,7 @@ static void frd_show_text(const struct frd_device *dev, const struct frd_diagnos
 
 	printf("%s: mode %s, role %s\n", dev->link.name, frd_setting_text(s, FRD_A_SET_MODE).s,
 	       frd_setting_text(s, FRD_A_SET_ROLE).s);
-	frd_show_row("state", "%s%s%s", frd_show_state(dev), state->missing[0] ? ": " : "",
+	frd_show_row("state", "%s%s%s", frd_device_status(dev), state->missing[0] ? ": " : "",
 		     state->missing);
 	if (state->demand)
 		frd_show_row("on-demand", "%s%s%s", frd_demand_word(state->demand),

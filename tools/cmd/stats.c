@@ -1,5 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* stats: the counters, as text, as JSON or for Prometheus. */
+#include <net/if.h>
+
 #include "commands.h"
 #include "core/counters.h"
 #include "grammar/describe.h"
@@ -53,6 +55,42 @@ static void frd_metric(const char *name, const struct frd_device *dev, const cha
 	printf("\"} %llu\n", (unsigned long long)value);
 }
 
+static u64 frd_gauge_up(const struct frd_device *dev)
+{
+	return !!(dev->link.flags & IFF_UP);
+}
+
+static u64 frd_gauge_carrier(const struct frd_device *dev)
+{
+	return frd_gauge_up(dev) && !dev->state.missing[0];
+}
+
+static u64 frd_gauge_max_sessions(const struct frd_device *dev)
+{
+	return dev->state.is_plat ? dev->cfg.settings.max_sessions : 0;
+}
+
+static u64 frd_gauge_xdp(const struct frd_device *dev)
+{
+	return dev->cfg.settings.xdp.count;
+}
+
+static u64 frd_gauge_xdp_active(const struct frd_device *dev)
+{
+	return __builtin_popcount(dev->state.xdp_active);
+}
+
+static const struct frd_gauge {
+	const char *name, *help;
+	u64 (*read)(const struct frd_device *dev);
+} frd_gauges[] = {
+	{ "up", "1 if the device has been set up, else 0.", frd_gauge_up },
+	{ "carrier", "1 if the device is up and can pass traffic, else 0.", frd_gauge_carrier },
+	{ "max_sessions", "A PLAT's limit on sessions.", frd_gauge_max_sessions },
+	{ "xdp_interfaces", "Interfaces that the setting xdp names.", frd_gauge_xdp },
+	{ "xdp_active_interfaces", "Those that give the device frames.", frd_gauge_xdp_active },
+};
+
 /* The format wants all samples of a metric together. */
 static void frd_stats_prometheus(const struct frd_device *dev, size_t count)
 {
@@ -99,13 +137,22 @@ static void frd_stats_prometheus(const struct frd_device *dev, size_t count)
 	frd_metric_header("reassembly_bytes", "gauge", "Memory held by incomplete datagrams.");
 	for (size_t i = 0; i < count; i++)
 		frd_metric("reassembly_bytes", &dev[i], NULL, dev[i].state.frag_bytes);
+	for (u32 id = 0; id < ARRAY_SIZE(frd_gauges); id++) {
+		frd_metric_header(frd_gauges[id].name, "gauge", frd_gauges[id].help);
+		for (size_t i = 0; i < count; i++)
+			frd_metric(frd_gauges[id].name, &dev[i], NULL,
+				   frd_gauges[id].read(&dev[i]));
+	}
 }
 
 int frd_cmd_stats(const struct frd_call *call)
 {
 	struct frd_vec devices = {};
-	int ret = frd_device_list(call->k, call->args[0], &devices);
+	int ret;
 
+	if (call->watch)
+		return frd_stats_watch(call);
+	ret = frd_device_list(call->k, call->args[0], &devices);
 	if (!ret && call->prometheus)
 		frd_stats_prometheus(devices.items, devices.count);
 	else if (!ret && call->json)

@@ -7,6 +7,7 @@
 #include "commands.h"
 #include "diagnose.h"
 #include "follow_br.h"
+#include "guard.h"
 #include "host/host.h"
 #include "host/xdp.h"
 #include "inherit.h"
@@ -61,7 +62,7 @@ static int frd_up_new(struct frd_kernel *k, const char *name, struct frd_link *l
 }
 
 static int frd_up_existing(struct frd_kernel *k, struct frd_link *link,
-			   const struct frd_config *cfg)
+			   const struct frd_config *cfg, struct frd_guard *guard)
 {
 	bool was_up = link->flags & IFF_UP;
 	enum frd_mark mark = link->mark;
@@ -71,11 +72,13 @@ static int frd_up_existing(struct frd_kernel *k, struct frd_link *link,
 
 	if (!link->is_4rd)
 		return frd_complain("%s: not a 4rd device; give the file another name", link->name);
+	if (guard && frd_guard_check(guard, link))
+		return -1;
 	ret = frd_device_stage(k, link, cfg) ?:
 	      frd_xdp_prepare(&xdp, k, link, &cfg->settings.xdp) ?:
 	      frd_link_set_mark(k, link, mark ?: was_up ? FRD_MARK_FOUND : FRD_MARK_RAISED) ?:
 	      frd_link_set_up(k, link, true) ?: frd_host_prepare(&host, k, link, cfg) ?:
-	      frd_device_commit(k, link);
+	      (guard ? frd_guard_commit(guard, link) : frd_device_commit(k, link));
 	if (frd_host_finish(&host, ret)) {
 		frd_link_set_up(k, link, was_up);
 		frd_link_set_mark(k, link, mark);
@@ -83,18 +86,25 @@ static int frd_up_existing(struct frd_kernel *k, struct frd_link *link,
 	return frd_xdp_finish(&xdp, ret);
 }
 
-int frd_up(struct frd_kernel *k, const char *name, struct frd_link *link,
-	   const struct frd_config *cfg)
+/* @guard may be NULL. A new device has nobody to lose. */
+static int frd_up_guarded(struct frd_kernel *k, const char *name, struct frd_link *link,
+			  const struct frd_config *cfg, struct frd_guard *guard)
 {
 	int ret = frd_link_lookup(k, name, link);
 
 	if (ret == -ENODEV)
 		ret = frd_up_new(k, name, link, cfg);
 	else if (!ret)
-		ret = frd_up_existing(k, link, cfg);
+		ret = frd_up_existing(k, link, cfg, guard);
 	if (!ret)
 		frd_warn_absent(k, link);
 	return ret;
+}
+
+int frd_up(struct frd_kernel *k, const char *name, struct frd_link *link,
+	   const struct frd_config *cfg)
+{
+	return frd_up_guarded(k, name, link, cfg, NULL);
 }
 
 /* Bindings with a lifetime are leases, which the file does not list. The file wins a conflict. */
@@ -174,6 +184,7 @@ static void frd_up_warn(struct frd_kernel *k, const struct frd_link *link,
 int frd_cmd_up(const struct frd_call *call)
 {
 	struct frd_config *cfg = &call->draft->change.cfg;
+	struct frd_guard guard = { .call = call };
 	struct frd_target target;
 	struct frd_link link;
 	int ret;
@@ -188,7 +199,10 @@ int frd_cmd_up(const struct frd_call *call)
 
 	frd_lock();
 	ret = frd_keep_leases(call->k, target.name, cfg) ?:
-	      frd_up(call->k, target.name, &link, cfg);
+	      frd_up_guarded(call->k, target.name, &link, cfg,
+			     call->max_loss.given ? &guard : NULL);
+	if (call->max_loss.given)
+		frd_guard_finish(&guard, ret);
 	if (!ret)
 		frd_up_warn(call->k, &link, cfg);
 	return ret;

@@ -4,6 +4,9 @@
 #include "grammar/syntax.h"
 #include "util/relay.h"
 
+#define FRD_MAX_LOSS_HELP \
+	"  --max-loss N[%]   refuse a FILE that would cut off more subscribers than this\n"
+
 const struct frd_command frd_commands[] = {
 	{
 		"show", NULL, frd_cmd_show, 0, 1, "[DEV]",
@@ -23,7 +26,8 @@ const struct frd_command frd_commands[] = {
 		"a.json, means /etc/4rd/NAME.conf.\n"
 		"Run again, it applies the difference; if it fails, nothing has changed.\n"
 		"Afterwards load, set, rule and binding add keep addresses and routes in step.\n"
-		"Like load and set, it attaches the program of xdp, which down removes.\n",
+		"Like load and set, it attaches the program of xdp, which down removes.\n"
+		"\n" FRD_MAX_LOSS_HELP,
 	},
 	{
 		"down", NULL, frd_cmd_down, 1, 1, "FILE|NAME",
@@ -183,7 +187,19 @@ const struct frd_command frd_commands[] = {
 		.details =
 		"All or nothing. FILE has one statement on each line, in any order; # starts a\n"
 		"comment. An incomplete configuration is loaded with a warning. FILE may also be\n"
-		"in one of convert's formats; DEV keeps the settings that FILE cannot hold.\n",
+		"in one of convert's formats; DEV keeps the settings that FILE cannot hold.\n"
+		"Prints the last line of what diff would have.\n"
+		"\n" FRD_MAX_LOSS_HELP,
+	},
+	{
+		"diff", NULL, frd_cmd_diff, 2, 2, "DEV FILE",
+		.summary = "show what load would change",
+		.file = true,
+		.details =
+		"Prints + for what would be added, - for what would be removed, and < and > for\n"
+		"what would be changed. The last line counts them, and the subscribers who would\n"
+		"lose their address, ports or relay. Differences leave the exit status 0.\n"
+		"\n" FRD_MAX_LOSS_HELP,
 	},
 	{
 		"save", NULL, frd_cmd_save, 1, 1, "DEV",
@@ -233,7 +249,10 @@ const struct frd_command frd_commands[] = {
 		"stats", NULL, frd_cmd_stats, 0, 1, "[DEV] [--prometheus]",
 		.summary = "print every counter",
 		.details =
-		"Prints the counters of DEV, or of every device. Each reason to drop has one.\n",
+		"Prints the counters of DEV, or of every device. Each reason to drop has one.\n"
+		"\n"
+		"  --watch              print rates until interrupted; with -j, an object a line\n"
+		"  --interval SECONDS   between two readings: 0.1 to 3600, by default 1\n",
 	},
 	{
 		"sessions", NULL, FRD_RELAY_ONLY(frd_cmd_sessions), 1, FRD_MANY, "DEV [FILTER...]",
@@ -277,7 +296,7 @@ void frd_usage_all(FILE *out)
 	      "  -j, --json                  print JSON\n"
 	      "  --from FORMAT               FILE is conf, csv, json or snabb\n"
 	      "  -V, --version               print the version\n\n"
-	      "FILE may be - for load, convert and check.\n"
+	      "FILE may be - for load, diff, convert and check.\n"
 	      "Exit status: 0 done, 1 refused or failed, 2 wrong usage.\n", out);
 }
 

@@ -96,21 +96,23 @@ static void frd_write_ifnames(FILE *out, const struct frd_settings *s, enum frd_
 		fprintf(out, "%s %s%c", frd_setting_info[id].name, list->names[i], end);
 }
 
+void frd_write_setting(FILE *out, const struct frd_settings *s, enum frd_setting id, char end)
+{
+	if (id == FRD_A_SET_RESERVE)
+		frd_write_reserves(out, s, end);
+	else if (id == FRD_A_SET_ROUTE)
+		frd_write_routes(out, s, end);
+	else if (frd_setting_is_ifnames(id))
+		frd_write_ifnames(out, s, id, end);
+	else
+		fprintf(out, "%s %s%c", frd_setting_info[id].name, frd_setting_text(s, id).s, end);
+}
+
 void frd_write_settings(FILE *out, const struct frd_settings *s, char end)
 {
-	for (int id = 1; id <= FRD_A_SET_MAX; id++) {
-		if (!frd_setting_listed(s, id))
-			continue;
-		if (id == FRD_A_SET_RESERVE)
-			frd_write_reserves(out, s, end);
-		else if (id == FRD_A_SET_ROUTE)
-			frd_write_routes(out, s, end);
-		else if (frd_setting_is_ifnames(id))
-			frd_write_ifnames(out, s, id, end);
-		else
-			fprintf(out, "%s %s%c", frd_setting_info[id].name,
-				frd_setting_text(s, id).s, end);
-	}
+	for (int id = 1; id <= FRD_A_SET_MAX; id++)
+		if (frd_setting_listed(s, id))
+			frd_write_setting(out, s, id, end);
 }
 
 void frd_write_rule(FILE *out, const struct frd_rule *rule, char end)

@@ -13,6 +13,7 @@ struct frd_text frd_setting_text(const struct frd_settings *s, enum frd_setting 
 struct frd_text frd_ce_ipv4_text(const struct frd_ce *ce);
 
 /* @end follows each statement. */
+void frd_write_setting(FILE *out, const struct frd_settings *s, enum frd_setting id, char end);
 void frd_write_settings(FILE *out, const struct frd_settings *s, char end);
 void frd_write_rule(FILE *out, const struct frd_rule *rule, char end);
 void frd_write_binding(FILE *out, const struct frd_binding *binding, char end);

@@ -2,11 +2,19 @@
 #include "device.h"
 
 #include <linux/genetlink.h>
+#include <net/if.h>
 #include <sys/param.h>
 
 #include "grammar/draft.h"
 #include "grammar/order.h"
 #include "util/progress.h"
+
+const char *frd_device_status(const struct frd_device *dev)
+{
+	if (dev->state.missing[0])
+		return "no-carrier";
+	return dev->link.flags & IFF_UP ? "up" : "down";
+}
 
 static int frd_family_read(const struct nlmsghdr *nlh, void *data)
 {
@@ -145,18 +153,12 @@ int frd_device_list(struct frd_kernel *k, const char *name, struct frd_vec *devi
 static int frd_device_collect(const struct nlmsghdr *nlh, void *vec)
 {
 	const struct nlattr *tb[__FRD_A_MAX], *item;
-	struct frd_binding binding;
 	struct frd_rule rule;
 
 	frd_attr_index_message(nlh, GENL_HDRLEN, tb, FRD_A_MAX);
 	for (item = NULL; (item = frd_attr_next_item(tb[FRD_A_RULES], item));) {
 		frd_attr_get_rule(item, &rule);
 		if (frd_vec_add(vec, &rule))
-			return -ENOMEM;
-	}
-	for (item = NULL; (item = frd_attr_next_item(tb[FRD_A_BINDINGS], item));) {
-		frd_attr_get_binding(item, &binding);
-		if (frd_vec_add(vec, &binding))
 			return -ENOMEM;
 	}
 	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++) {
@@ -210,13 +212,47 @@ int frd_device_get_records(struct frd_kernel *k, struct frd_device *dev)
 	return ret;
 }
 
-int frd_device_list_bindings(struct frd_kernel *k, const struct frd_link *link,
-			     struct frd_vec *bindings)
+struct frd_visitor {
+	int (*visit)(const struct frd_binding *binding, void *data);
+	void *data;
+};
+
+static int frd_device_visit(const struct nlmsghdr *nlh, void *data)
 {
+	const struct nlattr *tb[__FRD_A_MAX], *item = NULL;
+	const struct frd_visitor *visitor = data;
+	struct frd_binding binding;
+	int ret = 0;
+
+	frd_attr_index_message(nlh, GENL_HDRLEN, tb, FRD_A_MAX);
+	while (!ret && (item = frd_attr_next_item(tb[FRD_A_BINDINGS], item))) {
+		frd_attr_get_binding(item, &binding);
+		ret = visitor->visit(&binding, visitor->data);
+	}
+	return ret;
+}
+
+int frd_device_each_binding(struct frd_kernel *k, const struct frd_link *link,
+			    int (*visit)(const struct frd_binding *binding, void *data),
+			    void *data)
+{
+	struct frd_visitor visitor = { visit, data };
+
 	if (!frd_device_request(k, FRD_CMD_BINDING_GET, link))
 		return -1;
 	return frd_device_result(k, link,
-				 frd_nl_dump_once(&k->generic, frd_device_collect, bindings));
+				 frd_nl_dump_once(&k->generic, frd_device_visit, &visitor));
+}
+
+static int frd_binding_keep(const struct frd_binding *binding, void *vec)
+{
+	return frd_vec_add(vec, binding);
+}
+
+int frd_device_list_bindings(struct frd_kernel *k, const struct frd_link *link,
+			     struct frd_vec *bindings)
+{
+	return frd_device_each_binding(k, link, frd_binding_keep, bindings);
 }
 
 int frd_device_get_bindings(struct frd_kernel *k, struct frd_device *dev)

@@ -19,6 +19,9 @@ static inline enum frd_peers frd_device_peers(const struct frd_device *dev)
 	return frd_settings_mode(&dev->cfg.settings)->peers;
 }
 
+/* up, down or no-carrier. */
+const char *frd_device_status(const struct frd_device *dev);
+
 /* Finds the family's numbers. The requests below do so by themselves. */
 int frd_family_resolve(struct frd_kernel *k);
 
@@ -45,6 +48,11 @@ int frd_device_list(struct frd_kernel *k, const char *name, struct frd_vec *devi
 int frd_device_get_rules(struct frd_kernel *k, struct frd_device *dev);
 int frd_device_get_records(struct frd_kernel *k, struct frd_device *dev);
 int frd_device_get_bindings(struct frd_kernel *k, struct frd_device *dev);
+
+/* Calls @visit for each binding, in no order. A negative errno from it is a failure. */
+int frd_device_each_binding(struct frd_kernel *k, const struct frd_link *link,
+			    int (*visit)(const struct frd_binding *binding, void *data),
+			    void *data);
 
 /* Fills @bindings with struct frd_binding, in no order. */
 int frd_device_list_bindings(struct frd_kernel *k, const struct frd_link *link,

@@ -94,6 +94,12 @@ void frd_json_number(const char *key, u64 value)
 	printf("%llu", (unsigned long long)value);
 }
 
+void frd_json_real(const char *key, double value)
+{
+	frd_json_begin(key);
+	printf("%.*f", value ? 3 : 0, value);
+}
+
 void frd_json_bool(const char *key, bool value)
 {
 	frd_json_begin(key);

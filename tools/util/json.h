@@ -17,6 +17,9 @@ void frd_json_array_end(void);
 /* Starts the next value on a line of its own. Not in the plugin. */
 void frd_json_newline(void);
 
+/* With three decimals. Not in the plugin. */
+void frd_json_real(const char *key, double value);
+
 void frd_json_string(const char *key, const char *value);
 void frd_json_number(const char *key, u64 value);
 void frd_json_bool(const char *key, bool value);

@@ -102,6 +102,12 @@ def test_changing_the_table_and_looking(relay, folder):
     assert (event["ifname"], event["event"]) == ("aftr0", "config")
 
 
+def test_guarding_against_a_bad_file(relay, folder):
+    load = RELAY.blocks("Change the table")[0].splitlines()[0]
+    said = follow(relay, load, *RELAY.blocks("Guard against a bad file"), folder=folder)
+    assert said.count("aftr0: no change; 0 of ") == 2
+
+
 def test_keas_map(relay):
     leases = [f"LEASES6_AT{i}_{word}" for i, prefix in enumerate(("99:100", "12:3400"))
               for word in (f"ADDRESS=2001:db8:{prefix}::", "PREFIX_LEN=56", "TYPE=IA_PD",

@@ -85,5 +85,13 @@ def test_units_survive_a_late_uplink(netns, boot):
     poll.until(lambda: not any("missing" in device for device in shown().values()), "carrier")
     assert shown()["clat0"]["pref64"] == PREF64
     assert systemctl("is-system-running") == ["running"]
+
+    other = CONFS["b4"].replace("ffff::1", "ffff::2")
+    Path("/etc/4rd/b4.conf").write_text(other)
+    for limit, br in ("99%", "ffff::1"), ("100%", "ffff::2"):
+        with replaced("/etc/4rd/b4.reload", f"RELOAD_OPTIONS=--max-loss {limit}\n"):
+            systemctl("reload 4rd@b4")
+        assert br in host.run("4rdctl save b4").stdout
+        assert systemctl("is-active 4rd@b4") == ["active"]
     systemctl("stop 4rd@clat0 4rd@b4")
     assert not shown()
