@@ -84,9 +84,10 @@ def test_draining_and_upgrading(isp, relay, folder):
 
 def test_changing_the_table_and_looking(relay, folder):
     *questions, monitor = RELAY.spans("Look", "4rdctl")
-    by_port, by_rule, by_b4, down, up, _, usage, metrics = follow(
-        relay, *RELAY.blocks("Change the table"), "\necho ==\n".join(questions),
+    counts, by_port, by_rule, by_b4, down, up, _, usage, metrics = follow(
+        relay, "\necho ==\n".join([*RELAY.blocks("Change the table"), *questions]),
         folder=folder).split("==\n")
+    assert re.fullmatch(r"aftr0: bindings 1 added, .* subscribers lost\n", counts)
     for listing in by_port, by_b4:
         assert re.fullmatch(rf"binding 192.0.2.1 psid 5/6 b4 {B4} lifetime 86\d+\n", listing)
     # RFC 7597 appendix A, example 2.
@@ -120,8 +121,9 @@ def test_keas_map(relay):
 
 
 def test_formats(relay, folder):
-    verdict, data = follow(relay, *FORMATS.blocks("File formats"), folder=folder).split("\n", 1)
-    assert verdict.startswith("subscribers.csv: valid")
+    verdict, counts, data = follow(relay, *FORMATS.blocks("File formats"),
+                                   folder=folder).split("\n", 2)
+    assert verdict.startswith("subscribers.csv: valid") and counts.endswith(" lost")
     [instance] = json.loads(data)["ietf-softwire-br:br-instances"]["binding"]["bind-instance"]
     [entry] = instance["binding-table"]["binding-entry"]
     assert (entry["binding-ipv4-addr"], entry["port-set"]["psid"]) == ("192.0.2.1", 52)
