@@ -30,11 +30,17 @@ def test_what_a_ce_uses_stays(small, words):
     assert run(small, *words).stdout == run(WHOLE, *words).stdout != ""
 
 
-@pytest.mark.parametrize("name", ["binding", "sessions"])
+@pytest.mark.parametrize("name", ["binding", "diff", "eam", "pool", "sessions", "static"])
 def test_a_relays_command_says_that_it_is_left_out(small, name):
     assert run(small, name, "ce0", status=1).stderr == f"4rdctl: {name} {LEFT_OUT}\n"
     assert f"\n  {name} " in run(WHOLE, "help").stdout
     assert f"\n  {name} " not in run(small, "help").stdout
+
+
+def test_max_loss_is_refused_and_not_ignored(small):
+    words = "load", "ce0", "missing.conf"
+    assert f"--max-loss {LEFT_OUT}" in run(small, *words, "--max-loss=0", status=1).stderr
+    assert "missing.conf" in run(small, *words, status=1).stderr
 
 
 @pytest.mark.parametrize("name", ["csv", "json"])
@@ -48,7 +54,8 @@ def test_a_relays_format_says_that_it_is_left_out(small, name):
 
 
 def test_the_code_and_its_libraries_are_gone(small):
-    for name in "frd_cmd_sessions", "frd_csv_read", "frd_snabb_read", "frd_vlan_offload_set":
+    for name in ("frd_cmd_sessions", "frd_diff_make", "frd_csv_read", "frd_snabb_read",
+                 "frd_vlan_offload_set"):
         assert name in run("nm", WHOLE).stdout and name not in run("nm", small).stdout
     libraries = run("readelf", "--dynamic", small).stdout
     assert "libmnl" in libraries and "yajl" not in libraries and "bpf" not in libraries

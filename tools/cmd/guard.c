@@ -12,6 +12,7 @@
 #include "follow_br.h"
 #include "inherit.h"
 #include "util/lock.h"
+#include "util/relay.h"
 
 #define FRD_GUARD_TRIES 5
 
@@ -68,6 +69,8 @@ int frd_guard_check(struct frd_guard *guard, const struct frd_link *link)
 	struct frd_kernel *k = call->k;
 	int ret;
 
+	if (!FRD_WITH_RELAY)
+		return 0;
 	if (call->max_loss.given) {
 		frd_lock();
 		if (frd_family_resolve(k))
@@ -142,7 +145,7 @@ int frd_guard_commit(struct frd_guard *guard, const struct frd_link *link)
 	struct frd_device now;
 	int ret;
 
-	if (!call->max_loss.given)
+	if (!FRD_WITH_RELAY || !call->max_loss.given)
 		return frd_device_commit(k, link);
 	for (int tries = 0; tries < FRD_GUARD_TRIES; tries++) {
 		ret = frd_device_get(k, link, &now);
@@ -166,6 +169,8 @@ int frd_guard_commit(struct frd_guard *guard, const struct frd_link *link)
 int frd_guard_finish(struct frd_guard *guard, int result)
 {
 	frd_unlock();
+	if (!FRD_WITH_RELAY)
+		return result;
 	if (guard->refused || (!result && guard->compared))
 		frd_diff_print(&guard->diff, guard->call->json);
 	else if (!result && !guard->call->max_loss.given)

@@ -150,8 +150,8 @@ static enum frd_exit frd_dispatch(const char *name, struct frd_call *call)
 
 	if (!command)
 		return FRD_EXIT_USAGE;
-	if (!command->run) {
-		frd_complain("%s " FRD_LEFT_OUT, name);
+	if (!command->run || (!FRD_WITH_RELAY && call->max_loss.given)) {
+		frd_complain("%s " FRD_LEFT_OUT, command->run ? "--max-loss" : name);
 		return FRD_EXIT_FAILED;
 	}
 	if (call->help) {

@@ -3,6 +3,8 @@
 
 #include <ctype.h>
 
+#include "util/relay.h"
+
 #define FRD_INTERVAL_MIN_MS	100
 #define FRD_INTERVAL_MAX_MS	3600000
 #define FRD_DIGITS_MAX		15	/* before the point; so the value cannot overflow */
@@ -74,7 +76,7 @@ int frd_number_option(struct frd_call *call, char **arg)
 int frd_check_number_options(const struct frd_command *command, const struct frd_call *call)
 {
 	if (call->max_loss.given && command->run != frd_cmd_load && command->run != frd_cmd_up &&
-	    command->run != frd_cmd_diff)
+	    command->run != FRD_RELAY_ONLY(frd_cmd_diff))
 		return frd_complain("--max-loss goes only with load, up and diff");
 	if (call->watch && (command->run != frd_cmd_stats || call->prometheus))
 		return frd_complain("--watch goes only with stats, and not with --prometheus");

@@ -132,51 +132,57 @@ const struct frd_command frd_commands[] = {
 		"With binding-counters on, list adds each one's traffic; rx is from the B4.\n",
 	},
 	{
-		"eam", "add", frd_cmd_record_add, 2, FRD_MANY, "DEV WORDS...",
+		"eam", "add", FRD_RELAY_ONLY(frd_cmd_record_add), 2, FRD_MANY,
+		"DEV WORDS...",
 		.summary = "add an explicit address mapping to SIIT",
 		.details =
 		"WORDS: IPV4/L IPV6/L; without a length, one address\n",
 	},
 	{
-		"eam", "del", frd_cmd_record_del, 2, FRD_MANY, "DEV WORDS...",
+		"eam", "del", FRD_RELAY_ONLY(frd_cmd_record_del), 2, FRD_MANY,
+		"DEV WORDS...",
 		.summary = "delete an explicit address mapping",
 		.details =
 		"del takes the IPv4 prefix alone, or a whole mapping, which must then match.\n",
 	},
 	{
-		"eam", "list", frd_cmd_table_list, 1, 1, "DEV",
+		"eam", "list", FRD_RELAY_ONLY(frd_cmd_table_list), 1, 1, "DEV",
 		.summary = "list the explicit address mappings",
 	},
 	{
-		"pool", "add", frd_cmd_record_add, 2, FRD_MANY, "DEV WORDS...",
+		"pool", "add", FRD_RELAY_ONLY(frd_cmd_record_add), 2, FRD_MANY,
+		"DEV WORDS...",
 		.summary = "add public addresses to a PLAT",
 		.details =
 		"WORDS: IPV4/L [ports A-B]; the default ports are 1024-65535\n",
 	},
 	{
-		"pool", "del", frd_cmd_record_del, 2, FRD_MANY, "DEV WORDS...",
+		"pool", "del", FRD_RELAY_ONLY(frd_cmd_record_del), 2, FRD_MANY,
+		"DEV WORDS...",
 		.summary = "delete a pool",
 		.details =
 		"del without ports deletes every pool that has exactly this prefix.\n",
 	},
 	{
-		"pool", "list", frd_cmd_table_list, 1, 1, "DEV",
+		"pool", "list", FRD_RELAY_ONLY(frd_cmd_table_list), 1, 1, "DEV",
 		.summary = "list the pools",
 	},
 	{
-		"static", "add", frd_cmd_record_add, 2, FRD_MANY, "DEV WORDS...",
+		"static", "add", FRD_RELAY_ONLY(frd_cmd_record_add), 2, FRD_MANY,
+		"DEV WORDS...",
 		.summary = "add a fixed binding to a PLAT",
 		.details =
 		"WORDS: tcp|udp|icmp IPV6 PORT IPV4 PORT; the IPv4 address is one of a pool\n",
 	},
 	{
-		"static", "del", frd_cmd_record_del, 2, FRD_MANY, "DEV WORDS...",
+		"static", "del", FRD_RELAY_ONLY(frd_cmd_record_del), 2, FRD_MANY,
+		"DEV WORDS...",
 		.summary = "delete a fixed binding",
 		.details =
 		"del needs only the protocol and the IPv6 end; the rest, if given, must match.\n",
 	},
 	{
-		"static", "list", frd_cmd_table_list, 1, 1, "DEV",
+		"static", "list", FRD_RELAY_ONLY(frd_cmd_table_list), 1, 1, "DEV",
 		.summary = "list the fixed bindings",
 	},
 	{
@@ -192,7 +198,7 @@ const struct frd_command frd_commands[] = {
 		"\n" FRD_MAX_LOSS_HELP,
 	},
 	{
-		"diff", NULL, frd_cmd_diff, 2, 2, "DEV FILE",
+		"diff", NULL, FRD_RELAY_ONLY(frd_cmd_diff), 2, 2, "DEV FILE",
 		.summary = "show what load would change",
 		.file = true,
 		.details =
