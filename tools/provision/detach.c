@@ -57,7 +57,7 @@ int frd_detach(const char *job, u32 ifindex)
 
 	if (stat("/proc/self/ns/net", &netns) || pipe2(ready, O_CLOEXEC))
 		return -errno;
-	snprintf(frd_job_path, sizeof(frd_job_path), "/run/4rdctl-%s-%llu-%u.lock", job,
+	snprintf(frd_job_path, sizeof(frd_job_path), "/var/run/4rdctl-%s-%llu-%u.lock", job,
 		 (unsigned long long)netns.st_ino, ifindex);
 	fflush(NULL);
 	pid = fork();

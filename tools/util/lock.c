@@ -6,12 +6,15 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-/* The file stays empty: each namespace locks the byte whose offset is its inode number. */
-#define FRD_LOCK_PATH "/run/4rdctl.lock"
+/*
+ * The file stays empty: each namespace locks the byte whose offset is its inode number.
+ * OpenWrt has no /run.
+ */
+#define FRD_LOCK_PATH "/var/run/4rdctl.lock"
 
 static int frd_lock_fd = -1;
 
-/* Where there is no /run to write, as in a user namespace, there is no locking. */
+/* Where there is no /var/run to write, as in a user namespace, there is no locking. */
 void frd_lock(void)
 {
 	struct flock range = { .l_type = F_WRLCK, .l_whence = SEEK_SET, .l_len = 1 };
