@@ -217,7 +217,7 @@ int frd_lease_configure(const struct frd_lease *lease, const struct frd_service 
 	}
 
 	if (!ret && !frd_config_resolve(cfg, &err)) {
-		if (!cfg->missing.what || (cfg->waiting && s->br_name[0]))
+		if (!cfg->missing.what || cfg->waiting)
 			return frd_lease_check_psid(service, cfg);
 		err = cfg->missing;
 	}
