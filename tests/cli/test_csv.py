@@ -207,6 +207,12 @@ def test_a_quote_does_not_swallow_a_rows_start(check, errors):
     assert errors(table.format(""))[0].startswith("a.conf:2: a quote is not closed")
 
 
+def test_a_quote_does_not_swallow_a_row_on_its_own_line(check, errors):
+    table = 'ipv4,b4,note\n192.0.2.1,2001:db8::1,"192.0.2.2,2001:db8::2{}"\n'
+    assert check(table.format(""))["bindings"] == 1
+    assert errors(table.format(",12"))[0].startswith("a.conf:2: a quote is not closed")
+
+
 def test_only_row_numbers_need_no_name(check, errors):
     table = ",ipv4,psid,b4\n6,192.0.2.1,52/8,2001:db8::1\n{},192.0.2.1,53/8,2001:db8::2\n"
     assert check(table.format(7))["bindings"] == 2

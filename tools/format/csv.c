@@ -48,8 +48,15 @@ static bool frd_holds_row(const struct frd_csv *csv, u32 cell)
 {
 	const char *text = csv->cells[cell], *last = strrchr(text, '\n');
 	const struct frd_header *header = &csv->header;
-	bool ipv4 = frd_cells_hold(text, AF_INET), ipv6 = frd_cells_hold(text, AF_INET6);
+	u32 separators = 0;
+	bool ipv4, ipv6;
 
+	for (const char *at = text; (at = strchr(at, header->separator)); at++)
+		separators++;
+	if (!last && separators + 1 < header->cells)
+		return false;
+	ipv4 = frd_cells_hold(text, AF_INET);
+	ipv6 = frd_cells_hold(text, AF_INET6);
 	if (!last || !strchr(last, header->separator))
 		return ipv4 && ipv6;
 	/* Where only numbers come before the cell, no address gives a row's start away. */
@@ -311,7 +318,7 @@ static int frd_csv_check_unknowns(struct frd_csv *csv, u32 filled)
 	for (u32 i = 0; i < csv->unknown_count && csv->unknowns[i].cell < filled; i++) {
 		const char *text = csv->cells[csv->unknowns[i].cell];
 
-		if (csv->last_line != csv->line && frd_holds_row(csv, csv->unknowns[i].cell))
+		if (frd_holds_row(csv, csv->unknowns[i].cell))
 			return frd_csv_refuse_quote(csv);
 		if (*text && frd_unknown_check(csv->draft, &csv->unknowns[i], &csv->header,
 					       csv->fields, text))
