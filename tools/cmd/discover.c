@@ -4,10 +4,6 @@
  * follow_br.c does the same for `br NAME`.
  */
 #include <linux/rtnetlink.h>
-#include <net/if.h>
-#include <signal.h>
-#include <sys/signalfd.h>
-#include <unistd.h>
 
 #include "follow_br.h"
 #include "grammar/syntax.h"
@@ -22,19 +18,15 @@
 /**
  * struct frd_follower - the state of --follow
  * @search: the search
- * @events: receives notifications about interfaces and IPv6 routes
- * @signals: a signalfd for SIGHUP, SIGINT and SIGTERM
- * @restart: SIGHUP has asked for a new search
- * @uplink_changed: the uplink or its carrier has changed, so this may be another network
+ * @events: signals, and changes to interfaces and IPv6 routes
  * @keeping: the device keeps its prefix without any reply, and the warning has been printed
  * @last_source: the last source that was printed, or NULL for none
  * @last: the last prefix that was printed
  */
 struct frd_follower {
 	struct frd_discovery search;
-	struct frd_nl events;
-	int signals;
-	bool restart, uplink_changed, keeping;
+	struct frd_events events;
+	bool keeping;
 	const char *last_source;
 	struct frd_pref64 last;
 };
@@ -118,56 +110,6 @@ static int frd_discover_once(const struct frd_call *call, struct frd_device *dev
 	return ret;
 }
 
-/* Only the notification shows a short loss of carrier; reading the link may be too late. */
-static int frd_follower_event(const struct nlmsghdr *nlh, void *data)
-{
-	const struct ifinfomsg *header = mnl_nlmsg_get_payload(nlh);
-	struct frd_follower *f = data;
-
-	if (nlh->nlmsg_type == RTM_NEWLINK && (u32)header->ifi_index == f->search.ra.link.index &&
-	    (header->ifi_flags ^ f->search.ra.link.flags) & IFF_RUNNING)
-		f->uplink_changed = true;
-	return 0;
-}
-
-static int frd_follower_open(struct frd_follower *f)
-{
-	sigset_t set;
-	int ret;
-
-	/* Signals are read between changes, so that no change is left half done. */
-	sigemptyset(&set);
-	sigaddset(&set, SIGHUP);
-	sigaddset(&set, SIGINT);
-	sigaddset(&set, SIGTERM);
-	sigprocmask(SIG_BLOCK, &set, NULL);
-	f->signals = signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC);
-	if (f->signals < 0)
-		return frd_complain("cannot wait for signals: %s", strerror(errno));
-	f->events.protocol = NETLINK_ROUTE;
-	ret = frd_nl_join(&f->events, RTNLGRP_LINK) ?: frd_nl_join(&f->events, RTNLGRP_IPV6_ROUTE);
-	if (ret)
-		return frd_nl_fail(&f->events, ret, "cannot follow the interfaces");
-	return 0;
-}
-
-/* Waits for anything to happen. Returns false if that was a signal to end. */
-static bool frd_follower_wait(struct frd_follower *f)
-{
-	struct pollfd others[] = {
-		{ mnl_socket_get_fd(f->events.socket), POLLIN, 0 }, { f->signals, POLLIN, 0 },
-	};
-	struct signalfd_siginfo signal;
-
-	frd_discovery_wait(&f->search, others);
-	while (poll(others, 1, 0) > 0)
-		frd_nl_listen(&f->events, frd_follower_event, f);
-	if (read(f->signals, &signal, sizeof(signal)) < 0)
-		return true;
-	f->restart = true;
-	return signal.ssi_signo == SIGHUP;
-}
-
 static int frd_follower_report(const struct frd_call *call, struct frd_follower *f,
 			       struct frd_device *dev)
 {
@@ -192,26 +134,11 @@ static int frd_follower_report(const struct frd_call *call, struct frd_follower 
 	return ret;
 }
 
-static void frd_follower_set_uplink(struct frd_follower *f, const struct frd_link *uplink)
-{
-	const struct frd_link *old = &f->search.ra.link;
-	bool first = !f->search.started;
-
-	if (!first && (uplink->index != old->index || uplink->vrf != old->vrf))
-		f->uplink_changed = true;
-	if (f->uplink_changed)
-		f->search.keep_until = 0;
-	if (first || f->restart || f->uplink_changed)
-		frd_discovery_restart(&f->search, uplink);
-	f->restart = false;
-	f->uplink_changed = false;
-}
-
 static int frd_discover_follow(const struct frd_call *call, struct frd_device *dev)
 {
 	static struct frd_follower f;
 	struct frd_link uplink;
-	int ret = frd_follower_open(&f);
+	int ret = frd_events_open(&f.events, BIT_ULL(RTNLGRP_IPV6_ROUTE));
 
 	frd_discovery_open(&f.search);
 	while (!ret) {
@@ -219,15 +146,18 @@ static int frd_discover_follow(const struct frd_call *call, struct frd_device *d
 		      frd_discovery_uplink(call->k, &dev->cfg.settings, &uplink);
 		if (ret)
 			break;
-		frd_follower_set_uplink(&f, &uplink);
+		frd_discovery_follow(&f.search, &f.events, &uplink);
 		frd_discovery_run(&f.search, &dev->cfg.settings);
 		if (f.search.complete)
 			ret = frd_follower_report(call, &f, dev);
-		if (!ret && !frd_follower_wait(&f))
+		if (ret)
+			break;
+		frd_discovery_wait(&f.search, f.events.fds);
+		if (!frd_events_read(&f.events))
 			break;
 	}
 	frd_discovery_close(&f.search);
-	frd_nl_close(&f.events);
+	frd_events_close(&f.events);
 	return ret == FRD_NOT_AUTO ? 0 : ret;
 }
 

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "discovery.h"
 
-
 #include "grammar/syntax.h"
 #include "netlink/rtnl.h"
 #include "util/clock.h"
@@ -9,8 +8,6 @@
 /* A router answers within half a second, unless it has just advertised. */
 #define FRD_ROUTERS_GRACE	1000
 #define FRD_DISCOVERY_LIMIT	5000
-/* poll() does not count the time that a host sleeps, and lifetimes do. */
-#define FRD_POLL_MAX		30000
 /* How often resolv.conf is checked while no router gives a prefix. */
 #define FRD_RESOLV_CONF_CHECK	5000
 
@@ -49,7 +46,8 @@ static void frd_discovery_restart_dns(struct frd_discovery *d, u64 now)
 	d->complete = false;
 }
 
-void frd_discovery_restart(struct frd_discovery *d, const struct frd_link *uplink)
+/* Starts afresh on @uplink, keeping @d->keep_until. */
+static void frd_discovery_restart(struct frd_discovery *d, const struct frd_link *uplink)
 {
 	frd_ra_restart(&d->ra, uplink);
 	frd_discovery_restart_dns(d, frd_now_ms());
@@ -57,15 +55,25 @@ void frd_discovery_restart(struct frd_discovery *d, const struct frd_link *uplin
 	d->refusals = 0;
 }
 
+void frd_discovery_follow(struct frd_discovery *d, struct frd_events *e,
+			  const struct frd_link *uplink)
+{
+	frd_events_set_uplink(e, uplink);
+	if (e->moved)
+		d->keep_until = 0;
+	if (!d->started || e->hangup || e->moved)
+		frd_discovery_restart(d, uplink);
+	e->hangup = false;
+	e->moved = false;
+}
+
 void frd_discovery_wait(const struct frd_discovery *d, const struct pollfd *others)
 {
 	struct pollfd fds[3 + FRD_DNS_QUERIES] = {
 		others[0], others[1], { d->ra.fd, POLLIN, 0 },
 	};
-	u64 now = frd_now_ms(), left = d->due > now ? d->due - now : 0;
 
-	poll(fds, 3 + frd_resolver_fds(&d->dns, fds + 3),
-	     left < FRD_POLL_MAX ? left : FRD_POLL_MAX);
+	frd_poll_until(fds, 3 + frd_resolver_fds(&d->dns, fds + 3), d->due);
 }
 
 /* When the initial wait ends, if no router has given a prefix. */

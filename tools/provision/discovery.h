@@ -5,6 +5,7 @@
 
 #include <poll.h>
 
+#include "events.h"
 #include "ra_socket.h"
 #include "resolver.h"
 
@@ -51,8 +52,12 @@ int frd_discovery_uplink(struct frd_kernel *k, const struct frd_settings *s,
 void frd_discovery_open(struct frd_discovery *d);
 void frd_discovery_close(struct frd_discovery *d);
 
-/* Starts afresh on @uplink, keeping @d->keep_until. There is a result within five seconds. */
-void frd_discovery_restart(struct frd_discovery *d, const struct frd_link *uplink);
+/*
+ * Starts afresh at the first call, after SIGHUP, and if the host has moved. There is then a
+ * result within five seconds.
+ */
+void frd_discovery_follow(struct frd_discovery *d, struct frd_events *e,
+			  const struct frd_link *uplink);
 
 /* Handles replies and timers. Prefixes that conflict with @s are skipped. */
 void frd_discovery_run(struct frd_discovery *d, const struct frd_settings *s);
