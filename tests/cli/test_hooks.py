@@ -106,3 +106,59 @@ def test_a_refusal_is_logged_and_dhclient_script_goes_on(hook, tmp_path):
     hook("dhclient-hook", "kept", after='[ "$?$IFS$dev$1" = "0 \t\nkept" ]', reason="BOUND6",
          interface="wan", new_dhcp6_frd_lw4o6="0", SAY="it is malformed")
     assert "it is malformed" in (tmp_path / "logger.log").read_text()
+
+
+@pytest.fixture
+def dhcpcd(hook):
+    """Returns the arguments from the state on. A prefix is its text, pltime and vltime."""
+    def run(reason, *prefixes, enabled="on", **options):
+        lease = {"server_id": "0003", "ia_pd1_iaid": "1", **options}
+        for n, (prefix, preferred, valid) in enumerate(prefixes, 1):
+            values = *prefix.split("/"), str(preferred), str(valid)
+            lease.update((f"ia_pd1_prefix{n}{suffix}", value) for suffix, value
+                         in zip(("", "_length", "_pltime", "_vltime"), values))
+        args = hook("dhcpcd-hook", reason=reason, interface="wan", frd_hook=enabled,
+                    **{f"new_dhcp6_{name}": value for name, value in lease.items()
+                       if value is not None})
+        assert not args or args[:4] == ["dhcp", "ce-wan", "--dev", "wan"]
+        return args and args[4:]
+    return run
+
+
+def test_dhcpcd_puts_the_headers_back(dhcpcd):
+    bodies = {"aftr_name1": (64, s46.labels("a.example")), "map_e1": (94, bytes(300)),
+              "map_e2": (94, b""), "map_t1": (95, b"\1"), "lw4o61": (96, BODY),
+              "priority1": (111, b"\0\x60")}
+    args = dhcpcd("BOUND6", (OLD, 9, 9), name_servers="2001:db8::53 fe80::1%wan",
+                  **{f"frd_{name}_body": body.hex() for name, (_, body) in bodies.items()})
+    options = b"".join(s46.option(*pair) for pair in bodies.values())
+    assert args == ["bound", "--options", options.hex(), "--prefix", OLD,
+                    "--dns", "2001:db8::53", "--dns", "fe80::1%wan"]
+
+
+def test_dhcpcds_deprecated_and_withdrawn_prefixes(dhcpcd):
+    assert dhcpcd("RENEW6", (OLD, 0, 9), (NEW, 9, 9))[4::2] == [NEW, OLD]
+    assert dhcpcd("RENEW6", (OLD, 0, 0), (NEW, 9, 9))[4::2] == [NEW]
+    assert dhcpcd("RENEW6", (OLD, 0, 0)) == ["unbound"]
+
+
+def test_dhcpcds_reasons(dhcpcd):
+    for reason in "BOUND6", "RENEW6", "REBIND6", "REBOOT6", "INFORM6", "DELEGATED6", "TIMEOUT6":
+        assert dhcpcd(reason) == ["bound", "--options", ""]
+    assert dhcpcd("EXPIRE6") == ["unbound"]
+    assert dhcpcd("RELEASE6") == dhcpcd("STOP6") == ["stopped"]
+    assert dhcpcd("DELEGATED6", server_id=None) is None
+    assert dhcpcd("BOUND") is dhcpcd("ROUTERADVERT") is dhcpcd("TEST") is None
+    assert dhcpcd("BOUND6", enabled="") is dhcpcd("EXPIRE6", enabled="") is None
+
+
+@pytest.mark.parametrize("value", ["$(touch x)", "'; touch x; '", "*", "%n -j"])
+def test_dhcpcds_values_stay_data(dhcpcd, tmp_path, value):
+    args = dhcpcd("BOUND6", frd_map_e1_body=value, name_servers="*")
+    assert [args[2][8:], *args[3:]] == [value, "--dns", "*"] and not (tmp_path / "x").exists()
+
+
+def test_a_refusal_is_logged_and_dhcpcds_other_hooks_go_on(hook, tmp_path):
+    hook("dhcpcd-hook", "kept", after='[ "$?$IFS$value$1" = "0 \t\nkept" ]', reason="BOUND6",
+         interface="wan", frd_hook="on", new_dhcp6_server_id="0003", SAY="it is malformed")
+    assert "it is malformed" in (tmp_path / "logger.log").read_text()
