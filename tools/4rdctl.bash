@@ -91,16 +91,17 @@ _4rdctl() {
 
 	COMPREPLY=()
 	for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
-		[[ $word = -* || $before =~ ^--(from|to|config|dev|dns|options|prefix|max-loss|interval)$ ]] ||
+		[[ $word = -* || $before =~ ^--(from|to|config|dev|dns|options|prefix|max-loss|interval)$ ||
+			$before =~ ^--(request|duid)$ ]] ||
 			words+=("$word")
 		before=$word
 	done
 
 	if [[ $prev = --config ]]; then
 		_4rdctl_files
-	elif [[ $prev = --max-loss || $prev = --interval ]]; then
+	elif [[ $prev = --max-loss || $prev = --interval || $prev = --duid ]]; then
 		return
-	elif [[ $prev = --dev ]]; then
+	elif [[ $prev = --dev || $prev = --request ]]; then
 		_4rdctl_links
 	elif [[ $prev = --to ]]; then
 		_4rdctl_offer conf csv json

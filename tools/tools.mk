@@ -7,6 +7,7 @@ locate = $(shell tools/locate $(1) '$(DESTDIR)' $(CC))
 IP_PLUGIN_DIR ?= $(call locate,ip)
 DHCLIENT_HOOKDIR ?= $(or $(if $(filter file,$(origin DHCLIENT_DIR)),$(call locate,dhclient)), \
 	$(DHCLIENT_DIR)/dhclient-exit-hooks.d)
+DHCPCD_HOOKDIR ?= $(or $(call locate,dhcpcd),/usr/lib/dhcpcd/dhcpcd-hooks)
 MANDIR ?= $(PREFIX)/share/man
 UNITDIR ?= $(PREFIX)/lib/systemd/system
 COMPLETIONDIR ?= $(PREFIX)/share/bash-completion/completions
@@ -60,7 +61,7 @@ TOOLS_CFLAGS := -DFRD_VERSION='"$(VERSION)"' \
 TOOLS_LIBS := $(call pkg_libs,libmnl,-lmnl)
 TOOLS_LIB_SRC := $(sort $(wildcard tools/grammar/*.c tools/util/*.c) tools/netlink/attr.c)
 # The parsers of what comes from the network. They do no I/O, so the tests link them too.
-DHCP_SRC := $(patsubst %,tools/provision/%.c,dhcp_options dns64 hex lease odhcp6c offer ra)
+DHCP_SRC := $(patsubst %,tools/provision/%.c,dhcp_options dns64 hex inform lease odhcp6c offer ra)
 # For dn_skipname(), which is not in libc before glibc 2.34.
 DHCP_LIBS := -lresolv
 CARES_LIBS := $(call pkg_libs,libcares,-lcares)
@@ -133,12 +134,16 @@ TOOLS_DATA = \
 	tools/systemd/4rd-on-demand@.service:644:$(UNITDIR)/4rd-on-demand@.service \
 	tools/systemd/4rd-discover@.service:644:$(UNITDIR)/4rd-discover@.service \
 	tools/systemd/4rd-upnp@.service:644:$(UNITDIR)/4rd-upnp@.service \
+	tools/systemd/4rd-dhcp@.service:644:$(UNITDIR)/4rd-dhcp@.service \
+	tools/systemd/4rd-clat@.service:644:$(UNITDIR)/4rd-clat@.service \
 	tools/4rdctl.bash:644:$(COMPLETIONDIR)/4rdctl \
 	tools/hooks/odhcp6c-hook:755:$(HOOKDIR)/odhcp6c-hook \
 	tools/hooks/kea-hook:755:$(HOOKDIR)/kea-hook \
 	tools/hooks/upnp:755:$(HOOKDIR)/upnp \
 	tools/hooks/dhclient-hook:755:$(DHCLIENT_HOOKDIR)/4rd \
 	tools/hooks/dhclient-4rd.conf:644:$(DHCLIENT_DIR)/dhclient-4rd.conf \
+	tools/hooks/dhcpcd-hook:644:$(DHCPCD_HOOKDIR)/70-4rd \
+	tools/hooks/dhcpcd-4rd.conf:644:$(HOOKDIR)/dhcpcd-4rd.conf \
 	tools/prometheus/alerts.yml:644:$(PREFIX)/share/4rd/alerts.yml \
 	docs/man/4rdctl.8:644:$(MANDIR)/man8/4rdctl.8 \
 	docs/man/4rd.conf.5:644:$(MANDIR)/man5/4rd.conf.5

@@ -73,6 +73,9 @@ SEEDS = {
     "address": ["192.0.2.1", "2001:db8::1", "1:2:3:4:5:6:7:8", "::ffff:192.0.2.1"],
     "dhcp": [*OFFERS, b"".join(OFFERS)],
     "odhcp6c": [f"PREFIXES=2001:db8:12:3400::/56,600,900\n{text}" for text in VARIABLES],
+    # RFC 8415 sections 8 and 21: both identifiers, a status and two times.
+    "reply": [bytes.fromhex("07010203 00010003000405 00020003000406 000d00020000"
+                            "0020000400001000 0053000400001000") + offer for offer in OFFERS],
     "dns": [dns_reply(1, 0, 28, ip_address("64:ff9b::192.0.0.170").packed),
             dns_reply(1, 0, 28, ip_address("2001:db8:c000:aa::").packed),
             dns_reply(0, 1, 6, bytes(2) + struct.pack("!5I", 1, 2, 3, 4, 5))],

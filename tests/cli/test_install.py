@@ -87,6 +87,13 @@ def test_hook_follows_dhclient_script(make, tmp_path, named, options, folder):
     assert os.access(tmp_path / folder / "4rd", os.X_OK)
 
 
+def test_hook_follows_dhcpcd(make, tmp_path):
+    (tmp_path / "usr/libexec").mkdir(parents=True)
+    (tmp_path / "usr/libexec/dhcpcd-run-hooks").write_text("for f in /usr/libexec/dhcpcd-hooks/*")
+    make("install-tools")
+    assert list(tmp_path.rglob("70-4rd")) == [tmp_path / "usr/libexec/dhcpcd-hooks/70-4rd"]
+
+
 def test_dkms_gets_the_whole_source(make, tmp_path):
     make("install")
     dkms = dict(re.findall(r'^(\w+)="(.*)"', (TOP / "dkms.conf").read_text(), re.M))

@@ -46,6 +46,9 @@ def test_what_runs_without_a_path_knows_where_the_tool_is(root):
         assert "/opt/bin/4rdctl " in (root / path).read_text()
     assert os.access(root / "usr/lib/4rd/odhcp6c-hook", os.X_OK)
     assert (root / "etc/dhcp/dhclient-4rd.conf").is_file()
+    [hook] = root.glob("**/dhcpcd-hooks/70-4rd")
+    assert "/opt/bin/4rdctl " in hook.read_text() and "/usr/bin/" not in hook.read_text()
+    assert (root / "usr/lib/4rd/dhcpcd-4rd.conf").is_file()
 
 
 def test_the_alert_rules_are_installed(root):
@@ -63,7 +66,7 @@ def test_systemd_accepts_the_unit(root, tmp_path):
         run(*verify)
 
 
-@pytest.mark.parametrize("daemon", ["4rd-on-demand", "4rd-discover"])
+@pytest.mark.parametrize("daemon", ["4rd-on-demand", "4rd-discover", "4rd-dhcp", "4rd-clat"])
 def test_systemd_accepts_a_daemons_unit(root, tmp_path, daemon):
     for name in "4rd", daemon:
         text = (root / f"usr/lib/systemd/system/{name}@.service").read_text()
@@ -137,6 +140,7 @@ def test_every_cause_is_in_the_manual(root):
     ("stats --p", "--prometheus"),
     ("dhcp ce0 --p", "--prefix --print"),
     ("dhcp ce0 --dev w", "wan"),
+    ("dhcp --request w", "wan"),
     ("set ce0 xdp ", "ce0 none wan"),
     ("dhcp ce0 un", "unbound"),
     ("wibble ", ""),

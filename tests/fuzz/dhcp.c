@@ -5,6 +5,7 @@
 
 #include "fuzz.h"
 #include "provision/dhcp_options.h"
+#include "provision/inform.h"
 #include "provision/odhcp6c.h"
 
 /* Stands for the answer about the AFTR's name. */
@@ -38,6 +39,21 @@ void fuzz_dhcp(const u8 *data, size_t size)
 
 	frd_lease_add_prefix(&lease, "2001:db8:12:3400::/56");
 	follow(&lease, frd_options_read(&lease.offer, data, size));
+}
+
+void fuzz_reply(const u8 *data, size_t size)
+{
+	static const struct frd_inform inform = { { 1, 2, 3 }, { 0, 4, 5 }, 3 };
+	struct frd_lease lease = {};
+	struct frd_reply reply;
+
+	if (frd_reply_read(&inform, data, size, &reply) != FRD_REPLY_SUCCESS)
+		return;
+	require(!memcmp(data, "\7\1\2\3", 4) && memmem(data, size, "\0\1\0\3\0\4\5", 7),
+		"it is not the reply to our request");
+	require(reply.refresh >= 600, "the refresh time is %u", reply.refresh);
+	frd_lease_add_prefix(&lease, "2001:db8:12:3400::/56");
+	follow(&lease, frd_reply_read_offer(&lease.offer, data, size));
 }
 
 /* Each line is a variable. */

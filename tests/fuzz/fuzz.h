@@ -33,6 +33,7 @@ void fuzz_words(const u8 *data, size_t size);
 void fuzz_address(const u8 *data, size_t size);
 void fuzz_dhcp(const u8 *data, size_t size);
 void fuzz_odhcp6c(const u8 *data, size_t size);
+void fuzz_reply(const u8 *data, size_t size);
 void fuzz_dns(const u8 *data, size_t size);
 void fuzz_ra(const u8 *data, size_t size);
 

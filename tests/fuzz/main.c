@@ -17,6 +17,7 @@ static const struct target {
 	{ "address", fuzz_address },
 	{ "dhcp", fuzz_dhcp },
 	{ "odhcp6c", fuzz_odhcp6c },
+	{ "reply", fuzz_reply },
 	{ "dns", fuzz_dns },
 	{ "ra", fuzz_ra },
 }, *chosen;

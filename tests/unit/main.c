@@ -67,6 +67,7 @@ int main(void)
 		config_refusals_suite(),
 		decide_suite(),
 		dhcp_suite(),
+		inform_suite(),
 		discover_suite(),
 		demand_suite(),
 		uid_suite(),

@@ -30,6 +30,7 @@ Suite *demand_suite(void);
 Suite *discover_suite(void);
 Suite *eam_suite(void);
 Suite *error_suite(void);
+Suite *inform_suite(void);
 Suite *lifetimes_suite(void);
 Suite *loss_suite(void);
 Suite *mode_suite(void);

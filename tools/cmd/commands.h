@@ -64,6 +64,7 @@ int frd_cmd_down(const struct frd_call *call);
 int frd_cmd_dhcp(const struct frd_call *call);
 int frd_cmd_demand(const struct frd_call *call);
 int frd_cmd_discover(const struct frd_call *call);
+int frd_cmd_clat(const struct frd_call *call);
 int frd_cmd_upnp(const struct frd_call *call);
 int frd_cmd_set(const struct frd_call *call);
 int frd_cmd_rule_add(const struct frd_call *call);

@@ -13,6 +13,7 @@
 #include "provision/dhcp_options.h"
 #include "provision/hex.h"
 #include "provision/odhcp6c.h"
+#include "provision/request.h"
 #include "up.h"
 #include "util/ifname.h"
 #include "util/lock.h"
@@ -45,19 +46,24 @@ static const struct {
 
 /**
  * struct frd_dhcp - one run
+ * @call: the command
  * @name: DEV
  * @state: STATE, or NULL
  * @options: --options, or NULL
  * @dev: --dev, or NULL
  * @config: --config, or NULL
+ * @request: --request, or NULL
+ * @duid: --duid, or NULL
  * @print: --print
+ * @inferred: the prefixes come from the host's routes and addresses
  * @action: what @state asks for
  * @lease: what the client holds
  * @running: the device as it was found, if `up` manages it; otherwise all zero
  */
 struct frd_dhcp {
-	const char *name, *state, *options, *dev, *config;
-	bool print;
+	const struct frd_call *call;
+	const char *name, *state, *options, *dev, *config, *request, *duid;
+	bool print, inferred;
 	enum frd_dhcp_action action;
 	struct frd_lease lease;
 	struct frd_device running;
@@ -94,6 +100,8 @@ static int frd_dhcp_take_option(struct frd_dhcp *d, const char *option, const ch
 	const char **place = !strcmp(option, "--options") ? &d->options :
 			     !strcmp(option, "--dev") ? &d->dev :
 			     !strcmp(option, "--config") ? &d->config :
+			     !strcmp(option, "--request") ? &d->request :
+			     !strcmp(option, "--duid") ? &d->duid :
 			     !strcmp(option, "--prefix") ? &prefix : NULL;
 
 	if (!place)
@@ -118,7 +126,24 @@ static int frd_dhcp_check_name(const char *of, const char *name)
 			    FRD_IFNAME_EXPECTED);
 }
 
-static int frd_dhcp_take_arguments(struct frd_dhcp *d, char *const *args)
+static int frd_dhcp_check_request(struct frd_dhcp *d, bool follow)
+{
+	static char name[FRD_IFNAME_SIZE];
+
+	if (!d->request && (follow || d->duid))
+		return frd_complain("%s goes only with --request", follow ? "--follow" : "--duid");
+	if (!d->request)
+		return 0;
+	if (d->state || d->options)
+		return frd_complain("--request asks the server, so it takes no %s",
+				    d->state ? "STATE" : "--options");
+	snprintf(name, sizeof(name), "ce-%.12s", d->request);
+	d->name = d->name ?: name;
+	d->dev = d->dev ?: d->request;
+	return frd_dhcp_check_name("--request", d->request);
+}
+
+static int frd_dhcp_take_arguments(struct frd_dhcp *d, char *const *args, bool follow)
 {
 	int ret = 0;
 
@@ -138,12 +163,12 @@ static int frd_dhcp_take_arguments(struct frd_dhcp *d, char *const *args)
 		else
 			ret = frd_complain("%s follows DEV and STATE", frd_quote(word).s);
 	}
-	if (ret || frd_dhcp_check_name("DEV", d->name ?: "") ||
+	if (ret || frd_dhcp_check_request(d, follow) || frd_dhcp_check_name("DEV", d->name ?: "") ||
 	    (d->dev && frd_dhcp_check_name("--dev", d->dev)))
 		return -1;
 	/* Otherwise a run by hand would look like a reply without options, and stop the CE. */
-	if (d->action == FRD_DHCP_APPLY && !d->options && !frd_odhcp6c_present())
-		return frd_complain("dhcp needs --options, or odhcp6c's environment");
+	if (d->action == FRD_DHCP_APPLY && !d->options && !d->request && !frd_odhcp6c_present())
+		return frd_complain("dhcp needs --options, --request, or odhcp6c's environment");
 	return 0;
 }
 
@@ -156,7 +181,7 @@ static int frd_dhcp_read_lease(struct frd_dhcp *d)
 		return frd_complain("--options cannot be %s; expected hex like 005e00 or 0:5e:0",
 				    frd_quote(d->options).s);
 	if (d->options ? frd_options_read(&d->lease.offer, bytes, len) :
-			 frd_odhcp6c_read(&d->lease))
+			 !d->request && frd_odhcp6c_read(&d->lease))
 		return frd_complain("%s", d->lease.offer.message);
 	if (d->lease.offer.ignored[0])
 		frd_warn("%s is ignored: %s", frd_dhcp_option_text(FRD_DHCP_MAPT).s,
@@ -314,10 +339,13 @@ static int frd_dhcp_apply(const struct frd_call *call, struct frd_dhcp *d)
 		return frd_complain("no usable service remains, and nothing is changed");
 	if (!service) {
 		/* A client may report its address before its prefix; expiry is another state. */
-		if (d->lease.prefix_count || d->print)
+		if (d->lease.prefix_count || d->print || d->request)
 			frd_dhcp_stop(call->k, d);
 		return -1;
 	}
+	/* The prefix might be another uplink's, and a B4 can use the host's own address. */
+	if (d->inferred && service->option == FRD_DHCP_AFTR_NAME)
+		d->lease.prefix_count = 0;
 
 	if (service->option == FRD_DHCP_AFTR_NAME)
 		return frd_dhcp_ds_lite(call, d, service);
@@ -340,14 +368,61 @@ static int frd_dhcp_run(const struct frd_call *call, struct frd_dhcp *d)
 	return d->action == FRD_DHCP_STOP ? frd_dhcp_stop(call->k, d) : frd_dhcp_apply(call, d);
 }
 
-int frd_cmd_dhcp(const struct frd_call *call)
+/* Acts as a hook's run of this command would, with the arguments in @data. */
+static int frd_dhcp_take_reply(void *data, const u8 *reply, size_t len,
+			       const struct frd_delegations *found)
 {
-	struct frd_dhcp d = {};
+	struct frd_dhcp d = *(struct frd_dhcp *)data;
 	int ret;
 
-	if (frd_dhcp_take_arguments(&d, call->args))
+	if (!len && d.print)
+		return 0;
+	frd_dhcp_take_state(&d, len ? "informed" : found ? "unbound" : "stopped");
+	if (frd_reply_read_offer(&d.lease.offer, reply, len)) {
+		ret = frd_complain("%s", d.lease.offer.message);
+	} else {
+		d.inferred = len && !d.lease.prefix_count;
+		if (d.inferred)
+			frd_delegations_give(found, &d.lease);
+		ret = frd_dhcp_run(d.call, &d);
+	}
+	frd_unlock();
+	fflush(stdout);
+	frd_offer_release(&d.lease.offer);
+	frd_device_release(&d.running);
+	frd_draft_release(d.call->draft);
+	memset(d.call->draft, 0, sizeof(*d.call->draft));
+	d.call->k->source = NULL;
+	return ret;
+}
+
+static int frd_dhcp_request(struct frd_dhcp *d)
+{
+	struct frd_request request = {
+		.iface = d->request, .follow = d->call->follow,
+		.apply = frd_dhcp_take_reply, .data = d,
+	};
+	static u8 bytes[FRD_HEX_MAX];
+	int len = d->duid ? frd_hex_read(d->duid, bytes) : 0;
+
+	if (d->duid && (len < FRD_DUID_MIN || len > FRD_DUID_MAX)) {
+		frd_complain("--duid cannot be %s; expected %u to %u bytes in hex, with its type",
+			     frd_quote(d->duid).s, FRD_DUID_MIN, FRD_DUID_MAX);
 		return FRD_WRONG_USAGE;
-	ret = frd_dhcp_run(call, &d);
+	}
+	memcpy(request.inform.duid, bytes, len);
+	request.inform.duid_len = len;
+	return frd_request_run(d->call->k, &request);
+}
+
+int frd_cmd_dhcp(const struct frd_call *call)
+{
+	struct frd_dhcp d = { .call = call };
+	int ret;
+
+	if (frd_dhcp_take_arguments(&d, call->args, call->follow))
+		return FRD_WRONG_USAGE;
+	ret = d.request ? frd_dhcp_request(&d) : frd_dhcp_run(call, &d);
 	frd_offer_release(&d.lease.offer);
 	frd_device_release(&d.running);
 	return ret;

@@ -4,6 +4,7 @@
 #include <net/if.h>
 
 #include "host/host.h"
+#include "host/native.h"
 #include "host/vlan_offload.h"
 
 #define FRD_WAITS_FOR_DEV	"dev %s does not exist, so %s waits for it without carrier"
@@ -360,6 +361,20 @@ static void frd_check_ports(const struct frd_device *dev, struct frd_diagnosis *
 			 frd_count_text(usable, "port").s, frd_count_text(refused, "packet").s);
 }
 
+static void frd_check_128(struct frd_kernel *k, const struct frd_device *dev,
+			  struct frd_diagnosis *d)
+{
+	const struct in6_addr *self = &dev->state.self.ipv6;
+	struct in6_addr host;
+
+	if (frd_clat_beside_128(k, &dev->link, &dev->cfg.settings, self, &host))
+		frd_advise(d, "only_128",
+			   FRD_ONLY_128 "\n"
+			   "if nothing comes back, set local to a second address that is routed here\n"
+			   "without DNS64, local may be the host's own address",
+			   dev->cfg.settings.dev, frd_ipv6_text(&host).s, frd_ipv6_text(self).s);
+}
+
 void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd_diagnosis *d)
 {
 	const struct frd_link *link = &dev->link;
@@ -392,4 +407,5 @@ void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd
 	frd_check_xdp(k, dev, d);
 	frd_check_fastpaths(k, dev, d);
 	frd_check_udp_timers(dev, d);
+	frd_check_128(k, dev, d);
 }

@@ -162,8 +162,9 @@ static enum frd_exit frd_dispatch(const char *name, struct frd_call *call)
 		frd_complain("--prometheus goes only with stats, and not with -j");
 		return FRD_EXIT_USAGE;
 	}
-	if (call->follow && command->run != frd_cmd_discover) {
-		frd_complain("--follow goes only with discover");
+	if (call->follow && command->run != frd_cmd_discover && command->run != frd_cmd_clat &&
+	    command->run != frd_cmd_dhcp) {
+		frd_complain("--follow goes only with discover, clat and dhcp --request");
 		return FRD_EXIT_USAGE;
 	}
 	if (frd_check_number_options(command, call))

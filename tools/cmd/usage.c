@@ -49,7 +49,11 @@ const struct frd_command frd_commands[] = {
 		"  --dns IPV6        a name server of the lease, for the AFTR's name; repeatable\n"
 		"  --dev IFACE       the underlay, unless the local settings name one\n"
 		"  --config FILE     the local settings, in place of /etc/4rd/DEV.conf\n"
-		"  --print           write the configuration, and change nothing\n",
+		"  --print           write the configuration, and change nothing\n"
+		"  --request IFACE   ask that link's server for the options, beside a client that\n"
+		"                    passes on none; DEV may be left out, and is then ce-IFACE\n"
+		"  --duid HEX        with --request: the DUID by which the server knows this host\n"
+		"  --follow          with --request: keep running, and follow each change\n",
 	},
 	{
 		"on-demand", NULL, frd_cmd_demand, 1, FRD_MANY, "DEV OPTIONS",
@@ -74,6 +78,16 @@ const struct frd_command frd_commands[] = {
 		"changes and the exit status is 1. With br NAME, it resolves the name instead.\n"
 		"\n"
 		"  --follow          keep running, and follow each change, expiry and withdrawal\n",
+	},
+	{
+		"clat", NULL, frd_cmd_clat, 1, 1, "DEV [--follow]",
+		.summary = "have a CLAT only where one is needed",
+		.details =
+		"Makes the CLAT DEV if the network has a NAT64 and the host has no other IPv4\n"
+		"default route, and otherwise deletes it. Prints which, and why. It needs no\n"
+		"file, but takes settings from /etc/4rd/DEV.conf if that exists.\n"
+		"\n"
+		"  --follow          keep running, and decide again at each change\n",
 	},
 	{
 		"upnp", NULL, frd_cmd_upnp, 1, 1, "DEV",

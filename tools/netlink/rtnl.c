@@ -114,6 +114,29 @@ int frd_subnet_list(struct frd_kernel *k, u32 ifindex, struct frd_vec *subnets)
 	return frd_route_dump(k, AF_INET6, ifindex, 0, frd_subnet_collect, subnets);
 }
 
+static int frd_reject_collect(const struct nlmsghdr *nlh, void *vec)
+{
+	const struct rtmsg *header = mnl_nlmsg_get_payload(nlh);
+	struct frd_subnet subnet = { .len = header->rtm_dst_len };
+	const struct nlattr *tb[RTA_MAX + 1];
+
+	frd_route_index(nlh, tb);
+	if (header->rtm_type < RTN_BLACKHOLE || header->rtm_type > RTN_PROHIBIT ||
+	    !frd_attr_get(tb[RTA_DST], &subnet.prefix))
+		return 0;
+	return frd_vec_add(vec, &subnet);
+}
+
+int frd_dhcp_reject_list(struct frd_kernel *k, struct frd_vec *subnets)
+{
+	struct rtmsg header = { .rtm_family = AF_INET6, .rtm_protocol = RTPROT_DHCP };
+	int ret;
+
+	frd_nl_request(&k->route, RTM_GETROUTE, 0, &header, sizeof(header));
+	ret = frd_nl_dump(&k->route, frd_reject_collect, subnets, subnets);
+	return ret ? frd_nl_fail(&k->route, ret, "cannot list the routes") : 0;
+}
+
 static int frd_subnet_talk(struct frd_kernel *k, u16 type, u16 flags, const struct frd_link *link,
 			   const struct frd_subnet *subnet)
 {
@@ -263,6 +286,7 @@ static int frd_address_collect(const struct nlmsghdr *nlh, void *vec)
 		return 0;
 	frd_attr_get(tb[IFA_PROTO], &protocol);
 	address.len = header->ifa_prefixlen;
+	address.deprecated = header->ifa_flags & IFA_F_DEPRECATED;
 	address.ours = protocol == FRD_PROTOCOL;
 	return frd_vec_add(vec, &address);
 }

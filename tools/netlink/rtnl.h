@@ -13,7 +13,7 @@ struct frd_address {
 	struct in6_addr addr;
 	u32 ifindex;
 	u8 family, len;
-	bool ours, wanted;
+	bool ours, wanted, deprecated;
 };
 
 /*
@@ -38,6 +38,9 @@ struct frd_subnet {
 int frd_address_list(struct frd_kernel *k, struct frd_vec *addresses);
 int frd_fib_list(struct frd_kernel *k, const struct frd_link *link, struct frd_vec *fibs);
 int frd_subnet_list(struct frd_kernel *k, u32 ifindex, struct frd_vec *subnets);
+
+/* As struct frd_subnet, the IPv6 prefixes for which a DHCP client has added a reject route. */
+int frd_dhcp_reject_list(struct frd_kernel *k, struct frd_vec *subnets);
 
 /* Every IPv4 route of a table. Those to one prefix come in the order in which they are tried. */
 int frd_fib_list_table(struct frd_kernel *k, u32 table, struct frd_vec *fibs);

@@ -3,7 +3,6 @@
 
 #include "grammar/syntax.h"
 #include "netlink/rtnl.h"
-#include "util/clock.h"
 
 /* A router answers within half a second, unless it has just advertised. */
 #define FRD_ROUTERS_GRACE	1000

@@ -5,19 +5,10 @@
 #include <net/if.h>
 #include <signal.h>
 #include <sys/signalfd.h>
-#include <time.h>
 #include <unistd.h>
 
 /* poll() does not count the time that a host sleeps, and lifetimes do. */
 #define FRD_POLL_MAX 30000
-
-u64 frd_now_ms(void)
-{
-	struct timespec now;
-
-	clock_gettime(CLOCK_BOOTTIME, &now);
-	return now.tv_sec * 1000ULL + now.tv_nsec / 1000000;
-}
 
 void frd_poll_until(struct pollfd *fds, u32 count, u64 due)
 {

@@ -6,6 +6,7 @@
 #include <poll.h>
 
 #include "netlink/link.h"
+#include "util/clock.h"
 
 /**
  * struct frd_events - the caller clears each flag once it has acted on it
@@ -34,10 +35,7 @@ void frd_events_set_uplink(struct frd_events *e, const struct frd_link *uplink);
 /* Reads what has come, without waiting. Returns false after SIGINT or SIGTERM. */
 bool frd_events_read(struct frd_events *e);
 
-/* Milliseconds, on a clock that runs while the host sleeps. */
-u64 frd_now_ms(void);
-
-/* As poll(), until @due on that clock at the latest. It may return sooner. */
+/* As poll(), until @due on frd_now_ms()'s clock at the latest. It may return sooner. */
 void frd_poll_until(struct pollfd *fds, u32 count, u64 due);
 
 #endif

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: GPL-2.0
-"""The units under systemd itself, which boots in a container before there is a line."""
+"""The units under systemd itself, which boots in a container."""
 
 import contextlib
 import json
@@ -10,11 +10,12 @@ from pathlib import Path
 
 import pytest
 
-from lab import poll
-from lab.isp import interface
-from lab.nat64_network import Router
+from lab import poll, provider, traffic
+from lab.isp import CE_WANS, SERVER, assert_seen_as, interface
+from lab.manual import Page
+from lab.nat64_network import Dns64, Router
 from lab.netns import veth
-from lab.provider import replaced
+from lab.provider import Provider, replaced
 
 pytestmark = [pytest.mark.once, pytest.mark.slow]
 
@@ -33,12 +34,25 @@ exec unshare --pid --fork --kill-child --mount-proc --cgroup --uts sh -ec '
     mount -t tmpfs none /run
     exec /lib/systemd/systemd --unit=multi-user.target'
 """
+# With /sys read-only, it does not wait for udev.
+NETWORKD = """[Service]
+ExecStart=unshare --mount sh -c "mount -t sysfs -o ro none /sys; exec /lib/systemd/systemd-networkd"
+StandardError=append:{folder}/log
+"""
+NETWORKS = {"wan": f"DHCP=ipv6\nAddress={CE_WANS[0]}/64\nKeepConfiguration=static\n"
+                   "IPv6AcceptRA=yes\n[DHCPv6]\nDUIDType=link-layer\nIAID=1\nWithoutRA=solicit\n",
+            "lan": "DHCPPrefixDelegation=yes\nIPv6AcceptRA=no\n"}
 
 
 @pytest.fixture
 def boot(tmp_path):
-    """boot(ns) starts systemd there, and returns a function that runs systemctl."""
-    def start(ns):
+    """boot(ns, units, files) starts systemd there, and returns a function that runs systemctl."""
+    def start(ns, units, files):
+        (tmp_path / "multi-user.target").write_text(
+            "[Unit]\nWants=" + " ".join(f"{unit}.service" for unit in units))
+        for path, text in files.items():
+            Path(path).parent.mkdir(exist_ok=True)
+            stack.enter_context(replaced(path, text))
         with ns.entered():
             process = subprocess.Popen(["unshare", "--mount", "sh", "-ec", BOOT, "sh", tmp_path])
         stack.enter_context(process)
@@ -51,16 +65,15 @@ def boot(tmp_path):
         return systemctl
 
     for unit in TOOLS.glob("*.service"):
-        shutil.copy(unit, tmp_path)
+        (tmp_path / unit.name).write_text(
+            unit.read_text() + f"[Service]\nStandardOutput=append:{tmp_path}/log\n")
+    (tmp_path / "log").touch()
     for target in "sysinit", "basic", "network-online":
         (tmp_path / f"{target}.target").write_text("[Unit]\n")
-    (tmp_path / "multi-user.target").write_text(
-        "[Unit]\nWants=" + " ".join(f"4rd@{name}.service" for name in CONFS))
     with contextlib.ExitStack() as stack:
         stack.callback(os.unlink, shutil.copy(shutil.which("4rdctl"), "/usr/bin"))
-        for name, conf in CONFS.items():
-            stack.enter_context(replaced(f"/etc/4rd/{name}.conf", conf))
         yield start
+    print((tmp_path / "log").read_text())
 
 
 def test_units_survive_a_late_uplink(netns, boot):
@@ -73,7 +86,8 @@ def test_units_survive_a_late_uplink(netns, boot):
     def states():
         return systemctl("is-active 4rd@clat0 4rd@b4 4rd-discover@clat0 4rd-discover@b4")
 
-    systemctl = boot(host)
+    systemctl = boot(host, [f"4rd@{name}" for name in CONFS],
+                     {f"/etc/4rd/{name}.conf": conf for name, conf in CONFS.items()})
     poll.until(lambda: set(shown()) == set(CONFS), "the devices", 4 * poll.TIMEOUT)
     poll.until(lambda: states() == ["active"] * 3 + ["inactive"], "the units", 2 * poll.TIMEOUT)
     assert all("missing" in device for device in shown().values())
@@ -95,3 +109,52 @@ def test_units_survive_a_late_uplink(netns, boot):
         assert systemctl("is-active 4rd@b4") == ["active"]
     systemctl("stop 4rd@clat0 4rd@b4")
     assert not shown()
+
+
+def start_radvd(ns, folder):
+    """Returns whether it advertises PREF64, which it can from version 2.20."""
+    version = ns.run("radvd --version", status=None).stderr.split()[1]
+    can = [int(part) for part in version.split(".")[:2]] >= [2, 20]
+    (folder / "radvd.conf").write_text(
+        "interface ce0 { AdvSendAdvert on; AdvOtherConfigFlag on; prefix 2001:db8:c0:1::/64 {};"
+        + f"nat64prefix {PREF64} {{}};" * can + "};")
+    ns.spawn(f"radvd -n -m stderr -C {folder}/radvd.conf -p {folder}/radvd.pid")
+    return can
+
+
+def test_beside_networkd_a_clat_is_the_last_choice(netns, boot, tmp_path):
+    def only(name, ipv4):
+        def shown():
+            return [(device["ifname"], device.get("ipv4"), device["state"])
+                    for device in json.loads(isp.ce.run("4rdctl -j show").stdout)]
+
+        poll.until(lambda: shown() == [(name, ipv4, "up")], f"{name} alone", 4 * poll.TIMEOUT)
+        return traffic.udp(isp.ce, isp.server, SERVER)
+
+    isp = Provider(netns, tmp_path)
+    isp.relay.up("plat0", f"mode 464xlat\nrole plat\npref64 {PREF64}\npool 203.0.113.64/32\n")
+    isp.ce.ip("route del ::/0")
+    isp.offer([], renew=2)
+    Dns64(isp.core, "2001:db8:c0:ff::1", [] if start_radvd(isp.core, tmp_path) else [PREF64])
+    (tmp_path / "networkd.service").write_text(NETWORKD.format(folder=tmp_path))
+    [dhcp] = Page("ce.md").blocks("systemd-networkd and NetworkManager")
+    [clat] = Page("translation.md").spans("A CLAT that comes and goes", "systemctl")
+    units = [command.split()[-1] for command in (dhcp, clat)]
+    systemctl = boot(isp.ce, ["networkd", *units], {
+        "/etc/resolv.conf": "nameserver 2001:db8:c0:ff::1\n",
+        **{f"/etc/systemd/network/{name}.network": f"[Match]\nName={name}\n[Network]\n{text}"
+           for name, text in NETWORKS.items()}})
+    assert only("clat0", "192.0.0.1")[0] == "203.0.113.64"
+
+    isp.offer(provider.map_e(), renew=2)
+    systemctl(f"reload {units[0]}")
+    assert_seen_as(only("ce-wan", "192.0.2.18"), "192.0.2.18", 0x34, 8, 6)
+    # Only a renewal brings this, so networkd still has its lease and its packets.
+    isp.offer(provider.map_e(), renew=2, prefix=provider.NEXT_PREFIX)
+    assert_seen_as(only("ce-wan", "192.0.2.19"), "192.0.2.19", 0x35, 8, 6)
+
+    systemctl(f"stop {units[0]}")
+    assert only("clat0", "192.0.0.1")[0] == "203.0.113.64"
+    systemctl(f"stop {units[1]}")
+    assert not isp.ce.run("4rdctl show").stdout
+    assert systemctl("is-system-running") == ["running"]
