@@ -106,7 +106,7 @@ _4rdctl() {
 	elif [[ $prev = --to ]]; then
 		_4rdctl_offer conf csv json
 	elif [[ $prev = --from ]]; then
-		_4rdctl_offer conf csv json snabb
+		_4rdctl_offer conf csv json snabb jool tayga uci
 	elif [[ $cur = -* ]]; then
 		_4rdctl_offer_lines < <({
 			echo --help --json

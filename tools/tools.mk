@@ -33,7 +33,8 @@ ifeq ($(WITH_YAJL),y)
 YAJL_LIBS := $(call pkg_libs,yajl,-lyajl)
 FORMAT_SRC := $(filter-out %/no_yajl.c,$(wildcard tools/format/*.c))
 else ifeq ($(WITH_YAJL),n)
-FORMAT_SRC := $(filter-out %/rfc8676_read.c %/yang_json.c,$(wildcard tools/format/*.c))
+FORMAT_SRC := $(filter-out %/rfc8676_read.c %/yang_json.c %/jool.c %/jool_pool.c, \
+	$(wildcard tools/format/*.c))
 else
 $(error WITH_YAJL cannot be '$(WITH_YAJL)'; expected y or n)
 endif

@@ -64,3 +64,20 @@ def convert(ctl):
         data = content.encode() if isinstance(content, str) else content
         return ctl(f"convert --to {to} -", status, input=data)
     return run
+
+
+@pytest.fixture
+def imported(ctl, tmp_path):
+    """Convert another tool's file, named "in". What is converted must pass check."""
+    def run(source, text, status=0):
+        (tmp_path / "in").write_text(text)
+        done = ctl(f"convert --from {source} in", status)
+        if status:
+            assert not done.out
+        else:
+            ctl("check -", input=done.stdout)
+        done.lines = set(done.out.splitlines())
+        done.having = lambda word: {line for line in done.lines if line.split()[0] == word}
+        done.errors = [line for line in done.err.splitlines() if ": warning: " not in line]
+        return done
+    return run

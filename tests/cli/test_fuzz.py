@@ -13,6 +13,7 @@ from pathlib import Path
 
 import pytest
 
+import foreign
 import samples
 from conftest import BUILD
 from lab import s46
@@ -68,7 +69,10 @@ SEEDS = {
     "csv": CSVS,
     "json": JSONS,
     "snabb": SNABBS,
-    "detect": [samples.CE, *CSVS, *JSONS, *SNABBS],
+    "jool": [foreign.JOOL_SIIT, foreign.JOOL_NAT64, foreign.JOOL_CE],
+    "tayga": [foreign.TAYGA_SIIT, foreign.TAYGA_NAT64],
+    "uci": [foreign.UCI_MAP, foreign.UCI_RULES, foreign.UCI_LW4O6, foreign.UCI_DSLITE],
+    "detect": [samples.CE, *CSVS, *JSONS, *SNABBS, foreign.TAYGA_SIIT],
     "words": [" ".join(text.split()) for text in CONFS],
     "address": ["192.0.2.1", "2001:db8::1", "1:2:3:4:5:6:7:8", "::ffff:192.0.2.1"],
     "dhcp": [*OFFERS, b"".join(OFFERS)],

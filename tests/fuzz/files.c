@@ -114,6 +114,21 @@ void fuzz_snabb(const u8 *data, size_t size)
 	fuzz_file(data, size, &frd_format_snabb);
 }
 
+void fuzz_jool(const u8 *data, size_t size)
+{
+	fuzz_file(data, size, &frd_format_jool);
+}
+
+void fuzz_tayga(const u8 *data, size_t size)
+{
+	fuzz_file(data, size, &frd_format_tayga);
+}
+
+void fuzz_uci(const u8 *data, size_t size)
+{
+	fuzz_file(data, size, &frd_format_uci);
+}
+
 void fuzz_detect(const u8 *data, size_t size)
 {
 	fuzz_file(data, size, NULL);

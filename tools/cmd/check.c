@@ -91,7 +91,7 @@ int frd_cmd_check(const struct frd_call *call)
 
 	format = frd_file_read(draft, call->args[0], call->from);
 	frd_file_resolve(draft, format);
-	if (format == &frd_format_conf)
+	if (format == &frd_format_conf || format->foreign)
 		frd_draft_require_complete(draft);
 	else
 		frd_file_warn_incomplete(draft);

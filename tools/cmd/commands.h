@@ -31,6 +31,7 @@ struct frd_max_loss {
  * @version: --version
  * @from: --from, or NULL
  * @to: --to, or NULL
+ * @part: what follows the colon in --from FORMAT:PART, or NULL
  * @max_loss: --max-loss
  * @watch: --watch
  * @interval_ms: --interval, or 0
@@ -43,6 +44,7 @@ struct frd_call {
 	char *const *args;
 	bool json, prometheus, follow, help, version;
 	const struct frd_format *from, *to;
+	const char *part;
 	struct frd_max_loss max_loss;
 	bool watch;
 	u32 interval_ms;

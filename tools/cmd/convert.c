@@ -6,10 +6,15 @@
 int frd_cmd_convert(const struct frd_call *call)
 {
 	struct frd_draft *draft = call->draft;
+	const struct frd_format *format;
 
 	if (!call->to->write)
 		return frd_complain("writing %s " FRD_LEFT_OUT, call->to->title);
-	frd_file_resolve(draft, frd_file_read(draft, call->args[0], call->from));
+	draft->converting = true;
+	format = frd_file_read(draft, call->args[0], call->from);
+	frd_file_resolve(draft, format);
+	if (format->foreign)
+		frd_draft_require_complete(draft);
 	if (frd_draft_report(draft))
 		return -1;
 	frd_file_warn_incomplete(draft);

@@ -149,7 +149,7 @@ int frd_read_for_device(const struct frd_call *call, const char *path, const cha
 	int ret;
 
 	call->k->source = call->draft;
-	if (format == &frd_format_conf || call->draft->problem_count) {
+	if (format == &frd_format_conf || format->foreign || call->draft->problem_count) {
 		ret = frd_inherit_pref64(call->k, name, &call->draft->change.cfg.settings);
 		frd_file_resolve(call->draft, format);
 		return ret;

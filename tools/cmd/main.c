@@ -38,10 +38,13 @@ static int frd_format_option(struct frd_call *call, char **arg)
 	bool from = equals == *arg + 6 && !strncmp(*arg, "--from", 6);
 	bool to = equals == *arg + 4 && !strncmp(*arg, "--to", 4);
 	const struct frd_format **format = to ? &call->to : &call->from;
+	const char *value = *equals ? equals + 1 : arg[1];
 
 	if (!from && !to)
 		return 0;
-	*format = frd_format_named(*equals ? equals + 1 : arg[1], to);
+	*format = frd_format_named(value, to);
+	if (*format && from)
+		call->part = strchr(value, ':') ? strchr(value, ':') + 1 : NULL;
 	return !*format ? -1 : *equals ? 1 : 2;
 }
 
@@ -121,6 +124,8 @@ static bool frd_formats_valid(const struct frd_command *command, struct frd_call
 		return !call->to && (!call->from || command->file);
 	if (call->json && !call->to)
 		call->to = &frd_format_json;
+	if (!call->to && call->from && call->from->foreign)
+		call->to = &frd_format_conf;
 	return call->to && (!call->json || call->to == &frd_format_json);
 }
 
@@ -135,6 +140,7 @@ static enum frd_exit frd_run(const struct frd_command *command, struct frd_call 
 	call->name = command->name;
 	call->k = &kernel;
 	call->draft = &draft;
+	draft.part = call->part;
 	ret = command->run(call);
 	frd_draft_release(&draft);
 	frd_nl_close(&kernel.route);

@@ -26,7 +26,7 @@ static int frd_target_init(struct frd_target *target, const char *arg)
 {
 	const char *slash = strrchr(arg, '/'), *base = slash ? slash + 1 : arg;
 	const char *dot = strrchr(base, '.');
-	bool suffix = dot && frd_format_find(dot + 1);
+	bool suffix = dot && frd_format_find(dot + 1) && !frd_format_find(dot + 1)->foreign;
 
 	if (!strcmp(arg, "-"))
 		return frd_complain("the device cannot be named after -; expected a file");

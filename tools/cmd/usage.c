@@ -232,8 +232,10 @@ const struct frd_command frd_commands[] = {
 		.summary = "print a file in another format",
 		.details =
 		"FORMAT is conf, csv (bindings or MAP rules) or json (RFC 8676); -j is --to json.\n"
-		"FILE may also be Snabb's configuration. Its content tells its format, unless\n"
-		"--from conf|csv|json|snabb does. Each setting that is lost gets a warning.\n",
+		"FILE may also be the configuration of Snabb, Jool, Tayga or OpenWrt. Its content\n"
+		"tells its format, unless --from conf|csv|json|snabb|jool|tayga|uci does; with\n"
+		"the last three, --to is conf by default. --from uci:NAME picks one interface.\n"
+		"Each setting that is lost gets a warning.\n",
 	},
 	{
 		"check", NULL, frd_cmd_check, 1, 1, "FILE",
@@ -314,7 +316,7 @@ void frd_usage_all(FILE *out)
 			fprintf(out, "  %-28s%s\n", frd_synopsis(command).s, command->summary);
 	fputs("  help [COMMAND]              more about a command; also --help\n\n"
 	      "  -j, --json                  print JSON\n"
-	      "  --from FORMAT               FILE is conf, csv, json or snabb\n"
+	      "  --from FORMAT               FILE is conf, csv, json, snabb, jool, tayga or uci\n"
 	      "  -V, --version               print the version\n\n"
 	      "FILE may be - for load, diff, convert and check.\n"
 	      "Exit status: 0 done, 1 refused or failed, 2 wrong usage.\n", out);

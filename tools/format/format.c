@@ -3,8 +3,10 @@
 
 #include "csv.h"
 #include "csv_columns.h"
+#include "foreign.h"
 #include "grammar/describe.h"
 #include "grammar/write.h"
+#include "recognise.h"
 #include "rfc8676.h"
 #include "snabb.h"
 #include "sorted.h"
@@ -62,8 +64,35 @@ const struct frd_format frd_format_snabb = {
 	.read = FRD_RELAY_ONLY(frd_snabb_read),
 };
 
+const struct frd_format frd_format_jool = {
+	.name = "jool",
+	.title = "Jool's configuration",
+	.content = "settings",
+	.read = FRD_RELAY_ONLY(frd_jool_read),
+	.foreign = true,
+	.has_parts = true,
+};
+
+const struct frd_format frd_format_tayga = {
+	.name = "tayga",
+	.title = "Tayga's configuration",
+	.content = "prefix or map",
+	.read = FRD_RELAY_ONLY(frd_tayga_read),
+	.foreign = true,
+};
+
+const struct frd_format frd_format_uci = {
+	.name = "uci",
+	.title = "OpenWrt's network configuration",
+	.content = "interface with proto map, dslite, ipip6, 464xlat or 4rd",
+	.read = frd_uci_read,
+	.foreign = true,
+	.has_parts = true,
+};
+
 static const struct frd_format *const frd_formats[] = {
 	&frd_format_conf, &frd_format_csv, &frd_format_json, &frd_format_snabb,
+	&frd_format_jool, &frd_format_tayga, &frd_format_uci,
 };
 
 const struct frd_format *frd_format_find(const char *name)
@@ -76,14 +105,21 @@ const struct frd_format *frd_format_find(const char *name)
 
 const struct frd_format *frd_format_named(const char *name, bool to_write)
 {
-	const struct frd_format *format = name ? frd_format_find(name) : NULL;
+	const char *colon = strchrnul(name ?: "", ':');
+	const struct frd_format *format;
+	char word[16] = "";
 
+	if (name)
+		snprintf(word, sizeof(word), "%.*s", (int)(colon - name), name);
+	format = frd_format_find(word);
+	if (format && ((*colon && !format->has_parts) || (to_write && format->foreign)))
+		format = NULL;
 	/* The command refuses a format that is left out: asking for it is no wrong usage. */
 	if (format && (format->write || !format->read || !to_write))
 		return format;
 	frd_complain("%s %s %s; expected %s", to_write ? "--to" : "--from",
 		     name ? "cannot be" : "has no", name ? frd_quote(name).s : "value",
-		     to_write ? "conf, csv or json" : "conf, csv, json or snabb");
+		     to_write ? "conf, csv or json" : "conf, csv, json, snabb, jool, tayga or uci");
 	return NULL;
 }
 
@@ -149,6 +185,46 @@ static const struct frd_format *frd_format_detect(const char *head)
 	return separated * 2 > lines && lines > 1 ? &frd_format_csv : &frd_format_conf;
 }
 
+/* Looks for another tool's lines in a file that looks like @format, unless it has one of ours. */
+static const struct frd_sign *frd_format_sign(const char *head, const struct frd_format *format)
+{
+	const struct frd_sign *sign = NULL;
+	char line[FRD_LINE_MAX + 1];
+	bool inside = false;
+
+	if (format == &frd_format_json && strstr(head, "ietf-softwire"))
+		return NULL;
+	while (*head) {
+		const char *at;
+
+		head = frd_copy_line(head, line);
+		at = frd_skip_comments(line, &inside);
+		if (format == &frd_format_conf && *at)
+			*strchrnul(at, '#') = '\0';
+		if (format == &frd_format_conf && !strncasecmp(at, "mode ", 5))
+			return NULL;
+		sign = sign ?: frd_sign_find(at, format);
+	}
+	return sign;
+}
+
+/* Returns the format to read the file in, or NULL after saying what it is. */
+static const struct frd_format *frd_format_recognise(struct frd_draft *draft, const char *head)
+{
+	const struct frd_format *format = frd_format_detect(head);
+	const struct frd_sign *sign = frd_format_sign(head, format);
+
+	if (!sign)
+		return format;
+	if (!sign->format || !draft->converting) {
+		frd_sign_refuse(draft, sign);
+		return NULL;
+	}
+	frd_file_warn(draft, 0, "this looks like %s, and is read as with --from %s",
+		      sign->format->title, sign->format->name);
+	return sign->format;
+}
+
 const struct frd_format *frd_file_read(struct frd_draft *draft, const char *path,
 				       const struct frd_format *format)
 {
@@ -162,13 +238,14 @@ const struct frd_format *frd_file_read(struct frd_draft *draft, const char *path
 		return &frd_format_conf;
 	}
 	head = frd_reader_head(reader, &words);
-	format = format ?: frd_format_detect(head ?: "");
+	format = format ?: frd_format_recognise(draft, head ?: "");
 	if (!head)
 		frd_file_stop(draft, 0, "%s", words.message);
-	else if (!format->read)
+	else if (format && !format->read)
 		frd_file_stop(draft, 0, "reading %s " FRD_LEFT_OUT, format->title);
-	else
+	else if (format)
 		format->read(draft, reader);
+	format = format ?: &frd_format_conf;
 	frd_reader_close(reader);
 	draft->item = NULL;
 

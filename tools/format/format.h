@@ -12,14 +12,18 @@
  * @content: what a file must have at least one of
  * @read: adds a file's statements, or its problems, to a draft; NULL if the format is left out
  * @write: prints a resolved draft, or returns -1 after saying why not; may be NULL
+ * @foreign: another tool's whole configuration, which only convert reads unless told to
+ * @has_parts: --from may add :PART to its name
  */
 struct frd_format {
 	const char *name, *title, *content;
 	void (*read)(struct frd_draft *draft, struct frd_reader *reader);
 	int (*write)(const struct frd_draft *draft);
+	bool foreign, has_parts;
 };
 
 extern const struct frd_format frd_format_conf, frd_format_csv, frd_format_json, frd_format_snabb;
+extern const struct frd_format frd_format_jool, frd_format_tayga, frd_format_uci;
 
 const struct frd_format *frd_format_find(const char *name);
 

@@ -79,10 +79,12 @@ static int frd_tree_find(struct frd_tree *tree, const char *name, enum frd_node_
 	u8 group = tree->path[tree->depth], found = frd_tree_member(model, group, name);
 	enum frd_node_kind kind;
 
-	if (!found)
+	if (!found) {
 		frd_tree_unknown(tree, group, name, shape);
-	else if (model[found].kind == FRD_NODE_WARN)
-		frd_tree_warn(tree, tree->line, group, model[found].name, model[found].advice);
+	} else if (model[found].kind == FRD_NODE_WARN) {
+		tree->fields[found].line = tree->line;
+		frd_tree_warn_omitted(tree, found, model[found].advice);
+	}
 	if (!found || model[found].kind >= FRD_NODE_WARN)
 		return -1;
 	if (model[found].kind == FRD_NODE_ALIAS)
@@ -100,6 +102,14 @@ static int frd_tree_find(struct frd_tree *tree, const char *name, enum frd_node_
 	else
 		return found;
 	return -1;
+}
+
+bool frd_tree_allows_null(const struct frd_tree *tree, const char *name)
+{
+	const struct frd_node *model = tree->model;
+	const struct frd_node *node = &model[frd_tree_member(model, tree->path[tree->depth], name)];
+
+	return model->plain && (tree->skipped || node->nullable || node->kind == FRD_NODE_SKIP);
 }
 
 void frd_tree_empty_list(struct frd_tree *tree, const char *name)

@@ -29,6 +29,9 @@ struct frd_tree;
  * that is @in it, and a nameless one ends it. An unknown member of an @open
  * group is only warned of, unless it is one letter from a known one. Elsewhere it
  * is an error, since a mistyped name would lose a table or change its ports.
+ *
+ * A root that is @plain is JSON but no YANG data: no other module adds members,
+ * and null leaves out a node that is @nullable. In JSON the root has an @end too.
  */
 struct frd_node {
 	const char *name;
@@ -37,7 +40,7 @@ struct frd_node {
 	void (*end)(struct frd_tree *tree);
 	const char *advice;
 	u8 same;
-	bool open;
+	bool open, plain, nullable;
 };
 
 /**
@@ -75,6 +78,8 @@ void frd_tree_leave(struct frd_tree *tree);
 /* Returns the leaf's field, or NULL if it is skipped. */
 struct frd_field *frd_tree_leaf(struct frd_tree *tree, const char *name, const char *value,
 				size_t len);
+
+bool frd_tree_allows_null(const struct frd_tree *tree, const char *name);
 
 /* A JSON array with no items. It must not stand for a leaf or a group, which would default. */
 void frd_tree_empty_list(struct frd_tree *tree, const char *name);

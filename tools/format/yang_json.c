@@ -45,6 +45,10 @@ static int frd_on_null(void *data)
 	const char *name = json->names[json->depth];
 	bool foreign = json->tree.skipped || strchr(name, ':');
 
+	if (frd_tree_allows_null(&json->tree, name)) {
+		json->named = false;
+		return frd_on_token(json);
+	}
 	/* RFC 7951 has null only as [null], for a type that these models do not use. */
 	if (json->depth && !(json->arrays[json->depth] && foreign))
 		return !frd_file_stop(json->tree.draft, json->tree.line,
@@ -133,6 +137,8 @@ static int frd_on_object_end(void *data)
 
 	if (--json->depth)
 		frd_tree_leave(&json->tree);
+	else if (json->tree.model->end)
+		json->tree.model->end(&json->tree);
 	return 1;
 }
 
@@ -205,7 +211,8 @@ void frd_tree_read_json(struct frd_draft *draft, struct frd_reader *reader,
 			const struct frd_node *model, const char *const *modules)
 {
 	struct frd_json json = {
-		.tree = { .draft = draft, .model = model, .json = true }, .modules = modules
+		.tree = { .draft = draft, .model = model, .json = !model->plain },
+		.modules = modules
 	};
 	yajl_handle parser = yajl_alloc(&frd_json_callbacks, NULL, &json);
 	struct frd_chunk chunk;

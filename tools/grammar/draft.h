@@ -25,6 +25,8 @@ struct frd_problem {
  * struct frd_draft - a configuration being read; all zero is the empty one
  * @change: what the statements say
  * @path: the file, or NULL
+ * @part: what follows the colon in --from FORMAT:PART, or NULL
+ * @converting: the file may be another tool's without --from saying so
  * @row: the command line, or NULL
  * @device: the configuration that the change is being applied to, or NULL
  * @tags: where each setting was given
@@ -42,7 +44,8 @@ struct frd_problem {
  */
 struct frd_draft {
 	struct frd_change change;
-	const char *path;
+	const char *path, *part;
+	bool converting;
 	char *const *row;
 	const struct frd_config *device;
 	u32 tags[__FRD_A_SET_MAX];
