@@ -156,6 +156,19 @@ def test_no_configuration(dhcp, options, message):
     dhcp(map_e() + lw4o6(ports(6, 0, 8)) + priority(LW4O6))
 
 
+@pytest.mark.parametrize("options, code", [
+    (map_e()[4:], 89), (lw4o6()[4:], 90), (s46.dmr(DMR), 91), (bind("192.0.2.18", PREFIX), 92),
+    (option(23, bytes(16)) + ports(6), 93), (bytes(4), 0), (option(9, map_e()), 9),
+    (option(0x5e00, b"x"), 0x5e00),
+], ids=lambda value: "" if isinstance(value, bytes) else None)
+def test_what_is_no_list_of_options_is_no_offer_of_nothing(dhcp, options, code):
+    err = dhcp(options, status=1).err
+    assert err.startswith(f"4rdctl: option {code} ") and "no IPv4 service" not in err
+    assert "no IPv4 service" in dhcp(option(23, bytes(16)), status=1).err
+    done = dhcp(options + map_e())
+    assert "mode map-e" in done.statements and f"warning: option {code} " in done.err
+
+
 def test_local_settings_stay_and_the_rest_is_replaced(dhcp):
     kept = {"dev eth1", "reserve 1232", "iid draft03", "path-mtu 1492", "route 10.0.0.0/8"}
     stale = ["mode lw4o6", "br 2001:db8::9", "prefix 2001:db8:9::/48", "ipv4 192.0.2.9",

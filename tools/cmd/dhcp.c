@@ -186,6 +186,9 @@ static int frd_dhcp_read_lease(struct frd_dhcp *d)
 	if (d->lease.offer.ignored[0])
 		frd_warn("%s is ignored: %s", frd_dhcp_option_text(FRD_DHCP_MAPT).s,
 			 d->lease.offer.ignored);
+	if (d->lease.offer.has_stray)
+		frd_warn("%s is ignored: it has no place among a reply's options",
+			 frd_dhcp_option_text(d->lease.offer.stray).s);
 	return 0;
 }
 
@@ -268,15 +271,21 @@ static int frd_dhcp_go_dormant(struct frd_kernel *k, struct frd_dhcp *d)
 	return ret;
 }
 
-static int frd_dhcp_stop(struct frd_kernel *k, struct frd_dhcp *d)
+static int frd_dhcp_stop(struct frd_kernel *k, struct frd_dhcp *d, const char *why)
 {
+	const struct frd_state *state = &d->running.state;
+
 	if (d->print)
 		return frd_complain("the lease gives no IPv4 service");
 	if (!d->running.link.mark || frd_config_is_br(&d->running.cfg))
 		return 0;
-	if (d->running.cfg.settings.on_demand)
+	if (d->running.cfg.settings.on_demand) {
+		if (!state->dormant[0] && state->demand != FRD_DEMAND_RELEASING)
+			frd_warn("%s loses its IPv4 address: %s", d->name, why);
 		return frd_dhcp_go_dormant(k, d);
+	}
 	frd_dhcp_block_sigterm();
+	frd_warn("taking %s down: %s", d->name, why);
 	return frd_down(k, &d->running.link);
 }
 
@@ -330,7 +339,7 @@ static int frd_dhcp_apply(const struct frd_call *call, struct frd_dhcp *d)
 	const struct frd_service *service;
 
 	if (!d->lease.offer.count && !d->lease.offer.ignored[0])
-		return frd_dhcp_stop(call->k, d);
+		return frd_dhcp_stop(call->k, d, "the lease has none of options 64, 94, 95 and 96");
 	if (frd_dhcp_read_local(d, call->draft))
 		return -1;
 	call->k->source = call->draft;
@@ -340,7 +349,7 @@ static int frd_dhcp_apply(const struct frd_call *call, struct frd_dhcp *d)
 	if (!service) {
 		/* A client may report its address before its prefix; expiry is another state. */
 		if (d->lease.prefix_count || d->print || d->request)
-			frd_dhcp_stop(call->k, d);
+			frd_dhcp_stop(call->k, d, "the lease has no service that can be used");
 		return -1;
 	}
 	/* The prefix might be another uplink's, and a B4 can use the host's own address. */
@@ -365,7 +374,10 @@ static int frd_dhcp_run(const struct frd_call *call, struct frd_dhcp *d)
 		if (frd_dhcp_find_device(call->k, d))
 			return -1;
 	}
-	return d->action == FRD_DHCP_STOP ? frd_dhcp_stop(call->k, d) : frd_dhcp_apply(call, d);
+	if (d->action != FRD_DHCP_STOP)
+		return frd_dhcp_apply(call, d);
+	return frd_dhcp_stop(call->k, d, strcmp(d->state, "stopped") ? "the lease has ended" :
+								       "the client has stopped");
 }
 
 /* Acts as a hook's run of this command would, with the arguments in @data. */

@@ -5,6 +5,9 @@
 
 #define FRD_RULE_FORWARDS	0x01
 #define FRD_LABEL_POINTER	0xc0
+#define FRD_DHCP_RELAY_MSG	9
+/* IANA has assigned codes only up to about 150. */
+#define FRD_DHCP_PLAUSIBLE_MAX	255
 
 /* Takes the next option out of @list, which is the body of @parent, or of none if 0. */
 static int frd_options_next(struct frd_offer *offer, unsigned int parent, struct frd_bytes *list,
@@ -222,14 +225,32 @@ int frd_options_read_one(struct frd_offer *offer, unsigned int option, const u8 
 	return 0;
 }
 
+static bool frd_option_is_stray(unsigned int option)
+{
+	return frd_option_is_part(option) || !option || option == FRD_DHCP_RELAY_MSG ||
+	       option > FRD_DHCP_PLAUSIBLE_MAX;
+}
+
 int frd_options_read(struct frd_offer *offer, const u8 *bytes, size_t len)
 {
 	struct frd_bytes list = { bytes, len }, body;
 	u16 option;
 
-	while (list.left)
+	while (list.left) {
 		if (frd_options_next(offer, 0, &list, &option, &body) ||
 		    frd_options_read_one(offer, option, body.at, body.left))
 			return -1;
-	return 0;
+		if (!offer->has_stray && frd_option_is_stray(option)) {
+			offer->stray = option;
+			offer->has_stray = true;
+		}
+	}
+	/* An offer of nothing takes the device down, so it must not come of the wrong bytes. */
+	if (!offer->has_stray || offer->count)
+		return 0;
+	snprintf(offer->message, sizeof(offer->message), "%s %s",
+		 frd_dhcp_option_text(offer->stray).s, frd_option_is_part(offer->stray) ?
+		 "belongs inside option 94, 95 or 96; give the container with its code and length" :
+		 "cannot be in a DHCPv6 reply; expected whole options, each with its code and length");
+	return -1;
 }

@@ -65,6 +65,8 @@ struct frd_service {
  * @dns: the first name servers, which are asked for @aftr_name
  * @dns_count: how many there are
  * @ignored: what was wrong with the last MAP-T container that was left out, if any was
+ * @stray: the first option that cannot be in a reply's list of options, if @has_stray
+ * @has_stray: see @stray
  * @message: why the last call failed
  */
 struct frd_offer {
@@ -77,6 +79,8 @@ struct frd_offer {
 	struct in6_addr dns[FRD_DNS_SERVERS_MAX];
 	u32 dns_count;
 	char ignored[FRD_MESSAGE_SIZE];
+	u16 stray;
+	bool has_stray;
 	char message[FRD_MESSAGE_SIZE];
 };
 
