@@ -22,6 +22,7 @@ ENDS = "from 192.0.2.1 to 192.0.2.2"
     ("explain", f"icmp {ENDS} port 2 id 1", "one ID", f"icmp {ENDS} port 1 id 1"),
     ("explain", f"{ENDS} local 2001:db8::1", "add tunnel",
      f"{ENDS} tunnel 2001:db8::2 local 2001:db8::1"),
+    ("explain", f"{ENDS} iif a/b", "iif cannot be", f"{ENDS} iif wan"),
     ("explain", f"{ENDS} length 19", "20 to 65535", f"{ENDS} length 20 df"),
 ])
 def test_words(ctl, command, bad, message, good):

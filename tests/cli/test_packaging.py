@@ -98,8 +98,9 @@ def test_every_statement_is_in_the_manual(root, ctl):
 
 
 def test_every_cause_is_in_the_manual(root):
-    source = (TOP / "tools/cmd/diagnose.c").read_text()
-    causes = re.findall(r'frd_(?:find|advise)\(d, "(\w+)"', source)
+    paths = [*TOP.glob("tools/diagnose/*.c"), TOP / "tools/cmd/explain_route.c"]
+    causes = re.findall(r'frd_(?:find|begin|lose)\([\w&>-]+, "(\w+)"',
+                        "".join(path.read_text() for path in paths))
     assert causes and set(causes) <= set(tags(root, "4rdctl"))
 
 

@@ -8,6 +8,7 @@
 #include <signal.h>
 
 #include "commands.h"
+#include "diagnose/diagnose.h"
 #include "host/host.h"
 #include "util/lock.h"
 
@@ -179,6 +180,8 @@ static int frd_binding_run(const struct frd_call *call, struct frd_batch *batch)
 						batch->added.bindings);
 	ret = frd_host_finish(&host, ret ?: frd_batch_apply(batch, k, &dev.link));
 	sigprocmask(SIG_SETMASK, &before, NULL);
+	if (!ret && batch->added.bindings)
+		frd_warn_unrouted(k, &dev.link, &batch->added);
 	frd_device_release(&dev);
 	return ret;
 }

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 /* check: whether a file is valid, without a device. */
 #include "commands.h"
+#include "diagnose/diagnose.h"
 #include "grammar/cause.h"
 #include "grammar/describe.h"
 #include "grammar/record.h"
@@ -96,10 +97,11 @@ int frd_cmd_check(const struct frd_call *call)
 	else
 		frd_file_warn_incomplete(draft);
 	ret = frd_draft_report(draft);
-	if (!ret)
+	if (!ret) {
 		frd_check_quota(draft);
-	if (!ret)
 		frd_check_ea_lens(draft);
+		frd_warn_file(&draft->change.cfg, draft->path);
+	}
 	if (call->json)
 		frd_check_json(draft);
 	else if (!ret)

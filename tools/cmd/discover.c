@@ -5,6 +5,7 @@
  */
 #include <linux/rtnetlink.h>
 
+#include "diagnose/diagnose.h"
 #include "follow_br.h"
 #include "grammar/syntax.h"
 #include "host/host.h"
@@ -87,8 +88,11 @@ static int frd_discover_apply(struct frd_kernel *k, struct frd_device *dev,
 	frd_lock();
 	ret = frd_discover_refresh(k, dev);
 	old = frd_settings_pref64(&dev->cfg.settings);
-	if (!ret && !frd_pref64_equal(&old, found))
+	if (!ret && !frd_pref64_equal(&old, found)) {
 		ret = frd_discover_change(k, dev, found);
+		if (!ret && found->len && dev->link.mark)
+			frd_warn_problems(k, &dev->link, NULL);
+	}
 	frd_unlock();
 	return ret;
 }

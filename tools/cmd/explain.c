@@ -1,12 +1,12 @@
 // SPDX-License-Identifier: GPL-2.0
-/* explain: prints the module's verdict on a packet. */
+/* explain: follows a packet into the device, through it and out, and prints its fate. */
 #include <linux/genetlink.h>
 #include <net/if.h>
 
 #include "commands.h"
 #include "core/counters.h"
 #include "core/xlat.h"
-#include "explain_packet.h"
+#include "explain_route.h"
 #include "grammar/describe.h"
 #include "grammar/write.h"
 
@@ -20,6 +20,15 @@ struct frd_verdict {
 	u32 reason, mtu;
 	bool has_ends, has_rule, fragmented, nat;
 };
+
+/* @turn is the module's second verdict, on a packet that is routed back into the device. */
+struct frd_journey {
+	struct frd_hop in, out;
+	struct frd_verdict verdict, turn;
+};
+
+/* RFC 5737. Even 64:ff9b::/96 may hold these. */
+static const u32 frd_outsiders[] = { 0xcb007101, 0xc6336401, 0xc0000201 };
 
 static const char *const frd_causes[__FRD_C_MAX] = {
 	[FRD_C_DROP_NOT_UNICAST] = "only unicast addresses cross the tunnel",
@@ -106,15 +115,47 @@ static const char *frd_cause(u32 reason, const struct frd_device *dev,
 	return "this version of 4rdctl does not know why";
 }
 
-static void frd_verdict_json(const struct frd_verdict *v, const struct frd_packet *pkt)
+/* The first thing that stops the packet, or NULL. */
+static const char *frd_journey_end(const struct frd_journey *j, const char **why)
 {
+	const struct frd_hop *hop = j->in.cause ? &j->in : &j->out;
+	const struct frd_verdict *v = j->verdict.reason ? &j->verdict : &j->turn;
+
+	*why = hop->cause ? hop->why : v->why;
+	return hop->cause ?: v->reason ? frd_reason_name(v->reason) : NULL;
+}
+
+static void frd_hops_json(const struct frd_journey *j)
+{
+	frd_json_bool("arrives", !j->in.cause);
+	if (j->in.link.index)
+		frd_json_string("iif", j->in.link.name);
+	if (j->out.link.index)
+		frd_json_string("oif", j->out.link.name);
+	if (j->out.gateway)
+		frd_json_string("via", frd_ipv4_text(j->out.gateway).s);
+	if (j->turn.has_ends)
+		frd_json_string("hairpin", frd_ipv6_text(&j->turn.remote).s);
+	frd_json_bool("from_host", j->in.host);
+	frd_json_bool("to_host", j->out.host);
+	frd_json_bool("to_nat", j->out.nat);
+}
+
+static void frd_journey_json(const struct frd_journey *j, const struct frd_packet *pkt)
+{
+	const char *why, *cause = frd_journey_end(j, &why);
+	const struct frd_verdict *v = &j->verdict;
+
 	frd_json_object(NULL);
-	frd_json_string("verdict", v->reason ? "drop" : "pass");
+	frd_json_string("verdict", cause ? "drop" : "pass");
 	frd_json_string("direction", frd_packet_tunneled(pkt) ? "rx" : "tx");
-	if (v->reason) {
-		frd_json_string("counter", frd_reason_name(v->reason));
-		frd_json_string("why", v->why);
+	if (v->reason || j->turn.reason)
+		frd_json_string("counter", frd_reason_name(v->reason ?: j->turn.reason));
+	if (cause) {
+		frd_json_string("cause", cause);
+		frd_json_string("why", why);
 	}
+	frd_hops_json(j);
 	if (v->has_ends) {
 		frd_json_string("local", frd_ipv6_text(&v->local).s);
 		frd_json_string("remote", frd_ipv6_text(&v->remote).s);
@@ -138,13 +179,34 @@ static void frd_verdict_json(const struct frd_verdict *v, const struct frd_packe
 	frd_json_object_end();
 }
 
-static void frd_verdict_text(const struct frd_verdict *v, const struct frd_packet *pkt,
+static void frd_hops_text(const struct frd_journey *j)
+{
+	if (j->in.link.index || j->in.host)
+		printf("  in        %s\n", j->in.host ? "from this host" : j->in.link.name);
+	if (j->in.cause && j->verdict.reason)
+		printf("  device    would drop it too: %s: %s\n",
+		       frd_reason_name(j->verdict.reason), j->verdict.why);
+	if (j->out.nat)
+		puts("  out       by NAT to its connection or port forward, or else to this host");
+	else if (j->out.host)
+		puts("  out       to this host");
+	else if (j->out.back)
+		printf("  out       back into the device%s%s\n", j->turn.has_ends ? ", to " : "",
+		       j->turn.has_ends ? frd_ipv6_text(&j->turn.remote).s : "");
+	else if (j->out.link.index)
+		printf("  out       %s%s%s\n", j->out.link.name, j->out.gateway ? " via " : "",
+		       j->out.gateway ? frd_ipv4_text(j->out.gateway).s : "");
+}
+
+static void frd_journey_text(const struct frd_journey *j, const struct frd_packet *pkt,
 			     bool translates)
 {
+	const char *why, *cause = frd_journey_end(j, &why);
+	const struct frd_verdict *v = &j->verdict;
 	bool tunneled = frd_packet_tunneled(pkt);
 
-	if (v->reason)
-		printf("drop: %s: %s\n", frd_reason_name(v->reason), v->why);
+	if (cause)
+		printf("drop: %s: %s\n", cause, why);
 	else if (tunneled)
 		puts(translates ? "pass: translated to IPv4" : "pass: out of the tunnel");
 	else if (frd_addr6_equal(&v->local, &v->remote))
@@ -173,6 +235,7 @@ static void frd_verdict_text(const struct frd_verdict *v, const struct frd_packe
 		frd_write_binding(stdout, &v->binding, '\n');
 	else if (v->has_rule)
 		frd_write_rule(stdout, &v->rule, '\n');
+	frd_hops_text(j);
 }
 
 /* The module is asked about an IPv6 packet by what it would become, as far as that is known. */
@@ -197,37 +260,122 @@ static int frd_packet_translate(struct frd_kernel *k, struct frd_device *dev,
 			pkt->to.addr = flow.daddr;
 		}
 	}
-	frd_device_release(dev);
 	return ret;
+}
+
+static int frd_verdict_ask(struct frd_kernel *k, const struct frd_device *dev,
+			   const struct frd_packet *pkt, struct frd_verdict *v)
+{
+	*v = (struct frd_verdict){};
+	frd_packet_put(frd_device_request(k, FRD_CMD_EXPLAIN, &dev->link), pkt);
+	if (frd_device_result(k, &dev->link, frd_nl_talk(&k->generic, frd_verdict_read, v)))
+		return -1;
+	v->why = v->reason ? frd_cause(v->reason, dev, pkt) : NULL;
+	return 0;
+}
+
+/*
+ * The module takes any IPv4 packet that it is asked about to come from outside. So a subscriber's
+ * is put to it as one that neither its source nor icmp-inbound would stop.
+ */
+static int frd_follow_hairpin(struct frd_kernel *k, const struct frd_device *dev,
+			      struct frd_packet pkt, struct frd_journey *j)
+{
+	pkt.remote = in6addr_any;
+	pkt.local = in6addr_any;
+	if (pkt.protocol == IPPROTO_ICMP && !dev->state.is_plat)
+		pkt.protocol = IPPROTO_UDP;
+	for (u32 i = 0; i <= ARRAY_SIZE(frd_outsiders); i++) {
+		if (pkt.from.addr && frd_verdict_ask(k, dev, &pkt, &j->turn))
+			return -1;
+		if (i == ARRAY_SIZE(frd_outsiders) ||
+		    (pkt.from.addr && j->turn.reason != FRD_C_DROP_SOURCE_INSIDE))
+			break;
+		pkt.from.addr = htonl(frd_outsiders[i]);
+	}
+	if (!j->turn.reason)
+		frd_follow_ipv6_out(k, dev, j->turn.ifname, &j->out);
+	return 0;
+}
+
+static int frd_follow_back(struct frd_kernel *k, const struct frd_device *dev,
+			   const struct frd_packet *pkt, struct frd_journey *j)
+{
+	if (!frd_config_is_br(&dev->cfg)) {
+		j->turn.reason = FRD_C_DROP_LOOP;
+		j->turn.why = "the destination is this CE's, but is routed back into the device";
+	} else if (dev->cfg.settings.hairpin) {
+		return frd_follow_hairpin(k, dev, *pkt, j);
+	} else if (!frd_follow_bypass(k, dev, &j->out)) {
+		j->turn.reason = FRD_C_DROP_NO_ROUTE;
+		j->turn.why = "hairpin is off, and no IPv4 default route leads elsewhere";
+	}
+	return 0;
+}
+
+static int frd_follow(struct frd_kernel *k, const struct frd_device *dev,
+		      const struct frd_packet *pkt, struct frd_journey *j)
+{
+	struct frd_verdict *v = &j->verdict;
+	bool tunneled = frd_packet_tunneled(pkt);
+
+	if (frd_verdict_ask(k, dev, pkt, v))
+		return -1;
+	/* No route could change these. */
+	if (v->reason == FRD_C_DROP_UNCONFIGURED || v->reason == FRD_C_DROP_NOT_UNICAST)
+		return 0;
+	if (tunneled ? frd_follow_ipv6_in(k, dev, pkt, &v->local, &j->in) :
+		       frd_follow_ipv4_in(k, dev, pkt, &j->in))
+		return -1;
+	if (j->in.cause || v->reason)
+		return 0;
+	if (!tunneled) {
+		frd_follow_ipv6_out(k, dev, v->ifname, &j->out);
+		return 0;
+	}
+	if (frd_follow_ipv4_out(k, dev, pkt, &j->out) ||
+	    (j->out.back && frd_follow_back(k, dev, pkt, j)))
+		return -1;
+	v->mtu = j->out.mtu ?: j->turn.mtu;
+	return 0;
+}
+
+static int frd_explain(const struct frd_call *call, struct frd_device *dev, struct frd_packet *pkt)
+{
+	struct frd_kernel *k = call->k;
+	struct frd_journey journey = {};
+	int ret = pkt->iif ? frd_link_lookup(k, pkt->iif, &journey.in.link) : 0;
+
+	if (ret == -ENODEV)
+		return frd_complain("iif names no interface: %s", frd_quote(pkt->iif).s);
+	if (ret || (pkt->ipv6 && frd_packet_translate(k, dev, pkt)))
+		return -1;
+	/* NAT replaces the source port, so any will do. */
+	if (dev->state.nat && !frd_packet_tunneled(pkt) && frd_packet_has_ports(pkt) &&
+	    pkt->from.port == FRD_NO_PORT)
+		pkt->from.port = 0;
+	if (frd_follow(k, dev, pkt, &journey))
+		return -1;
+	if (call->json)
+		frd_journey_json(&journey, pkt);
+	else
+		frd_journey_text(&journey, pkt, frd_settings_translate(&dev->cfg.settings));
+	return 0;
 }
 
 int frd_cmd_explain(const struct frd_call *call)
 {
-	struct frd_kernel *k = call->k;
-	struct frd_verdict verdict = {};
 	struct frd_packet pkt;
 	struct frd_words words;
 	struct frd_device dev;
+	int ret;
 
 	frd_words_init(&words, call->count - 1, call->args + 1);
 	if (frd_packet_parse(&words, &pkt))
 		return frd_complain("%s", words.message);
-	if (frd_device_find(k, call->args[0], &dev) ||
-	    (pkt.ipv6 && frd_packet_translate(k, &dev, &pkt)))
+	if (frd_device_find(call->k, call->args[0], &dev))
 		return -1;
-	/* NAT replaces the source port, so any will do. */
-	if (dev.state.nat && !frd_packet_tunneled(&pkt) && frd_packet_has_ports(&pkt) &&
-	    pkt.from.port == FRD_NO_PORT)
-		pkt.from.port = 0;
-
-	frd_packet_put(frd_device_request(k, FRD_CMD_EXPLAIN, &dev.link), &pkt);
-	if (frd_device_result(k, &dev.link, frd_nl_talk(&k->generic, frd_verdict_read, &verdict)))
-		return -1;
-	if (verdict.reason)
-		verdict.why = frd_cause(verdict.reason, &dev, &pkt);
-	if (call->json)
-		frd_verdict_json(&verdict, &pkt);
-	else
-		frd_verdict_text(&verdict, &pkt, frd_settings_translate(&dev.cfg.settings));
-	return 0;
+	ret = frd_explain(call, &dev, &pkt);
+	frd_device_release(&dev);
+	return ret;
 }

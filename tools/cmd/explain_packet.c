@@ -6,6 +6,7 @@
 
 #include "grammar/parse.h"
 #include "netlink/conntrack.h"
+#include "util/ifname.h"
 
 enum frd_packet_word {
 	FRD_WORD_PROTO,
@@ -16,11 +17,12 @@ enum frd_packet_word {
 	FRD_WORD_LOCAL,
 	FRD_WORD_LENGTH,
 	FRD_WORD_DF,
+	FRD_WORD_IIF,
 	FRD_WORDS
 };
 
 static const char *const frd_packet_words[FRD_WORDS] = {
-	"proto", "from", "to", "id", "tunnel", "local", "length", "df",
+	"proto", "from", "to", "id", "tunnel", "local", "length", "df", "iif",
 };
 
 bool frd_packet_has_ports(const struct frd_packet *pkt)
@@ -76,6 +78,11 @@ static int frd_packet_take(struct frd_words *words, enum frd_packet_word word,
 		return frd_parse_nonzero_ipv6(words, of, &pkt->local);
 	case FRD_WORD_LENGTH:
 		return frd_take_number(words, of, sizeof(struct iphdr), UINT16_MAX, &pkt->length);
+	case FRD_WORD_IIF:
+		if (!frd_ifname_valid(frd_words_peek(words)))
+			return frd_words_refuse(words, of, FRD_IFNAME_EXPECTED);
+		pkt->iif = *words->next++;
+		return 0;
 	default:
 		pkt->df = true;
 		return 0;
@@ -92,7 +99,7 @@ static int frd_packet_next(struct frd_words *words)
 		if (frd_word_is(*words->next, frd_port_protocols[i].name))
 			return FRD_WORD_PROTO;
 	return frd_words_refuse(words, "a packet's word",
-				"a protocol, proto, from, to, id, tunnel, local, length or df");
+				"a protocol, proto, from, to, id, tunnel, local, length, df or iif");
 }
 
 static int frd_packet_check_ports(struct frd_words *words, struct frd_packet *pkt, int id)

@@ -14,12 +14,13 @@ struct frd_end {
 };
 
 /*
- * @length is 0 if not given. @remote and @local are all zero if not given. They
+ * @length, @iif, @remote and @local are all zero if not given. The last two
  * are the addresses of an @ipv6 packet, whose IPv4 ones the caller works out.
  */
 struct frd_packet {
 	struct frd_end from, to;
 	struct in6_addr remote, local;
+	const char *iif;
 	u32 protocol, length;
 	bool df, ipv6;
 };

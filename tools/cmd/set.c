@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* load, set, and the changes to every table but the bindings. */
 #include "commands.h"
-#include "grammar/cause.h"
-#include "diagnose.h"
+#include "diagnose/diagnose.h"
 #include "follow_br.h"
+#include "grammar/cause.h"
 #include "grammar/record.h"
 #include "grammar/syntax.h"
 #include "guard.h"
@@ -45,7 +45,7 @@ int frd_cmd_load(const struct frd_call *call)
 	if (ret)
 		return ret;
 	frd_warn_incomplete(&link, cfg);
-	frd_warn_absent(k, &link);
+	frd_warn_mistakes(k, &link, cfg);
 	return 0;
 }
 
@@ -124,8 +124,8 @@ static int frd_edit(struct frd_kernel *k, struct frd_device *dev, struct frd_dra
 	/* A device with bindings lacks nothing, though a copy without them may seem to. */
 	if (!ret && !dev->state.bindings)
 		frd_warn_incomplete(&dev->link, &dev->cfg);
-	if (!ret && reload)
-		frd_warn_absent(k, &dev->link);
+	if (!ret)
+		frd_warn_mistakes(k, &dev->link, update_host ? &dev->cfg : NULL);
 	return ret;
 }
 

@@ -4,7 +4,7 @@
 
 #include "commands.h"
 #include "core/counters.h"
-#include "diagnose.h"
+#include "diagnose/diagnose.h"
 #include "grammar/describe.h"
 #include "grammar/write.h"
 
@@ -22,18 +22,6 @@ static u32 frd_xdp_percent(const u64 *counters)
 	return xdp < all ? 100 * xdp / all : 100;
 }
 
-static void frd_show_findings_json(const char *key, const struct frd_findings *list)
-{
-	frd_json_array(key);
-	for (u32 i = 0; i < list->count; i++) {
-		frd_json_object(NULL);
-		frd_json_string("cause", list->items[i].cause);
-		frd_json_string("message", list->items[i].message);
-		frd_json_object_end();
-	}
-	frd_json_array_end();
-}
-
 static void frd_show_diagnosis_json(const struct frd_diagnosis *d)
 {
 	if (d->usage.known) {
@@ -42,8 +30,8 @@ static void frd_show_diagnosis_json(const struct frd_diagnosis *d)
 			frd_json_number(frd_port_protocols[i].name, d->usage.ports[i]);
 		frd_json_object_end();
 	}
-	frd_show_findings_json("problems", &d->problems);
-	frd_show_findings_json("advice", &d->advice);
+	frd_findings_json("problems", &d->problems);
+	frd_findings_json("advice", &d->advice);
 }
 
 static void frd_show_json(const struct frd_device *dev, const struct frd_diagnosis *d)

@@ -5,7 +5,7 @@
 #include <net/if.h>
 
 #include "commands.h"
-#include "diagnose.h"
+#include "diagnose/diagnose.h"
 #include "follow_br.h"
 #include "guard.h"
 #include "host/host.h"
@@ -97,7 +97,7 @@ static int frd_up_guarded(struct frd_kernel *k, const char *name, struct frd_lin
 	else if (!ret)
 		ret = frd_up_existing(k, link, cfg, guard);
 	if (!ret)
-		frd_warn_absent(k, link);
+		frd_warn_problems(k, link, cfg);
 	return ret;
 }
 
@@ -164,23 +164,6 @@ static int frd_up_discover(struct frd_kernel *k, const char *name, struct frd_co
 	return frd_config_resolve(cfg, &err) ? frd_complain("%s: %s", name, err.what) : 0;
 }
 
-static void frd_up_warn(struct frd_kernel *k, const struct frd_link *link,
-			const struct frd_config *cfg)
-{
-	bool off = frd_forwarding_off(link);
-
-	if (off && frd_config_is_br(cfg))
-		frd_warn("IPv4 forwarding is off, so %s can relay nothing; try sysctl net.ipv4.ip_forward=1",
-			 link->name);
-	else if (off && frd_translates(cfg->mode) && frd_host_has_lan(k, link))
-		frd_warn("IPv4 forwarding is off, so only this host can use %s; try sysctl net.ipv4.ip_forward=1",
-			 link->name);
-	if (cfg->mode->peers == FRD_PEERS_EAMS && !cfg->eams.count &&
-	    !frd_given(&cfg->settings, FRD_A_SET_ROUTE))
-		frd_warn("no IPv4 route leads into %s; add route IPV4/L for the IPv6 hosts' addresses",
-			 link->name);
-}
-
 int frd_cmd_up(const struct frd_call *call)
 {
 	struct frd_config *cfg = &call->draft->change.cfg;
@@ -203,8 +186,6 @@ int frd_cmd_up(const struct frd_call *call)
 			     call->max_loss.given ? &guard : NULL);
 	if (call->max_loss.given)
 		frd_guard_finish(&guard, ret);
-	if (!ret)
-		frd_up_warn(call->k, &link, cfg);
 	return ret;
 }
 

@@ -5,7 +5,7 @@
 
 #include "netlink/device.h"
 
-/* @cfg is resolved and complete. Fills @link. */
+/* @cfg is resolved and complete. Fills @link, and warns of the device's problems. */
 int frd_up(struct frd_kernel *k, const char *name, struct frd_link *link,
 	   const struct frd_config *cfg);
 

@@ -243,7 +243,9 @@ const struct frd_command frd_commands[] = {
 		.file = true,
 		.grammar = true,
 		.details =
-		"Reports each error as FILE:LINE. An incomplete configuration is an error too.\n",
+		"Reports each error as FILE:LINE. An incomplete configuration is an error too.\n"
+		"Warns of addresses outside the route statements, and of reserved ports that are\n"
+		"not the CE's.\n",
 	},
 	{
 		"calc", NULL, frd_cmd_calc, 1, FRD_MANY, "WORDS...",
@@ -262,10 +264,12 @@ const struct frd_command frd_commands[] = {
 		.details =
 		"PACKET: [tcp|udp|udplite|sctp|dccp|icmp|proto N] from IPV4 [port N]\n"
 		"        to IPV4 [port N] [id N] [tunnel IPV6 [local IPV6]] [length N] [df]\n"
+		"        [iif IFACE]\n"
 		"The default is udp; icmp is an echo, with its ID as id or as a port. With tunnel,\n"
 		"the packet arrives encapsulated from that address. A translator also takes an\n"
-		"IPv6 packet, from IPV6 to IPV6. Nothing is sent or counted, and the firewall is\n"
-		"not asked. The exit status is 0 whatever the verdict.\n",
+		"IPv6 packet, from IPV6 to IPV6. The packet is followed through the host's routes\n"
+		"too; it arrives on iif, or else where its source is routed. Nothing is sent or\n"
+		"counted, and the firewall is not asked. The exit status is 0 whatever the verdict.\n",
 	},
 	{
 		"stats", NULL, frd_cmd_stats, 0, 1, "[DEV] [--prometheus]",

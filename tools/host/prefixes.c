@@ -33,7 +33,7 @@ int frd_bindings_addresses(const struct frd_bindings *table, struct frd_vec *rou
 	struct frd_route route = { .len = 32 };
 	struct frd_binding binding;
 
-	while (frd_bindings_next(table, &cursor, &binding)) {
+	while (table && frd_bindings_next(table, &cursor, &binding)) {
 		/* An address's bindings mostly come together. */
 		if (binding.ipv4 == route.ipv4)
 			continue;
@@ -52,7 +52,7 @@ static int frd_prefix_add(struct frd_vec *routes, __be32 ipv4, u8 len)
 	return frd_vec_add(routes, &route);
 }
 
-static int frd_tables_prefixes(const struct frd_config *cfg, struct frd_vec *routes)
+int frd_tables_prefixes(const struct frd_config *cfg, struct frd_vec *routes)
 {
 	int ret = 0;
 

@@ -12,7 +12,10 @@
  */
 int frd_config_prefixes(const struct frd_config *cfg, struct frd_vec *routes);
 
-/* The same for the addresses of a table, each by itself. */
+/* The same for the rules, eams and pools, in no order. */
+int frd_tables_prefixes(const struct frd_config *cfg, struct frd_vec *routes);
+
+/* The same for the addresses of a table, if there is one, each by itself. */
 int frd_bindings_addresses(const struct frd_bindings *table, struct frd_vec *routes);
 
 /* Joins sorted addresses into the fewest prefixes that hold them and no others. */

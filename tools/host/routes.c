@@ -9,7 +9,7 @@
 /* Linux turns IPv6 off on an interface with less. */
 #define FRD_IPV6_MIN_MTU 1280
 
-static int frd_fib_order(const void *a, const void *b)
+int frd_fib_order(const void *a, const void *b)
 {
 	const struct frd_fib *x = a, *y = b;
 
@@ -40,7 +40,6 @@ static int frd_routes_add_one(struct frd_routes *r, struct frd_route to)
 	if (!(r->link->flags & IFF_UP))
 		return 0;
 	ret = frd_fib_add(r->k, r->link, &fib, false);
-	r->may_lose |= ret || to.metric;
 	if (ret == -EEXIST)
 		ret = frd_fib_add(r->k, r->link, &fib, true);
 	if (ret || !frd_vec_add(&r->added, &fib))
@@ -169,29 +168,6 @@ bool frd_route_is_shadowed(const struct frd_vec *table, const struct frd_link *l
 	return false;
 }
 
-static void frd_routes_warn(const struct frd_routes *r)
-{
-	const struct frd_fib *added = r->added.items, *first = NULL;
-	struct frd_vec table = {};
-	size_t losers = 0;
-
-	if (r->may_lose && !frd_fib_list_table(r->k, r->link->table, &table))
-		for (size_t i = 0; i < r->added.count; i++)
-			if (frd_route_is_shadowed(&table, r->link, r->settings, &added[i].to) &&
-			    !losers++)
-				first = &added[i];
-	frd_vec_free(&table);
-	if (first && !first->to.len)
-		frd_warn("%s: another default route wins over this device's, which has metric %u",
-			 r->link->name, first->to.metric);
-	else if (first)
-		frd_warn("%s: another route to %s wins over this device's, which has metric %u",
-			 r->link->name, frd_prefix4_text(first->to.ipv4, first->to.len).s,
-			 first->to.metric);
-	if (losers > 1)
-		frd_warn("%s: the same goes for %zu more", r->link->name, losers - 1);
-}
-
 int frd_routes_prune(struct frd_routes *r)
 {
 	const struct frd_fib *found = r->found.items;
@@ -200,7 +176,6 @@ int frd_routes_prune(struct frd_routes *r)
 	for (size_t i = 0; i < r->found.count && !ret; i++)
 		if (found[i].ours && !found[i].wanted)
 			ret = frd_fib_del(r->k, r->link, &found[i]);
-	frd_routes_warn(r);
 	return ret;
 }
 

@@ -18,7 +18,6 @@
  * @found: the struct frd_fib that were there, in order
  * @added: those that this transaction added
  * @settings: the device's, as they will be
- * @may_lose: another route may win over one of @added
  * @pref64: the IPv6 route that is wanted, if it has a length
  */
 struct frd_routes {
@@ -26,7 +25,6 @@ struct frd_routes {
 	const struct frd_link *link;
 	struct frd_vec found, added;
 	const struct frd_settings *settings;
-	bool may_lose;
 	struct frd_subnet pref64;
 };
 
@@ -44,8 +42,11 @@ int frd_routes_add_bindings(struct frd_routes *r, const struct frd_settings *s,
 /* Deletes what this transaction added. */
 void frd_routes_undo(struct frd_routes *r);
 
-/* Warns of added routes that lose to others, and deletes ours that are not wanted. */
+/* Deletes the routes of ours that are not wanted. */
 int frd_routes_prune(struct frd_routes *r);
+
+/* Sorts struct frd_fib by prefix. */
+int frd_fib_order(const void *a, const void *b);
 
 /* Whether one of @fibs in @table, or in any table if that is 0, leads to @addr. */
 bool frd_fib_cover(const struct frd_vec *fibs, u32 table, __be32 addr);

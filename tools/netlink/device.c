@@ -232,16 +232,24 @@ static int frd_device_visit(const struct nlmsghdr *nlh, void *data)
 	return ret;
 }
 
+static int frd_device_each_owner(struct frd_kernel *k, const struct frd_link *link, int port,
+				 struct frd_visitor visitor)
+{
+	struct nlmsghdr *nlh = frd_device_request(k, FRD_CMD_BINDING_GET, link);
+
+	if (!nlh)
+		return -1;
+	if (port != FRD_NO_PORT)
+		mnl_attr_put_u16(nlh, FRD_A_PORT, port);
+	return frd_device_result(k, link,
+				 frd_nl_dump_once(&k->generic, frd_device_visit, &visitor));
+}
+
 int frd_device_each_binding(struct frd_kernel *k, const struct frd_link *link,
 			    int (*visit)(const struct frd_binding *binding, void *data),
 			    void *data)
 {
-	struct frd_visitor visitor = { visit, data };
-
-	if (!frd_device_request(k, FRD_CMD_BINDING_GET, link))
-		return -1;
-	return frd_device_result(k, link,
-				 frd_nl_dump_once(&k->generic, frd_device_visit, &visitor));
+	return frd_device_each_owner(k, link, FRD_NO_PORT, (struct frd_visitor){ visit, data });
 }
 
 static int frd_binding_keep(const struct frd_binding *binding, void *vec)
@@ -253,6 +261,13 @@ int frd_device_list_bindings(struct frd_kernel *k, const struct frd_link *link,
 			     struct frd_vec *bindings)
 {
 	return frd_device_each_binding(k, link, frd_binding_keep, bindings);
+}
+
+int frd_device_list_owners(struct frd_kernel *k, const struct frd_link *link, int port,
+			   struct frd_vec *bindings)
+{
+	return frd_device_each_owner(k, link, port,
+				     (struct frd_visitor){ frd_binding_keep, bindings });
 }
 
 int frd_device_get_bindings(struct frd_kernel *k, struct frd_device *dev)

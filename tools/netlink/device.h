@@ -58,6 +58,10 @@ int frd_device_each_binding(struct frd_kernel *k, const struct frd_link *link,
 int frd_device_list_bindings(struct frd_kernel *k, const struct frd_link *link,
 			     struct frd_vec *bindings);
 
+/* The same for those that own @port, or for all with FRD_NO_PORT. */
+int frd_device_list_owners(struct frd_kernel *k, const struct frd_link *link, int port,
+			   struct frd_vec *bindings);
+
 static inline void frd_device_release(struct frd_device *dev)
 {
 	frd_config_release(&dev->cfg);

@@ -213,34 +213,6 @@ int frd_fib_del(struct frd_kernel *k, const struct frd_link *link, const struct 
 			   frd_prefix4_text(fib->to.ipv4, fib->to.len).s);
 }
 
-static int frd_route_read_oif(const struct nlmsghdr *nlh, void *oif)
-{
-	const struct nlattr *tb[RTA_MAX + 1];
-
-	*(u32 *)oif = frd_route_index(nlh, tb);
-	return 0;
-}
-
-u32 frd_route_lookup_from(struct frd_kernel *k, int family, const void *addr, const void *from,
-			  u32 oif)
-{
-	struct rtmsg header = {
-		.rtm_family = family,
-		.rtm_dst_len = 8 * frd_family_size(family),
-		.rtm_src_len = from ? 8 * frd_family_size(family) : 0,
-		/* Told an interface, IPv4 otherwise makes up a route through it. */
-		.rtm_flags = family == AF_INET ? RTM_F_FIB_MATCH : 0,
-	};
-	struct nlmsghdr *nlh = frd_nl_request(&k->route, RTM_GETROUTE, 0, &header, sizeof(header));
-
-	mnl_attr_put(nlh, RTA_DST, frd_family_size(family), addr);
-	if (from)
-		mnl_attr_put(nlh, RTA_SRC, frd_family_size(family), from);
-	if (oif)
-		mnl_attr_put_u32(nlh, RTA_OIF, oif);
-	return frd_nl_talk(&k->route, frd_route_read_oif, &oif) ? 0 : oif;
-}
-
 static int frd_route_save(const struct nlmsghdr *nlh, void *data)
 {
 	const struct rtmsg *header = mnl_nlmsg_get_payload(nlh);

@@ -3,7 +3,7 @@
 #ifndef FRD_RTNL_H
 #define FRD_RTNL_H
 
-#include "link.h"
+#include "route_get.h"
 
 /* The protocol number on the addresses and routes that `up` makes. */
 #define FRD_PROTOCOL 164
@@ -57,14 +57,5 @@ int frd_subnet_del(struct frd_kernel *k, const struct frd_link *link,
 /* As those. With @behind, it may follow another route of the same prefix and metric. */
 int frd_fib_add(struct frd_kernel *k, const struct frd_link *link, const struct frd_fib *fib,
 		bool behind);
-
-/* The interface that the kernel would use, or 0 for none. @from may be NULL, and @oif 0. */
-u32 frd_route_lookup_from(struct frd_kernel *k, int family, const void *addr, const void *from,
-			  u32 oif);
-
-static inline u32 frd_route_lookup(struct frd_kernel *k, int family, const void *addr, u32 oif)
-{
-	return frd_route_lookup_from(k, family, addr, NULL, oif);
-}
 
 #endif

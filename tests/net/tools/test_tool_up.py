@@ -20,6 +20,7 @@ RELAY = f"role br\nbr {BR}\n{RULE} 16\n"
 LWAFTR = f"mode lw4o6\nrole br\nbr {BR}\n"
 PROTOCOL = "164"
 FALLBACK = 1000000
+ROUTE_TO_BR = f"route add {BR} via fe80::1 dev wan"
 
 
 def bound(*addresses):
@@ -82,13 +83,16 @@ def host(netns, tmp_path):
      [BR, "2001:db8::2"], [], ["10.0.0.1", "10.0.0.2/31"]),
 ], ids=["shared", "no nat", "whole", "prefix", "ds-lite", "relay", "lwaftr"])
 def test_up_twice_and_down(host, conf, ipv6, ipv4, routes):
+    host.ns.ip(ROUTE_TO_BR)
     before = host.state()
-    assert not host.up(conf)
+    said = host.up(conf)
+    problem = "no traffic can pass" if "ds-lite" in conf else "" if routes else "no IPv4 route"
+    assert said.count("\n") == bool(problem) and problem in said
     after = host.state()
     assert after["addresses"] == {("lo", a) for a in ipv6} | {("d0", a) for a in ipv4}
     metric = 0 if "role br" in conf else FALLBACK
     assert after["routes"] == {(dst, "d0", PROTOCOL, metric, None) for dst in routes}
-    assert not host.up(conf) and host.state() == after
+    assert host.up(conf) == said and host.state() == after
     (host.folder / "d0.conf").unlink()
     host.ctl("down d0")
     assert host.state() == before
@@ -265,10 +269,12 @@ def test_changes_keep_the_host_in_step(host):
     assert after(f"set d0 br {second_br}") == ({"10.0.0.0/24"}, {second_br})
 
 
-def test_a_relay_that_does_not_forward_is_told(host):
+@pytest.mark.parametrize("conf", [RELAY, CE], ids=["relay", "ce"])
+def test_a_host_that_does_not_forward_is_told(host, conf):
+    host.ns.ip(ROUTE_TO_BR)
+    assert not host.up(conf)
     host.ns.sysctl({"net.ipv4.ip_forward": 0})
-    assert host.up(RELAY).count("forwarding is off") == 1
-    assert not host.up(CE, "d1")
+    assert host.up(conf).count("forwarding is off") == 1
 
 
 def test_refusals(host):

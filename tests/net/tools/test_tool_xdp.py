@@ -269,7 +269,8 @@ def test_the_longest_lists_fit_in_a_link_message(host):
             "".join(f"route 10.{n}.0.0/16\n" for n in range(64)))
     [shown] = [link["linkinfo"]["info_data"] for link in host.links() if link["ifname"] == "d0"]
     assert {word: shown[word] for word in lists} == lists
-    assert [found["cause"] for found in host.show()["problems"]] == ["xdp_absent"] * 16
+    causes = [found["cause"] for found in host.show()["problems"]]
+    assert causes == ["not_routed"] + ["xdp_absent"] * 16
 
 
 def test_the_manuals_commands(host):

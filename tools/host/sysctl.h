@@ -1,0 +1,12 @@
+/* SPDX-License-Identifier: GPL-2.0 */
+/* The host's network sysctls. Each function returns -1 if there is no such number. */
+#ifndef FRD_SYSCTL_H
+#define FRD_SYSCTL_H
+
+/* /proc/sys/net/@folder/@name. */
+long frd_sysctl(const char *folder, const char *name);
+
+/* An interface's own. @family is "ipv4" or "ipv6". */
+long frd_sysctl_conf(const char *family, const char *ifname, const char *name);
+
+#endif
