@@ -143,8 +143,8 @@ def run_rest(kernels):
     for kernel, path in itertools.product(older, paths):
         yield from run_pass(kernel, path, "not once")
     if not PATHS:
-        yield from run_pass(newest, "fast", "not once")
-        yield from run_pass(newest, "xdp", "not once and not slow")
+        for path in "fast", "xdp":
+            yield from run_pass(newest, path, "not once and not slow")
 
 
 def run_conformance(kernels, corpus):

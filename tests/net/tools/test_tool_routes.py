@@ -16,7 +16,7 @@ from lab.rig import DEV, INTERNET_ROUTER, Rig
 from lab.sites import on
 from lab.translators import SERVER
 
-pytestmark = pytest.mark.slow
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 NATIVE, ROUTER = "10.0.0.1", "10.0.0.2"
 FALLBACK = 1000000

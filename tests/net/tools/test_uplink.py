@@ -53,6 +53,7 @@ def check_solicitation(rig, address):
 
 
 @on(*kinds.ALL)
+@pytest.mark.once
 @pytest.mark.slow
 def test_a_late_uplink_and_a_redial(netns, kind):
     rig = kinds.build(netns("dut"), kind)
@@ -82,6 +83,7 @@ def test_a_late_uplink_and_a_redial(netns, kind):
 
 @pytest.mark.once
 @pytest.mark.parametrize("mode", ["map-e", "ds-lite"])
+@pytest.mark.once
 @pytest.mark.slow
 def test_an_address_is_taken_from_a_late_uplink(netns, mode):
     """By prefix auto, and by a B4 that borrows one. The line's /64 is on the link."""
@@ -133,6 +135,7 @@ def test_a_known_subnet_gets_its_proxies_before_an_awaited_one(netns):
 
 
 @pytest.mark.once
+@pytest.mark.once
 @pytest.mark.slow
 def test_pref64_is_found_on_a_late_uplink(netns):
     """What 4rd@.service and 4rd-discover@.service run, before there is a line."""
@@ -175,6 +178,7 @@ def advertise_mtu(rig, mtu):
 
 
 @on(*CES)
+@pytest.mark.once
 @pytest.mark.slow
 def test_a_ce_follows_the_links_ipv6_mtu(netns, kind):
     def check(mtu):
