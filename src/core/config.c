@@ -113,7 +113,7 @@ static void frd_config_derive_by_rule(struct frd_config *cfg,
 		return;
 	}
 	frd_rule_ce_of_prefix(rule, s->iid, prefix, &ce);
-	if (!frd_prefix6_has(prefix, len, &ce.ipv6)) {
+	if (!frd_given(s, FRD_A_SET_LOCAL) && !frd_prefix6_has(prefix, len, &ce.ipv6)) {
 		frd_fail(missing, "prefix does not hold the address that its rule gives this CE",
 			 "expected the enclosing /%u", rule->ipv6_len + rule->ea_len);
 		missing->setting = FRD_A_SET_PREFIX;

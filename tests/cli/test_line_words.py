@@ -48,6 +48,7 @@ def test_refusals(errors, check, bad, good, complaint):
     ("mode lw4o6 ipv4 192.0.2.1 prefix 2001:db8:5:1::/64 local ::1:2:3:4", "2001:db8:5:1:1:2:3:4"),
     ("mode ds-lite prefix 2001:db8::7:0:0:0/80 local ::1:2:3:4", "2001:db8::7:2:3:4"),
     (f"mode map-e {RULE_A} prefix 2001:db8:12:3400::/56 local ::1", "2001:db8:12:3400::1"),
+    ("mode map-e rule ::/0 192.0.2.8/29 ea-len 0 prefix 2001:db8::/56 local ::1", "2001:db8::1"),
     ("mode 464xlat prefix 2001:db8:5::/64 local ::464", "2001:db8:5::464"),
     ("mode ds-lite prefix 2001:db8:5:100::/56 local 2001:db8:6::feed", "2001:db8:6::feed"),
 ])
