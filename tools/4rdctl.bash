@@ -79,7 +79,7 @@ _4rdctl_argument() {
 	esac
 	case ${synopsis[$#]} in
 	DEV | '[DEV]') _4rdctl_links type 4rd ;;
-	FILE) _4rdctl_files ;;
+	FILE | '[FILE]') _4rdctl_files ;;
 	'FILE|NAME') _4rdctl_names; _4rdctl_files ;;
 	'[STATE]') _4rdctl_offer started bound informed updated ra-updated rebound unbound stopped ;;
 	[[:lower:]]*) _4rdctl_help 's/^(usage:)? *4rdctl [a-z]+ ([a-z]+) .*/\2/p' "$1" ;;
@@ -92,12 +92,12 @@ _4rdctl() {
 	COMPREPLY=()
 	for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
 		[[ $word = -* || $before =~ ^--(from|to|config|dev|dns|options|prefix|max-loss|interval)$ ||
-			$before =~ ^--(request|duid)$ ]] ||
+			$before =~ ^--(request|duid|map|state)$ ]] ||
 			words+=("$word")
 		before=$word
 	done
 
-	if [[ $prev = --config ]]; then
+	if [[ $prev =~ ^--(config|map|state)$ ]]; then
 		_4rdctl_files
 	elif [[ $prev = --max-loss || $prev = --interval || $prev = --duid ]]; then
 		return

@@ -12,6 +12,8 @@ MANDIR ?= $(PREFIX)/share/man
 UNITDIR ?= $(PREFIX)/lib/systemd/system
 COMPLETIONDIR ?= $(PREFIX)/share/bash-completion/completions
 HOOKDIR ?= $(PREFIX)/lib/4rd
+# Kea 3.0 runs scripts from this folder of its own prefix, and from no other.
+KEA_SCRIPT_DIR ?= $(PREFIX)/share/kea/scripts
 DHCLIENT_DIR ?= /etc/dhcp
 PKG_CONFIG ?= pkg-config
 
@@ -129,6 +131,10 @@ $(BUILD)/link_4rd.so: $(PLUGIN_OBJ)
 	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections -shared -o $@ $^ $(TOOLS_LIBS)
 
 # SOURCE:MODE:DESTINATION. Units and hooks run without the user's PATH, so they are told BINDIR.
+KEA_DATA := \
+	tools/hooks/kea-hook:755:$(HOOKDIR)/kea-hook \
+	tools/hooks/kea-hook:755:$(KEA_SCRIPT_DIR)/4rd-hook \
+	tools/systemd/4rd-kea@.service:644:$(UNITDIR)/4rd-kea@.service
 # Fedora's dhclient-script sources only the hooks that are executable.
 TOOLS_DATA = \
 	tools/systemd/4rd@.service:644:$(UNITDIR)/4rd@.service \
@@ -139,7 +145,7 @@ TOOLS_DATA = \
 	tools/systemd/4rd-clat@.service:644:$(UNITDIR)/4rd-clat@.service \
 	tools/4rdctl.bash:644:$(COMPLETIONDIR)/4rdctl \
 	tools/hooks/odhcp6c-hook:755:$(HOOKDIR)/odhcp6c-hook \
-	tools/hooks/kea-hook:755:$(HOOKDIR)/kea-hook \
+	$(if $(filter y,$(WITH_RELAY)),$(KEA_DATA)) \
 	tools/hooks/upnp:755:$(HOOKDIR)/upnp \
 	tools/hooks/dhclient-hook:755:$(DHCLIENT_HOOKDIR)/4rd \
 	tools/hooks/dhclient-4rd.conf:644:$(DHCLIENT_DIR)/dhclient-4rd.conf \
@@ -167,6 +173,7 @@ uninstall-tools:
 	rm -f $(DESTDIR)$(BINDIR)/4rdctl $(DESTDIR)$(IP_PLUGIN_DIR)/link_4rd.so
 	rm -f $(foreach file,$(TOOLS_DATA),$(DESTDIR)$(call data_field,$(file),3))
 	@rmdir $(DESTDIR)$(PREFIX)/share/4rd 2>/dev/null || true
-	@rmdir $(DESTDIR)/etc/4rd $(DESTDIR)$(HOOKDIR) $(DESTDIR)$(IP_PLUGIN_DIR) 2>/dev/null || true
+	@rmdir $(DESTDIR)/etc/4rd $(DESTDIR)$(HOOKDIR) $(DESTDIR)$(IP_PLUGIN_DIR) \
+		$(DESTDIR)$(KEA_SCRIPT_DIR) $(dir $(DESTDIR)$(KEA_SCRIPT_DIR)) 2>/dev/null || true
 
 -include $(TOOLS_OBJ:.o=.d)

@@ -47,6 +47,9 @@ def run(section, folder, args):
                   for name, layout in LAYOUTS.items()))
     elif section == "sessions":
         uml.run(folder, *PYTHON, "bench.sessions", "1000000")
+    elif section == "kea":
+        subprocess.run([*PYTHON, "bench.kea_hook", "--results", folder], check=True)
+        in_qemu(folder, args.kernel, [], *PYTHON, "bench.kea_hook", "--device")
     elif section == "native":
         uml.run(folder, *PYTHON, "bench.rate", section, "1000000",
                 *(n for n in sizes if int(n) > 1))

@@ -94,8 +94,15 @@ def sessions(rows):
                     ([row["row"], row["bytes"]] for row in rows))
 
 
+def kea(rows):
+    return markdown("Kea's hook. Times are those spent on a CPU.",
+                    ["", "lines", "events a second", "ms an event", "s to index", "s to restore"],
+                    ([row[key] for key in ("row", "lines", "rate", "event", "first", "restore")]
+                     for row in rows))
+
+
 SECTIONS = {"cost": cost, "xdp": xdp, "table": table, "sessions": sessions, "native": native,
-            "xdp-rate": xdp_rate, "cpus": cpus}
+            "xdp-rate": xdp_rate, "cpus": cpus, "kea": kea}
 
 
 def chart(rows):

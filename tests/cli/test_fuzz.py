@@ -16,7 +16,7 @@ import pytest
 import foreign
 import samples
 from conftest import BUILD
-from lab import s46
+from lab import kea, s46
 
 TOP = Path(__file__).resolve().parents[2]
 SECONDS = os.environ.get("FUZZ_SECONDS")
@@ -83,6 +83,11 @@ SEEDS = {
     "dns": [dns_reply(1, 0, 28, ip_address("64:ff9b::192.0.0.170").packed),
             dns_reply(1, 0, 28, ip_address("2001:db8:c000:aa::").packed),
             dns_reply(0, 1, 6, bytes(2) + struct.pack("!5I", 1, 2, 3, 4, 5))],
+    "kea-map": [f"dev a\noffset 4\n{samples.RULE}\nlease 2001:db8::7 192.0.2.1 br 2001:db8::1\n"
+                "lease 2001:db8:1::/56 192.0.2.2 psid 1/6 offset 4 b4 2001:db8::2\n"],
+    "kea-leases": [kea.lease_file(kea.lease_row("2001:db8:1::/56", 2000, columns=columns),
+                                  kea.lease_row("2001:db8::7", 9000, state=1), columns=columns)
+                   for columns in (17, 18)],
     # RFC 4861 section 4.2 and RFC 8781 section 4.
     "ra": [struct.pack("!B15xBBH12s", 134, 38, 2, 600, ip_address("64:ff9b::").packed)],
 }

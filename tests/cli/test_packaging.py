@@ -55,6 +55,11 @@ def test_the_alert_rules_are_installed(root):
     assert "FrdNoCarrier" in (root / "usr/share/4rd/alerts.yml").read_text()
 
 
+@pytest.mark.parametrize("path", ["usr/lib/4rd/kea-hook", "usr/share/kea/scripts/4rd-hook"])
+def test_keas_hook_is_where_each_version_looks(root, path):
+    assert "=/opt/bin/4rdctl\n" in (root / path).read_text() and os.access(root / path, os.X_OK)
+
+
 def test_systemd_accepts_the_unit(root, tmp_path):
     text = (root / "usr/lib/systemd/system/4rd@.service").read_text()
     unit = tmp_path / "4rd@ce0.service"
@@ -66,7 +71,8 @@ def test_systemd_accepts_the_unit(root, tmp_path):
         run(*verify)
 
 
-@pytest.mark.parametrize("daemon", ["4rd-on-demand", "4rd-discover", "4rd-dhcp", "4rd-clat"])
+@pytest.mark.parametrize("daemon", ["4rd-on-demand", "4rd-discover", "4rd-dhcp", "4rd-clat",
+                                    "4rd-kea"])
 def test_systemd_accepts_a_daemons_unit(root, tmp_path, daemon):
     for name in "4rd", daemon:
         text = (root / f"usr/lib/systemd/system/{name}@.service").read_text()
@@ -144,6 +150,10 @@ def test_every_cause_is_in_the_manual(root):
     ("dhcp --request w", "wan"),
     ("set ce0 xdp ", "ce0 none wan"),
     ("dhcp ce0 un", "unbound"),
+    ("kea ", "check hook restore"),
+    ("kea restore --s", "--skip-damaged --state"),
+    ("kea restore --map my", "my file.conf"),
+    ("kea check my", "my file.conf"),
     ("wibble ", ""),
 ])
 def test_completion(root, tmp_path, line, expected):

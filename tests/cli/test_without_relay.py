@@ -30,7 +30,7 @@ def test_what_a_ce_uses_stays(small, words):
     assert run(small, *words).stdout == run(WHOLE, *words).stdout != ""
 
 
-@pytest.mark.parametrize("name", ["binding", "diff", "eam", "pool", "sessions", "static"])
+@pytest.mark.parametrize("name", ["binding", "diff", "eam", "kea", "pool", "sessions", "static"])
 def test_a_relays_command_says_that_it_is_left_out(small, name):
     assert run(small, name, "ce0", status=1).stderr == f"4rdctl: {name} {LEFT_OUT}\n"
     assert f"\n  {name} " in run(WHOLE, "help").stdout
@@ -57,6 +57,7 @@ def test_the_code_and_its_libraries_are_gone(small):
     for name in ("frd_cmd_sessions", "frd_diff_make", "frd_csv_read", "frd_snabb_read",
                  "frd_vlan_offload_set"):
         assert name in run("nm", WHOLE).stdout and name not in run("nm", small).stdout
+    assert "frd_kea_" in run("nm", WHOLE).stdout and "frd_kea_" not in run("nm", small).stdout
     libraries = run("readelf", "--dynamic", small).stdout
     assert "libmnl" in libraries and "yajl" not in libraries and "bpf" not in libraries
 

@@ -39,5 +39,7 @@ void fuzz_odhcp6c(const u8 *data, size_t size);
 void fuzz_reply(const u8 *data, size_t size);
 void fuzz_dns(const u8 *data, size_t size);
 void fuzz_ra(const u8 *data, size_t size);
+void fuzz_kea_map(const u8 *data, size_t size);
+void fuzz_kea_leases(const u8 *data, size_t size);
 
 #endif

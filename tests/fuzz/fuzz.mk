@@ -8,7 +8,7 @@ FUZZ_CC ?= clang
 FUZZ_CFLAGS := -O0 -gline-tables-only $(SANITIZE) -fsanitize=fuzzer -DFRD_READ_SIZE=4200
 FUZZER := $(BUILD)/fuzz/fuzzer
 FUZZ_SRC := $(sort $(wildcard tests/fuzz/*.c) $(FORMAT_SRC) \
-	$(CORE_SRC) $(TOOLS_LIB_SRC) $(DHCP_SRC))
+	$(CORE_SRC) $(TOOLS_LIB_SRC) $(DHCP_SRC) tools/kea/map.c tools/kea/memfile.c)
 FUZZ_OBJ := $(FUZZ_SRC:%.c=$(BUILD)/fuzz/%.o)
 
 $(FUZZ_OBJ): $(BUILD)/fuzz/%.o: %.c Makefile tests/fuzz/fuzz.mk

@@ -23,6 +23,8 @@ static const struct target {
 	{ "reply", fuzz_reply },
 	{ "dns", fuzz_dns },
 	{ "ra", fuzz_ra },
+	{ "kea-map", fuzz_kea_map },
+	{ "kea-leases", fuzz_kea_leases },
 }, *chosen;
 
 void broken(const char *format, ...)

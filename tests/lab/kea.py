@@ -6,8 +6,10 @@ import itertools
 import json
 import os
 import select
+import shutil
 import socket
 import struct
+import subprocess
 import sysconfig
 import tempfile
 from ipaddress import ip_network
@@ -23,6 +25,13 @@ CAPABILITIES = "+net_admin,+net_bind_service"
 SOLICIT, REQUEST, RENEW, REBIND, RELEASE = 1, 3, 5, 6, 8
 CLIENT_ID, SERVER_ID, IA_PD, IA_PREFIX = 1, 2, 25, 26
 SERVER_MAC = "020000000001"
+FOREVER = 0xffffffff
+
+RUNTIME = Path("/run/kea")
+# Of a lease file. Kea 2.2 lacks the last.
+COLUMNS = ("address duid valid_lifetime expire subnet_id pref_lifetime lease_type iaid prefix_len "
+           "fqdn_fwd fqdn_rev hostname hwaddr state user_context hwtype hwaddr_source "
+           "pool_id").split()
 
 
 def subnet(number, prefix, more):
@@ -49,7 +58,7 @@ def spawn(ns, folder, configuration, wrapper=""):
     (folder / "kea.json").write_text(json.dumps(configuration))
     return ns.spawn(f"{wrapper} kea-dhcp6 -c {folder}/kea.json",
                     env={**os.environ, "KEA_PIDFILE_DIR": folder, "KEA_LOCKFILE_DIR": "none",
-                         "KEA_CONTROL_SOCKET_DIR": folder})
+                         "KEA_CONTROL_SOCKET_DIR": folder, "KEA_DHCP_DATA_DIR": folder})
 
 
 @contextlib.contextmanager
@@ -67,19 +76,71 @@ def installed_hook(lease_map, wrapper=""):
     map_path.unlink()
 
 
-def start(ns, client_ns, folder, hook, lifetimes):
+def start(ns, client_ns, folder, hook, lifetimes, more=None):
     """Serve client_ns, as Kea's unit would. lifetimes has the valid lifetime of each prefix."""
-    ns.ip(veth(ns, "access", client_ns, "wan"), "link set access up",
-          "addr add fe80::1/64 dev access nodad")
+    # Kea hears each message once for every link-local address.
+    ns.ip(veth(ns, "access", client_ns, "wan"), "link set access addrgenmode none",
+          "link set access up", "addr add fe80::1/64 dev access nodad")
     client_ns.ip("link set wan up", "addr add fe80::2/64 dev wan nodad")
     subnets = [subnet(n, prefix, {"valid-lifetime": seconds, "preferred-lifetime": seconds})
                for n, (prefix, seconds) in enumerate(lifetimes.items(), 1)]
     folder.chmod(0o777)
+    RUNTIME.mkdir(exist_ok=True)
+    shutil.chown(RUNTIME, "_kea")
     return spawn(ns, folder, config(["access"], hook, {
         "expired-leases-processing": {"reclaim-timer-wait-time": 1},
         "shared-networks": [{"name": "access", "interface": "access", "subnet6": subnets}],
+        **(more or {}),
     }), f"setpriv --reuid=_kea --regid=_kea --clear-groups --inh-caps={CAPABILITIES} "
         f"--ambient-caps={CAPABILITIES}")
+
+
+def stop(ns, server):
+    """Undo start(), so that another Kea can have the link and the PID file."""
+    server.kill()
+    server.wait()
+    ns.ip("link del access")
+
+
+def variables(name, lease, seconds=3600, **more):
+    """What run_script tells of an address or prefix, in the variables that begin with name."""
+    address, _, length = lease.partition("/")
+    fields = {"ADDRESS": address, "PREFIX_LEN": length or 128, "VALID_LIFETIME": seconds,
+              "TYPE": "IA_PD" if length else "IA_NA", **more}
+    return {f"{name}_{field}": str(value) for field, value in fields.items()}
+
+
+def granted(lease, *args, **more):
+    return "leases6_committed", variables("LEASES6_AT0", lease, *args, **more)
+
+
+def released(lease, *args, **more):
+    return "leases6_committed", variables("DELETED_LEASES6_AT0", lease, *args, **more)
+
+
+def expired(lease, *args, **more):
+    return "lease6_expire", variables("LEASE6", lease, *args, **more)
+
+
+def fork(command, event):
+    """Make the process of an event, which runs the command only once communicate() is called."""
+    return subprocess.Popen(["/bin/sh", "-c", 'read -r _; exec "$@"', "sh", *command, event[0]],
+                            env=event[1], text=True, stdin=subprocess.PIPE,
+                            stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+
+
+def lease_row(lease, expire, seconds=3600, columns=len(COLUMNS), **more):
+    address, _, length = lease.partition("/")
+    cells = {**dict.fromkeys(COLUMNS, 0), "address": address, "duid": "00:03:00:01:02:07",
+             "valid_lifetime": seconds, "expire": expire, "subnet_id": 1,
+             "lease_type": 2 if length else 0, "prefix_len": length or 128,
+             **dict.fromkeys(("hostname", "hwaddr", "user_context", "hwtype", "hwaddr_source"), ""),
+             **more}
+    return ",".join(str(cells[name]) for name in COLUMNS[:columns]) + "\n"
+
+
+def lease_file(*rows, columns=len(COLUMNS)):
+    return ",".join(COLUMNS[:columns]) + "\n" + "".join(rows)
 
 
 def option(code, body):

@@ -159,16 +159,15 @@ static int frd_batch_apply(struct frd_batch *batch, struct frd_kernel *k,
 	return 0;
 }
 
-static int frd_binding_run(const struct frd_call *call, struct frd_batch *batch)
+static int frd_binding_run(struct frd_kernel *k, const char *name, struct frd_batch *batch)
 {
-	struct frd_kernel *k = call->k;
 	struct frd_host host = {};
 	struct frd_device dev;
 	sigset_t all, before;
 	int ret = 0;
 
 	frd_lock();
-	if (frd_device_find(k, call->args[0], &dev))
+	if (frd_device_find(k, name, &dev))
 		return -1;
 	/* A signal would leave half a batch, so signals are blocked. */
 	sigfillset(&all);
@@ -198,8 +197,24 @@ static int frd_binding_change(const struct frd_call *call, bool add)
 	else
 		ret = frd_batch_parse(&batch, &words, 0) ? frd_complain("%s", words.message) : 0;
 	if (!ret)
-		ret = frd_binding_run(call, &batch);
+		ret = frd_binding_run(call->k, call->args[0], &batch);
 	frd_vec_free(&batch.bindings);
+	frd_config_release(&batch.added);
+	return ret;
+}
+
+int frd_binding_add_one(struct frd_kernel *k, const char *name, const struct frd_binding *binding)
+{
+	struct frd_binding only = *binding;
+	struct frd_batch batch = { .add = true, .bindings = { &only, 1 } };
+	struct frd_error err;
+	int ret;
+
+	only.tag = 0;
+	if (frd_config_add_binding(&batch.added, &only, &err))
+		ret = frd_complain("%s", frd_error_text(&err).s);
+	else
+		ret = frd_binding_run(k, name, &batch);
 	frd_config_release(&batch.added);
 	return ret;
 }

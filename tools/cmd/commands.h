@@ -77,6 +77,9 @@ int frd_cmd_table_list(const struct frd_call *call);
 int frd_cmd_binding_add(const struct frd_call *call);
 int frd_cmd_binding_del(const struct frd_call *call);
 int frd_cmd_binding_list(const struct frd_call *call);
+int frd_cmd_kea_check(const struct frd_call *call);
+int frd_cmd_kea_hook(const struct frd_call *call);
+int frd_cmd_kea_restore(const struct frd_call *call);
 int frd_cmd_load(const struct frd_call *call);
 int frd_cmd_diff(const struct frd_call *call);
 int frd_cmd_save(const struct frd_call *call);
@@ -90,6 +93,9 @@ int frd_cmd_monitor(const struct frd_call *call);
 
 /* stats --watch. */
 int frd_stats_watch(const struct frd_call *call);
+
+/* What binding add does. */
+int frd_binding_add_one(struct frd_kernel *k, const char *name, const struct frd_binding *binding);
 
 /* What save prints, for a configuration without bindings. */
 void frd_print_config(const struct frd_config *cfg, bool json);

@@ -146,6 +146,35 @@ const struct frd_command frd_commands[] = {
 		"With binding-counters on, list adds each one's traffic; rx is from the B4.\n",
 	},
 	{
+		"kea", "hook", FRD_RELAY_ONLY(frd_cmd_kea_hook), 1, FRD_MANY, "EVENT",
+		.summary = "apply one of Kea's events to the bindings",
+		.details =
+		"hook is what Kea runs, as kea-hook, with the leases in the environment. The map\n"
+		"says which binding each lease gets, in these statements:\n"
+		"\n"
+		"  dev DEV\n"
+		"  lease IPV6[/L] IPV4 [psid P/L] [offset A] [b4 IPV6] [br IPV6]\n"
+		"  rule IPV6/L IPV4/L ea-len N\n"
+		"  offset A\n"
+		"\n",
+	},
+	{
+		"kea", "check", FRD_RELAY_ONLY(frd_cmd_kea_check), 0, FRD_MANY, "[FILE]",
+		.summary = "validate the map from leases to bindings",
+	},
+	{
+		"kea", "restore", FRD_RELAY_ONLY(frd_cmd_kea_restore), 0, FRD_MANY, "[FILE]",
+		.summary = "bind the leases in Kea's lease file",
+		.details =
+		"restore reads FILE, by default /var/lib/kea/kea-leases6.csv, and changes the\n"
+		"table at once. If a file is damaged, nothing changes. Kea may be running.\n"
+		"\n"
+		"  --map FILE        the map, in place of /etc/4rd/kea-hook.map\n"
+		"  --state DIR       the hook's folder, in place of /run/kea/4rd or /run/4rd-kea\n"
+		"  --print           write the bindings, and change no device\n"
+		"  --skip-damaged    for restore: leave out the rows that cannot be read\n",
+	},
+	{
 		"eam", "add", FRD_RELAY_ONLY(frd_cmd_record_add), 2, FRD_MANY,
 		"DEV WORDS...",
 		.summary = "add an explicit address mapping to SIIT",
