@@ -163,12 +163,33 @@ def test_more_ways_to_name_a_column(convert, header):
     ("psid,Port offset", "52/8,6"), ("psid,PSIDオフセット", "52/8,6"), ("psid,", "52/8,6"),
     ("PSID,PSID長", "52,8"), ("PSID (hex)", "34"), ("From port", "1024"), ("Sharing ratio", "64"),
     ("psid,From port", "0/0,1024"), ("Puertos", "1024-2047"), ("番号", "52/8"),
-    ("BR v6", "2001:db8::2"),
+    ("BR v6", "2001:db8::2"), ("Range", "1024 - 2047"), ("Range", "1024..2047"),
+    ("Range", "1024:2047"), ("Range", "1024–2047"), ("Range", "0 to 1023"),
 ])
 def test_a_column_that_may_matter(errors, columns, cells):
     *warnings, error = errors(f"ipv4,b4,{columns}\n192.0.2.1,2001:db8::,{cells}\n")
     assert error.startswith("a.conf:2: column ") and "could change the binding" in error
     assert columns.split(",")[-1] in error
+
+
+@pytest.mark.parametrize("rows, line", [
+    (["1024,2047"], 2), ([",", "0,65535", "0,1023"], 4),
+    (["100,2047", "1024,2047"], None), (["16,31"], None), (["16:31,0.1023"], None),
+])
+def test_a_range_in_two_unknown_columns(check, rows, line):
+    table = "ipv4,b4,From,To\n" + "".join(
+        f"192.0.2.{n},2001:db8::{n},{row}\n" for n, row in enumerate(rows, 1))
+    if line:
+        [error] = check(table, 1)["errors"]
+        assert error["line"] == line and "column 'From' is not understood" in error["message"]
+    else:
+        assert check(table)["bindings"] == len(rows)
+
+
+def test_a_long_row_under_the_widest_header(check):
+    table = "x," * 254 + "ipv4,b4\n" + "," * 254 + "192.0.2.1,2001:db8::1"
+    assert check(table + "\n")["bindings"] == 1
+    assert "the row has 257 cells" in check(table + ",7\n", 1)["errors"][0]["message"]
 
 
 @pytest.mark.parametrize("columns, right, wrong", [

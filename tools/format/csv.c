@@ -284,7 +284,7 @@ static int frd_csv_check_width(struct frd_csv *csv, u32 count, u32 filled, bool 
 {
 	u32 cells = csv->header.cells;
 
-	if (filled > csv->needed && isdigit((u8)*csv->cells[csv->needed]))
+	if (filled > csv->needed && filled <= cells && isdigit((u8)*csv->cells[csv->needed]))
 		csv->number_line = csv->number_line ?: csv->line;
 	if (count < cells && (filled < csv->needed || !ended))
 		return frd_csv_refuse_short(csv, csv->line, filled);
@@ -316,12 +316,15 @@ static void frd_csv_check_short_rows(struct frd_csv *csv)
 static int frd_csv_check_unknowns(struct frd_csv *csv, u32 filled)
 {
 	for (u32 i = 0; i < csv->unknown_count && csv->unknowns[i].cell < filled; i++) {
-		const char *text = csv->cells[csv->unknowns[i].cell];
+		u32 cell = csv->unknowns[i].cell;
+		const char *text = csv->cells[cell];
+		bool pair = i + 1 < csv->unknown_count && csv->unknowns[i + 1].cell == cell + 1 &&
+			    cell + 1 < filled;
 
-		if (frd_holds_row(csv, csv->unknowns[i].cell))
+		if (frd_holds_row(csv, cell))
 			return frd_csv_refuse_quote(csv);
 		if (*text && frd_unknown_check(csv->draft, &csv->unknowns[i], &csv->header,
-					       csv->fields, text))
+					       csv->fields, text, pair ? csv->cells[cell + 1] : ""))
 			return -1;
 	}
 	return 0;

@@ -108,12 +108,37 @@ static bool frd_fits_name(enum frd_column like, const struct frd_header *header,
 	}
 }
 
+/* Whether @first to @last could be the ports of a shared address. */
+static bool frd_is_port_set(u64 first, u64 last)
+{
+	u64 size = last - first + 1;
+
+	return first < last && last <= UINT16_MAX && size >= FRD_RANGE_MIN && size <= UINT16_MAX &&
+	       !(size & (size - 1)) && !(first % size);
+}
+
+/* Numbers in two columns form a range by chance too, so the first row that does not decides. */
+static bool frd_starts_range(struct frd_unknown *unknown, const char *text, const char *next)
+{
+	u64 first, last;
+
+	if (unknown->unpaired)
+		return false;
+	text = frd_scan_number(text, &first);
+	next = frd_scan_number(next, &last);
+	unknown->unpaired = !text || *text || !next || *next || last < FRD_WELL_KNOWN_PORTS - 1;
+	if (unknown->unpaired || (first <= 1 && last == UINT16_MAX))
+		return false;
+	unknown->unpaired = !frd_is_port_set(first, last);
+	return !unknown->unpaired;
+}
+
 /* The column that @text would fit, if its form alone gives it away. */
 static enum frd_column frd_value_suggests(struct frd_unknown *unknown,
 					  const struct frd_header *header,
 					  const struct frd_field *fields, const char *text)
 {
-	u64 first, second, size;
+	u64 first, second;
 	const char *mark = frd_scan_number(text, &first), *end;
 
 	/* Programs number their rows in a first column that has no name. An offset would repeat. */
@@ -126,27 +151,30 @@ static enum frd_column frd_value_suggests(struct frd_unknown *unknown,
 	}
 	if (unknown->nameless && frd_cells_hold(text, AF_INET6))
 		return FRD_COLUMN_BR;
-	end = mark && *mark ? frd_scan_number(mark + 1, &second) : NULL;
+	end = mark && *mark ? frd_scan_number(mark + strcspn(mark, "0123456789"), &second) : NULL;
 	if (!end || *end || header->rules || !frd_row_has_all_ports(fields))
 		return FRD_COLUMNS;
 	if (*mark == '/' && unknown->foreign && second && second <= 16 && !(first >> second))
 		return FRD_COLUMN_PSID;
-	size = second - first + 1;
-	if (*mark == '-' && first < second && second <= UINT16_MAX && size >= FRD_RANGE_MIN &&
-	    size <= UINT16_MAX && !(size & (size - 1)) && !(first % size))
-		return FRD_COLUMN_PORTS;
-	return FRD_COLUMNS;
+	/* With another mark than a hyphen it may be a fraction, or a time such as 16:31. */
+	if (*mark != '-' &&
+	    (second < FRD_WELL_KNOWN_PORTS - 1 || (strchr("./,", *mark) && isdigit((u8)mark[1]))))
+		return FRD_COLUMNS;
+	return frd_is_port_set(first, second) ? FRD_COLUMN_PORTS : FRD_COLUMNS;
 }
 
 int frd_unknown_check(struct frd_draft *draft, struct frd_unknown *unknown,
 		      const struct frd_header *header, const struct frd_field *fields,
-		      const char *text)
+		      const char *text, const char *next)
 {
 	enum frd_column like = unknown->like;
 	struct frd_text fix = { "give it a known name" };
 
 	if (!frd_fits_name(like, header, fields, text))
 		like = frd_value_suggests(unknown, header, fields, text);
+	if (like == FRD_COLUMNS && !header->rules && frd_row_has_all_ports(fields) &&
+	    frd_starts_range(unknown, text, next))
+		like = FRD_COLUMN_FIRST_PORT;
 	if (like == FRD_COLUMNS)
 		return 0;
 	if (like == FRD_COLUMN_IPV6_LEN)

@@ -12,22 +12,26 @@
  * @seen: a bit for each number up to 16 that it has held
  * @nameless: its header cell is empty
  * @foreign: its name has no ASCII letter
+ * @unpaired: it and the next column are known to be no first and last port
  * @name: its name, quoted
  */
 struct frd_unknown {
 	u32 cell;
 	enum frd_column like;
 	u32 seen;
-	bool nameless, foreign;
+	bool nameless, foreign, unpaired;
 	struct frd_text name;
 };
 
 void frd_unknown_init(struct frd_unknown *unknown, const struct frd_header *header, u32 cell,
 		      const char *name);
 
-/* Notes a problem and returns -1 if @text, in a row with @fields, looks as if it matters. */
+/*
+ * Notes a problem and returns -1 if @text, in a row with @fields, looks as if it matters. @next is
+ * the cell after it if that is unknown too, or else "".
+ */
 int frd_unknown_check(struct frd_draft *draft, struct frd_unknown *unknown,
 		      const struct frd_header *header, const struct frd_field *fields,
-		      const char *text);
+		      const char *text, const char *next);
 
 #endif
