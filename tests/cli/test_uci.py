@@ -70,6 +70,23 @@ def test_a_rule_is_what_mapcalc_makes_of_it(edited, options, rest):
     assert edited(MAP, **options).having("rule") == {f"{DOMAIN} {rest}"}
 
 
+@pytest.mark.parametrize("pd, address", [
+    ("2001:db8:12:3400::,pdlen=56", "2001:db8:12:3400:0:c000:212:34"),
+    ("2001:db8:12::,pdlen=48", "2001:db8:12::c000:212:34"),
+])
+def test_a_psid_beside_ea_bits_that_have_room_for_it(uci, edited, calc, pd, address):
+    rule = RULE.replace("ealen=16,", f"ealen=16,psidlen=8,psid=13312,pd={pd},")
+    done = uci(stanza(proto="map", rule=rule))
+    ce = calc(done.out)
+    assert (ce["ipv6"], ce["psid"]) == (address, 0x34) and "no psid" not in done.err
+    assert "write ea-len 16 and no psid" in edited(MAP, psid=13312).err
+
+
+def test_ttl_0_is_the_default(edited):
+    assert edited(MAP, ttl=1).having("hoplimit") == {"hoplimit 1"}
+    assert not edited(MAP, ttl=0).having("hoplimit")
+
+
 def test_our_protocol_also_takes_a_plain_psid(edited):
     assert "psid 52/8" in edited(LW4O6, proto="4rd", psid=52).lines
 

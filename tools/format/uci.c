@@ -272,7 +272,8 @@ static void frd_uci_tunnel(struct frd_uci *uci)
 			      "OpenWrt's default mtu is 1280; here it follows from path-mtu, by default the MTU of dev");
 	else if (!frd_uci_number(draft, &mtu, UINT16_MAX, &value))
 		frd_give_nearest(draft, FRD_A_SET_PATH_MTU, value + FRD_UCI_TUNNEL_HEADER, &mtu);
-	if (ttl.text && !frd_uci_number(draft, &ttl, UINT8_MAX, &value))
+	/* To netifd, 0 is the default. */
+	if (ttl.text && !frd_uci_number(draft, &ttl, UINT8_MAX, &value) && value)
 		frd_give_nearest(draft, FRD_A_SET_HOPLIMIT, value, &ttl);
 	if (limit.text && strcmp(limit.text, "ignore"))
 		frd_field_warn_omitted(draft, &limit, "no encapsulation limit is sent");

@@ -43,6 +43,7 @@ static const struct {
  * @line: where the rule is
  * @fields: the rule that is being read
  * @numbers: the values of those that are numbers
+ * @delegated: the value of pd
  */
 struct frd_map {
 	struct frd_uci *uci;
@@ -51,6 +52,7 @@ struct frd_map {
 	u32 line;
 	struct frd_field fields[KEYS];
 	u32 numbers[KEYS];
+	struct in6_addr delegated;
 };
 
 /* The length is in the next field. mapcalc ignores the bits past it. */
@@ -144,7 +146,7 @@ static int frd_map_ports(struct frd_map *map, struct frd_rule *rule)
 {
 	const struct frd_field *f = map->fields;
 	struct frd_draft *draft = map->uci->draft;
-	u32 len = map->numbers[PSID_LEN];
+	u32 len = map->numbers[PSID_LEN], ea_end = rule->ipv6_len + rule->ea_len;
 	bool in_ea = len == frd_ea_psid_len(rule);
 
 	if (!len || (in_ea && !f[PSID].text))
@@ -160,8 +162,21 @@ static int frd_map_ports(struct frd_map *map, struct frd_rule *rule)
 			       f[IPV4_LEN].name, frd_ea_psid_len(rule));
 		return -1;
 	}
+	if (frd_map_psid(map, rule))
+		return -1;
+	/* OpenWrt's address keeps all of the delegated prefix, and ours only the EA bits. */
+	if (in_ea && f[PD].text && map->numbers[PD_LEN] >= ea_end &&
+	    frd_u128_get(frd_u128_from(&map->delegated), len, ea_end) == rule->psid) {
+		rule->psid = 0;
+		rule->psid_len = 0;
+		return 0;
+	}
+	if (in_ea && !f[PD].text)
+		frd_file_warn(draft, f[PSID].line,
+			      "psid replaces the last %u EA bits; if the delegated prefix holds the PSID, write ea-len %u and no psid",
+			      len, rule->ea_len);
 	rule->ea_len -= frd_ea_psid_len(rule);
-	return frd_map_psid(map, rule);
+	return 0;
 }
 
 static void frd_map_add_rule(struct frd_map *map, struct frd_statement *statement)
@@ -214,7 +229,6 @@ static void frd_map_read_fields(struct frd_map *map)
 	const char *type = frd_modes[map->mode].name;
 	struct frd_draft *draft = map->uci->draft;
 	struct frd_rule *rule = &statement.rule;
-	struct in6_addr delegated;
 	int ret = 0;
 
 	memset(rule, 0, sizeof(*rule));
@@ -227,7 +241,7 @@ static void frd_map_read_fields(struct frd_map *map)
 	/* Without its length, mapcalc would ignore a PSID. */
 	if (ret || (map->numbers[PSID] && frd_field_require(draft, &f[PSID_LEN], map->line)) ||
 	    frd_map_prefix6(map, IPV6, &rule->ipv6) || frd_map_ipv4(map, &rule->ipv4) ||
-	    (f[PD].text && frd_map_prefix6(map, PD, &delegated)))
+	    (f[PD].text && frd_map_prefix6(map, PD, &map->delegated)))
 		return;
 	if (f[TYPE].text && strcmp(f[TYPE].text, type))
 		frd_field_refuse(draft, &f[TYPE], "the same as maptype");
@@ -236,7 +250,7 @@ static void frd_map_read_fields(struct frd_map *map)
 	if (map->numbers[PSID] && !map->numbers[PSID_LEN])
 		frd_field_refuse(draft, &f[PSID], "0, since psidlen is 0");
 	if (f[PD].text)
-		frd_map_give_prefix(map, &delegated, map->numbers[PD_LEN]);
+		frd_map_give_prefix(map, &map->delegated, map->numbers[PD_LEN]);
 	if (frd_map_relay(map, rule))
 		return;
 
