@@ -172,3 +172,11 @@ def test_completion(root, tmp_path, line, expected):
     out = run("bash", "-c", script, "bash", root / "usr/share/bash-completion/completions/4rdctl",
               root / "opt/bin/4rdctl", *line.split(" "), cwd=tmp_path)
     assert " ".join(sorted(out.splitlines())) == expected
+
+
+def test_debians_copyright_names_each_file_with_another_licence():
+    named = " ".join(re.findall(r"^Files: (.*)", (TOP / "debian/copyright").read_text(), re.M))
+    others = {str(path.relative_to(TOP)) for top in ("docs", "include", "src", "tools")
+              for path in (TOP / top).rglob("*")
+              if path.is_file() and re.match(rb".*Identifier: .* (WITH|OR) ", path.read_bytes())}
+    assert others == set(named.split()) - {"*"}
