@@ -49,13 +49,13 @@ def section(name, **options):
         f"\toption {key} '{value}'\n" for key, value in options.items())
 
 
-def network(*stanzas, **wan6):
-    """/etc/config/network, with these further stanzas and options of wan6."""
+def network(*stanzas):
+    """/etc/config/network, with these further stanzas. 25.12 renamed ifaceid to ip6ifaceid."""
     return "\n".join([
         section("loopback", device="lo", proto="static", ipaddr="127.0.0.1/8"),
         section("lan", device="lan", proto="static", ipaddr=f"{CE_LANS[0]}/24", ip6assign=64),
         section("wan6", device="wan", proto="dhcpv6", reqaddress="none", ifaceid="::2",
-                reqopts=111, **wan6), *stanzas])
+                ip6ifaceid="::2", reqopts=111), *stanzas])
 
 
 class Advertiser:
