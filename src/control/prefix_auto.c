@@ -8,6 +8,7 @@
 #include <net/addrconf.h>
 #include <net/ip6_route.h>
 #include <net/l3mdev.h>
+#include <net/nexthop.h>
 
 #define FRD_SUBNET_LEN		64
 /* A shorter reject route is a filter of some other kind. */
@@ -30,6 +31,7 @@ enum frd_rank {
 struct frd_candidate {
 	struct in6_addr addr;
 	u8 len, rank;
+	bool in_subnet;	/* the host has more of that prefix than /128 addresses */
 };
 
 static u8 frd_prefix_rank(const struct frd_config *cfg, const struct inet6_ifaddr *ifa, u8 len)
@@ -73,20 +75,35 @@ static struct fib6_table *frd_fib6_table(const struct net_device *dev)
 	return fib6_get_table(dev_net(dev), l3mdev_fib_table_rcu(dev) ?: RT6_TABLE_MAIN);
 }
 
+static bool frd_has_default_route(const struct fib6_table *table, const struct net_device *dev)
+{
+	const struct fib6_info *route = table ? rcu_dereference(table->tb6_root.leaf) : NULL;
+
+	for (; route; route = rcu_dereference(route->fib6_next))
+		if (!(route->fib6_flags & RTF_REJECT) &&
+		    (route->nh ? nexthop_uses_dev(route->nh, dev) :
+				 route->fib6_nh->fib_nh_dev == dev))
+			return true;
+	return false;
+}
+
 /*
  * The length of the delegated prefix that a LAN address was taken from, or 0. A DHCPv6 client
  * covers a delegation with a reject route (RFC 7084 WPD-5). Without one, only a rule can tell
- * the address from a VPN's or another uplink's.
+ * the address from a VPN's.
  */
 static u8 frd_delegation_len(const struct frd_config *cfg, const struct inet6_ifaddr *ifa)
 {
 	const struct net_device *dev = ifa->idev->dev;
+	const struct fib6_table *table;
 	const struct frd_rule *rule;
 	u8 len;
 
-	if (ifa->ifa_proto == IFAPROT_KERNEL_RA)
+	table = fib6_get_table(dev_net(dev), l3mdev_fib_table_rcu(dev) ?: RT6_TABLE_MAIN);
+	/* That is another uplink's address. */
+	if (ifa->ifa_proto == IFAPROT_KERNEL_RA || frd_has_default_route(table, dev))
 		return 0;
-	len = frd_reject_len(frd_fib6_table(dev), &ifa->addr);
+	len = frd_reject_len(table, &ifa->addr);
 	if (len >= FRD_DELEGATION_LEN_MIN)
 		return len;
 	rule = frd_ruleset_match6(&cfg->rules, &ifa->addr, FRD_SUBNET_LEN);
@@ -114,30 +131,35 @@ static void frd_rank_addresses(const struct frd_config *cfg, const struct net_de
 		if (delegated && !(len && rank & FRD_RANK_GLOBAL))
 			continue;
 		if (rank > best->rank)
-			*best = (struct frd_candidate){ ifa->addr, len, rank };
-		else if (rank && rank == best->rank &&
-			 ipv6_prefix_equal(&best->addr, &ifa->addr, FRD_SUBNET_LEN))
+			*best = (struct frd_candidate){ ifa->addr, len, rank, false };
+		if (rank && rank == best->rank &&
+		    ipv6_prefix_equal(&best->addr, &ifa->addr, FRD_SUBNET_LEN)) {
 			best->addr = ifa->addr;
+			best->in_subnet |= ifa->prefix_len < 128;
+		}
 	}
 	read_unlock_bh(&idev->lock);
 }
 
-/* A delegated prefix counts only if the uplink has no global address, or none under a rule. */
+/*
+ * A delegated prefix counts only if the uplink has no global address, or none under a rule. An
+ * interface ID cannot be joined to a leased /128 either, since the rest of its /64 is not ours.
+ */
 static struct frd_prefix frd_auto_prefix(const struct frd_config *cfg,
 					 const struct net_device *link)
 {
-	u8 enough = cfg->rules.count ? FRD_RANK_MAPPED : FRD_RANK_GLOBAL;
+	u8 enough = FRD_RANK_GLOBAL | (cfg->rules.count ? FRD_RANK_MAPPED : 0);
 	struct frd_candidate best = {}, delegated = {};
 	struct frd_prefix found = {};
 	struct net_device *dev;
 
 	frd_rank_addresses(cfg, link, false, &best);
-	if (!(best.rank & enough)) {
+	if (~best.rank & enough || (frd_local_is_iid(&cfg->settings) && !best.in_subnet)) {
 		for_each_netdev_rcu(dev_net(link), dev)
 			if (dev != link &&
 			    l3mdev_master_dev_rcu(dev) == l3mdev_master_dev_rcu(link))
 				frd_rank_addresses(cfg, dev, true, &delegated);
-		if (delegated.rank & enough || !best.rank)
+		if (!(~delegated.rank & enough) || !best.rank)
 			best = delegated;
 	}
 

@@ -177,6 +177,20 @@ static void frd_config_derive_clat(struct frd_config *cfg)
 	}
 }
 
+static void frd_config_use_local(struct frd_config *cfg, const struct in6_addr *prefix, u32 len)
+{
+	const struct frd_settings *s = &cfg->settings;
+	/* A CLAT's host_prefix is a whole address, of which an interface ID replaces half. */
+	struct in6_addr addr = frd_local_address(s, prefix,
+						 frd_prefix_is_auto(s) && len > 64 ? 64 : len);
+
+	if (frd_addr6_usable(&addr))
+		cfg->self.ipv6 = addr;
+	else if (!cfg->missing.what)
+		frd_fail_setting(&cfg->missing, FRD_A_SET_LOCAL, "local is not a routable address",
+				 "expected a global unicast address, or a prefix to join it to");
+}
+
 /* Before a CE knows its prefix, any of its rules may turn out to be its own. */
 static bool frd_config_has_br(const struct frd_config *cfg)
 {
@@ -247,9 +261,8 @@ static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 	else if (cfg->mode->peers == FRD_PEERS_BINDINGS && cfg->self.ipv4)
 		frd_config_construct_address(cfg, ntohl(s->ipv4), prefix, len);
 
-	/* A CLAT's host_prefix is a whole address, of which an interface ID replaces half. */
 	if (whole_local || (frd_local_is_iid(s) && !cfg->waiting))
-		cfg->self.ipv6 = frd_local_address(s, prefix, follows && len > 64 ? 64 : len);
+		frd_config_use_local(cfg, prefix, len);
 	if (!frd_config_is_br(cfg) && !frd_addr6_any(&cfg->br) &&
 	    frd_addr6_equal(&cfg->self.ipv6, &cfg->br))
 		return frd_fail_setting(err, FRD_A_SET_BR, "br is this CE's own address",

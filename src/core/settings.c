@@ -214,7 +214,6 @@ static int frd_setting_check_value(const struct frd_settings *s,
 				"expected a global unicast address");
 	if (id == FRD_A_SET_BR_NAME && !frd_br_name_valid(s->br_name))
 		return frd_fail(err, "br is not a host name", "expected one like aftr.example.net");
-	/* An interface ID may be ::1, so frd_validate_settings() checks that one. */
 	if (id == FRD_A_SET_LOCAL && !frd_addr6_usable(&s->local) &&
 	    (!frd_local_is_iid(s) || frd_addr6_any(&s->local)))
 		return frd_fail(err, "local is not a routable address",

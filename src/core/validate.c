@@ -122,9 +122,6 @@ static int frd_validate_features(const struct frd_config *cfg, struct frd_error 
 	if (frd_prefix_is_auto(s) && !frd_given(s, FRD_A_SET_DEV))
 		return frd_fail_setting(err, FRD_A_SET_PREFIX, "prefix auto needs dev",
 					"add dev IFACE, the interface to take the prefix from");
-	if (frd_local_is_iid(s) && !frd_addr6_usable(&s->local) && !frd_given(s, FRD_A_SET_PREFIX))
-		return frd_fail_setting(err, FRD_A_SET_LOCAL, "local is not a routable address",
-					"expected a global unicast address, or a prefix to join it to");
 	if (frd_given(s, FRD_A_SET_BR_NAME) && br)
 		return frd_fail_setting(err, FRD_A_SET_BR_NAME, "a relay's br cannot be a name",
 					"expected its own IPv6 address");
@@ -218,7 +215,9 @@ int frd_validate_records(const struct frd_config *cfg, struct frd_error *err)
 		    !frd_addr6_equal(&cfg->rules.rules[i].br, &s->br))
 			return frd_fail_record(err, cfg->rules.rules[i].tag,
 					       "the rule's br is not this relay's br",
-					       "give each br address a device of its own");
+					       frd_given(s, FRD_A_SET_BR) ?
+					       "give each br address a device of its own" :
+					       "add the same br as a setting");
 	if (cfg->eams.count && cfg->mode->peers != FRD_PEERS_EAMS)
 		return frd_fail_record(err, cfg->eams.items[0].tag, "this mode has no eams",
 				       "expected mode siit, or eam none");

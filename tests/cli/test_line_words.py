@@ -62,6 +62,8 @@ def test_an_interface_id_is_joined_to_the_prefix(calc, words, address):
     (f"{RULE_A} br {A} {RULE_B} br {B}", True),
     (f"br {B} {RULE_A} br {A}", True),
     (f"{RULE_A} br {A} br {B}", True),
+    (f"{RULE_A} br {A} mesh on", True),
+    (f"br a.example {RULE_A} br {A}", True),
     (RULE_A.replace("ea-len", f"br {A} ea-len"), True),
 ])
 def test_whose_br_it_is_on_a_command_line(ctl, words, of_a_rule):
@@ -85,3 +87,12 @@ def test_a_name_is_written_as_it_was_given(convert, check):
     conf = "mode lw4o6\nrole ce\nbr aftr.example\nlocal 2001:db8::1\nipv4 192.0.2.1\n"
     assert convert(conf).out == conf and check(conf)["settings"]["br"] == "aftr.example"
     assert "br does not carry over" in convert(conf, "json").err
+
+
+def test_an_interface_id_is_never_an_address(convert, ctl):
+    lwb4 = f"mode lw4o6\nbr {A}\nipv4 192.0.2.1\nlocal ::feed\n"
+    assert '"2001:db8:1::feed"' in convert(lwb4 + "prefix 2001:db8:1::/56", "json").out
+    done = convert(lwb4 + "prefix auto\ndev wan", "json")
+    assert "feed" not in done.out and "local does not carry over" in done.err
+    assert "add a prefix" in ctl("check -", input=lwb4.encode()).err
+    assert not ctl("check -", input=f"{lwb4}prefix 2001:db8:1::/56".encode()).err

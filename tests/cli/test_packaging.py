@@ -72,12 +72,13 @@ def test_systemd_accepts_the_unit(root, tmp_path):
 
 
 @pytest.mark.parametrize("daemon", ["4rd-on-demand", "4rd-discover", "4rd-dhcp", "4rd-clat",
-                                    "4rd-kea"])
+                                    "4rd-kea", "4rd-upnp"])
 def test_systemd_accepts_a_daemons_unit(root, tmp_path, daemon):
     for name in "4rd", daemon:
         text = (root / f"usr/lib/systemd/system/{name}@.service").read_text()
         unit = tmp_path / f"{name}@ce0.service"
-        unit.write_text(text.replace("/opt/bin", f"{root}/opt/bin"))
+        unit.write_text(text.replace("/opt/bin", f"{root}/opt/bin")
+                        .replace("=/usr/lib/", f"={root}/usr/lib/"))
     assert not run("systemd-analyze", "verify", "--man=no", unit)
 
 

@@ -71,6 +71,16 @@ static void frd_check_quota(const struct frd_draft *draft)
 			      cfg->settings.quota, frd_count_text(ports, "port").s);
 }
 
+static void frd_check_local(const struct frd_draft *draft)
+{
+	const struct frd_settings *s = &draft->change.cfg.settings;
+
+	if (frd_local_is_iid(s) && !frd_given(s, FRD_A_SET_PREFIX))
+		frd_file_warn(draft, draft->tags[FRD_A_SET_LOCAL],
+			      "local %s is an interface ID; add a prefix to join it to",
+			      frd_ipv6_text(&s->local).s);
+}
+
 static void frd_check_ea_lens(const struct frd_draft *draft)
 {
 	const struct frd_ruleset *set = &draft->change.cfg.rules;
@@ -99,6 +109,7 @@ int frd_cmd_check(const struct frd_call *call)
 	ret = frd_draft_report(draft);
 	if (!ret) {
 		frd_check_quota(draft);
+		frd_check_local(draft);
 		frd_check_ea_lens(draft);
 		frd_warn_file(&draft->change.cfg, draft->path);
 	}

@@ -66,13 +66,14 @@ static void frd_give_br(struct frd_settings *s, const struct in6_addr *br)
 void frd_br_name_ask(struct frd_kernel *k, const char *name, struct frd_settings *s)
 {
 	struct frd_aftr aftr = { .name = s->br_name };
+	struct frd_device dev = {};
 	struct in6_addr br = {};
-	struct frd_device dev;
 
 	if (!s->br_name[0])
 		return;
 	if (!frd_device_lookup(k, name, &dev) && !strcmp(dev.cfg.settings.br_name, s->br_name))
 		br = dev.cfg.settings.br;
+	frd_aftr_set_uplink(k, &aftr, s->dev[0] ? s->dev : dev.cfg.settings.dev);
 	if (!frd_aftr_ask(&aftr))
 		br = frd_aftr_choose(&aftr, &br);
 	else if (frd_addr6_any(&br))
@@ -202,13 +203,14 @@ static void frd_br_ask(struct frd_br_follower *f, bool suspect)
 		frd_warn("%s: %s", f->dev.link.name, f->aftr.why_none.s);
 	else if (ret && !f->retry)
 		syslog(LOG_WARNING, "%s: %s", f->dev.link.name, f->aftr.why_none.s);
-	if (!ret) {
+	if (!ret)
 		br = frd_aftr_choose(&f->aftr, &br);
-		br = suspect ? frd_aftr_probe(&f->aftr, &br) : br;
-	}
-	if (!ret && !(frd_addr6_equal(&br, &f->br) &&
-		      frd_addr6_equal(&br, &f->dev.cfg.settings.br)))
-		ret = frd_br_apply(f, &br);
+	/* The name server may lie behind the silent relay, so an earlier answer will do. */
+	if (suspect)
+		br = frd_aftr_probe(&f->aftr, &br);
+	if (!frd_addr6_equal(&br, &f->dev.cfg.settings.br) ||
+	    (!ret && !frd_addr6_equal(&br, &f->br)))
+		ret = frd_br_apply(f, &br) ?: ret;
 
 	f->retry = !ret ? 0 : f->retry < FRD_BR_RETRY_MAX ? 2 * f->retry ?: FRD_BR_TICK : f->retry;
 	seconds = f->retry ?: frd_aftr_ttl(&f->aftr);
@@ -228,15 +230,21 @@ static int frd_br_follow(struct frd_br_follower *f)
 	for (;;) {
 		const struct frd_device old = f->dev;
 		int ret = frd_br_refresh(f);
+		bool renamed = f->call &&
+			       strcmp(old.cfg.settings.br_name, f->dev.cfg.settings.br_name);
 		bool suspect;
 
-		if (ret)
+		if (ret == FRD_BR_NOT_OURS || (ret && f->call))
 			return ret == FRD_BR_NOT_OURS ? 0 : ret;
+		/* Nothing would start a lease's follower again. */
+		if (ret)
+			f->dev = old;
+		if (renamed)
+			f->aftr.answer.count = 0;
 		suspect = frd_br_suspect(f, old.counters[FRD_C_TX_PACKETS] +
 					 old.counters[FRD_C_DROP_NO_ROUTE],
 					 old.counters[FRD_C_RX_PACKETS]);
-		if (now || suspect || frd_seconds() >= f->due ||
-		    (f->call && strcmp(old.cfg.settings.br_name, f->aftr.name)))
+		if (now || suspect || renamed || frd_seconds() >= f->due)
 			frd_br_ask(f, suspect);
 		now = sigtimedwait(&hangup, NULL, &tick) == SIGHUP;
 	}
@@ -251,6 +259,7 @@ int frd_br_name_discover(const struct frd_call *call, struct frd_device *dev)
 	if (call->follow)
 		return frd_br_follow(&f);
 	f.aftr.name = dev->cfg.settings.br_name;
+	frd_aftr_set_uplink(call->k, &f.aftr, dev->cfg.settings.dev);
 	if (frd_aftr_ask(&f.aftr))
 		return frd_complain("%s: %s", dev->link.name, f.aftr.why_none.s);
 	br = frd_aftr_choose(&f.aftr, &dev->cfg.settings.br);

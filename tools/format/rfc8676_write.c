@@ -207,9 +207,11 @@ static u64 frd_yang_lwb4(const struct frd_settings *s)
 
 	if (frd_given(s, FRD_A_SET_BR))
 		frd_json_string(FRD_YANG_CE ":br-ipv6-addr", frd_ipv6_text(&s->br).s);
-	if (frd_given(s, FRD_A_SET_LOCAL)) {
-		frd_json_string(own, frd_ipv6_text(&s->local).s);
-		return FRD_SET(LOCAL);
+	if (frd_given(s, FRD_A_SET_LOCAL) && !(frd_local_is_iid(s) && frd_prefix_is_auto(s))) {
+		struct in6_addr local = frd_local_address(s, &s->prefix, s->prefix_len);
+
+		frd_json_string(own, frd_ipv6_text(&local).s);
+		return FRD_SET(LOCAL) | (frd_local_is_iid(s) ? FRD_SET(PREFIX) : 0);
 	}
 	/* There is none, or it is auto, which the model cannot express. */
 	if (!s->prefix_len)

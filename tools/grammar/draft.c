@@ -248,15 +248,19 @@ void frd_draft_read_statement(struct frd_draft *draft, struct frd_words *words)
 static bool frd_row_has_several_brs(int count, char *const *row)
 {
 	struct in6_addr first = {}, addr;
+	bool named = false;
 
 	for (int i = 0; i + 1 < count; i++) {
-		if (!frd_word_is(row[i], "br") || !frd_scan_ipv6(row[i + 1], &addr))
+		if (!frd_word_is(row[i], "br"))
+			continue;
+		named |= frd_br_name_valid(row[i + 1]);
+		if (!frd_scan_ipv6(row[i + 1], &addr))
 			continue;
 		if (!frd_addr6_any(&first) && !frd_addr6_equal(&first, &addr))
 			return true;
 		first = addr;
 	}
-	return false;
+	return named && !frd_addr6_any(&first);
 }
 
 void frd_draft_begin_words(struct frd_draft *draft, struct frd_words *words, int count,

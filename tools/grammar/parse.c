@@ -148,10 +148,17 @@ static bool frd_rule_ends_at_br(const struct frd_words *words, u64 seen)
 {
 	struct in6_addr addr;
 
-	return words->br_after_rule != FRD_BR_OF_RULE && seen & BIT_ULL(FRD_OPTION_EA_LEN) &&
-	       frd_word_is(frd_words_peek(words), "br") &&
-	       (words->br_after_rule == FRD_BR_SETTING || seen & BIT_ULL(FRD_OPTION_BR) ||
-		words->end - words->next < 2 || !frd_scan_ipv6(words->next[1], &addr));
+	if (words->br_after_rule == FRD_BR_OF_RULE || !(seen & BIT_ULL(FRD_OPTION_EA_LEN)) ||
+	    !frd_word_is(frd_words_peek(words), "br"))
+		return false;
+	if (seen & BIT_ULL(FRD_OPTION_BR) || words->end - words->next < 2 ||
+	    !frd_scan_ipv6(words->next[1], &addr))
+		return true;
+	for (int i = 0; words->end - words->next > 2 && i < FRD_OPTIONS; i++)
+		if (i != FRD_OPTION_BR && frd_rule_options.words[i] &&
+		    frd_word_is(words->next[2], frd_rule_options.words[i]))
+			return false;
+	return words->br_after_rule == FRD_BR_SETTING;
 }
 
 int frd_parse_rule(struct frd_words *words, struct frd_rule *rule)

@@ -52,20 +52,28 @@ static int frd_aftr_ask_host(struct frd_aftr *aftr)
 	return -1;
 }
 
+/* getaddrinfo() cannot ask within a VRF. */
 int frd_aftr_ask(struct frd_aftr *aftr)
 {
+	struct frd_dns_addresses last = aftr->answer;
+
 	aftr->answer = (struct frd_dns_addresses){};
 	if (aftr->server_count)
 		frd_aftr_ask_lease(aftr);
-	aftr->from_lease = aftr->answer.count;
-	return aftr->from_lease ? 0 : frd_aftr_ask_host(aftr);
+	if (!aftr->answer.count && aftr->vrf)
+		frd_resolver_lookup(&(struct frd_resolver){}, aftr->name, aftr->vrf, &aftr->answer);
+	aftr->has_ttl = aftr->answer.count;
+	if (aftr->has_ttl || !frd_aftr_ask_host(aftr))
+		return 0;
+	aftr->answer = last;
+	return -1;
 }
 
 u32 frd_aftr_ttl(const struct frd_aftr *aftr)
 {
 	struct frd_dns_addresses answer = {};
 
-	if (!aftr->from_lease)
+	if (!aftr->has_ttl)
 		frd_resolver_lookup(&(struct frd_resolver){}, aftr->name, 0, &answer);
 	return answer.count ? answer.ttl : aftr->answer.ttl;
 }

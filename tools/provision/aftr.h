@@ -13,8 +13,8 @@
  * @server_count: the number of @servers
  * @uplink: the interface for a link-local server and for pings, or 0
  * @vrf: the uplink's VRF, or 0
- * @answer: its routable addresses, of which there is at least one after a success
- * @from_lease: whether one of @servers gave @answer
+ * @answer: its routable addresses, at least one after a success; a failure leaves them
+ * @has_ttl: whether @answer came from a query, and not from getaddrinfo()
  * @why_none: the reason for the last failure
  */
 struct frd_aftr {
@@ -22,7 +22,7 @@ struct frd_aftr {
 	const struct in6_addr *servers;
 	u32 server_count, uplink, vrf;
 	struct frd_dns_addresses answer;
-	bool from_lease;
+	bool has_ttl;
 	struct frd_message why_none;
 };
 

@@ -152,8 +152,16 @@ ON_LAN, REJECT = "addr add 2001:db8:12:3407::9/64 dev lan", "route add unreachab
     (MAP_CE, [ON_LAN], "2001:db8:12:3400::1"),
     (MAP_CE, [ON_LAN, "addr add 2001:db8:900::9/128 dev wan"], "2001:db8:12:3400::1"),
     (MAP_CE, ["addr add 2001:db8:900::9/64 dev lan"], None),
+    (MAP_CE, [ON_LAN, "route add default via fe80::1 dev lan"], None),
+    (MAP_CE, [ON_LAN, "nexthop add id 1 via fe80::1 dev lan", "route add ::/0 nhid 1"], None),
+    (LWB4, [ON_LAN, REJECT + "2001:db8:12:3400::/56", "addr add 2001:db8:c0::9/128 dev wan"],
+     "2001:db8:12:3400::1"),
+    (f"mode map-e\nbr {BR}\nlocal ::1\nrule ::/0 192.0.2.8/29 ea-len 0\n",
+     [ON_LAN, REJECT + "2001:db8:12:3400::/56", "addr add fd00::9/64 dev wan"],
+     "2001:db8:12:3400::1"),
 ], ids=["/56", "/64", "longest", "beside a ULA", "uplink first", "no route", "other routes", "ULA",
-        "other VRF", "by rule", "uplink under no rule", "under no rule"])
+        "other VRF", "by rule", "uplink under no rule", "under no rule", "other uplink",
+        "other uplink's nexthop", "beside a /128", "any prefix beside a ULA"])
 def test_what_counts_as_a_delegation(netns, conf, commands, expected):
     ce = netns("ce")
     ce.ip("link add wan up type dummy", "link add lan up type dummy", *commands)

@@ -11,7 +11,8 @@ from pathlib import Path
 import pytest
 
 from lab import poll, s46
-from lab.isp import DEV, LAN_HOSTS, RELAY_WAN, SERVER
+from lab.isp import DEV, LAN_HOSTS, RELAY_WAN, SERVER, interface
+from lab.netns import veth
 from lab.provider import AFTR_NAME, NAME_SERVER, PREFIX, Provider
 
 pytestmark = [pytest.mark.once, pytest.mark.slow]
@@ -99,6 +100,16 @@ def test_follow_asks_at_the_ttl_and_on_sighup(isp):
     assert follower.wait(poll.TIMEOUT) == 0
 
 
+def test_a_name_server_in_the_uplinks_vrf(isp, netns):
+    ce = netns("ce")
+    isp.core.ip(veth(isp.core, "vrf", ce, "wan"), *interface("vrf", "2001:db8:c0:9::1/64"))
+    ce.ip("link add red up type vrf table 9", "link set wan master red",
+          *interface("wan", "2001:db8:c0:9::2/64"), "route add ::/0 via 2001:db8:c0:9::1 vrf red")
+    assert "has no br yet" in ce.up(DEV, B4).stderr
+    ce.up(DEV, B4 + "dev wan")
+    assert json.loads(ce.run(f"4rdctl -j show {DEV}").stdout)[0]["br"] == RELAY_WAN
+
+
 def test_the_leases_name_servers_come_before_the_hosts(isp):
     Path("/etc/resolv.conf").write_text("nameserver ::1\n")
     assert "cannot find the AFTR" in lease(isp, "--print", status=1).stderr
@@ -133,10 +144,11 @@ def test_a_lease_is_followed_by_one_process_until_the_device_goes(isp):
     poll.until(lambda: not isp.ce.pids(), "the follower to end")
 
 
-def test_a_silent_aftr_is_left_for_one_that_answers(isp):
+def test_a_silent_aftr_is_left_for_one_that_answers_even_without_dns(isp):
     isp.aftr_ttl, isp.aftr_addresses = 9999, [DEAD, RELAY_WAN]
     lease(isp, "--dns", NAME_SERVER)
     assert shown(isp)["br"] == DEAD
+    isp.aftr_addresses = []
     with isp.lan.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
         poll.until(lambda: sock.sendto(b"x", (SERVER, 9)) and shown(isp)["br"] == RELAY_WAN,
                    "the other AFTR", 3 * poll.TIMEOUT)
