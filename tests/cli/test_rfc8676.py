@@ -110,6 +110,7 @@ def test_prefix_auto_is_left_out(convert):
     (MAP_RELAY, "only as rules"),
     ("mode lw4o6\nipv4 192.0.2.18\n", "only as its addresses"),
     (f"{MAP_RELAY}rule 2001:db8::/40 192.0.2.1/32 ea-len 2 psid 1/2", "cannot split a PSID"),
+    ("mode map-e\nrule 2001:db8::/40 192.0.2.0/27 ea-len 16 offset 4", "at most 10 bits"),
 ])
 def test_what_the_model_cannot_hold(convert, conf, error):
     done = convert(conf, "json", 1)

@@ -266,6 +266,10 @@ static int frd_yang_check(const struct frd_draft *draft)
 		if (rule->psid_len && frd_ea_psid_len(rule))
 			return frd_complain("%s:%u: RFC 8676 cannot split a PSID; %s", draft->path,
 					    rule->tag, "expected psid or EA bits, not both");
+		if (!frd_config_is_br(cfg) && frd_ea_psid_len(rule) + FRD_MAP_OFFSET > 16)
+			return frd_complain("%s:%u: RFC 8676 gives a CE's rule offset %u; %s",
+					    draft->path, rule->tag, FRD_MAP_OFFSET,
+					    "expected a PSID of at most 10 bits");
 	}
 	return frd_config_is_lwaftr(cfg) ? frd_yang_check_table(draft) : 0;
 }
