@@ -4,7 +4,9 @@
 
 #include "pref64.h"
 
-#define FRD_DNS_LABEL_MAX 63
+#define FRD_DNS_LABEL_MAX	63
+#define FRD_LETTERS		"abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ"
+#define FRD_DIGITS		"0123456789"
 
 #define FIELD(word, field, how)						\
 	.name = word, .kind = FRD_KIND_##how,				\
@@ -189,10 +191,10 @@ bool frd_br_name_valid(const char *name)
 	size_t digits, len, labels = 0;
 
 	do {
-		len = strspn(name, "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_");
+		len = strspn(name, FRD_LETTERS FRD_DIGITS "-_");
 		if (!len || len > FRD_DNS_LABEL_MAX)
 			return false;
-		digits = strspn(name, "0123456789");
+		digits = strspn(name, FRD_DIGITS);
 		name += len;
 		labels++;
 	} while (*name == '.' && *++name);

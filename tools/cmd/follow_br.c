@@ -142,7 +142,8 @@ static int frd_br_change(struct frd_br_follower *f, const struct in6_addr *br)
 
 	frd_give_br(s, br);
 	if (f->call)
-		strcpy(frd_setting_give(s, FRD_A_SET_BR_NAME), dev->cfg.settings.br_name);
+		memcpy(frd_setting_give(s, FRD_A_SET_BR_NAME), dev->cfg.settings.br_name,
+		       FRD_BR_NAME_SIZE);
 	ret = frd_device_get_rules(f->k, dev);
 	if (!ret && frd_change_apply(&change, &dev->cfg, &err))
 		ret = frd_complain("%s: %s cannot be used: %s", dev->link.name, frd_ipv6_text(br).s,

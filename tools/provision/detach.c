@@ -33,20 +33,19 @@ static void frd_close_all_but(int keep)
 	close(null);
 }
 
-/* Returns an errno. */
 static int frd_take_job(void)
 {
 	struct flock want = { .l_type = F_WRLCK }, held = want;
 	int fd = open(frd_job_path, O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
 
 	if (fd < 0 || fcntl(fd, F_GETLK, &held))
-		return errno;
+		return -errno;
 	/* A process in another PID namespace has no number here. */
 	if (held.l_type != F_UNLCK && held.l_pid <= 0)
-		return EBUSY;
+		return -EBUSY;
 	if (held.l_type != F_UNLCK && kill(held.l_pid, SIGKILL) && errno != ESRCH)
-		return errno;
-	return fcntl(fd, F_SETLKW, &want) ? errno : 0;
+		return -errno;
+	return fcntl(fd, F_SETLKW, &want) ? -errno : 0;
 }
 
 int frd_detach(const char *job, u32 ifindex)
@@ -67,7 +66,7 @@ int frd_detach(const char *job, u32 ifindex)
 			_exit(0);
 		frd_unlock();
 		frd_close_all_but(ready[1]);
-		error = frd_take_job();
+		error = -frd_take_job();
 		if (write(ready[1], &error, sizeof(error)) < 0 || error)
 			_exit(1);
 		close(ready[1]);

@@ -13,6 +13,6 @@
 int frd_detach(const char *job, u32 ifindex);
 
 /* Ends the new process. */
-_Noreturn void frd_detached_exit(int ret);
+__attribute((__noreturn__)) void frd_detached_exit(int ret);
 
 #endif

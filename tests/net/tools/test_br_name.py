@@ -102,7 +102,7 @@ def test_follow_asks_at_the_ttl_and_on_sighup(isp):
 
 def test_a_name_server_in_the_uplinks_vrf(isp, netns):
     ce = netns("ce")
-    isp.core.ip(veth(isp.core, "vrf", ce, "wan"), *interface("vrf", "2001:db8:c0:9::1/64"))
+    isp.core.ip(veth(isp.core, "ce9", ce, "wan"), *interface("ce9", "2001:db8:c0:9::1/64"))
     ce.ip("link add red up type vrf table 9", "link set wan master red",
           *interface("wan", "2001:db8:c0:9::2/64"), "route add ::/0 via 2001:db8:c0:9::1 vrf red")
     assert "has no br yet" in ce.up(DEV, B4).stderr
