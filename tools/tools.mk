@@ -143,6 +143,7 @@ TOOLS_DATA = \
 	tools/systemd/4rd-upnp@.service:644:$(UNITDIR)/4rd-upnp@.service \
 	tools/systemd/4rd-dhcp@.service:644:$(UNITDIR)/4rd-dhcp@.service \
 	tools/systemd/4rd-clat@.service:644:$(UNITDIR)/4rd-clat@.service \
+	tools/systemd/dhcpcd-4rd.conf:644:$(UNITDIR)/dhcpcd.service.d/4rd.conf \
 	tools/4rdctl.bash:644:$(COMPLETIONDIR)/4rdctl \
 	tools/hooks/odhcp6c-hook:755:$(HOOKDIR)/odhcp6c-hook \
 	$(if $(filter y,$(WITH_RELAY)),$(KEA_DATA)) \
@@ -172,7 +173,8 @@ install-tools: tools
 uninstall-tools:
 	rm -f $(DESTDIR)$(BINDIR)/4rdctl $(DESTDIR)$(IP_PLUGIN_DIR)/link_4rd.so
 	rm -f $(foreach file,$(TOOLS_DATA),$(DESTDIR)$(call data_field,$(file),3))
-	@rmdir $(DESTDIR)$(PREFIX)/share/4rd 2>/dev/null || true
+	@rmdir $(DESTDIR)$(PREFIX)/share/4rd $(DESTDIR)$(UNITDIR)/dhcpcd.service.d \
+		2>/dev/null || true
 	@rmdir $(DESTDIR)/etc/4rd $(DESTDIR)$(HOOKDIR) $(DESTDIR)$(IP_PLUGIN_DIR) \
 		$(DESTDIR)$(KEA_SCRIPT_DIR) $(dir $(DESTDIR)$(KEA_SCRIPT_DIR)) 2>/dev/null || true
 

@@ -49,6 +49,7 @@ def test_what_runs_without_a_path_knows_where_the_tool_is(root):
     [hook] = root.glob("**/dhcpcd-hooks/70-4rd")
     assert "/opt/bin/4rdctl " in hook.read_text() and "/usr/bin/" not in hook.read_text()
     assert (root / "usr/lib/4rd/dhcpcd-4rd.conf").is_file()
+    assert (root / "usr/lib/systemd/system/dhcpcd.service.d/4rd.conf").is_file()
 
 
 def test_the_alert_rules_are_installed(root):

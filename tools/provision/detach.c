@@ -10,6 +10,9 @@
 
 #include "util/lock.h"
 
+/* A folder of its own, so that a sandbox can be given this much of /run, as dhcpcd's is. */
+#define FRD_JOB_DIR "/var/run/4rdctl"
+
 /* The process holds a lock on this file, which tells its successor whom to kill. */
 static char frd_job_path[64];
 
@@ -54,9 +57,10 @@ int frd_detach(const char *job, u32 ifindex)
 	struct stat netns;
 	pid_t pid;
 
-	if (stat("/proc/self/ns/net", &netns) || pipe2(ready, O_CLOEXEC))
+	if ((mkdir(FRD_JOB_DIR, 0700) && errno != EEXIST) || stat("/proc/self/ns/net", &netns) ||
+	    pipe2(ready, O_CLOEXEC))
 		return -errno;
-	snprintf(frd_job_path, sizeof(frd_job_path), "/var/run/4rdctl-%s-%llu-%u.lock", job,
+	snprintf(frd_job_path, sizeof(frd_job_path), FRD_JOB_DIR "/%s-%llu-%u.lock", job,
 		 (unsigned long long)netns.st_ino, ifindex);
 	fflush(NULL);
 	pid = fork();

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 
-from lab import poll, provider, traffic
+from lab import poll, provider, s46, traffic
 from lab.isp import CE_WANS, SERVER, assert_seen_as, interface
 from lab.manual import Page
 from lab.nat64_network import Dns64, Router
@@ -37,6 +37,15 @@ exec unshare --pid --fork --kill-child --mount-proc --cgroup --uts sh -ec '
 # With /sys read-only, it does not wait for udev.
 NETWORKD = """[Service]
 ExecStart=unshare --mount sh -c "mount -t sysfs -o ro none /sys; exec /lib/systemd/systemd-networkd"
+StandardError=append:{folder}/log
+"""
+# What its hook runs for an AFTR, with as much to write as Debian 13 gives dhcpcd.
+DHCPCD = """[Service]
+Type=oneshot
+RemainAfterExit=yes
+ProtectSystem=strict
+ExecStart=4rdctl dhcp ce0 --dev wan --prefix 2001:db8:12::/56 --options {options}
+ExecStart=sh -c ": >>/run/4rdctl.lock && ! touch /run/other"
 StandardError=append:{folder}/log
 """
 NETWORKS = {"wan": f"DHCP=ipv6\nAddress={CE_WANS[0]}/64\nKeepConfiguration=static\n"
@@ -109,6 +118,25 @@ def test_units_survive_a_late_uplink(netns, boot):
         assert systemctl("is-active 4rd@b4") == ["active"]
     systemctl("stop 4rd@clat0 4rd@b4")
     assert not shown()
+
+
+def test_an_aftr_is_followed_from_dhcpcds_sandbox(netns, boot, tmp_path):
+    def has_br(address):
+        poll.until(lambda: f"br {address}\n" in host.run("4rdctl save ce0", status=None).stdout,
+                   address, 4 * poll.TIMEOUT)
+
+    host, hosts = netns("host"), "2001:db8:ffff::{} aftr.example\n"
+    host.ip("link add wan up type veth peer name access")
+    (tmp_path / "dhcpcd.service").write_text(
+        DHCPCD.format(options=s46.aftr_name("aftr.example").hex(), folder=tmp_path))
+    (tmp_path / "dhcpcd.service.d").mkdir()
+    shutil.copy(TOOLS / "dhcpcd-4rd.conf", tmp_path / "dhcpcd.service.d")
+    systemctl = boot(host, ["dhcpcd"], {"/etc/hosts": hosts.format(1)})
+    has_br("2001:db8:ffff::1")
+    poll.until(lambda: systemctl("is-active dhcpcd") == ["active"], "the unit")
+    Path("/etc/hosts").write_text(hosts.format(2))
+    assert not systemctl("kill --signal=HUP dhcpcd")
+    has_br("2001:db8:ffff::2")
 
 
 def start_radvd(ns, folder):
