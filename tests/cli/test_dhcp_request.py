@@ -74,9 +74,9 @@ class Link:
         subprocess.run([*self.enter, "ip", "-batch", "-"], input="\n".join(lines) + "\n",
                        text=True, check=True, env={"PATH": "/usr/sbin:/usr/bin:/sbin:/bin"})
 
-    def start(self, words="", iface="wan"):
+    def start(self, words="", iface="wan", action=("--print",)):
         process = self.stack.enter_context(subprocess.Popen(
-            [*self.enter, BUILD / "4rdctl", "-j", "dhcp", "--request", iface, "--print",
+            [*self.enter, BUILD / "4rdctl", "-j", "dhcp", "--request", iface, *action,
              "--config", "/dev/null", *words.split()],
             stdout=subprocess.PIPE, stderr=subprocess.PIPE, bufsize=0))
         self.stack.callback(process.kill)
@@ -189,6 +189,24 @@ def test_what_is_no_delegation(link):
     process = link.start()
     assert "no prefix was delegated" in link.serve(process, map_e(), "stderr")
     assert process.wait(poll.TIMEOUT) == 1
+
+
+def test_a_reply_that_offers_nothing_is_reported(link):
+    process = link.start(action=())
+    assert "wan: the reply has none of options 64" in link.serve(process, b"", "stderr")
+    assert process.wait(poll.TIMEOUT) == 0
+
+
+def test_two_lengths_of_one_prefix_do_not_take_turns(link):
+    longer = PREFIX.replace("/56", "/60")
+    link.ip(delegated(PREFIX))
+    process = link.start("--follow")
+    assert link.settings(process, map_e())["prefix"] == PREFIX
+    link.ip(delegated(longer))
+    poll.until(lambda: link.settings(process, map_e())["prefix"] == longer, longer)
+    link.ip("route add unreachable 2001:db8:77::/48")
+    process.send_signal(signal.SIGHUP)
+    assert link.settings(process, map_e())["prefix"] == longer
 
 
 def test_follow(link):

@@ -19,6 +19,8 @@
 #include "util/lock.h"
 #include "util/scan.h"
 
+#define FRD_NO_OPTIONS "none of options 64, 94, 95 and 96"
+
 enum frd_dhcp_action {
 	FRD_DHCP_APPLY,
 	FRD_DHCP_APPLY_IF_BOUND,
@@ -338,8 +340,12 @@ static int frd_dhcp_apply(const struct frd_call *call, struct frd_dhcp *d)
 	struct frd_config *cfg = &call->draft->change.cfg;
 	const struct frd_service *service;
 
-	if (!d->lease.offer.count && !d->lease.offer.ignored[0])
-		return frd_dhcp_stop(call->k, d, "the lease has none of options 64, 94, 95 and 96");
+	if (!d->lease.offer.count && !d->lease.offer.ignored[0]) {
+		/* A hook runs for every lease, but this was asked for. */
+		if (d->request && !d->print && !d->running.link.mark)
+			frd_warn("%s: the reply has " FRD_NO_OPTIONS, d->request);
+		return frd_dhcp_stop(call->k, d, "the lease has " FRD_NO_OPTIONS);
+	}
 	if (frd_dhcp_read_local(d, call->draft))
 		return -1;
 	call->k->source = call->draft;

@@ -22,12 +22,16 @@ static struct in6_addr frd_prefix_of(struct in6_addr addr, u32 len)
 	return addr;
 }
 
-/* Leaves out what is within an earlier one. */
+/*
+ * Leaves out a subnet that is within an earlier one. A route that was left out would count as the
+ * newest next time, and two with the same address would take turns.
+ */
 static void frd_delegations_add(struct frd_delegations *found, const struct in6_addr *addr, u8 len,
 				enum frd_prefix_source source)
 {
 	for (u32 i = 0; i < found->count; i++)
-		if (frd_prefix6_has(&found->items[i].addr, found->items[i].len, addr))
+		if ((source != FRD_SOURCE_ROUTE || found->items[i].len == len) &&
+		    frd_prefix6_has(&found->items[i].addr, found->items[i].len, addr))
 			return;
 	if (found->count < FRD_PREFIXES_MAX && frd_addr6_usable(addr))
 		found->items[found->count++] =
