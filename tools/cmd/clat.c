@@ -221,6 +221,7 @@ static int frd_clat_decide(struct frd_clat *c)
 	struct frd_text why;
 
 	if (frd_clat_read_device(c) || frd_discovery_uplink(k, &s, &uplink) ||
+	    (!frd_given(&s, FRD_A_SET_DEV) && frd_uplink_under_vpn(k, &uplink)) ||
 	    (c->events.changed && frd_native_find(k, &c->running.link, uplink.index, &c->native)))
 		return -1;
 	c->events.changed = false;

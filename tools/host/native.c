@@ -51,6 +51,24 @@ int frd_native_find(struct frd_kernel *k, const struct frd_link *link, u32 uplin
 	return ret;
 }
 
+int frd_uplink_under_vpn(struct frd_kernel *k, struct frd_link *uplink)
+{
+	struct frd_vec table = {};
+	int ret = uplink->is_vpn ? frd_fib6_list_main(k, &table) : 0;
+	const struct frd_fib *fib = table.items;
+	struct frd_link out;
+
+	for (size_t i = 0; i < table.count && !ret; i++, fib++) {
+		if (!fib->to.len && !fib->dead && !fib->broken &&
+		    !frd_link_get(k, fib->ifindex, &out) && !out.is_vpn) {
+			*uplink = out;
+			break;
+		}
+	}
+	frd_vec_free(&table);
+	return ret;
+}
+
 bool frd_clat_beside_128(struct frd_kernel *k, const struct frd_link *link,
 			 const struct frd_settings *s, const struct in6_addr *self,
 			 struct in6_addr *host)

@@ -24,6 +24,12 @@ int frd_native_find(struct frd_kernel *k, const struct frd_link *link, u32 uplin
 		    struct frd_native *native);
 
 /*
+ * A VPN that takes all IPv6 may itself run over the CLAT. So if @uplink is one, this replaces it
+ * with the interface of the best other default route, if there is any.
+ */
+int frd_uplink_under_vpn(struct frd_kernel *k, struct frd_link *uplink);
+
+/*
  * Whether `prefix auto` has made the CLAT's address @self from a /128, which is then put in
  * @host, and no route says that the network has the rest of that /64 on this link.
  */

@@ -42,6 +42,8 @@ static void frd_link_read_kind(const struct nlattr **tb, struct frd_link *link)
 	link->is_4rd = frd_kind_is(info[IFLA_INFO_KIND], FRD_LINK_KIND);
 	link->is_vlan = frd_kind_is(info[IFLA_INFO_KIND], "vlan");
 	link->is_bond = frd_kind_is(info[IFLA_INFO_KIND], "bond");
+	link->is_vpn = frd_kind_is(info[IFLA_INFO_KIND], "tun") ||
+		       frd_kind_is(info[IFLA_INFO_KIND], "wireguard");
 	if (frd_kind_is(info[IFLA_INFO_KIND], "vrf"))
 		link->vrf = link->index;
 	if (frd_kind_is(info[IFLA_INFO_SLAVE_KIND], "vrf")) {

@@ -34,6 +34,7 @@ enum frd_mark {
  * @is_4rd: whether it is one of the module's
  * @is_vlan: whether it is a VLAN
  * @is_bond: whether it is a bond
+ * @is_vpn: whether it is a tun, tap or WireGuard interface
  * @underlay_elsewhere: its tunnel packets are in another namespace
  * @mark: whether `up` manages it
  * @name: its name
@@ -41,7 +42,7 @@ enum frd_mark {
  */
 struct frd_link {
 	u32 index, flags, mtu, vrf, table, type, master, parent, native_xdp;
-	bool has_xdp, is_4rd, is_vlan, is_bond, underlay_elsewhere;
+	bool has_xdp, is_4rd, is_vlan, is_bond, is_vpn, underlay_elsewhere;
 	enum frd_mark mark;
 	char name[FRD_IFNAME_SIZE];
 	char mark_name[FRD_ALTNAME_SIZE];

@@ -93,6 +93,11 @@ int frd_fib_list_table(struct frd_kernel *k, u32 table, struct frd_vec *fibs)
 	return frd_route_dump(k, AF_INET, 0, table, frd_fib_collect, fibs);
 }
 
+int frd_fib6_list_main(struct frd_kernel *k, struct frd_vec *fibs)
+{
+	return frd_route_dump(k, AF_INET6, 0, RT_TABLE_MAIN, frd_fib_collect, fibs);
+}
+
 static int frd_subnet_collect(const struct nlmsghdr *nlh, void *data)
 {
 	const struct rtmsg *header = mnl_nlmsg_get_payload(nlh);

@@ -45,6 +45,9 @@ int frd_dhcp_reject_list(struct frd_kernel *k, struct frd_vec *subnets);
 /* Every IPv4 route of a table. Those to one prefix come in the order in which they are tried. */
 int frd_fib_list_table(struct frd_kernel *k, u32 table, struct frd_vec *fibs);
 
+/* The same for IPv6's main table. Of each prefix, only the length is read. */
+int frd_fib6_list_main(struct frd_kernel *k, struct frd_vec *fibs);
+
 /* The adds return -EEXIST without printing. Deleting what is absent succeeds. */
 int frd_address_add(struct frd_kernel *k, const struct frd_address *address);
 int frd_address_del(struct frd_kernel *k, const struct frd_address *address);

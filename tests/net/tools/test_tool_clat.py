@@ -51,12 +51,14 @@ def test_it_comes_and_goes(isp):
     index = isp.host.ifindex("clat0")
 
     # Neither of these routes is native IPv4, and the link-local one must not hide the CLAT's.
+    # Nor does the VPN become the uplink by taking IPv6 too.
     isp.host.ip("link add vpn up type wireguard", "route add default dev vpn metric 2000000",
+                "route add ::/1 dev vpn",
                 "addr add 169.254.7.7/16 dev wan", "route add default dev wan metric 1002")
     poll.until(lambda: "metric 1001" in isp.host.ip("route show dev clat0"), "the route to move")
     assert works(isp) and isp.host.ifindex("clat0") == index
 
-    isp.host.ip("route add default via 192.168.1.2 metric 3000000")
+    isp.host.ip("route del ::/1", "route add default via 192.168.1.2 metric 3000000")
     said("has_ipv4")
     assert not shown(isp)
     isp.lans[0].ip("link set eth0 down")
