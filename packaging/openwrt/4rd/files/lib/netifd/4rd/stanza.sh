@@ -27,6 +27,24 @@ frd_require_number() {
 	esac
 }
 
+# These go into a file of statements or a rule, where a blank or a comma would start another field.
+frd_require_words() {
+	local name value
+
+	for name in peeraddr ip6addr ip4ifaddr ipaddr ip4prefixlen ip6prefix ip6prefixlen ealen \
+		psidlen psid offset rule; do
+		eval "value=\$$name"
+		case $name,$value in
+		rule,*[*?[]*) ;;
+		rule,*) continue ;;
+		*,*[!A-Za-z0-9_.:/-]*) ;;
+		*) continue ;;
+		esac
+		frd_refuse INVALID_OPTION \
+			"option $name cannot be '$value'; it has a stray character" || return
+	done
+}
+
 frd_tunnel_settings() {
 	frd_require_number mtu "$mtu" && frd_require_number ttl "$ttl" || return
 	if [ -n "$mtu" ]; then
@@ -173,6 +191,7 @@ frd_describe_lease() {
 # $error and $message.
 frd_describe() {
 	command=up
+	frd_require_words || return
 	# netifd adds the routes, so that its metric, defaultroute and ip4table apply.
 	printf 'dev %s\nroute none\n' "$uplink_device"
 	if [ "$lease" = 1 ]; then
