@@ -36,6 +36,7 @@ static void frd_close_all_but(int keep)
 	close(null);
 }
 
+/* Returns a negative errno. */
 static int frd_take_job(void)
 {
 	struct flock want = { .l_type = F_WRLCK }, held = want;
@@ -53,7 +54,7 @@ static int frd_take_job(void)
 
 int frd_detach(const char *job, u32 ifindex)
 {
-	int error = ECHILD, ready[2];
+	int error = -ECHILD, ready[2];
 	struct stat netns;
 	pid_t pid;
 
@@ -70,14 +71,14 @@ int frd_detach(const char *job, u32 ifindex)
 			_exit(0);
 		frd_unlock();
 		frd_close_all_but(ready[1]);
-		error = -frd_take_job();
+		error = frd_take_job();
 		if (write(ready[1], &error, sizeof(error)) < 0 || error)
 			_exit(1);
 		close(ready[1]);
 		return 0;
 	}
 	if (pid < 0)
-		error = errno;
+		error = -errno;
 	close(ready[1]);
 	if (pid > 0) {
 		waitpid(pid, NULL, 0);
@@ -85,7 +86,7 @@ int frd_detach(const char *job, u32 ifindex)
 			;
 	}
 	close(ready[0]);
-	return error ? -error : 1;
+	return error ?: 1;
 }
 
 void frd_detached_exit(int ret)
