@@ -68,12 +68,8 @@ static bool frd_route_loses(struct frd_kernel *k, struct frd_route_query *query,
 			    struct frd_hop *hop)
 {
 	struct frd_text to = frd_ipv4_text(*(const __be32 *)query->to);
-	struct frd_link vrf;
 	int err;
 
-	/* A VRF's own device receives in place of its interfaces. */
-	if (iif && iif->vrf && !frd_link_get(k, iif->vrf, &vrf))
-		iif = &vrf;
 	query->iif = iif ? iif->index : 0;
 	err = frd_route_get(k, query, answer);
 	if (!err)
@@ -127,7 +123,7 @@ static int frd_enter_anywhere(struct frd_kernel *k, const struct frd_device *dev
 		struct frd_hop trial = { .link = *link };
 
 		if (link->is_4rd || link->flags & IFF_LOOPBACK || link->vrf != dev->link.vrf ||
-		    !(link->flags & FRD_IFF_CARRIER))
+		    link->vrf == link->index || !(link->flags & FRD_IFF_CARRIER))
 			continue;
 		if (!frd_entry_loses(k, dev, *query, &trial) || !in->cause)
 			*in = trial;
@@ -244,7 +240,8 @@ int frd_follow_ipv6_in(struct frd_kernel *k, const struct frd_device *dev,
 	in->host = !in->link.index && back.type == RTN_LOCAL;
 	query.from = &pkt->remote;
 	query.to = to;
-	query.iif = in->host ? 0 : link->index ?: back.oif;
+	/* Unlike IPv4, IPv6 is routed as if it had arrived on the VRF's own device. */
+	query.iif = in->host ? 0 : link->vrf ?: link->index ?: back.oif;
 	if (!in->host)
 		frd_follow_untranslated(k, dev, &query, in);
 	else if (frd_route_get(k, &query, &back) || !frd_route_leads_to(&back, dev->link.index))

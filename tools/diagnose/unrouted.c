@@ -163,7 +163,10 @@ static int frd_survey_find_edges(struct frd_survey *v)
 	return ret;
 }
 
-/* Packets from the Internet are taken to arrive where the default route leaves. */
+/*
+ * Packets from the Internet are taken to arrive where the default route leaves. A VRF without one
+ * falls back on the main table's, which says nothing of them.
+ */
 static u32 frd_internet_side(struct frd_kernel *k, const struct frd_link *link)
 {
 	struct frd_route_answer answer;
@@ -171,9 +174,9 @@ static u32 frd_internet_side(struct frd_kernel *k, const struct frd_link *link)
 
 	if (frd_route_get4(k, htonl(FRD_NOWHERE_IPV4), link->vrf, &answer) ||
 	    answer.oif == link->index || frd_link_get(k, answer.oif, &side) ||
-	    frd_sysctl_conf("ipv4", side.name, "forwarding") != 1)
+	    (link->vrf && !side.vrf) || frd_sysctl_conf("ipv4", side.name, "forwarding") != 1)
 		return 0;
-	return side.vrf ?: side.index;
+	return side.index;
 }
 
 static int frd_survey_ask(const struct frd_survey *v, __be32 addr, bool fib_match,
@@ -255,7 +258,9 @@ static enum frd_reach frd_survey_judge(struct frd_survey *v, __be32 addr)
 		return FRD_ROUTED;
 	if (frd_survey_ask(v, addr, true, &answer))
 		return FRD_UNROUTED;
-	if (answer.type == RTN_UNICAST && frd_survey_has_backup(v, addr, answer.len))
+	/* The route may have come alive between the first look-up and the listing. */
+	if (frd_route_leads_to(&answer, v->link->index) ||
+	    (answer.type == RTN_UNICAST && frd_survey_has_backup(v, addr, answer.len)))
 		return FRD_ROUTED;
 	/* An eam may be for a host on the IPv4 side, whose owner then lists the routes. */
 	if (v->s->mode == FRD_MODE_SIIT && frd_given(v->s, FRD_A_SET_ROUTE) &&

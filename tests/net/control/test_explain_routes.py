@@ -12,7 +12,8 @@ from lab import plat, poll, translators, wire
 from lab.domain import Domain
 from lab.live import LWAFTR, ctl, ctl_json
 from lab.rfc7915 import embed, to6
-from lab.rig import BR_IPV4, CORE_ROUTER, DEV, INTERNET_ROUTER, LAN_HOSTS, UNDERLAY_IPV6, drops
+from lab.rig import (BR_IPV4, CORE_ROUTER, DEV, INTERNET_ROUTER, LAN_HOSTS, UNDERLAY_IPV6, drops,
+                     neighbour)
 from lab.softwire import BR
 
 pytestmark = pytest.mark.once
@@ -30,6 +31,8 @@ CONFS = {
     "ce": MAP.ce_conf(MAP.alice),
     "b4": f"mode ds-lite\nbr {BR}\nlocal {B4[ALICE]}",
 }
+# With each side in a VRF of its own.
+CONFS |= {f"vrf {name}": CONFS[name] for name in ("lwaftr", "siit")}
 
 
 def ends(source, destination):
@@ -67,6 +70,7 @@ def setting(words):
 
 DOWN, UP = ipv4(FAR, ALICE), tunnel(ALICE, FAR)
 NO_DEFAULT = "ip route del default", f"ip route add default via {INTERNET_ROUTER}"
+NO_VRF_DEFAULT = tuple(f"{line} vrf inner" for line in NO_DEFAULT)
 # `fate` is the cause of a drop, or where a packet that passes comes out. The packet is tried after
 # each of `changes`, which come with the commands that undo them.
 Case = namedtuple("Case", "device fate packet changes", defaults=[()])
@@ -118,19 +122,52 @@ CASES = [
     Case("ce", "host", tunnel(FAR, MAP.alice.end, BR, MAP.alice.ipv6)),
     Case("b4", "v4", tunnel(FAR, LAN_HOSTS[0], BR, B4[ALICE])),
     Case("b4", "drop_loop", tunnel(FAR, ASTRAY, BR, B4[ALICE])),
+    Case("vrf lwaftr", "v6", DOWN),
+    Case("vrf lwaftr", "v6", DOWN, [sysctl("ipv4.conf.inner.forwarding", 0)]),
+    Case("vrf lwaftr", "forwarding_off", DOWN, [sysctl("ipv4.conf.v4.forwarding", 0)]),
+    Case("vrf lwaftr", "forwarding_off", DOWN,
+         [sysctl("ipv4.conf.v4.forwarding", 0), NO_VRF_DEFAULT]),
+    Case("vrf lwaftr", "not_routed", DOWN, [ip("rule add pref 9 iif v4 prohibit")]),
+    Case("vrf lwaftr", "rp_filter", ipv4(FAR, ALICE, "iif v4"),
+         [sysctl("ipv4.conf.v4.rp_filter", 1), NO_VRF_DEFAULT]),
+    Case("vrf lwaftr", "v4", UP),
+    Case("vrf lwaftr", "forwarding_off", UP, [sysctl(f"ipv4.conf.{DEV}.forwarding", 0)]),
+    Case("vrf lwaftr", "wrong_interface", tunnel(ALICE, FAR, words="iif v6"),
+         [(f"4rdctl set {DEV} dev default", f"4rdctl set {DEV} dev v6")]),
+    Case("vrf lwaftr", "v6", tunnel(ALICE, BOB)),
+    Case("vrf siit", "v4", ipv6(ALICE6, FAR6)),
+    Case("vrf siit", "not_translated", ipv6(ALICE6, FAR6),
+         [ip(f"route add {FAR6} via {CORE_ROUTER} vrf outer")]),
+    Case("vrf siit", "not_translated", ipv6(ALICE6, FAR6),
+         [ip(f"route add unreachable {FAR6} vrf outer")]),
+    Case("vrf siit", "not_translated", ipv6(ALICE6, FAR6),
+         [ip("-6 rule add pref 9 iif outer prohibit")]),
 ]
+
+
+def enter_vrfs(rig, conf):
+    rig.ns.ip("link add inner up type vrf table 20", "link add outer up type vrf table 10",
+              "link set v4 master inner", f"link set {DEV} master inner",
+              "link set v6 master outer", f"addr replace {UNDERLAY_IPV6}/64 dev v6 nodad",
+              neighbour(INTERNET_ROUTER, "v4"), neighbour(CORE_ROUTER, "v6"),
+              f"route add default via {INTERNET_ROUTER} vrf inner",
+              f"route add ::/0 via {CORE_ROUTER} vrf outer")
+    rig.up(conf + "\ndev v6")
 
 
 @pytest.fixture(scope="module")
 def devices(module_rig):
     @functools.cache
     def device(name):
-        rig = module_rig(CONFS[name].replace("path-mtu 1500\n", "") + "\npath-mtu 1500")
+        conf = CONFS[name].replace("path-mtu 1500\n", "") + "\npath-mtu 1500"
+        rig, in_vrf = module_rig(conf), name.startswith("vrf")
+        if in_vrf:
+            enter_vrfs(rig, conf)
         rig.ns.ip("link add dead up type veth")
         rig.ns.sysctl({f"net.ipv4.conf.{name}.{key}": 0 for name in ("all", "v4", DEV)
                        for key in ("send_redirects", "rp_filter")})
-        if name == "siit":
-            rig.ns.ip(f"route add {ALICE6} via {CORE_ROUTER}")
+        if name.endswith("siit"):
+            rig.ns.ip(f"route add {ALICE6} via {CORE_ROUTER}" + " vrf outer" * in_vrf)
         rig.sockets = [rig.ns.socket(socket.AF_INET, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
                        for _ in range(2)]
         for sock, port in zip(rig.sockets, (PORT, MAP.alice.end[1])):

@@ -76,6 +76,16 @@ def test_the_operators_own_routes(host):
     assert named(host) == ["192.0.2.7"]
 
 
+def test_a_vrf_with_no_default_route_of_its_own(host):
+    host.ip(f"route add default via {ROUTER}", "link add inner up type vrf table 20",
+            f"link add {DEV} master inner type 4rd", "link add peer up master inner type dummy")
+    assert not host.up(DEV, RELAY).stderr and not causes(host)
+    host.ip("route add default dev peer vrf inner")
+    assert not causes(host)
+    host.ip("rule add pref 9 iif peer to 192.0.2.7 prohibit")
+    assert named(host) == ["192.0.2.7"]
+
+
 def test_each_change_warns(host):
     conf = LWAFTR + "route 192.0.2.0/24\n" + bound("192.0.2.1")
     assert not host.up(DEV, conf).stderr
