@@ -16,6 +16,14 @@ static const struct {
 	{ "/run", "/run/4rd-kea" },
 };
 
+static int frd_kea_flock(int fd)
+{
+	while (flock(fd, LOCK_EX))
+		if (errno != EINTR)
+			return -1;
+	return 0;
+}
+
 /* Whoever can open a folder can keep it locked, so it must be closed to all but its owner. */
 static int frd_kea_folder_lock(const char *path, bool own)
 {
@@ -25,7 +33,7 @@ static int frd_kea_folder_lock(const char *path, bool own)
 	if (fd < 0)
 		return -1;
 	if (fstat(fd, &st) || st.st_mode & 0077 || (own && st.st_uid != geteuid()) ||
-	    TEMP_FAILURE_RETRY(flock(fd, LOCK_EX))) {
+	    frd_kea_flock(fd)) {
 		close(fd);
 		return -1;
 	}
