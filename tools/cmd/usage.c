@@ -125,7 +125,7 @@ const struct frd_command frd_commands[] = {
 		"binding", "add", FRD_RELAY_ONLY(frd_cmd_binding_add), 2, FRD_MANY,
 		"DEV WORDS...|-",
 		.summary = "add a subscriber to an lwAFTR",
-		.details =
+		.details = !FRD_WITH_RELAY ? NULL :
 		"WORDS: IPV4 [psid P/L] [offset A] b4 IPV6 [br IPV6] [lifetime SECONDS]\n"
 		"Adding a binding again restarts its lifetime; without one it never expires.\n",
 	},
@@ -133,7 +133,7 @@ const struct frd_command frd_commands[] = {
 		"binding", "del", FRD_RELAY_ONLY(frd_cmd_binding_del), 2, FRD_MANY,
 		"DEV WORDS...|-",
 		.summary = "delete a subscriber",
-		.details =
+		.details = !FRD_WITH_RELAY ? NULL :
 		"del needs neither b4 nor br; if given, they must match. It leaves the routes and\n"
 		"addresses that up made, until the next up or load.\n"
 		"With -, each line of standard input is one binding, and all are changed or none.\n",
@@ -141,14 +141,14 @@ const struct frd_command frd_commands[] = {
 	{
 		"binding", "list", FRD_RELAY_ONLY(frd_cmd_binding_list), 1, 6, "DEV [FILTER]",
 		.summary = "list the subscribers, or find some",
-		.details =
+		.details = !FRD_WITH_RELAY ? NULL :
 		"FILTER: [IPV4 [port N]] [b4 IPV6]; if nothing matches it, the exit status is 1.\n"
 		"With binding-counters on, list adds each one's traffic; rx is from the B4.\n",
 	},
 	{
 		"kea", "hook", FRD_RELAY_ONLY(frd_cmd_kea_hook), 1, FRD_MANY, "EVENT",
 		.summary = "apply one of Kea's events to the bindings",
-		.details =
+		.details = !FRD_WITH_RELAY ? NULL :
 		"hook is what Kea runs, as kea-hook, with the leases in the environment. The map\n"
 		"says which binding each lease gets, in these statements:\n"
 		"\n"
@@ -165,7 +165,7 @@ const struct frd_command frd_commands[] = {
 	{
 		"kea", "restore", FRD_RELAY_ONLY(frd_cmd_kea_restore), 0, FRD_MANY, "[FILE]",
 		.summary = "bind the leases in Kea's lease file",
-		.details =
+		.details = !FRD_WITH_RELAY ? NULL :
 		"restore reads FILE, by default /var/lib/kea/kea-leases6.csv, and changes the\n"
 		"table at once. If a file is damaged, nothing changes. Kea may be running.\n"
 		"\n"
@@ -178,14 +178,14 @@ const struct frd_command frd_commands[] = {
 		"eam", "add", FRD_RELAY_ONLY(frd_cmd_record_add), 2, FRD_MANY,
 		"DEV WORDS...",
 		.summary = "add an explicit address mapping to SIIT",
-		.details =
+		.details = !FRD_WITH_RELAY ? NULL :
 		"WORDS: IPV4/L IPV6/L; without a length, one address\n",
 	},
 	{
 		"eam", "del", FRD_RELAY_ONLY(frd_cmd_record_del), 2, FRD_MANY,
 		"DEV WORDS...",
 		.summary = "delete an explicit address mapping",
-		.details =
+		.details = !FRD_WITH_RELAY ? NULL :
 		"del takes the IPv4 prefix alone, or a whole mapping, which must then match.\n",
 	},
 	{
@@ -196,14 +196,14 @@ const struct frd_command frd_commands[] = {
 		"pool", "add", FRD_RELAY_ONLY(frd_cmd_record_add), 2, FRD_MANY,
 		"DEV WORDS...",
 		.summary = "add public addresses to a PLAT",
-		.details =
+		.details = !FRD_WITH_RELAY ? NULL :
 		"WORDS: IPV4/L [ports A-B]; the default ports are 1024-65535\n",
 	},
 	{
 		"pool", "del", FRD_RELAY_ONLY(frd_cmd_record_del), 2, FRD_MANY,
 		"DEV WORDS...",
 		.summary = "delete a pool",
-		.details =
+		.details = !FRD_WITH_RELAY ? NULL :
 		"del without ports deletes every pool that has exactly this prefix.\n",
 	},
 	{
@@ -214,14 +214,14 @@ const struct frd_command frd_commands[] = {
 		"static", "add", FRD_RELAY_ONLY(frd_cmd_record_add), 2, FRD_MANY,
 		"DEV WORDS...",
 		.summary = "add a fixed binding to a PLAT",
-		.details =
+		.details = !FRD_WITH_RELAY ? NULL :
 		"WORDS: tcp|udp|icmp IPV6 PORT IPV4 PORT; the IPv4 address is one of a pool\n",
 	},
 	{
 		"static", "del", FRD_RELAY_ONLY(frd_cmd_record_del), 2, FRD_MANY,
 		"DEV WORDS...",
 		.summary = "delete a fixed binding",
-		.details =
+		.details = !FRD_WITH_RELAY ? NULL :
 		"del needs only the protocol and the IPv6 end; the rest, if given, must match.\n",
 	},
 	{
@@ -244,7 +244,7 @@ const struct frd_command frd_commands[] = {
 		"diff", NULL, FRD_RELAY_ONLY(frd_cmd_diff), 2, 2, "DEV FILE",
 		.summary = "show what load would change",
 		.file = true,
-		.details =
+		.details = !FRD_WITH_RELAY ? NULL :
 		"Prints + for what would be added, - for what would be removed, and < and > for\n"
 		"what would be changed. The last line counts them, and the subscribers who would\n"
 		"lose their address, ports or relay. Differences leave the exit status 0.\n"
@@ -312,7 +312,7 @@ const struct frd_command frd_commands[] = {
 	{
 		"sessions", NULL, FRD_RELAY_ONLY(frd_cmd_sessions), 1, FRD_MANY, "DEV [FILTER...]",
 		.summary = "list a PLAT's sessions",
-		.details =
+		.details = !FRD_WITH_RELAY ? NULL :
 		"FILTER: [tcp|udp|icmp] [ipv6 IPV6[/L] [port N]] [ipv4 IPV4 [port N]]\n"
 		"        [remote IPV4 [port N]]\n"
 		"Prints a line for each session: the subscriber's address and port, the pool's, the\n"

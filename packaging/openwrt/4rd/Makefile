@@ -14,12 +14,14 @@ PKG_LICENSE:=GPL-2.0-only
 PKG_LICENSE_FILES:=LICENSE
 PKG_FILE_DEPENDS:=$(FRD_SOURCES)
 PKG_BUILD_PARALLEL:=1
+PKG_BUILD_FLAGS:=lto
 
 include $(INCLUDE_DIR)/package.mk
 
 # What a home router does without.
 FRD_MODULE_FLAGS:=CONFIG_4RD_CGN=n CONFIG_4RD_FASTPATH=n CONFIG_4RD_ON_DEMAND=n
 FRD_TOOL_FLAGS:=WITH_RELAY=n
+TARGET_CFLAGS+=-fno-asynchronous-unwind-tables -fno-unwind-tables
 
 define KernelPackage/4rd
   SUBMENU:=Network Support
