@@ -84,6 +84,9 @@ make unit            the unit tests alone
 make conformance     other projects' test packets, from CORPUS=DIR
 make fuzz            libFuzzer on each parser, for FUZZ_SECONDS
 make cross           the module and the unit tests for arm64 and big-endian MIPS
+make cross-boot      boot both in QEMU, and pass traffic through a CE
+make cross-size      the size of a home router's module and 4rdctl, there and on x86-64
+make test-musl       the command-line tests, on tools that are linked against musl
 make cross-newest    the module for the kernels of Debian unstable and experimental
 make test-install    install, use and remove the packages, and a git clone
 make test-debian13   the README's commands, in a fresh Debian 13

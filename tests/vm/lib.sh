@@ -92,3 +92,39 @@ debian_sources() {
 	apt-get indextargets --format "$1 \$(REPO_URI) \$(RELEASE) main" \
 		'Origin: Debian' 'Created-By: Packages' | sort -u
 }
+
+# private_apt TYPE DIR: from here on apt has lists of its own in DIR, with TYPE in place of deb.
+private_apt() {
+	mkdir "$2/lists"
+	debian_sources "$1" >"$2/sources.list"
+	cat >"$2/apt.conf" <<-EOF
+		Dir::Etc::SourceList "$2/sources.list";
+		Dir::Etc::SourceParts "-";
+		Dir::State::Lists "$2/lists";
+		Dir::Cache "$2";
+		APT::Sandbox::User "$(id -un)";
+	EOF
+	export APT_CONFIG=$2/apt.conf
+}
+
+# relocate_headers DIR: Debian's headers expect to be in /usr/src.
+relocate_headers() {
+	# shellcheck disable=SC2016 # for make to expand
+	sed -i 's|/usr/src/|$(dir $(realpath $(lastword $(MAKEFILE_LIST))))../|' "$1/Makefile"
+}
+
+# unpack_kernel DEB DIR. Drivers for real hardware are most of the size, and of depmod's time.
+unpack_kernel() {
+	dpkg-deb --fsys-tarfile "$1" | tar -x -C "$2" --exclude='*/kernel/sound' \
+		--exclude='*/kernel/drivers/'{gpu,iio,infiniband,media,scsi,staging,usb} \
+		--exclude='*/kernel/drivers/net/'{ethernet,wireless}
+}
+
+# triplet ARCH: the compiler's name for what the kernel calls ARCH.
+triplet() {
+	case $1 in
+	arm64) echo aarch64-linux-gnu ;;
+	x86) echo x86_64-linux-gnu ;;
+	*) echo "$1-linux-gnu" ;;
+	esac
+}
