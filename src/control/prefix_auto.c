@@ -95,11 +95,10 @@ static bool frd_has_default_route(const struct fib6_table *table, const struct n
 static u8 frd_delegation_len(const struct frd_config *cfg, const struct inet6_ifaddr *ifa)
 {
 	const struct net_device *dev = ifa->idev->dev;
-	const struct fib6_table *table;
+	const struct fib6_table *table = frd_fib6_table(dev);
 	const struct frd_rule *rule;
 	u8 len;
 
-	table = fib6_get_table(dev_net(dev), l3mdev_fib_table_rcu(dev) ?: RT6_TABLE_MAIN);
 	/* That is another uplink's address. */
 	if (ifa->ifa_proto == IFAPROT_KERNEL_RA || frd_has_default_route(table, dev))
 		return 0;
