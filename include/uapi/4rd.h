@@ -35,6 +35,8 @@
 #define FRD_STATICS_MAX		4096
 #define FRD_DELETIONS_MAX	64	/* in each of EAMS_DEL, POOLS_DEL and STATICS_DEL */
 #define FRD_SESSIONS_MAX	(1 << 24)
+#define FRD_SUBSCRIBERS_MAX	64	/* prefixes in SUBSCRIBERS */
+#define FRD_BLOCKS_MAX		256	/* port blocks of one subscriber */
 #define FRD_DEMAND_PACKETS_MAX	64	/* queued while waiting for an address */
 #define FRD_DEMAND_BYTES_MAX	(1 << 18) /* memory of that queue */
 #define FRD_TIMEOUT_MAX		600
@@ -81,16 +83,16 @@ struct frd_refusal {
  *	does not wait for each acknowledgment must give PARTS. Only a load may name
  *	a DEV, FASTPATH or XDP interface that does not exist yet.
  * @FRD_CMD_EVENT: multicast only: IFINDEX, IFNAME, EVENT, and BINDING where
- *	the event is about one. A mapping's events have TIME and SESSION, and go
- *	only to the group FRD_GENL_GROUP_MAPPINGS.
+ *	the event is about one. The events of a mapping or a port block have TIME and
+ *	SESSION, and go only to the group FRD_GENL_GROUP_MAPPINGS.
  * @FRD_CMD_EXPLAIN: IFINDEX, PACKET. Replies with VERDICT, and with the BINDING
  *	or the single rule in RULES that matches the remote subscriber's address and port.
  * @FRD_CMD_EAM_GET: as FRD_CMD_RULE_GET, with EAMS in order of address.
  * @FRD_CMD_POOL_GET: as FRD_CMD_EAM_GET, with POOLS.
  * @FRD_CMD_STATIC_GET: as FRD_CMD_EAM_GET, with STATICS.
- * @FRD_CMD_SESSION_GET: dump, IFINDEX of a PLAT. Each reply holds SESSIONS. A session
+ * @FRD_CMD_SESSION_GET: dump, IFINDEX of a PLAT or AFTR. Each reply holds SESSIONS. A session
  *	that exists throughout the dump appears exactly once. Optional filter: SESSION,
- *	with any of the attributes from PROTOCOL to REMOTE_PORT.
+ *	with INNER or any of the attributes from PROTOCOL to REMOTE_PORT.
  * @FRD_CMD_DEMAND: IFINDEX, STEP and, unless that is DONE, TIMEOUT. Tells the kernel
  *	that user space starts or has finished acquiring or releasing an address; packets
  *	are queued in between. Refused with EBUSY if the device's state does not allow STEP.
@@ -99,6 +101,10 @@ struct frd_refusal {
  *	setting XDP names. It replaces an earlier one for that interface. The device lets go of
  *	the program, which then passes every frame, when the setting no longer names the
  *	interface or when either of the two is deleted or moved.
+ * @FRD_CMD_SESSION_ADD: IFINDEX, SESSIONS as FRD_CMD_SESSION_GET gives them. If one is
+ *	malformed, none is added. Otherwise each is added unless the configuration, a limit or
+ *	another mapping forbids it; one that exists is left as it is. Replies with ADDED, which
+ *	includes those, and with COUNTERS, which has the number left out for each drop reason.
  */
 enum frd_cmd {
 	FRD_CMD_UNSPEC,
@@ -119,6 +125,7 @@ enum frd_cmd {
 	FRD_CMD_SESSION_GET,
 	FRD_CMD_DEMAND,
 	FRD_CMD_XDP_ATTACH,
+	FRD_CMD_SESSION_ADD,
 };
 
 /*
@@ -126,8 +133,8 @@ enum frd_cmd {
  * accepts, and reports SETTINGS, STATE and the first entries of RULES, EAMS and POOLS, in at
  * most 2 KiB. It omits RESERVE and ROUTE if the list settings have more than 42 items
  * together, or as few as 36 if routes have a METRIC. Unprivileged users can dump links, so it
- * also omits whatever identifies a subscriber: STATICS, EAMS for a single address, and a BR's
- * rules with EA_LEN 0.
+ * also omits whatever identifies a subscriber: STATICS, SUBSCRIBERS, EAMS for a single address,
+ * and a BR's rules with EA_LEN 0.
  */
 enum {
 	FRD_A_UNSPEC,
@@ -163,6 +170,7 @@ enum {
 	FRD_A_TIMEOUT,		/* u32: seconds until an acquire or release times out */
 	FRD_A_XDP_IFINDEX,	/* u32 */
 	FRD_A_XDP_PROG_FD,	/* u32 */
+	FRD_A_ADDED,		/* u32: number of sessions */
 	__FRD_A_MAX
 };
 
@@ -202,7 +210,7 @@ enum frd_zero_checksum {
 };
 
 /*
- * Who may send to a PLAT's mapping: anyone, or only addresses that it has sent to
+ * Who may send to a carrier NAT's mapping: anyone, or only addresses that it has sent to
  * (endpoint-independent or address-dependent filtering, RFC 4787 section 5).
  */
 enum frd_filtering {
@@ -302,6 +310,12 @@ enum frd_setting {
 	FRD_A_SET_FWMARK,	/* mark of the IPv6 packets; 0 inherits the IPv4 packet's */
 	FRD_A_SET_XDP,		/* list of FRD_A_FASTPATH_* */
 	FRD_A_SET_BR_NAME,	/* string: BR is what user space has resolved this to */
+	FRD_A_SET_PORT_BLOCK,	/* ports in a block, or 0 for off */
+	FRD_A_SET_PORT_HOLD,	/* seconds for which a freed port is not reused */
+	FRD_A_SET_MAX_HELD_PORTS,
+	FRD_A_SET_MAPPING_RATE,	/* new mappings per second and subscriber, or 0 for off */
+	FRD_A_SET_DETERMINISTIC, /* switch: RFC 7422 */
+	FRD_A_SET_SUBSCRIBERS,	/* list of FRD_A_PREFIX_*; if empty, everyone is served */
 	__FRD_A_SET_MAX
 };
 
@@ -325,6 +339,15 @@ enum {
 };
 
 #define FRD_A_ROUTE_MAX (__FRD_A_ROUTE_MAX - 1)
+
+enum {
+	FRD_A_PREFIX_UNSPEC,
+	FRD_A_PREFIX_IPV6,	/* in6_addr */
+	FRD_A_PREFIX_LEN,	/* u8 */
+	__FRD_A_PREFIX_MAX
+};
+
+#define FRD_A_PREFIX_MAX (__FRD_A_PREFIX_MAX - 1)
 
 enum {
 	FRD_A_FASTPATH_UNSPEC,
@@ -385,11 +408,12 @@ enum {
 
 #define FRD_A_EAM_MAX (__FRD_A_EAM_MAX - 1)
 
+/* The pool 0.0.0.0/0 is `pool auto`: the source address of the host's default route. */
 enum {
 	FRD_A_POOL_UNSPEC,
 	FRD_A_POOL_IPV4,	/* be32 */
 	FRD_A_POOL_LEN,		/* u8 */
-	FRD_A_POOL_FIRST,	/* u16: the lowest port; by default 1024 */
+	FRD_A_POOL_FIRST,	/* u16: the lowest port; by default 1024, or 61001 on the host */
 	FRD_A_POOL_LAST,	/* u16: the highest; by default 65535 */
 	__FRD_A_POOL_MAX
 };
@@ -401,8 +425,9 @@ enum {
 	FRD_A_STATIC_PROTOCOL,	/* u8: IPPROTO_TCP, IPPROTO_UDP or IPPROTO_ICMP */
 	FRD_A_STATIC_IPV6,	/* in6_addr */
 	FRD_A_STATIC_PORT6,	/* u16 */
-	FRD_A_STATIC_IPV4,	/* be32 */
+	FRD_A_STATIC_IPV4,	/* be32: 0 for the address of `pool auto` */
 	FRD_A_STATIC_PORT4,	/* u16 */
+	FRD_A_STATIC_INNER,	/* be32: only on an AFTR, the host behind the B4 at IPV6 */
 	__FRD_A_STATIC_MAX
 };
 
@@ -421,14 +446,15 @@ enum frd_tcp_state {
 };
 
 /*
- * A PLAT's session. A mapping has only the attributes up to PORT4. For an ICMP echo, the port
- * is the identifier.
+ * A session of a PLAT or AFTR. For an ICMP echo, the port is the identifier. On an AFTR, IPV6 is
+ * the B4, and PORT6 is the port of INNER. A mapping has only INNER and the attributes up to PORT4.
+ * A port block is for every protocol, and has only IPV6, IPV6_LEN, IPV4, PORT4 and PORT4_LAST.
  */
 enum {
 	FRD_A_SESSION_UNSPEC,
 	FRD_A_SESSION_PROTOCOL,	/* u8: IPPROTO_TCP, IPPROTO_UDP or IPPROTO_ICMP */
 	FRD_A_SESSION_IPV6,	/* in6_addr */
-	FRD_A_SESSION_IPV6_LEN,	/* u8: only in a request; by default 128 */
+	FRD_A_SESSION_IPV6_LEN,	/* u8: in a filter or a block; by default 128 */
 	FRD_A_SESSION_PORT6,	/* u16 */
 	FRD_A_SESSION_IPV4,	/* be32 */
 	FRD_A_SESSION_PORT4,	/* u16 */
@@ -438,6 +464,9 @@ enum {
 	FRD_A_SESSION_EXPIRES,	/* u32: seconds left in this state */
 	FRD_A_SESSION_STATIC,	/* flag: the mapping is a static one */
 	FRD_A_SESSION_INBOUND,	/* flag: the session was opened from the IPv4 side */
+	FRD_A_SESSION_INNER,	/* be32: only on an AFTR, the host behind the B4 */
+	FRD_A_SESSION_UNCONFIRMED, /* flag: with INBOUND, the remote host has sent only SYNs */
+	FRD_A_SESSION_PORT4_LAST, /* u16: a block's last port */
 	__FRD_A_SESSION_MAX
 };
 
@@ -466,7 +495,7 @@ enum {
 	FRD_A_STATE_EAMS,	/* number of EAMs */
 	FRD_A_STATE_POOLS,	/* number of pools */
 	FRD_A_STATE_STATICS,	/* number of statics */
-	FRD_A_STATE_SESSIONS,	/* number of sessions; this and the next 3 only on a PLAT */
+	FRD_A_STATE_SESSIONS,	/* number of sessions; this and the next 3 only on a carrier NAT */
 	FRD_A_STATE_MAPPINGS,	/* number of mappings with a session */
 	FRD_A_STATE_SUBSCRIBERS, /* number of subscribers with a session */
 	FRD_A_STATE_HELD_SYNS,	/* number of SYNs held for a simultaneous open */
@@ -477,6 +506,9 @@ enum {
 	FRD_A_STATE_MISSING_KIND, /* enum frd_missing; only with MISSING */
 	FRD_A_STATE_XDP_ACTIVE,	/* bit N: item N of XDP, from 0, gives the device frames */
 	FRD_A_STATE_BR,		/* in6_addr: a CE's BR, from its rule or the setting */
+	FRD_A_STATE_HELD_PORTS,	/* number of freed ports that are held back; with SESSIONS */
+	FRD_A_STATE_BLOCKS,	/* number of port blocks in use; with SESSIONS */
+	FRD_A_STATE_POOL_HOST,	/* be32: the first pool address that is the host's own, if any */
 	__FRD_A_STATE_MAX
 };
 
@@ -523,11 +555,13 @@ enum frd_event {
 	FRD_EVENT_REFUSED,	/* ICMPv6 1/5 from the BR; at most one a second */
 	FRD_EVENT_BINDING_REFRESH,
 	FRD_EVENT_BINDING_EXPIRE,
-	FRD_EVENT_MAPPING_ADD,	/* of a PLAT; statics have no events */
+	FRD_EVENT_MAPPING_ADD,	/* not for a static, or a port in a block or deterministic range */
 	FRD_EVENT_MAPPING_DEL,
 	FRD_EVENT_DEMAND,	/* the state has become FRD_DEMAND_WANTED */
 	FRD_EVENT_DEMAND_FAILED, /* the state has become FRD_DEMAND_BACKOFF */
 	FRD_EVENT_IDLE,		/* the state has become FRD_DEMAND_IDLE */
+	FRD_EVENT_BLOCK_ADD,	/* a subscriber has taken a port block */
+	FRD_EVENT_BLOCK_DEL,	/* its last port has been freed, and is no longer held back */
 };
 
 /* The counters' names are in src/core/counters.c, and their meanings in the manual. */
@@ -598,6 +632,8 @@ enum frd_counter {
 	FRD_C_UID_STRIPPED,
 	FRD_C_UID_MALFORMED,
 	FRD_C_XDP_PACKETS,
+	FRD_C_NAT_BLOCKS,
+	FRD_C_DROP_NAT_RATE,
 	__FRD_C_MAX
 };
 

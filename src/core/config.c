@@ -83,7 +83,8 @@ static int frd_config_check_tables(struct frd_config *cfg, struct frd_error *err
 		if (!cfg->bindings)
 			return frd_no_memory(err);
 	}
-	return frd_ruleset_index(&cfg->rules, cfg->mode, err) ?: frd_records_index(cfg, err);
+	return frd_ruleset_index(&cfg->rules, cfg->mode, err) ?: frd_records_index(cfg, err) ?:
+	       frd_deterministic_init(cfg, err);
 }
 
 static void frd_config_derive_by_rule(struct frd_config *cfg,
@@ -294,7 +295,8 @@ static void frd_config_defaults(struct frd_config *cfg)
 		s->frag_id = FRD_FRAG_ID_PORTSET;
 	if (!frd_given(s, FRD_A_SET_FRAG_MEMORY) && br)
 		s->frag_memory = 64 << 20;
-	if (!frd_given(s, FRD_A_SET_PATH_MTU) && frd_config_is_lwaftr(cfg))
+	if (!frd_given(s, FRD_A_SET_PATH_MTU) &&
+	    (frd_config_is_lwaftr(cfg) || frd_config_is_aftr(cfg)))
 		s->path_mtu = FRD_ETHERNET_MTU;
 }
 

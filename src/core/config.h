@@ -4,12 +4,14 @@
 #define FRD_CORE_CONFIG_H
 
 #include "bindings.h"
+#include "deterministic.h"
 #include "records.h"
 #include "settings.h"
 #include "uid.h"
 
 #define FRD_NO_BR	"br is not set"
 #define FRD_NO_PREF64	"pref64 is not set"
+#define FRD_AFTR_IPV4	0xc0000001	/* RFC 6333 section 6.5 */
 #define FRD_B4_IPV4	0xc0000002	/* RFC 7335 */
 #define FRD_CLAT_IPV4	0xc0000001
 
@@ -22,7 +24,9 @@
  * @br: derived: the br of a CE's rule, or else the setting
  * @settings: the settings
  * @eams: the explicit address mappings of mode siit
- * @pools: a PLAT's public addresses and static bindings
+ * @pools: a carrier NAT's public addresses and static bindings
+ * @deterministic: derived: how `deterministic` divides the pool
+ * @cgn_epoch: set by the module: changes whenever no session may outlive the change
  * @host_prefix: set by the module from the host's addresses: the prefix for
  *	`prefix auto`, or the address for a B4 or a CLAT; all zero if there is none
  * @host_prefix_len: the length of @host_prefix
@@ -41,6 +45,8 @@ struct frd_config {
 	struct frd_settings settings;
 	struct frd_eams eams;
 	struct frd_pools pools;
+	struct frd_deterministic deterministic;
+	u32 cgn_epoch;
 	struct in6_addr host_prefix;
 	u8 host_prefix_len;
 	bool waiting, no_rule;
@@ -72,6 +78,17 @@ static inline bool frd_config_is_lwaftr(const struct frd_config *cfg)
 static inline bool frd_config_is_plat(const struct frd_config *cfg)
 {
 	return frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_SESSIONS;
+}
+
+static inline bool frd_config_is_aftr(const struct frd_config *cfg)
+{
+	return frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_BR_ONLY;
+}
+
+/* A carrier NAT is a PLAT or an AFTR. */
+static inline bool frd_config_is_cgn(const struct frd_config *cfg)
+{
+	return frd_config_is_plat(cfg) || frd_config_is_aftr(cfg);
 }
 
 static inline bool frd_config_is_clat(const struct frd_config *cfg)
@@ -126,13 +143,15 @@ static inline u32 frd_config_uid_growth(const struct frd_config *cfg)
 {
 	if (cfg->settings.uid_option != FRD_UID_ADD)
 		return 0;
+	if (frd_config_is_aftr(cfg))
+		return FRD_UID_HEADERS + sizeof(struct frd_uid_tunnel);
 	return FRD_UID_HEADERS + (frd_config_is_br(cfg) ? sizeof(struct in6_addr) : sizeof(__be32));
 }
 
 /* A B4 with neither prefix nor local uses one of the host's addresses. */
 static inline bool frd_config_uses_host_addr(const struct frd_config *cfg)
 {
-	return cfg->mode->peers == FRD_PEERS_BR_ONLY &&
+	return !frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_BR_ONLY &&
 	       !frd_given(&cfg->settings, FRD_A_SET_PREFIX) &&
 	       !frd_given(&cfg->settings, FRD_A_SET_LOCAL);
 }

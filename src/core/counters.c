@@ -68,4 +68,6 @@ const char *const frd_counter_names[__FRD_C_MAX] = {
 	[FRD_C_UID_STRIPPED] = "uid_stripped",
 	[FRD_C_UID_MALFORMED] = "uid_malformed",
 	[FRD_C_XDP_PACKETS] = "xdp_packets",
+	[FRD_C_NAT_BLOCKS] = "nat_blocks",
+	[FRD_C_DROP_NAT_RATE] = "drop_nat_rate",
 };

@@ -63,7 +63,7 @@ bool frd_config_serves(const struct frd_config *cfg, __be32 addr)
 
 	if (!frd_config_is_br(cfg))
 		return frd_ce_has_address(&cfg->self, addr);
-	if (frd_translates(cfg->mode) && cfg->mode->peers != FRD_PEERS_RULES)
+	if (frd_config_is_cgn(cfg) || cfg->mode->peers == FRD_PEERS_EAMS)
 		return frd_translator_serves(cfg, addr);
 	return frd_find_peer(cfg, addr, FRD_NO_PORT, &peer) != FRD_OWNER_NO_ADDR;
 }
@@ -85,6 +85,15 @@ static noinline bool frd_is_owner(const struct frd_config *cfg, const struct in6
 	       frd_addr6_equal(&peer.addr, subscriber);
 }
 
+static noinline enum frd_counter frd_aftr_out(const struct frd_config *cfg,
+					      const struct frd_flow *flow, enum frd_origin origin,
+					      struct frd_ends *ends)
+{
+	ends->local = cfg->br;
+	return frd_check_routable(flow->icmp_error ? flow->quoted_daddr : flow->saddr) ?:
+	       frd_cgn_check_inbound(cfg, flow, origin);
+}
+
 /* 4rd section 6.2.1, RFC 7596 section 6.2. */
 static __always_inline enum frd_counter frd_br_out(const struct frd_config *cfg,
 						   const struct frd_flow *flow, bool fragment,
@@ -95,6 +104,8 @@ static __always_inline enum frd_counter frd_br_out(const struct frd_config *cfg,
 
 	if (frd_icmp_is_blocked(cfg, flow, origin))
 		return FRD_C_DROP_ICMP_POLICY;
+	if (cfg->mode->peers == FRD_PEERS_BR_ONLY)
+		return frd_aftr_out(cfg, flow, origin, ends);
 
 	if (origin != FRD_FROM_TUNNEL && cfg->mode->strict_sources) {
 		owner = frd_owner_of(cfg, flow->saddr, flow->sport);
@@ -200,6 +211,24 @@ static noinline enum frd_counter frd_ce_in(const struct frd_config *cfg,
 	return FRD_C_NONE;
 }
 
+/*
+ * A new session checks `subscribers` by itself. It is checked here so that a stranger gets neither
+ * reassembly nor an ICMP error.
+ */
+static noinline enum frd_counter frd_aftr_in(const struct frd_config *cfg,
+					     const struct frd_flow *flow,
+					     const struct frd_ends *ends)
+{
+	enum frd_counter reason = frd_cgn_check_flow(flow);
+
+	if (!frd_addr6_usable(&ends->remote))
+		return FRD_C_DROP_NOT_UNICAST;
+	if (reason && !frd_settings_serves(&cfg->settings, &ends->remote) &&
+	    !frd_static_of_host(&cfg->pools, &ends->remote))
+		return FRD_C_DROP_SOURCE_UNOWNED;
+	return reason;
+}
+
 enum frd_counter frd_decide_in(const struct frd_config *cfg,
 			       const struct frd_flow *flow, bool fragment,
 			       const struct frd_ends *ends)
@@ -215,7 +244,11 @@ enum frd_counter frd_decide_in(const struct frd_config *cfg,
 	reason = frd_check_routable(flow->daddr) ?: frd_check_routable(flow->saddr);
 	if (reason)
 		return reason;
-	reason = frd_config_is_br(cfg) ? frd_check_sender(cfg, flow, ends) :
-					 frd_ce_in(cfg, flow, fragment, ends);
+	if (!frd_config_is_br(cfg))
+		reason = frd_ce_in(cfg, flow, fragment, ends);
+	else if (cfg->mode->peers == FRD_PEERS_BR_ONLY)
+		reason = frd_aftr_in(cfg, flow, ends);
+	else
+		reason = frd_check_sender(cfg, flow, ends);
 	return reason ?: frd_check_icmp_frag(flow, fragment);
 }

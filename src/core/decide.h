@@ -101,6 +101,30 @@ static inline enum frd_counter frd_check_icmp_frag(const struct frd_flow *flow, 
 	return fragment && flow->protocol == IPPROTO_ICMP ? FRD_C_DROP_NO_PORT : FRD_C_NONE;
 }
 
+/* What a carrier NAT can map: RFC 6146 section 3.4. */
+static inline enum frd_counter frd_cgn_check_flow(const struct frd_flow *flow)
+{
+	u8 protocol = flow->icmp_error ? flow->quoted_protocol : flow->protocol;
+
+	if (protocol != IPPROTO_TCP && protocol != IPPROTO_UDP && protocol != IPPROTO_ICMP)
+		return FRD_C_DROP_UNTRANSLATABLE;
+	return flow->sport == FRD_NO_PORT ? FRD_C_DROP_NO_PORT : FRD_C_NONE;
+}
+
+/* A carrier NAT's checks of an IPv4 packet for a subscriber, before the session look-up. */
+static inline enum frd_counter frd_cgn_check_inbound(const struct frd_config *cfg,
+						     const struct frd_flow *flow,
+						     enum frd_origin origin)
+{
+	enum frd_counter reason;
+
+	/* A pool address as source would look like a packet hairpinned from a subscriber. */
+	if (origin == FRD_FROM_OUTSIDE && frd_pools_first(&cfg->pools, flow->saddr))
+		return FRD_C_DROP_SOURCE_INSIDE;
+	reason = frd_cgn_check_flow(flow);
+	return reason && !frd_pools_first(&cfg->pools, flow->daddr) ? FRD_C_DROP_NO_OWNER : reason;
+}
+
 /* The two halves of frd_decide_out(), in decide.c and xlat.c. */
 enum frd_counter frd_tunnel_out(const struct frd_config *cfg,
 				const struct frd_flow *flow, bool fragment,
@@ -110,8 +134,9 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 
 /*
  * Decides on an IPv4 packet that is about to cross IPv6. Fills in @ends and returns
- * FRD_C_NONE, or returns the drop reason. On a PLAT, the session lookup sets @ends->remote
- * later. If the source of a translated ICMP error has no IPv6 form, @ends->local is all zero.
+ * FRD_C_NONE, or returns the drop reason. On a carrier NAT, the session lookup sets
+ * @ends->remote later. If the source of a translated ICMP error has no IPv6 form, @ends->local is
+ * all zero.
  */
 static inline enum frd_counter frd_decide_out(const struct frd_config *cfg,
 					      const struct frd_flow *flow, bool fragment,

@@ -9,7 +9,7 @@
 enum frd_peers {
 	FRD_PEERS_RULES,
 	FRD_PEERS_BINDINGS,
-	FRD_PEERS_BR_ONLY,
+	FRD_PEERS_BR_ONLY,	/* at a B4; the AFTR has sessions */
 	FRD_PEERS_SESSIONS,	/* at the PLAT; a CLAT uses only pref64 */
 	FRD_PEERS_EAMS,
 };

@@ -45,6 +45,7 @@ const struct frd_record_info frd_record_info[FRD_RECORD_KINDS] = {
 			[FRD_A_STATIC_PORT6] = FRD_RECORD_FIELD(fixed.port6),
 			[FRD_A_STATIC_IPV4] = FRD_RECORD_FIELD(fixed.ipv4),
 			[FRD_A_STATIC_PORT4] = FRD_RECORD_FIELD(fixed.port4),
+			[FRD_A_STATIC_INNER] = FRD_RECORD_FIELD(fixed.inner),
 		},
 	},
 };

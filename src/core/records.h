@@ -27,7 +27,7 @@ struct frd_record {
 	};
 };
 
-#define FRD_RECORD_FIELDS_MAX 5
+#define FRD_RECORD_FIELDS_MAX 6
 
 /**
  * struct frd_record_info - description of one table
@@ -61,8 +61,10 @@ static inline u8 frd_record_fields(const struct frd_record *record)
 {
 	const struct frd_record_info *info = &frd_record_info[record->kind];
 
-	return record->kind == FRD_RECORD_POOL && record->pool.has_ports ? info->count :
-									info->required;
+	if ((record->kind == FRD_RECORD_POOL && record->pool.has_ports) ||
+	    (record->kind == FRD_RECORD_STATIC && record->fixed.inner))
+		return info->count;
+	return info->required;
 }
 
 u32 frd_records_count(const struct frd_config *cfg, enum frd_record_kind kind);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* The TCP states of a PLAT's session, and how long each lasts. */
+/* The TCP states of a carrier NAT's session, and how long each lasts. */
 #include "session.h"
 
 struct frd_tcp_step frd_tcp_step(enum frd_tcp_state state, enum frd_side side, u8 flags)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* States and lifetimes of a PLAT's sessions: RFC 6146 section 3.5. */
+/* States and lifetimes of a carrier NAT's sessions: RFC 6146 section 3.5. */
 #ifndef FRD_CORE_SESSION_H
 #define FRD_CORE_SESSION_H
 

@@ -79,6 +79,13 @@ const struct frd_setting_info frd_setting_info[__FRD_A_SET_MAX] = {
 	[FRD_A_SET_FWMARK] = NUMBER("fwmark", fwmark, 0, 0xffffffff, 0),
 	[FRD_A_SET_XDP] = { FIELD("xdp", xdp.count, LIST) },
 	[FRD_A_SET_BR_NAME] = { FIELD("br name", br_name, NAME) },
+	[FRD_A_SET_PORT_BLOCK] = NUMBER("port-block", port_block, 0, 65535, 0),
+	[FRD_A_SET_PORT_HOLD] = NUMBER("port-hold", port_hold, 0, 86400, 120),
+	[FRD_A_SET_MAX_HELD_PORTS] = NUMBER("max-held-ports", max_held_ports, 0,
+					    FRD_SESSIONS_MAX, 1 << 20),
+	[FRD_A_SET_MAPPING_RATE] = NUMBER("mapping-rate", mapping_rate, 0, 100000, 0),
+	[FRD_A_SET_DETERMINISTIC] = NUMBER("deterministic", deterministic, 0, 1, 0),
+	[FRD_A_SET_SUBSCRIBERS] = { FIELD("subscribers", subscribers_count, LIST) },
 };
 
 static void frd_settings_clear(struct frd_settings *s, u64 mask)
@@ -155,6 +162,44 @@ int frd_settings_add_route(struct frd_settings *s, struct frd_route route,
 	frd_setting_give(s, FRD_A_SET_ROUTE);
 	s->routes[s->route_count++] = route;
 	return 0;
+}
+
+int frd_settings_add_subscribers(struct frd_settings *s, const struct frd_ipv6_prefix *prefix,
+				 struct frd_error *err)
+{
+	u32 at = 0;
+
+	if (prefix->len > 128)
+		return frd_fail_range(err, "subscribers is too long", "/", 0, 128, prefix->len);
+	if (!frd_prefix6_masked(&prefix->addr, prefix->len))
+		return frd_fail(err, "subscribers has bits set past its length",
+				"clear all but the first %u bits", prefix->len);
+	for (u32 i = 0; i < s->subscribers_count; i++) {
+		const struct frd_ipv6_prefix *old = &s->subscribers[i];
+
+		if (frd_prefix6_has(&old->addr, old->len < prefix->len ? old->len : prefix->len,
+				    &prefix->addr))
+			return old->len == prefix->len ? 0 :
+			       frd_fail(err, "subscribers overlaps another such prefix",
+					"keep only the shorter one");
+		at += memcmp(&old->addr, &prefix->addr, sizeof(old->addr)) < 0;
+	}
+	if (s->subscribers_count == FRD_SUBSCRIBERS_MAX)
+		return frd_fail(err, "too many subscribers statements", "expected at most %u",
+				FRD_SUBSCRIBERS_MAX);
+	frd_setting_give(s, FRD_A_SET_SUBSCRIBERS);
+	memmove(&s->subscribers[at + 1], &s->subscribers[at],
+		(s->subscribers_count++ - at) * sizeof(*prefix));
+	s->subscribers[at] = *prefix;
+	return 0;
+}
+
+bool frd_settings_serves(const struct frd_settings *s, const struct in6_addr *addr)
+{
+	for (u32 i = 0; i < s->subscribers_count; i++)
+		if (frd_prefix6_has(&s->subscribers[i].addr, s->subscribers[i].len, addr))
+			return true;
+	return !s->subscribers_count;
 }
 
 bool frd_ifnames_has(const struct frd_ifnames *list, const char *name)

@@ -16,6 +16,11 @@ struct frd_route {
 	u32 metric;
 };
 
+struct frd_ipv6_prefix {
+	struct in6_addr addr;
+	u8 len;
+};
+
 struct frd_ifnames {
 	u32 count;
 	char names[FRD_FASTPATHS_MAX][FRD_IFNAME_SIZE];
@@ -37,13 +42,15 @@ struct frd_settings {
 	u32 mode, path_mtu, icmp_errors, icmp_rate;
 	u32 frag_memory, frag_timeout, frag_pieces;
 	u32 pref64_auto, zero_checksum, max_sessions, quota, quota_prefix;
+	u32 port_block, port_hold, max_held_ports, mapping_rate, deterministic;
 	struct in6_addr br, prefix, local, icmp_source6;
 	__be32 ipv4, icmp_source4;
 	u32 prefix_len, psid, psid_len, offset;
 	char dev[FRD_IFNAME_SIZE], br_name[FRD_BR_NAME_SIZE];
-	u32 reserve_count, route_count;
+	u32 reserve_count, route_count, subscribers_count;
 	struct frd_port_range reserves[FRD_RESERVES_MAX];
 	struct frd_route routes[FRD_ROUTES_MAX];
+	struct frd_ipv6_prefix subscribers[FRD_SUBSCRIBERS_MAX];	/* in order of address */
 	struct frd_ifnames fastpath, xdp;
 };
 
@@ -141,6 +148,8 @@ int frd_settings_add_reserve(struct frd_settings *s,
 			     struct frd_port_range range, struct frd_error *err);
 int frd_settings_add_route(struct frd_settings *s, struct frd_route route,
 			   struct frd_error *err);
+int frd_settings_add_subscribers(struct frd_settings *s, const struct frd_ipv6_prefix *prefix,
+				 struct frd_error *err);
 int frd_settings_add_ifname(struct frd_settings *s, enum frd_setting id, const char *name,
 			    struct frd_error *err);
 
@@ -157,5 +166,8 @@ int frd_setting_check(const struct frd_settings *s, enum frd_setting id,
 bool frd_br_name_valid(const char *name);
 
 bool frd_settings_reserved(const struct frd_settings *s, u16 port);
+
+/* Whether `subscribers` has @addr, or is empty. */
+bool frd_settings_serves(const struct frd_settings *s, const struct in6_addr *addr);
 
 #endif

@@ -67,9 +67,13 @@ static bool frd_uid_write(struct frd_ip_options *out, u32 room, const u8 *old, u
 {
 	struct frd_uid_header header = { FRD_UID_TYPE, sizeof(header), 0, 0 };
 	struct frd_uid_entry entry = {
-		(size == 4 ? FRD_UID_ID_IPV4 : FRD_UID_ID_IPV6) << 4, sequence, 0, size,
+		(size == 16 ? FRD_UID_ID_IPV6 : FRD_UID_ID_IPV4) << 4, sequence, 0, size,
 	};
 
+	if (size == sizeof(struct frd_uid_tunnel)) {
+		entry.types |= FRD_UID_ID_IPV6;
+		entry.tid_length = sizeof(struct in6_addr);
+	}
 	if (room < FRD_UID_HEADERS + size)
 		return false;
 	if (old) {

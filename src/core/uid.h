@@ -10,8 +10,14 @@
 
 #define FRD_UID_TYPE		222	/* RFC 4727: copied, class 2, experiment */
 
-/* The option's header plus one entry's header. A NAT adds at most this and an address. */
+/* The option's header plus one entry's header. A NAT adds at most this and its source. */
 #define FRD_UID_HEADERS		8
+
+/* An AFTR's source: the host, and its B4 as the tunnel identifier. */
+struct frd_uid_tunnel {
+	__be32 inner;
+	struct in6_addr b4;
+};
 
 /* The flags that frd_uid_edit() returns. */
 enum frd_uid_outcome {
@@ -22,9 +28,10 @@ enum frd_uid_outcome {
 };
 
 /*
- * Appends an entry for @source, an address of 4 or 16 bytes (section 3.3.1), replacing the
- * option if it is malformed. If @source is NULL, removes the option (section 3.3.2). An option
- * list with invalid lengths is left unchanged. Returns enum frd_uid_outcome flags.
+ * Appends an entry for @source (section 3.3.1), replacing the option if it is malformed. @size
+ * tells whether that is an IPv4 address, an IPv6 address or a struct frd_uid_tunnel. If @source
+ * is NULL, removes the option (section 3.3.2). An option list with invalid lengths is left
+ * unchanged. Returns enum frd_uid_outcome flags.
  */
 unsigned int frd_uid_edit(struct frd_ip_options *options, const void *source, u32 size);
 

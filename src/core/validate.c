@@ -11,13 +11,13 @@ enum frd_scope {
 	FRD_ON_TUNNEL,
 	FRD_ON_TRANSLATOR,
 	FRD_ON_CLAT,
-	FRD_ON_PLAT,
+	FRD_ON_CGN,
 };
 
 #define FRD_ONLY(setting, scope, sentence) { FRD_A_SET_##setting, FRD_ON_##scope, sentence }
 #define FRD_TRANSLATOR_ONLY(setting, word) \
 	FRD_ONLY(setting, TRANSLATOR, word " is only for a translator")
-#define FRD_PLAT_ONLY(setting, word) FRD_ONLY(setting, PLAT, word " is only for a PLAT")
+#define FRD_CGN_ONLY(setting, word) FRD_ONLY(setting, CGN, word " is only for a PLAT or an AFTR")
 
 /* Settings that only one kind of device accepts, whatever their value. */
 static const struct frd_scoped_setting {
@@ -41,17 +41,23 @@ static const struct frd_scoped_setting {
 	FRD_TRANSLATOR_ONLY(ICMP_SOURCE4, "icmp-source4"),
 	FRD_TRANSLATOR_ONLY(ICMP_SOURCE6, "icmp-source6"),
 	FRD_ONLY(BOGON_FILTER, CLAT, "bogon-filter is only for a CLAT"),
-	FRD_PLAT_ONLY(MAX_SESSIONS, "max-sessions"),
-	FRD_PLAT_ONLY(QUOTA, "quota"),
-	FRD_PLAT_ONLY(QUOTA_PREFIX, "quota-prefix"),
-	FRD_PLAT_ONLY(FILTERING, "filtering"),
-	FRD_PLAT_ONLY(UDP_TIMEOUT, "udp-timeout"),
-	FRD_PLAT_ONLY(TCP_TIMEOUT, "tcp-timeout"),
-	FRD_PLAT_ONLY(TCP_TRANS_TIMEOUT, "tcp-trans-timeout"),
-	FRD_PLAT_ONLY(ICMP_TIMEOUT, "icmp-timeout"),
+	FRD_CGN_ONLY(MAX_SESSIONS, "max-sessions"),
+	FRD_CGN_ONLY(QUOTA, "quota"),
+	FRD_CGN_ONLY(QUOTA_PREFIX, "quota-prefix"),
+	FRD_CGN_ONLY(FILTERING, "filtering"),
+	FRD_CGN_ONLY(UDP_TIMEOUT, "udp-timeout"),
+	FRD_CGN_ONLY(TCP_TIMEOUT, "tcp-timeout"),
+	FRD_CGN_ONLY(TCP_TRANS_TIMEOUT, "tcp-trans-timeout"),
+	FRD_CGN_ONLY(ICMP_TIMEOUT, "icmp-timeout"),
+	FRD_CGN_ONLY(PORT_BLOCK, "port-block"),
+	FRD_CGN_ONLY(PORT_HOLD, "port-hold"),
+	FRD_CGN_ONLY(MAX_HELD_PORTS, "max-held-ports"),
+	FRD_CGN_ONLY(MAPPING_RATE, "mapping-rate"),
+	FRD_CGN_ONLY(DETERMINISTIC, "deterministic"),
+	FRD_CGN_ONLY(SUBSCRIBERS, "subscribers"),
 };
 
-#define FRD_PLAT_HINT "expected mode 464xlat with role br"
+#define FRD_CGN_HINT "expected mode 464xlat or ds-lite, with role br"
 
 /* NULL if @cfg is within @scope; otherwise the hint for the error. */
 static const char *frd_scope_hint(const struct frd_config *cfg, enum frd_scope scope)
@@ -72,8 +78,8 @@ static const char *frd_scope_hint(const struct frd_config *cfg, enum frd_scope s
 		return frd_translates(cfg->mode) ? NULL : "expected mode map-t, 464xlat or siit";
 	case FRD_ON_CLAT:
 		return frd_config_is_clat(cfg) ? NULL : "expected mode 464xlat with role ce";
-	case FRD_ON_PLAT:
-		return frd_config_is_plat(cfg) ? NULL : FRD_PLAT_HINT;
+	case FRD_ON_CGN:
+		return frd_config_is_cgn(cfg) ? NULL : FRD_CGN_HINT;
 	}
 	return NULL;
 }
@@ -91,9 +97,6 @@ u64 frd_unusable_settings(const struct frd_mode *mode)
 
 static int frd_validate_role(const struct frd_config *cfg, struct frd_error *err)
 {
-	if (frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_BR_ONLY)
-		return frd_fail_setting(err, FRD_A_SET_ROLE, "mode ds-lite has no role br",
-					"expected role ce");
 	if (!frd_config_is_br(cfg) && cfg->mode->peers == FRD_PEERS_EAMS)
 		return frd_fail_setting(err, FRD_A_SET_ROLE, "mode siit has no role ce",
 					"expected role br");
@@ -144,9 +147,9 @@ static int frd_validate_features(const struct frd_config *cfg, struct frd_error 
 		return frd_fail_setting(err, FRD_A_SET_UID_OPTION,
 					"uid-option add cannot work on a CE that translates, since IPv6 has no IPv4 options",
 					"use a mode that encapsulates, or set it on the PLAT");
-	if (s->uid_option == FRD_UID_ADD && !nat && !frd_config_is_plat(cfg))
+	if (s->uid_option == FRD_UID_ADD && !nat && !frd_config_is_cgn(cfg))
 		return frd_fail_setting(err, FRD_A_SET_UID_OPTION, "uid-option add needs a NAT",
-					"expected a CE with nat on, or a PLAT");
+					"expected a CE with nat on, a PLAT or an AFTR");
 	if (s->uid_option == FRD_UID_STRIP && !br)
 		return frd_fail_setting(err, FRD_A_SET_UID_OPTION,
 					"uid-option strip is only for a relay", "expected role br");
@@ -202,6 +205,44 @@ static int frd_fail_record(struct frd_error *err, u32 tag, const char *what, con
 	return -EINVAL;
 }
 
+static int frd_validate_pools(const struct frd_config *cfg, struct frd_error *err)
+{
+	const struct frd_settings *s = &cfg->settings;
+	const struct frd_pools *set = &cfg->pools;
+
+	/*
+	 * RFC 6052 section 3.1. The first address is enough to check: a pool that overlaps a
+	 * private block starts inside it.
+	 */
+	for (u32 i = 0; i < set->count; i++)
+		if (frd_pref64_is_well_known(&s->pref64, s->pref64_len) &&
+		    !frd_pool_is_auto(&set->items[i]) && !frd_addr4_global(set->items[i].ipv4))
+			return frd_fail_record(err, set->items[i].tag,
+					       "64:ff9b::/96 cannot be used with a private pool",
+					       "expected a global pool, or a pref64 of your own");
+	return 0;
+}
+
+static int frd_validate_statics(const struct frd_config *cfg, struct frd_error *err)
+{
+	for (u32 i = 0; i < cfg->pools.static_count; i++) {
+		const struct frd_static *entry = &cfg->pools.statics[i];
+
+		/* RFC 6146 section 3.5 drops IPv6 packets whose source is inside pref64. */
+		if (frd_overlaps_pref64(&cfg->settings, &entry->ipv6, 128))
+			return frd_fail_record(err, entry->tag,
+					       "static's IPv6 address is inside pref64",
+					       "expected an IPv6 host's address");
+		if (frd_config_is_aftr(cfg) && !entry->inner)
+			return frd_fail_record(err, entry->tag, "an AFTR's static needs inner",
+					       "add inner IPV4, the host behind the B4");
+		if (!frd_config_is_aftr(cfg) && entry->inner)
+			return frd_fail_record(err, entry->tag, "inner is only for an AFTR",
+					       "leave it out");
+	}
+	return 0;
+}
+
 int frd_validate_records(const struct frd_config *cfg, struct frd_error *err)
 {
 	const struct frd_settings *s = &cfg->settings;
@@ -221,28 +262,13 @@ int frd_validate_records(const struct frd_config *cfg, struct frd_error *err)
 	if (cfg->eams.count && cfg->mode->peers != FRD_PEERS_EAMS)
 		return frd_fail_record(err, cfg->eams.items[0].tag, "this mode has no eams",
 				       "expected mode siit, or eam none");
-	if (set->count && !frd_config_is_plat(cfg))
-		return frd_fail_record(err, set->items[0].tag, "only a PLAT has a pool",
-				       FRD_PLAT_HINT ", or pool none");
-	if (set->static_count && !frd_config_is_plat(cfg))
-		return frd_fail_record(err, set->statics[0].tag, "only a PLAT has statics",
-				       FRD_PLAT_HINT ", or static none");
-
-	/*
-	 * RFC 6052 section 3.1. The first address is enough to check: a pool that overlaps a
-	 * private block starts inside it.
-	 */
-	for (u32 i = 0; i < set->count; i++)
-		if (frd_pref64_is_well_known(&s->pref64, s->pref64_len) &&
-		    !frd_addr4_global(set->items[i].ipv4))
-			return frd_fail_record(err, set->items[i].tag,
-					       "64:ff9b::/96 cannot be used with a private pool",
-					       "expected a global pool, or a pref64 of your own");
-	/* RFC 6146 section 3.5 drops IPv6 packets whose source is inside pref64. */
-	for (u32 i = 0; i < set->static_count; i++)
-		if (frd_overlaps_pref64(s, &set->statics[i].ipv6, 128))
-			return frd_fail_record(err, set->statics[i].tag,
-					       "static's IPv6 address is inside pref64",
-					       "expected an IPv6 host's address");
-	return 0;
+	if (set->count && !frd_config_is_cgn(cfg))
+		return frd_fail_record(err, set->items[0].tag,
+				       "only a PLAT or an AFTR has a pool",
+				       FRD_CGN_HINT ", or pool none");
+	if (set->static_count && !frd_config_is_cgn(cfg))
+		return frd_fail_record(err, set->statics[0].tag,
+				       "only a PLAT or an AFTR has statics",
+				       FRD_CGN_HINT ", or static none");
+	return frd_validate_pools(cfg, err) ?: frd_validate_statics(cfg, err);
 }

@@ -200,16 +200,6 @@ frd_remote_to4(const struct frd_config *cfg, const struct in6_addr *addr, int po
 	return frd_from_pref64(cfg, addr, to, filter, reason);
 }
 
-/* RFC 6146 section 3.4. */
-static enum frd_counter frd_plat_check_flow(const struct frd_flow *flow)
-{
-	u8 protocol = flow->icmp_error ? flow->quoted_protocol : flow->protocol;
-
-	if (protocol != IPPROTO_TCP && protocol != IPPROTO_UDP && protocol != IPPROTO_ICMP)
-		return FRD_C_DROP_UNTRANSLATABLE;
-	return flow->sport == FRD_NO_PORT ? FRD_C_DROP_NO_PORT : FRD_C_NONE;
-}
-
 /*
  * An IPv6 host would parse these protocol numbers as extension headers or ICMPv6, which the
  * translator has not checked. IGMP is never forwarded.
@@ -255,17 +245,8 @@ enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flo
 		 frd_local_to6(cfg, flow->saddr, flow->sport, hairpin, &ends->local);
 	if (reason)
 		return reason;
-	if (frd_config_is_plat(cfg)) {
-		/*
-		 * A pool address as source would look like a packet hairpinned from a
-		 * subscriber.
-		 */
-		if (origin == FRD_FROM_OUTSIDE && frd_pools_first(&cfg->pools, flow->saddr))
-			return FRD_C_DROP_SOURCE_INSIDE;
-		reason = frd_plat_check_flow(flow);
-		return reason && !frd_pools_first(&cfg->pools, flow->daddr) ?
-		       FRD_C_DROP_NO_OWNER : reason;
-	}
+	if (frd_config_is_plat(cfg))
+		return frd_cgn_check_inbound(cfg, flow, origin);
 	return frd_remote_to6(cfg, flow->daddr, flow->dport, fragment, &ends->remote);
 }
 
@@ -315,7 +296,7 @@ enum frd_counter frd_xlat_in(const struct frd_config *cfg, struct frd_flow *flow
 		/* RFC 6146 section 5.4: a source inside pref64 could cause a hairpin loop. */
 		if (frd_in_pref64(cfg, &ends->remote))
 			return FRD_C_DROP_SOURCE_INSIDE;
-		return frd_plat_check_flow(flow);
+		return frd_cgn_check_flow(flow);
 	}
 	if (flow->icmp_error)
 		return frd_error_to4(cfg, flow, ends);
