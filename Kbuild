@@ -6,7 +6,8 @@ obj-m := 4rd.o
 frd_options := NAT ON_DEMAND CGN FASTPATH XDP
 frd_objects_NAT := ce/nat%
 frd_objects_ON_DEMAND := ce/on_demand.o control/demand.o core/demand.o
-frd_objects_CGN := cgn/% control/session.o core/session.o
+frd_objects_CGN := cgn/% control/session% control/pool_host.o core/session.o path/local_in.o \
+	tunnel/aftr.o
 frd_objects_FASTPATH := path/fastpath.o packet/fast_forward.o packet/route4.o
 frd_objects_XDP := path/xdp%
 
@@ -28,6 +29,8 @@ frd_probe = $(shell grep -qsw $(2) $(srctree)/include/$(3) && echo -DFRD_HAVE_$(
 
 ccflags-y += $(call frd_probe,NEWLINK_PARAMS,rtnl_newlink_params,net/rtnetlink.h)
 ccflags-y += $(call frd_probe,CT_HOOK_CONFIRM,'int ..confirm.',linux/netfilter.h)
+ccflags-y += $(shell grep -sA1 'sock .inet_lookup.struct' $(srctree)/include/net/inet_hashtables.h | \
+	grep -q hashinfo && echo -DFRD_HAVE_LOOKUP_HASHINFO)
 ccflags-y += $(call frd_probe,TIMER_DELETE_SYNC,timer_delete_sync,linux/timer.h)
 ccflags-y += $(call frd_probe,XDP_FEATURES,xdp_features,linux/netdevice.h)
 ccflags-y += $(call frd_probe,XFRM_DECODE_NET,'xfrm_decode_session.struct net',net/xfrm.h)

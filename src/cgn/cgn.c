@@ -10,20 +10,24 @@ static int frd_cgn_start(struct frd_dev *fd, const struct frd_config *cfg)
 {
 	struct frd_cgn *cgn;
 
-	if (!frd_config_is_plat(cfg) || rtnl_dereference(fd->cgn))
+	if (!frd_config_is_cgn(cfg) || rtnl_dereference(fd->cgn))
 		return 0;
 	cgn = kvzalloc(sizeof(*cgn), GFP_KERNEL_ACCOUNT);
-	if (!cgn || frd_sessions_init(cgn)) {
+	if (!cgn)
+		return -ENOMEM;
+	cgn->gc = frd_gc_new(cgn);
+	if (!cgn->gc || frd_sessions_init(cgn)) {
+		kfree(cgn->gc);
 		kvfree(cgn);
 		return -ENOMEM;
 	}
 	cgn->fd = fd;
+	cgn->epoch = cfg->cgn_epoch;
 	get_random_bytes(&cgn->secret, sizeof(cgn->secret));
 	frd_ports_init(cgn);
 	frd_syns_init(cgn);
-	frd_gc_init(cgn);
 	rcu_assign_pointer(fd->cgn, cgn);
-	frd_gc_schedule(cgn);
+	frd_gc_schedule(cgn->gc);
 	return 0;
 }
 
@@ -31,11 +35,26 @@ static void frd_cgn_stop(struct frd_dev *fd)
 {
 	struct frd_cgn *cgn = rtnl_dereference(fd->cgn);
 
+	if (cgn)
+		frd_gc_stop(cgn->gc);
+}
+
+void frd_cgn_wait(struct frd_dev *fd)
+{
+	/* The caller's reference on the device keeps its destructor away. */
+	struct frd_cgn *cgn = rcu_dereference_check(fd->cgn, true);
+
+	if (cgn)
+		frd_gc_wait(cgn->gc);
+}
+
+void frd_cgn_free(struct frd_dev *fd)
+{
+	struct frd_cgn *cgn = rcu_dereference_protected(fd->cgn, true);
+
 	if (!cgn)
 		return;
-	RCU_INIT_POINTER(fd->cgn, NULL);
-	frd_gc_flush(cgn, FRD_GC_ALL);
-	frd_syns_expire(cgn, true);
+	frd_gc_free(cgn->gc);
 	frd_ports_destroy(cgn);
 	frd_sessions_destroy(cgn);
 	kvfree(cgn);
@@ -46,12 +65,12 @@ static bool frd_pools_cover(const struct frd_pools *pools, const struct frd_pool
 {
 	u32 kept = 0;
 
-	if (pools->static_count != old->static_count)
+	if (pools->static_count != old->static_count || !frd_same_hosts(pools, old))
 		return false;
 	for (u32 i = 0; i < old->static_count; i++) {
 		const struct frd_static *a = &old->statics[i], *b;
 
-		b = frd_static_by6(pools, a->protocol, &a->ipv6, a->port6);
+		b = frd_static_by6(pools, a->protocol, &a->ipv6, a->inner, a->port6);
 		if (!b || a->ipv4 != b->ipv4 || a->port4 != b->port4)
 			return false;
 	}
@@ -60,6 +79,7 @@ static bool frd_pools_cover(const struct frd_pools *pools, const struct frd_pool
 		const struct frd_pool *a = &old->items[kept], *b = &pools->items[i];
 
 		kept += a->ipv4 == b->ipv4 && a->len == b->len &&
+			(a->has_ports == b->has_ports || !pools->host_count) &&
 			a->ports.first >= b->ports.first && a->ports.last <= b->ports.last;
 	}
 	return kept == old->count;
@@ -70,18 +90,13 @@ static void frd_cgn_reconfigure(struct frd_dev *fd, const struct frd_config *old
 	struct frd_cgn *cgn = rtnl_dereference(fd->cgn);
 	const struct frd_config *cfg = frd_config(fd);
 
-	if (!frd_config_is_plat(cfg)) {
-		frd_cgn_stop(fd);
+	if (!cgn || (!frd_config_is_cgn(cfg) && !frd_config_is_cgn(old)))
 		return;
-	}
-	if (!frd_config_is_plat(old))
-		return;
-	if (cfg->settings.pref64_len != old->settings.pref64_len ||
-	    !frd_addr6_equal(&cfg->settings.pref64, &old->settings.pref64))
-		frd_gc_flush(cgn, FRD_GC_ALL);
-	else if (!frd_pools_cover(&cfg->pools, &old->pools))
-		frd_gc_flush(cgn, FRD_GC_DISALLOWED);
-	frd_gc_schedule(cgn);
+	if (cfg->cgn_epoch != READ_ONCE(cgn->epoch) || !frd_pools_cover(&cfg->pools, &old->pools) ||
+	    !frd_same_subscribers(&cfg->settings, &old->settings))
+		frd_gc_request(cgn->gc);
+	else
+		frd_gc_schedule(cgn->gc);
 }
 
 const struct frd_feature_ops frd_cgn_ops = {

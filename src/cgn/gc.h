@@ -4,19 +4,21 @@
 
 #include "cgn/session.h"
 
-/* Which sessions to delete. */
-enum frd_gc_target {
-	FRD_GC_EXPIRED,
-	FRD_GC_DISALLOWED,	/* those that the pools and static mappings do not allow */
-	FRD_GC_ALL,
-};
-
-void frd_gc_init(struct frd_cgn *cgn);
+struct frd_gc *frd_gc_new(struct frd_cgn *cgn);
 
 /* Schedules the periodic deletion of expired sessions, unless it is already pending. */
-void frd_gc_schedule(struct frd_cgn *cgn);
+void frd_gc_schedule(struct frd_gc *gc);
 
-/* Deletes the @target sessions synchronously, and leaves the periodic work stopped. May sleep. */
-void frd_gc_flush(struct frd_cgn *cgn, enum frd_gc_target target);
+/* Starts to delete the sessions that the current configuration does not allow. Needs RTNL. */
+void frd_gc_request(struct frd_gc *gc);
+
+/* Waits until that is done. Call without RTNL. */
+void frd_gc_wait(struct frd_gc *gc);
+
+/* Stops for good, without waiting for a run to finish. */
+void frd_gc_stop(struct frd_gc *gc);
+
+/* After frd_gc_stop(), and once no packet is left, deletes every session. */
+void frd_gc_free(struct frd_gc *gc);
 
 #endif

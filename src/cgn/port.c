@@ -12,11 +12,12 @@
 #include "cgn/port.h"
 
 #include <linux/bitmap.h>
-#include <linux/bsearch.h>
+#include <net/inet_hashtables.h>
+#include <net/udp.h>
 
+#include "cgn/table.h"
 #include "dev/memcg.h"
 
-#define FRD_PORTS		65536
 #define FRD_WELL_KNOWN_PORTS	1024
 #define FRD_BITMAP_AFTER	8	/* failed random picks */
 #define FRD_PROBES_MAX		256	/* for one packet */
@@ -33,6 +34,7 @@ void frd_ports_init(struct frd_cgn *cgn)
 
 	for (int i = 0; i < ARRAY_SIZE(cgn->taken); i++)
 		xa_init_flags(&cgn->taken[i], XA_FLAGS_LOCK_BH | charged);
+	xa_init_flags(&cgn->block_ports, XA_FLAGS_LOCK_BH | charged);
 }
 
 /* An insertion that ran out of memory may have left empty nodes. */
@@ -40,11 +42,12 @@ void frd_ports_destroy(struct frd_cgn *cgn)
 {
 	for (int i = 0; i < ARRAY_SIZE(cgn->taken); i++)
 		xa_destroy(&cgn->taken[i]);
+	xa_destroy(&cgn->block_ports);
 }
 
 static struct xarray *frd_port_bitmaps(struct frd_cgn *cgn, u16 protocol)
 {
-	return &cgn->taken[protocol == IPPROTO_TCP ? 0 : protocol == IPPROTO_UDP ? 1 : 2];
+	return &cgn->taken[frd_protocol_index(protocol)];
 }
 
 /* Even ports come first, so that the ports of one parity in a range are a run of bits. */
@@ -114,70 +117,53 @@ void frd_ports_free_bitmaps(struct frd_cgn *cgn, bool all)
 	}
 }
 
-static u32 frd_pool_size(const struct frd_pool *pool)
-{
-	return 1U << (32 - pool->len);
-}
-
-static u32 frd_pools_size(const struct frd_pools *pools)
-{
-	u32 size = 0;
-
-	for (u32 i = 0; i < pools->count; i++)
-		size += frd_pool_size(&pools->items[i]);
-	return size;
-}
-
-static __be32 frd_pools_nth(const struct frd_pools *pools, u32 n)
-{
-	const struct frd_pool *pool = pools->items;
-
-	while (n >= frd_pool_size(pool))
-		n -= frd_pool_size(pool++);
-	return htonl(ntohl(pool->ipv4) + n);
-}
-
-static int frd_host_order(const void *host, const void *entry)
-{
-	return memcmp(host, &((const struct frd_static *)entry)->ipv6, sizeof(struct in6_addr));
-}
-
-__be32 frd_address_of_statics(const struct frd_pools *pools, const struct in6_addr *host)
-{
-	const struct frd_static *entry = bsearch(host, pools->statics_by6, pools->static_count,
-						 sizeof(*entry), frd_host_order);
-
-	return entry ? entry->ipv4 : 0;
-}
-
 __be32 frd_address_choose(const struct frd_pools *pools, __be32 paired, u32 hash)
 {
+	u32 size;
+
 	if (frd_pools_first(pools, paired))
 		return paired;
-	return pools->count ? frd_pools_nth(pools, hash % frd_pools_size(pools)) : 0;
+	size = frd_pools_size(pools);
+	return size ? frd_pools_nth(pools, hash % size) : 0;
 }
 
-bool frd_mapping_allowed(const struct frd_mapping *mapping, const struct frd_pools *pools)
+bool frd_host_has_socket(struct net *net, const struct frd_tuple4 *tuple, int ifindex)
 {
-	const struct frd_outside *outside = &mapping->outside;
-	const struct frd_inside *inside = &mapping->inside;
-	const struct frd_static *entry;
+	__be16 sport = htons(tuple->remote_port), dport = htons(tuple->outside.port);
+	struct sock *sk = NULL;
 
-	entry = frd_static_by6(pools, inside->protocol, &inside->addr, inside->port);
-	if (mapping->is_static)
-		return entry && entry->ipv4 == outside->addr && entry->port4 == outside->port;
-	return !entry && frd_pools_find(pools, outside->addr, outside->port) &&
-	       !frd_static_by4(pools, outside->protocol, outside->addr, outside->port);
+	if (tuple->outside.protocol == IPPROTO_TCP)
+		sk = frd_tcp_lookup(net, tuple->remote, sport, tuple->outside.addr, dport, ifindex);
+	else if (tuple->outside.protocol == IPPROTO_UDP)
+		sk = frd_udp_lookup(net, tuple->remote, sport, tuple->outside.addr, dport, ifindex);
+	if (sk)
+		sock_gen_put(sk);
+	return sk;
 }
 
-static int frd_port_try(struct frd_port_search *search, u16 port)
+static bool frd_host_uses_port(const struct frd_port_search *search)
+{
+	const struct frd_outside *outside = &search->mapping->outside;
+	const struct frd_pool_host *host = frd_pools_host(&search->cfg->pools, outside->addr);
+	struct net *net = dev_net(search->cgn->fd->dev);
+	struct frd_tuple4 tuple = search->tuple->v4;
+
+	tuple.outside = *outside;
+	return host && (inet_is_local_reserved_port(net, outside->port) ||
+			frd_host_has_socket(net, &tuple, host->ifindex));
+}
+
+int frd_port_try(struct frd_port_search *search, u16 port)
 {
 	struct frd_outside *outside = &search->mapping->outside;
+	const struct frd_pools *pools = &search->cfg->pools;
 
 	outside->port = port;
-	if (frd_static_by4(search->pools, outside->protocol, outside->addr, port))
+	if (frd_static_by4(pools, outside->protocol, outside->addr, port))
 		return -EEXIST;
-	return search->claim(search->cgn, search->mapping);
+	if (pools->host_count && frd_host_uses_port(search))
+		return -EBUSY;
+	return frd_outside_insert(search->cgn, search->mapping);
 }
 
 /* Claims a port whose bit index is in [@start, @end). */
@@ -206,19 +192,26 @@ static int frd_port_pick_random(struct frd_port_search *search, u32 start, u32 e
 		ret = frd_port_try(search, frd_bit_port(bit));
 		if (taken && ret && ret != -EEXIST)
 			clear_bit(bit, taken->bits);
+		if (ret == -EBUSY)
+			ret = -EEXIST;
 	}
 	return ret;
 }
 
-/* Claims a port of the mapping's address, in the well-known range if @low, and odd if @odd. */
-static int frd_port_of_kind(struct frd_port_search *search, bool low, bool odd)
+/* Claims a port of the mapping's address from @lowest to @highest, which is odd if @odd. */
+static int frd_port_of_parity(struct frd_port_search *search, int lowest, int highest, bool odd)
 {
-	const struct frd_pool *pool = frd_pools_first(search->pools, search->mapping->outside.addr);
+	const struct frd_pools *pools = &search->cfg->pools;
+	__be32 addr = search->mapping->outside.addr;
+	const struct frd_pool *pool;
 	int ret = -EEXIST;
 
-	for (; pool && ret == -EEXIST; pool = frd_pools_next(search->pools, pool)) {
-		int first = max_t(int, pool->ports.first, low ? 0 : FRD_WELL_KNOWN_PORTS);
-		int last = min_t(int, pool->ports.last, low ? FRD_WELL_KNOWN_PORTS - 1 : U16_MAX);
+	if (lowest > highest)
+		return ret;
+	for (pool = frd_pools_first(pools, addr); pool && ret == -EEXIST;
+	     pool = frd_pools_next(pools, pool)) {
+		struct frd_port_range ports = frd_pool_ports(pools, pool, addr);
+		int first = max_t(int, ports.first, lowest), last = min_t(int, ports.last, highest);
 
 		first += (first & 1) != odd;
 		last -= (last & 1) != odd;
@@ -230,7 +223,7 @@ static int frd_port_of_kind(struct frd_port_search *search, bool low, bool odd)
 }
 
 /* Prefers the inside port's range (well-known or not) for TCP and UDP, then its parity for UDP. */
-static int frd_port_of_address(struct frd_port_search *search, __be32 addr)
+int frd_port_in_range(struct frd_port_search *search, __be32 addr, struct frd_port_range range)
 {
 	const struct frd_inside *inside = &search->mapping->inside;
 	bool low = inside->protocol != IPPROTO_ICMP && inside->port < FRD_WELL_KNOWN_PORTS;
@@ -238,34 +231,51 @@ static int frd_port_of_address(struct frd_port_search *search, __be32 addr)
 	int ret = -EEXIST;
 
 	search->mapping->outside.addr = addr;
-	for (int other = 0; ret == -EEXIST && other < 4; other++)
-		ret = frd_port_of_kind(search, low ^ (other >> 1), odd ^ (other & 1));
+	for (int other = 0; ret == -EEXIST && other < 4; other++) {
+		int first = range.first, last = range.last;
+
+		if (low ^ (other >> 1))
+			last = min(last, FRD_WELL_KNOWN_PORTS - 1);
+		else
+			first = max(first, FRD_WELL_KNOWN_PORTS);
+		ret = frd_port_of_parity(search, first, last, odd ^ (other & 1));
+	}
+	return ret;
+}
+
+static int frd_port_of_address(struct frd_port_search *search, __be32 addr)
+{
+	return frd_port_in_range(search, addr, (struct frd_port_range){ 0, U16_MAX });
+}
+
+int frd_each_address(struct frd_port_search *search, __be32 paired, u32 hash,
+		     int (*claim)(struct frd_port_search *search, __be32 addr))
+{
+	const struct frd_pools *pools = &search->cfg->pools;
+	__be32 addr = frd_address_choose(pools, paired, hash);
+	int ret = addr ? claim(search, addr) : -EEXIST;
+	u32 size, from;
+
+	/* RFC 6888 REQ-2: a subscriber whose address is full gets no second one. */
+	if (ret != -EEXIST || frd_pools_first(pools, paired))
+		return ret;
+	size = frd_pools_size(pools);
+	from = reciprocal_scale(get_random_u32(), size);
+	for (u32 i = 0; ret == -EEXIST && i < min_t(u32, size, FRD_ADDRESSES_TRIED); i++)
+		ret = claim(search, frd_pools_nth(pools, (from + i) % size));
 	return ret;
 }
 
 int frd_port_choose(struct frd_port_search *search, __be32 paired, u32 hash, __be32 syn_addr)
 {
-	const struct frd_pools *pools = search->pools;
-	u32 size = frd_pools_size(pools), from;
+	const struct frd_pools *pools = &search->cfg->pools;
 	u16 port = search->mapping->inside.port;
-	__be32 addr;
-	int ret;
 
-	if (!size)
-		return -EEXIST;
-	addr = frd_address_choose(pools, paired, hash);
-	if (syn_addr == addr && frd_pools_find(pools, addr, port)) {
-		search->mapping->outside.addr = addr;
+	if (syn_addr && syn_addr == frd_address_choose(pools, paired, hash) &&
+	    frd_pools_find(pools, syn_addr, port)) {
+		search->mapping->outside.addr = syn_addr;
 		if (!frd_port_try(search, port))
 			return 0;
 	}
-
-	/* RFC 6888 REQ-2: a subscriber whose address is full gets no second one. */
-	ret = frd_port_of_address(search, addr);
-	if (ret != -EEXIST || frd_pools_first(pools, paired))
-		return ret;
-	from = reciprocal_scale(get_random_u32(), size);
-	for (u32 i = 0; ret == -EEXIST && i < min_t(u32, size, FRD_ADDRESSES_TRIED); i++)
-		ret = frd_port_of_address(search, frd_pools_nth(pools, (from + i) % size));
-	return ret;
+	return frd_each_address(search, paired, hash, frd_port_of_address);
 }

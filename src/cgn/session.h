@@ -1,12 +1,13 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
- * NAT64 mappings (the BIB entries of RFC 6146) and sessions. Packets look them up in hash
+ * A carrier NAT's mappings (the BIB entries of RFC 6146) and sessions. Packets look them up in hash
  * tables, under RCU. They are created and deleted under the lock of their subscriber's shard.
  * Each shard also keeps its sessions sorted: by subscriber, then mapping, then remote end.
  */
 #ifndef FRD_CGN_SESSION_H
 #define FRD_CGN_SESSION_H
 
+#include <linux/netfilter.h>
 #include <linux/rbtree.h>
 #include <linux/rhashtable.h>
 #include <linux/siphash.h>
@@ -19,15 +20,21 @@
 #define FRD_SYN_BUCKETS		64
 #define FRD_WALK_BATCH		32	/* sessions visited per hold of a shard's lock */
 #define FRD_SESSIONS_PER_QUOTA	4
+#define FRD_PROTOCOLS		3
 
 /*
- * A mapping's inside (IPv6) and outside (IPv4) transport addresses. @protocol is the IPv4
- * protocol number. For an ICMP echo, @port is the identifier.
+ * A mapping's inside and outside transport addresses. On an AFTR, @addr is the B4 and @inner the
+ * host behind it; on a PLAT, @inner is 0. @protocol is the IPv4 protocol number. For an ICMP echo,
+ * @port is the identifier.
  */
 struct frd_inside {
 	struct in6_addr addr;
-	u16 port, protocol;
+	__be32 inner;
+	u16 port;
+	u8 protocol;
 };
+
+#define FRD_INSIDE_LEN offsetofend(struct frd_inside, protocol)
 
 struct frd_outside {
 	__be32 addr;
@@ -50,32 +57,50 @@ struct frd_tuple {
 
 /*
  * A subscriber is one IPv6 prefix of length quota-prefix. @ipv4 is its paired address.
- * @sessions is indexed by the enum frd_side that opened them. There is no table of subscribers:
- * each is reached through its sessions.
+ * @sessions is indexed by the enum frd_side that opened them. @held counts its held mappings, and
+ * @busy_until is for mapping-rate. There is no table of subscribers: each is reached through its
+ * sessions.
  */
 struct frd_subscriber {
 	__be32 ipv4;
-	u32 mappings, sessions[2];
+	u32 mappings, sessions[2], held, busy_until;
+	struct frd_port_block *blocks;
+};
+
+/* Where a mapping's port comes from. Only a dynamic one has events of its own. */
+enum frd_mapping_kind {
+	FRD_MAPPING_DYNAMIC,
+	FRD_MAPPING_STATIC,
+	FRD_MAPPING_BLOCK,
+	FRD_MAPPING_DETERMINISTIC,
 };
 
 /*
- * A BIB entry. It exists only while it has sessions, even if it comes from a static mapping
- * (@is_static). @used is the jiffy of the subscriber's last use, as last seen by the garbage
- * collector.
+ * A BIB entry. Even a static one exists only while it has sessions. @used is the jiffy of the
+ * subscriber's last use, as last seen by the garbage collector.
+ *
+ * When its last session has expired, it is @held for port-hold from @used. It then passes nothing,
+ * but keeps its port. That session stays as a placeholder in the shard's tree, where the garbage
+ * collector finds it.
  */
 struct frd_mapping {
 	struct rhash_head by_inside, by_outside;
 	struct frd_inside inside;
 	struct frd_outside outside;
+	struct frd_subscriber *subscriber;	/* this and @used need the shard's lock */
+	u32 used;
 	u16 shard;
-	bool is_static;
-	union {
-		struct {	/* under the shard's lock */
-			struct frd_subscriber *subscriber;
-			u32 sessions, used;
-		};
-		struct rcu_head rcu;
-	};
+	u8 kind;
+	bool held;
+};
+
+/* An event for the log, or none if @type is 0. Only a block has @last_port and @prefix_len. */
+struct frd_cgn_event {
+	enum frd_event type;
+	struct frd_inside inside;
+	struct frd_outside outside;
+	u16 last_port;
+	u8 prefix_len;
 };
 
 /* @stamp is the jiffy of the last refresh. @stamp and @state are updated without a lock. */
@@ -109,33 +134,40 @@ struct frd_syn_bucket {
 };
 
 /**
- * struct frd_cgn - the NAT64 state of a PLAT
+ * struct frd_cgn - the state of a carrier NAT
  * @fd: the device
+ * @epoch: the cgn_epoch of the configurations that the sessions belong to
  * @secret: the hash key for choosing a shard, a SYN bucket and an address
  * @by_tuple: sessions, by struct frd_tuple4
  * @by_inside: mappings, by IPv6 address and port
  * @by_outside: mappings, by IPv4 address and port
  * @taken: for each protocol, bitmaps of the used ports of nearly full addresses; see port.c
- * @gc_work: deletes expired sessions and held SYNs
- * @gc_shard: the next shard that @gc_work scans
+ * @block_ports: for each address with blocks, a bitmap of their ports; under the xarray's lock
+ * @gc: the garbage collector
+ * @local_in: the hook for the host's own addresses, registered if its @priv is set; RTNL
+ * @set_accept_local: whether the device's accept_local was turned on for that hook; RTNL
  * @sessions: the number of sessions
  * @inbound: the number of sessions opened from the IPv4 side
  * @mappings: the number of mappings
- * @subscribers: the number of subscribers
+ * @subscribers: the number of subscribers with a session
+ * @held: the number of held mappings, which @mappings does not count
+ * @blocks: the number of port blocks
  * @shards: the locks and sorted session trees, chosen by a hash of the subscriber
  * @syns: IPv4 SYNs held for a possible simultaneous open; see syn.c
  */
 struct frd_cgn {
 	struct frd_dev *fd;
+	u32 epoch;
 	siphash_key_t secret;
 	struct rhashtable by_tuple ____cacheline_aligned_in_smp;
 	struct rhashtable by_inside ____cacheline_aligned_in_smp;
 	struct rhashtable by_outside ____cacheline_aligned_in_smp;
-	struct xarray taken[3];
-	struct delayed_work gc_work;
-	u32 gc_shard;
+	struct xarray taken[FRD_PROTOCOLS], block_ports;
+	struct frd_gc *gc;
+	struct nf_hook_ops local_in;
+	bool set_accept_local;
 	atomic_t sessions ____cacheline_aligned_in_smp;
-	atomic_t inbound, mappings, subscribers;
+	atomic_t inbound, mappings, subscribers, held, blocks;
 	struct frd_shard shards[FRD_SHARDS];
 	struct frd_syn_bucket syns[FRD_SYN_BUCKETS];
 };
@@ -152,6 +184,18 @@ int frd_sessions_init(struct frd_cgn *cgn);
 void frd_sessions_destroy(struct frd_cgn *cgn);
 
 /* The functions below must be called under RCU. */
+
+/* The sessions of @cfg, or NULL while those of an earlier configuration are being deleted. */
+static __always_inline struct frd_cgn *frd_cgn_of(const struct frd_dev *fd,
+						  const struct frd_config *cfg)
+{
+	struct frd_cgn *cgn = rcu_dereference(fd->cgn);
+
+	/* Pairs with smp_store_release() in frd_gc_apply_changes(). */
+	return likely(cgn && smp_load_acquire(&cgn->epoch) == cfg->cgn_epoch) ? cgn : NULL;
+}
+
+/* A mapping that these find may be held. */
 struct frd_session *frd_session_find(struct frd_cgn *cgn, const struct frd_tuple4 *key);
 struct frd_mapping *frd_mapping_of_inside(struct frd_cgn *cgn, const struct frd_inside *key);
 struct frd_mapping *frd_mapping_of_outside(struct frd_cgn *cgn, const struct frd_outside *key);
@@ -162,13 +206,15 @@ bool frd_mapping_has_peer(struct frd_cgn *cgn, const struct frd_tuple *tuple);
 /*
  * A request to frd_session_open(), which creates the session of @tuple in @state unless it
  * exists. @mapped means that the outside address and port are known, and @is_static that they come
- * from a static mapping. Otherwise frd_session_open() fills them in.
+ * from a static mapping. Otherwise frd_session_open() fills them in. A session that is @restored
+ * gets exactly that address and port, and @expires seconds.
  */
 struct frd_new_session {
 	struct frd_tuple tuple;
 	enum frd_side side;
 	enum frd_tcp_state state;
-	bool mapped, is_static;
+	u32 expires;
+	bool mapped, is_static, unconfirmed, restored;
 };
 
 enum frd_counter frd_session_open(struct frd_cgn *cgn, const struct frd_config *cfg,
@@ -179,17 +225,31 @@ enum frd_counter frd_session_may_open(struct frd_cgn *cgn, const struct frd_conf
 				      struct frd_new_session *req);
 
 /*
- * Calls @visit, with the shard's lock held, for up to FRD_WALK_BATCH sessions, and advances
- * @cursor past them. A session that exists throughout a walk is visited exactly once.
+ * Calls @visit, with the shard's lock held, for up to FRD_WALK_BATCH sessions and placeholders,
+ * and advances @cursor past them. A session that exists throughout a walk is visited exactly once.
  */
 void frd_sessions_walk(struct frd_cgn *cgn, struct frd_cursor *cursor,
 		       void (*visit)(struct frd_session *session, void *data), void *data);
 
 /*
- * Call only from frd_sessions_walk()'s @visit. Returns whether the mapping was deleted too. The
- * session and the mapping stay readable until the end of the RCU read section.
+ * Call only from frd_sessions_walk()'s @visit. If @session is its mapping's last, holds the mapping
+ * while fewer than @max_held are held, or else deletes it.
  */
-bool frd_session_delete(struct frd_cgn *cgn, struct frd_session *session);
+void frd_session_delete(struct frd_cgn *cgn, struct frd_session *session, u32 max_held,
+			struct frd_cgn_event *event);
+
+static __always_inline bool frd_outside_equal(const struct frd_outside *a,
+					      const struct frd_outside *b)
+{
+	return a->addr == b->addr && a->port == b->port && a->protocol == b->protocol;
+}
+
+static inline const struct frd_static *frd_static_of_inside(const struct frd_config *cfg,
+							    const struct frd_inside *inside)
+{
+	return frd_static_by6(&cfg->pools, inside->protocol, &inside->addr, inside->inner,
+			      inside->port);
+}
 
 static inline struct frd_tuple frd_session_tuple(const struct frd_session *session)
 {

@@ -160,7 +160,7 @@ static void frd_syn_reject(struct frd_cgn *cgn, const struct frd_syn *syn)
 	rcu_read_lock();
 	frd_packet_init(&pkt, cgn->fd);
 	/* The subscriber's SYN may have opened the session concurrently, on another CPU. */
-	if (netif_running(cgn->fd->dev) && frd_config_is_plat(pkt.cfg) &&
+	if (netif_running(cgn->fd->dev) && frd_config_is_cgn(pkt.cfg) &&
 	    !frd_session_find(cgn, &syn->tuple) && !frd_parse_quote(skb, 0, &iph, &pkt.flow))
 		frd_icmp4_send(&pkt, skb, 0, ICMP_PORT_UNREACH, 0);
 	rcu_read_unlock();

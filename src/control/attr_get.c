@@ -115,6 +115,22 @@ static int frd_get_route(const struct nlattr *item, int arg, struct frd_config *
 		       extack);
 }
 
+static int frd_get_subscribers(const struct nlattr *item, int arg, struct frd_config *cfg,
+			       struct netlink_ext_ack *extack)
+{
+	struct nlattr *tb[FRD_A_PREFIX_MAX + 1];
+	struct frd_ipv6_prefix prefix;
+	struct frd_error err;
+	int ret;
+
+	ret = frd_get_nest(tb, FRD_A_PREFIX_MAX, FRD_A_PREFIX_LEN, item, frd_prefix_policy, extack);
+	if (ret)
+		return ret;
+	prefix.addr = nla_get_in6_addr(tb[FRD_A_PREFIX_IPV6]);
+	prefix.len = nla_get_u8(tb[FRD_A_PREFIX_LEN]);
+	return frd_ack(frd_settings_add_subscribers(&cfg->settings, &prefix, &err), &err, extack);
+}
+
 static int frd_get_ifname(const struct nlattr *item, int id, struct frd_config *cfg,
 			  struct netlink_ext_ack *extack)
 {
@@ -156,6 +172,7 @@ static int frd_get_settings(const struct nlattr *nest, struct frd_config *cfg,
 	}
 	return frd_get_list(tb[FRD_A_SET_RESERVE], cfg, frd_get_reserve, 0, extack) ?:
 	       frd_get_list(tb[FRD_A_SET_ROUTE], cfg, frd_get_route, 0, extack) ?:
+	       frd_get_list(tb[FRD_A_SET_SUBSCRIBERS], cfg, frd_get_subscribers, 0, extack) ?:
 	       frd_get_list(tb[FRD_A_SET_FASTPATH], cfg, frd_get_ifname, FRD_A_SET_FASTPATH,
 			    extack) ?:
 	       frd_get_list(tb[FRD_A_SET_XDP], cfg, frd_get_ifname, FRD_A_SET_XDP, extack);

@@ -58,6 +58,12 @@ const struct nla_policy frd_settings_policy[FRD_A_SET_MAX + 1] = {
 	[FRD_A_SET_FWMARK]	 = { .type = NLA_U32 },
 	[FRD_A_SET_XDP]		 = { .type = NLA_NESTED },
 	[FRD_A_SET_BR_NAME]	 = { .type = NLA_NUL_STRING, .len = FRD_BR_NAME_MAX },
+	[FRD_A_SET_PORT_BLOCK]	 = { .type = NLA_U32 },
+	[FRD_A_SET_PORT_HOLD]	 = { .type = NLA_U32 },
+	[FRD_A_SET_MAX_HELD_PORTS] = { .type = NLA_U32 },
+	[FRD_A_SET_MAPPING_RATE] = { .type = NLA_U32 },
+	[FRD_A_SET_DETERMINISTIC] = { .type = NLA_U32 },
+	[FRD_A_SET_SUBSCRIBERS]	 = { .type = NLA_NESTED },
 };
 
 const struct nla_policy frd_range_policy[FRD_A_RANGE_MAX + 1] = {
@@ -69,6 +75,11 @@ const struct nla_policy frd_route_policy[FRD_A_ROUTE_MAX + 1] = {
 	[FRD_A_ROUTE_IPV4]	= { .type = NLA_U32 },
 	[FRD_A_ROUTE_LEN]	= { .type = NLA_U8 },
 	[FRD_A_ROUTE_METRIC]	= { .type = NLA_U32 },
+};
+
+const struct nla_policy frd_prefix_policy[FRD_A_PREFIX_MAX + 1] = {
+	[FRD_A_PREFIX_IPV6]	= FRD_IN6,
+	[FRD_A_PREFIX_LEN]	= { .type = NLA_U8 },
 };
 
 const struct nla_policy frd_fastpath_policy[FRD_A_FASTPATH_MAX + 1] = {
@@ -119,5 +130,6 @@ const struct nla_policy frd_record_policies[FRD_RECORD_KINDS][FRD_RECORD_FIELDS_
 		[FRD_A_STATIC_PORT6]	= { .type = NLA_U16 },
 		[FRD_A_STATIC_IPV4]	= { .type = NLA_U32 },
 		[FRD_A_STATIC_PORT4]	= { .type = NLA_U16 },
+		[FRD_A_STATIC_INNER]	= { .type = NLA_U32 },
 	},
 };

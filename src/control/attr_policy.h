@@ -11,6 +11,7 @@
 extern const struct nla_policy frd_settings_policy[FRD_A_SET_MAX + 1];
 extern const struct nla_policy frd_range_policy[FRD_A_RANGE_MAX + 1];
 extern const struct nla_policy frd_route_policy[FRD_A_ROUTE_MAX + 1];
+extern const struct nla_policy frd_prefix_policy[FRD_A_PREFIX_MAX + 1];
 extern const struct nla_policy frd_fastpath_policy[FRD_A_FASTPATH_MAX + 1];
 extern const struct nla_policy frd_rule_policy[FRD_A_RULE_MAX + 1];
 extern const struct nla_policy frd_binding_policy[FRD_A_BINDING_MAX + 1];

@@ -15,6 +15,7 @@
 #define FRD_SUMMARY_FIXED_SIZE	1024
 #define FRD_LIST_ITEM_SIZE	24
 #define FRD_METRIC_ROUTE_SIZE	28
+#define FRD_PREFIX_SIZE		32
 
 static int frd_end(struct sk_buff *skb, struct nlattr *nest, bool failed)
 {
@@ -41,6 +42,9 @@ static int frd_put_item(struct sk_buff *skb, const struct frd_settings *s,
 			 nla_put_u8(skb, FRD_A_ROUTE_LEN, s->routes[i].len) ||
 			 (s->routes[i].has_metric &&
 			  nla_put_u32(skb, FRD_A_ROUTE_METRIC, s->routes[i].metric));
+	else if (id == FRD_A_SET_SUBSCRIBERS)
+		failed = nla_put_in6_addr(skb, FRD_A_PREFIX_IPV6, &s->subscribers[i].addr) ||
+			 nla_put_u8(skb, FRD_A_PREFIX_LEN, s->subscribers[i].len);
 	else
 		failed = nla_put_string(skb, FRD_A_FASTPATH_IFNAME,
 					frd_setting_ifnames(s, id)->names[i]);
@@ -129,7 +133,7 @@ static int frd_put_state(struct sk_buff *skb, const struct frd_dev *fd,
 		       nla_put_u32(skb, FRD_A_STATE_TIMED, table ? READ_ONCE(table->timed) : 0) ||
 		       (IS_ENABLED(CONFIG_4RD_XDP) && cfg->settings.xdp.count &&
 			nla_put_u32(skb, FRD_A_STATE_XDP_ACTIVE, frd_xdp_active(fd, cfg))) ||
-		       (IS_ENABLED(CONFIG_4RD_CGN) && frd_put_cgn_state(skb, fd)) ||
+		       (IS_ENABLED(CONFIG_4RD_CGN) && frd_put_cgn_state(skb, fd, cfg)) ||
 		       nla_put_u32(skb, FRD_A_STATE_FRAG_BYTES,
 				   frd_reasm_bytes(fd->reasm)) ||
 		       nla_put_u32(skb, FRD_A_STATE_TABLE_KIB,
@@ -146,7 +150,8 @@ size_t frd_summary_size(const struct frd_config *cfg)
 
 	if (!cfg)
 		return size + FRD_LIST_ITEM_SIZE * (FRD_RESERVES_MAX + 2 * FRD_FASTPATHS_MAX) +
-		       FRD_METRIC_ROUTE_SIZE * FRD_ROUTES_MAX + nla_total_size(FRD_BR_NAME_SIZE);
+		       FRD_METRIC_ROUTE_SIZE * FRD_ROUTES_MAX + nla_total_size(FRD_BR_NAME_SIZE) +
+		       FRD_PREFIX_SIZE * FRD_SUBSCRIBERS_MAX;
 	s = &cfg->settings;
 	if (frd_given(s, FRD_A_SET_BR_NAME))
 		size += nla_total_size(strlen(s->br_name) + 1);

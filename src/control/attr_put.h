@@ -8,6 +8,7 @@
 #define FRD_RULE_SIZE		128	/* or any record */
 #define FRD_BINDING_SIZE	160
 #define FRD_COUNTERS_SIZE	(__FRD_C_MAX * 16)
+/* With a configuration, SUBSCRIBERS is not counted, since a link does not show it. */
 size_t frd_summary_size(const struct frd_config *cfg);
 
 /* Each frd_put_*() returns 0 or -EMSGSIZE, and may leave part of an attribute behind. */

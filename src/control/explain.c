@@ -2,7 +2,7 @@
 /* FRD_CMD_EXPLAIN: runs the data path's decisions on a packet that user space describes. */
 #include "control/explain.h"
 
-#include "cgn/nat64.h"
+#include "cgn/napt.h"
 #include "control/attr_get.h"
 #include "control/attr_put.h"
 #include "control/binding.h"
@@ -67,7 +67,7 @@ static enum frd_counter frd_explain_session(struct frd_packet *pkt, bool from_ip
 	enum frd_counter reason;
 
 	rcu_read_lock();
-	reason = frd_nat64_peek(pkt, from_ipv6);
+	reason = frd_napt_peek(pkt, from_ipv6);
 	rcu_read_unlock();
 	return reason;
 }
@@ -76,6 +76,7 @@ static enum frd_counter frd_explain_in(struct frd_packet *pkt, struct nlattr **t
 				       struct frd_verdict *verdict)
 {
 	const struct in6_addr *br = &verdict->binding.br;
+	enum frd_counter reason;
 
 	frd_explain_owner(pkt->cfg, pkt->flow.saddr, pkt->flow.sport, verdict);
 	pkt->ends.remote = nla_get_in6_addr(tb[FRD_A_PACKET_REMOTE]);
@@ -88,7 +89,11 @@ static enum frd_counter frd_explain_in(struct frd_packet *pkt, struct nlattr **t
 	if (!frd_config_is_lwaftr(pkt->cfg) &&
 	    !frd_addr6_equal(&pkt->ends.local, &pkt->cfg->self.ipv6))
 		return FRD_C_DROP_NOT_FOR_US;
-	return frd_decide_in(pkt->cfg, &pkt->flow, false, &pkt->ends);
+	reason = frd_decide_in(pkt->cfg, &pkt->flow, false, &pkt->ends);
+	if (reason || !frd_uses_aftr(pkt->cfg))
+		return reason;
+	pkt->inner = pkt->flow.saddr;
+	return frd_explain_session(pkt, true);
 }
 
 /* Explains the IPv6 packet that would be translated into the described IPv4 packet. */

@@ -7,12 +7,13 @@
 #include "cgn/cgn.h"
 #include "control/xdp.h"
 #include "path/fastpath.h"
+#include "path/local_in.h"
 #include "path/xdp_port.h"
 
 /**
  * struct frd_feature - one optional part
  * @ops: the part's operations, or NULL if it is not built
- * @is_requested: whether a configuration asks for the part
+ * @is_requested: whether a configuration asks for the part; NULL if it goes with the one before
  * @setting: the setting that asks for the part, to be named in the error
  * @not_built: the error message if the part is requested but not built
  * @cannot_start: the error message if the start operation fails
@@ -58,10 +59,13 @@ static bool frd_requests_xdp(const struct frd_config *cfg)
 static const struct frd_feature frd_features[] = {
 	{
 		.ops = PTR_IF(IS_ENABLED(CONFIG_4RD_CGN), &frd_cgn_ops),
-		.is_requested = frd_config_is_plat,
+		.is_requested = frd_config_is_cgn,
 		.setting = FRD_A_SET_ROLE,
-		.not_built = "a PLAT needs a module that is built with CONFIG_4RD_CGN",
+		.not_built = "a PLAT or AFTR needs a module that is built with CONFIG_4RD_CGN",
 		.cannot_start = "cannot allocate the session table",
+	}, {
+		.ops = PTR_IF(IS_ENABLED(CONFIG_4RD_CGN), &frd_local_in_ops),
+		.cannot_start = "cannot register the netfilter hook for the host's address",
 	}, {
 		.ops = PTR_IF(IS_ENABLED(CONFIG_4RD_ON_DEMAND), &frd_on_demand_ops),
 		.is_requested = frd_requests_on_demand,
@@ -92,7 +96,7 @@ int frd_features_check(struct frd_config *cfg, struct frd_error *err)
 	for (int i = 0; i < ARRAY_SIZE(frd_features); i++) {
 		const struct frd_feature *feature = &frd_features[i];
 
-		if (!feature->ops && feature->is_requested(cfg)) {
+		if (!feature->ops && feature->is_requested && feature->is_requested(cfg)) {
 			frd_fail_setting(err, feature->setting, feature->not_built, "");
 			return -EOPNOTSUPP;
 		}

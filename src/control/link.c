@@ -96,7 +96,7 @@ int frd_cmd_set(struct sk_buff *skb, struct genl_info *info)
 	fd = frd_device_get_rtnl(skb, info);
 	ret = PTR_ERR_OR_ZERO(fd) ?:
 	      frd_link_change(fd, info->attrs, replace, info->extack);
-	rtnl_unlock();
+	frd_publish_rtnl_unlock(ret ? NULL : fd);
 	return ret;
 }
 
@@ -144,10 +144,10 @@ static int frd_fill_info(struct sk_buff *skb, const struct net_device *dev)
 	const struct frd_dev *fd = netdev_priv(dev);
 	const struct frd_config *cfg = frd_config(fd);
 	u32 end = skb->len + FRD_LINK_DATA_SIZE;
-	u64 omit = 0;
+	u64 omit = BIT_ULL(FRD_A_SET_SUBSCRIBERS);
 
 	if (frd_summary_size(cfg) > FRD_LINK_DATA_SIZE)
-		omit = BIT_ULL(FRD_A_SET_RESERVE) | BIT_ULL(FRD_A_SET_ROUTE);
+		omit |= BIT_ULL(FRD_A_SET_RESERVE) | BIT_ULL(FRD_A_SET_ROUTE);
 	return frd_put_summary(skb, fd, cfg, omit) ?:
 	       frd_fill_table(skb, cfg, FRD_A_RULES, end) ?:
 	       frd_fill_table(skb, cfg, FRD_A_EAMS, end) ?:

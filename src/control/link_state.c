@@ -69,6 +69,8 @@ const char *frd_no_carrier_reason(const struct frd_dev *fd)
 		return "the dev interface does not exist";
 	if (missing && !frd_config_is_dormant(cfg))
 		return missing;
+	if (frd_pools_are_auto(&cfg->pools) && !cfg->pools.host_count)
+		return "pool is auto, and the host has no IPv4 default route with an address";
 	/*
 	 * A BR with no subscribers has no carrier, so that a routing daemon does not announce
 	 * it.
@@ -77,6 +79,7 @@ const char *frd_no_carrier_reason(const struct frd_dev *fd)
 	    !cfg->pools.count &&
 	    !(cfg->bindings && READ_ONCE(cfg->bindings->count)))
 		return frd_config_is_plat(cfg) ? "the PLAT has no pool" :
+		       frd_config_is_aftr(cfg) ? "the AFTR has no pool" :
 						 "the relay has no rule or binding";
 	return NULL;
 }

@@ -148,7 +148,7 @@ int frd_cmd_load_commit(struct sk_buff *skb, struct genl_info *info)
 	      frd_ack(frd_publish_config(fd, load->cfg,
 					 generation ? nla_get_u32(generation) : 0, true, &err),
 		      &err, info->extack);
-	rtnl_unlock();
+	frd_publish_rtnl_unlock(ret ? NULL : fd);
 	if (!ret)
 		load->cfg = NULL;
 	return frd_load_release(load, ret);

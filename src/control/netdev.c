@@ -7,7 +7,7 @@
 #include <net/ip_tunnels.h>
 #include <net/pkt_sched.h>
 
-#include "cgn/nat64.h"
+#include "cgn/napt.h"
 #include "control/binding.h"
 #include "control/config.h"
 #include "control/event.h"
@@ -90,6 +90,8 @@ static void frd_device_free(struct net_device *dev)
 {
 	struct frd_dev *fd = netdev_priv(dev);
 
+	if (IS_ENABLED(CONFIG_4RD_CGN))
+		frd_cgn_free(fd);
 	kvfree(fd->icmp_limit);
 	frd_binding_stats_free(fd->binding_stats);
 	free_percpu(fd->route4_memo);
@@ -167,7 +169,7 @@ static const struct frd_dev_ops frd_dev_ops = {
 #if IS_ENABLED(CONFIG_4RD_CGN)
 	.has_mapping_listeners	= frd_has_mapping_listeners,
 	.notify_mapping		= frd_notify_mapping,
-	.find_session		= frd_nat64_peek,
+	.find_session		= frd_napt_peek,
 #endif
 };
 

@@ -128,6 +128,11 @@ FRD_POLICY(frd_sessions_policy) = {
 #endif
 };
 
+FRD_POLICY(frd_restore_policy) = {
+	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
+	[FRD_A_SESSIONS]	= { .type = NLA_NESTED },
+};
+
 FRD_POLICY(frd_demand_policy) = {
 	[FRD_A_IFINDEX]		= { .type = NLA_U32 },
 	[FRD_A_STEP]		= NLA_POLICY_MAX(NLA_U32, FRD_STEP_RELEASE),
@@ -136,9 +141,17 @@ FRD_POLICY(frd_demand_policy) = {
 
 /* A command for a part that is not built stays in the family, so that its error can say why. */
 #if !IS_ENABLED(CONFIG_4RD_CGN)
+#define FRD_CGN_NOT_BUILT "sessions need a module that is built with CONFIG_4RD_CGN"
+
 int frd_dump_sessions(struct sk_buff *skb, struct netlink_callback *cb)
 {
-	NL_SET_ERR_MSG(cb->extack, "sessions need a module that is built with CONFIG_4RD_CGN");
+	NL_SET_ERR_MSG(cb->extack, FRD_CGN_NOT_BUILT);
+	return -EOPNOTSUPP;
+}
+
+int frd_cmd_session_add(struct sk_buff *skb, struct genl_info *info)
+{
+	GENL_SET_ERR_MSG(info, FRD_CGN_NOT_BUILT);
 	return -EOPNOTSUPP;
 }
 #endif
@@ -179,6 +192,7 @@ static const struct genl_ops frd_ops[] = {
 	FRD_OP(SESSION_GET, sessions, .dumpit = frd_dump_sessions),
 	FRD_OP(DEMAND, demand, .doit = frd_cmd_demand),
 	FRD_OP(XDP_ATTACH, xdp, .doit = frd_cmd_xdp_attach),
+	FRD_OP(SESSION_ADD, restore, .doit = frd_cmd_session_add),
 };
 
 static const struct genl_multicast_group frd_groups[] = {

@@ -5,12 +5,14 @@
  */
 #include "control/publish.h"
 
+#include "cgn/cgn.h"
 #include "control/binding.h"
 #include "control/config.h"
 #include "control/event.h"
 #include "control/feature.h"
 #include "control/link_state.h"
 #include "control/poll.h"
+#include "control/pool_host.h"
 #include "control/prefix_auto.h"
 #include "dev/binding_stats.h"
 #include "dev/endpoint.h"
@@ -19,8 +21,15 @@
 static int frd_publish_validate(const struct frd_dev *fd, struct frd_config *cfg, bool may_wait,
 				struct frd_error *err)
 {
-	return frd_resolve_with_host(fd, cfg, err) ?: frd_features_check(cfg, err) ?:
-	       frd_check_ifnames(fd, cfg, frd_config(fd), may_wait, err);
+	const struct frd_config *old = frd_config(fd);
+	int ret = frd_resolve_with_host(fd, cfg, err) ?: frd_features_check(cfg, err) ?:
+		  frd_check_ifnames(fd, cfg, old, may_wait, err);
+
+	if (!ret && IS_ENABLED(CONFIG_4RD_CGN)) {
+		frd_pools_find_hosts(fd, &cfg->pools);
+		cfg->cgn_epoch = old ? old->cgn_epoch + !frd_sessions_survive(old, cfg) : 0;
+	}
+	return ret;
 }
 
 int frd_publish_first(struct frd_dev *fd, struct frd_config *cfg, struct frd_error *err)
@@ -95,6 +104,17 @@ int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg, u32 generatio
 	return 0;
 }
 
+void frd_publish_rtnl_unlock(struct frd_dev *changed)
+{
+	struct net_device *dev = changed ? changed->dev : NULL;
+
+	dev_hold(dev);
+	rtnl_unlock();
+	if (IS_ENABLED(CONFIG_4RD_CGN) && changed)
+		frd_cgn_wait(changed);
+	dev_put(dev);
+}
+
 int frd_publish_start(struct frd_dev *fd)
 {
 	const struct frd_config *cfg = frd_config(fd);
@@ -128,5 +148,7 @@ void frd_publish_stop(struct frd_dev *fd)
 
 	frd_ndisc_sync(fd);
 	cancel_delayed_work_sync(&fd->poll_work);
+	/* The device may come up in another namespace or VRF. */
+	fd->addr_genid = -1;
 	frd_features_stop(fd);
 }

@@ -19,4 +19,7 @@ int frd_publish_config(struct frd_dev *fd, struct frd_config *cfg, u32 generatio
 int frd_publish_start(struct frd_dev *fd);
 void frd_publish_stop(struct frd_dev *fd);
 
+/* Releases RTNL, and waits for the sessions that a change to @changed ends, unless that is NULL. */
+void frd_publish_rtnl_unlock(struct frd_dev *changed);
+
 #endif

@@ -53,6 +53,19 @@
 #define frd_ndisc_send_na ipv6_stub->ndisc_send_na
 #endif
 
+/* Both return a socket with a reference, or NULL. */
+#ifdef FRD_HAVE_LOOKUP_HASHINFO
+#define frd_tcp_lookup(net, ...) \
+	inet_lookup(net, (net)->ipv4.tcp_death_row.hashinfo, NULL, 0, __VA_ARGS__)
+#else
+#define frd_tcp_lookup(net, ...) inet_lookup(net, NULL, 0, __VA_ARGS__)
+#endif
+#if IS_ENABLED(CONFIG_NF_SOCKET_IPV4) || IS_ENABLED(CONFIG_NF_TPROXY_IPV4)
+#define frd_udp_lookup udp4_lib_lookup
+#else
+#define frd_udp_lookup(...) NULL
+#endif
+
 /* The parameters of rtnl_link_ops' newlink, and from those, the arguments that it had in 6.1. */
 #ifdef FRD_HAVE_NEWLINK_PARAMS
 #define FRD_NEWLINK_PARAMS struct net_device *dev, struct rtnl_newlink_params *params

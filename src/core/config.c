@@ -311,6 +311,8 @@ int frd_config_resolve(struct frd_config *cfg, struct frd_error *err)
 		return ret;
 	cfg->mode = &frd_modes[s->mode];
 	frd_settings_default_role(s);
+	cfg->is_cgn = frd_config_is_cgn(cfg);
+	cfg->is_aftr = frd_config_is_aftr(cfg);
 
 	ret = frd_validate_settings(cfg, err) ?: frd_validate_records(cfg, err) ?:
 	      frd_config_check_tables(cfg, err) ?: frd_config_derive(cfg, err);
@@ -351,4 +353,28 @@ u32 frd_config_mtu(const struct frd_config *cfg, u32 path_mtu)
 	if (frd_translates(cfg->mode) && frd_config_is_br(cfg) && mtu < FRD_IPV6_MIN_MTU)
 		return FRD_IPV6_MIN_MTU;
 	return mtu;
+}
+
+static bool frd_same_pools(const struct frd_pools *a, const struct frd_pools *b)
+{
+	if (a->count != b->count)
+		return false;
+	for (u32 i = 0; i < a->count; i++)
+		if (frd_pool_order(&a->items[i], &b->items[i]))
+			return false;
+	return true;
+}
+
+bool frd_sessions_survive(const struct frd_config *old, const struct frd_config *cfg)
+{
+	const struct frd_settings *a = &old->settings, *b = &cfg->settings;
+
+	if (!frd_config_is_cgn(old) || !frd_config_is_cgn(cfg) || a->mode != b->mode ||
+	    a->pref64_len != b->pref64_len || !frd_addr6_equal(&a->pref64, &b->pref64) ||
+	    a->port_block != b->port_block || a->deterministic != b->deterministic)
+		return false;
+	if ((a->port_block || a->deterministic) && a->quota_prefix != b->quota_prefix)
+		return false;
+	return !a->deterministic ||
+	       (frd_same_subscribers(a, b) && frd_same_pools(&old->pools, &cfg->pools));
 }

@@ -21,6 +21,8 @@
  * @bindings: the binding table or NULL; never NULL for a resolved lwAFTR
  * @rules: the mapping rules
  * @self: derived: a CE's addresses and ports, or a BR's own IPv6 address
+ * @is_cgn: derived: frd_config_is_cgn(), for the data path
+ * @is_aftr: derived: frd_config_is_aftr(), likewise
  * @br: derived: the br of a CE's rule, or else the setting
  * @settings: the settings
  * @eams: the explicit address mappings of mode siit
@@ -41,6 +43,7 @@ struct frd_config {
 	struct frd_bindings *bindings;
 	struct frd_ruleset rules;
 	struct frd_ce self;
+	bool is_cgn, is_aftr;
 	struct in6_addr br;
 	struct frd_settings settings;
 	struct frd_eams eams;
@@ -175,6 +178,9 @@ struct in6_addr frd_host_address(const struct frd_settings *s, const struct frd_
 /* Checks that the device is an lwAFTR, and that it or @binding has a BR address. */
 int frd_config_check_binding(const struct frd_config *cfg,
 			     const struct frd_binding *binding, struct frd_error *err);
+
+/* False if the change alters what a session's addresses mean, or who owns its port. */
+bool frd_sessions_survive(const struct frd_config *old, const struct frd_config *cfg);
 
 /* The path MTU. @underlay_mtu is the IPv6 MTU of the `dev` interface, or 0 without one. */
 u32 frd_config_path_mtu(const struct frd_config *cfg, u32 underlay_mtu);

@@ -104,7 +104,7 @@ static __always_inline enum frd_counter frd_br_out(const struct frd_config *cfg,
 
 	if (frd_icmp_is_blocked(cfg, flow, origin))
 		return FRD_C_DROP_ICMP_POLICY;
-	if (cfg->mode->peers == FRD_PEERS_BR_ONLY)
+	if (cfg->is_aftr)
 		return frd_aftr_out(cfg, flow, origin, ends);
 
 	if (origin != FRD_FROM_TUNNEL && cfg->mode->strict_sources) {
@@ -246,7 +246,7 @@ enum frd_counter frd_decide_in(const struct frd_config *cfg,
 		return reason;
 	if (!frd_config_is_br(cfg))
 		reason = frd_ce_in(cfg, flow, fragment, ends);
-	else if (cfg->mode->peers == FRD_PEERS_BR_ONLY)
+	else if (cfg->is_aftr)
 		reason = frd_aftr_in(cfg, flow, ends);
 	else
 		reason = frd_check_sender(cfg, flow, ends);

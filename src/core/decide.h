@@ -34,6 +34,16 @@ struct frd_flow {
 	bool icmp_error;
 };
 
+/* The flow of an ICMP error that the destination of @flow would send about it. */
+static inline struct frd_flow frd_flow_of_error(const struct frd_flow *flow)
+{
+	return (struct frd_flow){
+		.saddr = flow->daddr, .daddr = flow->saddr, .quoted_daddr = flow->daddr,
+		.sport = flow->dport, .dport = flow->sport, .protocol = IPPROTO_ICMP,
+		.quoted_protocol = flow->protocol, .icmp_error = true,
+	};
+}
+
 /*
  * The addresses of the IPv6 packet. In a translated ICMP error, @quoted is the IPv6 form of
  * the flow's @quoted_daddr.

@@ -58,7 +58,8 @@ int frd_static_check(const struct frd_static *entry, struct frd_error *err)
 	if (!frd_addr6_usable(&entry->ipv6))
 		return frd_fail(err, "static's IPv6 address is not routable",
 				"expected a global unicast address");
-	if (entry->inner && (!frd_addr4_unicast(entry->inner) || frd_addr4_link_local(entry->inner)))
+	if (entry->inner &&
+	    (!frd_addr4_unicast(entry->inner) || frd_addr4_link_local(entry->inner)))
 		return frd_fail(err, "static's inner address is not routable",
 				"expected the address of a host behind the B4");
 	if (entry->protocol != IPPROTO_ICMP && (!entry->port6 || !entry->port4))

@@ -73,6 +73,12 @@ static inline u32 frd_pool_size(const struct frd_pool *pool)
 	return frd_pool_is_auto(pool) ? 1 : 1U << (32 - pool->len);
 }
 
+static inline bool frd_same_hosts(const struct frd_pools *a, const struct frd_pools *b)
+{
+	return a->host_count == b->host_count &&
+	       !memcmp(a->hosts, b->hosts, a->host_count * sizeof(*a->hosts));
+}
+
 static inline __be32 frd_static_ipv4(const struct frd_pools *set, const struct frd_static *entry)
 {
 	return entry->ipv4 ?: set->hosts[0].ipv4;

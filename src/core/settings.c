@@ -307,3 +307,14 @@ bool frd_settings_reserved(const struct frd_settings *s, u16 port)
 			return true;
 	return false;
 }
+
+bool frd_same_subscribers(const struct frd_settings *a, const struct frd_settings *b)
+{
+	if (a->subscribers_count != b->subscribers_count)
+		return false;
+	for (u32 i = 0; i < a->subscribers_count; i++)
+		if (a->subscribers[i].len != b->subscribers[i].len ||
+		    !frd_addr6_equal(&a->subscribers[i].addr, &b->subscribers[i].addr))
+			return false;
+	return true;
+}

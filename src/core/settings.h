@@ -169,5 +169,6 @@ bool frd_settings_reserved(const struct frd_settings *s, u16 port);
 
 /* Whether `subscribers` has @addr, or is empty. */
 bool frd_settings_serves(const struct frd_settings *s, const struct in6_addr *addr);
+bool frd_same_subscribers(const struct frd_settings *a, const struct frd_settings *b);
 
 #endif

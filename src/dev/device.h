@@ -14,10 +14,10 @@
 struct frd_dev;
 struct frd_endpoints;
 struct frd_icmp_limit;
-struct frd_mapping;
 struct frd_on_demand;
 struct frd_packet;
 struct frd_cgn;
+struct frd_cgn_event;
 struct frd_reasm;
 struct frd_route4_memo;
 struct frd_routes;
@@ -30,15 +30,15 @@ struct frd_binding_stats;
  * @has_mapping_listeners: whether anyone has joined the netlink group "mappings"
  * @notify_mapping: sends an event to "mappings". The caller must have bottom halves off,
  *	and hold no session table lock, since a netlink tap may transmit the message.
- * @find_session: frd_nat64_peek(), where the carrier NAT is built
+ * @find_session: frd_napt_peek(), where the carrier NAT is built
  *
  * None of these is called for an ordinary packet, since indirect calls are expensive.
  */
 struct frd_dev_ops {
 	void (*notify)(const struct frd_dev *fd, enum frd_event event);
 	bool (*has_mapping_listeners)(const struct frd_dev *fd);
-	void (*notify_mapping)(const struct frd_dev *fd, enum frd_event event,
-			       const struct frd_mapping *mapping, u64 time);
+	void (*notify_mapping)(const struct frd_dev *fd, const struct frd_cgn_event *event,
+			       u64 time);
 	enum frd_counter (*find_session)(struct frd_packet *pkt, bool from_ipv6);
 };
 
@@ -53,7 +53,7 @@ struct frd_dev_ops {
  * @route4_memo: the IPv4 routes that XDP has seen; NULL until a program is attached
  * @binding_stats: each subscriber's counters, while binding-counters is on
  * @icmp_limit: the state of the ICMP error rate limits
- * @cgn: a PLAT's sessions, else NULL; RTNL and RCU
+ * @cgn: the sessions, once the device has been a carrier NAT; RTNL and RCU
  * @local_dst: while running, an IPv6 route that delivers to this host
  * @nofrag_dst: while running, an IPv4 route into the device that never fragments
  * @memcg: the cgroup charged for allocations in the data path and in work items, or NULL
@@ -72,7 +72,8 @@ struct frd_dev_ops {
  * @running_node: in the list of its own namespace's running devices; RTNL, RCU
  * @fast_hooks: the ingress hooks of the fast path; RTNL
  * @xdp_ports: the interfaces whose XDP programs feed the device; RTNL, RCU
- * @poll_work: polls the host's addresses and the link's IPv6 MTU, where a CE needs them
+ * @poll_work: polls the host's addresses and the link's IPv6 MTU, where they are needed
+ * @addr_genid: the namespace's dev_addr_genid at which the pool's hosts were last found right
  * @expiry_work: deletes expired bindings
  * @solicited: the solicited-node multicast group that the device has joined; RTNL
  * @solicited_link: the ifindex on which @solicited was joined, or 0; RTNL
@@ -107,6 +108,7 @@ struct frd_dev {
 	u32 derived_mtu;
 	struct list_head underlay_node, running_node, fast_hooks, xdp_ports;
 	struct delayed_work poll_work, expiry_work;
+	int addr_genid;
 	struct in6_addr solicited;
 	int solicited_link;
 	struct frd_on_demand __rcu *on_demand;

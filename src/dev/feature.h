@@ -11,7 +11,7 @@
  * @reconfigure: applies the device's current configuration, which has replaced @old, and
  *	releases unneeded resources. After a refused change, @old is still the current
  *	configuration, so the call undoes @start.
- * @stop: releases everything. The part need not have been started.
+ * @stop: releases everything that can be freed quickly. The part need not have been started.
  * @keep_while_down: the part lasts from ndo_init to ndo_uninit. If false, it lasts
  *	from ndo_open to ndo_stop.
  *

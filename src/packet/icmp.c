@@ -22,8 +22,7 @@
 #define FRD_ICMP4_MAX_LEN 576	/* RFC 1812 section 4.3.2.3 */
 #define FRD_ICMP6_HLEN (sizeof(struct ipv6hdr) + sizeof(struct icmp6hdr))
 
-/* RFC 1812 section 4.3.2.7: never send an error about a packet that is or may be an error. */
-static bool frd_may_report(const struct sk_buff *skb, unsigned int offset)
+bool frd_may_report(const struct sk_buff *skb, unsigned int offset)
 {
 	struct frd_flow flow;
 	struct iphdr iph;
@@ -50,6 +49,38 @@ static struct sk_buff *frd_quote(const struct sk_buff *skb, unsigned int offset,
 		kfree_skb(error);
 		return NULL;
 	}
+	return error;
+}
+
+struct sk_buff *frd_icmp4_error(const struct sk_buff *skb, unsigned int offset, u8 code, u16 mtu,
+				__be32 saddr, __be32 daddr, u8 ttl)
+{
+	struct sk_buff *error;
+	struct icmphdr *icmp;
+	struct iphdr *iph;
+
+	error = frd_quote(skb, offset, sizeof(*iph) + sizeof(*icmp), FRD_ICMP4_MAX_LEN);
+	if (!error)
+		return NULL;
+	skb_set_transport_header(error, sizeof(*iph));
+	icmp = icmp_hdr(error);
+	icmp->type = ICMP_DEST_UNREACH;
+	icmp->code = code;
+	icmp->un.frag.mtu = htons(mtu);
+	icmp->checksum = ip_compute_csum(icmp, error->len - sizeof(*iph));
+
+	iph = ip_hdr(error);
+	iph->version = 4;
+	iph->ihl = sizeof(*iph) / 4;
+	iph->tos = IPTOS_PREC_INTERNETCONTROL;
+	iph->tot_len = htons(error->len);
+	iph->frag_off = htons(IP_DF);
+	iph->ttl = ttl;
+	iph->protocol = IPPROTO_ICMP;
+	iph->saddr = saddr;
+	iph->daddr = daddr;
+	ip_send_check(iph);
+	error->protocol = htons(ETH_P_IP);
 	return error;
 }
 
@@ -80,8 +111,6 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 		.fl4_icmp_code = code,
 	};
 	struct sk_buff *error;
-	struct icmphdr *icmp;
-	struct iphdr *iph;
 	struct rtable *rt;
 
 	if (!frd_may_report(skb, offset) ||
@@ -96,33 +125,16 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 	rt = ip_route_output_flow(dev_net(dev), &fl4, NULL);
 	if (IS_ERR(rt))
 		return;
-	error = frd_quote(skb, offset, sizeof(*iph) + sizeof(*icmp),
-			  FRD_ICMP4_MAX_LEN);
+	error = frd_icmp4_error(skb, offset, code, frd_uid_own_mtu(pkt->cfg, skb, offset, mtu),
+				fl4.saddr ?: htonl(INADDR_DUMMY), pkt->flow.saddr,
+				ip4_dst_hoplimit(&rt->dst));
 	if (!error || rt->rt_flags & RTCF_BROADCAST) {
 		kfree_skb(error);
 		ip_rt_put(rt);
 		return;
 	}
 
-	skb_set_transport_header(error, sizeof(*iph));
-	icmp = icmp_hdr(error);
-	icmp->type = ICMP_DEST_UNREACH;
-	icmp->code = code;
-	icmp->un.frag.mtu = htons(frd_uid_own_mtu(pkt->cfg, skb, offset, mtu));
-	icmp->checksum = ip_compute_csum(icmp, error->len - sizeof(*iph));
-
-	iph = ip_hdr(error);
-	iph->version = 4;
-	iph->ihl = sizeof(*iph) / 4;
-	iph->tos = IPTOS_PREC_INTERNETCONTROL;
-	iph->frag_off = htons(IP_DF);
-	iph->ttl = ip4_dst_hoplimit(&rt->dst);
-	iph->protocol = IPPROTO_ICMP;
-	iph->saddr = fl4.saddr ?: htonl(INADDR_DUMMY);
-	iph->daddr = pkt->flow.saddr;
-
 	error->mark = fl4.flowi4_mark;
-	error->protocol = htons(ETH_P_IP);
 	skb_dst_set(error, &rt->dst);
 	frd_attach_conntrack(error, skb);
 	ip_local_out(dev_net(dev), NULL, error);

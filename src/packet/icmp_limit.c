@@ -136,20 +136,12 @@ static void frd_key_subscriber(struct frd_limit_key *key, const struct frd_packe
 {
 	const struct frd_flow *flow = &pkt->flow;
 	const struct frd_config *cfg = pkt->cfg;
-	struct frd_packet error = {
-		.fd = pkt->fd,
-		.cfg = cfg,
-		.flow = {
-			.saddr = flow->daddr, .daddr = flow->saddr, .quoted_daddr = flow->daddr,
-			.sport = flow->dport, .dport = flow->sport, .protocol = IPPROTO_ICMP,
-			.quoted_protocol = flow->protocol, .icmp_error = true,
-		},
-	};
+	struct frd_packet error = { .fd = pkt->fd, .cfg = cfg, .flow = frd_flow_of_error(flow) };
 
 	if (!frd_config_serves(cfg, flow->saddr) ||
 	    frd_decide_out(cfg, &error.flow, false, FRD_FROM_TUNNEL, &error.ends))
 		return;
-	if (!frd_config_is_plat(cfg))
+	if (!frd_config_is_cgn(cfg))
 		key->addr = error.ends.remote;
 	else if (!pkt->fd->ops->find_session(&error, false))
 		ipv6_addr_prefix(&key->addr, &error.ends.remote, cfg->settings.quota_prefix);
@@ -194,7 +186,7 @@ bool frd_icmp6_allow(const struct frd_packet *pkt)
 
 	if (frd_xlat_is_mapped(pkt->cfg, remote))
 		return frd_icmp_allow(pkt, &key);
-	if (frd_config_is_plat(pkt->cfg)) {
+	if (frd_config_is_cgn(pkt->cfg)) {
 		ipv6_addr_prefix(&key.addr, remote, pkt->cfg->settings.quota_prefix);
 	} else {
 		ipv6_addr_prefix(&key.addr, remote, FRD_SITE_LEN);

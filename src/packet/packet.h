@@ -26,7 +26,8 @@
  * @ends: the outer addresses
  * @flowinfo: the outer traffic class and flow label
  * @mark: the mark that the outer packet inherits
- * @mapped_port: the subscriber's port after a PLAT's translation, or FRD_NO_PORT
+ * @mapped_port: the subscriber's port after a carrier NAT's translation, or FRD_NO_PORT
+ * @inner: on an AFTR, the address of the host behind the B4; else 0
  * @icmp6_type: the type of an ICMPv6 message that is to be sent
  * @icmp6_code: the code of that message
  * @hop_limit: the outer hop limit, of a received packet
@@ -45,6 +46,7 @@ struct frd_packet {
 	u8 icmp6_type, icmp6_code, hop_limit;
 	bool fragment, fast;
 	u16 df_frag_size;
+	__be32 inner;
 };
 
 /* The other fields are filled in by the stages, in order. Needs RCU. */
@@ -54,6 +56,7 @@ static inline void frd_packet_init(struct frd_packet *pkt, struct frd_dev *fd)
 	pkt->cfg = frd_config(fd);
 	pkt->fast = false;
 	pkt->df_frag_size = 0;
+	pkt->inner = 0;
 }
 
 /* A stage returns FRD_C_NONE to continue, a drop reason, or this if it consumed the skb. */

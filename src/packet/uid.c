@@ -120,7 +120,7 @@ static u16 frd_uid_quoted_mtu(const struct frd_config *cfg, const struct sk_buff
 u16 frd_uid_own_mtu(const struct frd_config *cfg, const struct sk_buff *skb,
 		    unsigned int offset, u16 mtu)
 {
-	/* A PLAT's errors to its subscribers pass through frd_uid_adjust_mtu() later. */
+	/* A carrier NAT's errors to its subscribers pass through frd_uid_adjust_mtu() later. */
 	if (cfg->settings.uid_option != FRD_UID_ADD || frd_config_is_br(cfg))
 		return mtu;
 	return frd_uid_quoted_mtu(cfg, skb, offset, mtu);
@@ -159,11 +159,15 @@ enum frd_counter __frd_uid(struct sk_buff *skb, struct frd_packet *pkt, enum frd
 		return frd_uid_rewrite(skb, pkt, NULL, 0);
 	if (setting != FRD_UID_ADD)
 		return FRD_C_NONE;
-	/* Inside hosts are on a CE's IPv4 side, and on a PLAT's IPv6 side. */
+	/* Inside hosts are on a CE's IPv4 side, and on a carrier NAT's IPv6 side. */
 	if (dir == (frd_config_is_br(pkt->cfg) ? FRD_TX : FRD_RX))
 		return frd_uid_adjust_mtu(skb, pkt);
 	if (dir == FRD_TX)
 		return frd_uid_add_inside(skb, pkt, each_segment);
+	if (frd_config_is_aftr(pkt->cfg))
+		return frd_uid_add(skb, pkt, dir, each_segment,
+				   &(struct frd_uid_tunnel){ pkt->inner, pkt->ends.remote },
+				   sizeof(struct frd_uid_tunnel));
 	return frd_uid_add(skb, pkt, dir, each_segment, &pkt->ends.remote,
 			   sizeof(pkt->ends.remote));
 }

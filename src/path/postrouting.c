@@ -122,7 +122,9 @@ static bool frd_stack_error_allowed(const struct sk_buff *skb,
 
 		frd_packet_init(&quoted, fd);
 		if (!frd_config_is_br(quoted.cfg) ||
-		    (state->out != fd->dev && !frd_config_serves(quoted.cfg, quoted.flow.daddr)))
+		    (state->out != fd->dev &&
+		     (!frd_config_serves(quoted.cfg, quoted.flow.daddr) ||
+		      frd_pools_host(&quoted.cfg->pools, quoted.flow.daddr))))
 			continue;
 		local_bh_disable();
 		allowed = frd_icmp4_allow(&quoted, skb,

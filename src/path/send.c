@@ -5,7 +5,7 @@
 #include <net/xfrm.h>
 
 #include "ce/nat.h"
-#include "cgn/nat64.h"
+#include "cgn/napt.h"
 #include "dev/stats.h"
 #include "packet/frag4.h"
 #include "packet/icmp.h"
@@ -68,7 +68,7 @@ static int frd_icmp_code(const struct frd_packet *pkt, enum frd_counter reason)
 		break;
 	case FRD_C_DROP_UNTRANSLATABLE:
 		/* RFC 6146 section 3.4. */
-		if (!frd_config_is_plat(cfg) || pkt->flow.protocol == IPPROTO_TCP ||
+		if (!frd_config_is_cgn(cfg) || pkt->flow.protocol == IPPROTO_TCP ||
 		    pkt->flow.protocol == IPPROTO_UDP)
 			return -1;
 		code = ICMP_PROT_UNREACH;
@@ -112,7 +112,7 @@ static __always_inline enum frd_counter frd_send_decided(struct sk_buff *skb,
 
 	pkt->mapped_port = FRD_NO_PORT;
 	if (frd_uses_cgn(pkt->cfg))
-		reason = frd_nat64_from_ipv4(skb, pkt);
+		reason = frd_napt_from_ipv4(skb, pkt);
 	reason = reason ?: frd_mss_clamp(skb, pkt, FRD_TX);
 	if (unlikely(reason))
 		return reason;

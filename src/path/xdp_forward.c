@@ -6,10 +6,12 @@
  */
 #include "path/xdp_forward.h"
 
+#include <linux/inetdevice.h>
 #include <net/addrconf.h>
 #include <net/inet_dscp.h>
 
-#include "cgn/nat64.h"
+#include "cgn/napt.h"
+#include "cgn/nat44.h"
 #include "core/xlat.h"
 #include "dev/endpoint.h"
 #include "packet/forward.h"
@@ -235,6 +237,9 @@ static __always_inline void frd_xdp_encapsulate(struct frd_xdp_bulk *bulk,
 	    (sizeof(*header) + len > IPV6_MIN_MTU &&
 	     sizeof(*header) + len > frd_underlay_mtu(&bulk->pkt, dst)))
 		return;
+	if (frd_uses_aftr(bulk->pkt.cfg))
+		frd_nat44_headers(iph, iph + 1, len - sizeof(*iph), FRD_DESTINATION_PORT,
+				  bulk->pkt.inner, bulk->pkt.mapped_port, false);
 	ip_decrease_ttl(iph);
 	frd_underlay_header(header, &bulk->pkt, IPPROTO_IPIP, len);
 	frd_xdp_finish(frame, hop, header, sizeof(*header) + len, len);
@@ -265,6 +270,21 @@ static __always_inline void frd_xdp_to_ipv6(struct frd_xdp_bulk *bulk, struct fr
 	frd_xdp_finish(frame, hop, header, sizeof(*header) + len, len4);
 }
 
+/* Whether local_in.c would forward the packet, if it has a session. */
+static noinline bool frd_xdp_is_for_pool_host(struct frd_xdp_bulk *bulk,
+					      const struct frd_xdp_frame *frame)
+{
+	struct in_device *in = __in_dev_get_rcu(frame->in);
+	const struct frd_packet *pkt = &bulk->pkt;
+	const struct rtable *rt;
+
+	if (!frd_pools_host(&pkt->cfg->pools, pkt->flow.daddr) || !in || !IN_DEV_FORWARD(in) ||
+	    l3mdev_master_ifindex_rcu(frame->in) != l3mdev_master_ifindex_rcu(pkt->fd->dev))
+		return false;
+	rt = frd_xdp_route_input(bulk->skb, frame->in, frame->l3, pkt->flow.sport, pkt->flow.dport);
+	return rt && rt->rt_type == RTN_LOCAL;
+}
+
 /* What ip_rcv(), ip_forward() and frd_send() would do. */
 static void frd_xdp_from_ipv4(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame)
 {
@@ -276,9 +296,9 @@ static void frd_xdp_from_ipv4(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *f
 	if (!frd_xdp_parse4(pkt, iph, frame->len))
 		return;
 	rt = frd_xdp_route4(bulk, FRD_TX, frame->in, iph, pkt->flow.sport);
-	if (!rt || rt->dst.dev != pkt->fd->dev ||
+	if (!(likely(rt) ? rt->dst.dev == pkt->fd->dev : frd_xdp_is_for_pool_host(bulk, frame)) ||
 	    frd_decide_out(pkt->cfg, &pkt->flow, false, FRD_FROM_OUTSIDE, &pkt->ends) ||
-	    (frd_uses_cgn(pkt->cfg) && !frd_nat64_existing(pkt, iph + 1, false)) ||
+	    (frd_uses_cgn(pkt->cfg) && !frd_napt_existing(pkt, iph + 1, false)) ||
 	    ipv6_addr_equal(&pkt->ends.remote, &pkt->ends.local))
 		return;
 
@@ -297,6 +317,29 @@ static void frd_xdp_from_ipv4(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *f
 		frd_xdp_to_ipv6(bulk, frame, dst);
 		break;
 	}
+}
+
+/* What frd_aftr_input() would do. Returns the next hop, or NULL with the frame unchanged. */
+static noinline const struct frd_xdp_hop *
+frd_xdp_aftr_input(struct frd_xdp_bulk *bulk, const struct frd_xdp_frame *frame, struct iphdr *iph)
+{
+	struct frd_packet *pkt = &bulk->pkt;
+	const struct frd_xdp_hop *hop;
+	struct iphdr mapped = *iph;
+
+	pkt->inner = iph->saddr;
+	if (!frd_napt_existing(pkt, iph + 1, true))
+		return NULL;
+	mapped.saddr = pkt->flow.saddr;
+	hop = frd_xdp_hop4(bulk, &mapped, pkt->mapped_port);
+	if (!frd_xdp_can_send(frame, hop, iph))
+		return NULL;
+
+	frd_nat44_headers(iph, iph + 1, ntohs(iph->tot_len) - sizeof(*iph), FRD_SOURCE_PORT,
+			  mapped.saddr, pkt->mapped_port, false);
+	if (!(iph->frag_off & htons(IP_DF)))
+		frd_nat44_new_id(iph);
+	return hop;
 }
 
 /* What frd_tunnel_in() and ip_forward() would do. */
@@ -318,7 +361,8 @@ static void frd_xdp_decapsulate(struct frd_xdp_bulk *bulk, struct frd_xdp_frame 
 	inner = iph->tos & INET_ECN_MASK;
 	if (unlikely(outer && outer != inner && !(outer == INET_ECN_CE && inner)))
 		return;
-	hop = frd_xdp_hop4(bulk, iph, pkt->flow.sport);
+	hop = frd_uses_aftr(pkt->cfg) ? frd_xdp_aftr_input(bulk, frame, iph) :
+					frd_xdp_hop4(bulk, iph, pkt->flow.sport);
 	if (!frd_xdp_can_send(frame, hop, iph))
 		return;
 
@@ -343,7 +387,7 @@ static void frd_xdp_to_ipv4(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *fra
 	if (!frd_xdp_parse6(pkt, frame) || header->hop_limit <= 1 ||
 	    !frd_xdp_parse_ports(pkt, header->nexthdr, transport, ntohs(header->payload_len)) ||
 	    !frd_xdp_claim(bulk, frame) || frd_xlat_in(pkt->cfg, &pkt->flow, false, &pkt->ends) ||
-	    (frd_uses_cgn(pkt->cfg) && !frd_nat64_existing(pkt, transport, true)))
+	    (frd_uses_cgn(pkt->cfg) && !frd_napt_existing(pkt, transport, true)))
 		return;
 
 	h = (struct frd_headers6){

@@ -6,11 +6,13 @@
 #include <net/ip_tunnels.h>
 #include <net/xfrm.h>
 
+#include "cgn/cgn.h"
 #include "dev/endpoint.h"
 #include "packet/deliver.h"
 #include "packet/frag4.h"
 #include "packet/gso.h"
 #include "packet/icmp.h"
+#include "tunnel/aftr.h"
 #include "tunnel/icmp_error.h"
 
 /* Ahead of ip6_tunnel, whose fallback device claims every address. */
@@ -70,6 +72,8 @@ static enum frd_counter frd_verify_peer(struct sk_buff *skb, struct frd_packet *
 	if (frd_needs_defrag(pkt, reason))
 		reason = frd_defrag4_rx(skb, pkt) ?:
 			 frd_decide_in(pkt->cfg, &pkt->flow, false, &pkt->ends);
+	if (frd_uses_aftr(pkt->cfg))
+		return frd_aftr_input(skb, pkt, reason);
 	if (unlikely(reason) && frd_refusal_is_reported(pkt->cfg, reason))
 		frd_icmp6_policy_fail(pkt, skb);
 	return reason;
@@ -81,9 +85,9 @@ static enum frd_counter frd_tunnel_input(struct sk_buff *skb, struct frd_packet 
 
 	if (unlikely(reason))
 		return reason;
-	/* Each packet of a GRO fraglist keeps its own header, so each needs its ECN field set. */
-	if (unlikely(frd_ecn_differs(skb, pkt)) && skb_is_gso(skb) &&
-	    skb_shinfo(skb)->gso_type & SKB_GSO_FRAGLIST)
+	/* Each packet of a GRO fraglist keeps its own header, which ECN or NAT would change. */
+	if (skb_is_gso(skb) && skb_shinfo(skb)->gso_type & SKB_GSO_FRAGLIST &&
+	    (frd_ecn_differs(skb, pkt) || frd_uses_aftr(pkt->cfg)))
 		return frd_each_segment(skb, pkt, FRD_RX, frd_tunnel_input);
 	return frd_merge_ecn(skb, pkt) ?: frd_verify_peer(skb, pkt) ?: frd_deliver(skb, pkt);
 }

@@ -4,6 +4,7 @@
 
 #include <net/ip_tunnels.h>
 
+#include "cgn/nat44.h"
 #include "packet/frag4.h"
 #include "packet/frag_list.h"
 #include "packet/gso.h"
@@ -82,6 +83,12 @@ enum frd_counter frd_tunnel_xmit(struct sk_buff *skb, struct frd_packet *pkt)
 		return frd_each_segment(skb, pkt, FRD_TX, frd_tunnel_xmit);
 	if (unlikely(new_id) && frd_frag4_set_id(skb, pkt))
 		return FRD_C_DROP_NO_MEMORY;
+	/* An AFTR rewrites the packet only now, so that the errors above quote it as it came. */
+	if (IS_ENABLED(CONFIG_4RD_CGN) && pkt->mapped_port != FRD_NO_PORT) {
+		if (frd_nat44(skb, pkt, FRD_DESTINATION_PORT, pkt->inner, pkt->mapped_port))
+			return FRD_C_DROP_NO_MEMORY;
+		pkt->mapped_port = FRD_NO_PORT;
+	}
 	if (unlikely(pkt->df_frag_size))
 		return frd_each_fragment(skb, pkt, FRD_TX, frd_tunnel_xmit);
 

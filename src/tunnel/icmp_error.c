@@ -9,11 +9,13 @@
 #include <net/ip6_route.h>
 #include <net/ndisc.h>
 
+#include "cgn/cgn.h"
 #include "dev/endpoint.h"
 #include "dev/stats.h"
 #include "packet/icmp.h"
 #include "packet/route.h"
 #include "packet/underlay.h"
+#include "tunnel/aftr.h"
 
 static const struct ipv6hdr *frd_quoted_outer(const struct sk_buff *skb)
 {
@@ -32,7 +34,9 @@ static bool frd_quote_is_valid(const struct sk_buff *skb, struct frd_packet *pkt
 	pkt->mark = IP6_REPLY_MARK(pkt->fd->underlay, skb->mark);
 	pkt->mapped_port = FRD_NO_PORT;
 	return !READ_ONCE(pkt->cfg->missing.what) && !frd_translates(pkt->cfg->mode) &&
-	       !frd_decide_out(pkt->cfg, &pkt->flow, false, origin, &pkt->ends) &&
+	       (frd_uses_aftr(pkt->cfg) ?
+		frd_aftr_find_quoted(pkt, &outer->daddr) :
+		!frd_decide_out(pkt->cfg, &pkt->flow, false, origin, &pkt->ends)) &&
 	       ipv6_addr_equal(&pkt->ends.local, &outer->saddr) &&
 	       ipv6_addr_equal(&pkt->ends.local, &ipv6_hdr(skb)->daddr) &&
 	       ipv6_addr_equal(&pkt->ends.remote, &outer->daddr);
@@ -69,6 +73,15 @@ static bool frd_report_refusal(const struct sk_buff *skb,
 	return true;
 }
 
+static void frd_relay_unreachable(const struct frd_packet *pkt, const struct sk_buff *skb,
+				  int offset)
+{
+	if (frd_uses_aftr(pkt->cfg))
+		frd_aftr_relay_error(pkt, skb, offset, ICMP_HOST_UNREACH);
+	else
+		frd_icmp4_send(pkt, skb, offset, ICMP_HOST_UNREACH, 0);
+}
+
 /* Returns false if the error is to be discarded as forged. */
 static bool frd_handle_error(struct sk_buff *skb, const struct frd_packet *pkt,
 			     const struct iphdr *inner, int offset, u8 type,
@@ -91,11 +104,11 @@ static bool frd_handle_error(struct sk_buff *skb, const struct frd_packet *pkt,
 		if (code == ICMPV6_POLICY_FAIL && mode->report_refusals &&
 		    !frd_config_is_br(pkt->cfg) && !frd_report_refusal(skb, pkt))
 			return false;
-		frd_icmp4_send(pkt, skb, offset, ICMP_HOST_UNREACH, 0);
+		frd_relay_unreachable(pkt, skb, offset);
 		break;
 	case ICMPV6_TIME_EXCEED:
 		if (code == ICMPV6_EXC_HOPLIMIT)
-			frd_icmp4_send(pkt, skb, offset, ICMP_HOST_UNREACH, 0);
+			frd_relay_unreachable(pkt, skb, offset);
 		break;
 	default:
 		/*

@@ -4,9 +4,9 @@
 #define FRD_XLAT_REWRITE_H
 
 #include <linux/icmpv6.h>
-#include <linux/udp.h>
 
 #include "packet/packet6.h"
+#include "packet/transport.h"
 
 /* RFC 7915 section 5.1: DF is set above this size, which is 1280 bytes as IPv6. */
 #define FRD_DF_ABOVE 1260
@@ -81,32 +81,6 @@ static inline __wsum frd_pseudo_diff(const struct in6_addr *one, const struct in
 	return csum_add((__force __wsum)sum, (__force __wsum)(sum >> 32));
 }
 
-/*
- * The offset of the transport checksum that translation updates, or 0. Updating DCCP's and
- * UDP-Lite's is optional; left alone, they are valid after double translation only if the other
- * translator leaves them alone too.
- */
-static inline unsigned int frd_checksum_at(u8 protocol)
-{
-	switch (protocol) {
-	case IPPROTO_TCP:
-		return offsetof(struct tcphdr, check);
-	case IPPROTO_UDP:
-		return offsetof(struct udphdr, check);
-	case IPPROTO_ICMP:
-		return offsetof(struct icmphdr, checksum);
-	}
-	return 0;
-}
-
-static inline __wsum frd_replace_word(__be16 *word, __be16 value)
-{
-	__wsum diff = csum_sub((__force __wsum)value, (__force __wsum)*word);
-
-	*word = value;
-	return diff;
-}
-
 /* Translates an echo's type between ICMP and ICMPv6. Returns the checksum difference. */
 static inline __wsum frd_xlat_echo_type(struct icmphdr *icmp)
 {
@@ -117,42 +91,17 @@ static inline __wsum frd_xlat_echo_type(struct icmphdr *icmp)
 	return frd_replace_word((__be16 *)icmp, htons(type << 8 | icmp->code));
 }
 
-enum frd_port_field {
-	FRD_SOURCE_PORT,
-	FRD_DESTINATION_PORT,
-};
-
 /*
- * RFC 7915 sections 4.5 and 5.5: rewrites a transport or echo header, of which @size bytes (at
- * least FRD_TRANSPORT_BYTES) are present. @diff is the change in the pseudo-header's sum.
- * @port, unless FRD_NO_PORT, is written to @field. @partial means CHECKSUM_PARTIAL, where the
- * checksum field holds only the pseudo-header's sum.
+ * RFC 7915 sections 4.5 and 5.5: translates a transport or echo header. The arguments are those of
+ * frd_rewrite_port().
  */
 static inline void frd_rewrite_transport(void *header, unsigned int size, u8 protocol,
 					 __wsum diff, enum frd_port_field field, int port,
 					 bool partial)
 {
-	unsigned int at = frd_checksum_at(protocol);
-	__be16 *ports = (__be16 *)header + field;
-	__sum16 *check = header + at;
-	__wsum change = 0;
+	__wsum change = unlikely(protocol == IPPROTO_ICMP) ? frd_xlat_echo_type(header) : 0;
 
-	if (unlikely(protocol == IPPROTO_ICMP)) {
-		change = frd_xlat_echo_type(header);
-		ports = &((struct icmphdr *)header)->un.echo.id;
-	}
-	if (port != FRD_NO_PORT)
-		change = csum_add(change, frd_replace_word(ports, htons(port)));
-	if (!at || at + sizeof(*check) > size)
-		return;
-
-	if (partial) {
-		*check = ~csum_fold(csum_add(csum_unfold(*check), diff));
-	} else if (*check || protocol != IPPROTO_UDP) {
-		csum_replace_by_diff(check, csum_add(diff, change));
-		if (!*check && protocol != IPPROTO_TCP)
-			*check = CSUM_MANGLED_0;
-	}
+	frd_rewrite_port(header, size, protocol, diff, change, field, port, partial);
 }
 
 /* Checks that the transport header of a packet other than an ICMP error can be translated. */
@@ -166,26 +115,6 @@ static inline enum frd_counter frd_check_transport(const struct frd_packet *pkt,
 	if (unlikely(protocol == IPPROTO_ICMP) && pkt->flow.sport == FRD_NO_PORT)
 		return FRD_C_DROP_UNTRANSLATABLE;
 	return FRD_C_NONE;
-}
-
-/*
- * Makes a parsed packet writable, with @headroom, and completes a checksum that cannot be
- * offloaded. Sets @partial if the transport header's checksum is still offloaded.
- */
-static inline int frd_rewrite_begin(struct sk_buff *skb, const struct frd_packet *pkt,
-				    unsigned int headroom, bool *partial)
-{
-	*partial = false;
-	if (skb_cow(skb, headroom))
-		return -ENOMEM;
-	if (skb->ip_summed == CHECKSUM_COMPLETE)
-		skb->ip_summed = CHECKSUM_NONE;
-	if (skb->ip_summed != CHECKSUM_PARTIAL)
-		return 0;
-	if (unlikely(pkt->fragment || pkt->flow.protocol == IPPROTO_ICMP))
-		return skb_checksum_help(skb);
-	*partial = skb_checksum_start(skb) == skb_transport_header(skb);
-	return 0;
 }
 
 #endif

@@ -2,16 +2,15 @@
 /* Translation from IPv6 to IPv4: RFC 7915 section 5. Start reading at frd_translate_in(). */
 #include "xlat/to_ipv4.h"
 
-#include <linux/local_lock.h>
-#include <linux/siphash.h>
 #include <net/addrconf.h>
 #include <net/inet_dscp.h>
 #include <net/route.h>
 #include <net/xfrm.h>
 
-#include "cgn/nat64.h"
+#include "cgn/napt.h"
 #include "core/xlat.h"
 #include "packet/deliver.h"
+#include "packet/frag4.h"
 #include "packet/frag6.h"
 #include "packet/gso.h"
 #include "packet/icmp.h"
@@ -21,13 +20,6 @@
 
 /* The GSO types that have only one set of headers to translate. */
 #define FRD_GSO_PLAIN (SKB_GSO_TCPV6 | SKB_GSO_TCP_ECN | SKB_GSO_UDP_L4 | SKB_GSO_DODGY)
-
-struct frd_ids {
-	local_lock_t bh_lock;
-	u64 count, bits;
-};
-
-static DEFINE_PER_CPU(struct frd_ids, frd_ids) = { .bh_lock = INIT_LOCAL_LOCK(bh_lock) };
 
 static enum frd_counter frd_map_addresses(struct frd_packet *pkt, const struct frd_headers6 *h)
 {
@@ -57,7 +49,7 @@ static enum frd_counter frd_find_ipv4_addrs(struct sk_buff *skb, struct frd_pack
 	pkt->mapped_port = FRD_NO_PORT;
 	if (reason || !frd_uses_cgn(pkt->cfg))
 		return reason;
-	return frd_nat64_from_ipv6(skb, pkt);
+	return frd_napt_from_ipv6(skb, pkt);
 }
 
 /* Translates the transport header or ICMPv6 message that follows the IPv6 headers. */
@@ -86,25 +78,6 @@ static enum frd_counter frd_payload_to4(struct sk_buff *skb, const struct frd_pa
 						       h->payload_len),
 				      FRD_SOURCE_PORT, pkt->mapped_port, partial);
 	return FRD_C_NONE;
-}
-
-/* One SipHash gives four IDs, at a third of get_random_u16()'s cost. */
-__be16 frd_new_id(void)
-{
-	static siphash_aligned_key_t secret;
-	struct frd_ids *own;
-	u16 id;
-
-	local_lock_nested_bh(&frd_ids.bh_lock);
-	own = this_cpu_ptr(&frd_ids);
-	own->bits >>= 16;
-	if (!(own->count++ % 4)) {
-		net_get_random_once(&secret, sizeof(secret));
-		own->bits = siphash_1u64(own->count ^ (u64)smp_processor_id() << 48, &secret);
-	}
-	id = own->bits;
-	local_unlock_nested_bh(&frd_ids.bh_lock);
-	return (__force __be16)id;
 }
 
 static void frd_header_to4(struct sk_buff *skb, const struct frd_packet *pkt,
@@ -184,7 +157,7 @@ static noinline void frd_xlat_send_error(const struct sk_buff *skb, const struct
 			return;
 		break;
 	default:
-		if (!frd_nat64_hit_limit(reason))
+		if (!frd_napt_hit_limit(reason))
 			return;
 		code = ICMPV6_ADDR_UNREACH;
 	}

@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Stateful NAT64 packet processing: RFC 6146 sections 3.5 and 3.6. A packet of an existing
- * session takes no lock.
+ * Finds or opens the session of a carrier NAT's packet: RFC 6146 sections 3.5 and 3.6, which an
+ * AFTR follows too. A packet of an existing session takes no lock.
  */
-#include "cgn/nat64.h"
+#include "cgn/napt.h"
 
 #include <linux/icmp.h>
 #include <net/tcp.h>
 
+#include "cgn/mapping.h"
+#include "cgn/port.h"
 #include "cgn/syn.h"
 #include "packet/icmp.h"
 
@@ -60,16 +62,17 @@ static __always_inline void frd_session_answered(struct frd_session *session, in
 
 	if (unlikely((state & (FRD_SESSION_INBOUND | FRD_SESSION_ANSWERED)) ==
 		     FRD_SESSION_INBOUND) &&
-	    !session->mapping->is_static && (flags == FRD_NO_FLAGS || !(flags & FRD_TCP_RST)))
+	    session->mapping->kind != FRD_MAPPING_STATIC &&
+	    (flags == FRD_NO_FLAGS || !(flags & FRD_TCP_RST)))
 		cmpxchg(&session->state, state, state | FRD_SESSION_ANSWERED);
 }
 
-/* Gets the device's NAT64 state, and a TCP packet's @flags. */
-static __always_inline enum frd_counter frd_nat64_begin(const struct sk_buff *skb,
-							const struct frd_packet *pkt,
-							struct frd_cgn **cgn, int *flags)
+/* Gets the device's sessions, and a TCP packet's @flags. */
+static __always_inline enum frd_counter frd_napt_begin(const struct sk_buff *skb,
+						       const struct frd_packet *pkt,
+						       struct frd_cgn **cgn, int *flags)
 {
-	*cgn = rcu_dereference(pkt->fd->cgn);
+	*cgn = frd_cgn_of(pkt->fd, pkt->cfg);
 	*flags = FRD_NO_FLAGS;
 	if (unlikely(!*cgn))
 		return FRD_C_DROP_UNCONFIGURED;
@@ -93,14 +96,15 @@ static bool frd_may_open(const struct frd_flow *flow, int flags)
 }
 
 /* Opens a session. If @skb is NULL, only checks whether that would succeed. */
-static enum frd_counter frd_nat64_open(struct frd_cgn *cgn, const struct sk_buff *skb,
-				       const struct frd_packet *pkt, struct frd_new_session *req,
-				       int flags)
+static enum frd_counter frd_napt_open(struct frd_cgn *cgn, const struct sk_buff *skb,
+				      const struct frd_packet *pkt, struct frd_new_session *req,
+				      int flags)
 {
 	if (!skb)
 		return frd_session_may_open(cgn, pkt->cfg, req);
 	if (flags != FRD_NO_FLAGS)
 		req->state = frd_tcp_step(FRD_TCP_CLOSED, req->side, flags).state;
+	req->unconfirmed = flags != FRD_NO_FLAGS;
 	return frd_session_open(cgn, pkt->cfg, req);
 }
 
@@ -112,6 +116,7 @@ static __always_inline void frd_tuple_from_ipv6(struct frd_tuple *tuple,
 	u8 protocol = frd_session_protocol(flow);
 
 	tuple->inside.addr = unlikely(flow->icmp_error) ? pkt->ends.quoted : pkt->ends.remote;
+	tuple->inside.inner = pkt->inner;
 	tuple->inside.port = flow->sport;
 	tuple->inside.protocol = protocol;
 	tuple->v4.outside.protocol = protocol;
@@ -129,9 +134,14 @@ static __always_inline void frd_tuple_from_ipv4(struct frd_tuple4 *tuple,
 	tuple->remote_port = protocol == IPPROTO_ICMP ? 0 : flow->sport;
 }
 
-/* The slow path, for ICMPv6 errors and packets with no session. A NULL @skb means a dry run. */
-static noinline enum frd_counter frd_nat64_slow6(struct frd_cgn *cgn, const struct sk_buff *skb,
-						 struct frd_packet *pkt, int flags)
+static const struct frd_mapping *frd_unless_held(const struct frd_mapping *mapping)
+{
+	return mapping && !READ_ONCE(mapping->held) ? mapping : NULL;
+}
+
+/* The slow path, for ICMP errors and packets with no session. A NULL @skb means a dry run. */
+static noinline enum frd_counter frd_napt_slow6(struct frd_cgn *cgn, const struct sk_buff *skb,
+						struct frd_packet *pkt, int flags)
 {
 	struct frd_new_session req = { .side = FRD_SIDE_IPV6 };
 	struct frd_outside *outside = &req.tuple.v4.outside;
@@ -141,14 +151,17 @@ static noinline enum frd_counter frd_nat64_slow6(struct frd_cgn *cgn, const stru
 	const struct frd_static *entry;
 
 	frd_tuple_from_ipv6(&req.tuple, pkt);
-	mapping = frd_mapping_of_inside(cgn, inside);
-	entry = frd_static_by6(&pkt->cfg->pools, inside->protocol, &inside->addr, inside->port);
+	mapping = frd_unless_held(frd_mapping_of_inside(cgn, inside));
+	entry = frd_static_of_inside(pkt->cfg, inside);
 	if (mapping)
 		*outside = mapping->outside;
 	else if (entry)
-		*outside = (struct frd_outside){ entry->ipv4, entry->port4, entry->protocol };
+		*outside = (struct frd_outside){ frd_static_ipv4(&pkt->cfg->pools, entry),
+						 entry->port4, entry->protocol };
+	else if (!pkt->flow.icmp_error && !frd_inside_allowed(pkt->cfg, inside))
+		return FRD_C_DROP_SOURCE_UNOWNED;
 	req.mapped = mapping || entry;
-	req.is_static = entry && (!mapping || mapping->is_static);
+	req.is_static = entry && (!mapping || mapping->kind == FRD_MAPPING_STATIC);
 
 	/* Require a session, since a forged error would be sent from the mapping's address. */
 	if (pkt->flow.icmp_error && !(mapping && frd_session_find(cgn, &req.tuple.v4)))
@@ -156,7 +169,7 @@ static noinline enum frd_counter frd_nat64_slow6(struct frd_cgn *cgn, const stru
 	if (!frd_may_open(&pkt->flow, flags))
 		reason = req.mapped ? FRD_C_NONE : FRD_C_DROP_NAT_NO_MAPPING;
 	else if (skb || !mapping || !frd_session_find(cgn, &req.tuple.v4))
-		reason = frd_nat64_open(cgn, skb, pkt, &req, flags);
+		reason = frd_napt_open(cgn, skb, pkt, &req, flags);
 	if (reason)
 		return reason;
 	pkt->flow.saddr = outside->addr;
@@ -166,7 +179,7 @@ static noinline enum frd_counter frd_nat64_slow6(struct frd_cgn *cgn, const stru
 }
 
 /* Returns false, having changed nothing, unless the packet is the next one of a session. */
-static __always_inline bool frd_nat64_fast6(struct frd_cgn *cgn, struct frd_packet *pkt, int flags)
+static __always_inline bool frd_napt_fast6(struct frd_cgn *cgn, struct frd_packet *pkt, int flags)
 {
 	struct frd_tuple tuple __aligned(HSIPHASH_ALIGNMENT);
 	const struct frd_mapping *mapping;
@@ -188,23 +201,23 @@ static __always_inline bool frd_nat64_fast6(struct frd_cgn *cgn, struct frd_pack
 	return true;
 }
 
-enum frd_counter frd_nat64_from_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
+enum frd_counter frd_napt_from_ipv6(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	enum frd_counter reason;
 	struct frd_cgn *cgn;
 	int flags;
 
-	reason = frd_nat64_begin(skb, pkt, &cgn, &flags);
-	if (unlikely(reason) || likely(frd_nat64_fast6(cgn, pkt, flags)))
+	reason = frd_napt_begin(skb, pkt, &cgn, &flags);
+	if (unlikely(reason) || likely(frd_napt_fast6(cgn, pkt, flags)))
 		return reason;
-	return frd_nat64_slow6(cgn, skb, pkt, flags);
+	return frd_napt_slow6(cgn, skb, pkt, flags);
 }
 
 /* Handles an IPv4 packet that has no mapping or is filtered, as @reason says. */
-static enum frd_counter frd_nat64_reject(struct frd_cgn *cgn, const struct sk_buff *skb,
-					 const struct frd_packet *pkt,
-					 const struct frd_tuple4 *tuple, int flags,
-					 enum frd_counter reason)
+static enum frd_counter frd_napt_reject(struct frd_cgn *cgn, const struct sk_buff *skb,
+					const struct frd_packet *pkt,
+					const struct frd_tuple4 *tuple, int flags,
+					enum frd_counter reason)
 {
 	if (!frd_may_open(&pkt->flow, flags))
 		return reason == FRD_C_DROP_NAT_FILTERED ? reason : FRD_C_DROP_NAT_NO_MAPPING;
@@ -216,8 +229,8 @@ static enum frd_counter frd_nat64_reject(struct frd_cgn *cgn, const struct sk_bu
 }
 
 /* The slow path, for packets that match no session. A NULL @skb means a dry run. */
-static noinline enum frd_counter frd_nat64_slow4(struct frd_cgn *cgn, const struct sk_buff *skb,
-						 struct frd_packet *pkt, int flags)
+static noinline enum frd_counter frd_napt_slow4(struct frd_cgn *cgn, const struct sk_buff *skb,
+						struct frd_packet *pkt, int flags)
 {
 	struct frd_new_session req = { .side = FRD_SIDE_IPV4, .mapped = true };
 	const struct frd_pools *pools = &pkt->cfg->pools;
@@ -232,28 +245,30 @@ static noinline enum frd_counter frd_nat64_slow4(struct frd_cgn *cgn, const stru
 	if (!frd_pools_first(pools, outside->addr))
 		return FRD_C_DROP_NO_OWNER;
 
-	mapping = frd_mapping_of_outside(cgn, outside);
+	mapping = frd_unless_held(frd_mapping_of_outside(cgn, outside));
 	entry = frd_static_by4(pools, outside->protocol, outside->addr, outside->port);
 	if (mapping)
 		*inside = mapping->inside;
 	else if (entry)
-		*inside = (struct frd_inside){ entry->ipv6, entry->port6, entry->protocol };
+		*inside = (struct frd_inside){ entry->ipv6, entry->inner, entry->port6,
+					       entry->protocol };
 	else
-		return frd_nat64_reject(cgn, skb, pkt, tuple, flags, FRD_C_DROP_NAT_UNSOLICITED);
-	req.is_static = entry && (!mapping || mapping->is_static);
+		return frd_napt_reject(cgn, skb, pkt, tuple, flags, FRD_C_DROP_NAT_UNSOLICITED);
+	req.is_static = entry && (!mapping || mapping->kind == FRD_MAPPING_STATIC);
 
 	if (pkt->cfg->settings.filtering == FRD_FILTERING_ADDRESS &&
 	    !frd_mapping_has_peer(cgn, &req.tuple))
-		return frd_nat64_reject(cgn, skb, pkt, tuple, flags, FRD_C_DROP_NAT_FILTERED);
+		return frd_napt_reject(cgn, skb, pkt, tuple, flags, FRD_C_DROP_NAT_FILTERED);
 	if (frd_may_open(&pkt->flow, flags) && (skb || !frd_session_find(cgn, tuple)))
-		reason = frd_nat64_open(cgn, skb, pkt, &req, flags);
+		reason = frd_napt_open(cgn, skb, pkt, &req, flags);
 	pkt->ends.remote = inside->addr;
+	pkt->inner = inside->inner;
 	pkt->mapped_port = inside->port;
 	return reason;
 }
 
 /* Returns false, having changed nothing, unless the packet has a session. */
-static __always_inline bool frd_nat64_fast4(struct frd_cgn *cgn, struct frd_packet *pkt, int flags)
+static __always_inline bool frd_napt_fast4(struct frd_cgn *cgn, struct frd_packet *pkt, int flags)
 {
 	struct frd_tuple4 tuple __aligned(HSIPHASH_ALIGNMENT);
 	struct frd_session *session;
@@ -266,39 +281,63 @@ static __always_inline bool frd_nat64_fast4(struct frd_cgn *cgn, struct frd_pack
 	if (likely(!pkt->flow.icmp_error))
 		frd_session_touch(session, FRD_SIDE_IPV4, flags);
 	pkt->ends.remote = session->mapping->inside.addr;
+	pkt->inner = session->mapping->inside.inner;
 	pkt->mapped_port = session->mapping->inside.port;
 	return true;
 }
 
-enum frd_counter frd_nat64_from_ipv4(struct sk_buff *skb, struct frd_packet *pkt)
+enum frd_counter frd_napt_from_ipv4(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	enum frd_counter reason;
 	struct frd_cgn *cgn;
 	int flags;
 
-	reason = frd_nat64_begin(skb, pkt, &cgn, &flags);
-	if (unlikely(reason) || likely(frd_nat64_fast4(cgn, pkt, flags)))
+	reason = frd_napt_begin(skb, pkt, &cgn, &flags);
+	if (unlikely(reason) || likely(frd_napt_fast4(cgn, pkt, flags)))
 		return reason;
-	return frd_nat64_slow4(cgn, skb, pkt, flags);
+	return frd_napt_slow4(cgn, skb, pkt, flags);
 }
 
-bool frd_nat64_existing(struct frd_packet *pkt, const void *transport, bool from_ipv6)
+bool frd_napt_existing(struct frd_packet *pkt, const void *transport, bool from_ipv6)
 {
 	int flags = pkt->flow.protocol == IPPROTO_TCP ? tcp_flag_byte(transport) : FRD_NO_FLAGS;
-	struct frd_cgn *cgn = rcu_dereference(pkt->fd->cgn);
+	struct frd_cgn *cgn = frd_cgn_of(pkt->fd, pkt->cfg);
 
 	if (unlikely(!cgn))
 		return false;
-	return from_ipv6 ? frd_nat64_fast6(cgn, pkt, flags) : frd_nat64_fast4(cgn, pkt, flags);
+	return from_ipv6 ? frd_napt_fast6(cgn, pkt, flags) : frd_napt_fast4(cgn, pkt, flags);
 }
 
-enum frd_counter frd_nat64_peek(struct frd_packet *pkt, bool from_ipv6)
+enum frd_counter frd_napt_peek(struct frd_packet *pkt, bool from_ipv6)
 {
 	int flags = pkt->flow.protocol == IPPROTO_TCP ? FRD_TCP_SYN : FRD_NO_FLAGS;
-	struct frd_cgn *cgn = rcu_dereference(pkt->fd->cgn);
+	struct frd_cgn *cgn = frd_cgn_of(pkt->fd, pkt->cfg);
 
 	if (!cgn)
 		return FRD_C_DROP_UNCONFIGURED;
-	return from_ipv6 ? frd_nat64_slow6(cgn, NULL, pkt, flags) :
-			   frd_nat64_slow4(cgn, NULL, pkt, flags);
+	return from_ipv6 ? frd_napt_slow6(cgn, NULL, pkt, flags) :
+			   frd_napt_slow4(cgn, NULL, pkt, flags);
+}
+
+bool frd_napt_owns(const struct sk_buff *skb, const struct frd_packet *pkt, int ifindex)
+{
+	struct frd_tuple4 tuple __aligned(HSIPHASH_ALIGNMENT);
+	struct frd_cgn *cgn = frd_cgn_of(pkt->fd, pkt->cfg);
+	const struct frd_pools *pools = &pkt->cfg->pools;
+	const struct frd_outside *outside = &tuple.outside;
+	const struct frd_flow *flow = &pkt->flow;
+
+	if (!cgn || frd_cgn_check_flow(flow))
+		return false;
+	frd_tuple_from_ipv4(&tuple, flow);
+	if (flow->icmp_error)
+		return frd_session_find(cgn, &tuple);
+	if (frd_static_by4(pools, outside->protocol, outside->addr, outside->port))
+		return true;
+	if (!frd_pools_find(pools, outside->addr, outside->port))
+		return false;
+	if (flow->protocol == IPPROTO_ICMP)
+		return icmp_hdr(skb)->type == ICMP_ECHOREPLY && frd_session_find(cgn, &tuple);
+	return frd_session_find(cgn, &tuple) ||
+	       !frd_host_has_socket(dev_net(pkt->fd->dev), &tuple, ifindex);
 }

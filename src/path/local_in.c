@@ -1,0 +1,151 @@
+// SPDX-License-Identifier: GPL-2.0
+/*
+ * An IPv4 INPUT hook for a pool address that is also the host's, which no route can divide by port.
+ * It forwards the NAT's packets into the device, and leaves the rest to the host.
+ *
+ * By then the stack has checked the source, reassembled, and undone the host's own NAT, so replies
+ * to masqueraded connections never come here.
+ */
+#include "path/local_in.h"
+
+#include <linux/inetdevice.h>
+#include <linux/netfilter_ipv4.h>
+#include <net/icmp.h>
+#include <net/xfrm.h>
+
+#include "cgn/napt.h"
+#include "cgn/session.h"
+
+#define FRD_RP_FILTER_STRICT	1
+#define FRD_RP_FILTER_LOOSE	2
+
+static void frd_route_to_device(struct sk_buff *skb, struct dst_entry *dst)
+{
+	/* Early demultiplexing may have found a socket. */
+	skb_orphan(skb);
+	skb_dst_drop(skb);
+	skb_dst_set(skb, dst_clone(dst));
+	skb_forward_csum(skb);
+	skb_clear_tstamp(skb);
+	/* A reassembled packet is split again only if it has DF, and then as it came. */
+	if (IPCB(skb)->frag_max_size)
+		skb->ignore_df = 1;
+	if (!(ip_hdr(skb)->frag_off & htons(IP_DF)))
+		IPCB(skb)->frag_max_size = 0;
+}
+
+/* What ip_forward() would do. The device checks the MTU by itself. */
+static unsigned int frd_local_in_forward(struct sk_buff *skb, struct dst_entry *dst,
+					 const struct nf_hook_state *state)
+{
+	if (skb_warn_if_lro(skb) || !xfrm4_policy_check(NULL, XFRM_POLICY_FWD, skb))
+		return NF_DROP;
+	if (ip_hdr(skb)->ttl <= 1) {
+		icmp_send(skb, ICMP_TIME_EXCEEDED, ICMP_EXC_TTL, 0);
+		return NF_DROP;
+	}
+	if (skb_cow(skb, LL_RESERVED_SPACE(dst->dev)))
+		return NF_DROP;
+	ip_decrease_ttl(ip_hdr(skb));
+	IPCB(skb)->flags |= IPSKB_FORWARDED;
+	frd_route_to_device(skb, dst);
+	NF_HOOK(NFPROTO_IPV4, NF_INET_FORWARD, state->net, NULL, skb, state->in, dst->dev,
+		dst_output);
+	return NF_STOLEN;
+}
+
+/* For what the host has sent to its own address, such as an error about a subscriber's packet. */
+static unsigned int frd_local_in_output(struct sk_buff *skb, struct dst_entry *dst,
+					const struct nf_hook_state *state)
+{
+	skb->skb_iif = 0;
+	frd_route_to_device(skb, dst);
+	dst_output(state->net, NULL, skb);
+	return NF_STOLEN;
+}
+
+static bool frd_is_forwarding(struct net *net, int ifindex)
+{
+	const struct net_device *dev = dev_get_by_index_rcu(net, ifindex);
+	struct in_device *in = dev ? __in_dev_get_rcu(dev) : NULL;
+
+	return in && IN_DEV_FORWARD(in);
+}
+
+static unsigned int frd_local_in(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
+{
+	const struct rtable *rt = skb_rtable(skb);
+	struct frd_dev *fd = priv;
+	struct dst_entry *dst = rcu_dereference(fd->nofrag_dst);
+	struct frd_packet pkt;
+
+	frd_packet_init(&pkt, fd);
+	if (!dst || !rt || rt->rt_type != RTN_LOCAL || !netif_carrier_ok(fd->dev) ||
+	    !frd_pools_first(&pkt.cfg->pools, ip_hdr(skb)->daddr) ||
+	    l3mdev_master_ifindex_rcu(state->in) != l3mdev_master_ifindex_rcu(fd->dev) ||
+	    frd_parse(skb, &pkt) || !frd_napt_owns(skb, &pkt, inet_iif(skb)))
+		return NF_ACCEPT;
+	if (rt_is_output_route(rt))
+		return frd_local_in_output(skb, dst, state);
+	if (!frd_is_forwarding(state->net, IPCB(skb)->iif))
+		return NF_ACCEPT;
+	return frd_local_in_forward(skb, dst, state);
+}
+
+static int frd_local_in_start(struct frd_dev *fd, const struct frd_config *cfg)
+{
+	struct frd_cgn *cgn = rtnl_dereference(fd->cgn);
+	int ret;
+
+	if (!cfg->pools.host_count || cgn->local_in.priv)
+		return 0;
+	cgn->local_in = (struct nf_hook_ops){
+		.hook		= frd_local_in,
+		.priv		= fd,
+		.pf		= NFPROTO_IPV4,
+		.hooknum	= NF_INET_LOCAL_IN,
+		.priority	= NF_IP_PRI_FIRST,
+	};
+	ret = nf_register_net_hook(dev_net(fd->dev), &cgn->local_in);
+	if (ret)
+		cgn->local_in.priv = NULL;
+	return ret;
+}
+
+/* frd_postrouting_stop() waits for packets that are still in the hook. */
+static void frd_local_in_stop(struct frd_dev *fd)
+{
+	struct in_device *in = __in_dev_get_rtnl(fd->dev);
+	struct frd_cgn *cgn = rtnl_dereference(fd->cgn);
+
+	if (!cgn || !cgn->local_in.priv)
+		return;
+	nf_unregister_net_hook(dev_net(fd->dev), &cgn->local_in);
+	cgn->local_in.priv = NULL;
+	if (in && cgn->set_accept_local)
+		IN_DEV_CONF_SET(in, ACCEPT_LOCAL, 0);
+	cgn->set_accept_local = false;
+}
+
+/* The stack would take the NAT's packets, with their local source, for martians. */
+static void frd_local_in_reconfigure(struct frd_dev *fd, const struct frd_config *old)
+{
+	struct in_device *in = __in_dev_get_rtnl(fd->dev);
+
+	if (!frd_config(fd)->pools.host_count) {
+		frd_local_in_stop(fd);
+		return;
+	}
+	if (in && !IN_DEV_CONF_GET(in, ACCEPT_LOCAL)) {
+		IN_DEV_CONF_SET(in, ACCEPT_LOCAL, 1);
+		rtnl_dereference(fd->cgn)->set_accept_local = true;
+	}
+	if (in && IN_DEV_RPFILTER(in) == FRD_RP_FILTER_STRICT)
+		IN_DEV_CONF_SET(in, RP_FILTER, FRD_RP_FILTER_LOOSE);
+}
+
+const struct frd_feature_ops frd_local_in_ops = {
+	.start		= frd_local_in_start,
+	.reconfigure	= frd_local_in_reconfigure,
+	.stop		= frd_local_in_stop,
+};
