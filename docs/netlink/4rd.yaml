@@ -30,6 +30,8 @@ definitions:
   - { type: const, name: statics-max, value: 4096 }
   - { type: const, name: deletions-max, value: 64 }
   - { type: const, name: sessions-max, value: 16777216 }
+  - { type: const, name: subscribers-max, value: 64 }
+  - { type: const, name: blocks-max, value: 256 }
   - { type: const, name: demand-packets-max, value: 64 }
   - { type: const, name: demand-bytes-max, value: 262144 }
   - { type: const, name: timeout-max, value: 600 }
@@ -114,7 +116,7 @@ definitions:
     enum-name: frd-event
     name-prefix: frd-event-
     entries: [ unspec, config, binding-add, binding-del, refused, binding-refresh, binding-expire,
-               mapping-add, mapping-del, demand, demand-failed, idle ]
+               mapping-add, mapping-del, demand, demand-failed, idle, block-add, block-del ]
   -
     type: enum
     name: counter
@@ -133,7 +135,7 @@ definitions:
                drop-nat-quota, drop-nat-session-quota, drop-nat-max-sessions,
                drop-nat-inbound-limit, drop-nat-filtered, drop-nat-no-mapping, drop-nat-syn-held,
                drop-nat-syn-limit, demand-held, drop-demand-full, drop-demand-failed, uid-added,
-               uid-no-room, uid-stripped, uid-malformed, xdp-packets ]
+               uid-no-room, uid-stripped, uid-malformed, xdp-packets, nat-blocks, drop-nat-rate ]
 
 attribute-sets:
   -
@@ -177,6 +179,7 @@ attribute-sets:
       - { name: timeout, type: u32, doc: "Seconds, after which the turn ends by itself." }
       - { name: xdp-ifindex, type: u32 }
       - { name: xdp-prog-fd, type: u32 }
+      - { name: added, type: u32, doc: How many sessions. }
   -
     name: rule-list
     name-prefix: frd-a-rule-list-
@@ -217,6 +220,11 @@ attribute-sets:
     name-prefix: frd-a-route-list-
     attributes:
       - { name: item, type: nest, nested-attributes: route, multi-attr: true }
+  -
+    name: prefix-list
+    name-prefix: frd-a-prefix-list-
+    attributes:
+      - { name: item, type: nest, nested-attributes: prefix, multi-attr: true }
   -
     name: fastpath-list
     name-prefix: frd-a-fastpath-list-
@@ -280,6 +288,14 @@ attribute-sets:
       - { name: fwmark, type: u32, doc: "Of the IPv6 packets sent, or 0 for the IPv4 packet's." }
       - { name: xdp, type: nest, nested-attributes: fastpath-list }
       - { name: br-name, type: string, doc: User space resolves it to br. }
+      - { name: port-block, type: u32, doc: "Ports in a block, or 0 for off." }
+      - { name: port-hold, type: u32, doc: Seconds for which a freed port is not reused. }
+      - { name: max-held-ports, type: u32 }
+      - { name: mapping-rate, type: u32,
+          doc: "One subscriber's new mappings a second, or 0 for off." }
+      - { name: deterministic, type: u32, doc: "A switch: RFC 7422." }
+      - { name: subscribers, type: nest, nested-attributes: prefix-list,
+          doc: "If it is empty, everyone is served." }
   -
     name: range
     name-prefix: frd-a-range-
@@ -295,6 +311,13 @@ attribute-sets:
       - { name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4 }
       - { name: len, type: u8 }
       - { name: metric, type: u32, doc: Optional. A later item for the prefix replaces it. }
+  -
+    name: prefix
+    name-prefix: frd-a-prefix-
+    doc: An IPv6 prefix.
+    attributes:
+      - { name: ipv6, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
+      - { name: len, type: u8 }
   -
     name: fastpath
     name-prefix: frd-a-fastpath-
@@ -350,30 +373,37 @@ attribute-sets:
   -
     name: pool
     name-prefix: frd-a-pool-
-    doc: Public addresses of a PLAT.
+    doc: |
+      Public addresses of a PLAT or AFTR. 0.0.0.0/0 is "pool auto", the source address of the
+      host's default route.
     attributes:
       - { name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4 }
       - { name: len, type: u8 }
-      - { name: first, type: u16, doc: "The lowest port, by default 1024." }
+      - { name: first, type: u16, doc: "The lowest port, by default 1024, or 61001 on the host." }
       - { name: last, type: u16, doc: "The highest, by default 65535." }
   -
     name: static
     name-prefix: frd-a-static-
-    doc: A fixed binding of a PLAT.
+    doc: A fixed binding of a PLAT or AFTR. An ipv4 of 0 is the address of "pool auto".
     attributes:
       - { name: protocol, type: u8, doc: "IPv4's number for TCP, UDP or ICMP." }
       - { name: ipv6, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
       - { name: port6, type: u16 }
       - { name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4 }
       - { name: port4, type: u16 }
+      - { name: inner, type: u32, byte-order: big-endian, display-hint: ipv4,
+          doc: "Only on an AFTR, the host behind the B4 at ipv6." }
   -
     name: session
     name-prefix: frd-a-session-
-    doc: A PLAT's session, or up to port4, its mapping. An echo's port is its ID.
+    doc: |
+      A session of a PLAT or AFTR. An echo's port is its ID. On an AFTR, ipv6 is the B4, and port6
+      is the port of inner. A mapping has only inner and the attributes up to port4. A port block
+      has only ipv6, ipv6-len, ipv4, port4 and port4-last.
     attributes:
       - { name: protocol, type: u8, doc: "IPv4's number for TCP, UDP or ICMP." }
       - { name: ipv6, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
-      - { name: ipv6-len, type: u8, doc: Only in a request. By default 128. }
+      - { name: ipv6-len, type: u8, doc: In a filter or a block. By default 128. }
       - { name: port6, type: u16 }
       - { name: ipv4, type: u32, byte-order: big-endian, display-hint: ipv4 }
       - { name: port4, type: u16 }
@@ -383,6 +413,10 @@ attribute-sets:
       - { name: expires, type: u32, doc: Seconds left in this state. }
       - { name: static, type: flag, doc: A static gave the mapping. }
       - { name: inbound, type: flag, doc: It was opened from IPv4. }
+      - { name: inner, type: u32, byte-order: big-endian, display-hint: ipv4,
+          doc: "Only on an AFTR, the host behind the B4." }
+      - { name: unconfirmed, type: flag, doc: "With inbound, the remote host has sent only SYNs." }
+      - { name: port4-last, type: u16, doc: A block's last port. }
   -
     name: state
     name-prefix: frd-a-state-
@@ -408,7 +442,7 @@ attribute-sets:
       - { name: eams, type: u32, doc: How many. }
       - { name: pools, type: u32, doc: How many. }
       - { name: statics, type: u32, doc: How many. }
-      - { name: sessions, type: u32, doc: How many. This and the next three are a PLAT's. }
+      - { name: sessions, type: u32, doc: How many. This and the next three are a carrier NAT's. }
       - { name: mappings, type: u32, doc: How many have a session. }
       - { name: subscribers, type: u32, doc: How many have a session. }
       - { name: held-syns, type: u32, doc: How many wait for a simultaneous open. }
@@ -419,6 +453,10 @@ attribute-sets:
       - { name: missing-kind, type: u32, enum: missing, doc: "The same as missing, for programs." }
       - { name: xdp-active, type: u32, doc: "Bit N: item N of xdp gives the device frames." }
       - { name: br, type: binary, display-hint: ipv6, checks: { exact-len: 16 } }
+      - { name: held-ports, type: u32, doc: How many freed ports are held back. }
+      - { name: blocks, type: u32, doc: How many port blocks are in use. }
+      - { name: pool-host, type: u32, byte-order: big-endian, display-hint: ipv4,
+          doc: "The first pool address that is the host's own, if any." }
   -
     name: packet
     name-prefix: frd-a-packet-
@@ -520,6 +558,8 @@ attribute-sets:
       - { name: uid-stripped, type: u64 }
       - { name: uid-malformed, type: u64 }
       - { name: xdp-packets, type: u64 }
+      - { name: nat-blocks, type: u64 }
+      - { name: drop-nat-rate, type: u64 }
 
 operations:
   name-prefix: frd-cmd-
@@ -620,7 +660,9 @@ operations:
           attributes: [ ifindex, parts, generation ]
     -
       name: event
-      doc: A change, or a refusal by the relay. A mapping's events go to the group mappings instead.
+      doc: |
+        A change, or a refusal by the relay. The events of a mapping or a port block go to the group
+        mappings instead.
       attribute-set: device
       mcgrp: events
       event:
@@ -668,8 +710,8 @@ operations:
     -
       name: session-get
       doc: |
-        A PLAT's sessions. One that lasts through the dump is there exactly once. A session with
-        any of protocol to remote-port keeps those that match.
+        The sessions of a PLAT or AFTR. One that lasts through the dump is there exactly once. A
+        session with inner or any of protocol to remote-port keeps those that match.
       attribute-set: device
       flags: [ uns-admin-perm ]
       dump:
@@ -697,6 +739,20 @@ operations:
       do:
         request:
           attributes: [ ifindex, xdp-ifindex, xdp-prog-fd ]
+    -
+      name: session-add
+      doc: |
+        Adds sessions as session-get gives them. If one is malformed, none is added. Otherwise each
+        is added unless the configuration, a limit or another mapping forbids it, and one that
+        exists is left as it is. The reply's added includes those, and its counters have the number
+        left out for each drop reason.
+      attribute-set: device
+      flags: [ uns-admin-perm ]
+      do:
+        request:
+          attributes: [ ifindex, sessions ]
+        reply:
+          attributes: [ ifindex, ifname, added, counters ]
 
 mcast-groups:
   list:

@@ -185,7 +185,7 @@ def test_a_conflict_names_both_lines(check, conf, first, second):
     ("", "a.conf: the file has no statements"),
     (f"prefix 2001:db8:12:ef00::/56\n{RULE}", "a.conf: br is not set"),
     (f"{BR}\nprefix 2001:db8:12:ef00::/56", "a.conf:2: no rule matches the prefix"),
-    (f"role br\nmode ds-lite\n{BR}", "a.conf:1: mode ds-lite has no role br"),
+    ("role ce\nmode siit\npref64 64:ff9b::/96", "a.conf:1: mode siit has no role ce"),
     ("mode lw4o6\nrole br\nbinding 192.0.2.1 b4 2001:db8::1 br 2001:db8::2\n"
      + "".join(f"binding 192.0.2.{n} b4 2001:db8::1\n" for n in range(2, 99)),
      "a.conf:4: neither the binding nor the device has a br address"),

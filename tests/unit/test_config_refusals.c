@@ -27,8 +27,7 @@ static const struct fault refusals[] = {
 	{ "prefix 2001:db8::1/129", "prefix 2001:db8::1/128",
 	  "prefix length", "128", FRD_A_SET_PREFIX_LEN },
 
-	{ "mode ds-lite; role br", "mode ds-lite; role ce",
-	  "no role br", "role ce", FRD_A_SET_ROLE },
+	{ "mode siit; role ce", "mode ds-lite; role br", "no role ce", "role br", FRD_A_SET_ROLE },
 	{ "role br;" PREFIX, "role ce;" PREFIX,
 	  "prefix is only for a CE", "role ce", FRD_A_SET_PREFIX },
 	{ "role br; local 2001:db8::1", "local 2001:db8::1",

@@ -95,7 +95,7 @@ START_TEST(a_static_is_found_by_either_end)
 	struct frd_config cfg = resolved(STATICS);
 	const struct frd_static *found;
 
-	found = frd_static_by6(&cfg.pools, key.protocol, &key.ipv6, key.port6);
+	found = frd_static_by6(&cfg.pools, key.protocol, &key.ipv6, key.inner, key.port6);
 	ck_assert_uint_eq(found ? found->tag : 0, ends[_i].by6);
 	found = frd_static_by4(&cfg.pools, key.protocol, key.ipv4, key.port4);
 	ck_assert_uint_eq(found ? found->tag : 0, ends[_i].by4);

@@ -49,6 +49,11 @@ static const struct number {
 	{ FRD_A_SET_UID_OPTION, "uid-option", AT(uid_option), 0, 2 },
 	{ FRD_A_SET_ON_DEMAND, "on-demand", AT(on_demand), 0, 604800 },
 	{ FRD_A_SET_FWMARK, "fwmark", AT(fwmark), 0, 0xffffffff },
+	{ FRD_A_SET_PORT_BLOCK, "port-block", AT(port_block), 0, 65535 },
+	{ FRD_A_SET_PORT_HOLD, "port-hold", AT(port_hold), 0, 86400 },
+	{ FRD_A_SET_MAX_HELD_PORTS, "max-held-ports", AT(max_held_ports), 0, 1 << 24 },
+	{ FRD_A_SET_MAPPING_RATE, "mapping-rate", AT(mapping_rate), 0, 100000 },
+	{ FRD_A_SET_DETERMINISTIC, "deterministic", AT(deterministic), 0, 1 },
 };
 
 static struct frd_error err;

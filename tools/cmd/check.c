@@ -47,7 +47,8 @@ static void frd_check_text(const struct frd_draft *draft)
 
 	printf("%s: valid; mode %s, role %s", draft->path, cfg->mode->name,
 	       frd_setting_text(&cfg->settings, FRD_A_SET_ROLE).s);
-	if (!frd_translates(cfg->mode) || cfg->mode->peers == FRD_PEERS_RULES)
+	if (!frd_config_is_aftr(cfg) &&
+	    (!frd_translates(cfg->mode) || cfg->mode->peers == FRD_PEERS_RULES))
 		printf(", %s, %s", frd_count_text(cfg->rules.count, "rule").s,
 		       frd_count_text(frd_config_binding_count(cfg), "binding").s);
 	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
@@ -64,7 +65,8 @@ static void frd_check_quota(const struct frd_draft *draft)
 	u64 ports = 0;
 
 	for (u32 i = 0; i < cfg->pools.count; i++, pool++)
-		ports += BIT_ULL(32 - pool->len) * (pool->ports.last - pool->ports.first + 1);
+		ports += (u64)frd_pool_size(pool) *
+			 (pool->ports.last - frd_pool_ports(&cfg->pools, pool, 0).first + 1);
 	if (ports && cfg->settings.quota > ports)
 		frd_file_warn(draft, draft->tags[FRD_A_SET_QUOTA],
 			      "quota %u is more than the pool's %s, so one subscriber can take them all",

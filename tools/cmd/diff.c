@@ -103,6 +103,7 @@ static int frd_record_order(const void *a, const void *b)
 		return frd_eam_order(&x.eam, &y->eam);
 	}
 	x.fixed.ipv6 = y->fixed.ipv6;
+	x.fixed.inner = y->fixed.inner;
 	x.fixed.port6 = y->fixed.port6;
 	return frd_static_order(&x.fixed, &y->fixed);
 }

@@ -283,7 +283,7 @@ static int frd_follow_hairpin(struct frd_kernel *k, const struct frd_device *dev
 {
 	pkt.remote = in6addr_any;
 	pkt.local = in6addr_any;
-	if (pkt.protocol == IPPROTO_ICMP && !dev->state.is_plat)
+	if (pkt.protocol == IPPROTO_ICMP && !dev->state.is_cgn)
 		pkt.protocol = IPPROTO_UDP;
 	for (u32 i = 0; i <= ARRAY_SIZE(frd_outsiders); i++) {
 		if (pkt.from.addr && frd_verdict_ask(k, dev, &pkt, &j->turn))

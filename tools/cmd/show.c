@@ -168,23 +168,23 @@ static void frd_show_tables(const struct frd_device *dev)
 	if (frd_device_peers(dev) == FRD_PEERS_EAMS)
 		frd_show_row("tables", "%s",
 			     frd_count_text(state->records[FRD_RECORD_EAM], "eam").s);
-	else if (frd_device_peers(dev) != FRD_PEERS_SESSIONS)
-		frd_show_row("tables", "%s, %s", frd_count_text(state->rules, "rule").s,
-			     frd_count_text(state->bindings, "binding").s);
-	else if (frd_config_is_br(&dev->cfg))
+	else if (frd_settings_are_cgn(&dev->cfg.settings))
 		frd_show_row("tables", "%s, %s",
 			     frd_count_text(state->records[FRD_RECORD_POOL], "pool").s,
 			     frd_count_text(state->records[FRD_RECORD_STATIC], "static").s);
+	else if (frd_device_peers(dev) != FRD_PEERS_SESSIONS)
+		frd_show_row("tables", "%s, %s", frd_count_text(state->rules, "rule").s,
+			     frd_count_text(state->bindings, "binding").s);
 }
 
 static void frd_show_sessions(const struct frd_device *dev)
 {
-	const u32 *counts = dev->state.plat;
+	const u32 *counts = dev->state.cgn;
 
-	frd_show_row("sessions", "%u of %u, in %s of %s", counts[FRD_PLAT_SESSIONS],
+	frd_show_row("sessions", "%u of %u, in %s of %s", counts[FRD_CGN_SESSIONS],
 		     dev->cfg.settings.max_sessions,
-		     frd_count_text(counts[FRD_PLAT_MAPPINGS], "mapping").s,
-		     frd_count_text(counts[FRD_PLAT_SUBSCRIBERS], "subscriber").s);
+		     frd_count_text(counts[FRD_CGN_MAPPINGS], "mapping").s,
+		     frd_count_text(counts[FRD_CGN_SUBSCRIBERS], "subscriber").s);
 }
 
 static void frd_show_ifnames(const char *label, const struct frd_ifnames *list, u64 packets)
@@ -216,7 +216,7 @@ static void frd_show_text(const struct frd_device *dev, const struct frd_diagnos
 		frd_show_row("dev", "%s", s->dev);
 	frd_show_row("mtu", "%u, path-mtu %u", dev->link.mtu, state->path_mtu);
 	frd_show_tables(dev);
-	if (state->is_plat)
+	if (state->is_cgn)
 		frd_show_sessions(dev);
 	if (s->fastpath.count) {
 		frd_show_ifnames("fastpath", &s->fastpath, state->fast_packets);

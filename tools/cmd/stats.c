@@ -67,7 +67,7 @@ static u64 frd_gauge_carrier(const struct frd_device *dev)
 
 static u64 frd_gauge_max_sessions(const struct frd_device *dev)
 {
-	return dev->state.is_plat ? dev->cfg.settings.max_sessions : 0;
+	return dev->state.is_cgn ? dev->cfg.settings.max_sessions : 0;
 }
 
 static u64 frd_gauge_xdp(const struct frd_device *dev)
@@ -86,7 +86,7 @@ static const struct frd_gauge {
 } frd_gauges[] = {
 	{ "up", "1 if the device has been set up, else 0.", frd_gauge_up },
 	{ "carrier", "1 if the device is up and can pass traffic, else 0.", frd_gauge_carrier },
-	{ "max_sessions", "A PLAT's limit on sessions.", frd_gauge_max_sessions },
+	{ "max_sessions", "A carrier NAT's limit on sessions.", frd_gauge_max_sessions },
 	{ "xdp_interfaces", "Interfaces that the setting xdp names.", frd_gauge_xdp },
 	{ "xdp_active_interfaces", "Those that give the device frames.", frd_gauge_xdp_active },
 };
@@ -128,11 +128,11 @@ static void frd_stats_prometheus(const struct frd_device *dev, size_t count)
 		for (size_t i = 0; i < count; i++)
 			frd_metric(info->plural, &dev[i], NULL, dev[i].state.records[kind]);
 	}
-	for (int id = 0; id < FRD_PLAT_COUNTS; id++) {
-		snprintf(help, sizeof(help), "A PLAT's %s.", frd_plat_count_names[id]);
-		frd_metric_header(frd_plat_count_names[id], "gauge", help);
+	for (int id = 0; id < FRD_CGN_COUNTS; id++) {
+		snprintf(help, sizeof(help), "A carrier NAT's %s.", frd_cgn_counts[id].name);
+		frd_metric_header(frd_cgn_counts[id].name, "gauge", help);
 		for (size_t i = 0; i < count; i++)
-			frd_metric(frd_plat_count_names[id], &dev[i], NULL, dev[i].state.plat[id]);
+			frd_metric(frd_cgn_counts[id].name, &dev[i], NULL, dev[i].state.cgn[id]);
 	}
 	frd_metric_header("reassembly_bytes", "gauge", "Memory held by incomplete datagrams.");
 	for (size_t i = 0; i < count; i++)

@@ -101,8 +101,8 @@ const struct frd_command frd_commands[] = {
 		.summary = "change settings",
 		.grammar = true,
 		.details =
-		"Applies the statements as one change. reserve and route add to their lists, and\n"
-		"none empties them. A rule replaces the one with the same IPv6 prefix. An\n"
+		"Applies the statements as one change. A repeatable one adds to its list, and\n"
+		"none empties that. A rule replaces the one with the same IPv6 prefix. An\n"
 		"offset, psid or br that follows a rule or binding belongs to it.\n",
 	},
 	{
@@ -195,9 +195,10 @@ const struct frd_command frd_commands[] = {
 	{
 		"pool", "add", FRD_RELAY_ONLY(frd_cmd_record_add), 2, FRD_MANY,
 		"DEV WORDS...",
-		.summary = "add public addresses to a PLAT",
+		.summary = "add public addresses to a PLAT or AFTR",
 		.details = !FRD_WITH_RELAY ? NULL :
-		"WORDS: IPV4/L [ports A-B]; the default ports are 1024-65535\n",
+		"WORDS: IPV4/L|auto [ports A-B]; auto is the default route's source address\n"
+		"The default ports are 1024-65535, or 61001-65535 on an address of the host.\n",
 	},
 	{
 		"pool", "del", FRD_RELAY_ONLY(frd_cmd_record_del), 2, FRD_MANY,
@@ -213,9 +214,10 @@ const struct frd_command frd_commands[] = {
 	{
 		"static", "add", FRD_RELAY_ONLY(frd_cmd_record_add), 2, FRD_MANY,
 		"DEV WORDS...",
-		.summary = "add a fixed binding to a PLAT",
+		.summary = "add a fixed binding to a PLAT or AFTR",
 		.details = !FRD_WITH_RELAY ? NULL :
-		"WORDS: tcp|udp|icmp IPV6 PORT IPV4 PORT; the IPv4 address is one of a pool\n",
+		"WORDS: tcp|udp|icmp IPV6 PORT IPV4|auto PORT [inner IPV4]\n"
+		"The IPv4 address is one of a pool. An AFTR needs inner, the host behind the B4.\n",
 	},
 	{
 		"static", "del", FRD_RELAY_ONLY(frd_cmd_record_del), 2, FRD_MANY,

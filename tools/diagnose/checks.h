@@ -8,7 +8,6 @@
 /* routing.c. @tables has the device's tables, or is NULL to have them read. */
 void frd_check_routes(struct frd_kernel *k, const struct frd_device *dev,
 		      const struct frd_config *tables, struct frd_diagnosis *d);
-void frd_check_pools(struct frd_kernel *k, const struct frd_device *dev, struct frd_diagnosis *d);
 void frd_check_underlay(struct frd_kernel *k, const struct frd_device *dev,
 			struct frd_diagnosis *d);
 void frd_check_128(struct frd_kernel *k, const struct frd_device *dev, struct frd_diagnosis *d);

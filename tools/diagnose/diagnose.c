@@ -36,7 +36,6 @@ static void frd_check_setup(struct frd_kernel *k, const struct frd_device *dev,
 	const struct frd_link *link = &dev->link;
 
 	frd_check_complete(dev, d);
-	frd_check_pools(k, dev, d);
 	if (!(link->flags & IFF_UP))
 		frd_find(&d->problems, "device_down",
 			 "%s is down\nrun 4rdctl up, or ip link set %s up", link->name, link->name);

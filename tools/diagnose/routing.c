@@ -48,8 +48,10 @@ void frd_check_routes(struct frd_kernel *k, const struct frd_device *dev,
 
 	if (!(link->flags & IFF_UP))
 		return;
-	/* A pool's address that is assigned to the host would be named twice. */
 	surveyed = !before && frd_check_unrouted(k, dev, tables, d);
+	/* `pool auto` needs no route, whether it has an address or waits for one. */
+	surveyed |= dev->state.pool_host ||
+		    (dev->state.records[FRD_RECORD_POOL] && dev->state.missing[0]);
 	if (d->problems.count > before || frd_fib_list(k, link, &fibs))
 		goto out;
 	if (!fibs.count && !surveyed)
@@ -66,28 +68,6 @@ void frd_check_routes(struct frd_kernel *k, const struct frd_device *dev,
 			 link->name);
 out:
 	frd_vec_free(&fibs);
-}
-
-void frd_check_pools(struct frd_kernel *k, const struct frd_device *dev,
-		     struct frd_diagnosis *d)
-{
-	struct frd_findings *list = &d->problems;
-	struct frd_addresses addresses = {};
-	const struct frd_address *own = NULL;
-	struct frd_device copy = *dev;
-
-	if (!dev->state.records[FRD_RECORD_POOL])
-		return;
-	if (!frd_device_get_records(k, &copy) && !frd_addresses_load(&addresses, k, &dev->link))
-		own = frd_addresses_in_pool(&addresses, &copy.cfg.pools);
-	if (own)
-		frd_find(list, "pool_assigned",
-			 "the pool's address %s is assigned to %s, so this host keeps the replies\n"
-			 "remove it there, or from the pool",
-			 frd_ipv4_text(own->addr.s6_addr32[0]).s,
-			 frd_addresses_link(&addresses, own->ifindex)->name);
-	frd_addresses_release(&addresses);
-	frd_device_release(&copy);
 }
 
 void frd_check_underlay(struct frd_kernel *k, const struct frd_device *dev,

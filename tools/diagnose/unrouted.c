@@ -253,6 +253,9 @@ static enum frd_reach frd_survey_judge(struct frd_survey *v, __be32 addr)
 	}
 	if (!frd_survey_ask(v, addr, false, &answer) && frd_route_leads_to(&answer, v->link->index))
 		return FRD_ROUTED;
+	/* The module takes a pool's packets from the host's own input. */
+	if (answer.type == RTN_LOCAL && frd_settings_are_cgn(v->s))
+		return FRD_ROUTED;
 	frd_survey_pass_routes(v, ntohl(addr));
 	if (ntohl(addr) < v->trusted_until)
 		return FRD_ROUTED;

@@ -17,7 +17,7 @@ static bool frd_pool_narrow(struct frd_pool *pool, const struct frd_pool *other)
 	return true;
 }
 
-static u64 frd_pool_size(const struct frd_pool *pool)
+static u64 frd_pool_port_count(const struct frd_pool *pool)
 {
 	if (pool->ports.first > pool->ports.last)
 		return 0;
@@ -36,13 +36,13 @@ static u64 frd_jool_compare(struct frd_draft *draft, const struct frd_jool_entry
 		if (!frd_pool_narrow(&shared, &pools->items[i]))
 			continue;
 		addresses += BIT_ULL(32 - shared.len);
-		ports += frd_pool_size(&shared);
+		ports += frd_pool_port_count(&shared);
 	}
 	if (addresses < BIT_ULL(32 - entry->pool.len) && entry->protocol != IPPROTO_ICMP)
 		frd_draft_note(draft, entry->pool.tag, 0,
 			       "pool4 gives TCP and UDP no port in common on all of %s; a pool is for both, so give them the same entries",
 			       frd_prefix4_text(entry->pool.ipv4, entry->pool.len).s);
-	else if (ports < frd_pool_size(&entry->pool))
+	else if (ports < frd_pool_port_count(&entry->pool))
 		frd_file_warn(draft, entry->pool.tag,
 			      "pool4's %s ports %u-%u do not all carry over; a pool has those that both TCP and UDP have",
 			      frd_prefix4_text(entry->pool.ipv4, entry->pool.len).s,
@@ -62,9 +62,9 @@ void frd_jool_give_pools(struct frd_draft *draft, const struct frd_vec *entries)
 		for (const struct frd_jool_entry *udp = first; udp < end; udp++) {
 			*pool = tcp->pool;
 			if (tcp->protocol != IPPROTO_TCP || udp->protocol != IPPROTO_UDP ||
-			    !frd_pool_narrow(pool, &udp->pool) || !frd_pool_size(pool))
+			    !frd_pool_narrow(pool, &udp->pool) || !frd_pool_port_count(pool))
 				continue;
-			ports += frd_pool_size(pool);
+			ports += frd_pool_port_count(pool);
 			frd_draft_add(draft, &statement, tcp->pool.tag);
 		}
 	}

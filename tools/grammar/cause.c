@@ -48,10 +48,13 @@ static bool frd_may_be_relay(const struct frd_config *cfg, const struct frd_erro
 			  BIT_ULL(FRD_A_SET_LOCAL) | BIT_ULL(FRD_A_SET_IPV4);
 	const struct frd_settings *s = &cfg->settings;
 
-	if (s->given & of_ce || frd_config_is_br(cfg) || s->mode == FRD_MODE_DS_LITE)
+	if (s->given & of_ce || frd_config_is_br(cfg))
 		return false;
-	return err->setting == FRD_A_SET_PREFIX || err->setting == FRD_A_SET_IPV4 ||
-	       strstr(err->hint, "role br");
+	if (strstr(err->hint, "role br"))
+		return true;
+	/* A B4 needs neither of these. */
+	return s->mode != FRD_MODE_DS_LITE &&
+	       (err->setting == FRD_A_SET_PREFIX || err->setting == FRD_A_SET_IPV4);
 }
 
 /* The ea-len of a rule whose own is taken for the length of its PSID, or 0. */

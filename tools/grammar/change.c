@@ -39,6 +39,8 @@ int frd_settings_merge(struct frd_settings *to, const struct frd_settings *from,
 		ret = frd_settings_add_reserve(to, from->reserves[i], err);
 	for (u32 i = 0; i < from->route_count && !ret; i++)
 		ret = frd_settings_add_route(to, from->routes[i], err);
+	for (u32 i = 0; i < from->subscribers_count && !ret; i++)
+		ret = frd_settings_add_subscribers(to, &from->subscribers[i], err);
 	for (u32 i = 0; i < from->fastpath.count && !ret; i++)
 		ret = frd_settings_add_ifname(to, FRD_A_SET_FASTPATH, from->fastpath.names[i], err);
 	for (u32 i = 0; i < from->xdp.count && !ret; i++)

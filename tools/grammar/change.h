@@ -36,6 +36,15 @@ static inline bool frd_settings_translate(const struct frd_settings *s)
 	return frd_translates(frd_settings_mode(s));
 }
 
+/* As frd_config_is_cgn(). */
+static inline bool frd_settings_are_cgn(const struct frd_settings *s)
+{
+	enum frd_peers peers = frd_settings_mode(s)->peers;
+
+	return s->role == FRD_ROLE_BR &&
+	       (peers == FRD_PEERS_SESSIONS || peers == FRD_PEERS_BR_ONLY);
+}
+
 static inline u32 frd_config_binding_count(const struct frd_config *cfg)
 {
 	return cfg->bindings ? cfg->bindings->count : 0;

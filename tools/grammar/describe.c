@@ -16,7 +16,7 @@ static struct frd_text frd_setting_key(enum frd_setting id)
 	return key;
 }
 
-static void frd_describe_range(const char *key, struct frd_port_range range)
+void frd_describe_range(const char *key, struct frd_port_range range)
 {
 	frd_json_array(key);
 	frd_json_number(NULL, range.first);
@@ -76,6 +76,13 @@ void frd_describe_setting(const struct frd_settings *s, enum frd_setting id)
 		frd_json_array(key.s);
 		for (u32 i = 0; i < frd_setting_ifnames(s, id)->count; i++)
 			frd_json_string(NULL, frd_setting_ifnames(s, id)->names[i]);
+		frd_json_array_end();
+		break;
+	case FRD_FORM_SUBSCRIBERS:
+		frd_json_array(key.s);
+		for (u32 i = 0; i < s->subscribers_count; i++)
+			frd_json_string(NULL, frd_prefix6_text(&s->subscribers[i].addr,
+							       s->subscribers[i].len).s);
 		frd_json_array_end();
 		break;
 	case FRD_FORM_NUMBER:
@@ -158,8 +165,10 @@ void frd_describe_static(const struct frd_static *fixed)
 	frd_json_string("protocol", frd_static_protocol(fixed));
 	frd_json_string("ipv6", frd_ipv6_text(&fixed->ipv6).s);
 	frd_json_number("port6", fixed->port6);
-	frd_json_string("ipv4", frd_ipv4_text(fixed->ipv4).s);
+	frd_json_string("ipv4", frd_static_ipv4_text(fixed).s);
 	frd_json_number("port4", fixed->port4);
+	if (fixed->inner)
+		frd_json_string("inner", frd_ipv4_text(fixed->inner).s);
 }
 
 void frd_describe_record(const char *key, const struct frd_record *record)
@@ -173,8 +182,8 @@ void frd_describe_record(const char *key, const struct frd_record *record)
 		frd_json_string("ipv4", frd_prefix4_text(eam->ipv4, eam->ipv4_len).s);
 		frd_json_string("ipv6", frd_prefix6_text(&eam->ipv6, eam->ipv6_len).s);
 	} else if (record->kind == FRD_RECORD_POOL) {
-		frd_json_string("ipv4", frd_prefix4_text(pool->ipv4, pool->len).s);
-		frd_describe_range("ports", pool->ports);
+		frd_json_string("ipv4", frd_pool_text(pool).s);
+		frd_describe_range("ports", frd_pool_ports(&(struct frd_pools){}, pool, 0));
 	} else {
 		frd_describe_static(fixed);
 	}

@@ -14,7 +14,8 @@ void frd_describe_ce(const struct frd_ce *ce);
 void frd_describe_binding_keys(const struct frd_binding *binding);
 void frd_describe_static(const struct frd_static *fixed);
 
-/* These write one object. */
+/* These write one value. */
+void frd_describe_range(const char *key, struct frd_port_range range);
 void frd_describe_rule(const char *key, const struct frd_rule *rule);
 void frd_describe_binding(const char *key, const struct frd_binding *binding);
 void frd_describe_record(const char *key, const struct frd_record *record);

@@ -58,7 +58,7 @@ static struct frd_text frd_draft_location(const struct frd_draft *draft, u32 tag
 	if (set && tag >= FRD_TAG_DEVICE && frd_find_tagged(draft->device, tag, &kind, &index)) {
 		struct frd_record record = frd_record_at(draft->device, kind, index);
 
-		snprintf(text.s, sizeof(text.s), "%sthe device's %.96s%s", before,
+		snprintf(text.s, sizeof(text.s), "%sthe device's %.108s%s", before,
 			 frd_record_text(&record).s, after);
 	}
 	if (!tag || tag >= FRD_TAG_DEVICE)

@@ -378,7 +378,7 @@ int frd_loss_count(struct frd_loss *loss)
 		return frd_loss_count_ce(loss);
 	if (frd_config_is_lwaftr(old) || old->missing.what)
 		return 0;
-	if (!frd_config_is_plat(old))
+	if (!frd_config_is_cgn(old))
 		return frd_loss_count_mapped(loss);
 	frd_loss_count_plat(loss);
 	return 0;

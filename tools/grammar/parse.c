@@ -51,7 +51,7 @@ static const struct {
 	enum frd_role role;
 } frd_role_aliases[] = {
 	{ "lwb4", FRD_ROLE_CE }, { "b4", FRD_ROLE_CE }, { "clat", FRD_ROLE_CE },
-	{ "lwaftr", FRD_ROLE_BR }, { "plat", FRD_ROLE_BR },
+	{ "lwaftr", FRD_ROLE_BR }, { "aftr", FRD_ROLE_BR }, { "plat", FRD_ROLE_BR },
 };
 
 /* Steps over an option's word. FRD_OPTIONS if none is next, -1 if it repeats. */
@@ -304,6 +304,7 @@ static int frd_parse_pair(struct frd_words *words, enum frd_setting id,
 static int frd_parse_item(struct frd_words *words, enum frd_setting id,
 			  struct frd_settings *s)
 {
+	struct frd_ipv6_prefix prefix = {};
 	char name[FRD_IFNAME_SIZE];
 	struct frd_port_range range;
 	struct frd_route route = {};
@@ -318,6 +319,10 @@ static int frd_parse_item(struct frd_words *words, enum frd_setting id,
 		if (frd_take_ports(words, "reserve", &range))
 			return -1;
 		ret = frd_settings_add_reserve(s, range, &err);
+	} else if (id == FRD_A_SET_SUBSCRIBERS) {
+		if (frd_take_prefix6(words, "subscribers", &prefix.addr, &prefix.len))
+			return -1;
+		ret = frd_settings_add_subscribers(s, &prefix, &err);
 	} else {
 		if (frd_take_prefix4(words, "route", &route.ipv4, &route.len))
 			return -1;
@@ -352,6 +357,7 @@ static int frd_parse_value(struct frd_words *words, enum frd_setting id,
 	case FRD_FORM_RESERVE:
 	case FRD_FORM_ROUTE:
 	case FRD_FORM_IFNAMES:
+	case FRD_FORM_SUBSCRIBERS:
 		return frd_parse_item(words, id, s);
 	default:
 		return frd_parse_number(words, id, field);
@@ -387,7 +393,7 @@ static int frd_parse_setting(struct frd_words *words, struct frd_statement *stat
 
 	memset(s, 0, sizeof(*s));
 	if (frd_words_accept(words, "default") ||
-	    ((id == FRD_A_SET_RESERVE || frd_setting_is_ifnames(id)) &&
+	    (frd_setting_info[id].kind == FRD_KIND_LIST && id != FRD_A_SET_ROUTE &&
 	     frd_words_accept(words, "none"))) {
 		statement->kind = FRD_STATEMENT_DEFAULT;
 		return 0;

@@ -15,7 +15,11 @@ u8 frd_accept_static_protocol(struct frd_words *words);
 
 const char *frd_static_protocol(const struct frd_static *fixed);
 
-/* The words after the keyword, for a static or any other mapping of a PLAT. */
+/* A pool's prefix and a static's public address. Either may be auto. */
+struct frd_text frd_pool_text(const struct frd_pool *pool);
+struct frd_text frd_static_ipv4_text(const struct frd_static *fixed);
+
+/* The words after the keyword, for a static or any other mapping of a carrier NAT. */
 struct frd_text frd_static_text(const struct frd_static *fixed);
 
 /* The whole statement. */

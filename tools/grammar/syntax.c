@@ -10,7 +10,7 @@ const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 		.help = "default 4rd" },
 	[FRD_A_SET_ROLE] = { CHOICE([FRD_ROLE_CE] = "ce", [FRD_ROLE_BR] = "br"),
 		.affects_host = true,
-		.help = "default ce, for siit br; also lwb4, b4, clat, lwaftr, plat" },
+		.help = "default ce, for siit br; also b4, lwb4, clat, aftr, lwaftr, plat" },
 	[FRD_A_SET_BR] = { FRD_FORM_IPV6, .usage = "IPV6|NAME", .affects_host = true,
 		.help = "the relay's address, or on a CE its host name" },
 	[FRD_A_SET_PREFIX] = { FRD_FORM_PREFIX, .usage = "IPV6/L|auto", .affects_host = true,
@@ -82,14 +82,14 @@ const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 	[FRD_A_SET_ICMP_SOURCE6] = { FRD_FORM_IPV6, .usage = "IPV6",
 		.help = "the source of errors from IPv4-only routers" },
 	[FRD_A_SET_MAX_SESSIONS] = { FRD_FORM_NUMBER, .usage = "N",
-		.help = "the most sessions of a PLAT" },
+		.help = "the most sessions of a PLAT or AFTR" },
 	[FRD_A_SET_QUOTA] = { FRD_FORM_NUMBER, .usage = "N",
 		.help = "the most mappings of one subscriber" },
 	[FRD_A_SET_QUOTA_PREFIX] = { FRD_FORM_NUMBER, .usage = "L",
 		.help = "the length of one subscriber's prefix" },
 	[FRD_A_SET_FILTERING] = {
 		CHOICE([FRD_FILTERING_NONE] = "none", [FRD_FILTERING_ADDRESS] = "address"),
-		.help = "who may send to a PLAT's mapping" },
+		.help = "who may send to a mapping" },
 	[FRD_A_SET_UDP_TIMEOUT] = { FRD_FORM_NUMBER, .usage = "SECONDS",
 		.help = "idle timeout of UDP sessions" },
 	[FRD_A_SET_TCP_TIMEOUT] = { FRD_FORM_NUMBER, .usage = "SECONDS",
@@ -107,6 +107,18 @@ const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 		.help = "the firewall mark of outgoing IPv6 packets", .zero = "inherit" },
 	[FRD_A_SET_XDP] = { FRD_FORM_IFNAMES, .usage = "IFACE|none",
 		.help = "a relay forwards in its driver; repeatable" },
+	[FRD_A_SET_PORT_BLOCK] = { FRD_FORM_NUMBER, .usage = "N|off",
+		.help = "give and log ports in blocks of this many", .zero = "off" },
+	[FRD_A_SET_PORT_HOLD] = { FRD_FORM_NUMBER, .usage = "SECONDS",
+		.help = "how long a freed port is held back" },
+	[FRD_A_SET_MAX_HELD_PORTS] = { FRD_FORM_NUMBER, .usage = "N",
+		.help = "the most ports that are held back" },
+	[FRD_A_SET_MAPPING_RATE] = { FRD_FORM_NUMBER, .usage = "N|off",
+		.help = "one subscriber's new mappings a second", .zero = "off" },
+	[FRD_A_SET_DETERMINISTIC] = { FRD_FORM_SWITCH,
+		.help = "fixed ports for each subscriber (RFC 7422)" },
+	[FRD_A_SET_SUBSCRIBERS] = { FRD_FORM_SUBSCRIBERS, .usage = "IPV6/L|none",
+		.help = "whom a PLAT or AFTR serves; repeatable" },
 };
 
 const char *frd_value_word(enum frd_setting id, u32 value)
@@ -150,8 +162,8 @@ void frd_syntax_help(FILE *out, bool with_bindings)
 		fputs("  binding IPV4 [psid P/L] [offset A] b4 IPV6 [br IPV6] [lifetime SECONDS]\n",
 		      out);
 	fputs("  eam IPV4/L IPV6/L\n"
-	      "  pool IPV4/L [ports A-B]\n"
-	      "  static tcp|udp|icmp IPV6 PORT IPV4 PORT\n", out);
+	      "  pool IPV4/L|auto [ports A-B]\n"
+	      "  static tcp|udp|icmp IPV6 PORT IPV4|auto PORT [inner IPV4]\n", out);
 	for (int id = 1; id <= FRD_A_SET_MAX; id++) {
 		const struct frd_syntax *syntax = &frd_syntax[id];
 		const char *name = frd_setting_info[id].name;

@@ -96,12 +96,21 @@ static void frd_write_ifnames(FILE *out, const struct frd_settings *s, enum frd_
 		fprintf(out, "%s %s%c", frd_setting_info[id].name, list->names[i], end);
 }
 
+static void frd_write_subscribers(FILE *out, const struct frd_settings *s, char end)
+{
+	for (u32 i = 0; i < s->subscribers_count; i++)
+		fprintf(out, "subscribers %s%c",
+			frd_prefix6_text(&s->subscribers[i].addr, s->subscribers[i].len).s, end);
+}
+
 void frd_write_setting(FILE *out, const struct frd_settings *s, enum frd_setting id, char end)
 {
 	if (id == FRD_A_SET_RESERVE)
 		frd_write_reserves(out, s, end);
 	else if (id == FRD_A_SET_ROUTE)
 		frd_write_routes(out, s, end);
+	else if (id == FRD_A_SET_SUBSCRIBERS)
+		frd_write_subscribers(out, s, end);
 	else if (frd_setting_is_ifnames(id))
 		frd_write_ifnames(out, s, id, end);
 	else

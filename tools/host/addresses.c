@@ -50,11 +50,16 @@ static u32 frd_vrf_of(const struct frd_addresses *a, u32 ifindex)
 }
 
 const struct frd_address *frd_addresses_in_pool(const struct frd_addresses *a,
-						const struct frd_pools *pools)
+						const struct frd_pools *pools,
+						const struct frd_address *last)
 {
-	const struct frd_address *own = a->all.items;
+	const struct frd_address *all = a->all.items;
 
-	for (size_t i = 0; i < a->all.count; i++, own++) {
+	if (frd_pools_are_auto(pools))
+		return NULL;
+	for (size_t i = last ? last - all + 1 : 0; i < a->all.count; i++) {
+		const struct frd_address *own = &all[i];
+
 		if (own->family != AF_INET || (own->ours && own->ifindex == a->link->index))
 			continue;
 		for (u32 n = 0; n < pools->count; n++)
@@ -128,6 +133,8 @@ static int frd_addresses_ensure(struct frd_addresses *a, struct frd_address addr
 		if (all[i].family == address.family && all[i].ifindex == address.ifindex &&
 		    frd_addr6_equal(&all[i].addr, &address.addr)) {
 			all[i].wanted = true;
+			all[i].rescope = all[i].ours && all[i].host_scope != address.host_scope;
+			all[i].host_scope = address.host_scope;
 			return 0;
 		}
 	}
@@ -186,8 +193,13 @@ static int frd_addresses_add_ipv6(struct frd_addresses *a, const struct frd_sett
 }
 
 /* A shared address is never assigned: a neighbour's packets would become ours. */
-static __be32 frd_inner_address(const struct frd_config *cfg)
+static __be32 frd_inner_address(const struct frd_addresses *a, const struct frd_config *cfg)
 {
+	if (frd_config_is_aftr(cfg))
+		return htonl(FRD_AFTR_IPV4);
+	/* Even loose rp_filter drops a source of the host's on a device that has no address. */
+	if (frd_pools_are_auto(&cfg->pools) || frd_addresses_in_pool(a, &cfg->pools, NULL))
+		return htonl(FRD_AFTR_IPV4);
 	if (cfg->mode->peers == FRD_PEERS_BR_ONLY)
 		return htonl(FRD_B4_IPV4);
 	if (frd_config_is_clat(cfg))
@@ -239,27 +251,17 @@ static int frd_addresses_add_self(struct frd_addresses *a, const struct frd_conf
 	return 0;
 }
 
-static int frd_addresses_check_pools(const struct frd_addresses *a, const struct frd_pools *pools)
-{
-	const struct frd_address *own = frd_addresses_in_pool(a, pools);
-
-	if (!own)
-		return 0;
-	return frd_complain("%s: the pool's address %s is assigned to %s; %s", a->link->name,
-			    frd_ipv4_text(own->addr.s6_addr32[0]).s,
-			    frd_addresses_link(a, own->ifindex)->name,
-			    "this host would keep the replies, so remove it there");
-}
-
 int frd_addresses_add(struct frd_addresses *a, const struct frd_config *cfg)
 {
-	struct frd_address inner = { .ifindex = a->link->index, .family = AF_INET };
-	int ret = frd_addresses_check_pools(a, &cfg->pools) ?: frd_addresses_add_self(a, cfg);
+	struct frd_address inner = {
+		.ifindex = a->link->index, .family = AF_INET, .host_scope = frd_config_is_plat(cfg),
+	};
+	int ret = frd_addresses_add_self(a, cfg);
 	const struct in6_addr *br;
 
 	for (u32 i = 0; !ret && (br = frd_next_br(cfg->bindings, &i));)
 		ret = frd_addresses_add_ipv6(a, &cfg->settings, br);
-	inner.addr.s6_addr32[0] = frd_inner_address(cfg);
+	inner.addr.s6_addr32[0] = frd_inner_address(a, cfg);
 	if (!ret && inner.addr.s6_addr32[0])
 		ret = frd_addresses_ensure(a, inner);
 	return ret;
@@ -336,8 +338,10 @@ int frd_addresses_prune(struct frd_addresses *a)
 	if (frd_addresses_keep_shared(a, false) || frd_addresses_keep_shared(a, true))
 		return -1;
 	for (size_t i = 0; i < a->all.count; i++, address++)
-		if (frd_address_stale(address, AF_INET6) ||
-		    (frd_address_stale(address, AF_INET) && address->ifindex == a->link->index))
+		if (address->rescope)
+			ret |= frd_address_del(a->k, address) ?: frd_address_add(a->k, address);
+		else if (frd_address_stale(address, AF_INET6) ||
+			 (frd_address_stale(address, AF_INET) && address->ifindex == a->link->index))
 			ret |= frd_address_del(a->k, address);
 	return ret;
 }

@@ -34,9 +34,10 @@ const struct frd_link *frd_addresses_link(const struct frd_addresses *a, u32 ifi
 /* The `dev` interface. Its index is 0 if `dev` is not set or does not exist. */
 const struct frd_link *frd_underlay(const struct frd_addresses *a, const struct frd_settings *s);
 
-/* One of the host's addresses that is in a pool, and so could not reach the device; or NULL. */
+/* The next of the host's addresses that is in @pools, or the first if @last is NULL; else NULL. */
 const struct frd_address *frd_addresses_in_pool(const struct frd_addresses *a,
-						const struct frd_pools *pools);
+						const struct frd_pools *pools,
+						const struct frd_address *last);
 
 /* Whether the host has an IPv4 subnet, whose other hosts might use the device. */
 bool frd_addresses_have_lan(const struct frd_addresses *a);

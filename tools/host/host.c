@@ -13,8 +13,10 @@ int frd_host_prepare(struct frd_host *host, struct frd_kernel *k, const struct f
 		return -1;
 	if (!cfg)
 		return 0;
-	host->proxies = frd_config_is_br(cfg) && frd_translates(cfg->mode);
-	return frd_addresses_add(&host->addresses, cfg) ?: frd_routes_add(&host->routes, cfg);
+	host->proxies = frd_config_is_aftr(cfg) ||
+			(frd_config_is_br(cfg) && frd_translates(cfg->mode));
+	return frd_addresses_add(&host->addresses, cfg) ?:
+	       frd_routes_add(&host->routes, &host->addresses, cfg);
 }
 
 int frd_host_prepare_bindings(struct frd_host *host, struct frd_kernel *k,

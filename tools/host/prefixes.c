@@ -61,7 +61,7 @@ int frd_tables_prefixes(const struct frd_config *cfg, struct frd_vec *routes)
 				     cfg->rules.rules[i].ipv4_len);
 	for (u32 i = 0; i < cfg->eams.count && !ret; i++)
 		ret = frd_prefix_add(routes, cfg->eams.items[i].ipv4, cfg->eams.items[i].ipv4_len);
-	for (u32 i = 0; i < cfg->pools.count && !ret; i++)
+	for (u32 i = 0; i < cfg->pools.count && !frd_pools_are_auto(&cfg->pools) && !ret; i++)
 		ret = frd_prefix_add(routes, cfg->pools.items[i].ipv4, cfg->pools.items[i].len);
 	return ret;
 }

@@ -77,7 +77,18 @@ static void frd_routes_choose_pref64(struct frd_routes *r, const struct frd_conf
 		r->pref64 = (struct frd_subnet){ .prefix = s->pref64, .len = s->pref64_len };
 }
 
-int frd_routes_add(struct frd_routes *r, const struct frd_config *cfg)
+/* The module takes the packets for a pool that is one of the host's addresses. */
+static bool frd_is_host_pool(const struct frd_addresses *a, const struct frd_config *cfg,
+			     const struct frd_route *to)
+{
+	struct frd_pool pool = { .ipv4 = to->ipv4, .len = 32 };
+
+	return to->len == 32 && cfg->pools.count && !frd_given(&cfg->settings, FRD_A_SET_ROUTE) &&
+	       frd_addresses_in_pool(a, &(struct frd_pools){ .items = &pool, .count = 1 }, NULL);
+}
+
+int frd_routes_add(struct frd_routes *r, const struct frd_addresses *a,
+		   const struct frd_config *cfg)
 {
 	struct frd_vec prefixes = {};
 	int ret = frd_config_prefixes(cfg, &prefixes) ? frd_complain("out of memory") : 0;
@@ -87,7 +98,7 @@ int frd_routes_add(struct frd_routes *r, const struct frd_config *cfg)
 	r->settings = &cfg->settings;
 	frd_routes_choose_pref64(r, cfg);
 	for (size_t i = 0; i < prefixes.count && !ret; i++, to++) {
-		if (i && !frd_route_order(to - 1, to))
+		if ((i && !frd_route_order(to - 1, to)) || frd_is_host_pool(a, cfg, to))
 			continue;
 		if (!to->has_metric && (!frd_config_is_br(cfg) || !to->len))
 			to->metric = FRD_FALLBACK_METRIC;

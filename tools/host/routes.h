@@ -3,7 +3,7 @@
 #ifndef FRD_ROUTES_H
 #define FRD_ROUTES_H
 
-#include "netlink/rtnl.h"
+#include "addresses.h"
 
 /*
  * The metric of a CE's routes and of any default route, unless `route` gives another. It is far
@@ -32,8 +32,9 @@ struct frd_routes {
 int frd_routes_load(struct frd_routes *r);
 void frd_routes_release(struct frd_routes *r);
 
-/* Adds the missing routes that a resolved @cfg needs. */
-int frd_routes_add(struct frd_routes *r, const struct frd_config *cfg);
+/* Adds the missing routes that a resolved @cfg needs, on a host with the addresses @a. */
+int frd_routes_add(struct frd_routes *r, const struct frd_addresses *a,
+		   const struct frd_config *cfg);
 
 /* Routes those addresses of @table that do not reach the device. Needs no frd_routes_load(). */
 int frd_routes_add_bindings(struct frd_routes *r, const struct frd_settings *s,

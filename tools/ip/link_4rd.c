@@ -121,6 +121,8 @@ static void frd_print_state(FILE *out, const struct frd_settings *s,
 			frd_count_text(state->records[FRD_RECORD_STATIC], "static").s);
 	if (s->pref64_auto && s->pref64_len)
 		fprintf(out, "(pref64 %s) ", frd_prefix6_text(&s->pref64, s->pref64_len).s);
+	if (state->pool_host)
+		fprintf(out, "(host address %s) ", frd_ipv4_text(state->pool_host).s);
 	if (state->missing[0]) {
 		fprintf(out, "(%s) ", state->missing);
 	} else if (s->role == FRD_ROLE_CE && !frd_addr6_any(&self->ipv6)) {

@@ -86,6 +86,9 @@ static void frd_attr_put_list(struct nlmsghdr *nlh, const struct frd_settings *s
 		if (id == FRD_A_SET_RESERVE) {
 			frd_attr_put(nlh, FRD_A_RANGE_FIRST, &s->reserves[i].first);
 			frd_attr_put(nlh, FRD_A_RANGE_LAST, &s->reserves[i].last);
+		} else if (id == FRD_A_SET_SUBSCRIBERS) {
+			frd_attr_put(nlh, FRD_A_PREFIX_IPV6, &s->subscribers[i].addr);
+			frd_attr_put(nlh, FRD_A_PREFIX_LEN, &s->subscribers[i].len);
 		} else if (frd_setting_is_ifnames(id)) {
 			mnl_attr_put_strz(nlh, FRD_A_FASTPATH_IFNAME,
 					  frd_setting_ifnames(s, id)->names[i]);
@@ -261,6 +264,20 @@ static void frd_attr_get_routes(const struct nlattr *list, struct frd_settings *
 	qsort(s->routes, s->route_count, sizeof(route), frd_route_order);
 }
 
+static void frd_attr_get_subscribers(const struct nlattr *list, struct frd_settings *s)
+{
+	const struct nlattr *tb[__FRD_A_PREFIX_MAX], *item = NULL;
+	struct frd_ipv6_prefix prefix = {};
+	struct frd_error err;
+
+	while ((item = frd_attr_next_item(list, item))) {
+		frd_attr_index(item, tb, FRD_A_PREFIX_MAX);
+		if (frd_attr_get(tb[FRD_A_PREFIX_IPV6], &prefix.addr) &&
+		    frd_attr_get(tb[FRD_A_PREFIX_LEN], &prefix.len))
+			frd_settings_add_subscribers(s, &prefix, &err);
+	}
+}
+
 static void frd_attr_get_ifnames(const struct nlattr *list, struct frd_settings *s,
 				 enum frd_setting id)
 {
@@ -297,6 +314,7 @@ void frd_attr_get_settings(const struct nlattr *nest, struct frd_settings *s)
 	frd_settings_default_role(s);
 	frd_attr_get_reserves(tb[FRD_A_SET_RESERVE], s);
 	frd_attr_get_routes(tb[FRD_A_SET_ROUTE], s);
+	frd_attr_get_subscribers(tb[FRD_A_SET_SUBSCRIBERS], s);
 	frd_attr_get_ifnames(tb[FRD_A_SET_FASTPATH], s, FRD_A_SET_FASTPATH);
 	frd_attr_get_ifnames(tb[FRD_A_SET_XDP], s, FRD_A_SET_XDP);
 }
@@ -362,5 +380,6 @@ struct frd_static frd_attr_get_mapping(const struct nlattr *const *fields)
 	frd_attr_get(fields[FRD_A_SESSION_PORT6], &m.port6);
 	frd_attr_get(fields[FRD_A_SESSION_IPV4], &m.ipv4);
 	frd_attr_get(fields[FRD_A_SESSION_PORT4], &m.port4);
+	frd_attr_get(fields[FRD_A_SESSION_INNER], &m.inner);
 	return m;
 }

@@ -264,6 +264,7 @@ static int frd_address_collect(const struct nlmsghdr *nlh, void *vec)
 	frd_attr_get(tb[IFA_PROTO], &protocol);
 	address.len = header->ifa_prefixlen;
 	address.deprecated = header->ifa_flags & IFA_F_DEPRECATED;
+	address.host_scope = address.family == AF_INET && header->ifa_scope == RT_SCOPE_HOST;
 	address.ours = protocol == FRD_PROTOCOL;
 	return frd_vec_add(vec, &address);
 }
@@ -291,6 +292,7 @@ static struct nlmsghdr *frd_address_request(struct frd_kernel *k, u16 type, u16 
 	struct ifaddrmsg header = {
 		.ifa_family = address->family,
 		.ifa_prefixlen = 8 * size,
+		.ifa_scope = address->host_scope ? RT_SCOPE_HOST : RT_SCOPE_UNIVERSE,
 		.ifa_index = address->ifindex,
 	};
 	struct nlmsghdr *nlh = frd_nl_request(&k->route, type, flags, &header, sizeof(header));

@@ -8,12 +8,16 @@
 /* The protocol number on the addresses and routes that `up` makes. */
 #define FRD_PROTOCOL 164
 
-/* An IPv4 address is the first word of @addr, and the rest is zero. @len is only listed. */
+/*
+ * An IPv4 address is the first word of @addr, and the rest is zero. @len is only listed.
+ * @host_scope: it is IPv4, and never the source of a packet that leaves the host.
+ * @rescope: the kernel still has it with the other scope.
+ */
 struct frd_address {
 	struct in6_addr addr;
 	u32 ifindex;
 	u8 family, len;
-	bool ours, wanted, deprecated;
+	bool ours, wanted, deprecated, host_scope, rescope;
 };
 
 /*

@@ -3,8 +3,13 @@
 
 #include "grammar/describe.h"
 
-const char *const frd_plat_count_names[FRD_PLAT_COUNTS] = {
-	"sessions", "mappings", "subscribers", "held_syns",
+const struct frd_cgn_count_info frd_cgn_counts[FRD_CGN_COUNTS] = {
+	[FRD_CGN_SESSIONS] = { "sessions", FRD_A_STATE_SESSIONS },
+	[FRD_CGN_MAPPINGS] = { "mappings", FRD_A_STATE_MAPPINGS },
+	[FRD_CGN_SUBSCRIBERS] = { "subscribers", FRD_A_STATE_SUBSCRIBERS },
+	[FRD_CGN_HELD_SYNS] = { "held_syns", FRD_A_STATE_HELD_SYNS },
+	[FRD_CGN_HELD_PORTS] = { "held_ports", FRD_A_STATE_HELD_PORTS },
+	[FRD_CGN_BLOCKS] = { "blocks", FRD_A_STATE_BLOCKS },
 };
 
 static u32 frd_attr_u32(const struct nlattr *attr, u32 fallback)
@@ -37,9 +42,10 @@ void frd_attr_get_state(const struct nlattr *nest, struct frd_state *state)
 	frd_attr_get(tb[FRD_A_STATE_BINDINGS], &state->bindings);
 	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
 		frd_attr_get(tb[frd_record_info[kind].state], &state->records[kind]);
-	state->is_plat = tb[FRD_A_STATE_SESSIONS];
-	for (int id = 0; id < FRD_PLAT_COUNTS; id++)
-		frd_attr_get(tb[FRD_A_STATE_SESSIONS + id], &state->plat[id]);
+	state->is_cgn = tb[FRD_A_STATE_SESSIONS];
+	for (int id = 0; id < FRD_CGN_COUNTS; id++)
+		frd_attr_get(tb[frd_cgn_counts[id].attr], &state->cgn[id]);
+	frd_attr_get(tb[FRD_A_STATE_POOL_HOST], &state->pool_host);
 	frd_attr_get(tb[FRD_A_STATE_TIMED], &state->timed);
 	frd_attr_get(tb[FRD_A_STATE_RESERVES], &state->reserves);
 	frd_attr_get(tb[FRD_A_STATE_ROUTES], &state->routes);
@@ -84,8 +90,10 @@ void frd_describe_state(const struct frd_state *state, const struct frd_settings
 	for (int kind = 0; kind < FRD_RECORD_KINDS; kind++)
 		if (state->records[kind])
 			frd_json_number(frd_record_info[kind].plural, state->records[kind]);
-	for (int id = 0; state->is_plat && id < FRD_PLAT_COUNTS; id++)
-		frd_json_number(frd_plat_count_names[id], state->plat[id]);
+	for (int id = 0; state->is_cgn && id < FRD_CGN_COUNTS; id++)
+		frd_json_number(frd_cgn_counts[id].name, state->cgn[id]);
+	if (state->pool_host)
+		frd_json_string("pool_host", frd_ipv4_text(state->pool_host).s);
 	frd_json_number("frag_bytes", state->frag_bytes);
 	frd_json_number("table_kib", state->table_kib);
 	frd_json_number("fast_packets", state->fast_packets);

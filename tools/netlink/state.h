@@ -5,13 +5,19 @@
 
 #include "attr.h"
 
-/* In the order of their attributes. */
-enum frd_plat_count {
-	FRD_PLAT_SESSIONS,
-	FRD_PLAT_MAPPINGS,
-	FRD_PLAT_SUBSCRIBERS,
-	FRD_PLAT_HELD_SYNS,
-	FRD_PLAT_COUNTS
+enum frd_cgn_count {
+	FRD_CGN_SESSIONS,
+	FRD_CGN_MAPPINGS,
+	FRD_CGN_SUBSCRIBERS,
+	FRD_CGN_HELD_SYNS,
+	FRD_CGN_HELD_PORTS,
+	FRD_CGN_BLOCKS,
+	FRD_CGN_COUNTS
+};
+
+struct frd_cgn_count_info {
+	const char *name;
+	u16 attr;
 };
 
 struct frd_state {
@@ -22,12 +28,13 @@ struct frd_state {
 	u32 path_mtu, nat, rules, bindings, frag_bytes, timed, table_kib, generation;
 	u32 reserves, routes, xdp_active;
 	u32 records[FRD_RECORD_KINDS];
-	u32 plat[FRD_PLAT_COUNTS];
-	bool is_plat;
+	u32 cgn[FRD_CGN_COUNTS];
+	__be32 pool_host;
+	bool is_cgn;
 	u64 fast_packets;
 };
 
-extern const char *const frd_plat_count_names[FRD_PLAT_COUNTS];
+extern const struct frd_cgn_count_info frd_cgn_counts[FRD_CGN_COUNTS];
 
 void frd_attr_get_state(const struct nlattr *nest, struct frd_state *state);
 

@@ -193,13 +193,11 @@ def test_too_many_proxies(netns):
 def test_a_pool_address_of_the_host(isp):
     relay = isp.relay
     isp.up(relay, PLAT + POOL)
-    refusal = relay.run(f"4rdctl pool add d0 {RELAY_IPV4}", status=1).stderr
-    assert f"the pool's address {RELAY_IPV4} is assigned to inet" in refusal
+    assert not relay.run(f"4rdctl pool add d0 {RELAY_IPV4}").stderr
     assert routes(relay) == {POOL, "64:ff9b::/96"} and not causes(relay)
-    relay.ip(f"addr add {POOL}/32 dev lo")
-    found = causes(relay)
-    relay.ip(f"addr del {POOL}/32 dev lo")
-    assert found == ["pool_assigned"]
+    assert "192.0.0.1/32 scope host" in relay.ip("addr show dev d0")
+    relay.run(f"4rdctl pool del d0 {RELAY_IPV4}")
+    assert routes(relay) == {POOL, "64:ff9b::/96"} and "inet " not in relay.ip("addr show dev d0")
 
 
 def test_show_says_why_a_clat_passes_nothing(isp):
