@@ -1,13 +1,13 @@
 // SPDX-License-Identifier: GPL-2.0
-/* sessions: a PLAT may have millions, so the kernel filters them and none is stored here. */
-#include <linux/genetlink.h>
-
+/* sessions: a NAT may have millions, so the kernel filters them and none is stored here. */
 #include "commands.h"
 #include "grammar/describe.h"
 #include "grammar/record.h"
+#include "netlink/session.h"
 
 #define FRD_SESSION_FILTER \
-	"[tcp|udp|icmp] [ipv6 IPV6[/L] [port N]] [ipv4 IPV4 [port N]] [remote IPV4 [port N]]"
+	"[tcp|udp|icmp] [ipv6 IPV6[/L] [port N]] [inner IPV4 [port N]] " \
+	"[ipv4 IPV4 [port N]] [remote IPV4 [port N]]"
 
 static const char *const frd_tcp_state_names[] = {
 	[FRD_TCP_CLOSED] = "closed",
@@ -27,10 +27,14 @@ struct frd_session_listing {
 
 static int frd_filter_port(struct frd_words *words, struct nlmsghdr *filter, u16 type)
 {
+	const struct nlattr *given[__FRD_A_SESSION_MAX];
 	u16 port;
 
 	if (!frd_words_accept(words, "port"))
 		return 0;
+	frd_attr_index_message(filter, 0, given, FRD_A_SESSION_MAX);
+	if (given[type])
+		return frd_words_fail(words, "ipv6 and inner have the same port; give it once");
 	if (frd_take_port(words, "port", &port))
 		return -1;
 	mnl_attr_put_u16(filter, type, port);
@@ -51,11 +55,12 @@ static int frd_filter_ipv6(struct frd_words *words, struct nlmsghdr *filter)
 	return frd_filter_port(words, filter, FRD_A_SESSION_PORT6);
 }
 
-static int frd_filter_ipv4(struct frd_words *words, struct nlmsghdr *filter, u16 type, u16 port)
+static int frd_filter_ipv4(struct frd_words *words, struct nlmsghdr *filter, const char *word,
+			   u16 type, u16 port)
 {
 	__be32 addr;
 
-	if (frd_take_ipv4(words, type == FRD_A_SESSION_IPV4 ? "ipv4" : "remote", &addr))
+	if (frd_take_ipv4(words, word, &addr))
 		return -1;
 	mnl_attr_put_u32(filter, type, addr);
 	return frd_filter_port(words, filter, port);
@@ -75,67 +80,57 @@ static int frd_filter_word(struct frd_words *words, struct nlmsghdr *filter)
 	}
 	if (!given[FRD_A_SESSION_IPV6] && frd_words_accept(words, "ipv6"))
 		return frd_filter_ipv6(words, filter);
+	if (!given[FRD_A_SESSION_INNER] && frd_words_accept(words, "inner"))
+		return frd_filter_ipv4(words, filter, "inner", FRD_A_SESSION_INNER,
+				       FRD_A_SESSION_PORT6);
 	if (!given[FRD_A_SESSION_IPV4] && frd_words_accept(words, "ipv4"))
-		return frd_filter_ipv4(words, filter, FRD_A_SESSION_IPV4, FRD_A_SESSION_PORT4);
+		return frd_filter_ipv4(words, filter, "ipv4", FRD_A_SESSION_IPV4,
+				       FRD_A_SESSION_PORT4);
 	if (!given[FRD_A_SESSION_REMOTE] && frd_words_accept(words, "remote"))
-		return frd_filter_ipv4(words, filter, FRD_A_SESSION_REMOTE,
+		return frd_filter_ipv4(words, filter, "remote", FRD_A_SESSION_REMOTE,
 				       FRD_A_SESSION_REMOTE_PORT);
 	return frd_words_refuse(words, "a filter's word", FRD_SESSION_FILTER);
 }
 
-static void frd_session_print(const struct nlattr *item, bool json)
+static void frd_session_print(const struct frd_session *s, bool json)
 {
-	const struct nlattr *fields[__FRD_A_SESSION_MAX];
+	bool has_port = s->mapping.protocol != IPPROTO_ICMP;
 	const char *state = NULL;
-	struct frd_static mapping;
-	u32 number, expires = 0;
-	__be32 remote = 0;
-	bool has_port;
-	u16 port;
 
-	frd_attr_index(item, fields, FRD_A_SESSION_MAX);
-	mapping = frd_attr_get_mapping(fields);
-	frd_attr_get(fields[FRD_A_SESSION_REMOTE], &remote);
-	frd_attr_get(fields[FRD_A_SESSION_EXPIRES], &expires);
-	has_port = frd_attr_get(fields[FRD_A_SESSION_REMOTE_PORT], &port);
-	if (frd_attr_get(fields[FRD_A_SESSION_STATE], &number))
-		state = number < ARRAY_SIZE(frd_tcp_state_names) ? frd_tcp_state_names[number] :
-								   "unknown";
+	if (s->mapping.protocol == IPPROTO_TCP)
+		state = s->state < ARRAY_SIZE(frd_tcp_state_names) ? frd_tcp_state_names[s->state] :
+								     "unknown";
 	if (!json) {
-		printf("%s remote %s", frd_static_text(&mapping).s, frd_ipv4_text(remote).s);
+		printf("%s remote %s", frd_static_text(&s->mapping).s, frd_ipv4_text(s->remote).s);
 		if (has_port)
-			printf(" %u", port);
+			printf(" %u", s->remote_port);
 		if (state)
 			printf(" state %s", state);
-		printf(" expires %u%s%s\n", expires, fields[FRD_A_SESSION_STATIC] ? " static" : "",
-		       fields[FRD_A_SESSION_INBOUND] ? " inbound" : "");
+		printf(" expires %u%s%s\n", s->expires, s->is_static ? " static" : "",
+		       s->inbound ? " inbound" : "");
 		return;
 	}
 	frd_json_object(NULL);
-	frd_describe_static(&mapping);
-	frd_json_string("remote", frd_ipv4_text(remote).s);
+	frd_describe_static(&s->mapping);
+	frd_json_string("remote", frd_ipv4_text(s->remote).s);
 	if (has_port)
-		frd_json_number("remote_port", port);
+		frd_json_number("remote_port", s->remote_port);
 	if (state)
 		frd_json_string("state", state);
-	frd_json_number("expires", expires);
-	frd_json_bool("static", fields[FRD_A_SESSION_STATIC]);
-	frd_json_bool("inbound", fields[FRD_A_SESSION_INBOUND]);
+	frd_json_number("expires", s->expires);
+	frd_json_bool("static", s->is_static);
+	frd_json_bool("inbound", s->inbound);
 	frd_json_object_end();
 }
 
-static int frd_sessions_read(const struct nlmsghdr *nlh, void *data)
+static void frd_listing_add(const struct frd_session *session, void *data)
 {
-	const struct nlattr *tb[__FRD_A_MAX], *item = NULL;
 	struct frd_session_listing *listing = data;
 
-	frd_attr_index_message(nlh, GENL_HDRLEN, tb, FRD_A_MAX);
-	while (!ferror(stdout) && (item = frd_attr_next_item(tb[FRD_A_SESSIONS], item))) {
-		if (!listing->count++ && listing->json)
-			frd_json_array(NULL);
-		frd_session_print(item, listing->json);
-	}
-	return 0;
+	if (!listing->count++ && listing->json)
+		frd_json_array(NULL);
+	if (!ferror(stdout))
+		frd_session_print(session, listing->json);
 }
 
 int frd_cmd_sessions(const struct frd_call *call)
@@ -146,7 +141,6 @@ int frd_cmd_sessions(const struct frd_call *call)
 	struct frd_kernel *k = call->k;
 	struct frd_words words;
 	struct frd_link link;
-	struct nlmsghdr *nlh;
 
 	frd_words_init(&words, call->count - 1, call->args + 1);
 	while (frd_words_left(&words))
@@ -154,13 +148,8 @@ int frd_cmd_sessions(const struct frd_call *call)
 			return frd_complain("%s", words.message);
 	if (frd_link_find(k, call->args[0], &link))
 		return -1;
-	nlh = frd_device_request(k, FRD_CMD_SESSION_GET, &link);
-	if (!nlh)
-		return -1;
-	mnl_attr_put(nlh, FRD_A_SESSION | NLA_F_NESTED, mnl_nlmsg_get_payload_len(filter),
-		     mnl_nlmsg_get_payload(filter));
 	/* After a failure the array stays open, so that a partial list is not valid JSON. */
-	if (frd_device_result(k, &link, frd_nl_dump_once(&k->generic, frd_sessions_read, &listing)))
+	if (frd_sessions_each(k, &link, filter, frd_listing_add, &listing))
 		return -1;
 	if (call->json && !listing.count)
 		frd_json_array(NULL);

@@ -313,13 +313,14 @@ const struct frd_command frd_commands[] = {
 	},
 	{
 		"sessions", NULL, FRD_RELAY_ONLY(frd_cmd_sessions), 1, FRD_MANY, "DEV [FILTER...]",
-		.summary = "list a PLAT's sessions",
+		.summary = "list the sessions of a PLAT or an AFTR",
 		.details = !FRD_WITH_RELAY ? NULL :
-		"FILTER: [tcp|udp|icmp] [ipv6 IPV6[/L] [port N]] [ipv4 IPV4 [port N]]\n"
-		"        [remote IPV4 [port N]]\n"
+		"FILTER: [tcp|udp|icmp] [ipv6 IPV6[/L] [port N]] [inner IPV4 [port N]]\n"
+		"        [ipv4 IPV4 [port N]] [remote IPV4 [port N]]\n"
 		"Prints a line for each session: the subscriber's address and port, the pool's, the\n"
-		"remote end, TCP's state and the seconds left. An echo's ID is its port. The exit\n"
-		"status is 1 if a filter finds nothing.\n",
+		"remote end, TCP's state and the seconds left. An echo's ID is its port. On an\n"
+		"AFTR, ipv6 is the B4, and the first port is that of inner, the host behind it.\n"
+		"The exit status is 1 if a filter finds nothing.\n",
 	},
 	{
 		"monitor", NULL, frd_cmd_monitor, 0, 1, "[DEV]",
