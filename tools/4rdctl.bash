@@ -67,6 +67,8 @@ _4rdctl_argument() {
 	read -ra synopsis < <("$program" help "$1" 2>/dev/null |
 		sed -nE 's/ --to FORMAT//; s/^(usage:)? *4rdctl //p' |
 		awk -v verb="$2" 'NR == 1 || $2 == verb { line = $0 } END { print line }')
+	# calc's file is optional, so a statement may come in its place.
+	[[ $* != calc ]] || _4rdctl_statement
 	case ${synopsis[$#]:-${synopsis[*]: -1}} in
 	WORDS...)
 		if [[ ${synopsis[1]} = [[:lower:]]* ]]; then

@@ -27,6 +27,8 @@ def drops(reason):
 HEALTHY = {"up": steady(1), "carrier": steady(1), "bindings": steady(1000), "sessions": steady(0),
            "max_sessions": steady(0), "rx_packets_total": rising(1000),
            "tx_packets_total": rising(2000), "nat_events_lost_total": steady(7),
+           "blocks": steady(0), "max_blocks": steady(0), "held_ports": steady(0),
+           "max_held_ports": steady(0),
            "xdp_interfaces": steady(2), "xdp_active_interfaces": steady(2),
            drops("no_owner"): rising(500), drops("no_route"): steady(99999)}
 
@@ -57,6 +59,14 @@ CASES = [
     ({drops("nat_exhausted"): "0x20 50x9"}, None),
     ({"sessions": steady(901), "max_sessions": steady(1000)}, "FrdSessionsNearLimit"),
     ({"sessions": steady(899), "max_sessions": steady(1000)}, None),
+    ({"blocks": steady(901), "max_blocks": steady(1000)}, "FrdBlocksNearLimit"),
+    ({"blocks": steady(899), "max_blocks": steady(1000)}, None),
+    ({"blocks": steady(5)}, None),
+    ({"held_ports": steady(901), "max_held_ports": steady(1000)}, "FrdHeldPortsNearLimit"),
+    ({"held_ports": steady(899), "max_held_ports": steady(1000)}, None),
+    ({drops("nat_quota"): rising(4), drops("nat_session_quota"): rising(4),
+      drops("nat_rate"): rising(4)}, "FrdSubscribersLimited"),
+    ({drops("nat_rate"): rising(10)}, None),
     ({drops("frag_memory"): rising(2)}, "FrdReassemblyFull"),
     ({drops("frag_memory"): rising(0.5)}, None),
     ({"xdp_active_interfaces": steady(1)}, "FrdXdpInactive"),

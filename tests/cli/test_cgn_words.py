@@ -115,3 +115,46 @@ def test_a_pool_without_a_role_names_the_role(errors, check):
 def test_formats_that_cannot_hold_it(convert, conf, to, error):
     done = convert(conf, to, 1)
     assert error in done.err and not done.out and convert(conf).out
+
+
+FIXED = f"{AFTR}{POOL}{SUBSCRIBERS}deterministic on\n"
+
+
+@pytest.mark.parametrize("conf, summary, keys", [
+    (f"{AFTR}{POOL}port-block 1000", "256 port blocks", {"max_blocks": 4 * 64}),
+    (f"{PLAT}{AUTO}port-block 1000", "4 port blocks", {"max_blocks": 4}),
+    (FIXED, "256 subscribers with 1008 ports each, 64 to an address",
+     {"ranges": {"subscribers": 256, "per_address": 64, "ports": 1008}}),
+    (FIXED + "port-block 500", "64 to an address; 260 overflow blocks",
+     {"ranges": {"subscribers": 256, "per_address": 64, "ports": 500}, "max_blocks": 4 * 65}),
+], ids=["blocks", "auto", "ranges", "overflow"])
+def test_check_says_how_the_pool_is_divided(ctl, check, conf, summary, keys):
+    assert {key: value for key, value in check(conf).items()
+            if key in ("ranges", "max_blocks")} == keys
+    done = ctl("check a.conf")
+    assert done.out.endswith(f" {summary}\n") and not done.err
+
+
+@pytest.mark.parametrize("base, doubtful, sound, warning", [
+    (FIXED, "quota 1007", "quota 1008", "less than the 1008 ports of a deterministic range"),
+    (FIXED, "quota 3025", "quota 3024", "cannot be reached, since a subscriber has at most 1008"),
+    (FIXED + "port-block 1008\n", "quota 3025", "quota 3024", "at most 1008 ports"),
+    (FIXED + "port-block 10\n", "quota 7711", "quota 7710", "at most 2570 ports"),
+    (f"{AFTR}{POOL}port-block 512\n", "quota 511", "quota 512", "512 ports of a block"),
+    (f"{AFTR}{POOL}port-block 2\n", "quota 1537", "quota 1536", "at most 512 ports"),
+    (PLAT + AUTO, "quota 4536", "quota 4535", "more than the pool's 4535 ports"),
+    (f"{AFTR}{POOL}port-block 100\n", "pool 192.0.2.8/29 ports 1-99",
+     "pool 192.0.2.8/29 ports 1-100", "so pool 192.0.2.8/29 is unused"),
+    (f"{PLAT}port-block 4536\nquota 4536\n", "pool 192.0.2.0/31 ports 61001-65535",
+     "pool auto ports 61000-65535", "port-block 4536 is more than the ports of one address"),
+], ids=range(9))
+def test_warnings(ctl, base, doubtful, sound, warning):
+    [said] = ctl("check -", input=(base + doubtful).encode()).err.splitlines()
+    assert said.startswith(f"-:{len(base.splitlines()) + 1}: warning: ") and warning in said
+    assert not ctl("check -", input=(base + sound).encode()).err
+
+
+def test_pool_auto_needs_no_route_statement(ctl):
+    route = PLAT + "route 198.51.100.0/24\n"
+    assert not ctl("check -", input=(route + AUTO).encode()).err
+    assert "brings in 192.0.2.0/30" in ctl("check -", input=(route + POOL).encode()).err

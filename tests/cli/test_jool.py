@@ -40,8 +40,21 @@ def test_nat64(jool):
         "static tcp 2001:db8:a::7 8443 203.0.113.9 2443",
         "static udp 2001:db8:a::8 53 203.0.113.10 2053"}
     assert "carry over" not in done.err
-    for default in "added lowest-ipv6-mtu 1280", "added path-mtu 1500", "Jool has no quota":
+    for default in ("added lowest-ipv6-mtu 1280", "added path-mtu 1500", "Jool has no quota",
+                    "port-hold"):
         assert default in done.err
+
+
+def test_an_empty_pool4_is_the_hosts_address(jool):
+    done = jool(pool4())
+    assert done.having("pool") == {"pool auto"} and "default route" in done.err
+    several = changed(JOOL_NAT64, pool4=[])
+    [error] = jool(several, 1).errors
+    assert "both 203.0.113.9 and 203.0.113.10" in error
+    done = jool(several.replace("203.0.113.10", "203.0.113.9"))
+    assert done.having("static") == {"static tcp 2001:db8:a::7 8443 auto 2443",
+                                     "static udp 2001:db8:a::8 53 auto 2053"}
+    assert "203.0.113.9 becomes auto" in done.err
 
 
 def test_map_t(jool):
@@ -61,7 +74,7 @@ def test_the_kind_of_translator_is_never_guessed(jool, imported):
     done = imported("jool:siit", bare)
     assert {"mode siit", "zero-checksum drop"} <= done.lines and "added zero-checksum" in done.err
     assert "mode siit" in jool(changed(bare, denylist4=["192.0.2.1"])).lines
-    assert "without pool4" in imported("jool:nat64", bare, 1).err
+    assert {"mode 464xlat", "pool auto"} <= imported("jool:nat64", bare).lines
     assert "expected siit, nat64 or mapt" in imported("jool:sit", bare, 1).err
     assert "is for Jool's nat64" in imported("jool:siit", JOOL_NAT64, 1).err
     assert "is for Jool's nat64" in jool(changed(JOOL_SIIT, "global", **{"f-args": 8}), 1).err

@@ -140,7 +140,7 @@ static int kind_of(const char *table)
 
 struct frd_record record_of(const char *table, const char *text)
 {
-	char copy[TEXT_MAX], *rest = copy, *row[8];
+	char copy[TEXT_MAX], *rest = copy, *row[10];
 	struct frd_record record;
 	struct frd_words words;
 	int count = 0;
@@ -163,7 +163,9 @@ static void *field_of(struct frd_settings *s, const char *key, enum frd_setting 
 
 static void configure_setting(struct frd_settings *s, const char *key, char *value)
 {
+	struct frd_ipv6_prefix prefix;
 	struct frd_port_range range;
+	struct frd_error err;
 	enum frd_setting id;
 	void *field = field_of(s, key, &id);
 
@@ -193,6 +195,11 @@ static void configure_setting(struct frd_settings *s, const char *key, char *val
 		range.first = number_of(value);
 		range.last = range.first;
 		s->reserves[s->reserve_count++] = range;
+		break;
+	case FRD_A_SET_SUBSCRIBERS:
+		prefix.len = cut_len(value);
+		prefix.addr = ipv6_of(value);
+		expect(!frd_settings_add_subscribers(s, &prefix, &err), "%s", err.what);
 		break;
 	default:
 		*(u32 *)field = number_of(value);

@@ -62,6 +62,7 @@ int main(void)
 		pref64_suite(),
 		eam_suite(),
 		pool_suite(),
+		deterministic_suite(),
 		settings_suite(),
 		config_suite(),
 		config_refusals_suite(),

@@ -12,6 +12,9 @@
 #define OWN_BR	"binding 192.0.2.1 psid 0/6 b4 2001:db8:1::2 br 2001:db8:ffff::2;"
 #define PREF64	"pref64 64:ff9b::/96;"
 #define LWAFTR	"mode lw4o6; role br;"
+#define AFTR	"mode ds-lite; role br;"
+#define PLAT	"mode 464xlat; role br;" PREF64
+#define FORWARD	"pool auto; static tcp 2001:db8::1 80 auto 80"
 
 /* The error names either a setting, or the statement with number @tag. */
 struct fault {
@@ -28,6 +31,18 @@ static const struct fault refusals[] = {
 	  "prefix length", "128", FRD_A_SET_PREFIX_LEN },
 
 	{ "mode siit; role ce", "mode ds-lite; role br", "no role ce", "role br", FRD_A_SET_ROLE },
+	{ "mode ds-lite; port-block 8", AFTR "port-block 8",
+	  "only for a PLAT or an AFTR", "ds-lite", FRD_A_SET_PORT_BLOCK },
+	{ LWAFTR "subscribers 2001:db8::/32", AFTR "subscribers 2001:db8::/32",
+	  "only for a PLAT or an AFTR", "ds-lite", FRD_A_SET_SUBSCRIBERS },
+	{ "mode ds-lite; uid-option 1", AFTR "uid-option 1",
+	  "needs a NAT", "AFTR", FRD_A_SET_UID_OPTION },
+	{ "mode ds-lite; pool auto", AFTR "pool auto", "has a pool", "role br", .tag = 2 },
+	{ AFTR FORWARD, AFTR FORWARD " inner 10.0.0.1", "needs inner", "B4", .tag = 4 },
+	{ PLAT FORWARD " inner 10.0.0.1", PLAT FORWARD, "only for an AFTR", "leave", .tag = 5 },
+	{ PLAT "pool 10.0.0.1", PLAT "pool auto", "private pool", "global", .tag = 4 },
+	{ PLAT "pool auto; static tcp 2001:db8::1 80 192.0.2.1 80", PLAT FORWARD,
+	  "in no pool", "auto", .tag = 5 },
 	{ "role br;" PREFIX, "role ce;" PREFIX,
 	  "prefix is only for a CE", "role ce", FRD_A_SET_PREFIX },
 	{ "role br; local 2001:db8::1", "local 2001:db8::1",

@@ -51,6 +51,7 @@
 	"binding " W4 " b4 " W6 ";"
 #define LWB4	"mode lw4o6; br " BR "; ipv4 " SHARED "; psid 1/6; local " P6
 #define DS_LITE	"mode ds-lite; br " BR "; local " P6
+#define AFTR	"mode ds-lite; role br; br " BR "; pool " W4 "; subscribers " P6 "/128"
 #define P4	SHARED ":1024"
 #define P6	"2001:db8:1::1"
 #define Q4	SHARED ":2048"
@@ -82,6 +83,13 @@ struct packet {
 };
 
 static const struct packet br_out[] = {
+	/* An AFTR's session gives the remote end later. */
+	{ AFTR, SERVER, W4 ":2000", PASS, BR, "::" },
+	{ AFTR, W4 ":3000", W4 ":2000", DROP(SOURCE_INSIDE) },
+	{ AFTR, W4 ":3000", W4 ":2000", PASS, BR, "::", FROM_TUNNEL },
+	{ AFTR, "198.51.100.1", W4, DROP(NO_PORT), .flags = FRAGMENT },
+	{ AFTR, "198.51.100.1", SHARED, DROP(NO_OWNER), .flags = FRAGMENT },
+
 	{ DRAFT_BR, SERVER, A4, PASS, BR, A6 },
 	{ DRAFT_BR, SERVER, B4, PASS, BR, B6 },
 	{ DRAFT_BR, SERVER, SHARED ":4095", DROP(NO_OWNER) },
@@ -197,6 +205,13 @@ static const struct packet br_in[] = {
 	{ LWAFTR, W4, "198.51.100.1", PASS, BR, W6 },
 	{ LWAFTR, P4, SERVER, PASS, BR, P6, ICMP, "192.0.2.19" },
 	{ LWAFTR, P4, SERVER, DROP(ICMP_MISMATCH), BR, P6, ICMP, W4 },
+
+	/* RFC 6333. A B4 outside subscribers is not told what else is wrong. */
+	{ AFTR, "10.0.0.1:80", SERVER, PASS, BR, P6 },
+	{ AFTR, "10.0.0.1:80", SERVER, DROP(LOOP), BR, BR },
+	{ AFTR, "10.0.0.1:80", SERVER, DROP(NOT_UNICAST), BR, "fe80::1" },
+	{ AFTR, "10.0.0.1", "198.51.100.1", DROP(NO_PORT), BR, P6, FRAGMENT },
+	{ AFTR, "10.0.0.1", "198.51.100.1", DROP(SOURCE_UNOWNED), BR, Q6, FRAGMENT },
 };
 
 static const struct packet ce_in[] = {

@@ -13,6 +13,10 @@
 #define SIIT	"mode siit; pref64 2001:db8:64::/96; "
 #define EAM	"eam 192.0.2.0/24 2001:db8:1::/120"
 #define PLAT	"mode 464xlat; role br; pref64 2001:db8:64::/96; "
+#define CGN	"mode ds-lite; role br; " BR
+#define POOL	"pool 192.0.2.0/30; "
+#define HOMES	"subscribers 2001:db8:1::/56"
+#define FIXED	CGN POOL "deterministic on; " HOMES
 #define STATIC	"static tcp 2001:db8::1 80 192.0.2.1 8080"
 #define A	"binding 192.0.2.1 psid 2/6 b4 2001:db8::a"
 #define B	"binding 192.0.2.2 b4 2001:db8::b"
@@ -84,6 +88,31 @@ static const struct {
 	{ PLAT "pool 192.0.2.1/32; " STATIC,
 	  PLAT "pool 192.0.2.1/32; static tcp 2001:db8::2 80 192.0.2.1 8080", 2, 1 },
 
+	{ CGN POOL "quota 9", CGN POOL "port-hold 0; mapping-rate 9; quota-prefix 56", 4, 0 },
+	{ CGN POOL "quota 9", PLAT POOL "quota 9", 4, 4 },
+	{ CGN POOL "quota 9", "mode ds-lite; role br; " POOL "br 2001:db8::2", 4, 4 },
+	{ CGN POOL STATIC " inner 10.0.0.1", CGN POOL STATIC " inner 10.0.0.1", 5, 0 },
+	{ CGN POOL STATIC " inner 10.0.0.1", CGN POOL STATIC " inner 10.0.0.2", 5, 1 },
+	{ CGN POOL "quota 9", CGN POOL HOMES, 4, 4 },
+	{ CGN POOL "quota 9", CGN POOL "subscribers ::/0", 4, 0 },
+	{ CGN POOL HOMES, CGN POOL "quota 9", 256, 0 },
+	{ CGN POOL HOMES, CGN POOL "subscribers 2001:db8::/32", 256, 0 },
+	{ CGN POOL HOMES, CGN POOL "subscribers 2001:db8:1::/57; subscribers 2001:db8:1:80::/58; "
+			  "subscribers 2001:db8:1:ff::/65; subscribers 2001:db8:2::/48", 256, 64 },
+	{ CGN POOL HOMES, CGN "pool 192.0.2.0/31; pool 192.0.2.2; " HOMES, 256, 64 },
+	{ CGN POOL HOMES, CGN "pool 192.0.2.0/31; subscribers 2001:db8:1::/57", 256, 192 },
+	{ CGN POOL "subscribers 2001:db8::1/128", CGN "pool 192.0.2.0/31", 1, 1 },
+	{ CGN POOL "quota-prefix 128; subscribers ::/0", CGN POOL "subscribers ::/1",
+	  1ULL << 48, 1ULL << 47 },
+	/* These end every session. */
+	{ CGN POOL "port-block 8", CGN POOL "port-block 16", 4, 4 },
+	{ CGN POOL "port-block 8", CGN POOL "port-block 8; quota-prefix 56", 4, 4 },
+	{ CGN POOL "port-block 8", CGN "pool 192.0.2.0/29; port-block 8", 4, 0 },
+	{ FIXED, FIXED "; quota 9", 256, 0 },
+	{ FIXED, FIXED "; pool 192.0.2.9", 256, 256 },
+	{ FIXED, FIXED "; subscribers 2001:db8:2::/64", 256, 256 },
+	{ FIXED, CGN POOL HOMES, 256, 256 },
+
 	{ CE "prefix 2001:db8:12:3400::/56", CE "prefix 2001:db8:12:3400::/64; hoplimit 9", 1, 0 },
 	{ CE "prefix 2001:db8:12:3400::/56", CE "prefix 2001:db8:12:3500::/56", 1, 1 },
 	{ CE "prefix 2001:db8:12:3400::/56", CE "hoplimit 9", 1, 1 },
@@ -152,6 +181,36 @@ START_TEST(who_is_lost)
 }
 END_TEST
 
+#define HOST "pool 192.0.2.1"
+
+static const struct {
+	const char *old, *new;
+	u64 lost;
+} host_loads[] = {
+	{ PLAT "pool auto", PLAT "pool auto ports 60000-65535", 0 },
+	{ PLAT "pool auto ports 60000-65535", PLAT "pool auto", 1 },
+	{ PLAT "pool auto", PLAT HOST, 0 },
+	{ PLAT "pool auto", PLAT "pool 192.0.2.2", 1 },
+	{ PLAT "pool auto; static tcp 2001:db8::1 80 auto 8080", PLAT HOST "; " STATIC, 0 },
+	{ PLAT HOST, PLAT HOST " ports 61001-65535; route none", 0 },
+	{ PLAT HOST " ports 1024-65535", PLAT HOST, 1 },
+};
+
+START_TEST(an_address_of_the_host_has_other_ports_and_needs_no_route)
+{
+	struct frd_config old = parsed(host_loads[_i].old), new = parsed(host_loads[_i].new);
+	struct frd_loss loss;
+
+	old.pools.hosts[old.pools.host_count++].ipv4 = ipv4_of("192.0.2.1");
+	new.pools.hosts[new.pools.host_count++] = old.pools.hosts[0];
+	loss = compare(&old, &new);
+	ck_assert_uint_eq(loss.subscribers, 1 + old.pools.static_count);
+	ck_assert_uint_eq(loss.lost, host_loads[_i].lost);
+	frd_config_release(&old);
+	frd_config_release(&new);
+}
+END_TEST
+
 /* Parts of one domain of 192.0.2.0/28 with PSIDs of 3 bits, each in one of two IPv6 prefixes. */
 static struct frd_config random_domain(const char *mode)
 {
@@ -210,6 +269,7 @@ Suite *loss_suite(void)
 	Suite *suite = suite_create("loss");
 
 	add_rows(suite, who_is_lost, loads);
+	add_rows(suite, an_address_of_the_host_has_other_ports_and_needs_no_route, host_loads);
 	add_loop(suite, blocks_of_ces_count_as_each_ce_would, 0, 1);
 	return suite;
 }

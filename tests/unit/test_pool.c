@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
-/* A PLAT's pools and statics, and the editing code that they share with EAMs. */
+/* A carrier NAT's pools and statics, and the editing code that they share with EAMs. */
+#include "grammar/capacity.h"
 #include "unit.h"
 
 #define PLAT "mode 464xlat; role br; pref64 64:ff9b::/96;"
@@ -76,6 +77,68 @@ START_TEST(the_default_ports_start_at_1024)
 }
 END_TEST
 
+static void assign(struct frd_config *cfg, const char *addr)
+{
+	cfg->pools.hosts[cfg->pools.host_count++].ipv4 = ipv4_of(addr);
+}
+
+START_TEST(an_address_of_the_host_starts_at_61001_unless_ports_are_given)
+{
+	struct frd_config cfg = resolved(PLAT "pool 192.0.2.0/31; pool 192.0.2.8 ports 1024-65535");
+	__be32 host = ipv4_of("192.0.2.1");
+
+	assign(&cfg, "192.0.2.1");
+	assign(&cfg, "192.0.2.8");
+	ck_assert(frd_pools_find(&cfg.pools, host, 61001));
+	ck_assert(!frd_pools_find(&cfg.pools, host, 61000));
+	ck_assert(frd_pools_find(&cfg.pools, ipv4_of("192.0.2.0"), 1024));
+	ck_assert(frd_pools_find(&cfg.pools, ipv4_of("192.0.2.8"), 1024));
+	ck_assert_uint_eq(frd_pools_size(&cfg.pools), 3);
+	expect_ipv4(frd_pools_nth(&cfg.pools, 1), "192.0.2.1");
+	expect_ipv4(frd_pools_nth(&cfg.pools, 2), "192.0.2.8");
+	ck_assert_uint_eq(frd_pools_capacity(&cfg, 1000), 64 + 4 + 64);
+	frd_config_release(&cfg);
+}
+END_TEST
+
+START_TEST(pool_auto_is_the_hosts_address_once_there_is_one)
+{
+	struct frd_config cfg = resolved(PLAT "pool auto; static tcp 2001:db8::2 80 auto 8080");
+	__be32 host = ipv4_of("192.0.2.1"), other = ipv4_of("192.0.2.2");
+	const struct frd_pools *set = &cfg.pools;
+
+	ck_assert(!frd_pools_size(set) && !frd_pools_first(set, host) && !frd_pools_first(set, 0));
+	ck_assert(!frd_static_by4(set, IPPROTO_TCP, host, 8080));
+	assign(&cfg, "192.0.2.1");
+	ck_assert(frd_pools_size(set) == 1 && frd_pools_nth(set, 0) == host);
+	ck_assert(frd_pools_find(set, host, 61001) && !frd_pools_find(set, host, 61000));
+	ck_assert(frd_config_serves(&cfg, host) && !frd_config_serves(&cfg, other));
+	ck_assert(frd_static_by4(set, IPPROTO_TCP, host, 8080) == set->statics);
+	ck_assert(!frd_static_by4(set, IPPROTO_TCP, other, 8080));
+	ck_assert(frd_static_ipv4(set, set->statics) == host);
+	frd_config_release(&cfg);
+}
+END_TEST
+
+#define HOMES "mode ds-lite; role br; pool 192.0.2.1;"			\
+	"static tcp 2001:db8::2 80 192.0.2.1 80 inner 10.0.0.2;"	\
+	"static tcp 2001:db8::2 80 192.0.2.1 81 inner 10.0.0.1;"	\
+	"static tcp 2001:db8::1 80 192.0.2.1 82 inner 10.0.0.1"
+
+START_TEST(an_aftrs_static_is_found_by_b4_and_host)
+{
+	struct in6_addr b4 = ipv6_of("2001:db8::2"), stranger = ipv6_of("2001:db8::3");
+	struct frd_config cfg = resolved(HOMES);
+	const struct frd_pools *set = &cfg.pools;
+
+	ck_assert(frd_static_by6(set, IPPROTO_TCP, &b4, ipv4_of("10.0.0.1"), 80)->port4 == 81);
+	ck_assert(frd_static_by6(set, IPPROTO_TCP, &b4, ipv4_of("10.0.0.2"), 80)->port4 == 80);
+	ck_assert(!frd_static_by6(set, IPPROTO_TCP, &b4, ipv4_of("10.0.0.3"), 80));
+	ck_assert(frd_static_of_host(set, &b4) && !frd_static_of_host(set, &stranger));
+	frd_config_release(&cfg);
+}
+END_TEST
+
 static const struct {
 	const char *words;
 	u32 by6, by4;
@@ -121,6 +184,12 @@ static const struct {
 	{ STATICS, "static", "tcp 2001:db8::2 80", 1 },
 	{ STATICS, "static", "tcp 2001:db8::2 80 192.0.2.1 80", 1 },
 	{ STATICS, "static", "tcp 2001:db8::2 80 192.0.2.1 81", 0 },
+	{ HOMES, "static", "tcp 2001:db8::2 80", 2 },
+	{ HOMES, "static", "tcp 2001:db8::2 80 inner 10.0.0.1", 1 },
+	{ HOMES, "static", "tcp 2001:db8::2 80 192.0.2.1 80", 1 },
+	{ HOMES, "static", "tcp 2001:db8::2 80 192.0.2.1 80 inner 10.0.0.1", 0 },
+	{ PLAT "pool auto ports 9-10", "pool", "auto", 1 },
+	{ RANGES, "pool", "auto", 0 },
 };
 
 START_TEST(a_deletion_must_agree_with_all_that_it_gives)
@@ -163,6 +232,9 @@ Suite *pool_suite(void)
 
 	add_loop(s, random_pools_agree_with_a_naive_search, 0, 9);
 	add_test(s, the_default_ports_start_at_1024);
+	add_test(s, an_address_of_the_host_starts_at_61001_unless_ports_are_given);
+	add_test(s, pool_auto_is_the_hosts_address_once_there_is_one);
+	add_test(s, an_aftrs_static_is_found_by_b4_and_host);
 	add_rows(s, a_static_is_found_by_either_end, ends);
 	add_rows(s, a_deletion_must_agree_with_all_that_it_gives, deletions);
 	add_loop(s, any_allocation_may_fail, 0, 1);

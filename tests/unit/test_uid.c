@@ -48,6 +48,13 @@ static const struct {
 	{ "", HOST, FRESH, ADDED },
 	{ "", HOST6, "de18010020010010" HOST6, ADDED },
 	{ ALERT, HOST, ALERT FRESH, ADDED },
+	/* An AFTR's entry has an IPv4 host and an IPv6 tunnel, and may follow the home's own. */
+	{ "", HOST HOST6, "de1c010012011014" HOST HOST6, ADDED },
+	{ "de0c0100" THEIRS("01"), HOST HOST6, "de240200" THEIRS("01") "12021014" HOST HOST6,
+	  APPENDED },
+	{ "de140200" THEIRS("01") THEIRS("02"), HOST HOST6,
+	  "de240200" THEIRS("02") "12031014" HOST HOST6, APPENDED },
+	{ "de1c010012011014" HOST HOST6, "", "", REMOVED },
 	/* What follows the end of the list is padding, whatever it looks like. */
 	{ "0100de02", HOST, "01" FRESH "000000", ADDED },
 	{ ROUTE_27 "00", HOST, ROUTE_27 FRESH "00", ADDED },
@@ -112,15 +119,16 @@ END_TEST
 START_TEST(no_damage_makes_an_edit_overflow_or_write_nonsense)
 {
 	static const u8 likely[] = { 0, 1, 2, 4, 8, 12, 16, 20, 0x20, 0xf0, 0xde };
-	const struct in6_addr source = ipv6_of("2001:db8::1");
+	static const u8 sizes[] = { 4, 4, 16, sizeof(struct frd_uid_tunnel) };
+	const struct frd_uid_tunnel source = { ipv4_of("10.0.0.1"), ipv6_of("2001:db8::1") };
 
 	seed(1);
 	for (int i = 0; i < 50000; i++) {
 		struct frd_ip_options options = {};
-		u32 size = random_bits(1) ? 4 : 16, len, outcome;
+		u32 size = sizes[random_bits(2)], len, outcome;
 
 		for (int n = random_in(1, 4); n; n--)
-			frd_uid_edit(&options, &source, random_bits(2) ? 4 : 16);
+			frd_uid_edit(&options, &source, sizes[random_bits(2)]);
 		for (int n = random_in(0, 3); n; n--)
 			options.bytes[random_in(0, options.len - 1)] =
 				likely[random_in(0, sizeof(likely) - 1)];

@@ -27,6 +27,7 @@ Suite *counters_suite(void);
 Suite *decide_suite(void);
 Suite *dhcp_suite(void);
 Suite *demand_suite(void);
+Suite *deterministic_suite(void);
 Suite *discover_suite(void);
 Suite *eam_suite(void);
 Suite *error_suite(void);

@@ -2,18 +2,32 @@
 /* calc: the addresses and ports that some statements give, without a device. */
 #include <stdint.h>
 
+#include "calc_cgn.h"
 #include "commands.h"
 #include "core/pref64.h"
 #include "grammar/describe.h"
 #include "grammar/write.h"
+#include "util/relay.h"
+#include "util/scan.h"
 
-/* "to IPV4 [port N]" or "to IPV6"; the other address is all zero. */
+/* "to IPV4 [port N]" or "to IPV6[/L]"; the other address is all zero. */
 struct frd_query {
 	bool given;
 	struct in6_addr ipv6;
 	__be32 ipv4;
 	int port;
+	u8 ipv6_len;
 };
+
+static int frd_calc_read_prefix(struct frd_words *words, struct frd_query *query)
+{
+	if (frd_take_prefix6(words, "to", &query->ipv6, &query->ipv6_len))
+		return -1;
+	if (query->ipv6_len <= 128 && !frd_addr6_any(&query->ipv6))
+		return 0;
+	words->next--;
+	return frd_words_refuse(words, "to", "a subscriber's prefix");
+}
 
 static int frd_calc_read_query(struct frd_words *words, struct frd_query *query)
 {
@@ -22,6 +36,8 @@ static int frd_calc_read_query(struct frd_words *words, struct frd_query *query)
 	if (query->given)
 		return frd_words_fail(words, "to is given twice; give it once");
 	query->given = true;
+	if (strchr(frd_words_peek(words), ':') && strchr(frd_words_peek(words), '/'))
+		return frd_calc_read_prefix(words, query);
 	if (strchr(frd_words_peek(words), ':'))
 		return frd_parse_nonzero_ipv6(words, "to", &query->ipv6);
 	if (frd_take_ipv4(words, "to", &query->ipv4))
@@ -34,16 +50,33 @@ static int frd_calc_read_query(struct frd_words *words, struct frd_query *query)
 	return 0;
 }
 
+/* No statement starts with a word that has a dot or a slash. An address is no file either. */
+static bool frd_names_file(const char *word)
+{
+	struct in6_addr addr;
+
+	return !strcmp(word, "-") || (strpbrk(word, "./") && !frd_scan_ipv6(word, &addr) &&
+				      !frd_scan_ipv4(word, &addr.s6_addr32[0]));
+}
+
 static int frd_calc_read(const struct frd_call *call, struct frd_query *query)
 {
+	bool file = frd_names_file(call->args[0]);
 	struct frd_words words;
 
-	frd_draft_begin_words(call->draft, &words, call->count, call->args);
+	if (file)
+		frd_file_read(call->draft, call->args[0], NULL);
+	frd_draft_begin_words(call->draft, &words, call->count - file, call->args + file);
 	while (frd_words_left(&words)) {
-		if (!frd_words_accept(&words, "to"))
+		if (frd_words_accept(&words, "to")) {
+			if (frd_calc_read_query(&words, query))
+				return frd_complain("%s", words.message);
+		} else if (file) {
+			return frd_complain("%s follows a file; expected only to and an address",
+					    frd_quote(*words.next).s);
+		} else {
 			frd_draft_read_statement(call->draft, &words);
-		else if (frd_calc_read_query(&words, query))
-			return frd_complain("%s", words.message);
+		}
 	}
 	return 0;
 }
@@ -158,9 +191,6 @@ static int frd_calc_check_global(const struct frd_settings *s, const struct frd_
 static int frd_calc_translated(const struct frd_config *cfg, __be32 addr, struct frd_ce *ce)
 {
 	*ce = (struct frd_ce){ .ipv4 = addr, .ipv4_len = 32 };
-	if (frd_pools_first(&cfg->pools, addr))
-		return frd_complain("%s is in a pool, so only 4rdctl sessions knows whose it is",
-				    frd_ipv4_text(addr).s);
 	if (!frd_calc_to6(cfg, addr, &ce->ipv6))
 		return frd_complain("%s has no IPv6 form: no rule, eam or pref64 holds it",
 				    frd_ipv4_text(addr).s);
@@ -191,15 +221,42 @@ static void frd_calc_imply_mode(struct frd_config *cfg)
 {
 	struct frd_settings *s = &cfg->settings;
 
+	if (cfg->pools.count && !frd_given(s, FRD_A_SET_ROLE))
+		*(u32 *)frd_setting_give(s, FRD_A_SET_ROLE) = FRD_ROLE_BR;
 	if (frd_given(s, FRD_A_SET_MODE))
 		return;
-	if (cfg->bindings)
+	if (cfg->pools.count)
+		*(u32 *)frd_setting_give(s, FRD_A_SET_MODE) =
+			frd_given(s, FRD_A_SET_BR) ? FRD_MODE_DS_LITE : FRD_MODE_464XLAT;
+	else if (cfg->bindings)
 		*(u32 *)frd_setting_give(s, FRD_A_SET_MODE) = FRD_MODE_LW4O6;
 	else if (s->pref64_len || cfg->eams.count)
 		*(u32 *)frd_setting_give(s, FRD_A_SET_MODE) =
 			cfg->rules.count ? FRD_MODE_MAP_T : FRD_MODE_SIIT;
 }
 
+/* Whether a carrier NAT is asked about its pool or a subscriber, and not about a server. */
+static bool frd_asks_of_cgn(const struct frd_config *cfg, const struct frd_query *query)
+{
+	const struct frd_settings *s = &cfg->settings;
+
+	if (!frd_config_is_cgn(cfg) || !s->pref64_len)
+		return frd_config_is_cgn(cfg);
+	if (frd_addr6_any(&query->ipv6))
+		return frd_pools_first(&cfg->pools, query->ipv4);
+	return !frd_prefix6_has(&s->pref64, s->pref64_len, &query->ipv6);
+}
+
+static int frd_calc_cgn(const struct frd_config *cfg, const struct frd_query *query, bool json)
+{
+	if (!FRD_WITH_RELAY)
+		return frd_complain("calc for a pool " FRD_LEFT_OUT);
+	if (frd_addr6_any(&query->ipv6))
+		return frd_calc_pool_owner(cfg, query->ipv4, query->port, json);
+	return frd_calc_range(cfg, &query->ipv6, query->ipv6_len, json);
+}
+
+/* Leaves @ce alone if that is a question for frd_calc_cgn(). */
 static int frd_calc_owner(struct frd_draft *draft, const struct frd_query *query,
 			  struct frd_ce *ce)
 {
@@ -218,6 +275,10 @@ static int frd_calc_owner(struct frd_draft *draft, const struct frd_query *query
 	frd_draft_resolve(draft);
 	if (frd_draft_report(draft))
 		return -1;
+	if (frd_asks_of_cgn(cfg, query))
+		return 0;
+	if (query->ipv6_len != 128)
+		return frd_complain("only a PLAT or AFTR is asked about a prefix; give an address");
 	if (!frd_addr6_any(&query->ipv6))
 		return frd_calc_reverse(cfg, &query->ipv6, ce);
 	if (cfg->rules.count)
@@ -243,7 +304,8 @@ static void frd_calc_print(const struct frd_ce *ce)
 
 int frd_cmd_calc(const struct frd_call *call)
 {
-	struct frd_query query = { .port = FRD_NO_PORT };
+	struct frd_query query = { .port = FRD_NO_PORT, .ipv6_len = 128 };
+	const struct frd_config *cfg = &call->draft->change.cfg;
 	struct frd_ce ce = {};
 
 	if (frd_calc_read(call, &query))
@@ -251,6 +313,8 @@ int frd_cmd_calc(const struct frd_call *call)
 	if (query.given ? frd_calc_owner(call->draft, &query, &ce) :
 			     frd_calc_self(call->draft, &ce))
 		return -1;
+	if (frd_asks_of_cgn(cfg, &query))
+		return frd_calc_cgn(cfg, &query, call->json);
 	if (call->json) {
 		frd_json_object(NULL);
 		frd_describe_ce(&ce);

@@ -2,10 +2,12 @@
 /* check: whether a file is valid, without a device. */
 #include "commands.h"
 #include "diagnose/diagnose.h"
+#include "grammar/capacity.h"
 #include "grammar/cause.h"
 #include "grammar/describe.h"
 #include "grammar/record.h"
 #include "grammar/write.h"
+#include "util/relay.h"
 
 static void frd_check_json(const struct frd_draft *draft)
 {
@@ -37,6 +39,11 @@ static void frd_check_json(const struct frd_draft *draft)
 			if (frd_has_records(&cfg->settings, kind))
 				frd_json_number(frd_record_info[kind].plural,
 						frd_records_count(cfg, kind));
+		if (cfg->deterministic.ratio)
+			frd_describe_plan("ranges", &cfg->deterministic);
+		if (cfg->settings.port_block)
+			frd_json_number("max_blocks",
+					frd_pools_capacity(cfg, cfg->settings.port_block));
 	}
 	frd_json_object_end();
 }
@@ -55,22 +62,59 @@ static void frd_check_text(const struct frd_draft *draft)
 		if (frd_has_records(&cfg->settings, kind))
 			printf(", %s", frd_count_text(frd_records_count(cfg, kind),
 						      frd_record_info[kind].name).s);
+	if (cfg->deterministic.ratio)
+		printf("; %s", frd_plan_text(&cfg->deterministic).s);
+	if (cfg->settings.port_block)
+		printf("; %s", frd_count_text(frd_pools_capacity(cfg, cfg->settings.port_block),
+					      cfg->settings.deterministic ? "overflow block" :
+									    "port block").s);
 	putchar('\n');
+}
+
+/* The most ports that blocks or a deterministic range let one subscriber have, or 0 without. */
+static u32 frd_subscriber_ports(const struct frd_config *cfg)
+{
+	const struct frd_settings *s = &cfg->settings;
+
+	if (s->deterministic && !frd_pools_capacity(cfg, s->port_block))
+		return cfg->deterministic.size;
+	return cfg->deterministic.size + FRD_BLOCKS_MAX * s->port_block;
 }
 
 static void frd_check_quota(const struct frd_draft *draft)
 {
 	const struct frd_config *cfg = &draft->change.cfg;
-	const struct frd_pool *pool = cfg->pools.items;
-	u64 ports = 0;
+	const struct frd_settings *s = &cfg->settings;
+	u32 least = cfg->deterministic.size ?: s->port_block, most = frd_subscriber_ports(cfg);
+	u32 line = draft->tags[FRD_A_SET_QUOTA];
+	u64 ports = s->deterministic ? 0 : frd_pools_capacity(cfg, 1);
 
-	for (u32 i = 0; i < cfg->pools.count; i++, pool++)
-		ports += (u64)frd_pool_size(pool) *
-			 (pool->ports.last - frd_pool_ports(&cfg->pools, pool, 0).first + 1);
-	if (ports && cfg->settings.quota > ports)
-		frd_file_warn(draft, draft->tags[FRD_A_SET_QUOTA],
+	if (ports && s->quota > ports)
+		frd_file_warn(draft, line,
 			      "quota %u is more than the pool's %s, so one subscriber can take them all",
-			      cfg->settings.quota, frd_count_text(ports, "port").s);
+			      s->quota, frd_count_text(ports, "port").s);
+	else if (s->quota < least)
+		frd_file_warn(draft, line,
+			      "quota %u is less than the %u ports of a %s, so no subscriber can use them all",
+			      s->quota, least, s->deterministic ? "deterministic range" : "block");
+	/* Each port serves three protocols. */
+	else if (line && most && s->quota > 3 * most)
+		frd_file_warn(draft, line,
+			      "quota %u cannot be reached, since a subscriber has at most %s",
+			      s->quota, frd_count_text(most, "port").s);
+}
+
+static void frd_check_blocks(const struct frd_draft *draft)
+{
+	const struct frd_config *cfg = &draft->change.cfg;
+	const struct frd_pool *pool = cfg->pools.items;
+	u32 size = cfg->settings.port_block;
+
+	for (u32 i = 0; size && !cfg->settings.deterministic && i < cfg->pools.count; i++, pool++)
+		if (!frd_pool_capacity(cfg, pool, size))
+			frd_file_warn(draft, pool->tag,
+				      "port-block %u is more than the ports of one address, so pool %s is unused",
+				      size, frd_pool_text(pool).s);
 }
 
 static void frd_check_local(const struct frd_draft *draft)
@@ -109,8 +153,11 @@ int frd_cmd_check(const struct frd_call *call)
 	else
 		frd_file_warn_incomplete(draft);
 	ret = frd_draft_report(draft);
-	if (!ret) {
+	if (!ret && FRD_WITH_RELAY) {
 		frd_check_quota(draft);
+		frd_check_blocks(draft);
+	}
+	if (!ret) {
 		frd_check_local(draft);
 		frd_check_ea_lens(draft);
 		frd_warn_file(&draft->change.cfg, draft->path);

@@ -11,6 +11,7 @@
 #include "grammar/record.h"
 #include "grammar/syntax.h"
 #include "grammar/write.h"
+#include "host/pool_hosts.h"
 #include "util/progress.h"
 
 static const char *const frd_verbs[FRD_VERBS] = { "added", "changed", "removed" };
@@ -314,20 +315,18 @@ static bool frd_dev_is_absent(struct frd_kernel *k, const struct frd_device *dev
 }
 
 int frd_diff_make(struct frd_diff *diff, struct frd_kernel *k, const struct frd_link *link,
-		  const struct frd_config *cfg, bool listing)
+		  struct frd_config *cfg, bool listing)
 {
 	struct frd_device *dev = &diff->dev;
-	struct frd_error err;
 	int ret;
 
 	frd_diff_release(diff);
 	ret = frd_device_get(k, link, dev);
 	if (ret == -ENODEV)
 		return frd_device_result(k, link, ret);
-	if (ret || frd_device_get_rules(k, dev) || frd_device_get_records(k, dev))
+	if (ret || frd_device_get_rules(k, dev) || frd_device_get_pools(k, dev, NULL) ||
+	    frd_pools_find_hosts(k, dev, &cfg->pools, NULL))
 		return -1;
-	if (frd_config_resolve(&dev->cfg, &err))
-		return frd_complain("%s: cannot read its configuration: %s", link->name, err.what);
 	diff->listing = listing;
 	diff->loss = (struct frd_loss){
 		.old = &dev->cfg,

@@ -39,9 +39,9 @@ struct frd_diff {
 	bool listing;
 };
 
-/* Starts @diff afresh. With @listing, it overwrites the tags of the bindings of @cfg. */
+/* Starts @diff afresh. It sets the pool's hosts in @cfg, and with @listing its bindings' tags. */
 int frd_diff_make(struct frd_diff *diff, struct frd_kernel *k, const struct frd_link *link,
-		  const struct frd_config *cfg, bool listing);
+		  struct frd_config *cfg, bool listing);
 
 /* The entries if it is a listing, and then the counts on one line; or one JSON object. */
 void frd_diff_print(struct frd_diff *diff, bool json);

@@ -9,6 +9,8 @@
 #include "explain_route.h"
 #include "grammar/describe.h"
 #include "grammar/write.h"
+#include "host/pool_hosts.h"
+#include "util/relay.h"
 
 /* What the reply left out is all zero. @why is set for a drop. */
 struct frd_verdict {
@@ -57,18 +59,30 @@ static const char *const frd_translator_causes[__FRD_C_MAX] = {
 	[FRD_C_DROP_LOOP] = "the translated packet would come back to this device",
 	[FRD_C_DROP_TOO_BIG] = "the packet has DF, and would be too long as IPv6",
 	[FRD_C_DROP_NO_ROUTE] = "there is no IPv6 route to the translated destination",
-	[FRD_C_DROP_UNTRANSLATABLE] = "a PLAT translates only TCP, UDP and ICMP",
+	[FRD_C_DROP_UNTRANSLATABLE] = "this protocol cannot be translated",
 	[FRD_C_DROP_BOGON] = "64:ff9b::/96 or bogon-filter does not allow an IPv4 address there",
+};
+
+/* Where those of a PLAT or AFTR differ from either. */
+static const char *const frd_cgn_causes[__FRD_C_MAX] = {
+	[FRD_C_DROP_UNTRANSLATABLE] = "a PLAT or AFTR maps only TCP, UDP and ICMP",
+	[FRD_C_DROP_NAT_RATE] = "the subscriber is at its mapping-rate",
 	[FRD_C_DROP_NAT_EXHAUSTED] = "the pool has no free port for this subscriber",
 	[FRD_C_DROP_NAT_UNSOLICITED] = "no mapping or static has this address and port",
-	[FRD_C_DROP_NAT_QUOTA] = "the subscriber has its quota of mappings",
+	[FRD_C_DROP_NAT_QUOTA] = "the subscriber has its quota of mappings, or of port blocks",
 	[FRD_C_DROP_NAT_SESSION_QUOTA] = "the subscriber has as many sessions as its quota allows",
-	[FRD_C_DROP_NAT_MAX_SESSIONS] = "the PLAT has max-sessions sessions",
+	[FRD_C_DROP_NAT_MAX_SESSIONS] = "the device has max-sessions sessions",
 	[FRD_C_DROP_NAT_INBOUND_LIMIT] = "too many sessions were opened from the IPv4 side",
 	[FRD_C_DROP_NAT_FILTERED] = "filtering is by address, and the mapping has not sent there",
 	[FRD_C_DROP_NAT_NO_MAPPING] = "no session is there for it",
 	[FRD_C_DROP_NAT_SYN_HELD] = "no mapping has the port, so the SYN would wait for one",
 	[FRD_C_DROP_NAT_SYN_LIMIT] = "no mapping has the port, and no more SYNs can wait",
+};
+
+static const char *const frd_aftr_causes[__FRD_C_MAX] = {
+	[FRD_C_DROP_NO_OWNER] = "no pool holds the destination",
+	[FRD_C_DROP_SOURCE_INSIDE] = "the source is in the pool, but the packet comes from outside",
+	[FRD_C_DROP_NOT_FOR_US] = "the tunnel does not end at this AFTR's br",
 };
 
 static int frd_verdict_read(const struct nlmsghdr *nlh, void *data)
@@ -100,6 +114,20 @@ static const char *frd_reason_name(u32 reason)
 	return reason < __FRD_C_MAX ? frd_counter_names[reason] : "unknown";
 }
 
+static const char *frd_cgn_cause(enum frd_counter reason, const struct frd_settings *s,
+				 const struct frd_packet *pkt)
+{
+	bool aftr = !frd_settings_translate(s);
+
+	if (reason == FRD_C_DROP_SOURCE_UNOWNED && frd_packet_tunneled(pkt)) {
+		if (!frd_settings_serves(s, &pkt->remote))
+			return "the IPv6 source is outside subscribers";
+		if (aftr)
+			return "the source behind the B4 is neither private nor a static's";
+	}
+	return (aftr ? frd_aftr_causes[reason] : NULL) ?: frd_cgn_causes[reason];
+}
+
 static const char *frd_cause(u32 reason, const struct frd_device *dev,
 			     const struct frd_packet *pkt)
 {
@@ -107,6 +135,9 @@ static const char *frd_cause(u32 reason, const struct frd_device *dev,
 		return dev->link.flags & IFF_UP ? dev->state.missing : "the device is down";
 	if (reason == FRD_C_DROP_NO_PORT && frd_packet_has_ports(pkt))
 		return "the address is shared, so the answer depends on a port that was not given";
+	if (FRD_WITH_RELAY && reason < __FRD_C_MAX && dev->state.is_cgn &&
+	    frd_cgn_cause(reason, &dev->cfg.settings, pkt))
+		return frd_cgn_cause(reason, &dev->cfg.settings, pkt);
 	if (reason < __FRD_C_MAX && frd_translator_causes[reason] &&
 	    frd_settings_translate(&dev->cfg.settings))
 		return frd_translator_causes[reason];
@@ -199,8 +230,9 @@ static void frd_hops_text(const struct frd_journey *j)
 }
 
 static void frd_journey_text(const struct frd_journey *j, const struct frd_packet *pkt,
-			     bool translates)
+			     const struct frd_device *dev)
 {
+	bool translates = frd_settings_translate(&dev->cfg.settings);
 	const char *why, *cause = frd_journey_end(j, &why);
 	const struct frd_verdict *v = &j->verdict;
 	bool tunneled = frd_packet_tunneled(pkt);
@@ -216,6 +248,8 @@ static void frd_journey_text(const struct frd_journey *j, const struct frd_packe
 		       v->fragmented ? ", in IPv6 fragments" : "");
 	if (v->nat)
 		puts("  nat       the source is first mapped to this CE's address and ports");
+	if (dev->state.is_cgn && tunneled && !translates && !v->reason)
+		puts("  nat       the source is mapped to an address and port of the pool");
 	if (v->has_ends)
 		printf("  local     %s\n  remote    %s\n", frd_ipv6_text(&v->local).s,
 		       frd_ipv6_text(&v->remote).s);
@@ -252,7 +286,7 @@ static int frd_packet_translate(struct frd_kernel *k, struct frd_device *dev,
 	if (!frd_settings_translate(&dev->cfg.settings))
 		return frd_complain("%s does not translate; expected from IPV4 to IPV4",
 				    dev->link.name);
-	ret = frd_device_get_rules(k, dev) ?: frd_device_get_records(k, dev);
+	ret = frd_device_get_rules(k, dev);
 	if (!ret && !dev->state.missing[0] && !frd_config_resolve(&dev->cfg, &err)) {
 		dev->cfg.self = dev->state.self;
 		if (!frd_xlat_in(&dev->cfg, &flow, false, &ends)) {
@@ -313,6 +347,34 @@ static int frd_follow_back(struct frd_kernel *k, const struct frd_device *dev,
 	return 0;
 }
 
+/* Unless it is deterministic, a carrier NAT has yet to choose among its addresses. */
+static __be32 frd_likely_source(const struct frd_config *cfg, const struct in6_addr *subscriber)
+{
+	struct frd_port_range ports;
+	__be32 addr;
+
+	return frd_deterministic_range(cfg, subscriber, &addr, &ports) ?
+	       addr : frd_pools_nth(&cfg->pools, 0);
+}
+
+static int frd_follow_onwards(struct frd_kernel *k, const struct frd_device *dev,
+			      struct frd_packet pkt, struct frd_journey *j)
+{
+	const struct frd_config *cfg = &dev->cfg;
+
+	if (FRD_WITH_RELAY && frd_pools_size(&cfg->pools) &&
+	    (!pkt.from.addr || !frd_settings_translate(&cfg->settings)))
+		pkt.from.addr = frd_likely_source(cfg, &pkt.remote);
+	if (frd_follow_ipv4_out(k, dev, &pkt, &j->out))
+		return -1;
+	if (j->out.host && pkt.protocol != IPPROTO_ICMP &&
+	    frd_pools_host(&cfg->pools, pkt.from.addr)) {
+		j->turn.reason = FRD_C_DROP_SOURCE_INSIDE;
+		j->turn.why = "it is for this host, which would take the subscriber for itself";
+	}
+	return j->out.back ? frd_follow_back(k, dev, &pkt, j) : 0;
+}
+
 static int frd_follow(struct frd_kernel *k, const struct frd_device *dev,
 		      const struct frd_packet *pkt, struct frd_journey *j)
 {
@@ -324,6 +386,8 @@ static int frd_follow(struct frd_kernel *k, const struct frd_device *dev,
 	/* No route could change these. */
 	if (v->reason == FRD_C_DROP_UNCONFIGURED || v->reason == FRD_C_DROP_NOT_UNICAST)
 		return 0;
+	j->in.diverted = frd_packet_for_host_pool(dev, pkt) ||
+			 (v->has_ends && frd_pools_host(&dev->cfg.pools, pkt->to.addr));
 	if (tunneled ? frd_follow_ipv6_in(k, dev, pkt, &v->local, &j->in) :
 		       frd_follow_ipv4_in(k, dev, pkt, &j->in))
 		return -1;
@@ -333,11 +397,18 @@ static int frd_follow(struct frd_kernel *k, const struct frd_device *dev,
 		frd_follow_ipv6_out(k, dev, v->ifname, &j->out);
 		return 0;
 	}
-	if (frd_follow_ipv4_out(k, dev, pkt, &j->out) ||
-	    (j->out.back && frd_follow_back(k, dev, pkt, j)))
+	if (frd_follow_onwards(k, dev, *pkt, j))
 		return -1;
 	v->mtu = j->out.mtu ?: j->turn.mtu;
 	return 0;
+}
+
+static int frd_explain_read_records(struct frd_kernel *k, struct frd_device *dev,
+				    const struct frd_packet *pkt)
+{
+	if (FRD_WITH_RELAY && dev->state.is_cgn)
+		return frd_device_get_pools(k, dev, NULL);
+	return pkt->ipv6 ? frd_device_get_records(k, dev) : 0;
 }
 
 static int frd_explain(const struct frd_call *call, struct frd_device *dev, struct frd_packet *pkt)
@@ -348,7 +419,8 @@ static int frd_explain(const struct frd_call *call, struct frd_device *dev, stru
 
 	if (ret == -ENODEV)
 		return frd_complain("iif names no interface: %s", frd_quote(pkt->iif).s);
-	if (ret || (pkt->ipv6 && frd_packet_translate(k, dev, pkt)))
+	if (ret || frd_explain_read_records(k, dev, pkt) ||
+	    (pkt->ipv6 && frd_packet_translate(k, dev, pkt)))
 		return -1;
 	/* NAT replaces the source port, so any will do. */
 	if (dev->state.nat && !frd_packet_tunneled(pkt) && frd_packet_has_ports(pkt) &&
@@ -359,7 +431,7 @@ static int frd_explain(const struct frd_call *call, struct frd_device *dev, stru
 	if (call->json)
 		frd_journey_json(&journey, pkt);
 	else
-		frd_journey_text(&journey, pkt, frd_settings_translate(&dev->cfg.settings));
+		frd_journey_text(&journey, pkt, dev);
 	return 0;
 }
 

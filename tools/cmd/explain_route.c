@@ -44,22 +44,33 @@ static struct frd_route_query frd_query_of(const struct frd_packet *pkt)
 static bool frd_source_loses(struct frd_kernel *k, __be32 from, const struct frd_link *iif,
 			     int err, struct frd_hop *hop)
 {
-	long filter = MAX(frd_sysctl_conf("ipv4", "all", "rp_filter"),
-			  frd_sysctl_conf("ipv4", iif->name, "rp_filter"));
+	long filter = frd_sysctl_conf_max(iif->name, "rp_filter");
 	struct frd_route_answer back;
+	bool own;
 
 	if (err != -EINVAL && err != -EXDEV)
 		return false;
 	frd_route_get4(k, from, iif->vrf, &back);
-	if (!frd_addr4_unicast(from) || back.type == RTN_LOCAL || back.type == RTN_BROADCAST)
+	own = back.type == RTN_LOCAL;
+	if (!frd_addr4_unicast(from) || back.type == RTN_BROADCAST ||
+	    (own && frd_sysctl_conf_max(iif->name, "accept_local") <= 0))
 		return frd_lose(hop, "martian_source", "%s %s, so cannot be a source on %s",
-				frd_ipv4_text(from).s, from && back.type == RTN_LOCAL ?
+				frd_ipv4_text(from).s, from && own ?
 				"is this host's own" : "is no host's address", iif->name);
-	if (err == -EXDEV || (filter > 0 && !back.oif) || (filter == 1 && back.oif != iif->index))
+	if (err == -EXDEV || (filter > 0 && (own || !back.oif)) ||
+	    (filter == 1 && back.oif != iif->index))
 		return frd_lose(hop, "rp_filter",
 				"rp_filter drops it: the route back to %s does not lead to %s",
 				frd_ipv4_text(from).s, iif->name);
 	return false;
+}
+
+static bool frd_forwarding_loses(const struct frd_link *iif, const char *to, struct frd_hop *hop)
+{
+	return !frd_sysctl_conf("ipv4", iif->name, "forwarding") &&
+	       frd_lose(hop, "forwarding_off",
+			"IPv4 forwarding is off on %s, so packets for %s go no further", iif->name,
+			to);
 }
 
 /* Routes a packet that arrives on @iif, or that this host sends. Returns whether it is lost. */
@@ -74,12 +85,9 @@ static bool frd_route_loses(struct frd_kernel *k, struct frd_route_query *query,
 	err = frd_route_get(k, query, answer);
 	if (!err)
 		return false;
-	if (iif && frd_source_loses(k, *(const __be32 *)query->from, iif, err, hop))
+	if (iif && (frd_source_loses(k, *(const __be32 *)query->from, iif, err, hop) ||
+		    frd_forwarding_loses(iif, to.s, hop)))
 		return true;
-	if (iif && !frd_sysctl_conf("ipv4", iif->name, "forwarding"))
-		return frd_lose(hop, "forwarding_off",
-				"IPv4 forwarding is off on %s, so packets for %s go no further",
-				iif->name, to.s);
 	if (err == -ENETUNREACH)
 		return frd_lose(hop, "not_routed", "there is no route to %s", to.s);
 	return frd_lose(hop, "not_routed", "the route or rule for %s is of type %s", to.s,
@@ -101,6 +109,12 @@ static bool frd_entry_loses(struct frd_kernel *k, const struct frd_device *dev,
 		return true;
 	if (frd_route_leads_to(&answer, dev->link.index))
 		return false;
+	if (answer.type == RTN_LOCAL && in->diverted)
+		return !in->host && frd_forwarding_loses(&in->link, to.s, in);
+	if (frd_pools_host(&dev->cfg.pools, *(const __be32 *)query.to))
+		return frd_lose(in, "local_address",
+				"%s is this host's own, and keeps what is not for the pool's ports, a static or a session",
+				to.s);
 	if (answer.type != RTN_UNICAST)
 		return frd_lose(in, "local_address",
 				"%s is this host's %s address, so no route brings it into %s",
@@ -120,7 +134,7 @@ static int frd_enter_anywhere(struct frd_kernel *k, const struct frd_device *dev
 	const struct frd_link *link = links.items;
 
 	for (size_t i = 0; i < links.count && (in->cause || !in->link.index); i++, link++) {
-		struct frd_hop trial = { .link = *link };
+		struct frd_hop trial = { .link = *link, .diverted = in->diverted };
 
 		if (link->is_4rd || link->flags & IFF_LOOPBACK || link->vrf != dev->link.vrf ||
 		    link->vrf == link->index || !(link->flags & FRD_IFF_CARRIER))
@@ -141,6 +155,16 @@ static bool frd_device_loses(const struct frd_device *dev, struct frd_hop *in)
 	return dev->state.missing[0] &&
 	       frd_lose(in, "no_carrier", "%s has no carrier: %s", dev->link.name,
 			dev->state.missing);
+}
+
+bool frd_packet_for_host_pool(const struct frd_device *dev, const struct frd_packet *pkt)
+{
+	const struct frd_pools *set = &dev->cfg.pools;
+
+	return frd_pools_host(set, pkt->to.addr) && pkt->to.port != FRD_NO_PORT &&
+	       (pkt->protocol == IPPROTO_TCP || pkt->protocol == IPPROTO_UDP) &&
+	       (frd_pools_find(set, pkt->to.addr, pkt->to.port) ||
+		frd_static_by4(set, pkt->protocol, pkt->to.addr, pkt->to.port));
 }
 
 int frd_follow_ipv4_in(struct frd_kernel *k, const struct frd_device *dev,
@@ -281,9 +305,6 @@ int frd_follow_ipv4_out(struct frd_kernel *k, const struct frd_device *dev,
 	__be32 inside;
 	u32 mtu;
 
-	/* A PLAT has yet to choose among its addresses. */
-	if (!pkt->from.addr && dev->cfg.pools.count)
-		query.from = &dev->cfg.pools.items->ipv4;
 	out->nat = dev->state.nat && pkt->to.addr == dev->state.self.ipv4;
 	if (out->nat) {
 		if (frd_nat_fallback(k, &dev->link, &inside))
@@ -294,8 +315,9 @@ int frd_follow_ipv4_out(struct frd_kernel *k, const struct frd_device *dev,
 	}
 	if (frd_route_loses(k, &query, &dev->link, &answer, out) || out->nat)
 		return 0;
-	out->host = answer.type != RTN_UNICAST;
-	out->back = frd_route_leads_to(&answer, dev->link.index);
+	out->back = frd_route_leads_to(&answer, dev->link.index) ||
+		    (dev->cfg.settings.hairpin && frd_packet_for_host_pool(dev, pkt));
+	out->host = answer.type != RTN_UNICAST && !out->back;
 	if (out->host || out->back)
 		return 0;
 	frd_leave(k, &answer, out);

@@ -16,6 +16,7 @@
  * @host: the packet is this host's own, or is for it
  * @nat: NAT gives it another destination
  * @back: it is routed back into the device
+ * @diverted: set by the caller: a carrier NAT takes it from the host's own input
  */
 struct frd_hop {
 	const char *cause;
@@ -23,8 +24,11 @@ struct frd_hop {
 	struct frd_link link;
 	__be32 gateway;
 	u32 mtu;
-	bool host, nat, back;
+	bool host, nat, back, diverted;
 };
+
+/* Whether it is TCP or UDP for a port that a carrier NAT has on an address of the host. */
+bool frd_packet_for_host_pool(const struct frd_device *dev, const struct frd_packet *pkt);
 
 /* These return -1 after an error. @in->link is the interface that the user named, if any. */
 int frd_follow_ipv4_in(struct frd_kernel *k, const struct frd_device *dev,

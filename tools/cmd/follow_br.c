@@ -107,7 +107,8 @@ static int frd_br_refresh(struct frd_br_follower *f)
 		f->aftr.name = s->br_name;
 		return s->br_name[0] ? 0 : FRD_BR_NOT_OURS;
 	}
-	return s->mode == FRD_MODE_DS_LITE && frd_addr6_equal(&s->br, &f->br) &&
+	return s->mode == FRD_MODE_DS_LITE && s->role == FRD_ROLE_CE &&
+	       frd_addr6_equal(&s->br, &f->br) &&
 	       (s->br_name[0] ? !strcmp(s->br_name, f->aftr.name) : !frd_addr6_any(&s->br)) ?
 	       0 : FRD_BR_NOT_OURS;
 }

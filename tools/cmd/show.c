@@ -7,6 +7,7 @@
 #include "diagnose/diagnose.h"
 #include "grammar/describe.h"
 #include "grammar/write.h"
+#include "util/relay.h"
 
 #define FRD_SHOW_RANGES	4
 #define FRD_SHOW_WIDTH	66	/* beside the labels */
@@ -30,6 +31,10 @@ static void frd_show_diagnosis_json(const struct frd_diagnosis *d)
 			frd_json_number(frd_port_protocols[i].name, d->usage.ports[i]);
 		frd_json_object_end();
 	}
+	if (d->pool.plan.ratio)
+		frd_describe_plan("ranges", &d->pool.plan);
+	if (d->pool.blocks)
+		frd_json_number("max_blocks", d->pool.blocks);
 	frd_findings_json("problems", &d->problems);
 	frd_findings_json("advice", &d->advice);
 }
@@ -177,14 +182,40 @@ static void frd_show_tables(const struct frd_device *dev)
 			     frd_count_text(state->bindings, "binding").s);
 }
 
+static void frd_show_pool(const struct frd_device *dev, const struct frd_pool_summary *pool)
+{
+	const struct frd_settings *s = &dev->cfg.settings;
+	struct frd_text host = frd_ipv4_text(dev->state.pool_host);
+
+	if (pool->is_auto && dev->state.pool_host)
+		frd_show_row("pool", "auto, at %s", host.s);
+	else if (pool->hosts > 1)
+		frd_show_row("pool", "%s and %u more are this host's", host.s, pool->hosts - 1);
+	else if (dev->state.pool_host)
+		frd_show_row("pool", "%s is this host's", host.s);
+	for (u32 i = 0; i < s->subscribers_count; i++)
+		frd_show_row(i ? "" : "serves", "%s",
+			     frd_prefix6_text(&s->subscribers[i].addr, s->subscribers[i].len).s);
+	if (pool->plan.ratio)
+		frd_show_row("ranges", "%s", frd_plan_text(&pool->plan).s);
+	if (s->port_block)
+		frd_show_row("blocks", "%u of %llu, with %s each", dev->state.cgn[FRD_CGN_BLOCKS],
+			     (unsigned long long)pool->blocks,
+			     frd_count_text(s->port_block, "port").s);
+}
+
 static void frd_show_sessions(const struct frd_device *dev)
 {
+	const struct frd_settings *s = &dev->cfg.settings;
 	const u32 *counts = dev->state.cgn;
 
 	frd_show_row("sessions", "%u of %u, in %s of %s", counts[FRD_CGN_SESSIONS],
-		     dev->cfg.settings.max_sessions,
-		     frd_count_text(counts[FRD_CGN_MAPPINGS], "mapping").s,
+		     s->max_sessions, frd_count_text(counts[FRD_CGN_MAPPINGS], "mapping").s,
 		     frd_count_text(counts[FRD_CGN_SUBSCRIBERS], "subscriber").s);
+	if (s->port_hold)
+		frd_show_row("held", "%u of %s, for %s each", counts[FRD_CGN_HELD_PORTS],
+			     frd_count_text(s->max_held_ports, "port").s,
+			     frd_count_text(s->port_hold, "second").s);
 }
 
 static void frd_show_ifnames(const char *label, const struct frd_ifnames *list, u64 packets)
@@ -216,6 +247,8 @@ static void frd_show_text(const struct frd_device *dev, const struct frd_diagnos
 		frd_show_row("dev", "%s", s->dev);
 	frd_show_row("mtu", "%u, path-mtu %u", dev->link.mtu, state->path_mtu);
 	frd_show_tables(dev);
+	if (FRD_WITH_RELAY && state->is_cgn)
+		frd_show_pool(dev, &d->pool);
 	if (state->is_cgn)
 		frd_show_sessions(dev);
 	if (s->fastpath.count) {

@@ -4,7 +4,10 @@
 
 #include "commands.h"
 #include "core/counters.h"
+#include "grammar/capacity.h"
 #include "grammar/describe.h"
+#include "host/pool_hosts.h"
+#include "util/relay.h"
 
 /* A metric's name cannot start with a digit. */
 #define FRD_METRIC_PREFIX "frd_"
@@ -70,6 +73,16 @@ static u64 frd_gauge_max_sessions(const struct frd_device *dev)
 	return dev->state.is_cgn ? dev->cfg.settings.max_sessions : 0;
 }
 
+static u64 frd_gauge_max_held_ports(const struct frd_device *dev)
+{
+	return dev->state.is_cgn ? dev->cfg.settings.max_held_ports : 0;
+}
+
+static u64 frd_gauge_max_blocks(const struct frd_device *dev)
+{
+	return frd_pools_capacity(&dev->cfg, dev->cfg.settings.port_block);
+}
+
 static u64 frd_gauge_xdp(const struct frd_device *dev)
 {
 	return dev->cfg.settings.xdp.count;
@@ -87,6 +100,8 @@ static const struct frd_gauge {
 	{ "up", "1 if the device has been set up, else 0.", frd_gauge_up },
 	{ "carrier", "1 if the device is up and can pass traffic, else 0.", frd_gauge_carrier },
 	{ "max_sessions", "A carrier NAT's limit on sessions.", frd_gauge_max_sessions },
+	{ "max_held_ports", "Its limit on held ports.", frd_gauge_max_held_ports },
+	{ "max_blocks", "The port blocks that its pools hold.", frd_gauge_max_blocks },
 	{ "xdp_interfaces", "Interfaces that the setting xdp names.", frd_gauge_xdp },
 	{ "xdp_active_interfaces", "Those that give the device frames.", frd_gauge_xdp_active },
 };
@@ -145,6 +160,17 @@ static void frd_stats_prometheus(const struct frd_device *dev, size_t count)
 	}
 }
 
+/* A pool that cannot be read has no blocks, and the other metrics are still printed. */
+static void frd_stats_export(struct frd_kernel *k, struct frd_device *dev, size_t count)
+{
+	for (size_t i = 0; FRD_WITH_RELAY && i < count; i++)
+		if (dev[i].cfg.settings.port_block && frd_device_get_pools(k, &dev[i], NULL))
+			frd_device_release(&dev[i]);
+	frd_stats_prometheus(dev, count);
+	for (size_t i = 0; i < count; i++)
+		frd_device_release(&dev[i]);
+}
+
 int frd_cmd_stats(const struct frd_call *call)
 {
 	struct frd_vec devices = {};
@@ -154,7 +180,7 @@ int frd_cmd_stats(const struct frd_call *call)
 		return frd_stats_watch(call);
 	ret = frd_device_list(call->k, call->args[0], &devices);
 	if (!ret && call->prometheus)
-		frd_stats_prometheus(devices.items, devices.count);
+		frd_stats_export(call->k, devices.items, devices.count);
 	else if (!ret && call->json)
 		frd_stats_json(devices.items, devices.count, call->count);
 	else if (!ret)

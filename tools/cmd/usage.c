@@ -275,19 +275,23 @@ const struct frd_command frd_commands[] = {
 		.grammar = true,
 		.details =
 		"Reports each error as FILE:LINE. An incomplete configuration is an error too.\n"
-		"Warns of addresses outside the route statements, and of reserved ports that are\n"
-		"not the CE's.\n",
+		"Warns of addresses outside the route statements, of reserved ports that are not\n"
+		"the CE's, and of a quota or port-block that does not suit the pool.\n",
 	},
 	{
-		"calc", NULL, frd_cmd_calc, 1, FRD_MANY, "WORDS...",
+		"calc", NULL, frd_cmd_calc, 1, FRD_MANY, "[FILE] WORDS...",
 		.summary = "compute addresses and ports, offline",
 		.grammar = true,
 		.details =
 		"With a CE's statements, prints its addresses and ports. With rules or bindings\n"
 		"and \"to IPV4 [port N]\", prints the CE that owns that address and port. With\n"
 		"pref64 or eams, \"to IPV4\" and \"to IPV6\" print both forms of the address.\n"
+		"With deterministic on, \"to IPV6[/L]\" prints a subscriber's address and ports, and\n"
+		"\"to IPV4 port N\" the subscriber, static or overflow block that has them.\n"
+		"The statements may be in FILE, whose name needs a dot or a slash.\n"
 		"\n"
-		"  4rdctl calc rule 2001:db8::/40 192.0.2.0/24 ea-len 16 to 192.0.2.18 port 7930\n",
+		"  4rdctl calc rule 2001:db8::/40 192.0.2.0/24 ea-len 16 to 192.0.2.18 port 7930\n"
+		"  4rdctl save aftr0 | 4rdctl calc - to 192.0.2.1 port 2001\n",
 	},
 	{
 		"explain", NULL, frd_cmd_explain, 2, FRD_MANY, "DEV PACKET...",
@@ -354,7 +358,7 @@ void frd_usage_all(FILE *out)
 	      "  -j, --json                  print JSON\n"
 	      "  --from FORMAT               FILE is conf, csv, json, snabb, jool, tayga or uci\n"
 	      "  -V, --version               print the version\n\n"
-	      "FILE may be - for load, diff, convert and check.\n"
+	      "FILE may be - for load, diff, convert, check and calc.\n"
 	      "Exit status: 0 done, 1 refused or failed, 2 wrong usage.\n", out);
 }
 

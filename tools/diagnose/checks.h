@@ -30,6 +30,10 @@ void frd_check_reserves(const struct frd_settings *s, const struct frd_ce *self,
 void frd_check_ports(const struct frd_device *dev, struct frd_diagnosis *d);
 void frd_check_udp_timers(const struct frd_device *dev, struct frd_diagnosis *d);
 
+/* cgn.c. The first also fills in @d->pool. */
+void frd_check_pools(struct frd_kernel *k, const struct frd_device *dev, struct frd_diagnosis *d);
+void frd_check_subscribers(const struct frd_device *dev, struct frd_diagnosis *d);
+
 /* traffic.c */
 void frd_check_replies(const struct frd_device *dev, struct frd_diagnosis *d);
 void frd_check_bogons(const struct frd_device *dev, struct frd_diagnosis *d);

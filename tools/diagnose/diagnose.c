@@ -47,6 +47,7 @@ static void frd_check_setup(struct frd_kernel *k, const struct frd_device *dev,
 static void frd_check_statements(struct frd_kernel *k, const struct frd_device *dev,
 				 struct frd_diagnosis *d)
 {
+	frd_check_pools(k, dev, d);
 	frd_check_xdp(k, dev, d);
 	frd_check_fastpaths(k, dev, d);
 	frd_check_reserves(&dev->cfg.settings, &dev->state.self, &d->advice);
@@ -64,6 +65,7 @@ void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd
 	if (!d->problems.count)
 		frd_check_replies(dev, d);
 	frd_check_bogons(dev, d);
+	frd_check_subscribers(dev, d);
 	frd_check_forwarding(k, dev, d);
 	frd_check_ports(dev, d);
 	frd_check_demand(dev, d);

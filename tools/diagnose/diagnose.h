@@ -7,9 +7,18 @@
 #include "netlink/conntrack.h"
 #include "netlink/device.h"
 
+/* What a carrier NAT's pools hold. @blocks does not count deterministic ranges. */
+struct frd_pool_summary {
+	struct frd_deterministic plan;
+	u64 blocks;
+	u32 hosts;
+	bool is_auto;
+};
+
 /* The @problems come in the order in which to fix them. @advice stops no traffic. */
 struct frd_diagnosis {
 	struct frd_port_usage usage;
+	struct frd_pool_summary pool;
 	struct frd_findings problems, advice;
 };
 

@@ -6,7 +6,7 @@
 #include "core/settings.h"
 
 /* One for each check, and for each xdp interface. */
-#define FRD_FINDINGS_MAX (16 + FRD_FASTPATHS_MAX)
+#define FRD_FINDINGS_MAX (24 + FRD_FASTPATHS_MAX)
 
 /* @cause is a word for programs, and part of the interface. @message may have several lines. */
 struct frd_finding {

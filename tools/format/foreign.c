@@ -66,9 +66,13 @@ void frd_give_translator_defaults(struct frd_draft *draft, const char *tool)
 		frd_file_warn(draft, 0,
 			      "up routes each eam's IPv4 prefix into the device; if %s is sent other addresses, list them all with route",
 			      tool);
-	if (s->mode == FRD_MODE_464XLAT)
-		frd_file_warn(draft, 0,
-			      "%s has no quota; here a /%u has %u mappings, unless quota and quota-prefix say otherwise",
-			      tool, frd_setting_info[FRD_A_SET_QUOTA_PREFIX].fallback,
-			      frd_setting_info[FRD_A_SET_QUOTA].fallback);
+	if (s->mode != FRD_MODE_464XLAT)
+		return;
+	frd_file_warn(draft, 0,
+		      "%s has no quota; here a /%u has %u mappings, unless quota and quota-prefix say otherwise",
+		      tool, frd_setting_info[FRD_A_SET_QUOTA_PREFIX].fallback,
+		      frd_setting_info[FRD_A_SET_QUOTA].fallback);
+	frd_file_warn(draft, 0,
+		      "%s holds no port back; here a freed one is not reused for %u seconds, unless port-hold says otherwise",
+		      tool, frd_setting_info[FRD_A_SET_PORT_HOLD].fallback);
 }

@@ -335,7 +335,7 @@ static const struct frd_jool_kind *frd_jool_kind(struct frd_tree *tree)
 	}
 	if (!kind)
 		frd_file_stop(tree->draft, tree->line,
-			      "nothing tells which translator this is for; give --from jool:siit for jool_siit, or add a pool4 for the NAT64");
+			      "nothing tells which translator this is for; give --from jool:siit for jool_siit, or --from jool:nat64 for jool");
 	return kind;
 }
 
@@ -358,12 +358,9 @@ static void frd_jool_end(struct frd_tree *tree)
 				      "packets are taken by destination, so remove the JOOL rules");
 
 	if (kind->mode == FRD_MODE_464XLAT && !frd_jool_pool4.count) {
-		frd_file_stop(draft, tree->line,
-			      "without pool4 Jool shares the host's own address, which a PLAT cannot; add a pool4 that is routed to this host");
+		frd_jool_give_host(draft);
 	} else if (kind->mode == FRD_MODE_464XLAT) {
 		frd_jool_give_pools(draft, &frd_jool_pool4);
-		frd_file_warn(draft, 0,
-			      "unlike pool4, a pool must not be assigned to an interface of the host");
 	} else if (!frd_given(s, FRD_A_SET_ICMP_SOURCE4)) {
 		frd_file_warn(draft, 0,
 			      "errors from IPv6 routers get the source 192.0.0.8, and in Jool the host's address; icmp-source4 changes it");

@@ -77,3 +77,28 @@ void frd_jool_give_pools(struct frd_draft *draft, const struct frd_vec *entries)
 		frd_file_warn(draft, 0,
 			      "pings take their IDs from all of a pool's ports, though pool4 gives ICMP fewer");
 }
+
+void frd_jool_give_host(struct frd_draft *draft)
+{
+	struct frd_statement statement = {
+		.kind = FRD_STATEMENT_RECORD, .record = frd_record_blank(FRD_RECORD_POOL),
+	};
+	struct frd_pools *set = &draft->change.cfg.pools;
+	struct frd_static *fixed = set->statics;
+	__be32 host = set->static_count ? fixed->ipv4 : 0;
+
+	frd_draft_add(draft, &statement, 0);
+	frd_file_warn(draft, 0,
+		      "an empty pool4 becomes pool auto: the source address of the default route, where Jool takes that of each destination's route");
+	for (u32 i = 0; i < set->static_count; i++, fixed++) {
+		if (fixed->ipv4 != host)
+			frd_draft_note(draft, fixed->tag, 0,
+				       "bib has both %s and %s, and pool auto is one address; add a pool4 with both",
+				       frd_ipv4_text(host).s, frd_ipv4_text(fixed->ipv4).s);
+		else
+			frd_file_warn(draft, fixed->tag,
+				      "bib's %s becomes auto; it must be the source address of the default route",
+				      frd_ipv4_text(host).s);
+		fixed->ipv4 = 0;
+	}
+}

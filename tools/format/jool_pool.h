@@ -14,4 +14,7 @@ struct frd_jool_entry {
 /* Gives the ports that TCP and UDP both have, so never one that Jool was not given. */
 void frd_jool_give_pools(struct frd_draft *draft, const struct frd_vec *entries);
 
+/* Gives what stands for an empty pool4. The statics must have been given. */
+void frd_jool_give_host(struct frd_draft *draft);
+
 #endif

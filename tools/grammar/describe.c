@@ -207,6 +207,15 @@ void frd_print_records(const struct frd_config *cfg, enum frd_record_kind kind, 
 		frd_json_array_end();
 }
 
+void frd_describe_plan(const char *key, const struct frd_deterministic *plan)
+{
+	frd_json_object(key);
+	frd_json_number("subscribers", plan->subscribers);
+	frd_json_number("per_address", plan->ratio);
+	frd_json_number("ports", plan->size);
+	frd_json_object_end();
+}
+
 void frd_describe_counters(const char *key, const u64 *counters)
 {
 	frd_json_object(key);

@@ -19,6 +19,7 @@ void frd_describe_range(const char *key, struct frd_port_range range);
 void frd_describe_rule(const char *key, const struct frd_rule *rule);
 void frd_describe_binding(const char *key, const struct frd_binding *binding);
 void frd_describe_record(const char *key, const struct frd_record *record);
+void frd_describe_plan(const char *key, const struct frd_deterministic *plan);
 void frd_describe_counters(const char *key, const u64 *counters);
 
 /* Prints one table: a statement on each line, or in JSON an array called @key. */

@@ -40,7 +40,7 @@ static bool frd_routed(const struct frd_settings *s, __be32 addr)
 static bool frd_unrouted(const struct frd_loss *loss, __be32 addr)
 {
 	return loss->managed && !frd_routed(&loss->new->settings, addr) &&
-	       frd_routed(&loss->old->settings, addr);
+	       frd_routed(&loss->old->settings, addr) && !frd_pools_host(&loss->new->pools, addr);
 }
 
 static const struct in6_addr *frd_binding_br(const struct frd_config *cfg,
@@ -284,7 +284,7 @@ static bool frd_keeps_pool_address(const struct frd_loss *loss, __be32 addr)
 	const struct frd_pool *was, *is;
 
 	for (was = frd_pools_first(old, addr); was; was = frd_pools_next(old, was)) {
-		for (u32 port = was->ports.first; port <= was->ports.last;) {
+		for (u32 port = frd_pool_ports(old, was, addr).first; port <= was->ports.last;) {
 			is = frd_pools_find(&loss->new->pools, addr, port);
 			if (!is)
 				return false;
@@ -294,26 +294,87 @@ static bool frd_keeps_pool_address(const struct frd_loss *loss, __be32 addr)
 	return !frd_unrouted(loss, addr);
 }
 
-static void frd_loss_count_plat(struct frd_loss *loss)
+/* Returns how many addresses the old pools have, and how many of those are @lost. */
+static u32 frd_count_pool_addresses(const struct frd_loss *loss, u32 *lost)
 {
 	const struct frd_pools *old = &loss->old->pools;
-	const struct frd_static *was = old->statics, *is;
 	const struct frd_pool *pool = old->items;
+	u32 count = 0;
 
 	for (u32 i = 0; i < old->count; i++, pool++) {
-		for (u32 n = 0; n < BIT_ULL(32 - pool->len); n++) {
-			__be32 addr = pool->ipv4 | htonl(n);
+		for (u32 n = 0; n < frd_pool_size(pool); n++) {
+			__be32 addr = pool->ipv4 ? pool->ipv4 | htonl(n) : old->hosts[0].ipv4;
 
 			/* Pools with different ports may share an address. */
 			if (frd_pools_first(old, addr) != pool)
 				continue;
-			frd_loss_add(loss, frd_kept_if(frd_keeps_pool_address(loss, addr)), 1);
+			count++;
+			*lost += !frd_keeps_pool_address(loss, addr);
 		}
 	}
+	return count;
+}
+
+/* So that the sum of all prefixes fits in 64 bits. */
+#define FRD_SUBSCRIBER_BITS_MAX 48
+
+/* How many prefixes of length @unit lie wholly in both. */
+static u64 frd_prefixes_in_both(const struct frd_ipv6_prefix *a, const struct frd_ipv6_prefix *b,
+				u32 unit)
+{
+	u32 len = MAX(a->len, b->len);
+
+	return len <= unit && frd_prefix6_has(&a->addr, MIN(a->len, b->len), &b->addr) ?
+	       BIT_ULL(unit - len) : 0;
+}
+
+/* Returns how many subscribers @prefix has, and adds those that @new serves to *@kept. */
+static u64 frd_count_prefix(const struct frd_ipv6_prefix *prefix, u32 quota_prefix,
+			    const struct frd_settings *new, u64 *kept)
+{
+	u32 unit = MIN(MAX(quota_prefix, prefix->len), prefix->len + FRD_SUBSCRIBER_BITS_MAX + 0U);
+	u64 count = BIT_ULL(unit - prefix->len);
+
+	for (u32 i = 0; i < new->subscribers_count; i++)
+		*kept += frd_prefixes_in_both(prefix, &new->subscribers[i], unit);
+	*kept += new->subscribers_count ? 0 : count;
+	return count;
+}
+
+/* Subscribers are spread over the pool, so they are lost in the same share as its addresses. */
+static void frd_loss_count_pools(struct frd_loss *loss)
+{
+	const struct frd_settings *old = &loss->old->settings, *new = &loss->new->settings;
+	u32 gone = 0, addresses = frd_count_pool_addresses(loss, &gone);
+	u64 count = 0, kept = 0;
+
+	if (!addresses)
+		return;
+	for (u32 i = 0; i < old->subscribers_count; i++)
+		count += frd_count_prefix(&old->subscribers[i], old->quota_prefix, new, &kept);
+	/* Anybody may have been served. */
+	if (!old->subscribers_count) {
+		count = addresses;
+		kept = new->subscribers_count && new->subscribers->len ? 0 : count;
+	}
+	kept = kept / addresses * (addresses - gone) +
+	       kept % addresses * (addresses - gone) / addresses;
+	frd_loss_add(loss, FRD_FATE_KEPT, kept);
+	frd_loss_add(loss, FRD_FATE_LOST, count - kept);
+}
+
+static void frd_loss_count_statics(struct frd_loss *loss)
+{
+	const struct frd_pools *old = &loss->old->pools;
+	const struct frd_static *was = old->statics, *is;
+
 	for (u32 i = 0; i < old->static_count; i++, was++) {
-		is = frd_static_by4(&loss->new->pools, was->protocol, was->ipv4, was->port4);
-		frd_loss_add(loss, frd_kept_if(is && !frd_static_order(is, was) &&
-					       !frd_unrouted(loss, was->ipv4)), 1);
+		__be32 addr = frd_static_ipv4(old, was);
+
+		is = frd_static_by4(&loss->new->pools, was->protocol, addr, was->port4);
+		frd_loss_add(loss, frd_kept_if(is && frd_addr6_equal(&is->ipv6, &was->ipv6) &&
+					       is->inner == was->inner && is->port6 == was->port6 &&
+					       !frd_unrouted(loss, addr)), 1);
 	}
 }
 
@@ -380,6 +441,8 @@ int frd_loss_count(struct frd_loss *loss)
 		return 0;
 	if (!frd_config_is_cgn(old))
 		return frd_loss_count_mapped(loss);
-	frd_loss_count_plat(loss);
+	loss->all |= !frd_sessions_survive(old, loss->new);
+	frd_loss_count_pools(loss);
+	frd_loss_count_statics(loss);
 	return 0;
 }

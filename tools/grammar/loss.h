@@ -1,8 +1,9 @@
 /* SPDX-License-Identifier: GPL-2.0 */
 /*
  * How many subscribers one configuration serves that another would not. A subscriber is a
- * binding, a CE that the rules provide for, an address that SIIT maps, a PLAT's public address
- * or static, or a CE itself. It is lost unless it keeps its addresses, its ports and its relay.
+ * binding, a CE that the rules provide for, an address that SIIT maps, a carrier NAT's static or
+ * else its public address or a prefix of its `subscribers`, or a CE itself. It is lost unless it
+ * keeps its addresses, its ports and its relay.
  */
 #ifndef FRD_LOSS_H
 #define FRD_LOSS_H

@@ -59,6 +59,16 @@ struct frd_text frd_ce_ipv4_text(const struct frd_ce *ce)
 	return frd_prefix4_text(ce->ipv4, ce->ipv4_len);
 }
 
+struct frd_text frd_plan_text(const struct frd_deterministic *plan)
+{
+	struct frd_text text;
+
+	sprintf(text.s, "%.32s with %.16s each, %u to an address",
+		frd_count_text(plan->subscribers, "subscriber").s,
+		frd_count_text(plan->size, "port").s, plan->ratio);
+	return text;
+}
+
 static void frd_write_range(FILE *out, struct frd_port_range range)
 {
 	fprintf(out, " %u", range.first);

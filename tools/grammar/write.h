@@ -21,4 +21,7 @@ void frd_write_binding(FILE *out, const struct frd_binding *binding, char end);
 /* Each range after a space. Of more than @max, the middle is left out. */
 void frd_write_ports(FILE *out, const struct frd_portset *set, u32 max);
 
+/* How deterministic divides the pool. */
+struct frd_text frd_plan_text(const struct frd_deterministic *plan);
+
 #endif

@@ -341,7 +341,8 @@ int frd_addresses_prune(struct frd_addresses *a)
 		if (address->rescope)
 			ret |= frd_address_del(a->k, address) ?: frd_address_add(a->k, address);
 		else if (frd_address_stale(address, AF_INET6) ||
-			 (frd_address_stale(address, AF_INET) && address->ifindex == a->link->index))
+			 (frd_address_stale(address, AF_INET) &&
+			  address->ifindex == a->link->index))
 			ret |= frd_address_del(a->k, address);
 	return ret;
 }

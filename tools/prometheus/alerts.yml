@@ -82,6 +82,33 @@ groups:
           summary: "{{ $labels.device }} on {{ $labels.instance }} has over 90% of max-sessions"
           description: Raise max-sessions, or shorten the timeouts.
 
+      - alert: FrdBlocksNearLimit
+        expr: frd_blocks > 0.9 * frd_max_blocks and frd_max_blocks > 0
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.device }} on {{ $labels.instance }} has given out 90% of its blocks"
+          description: Add addresses to the pool, or lower port-block.
+
+      - alert: FrdHeldPortsNearLimit
+        expr: frd_held_ports > 0.9 * frd_max_held_ports
+        for: 5m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.device }} on {{ $labels.instance }} has over 90% of max-held-ports"
+          description: Past the limit a freed port is reused at once. Raise it, or lower port-hold.
+
+      - alert: FrdSubscribersLimited
+        expr: >
+          sum without (reason)
+            (rate(frd_drops_total{reason=~"nat_quota|nat_session_quota|nat_rate"}[5m]))
+          > 1 + 0.01 * rate(frd_rx_packets_total[5m])
+        for: 10m
+        labels: { severity: warning }
+        annotations:
+          summary: "{{ $labels.device }} on {{ $labels.instance }} holds subscribers to its limits"
+          description: Some may be flooding, or quota or mapping-rate may be too low.
+
       - alert: FrdReassemblyFull
         expr: rate(frd_drops_total{reason="frag_memory"}[5m]) > 1
         for: 10m
