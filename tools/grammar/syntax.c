@@ -10,7 +10,7 @@ const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 		.help = "default 4rd" },
 	[FRD_A_SET_ROLE] = { CHOICE([FRD_ROLE_CE] = "ce", [FRD_ROLE_BR] = "br"),
 		.affects_host = true,
-		.help = "default ce, for siit br; also b4, lwb4, clat, aftr, lwaftr, plat" },
+		.help = "default ce; also b4, lwb4, clat, aftr, lwaftr, plat" },
 	[FRD_A_SET_BR] = { FRD_FORM_IPV6, .usage = "IPV6|NAME", .affects_host = true,
 		.help = "the relay's address, or on a CE its host name" },
 	[FRD_A_SET_PREFIX] = { FRD_FORM_PREFIX, .usage = "IPV6/L|auto", .affects_host = true,
