@@ -40,13 +40,17 @@ def run(section, folder, args):
     elif section == "xdp":
         in_qemu(folder, args.kernel, ICOUNT, *PYTHON, "bench.xdp_cost", args.rows,
                 *(n for n in sizes if 1 < int(n) <= subjects.MILLION))
+    elif section == "first-packet":
+        in_qemu(folder, args.kernel, ICOUNT, *PYTHON, "bench.first_packet", args.rows)
     elif section == "table":
         in_qemu(folder, args.kernel, ICOUNT, *PYTHON, "bench.table",
                 *(f"{n}:{n}" for n in sizes if int(n) > 1),
                 *(f"{table(name, LAYOUT_COUNT, **layout)}:{LAYOUT_COUNT}"
                   for name, layout in LAYOUTS.items()))
     elif section == "sessions":
-        uml.run(folder, *PYTHON, "bench.sessions", "1000000")
+        uml.run(folder, *PYTHON, "bench.sessions", args.rows or ".")
+    elif section == "teardown":
+        uml.run(folder, *PYTHON, "bench.teardown", str(args.sessions))
     elif section == "kea":
         subprocess.run([*PYTHON, "bench.kea_hook", "--results", folder], check=True)
         in_qemu(folder, args.kernel, [], *PYTHON, "bench.kea_hook", "--device")
@@ -63,10 +67,12 @@ def run(section, folder, args):
 def main():
     parser = argparse.ArgumentParser(prog="make bench", description=__doc__)
     parser.add_argument("--kernel", required=True)
-    parser.add_argument("--rows", default="", help="a pattern for the rows of cost and xdp")
-    parser.add_argument("--brief", action="store_true", help="only 64-byte packets in those rows")
+    parser.add_argument("--rows", default="",
+                        help="a pattern for the rows of cost, xdp, first-packet and sessions")
+    parser.add_argument("--brief", action="store_true", help="only 64-byte packets in cost")
     parser.add_argument("--sizes", type=lambda text: [int(n) for n in text.split(",")],
                         default=[1, 1024, subjects.MILLION, 10_000_000], help="of binding tables")
+    parser.add_argument("--sessions", type=int, default=10_000_000, help="that teardown ends")
     parser.add_argument("--sections", type=lambda text: text.split(","),
                         default=list(report.SECTIONS), help=f"of {','.join(report.SECTIONS)}")
     parser.add_argument("--snabb", type=lambda text: Path(text).resolve(strict=True),

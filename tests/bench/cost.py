@@ -13,7 +13,7 @@ import sys
 from random import Random
 from statistics import median
 
-from bench import flowtable, packets, subjects, translators
+from bench import aftr, flowtable, packets, subjects, translators
 from bench.results import record
 from lab import peers, poll
 from lab.tap import ETHERTYPES, IFF_NAPI, NO_OFFLOAD, OWN_MAC, PEER_MAC, Tap
@@ -112,6 +112,15 @@ def remove(router):
     poll.until(is_quiet, "the kernel to finish", timeout=3600)
 
 
+def is_wanted(name, pattern):
+    if not re.search(pattern, name):
+        return False
+    if name.startswith("Jool") and not peers.jool_can_run():
+        print(f"  {name}: left out, since it needs Debian's 6.1")
+        return False
+    return True
+
+
 def main(pattern, *sizes):
     # The peers come before the module, and relays before NAT, so that none pays for another.
     rows = [("plain forwarding", subjects.Router), ("ip6_tunnel, one peer", subjects.TunnelRelay),
@@ -123,15 +132,13 @@ def main(pattern, *sizes):
             ("Jool SIIT", translators.JoolSiit), ("siit", translators.Siit),
             ("map-t BR", translators.MapRelay), ("CLAT", translators.Clat),
             ("Jool NAT64", translators.JoolNat64), ("PLAT", translators.Plat),
+            (aftr.PEER, aftr.TunnelAftr), ("AFTR", aftr.Aftr),
             ("ip6_tunnel and SNAT", subjects.TunnelCustomer),
             *((f"{mode} CE, NAT", lambda mode=mode: subjects.OurCustomer(mode))
               for mode in ("4rd", "map-e", "lw4o6")),
             ("map-t CE, NAT", translators.MapCustomer)]
     for name, make in rows:
-        if not re.search(pattern, name):
-            continue
-        if name.startswith("Jool") and not peers.jool_can_run():
-            print(f"  {name}: left out, since it needs Debian's 6.1")
+        if not is_wanted(name, pattern):
             continue
         meter = Meter(make())
         brief = "FRD_BRIEF" in os.environ or (name.startswith("lwAFTR")

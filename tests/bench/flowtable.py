@@ -1,9 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
-"""A CE whose flows are in an nftables flowtable."""
+"""A NAT whose flows are in an nftables flowtable."""
 
 import re
-
-from bench.subjects import CE_FLOWS
 
 DAY = 86400
 # The counter leaves out reassembled datagrams, since a flowtable takes no fragments.
@@ -19,36 +17,37 @@ table ip fast {
 
 
 class Offloaded:
-    """Wraps a subjects.Customer.
+    """Wraps a subjects.Customer or an aftr.TunnelAftr.
 
-    A flowtable expects replies to leave by the interface that requests arrive on, but this LAN
-    is two interfaces. So each direction starts with an empty flowtable, which its warm-up fills.
+    A flowtable expects replies to leave by the interface that requests arrive on, but here they
+    are two interfaces. So each direction starts with an empty flowtable, and fills it first.
     """
 
-    def __init__(self, customer):
-        self.customer, self.side = customer, None
+    def __init__(self, router):
+        self.router, self.side = router, None
         self.ns.sysctl({"net.netfilter.nf_flowtable_udp_timeout": DAY,
                         "net.netfilter.nf_conntrack_udp_timeout": 2 * DAY,
                         "net.netfilter.nf_conntrack_udp_timeout_stream": 2 * DAY})
 
     def __getattr__(self, name):
-        return getattr(self.customer, name)
+        return getattr(self.router, name)
 
     def turn_to(self, side):
         if side != self.side:
             if self.side:
                 self.check()
             self.ns.run("nft -f -", RULES)
+            self.revisit(side)
             self.side = side
         return side
 
     def from_ipv4(self, random):
-        return self.turn_to(self.customer.from_ipv4)(random)
+        return self.turn_to(self.router.from_ipv4)(random)
 
     def from_ipv6(self, random):
-        return self.turn_to(self.customer.from_ipv6)(random)
+        return self.turn_to(self.router.from_ipv6)(random)
 
     def check(self):
         """Only a flow's first two packets may have passed the forward chain."""
         listed = self.ns.run("nft list chain ip fast forward").stdout
-        assert int(re.search(r"packets (\d+)", listed)[1]) <= 2 * CE_FLOWS, listed
+        assert int(re.search(r"packets (\d+)", listed)[1]) <= 2 * self.flows, listed

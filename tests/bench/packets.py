@@ -60,6 +60,15 @@ def empty_datagrams(sources, dst, dport):
                  udp_checksum(src, sport, dst, dport, 8)) for src, sport in sources]
 
 
+def empty_tunnelled(sources, br, dst, dport):
+    """The same in IPv4, from each B4, address and port."""
+    template = carried(Flow(0, 0, dst, dport, (0, br)), UDP, bytes(8))
+    head, middle, check = template[:8], template[24:50], int.from_bytes(template[50:52], "big")
+    pack = struct.Struct("!8s16s26sH2I4H").pack
+    return [pack(head, b4.to_bytes(16, "big"), middle, (check - src) % 0xFFFF, src, dst, sport,
+                 dport, 8, udp_checksum(src, sport, dst, dport, 8)) for b4, src, sport in sources]
+
+
 def segment(flow, index, mss):
     """The index-th full segment of a TCP stream."""
     fields = [flow.sport, flow.dport, index * mss, 1, 0x5010, 0xFFFF, 0, 0]

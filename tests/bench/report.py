@@ -6,7 +6,8 @@ from html import escape
 
 PEER = "ip6_tunnel, one peer"
 # The rows that are compared with another peer.
-PEERS = {"ip6_tunnel and SNAT": r".*NAT$", "ip6_tunnel and SNAT, flowtable": r".*flowtable$",
+PEERS = {"AFTR of ip6_tunnel and SNAT": "AFTR",
+         "ip6_tunnel and SNAT": r".*NAT$", "ip6_tunnel and SNAT, flowtable": r".*flowtable$",
          "Jool SIIT": "Jool SIIT|siit|map-t|CLAT", "Jool NAT64": "Jool NAT64|PLAT"}
 SIDES = ("ipv4", "ipv6")
 
@@ -25,12 +26,16 @@ def ratio(value, to):
     return f"{value / to:.2f}" if to else ""
 
 
+def peer_of(row, named):
+    return named.get(next((name for name, pattern in PEERS.items()
+                           if re.match(pattern, row["row"])), PEER), {})
+
+
 def cost(rows):
     named = {row["row"]: row for row in rows}
 
     def cells(row):
-        peer = named.get(next((name for name, pattern in PEERS.items()
-                               if re.match(pattern, row["row"])), PEER), {})
+        peer = peer_of(row, named)
         for side in SIDES:
             yield row[f"{side} 64"]
             yield ratio(row[f"{side} 64"], peer.get(f"{side} 64"))
@@ -39,7 +44,7 @@ def cost(rows):
     heads = [head for side in "46" for head in (f"v{side} in: 64", "ratio", "550", "1460", "GRO",
                                                 "frag")]
     return markdown("Instructions a packet (emulated). The ratio is to ip6_tunnel, with SNAT for "
-                    "a CE with NAT; for a translator it is to Jool's SIIT or NAT64.",
+                    "an AFTR or a CE with NAT; for a translator it is to Jool's SIIT or NAT64.",
                     ["", *heads], ([row["row"], *cells(row)] for row in rows))
 
 
@@ -88,10 +93,38 @@ def cpus(rows):
                      for row in rows if row["cpus"] == 2))
 
 
+def first_packet(rows):
+    named = {row["row"]: row for row in rows}
+
+    def cells(row):
+        peer = peer_of(row, named)
+        yield row["later"]
+        for kind in "mapping", "session":
+            yield from (row[kind], ratio(row[kind], peer.get(kind)))
+            beyond = row[kind] - row["later"]
+            yield from (beyond, ratio(beyond, peer and peer[kind] - peer["later"]))
+
+    return markdown("Instructions (emulated) for a packet that makes a session: in all, and "
+                    "beyond a later packet.",
+                    ["", "later packet", "new mapping", "ratio", "beyond", "ratio", "new session",
+                     "ratio", "beyond", "ratio"],
+                    ([row["row"], *cells(row)] for row in rows))
+
+
 def sessions(rows):
-    return markdown("A PLAT: bytes of kernel memory for each session, with a mapping and a "
-                    "subscriber of its own.", ["sessions", "bytes"],
-                    ([row["row"], row["bytes"]] for row in rows))
+    return markdown("Bytes of kernel memory for a session with a mapping of its own, and for a "
+                    "held port, by the number that a subscriber has.",
+                    ["", "session, of ten", "session, alone", "held, of ten", "held, alone"],
+                    ([row["row"], *row["bytes"], "", ""][:5] for row in rows))
+
+
+def teardown(rows):
+    return markdown("Ending a PLAT's sessions, and `ip link set` on another device meanwhile "
+                    "(native, one CPU).",
+                    ["", "sessions", "s to return", "s to finish", "calls", "median ms",
+                     "longest ms"],
+                    ([row[key] for key in ("row", "sessions", "command", "done", "calls", "median",
+                                           "longest")] for row in rows))
 
 
 def kea(rows):
@@ -101,7 +134,8 @@ def kea(rows):
                      for row in rows))
 
 
-SECTIONS = {"cost": cost, "xdp": xdp, "table": table, "sessions": sessions, "native": native,
+SECTIONS = {"cost": cost, "xdp": xdp, "first-packet": first_packet, "table": table,
+            "sessions": sessions, "teardown": teardown, "native": native,
             "xdp-rate": xdp_rate, "cpus": cpus, "kea": kea}
 
 

@@ -174,7 +174,7 @@ def many_rules_relay():
 class Customer(Router):
     """A CE, with out4 as its LAN. Flows from IPv6 answer those already sent from IPv4."""
 
-    has_streams = False
+    has_streams, flows = False, CE_FLOWS
 
     def __init__(self, address):
         super().__init__()
@@ -187,6 +187,9 @@ class Customer(Router):
     def from_ipv4(self, random):
         self.mappings = None
         return Flow(LAN_HOST, 40000 + random.randrange(CE_FLOWS), SERVER, 53), "out6", 14 + 40
+
+    def revisit(self, side):
+        """Send a packet of each flow from this side, unless a warm-up is sure to."""
 
     def read_mappings(self):
         with self.ns.entered():

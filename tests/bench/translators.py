@@ -39,7 +39,7 @@ class Translator(Router):
 
     def add_device(self, conf, route="10.0.0.0/8"):
         self.has_fast_path = True
-        add_device(self.ns, COMMON + conf)
+        add_device(self.ns, conf)
         self.ns.ip(f"route replace {route} dev d0")
 
 
@@ -62,13 +62,13 @@ class JoolSiit(Stateless):
 class Siit(Stateless):
     def __init__(self):
         super().__init__()
-        self.add_device("mode siit\n")
+        self.add_device(f"mode siit\n{COMMON}")
 
 
 class MapRelay(Translator):
     def __init__(self):
         super().__init__()
-        self.add_device(f"mode map-t\nrole br\n{RULE}\n")
+        self.add_device(f"mode map-t\nrole br\n{COMMON}{RULE}\n")
 
     def pick(self, random):
         ipv4, port, ipv6 = subscriber_map(random.randrange(MILLION))
@@ -80,7 +80,7 @@ class Clat(Translator):
 
     def __init__(self):
         super().__init__()
-        self.add_device(f"mode 464xlat\nprefix {CLAT_PREFIX}\n", "default")
+        self.add_device(f"mode 464xlat\n{COMMON}prefix {CLAT_PREFIX}\n", "default")
         self.ns.ip("route add 192.168.1.0/24 via 198.51.100.2")
 
     def from_ipv4(self, random):
@@ -111,16 +111,20 @@ class Stateful(Translator):
     has_streams = False
 
     @staticmethod
-    def client(i):
-        return DOMAIN | i // SESSIONS_EACH << 64 | 1, 40000 + i % SESSIONS_EACH
+    def client(i, each=SESSIONS_EACH):
+        return DOMAIN | i // each << 64 | 1, 40000 + i % each
+
+    @staticmethod
+    def datagrams(clients, server=SERVER):
+        return packets.empty_datagrams(clients, embedded(server), 53)
 
     def prepare(self, send):
-        send(packets.empty_datagrams(map(self.client, range(SESSIONS)), SERVER6, 53))
+        send(self.datagrams(map(self.client, range(SESSIONS))))
         clients = [*map(self.client, Random(1).sample(range(SESSIONS), SAMPLE))]
         with self.ns.socket(socket.AF_PACKET, socket.SOCK_DGRAM) as capture:
             capture.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 1 << 26)
             capture.bind(("out4", ETH_P_ALL))
-            send(packets.empty_datagrams(clients, SERVER6, 53))
+            send(self.datagrams(clients))
             capture.setblocking(False)
             self.sample = []
             while len(self.sample) < SAMPLE:
@@ -131,6 +135,9 @@ class Stateful(Translator):
 
     def pick(self, random):
         return random.choice(self.sample)
+
+    def sessions(self):
+        return Genl(self.ns).state("d0", FRD.A_STATE_SESSIONS)
 
     def check(self):
         assert self.sessions() == SESSIONS
@@ -151,9 +158,8 @@ class JoolNat64(Stateful):
 
 
 class Plat(Stateful):
-    def __init__(self):
-        super().__init__()
-        self.add_device(f"mode 464xlat\nrole br\npool {NAT64_POOL}\nudp-timeout {DAY}\n")
+    WORDS = f"mode 464xlat\nrole br\n{COMMON}"
 
-    def sessions(self):
-        return Genl(self.ns).state("d0", FRD.A_STATE_SESSIONS)
+    def __init__(self, words=""):
+        super().__init__()
+        self.add_device(f"{self.WORDS}pool {NAT64_POOL}\nudp-timeout {DAY}\n{words}")

@@ -15,7 +15,7 @@ ENVIRONMENT = [f"PYTHONPATH={TOP}/tests", f"FRD_TABLES={TABLES}"]
 
 # Its memory is a file in TMPDIR. A real kernel maps its memory with huge pages, so this does too.
 HUGE_MEMORY = ["unshare", "--mount", "sh", "-c",
-               'mount -t tmpfs -o huge=always,size=4G tmpfs /dev/shm && TMPDIR=/dev/shm exec "$@"',
+               'mount -t tmpfs -o huge=always,size=6G tmpfs /dev/shm && TMPDIR=/dev/shm exec "$@"',
                "sh"]
 
 
@@ -29,7 +29,7 @@ def running(folder, *job, **streams):
     release = Path(tree, "include/config/kernel.release").read_text().strip()
     if os.geteuid():
         print("  without root, User-Mode Linux gets no huge pages")
-    command = [*HUGE_MEMORY * (os.geteuid() == 0), f"{tree}/linux", "mem=3G", "rootfstype=hostfs",
+    command = [*HUGE_MEMORY * (os.geteuid() == 0), f"{tree}/linux", "mem=5G", "rootfstype=hostfs",
                "rootflags=/", "ro", "quiet", "con=null",
                f"con0={'fd:0' if streams else 'null'},fd:1", f"uml_dir={folder}", f"FRD_TOP={TOP}",
                f"init={TOP}/tests/bench/uml-init", f"FRD_MODULE={BUILD}/{release}/4rd.ko",

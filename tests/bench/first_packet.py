@@ -1,0 +1,71 @@
+# SPDX-License-Identifier: GPL-2.0
+"""Instructions for a packet that makes a session. Runs in the same guest as cost.py.
+
+usage: python3 -m bench.first_packet PATTERN: the rows that match.
+
+A figure is the mean over a whole table's packets, since a median would leave out its growth.
+"""
+
+import functools
+import os
+import sys
+from random import Random
+
+from bench import aftr, cost, translators
+from bench.results import record
+from bench.subjects import SERVER
+from bench.translators import SESSIONS
+from lab.tap import Tap
+
+LATER = SESSIONS // 5
+ALLOCATIONS = {"": "",
+               ", port-block": "port-block 64\n",
+               ", deterministic": "deterministic on\nsubscribers 2001:db8::/50\n"}
+
+
+@functools.cache
+def shuffled():
+    return Random(1).sample(range(SESSIONS), SESSIONS)
+
+
+@functools.lru_cache(2)
+def datagrams(kind, server):
+    return kind.datagrams(map(kind.client, shuffled()), server)
+
+
+def row(name, router):
+    tap = Tap(router.ns, "in", noqueue=False)
+    router.attach("in")
+    first, second = (datagrams(type(router), server) for server in (SERVER, SERVER + 1))
+    floor = cost.inject(tap, first[:LATER], cost.UNKNOWN_ETHERTYPE) / LATER
+
+    def mean(batch, sessions):
+        before = router.sent("out4")[0]
+        spent = cost.inject(tap, batch)
+        assert router.sent("out4")[0] - before >= len(batch), "packets were lost"
+        assert router.sessions() == sessions
+        return round(spent / len(batch) - floor)
+
+    record("first-packet", name, mapping=mean(first, SESSIONS), later=mean(first[:LATER], SESSIONS),
+           session=mean(second, 2 * SESSIONS))
+
+
+def main(pattern):
+    # Work that the packets leave to the kernel's threads then runs at once, and is counted.
+    os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
+
+    def ours(name, kind):
+        return [(name + suffix, functools.partial(kind, f"quota-prefix 64\n{words}"))
+                for suffix, words in ALLOCATIONS.items()]
+
+    # Conntrack comes last, since its collector goes on walking its large table.
+    for name, make in [("Jool NAT64", translators.JoolNat64), *ours("PLAT", translators.Plat),
+                       *ours("AFTR", aftr.Aftr), (aftr.PEER, aftr.TunnelAftr)]:
+        if cost.is_wanted(name, pattern):
+            router = make()
+            row(name, router)
+            cost.remove(router)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])
