@@ -17,6 +17,7 @@ import foreign
 import samples
 from conftest import BUILD
 from lab import kea, s46
+from test_session_file import AFTR, VALID
 
 TOP = Path(__file__).resolve().parents[2]
 SECONDS = os.environ.get("FUZZ_SECONDS")
@@ -88,6 +89,7 @@ SEEDS = {
     "kea-leases": [kea.lease_file(kea.lease_row("2001:db8:1::/56", 2000, columns=columns),
                                   kea.lease_row("2001:db8::7", 9000, state=1), columns=columns)
                    for columns in (17, 18)],
+    "sessions": [VALID, AFTR],
     # RFC 4861 section 4.2 and RFC 8781 section 4.
     "ra": [struct.pack("!B15xBBH12s", 134, 38, 2, 600, ip_address("64:ff9b::").packed)],
 }

@@ -27,7 +27,8 @@ def test_links_lead_somewhere(name):
 
 
 def test_every_sh_block_is_in_a_section_that_a_test_names():
-    sources = [path.read_text() for path in TOP.glob("tests/net/*/test_*.py")]
+    sources = [path.read_text() for folder in ("net/*", "stress")
+               for path in TOP.glob(f"tests/{folder}/test_*.py")]
     tests = "".join(source for source in sources if "from lab.manual import" in source)
     headings = [heading for name in PAGES for heading, text in Page(name).sections.items()
                 if re.search(r"^```(sh|console)$", text, re.M)]

@@ -37,9 +37,10 @@ def test_a_relays_command_says_that_it_is_left_out(small, name):
     assert f"\n  {name} " not in run(small, "help").stdout
 
 
-def test_max_loss_is_refused_and_not_ignored(small):
-    words = "load", "ce0", "missing.conf"
-    assert f"--max-loss {LEFT_OUT}" in run(small, *words, "--max-loss=0", status=1).stderr
+@pytest.mark.parametrize("option, words", [("--max-loss", ("load", "ce0", "missing.conf")),
+                                           ("--restore", ("up", "missing.conf"))])
+def test_a_relays_option_is_refused_and_not_ignored(small, option, words):
+    assert f"{option} {LEFT_OUT}" in run(small, *words, f"{option}=0", status=1).stderr
     assert "missing.conf" in run(small, *words, status=1).stderr
 
 
@@ -55,7 +56,7 @@ def test_a_relays_format_says_that_it_is_left_out(small, name):
 
 def test_the_code_and_its_libraries_are_gone(small):
     for name in ("frd_cmd_sessions", "frd_diff_make", "frd_csv_read", "frd_snabb_read",
-                 "frd_vlan_offload_set"):
+                 "frd_vlan_offload_set", "frd_session_file_read", "frd_sessions_add"):
         assert name in run("nm", WHOLE).stdout and name not in run("nm", small).stdout
     assert "frd_kea_" in run("nm", WHOLE).stdout and "frd_kea_" not in run("nm", small).stdout
     libraries = run("readelf", "--dynamic", small).stdout

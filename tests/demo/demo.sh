@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: GPL-2.0
-# What "make demo" runs inside QEMU: two homes share one IPv4 address, by 4rd, lw4o6 and 464XLAT.
+# What "make demo" runs inside QEMU: two homes share one IPv4 address, in four ways.
 set -Eeuo pipefail
 trap 'echo "The demo failed at line $LINENO: $BASH_COMMAND" >&2' ERR
 
@@ -197,6 +197,27 @@ tour_464xlat() {
 	go_down
 }
 
+tour_ds_lite() {
+	local n output tunnel="type ip6tnl mode ipip6 remote $br"
+
+	step "The AFTR comes up from one file. Each home has only Linux's own ip6_tunnel, and no NAT."
+	run relay "4rdctl up examples/aftr.conf"
+	for n in 1 2; do
+		run ce$n "ip link add b4 up $tunnel local 2001:db8:c0:$n::2"
+		run ce$n "ip route add default dev b4"
+	done
+
+	step "Both LAN hosts fetch the file, from the same private address and the same port."
+	for n in 1 2; do
+		run lan$n "curl -fsS -m 30 --local-port 5000 http://$server/file | cmp - file"
+	done
+
+	step "The AFTR tells them apart by their tunnels."
+	run relay "4rdctl sessions aftr inner 192.168.1.2 port 5000"
+	[[ $output = *c0:1::2\ 5000\ $shared* && $output = *c0:2::2\ 5000\ $shared* ]]
+	run relay "4rdctl down aftr"
+}
+
 title "A small ISP, in network namespaces on Linux $(uname -r)"
 echo
 draw_isp
@@ -211,5 +232,8 @@ tour lwaftr lwb4-1 lwb4-2 "hairpinned by the lwAFTR" 4
 
 title "464XLAT: translated at home, and again by a stateful NAT64"
 tour_464xlat
+
+title "DS-Lite: a plain tunnel from each home, and one NAT at the ISP"
+tour_ds_lite
 
 printf '\nEvery step passed, in %d seconds. "make shell" gives a prompt in this guest.\n' $SECONDS

@@ -12,7 +12,7 @@ draw_isp() {
                            core ---------- relay ------------ server
             2001:db8:12:3500::/56    2001:db8:ffff::1      198.51.100.2
      lan2 ------ ce2 ------'
-  192.168.2.2
+  192.168.1.2
 
   |-- private IPv4 --|------ IPv6 only ------|------ public IPv4 ------|
 END
@@ -65,13 +65,13 @@ build_isp() {
 			link add wan up type veth peer name ce$n netns core
 			link add lan up type veth peer name eth0 netns lan$n
 			address add 2001:db8:c0:$n::2/64 dev wan
-			address add 192.168.$n.1/24 dev lan
+			address add 192.168.1.1/24 dev lan
 			route add default via 2001:db8:c0:$n::1
 		END
 		on lan$n ip -batch - <<-END
 			link set eth0 up
-			address add 192.168.$n.2/24 dev eth0
-			route add default via 192.168.$n.1
+			address add 192.168.1.2/24 dev eth0
+			route add default via 192.168.1.1
 		END
 		on core ip -batch - <<-END
 			link set ce$n up

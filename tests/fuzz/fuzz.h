@@ -41,5 +41,6 @@ void fuzz_dns(const u8 *data, size_t size);
 void fuzz_ra(const u8 *data, size_t size);
 void fuzz_kea_map(const u8 *data, size_t size);
 void fuzz_kea_leases(const u8 *data, size_t size);
+void fuzz_sessions(const u8 *data, size_t size);
 
 #endif

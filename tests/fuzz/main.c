@@ -25,6 +25,7 @@ static const struct target {
 	{ "ra", fuzz_ra },
 	{ "kea-map", fuzz_kea_map },
 	{ "kea-leases", fuzz_kea_leases },
+	{ "sessions", fuzz_sessions },
 }, *chosen;
 
 void broken(const char *format, ...)

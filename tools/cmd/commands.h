@@ -35,6 +35,11 @@ struct frd_max_loss {
  * @max_loss: --max-loss
  * @watch: --watch
  * @interval_ms: --interval, or 0
+ * @save: --save, or NULL
+ * @restore: --restore, or NULL
+ * @read: --read, or NULL
+ * @has_age: whether --age was given
+ * @age: its seconds
  */
 struct frd_call {
 	const char *name;
@@ -48,6 +53,9 @@ struct frd_call {
 	struct frd_max_loss max_loss;
 	bool watch;
 	u32 interval_ms;
+	const char *save, *restore, *read;
+	bool has_age;
+	u32 age;
 };
 
 /* The table that the command is named after, or FRD_RECORD_KINDS. */

@@ -5,7 +5,7 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "number_option.h"
+#include "value_option.h"
 #include "usage.h"
 #include "util/json.h"
 #include "util/relay.h"
@@ -59,7 +59,7 @@ static int frd_take_options(char **args, struct frd_call *call)
 
 	for (char **arg = args; *arg; arg++) {
 		int taken = ended ? 0 :
-			    frd_format_option(call, arg) ?: frd_number_option(call, arg);
+			    frd_format_option(call, arg) ?: frd_value_option(call, arg);
 		const char *word = *arg;
 
 		if (taken < 0)
@@ -157,8 +157,9 @@ static enum frd_exit frd_dispatch(const char *name, struct frd_call *call)
 
 	if (!command)
 		return FRD_EXIT_USAGE;
-	if (!command->run || (!FRD_WITH_RELAY && call->max_loss.given)) {
-		frd_complain("%s " FRD_LEFT_OUT, command->run ? "--max-loss" : name);
+	if (!command->run || (!FRD_WITH_RELAY && (call->max_loss.given || call->restore))) {
+		frd_complain("%s " FRD_LEFT_OUT,
+			     !command->run ? name : call->restore ? "--restore" : "--max-loss");
 		return FRD_EXIT_FAILED;
 	}
 	if (call->help) {
@@ -174,7 +175,7 @@ static enum frd_exit frd_dispatch(const char *name, struct frd_call *call)
 		frd_complain("--follow goes only with discover, clat and dhcp --request");
 		return FRD_EXIT_USAGE;
 	}
-	if (frd_check_number_options(command, call))
+	if (frd_check_value_options(command, call))
 		return FRD_EXIT_USAGE;
 	command = frd_match_arguments(command, call);
 	if (!command || !frd_formats_valid(command, call)) {

@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-2.0
 /* sessions: a NAT may have millions, so the kernel filters them and none is stored here. */
-#include "commands.h"
 #include "grammar/describe.h"
 #include "grammar/record.h"
-#include "netlink/session.h"
+#include "session_save.h"
+#include "usage.h"
 
 #define FRD_SESSION_FILTER \
 	"[tcp|udp|icmp] [ipv6 IPV6[/L] [port N]] [inner IPV4 [port N]] " \
@@ -133,28 +133,76 @@ static void frd_listing_add(const struct frd_session *session, void *data)
 		frd_session_print(session, listing->json);
 }
 
-int frd_cmd_sessions(const struct frd_call *call)
+static void frd_listing_end(const struct frd_session_listing *listing)
+{
+	if (listing->json && !listing->count)
+		frd_json_array(NULL);
+	if (listing->json)
+		frd_json_array_end();
+}
+
+static int frd_list_device(const struct frd_call *call, const struct nlmsghdr *filter)
 {
 	struct frd_session_listing listing = { .json = call->json };
-	u32 buffer[64] = {};
-	struct nlmsghdr *filter = mnl_nlmsg_put_header(buffer);
-	struct frd_kernel *k = call->k;
-	struct frd_words words;
 	struct frd_link link;
 
+	/* After a failure the array stays open, so that a partial list is not valid JSON. */
+	if (frd_link_find(call->k, call->args[0], &link) ||
+	    frd_sessions_each(call->k, &link, filter, frd_listing_add, &listing))
+		return -1;
+	frd_listing_end(&listing);
+	/* Like grep, a search that finds nothing says so by its status alone. */
+	return call->count > 1 && !listing.count ? -1 : 0;
+}
+
+static int frd_list_file(const struct frd_call *call)
+{
+	struct frd_session_listing listing = { .json = call->json };
+	struct frd_session_file file;
+
+	if (frd_sessions_load(&file, call->read))
+		return -1;
+	for (u32 i = 0; i < file.count; i++) {
+		struct frd_session session = frd_session_file_get(&file, i);
+
+		frd_listing_add(&session, &listing);
+	}
+	frd_listing_end(&listing);
+	frd_session_file_release(&file);
+	return 0;
+}
+
+static int frd_sessions_check_usage(const struct frd_call *call)
+{
+	if (!!call->save + !!call->restore + !!call->read > 1)
+		return frd_complain("give only one of --save, --restore and --read");
+	if (call->read)
+		return call->count ? frd_complain("--read takes neither a device nor a filter") : 0;
+	if (call->restore && call->count > 1)
+		return frd_complain("--restore takes no filter; give it to --save");
+	if (call->save && call->json && !strcmp(call->save, "-"))
+		return frd_complain("--save - writes the sessions in binary, so it takes no -j");
+	if (call->count)
+		return 0;
+	frd_usage_lines(stderr, call->name);
+	return -1;
+}
+
+int frd_cmd_sessions(const struct frd_call *call)
+{
+	u32 buffer[64] = {};
+	struct nlmsghdr *filter = mnl_nlmsg_put_header(buffer);
+	struct frd_words words;
+
+	if (frd_sessions_check_usage(call))
+		return FRD_WRONG_USAGE;
+	if (call->read)
+		return frd_list_file(call);
+	if (call->restore)
+		return frd_sessions_restore(call);
 	frd_words_init(&words, call->count - 1, call->args + 1);
 	while (frd_words_left(&words))
 		if (frd_filter_word(&words, filter))
 			return frd_complain("%s", words.message);
-	if (frd_link_find(k, call->args[0], &link))
-		return -1;
-	/* After a failure the array stays open, so that a partial list is not valid JSON. */
-	if (frd_sessions_each(k, &link, filter, frd_listing_add, &listing))
-		return -1;
-	if (call->json && !listing.count)
-		frd_json_array(NULL);
-	if (call->json)
-		frd_json_array_end();
-	/* Like grep, a search that finds nothing says so by its status alone. */
-	return call->count > 1 && !listing.count ? -1 : 0;
+	return call->save ? frd_sessions_save(call, filter) : frd_list_device(call, filter);
 }

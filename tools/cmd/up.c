@@ -12,8 +12,10 @@
 #include "host/xdp.h"
 #include "inherit.h"
 #include "provision/discovery.h"
+#include "session_save.h"
 #include "util/ifname.h"
 #include "util/lock.h"
+#include "util/relay.h"
 
 /* The device name and the file that FILE|NAME means. */
 struct frd_target {
@@ -42,9 +44,14 @@ static int frd_target_init(struct frd_target *target, const char *arg)
 	return 0;
 }
 
+static int frd_up_restore(struct frd_restore *restore, const struct frd_link *link)
+{
+	return FRD_WITH_RELAY && restore ? frd_restore_send(restore, link) : 0;
+}
+
 /* With no earlier configuration to keep, the device is complete before it comes up. */
 static int frd_up_new(struct frd_kernel *k, const char *name, struct frd_link *link,
-		      const struct frd_config *cfg)
+		      const struct frd_config *cfg, struct frd_restore *restore)
 {
 	struct frd_host host = {};
 	struct frd_xdp xdp = {};
@@ -54,7 +61,8 @@ static int frd_up_new(struct frd_kernel *k, const char *name, struct frd_link *l
 		return -1;
 	ret = frd_link_set_mark(k, link, FRD_MARK_MADE) ?: frd_device_stage(k, link, cfg) ?:
 	      frd_xdp_prepare(&xdp, k, link, &cfg->settings.xdp) ?: frd_device_commit(k, link) ?:
-	      frd_link_set_up(k, link, true) ?: frd_host_prepare(&host, k, link, cfg);
+	      frd_up_restore(restore, link) ?: frd_link_set_up(k, link, true) ?:
+	      frd_host_prepare(&host, k, link, cfg);
 	ret = frd_xdp_finish(&xdp, ret);
 	if (frd_host_finish(&host, ret))
 		frd_link_delete(k, link);
@@ -86,14 +94,34 @@ static int frd_up_existing(struct frd_kernel *k, struct frd_link *link,
 	return frd_xdp_finish(&xdp, ret);
 }
 
-/* @guard may be NULL. A new device has nobody to lose. */
+/*
+ * Sessions need the new configuration, so here that is not the last step. A device that is down
+ * gets both before it comes up.
+ */
+static int frd_up_restore_existing(struct frd_kernel *k, struct frd_link *link,
+				   const struct frd_config *cfg, struct frd_restore *restore)
+{
+	bool running = link->flags & IFF_UP;
+
+	if (running ? frd_up_existing(k, link, cfg, NULL) :
+		      frd_device_stage(k, link, cfg) ?: frd_device_commit(k, link))
+		return -1;
+	if (frd_up_restore(restore, link) || (!running && frd_up_existing(k, link, cfg, NULL)))
+		return frd_complain("%s keeps its new configuration", link->name);
+	return 0;
+}
+
+/* @guard and @restore may be NULL. A new device has nobody to lose. */
 static int frd_up_guarded(struct frd_kernel *k, const char *name, struct frd_link *link,
-			  const struct frd_config *cfg, struct frd_guard *guard)
+			  const struct frd_config *cfg, struct frd_guard *guard,
+			  struct frd_restore *restore)
 {
 	int ret = frd_link_lookup(k, name, link);
 
 	if (ret == -ENODEV)
-		ret = frd_up_new(k, name, link, cfg);
+		ret = frd_up_new(k, name, link, cfg, restore);
+	else if (!ret && FRD_WITH_RELAY && restore && link->is_4rd)
+		ret = frd_up_restore_existing(k, link, cfg, restore);
 	else if (!ret)
 		ret = frd_up_existing(k, link, cfg, guard);
 	if (!ret)
@@ -104,7 +132,7 @@ static int frd_up_guarded(struct frd_kernel *k, const char *name, struct frd_lin
 int frd_up(struct frd_kernel *k, const char *name, struct frd_link *link,
 	   const struct frd_config *cfg)
 {
-	return frd_up_guarded(k, name, link, cfg, NULL);
+	return frd_up_guarded(k, name, link, cfg, NULL, NULL);
 }
 
 /* Bindings with a lifetime are leases, which the file does not list. The file wins a conflict. */
@@ -168,6 +196,8 @@ int frd_cmd_up(const struct frd_call *call)
 {
 	struct frd_config *cfg = &call->draft->change.cfg;
 	struct frd_guard guard = { .call = call };
+	bool restoring = FRD_WITH_RELAY && call->restore;
+	struct frd_restore restore;
 	struct frd_target target;
 	struct frd_link link;
 	int ret;
@@ -179,14 +209,17 @@ int frd_cmd_up(const struct frd_call *call)
 	if (frd_draft_report(call->draft) || frd_up_discover(call->k, target.name, cfg) ||
 	    frd_br_name_resolve(call->k, target.name, cfg))
 		return -1;
+	if (restoring && frd_restore_begin(&restore, call))
+		return -1;
 
 	frd_lock();
-	ret = frd_keep_leases(call->k, target.name, cfg) ?:
+	ret = (restoring ? frd_restore_check(&restore, target.name, &cfg->settings) : 0) ?:
+	      frd_keep_leases(call->k, target.name, cfg) ?:
 	      frd_up_guarded(call->k, target.name, &link, cfg,
-			     call->max_loss.given ? &guard : NULL);
+			     call->max_loss.given ? &guard : NULL, restoring ? &restore : NULL);
 	if (call->max_loss.given)
 		frd_guard_finish(&guard, ret);
-	return ret;
+	return restoring ? frd_restore_finish(&restore, target.name, ret) : ret;
 }
 
 /* A device that somebody else made is emptied, and stays. */

@@ -7,6 +7,9 @@
 #define FRD_MAX_LOSS_HELP \
 	"  --max-loss N[%]   refuse a FILE that would cut off more subscribers than this\n"
 
+#define FRD_AGE_HELP \
+	"  --age SECONDS     with --restore: FILE is this old, whatever the clocks say\n"
+
 const struct frd_command frd_commands[] = {
 	{
 		"show", NULL, frd_cmd_show, 0, 1, "[DEV]",
@@ -27,7 +30,9 @@ const struct frd_command frd_commands[] = {
 		"Run again, it applies the difference; if it fails, nothing has changed.\n"
 		"Afterwards load, set, rule and binding add keep addresses and routes in step.\n"
 		"Like load and set, it attaches the program of xdp, which down removes.\n"
-		"\n" FRD_MAX_LOSS_HELP,
+		"\n" FRD_MAX_LOSS_HELP
+		"  --restore FILE    add what sessions --save wrote, before the device comes up\n"
+		FRD_AGE_HELP,
 	},
 	{
 		"down", NULL, frd_cmd_down, 1, 1, "FILE|NAME",
@@ -316,15 +321,21 @@ const struct frd_command frd_commands[] = {
 		"  --interval SECONDS   between two readings: 0.1 to 3600, by default 1\n",
 	},
 	{
-		"sessions", NULL, FRD_RELAY_ONLY(frd_cmd_sessions), 1, FRD_MANY, "DEV [FILTER...]",
-		.summary = "list the sessions of a PLAT or an AFTR",
+		"sessions", NULL, FRD_RELAY_ONLY(frd_cmd_sessions), 0, FRD_MANY, "DEV [FILTER...]",
+		.summary = "list, save or restore a PLAT's or AFTR's sessions",
 		.details = !FRD_WITH_RELAY ? NULL :
 		"FILTER: [tcp|udp|icmp] [ipv6 IPV6[/L] [port N]] [inner IPV4 [port N]]\n"
 		"        [ipv4 IPV4 [port N]] [remote IPV4 [port N]]\n"
 		"Prints a line for each session: the subscriber's address and port, the pool's, the\n"
 		"remote end, TCP's state and the seconds left. An echo's ID is its port. On an\n"
 		"AFTR, ipv6 is the B4, and the first port is that of inner, the host behind it.\n"
-		"The exit status is 1 if a filter finds nothing.\n",
+		"The exit status is 1 if a filter finds nothing to list.\n"
+		"\n"
+		"  --save FILE       write them to a private file, or with - to a pipe\n"
+		"  --restore FILE    add those of FILE, and count the ones that DEV leaves out;\n"
+		"                    a damaged file, or another mode's or pref64's, adds none\n"
+		FRD_AGE_HELP
+		"  --read FILE       check FILE and list it; needs neither DEV nor the module\n",
 	},
 	{
 		"monitor", NULL, frd_cmd_monitor, 0, 1, "[DEV]",

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-#include "number_option.h"
+#include "value_option.h"
 
 #include <ctype.h>
 
@@ -51,29 +51,62 @@ static int frd_read_interval(struct frd_call *call, const char *word)
 	return 0;
 }
 
-int frd_number_option(struct frd_call *call, char **arg)
+static int frd_read_age(struct frd_call *call, const char *word)
 {
-	static const struct {
+	u64 seconds;
+	const char *end = frd_scan_decimal(word, 0, &seconds);
+
+	if (!end || *end || seconds > FRD_LIFETIME_MAX)
+		return frd_complain("--age cannot be %s; expected 0 to %u seconds",
+				    frd_quote(word).s, FRD_LIFETIME_MAX);
+	call->has_age = true;
+	call->age = seconds;
+	return 0;
+}
+
+static int frd_read_path(const char **path, const char *option, const char *word)
+{
+	if (*path)
+		return frd_complain("%s is given twice", option);
+	if (!word[0] || (word[0] == '-' && word[1]))
+		return frd_complain("%s cannot be %s; expected a file, or -", option,
+				    frd_quote(word).s);
+	*path = word;
+	return 0;
+}
+
+int frd_value_option(struct frd_call *call, char **arg)
+{
+	const struct {
 		const char *name;
 		int (*read)(struct frd_call *call, const char *word);
+		const char **path;
 	} options[] = {
-		{ "--max-loss", frd_read_max_loss },
-		{ "--interval", frd_read_interval },
+		{ "--max-loss", .read = frd_read_max_loss },
+		{ "--interval", .read = frd_read_interval },
+		{ "--age", .read = frd_read_age },
+		{ "--save", .path = &call->save },
+		{ "--restore", .path = &call->restore },
+		{ "--read", .path = &call->read },
 	};
 	size_t len = strcspn(*arg, "=");
 	bool joined = (*arg)[len];
+	const char *word = joined ? *arg + len + 1 : arg[1];
 
 	for (u32 i = 0; i < ARRAY_SIZE(options); i++) {
 		if (strlen(options[i].name) != len || strncmp(*arg, options[i].name, len))
 			continue;
-		if (!joined && !arg[1])
+		if (!word)
 			return frd_complain("%s has no value", *arg);
-		return options[i].read(call, joined ? *arg + len + 1 : arg[1]) ?: joined ? 1 : 2;
+		if (options[i].path ? frd_read_path(options[i].path, options[i].name, word) :
+				      options[i].read(call, word))
+			return -1;
+		return joined ? 1 : 2;
 	}
 	return 0;
 }
 
-int frd_check_number_options(const struct frd_command *command, const struct frd_call *call)
+int frd_check_value_options(const struct frd_command *command, const struct frd_call *call)
 {
 	if (call->max_loss.given && command->run != frd_cmd_load && command->run != frd_cmd_up &&
 	    command->run != FRD_RELAY_ONLY(frd_cmd_diff))
@@ -82,5 +115,14 @@ int frd_check_number_options(const struct frd_command *command, const struct frd
 		return frd_complain("--watch goes only with stats, and not with --prometheus");
 	if (call->interval_ms && !call->watch)
 		return frd_complain("--interval goes only with stats --watch");
+	if ((call->save || call->read) && command->run != FRD_RELAY_ONLY(frd_cmd_sessions))
+		return frd_complain("--save and --read go only with sessions");
+	if (call->restore && command->run != frd_cmd_up &&
+	    command->run != FRD_RELAY_ONLY(frd_cmd_sessions))
+		return frd_complain("--restore goes only with sessions and up");
+	if (call->restore && call->max_loss.given)
+		return frd_complain("--restore goes with up, but not with --max-loss");
+	if (call->has_age && !call->restore)
+		return frd_complain("--age goes only with --restore");
 	return 0;
 }
