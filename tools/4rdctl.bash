@@ -94,14 +94,15 @@ _4rdctl() {
 	COMPREPLY=()
 	for word in "${COMP_WORDS[@]:1:COMP_CWORD-1}"; do
 		[[ $word = -* || $before =~ ^--(from|to|config|dev|dns|options|prefix|max-loss|interval)$ ||
-			$before =~ ^--(request|duid|map|state|save|restore|read|age)$ ]] ||
+			$before =~ ^--(request|duid|map|state|save|restore|read|age)$ ||
+			$before =~ ^--(ipfix|domain|templates|syslog-to|buffer|rate)$ ]] ||
 			words+=("$word")
 		before=$word
 	done
 
 	if [[ $prev =~ ^--(config|map|state|save|restore|read)$ ]]; then
 		_4rdctl_files
-	elif [[ $prev = --max-loss || $prev = --interval || $prev = --duid || $prev = --age ]]; then
+	elif [[ $prev =~ ^--(max-loss|interval|duid|age|ipfix|domain|templates|syslog-to|buffer|rate)$ ]]; then
 		return
 	elif [[ $prev = --dev || $prev = --request ]]; then
 		_4rdctl_links

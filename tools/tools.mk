@@ -135,6 +135,7 @@ KEA_DATA := \
 	tools/hooks/kea-hook:755:$(HOOKDIR)/kea-hook \
 	tools/hooks/kea-hook:755:$(KEA_SCRIPT_DIR)/4rd-hook \
 	tools/systemd/4rd-kea@.service:644:$(UNITDIR)/4rd-kea@.service
+LOG_DATA := tools/systemd/4rd-log.service:644:$(UNITDIR)/4rd-log.service
 # Fedora's dhclient-script sources only the hooks that are executable.
 TOOLS_DATA = \
 	tools/systemd/4rd@.service:644:$(UNITDIR)/4rd@.service \
@@ -146,7 +147,7 @@ TOOLS_DATA = \
 	tools/systemd/dhcpcd-4rd.conf:644:$(UNITDIR)/dhcpcd.service.d/4rd.conf \
 	tools/4rdctl.bash:644:$(COMPLETIONDIR)/4rdctl \
 	tools/hooks/odhcp6c-hook:755:$(HOOKDIR)/odhcp6c-hook \
-	$(if $(filter y,$(WITH_RELAY)),$(KEA_DATA)) \
+	$(if $(filter y,$(WITH_RELAY)),$(KEA_DATA) $(LOG_DATA)) \
 	tools/hooks/upnp:755:$(HOOKDIR)/upnp \
 	tools/hooks/dhclient-hook:755:$(DHCLIENT_HOOKDIR)/4rd \
 	tools/hooks/dhclient-4rd.conf:644:$(DHCLIENT_DIR)/dhclient-4rd.conf \

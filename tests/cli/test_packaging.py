@@ -83,6 +83,14 @@ def test_systemd_accepts_a_daemons_unit(root, tmp_path, daemon):
     assert not run("systemd-analyze", "verify", "--man=no", unit)
 
 
+def test_systemd_accepts_the_logs_unit_and_devices_wait_for_it(root, tmp_path):
+    units = root / "usr/lib/systemd/system"
+    unit = tmp_path / "4rd-log.service"
+    unit.write_text((units / unit.name).read_text().replace("/opt/bin", f"{root}/opt/bin"))
+    assert not run("systemd-analyze", "verify", "--man=no", unit)
+    assert f"\nAfter={unit.name}\n" in (units / "4rd@.service").read_text()
+
+
 @pytest.mark.parametrize("page", PAGES)
 def test_man_has_no_warning(root, page):
     assert "SEE ALSO" in run("man", "--warnings=w", "-l", root / PAGES[page])
@@ -158,6 +166,9 @@ def test_every_cause_is_in_the_manual(root):
     ("dhcp --request w", "wan"),
     ("set ce0 xdp ", "ce0 none wan"),
     ("dhcp ce0 un", "unbound"),
+    ("monitor --sy", "--syslog --syslog-to"),
+    ("monitor --ipfix ", ""),
+    ("monitor --ipfix 192.0.2.9 --quiet ", "ce0"),
     ("kea ", "check hook restore"),
     ("kea restore --s", "--skip-damaged --state"),
     ("kea restore --map my", "my file.conf"),

@@ -37,6 +37,12 @@ def test_a_relays_command_says_that_it_is_left_out(small, name):
     assert f"\n  {name} " not in run(small, "help").stdout
 
 
+@pytest.mark.parametrize("option", ["--ipfix=127.0.0.1", "--quiet"])
+def test_the_logs_options_are_left_out(small, option):
+    assert run(small, "monitor", option, status=1).stderr == f"4rdctl: {option} {LEFT_OUT}\n"
+    assert "absent0: no such device" in run(small, "monitor", "absent0", status=1).stderr
+
+
 @pytest.mark.parametrize("option, words", [("--max-loss", ("load", "ce0", "missing.conf")),
                                            ("--restore", ("up", "missing.conf"))])
 def test_a_relays_option_is_refused_and_not_ignored(small, option, words):
@@ -56,7 +62,8 @@ def test_a_relays_format_says_that_it_is_left_out(small, name):
 
 def test_the_code_and_its_libraries_are_gone(small):
     for name in ("frd_cmd_sessions", "frd_diff_make", "frd_csv_read", "frd_snabb_read",
-                 "frd_vlan_offload_set", "frd_session_file_read", "frd_sessions_add"):
+                 "frd_vlan_offload_set", "frd_session_file_read", "frd_sessions_add",
+                 "frd_sink_ipfix", "frd_sink_syslog", "frd_queue_add"):
         assert name in run("nm", WHOLE).stdout and name not in run("nm", small).stdout
     assert "frd_kea_" in run("nm", WHOLE).stdout and "frd_kea_" not in run("nm", small).stdout
     libraries = run("readelf", "--dynamic", small).stdout

@@ -27,7 +27,7 @@ cross-newest:
 	@tests/cross/newest
 
 # Left out: the tests that build a 4rdctl with the host's libc, and those that give its ip the plugin.
-NOT_ON_MUSL := $(patsubst %,--ignore=tests/cli/test_%.py,fuzz without_relay without_yajl xdp) \
+NOT_ON_MUSL := $(patsubst %,--ignore=tests/cli/test_%.py,fuzz log without_relay without_yajl xdp) \
 	--deselect=cli/test_install.py::test_plugin_is_where_ip_looks \
 	--deselect=cli/test_usage.py::test_ip_has_the_same_statements_but_for_bindings
 

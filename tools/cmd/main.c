@@ -73,7 +73,7 @@ static int frd_take_options(char **args, struct frd_call *call)
 		else if (frd_option(call, word))
 			*frd_option(call, word) = true;
 		else if (count && (!strcmp(args[0], "dhcp") || !strcmp(args[0], "on-demand") ||
-				   !strcmp(args[0], "kea")))
+				   !strcmp(args[0], "kea") || !strcmp(args[0], "monitor")))
 			args[count++] = *arg;	/* they have options of their own */
 		else
 			return frd_complain("unknown option %s; try --help", frd_quote(word).s);

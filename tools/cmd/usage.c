@@ -338,14 +338,26 @@ const struct frd_command frd_commands[] = {
 		"  --read FILE       check FILE and list it; needs neither DEV nor the module\n",
 	},
 	{
-		"monitor", NULL, frd_cmd_monitor, 0, 1, "[DEV]",
+		"monitor", NULL, frd_cmd_monitor, 0, FRD_MANY, "[DEV]",
 		.summary = "print changes and events as they happen",
-		.details =
+		.details = !FRD_WITH_RELAY ?
+		"Prints a line, or with -j a JSON object, for each event.\n" :
 		"Prints a line for each event: config, binding-add, binding-refresh, binding-del,\n"
 		"binding-expire, refused (the relay does not accept this CE's packets), or lost\n"
-		"(some came too fast to read). A PLAT adds mapping-add and mapping-del, with the\n"
-		"kernel's time. A CE with on-demand adds demand, demand-failed and idle.\n"
-		"With -j each line is one JSON object.\n",
+		"(how many are missing). A carrier NAT adds mapping-add, mapping-del, block-add and\n"
+		"block-del, with the kernel's time, and deterministic (the statements for calc).\n"
+		"A CE with on-demand adds demand, demand-failed and idle.\n"
+		"With -j each line is one JSON object. With any of these options, the log begins\n"
+		"with start and ends with stop. There may be 8 collectors.\n"
+		"\n"
+		"  --ipfix HOST[:PORT]      also export to an IPFIX collector; UDP, port 4739\n"
+		"  --domain N               its Observation Domain ID; by default 1\n"
+		"  --templates SECONDS      between repeats of a template: 0 to 3600; 1\n"
+		"  --syslog                 also log to this host's syslog\n"
+		"  --syslog-to HOST[:PORT]  also to an RFC 5424 collector; UDP, port 514; or /PATH\n"
+		"  --quiet                  print no mappings or blocks\n"
+		"  --buffer N               events that may wait: 1024 to 16777216; 1048576\n"
+		"  --rate N                 events a second over UDP: 100 to 10000000; 200000\n",
 	},
 	{}
 };

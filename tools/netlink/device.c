@@ -16,7 +16,7 @@ const char *frd_device_status(const struct frd_device *dev)
 	return dev->link.flags & IFF_UP ? "up" : "down";
 }
 
-static int frd_family_read(const struct nlmsghdr *nlh, void *data)
+int frd_family_read(const struct nlmsghdr *nlh, void *data)
 {
 	const struct nlattr *tb[CTRL_ATTR_MAX + 1], *group[CTRL_ATTR_MCAST_GRP_MAX + 1], *item;
 	struct frd_kernel *k = data;

@@ -25,6 +25,9 @@ const char *frd_device_status(const struct frd_device *dev);
 /* Finds the family's numbers. The requests below do so by themselves. */
 int frd_family_resolve(struct frd_kernel *k);
 
+/* Takes them from the controller's description of the family. @data is the struct frd_kernel. */
+int frd_family_read(const struct nlmsghdr *nlh, void *data);
+
 /* Starts a request; @link is NULL if it names no device. Returns NULL after a failure. */
 struct nlmsghdr *frd_device_request(struct frd_kernel *k, enum frd_cmd cmd,
 				    const struct frd_link *link);

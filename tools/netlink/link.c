@@ -85,7 +85,7 @@ static void frd_link_read_mark(const struct nlattr *properties, struct frd_link 
 	}
 }
 
-static int frd_link_read(const struct nlmsghdr *nlh, void *data)
+int frd_link_read(const struct nlmsghdr *nlh, void *data)
 {
 	const struct ifinfomsg *header = mnl_nlmsg_get_payload(nlh);
 	const struct nlattr *tb[IFLA_MAX + 1];

@@ -48,6 +48,9 @@ struct frd_link {
 	char mark_name[FRD_ALTNAME_SIZE];
 };
 
+/* Fills @data, a struct frd_link, from RTM_NEWLINK or RTM_DELLINK. */
+int frd_link_read(const struct nlmsghdr *nlh, void *data);
+
 /* Returns -ENODEV, without printing, if there is none. */
 int frd_link_lookup(struct frd_kernel *k, const char *name, struct frd_link *link);
 
