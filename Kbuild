@@ -26,12 +26,16 @@ ccflags-y += $(patsubst %,-DCONFIG_4RD_%=1,$(filter-out $(frd_off),$(frd_options
 # For compat.h. Stable kernels take changes from later ones, so the version says too little.
 # $(call frd_probe,NAME,WORD,HEADER) defines FRD_HAVE_NAME if the kernel's HEADER has WORD.
 frd_probe = $(shell grep -qsw $(2) $(srctree)/include/$(3) && echo -DFRD_HAVE_$(1))
+# $(call frd_probe_arg,NAME,FUNCTION,WORD,HEADER) does so if FUNCTION's parameters have WORD.
+frd_probe_arg = $(shell grep -sqzP '\*$(2)\W[^;{]*\b$(3)\b' $(srctree)/include/$(4) && \
+	echo -DFRD_HAVE_$(1))
 
 ccflags-y += $(call frd_probe,NEWLINK_PARAMS,rtnl_newlink_params,net/rtnetlink.h)
 ccflags-y += $(call frd_probe,CT_HOOK_CONFIRM,'int ..confirm.',linux/netfilter.h)
-ccflags-y += $(shell grep -sA1 'sock .inet_lookup.struct' $(srctree)/include/net/inet_hashtables.h | \
-	grep -q hashinfo && echo -DFRD_HAVE_LOOKUP_HASHINFO)
 ccflags-y += $(call frd_probe,TIMER_DELETE_SYNC,timer_delete_sync,linux/timer.h)
 ccflags-y += $(call frd_probe,XDP_FEATURES,xdp_features,linux/netdevice.h)
 ccflags-y += $(call frd_probe,XFRM_DECODE_NET,'xfrm_decode_session.struct net',net/xfrm.h)
+ccflags-y += $(call frd_probe,NETNS_UDP_TABLE,udp_table,net/netns/ipv4.h)
+ccflags-y += $(call frd_probe_arg,LOOKUP_HASHINFO,__inet_lookup,hashinfo,net/inet_hashtables.h)
+ccflags-y += $(call frd_probe_arg,LOOKUP_UDP_TABLE,__udp4_lib_lookup,udp_table,net/udp.h)
 ccflags-y += $(if $(wildcard $(srctree)/include/net/ipv6_stubs.h),,-DFRD_HAVE_DIRECT_IPV6)

@@ -121,8 +121,7 @@ static void frd_gc_visit(struct frd_session *session, void *data)
 {
 	struct frd_gc *gc = data;
 	struct frd_cgn_event *event = &gc->events[gc->event_count];
-	const struct frd_settings *s = &gc->cfg->settings;
-	bool hold = gc->target == FRD_GC_EXPIRED && s->port_hold;
+	const struct frd_settings *hold = gc->target == FRD_GC_EXPIRED ? &gc->cfg->settings : NULL;
 
 	if ((gc->target == FRD_GC_EXPIRED && !frd_session_expired(gc, session)) ||
 	    (gc->target == FRD_GC_DISALLOWED && frd_mapping_allowed(session->mapping, gc->cfg))) {
@@ -130,7 +129,7 @@ static void frd_gc_visit(struct frd_session *session, void *data)
 		return;
 	}
 	gc->time = gc->time ?: frd_gc_event_time(gc);
-	frd_session_delete(gc->cgn, session, hold ? s->max_held_ports : 0, event);
+	frd_session_delete(gc->cgn, session, hold, event);
 	gc->event_count += event->type && gc->time;
 }
 

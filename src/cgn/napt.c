@@ -8,8 +8,8 @@
 #include <linux/icmp.h>
 #include <net/tcp.h>
 
+#include "cgn/host.h"
 #include "cgn/mapping.h"
-#include "cgn/port.h"
 #include "cgn/syn.h"
 #include "packet/icmp.h"
 
@@ -319,7 +319,7 @@ enum frd_counter frd_napt_peek(struct frd_packet *pkt, bool from_ipv6)
 			   frd_napt_slow4(cgn, NULL, pkt, flags);
 }
 
-bool frd_napt_owns(const struct sk_buff *skb, const struct frd_packet *pkt, int ifindex)
+bool frd_napt_owns(const struct frd_packet *pkt, const void *transport, int ifindex)
 {
 	struct frd_tuple4 tuple __aligned(HSIPHASH_ALIGNMENT);
 	struct frd_cgn *cgn = frd_cgn_of(pkt->fd, pkt->cfg);
@@ -337,7 +337,7 @@ bool frd_napt_owns(const struct sk_buff *skb, const struct frd_packet *pkt, int 
 	if (!frd_pools_find(pools, outside->addr, outside->port))
 		return false;
 	if (flow->protocol == IPPROTO_ICMP)
-		return icmp_hdr(skb)->type == ICMP_ECHOREPLY && frd_session_find(cgn, &tuple);
-	return frd_session_find(cgn, &tuple) ||
-	       !frd_host_has_socket(dev_net(pkt->fd->dev), &tuple, ifindex);
+		return ((const struct icmphdr *)transport)->type == ICMP_ECHOREPLY &&
+		       frd_session_find(cgn, &tuple);
+	return !frd_host_has_socket(pkt->fd, &tuple, ifindex);
 }

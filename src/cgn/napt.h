@@ -40,7 +40,7 @@ bool frd_napt_existing(struct frd_packet *pkt, const void *transport, bool from_
 enum frd_counter frd_napt_peek(struct frd_packet *pkt, bool from_ipv6);
 
 /* Whether a parsed packet to an address of both the pool and the host is for the NAT. */
-bool frd_napt_owns(const struct sk_buff *skb, const struct frd_packet *pkt, int ifindex);
+bool frd_napt_owns(const struct frd_packet *pkt, const void *transport, int ifindex);
 
 /* The drops that are reported to the subscriber: RFC 6146 section 3.5.1.1, RFC 6888 REQ-11. */
 static inline bool frd_napt_hit_limit(enum frd_counter reason)

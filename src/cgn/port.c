@@ -12,9 +12,8 @@
 #include "cgn/port.h"
 
 #include <linux/bitmap.h>
-#include <net/inet_hashtables.h>
-#include <net/udp.h>
 
+#include "cgn/host.h"
 #include "cgn/table.h"
 #include "dev/memcg.h"
 
@@ -127,41 +126,17 @@ __be32 frd_address_choose(const struct frd_pools *pools, __be32 paired, u32 hash
 	return size ? frd_pools_nth(pools, hash % size) : 0;
 }
 
-bool frd_host_has_socket(struct net *net, const struct frd_tuple4 *tuple, int ifindex)
-{
-	__be16 sport = htons(tuple->remote_port), dport = htons(tuple->outside.port);
-	struct sock *sk = NULL;
-
-	if (tuple->outside.protocol == IPPROTO_TCP)
-		sk = frd_tcp_lookup(net, tuple->remote, sport, tuple->outside.addr, dport, ifindex);
-	else if (tuple->outside.protocol == IPPROTO_UDP)
-		sk = frd_udp_lookup(net, tuple->remote, sport, tuple->outside.addr, dport, ifindex);
-	if (sk)
-		sock_gen_put(sk);
-	return sk;
-}
-
-static bool frd_host_uses_port(const struct frd_port_search *search)
-{
-	const struct frd_outside *outside = &search->mapping->outside;
-	const struct frd_pool_host *host = frd_pools_host(&search->cfg->pools, outside->addr);
-	struct net *net = dev_net(search->cgn->fd->dev);
-	struct frd_tuple4 tuple = search->tuple->v4;
-
-	tuple.outside = *outside;
-	return host && (inet_is_local_reserved_port(net, outside->port) ||
-			frd_host_has_socket(net, &tuple, host->ifindex));
-}
-
 int frd_port_try(struct frd_port_search *search, u16 port)
 {
 	struct frd_outside *outside = &search->mapping->outside;
 	const struct frd_pools *pools = &search->cfg->pools;
+	struct frd_tuple4 tuple = search->tuple->v4;
 
 	outside->port = port;
+	tuple.outside = *outside;
 	if (frd_static_by4(pools, outside->protocol, outside->addr, port))
 		return -EEXIST;
-	if (pools->host_count && frd_host_uses_port(search))
+	if (pools->host_count && frd_host_uses_tuple(search->cgn->fd, pools, &tuple))
 		return -EBUSY;
 	return frd_outside_insert(search->cgn, search->mapping);
 }

@@ -35,9 +35,6 @@ void frd_ports_destroy(struct frd_cgn *cgn);
 /* Returns @paired if it is in a pool, else the address that @hash selects; 0 without a pool. */
 __be32 frd_address_choose(const struct frd_pools *pools, __be32 paired, u32 hash);
 
-/* Whether a socket of the host would receive the packets of @tuple, from interface @ifindex. */
-bool frd_host_has_socket(struct net *net, const struct frd_tuple4 *tuple, int ifindex);
-
 /* Claims @port of the mapping's address. Returns -EEXIST if it is in use, or -EBUSY by the host. */
 int frd_port_try(struct frd_port_search *search, u16 port);
 

@@ -4,8 +4,9 @@
 
 #include <net/ipv6.h>
 
-#include "cgn/port_block.h"
+#include "cgn/host.h"
 #include "cgn/mapping.h"
+#include "cgn/port_block.h"
 #include "cgn/syn.h"
 #include "cgn/table.h"
 #include "dev/memcg.h"
@@ -262,6 +263,9 @@ static enum frd_counter frd_session_open_locked(struct frd_cgn *cgn,
 		*outside = slot->mapping->outside;
 		if (frd_session_find(cgn, &req->tuple.v4))
 			return FRD_C_NONE;
+		if (cfg->pools.host_count && !req->is_static &&
+		    frd_host_uses_tuple(cgn->fd, &cfg->pools, &req->tuple.v4))
+			return FRD_C_DROP_NAT_EXHAUSTED;
 	}
 	reason = frd_check_limits(cgn, &cfg->settings, slot, req);
 	if (reason)
@@ -356,10 +360,16 @@ static void frd_session_end(struct frd_cgn *cgn, struct frd_session *session)
 		atomic_dec(&cgn->subscribers);
 }
 
-/* RFC 6888 REQ-8. Only the garbage collector adds to @cgn->held, so the limit is exact. */
-static bool frd_hold_begin(struct frd_cgn *cgn, struct frd_mapping *mapping, u32 max_held)
+/*
+ * RFC 6888 REQ-8, which exempts ports that never change owner. Only the garbage collector adds to
+ * @cgn->held, so the limit is exact.
+ */
+static bool frd_hold_begin(struct frd_cgn *cgn, struct frd_mapping *mapping,
+			   const struct frd_settings *s)
 {
-	if (mapping->kind == FRD_MAPPING_STATIC || atomic_read(&cgn->held) >= max_held)
+	if (mapping->kind == FRD_MAPPING_STATIC || mapping->kind == FRD_MAPPING_DETERMINISTIC ||
+	    !s->port_hold || mapping->subscriber->held >= s->quota ||
+	    atomic_read(&cgn->held) >= s->max_held_ports)
 		return false;
 	atomic_inc(&cgn->held);
 	mapping->subscriber->held++;
@@ -368,8 +378,8 @@ static bool frd_hold_begin(struct frd_cgn *cgn, struct frd_mapping *mapping, u32
 	return true;
 }
 
-void frd_session_delete(struct frd_cgn *cgn, struct frd_session *session, u32 max_held,
-			struct frd_cgn_event *event)
+void frd_session_delete(struct frd_cgn *cgn, struct frd_session *session,
+			const struct frd_settings *hold, struct frd_cgn_event *event)
 {
 	struct frd_mapping *mapping = session->mapping;
 	struct frd_subscriber *subscriber = mapping->subscriber;
@@ -388,7 +398,7 @@ void frd_session_delete(struct frd_cgn *cgn, struct frd_session *session, u32 ma
 		subscriber->mappings -= mapping->kind != FRD_MAPPING_STATIC;
 		atomic_dec(&cgn->mappings);
 		frd_describe_mapping(mapping, FRD_EVENT_MAPPING_DEL, event);
-		if (frd_hold_begin(cgn, mapping, max_held))
+		if (hold && frd_hold_begin(cgn, mapping, hold))
 			return;
 		rb_erase(&session->node, tree);
 	}

@@ -233,10 +233,10 @@ void frd_sessions_walk(struct frd_cgn *cgn, struct frd_cursor *cursor,
 
 /*
  * Call only from frd_sessions_walk()'s @visit. If @session is its mapping's last, holds the mapping
- * while fewer than @max_held are held, or else deletes it.
+ * as the settings @hold say, or deletes it if they are NULL.
  */
-void frd_session_delete(struct frd_cgn *cgn, struct frd_session *session, u32 max_held,
-			struct frd_cgn_event *event);
+void frd_session_delete(struct frd_cgn *cgn, struct frd_session *session,
+			const struct frd_settings *hold, struct frd_cgn_event *event);
 
 static __always_inline bool frd_outside_equal(const struct frd_outside *a,
 					      const struct frd_outside *b)

@@ -53,17 +53,19 @@
 #define frd_ndisc_send_na ipv6_stub->ndisc_send_na
 #endif
 
-/* Both return a socket with a reference, or NULL. */
+/* The socket look-ups once took their hash table, which for UDP was once global. */
 #ifdef FRD_HAVE_LOOKUP_HASHINFO
-#define frd_tcp_lookup(net, ...) \
-	inet_lookup(net, (net)->ipv4.tcp_death_row.hashinfo, NULL, 0, __VA_ARGS__)
+#define frd_inet_lookup(net, ...) \
+	__inet_lookup(net, (net)->ipv4.tcp_death_row.hashinfo, __VA_ARGS__)
 #else
-#define frd_tcp_lookup(net, ...) inet_lookup(net, NULL, 0, __VA_ARGS__)
+#define frd_inet_lookup __inet_lookup
 #endif
-#if IS_ENABLED(CONFIG_NF_SOCKET_IPV4) || IS_ENABLED(CONFIG_NF_TPROXY_IPV4)
-#define frd_udp_lookup udp4_lib_lookup
+#if !defined(FRD_HAVE_LOOKUP_UDP_TABLE)
+#define frd_udp4_lookup(...) __udp4_lib_lookup(__VA_ARGS__, NULL)
+#elif defined(FRD_HAVE_NETNS_UDP_TABLE)
+#define frd_udp4_lookup(net, ...) __udp4_lib_lookup(net, __VA_ARGS__, (net)->ipv4.udp_table, NULL)
 #else
-#define frd_udp_lookup(...) NULL
+#define frd_udp4_lookup(...) __udp4_lib_lookup(__VA_ARGS__, &udp_table, NULL)
 #endif
 
 /* The parameters of rtnl_link_ops' newlink, and from those, the arguments that it had in 6.1. */

@@ -15,6 +15,7 @@
 
 #include "cgn/napt.h"
 #include "cgn/session.h"
+#include "dev/stats.h"
 
 #define FRD_RP_FILTER_STRICT	1
 #define FRD_RP_FILTER_LOOSE	2
@@ -38,7 +39,8 @@ static void frd_route_to_device(struct sk_buff *skb, struct dst_entry *dst)
 static unsigned int frd_local_in_forward(struct sk_buff *skb, struct dst_entry *dst,
 					 const struct nf_hook_state *state)
 {
-	if (skb_warn_if_lro(skb) || !xfrm4_policy_check(NULL, XFRM_POLICY_FWD, skb))
+	if (skb->pkt_type != PACKET_HOST || skb_warn_if_lro(skb) ||
+	    !xfrm4_policy_check(NULL, XFRM_POLICY_FWD, skb))
 		return NF_DROP;
 	if (ip_hdr(skb)->ttl <= 1) {
 		icmp_send(skb, ICMP_TIME_EXCEEDED, ICMP_EXC_TTL, 0);
@@ -72,24 +74,46 @@ static bool frd_is_forwarding(struct net *net, int ifindex)
 	return in && IN_DEV_FORWARD(in);
 }
 
+static bool frd_is_for_nat(struct sk_buff *skb, struct frd_packet *pkt,
+			   const struct nf_hook_state *state)
+{
+	const struct net_device *dev = pkt->fd->dev;
+	const struct rtable *rt = skb_rtable(skb);
+
+	if (!rt || rt->rt_type != RTN_LOCAL || !netif_carrier_ok(dev) ||
+	    !frd_pools_first(&pkt->cfg->pools, ip_hdr(skb)->daddr) ||
+	    l3mdev_master_ifindex_rcu(state->in) != l3mdev_master_ifindex_rcu(dev) ||
+	    (IPCB(skb)->iif == dev->ifindex && !pkt->cfg->settings.hairpin) ||
+	    (!rt_is_output_route(rt) && !frd_is_forwarding(state->net, IPCB(skb)->iif)))
+		return false;
+	return !frd_parse(skb, pkt) &&
+	       frd_napt_owns(pkt, skb_transport_header(skb), inet_sdif(skb) ?: inet_iif(skb));
+}
+
+/* The host's services would take a subscriber for the host itself, which many of them trust. */
+static bool frd_poses_as_host(const struct sk_buff *skb, const struct frd_packet *pkt)
+{
+	return IPCB(skb)->iif == pkt->fd->dev->ifindex && ip_hdr(skb)->protocol != IPPROTO_ICMP &&
+	       frd_pools_host(&pkt->cfg->pools, ip_hdr(skb)->saddr);
+}
+
 static unsigned int frd_local_in(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)
 {
-	const struct rtable *rt = skb_rtable(skb);
 	struct frd_dev *fd = priv;
 	struct dst_entry *dst = rcu_dereference(fd->nofrag_dst);
 	struct frd_packet pkt;
 
 	frd_packet_init(&pkt, fd);
-	if (!dst || !rt || rt->rt_type != RTN_LOCAL || !netif_carrier_ok(fd->dev) ||
-	    !frd_pools_first(&pkt.cfg->pools, ip_hdr(skb)->daddr) ||
-	    l3mdev_master_ifindex_rcu(state->in) != l3mdev_master_ifindex_rcu(fd->dev) ||
-	    frd_parse(skb, &pkt) || !frd_napt_owns(skb, &pkt, inet_iif(skb)))
+	if (dst && frd_is_for_nat(skb, &pkt, state))
+		return rt_is_output_route(skb_rtable(skb)) ? frd_local_in_output(skb, dst, state) :
+							     frd_local_in_forward(skb, dst, state);
+	if (!frd_poses_as_host(skb, &pkt))
 		return NF_ACCEPT;
-	if (rt_is_output_route(rt))
-		return frd_local_in_output(skb, dst, state);
-	if (!frd_is_forwarding(state->net, IPCB(skb)->iif))
-		return NF_ACCEPT;
-	return frd_local_in_forward(skb, dst, state);
+	/* Bottom halves are on for a packet that is reinjected from NFQUEUE. */
+	local_bh_disable();
+	frd_drop(fd, FRD_RX, skb, FRD_C_DROP_SOURCE_INSIDE);
+	local_bh_enable();
+	return NF_STOLEN;
 }
 
 static int frd_local_in_start(struct frd_dev *fd, const struct frd_config *cfg)

@@ -99,6 +99,19 @@ static unsigned int frd_fragment_with_flags(struct sk_buff *skb,
 	return NF_STOLEN;
 }
 
+/* Whether an error that leaves by another interface is about a BR's packet, and not the host's. */
+static bool frd_is_about_relayed(const struct frd_packet *quoted)
+{
+	const struct frd_pools *pools = &quoted->cfg->pools;
+	struct frd_packet error = *quoted;
+
+	if (!frd_pools_host(pools, quoted->flow.saddr))
+		return frd_config_serves(quoted->cfg, quoted->flow.daddr) &&
+		       !frd_pools_host(pools, quoted->flow.daddr);
+	error.flow = frd_flow_of_error(&quoted->flow);
+	return !frd_cgn_check_flow(&error.flow) && !quoted->fd->ops->find_session(&error, false);
+}
+
 /* Applies a BR's ICMP policy to an error that the stack generated about the BR's traffic. */
 static bool frd_stack_error_allowed(const struct sk_buff *skb,
 				    const struct nf_hook_state *state)
@@ -122,9 +135,7 @@ static bool frd_stack_error_allowed(const struct sk_buff *skb,
 
 		frd_packet_init(&quoted, fd);
 		if (!frd_config_is_br(quoted.cfg) ||
-		    (state->out != fd->dev &&
-		     (!frd_config_serves(quoted.cfg, quoted.flow.daddr) ||
-		      frd_pools_host(&quoted.cfg->pools, quoted.flow.daddr))))
+		    (state->out != fd->dev && !frd_is_about_relayed(&quoted)))
 			continue;
 		local_bh_disable();
 		allowed = frd_icmp4_allow(&quoted, skb,

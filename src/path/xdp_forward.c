@@ -270,7 +270,7 @@ static __always_inline void frd_xdp_to_ipv6(struct frd_xdp_bulk *bulk, struct fr
 	frd_xdp_finish(frame, hop, header, sizeof(*header) + len, len4);
 }
 
-/* Whether local_in.c would forward the packet, if it has a session. */
+/* Whether local_in.c would forward the packet. */
 static noinline bool frd_xdp_is_for_pool_host(struct frd_xdp_bulk *bulk,
 					      const struct frd_xdp_frame *frame)
 {
@@ -282,7 +282,8 @@ static noinline bool frd_xdp_is_for_pool_host(struct frd_xdp_bulk *bulk,
 	    l3mdev_master_ifindex_rcu(frame->in) != l3mdev_master_ifindex_rcu(pkt->fd->dev))
 		return false;
 	rt = frd_xdp_route_input(bulk->skb, frame->in, frame->l3, pkt->flow.sport, pkt->flow.dport);
-	return rt && rt->rt_type == RTN_LOCAL;
+	return rt && rt->rt_type == RTN_LOCAL &&
+	       frd_napt_owns(pkt, frame->l3 + sizeof(struct iphdr), frame->in->ifindex);
 }
 
 /* What ip_rcv(), ip_forward() and frd_send() would do. */
