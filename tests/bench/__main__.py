@@ -51,6 +51,8 @@ def run(section, folder, args):
         uml.run(folder, *PYTHON, "bench.sessions", args.rows or ".")
     elif section == "teardown":
         uml.run(folder, *PYTHON, "bench.teardown", str(args.sessions))
+    elif section == "log":
+        uml.run(folder, *PYTHON, "bench.log", "50000", "10")
     elif section == "kea":
         subprocess.run([*PYTHON, "bench.kea_hook", "--results", folder], check=True)
         in_qemu(folder, args.kernel, [], *PYTHON, "bench.kea_hook", "--device")

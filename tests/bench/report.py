@@ -127,6 +127,13 @@ def teardown(rows):
                                            "longest")] for row in rows))
 
 
+def log(rows):
+    return markdown("Mapping events through monitor (native, one CPU).",
+                    ["", "events", "a second", "collected", "reported lost"],
+                    ([row[key] for key in ("row", "events", "rate", "collected", "lost")]
+                     for row in rows))
+
+
 def kea(rows):
     return markdown("Kea's hook. Times are those spent on a CPU.",
                     ["", "lines", "events a second", "ms an event", "s to index", "s to restore"],
@@ -135,7 +142,7 @@ def kea(rows):
 
 
 SECTIONS = {"cost": cost, "xdp": xdp, "first-packet": first_packet, "table": table,
-            "sessions": sessions, "teardown": teardown, "native": native,
+            "sessions": sessions, "teardown": teardown, "log": log, "native": native,
             "xdp-rate": xdp_rate, "cpus": cpus, "kea": kea}
 
 

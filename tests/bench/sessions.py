@@ -59,7 +59,7 @@ class Table:
         return kernel_bytes() < self.empty + (self.full - self.empty) // 10
 
 
-def send_all(sock, count, datagrams):
+def send_all(sock, count, datagrams, pace=lambda sent: None):
     """Repeat a batch from other subscribers, each in one system call: User-Mode Linux's are slow.
 
     Two words of the source say which batch it is. Their sum is fixed, and so is the checksum.
@@ -74,6 +74,7 @@ def send_all(sock, count, datagrams):
     for batch in range(count // BATCH):
         for at, byte in zip((4, 5, 8, 9), struct.pack("!HH", batch, 0xffff - batch)):
             frames[SOURCE_AT + at::size] = bytes([byte]) * BATCH
+        pace(batch * BATCH)
         assert libc.sendmmsg(sock.fileno(), headers, BATCH, 0) == BATCH
 
 
