@@ -24,12 +24,14 @@
  * @max_len: the longest frame, without its tag, that a redirect would deliver; 0 while the
  *	device takes none
  * @translates: whether IPv6 is wanted with TCP or UDP in it, rather than IPv4
+ * @shared_port: unless 0, IPv4 for this port or a higher one is wanted even at the host's addresses
  * @local: a Bloom filter of the host's own addresses, whose frames the program passes
  */
 struct frd_xdp_state {
 	__u32 ifindex;
 	__u32 max_len;
 	__u32 translates;
+	__u32 shared_port;
 	__u32 local[(1 << FRD_XDP_LOCAL_BITS) / 32];
 };
 

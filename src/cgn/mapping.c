@@ -48,18 +48,19 @@ static __be32 frd_paired(const struct frd_config *cfg, const struct frd_subscrib
 	return entry ? frd_static_ipv4(&cfg->pools, entry) : 0;
 }
 
-__be32 frd_mapping_address(const struct frd_config *cfg, const struct frd_subscriber *subscriber,
-			   const struct frd_inside *inside, u32 hash)
+__be32 frd_mapping_address(const struct frd_cgn *cgn, const struct frd_config *cfg,
+			   const struct frd_subscriber *subscriber,
+			   const struct frd_inside *inside)
 {
 	struct frd_port_range range;
 	__be32 addr;
 
 	if (frd_deterministic_range(cfg, &inside->addr, &addr, &range))
 		return addr;
-	return frd_address_choose(&cfg->pools, frd_paired(cfg, subscriber, inside), hash);
+	return frd_address_choose(cgn, cfg, frd_paired(cfg, subscriber, inside), &inside->addr);
 }
 
-static int frd_mapping_choose(struct frd_port_search *search, u32 hash)
+static int frd_mapping_choose(struct frd_port_search *search)
 {
 	struct frd_mapping *mapping = search->mapping;
 	const struct frd_config *cfg = search->cfg;
@@ -67,7 +68,8 @@ static int frd_mapping_choose(struct frd_port_search *search, u32 hash)
 	struct frd_port_range range;
 	int ret;
 
-	if (frd_deterministic_range(cfg, &mapping->inside.addr, &paired, &range)) {
+	if (cfg->settings.deterministic &&
+	    frd_deterministic_range(cfg, &mapping->inside.addr, &paired, &range)) {
 		mapping->kind = FRD_MAPPING_DETERMINISTIC;
 		ret = frd_port_in_range(search, paired, range);
 		if (ret != -EEXIST || !cfg->settings.port_block)
@@ -75,9 +77,9 @@ static int frd_mapping_choose(struct frd_port_search *search, u32 hash)
 	}
 	if (cfg->settings.port_block) {
 		mapping->kind = FRD_MAPPING_BLOCK;
-		return frd_block_choose(search, paired, hash);
+		return frd_block_choose(search, paired);
 	}
-	return frd_port_choose(search, paired, hash, frd_syn_lookup(search->cgn, search->tuple));
+	return frd_port_choose(search, paired, frd_syn_lookup(search->cgn, search->tuple));
 }
 
 /* Claims the port that a saved session names. */
@@ -110,8 +112,7 @@ static void frd_mapping_release(struct frd_cgn *cgn, struct frd_mapping *mapping
 }
 
 enum frd_counter frd_mapping_add(struct frd_cgn *cgn, const struct frd_config *cfg,
-				 struct frd_mapping *mapping, const struct frd_new_session *req,
-				 u32 hash)
+				 struct frd_mapping *mapping, const struct frd_new_session *req)
 {
 	struct frd_port_search search = {
 		.cgn = cgn, .cfg = cfg, .mapping = mapping, .tuple = &req->tuple,
@@ -121,11 +122,13 @@ enum frd_counter frd_mapping_add(struct frd_cgn *cgn, const struct frd_config *c
 	mapping->inside = req->tuple.inside;
 	mapping->outside = req->tuple.v4.outside;
 	mapping->kind = req->is_static ? FRD_MAPPING_STATIC : FRD_MAPPING_DYNAMIC;
+	if (req->restored && !req->is_static && !frd_inside_allowed(cfg, &mapping->inside))
+		return FRD_C_DROP_SOURCE_UNOWNED;
 	if (req->restored && !frd_mapping_allowed(mapping, cfg))
 		return FRD_C_DROP_NO_OWNER;
 
 	ret = req->is_static ? frd_outside_insert(cgn, mapping) :
-	      req->restored ? frd_mapping_restore(&search) : frd_mapping_choose(&search, hash);
+	      req->restored ? frd_mapping_restore(&search) : frd_mapping_choose(&search);
 	switch (ret) {
 	case 0:
 		break;

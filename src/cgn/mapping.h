@@ -10,19 +10,19 @@ bool frd_inside_allowed(const struct frd_config *cfg, const struct frd_inside *i
 /* Whether @cfg allows a mapping that an earlier configuration, or another machine, made. */
 bool frd_mapping_allowed(const struct frd_mapping *mapping, const struct frd_config *cfg);
 
-/* The rest need RCU, and the lock of the subscriber's shard. @hash is the subscriber's. */
+/* The rest need RCU, and the lock of the subscriber's shard. */
 
 /* The address that a new mapping would try first, or 0. @subscriber may be NULL. */
-__be32 frd_mapping_address(const struct frd_config *cfg, const struct frd_subscriber *subscriber,
-			   const struct frd_inside *inside, u32 hash);
+__be32 frd_mapping_address(const struct frd_cgn *cgn, const struct frd_config *cfg,
+			   const struct frd_subscriber *subscriber,
+			   const struct frd_inside *inside);
 
 /*
  * Gives @mapping, which has its subscriber and shard, what @req asks for, and adds it to the hash
  * tables. Even after a failure, RCU readers may have seen it.
  */
 enum frd_counter frd_mapping_add(struct frd_cgn *cgn, const struct frd_config *cfg,
-				 struct frd_mapping *mapping, const struct frd_new_session *req,
-				 u32 hash);
+				 struct frd_mapping *mapping, const struct frd_new_session *req);
 
 /* Undoes frd_mapping_add(). */
 void frd_mapping_remove(struct frd_cgn *cgn, struct frd_mapping *mapping);

@@ -181,7 +181,7 @@ static noinline enum frd_counter frd_napt_slow6(struct frd_cgn *cgn, const struc
 /* Returns false, having changed nothing, unless the packet is the next one of a session. */
 static __always_inline bool frd_napt_fast6(struct frd_cgn *cgn, struct frd_packet *pkt, int flags)
 {
-	struct frd_tuple tuple __aligned(HSIPHASH_ALIGNMENT);
+	struct frd_tuple tuple;
 	const struct frd_mapping *mapping;
 	struct frd_session *session;
 
@@ -270,7 +270,7 @@ static noinline enum frd_counter frd_napt_slow4(struct frd_cgn *cgn, const struc
 /* Returns false, having changed nothing, unless the packet has a session. */
 static __always_inline bool frd_napt_fast4(struct frd_cgn *cgn, struct frd_packet *pkt, int flags)
 {
-	struct frd_tuple4 tuple __aligned(HSIPHASH_ALIGNMENT);
+	struct frd_tuple4 tuple;
 	struct frd_session *session;
 
 	frd_tuple_from_ipv4(&tuple, &pkt->flow);
@@ -321,7 +321,7 @@ enum frd_counter frd_napt_peek(struct frd_packet *pkt, bool from_ipv6)
 
 bool frd_napt_owns(const struct frd_packet *pkt, const void *transport, int ifindex)
 {
-	struct frd_tuple4 tuple __aligned(HSIPHASH_ALIGNMENT);
+	struct frd_tuple4 tuple;
 	struct frd_cgn *cgn = frd_cgn_of(pkt->fd, pkt->cfg);
 	const struct frd_pools *pools = &pkt->cfg->pools;
 	const struct frd_outside *outside = &tuple.outside;

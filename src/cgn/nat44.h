@@ -3,7 +3,7 @@
 #ifndef FRD_CGN_NAT44_H
 #define FRD_CGN_NAT44_H
 
-#include "packet/frag4.h"
+#include "packet/random.h"
 #include "packet/transport.h"
 
 /*

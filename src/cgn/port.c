@@ -16,6 +16,7 @@
 #include "cgn/host.h"
 #include "cgn/table.h"
 #include "dev/memcg.h"
+#include "packet/random.h"
 
 #define FRD_WELL_KNOWN_PORTS	1024
 #define FRD_BITMAP_AFTER	8	/* failed random picks */
@@ -116,14 +117,23 @@ void frd_ports_free_bitmaps(struct frd_cgn *cgn, bool all)
 	}
 }
 
-__be32 frd_address_choose(const struct frd_pools *pools, __be32 paired, u32 hash)
+__be32 frd_address_choose(const struct frd_cgn *cgn, const struct frd_config *cfg, __be32 paired,
+			  const struct in6_addr *host)
 {
-	u32 size;
+	struct in6_addr prefix __aligned(SIPHASH_ALIGNMENT);
+	u32 size, hash;
 
-	if (frd_pools_first(pools, paired))
+	if (frd_pools_first(&cfg->pools, paired))
 		return paired;
-	size = frd_pools_size(pools);
-	return size ? frd_pools_nth(pools, hash % size) : 0;
+	prefix = frd_prefix6_of(host, cfg->settings.quota_prefix);
+	hash = siphash(&prefix, sizeof(prefix), &cgn->secret);
+	size = frd_pools_size(&cfg->pools);
+	return size ? frd_pools_nth(&cfg->pools, hash % size) : 0;
+}
+
+static __be32 frd_first_address(const struct frd_port_search *search, __be32 paired)
+{
+	return frd_address_choose(search->cgn, search->cfg, paired, &search->mapping->inside.addr);
 }
 
 int frd_port_try(struct frd_port_search *search, u16 port)
@@ -141,36 +151,50 @@ int frd_port_try(struct frd_port_search *search, u16 port)
 	return frd_outside_insert(search->cgn, search->mapping);
 }
 
-/* Claims a port whose bit index is in [@start, @end). */
+/* The first clear bit in [@start, @end) from @bit on, going round; or @end. */
+static u32 frd_next_free_bit(const struct frd_port_bitmap *taken, u32 start, u32 end, u32 bit)
+{
+	bit = find_next_zero_bit(taken->bits, end, bit);
+	return bit < end ? bit : find_next_zero_bit(taken->bits, end, start);
+}
+
+/*
+ * Claims a port whose bit index is in [@start, @end). The host's ports keep no bit, since nothing
+ * would clear it. So after one of them the search goes on in order, until it has come round.
+ */
 static int frd_port_pick_random(struct frd_port_search *search, u32 start, u32 end)
 {
 	const struct frd_outside *outside = &search->mapping->outside;
 	struct xarray *bitmaps = frd_port_bitmaps(search->cgn, outside->protocol);
-	int ret = -EEXIST;
+	u32 bit = start, first_busy = end;
 
-	for (u32 draws = 0; ret == -EEXIST && search->probes < FRD_PROBES_MAX; draws++) {
+	for (u32 draws = 0; search->probes < FRD_PROBES_MAX; draws++) {
 		struct frd_port_bitmap *taken = xa_load(bitmaps, ntohl(outside->addr));
-		u32 bit = start + reciprocal_scale(get_random_u32(), end - start);
+		int ret;
 
 		if (!taken && draws == FRD_BITMAP_AFTER)
 			taken = frd_port_bitmap_new(search->cgn->fd, bitmaps, outside->addr);
-		if (taken) {
-			bit = find_next_zero_bit(taken->bits, end, bit);
-			if (bit == end)
-				bit = find_next_zero_bit(taken->bits, end, start);
-			if (bit == end)
-				break;
-		}
+		if (taken && first_busy != end)
+			bit++;
+		else
+			bit = start + reciprocal_scale(frd_random_u32(), end - start);
+		if (taken)
+			bit = frd_next_free_bit(taken, start, end, bit);
+		if (taken && (bit == end || bit == first_busy))
+			break;
 		search->probes++;
 		if (taken && test_and_set_bit(bit, taken->bits))
 			continue;
+
 		ret = frd_port_try(search, frd_bit_port(bit));
 		if (taken && ret && ret != -EEXIST)
 			clear_bit(bit, taken->bits);
-		if (ret == -EBUSY)
-			ret = -EEXIST;
+		if (ret != -EEXIST && ret != -EBUSY)
+			return ret;
+		if (taken && ret == -EBUSY && first_busy == end)
+			first_busy = bit;
 	}
-	return ret;
+	return -EEXIST;
 }
 
 /* Claims a port of the mapping's address from @lowest to @highest, which is odd if @odd. */
@@ -202,7 +226,7 @@ int frd_port_in_range(struct frd_port_search *search, __be32 addr, struct frd_po
 {
 	const struct frd_inside *inside = &search->mapping->inside;
 	bool low = inside->protocol != IPPROTO_ICMP && inside->port < FRD_WELL_KNOWN_PORTS;
-	bool odd = (inside->protocol == IPPROTO_UDP ? inside->port : get_random_u32()) & 1;
+	bool odd = (inside->protocol == IPPROTO_UDP ? inside->port : frd_random_u16()) & 1;
 	int ret = -EEXIST;
 
 	search->mapping->outside.addr = addr;
@@ -223,11 +247,11 @@ static int frd_port_of_address(struct frd_port_search *search, __be32 addr)
 	return frd_port_in_range(search, addr, (struct frd_port_range){ 0, U16_MAX });
 }
 
-int frd_each_address(struct frd_port_search *search, __be32 paired, u32 hash,
+int frd_each_address(struct frd_port_search *search, __be32 paired,
 		     int (*claim)(struct frd_port_search *search, __be32 addr))
 {
 	const struct frd_pools *pools = &search->cfg->pools;
-	__be32 addr = frd_address_choose(pools, paired, hash);
+	__be32 addr = frd_first_address(search, paired);
 	int ret = addr ? claim(search, addr) : -EEXIST;
 	u32 size, from;
 
@@ -241,16 +265,16 @@ int frd_each_address(struct frd_port_search *search, __be32 paired, u32 hash,
 	return ret;
 }
 
-int frd_port_choose(struct frd_port_search *search, __be32 paired, u32 hash, __be32 syn_addr)
+int frd_port_choose(struct frd_port_search *search, __be32 paired, __be32 syn_addr)
 {
 	const struct frd_pools *pools = &search->cfg->pools;
 	u16 port = search->mapping->inside.port;
 
-	if (syn_addr && syn_addr == frd_address_choose(pools, paired, hash) &&
+	if (syn_addr && syn_addr == frd_first_address(search, paired) &&
 	    frd_pools_find(pools, syn_addr, port)) {
 		search->mapping->outside.addr = syn_addr;
 		if (!frd_port_try(search, port))
 			return 0;
 	}
-	return frd_each_address(search, paired, hash, frd_port_of_address);
+	return frd_each_address(search, paired, frd_port_of_address);
 }

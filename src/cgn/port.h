@@ -32,8 +32,9 @@ void frd_ports_init(struct frd_cgn *cgn);
 /* Call after frd_ports_free_bitmaps(cgn, true), once no block is left. */
 void frd_ports_destroy(struct frd_cgn *cgn);
 
-/* Returns @paired if it is in a pool, else the address that @hash selects; 0 without a pool. */
-__be32 frd_address_choose(const struct frd_pools *pools, __be32 paired, u32 hash);
+/* Returns @paired if it is in a pool, else the address that @host's subscriber hashes to, or 0. */
+__be32 frd_address_choose(const struct frd_cgn *cgn, const struct frd_config *cfg, __be32 paired,
+			  const struct in6_addr *host);
 
 /* Claims @port of the mapping's address. Returns -EEXIST if it is in use, or -EBUSY by the host. */
 int frd_port_try(struct frd_port_search *search, u16 port);
@@ -41,7 +42,7 @@ int frd_port_try(struct frd_port_search *search, u16 port);
 /* The three functions below return -EEXIST if no port is free. */
 
 /* Calls @claim for @paired, or if that is in no pool, for some addresses until one has room. */
-int frd_each_address(struct frd_port_search *search, __be32 paired, u32 hash,
+int frd_each_address(struct frd_port_search *search, __be32 paired,
 		     int (*claim)(struct frd_port_search *search, __be32 addr));
 
 /* Claims a port of @addr that is in @range and in a pool. */
@@ -52,7 +53,7 @@ int frd_port_in_range(struct frd_port_search *search, __be32 addr, struct frd_po
  * a held SYN, or 0. If that is the first address tried, the inside port is tried first, so that
  * a simultaneous open succeeds.
  */
-int frd_port_choose(struct frd_port_search *search, __be32 paired, u32 hash, __be32 syn_addr);
+int frd_port_choose(struct frd_port_search *search, __be32 paired, __be32 syn_addr);
 
 /* Call after removing a mapping from the table. */
 void frd_port_release(struct frd_cgn *cgn, const struct frd_outside *outside);

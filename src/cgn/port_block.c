@@ -2,9 +2,6 @@
 /*
  * Gives subscribers their ports in blocks, so that one event stands for many mappings. A block
  * lasts while any of its ports is in use or held back.
- *
- * An address with blocks has a bitmap of their ports. With a bit for each port, and not for each
- * block, blocks cannot overlap even after a change of the pool has moved their boundaries.
  */
 #include "cgn/port_block.h"
 
@@ -20,6 +17,17 @@ struct frd_port_block {
 	struct frd_port_range ports;
 	u16 used[FRD_PROTOCOLS];
 	u8 prefix_len;
+};
+
+/*
+ * Which blocks of one address are taken. Bit N stands for the block that begins at port
+ * @phase + N * port-block. An address has several of these only if its pools, or an earlier and
+ * a later one, begin at ports of different phases.
+ */
+struct frd_block_map {
+	struct frd_block_map *next;
+	u32 phase, taken;
+	unsigned long bits[];
 };
 
 static u32 frd_block_ports(const struct frd_port_block *block)
@@ -44,37 +52,66 @@ static struct frd_port_block **frd_block_link(const struct frd_mapping *mapping)
 	return link;
 }
 
-/* The first port of a free block in [@start, @end), where one begins at @start; or 0. */
-static u32 frd_block_find_free(const unsigned long *bits, u32 start, u32 end, u32 size)
+static struct frd_block_map *frd_block_map_of(struct frd_block_map *list, u32 phase)
 {
-	for (u32 first = start; first + size <= end;) {
-		u32 taken = bits ? find_next_bit(bits, first + size, first) : end;
-
-		if (taken >= first + size)
-			return first;
-		first = start + roundup(find_next_zero_bit(bits, end, taken) - start, size);
-	}
-	return 0;
+	while (list && list->phase != phase)
+		list = list->next;
+	return list;
 }
 
-static unsigned long *frd_block_bitmap_new(struct frd_cgn *cgn, __be32 addr)
+static struct frd_block_map *frd_block_map_new(struct frd_cgn *cgn, __be32 addr,
+					       struct frd_block_map *list, u32 phase, u32 size)
 {
-	unsigned long *bits = frd_memcg_zalloc(cgn->fd, BITS_TO_BYTES(FRD_PORTS));
-	struct mem_cgroup *outer = frd_memcg_enter(cgn->fd);
+	size_t longs = BITS_TO_LONGS(DIV_ROUND_UP(FRD_PORTS, size));
+	struct frd_block_map *map = frd_memcg_zalloc(cgn->fd, struct_size(map, bits, longs));
+	struct mem_cgroup *outer;
+	void *old;
 
-	if (bits && __xa_insert(&cgn->block_ports, ntohl(addr), bits, GFP_NOWAIT | __GFP_NOWARN)) {
-		kfree(bits);
-		bits = NULL;
-	}
+	if (!map)
+		return NULL;
+	map->next = list;
+	map->phase = phase;
+	outer = frd_memcg_enter(cgn->fd);
+	old = __xa_store(&cgn->block_ports, ntohl(addr), map, GFP_NOWAIT | __GFP_NOWARN);
 	frd_memcg_leave(outer);
-	return bits;
+	if (!xa_is_err(old))
+		return map;
+	kfree(map);
+	return NULL;
+}
+
+/* Whether a block of any phase has one of the @size ports from @first. */
+static bool frd_block_overlaps(const struct frd_block_map *map, u32 first, u32 size)
+{
+	u32 last = first + size - 1;
+
+	for (; map; map = map->next)
+		if ((first >= map->phase && test_bit((first - map->phase) / size, map->bits)) ||
+		    (last >= map->phase && test_bit((last - map->phase) / size, map->bits)))
+			return true;
+	return false;
+}
+
+/* The first port of a free block in [@start, @end), where one begins at @start; or 0. */
+static u32 frd_block_find_free(struct frd_block_map *list, u32 start, u32 end, u32 size)
+{
+	u32 phase = start % size, limit = (end - phase) / size;
+	const struct frd_block_map *own = frd_block_map_of(list, phase);
+
+	for (u32 bit = start / size; bit < limit; bit++) {
+		if (own)
+			bit = find_next_zero_bit(own->bits, limit, bit);
+		if (bit < limit && !frd_block_overlaps(list, phase + bit * size, size))
+			return phase + bit * size;
+	}
+	return 0;
 }
 
 /* Reserves a random one of the free blocks that lie in a row in [@start, @end), for @block. */
 static int frd_block_reserve(struct frd_cgn *cgn, struct frd_port_block *block, u32 start, u32 end,
 			     u32 size)
 {
-	unsigned long *bits;
+	struct frd_block_map *list, *map = NULL;
 	u32 first;
 
 	if (start + size > end)
@@ -82,27 +119,39 @@ static int frd_block_reserve(struct frd_cgn *cgn, struct frd_port_block *block, 
 	first = start + reciprocal_scale(get_random_u32(), (end - start) / size) * size;
 
 	xa_lock(&cgn->block_ports);
-	bits = xa_load(&cgn->block_ports, ntohl(block->addr));
-	first = frd_block_find_free(bits, first, end, size) ?:
-		frd_block_find_free(bits, start, first, size);
-	bits = bits ?: frd_block_bitmap_new(cgn, block->addr);
-	if (first && bits)
-		bitmap_set(bits, first, size);
+	list = xa_load(&cgn->block_ports, ntohl(block->addr));
+	first = frd_block_find_free(list, first, end, size) ?:
+		frd_block_find_free(list, start, first, size);
+	if (first)
+		map = frd_block_map_of(list, first % size) ?:
+		      frd_block_map_new(cgn, block->addr, list, first % size, size);
+	if (map) {
+		__set_bit(first / size, map->bits);
+		map->taken++;
+	}
 	xa_unlock(&cgn->block_ports);
 
 	block->ports = (struct frd_port_range){ first, first + size - 1 };
-	return !bits ? -ENOMEM : first ? 0 : -EEXIST;
+	return map ? 0 : first ? -ENOMEM : -EEXIST;
 }
 
 static void frd_block_unreserve(struct frd_cgn *cgn, const struct frd_port_block *block)
 {
-	unsigned long *bits;
+	u32 size = frd_block_ports(block), first = block->ports.first;
+	struct frd_block_map *list, **link = &list, *map;
 
 	xa_lock(&cgn->block_ports);
-	bits = xa_load(&cgn->block_ports, ntohl(block->addr));
-	bitmap_clear(bits, block->ports.first, frd_block_ports(block));
-	if (bitmap_empty(bits, FRD_PORTS))
-		kfree(__xa_erase(&cgn->block_ports, ntohl(block->addr)));
+	list = xa_load(&cgn->block_ports, ntohl(block->addr));
+	while ((*link)->phase != first % size)
+		link = &(*link)->next;
+	map = *link;
+	__clear_bit(first / size, map->bits);
+	if (!--map->taken) {
+		*link = map->next;
+		kfree(map);
+		/* Replacing or erasing an entry allocates nothing. */
+		__xa_store(&cgn->block_ports, ntohl(block->addr), list, GFP_NOWAIT);
+	}
 	xa_unlock(&cgn->block_ports);
 }
 
@@ -162,7 +211,7 @@ static int frd_block_of_address(struct frd_port_search *search, __be32 addr)
 	return ret;
 }
 
-int frd_block_choose(struct frd_port_search *search, __be32 paired, u32 hash)
+int frd_block_choose(struct frd_port_search *search, __be32 paired)
 {
 	u32 protocol = frd_protocol_index(search->mapping->outside.protocol);
 	struct frd_port_block *block = search->mapping->subscriber->blocks;
@@ -175,7 +224,7 @@ int frd_block_choose(struct frd_port_search *search, __be32 paired, u32 hash)
 		if (ret != -EEXIST)
 			return ret;
 	}
-	return frd_each_address(search, paired, hash, frd_block_of_address);
+	return frd_each_address(search, paired, frd_block_of_address);
 }
 
 int frd_block_restore(struct frd_port_search *search)

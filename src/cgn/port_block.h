@@ -9,7 +9,7 @@
  * Claims a port in one of the subscriber's blocks, or in a new one: of the address @paired, or
  * if that is 0 of any address. Returns -EEXIST if there is no room, or -EDQUOT.
  */
-int frd_block_choose(struct frd_port_search *search, __be32 paired, u32 hash);
+int frd_block_choose(struct frd_port_search *search, __be32 paired);
 
 /* Claims the mapping's own outside port, and its block. Returns as frd_block_choose() does. */
 int frd_block_restore(struct frd_port_search *search);

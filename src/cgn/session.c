@@ -4,6 +4,7 @@
 
 #include <net/ipv6.h>
 
+#include "cgn/hash.h"
 #include "cgn/host.h"
 #include "cgn/mapping.h"
 #include "cgn/port_block.h"
@@ -17,48 +18,48 @@ static_assert(sizeof(struct frd_session) <= 64 && sizeof(struct frd_mapping) <= 
 	      sizeof(struct frd_subscriber) <= 32);
 
 /**
- * struct frd_slot - the result of looking up an inside address and port under the shard's lock
+ * struct frd_slot - the result of looking up a new session under the shard's lock
  * @shard: the locked shard
  * @mapping: the existing mapping, which may be held, or NULL
  * @subscriber: the existing subscriber, or NULL
- * @hash: the hash of the subscriber's prefix
+ * @place: where the session would go in @shard
  */
 struct frd_slot {
 	struct frd_shard *shard;
 	struct frd_mapping *mapping;
 	struct frd_subscriber *subscriber;
-	u64 hash;
+	struct frd_place place;
 };
 
+static struct frd_subscriber *frd_subscriber_if(const struct frd_session *neighbour,
+						const struct in6_addr *addr, u32 len)
+{
+	return neighbour && ipv6_prefix_equal(&neighbour->mapping->inside.addr, addr, len) ?
+	       neighbour->mapping->subscriber : NULL;
+}
+
 static void frd_slot_lock(struct frd_cgn *cgn, const struct frd_settings *s,
-			  const struct frd_inside *inside, struct frd_slot *slot)
+			  const struct frd_tuple *tuple, struct frd_slot *slot)
 	__acquires(&slot->shard->lock)
 {
-	struct frd_tuple first __aligned(SIPHASH_ALIGNMENT) = {};
-	struct frd_session *session;
-	u32 index;
-
-	ipv6_addr_prefix(&first.inside.addr, &inside->addr, s->quota_prefix);
-	slot->hash = siphash(&first.inside.addr, sizeof(first.inside.addr), &cgn->secret);
+	const struct in6_addr *addr = &tuple->inside.addr;
+	struct in6_addr prefix = frd_prefix6_of(addr, s->quota_prefix);
+	u32 index = frd_hash_finish(frd_hash_addr6(&prefix), 0) % FRD_SHARDS;
 
 	/* A mapping created before quota-prefix changed stays in its original shard. */
-	for (index = slot->hash % FRD_SHARDS;; index = slot->mapping->shard) {
+	for (;; index = slot->mapping->shard) {
 		slot->shard = &cgn->shards[index];
-		spin_lock_bh(&slot->shard->lock);
-		slot->mapping = frd_mapping_of_inside(cgn, inside);
+		spin_lock(&slot->shard->lock);
+		slot->mapping = frd_mapping_of_inside(cgn, &tuple->inside);
 		if (!slot->mapping || slot->mapping->shard == index)
 			break;
-		spin_unlock_bh(&slot->shard->lock);
+		spin_unlock(&slot->shard->lock);
 	}
 
-	if (slot->mapping) {
-		slot->subscriber = slot->mapping->subscriber;
-		return;
-	}
-	session = frd_session_from(slot->shard, &first);
-	slot->subscriber = session && ipv6_prefix_equal(&session->mapping->inside.addr,
-							&inside->addr, s->quota_prefix) ?
-			   session->mapping->subscriber : NULL;
+	frd_shard_find_place(slot->shard, tuple, &slot->place);
+	slot->subscriber = slot->mapping ? slot->mapping->subscriber :
+			   frd_subscriber_if(slot->place.prev, addr, s->quota_prefix) ?:
+			   frd_subscriber_if(slot->place.next, addr, s->quota_prefix);
 }
 
 /* Whether a session that is opened in @slot is its mapping's first. */
@@ -138,9 +139,10 @@ static void frd_hold_end(struct frd_cgn *cgn, struct frd_session *placeholder)
 /* The inside address and port of a held mapping get it back. */
 static void frd_mapping_revive(struct frd_cgn *cgn, struct frd_slot *slot)
 {
-	struct frd_tuple first = { .inside = slot->mapping->inside };
-	struct frd_session *placeholder = frd_session_from(slot->shard, &first);
+	struct frd_session *placeholder = slot->place.prev;
 
+	if (!placeholder || placeholder->mapping != slot->mapping)
+		placeholder = slot->place.next;
 	frd_hold_end(cgn, placeholder);
 	kfree_rcu(placeholder, rcu);
 	WRITE_ONCE(slot->mapping->held, false);
@@ -155,10 +157,11 @@ static void frd_session_link(struct frd_cgn *cgn, const struct frd_settings *s,
 	struct frd_mapping *mapping = session->mapping;
 	bool first = frd_slot_is_unused(slot);
 
+	rb_link_node(&session->node, slot->place.parent, slot->place.link);
+	rb_insert_color(&session->node, &slot->shard->sessions);
 	if (mapping->held)
 		frd_mapping_revive(cgn, slot);
 	slot->mapping = mapping;
-	frd_shard_insert(slot->shard, session);
 	if (!subscriber->sessions[req->side]++ && !subscriber->sessions[!req->side])
 		atomic_inc(&cgn->subscribers);
 	if (req->side == FRD_SIDE_IPV4)
@@ -213,7 +216,7 @@ static enum frd_counter frd_session_create(struct frd_cgn *cgn, const struct frd
 	if (!slot->mapping) {
 		mapping->subscriber = subscriber;
 		mapping->shard = slot->shard - cgn->shards;
-		reason = frd_mapping_add(cgn, cfg, mapping, req, slot->hash >> 32);
+		reason = frd_mapping_add(cgn, cfg, mapping, req);
 		seen = !reason || reason == FRD_C_DROP_NO_MEMORY;
 		if (reason)
 			goto undo;
@@ -306,7 +309,7 @@ enum frd_counter frd_session_open(struct frd_cgn *cgn, const struct frd_config *
 	bool first, new_port;
 	u64 time = 0;
 
-	frd_slot_lock(cgn, &cfg->settings, &req->tuple.inside, &slot);
+	frd_slot_lock(cgn, &cfg->settings, &req->tuple, &slot);
 	first = frd_slot_is_unused(&slot) && !req->is_static;
 	new_port = !slot.mapping;
 	reason = frd_session_open_locked(cgn, cfg, &slot, req);
@@ -316,7 +319,7 @@ enum frd_counter frd_session_open(struct frd_cgn *cgn, const struct frd_config *
 		frd_describe_block(slot.mapping, FRD_EVENT_BLOCK_ADD, &event);
 	if (event.type && fd->ops->has_mapping_listeners(fd))
 		time = ktime_get_real_ns();
-	spin_unlock_bh(&slot.shard->lock);
+	spin_unlock(&slot.shard->lock);
 
 	if (!reason && first)
 		frd_count(fd, FRD_C_NAT_MAPPINGS);
@@ -334,10 +337,12 @@ enum frd_counter frd_session_may_open(struct frd_cgn *cgn, const struct frd_conf
 	struct frd_slot slot;
 	__be32 addr;
 
-	frd_slot_lock(cgn, &cfg->settings, &req->tuple.inside, &slot);
+	local_bh_disable();
+	frd_slot_lock(cgn, &cfg->settings, &req->tuple, &slot);
 	reason = frd_check_limits(cgn, &cfg->settings, &slot, req);
-	addr = frd_mapping_address(cfg, slot.subscriber, &req->tuple.inside, slot.hash >> 32);
-	spin_unlock_bh(&slot.shard->lock);
+	addr = frd_mapping_address(cgn, cfg, slot.subscriber, &req->tuple.inside);
+	spin_unlock(&slot.shard->lock);
+	local_bh_enable();
 
 	if (req->mapped || reason)
 		return reason;

@@ -34,8 +34,6 @@ struct frd_inside {
 	u8 protocol;
 };
 
-#define FRD_INSIDE_LEN offsetofend(struct frd_inside, protocol)
-
 struct frd_outside {
 	__be32 addr;
 	u16 port, protocol;
@@ -47,8 +45,6 @@ struct frd_tuple4 {
 	__be32 remote;
 	u16 remote_port;
 };
-
-#define FRD_TUPLE4_LEN offsetofend(struct frd_tuple4, remote_port)
 
 struct frd_tuple {
 	struct frd_inside inside;
@@ -137,12 +133,12 @@ struct frd_syn_bucket {
  * struct frd_cgn - the state of a carrier NAT
  * @fd: the device
  * @epoch: the cgn_epoch of the configurations that the sessions belong to
- * @secret: the hash key for choosing a shard, a SYN bucket and an address
+ * @secret: the hash key for choosing a SYN bucket and an address
  * @by_tuple: sessions, by struct frd_tuple4
  * @by_inside: mappings, by IPv6 address and port
  * @by_outside: mappings, by IPv4 address and port
  * @taken: for each protocol, bitmaps of the used ports of nearly full addresses; see port.c
- * @block_ports: for each address with blocks, a bitmap of their ports; under the xarray's lock
+ * @block_ports: for each address with blocks, which of them are taken; under the xarray's lock
  * @gc: the garbage collector
  * @local_in: the hook for the host's own addresses, registered if its @priv is set; RTNL
  * @set_accept_local: whether the device's accept_local was turned on for that hook; RTNL
@@ -217,6 +213,7 @@ struct frd_new_session {
 	bool mapped, is_static, unconfirmed, restored;
 };
 
+/* Needs bottom halves disabled. */
 enum frd_counter frd_session_open(struct frd_cgn *cgn, const struct frd_config *cfg,
 				  struct frd_new_session *req);
 

@@ -4,14 +4,35 @@
 
 #include <net/ipv6.h>
 
-static hsiphash_key_t frd_hash_key __read_mostly;
+#include "cgn/hash.h"
 
-/* Remote hosts choose the keys, and jhash has collisions that hold for any seed. */
-static __always_inline u32 frd_keyed_hash(const void *data, u32 len, u32 seed)
+struct frd_hash_secret frd_hash_secret __read_mostly;
+
+static __always_inline u64 frd_outside_sum(const struct frd_outside *key)
 {
-	hsiphash_key_t key = { { frd_hash_key.key[0] ^ seed, frd_hash_key.key[1] } };
+	return frd_hash_pair(0, (__force u32)key->addr, (u32)key->protocol << 16 | key->port);
+}
 
-	return hsiphash(data, len, &key);
+static __always_inline u32 frd_outside_hash(const void *data, u32 len, u32 seed)
+{
+	return frd_hash_finish(frd_outside_sum(data), seed);
+}
+
+static __always_inline u32 frd_tuple_hash(const void *data, u32 len, u32 seed)
+{
+	const struct frd_tuple4 *key = data;
+
+	return frd_hash_finish(frd_outside_sum(&key->outside) +
+			       frd_hash_pair(1, (__force u32)key->remote, key->remote_port), seed);
+}
+
+static __always_inline u32 frd_inside_hash(const void *data, u32 len, u32 seed)
+{
+	const struct frd_inside *key = data;
+
+	return frd_hash_finish(frd_hash_addr6(&key->addr) +
+			       frd_hash_pair(2, (__force u32)key->inner,
+					     (u32)key->protocol << 16 | key->port), seed);
 }
 
 static __always_inline int frd_tuple_differs(struct rhashtable_compare_arg *arg, const void *obj)
@@ -35,25 +56,22 @@ static __always_inline int frd_outside_differs(struct rhashtable_compare_arg *ar
 	return !frd_outside_equal(arg->key, &((const struct frd_mapping *)obj)->outside);
 }
 
-#define FRD_HASH_PARAMS(type, name, len) {			\
+#define FRD_HASH_PARAMS(type, name) {				\
 	.head_offset = offsetof(struct type, by_##name),	\
 	.key_offset = offsetof(struct type, name),		\
-	.key_len = len,						\
-	.hashfn = frd_keyed_hash,				\
+	.key_len = sizeof_field(struct type, name),		\
+	.hashfn = frd_##name##_hash,				\
 	.obj_cmpfn = frd_##name##_differs,			\
 	.min_size = 256,					\
 	.automatic_shrinking = true }
 
-static const struct rhashtable_params frd_tuple_params =
-	FRD_HASH_PARAMS(frd_session, tuple, FRD_TUPLE4_LEN);
-static const struct rhashtable_params frd_inside_params =
-	FRD_HASH_PARAMS(frd_mapping, inside, FRD_INSIDE_LEN);
-static const struct rhashtable_params frd_outside_params =
-	FRD_HASH_PARAMS(frd_mapping, outside, sizeof(struct frd_outside));
+static const struct rhashtable_params frd_tuple_params = FRD_HASH_PARAMS(frd_session, tuple);
+static const struct rhashtable_params frd_inside_params = FRD_HASH_PARAMS(frd_mapping, inside);
+static const struct rhashtable_params frd_outside_params = FRD_HASH_PARAMS(frd_mapping, outside);
 
 int frd_sessions_init(struct frd_cgn *cgn)
 {
-	get_random_once(&frd_hash_key, sizeof(frd_hash_key));
+	get_random_once(&frd_hash_secret, sizeof(frd_hash_secret));
 	for (int i = 0; i < FRD_SHARDS; i++)
 		spin_lock_init(&cgn->shards[i].lock);
 
@@ -110,8 +128,7 @@ void frd_outside_remove(struct frd_cgn *cgn, struct frd_mapping *mapping)
 
 int frd_inside_insert(struct frd_cgn *cgn, struct frd_mapping *mapping)
 {
-	return rhashtable_lookup_insert_fast(&cgn->by_inside, &mapping->by_inside,
-					     frd_inside_params);
+	return rhashtable_insert_fast(&cgn->by_inside, &mapping->by_inside, frd_inside_params);
 }
 
 void frd_inside_remove(struct frd_cgn *cgn, struct frd_mapping *mapping)
@@ -184,18 +201,23 @@ bool frd_session_is_alone(const struct frd_session *session)
 	       !(next && next->mapping == session->mapping);
 }
 
-void frd_shard_insert(struct frd_shard *shard, struct frd_session *session)
+void frd_shard_find_place(struct frd_shard *shard, const struct frd_tuple *tuple,
+			  struct frd_place *place)
 {
-	struct rb_node **link = &shard->sessions.rb_node, *parent = NULL;
-	struct frd_tuple tuple = frd_session_tuple(session);
+	struct rb_node **link = &shard->sessions.rb_node, *node;
+	struct rb_node *parent = NULL, *prev = NULL, *next = NULL;
 
-	while (*link) {
-		parent = *link;
-		link = frd_session_order(&tuple, frd_session_at(parent)) < 0 ? &parent->rb_left :
-									       &parent->rb_right;
+	while ((node = *link)) {
+		parent = node;
+		if (frd_session_order(tuple, rb_entry(node, struct frd_session, node)) < 0) {
+			next = node;
+			link = &node->rb_left;
+		} else {
+			prev = node;
+			link = &node->rb_right;
+		}
 	}
-	rb_link_node(&session->node, parent, link);
-	rb_insert_color(&session->node, &shard->sessions);
+	*place = (struct frd_place){ parent, link, frd_session_at(prev), frd_session_at(next) };
 }
 
 bool frd_mapping_has_peer(struct frd_cgn *cgn, const struct frd_tuple *tuple)

@@ -14,7 +14,16 @@ int frd_inside_insert(struct frd_cgn *cgn, struct frd_mapping *mapping);
 void frd_inside_remove(struct frd_cgn *cgn, struct frd_mapping *mapping);
 int frd_tuple_insert(struct frd_cgn *cgn, struct frd_session *session);
 void frd_tuple_remove(struct frd_cgn *cgn, struct frd_session *session);
-void frd_shard_insert(struct frd_shard *shard, struct frd_session *session);
+
+/* Where a session belongs in a shard's tree, and its neighbours there, which may be NULL. */
+struct frd_place {
+	struct rb_node *parent, **link;
+	struct frd_session *prev, *next;
+};
+
+/* @place is valid until the tree changes. */
+void frd_shard_find_place(struct frd_shard *shard, const struct frd_tuple *tuple,
+			  struct frd_place *place);
 
 /* The first session that is not before @tuple, whose outside address and port do not matter. */
 struct frd_session *frd_session_from(const struct frd_shard *shard, const struct frd_tuple *tuple);

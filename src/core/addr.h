@@ -116,6 +116,15 @@ static inline bool frd_prefix6_has(const struct in6_addr *prefix,
 	return !((p.hi ^ n.hi) & mask.hi) && !((p.lo ^ n.lo) & mask.lo);
 }
 
+static inline struct in6_addr frd_prefix6_of(const struct in6_addr *addr, unsigned int len)
+{
+	struct frd_u128 n = frd_u128_from(addr), mask = frd_mask6(len);
+	struct in6_addr prefix;
+
+	frd_u128_to(&prefix, (struct frd_u128){ n.hi & mask.hi, n.lo & mask.lo });
+	return prefix;
+}
+
 /* Whether no bit is set past @len. */
 static inline bool frd_prefix6_masked(const struct in6_addr *prefix,
 				      unsigned int len)

@@ -28,7 +28,7 @@ void frd_memcg_put(struct frd_dev *fd)
 	mem_cgroup_put(fd->memcg);
 }
 
-void *frd_memcg_zalloc(const struct frd_dev *fd, size_t size)
+void *__frd_memcg_zalloc(const struct frd_dev *fd, size_t size)
 {
 	struct mem_cgroup *outer = frd_memcg_enter(fd);
 	void *object = kzalloc(size, frd_memcg_gfp(fd));

@@ -26,8 +26,13 @@ static inline void frd_memcg_leave(struct mem_cgroup *outer)
 	set_active_memcg(outer);
 }
 
+void *__frd_memcg_zalloc(const struct frd_dev *fd, size_t size);
+
 /* A charged allocation for the data path. Does not sleep. Free it with kfree(). */
-void *frd_memcg_zalloc(const struct frd_dev *fd, size_t size);
+static __always_inline void *frd_memcg_zalloc(const struct frd_dev *fd, size_t size)
+{
+	return fd->memcg ? __frd_memcg_zalloc(fd, size) : kzalloc(size, GFP_ATOMIC | __GFP_NOWARN);
+}
 
 /* Charges a packet that has no socket and is about to be queued. May reallocate skb->head. */
 int frd_memcg_charge_skb(const struct frd_dev *fd, struct sk_buff *skb);

@@ -3,21 +3,12 @@
 #include "packet/frag4.h"
 
 #include <linux/jhash.h>
-#include <linux/local_lock.h>
-#include <linux/siphash.h>
 #include <net/inet_ecn.h>
 
 #include "packet/frag_list.h"
 #include "packet/reasm.h"
 
 #define FRD_ID_COUNTERS 256
-
-struct frd_ids {
-	local_lock_t bh_lock;
-	u64 count, bits;
-};
-
-static DEFINE_PER_CPU(struct frd_ids, frd_ids) = { .bh_lock = INIT_LOCAL_LOCK(bh_lock) };
 
 static bool frd_is_from_br(const struct frd_packet *pkt)
 {
@@ -221,23 +212,4 @@ enum frd_counter frd_frag4_set_id(struct sk_buff *skb,
 	csum_replace2(&iph->check, iph->id, id);
 	iph->id = id;
 	return FRD_C_NONE;
-}
-
-/* One SipHash gives four IDs, at a third of get_random_u16()'s cost. */
-__be16 frd_new_id(void)
-{
-	static siphash_aligned_key_t secret;
-	struct frd_ids *own;
-	u16 id;
-
-	local_lock_nested_bh(&frd_ids.bh_lock);
-	own = this_cpu_ptr(&frd_ids);
-	own->bits >>= 16;
-	if (!(own->count++ % 4)) {
-		net_get_random_once(&secret, sizeof(secret));
-		own->bits = siphash_1u64(own->count ^ (u64)smp_processor_id() << 48, &secret);
-	}
-	id = own->bits;
-	local_unlock_nested_bh(&frd_ids.bh_lock);
-	return (__force __be16)id;
 }

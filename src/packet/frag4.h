@@ -44,7 +44,4 @@ static inline bool frd_frag4_needs_id(const struct sk_buff *skb,
 enum frd_counter frd_frag4_set_id(struct sk_buff *skb,
 				  const struct frd_packet *pkt);
 
-/* An unpredictable IPv4 ID. Call with bottom halves disabled. */
-__be16 frd_new_id(void);
-
 #endif

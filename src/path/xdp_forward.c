@@ -15,6 +15,7 @@
 #include "core/xlat.h"
 #include "dev/endpoint.h"
 #include "packet/forward.h"
+#include "packet/random.h"
 #include "packet/underlay.h"
 #include "path/classify.h"
 #include "path/xdp_link.h"

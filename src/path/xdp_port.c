@@ -121,6 +121,21 @@ static bool frd_strips_vlans(struct net_device *dev)
 	return false;
 }
 
+/* The lowest port that a carrier NAT has of any address of the host, or 0. */
+static u32 frd_xdp_shared_port(const struct frd_pools *pools)
+{
+	u32 lowest = 0;
+
+	for (u32 i = 0; i < pools->host_count; i++) {
+		__be32 addr = pools->hosts[i].ipv4;
+		const struct frd_pool *pool = frd_pools_first(pools, addr);
+
+		for (; pool; pool = frd_pools_next(pools, pool))
+			lowest = min_not_zero(lowest, (u32)frd_pool_ports(pools, pool, addr).first);
+	}
+	return lowest;
+}
+
 static void frd_xdp_activate(const struct frd_dev *fd, struct frd_xdp_port *port)
 {
 	const struct net_device *dev;
@@ -132,6 +147,7 @@ static void frd_xdp_activate(const struct frd_dev *fd, struct frd_xdp_port *port
 		WRITE_ONCE(port->active, true);
 	}
 	WRITE_ONCE(port->state->translates, frd_translates(frd_config(fd)->mode));
+	WRITE_ONCE(port->state->shared_port, frd_xdp_shared_port(&frd_config(fd)->pools));
 	/* The program reads this first, and then the rest. */
 	smp_store_release(&port->state->max_len, fd->dev->mtu + FRD_XDP_OVERHEAD);
 }

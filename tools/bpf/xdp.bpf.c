@@ -32,10 +32,20 @@ static __always_inline bool frd_has_ports(__u8 protocol)
 	return protocol == IPPROTO_TCP || protocol == IPPROTO_UDP;
 }
 
+/* A carrier NAT may use the high ports of one of the host's addresses. */
+static __always_inline bool frd_is_shared(const struct iphdr *iph, const void *end)
+{
+	const __be16 *ports = (const void *)(iph + 1);
+
+	return frd_state.shared_port && (const void *)(ports + 2) <= end &&
+	       bpf_ntohs(ports[1]) >= frd_state.shared_port;
+}
+
 static __always_inline bool frd_wants_ipv4(const struct iphdr *iph, const void *end)
 {
 	return (const void *)(iph + 1) <= end && frd_has_ports(iph->protocol) &&
-	       !(iph->frag_off & bpf_htons(FRD_IP_FRAGMENT)) && !frd_is_local(iph->daddr);
+	       !(iph->frag_off & bpf_htons(FRD_IP_FRAGMENT)) &&
+	       (!frd_is_local(iph->daddr) || frd_is_shared(iph, end));
 }
 
 /* A relay's own tunnel address may be assigned to the host, so that is not tested. */
