@@ -47,6 +47,7 @@ static noinline long bpf_redirect(u32 ifindex, u64 flags)
 
 #define xdp_md		card_context
 #define bpf_htons	htons
+#define bpf_ntohs ntohs
 #define SEC(...)	__maybe_unused
 
 /* bench.mk makes this from tools/bpf/xdp.bpf.c. */
