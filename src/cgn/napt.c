@@ -147,12 +147,14 @@ static noinline enum frd_counter frd_napt_slow6(struct frd_cgn *cgn, const struc
 	struct frd_outside *outside = &req.tuple.v4.outside;
 	const struct frd_inside *inside = &req.tuple.inside;
 	enum frd_counter reason = FRD_C_NONE;
-	const struct frd_mapping *mapping;
+	const struct frd_mapping *mapping = NULL;
 	const struct frd_static *entry;
 
 	frd_tuple_from_ipv6(&req.tuple, pkt);
-	mapping = frd_unless_held(frd_mapping_of_inside(cgn, inside));
 	entry = frd_static_of_inside(pkt->cfg, inside);
+	/* Opening a session finds its mapping anyway. */
+	if (entry || !skb || !frd_may_open(&pkt->flow, flags))
+		mapping = frd_unless_held(frd_mapping_of_inside(cgn, inside));
 	if (mapping)
 		*outside = mapping->outside;
 	else if (entry)
