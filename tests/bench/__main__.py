@@ -53,6 +53,9 @@ def run(section, folder, args):
         uml.run(folder, *PYTHON, "bench.teardown", str(args.sessions))
     elif section == "log":
         uml.run(folder, *PYTHON, "bench.log", "50000", "10")
+    elif section == "restore":
+        for count in sorted({min(1_000_000, args.sessions), args.sessions}):
+            uml.run(folder, *PYTHON, "bench.restore", str(count))
     elif section == "kea":
         subprocess.run([*PYTHON, "bench.kea_hook", "--results", folder], check=True)
         in_qemu(folder, args.kernel, [], *PYTHON, "bench.kea_hook", "--device")
@@ -74,7 +77,8 @@ def main():
     parser.add_argument("--brief", action="store_true", help="only 64-byte packets in cost")
     parser.add_argument("--sizes", type=lambda text: [int(n) for n in text.split(",")],
                         default=[1, 1024, subjects.MILLION, 10_000_000], help="of binding tables")
-    parser.add_argument("--sessions", type=int, default=10_000_000, help="that teardown ends")
+    parser.add_argument("--sessions", type=int, default=10_000_000,
+                        help="for teardown and restore")
     parser.add_argument("--sections", type=lambda text: text.split(","),
                         default=list(report.SECTIONS), help=f"of {','.join(report.SECTIONS)}")
     parser.add_argument("--snabb", type=lambda text: Path(text).resolve(strict=True),

@@ -42,7 +42,7 @@ def measure(net, failure):
         download.near.settimeout(PATIENCE)
         try:
             download.finish()
-        except OSError:
+        except TimeoutError:
             return None
         return round(time.monotonic() - start, 1)
 

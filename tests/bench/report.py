@@ -134,6 +134,13 @@ def log(rows):
                      for row in rows))
 
 
+def restore(rows):
+    return markdown("Saving and restoring a PLAT's sessions (native, one CPU).",
+                    ["sessions", "s to save", "s to restore", "bytes of file", "KiB of the tool"],
+                    ([row[key] for key in ("row", "save", "restore", "bytes", "tool_kib")]
+                     for row in rows))
+
+
 def kea(rows):
     return markdown("Kea's hook. Times are those spent on a CPU.",
                     ["", "lines", "events a second", "ms an event", "s to index", "s to restore"],
@@ -142,8 +149,8 @@ def kea(rows):
 
 
 SECTIONS = {"cost": cost, "xdp": xdp, "first-packet": first_packet, "table": table,
-            "sessions": sessions, "teardown": teardown, "log": log, "native": native,
-            "xdp-rate": xdp_rate, "cpus": cpus, "kea": kea}
+            "sessions": sessions, "teardown": teardown, "log": log, "restore": restore,
+            "native": native, "xdp-rate": xdp_rate, "cpus": cpus, "kea": kea}
 
 
 def chart(rows):
