@@ -72,7 +72,7 @@ def test_what_the_configuration_leaves_out_is_counted(nat):
     assert first == "d0: restored 2 of 7 sessions, saved 5 seconds ago"
     assert sorted(line.split(",")[0] for line in reasons) == [
         "  left out 1: drop_nat_exhausted", "  left out 1: drop_nat_quota",
-        "  left out 3: drop_no_owner"]
+        "  left out 1: drop_source_unowned", "  left out 2: drop_no_owner"]
     assert timeless(nat.save()[3]) == timeless(kept)
 
 
