@@ -20,6 +20,7 @@
 
 #define FRD_WELL_KNOWN_PORTS	1024
 #define FRD_BITMAP_AFTER	8	/* failed random picks */
+#define FRD_STEPS_MAX		16	/* in order, between two random picks */
 #define FRD_PROBES_MAX		256	/* for one packet */
 #define FRD_ADDRESSES_TRIED	16	/* for a subscriber who has none yet */
 
@@ -160,13 +161,14 @@ static u32 frd_next_free_bit(const struct frd_port_bitmap *taken, u32 start, u32
 
 /*
  * Claims a port whose bit index is in [@start, @end). The host's ports keep no bit, since nothing
- * would clear it. So after one of them the search goes on in order, until it has come round.
+ * would clear it. So after one of them the search takes some steps in order, and ends if it has
+ * come round.
  */
 static int frd_port_pick_random(struct frd_port_search *search, u32 start, u32 end)
 {
 	const struct frd_outside *outside = &search->mapping->outside;
 	struct xarray *bitmaps = frd_port_bitmaps(search->cgn, outside->protocol);
-	u32 bit = start, first_busy = end;
+	u32 bit = start, first_busy = end, steps = 0;
 
 	for (u32 draws = 0; search->probes < FRD_PROBES_MAX; draws++) {
 		struct frd_port_bitmap *taken = xa_load(bitmaps, ntohl(outside->addr));
@@ -174,10 +176,12 @@ static int frd_port_pick_random(struct frd_port_search *search, u32 start, u32 e
 
 		if (!taken && draws == FRD_BITMAP_AFTER)
 			taken = frd_port_bitmap_new(search->cgn->fd, bitmaps, outside->addr);
-		if (taken && first_busy != end)
+		if (taken && first_busy != end && ++steps % FRD_STEPS_MAX) {
 			bit++;
-		else
+		} else {
 			bit = start + reciprocal_scale(frd_random_u32(), end - start);
+			first_busy = end;
+		}
 		if (taken)
 			bit = frd_next_free_bit(taken, start, end, bit);
 		if (taken && (bit == end || bit == first_busy))

@@ -93,8 +93,10 @@ static bool frd_is_for_nat(struct sk_buff *skb, struct frd_packet *pkt,
 /* The host's services would take a subscriber for the host itself, which many of them trust. */
 static bool frd_poses_as_host(const struct sk_buff *skb, const struct frd_packet *pkt)
 {
-	return IPCB(skb)->iif == pkt->fd->dev->ifindex && ip_hdr(skb)->protocol != IPPROTO_ICMP &&
-	       frd_pools_host(&pkt->cfg->pools, ip_hdr(skb)->saddr);
+	const struct net_device *dev = pkt->fd->dev;
+
+	return IPCB(skb)->iif == dev->ifindex && ip_hdr(skb)->protocol != IPPROTO_ICMP &&
+	       inet_addr_type_dev_table(dev_net(dev), dev, ip_hdr(skb)->saddr) == RTN_LOCAL;
 }
 
 static unsigned int frd_local_in(void *priv, struct sk_buff *skb, const struct nf_hook_state *state)

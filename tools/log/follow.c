@@ -40,6 +40,8 @@ enum {
  * @links: hears of the devices'
  * @events: the module's group "events"
  * @mappings: has a socket of its own, so that a flood of mappings drops no other event
+ * @wants_mappings: false until @only is a carrier NAT, since a slow listener counts as a loss
+ *	on the host's other devices
  * @fds: to poll
  * @record_due: when to log every deterministic record
  * @mark_due: when to queue the next mark
@@ -51,6 +53,7 @@ struct frd_follower {
 	struct frd_link only;
 	struct frd_nl family, links;
 	struct frd_listener events, mappings;
+	bool wants_mappings;
 	struct pollfd fds[FRD_FD_SINKS + FRD_SINKS_MAX];
 	u64 record_due, mark_due, loss_due, gather_due;
 };
@@ -73,11 +76,64 @@ static void frd_follow_mark(struct frd_follower *f, u8 type)
 	frd_queue_add(f->recorder.q, &event);
 }
 
+static int frd_follow_join(struct frd_follower *f)
+{
+	int buffer = MIN((u64)f->recorder.q->size * FRD_BUFFER_PER_EVENT, INT_MAX / 2);
+	const struct frd_kernel *k = f->recorder.k;
+	int ret = frd_listener_join(&f->events.nl, k->events, buffer);
+
+	/* An older module has no group for mappings. */
+	if (ret || !k->mappings || !f->wants_mappings)
+		return ret;
+	return frd_listener_join(&f->mappings.nl, k->mappings, buffer);
+}
+
+/* A new module or carrier NAT may have made mappings before we could join their group. */
+static void frd_follow_catch_up(struct frd_follower *f)
+{
+	struct frd_log_loss loss = { .count = 1, .inexact = true, .nat = true };
+	struct frd_vec devices = {};
+	bool missed = false;
+
+	frd_device_list(f->recorder.k, NULL, &devices);
+	for (size_t i = 0; i < devices.count; i++) {
+		const struct frd_device *dev = (struct frd_device *)devices.items + i;
+
+		missed |= frd_follows(f, dev->link.index, dev->link.name) && dev->state.is_cgn &&
+			  (dev->state.cgn[FRD_CGN_SESSIONS] || dev->counters[FRD_C_NAT_MAPPINGS]);
+	}
+	if (missed)
+		frd_queue_add_loss(f->recorder.q, loss);
+	frd_vec_free(&devices);
+}
+
+static bool frd_follows_a_cgn(const struct frd_follower *f)
+{
+	struct frd_vec devices = {};
+	bool found = false;
+
+	frd_device_list(f->recorder.k, NULL, &devices);
+	for (size_t i = 0; i < devices.count; i++) {
+		const struct frd_device *dev = (struct frd_device *)devices.items + i;
+
+		found |= frd_follows(f, dev->link.index, dev->link.name) && dev->state.is_cgn;
+	}
+	frd_vec_free(&devices);
+	return found;
+}
+
 /* A request while the module is unloaded would load it. */
 static void frd_follow_check(struct frd_follower *f, const struct frd_link *link, bool again)
 {
-	if (f->recorder.k->family && frd_follows(f, link->index, link->name) &&
-	    frd_recorder_check(&f->recorder, link, again))
+	if (!f->recorder.k->family || !frd_follows(f, link->index, link->name))
+		return;
+	if (!f->wants_mappings && frd_follows_a_cgn(f)) {
+		f->wants_mappings = true;
+		if (frd_follow_join(f))
+			f->wants_mappings = false;
+		frd_follow_catch_up(f);
+	}
+	if (frd_recorder_check(&f->recorder, link, again))
 		f->record_due = MIN(f->record_due, frd_clock_ns(CLOCK_MONOTONIC) + FRD_SECONDS(1));
 }
 
@@ -124,35 +180,6 @@ static int frd_follow_link(const struct nlmsghdr *nlh, void *data)
 	else if (link.is_4rd)
 		frd_follow_check(f, &link, false);
 	return 0;
-}
-
-static int frd_follow_join(struct frd_follower *f)
-{
-	int buffer = MIN((u64)f->recorder.q->size * FRD_BUFFER_PER_EVENT, INT_MAX / 2);
-	const struct frd_kernel *k = f->recorder.k;
-
-	/* An older module has no group for mappings. */
-	return frd_listener_join(&f->events.nl, k->events, buffer) ?:
-	       k->mappings ? frd_listener_join(&f->mappings.nl, k->mappings, buffer) : 0;
-}
-
-/* A module that has just come back may have made mappings before we could join its groups. */
-static void frd_follow_catch_up(struct frd_follower *f)
-{
-	struct frd_log_loss loss = { .count = 1, .inexact = true, .nat = true };
-	struct frd_vec devices = {};
-	bool missed = false;
-
-	frd_device_list(f->recorder.k, NULL, &devices);
-	for (size_t i = 0; i < devices.count; i++) {
-		const struct frd_device *dev = (struct frd_device *)devices.items + i;
-
-		missed |= frd_follows(f, dev->link.index, dev->link.name) && dev->state.is_cgn &&
-			  (dev->state.cgn[FRD_CGN_SESSIONS] || dev->counters[FRD_C_NAT_MAPPINGS]);
-	}
-	if (missed)
-		frd_queue_add_loss(f->recorder.q, loss);
-	frd_vec_free(&devices);
 }
 
 static int frd_follow_family(const struct nlmsghdr *nlh, void *data)
@@ -353,6 +380,7 @@ static int frd_follow_start(struct frd_follower *f)
 	ret = frd_nl_join(&f->family, GENL_ID_CTRL) ?: frd_nl_join(&f->links, RTNLGRP_LINK);
 	if (!ret && frd_family_resolve(f->recorder.k))
 		return -1;
+	f->wants_mappings = !f->only.index || frd_follows_a_cgn(f);
 	ret = ret ?: frd_follow_join(f);
 	if (ret)
 		return frd_nl_fail(&f->events.nl, ret, "cannot listen for events");
