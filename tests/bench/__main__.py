@@ -50,7 +50,9 @@ def run(section, folder, args):
     elif section == "sessions":
         uml.run(folder, *PYTHON, "bench.sessions", args.rows or ".")
     elif section == "teardown":
-        uml.run(folder, *PYTHON, "bench.teardown", str(args.sessions))
+        # A boot for each: in fragmented memory, the hash tables exceed the host's max_map_count.
+        for change in "shrink", "delete":
+            uml.run(folder, *PYTHON, "bench.teardown", str(args.sessions), change)
     elif section == "log":
         uml.run(folder, *PYTHON, "bench.log", "50000", "10")
     elif section == "restore":

@@ -3,13 +3,14 @@
 
 usage: python3 -m bench.first_packet PATTERN: the rows that match.
 
-A figure is the mean over a whole table's packets, since a median would leave out its growth.
+A table is filled in parts. Their mean includes the table's growth, and their median leaves it out.
 """
 
 import functools
 import os
 import sys
 from random import Random
+from statistics import mean, median
 
 from bench import aftr, cost, translators
 from bench.results import record
@@ -17,7 +18,7 @@ from bench.subjects import SERVER
 from bench.translators import SESSIONS
 from lab.tap import Tap
 
-LATER = SESSIONS // 5
+LATER, PART = SESSIONS // 5, SESSIONS // 20
 ALLOCATIONS = {"": "",
                ", port-block": "port-block 64\n",
                ", deterministic": "deterministic on\nsubscribers 2001:db8::/50\n"}
@@ -39,15 +40,19 @@ def row(name, router):
     first, second = (datagrams(type(router), server) for server in (SERVER, SERVER + 1))
     floor = cost.inject(tap, first[:LATER], cost.UNKNOWN_ETHERTYPE) / LATER
 
-    def mean(batch, sessions):
+    def parts(batch, sessions):
         before = router.sent("out4")[0]
-        spent = cost.inject(tap, batch)
+        spent = [cost.inject(tap, batch[at:at + PART]) / PART - floor
+                 for at in range(0, len(batch), PART)]
         assert router.sent("out4")[0] - before >= len(batch), "packets were lost"
         assert router.sessions() == sessions
-        return round(spent / len(batch) - floor)
+        return spent
 
-    record("first-packet", name, mapping=mean(first, SESSIONS), later=mean(first[:LATER], SESSIONS),
-           session=mean(second, 2 * SESSIONS))
+    mapping, later = parts(first, SESSIONS), parts(first[:LATER], SESSIONS)
+    session = parts(second, 2 * SESSIONS)
+    record("first-packet", name, later=round(mean(later)),
+           mapping=[round(mean(mapping)), round(median(mapping))],
+           session=[round(mean(session)), round(median(session))])
 
 
 def main(pattern):

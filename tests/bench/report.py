@@ -96,19 +96,17 @@ def cpus(rows):
 def first_packet(rows):
     named = {row["row"]: row for row in rows}
 
-    def cells(row):
-        peer = peer_of(row, named)
-        yield row["later"]
-        for kind in "mapping", "session":
-            yield from (row[kind], ratio(row[kind], peer.get(kind)))
-            beyond = row[kind] - row["later"]
-            yield from (beyond, ratio(beyond, peer and peer[kind] - peer["later"]))
+    def cells(row, kind):
+        (whole, steady), peer = row[kind], peer_of(row, named)
+        peers_whole, peers_steady = peer.get(kind, (None, None))
+        return [row["row"], whole, ratio(whole, peers_whole), steady, ratio(steady, peers_steady),
+                row["later"], whole - row["later"]]
 
-    return markdown("Instructions (emulated) for a packet that makes a session: in all, and "
-                    "beyond a later packet.",
-                    ["", "later packet", "new mapping", "ratio", "beyond", "ratio", "new session",
-                     "ratio", "beyond", "ratio"],
-                    ([row["row"], *cells(row)] for row in rows))
+    return "\n\n".join(
+        markdown(f"Instructions (emulated) for a packet that makes a new {kind}.",
+                 [f"a new {kind}", "first packet", "ratio", "without growth", "ratio",
+                  "later packet", "difference"], (cells(row, kind) for row in rows))
+        for kind in ("mapping", "session"))
 
 
 def sessions(rows):

@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 """How long it takes to end very many sessions, and how long another `ip link set` takes meanwhile.
 
-usage: python3 -m bench.teardown COUNT, a multiple of 500
+usage: python3 -m bench.teardown COUNT shrink|delete, where COUNT is a multiple of 500
 """
 
 import itertools
@@ -34,16 +34,17 @@ def row(name, table, command, is_done):
            median=round(median(waits) * 1000), longest=round(max(waits) * 1000))
 
 
-def main(count):
+def main(count, change):
     table = Table(Plat, count, SESSIONS_EACH)
     table.ns.ip("link add other up type dummy")
     table.fill()
-    row("nothing", table, f"sleep {IDLE_SECONDS}", lambda: True)
-    row("halving the pool", table, "4rdctl pool del d0 10.0.128.0/17", lambda: True)
-    assert 0.45 < table.state() / count < 0.55
-    table.fill()
-    row("deleting the device", table, "ip link del d0", table.is_freed)
+    if change == "shrink":
+        row("nothing", table, f"sleep {IDLE_SECONDS}", lambda: True)
+        row("halving the pool", table, "4rdctl pool del d0 10.0.128.0/17", lambda: True)
+        assert 0.45 < table.state() / count < 0.55
+    else:
+        row("deleting the device", table, "ip link del d0", table.is_freed)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]))
+    main(int(sys.argv[1]), sys.argv[2])

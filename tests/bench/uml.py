@@ -27,6 +27,7 @@ def running(folder, *job, **streams):
     subprocess.run(["make", "-s", "-C", TOP, "module", "bench-card", f"KDIR={tree}", "ARCH=um"],
                    check=True)
     release = Path(tree, "include/config/kernel.release").read_text().strip()
+    (folder / "done").unlink(missing_ok=True)
     if os.geteuid():
         print("  without root, User-Mode Linux gets no huge pages")
     command = [*HUGE_MEMORY * (os.geteuid() == 0), f"{tree}/linux", "mem=5G", "rootfstype=hostfs",
