@@ -5,6 +5,7 @@ import argparse
 import shutil
 import subprocess
 from pathlib import Path
+from urllib.parse import quote
 
 from bench import report, results, subjects, uml, xdp_rate
 from bench.uml import BUILD, ENVIRONMENT, PYTHON, TABLES, TOP
@@ -48,7 +49,7 @@ def run(section, folder, args):
                 *(f"{table(name, LAYOUT_COUNT, **layout)}:{LAYOUT_COUNT}"
                   for name, layout in LAYOUTS.items()))
     elif section == "sessions":
-        uml.run(folder, *PYTHON, "bench.sessions", args.rows or ".")
+        uml.run(folder, *PYTHON, "bench.sessions", quote(args.rows or "."))
     elif section == "teardown":
         # A boot for each: in fragmented memory, the hash tables exceed the host's max_map_count.
         for change in "shrink", "delete":

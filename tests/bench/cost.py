@@ -112,17 +112,25 @@ def remove(router):
     poll.until(is_quiet, "the kernel to finish", timeout=3600)
 
 
-def is_wanted(name, pattern):
-    if not re.search(pattern, name):
-        return False
-    if name.startswith("Jool") and not peers.jool_can_run():
-        print(f"  {name}: left out, since it needs Debian's 6.1")
-        return False
-    return True
+def routers(rows, pattern):
+    """Make the router of each row that matches, and remove it afterwards."""
+    for name, make in rows:
+        if not re.search(pattern, name):
+            continue
+        if name.startswith("Jool") and not peers.jool_can_run():
+            print(f"  {name}: left out, since it needs Debian's 6.1")
+            continue
+        # Otherwise its packets would pay for passing this module's handler of protocol 4.
+        if "ip6_tunnel" in name and os.path.exists("/sys/module/4rd"):
+            subprocess.run(["rmmod", "4rd"], check=True)
+        router = make()
+        yield name, router
+        remove(router)
 
 
 def main(pattern, *sizes):
     # The peers come before the module, and relays before NAT, so that none pays for another.
+    # A large conntrack table comes last, since it is freed in the background.
     rows = [("plain forwarding", subjects.Router), ("ip6_tunnel, one peer", subjects.TunnelRelay),
             ("4rd BR", lambda: subjects.rule_relay("4rd")),
             ("map-e BR", lambda: subjects.rule_relay("map-e")),
@@ -132,15 +140,13 @@ def main(pattern, *sizes):
             ("Jool SIIT", translators.JoolSiit), ("siit", translators.Siit),
             ("map-t BR", translators.MapRelay), ("CLAT", translators.Clat),
             ("Jool NAT64", translators.JoolNat64), ("PLAT", translators.Plat),
-            (aftr.PEER, aftr.TunnelAftr), ("AFTR", aftr.Aftr),
             ("ip6_tunnel and SNAT", subjects.TunnelCustomer),
             *((f"{mode} CE, NAT", lambda mode=mode: subjects.OurCustomer(mode))
               for mode in ("4rd", "map-e", "lw4o6")),
-            ("map-t CE, NAT", translators.MapCustomer)]
-    for name, make in rows:
-        if not is_wanted(name, pattern):
-            continue
-        meter = Meter(make())
+            ("map-t CE, NAT", translators.MapCustomer),
+            ("AFTR", aftr.Aftr), (aftr.PEER, aftr.TunnelAftr)]
+    for name, router in routers(rows, pattern):
+        meter = Meter(router)
         brief = "FRD_BRIEF" in os.environ or (name.startswith("lwAFTR")
                                               and meter.router.count != subjects.MILLION)
         meter.row(name, brief)
@@ -150,7 +156,6 @@ def main(pattern, *sizes):
         if name.endswith("NAT"):
             meter.router = flowtable.Offloaded(meter.router)
             meter.row(f"{name}, flowtable", brief)
-        remove(meter.router)
 
 
 if __name__ == "__main__":

@@ -38,7 +38,7 @@ def row(name, router):
     tap = Tap(router.ns, "in", noqueue=False)
     router.attach("in")
     first, second = (datagrams(type(router), server) for server in (SERVER, SERVER + 1))
-    floor = cost.inject(tap, first[:LATER], cost.UNKNOWN_ETHERTYPE) / LATER
+    floor = median(cost.inject(tap, first[:PART], cost.UNKNOWN_ETHERTYPE) / PART for _ in range(5))
 
     def parts(batch, sessions):
         before = router.sent("out4")[0]
@@ -64,12 +64,10 @@ def main(pattern):
                 for suffix, words in ALLOCATIONS.items()]
 
     # Conntrack comes last, since its collector goes on walking its large table.
-    for name, make in [("Jool NAT64", translators.JoolNat64), *ours("PLAT", translators.Plat),
-                       *ours("AFTR", aftr.Aftr), (aftr.PEER, aftr.TunnelAftr)]:
-        if cost.is_wanted(name, pattern):
-            router = make()
-            row(name, router)
-            cost.remove(router)
+    rows = [("Jool NAT64", translators.JoolNat64), *ours("PLAT", translators.Plat),
+            *ours("AFTR", aftr.Aftr), (aftr.PEER, aftr.TunnelAftr)]
+    for name, router in cost.routers(rows, pattern):
+        row(name, router)
 
 
 if __name__ == "__main__":

@@ -1,7 +1,8 @@
 # SPDX-License-Identifier: GPL-2.0
 """The kernel memory that sessions and held ports take, and that all can be listed and freed.
 
-usage: python3 -m bench.sessions PATTERN: the rows that match.
+usage: python3 -m bench.sessions PATTERN: the rows that match, percent-encoded because it has
+passed through a kernel's command line.
 """
 
 import ctypes
@@ -10,6 +11,7 @@ import socket
 import struct
 import subprocess
 import sys
+from urllib.parse import unquote
 
 from bench import cost
 from bench.aftr import Aftr
@@ -115,4 +117,4 @@ def main(pattern):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    main(unquote(sys.argv[1]))
