@@ -6,25 +6,28 @@ import re
 
 import pytest
 
-from lab import plat, sites, translators, wire
+from lab import aftr, plat, sites, translators, wire
 from lab.domain import Domain
 from lab.rig import DEV
 
-TUNNELS = sites.ALL
+CGNS = {"plat": plat.Plat, "aftr": aftr.Aftr}
+TUNNELS = sites.ALL + ("aftr",)
 TRANSLATORS = translators.ALL + ("plat",)
 ALL = TUNNELS + TRANSLATORS
-RELAYS = sites.BRS + translators.RELAYS + ("plat",)
+RELAYS = sites.BRS + translators.RELAYS + tuple(CGNS)
 CES = tuple(kind for kind in ALL if kind not in RELAYS)
 CLATS = ("clat", "clat-nat")
 
 
 def conf(kind):
     """That of what build() makes, without path-mtu."""
-    if kind in TUNNELS:
+    if kind in CGNS:
+        text = CGNS[kind].complete(plat.TABLES)
+    elif kind in TUNNELS:
         domain = Domain(sites.KINDS[kind])
         text = domain.br_conf() if kind in RELAYS else domain.ce_conf(domain.alice)
     else:
-        text = plat.CONF if kind == "plat" else translators.CONFS[kind]
+        text = translators.CONFS[kind]
     return re.sub(r"path-mtu \d+\n", "", text)
 
 
@@ -37,8 +40,8 @@ def causes(ns, key="problems"):
 
 
 def build(ns, kind, **options):
-    if kind == "plat":
-        return plat.Plat(ns, **options)
+    if kind in CGNS:
+        return CGNS[kind](ns, **options)
     return (sites.Site if kind in TUNNELS else translators.Translator)(ns, kind, **options)
 
 

@@ -85,7 +85,50 @@ class Flow:
         return from6(message(src or self.far[0], self.near[0], kind, quote, rest, ttl=63))
 
 
-class Translator(SharedRig):
+class ExactRig(SharedRig):
+    """A SharedRig that compares whole packets."""
+
+    # An expected packet, with what the device was free to choose taken from the actual one.
+    as_chosen = staticmethod(with_ids_of)
+
+    def expect(self, sent, expected, counters=None, **options):
+        """Assert all that leaves when these are sent, IPv4 first, and the counters that move.
+
+        By default, each packet that leaves counts as one that passed.
+        """
+        outcome = self.exchange(*sent, **options)
+        left = outcome.v4 + outcome.v6
+        expected = sorted(expected, key=lambda packet: packet[0] >> 4)
+        for i, (actual, wanted) in enumerate(zip(left, expected)):
+            wanted = self.as_chosen(actual, wanted)
+            assert actual == wanted, \
+                f"packet {i}, {outcome.counters}\n   got {actual!r}\nwanted {wanted!r}"
+        assert len(left) == len(expected), outcome
+        if counters is None:
+            counters = passed(expected)
+        assert outcome.counters == counters, f"{outcome.counters} instead of {counters}"
+        return left
+
+    def translates(self, *pairs, **counters):
+        """Each pair is a packet and what it becomes, or None. Further counters may move."""
+        expected = [after for _, after in pairs if after]
+        return self.expect([before for before, _ in pairs], expected,
+                           {**passed(expected), **counters})
+
+    @contextlib.contextmanager
+    def link_mtu(self, **mtus):
+        """Give v4 or v6 another MTU for a while."""
+        def change(name, mtu):
+            fcntl.ioctl(self.ns.control, SIOCSIFMTU, struct.pack("16si20x", name.encode(), mtu))
+
+        with contextlib.ExitStack() as stack:
+            for name, mtu in mtus.items():
+                stack.callback(change, name, 1500)
+                change(name, mtu)
+            yield
+
+
+class Translator(ExactRig):
     def __init__(self, ns, kind, conf=None, **options):
         self.kind, self.conf = kind, "path-mtu 1500\n" + (conf or CONFS.get(kind))
         super().__init__(ns, self.conf, **options)
@@ -113,42 +156,6 @@ class Translator(SharedRig):
             flow.public = public, self.passes(flow.entering(**opening)).word(
                 44 if build is ping else 40)
         return flow
-
-    def expect(self, sent, expected, counters=None, **options):
-        """Assert all that leaves when these are sent, IPv4 first, and the counters that move.
-
-        By default, each packet that leaves counts as one that passed.
-        """
-        outcome = self.exchange(*sent, **options)
-        left = outcome.v4 + outcome.v6
-        expected = sorted(expected, key=lambda packet: packet[0] >> 4)
-        for i, (actual, wanted) in enumerate(zip(left, expected)):
-            wanted = with_ids_of(actual, wanted)
-            assert actual == wanted, \
-                f"packet {i}, {outcome.counters}\n   got {actual!r}\nwanted {wanted!r}"
-        assert len(left) == len(expected), outcome
-        if counters is None:
-            counters = passed(expected)
-        assert outcome.counters == counters, f"{outcome.counters} instead of {counters}"
-        return left
-
-    def translates(self, *pairs, **counters):
-        """Each pair is a packet and what it becomes, or None. Further counters may move."""
-        expected = [after for _, after in pairs if after]
-        return self.expect([before for before, _ in pairs], expected,
-                           {**passed(expected), **counters})
-
-    @contextlib.contextmanager
-    def link_mtu(self, **mtus):
-        """Give v4 or v6 another MTU for a while."""
-        def change(name, mtu):
-            fcntl.ioctl(self.ns.control, SIOCSIFMTU, struct.pack("16si20x", name.encode(), mtu))
-
-        with contextlib.ExitStack() as stack:
-            for name, mtu in mtus.items():
-                stack.callback(change, name, 1500)
-                change(name, mtu)
-            yield
 
     def check_both_ways(self, flow=None):
         flow = flow or self.flow()

@@ -173,7 +173,7 @@ class Relay:
     def flow(self, build=wire.udp):
         """A function that gives a new flow's two pairs, the one from IPv4 first."""
         site = self.site
-        if self.kind == "plat":
+        if self.kind in kinds.CGNS:
             flow = self.open_session(build)
             forms = flow.in4, flow.in6, flow.out6, flow.out4
         elif self.kind in kinds.TRANSLATORS:
@@ -188,7 +188,7 @@ class Relay:
         return lambda **fields: [(forms[i](**fields), forms[i + 1](**fields)) for i in (0, 2)]
 
     def open_session(self, build):
-        flow = plat.Flow(build)
+        flow = self.site.Flow(build)
         self.drain()
         self.send(flow.out6(**flow.first()))
         [(_, _, left)] = self.collect(1)

@@ -1,5 +1,6 @@
 # SPDX-License-Identifier: GPL-2.0
 from lab import kinds, oracle
+from lab.aftr import Cgn, aftr, cgn, small_aftr, small_cgn  # noqa: F401
 from lab.fixtures import br_netfilter, module_netns, module_rig, netns, rig  # noqa: F401
 from lab.netns import FAST_PATH, XDP_PATH
 from lab.plat import plat, small_plat  # noqa: F401
@@ -12,7 +13,7 @@ if FAST_PATH or XDP_PATH:
     collect_ignore_glob = [f"*/test_{name}*.py" for name in (
         "tool", "netlink", "link", "dhcp", "kea", "ce_guide", "show", "binding_batches",
         "concurrent_loads", "prefix_auto", "route_cache", "fastpath", "nat", "on_demand",
-        "plat_limits", "reassembly", "uplink", "xdp", "flowtable")]
+        "cgn_limits", "reassembly", "uplink", "xdp", "flowtable")]
 # These have no relay, need the IP firewall, or give a relay's veths unfinished checksums.
 if XDP_PATH:
     collect_ignore_glob += ["ce/*", "manual/*", "peers/*", "tools/*", *(

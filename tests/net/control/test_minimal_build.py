@@ -68,6 +68,7 @@ def test_a_relay_confirms_the_connection_of_what_it_fragments(rig):
     (LWB4 + "nat off\n", "on-demand 60", "ON_DEMAND"),
     (LWB4, "nat on", "NAT"),
     ("mode 464xlat\npref64 64:ff9b::/96\npool 192.0.2.0/30\n", "role br", "CGN"),
+    (f"mode ds-lite\nbr {BR}\npool 192.0.2.0/30\n", "role aftr", "CGN"),
 ], ids=lambda value: value if value.isupper() else "")
 def test_a_statement_for_a_missing_part_is_refused(rig, tmp_path, conf, statement, option):
     dut, path = rig(AFTR), tmp_path / "new.conf"
@@ -80,6 +81,7 @@ def test_a_statement_for_a_missing_part_is_refused(rig, tmp_path, conf, statemen
 
 @pytest.mark.parametrize("command, flags, option", [
     (FRD.CMD_SESSION_GET, NLM_F_DUMP, "CGN"),
+    (FRD.CMD_SESSION_ADD, 0, "CGN"),
     (FRD.CMD_DEMAND, 0, "ON_DEMAND"),
 ])
 def test_a_command_for_a_missing_part_names_the_switch(rig, command, flags, option):

@@ -12,7 +12,7 @@ import pytest
 
 from lab import poll
 from lab.genl import FRD, NLM_F_DUMP, UAPI, Genl, Refused, attr, nest, parse
-from lab.messages import address, change, settings, u8, u16
+from lab.messages import address, change, pool, settings, static, u8
 from lab.rig import DEV
 
 PREF64 = "2001:db8:64::/96"
@@ -27,18 +27,6 @@ def eam(ipv4, ipv6=None):
             attrs += [address(UAPI[f"A_EAM_{side}"], ip_interface(text).ip),
                       u8(UAPI[f"A_EAM_{side}_LEN"], ip_interface(text).network.prefixlen)]
     return nest(FRD.A_LIST_ITEM, *attrs)
-
-
-def pool(ipv4, length, *ports):
-    return nest(FRD.A_LIST_ITEM, address(FRD.A_POOL_IPV4, ipv4), u8(FRD.A_POOL_LEN, length),
-                *map(u16, (FRD.A_POOL_FIRST, FRD.A_POOL_LAST), ports))
-
-
-def static(protocol, ipv6, port6, *ipv4_end):
-    end = [address(FRD.A_STATIC_IPV4, ipv4_end[0]),
-           u16(FRD.A_STATIC_PORT4, ipv4_end[1])] if ipv4_end else []
-    return nest(FRD.A_LIST_ITEM, u8(FRD.A_STATIC_PROTOCOL, protocol),
-                address(FRD.A_STATIC_IPV6, ipv6), u16(FRD.A_STATIC_PORT6, port6), *end)
 
 
 def clear(*tables):
@@ -104,7 +92,7 @@ def test_refusals_change_nothing(box):
     to_siit = SIIT + clear(FRD.A_POOLS, FRD.A_STATICS)
     generation = box.genl.state(DEV, FRD.A_STATE_GENERATION)
     for errno, message, attrs in (
-            (EINVAL, "only a PLAT has a pool", SIIT),
+            (EINVAL, "only a PLAT or an AFTR has a pool", SIIT),
             (EINVAL, "no eams", nest(FRD.A_EAMS, EAM)),
             (EINVAL, "reserved bit", clear(FRD.A_BINDINGS)),
             (EINVAL, "in no pool", nest(FRD.A_POOLS_DEL, POOL)),

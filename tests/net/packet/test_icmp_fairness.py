@@ -7,6 +7,7 @@ import pytest
 
 from lab import kinds, plat, poll, wire
 from lab.domain import NOBODY, STRANGER
+from lab.rfc7915 import sctp
 from lab.rig import LAN_HOSTS
 from lab.sites import BRS, on
 
@@ -31,9 +32,10 @@ def amid_a_flood(device, flood, packets, rate=RATE):
     return errors
 
 
-@on(*kinds.RELAYS)
+@on(*(kind for kind in kinds.RELAYS if kind != "aftr"))
 @pytest.mark.parametrize("path_mtu", [1500, 1400], ids=["by the stack", "by the device"])
 def test_too_big_reaches_every_sender(device, path_mtu):
+    """An AFTR fragments instead."""
     entering, _ = kinds.conversation(device)
     packet = entering(data=bytes(path_mtu - 28))
     device.ns.ip(f"route change ::/0 via 2001:db8:cafe::2 mtu {path_mtu}",
@@ -88,14 +90,16 @@ def test_forged_source_does_not_starve_its_owners_other_paths(device):
     assert [error.icmp for error in errors if error.quote.word(22) == bob.end[1]] == [(3, 4)]
 
 
-@on("plat")
-def test_subscriber_gains_nothing_by_changing_its_address(device):
-    def bogon(inside):
-        return plat.Flow(wire.udp, (inside, 7), ("169.254.7.7", 7)).out6()
+@on(*kinds.CGNS)
+def test_subscriber_gains_nothing_by_changing_its_address(device, kind):
+    def refused(inside):
+        if kind == "aftr":
+            return device.Flow(sctp, (inside, 7)).out6()
+        return device.Flow(wire.udp, (inside, 7), ("169.254.7.7", 7)).out6()
 
-    flood = [bogon(f"2001:db8:bad::{i + 1:x}") for i in range(1000)]
+    flood = [refused(f"2001:db8:bad::{i + 1:x}") for i in range(1000)]
     others = [plat.subscriber() for _ in range(20)]
-    errors = amid_a_flood(device, flood, map(bogon, others))
+    errors = amid_a_flood(device, flood, map(refused, others))
     assert [error.dst for error in errors if error.dst in others] == others
 
 

@@ -11,7 +11,6 @@ from lab import kinds, poll, wire
 from lab.genl import FRD
 from lab.links import ETH_P_ALL
 from lab.offload import offloaded
-from lab.plat import Flow
 from lab.rfc7915 import cut, ping
 from lab.rig import BR_IPV4, CORE_ROUTER, DEV, INTERNET_ROUTER, UNDERLAY_IPV6
 from lab.sites import on
@@ -21,7 +20,7 @@ from lab.xdp import Relay, Veth, Virtio, comparable, mac
 
 HEADERS = {wire.udp: 28, wire.tcp: 40}
 # Enough for a subject that the kind of address table has no part in.
-SOME = ("lwaftr", "map-t-br", "plat")
+SOME = ("lwaftr", "map-t-br", "plat", "aftr")
 
 
 @pytest.fixture
@@ -122,17 +121,18 @@ def test_changed_headers_fare_as_on_the_device_path(netns, kind):
     inner = 40 * (kind in kinds.TUNNELS)
     packets = [p for p in packets for at in [6 if p[0] >> 4 == 4 else inner and inner + 6]
                if not at or not int.from_bytes(p[at:at + 2], "big") & 0x3fff]
+    keeps_ids = inner and kind != "aftr"
     relay.site.set("icmp-errors off")
 
     def outcome():
         before = relay.site.counters()
         left, counters = relay.outcome(*packets)
-        left = [(link, header, packet if inner or link == "v6" else comparable(packet))
+        left = [(link, header, packet if keeps_ids or link == "v6" else comparable(packet))
                 for link, header, packet in left if not packet.icmp]
         return left, {name: value - before[name] for name, value in relay.site.counters().items()
                       if not name.startswith("icmp_")}, counters["xdp_packets"]
 
-    if kind == "plat":
+    if kind in kinds.CGNS:
         outcome()
     *expected, _ = outcome()
     relay.site.set("xdp v4 xdp v6")
@@ -185,7 +185,7 @@ def test_the_last_hop_draws_an_error(relay):
     relay.forwards([(before, after) for (before, _), (_, after) in zip(flow(ttl=2), flow(ttl=1))])
 
 
-@on(*SOME)
+@on("lwaftr", "map-t-br", "plat")
 def test_one_byte_too_big_draws_an_error(relay):
     flow, mtu = relay.flow(), 1500 - relay.overhead
     [(_, _, error)], counters = relay.outcome(flow(data=bytes(mtu - 27))[0][0])
@@ -213,16 +213,16 @@ def test_a_missing_udp_checksum_is_left_to_the_stack(relay):
     relay.forwards([(entering, entered)])
 
 
-@on("plat")
+@on(*kinds.CGNS)
 def test_the_stack_opens_a_session_and_xdp_uses_it(relay):
-    flow = Flow(wire.udp)
+    flow = relay.site.Flow(wire.udp)
     for by_xdp in 0, 1:
         with relay.counting() as counters:
             relay.site.outwards(flow)
         assert counters["xdp_packets"] == by_xdp
 
 
-@on("plat")
+@on(*kinds.CGNS)
 def test_a_tcp_session_follows_its_flags(relay):
     site = relay.site
     flow = site.connect()

@@ -172,7 +172,7 @@ def test_rp_filter_and_martians(own_relay):
     relay.forwards(pairs[:1])
 
 
-@on(*BOTH, "plat")
+@on(*BOTH, "plat", "aftr")
 def test_policy_rules(own_relay):
     relay, chosen, other = own_relay, own_relay.pairs(), own_relay.pairs(wire.tcp)
     (entering, entered), (_, left) = chosen
@@ -189,7 +189,7 @@ def test_policy_rules(own_relay):
     relay.ignores(entering)
 
 
-@on("map-br", "map-t-br", "plat")
+@on("map-br", "map-t-br", "plat", "aftr")
 @pytest.mark.parametrize("policy", [0, 1])
 def test_multiple_paths_are_chosen_as_by_the_stack(own_relay, policy):
     relay, site = own_relay, own_relay.site
@@ -201,7 +201,7 @@ def test_multiple_paths_are_chosen_as_by_the_stack(own_relay, policy):
     for i in range(1, 41):
         remote = f"203.0.114.{i}", 1000 + i
         who = MAP.subscriber(SHARED_RULE, f"192.0.2.{i}", i, 8)
-        if relay.kind == "plat":
+        if relay.kind in ("plat", "aftr"):
             flow = site.open(wire.udp, None, remote)
             packets += flow.in4(), flow.out6()
         elif relay.kind == "map-br":

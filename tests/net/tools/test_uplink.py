@@ -15,7 +15,7 @@ from lab.isp import SERVER, interface
 from lab.kinds import CES, conf, shown
 from lab.nat64_network import Router
 from lab.netns import veth
-from lab.plat import PREF64, Flow
+from lab.plat import PREF64
 from lab.rfc7915 import embed, message
 from lab.rig import CORE_ROUTER, DEV, UNDERLAY_IPV6, neighbour
 from lab.sites import on
@@ -68,10 +68,8 @@ def test_a_late_uplink_and_a_redial(netns, kind):
         assert "no_fastpath" in [advice["cause"] for advice in state["advice"]]
         assert state["problems"] == [{"cause": "incomplete", "message": WAITS.format("v6")}]
         dial(rig)
-        if kind == "plat":
-            flow = Flow(wire.udp)
-            flow.outside = rig.passes(flow.out6()).source
-            assert rig.passes(flow.in4()) == flow.in6()
+        if kind in kinds.CGNS:
+            rig.inwards(rig.open())
         else:
             rig.check_both_ways()
         if kind in kinds.RELAYS:

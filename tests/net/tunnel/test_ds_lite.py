@@ -44,9 +44,8 @@ def test_own_packets_come_from_the_well_known_address(site):
 
 
 @on("b4")
-@pytest.mark.parametrize("words, complaint", [("role br", "role"), ("nat on", "nat")])
-def test_it_is_neither_an_aftr_nor_a_nat(site, words, complaint):
-    assert complaint in site.ns.run(f"4rdctl set {DEV} {words}", status=1).stderr
+def test_it_is_no_nat(site):
+    assert "nat" in site.ns.run(f"4rdctl set {DEV} nat on", status=1).stderr
     site.check_both_ways()
 
 
