@@ -3,11 +3,12 @@
 
 import socket
 import struct
-from ipaddress import ip_network
+from ipaddress import ip_interface, ip_network
 
 from lab.genl import NLM_F_ACK, NLM_F_REQUEST, Refused, attr, nest, parse, u32
 
-RTM_NEWLINK, RTM_DELLINK, RTM_GETLINK, RTM_NEWROUTE, RTM_NEWQDISC = 16, 17, 18, 24, 36
+RTM_NEWLINK, RTM_DELLINK, RTM_GETLINK, RTM_NEWADDR, RTM_NEWROUTE = 16, 17, 18, 20, 24
+RTM_NEWQDISC, IFA_LOCAL = 36, 2
 NLM_F_REPLACE, NLM_F_CREATE = 0x100, 0x400
 IFLA_IFNAME, IFLA_LINK, IFLA_LINKINFO, IFLA_NET_NS_FD = 3, 5, 18, 28
 IFLA_INFO_KIND, IFLA_INFO_DATA = 1, 2
@@ -55,6 +56,12 @@ class Rtnl:
         self.request(RTM_NEWQDISC, struct.pack("4xi4xI4x", index, TC_H_ROOT)
                      + attr(TCA_KIND, kind.encode() + b"\0")
                      + (options and attr(TCA_OPTIONS, options)), NLM_F_CREATE | NLM_F_REPLACE)
+
+    def address(self, ipv4, index):
+        ipv4 = ip_interface(ipv4)
+        header = struct.pack("BB2xi", socket.AF_INET, ipv4.network.prefixlen, index)
+        self.request(RTM_NEWADDR, header + attr(IFA_LOCAL, ipv4.ip.packed),
+                     NLM_F_CREATE | NLM_F_REPLACE)
 
     def route(self, prefix, index):
         network = ip_network(prefix)

@@ -6,11 +6,12 @@ As in lab.sites, near is on the IPv4 side and far is beyond the IPv6 side.
 
 import struct
 
-from lab import offload, sites, translators, wire
-from lab.domain import INTERNET, Domain
+from lab import messages, offload, sites, translators, wire
+from lab.aftr import HOME, Aftr
+from lab.domain import BR, INTERNET, Domain
 from lab.genl import FRD, attr, nest
 from lab.rfc7915 import cut, dccp, embed, message, ping, sctp, to6, udp_lite
-from lab.rig import CORE_ROUTER, DEV, LAN_HOSTS, Rig
+from lab.rig import BR_IPV4, CORE_ROUTER, DEV, LAN_HOSTS, Rig
 from lab.tap import IFF_NAPI, NO_OFFLOAD
 from lab.translators import DMR, PREF64, SERVER, SERVERS
 
@@ -25,10 +26,14 @@ CONFS = {
        Domain(mode).ce_conf(Domain(mode).alice) for kind, mode in sites.KINDS.items()},
     **{kind: f"path-mtu 1500\n{conf}" for kind, conf in translators.CONFS.items()},
     "plat": f"path-mtu 1500\nmode 464xlat\nrole br\npref64 {PREF64}\npool {POOL}\n",
+    "aftr": Aftr.complete(f"pool {POOL}"),
+    "aftr-host": Aftr.complete("pool auto; port-block 4"),
 }
 CONFS["siit"] += "eam {} {}\n".format(*MAPPED_SERVERS)
 ALL = tuple(CONFS)
-RELAYS = (*sites.BRS, *translators.RELAYS, "plat")
+AFTRS = ("aftr", "aftr-host")
+CGNS = ("plat", *AFTRS)
+RELAYS = (*sites.BRS, *translators.RELAYS, *CGNS)
 NATS = (*sites.NAT_CES, *translators.NATS)
 
 # Those that lead a kind down other paths.
@@ -46,6 +51,8 @@ OTHER_SETTINGS = {
     "map-t-ce": {"frag_header": 1},
     "clat-nat": {"lowest_mtu": 1280},
     "plat": {"filtering": FRD.FILTERING_ADDRESS, "quota": 64},
+    "aftr": {"uid_option": FRD.UID_ADD, "path_mtu": 1280, "mss_clamp": 1, "quota": 64},
+    "aftr-host": {"filtering": FRD.FILTERING_ADDRESS, "mapping_rate": 1000, "port_hold": 0},
 }
 FAST, XDP = (nest(FRD.A_SETTINGS, nest(setting, *(
     nest(FRD.A_LIST_ITEM, attr(FRD.A_FASTPATH_IFNAME, tap)) for tap in (b"v4\0", b"v6\0"))))
@@ -63,7 +70,8 @@ class Subject(Rig):
     """A Rig in which all IPv4 from v4 is routed into the device, and nothing waits for ARP."""
 
     def __init__(self, ns, kind, xdp=False):
-        self.kind, self.is_relay, self.translates = kind, kind in RELAYS, kind not in sites.KINDS
+        self.kind, self.is_relay = kind, kind in RELAYS
+        self.translates = kind not in (*sites.KINDS, *AFTRS)
         self.domain = Domain(sites.KINDS.get(kind, "map-e"))
         self.pref64 = DMR if kind.startswith("map-t") else PREF64
         # A tap that takes frames in several buffers has no native XDP.
@@ -98,9 +106,24 @@ class Subject(Rig):
             return [(SERVER, 40000), (MAPPED_SERVER, 40000)]
         if self.kind == "plat":
             return [(SERVER, 40000)]
+        if self.kind in AFTRS:
+            return [(HOME, 40000)]
         if self.is_relay:
             return [domain.alice.end, domain.dave.end]
         return [(INTERNET, 80), *[domain.carol.end] * (self.kind in ("4rd-ce", "map-t-ce"))]
+
+    def from_client(self, packet, client=CLIENT):
+        """As it comes to a carrier NAT."""
+        if self.translates:
+            return to6(packet, client, embed(PREF64, packet.dst))
+        return wire.tunnel(client, BR, packet)
+
+    def session(self, n, protocol=wire.UDP):
+        """One that a carrier NAT can restore, of the nth of a thousand subscribers."""
+        outside = BR_IPV4 if self.kind == "aftr-host" else POOL.partition("/")[0], 61001 + 4 * n
+        return messages.session(protocol, (f"2001:db8:2:{n:x}::1", 40000), outside,
+                                (INTERNET, None if protocol == wire.ICMP else 80),
+                                HOME if self.kind in AFTRS else None)
 
     def conversation(self, build, far, port=None):
         """Open one. Returns a builder for each side, and the packet that reached the far end."""
@@ -108,8 +131,8 @@ class Subject(Rig):
         if build is ping:
             near, far = ((near[0], None), far) if self.is_relay else (near, (far[0], None))
         public = far
-        if self.kind == "plat":
-            left = self.crossed(to6(build(far, near), CLIENT, embed(PREF64, INTERNET)))
+        if self.kind in CGNS:
+            left = self.crossed(self.from_client(build(far, near)))
             public = left.src, left.echo_id if build is ping else left.source[1]
         entered = self.crossed(build(near, public))
         inner = entered if self.translates else entered.inner
@@ -184,24 +207,26 @@ class Subject(Rig):
             peer = MAPPED_SERVER if self.kind == "siit" else flow.public[0]
             yield to6(wire.udp(flow.far, flow.public), flow.entered.dst, embed(self.pref64, peer))
         else:
-            yield flow.across(wire.udp(flow.far, self.domain.bob.end))
+            peer = flow.public if self.kind in AFTRS else self.domain.bob.end
+            yield flow.across(wire.udp(flow.far, peer))
 
     def seeds(self):
         """The standard input of `mutate`."""
         plain6 = (wire.UDP, wire.TCP) if self.translates else (wire.IPIP,)
-        records = []
+        # What is for the host's own address may be for the host.
+        plain4, records = self.kind != "aftr-host", []
         for item in self.datagrams():
             pieces, vnet = ([item[0]], item[1]) if isinstance(item, tuple) else (item, NO_OFFLOAD)
             for piece in pieces:
                 version = piece[0] >> 4
-                flags = (SURE * (version == 4 or piece[6] in plain6) | NAT * (self.kind in NATS)
-                         | MORE * (piece is not pieces[-1]))
+                flags = (SURE * (plain4 if version == 4 else piece[6] in plain6)
+                         | NAT * (self.kind in NATS) | MORE * (piece is not pieces[-1]))
                 records.append(struct.pack("HBB", len(piece), version, flags) + vnet + piece)
         return b"".join(records)
 
 
 class Conversation:
-    """near writes to public, which is far before a PLAT; far writes to seen, near after a NAT."""
+    """near writes to public, which is far before a CGN; far writes to seen, near after a NAT."""
 
     def __init__(self, build, near, public, far, seen, entered, across):
         self.build, self.near, self.public, self.far, self.seen = build, near, public, far, seen

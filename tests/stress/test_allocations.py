@@ -12,14 +12,15 @@ import pytest
 
 from image import Image
 from lab import poll, wire
+from lab.aftr import HOME
 from lab.domain import INTERNET
 from lab.genl import FRD, Refused, nest
-from lab.messages import binding, change, configure
-from lab.rfc7915 import cut, embed, to6
+from lab.messages import binding, change, configure, sessions
+from lab.rfc7915 import cut
 from lab.rig import DEV, Outcome, drops
 from lab.rtnl import IFF_UP, Rtnl, of_kind
 from lab.tap import NO_OFFLOAD
-from subjects import ALL, FAST, OTHER_SETTINGS, Subject, syn
+from subjects import ALL, CGNS, FAST, OTHER_SETTINGS, Subject, syn
 
 FAULTS = [Path("/sys/kernel/debug", name) for name in ("failslab", "fail_page_alloc")]
 
@@ -106,7 +107,8 @@ def many_bindings(addresses):
 
 
 @pytest.mark.parametrize("old, new", [("4rd-br", "lwaftr"), ("lwaftr", "4rd-ce"), ("b4", "siit"),
-                                      ("map-t-br", "plat"), ("plat", "map-t-br")])
+                                      ("map-t-br", "plat"), ("plat", "map-t-br"),
+                                      ("plat", "aftr"), ("aftr", "aftr-host"), ("aftr-host", "b4")])
 def test_load(netns, in_turn, old, new):
     subject, model = Subject(netns("dut"), old), Subject(netns("model"), new)
     change(model, FRD.CMD_SET, FAST)
@@ -145,7 +147,7 @@ def test_one_binding(netns, in_turn, address):
     assert refusals and works(subject)
 
 
-@pytest.mark.parametrize("kind", ["lwaftr", "plat"])
+@pytest.mark.parametrize("kind", ["lwaftr", "plat", "aftr-host"])
 def test_reading(netns, in_turn, kind):
     subject = Subject(netns("dut"), kind)
     device, images = (subject.genl, subject.ns.ifindex(DEV)), []
@@ -154,7 +156,7 @@ def test_reading(netns, in_turn, kind):
     assert images and all(image == whole for image in images)
 
 
-@pytest.mark.parametrize("kind", ["4rd-ce", "plat"])
+@pytest.mark.parametrize("kind", ["4rd-ce", "plat", "aftr-host"])
 def test_new_device(netns, in_turn, kind, request):
     model, ns = Subject(netns("model"), kind), netns("dut")
     image, rtnl, refusals = Image.of(model.genl, model.ns.ifindex(DEV)), Rtnl(ns), 0
@@ -176,7 +178,7 @@ def test_new_device(netns, in_turn, kind, request):
     assert refusals
 
 
-@pytest.mark.parametrize("kind", ["lwaftr", "map-t-br", "plat"])
+@pytest.mark.parametrize("kind", ["lwaftr", "map-t-br", "plat", "aftr"])
 def test_reassembly(netns, in_turn, kind):
     subject, data, ids = Subject(netns("dut"), kind), wire.filler(100), itertools.count(1)
     flow = subject.conversation(wire.udp, subject.peers()[0])
@@ -199,24 +201,43 @@ def test_reassembly(netns, in_turn, kind):
     assert subject.genl.state(DEV, FRD.A_STATE_FRAG_BYTES) == 0
 
 
-@pytest.mark.parametrize("build", [wire.udp, syn])
-def test_sessions(netns, in_turn, build):
-    subject, losses, clients = Subject(netns("dut"), "plat"), 0, 0
+def totals(subject):
+    """One number, while each subscriber has one session."""
+    return {subject.genl.state(DEV, kind) for kind in (
+        FRD.A_STATE_SESSIONS, FRD.A_STATE_MAPPINGS, FRD.A_STATE_SUBSCRIBERS,
+        *[FRD.A_STATE_BLOCKS] * (subject.kind == "aftr-host"))}
 
-    def state():
-        return {subject.genl.state(DEV, kind) for kind in (
-            FRD.A_STATE_SESSIONS, FRD.A_STATE_MAPPINGS, FRD.A_STATE_SUBSCRIBERS)}
+
+@pytest.mark.parametrize("kind", CGNS)
+@pytest.mark.parametrize("build", [wire.udp, syn])
+def test_sessions(netns, in_turn, kind, build):
+    subject, losses, clients = Subject(netns("dut"), kind), 0, 0
 
     for failing in in_turn():
         clients += 1
-        packet = to6(build((INTERNET, 40000), (INTERNET, 80)), f"2001:db8:1:{clients:x}::1",
-                     embed(subject.pref64, INTERNET))
+        packet = subject.from_client(build((HOME, 40000), (INTERNET, 80)),
+                                     f"2001:db8:1:{clients:x}::1")
         outcome = exchange(subject, failing, packet)
         assert outcome.counters.get("rx_packets") or drops(outcome) == {"drop_no_memory": 1}
-        losses += state() == {clients - 1}
-        assert state() in ({clients - 1}, {clients})
+        losses += totals(subject) == {clients - 1}
+        assert totals(subject) in ({clients - 1}, {clients})
         subject.crossed(packet)
-        assert state() == {clients}
+        assert totals(subject) == {clients}
+    assert losses
+
+
+@pytest.mark.parametrize("kind", CGNS)
+def test_restoring_sessions(netns, in_turn, kind):
+    subject, losses, clients = Subject(netns("dut"), kind), 0, 0
+
+    for failing in in_turn():
+        clients += 1
+        item = sessions(subject.session(clients))
+        refused(failing, lambda: change(subject, FRD.CMD_SESSION_ADD, item))
+        losses += totals(subject) == {clients - 1}
+        assert totals(subject) in ({clients - 1}, {clients})
+        change(subject, FRD.CMD_SESSION_ADD, item)
+        assert totals(subject) == {clients}
     assert losses
 
 

@@ -23,11 +23,11 @@ from lab.genl import FRD, Genl, Refused, attr, nest, u32
 from lab.messages import binding, settings
 from lab.netns import XDP_PATH, Netns, check, libc
 from lab.offload import face_xdp, set_features
-from lab.rig import DEV
+from lab.rig import BR_IPV4, DEV
 from lab.rtnl import IFF_NOARP, IFF_UP, IFLA_IFNAME, IFLA_LINK, IFLA_NET_NS_FD, Rtnl, of_kind
 from lab.tap import OWN_MAC
 from scale import SEED, STRESS, sized
-from subjects import ALL, FAST, NATS, OTHER_SETTINGS, RELAYS, XDP, Subject
+from subjects import ALL, CGNS, FAST, NATS, OTHER_SETTINGS, RELAYS, XDP, Subject
 
 V4, V6, DEVICE, IDLE = 101, 102, 103, 104
 SYS_DELETE_MODULE, SYS_FINIT_MODULE = 176, 313
@@ -71,6 +71,8 @@ class Churn:
             return True
 
     def route(self, index):
+        if index == V4 and self.subject.kind == "aftr-host":
+            self.rtnl.address(f"{BR_IPV4}/24", index)
         self.rtnl.route("::/0" if index == V6 else
                         "0.0.0.0/0" if self.subject.is_relay else "192.168.1.0/24", index)
 
@@ -95,13 +97,16 @@ class Churn:
         if self.subject.kind == "lwaftr":
             for command in FRD.CMD_BINDING_ADD, FRD.CMD_BINDING_DEL:
                 self.change(command, binding(self.subject.domain.alice.ipv4, 9, 8, "2001:db8::9"))
+        elif self.subject.kind in CGNS:
+            # rtnetlink does not wait for the sessions to end.
+            self.rtnl.link(DEVICE, of_kind("4rd", settings(port_block=self.rng.choice([0, 2, 64]))))
 
     def see_traffic(self):
         def passed():
             counters = self.genl.counters(DEV)
-            # This PLAT has not the mappings that the seeds were made for.
+            # This carrier NAT has not the mappings that the seeds were made for.
             return (counters["rx_packets"], counters["tx_packets"]
-                    + counters["tx_dropped"] * (self.subject.kind == "plat"))
+                    + counters["tx_dropped"] * (self.subject.kind in CGNS))
 
         before = passed()
         poll.until(lambda: all(map(int.__gt__, passed(), before)), "traffic both ways")
@@ -181,6 +186,9 @@ class XdpChurn(Churn):
 
     def reconfigure(self):
         super().reconfigure()
+        if self.subject.kind == "aftr":
+            # Adding the option suspends XDP.
+            self.change(FRD.CMD_SET, settings(uid_option=FRD.UID_KEEP))
         self.change(FRD.CMD_SET, XDP)
         for index, program in self.programs.items():
             poll.until(lambda: self.hand_over(index, program), "the last device to let go")
@@ -205,7 +213,7 @@ if STRESS:
 elif XDP_PATH:
     RUNS = [("lwaftr", "xdp"), ("plat", "xdp")]
 else:
-    RUNS = [(kind, "device") for kind in ("lwaftr", NATS[SEED % len(NATS)], "plat")]
+    RUNS = [(kind, "device") for kind in ("lwaftr", NATS[SEED % len(NATS)], "plat", "aftr-host")]
 ROUNDS = sized(len(EVENTS) // len(RUNS), 1000 / len(RUNS))
 
 

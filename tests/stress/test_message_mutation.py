@@ -7,12 +7,13 @@ import struct
 import pytest
 
 from image import TABLES, Image
+from lab import wire
 from lab.genl import FRD, NLA_F_NESTED, NLM_F_DUMP, UAPI, Refused, attr, nest, u32
-from lab.messages import binding, settings, u8, u16
+from lab.messages import binding, sessions, settings, subscribers, u8, u16
 from lab.rig import DEV
 from lab.rtnl import Rtnl, of_kind
 from scale import SEED, STRESS, sized
-from subjects import ALL, FAST, OTHER_SETTINGS, Subject
+from subjects import ALL, CGNS, FAST, OTHER_SETTINGS, Subject
 
 KINDS = ALL if STRESS else (ALL[SEED % len(ALL)], "plat")
 MESSAGES = sized(250, 26_000 / len(KINDS))
@@ -72,7 +73,7 @@ def spoil(rng, nodes):
         node[1] = number(rng, rng.choice([0, 1, 2, 4, 8, 16]))
     elif isinstance(value, list):
         value.append([rng.choice(SETTINGS), number(rng, 4)] if kind & 255 == FRD.A_SETTINGS else
-                     [rng.randrange(12), number(rng, 1 << rng.randrange(3))])
+                     [rng.randrange(16), number(rng, 1 << rng.randrange(3))])
     elif value:
         node[1] = flipped(rng, value) if how < 8 else number(rng, len(value))
 
@@ -99,6 +100,11 @@ def valid_messages(subject, image):
                    attr(FRD.A_SESSION_IPV6, bytes(16)))
     changes = [image.settings, image.settings, FAST, settings(**OTHER_SETTINGS[subject.kind]),
                attr(FRD.A_RESET, number(random.Random(SEED), 8)), attr(FRD.A_CLEAR, bytes(8))]
+    restored = sessions(*map(subject.session, range(3), (wire.UDP, wire.TCP, wire.ICMP)))
+    if subject.kind in CGNS:
+        served = subscribers("2001:db8:1::/62", "2001:db8:2::/62")
+        changes += [served, settings(port_block=16), settings(deterministic=1),
+                    nest(FRD.A_SETTINGS, served[4:], u32(FRD.A_SET_DETERMINISTIC, 1))]
     for table in image.tables:
         [(kind, items)] = tree(table)
         if kind & 255 != FRD.A_BINDINGS:
@@ -111,6 +117,7 @@ def valid_messages(subject, image):
             (FRD.CMD_BINDING_GET, nest(FRD.A_BINDING, attr(FRD.A_BINDING_B4, bytes(16)))
              + u16(FRD.A_PORT, 80), NLM_F_DUMP),
             (FRD.CMD_SESSION_GET, session, NLM_F_DUMP),
+            *[(FRD.CMD_SESSION_ADD, restored, 0)] * (8 if subject.kind in CGNS else 1),
             (FRD.CMD_DEMAND, u32(FRD.A_STEP, FRD.STEP_ACQUIRE) + u32(FRD.A_TIMEOUT, 1), 0),
             *[(FRD.CMD_EXPLAIN, packet, 0)] * 3,
             *[(FRD.CMD_LOAD_ADD, b"".join(image.tables), 0)] * 4,

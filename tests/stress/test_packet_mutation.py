@@ -11,10 +11,11 @@ from lab import poll, wire
 from lab.genl import FRD
 from lab.messages import change, configure
 from lab.netns import FAST_PATH, XDP_PATH
+from lab.plat import Plat
 from lab.rfc7915 import cut
 from lab.rig import DEV
 from scale import SEED, STRESS, sized
-from subjects import ALL, CLIENT, FAST, NATS, OTHER_SETTINGS, RELAYS, Subject
+from subjects import AFTRS, ALL, CLIENT, FAST, NATS, OTHER_SETTINGS, RELAYS, Subject
 from verdicts import Verdicts, observations
 
 ETH_P_ALL, SOL_PACKET, PACKET_IGNORE_OUTGOING = 3, 263, 23
@@ -55,6 +56,10 @@ def test_mutated_packets(netns, kind, path, record_testsuite_property):
         configure(subject, **settings)
         seed = zlib.crc32(f"{SEED} {kind} {path} {settings}".encode())
         seen, complaint = mutate(subject, seeds, seed)
+        if kind in AFTRS:
+            # The stack may have dropped the packet that opened a session.
+            verdicts.clients |= {wire.pack6(session.mapping.inside[0])
+                                 for session in Plat.sessions(subject)}
         forbidden = [packet for packet in seen if not verdicts.allowed(packet)]
         if forbidden or complaint:
             pytest.fail("\n".join([str(settings), *map(repr, forbidden[:5]), complaint or ""]))

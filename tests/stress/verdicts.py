@@ -8,11 +8,12 @@ from collections import namedtuple
 from ipaddress import ip_address, ip_network
 
 from lab import model
+from lab.aftr import AFTR_IPV4
 from lab.domain import BR, SHARED_RULE, WHOLE_RULE
 from lab.rig import BR_IPV4, CE_LAN_IPV4, UNDERLAY_IPV6
 from lab.translators import CLAT_ADDRESS, CLAT_PREFIX, DUMMY
 from lab.wire import ICMP6, IPIP, pack6
-from subjects import MAPPED_SERVERS, NATS, POOL
+from subjects import AFTRS, CGNS, MAPPED_SERVERS, NATS, POOL
 
 # struct sighting, of mutate.h.
 LAYOUT = struct.Struct("16s16s16s16s4s4siiBBB???2x")
@@ -45,6 +46,9 @@ SHARED, WHOLE, LAN = head(SHARED_RULE[1]), head(WHOLE_RULE[1]), head("192.168.1.
 EAM4, EAM6 = (ip_network(prefix).network_address.packed for prefix in MAPPED_SERVERS)
 POOL4 = {address.packed for address in ip_network(POOL)}
 CLAT = head(CLAT_PREFIX)
+AFTR4 = socket.inet_aton(AFTR_IPV4)
+PRIVATE = [*map(ip_network, ("10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10",
+                             "192.0.0.0/29"))]
 
 
 def psid_of(mode, port):
@@ -73,19 +77,24 @@ class Verdicts:
         self.own4, self.own6 = socket.inet_aton(alice.ipv4), pack6(alice.ipv6)
         self.has_rules = self.kind in ("4rd-ce", "map-ce", "map-t-ce")
         self.clients = set()
-        if subject.translates:
+        self.pool = {socket.inet_aton(BR_IPV4)} if self.kind == "aftr-host" else POOL4
+        if self.kind in AFTRS:
+            self.judge = self.aftr
+        elif subject.translates:
             self.judge = getattr(self, self.kind.replace("-", "_"))
         else:
             self.judge = self.tunnel_br if subject.is_relay else self.tunnel_ce
 
     def allowed(self, seen):
+        if self.kind in AFTRS and seen.cause_version == 6:
+            self.clients.add(seen.cause_src)
         # NAT has changed an echo's identifier, which stood for both ports.
         if self.kind in NATS and seen.version == 4 and seen.sport == seen.dport:
             seen = seen._replace(sport=UNSEEN_PORT)
         if seen.version == 4:
-            # A PLAT refuses in the name of its pool, and a SYN only seconds later.
+            # A carrier NAT refuses in the name of its pool, and a SYN only seconds later.
             from_host = (seen.src4 in HOST4 or
-                         self.kind == "plat" and seen.icmp_error and seen.src4 in POOL4)
+                         self.kind in CGNS and seen.icmp_error and seen.src4 in POOL4)
         else:
             # The host's answers and the device's errors are the sender's business alone.
             from_host = (seen.src6 == HOST6 and seen.protocol != IPIP and not seen.tunnelled
@@ -186,6 +195,17 @@ class Verdicts:
                  (self.siit4(seen.cause_src), self.siit4(seen.cause_dst)))
         return src and dst and ((src, dst) == cause or src in HOST4 or
                                 src == NOBODY4 and dst == cause[1])
+
+    def aftr(self, seen):
+        """No inner address leaves, and a B4 gets only what is for a host behind it, or refusals."""
+        if seen.version == 4:
+            return seen.cause_version == 6 and seen.cause_dst == RELAY and seen.src4 in self.pool
+        if seen.src6 != RELAY or seen.dst6 not in self.clients:
+            return False
+        if not seen.tunnelled:
+            return seen.sport == UNSEEN_PORT
+        return (any(ip_address(seen.dst4) in network for network in PRIVATE)
+                or seen.src4 == AFTR4 and seen.icmp_error and seen.dst6 == seen.cause_src)
 
     def plat(self, seen):
         """Only a client that has sent something out, or to another client, may be sent to."""
