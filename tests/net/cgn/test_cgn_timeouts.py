@@ -15,7 +15,7 @@ from lab.plat import FIN, POOL, RST, SERVER, STATIC_HOST, STRANGER, subscriber
 from lab.rfc7915 import ping
 from lab.wire import ACK, SYN
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 TRANSITORY, ESTABLISHED = 240, 7200
 

@@ -15,7 +15,7 @@ from lab.messages import change, configure
 from lab.softwire import BR, REMOTE, encapsulates
 from lab.wire import udp
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 BRIEF, RENEWED, FREED, LASTING = (Bound("192.0.2.1", n, 6, f"2001:db8::{n}") for n in range(1, 5))
 

@@ -16,7 +16,7 @@ from lab.rig import (BR_IPV4, CORE_ROUTER, DEV, INTERNET_ROUTER, LAN_HOSTS, UNDE
                      neighbour)
 from lab.softwire import BR
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 FAR, ALICE, BOB, ASTRAY, FREE = "203.0.113.9", "192.0.2.1", "192.0.2.2", "10.7.0.1", "192.0.2.9"
 B4 = {ALICE: "2001:db8:1::1", BOB: "2001:db8:1::2", ASTRAY: "2001:db8:1::3",

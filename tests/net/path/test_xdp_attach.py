@@ -16,7 +16,7 @@ from lab.sites import on
 from lab.xdp import Side
 
 # sizeof(struct frd_xdp_state)
-STATE_SIZE = 12 + (1 << 16) // 8
+STATE_SIZE = 16 + (1 << 16) // 8
 pytestmark = on("lwaftr")
 
 

@@ -10,7 +10,7 @@ import pytest
 from lab import kinds, model, poll, traffic
 from lab.isp import DEV, SERVER, Isp
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 DOMAIN = "mode map-e\nbr 2001:db8:ffff::1\nrule 2001:db8::/40 192.0.2.0/24 ea-len 20 offset 2\n"
 PREFIX = "2001:db8:12:3450::/60"

@@ -10,7 +10,7 @@ from lab.live import LWAFTR
 from lab.rig import DEV
 from lab.softwire import BR
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 ROUTER, PREFIX = "10.0.0.2", "2001:db8:12:3400::/56"
 CE = f"mode map-e\nbr {BR}\nprefix {PREFIX}\nrule 2001:db8::/40 192.0.2.0/24 ea-len 16\n"

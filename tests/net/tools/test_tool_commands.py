@@ -10,7 +10,7 @@ import pytest
 from lab import poll
 from lab.genl import Genl
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 HEADER = "# 4rd configuration, format version 1\n"
 BR = "br 2001:db8:ffff::1"

@@ -10,7 +10,7 @@ import pytest
 
 from lab import poll
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 BR = "2001:db8:ffff::1"
 CE_IPV6 = "2001:db8:12:ef00::"

@@ -8,7 +8,7 @@ import pytest
 from lab.domain import MODES, Domain
 from lab.isp import CE_LANS, RELAY_IPV4, SERVER
 
-pytestmark = pytest.mark.once
+pytestmark = [pytest.mark.once, pytest.mark.slow]
 
 HOPS = [CE_LANS[0], RELAY_IPV4, SERVER]
 
