@@ -92,8 +92,8 @@ def test_a_host_with_a_static_gets_that_address(small_plat):
     assert [address for address, _ in outsides] == [*hosts.values()]
 
 
-def test_protocols_have_their_own_ports(small_plat):
-    cgn = small_plat(f"pool {POOL[0]}/30; static udp {STATIC_HOST} 5353 {POOL[1]} 53")
+def test_protocols_have_their_own_ports(small_cgn):
+    cgn = small_cgn(f"pool {POOL[0]}/30; static udp {STATIC_HOST} 5353 {POOL[1]} 53")
     cgn.inwards(cgn.Flow(wire.udp, (STATIC_HOST, 5353), outside=(POOL[1], 53)))
     assert not cgn.drops("drop_nat_no_mapping", wire.tcp((SERVER, 443), (POOL[1], 53)))
 
