@@ -2,6 +2,7 @@
 /* A collector's address and socket. */
 #include "sink.h"
 
+#include <time.h>	/* before errqueue.h, which needs struct timespec */
 #include <linux/errqueue.h>
 #include <netdb.h>
 #include <sys/param.h>
