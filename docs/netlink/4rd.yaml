@@ -42,7 +42,7 @@ definitions:
     name: mode
     enum-name: frd-mode-id
     name-prefix: frd-mode-
-    entries: [ 4rd, lw4o6, map-e, ds-lite, map-t, 464xlat, siit ]
+    entries: [ 4rd, lw4o6, map-e, ds-lite, map-t, 464xlat, siit, 4rd-u ]
   -
     type: enum
     name: role

@@ -186,6 +186,7 @@ enum frd_mode_id {
 	FRD_MODE_MAP_T,
 	FRD_MODE_464XLAT,
 	FRD_MODE_SIIT,
+	FRD_MODE_4RD_U,
 	__FRD_MODE_MAX
 };
 

@@ -150,6 +150,44 @@ static inline void frd_add_iid(struct frd_u128 *prefix, unsigned int len,
 	prefix->lo |= frd_iid(iid, ipv4, psid) & ~frd_mask6(len).lo;
 }
 
+/* RFC 7600's interface ID is the tag, the IPv4 address and the CNP: section 4.5. */
+#define FRD_4RD_TAG	0x0300
+#define FRD_4RD_IPV4_AT	80
+#define FRD_4RD_CNP_AT	112
+
+static inline bool frd_4rd_has_tag(const struct in6_addr *addr)
+{
+	return addr->s6_addr16[4] == htons(FRD_4RD_TAG);
+}
+
+static inline __be32 frd_4rd_ipv4(const struct in6_addr *addr)
+{
+	__be32 ipv4;
+
+	__builtin_memcpy(&ipv4, &addr->s6_addr[FRD_4RD_IPV4_AT / 8], sizeof(ipv4));
+	return ipv4;
+}
+
+static inline void frd_4rd_set_ipv4(struct in6_addr *addr, __be32 ipv4)
+{
+	__builtin_memcpy(&addr->s6_addr[FRD_4RD_IPV4_AT / 8], &ipv4, sizeof(ipv4));
+}
+
+static inline __be16 frd_4rd_cnp(const struct in6_addr *addr)
+{
+	return addr->s6_addr16[FRD_4RD_CNP_AT / 16];
+}
+
+/* The Checksum Neutrality Preserver cancels the prefix and the tag in a pseudo-header. */
+static inline void frd_4rd_set_cnp(struct in6_addr *addr)
+{
+	u32 one = ntohl(addr->s6_addr32[0]), two = ntohl(addr->s6_addr32[1]);
+	u32 sum = (one >> 16) + (u16)one + (two >> 16) + (u16)two + FRD_4RD_TAG;
+
+	sum = (sum >> 16) + (u16)sum;
+	addr->s6_addr16[FRD_4RD_CNP_AT / 16] = htons((u16)~(sum + (sum >> 16)));
+}
+
 /*
  * The address of a CLAT with `prefix auto`: the host's address with fixed bits of the
  * interface ID inverted. So it is as stable as the host's address, and differs between hosts.

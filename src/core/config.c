@@ -3,7 +3,9 @@
 #include "config.h"
 
 #include "pref64.h"
+#include "reversible.h"
 #include "validate.h"
+#include "xlat.h"
 
 #define FRD_ETHERNET_MTU	1500
 #define FRD_IPV6_MIN_MTU	1280
@@ -87,6 +89,21 @@ static int frd_config_check_tables(struct frd_config *cfg, struct frd_error *err
 	       frd_deterministic_init(cfg, err);
 }
 
+/* RFC 7600's R-8: a CE whose prefix is inside the BR mapping rule has its IPv4 address there. */
+static void frd_config_derive_by_br_rule(struct frd_config *cfg, const struct in6_addr *prefix,
+					 u32 len)
+{
+	if (len < FRD_4RD_CNP_AT || !frd_addr4_unicast(frd_4rd_ipv4(prefix))) {
+		frd_fail_setting(&cfg->missing, FRD_A_SET_PREFIX,
+				 "prefix is inside pref64, but holds no IPv4 address",
+				 "expected a /112 that ends in a unicast IPv4 address");
+		return;
+	}
+	cfg->self.ipv4 = frd_4rd_ipv4(prefix);
+	cfg->self.ipv4_len = 32;
+	frd_br_rule_address(cfg, cfg->self.ipv4, &cfg->self.ipv6);
+}
+
 static void frd_config_derive_by_rule(struct frd_config *cfg,
 				      const struct in6_addr *prefix, u32 len)
 {
@@ -98,6 +115,10 @@ static void frd_config_derive_by_rule(struct frd_config *cfg,
 	if (!frd_given(s, FRD_A_SET_PREFIX)) {
 		frd_fail_setting(missing, FRD_A_SET_PREFIX, "prefix is not set",
 				 "add prefix IPV6/L, the CE's delegated prefix");
+		return;
+	}
+	if (frd_is_reversible(cfg->mode) && len >= FRD_4RD_IPV4_AT && frd_in_pref64(cfg, prefix)) {
+		frd_config_derive_by_br_rule(cfg, prefix, len);
 		return;
 	}
 	rule = frd_ruleset_match6(&cfg->rules, prefix, len);
@@ -208,6 +229,8 @@ static void frd_config_check_far_end(struct frd_config *cfg)
 
 	if (frd_translates(cfg->mode) && !s->pref64_len && !s->pref64_auto && !cfg->eams.count)
 		frd_fail_setting(&cfg->missing, FRD_A_SET_PREF64, FRD_NO_PREF64,
+				 frd_is_reversible(cfg->mode) ?
+				 "add pref64 IPV6/80, the BR mapping rule" :
 				 "add pref64 IPV6/L, the prefix that embeds IPv4 addresses");
 	if (!frd_translates(cfg->mode) && !frd_config_has_br(cfg))
 		frd_fail_setting(&cfg->missing, FRD_A_SET_BR, FRD_NO_BR,
@@ -248,6 +271,8 @@ static int frd_config_derive(struct frd_config *cfg, struct frd_error *err)
 	memset(&cfg->missing, 0, sizeof(cfg->missing));
 	cfg->no_rule = false;
 	cfg->br = s->br;
+	cfg->br_rule = s->pref64;
+	frd_4rd_set_cnp(&cfg->br_rule);
 
 	if (frd_config_is_br(cfg))
 		cfg->self.ipv6 = s->br;
@@ -287,7 +312,7 @@ static void frd_config_defaults(struct frd_config *cfg)
 	if (!frd_given(s, FRD_A_SET_NAT))
 		s->nat = frd_config_can_nat(cfg) && !frd_config_is_stateless_clat(cfg);
 	/* RFC 7915 section 4.1: a translated packet's flow label is zero. */
-	if (!frd_given(s, FRD_A_SET_FLOWLABEL) && frd_translates(cfg->mode))
+	if (!frd_given(s, FRD_A_SET_FLOWLABEL) && cfg->mode->method == FRD_METHOD_TRANSLATION)
 		s->flowlabel = 0;
 	if (!frd_given(s, FRD_A_SET_MSS_CLAMP))
 		s->mss_clamp = !br;

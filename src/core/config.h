@@ -24,6 +24,7 @@
  * @is_cgn: derived: frd_config_is_cgn(), for the data path
  * @is_aftr: derived: frd_config_is_aftr(), likewise
  * @br: derived: the br of a CE's rule, or else the setting
+ * @br_rule: derived: in mode 4rd-u, pref64 and its CNP
  * @settings: the settings
  * @eams: the explicit address mappings of mode siit
  * @pools: a carrier NAT's public addresses and static bindings
@@ -44,7 +45,7 @@ struct frd_config {
 	struct frd_ruleset rules;
 	struct frd_ce self;
 	bool is_cgn, is_aftr;
-	struct in6_addr br;
+	struct in6_addr br, br_rule;
 	struct frd_settings settings;
 	struct frd_eams eams;
 	struct frd_pools pools;
@@ -131,14 +132,21 @@ static inline u32 frd_mode_overhead(const struct frd_mode *mode)
 	case FRD_METHOD_ENCAPSULATION:
 		break;
 	case FRD_METHOD_TRANSLATION:
+	case FRD_METHOD_REVERSIBLE:
 		return 20;
 	}
 	return 40;
 }
 
+/* RFC 7600's Tunnel Traffic Class, with which every packet has a Fragment header. */
+static inline bool frd_config_has_tunnel_class(const struct frd_config *cfg)
+{
+	return frd_is_reversible(cfg->mode) && cfg->settings.tclass != FRD_TCLASS_INHERIT;
+}
+
 static inline u32 frd_config_overhead(const struct frd_config *cfg)
 {
-	return frd_mode_overhead(cfg->mode);
+	return frd_mode_overhead(cfg->mode) + (frd_config_has_tunnel_class(cfg) ? 8 : 0);
 }
 
 /* The most that uid-option adds to a packet. */

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-2.0
-/* Address mapping and source validation for the tunnel modes; xlat.c has the others. */
+/* Address mapping and source validation for the modes that encapsulate. */
 #include "decide.h"
 
 /* The result of looking a subscriber up in the rules or bindings. */
@@ -48,13 +48,10 @@ static enum frd_owner frd_find_peer(const struct frd_config *cfg, __be32 addr, i
  */
 static bool frd_translator_serves(const struct frd_config *cfg, __be32 addr)
 {
-	const struct frd_settings *s = &cfg->settings;
 	struct in6_addr mapped;
 
-	for (u32 i = 0; i < s->route_count; i++)
-		if ((addr & frd_mask4(s->routes[i].len)) == s->routes[i].ipv4)
-			return true;
-	return frd_eams_to6(&cfg->eams, addr, &mapped) || frd_pools_first(&cfg->pools, addr);
+	return frd_settings_routes(&cfg->settings, addr) ||
+	       frd_eams_to6(&cfg->eams, addr, &mapped) || frd_pools_first(&cfg->pools, addr);
 }
 
 bool frd_config_serves(const struct frd_config *cfg, __be32 addr)
@@ -65,7 +62,8 @@ bool frd_config_serves(const struct frd_config *cfg, __be32 addr)
 		return frd_ce_has_address(&cfg->self, addr);
 	if (frd_config_is_cgn(cfg) || cfg->mode->peers == FRD_PEERS_EAMS)
 		return frd_translator_serves(cfg, addr);
-	return frd_find_peer(cfg, addr, FRD_NO_PORT, &peer) != FRD_OWNER_NO_ADDR;
+	return frd_find_peer(cfg, addr, FRD_NO_PORT, &peer) != FRD_OWNER_NO_ADDR ||
+	       (frd_is_reversible(cfg->mode) && frd_settings_routes(&cfg->settings, addr));
 }
 
 /* These two are out of line so that their callers keep no struct frd_peer on the stack. */

@@ -135,12 +135,14 @@ static inline enum frd_counter frd_cgn_check_inbound(const struct frd_config *cf
 	return reason && !frd_pools_first(&cfg->pools, flow->daddr) ? FRD_C_DROP_NO_OWNER : reason;
 }
 
-/* The two halves of frd_decide_out(), in decide.c and xlat.c. */
+/* The parts of frd_decide_out(), in decide.c, xlat.c and reversible.c. */
 enum frd_counter frd_tunnel_out(const struct frd_config *cfg,
 				const struct frd_flow *flow, bool fragment,
 				enum frd_origin origin, struct frd_ends *ends);
 enum frd_counter frd_xlat_out(const struct frd_config *cfg, const struct frd_flow *flow,
 			      bool fragment, enum frd_origin origin, struct frd_ends *ends);
+enum frd_counter frd_reversible_out(const struct frd_config *cfg, const struct frd_flow *flow,
+				    bool fragment, enum frd_origin origin, struct frd_ends *ends);
 
 /*
  * Decides on an IPv4 packet that is about to cross IPv6. Fills in @ends and returns
@@ -163,6 +165,8 @@ static inline enum frd_counter frd_decide_out(const struct frd_config *cfg,
 	case FRD_METHOD_TRANSLATION:
 		reason = frd_xlat_out(cfg, flow, fragment, origin, ends);
 		break;
+	case FRD_METHOD_REVERSIBLE:
+		return frd_reversible_out(cfg, flow, fragment, origin, ends);
 	}
 	return reason ?: frd_check_icmp_frag(flow, fragment);
 }

@@ -44,4 +44,10 @@ const struct frd_mode frd_modes[__FRD_MODE_MAX] = {
 		.peers = FRD_PEERS_EAMS,
 		.method = FRD_METHOD_TRANSLATION,
 	},
+	[FRD_MODE_4RD_U] = {
+		.name = "4rd-u",
+		.peers = FRD_PEERS_RULES,
+		.method = FRD_METHOD_REVERSIBLE,
+		.mesh = true,
+	},
 };

@@ -18,6 +18,7 @@ enum frd_peers {
 enum frd_method {
 	FRD_METHOD_ENCAPSULATION,	/* RFC 2473, in tunnel/ */
 	FRD_METHOD_TRANSLATION,		/* RFC 7915, in xlat/ */
+	FRD_METHOD_REVERSIBLE,		/* RFC 7600, in xlat/reversible* */
 };
 
 /**
@@ -48,9 +49,15 @@ struct frd_mode {
 
 extern const struct frd_mode frd_modes[__FRD_MODE_MAX];
 
+/* Whether the IPv6 header replaces the IPv4 one, reversibly or not. */
 static inline bool frd_translates(const struct frd_mode *mode)
 {
-	return mode->method == FRD_METHOD_TRANSLATION;
+	return mode->method != FRD_METHOD_ENCAPSULATION;
+}
+
+static inline bool frd_is_reversible(const struct frd_mode *mode)
+{
+	return mode->method == FRD_METHOD_REVERSIBLE;
 }
 
 #endif

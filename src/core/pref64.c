@@ -20,6 +20,19 @@ int frd_pref64_check(const struct in6_addr *prefix, unsigned int len,
 	return 0;
 }
 
+int frd_br_rule_check(const struct in6_addr *prefix, unsigned int len, struct frd_error *err)
+{
+	if (!frd_is_br_rule(prefix, len))
+		return frd_fail(err, "in mode 4rd-u, pref64 is a /80 that ends in the 4rd tag",
+				"expected a /64 and then 300, as in 2001:db8:0:1:300::/80");
+	if (!frd_addr6_usable(prefix) || !(prefix->s6_addr32[0] | prefix->s6_addr32[1]))
+		return frd_fail(err, "pref64 is not routable", "expected a global unicast prefix");
+	if (!frd_prefix6_masked(prefix, len))
+		return frd_fail(err, "pref64 has bits set past its length",
+				"clear all but the first %u bits", len);
+	return 0;
+}
+
 bool frd_addr4_private(__be32 addr)
 {
 	u32 n = ntohl(addr);

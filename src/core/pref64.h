@@ -14,6 +14,14 @@ static inline bool frd_pref64_length_ok(unsigned int len)
 int frd_pref64_check(const struct in6_addr *prefix, unsigned int len,
 		     struct frd_error *err);
 
+/* RFC 7600's BR mapping rule, which takes the place of such a prefix in mode 4rd-u. */
+static inline bool frd_is_br_rule(const struct in6_addr *prefix, unsigned int len)
+{
+	return len == FRD_4RD_IPV4_AT && frd_4rd_has_tag(prefix);
+}
+
+int frd_br_rule_check(const struct in6_addr *prefix, unsigned int len, struct frd_error *err);
+
 /* 64:ff9b::/96. */
 static inline bool frd_pref64_is_well_known(const struct in6_addr *prefix,
 					    unsigned int len)

@@ -20,6 +20,22 @@ static int frd_rule_check_prefixes(const struct frd_rule *rule,
 	return 0;
 }
 
+/* RFC 7600 section 4.2. */
+static int frd_rule_check_reversible(const struct frd_rule *rule, struct frd_error *err)
+{
+	if (!rule->ipv4_len)
+		return frd_fail(err, "a rule for 0.0.0.0/0 is the BR mapping rule",
+				"give its IPv6 prefix as pref64 IPV6/80");
+	if (rule->psid_len)
+		return frd_fail(err, "a rule has no psid in mode 4rd-u",
+				"leave it out; the PSID is in the EA bits");
+	if (rule->offset && rule->offset != FRD_4RD_U_OFFSET)
+		return frd_fail(err, "mode 4rd-u has no such offset",
+				"expected 4, or 0 to authorize well-known ports, got %u",
+				rule->offset);
+	return 0;
+}
+
 static int frd_rule_check_options(const struct frd_rule *rule,
 				  const struct frd_mode *mode,
 				  struct frd_error *err)
@@ -55,7 +71,7 @@ static int frd_rule_check_lengths(const struct frd_rule *rule,
 				  const struct frd_mode *mode,
 				  struct frd_error *err)
 {
-	int max6 = mode->draft_format ? 64 : 128;
+	int max6 = mode->draft_format || frd_is_reversible(mode) ? 64 : 128;
 	int max4 = mode->draft_format ? 47 : 48 - rule->offset;
 	int room6 = max6 - rule->ipv6_len - rule->suffix_len;
 	int room4 = max4 - rule->ipv4_len - rule->psid_len;
@@ -103,6 +119,9 @@ static void frd_rule_precompute(struct frd_rule *rule, const struct frd_mode *mo
 	calc->iid_mask = mode->draft_format ? 0 : ~frd_mask6(calc->ea_end).lo;
 	calc->base = frd_u128_from(&rule->ipv6);
 	frd_u128_put(&calc->base, rule->suffix, calc->ea_end + rule->suffix_len);
+	calc->cnp = frd_is_reversible(mode);
+	if (calc->cnp)
+		frd_u128_put(&calc->base, FRD_4RD_TAG, FRD_4RD_IPV4_AT);
 }
 
 int frd_rule_prepare(struct frd_rule *rule, const struct frd_mode *mode,
@@ -112,12 +131,13 @@ int frd_rule_prepare(struct frd_rule *rule, const struct frd_mode *mode,
 
 	if (!rule->has_offset)
 		rule->offset = mode->draft_format ? FRD_OFFSET_4RD :
-						    FRD_MAP_OFFSET;
+			       frd_is_reversible(mode) ? FRD_4RD_U_OFFSET : FRD_MAP_OFFSET;
 	if (!rule->has_mesh)
 		rule->mesh = mode->mesh;
 	given.offset = rule->offset;
 
 	if (frd_rule_check_prefixes(rule, err) ||
+	    (frd_is_reversible(mode) && frd_rule_check_reversible(rule, err)) ||
 	    frd_rule_check_options(rule, mode, err) ||
 	    frd_portset_check(&given, err) ||
 	    frd_rule_check_lengths(rule, mode, err)) {
@@ -150,4 +170,6 @@ void frd_rule_ce_of_prefix(const struct frd_rule *rule, enum frd_iid iid,
 	frd_rule_ce(rule, iid, rule->ipv4 | htonl(host),
 		    rule->psid << calc->ea_psid_len | frd_low_bits(ea, calc->ea_psid_len),
 		    ce);
+	if (calc->cnp)
+		frd_4rd_set_cnp(&ce->ipv6);
 }

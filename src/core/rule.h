@@ -8,6 +8,7 @@
 #include "portset.h"
 
 #define FRD_MAP_OFFSET 6
+#define FRD_4RD_U_OFFSET 4
 
 /* The earliest bit at which either interface ID layout has the IPv4 address. */
 #define FRD_IID_IPV4_FROM 72
@@ -23,6 +24,7 @@ struct frd_rule_calc {
 	u8 ipv4_len, psid_len;	/* of a CE */
 	u8 ea_psid_len;		/* how many EA bits are PSID bits */
 	u8 ea_shift, ea_end;
+	bool cnp;		/* whether an address ends in RFC 7600's CNP */
 };
 
 /*
@@ -68,7 +70,10 @@ static inline bool frd_rule_same_ipv6(const struct frd_rule *a,
 void frd_rule_ce_of_prefix(const struct frd_rule *rule, enum frd_iid iid,
 			   const struct in6_addr *prefix, struct frd_ce *ce);
 
-/* Derives a CE from its IPv4 address and PSID, which must both be within @rule. */
+/*
+ * Derives a CE from its IPv4 address and PSID, which must both be within @rule. The caller adds
+ * any CNP, so that the other modes' packets do not pay for the test.
+ */
 static __always_inline void frd_rule_ce(const struct frd_rule *rule, enum frd_iid iid,
 					__be32 addr, u16 psid, struct frd_ce *ce)
 {

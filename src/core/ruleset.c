@@ -241,5 +241,9 @@ enum frd_owner frd_ruleset_find(const struct frd_ruleset *set, enum frd_iid iid,
 				__be32 addr, int port,
 				const struct frd_rule **rule, struct frd_ce *ce)
 {
-	return __frd_ruleset_find(set, iid, addr, port, rule, ce);
+	enum frd_owner owner = __frd_ruleset_find(set, iid, addr, port, rule, ce);
+
+	if (owner == FRD_OWNER_FOUND && (*rule)->calc.cnp)
+		frd_4rd_set_cnp(&ce->ipv6);
+	return owner;
 }

@@ -70,7 +70,7 @@ static inline u16 frd_trie_walk(const struct frd_ruleset *set, u16 slot, u32 bit
 	return slot;
 }
 
-/* The inline form of frd_ruleset_find(), for the translator's hot path. */
+/* The inline form of frd_ruleset_find(), for the data path. It leaves out any CNP. */
 static __always_inline enum frd_owner
 __frd_ruleset_find(const struct frd_ruleset *set, enum frd_iid iid, __be32 addr, int port,
 		   const struct frd_rule **rule, struct frd_ce *ce)

@@ -276,6 +276,9 @@ static int frd_setting_check_value(const struct frd_settings *s,
 	if (id == FRD_A_SET_IPV4 && !frd_addr4_unicast(s->ipv4))
 		return frd_fail(err, "ipv4 is not a unicast address",
 				"expected an address outside 0/8, 127/8 and 224/4");
+	if (id == FRD_A_SET_PREF64 &&
+	    (s->mode == FRD_MODE_4RD_U || frd_is_br_rule(&s->pref64, s->pref64_len)))
+		return frd_br_rule_check(&s->pref64, s->pref64_len, err);
 	if (id == FRD_A_SET_PREF64)
 		return frd_pref64_check(&s->pref64, s->pref64_len, err);
 	if (id == FRD_A_SET_ICMP_SOURCE4 && !frd_addr4_unicast(s->icmp_source4))
@@ -298,6 +301,14 @@ int frd_setting_check(const struct frd_settings *s, enum frd_setting id,
 	if (ret)
 		err->setting = id;
 	return ret;
+}
+
+bool frd_settings_routes(const struct frd_settings *s, __be32 addr)
+{
+	for (u32 i = 0; i < s->route_count; i++)
+		if ((addr & frd_mask4(s->routes[i].len)) == s->routes[i].ipv4)
+			return true;
+	return false;
 }
 
 bool frd_settings_reserved(const struct frd_settings *s, u16 port)

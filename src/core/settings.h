@@ -158,12 +158,15 @@ const struct frd_route *frd_settings_find_route(const struct frd_settings *s,
 						const struct frd_route *route);
 bool frd_ifnames_has(const struct frd_ifnames *list, const char *name);
 
-/* Checks one setting's value, regardless of the mode and role. */
+/* Checks one setting's value, as far as that is possible before the mode and role are final. */
 int frd_setting_check(const struct frd_settings *s, enum frd_setting id,
 		      struct frd_error *err);
 
 /* Letters, digits, hyphens and underscores, in two or more labels; not an IPv4 address. */
 bool frd_br_name_valid(const char *name);
+
+/* Whether a route statement covers @addr. */
+bool frd_settings_routes(const struct frd_settings *s, __be32 addr);
 
 bool frd_settings_reserved(const struct frd_settings *s, u16 port);
 

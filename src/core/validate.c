@@ -10,6 +10,7 @@ enum frd_scope {
 	FRD_ON_LWB4_OR_CLAT,
 	FRD_ON_TUNNEL,
 	FRD_ON_TRANSLATOR,
+	FRD_ON_IRREVERSIBLE,
 	FRD_ON_CLAT,
 	FRD_ON_CGN,
 };
@@ -17,6 +18,7 @@ enum frd_scope {
 #define FRD_ONLY(setting, scope, sentence) { FRD_A_SET_##setting, FRD_ON_##scope, sentence }
 #define FRD_TRANSLATOR_ONLY(setting, word) \
 	FRD_ONLY(setting, TRANSLATOR, word " is only for a translator")
+#define FRD_NOT_4RD_U(setting, word) FRD_ONLY(setting, IRREVERSIBLE, "mode 4rd-u has no " word)
 #define FRD_CGN_ONLY(setting, word) FRD_ONLY(setting, CGN, word " is only for a PLAT or an AFTR")
 
 /* Settings that only one kind of device accepts, whatever their value. */
@@ -40,6 +42,13 @@ static const struct frd_scoped_setting {
 	FRD_TRANSLATOR_ONLY(ZERO_CHECKSUM, "zero-checksum"),
 	FRD_TRANSLATOR_ONLY(ICMP_SOURCE4, "icmp-source4"),
 	FRD_TRANSLATOR_ONLY(ICMP_SOURCE6, "icmp-source6"),
+	FRD_NOT_4RD_U(LOCAL, "local"),
+	FRD_NOT_4RD_U(IID, "iid"),
+	FRD_NOT_4RD_U(FLOWLABEL, "flowlabel"),
+	FRD_NOT_4RD_U(LOWEST_MTU, "lowest-ipv6-mtu"),
+	FRD_NOT_4RD_U(FRAG_HEADER, "frag-header"),
+	FRD_NOT_4RD_U(ZERO_CHECKSUM, "zero-checksum"),
+	FRD_NOT_4RD_U(ICMP_SOURCE6, "icmp-source6"),
 	FRD_ONLY(BOGON_FILTER, CLAT, "bogon-filter is only for a CLAT"),
 	FRD_CGN_ONLY(MAX_SESSIONS, "max-sessions"),
 	FRD_CGN_ONLY(QUOTA, "quota"),
@@ -76,6 +85,9 @@ static const char *frd_scope_hint(const struct frd_config *cfg, enum frd_scope s
 		return !frd_translates(cfg->mode) ? NULL : "leave it out, or set it to default";
 	case FRD_ON_TRANSLATOR:
 		return frd_translates(cfg->mode) ? NULL : "expected mode map-t, 464xlat or siit";
+	case FRD_ON_IRREVERSIBLE:
+		return !frd_is_reversible(cfg->mode) ? NULL :
+		       "RFC 7600 leaves no choice; leave it out, or set it to default";
 	case FRD_ON_CLAT:
 		return frd_config_is_clat(cfg) ? NULL : "expected mode 464xlat with role ce";
 	case FRD_ON_CGN:
@@ -90,7 +102,8 @@ u64 frd_unusable_settings(const struct frd_mode *mode)
 
 	for (u32 i = 0; i < ARRAY_SIZE(frd_scoped); i++)
 		if (frd_scoped[i].scope ==
-		    (frd_translates(mode) ? FRD_ON_TUNNEL : FRD_ON_TRANSLATOR))
+		    (frd_translates(mode) ? FRD_ON_TUNNEL : FRD_ON_TRANSLATOR) ||
+		    (frd_scoped[i].scope == FRD_ON_IRREVERSIBLE && frd_is_reversible(mode)))
 			mask |= BIT_ULL(frd_scoped[i].id);
 	return mask;
 }
@@ -131,6 +144,10 @@ static int frd_validate_features(const struct frd_config *cfg, struct frd_error 
 	if (s->pref64_auto && !frd_config_is_clat(cfg))
 		return frd_fail_setting(err, FRD_A_SET_PREF64, "pref64 auto is only for a CLAT",
 					"expected pref64 IPV6/L, or mode 464xlat with role ce");
+	if (frd_is_br_rule(&s->pref64, s->pref64_len) && !frd_is_reversible(cfg->mode))
+		return frd_fail_setting(err, FRD_A_SET_PREF64,
+					"pref64 is a BR mapping rule of RFC 7600",
+					"expected mode 4rd-u, or a prefix of RFC 6052");
 	if (s->binding_counters && !frd_config_is_lwaftr(cfg))
 		return frd_fail_setting(err, FRD_A_SET_BINDING_COUNTERS,
 					"binding-counters is only for an lwAFTR",
@@ -250,7 +267,7 @@ int frd_validate_records(const struct frd_config *cfg, struct frd_error *err)
 
 	if (cfg->rules.count && cfg->mode->peers != FRD_PEERS_RULES)
 		return frd_fail_record(err, cfg->rules.rules[0].tag, "this mode has no rules",
-				       "expected mode 4rd, map-e or map-t, or rule none");
+				       "expected mode 4rd, 4rd-u, map-e or map-t, or rule none");
 	for (u32 i = 0; frd_config_is_br(cfg) && i < cfg->rules.count; i++)
 		if (!frd_addr6_any(&cfg->rules.rules[i].br) && !frd_translates(cfg->mode) &&
 		    !frd_addr6_equal(&cfg->rules.rules[i].br, &s->br))

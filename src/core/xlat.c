@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-2.0
 /*
- * Address mapping and source validation for the translating modes. A packet's two addresses
+ * Address mapping and source validation for the modes of RFC 7915. A packet's two addresses
  * are mapped independently. "Local" is the host on this device's IPv4 side, and "remote" is
  * the host across the IPv6 network.
  */

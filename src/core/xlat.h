@@ -23,6 +23,8 @@ static inline bool frd_in_pref64(const struct frd_config *cfg, const struct in6_
 		return false;
 	if (s->pref64_len == 96)
 		return !rest && addr->s6_addr32[2] == s->pref64.s6_addr32[2];
+	if (s->pref64_len == FRD_4RD_IPV4_AT)
+		return !rest && frd_4rd_has_tag(addr);
 	return s->pref64_len && !((u64)rest >> (64 - s->pref64_len));
 }
 
