@@ -17,13 +17,15 @@
 #define FRD_XDP_PROG_NAME	"frd_xdp"
 #define FRD_XDP_ETHERTYPE	0x88b5	/* IEEE 802's first for local use */
 #define FRD_XDP_LOCAL_BITS	16
+#define FRD_XDP_FRAG_HDR	2
 
 /**
  * struct frd_xdp_state - what the driver tells the program; all zero passes every frame
  * @ifindex: the 4rd device that has taken the program, or 0
  * @max_len: the longest frame, without its tag, that a redirect would deliver; 0 while the
  *	device takes none
- * @translates: whether IPv6 is wanted with TCP or UDP in it, rather than IPv4
+ * @translates: whether IPv6 is wanted with TCP or UDP in it, rather than IPv4; with the bit
+ *	FRD_XDP_FRAG_HDR, also with a Fragment header
  * @shared_port: unless 0, IPv4 for this port or a higher one is wanted even at the host's addresses
  * @local: a Bloom filter of the host's own addresses, whose frames the program passes
  */

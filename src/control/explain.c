@@ -105,16 +105,21 @@ static enum frd_counter frd_explain_translated_in(struct frd_packet *pkt, struct
 		.saddr = flow->daddr, .daddr = flow->saddr, .sport = flow->dport,
 		.dport = flow->sport, .protocol = flow->protocol,
 	};
+	bool reversible = frd_is_reversible(pkt->cfg->mode);
 	enum frd_counter reason;
 
 	frd_explain_owner(pkt->cfg, flow->saddr, flow->sport, verdict);
-	frd_xlat_out(pkt->cfg, &reply, false, FRD_FROM_HOST, &pkt->ends);
+	if (reversible)
+		frd_reversible_local(pkt->cfg, flow->daddr, &pkt->ends.local);
+	else
+		frd_xlat_out(pkt->cfg, &reply, false, FRD_FROM_HOST, &pkt->ends);
 	pkt->ends.remote = nla_get_in6_addr(tb[FRD_A_PACKET_REMOTE]);
 	if (tb[FRD_A_PACKET_LOCAL])
 		pkt->ends.local = nla_get_in6_addr(tb[FRD_A_PACKET_LOCAL]);
 	verdict->has_ends = true;
 
-	reason = frd_xlat_in(pkt->cfg, &pkt->flow, false, &pkt->ends);
+	reason = reversible ? frd_reversible_in(pkt->cfg, &pkt->flow, FRD_NO_ID, true, &pkt->ends) :
+			      frd_xlat_in(pkt->cfg, &pkt->flow, false, &pkt->ends);
 	if (reason)
 		return reason;
 	if (frd_uses_cgn(pkt->cfg))

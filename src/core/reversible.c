@@ -80,8 +80,7 @@ static noinline enum frd_counter frd_ce_entry(const struct frd_config *cfg,
 	reason = frd_check_own(&cfg->self, flow->saddr, flow->sport, FRD_C_DROP_NOT_FROM_US);
 	if (reason)
 		return reason;
-	ends->local = cfg->self.ipv6;
-	frd_4rd_set_ipv4(&ends->local, flow->saddr);
+	frd_reversible_local(cfg, flow->saddr, &ends->local);
 	return frd_peer_address(cfg, flow->daddr, flow->dport, fragment, &ends->remote, &meshed) ?
 	       FRD_C_NONE : FRD_C_DROP_NO_PORT;
 }

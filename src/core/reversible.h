@@ -24,6 +24,14 @@ static inline void frd_br_rule_address(const struct frd_config *cfg, __be32 addr
 	frd_4rd_set_ipv4(to, addr);
 }
 
+/* The address at which this device receives packets for the IPv4 address @addr. */
+static inline void frd_reversible_local(const struct frd_config *cfg, __be32 addr,
+					struct in6_addr *to)
+{
+	*to = frd_config_is_br(cfg) ? cfg->br_rule : cfg->self.ipv6;
+	frd_4rd_set_ipv4(to, addr);
+}
+
 /* Whether @addr is one of this CE's, apart from its CNP. */
 static inline bool frd_reversible_is_own(const struct frd_config *cfg, const struct in6_addr *addr)
 {

@@ -46,9 +46,9 @@ enum frd_counter frd_deliver(struct sk_buff *skb, struct frd_packet *pkt)
 	reason = frd_uid(skb, pkt, FRD_RX, frd_deliver_segment) ?: frd_mss_clamp(skb, pkt, FRD_RX);
 	if (unlikely(reason))
 		return reason;
-	if (unlikely(pkt->fragment || pkt->df_frag_size))
+	if (unlikely(pkt->fragment || pkt->refrag_size))
 		frd_frag4_mark_sender(skb, pkt);
-	if (unlikely(pkt->df_frag_size))
+	if (unlikely(pkt->refrag_size))
 		return frd_each_fragment(skb, pkt, FRD_RX, frd_netif_receive);
 	return frd_netif_receive(skb, pkt);
 }

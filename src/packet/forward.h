@@ -9,19 +9,12 @@
 #include <net/ndisc.h>
 #include <net/route.h>
 
-/* For a header without options. ip_fast_csum() loops, and takes twice the instructions. */
-static __always_inline bool frd_iph_checksum_ok(const struct iphdr *iph)
-{
-	const u32 *words = (const u32 *)iph;
-	u64 sum = (u64)words[0] + words[1] + words[2] + words[3] + words[4];
-
-	return !csum_fold(csum_add((__force __wsum)sum, (__force __wsum)(sum >> 32)));
-}
+#include "packet/packet.h"
 
 /* The checks of ip_rcv_core(), with @len bytes received. A header with options fails. */
 static __always_inline bool frd_iph_is_plain(const struct iphdr *iph, unsigned int len)
 {
-	return iph->version == 4 && iph->ihl == sizeof(*iph) / 4 && frd_iph_checksum_ok(iph) &&
+	return iph->version == 4 && iph->ihl == sizeof(*iph) / 4 && !frd_iph_checksum(iph) &&
 	       ntohs(iph->tot_len) >= sizeof(*iph) && ntohs(iph->tot_len) <= len;
 }
 

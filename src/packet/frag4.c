@@ -5,6 +5,7 @@
 #include <linux/jhash.h>
 #include <net/inet_ecn.h>
 
+#include "core/xlat.h"
 #include "packet/frag_list.h"
 #include "packet/reasm.h"
 
@@ -12,6 +13,8 @@
 
 static bool frd_is_from_br(const struct frd_packet *pkt)
 {
+	if (frd_is_reversible(pkt->cfg->mode))
+		return !frd_config_is_br(pkt->cfg) && frd_in_pref64(pkt->cfg, &pkt->ends.remote);
 	return frd_addr6_equal(&pkt->ends.remote, &pkt->cfg->br);
 }
 
@@ -57,9 +60,14 @@ static enum frd_counter frd_defrag4(struct sk_buff **pskb,
 	iph->tos |= frag.ecn;
 	ip_send_check(iph);
 
-	/* With DF set, no later hop may fragment the datagram, so this device must do it. */
-	if (frag.flags & IP_DF)
-		pkt->df_frag_size = max_t(unsigned int, frag.largest, IPV4_MIN_MTU);
+	/*
+	 * RFC 7600 keeps packets as they are. In the other modes, no later hop may fragment a
+	 * datagram with DF set, so this device must do it.
+	 */
+	if (frd_is_reversible(pkt->cfg->mode))
+		pkt->refrag_size = frag.largest;
+	else if (frag.flags & IP_DF)
+		pkt->refrag_size = max_t(unsigned int, frag.largest, IPV4_MIN_MTU);
 	return frd_parse(skb, pkt);
 }
 
@@ -121,6 +129,24 @@ bool frd_defrag4_pending(const struct sk_buff *skb, const struct frd_packet *pkt
 	key = frd_frag4_key_tx(skb, origin);
 	frd_frag4_key(&key, ip_hdr(skb));
 	return frd_reasm_holds(pkt->fd->reasm, &key);
+}
+
+bool frd_frag4_find_ports(const struct sk_buff *skb, struct frd_packet *pkt,
+			  enum frd_origin origin)
+{
+	struct frd_reasm_key key = frd_frag4_key_tx(skb, origin);
+	const struct iphdr *iph = ip_hdr(skb);
+	struct frd_frag frag = {
+		.hlen = iph->ihl * 4,
+		.offset = (ntohs(iph->frag_off) & IP_OFFSET) * 8,
+		.more = iph->frag_off & htons(IP_MF),
+	};
+
+	frd_frag4_key(&key, iph);
+	if (!frag.offset)
+		frd_read_any_ports(skb, frag.hlen, &pkt->flow);
+	return (frag.offset || pkt->flow.sport != FRD_NO_PORT) &&
+	       frd_reasm_pass(pkt->fd, pkt->cfg, skb, &key, &frag, &pkt->flow);
 }
 
 /* RFC 791: only options with the copied flag appear in non-first fragments. */
@@ -192,7 +218,7 @@ bool frd_frag4_split_in_place(struct sk_buff *skb, unsigned int size, unsigned i
 enum frd_counter frd_frag4_set_id(struct sk_buff *skb,
 				  const struct frd_packet *pkt)
 {
-	const struct frd_portset *ports = &pkt->cfg->self.ports;
+	struct frd_portset ports = pkt->cfg->self.ports;
 	static atomic_t counters[FRD_ID_COUNTERS];
 	static u32 secret;
 	struct iphdr *iph;
@@ -203,11 +229,14 @@ enum frd_counter frd_frag4_set_id(struct sk_buff *skb,
 		return FRD_C_DROP_NO_MEMORY;
 	iph = ip_hdr(skb);
 
+	/* RFC 7600's R-18 has the PSID in the top bits, wherever it is in a port. */
+	if (frd_is_reversible(pkt->cfg->mode))
+		ports.offset = 0;
 	net_get_random_once(&secret, sizeof(secret));
 	hash = jhash_3words(ntohl(iph->daddr), ntohl(iph->saddr),
-			    iph->protocol << 16 | ports->psid, secret);
+			    iph->protocol << 16 | ports.psid, secret);
 	seq = atomic_inc_return(&counters[hash % FRD_ID_COUNTERS]) + (hash >> 8);
-	id = htons(frd_portset_port(ports, seq % frd_portset_size(ports)));
+	id = htons(frd_portset_port(&ports, seq % frd_portset_size(&ports)));
 
 	csum_replace2(&iph->check, iph->id, id);
 	iph->id = id;

@@ -16,6 +16,13 @@ enum frd_counter frd_defrag4_tx(struct sk_buff **pskb, struct frd_packet *pkt,
 bool frd_defrag4_pending(const struct sk_buff *skb, const struct frd_packet *pkt,
 			 enum frd_origin origin);
 
+/*
+ * RFC 7600's R-15: fills in the ports of a parsed fragment on transmit, from its own payload or
+ * from its datagram's first fragment. Returns false if it needs frd_defrag4_tx() instead.
+ */
+bool frd_frag4_find_ports(const struct sk_buff *skb, struct frd_packet *pkt,
+			  enum frd_origin origin);
+
 /* Records a received fragment's sender in skb->hash, in case the fragment is hairpinned. */
 void frd_frag4_mark_sender(struct sk_buff *skb, const struct frd_packet *pkt);
 
@@ -32,13 +39,17 @@ struct sk_buff *frd_frag4_split(struct sk_buff *skb, unsigned int size);
  */
 bool frd_frag4_split_in_place(struct sk_buff *skb, unsigned int size, unsigned int headroom);
 
+static inline bool frd_frag4_sets_ids(const struct frd_config *cfg)
+{
+	return cfg->settings.frag_id == FRD_FRAG_ID_PORTSET && cfg->self.ports.len;
+}
+
 /* Whether the packet needs an ID from the CE's port set (RFC 6864). */
 static inline bool frd_frag4_needs_id(const struct sk_buff *skb,
 				      const struct frd_packet *pkt)
 {
-	return pkt->cfg->settings.frag_id == FRD_FRAG_ID_PORTSET &&
-	       pkt->cfg->self.ports.len &&
-	       (!(ip_hdr(skb)->frag_off & htons(IP_DF)) || pkt->df_frag_size);
+	return frd_frag4_sets_ids(pkt->cfg) &&
+	       (!(ip_hdr(skb)->frag_off & htons(IP_DF)) || pkt->refrag_size);
 }
 
 enum frd_counter frd_frag4_set_id(struct sk_buff *skb,

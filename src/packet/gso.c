@@ -16,7 +16,7 @@ static enum frd_counter frd_run_stage(struct sk_buff *skb, struct sk_buff *list,
 		enum frd_counter reason;
 
 		skb_mark_not_on_list(seg);
-		pkt.df_frag_size = 0;
+		pkt.refrag_size = 0;
 		reason = stage(seg, &pkt);
 		if (reason != FRD_CONSUMED)
 			frd_drop(pkt.fd, dir, seg, reason);
@@ -47,7 +47,7 @@ enum frd_counter frd_each_segment(struct sk_buff *skb, const struct frd_packet *
 enum frd_counter frd_each_fragment(struct sk_buff *skb, const struct frd_packet *pkt,
 				   enum frd_direction dir, frd_stage_t *stage)
 {
-	struct sk_buff *list = frd_frag4_split(skb, pkt->df_frag_size);
+	struct sk_buff *list = frd_frag4_split(skb, pkt->refrag_size);
 
 	return list ? frd_run_stage(skb, list, pkt, dir, stage) : FRD_C_DROP_NO_MEMORY;
 }

@@ -14,7 +14,7 @@
 enum frd_counter frd_each_segment(struct sk_buff *skb, const struct frd_packet *pkt,
 				  enum frd_direction dir, frd_stage_t *stage);
 
-/* Fragments a reassembled packet to @pkt->df_frag_size. */
+/* Fragments a reassembled packet to @pkt->refrag_size. */
 enum frd_counter frd_each_fragment(struct sk_buff *skb, const struct frd_packet *pkt,
 				   enum frd_direction dir, frd_stage_t *stage);
 

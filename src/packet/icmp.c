@@ -52,22 +52,18 @@ static struct sk_buff *frd_quote(const struct sk_buff *skb, unsigned int offset,
 	return error;
 }
 
-struct sk_buff *frd_icmp4_error(const struct sk_buff *skb, unsigned int offset, u8 code, u16 mtu,
+struct sk_buff *frd_icmp4_error(const struct sk_buff *skb, unsigned int offset, struct icmphdr icmp,
 				__be32 saddr, __be32 daddr, u8 ttl)
 {
 	struct sk_buff *error;
-	struct icmphdr *icmp;
 	struct iphdr *iph;
 
-	error = frd_quote(skb, offset, sizeof(*iph) + sizeof(*icmp), FRD_ICMP4_MAX_LEN);
+	error = frd_quote(skb, offset, sizeof(*iph) + sizeof(icmp), FRD_ICMP4_MAX_LEN);
 	if (!error)
 		return NULL;
 	skb_set_transport_header(error, sizeof(*iph));
-	icmp = icmp_hdr(error);
-	icmp->type = ICMP_DEST_UNREACH;
-	icmp->code = code;
-	icmp->un.frag.mtu = htons(mtu);
-	icmp->checksum = ip_compute_csum(icmp, error->len - sizeof(*iph));
+	*icmp_hdr(error) = icmp;
+	icmp_hdr(error)->checksum = ip_compute_csum(icmp_hdr(error), error->len - sizeof(*iph));
 
 	iph = ip_hdr(error);
 	iph->version = 4;
@@ -98,36 +94,31 @@ static void frd_attach_conntrack(struct sk_buff *error, const struct sk_buff *sk
  * The error is routed like any locally generated packet. So conntrack reverses a CE's NAT on
  * it, IPsec policy applies, and an error for a subscriber is routed back into the device.
  */
-void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
-		    unsigned int offset, u8 code, u16 mtu)
+void frd_icmp4_send_as(const struct frd_packet *pkt, const struct sk_buff *skb,
+		       unsigned int offset, struct icmphdr icmp, __be32 saddr)
 {
+	bool too_big = icmp.type == ICMP_DEST_UNREACH && icmp.code == ICMP_FRAG_NEEDED;
 	struct net_device *dev = pkt->fd->dev;
 	struct flowi4 fl4 = {
 		.flowi4_l3mdev = l3mdev_master_ifindex_rcu(dev),
 		.flowi4_mark = IP4_REPLY_MARK(dev_net(dev), skb->mark),
 		.flowi4_proto = IPPROTO_ICMP,
+		.flowi4_flags = saddr ? FLOWI_FLAG_ANYSRC : 0,
+		.saddr = saddr,
 		.daddr = pkt->flow.saddr,
-		.fl4_icmp_type = ICMP_DEST_UNREACH,
-		.fl4_icmp_code = code,
+		.fl4_icmp_type = icmp.type,
+		.fl4_icmp_code = icmp.code,
 	};
 	struct sk_buff *error;
 	struct rtable *rt;
 
-	if (!frd_may_report(skb, offset) ||
-	    !frd_icmp4_allow(pkt, skb, code == ICMP_FRAG_NEEDED))
+	if (!frd_may_report(skb, offset) || !frd_icmp4_allow(pkt, skb, too_big))
 		return;
-	/* A pool address appears to be a host, so these errors use it as their source. */
-	if ((code == ICMP_PORT_UNREACH || code == ICMP_PROT_UNREACH) &&
-	    frd_pools_first(&pkt->cfg->pools, pkt->flow.daddr)) {
-		fl4.saddr = pkt->flow.daddr;
-		fl4.flowi4_flags = FLOWI_FLAG_ANYSRC;
-	}
 	rt = ip_route_output_flow(dev_net(dev), &fl4, NULL);
 	if (IS_ERR(rt))
 		return;
-	error = frd_icmp4_error(skb, offset, code, frd_uid_own_mtu(pkt->cfg, skb, offset, mtu),
-				fl4.saddr ?: htonl(INADDR_DUMMY), pkt->flow.saddr,
-				ip4_dst_hoplimit(&rt->dst));
+	error = frd_icmp4_error(skb, offset, icmp, fl4.saddr ?: htonl(INADDR_DUMMY),
+				pkt->flow.saddr, ip4_dst_hoplimit(&rt->dst));
 	if (!error || rt->rt_flags & RTCF_BROADCAST) {
 		kfree_skb(error);
 		ip_rt_put(rt);
@@ -138,6 +129,21 @@ void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 	skb_dst_set(error, &rt->dst);
 	frd_attach_conntrack(error, skb);
 	ip_local_out(dev_net(dev), NULL, error);
+}
+
+void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
+		    unsigned int offset, u8 code, u16 mtu)
+{
+	struct icmphdr icmp = {
+		.type = ICMP_DEST_UNREACH,
+		.code = code,
+		.un.frag.mtu = htons(frd_uid_own_mtu(pkt->cfg, skb, offset, mtu)),
+	};
+	/* A pool address appears to be a host, so these errors use it as their source. */
+	bool as_pool = (code == ICMP_PORT_UNREACH || code == ICMP_PROT_UNREACH) &&
+		       frd_pools_first(&pkt->cfg->pools, pkt->flow.daddr);
+
+	frd_icmp4_send_as(pkt, skb, offset, icmp, as_pool ? pkt->flow.daddr : 0);
 }
 
 /* Fills in the headers of an error from frd_quote(), and sends it. Consumes @error. */

@@ -7,11 +7,15 @@
 /* RFC 1812 section 4.3.2.7: whether the IPv4 packet at @offset may get an error. */
 bool frd_may_report(const struct sk_buff *skb, unsigned int offset);
 
-/* Builds Destination Unreachable about that packet. Returns NULL if memory is short. */
-struct sk_buff *frd_icmp4_error(const struct sk_buff *skb, unsigned int offset, u8 code, u16 mtu,
+/* Builds an error with the header @icmp about that packet. Returns NULL if memory is short. */
+struct sk_buff *frd_icmp4_error(const struct sk_buff *skb, unsigned int offset, struct icmphdr icmp,
 				__be32 saddr, __be32 daddr, u8 ttl);
 
-/* Sends Destination Unreachable about @pkt, which is at @offset in @skb. */
+/* Sends that error about @pkt, which is at @offset in @skb. @saddr is 0 for one of the host's. */
+void frd_icmp4_send_as(const struct frd_packet *pkt, const struct sk_buff *skb,
+		       unsigned int offset, struct icmphdr icmp, __be32 saddr);
+
+/* Sends Destination Unreachable. */
 void frd_icmp4_send(const struct frd_packet *pkt, const struct sk_buff *skb,
 		    unsigned int offset, u8 code, u16 mtu);
 

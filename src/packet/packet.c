@@ -2,16 +2,6 @@
 /* Parses an IPv4 packet once, for its addresses and ports. */
 #include "packet/packet.h"
 
-static void frd_flow_init(struct frd_flow *flow, const struct iphdr *iph)
-{
-	flow->saddr = iph->saddr;
-	flow->daddr = iph->daddr;
-	flow->protocol = iph->protocol;
-	flow->sport = FRD_NO_PORT;
-	flow->dport = FRD_NO_PORT;
-	flow->icmp_error = false;
-}
-
 enum frd_counter frd_parse_quote(const struct sk_buff *skb, unsigned int offset,
 				 struct iphdr *iph, struct frd_flow *flow)
 {
@@ -38,8 +28,8 @@ static bool frd_checksum_bad(const struct sk_buff *skb, unsigned int offset,
 }
 
 /* RFC 5508 REQ-3, and RFC 7596 section 8.1. */
-static noinline enum frd_counter frd_parse_icmp(const struct sk_buff *skb,
-						unsigned int hlen, struct frd_flow *flow)
+static enum frd_counter frd_parse_icmp(const struct sk_buff *skb, unsigned int hlen,
+				       struct frd_flow *flow)
 {
 	unsigned int offset = hlen + sizeof(struct icmphdr);
 	enum frd_counter reason;
@@ -63,6 +53,50 @@ static noinline enum frd_counter frd_parse_icmp(const struct sk_buff *skb,
 	flow->quoted_protocol = quoted.protocol;
 	flow->sport = quoted.dport;
 	flow->dport = quoted.sport;
+	return FRD_C_NONE;
+}
+
+static void frd_read_first_words(const struct sk_buff *skb, unsigned int offset,
+				 struct frd_flow *flow)
+{
+	__be16 words[FRD_TRANSPORT_BYTES / 2] __aligned(4);
+
+	if (skb_copy_bits(skb, offset, words, sizeof(words)))
+		return;
+	if (flow->protocol == IPPROTO_ICMP) {
+		frd_read_ports(flow, words);
+	} else {
+		flow->sport = ntohs(words[0]);
+		flow->dport = ntohs(words[1]);
+	}
+}
+
+void frd_read_any_ports(const struct sk_buff *skb, unsigned int offset, struct frd_flow *flow)
+{
+	struct frd_flow quoted;
+	struct iphdr iph;
+
+	frd_read_first_words(skb, offset, flow);
+	offset += sizeof(struct icmphdr);
+	if (!flow->icmp_error || frd_parse_quote(skb, offset, &iph, &quoted) ||
+	    iph.frag_off & htons(IP_OFFSET))
+		return;
+	frd_read_first_words(skb, offset + iph.ihl * 4, &quoted);
+	flow->sport = quoted.dport;
+	flow->dport = quoted.sport;
+}
+
+static noinline enum frd_counter frd_parse_other(const struct sk_buff *skb, unsigned int hlen,
+						 struct frd_packet *pkt)
+{
+	const struct frd_mode *mode = pkt->cfg->mode;
+
+	if (frd_is_reversible(mode))
+		frd_read_any_ports(skb, hlen, &pkt->flow);
+	/* Translation updates an echo's checksum incrementally, so it need not be verified. */
+	else if (pkt->flow.protocol == IPPROTO_ICMP &&
+		 (pkt->flow.icmp_error || !frd_translates(mode)))
+		return frd_parse_icmp(skb, hlen, &pkt->flow);
 	return FRD_C_NONE;
 }
 
@@ -95,9 +129,7 @@ enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt)
 	if (unlikely(pkt->fragment || len < hlen + FRD_TRANSPORT_BYTES))
 		return skb_is_gso(skb) ? FRD_C_DROP_MALFORMED : FRD_C_NONE;
 	frd_read_ports(&pkt->flow, skb_transport_header(skb));
-	/* Translation updates an echo's checksum incrementally, so it need not be verified. */
-	if (unlikely(iph->protocol == IPPROTO_ICMP) &&
-	    (pkt->flow.icmp_error || !frd_translates(pkt->cfg->mode)))
-		return frd_parse_icmp(skb, hlen, &pkt->flow);
-	return FRD_C_NONE;
+	if (likely(iph->protocol == IPPROTO_TCP || iph->protocol == IPPROTO_UDP))
+		return FRD_C_NONE;
+	return frd_parse_other(skb, hlen, pkt);
 }

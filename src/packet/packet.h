@@ -33,7 +33,7 @@
  * @hop_limit: the outer hop limit, of a received packet
  * @fragment: whether the inner packet is a fragment
  * @fast: whether the packet came by the fast path, and so may bypass the stack's output
- * @df_frag_size: for a packet reassembled from DF fragments, the largest one's size; else 0
+ * @refrag_size: for a reassembled packet that must leave as fragments, the largest one's size
  */
 struct frd_packet {
 	struct frd_dev *fd;
@@ -45,7 +45,7 @@ struct frd_packet {
 	int mapped_port;
 	u8 icmp6_type, icmp6_code, hop_limit;
 	bool fragment, fast;
-	u16 df_frag_size;
+	u16 refrag_size;
 	__be32 inner;
 };
 
@@ -55,7 +55,7 @@ static inline void frd_packet_init(struct frd_packet *pkt, struct frd_dev *fd)
 	pkt->fd = fd;
 	pkt->cfg = frd_config(fd);
 	pkt->fast = false;
-	pkt->df_frag_size = 0;
+	pkt->refrag_size = 0;
 	pkt->inner = 0;
 }
 
@@ -96,9 +96,28 @@ static inline unsigned int frd_transport_bytes(u8 protocol)
 	return protocol == IPPROTO_TCP ? sizeof(struct tcphdr) : FRD_TRANSPORT_BYTES;
 }
 
+/* ip_fast_csum() for a header without options. That loops, and takes twice the instructions. */
+static __always_inline __sum16 frd_iph_checksum(const struct iphdr *iph)
+{
+	const u32 *words = (const u32 *)iph;
+	u64 sum = (u64)words[0] + words[1] + words[2] + words[3] + words[4];
+
+	return csum_fold(csum_add((__force __wsum)sum, (__force __wsum)(sum >> 32)));
+}
+
 static inline u8 frd_next_header(u8 protocol)
 {
 	return protocol == IPPROTO_ICMP ? IPPROTO_ICMPV6 : protocol;
+}
+
+static inline void frd_flow_init(struct frd_flow *flow, const struct iphdr *iph)
+{
+	flow->saddr = iph->saddr;
+	flow->daddr = iph->daddr;
+	flow->protocol = iph->protocol;
+	flow->sport = FRD_NO_PORT;
+	flow->dport = FRD_NO_PORT;
+	flow->icmp_error = false;
 }
 
 /* @header has FRD_TRANSPORT_BYTES bytes. */
@@ -151,6 +170,12 @@ enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt);
 /* Reads the possibly truncated packet that an error quotes at @offset. */
 enum frd_counter frd_parse_quote(const struct sk_buff *skb, unsigned int offset,
 				 struct iphdr *iph, struct frd_flow *flow);
+
+/*
+ * RFC 7600's R-9: reads the ports of any protocol, from the payload at @offset. It refuses
+ * nothing, so that what has no ports can still reach a whole address.
+ */
+void frd_read_any_ports(const struct sk_buff *skb, unsigned int offset, struct frd_flow *flow);
 
 /* A table with fewer bindings stays in the CPU's cache. */
 #define FRD_PREFETCH_FROM 16384

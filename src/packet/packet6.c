@@ -158,23 +158,11 @@ enum frd_counter frd_parse6(struct sk_buff *skb, struct frd_packet *pkt,
 			    struct frd_headers6 *h)
 {
 	struct frd_flow *flow = &pkt->flow;
-	const struct ipv6hdr *header;
-	enum frd_counter reason;
-	unsigned int len;
+	enum frd_counter reason = frd_parse6_header(skb, pkt);
 
-	if (unlikely(!pskb_may_pull(skb, sizeof(*header))))
-		return FRD_C_DROP_MALFORMED;
-	skb_reset_network_header(skb);
-	len = sizeof(*header) + ntohs(ipv6_hdr(skb)->payload_len);
-	if (unlikely(ipv6_hdr(skb)->version != 6 || len > skb->len))
-		return FRD_C_DROP_MALFORMED;
-	if (unlikely(pskb_trim_rcsum(skb, len)))
-		return FRD_C_DROP_NO_MEMORY;
-
-	header = ipv6_hdr(skb);
-	pkt->ends.local = header->daddr;
-	pkt->ends.remote = header->saddr;
-	reason = frd_read_headers6(skb, 0, header, h);
+	if (unlikely(reason))
+		return reason;
+	reason = frd_read_headers6(skb, 0, ipv6_hdr(skb), h);
 	*flow = (struct frd_flow){
 		.sport = FRD_NO_PORT, .dport = FRD_NO_PORT, .protocol = h->protocol,
 	};
@@ -182,7 +170,8 @@ enum frd_counter frd_parse6(struct sk_buff *skb, struct frd_packet *pkt,
 	if (unlikely(reason))
 		return reason;
 
-	if (unlikely(!pskb_may_pull(skb, min(len, h->len + frd_transport_bytes(h->protocol)))))
+	if (unlikely(!pskb_may_pull(skb, min(skb->len,
+					     h->len + frd_transport_bytes(h->protocol)))))
 		return FRD_C_DROP_NO_MEMORY;
 	skb_set_transport_header(skb, h->len);
 	if (unlikely(frd_csum_offset_invalid(skb, h->protocol)))

@@ -38,6 +38,25 @@ struct frd_header {
  */
 struct frd_header frd_skip_extensions(const struct sk_buff *skb);
 
+/* Validates the fixed header at skb->data, trims the packet, and fills in @pkt->ends. */
+static __always_inline enum frd_counter frd_parse6_header(struct sk_buff *skb,
+							  struct frd_packet *pkt)
+{
+	unsigned int len;
+
+	if (unlikely(!pskb_may_pull(skb, sizeof(struct ipv6hdr))))
+		return FRD_C_DROP_MALFORMED;
+	skb_reset_network_header(skb);
+	len = sizeof(struct ipv6hdr) + ntohs(ipv6_hdr(skb)->payload_len);
+	if (unlikely(ipv6_hdr(skb)->version != 6 || len > skb->len))
+		return FRD_C_DROP_MALFORMED;
+	if (unlikely(pskb_trim_rcsum(skb, len)))
+		return FRD_C_DROP_NO_MEMORY;
+	pkt->ends.local = ipv6_hdr(skb)->daddr;
+	pkt->ends.remote = ipv6_hdr(skb)->saddr;
+	return FRD_C_NONE;
+}
+
 /*
  * Validates the IPv6 packet at skb->data, trims it and pulls its headers into the linear area.
  * Fills in @pkt, except for the IPv4 addresses of its flow. After any failure other than

@@ -46,6 +46,8 @@ struct frd_queue {
 	u32 latest;		/* the bucket's @fragments at the last arrival */
 	u16 flags;
 	u8 ecn_seen;
+	bool passing;		/* it holds no fragments, only the first one's ports */
+	u16 sport, dport;
 };
 
 /* @account is used only for its memory count, which inet_frag updates. */
@@ -256,7 +258,8 @@ static struct frd_queue *frd_queue_get(struct frd_reasm *reasm,
 	struct frd_queue *queue = frd_queue_find(bucket, key);
 
 	/* RFC 4963: stale fragments must not be reassembled with a later use of the ID. */
-	if (queue && few_ids && bucket->fragments - queue->latest > FRD_ID_REUSE_DISTANCE)
+	if (queue && (queue->passing ||
+		      (few_ids && bucket->fragments - queue->latest > FRD_ID_REUSE_DISTANCE)))
 		frd_queue_kill(reasm, bucket, queue, FRD_C_DROP_FRAG_TIMEOUT);
 	else if (queue)
 		return queue;
@@ -402,19 +405,32 @@ static enum frd_counter frd_frag_prepare(const struct frd_dev *fd, struct sk_buf
 	return FRD_C_NONE;
 }
 
+static unsigned int frd_reasm_limit(const struct frd_dev *fd, const struct frd_config *cfg)
+{
+	/* The owner of a user namespace can create any number of devices. */
+	if (frd_in_userns(fd))
+		return min_t(unsigned int, cfg->settings.frag_memory, FRD_USERNS_BYTES);
+	return cfg->settings.frag_memory;
+}
+
+static void frd_bucket_limit(struct frd_reasm *reasm, struct frd_frag_bucket *bucket,
+			     unsigned int limit)
+{
+	frd_bucket_shrink(reasm, bucket,
+			  max_t(unsigned int, limit / FRD_BUCKET_SHARE, FRD_BUCKET_MIN_BYTES),
+			  FRD_C_DROP_FRAG_MEMORY);
+}
+
 struct sk_buff *frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 			      struct sk_buff *skb, const struct frd_reasm_key *key,
 			      struct frd_frag *frag)
 {
-	unsigned int limit = cfg->settings.frag_memory;
+	unsigned int limit = frd_reasm_limit(fd, cfg);
 	struct net_device *dev = skb->dev;
 	struct frd_reasm *reasm = fd->reasm;
 	enum frd_counter reason;
 	struct frd_frag_bucket *bucket;
 
-	/* The owner of a user namespace can create any number of devices. */
-	if (frd_in_userns(fd))
-		limit = min_t(unsigned int, limit, FRD_USERNS_BYTES);
 	reason = frd_frag_prepare(fd, skb, frag);
 	if (!reason &&
 	    !frd_reasm_reclaim(reasm, skb->truesize + sizeof(struct frd_queue),
@@ -429,9 +445,7 @@ struct sk_buff *frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 	spin_lock(&bucket->lock);
 	frd_bucket_expire(reasm, bucket, cfg);
 	skb = frd_bucket_add(reasm, bucket, cfg, skb, key, frag);
-	frd_bucket_shrink(reasm, bucket,
-			  max_t(unsigned int, limit / FRD_BUCKET_SHARE,
-				FRD_BUCKET_MIN_BYTES), FRD_C_DROP_FRAG_MEMORY);
+	frd_bucket_limit(reasm, bucket, limit);
 	spin_unlock(&bucket->lock);
 
 	if (skb) {
@@ -440,6 +454,52 @@ struct sk_buff *frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 		frd_count(fd, FRD_C_REASSEMBLED);
 	}
 	return skb;
+}
+
+static bool frd_bucket_pass(struct frd_reasm *reasm, struct frd_frag_bucket *bucket,
+			    const struct frd_reasm_key *key, const struct frd_frag *frag,
+			    unsigned int len, struct frd_flow *flow)
+{
+	struct frd_queue *queue = frd_queue_find(bucket, key);
+
+	if (queue ? !queue->passing : frag->offset)
+		return false;
+	if (!frag->offset) {
+		queue = frd_queue_get(reasm, bucket, key, false);
+		if (!queue)
+			return false;
+		queue->passing = true;
+		queue->sport = flow->sport;
+		queue->dport = flow->dport;
+	}
+	flow->sport = queue->sport;
+	flow->dport = queue->dport;
+
+	/* The last fragment may overtake others, so the ports are kept until all bytes are seen. */
+	queue->frags.meat += len;
+	if (!frag->more)
+		queue->frags.len = frag->offset + len;
+	if (queue->frags.meat >= (queue->frags.len ?: IP_MAX_MTU))
+		frd_queue_kill(reasm, bucket, queue, FRD_C_NONE);
+	return true;
+}
+
+bool frd_reasm_pass(struct frd_dev *fd, const struct frd_config *cfg, const struct sk_buff *skb,
+		    const struct frd_reasm_key *key, const struct frd_frag *frag,
+		    struct frd_flow *flow)
+{
+	struct frd_frag_bucket *bucket = frd_key_bucket(fd->reasm, key);
+	unsigned int limit = frd_reasm_limit(fd, cfg);
+	bool passes;
+
+	if (!frag->offset && !frd_reasm_reclaim(fd->reasm, sizeof(struct frd_queue), limit))
+		return false;
+	spin_lock(&bucket->lock);
+	frd_bucket_expire(fd->reasm, bucket, cfg);
+	passes = frd_bucket_pass(fd->reasm, bucket, key, frag, skb->len - frag->hlen, flow);
+	frd_bucket_limit(fd->reasm, bucket, limit);
+	spin_unlock(&bucket->lock);
+	return passes;
 }
 
 void frd_reasm_flush(struct frd_reasm *reasm)

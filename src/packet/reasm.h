@@ -2,6 +2,7 @@
 #ifndef FRD_PACKET_REASM_H
 #define FRD_PACKET_REASM_H
 
+#include "core/decide.h"
 #include "dev/stats.h"
 
 enum frd_reasm_kind {
@@ -58,5 +59,14 @@ u32 frd_reasm_sender6(const struct in6_addr *addr);
 struct sk_buff *frd_reasm_add(struct frd_dev *fd, const struct frd_config *cfg,
 			      struct sk_buff *skb, const struct frd_reasm_key *key,
 			      struct frd_frag *frag);
+
+/*
+ * Lets a datagram's fragments pass without queueing them, if its first fragment comes first. That
+ * one's ports are in @flow, and are copied to @flow for the others. Returns false for a fragment
+ * that needs frd_reasm_add() instead.
+ */
+bool frd_reasm_pass(struct frd_dev *fd, const struct frd_config *cfg, const struct sk_buff *skb,
+		    const struct frd_reasm_key *key, const struct frd_frag *frag,
+		    struct frd_flow *flow);
 
 #endif

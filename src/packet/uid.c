@@ -47,8 +47,8 @@ static enum frd_counter frd_uid_replace(struct sk_buff *skb, struct frd_packet *
 	memcpy(skb->data, &iph, sizeof(iph));
 	memcpy(skb->data + sizeof(iph), options->bytes, options->len);
 	ip_send_check(ip_hdr(skb));
-	if (pkt->df_frag_size)
-		pkt->df_frag_size += growth;
+	if (pkt->refrag_size)
+		pkt->refrag_size += growth;
 	return FRD_C_NONE;
 }
 

@@ -5,6 +5,8 @@
 #include <linux/hash.h>
 #include <net/inet_ecn.h>
 
+#include "core/reversible.h"
+#include "core/xlat.h"
 #include "packet/fast_forward.h"
 #include "packet/route.h"
 
@@ -33,11 +35,20 @@ static inline u8 frd_underlay_class(const struct frd_config *cfg, u8 tos)
 /* Chooses @pkt->flowinfo for an inner packet with this TOS byte. */
 static inline void frd_underlay_label(struct frd_packet *pkt, u8 tos)
 {
-	u32 label = pkt->cfg->settings.flowlabel;
+	const struct frd_settings *s = &pkt->cfg->settings;
+	const struct frd_flow *flow = &pkt->flow;
+	u32 label = s->flowlabel;
 
-	if (label == FRD_FLOWLABEL_AUTO)
-		label = frd_flow_label(&pkt->flow, pkt->fd->label_secret);
-	pkt->flowinfo = htonl(frd_underlay_class(pkt->cfg, tos) << FRD_LABEL_BITS | label);
+	if (frd_is_reversible(pkt->cfg->mode)) {
+		/* */
+		label = frd_addr_prot_cksm(flow->saddr, flow->daddr, flow->protocol);
+		tos = s->tclass == FRD_TCLASS_INHERIT ? tos : s->tclass;
+	} else {
+		if (label == FRD_FLOWLABEL_AUTO)
+			label = frd_flow_label(flow, pkt->fd->label_secret);
+		tos = frd_underlay_class(pkt->cfg, tos);
+	}
+	pkt->flowinfo = htonl(tos << FRD_LABEL_BITS | label);
 }
 
 /* The Next Header of the IPv6 packet that carries @pkt. */
@@ -48,6 +59,8 @@ static inline u8 frd_underlay_protocol(const struct frd_packet *pkt)
 		break;
 	case FRD_METHOD_TRANSLATION:
 		return frd_next_header(pkt->flow.protocol);
+	case FRD_METHOD_REVERSIBLE:
+		return pkt->flow.protocol;
 	}
 	return IPPROTO_IPIP;
 }
@@ -64,8 +77,14 @@ static __always_inline struct dst_entry *frd_underlay_lookup(const struct sk_buf
 /* The drop reason for a packet whose IPv6 route leads back into the device. */
 static inline enum frd_counter frd_route_loop_reason(const struct frd_packet *pkt)
 {
-	/* A SIIT's whole pref64 is routed into the device, except for its IPv6 hosts. */
-	return pkt->cfg->mode->peers == FRD_PEERS_EAMS ? FRD_C_DROP_NO_OWNER : FRD_C_DROP_LOOP;
+	const struct frd_config *cfg = pkt->cfg;
+
+	/* Here the whole pref64 is routed into the device, except for its IPv6 hosts or CEs. */
+	if (cfg->mode->peers == FRD_PEERS_EAMS ||
+	    (frd_is_reversible(cfg->mode) && frd_config_is_br(cfg) &&
+	     frd_in_pref64(cfg, &pkt->ends.remote)))
+		return FRD_C_DROP_NO_OWNER;
+	return FRD_C_DROP_LOOP;
 }
 
 /* Sends the ICMP error, if any, for the routing failure @err, and returns the drop reason. */

@@ -6,6 +6,7 @@
 #include <net/dst_metadata.h>
 #include <net/ndisc.h>
 
+#include "core/reversible.h"
 #include "core/xlat.h"
 #include "dev/endpoint.h"
 #include "dev/netns.h"
@@ -41,12 +42,15 @@ static noinline bool frd_ce_should_translate(const struct frd_dev *fd, const str
 					     const struct sk_buff *skb)
 {
 	const struct ipv6hdr *header = ipv6_hdr(skb);
+	bool reversible = frd_is_reversible(cfg->mode);
 	__be32 ipv4;
 	u8 type;
 
-	if (!frd_xlat_is_own(cfg, &header->daddr, &ipv4))
+	if (reversible ? !frd_reversible_is_own(cfg, &header->daddr) :
+			 !frd_xlat_is_own(cfg, &header->daddr, &ipv4))
 		return false;
-	if (likely(frd_in_pref64(cfg, &header->saddr)))
+	if (likely(reversible ? frd_4rd_has_tag(&header->saddr) :
+				frd_in_pref64(cfg, &header->saddr)))
 		return true;
 	if (header->nexthdr == NEXTHDR_ICMP &&
 	    !skb_copy_bits(skb, sizeof(*header), &type, sizeof(type)) &&

@@ -19,7 +19,7 @@
 #include "path/classify.h"
 #include "path/send.h"
 #include "tunnel/decap.h"
-#include "xlat/to_ipv4.h"
+#include "xlat/receive.h"
 
 struct frd_fast_hook {
 	struct list_head node;
@@ -62,7 +62,10 @@ static bool frd_fast_rcv_xlat(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	u8 type = ipv6_hdr(skb)->nexthdr;
 
-	if ((type != NEXTHDR_TCP && type != NEXTHDR_UDP) || frd_find_translator(skb) != pkt->fd)
+	/* RFC 7600 gives a Fragment header to most packets without DF. */
+	if ((type != NEXTHDR_TCP && type != NEXTHDR_UDP &&
+	     !(type == NEXTHDR_FRAGMENT && frd_is_reversible(pkt->cfg->mode))) ||
+	    frd_find_translator(skb) != pkt->fd)
 		return false;
 	skb_orphan(skb);
 	skb_set_transport_header(skb, sizeof(struct ipv6hdr));

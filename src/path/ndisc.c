@@ -3,6 +3,8 @@
  * Answers neighbour solicitations for a CE's address, which may be on-link on its `dev`
  * interface. The address cannot simply be assigned, since nothing would assign it again when
  * that interface is recreated, or when the address changes under `prefix auto`.
+ *
+ * Also keeps hosts from taking an address that has RFC 7600's tag.
  */
 #include "path/ndisc.h"
 
@@ -11,6 +13,7 @@
 #include <net/ndisc.h>
 
 #include "dev/endpoint.h"
+#include "dev/netns.h"
 
 #define FRD_ND_HOP_LIMIT 255
 
@@ -56,28 +59,51 @@ bool frd_ndisc_is_solicitation(const struct sk_buff *skb)
 	       icmp.icmp6_type == NDISC_NEIGHBOUR_SOLICITATION && !icmp.icmp6_code;
 }
 
+static bool frd_is_ce_address(const struct sk_buff *skb, const struct in6_addr *target)
+{
+	const struct frd_dev *fd = frd_endpoint_find(skb, target, NULL, true);
+
+	return fd && READ_ONCE(fd->link) == skb->dev->ifindex &&
+	       frd_answers_solicitations(frd_config(fd));
+}
+
+/* RFC 7600's R-10. */
+static bool frd_is_prohibited(const struct sk_buff *skb, const struct in6_addr *target)
+{
+	const struct frd_endpoint *item;
+
+	if (!frd_4rd_has_tag(target))
+		return false;
+	hlist_for_each_entry_rcu(item, &frd_net(dev_net(skb->dev))->translators, node) {
+		const struct frd_config *cfg = frd_config(item->fd);
+		u32 len = frd_prefix_is_auto(&cfg->settings) ? cfg->host_prefix_len :
+							       cfg->settings.prefix_len;
+
+		if (frd_is_reversible(cfg->mode) && cfg->self.ipv4_len &&
+		    ipv6_prefix_equal(&cfg->self.ipv6, target, min_t(u32, len, FRD_4RD_CNP_AT)))
+			return true;
+	}
+	return false;
+}
+
 /* RFC 4861 sections 7.1.1 and 7.2.4. */
 bool frd_ndisc_reply(struct sk_buff *skb)
 {
 	const struct ipv6hdr *header = ipv6_hdr(skb);
 	struct net_device *dev = skb->dev;
 	struct in6_addr solicitor = header->saddr;
-	const struct inet6_dev *idev;
-	struct frd_dev *fd;
+	const struct inet6_dev *idev = __in6_dev_get(dev);
+	bool dad = ipv6_addr_any(&solicitor);
 	struct nd_msg msg;
-	bool dad;
 
-	if (!frd_ndisc_is_solicitation(skb) ||
+	if (!idev || !frd_ndisc_is_solicitation(skb) ||
 	    skb_copy_bits(skb, sizeof(*header), &msg, sizeof(msg)))
 		return false;
-	fd = frd_endpoint_find(skb, &msg.target, NULL, true);
-	idev = __in6_dev_get(dev);
-	if (!fd || !idev || READ_ONCE(fd->link) != dev->ifindex ||
-	    !frd_answers_solicitations(frd_config(fd)) ||
+	if (!(frd_is_ce_address(skb, &msg.target) ||
+	      (dad && frd_is_prohibited(skb, &msg.target))) ||
 	    ipv6_chk_addr(dev_net(dev), &msg.target, dev, 1))
 		return false;
 
-	dad = ipv6_addr_any(&solicitor);
 	if ((dad && !ipv6_addr_is_solict_mult(&header->daddr)) ||
 	    nf_ip6_checksum(skb, NF_INET_PRE_ROUTING, sizeof(*header), IPPROTO_ICMPV6))
 		return false;

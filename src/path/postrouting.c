@@ -22,6 +22,10 @@ static void frd_prevent_fragmenting(struct frd_dev *fd, struct sk_buff *skb)
 	struct dst_entry *nofrag = rcu_dereference(fd->nofrag_dst);
 	const struct dst_entry *dst = skb_dst(skb);
 
+	/* RFC 7600 keeps packets as they are, so let the stack undo conntrack's reassembly. */
+	if (IPCB(skb)->frag_max_size && frd_is_reversible(frd_config(fd)->mode) &&
+	    IPCB(skb)->frag_max_size + sizeof(struct frag_hdr) <= dst_mtu(dst))
+		return;
 	/* If the administrator has set an MTU on the route, let the stack enforce it. */
 	if (!nofrag || dst_xfrm(dst) || dst->lwtstate || dst_metric_raw(dst, RTAX_MTU) ||
 	    (!IPCB(skb)->frag_max_size && frd_fits_mtu(skb, dst_mtu(dst))))

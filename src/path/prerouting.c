@@ -23,7 +23,7 @@
 #include "packet/frag6.h"
 #include "path/classify.h"
 #include "path/ndisc.h"
-#include "xlat/to_ipv4.h"
+#include "xlat/receive.h"
 
 static bool frd_is_for_tunnel(const struct sk_buff *skb, struct frd_header at)
 {

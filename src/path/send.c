@@ -14,7 +14,7 @@
 #include "path/hairpin.h"
 #include "path/method.h"
 #include "path/xdp.h"
-#include "xlat/to_ipv4.h"
+#include "xlat/receive.h"
 
 /* The deepest nesting of dev_queue_xmit() that is accepted. This limit breaks routing loops. */
 #define FRD_NESTING_MAX 4
@@ -54,7 +54,7 @@ static int frd_icmp_code(const struct frd_packet *pkt, enum frd_counter reason)
 	switch (reason) {
 	case FRD_C_DROP_BOGON:
 		/* RFC 7915 section 4.4. */
-		return frd_translates(cfg->mode) ? ICMP_PKT_FILTERED : -1;
+		return cfg->mode->method == FRD_METHOD_TRANSLATION ? ICMP_PKT_FILTERED : -1;
 	case FRD_C_DROP_NO_OWNER:
 	case FRD_C_DROP_NO_PORT:
 	case FRD_C_DROP_SOURCE_UNOWNED:
@@ -131,7 +131,11 @@ static __always_inline enum frd_counter frd_send_decided(struct sk_buff *skb,
 static noinline enum frd_counter frd_send_fragment(struct sk_buff *skb, struct frd_packet *pkt,
 						   enum frd_origin origin, enum frd_counter reason)
 {
-	if (reason == FRD_C_DROP_NO_PORT || (!reason && frd_method_needs_defrag(skb, pkt, origin)))
+	if (reason == FRD_C_DROP_NO_PORT && frd_method_passes_fragments(pkt) &&
+	    frd_frag4_find_ports(skb, pkt, origin))
+		reason = frd_decide_out(pkt->cfg, &pkt->flow, false, origin, &pkt->ends);
+	else if (reason == FRD_C_DROP_NO_PORT ||
+		 (!reason && frd_method_needs_defrag(skb, pkt, origin)))
 		reason = frd_defrag4_tx(&skb, pkt, origin) ?:
 			 frd_decide_out(pkt->cfg, &pkt->flow, false, origin, &pkt->ends);
 	reason = reason ?: frd_send_decided(skb, pkt, frd_is_hairpin(pkt, origin));

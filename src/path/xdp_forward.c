@@ -19,8 +19,8 @@
 #include "packet/underlay.h"
 #include "path/classify.h"
 #include "path/xdp_link.h"
+#include "xlat/reversible.h"
 #include "xlat/rewrite.h"
-#include "xlat/to_ipv4.h"
 #include "xlat/to_ipv6.h"
 
 /* Reads the ports from a transport header that, with its payload, has @len bytes. */
@@ -76,6 +76,7 @@ static noinline bool frd_xdp_is_ours(struct frd_xdp_bulk *bulk, const struct frd
 		memset(&bulk->ours.mask, 0xff, sizeof(bulk->ours.mask));
 		break;
 	case FRD_METHOD_TRANSLATION:
+	case FRD_METHOD_REVERSIBLE:
 		memcpy(skb->data, header, FRD_XDP_SKB_LEN);
 		skb->protocol = htons(ETH_P_IPV6);
 		if (frd_find_translator(skb) != pkt->fd)
@@ -267,8 +268,28 @@ static __always_inline void frd_xdp_to_ipv6(struct frd_xdp_bulk *bulk, struct fr
 			      FRD_DESTINATION_PORT, pkt->mapped_port, false);
 	iph.ttl--;
 	frd_write_header6(header, &iph, len, pkt->flowinfo, &pkt->ends.local, &pkt->ends.remote,
-			  false);
+			  iph.protocol, false);
 	frd_xdp_finish(frame, hop, header, sizeof(*header) + len, len4);
+}
+
+/* What frd_reversible_xmit() would do. */
+static __always_inline void frd_xdp_entry(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame,
+					  const struct dst_entry *dst)
+{
+	const struct frd_xdp_hop *hop = frd_xdp_hop6(bulk, dst);
+	struct iphdr iph = *(const struct iphdr *)frame->l3;
+	unsigned int len4 = ntohs(iph.tot_len), growth;
+	const struct frd_packet *pkt = &bulk->pkt;
+	bool frag_hdr;
+
+	iph.ttl--;
+	frag_hdr = frd_entry_needs_frag_hdr(pkt->cfg, &iph);
+	growth = frd_header6_len(frag_hdr) - sizeof(iph);
+	if (!frd_xdp_can_send(frame, hop, frame->l3 - growth) ||
+	    (len4 + growth > IPV6_MIN_MTU && len4 + growth > frd_underlay_mtu(pkt, dst)))
+		return;
+	frd_entry_header(frame->l3 - growth, &iph, pkt, frag_hdr);
+	frd_xdp_finish(frame, hop, frame->l3 - growth, len4 + growth, len4);
 }
 
 /* Whether local_in.c would forward the packet. */
@@ -317,6 +338,9 @@ static void frd_xdp_from_ipv4(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *f
 		break;
 	case FRD_METHOD_TRANSLATION:
 		frd_xdp_to_ipv6(bulk, frame, dst);
+		break;
+	case FRD_METHOD_REVERSIBLE:
+		frd_xdp_entry(bulk, frame, dst);
 		break;
 	}
 }
@@ -415,6 +439,35 @@ static void frd_xdp_to_ipv4(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *fra
 	frd_xdp_finish(frame, hop, transport - sizeof(iph), ntohs(iph.tot_len), ntohs(iph.tot_len));
 }
 
+/* What frd_reversible_receive() and ip_forward() would do. */
+static void frd_xdp_exit(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame)
+{
+	const struct ipv6hdr *header = frame->l3;
+	struct frd_packet *pkt = &bulk->pkt;
+	const struct frd_xdp_hop *hop;
+	struct iphdr iph, *to;
+	bool frag_hdr;
+
+	if (!frd_xdp_parse6(pkt, frame) || ntohs(header->payload_len) < sizeof(struct frag_hdr) ||
+	    frd_exit_header(&iph, pkt->cfg, header) || !frd_iph_may_forward(&iph))
+		return;
+	frag_hdr = frd_has_frag_hdr(header);
+	to = frame->l3 + frd_header6_len(frag_hdr) - sizeof(iph);
+	if (!frd_xdp_parse_ports(pkt, iph.protocol, to + 1, ntohs(iph.tot_len) - sizeof(iph)) ||
+	    !frd_xdp_claim(bulk, frame) ||
+	    frd_reversible_in(pkt->cfg, &pkt->flow, frag_hdr ? ntohs(iph.id) : FRD_NO_ID, true,
+			      &pkt->ends))
+		return;
+
+	iph.ttl--;
+	iph.check = frd_iph_checksum(&iph);
+	hop = frd_xdp_hop4(bulk, &iph, pkt->flow.sport);
+	if (!frd_xdp_can_send(frame, hop, to))
+		return;
+	memcpy(to, &iph, sizeof(iph));
+	frd_xdp_finish(frame, hop, to, ntohs(iph.tot_len), ntohs(iph.tot_len));
+}
+
 static void frd_xdp_forward_one(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame)
 {
 	if (frame->ipv4) {
@@ -427,6 +480,9 @@ static void frd_xdp_forward_one(struct frd_xdp_bulk *bulk, struct frd_xdp_frame 
 		break;
 	case FRD_METHOD_TRANSLATION:
 		frd_xdp_to_ipv4(bulk, frame);
+		break;
+	case FRD_METHOD_REVERSIBLE:
+		frd_xdp_exit(bulk, frame);
 		break;
 	}
 }

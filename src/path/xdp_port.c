@@ -138,6 +138,7 @@ static u32 frd_xdp_shared_port(const struct frd_pools *pools)
 
 static void frd_xdp_activate(const struct frd_dev *fd, struct frd_xdp_port *port)
 {
+	const struct frd_mode *mode = frd_config(fd)->mode;
 	const struct net_device *dev;
 
 	if (!port->active) {
@@ -146,7 +147,8 @@ static void frd_xdp_activate(const struct frd_dev *fd, struct frd_xdp_port *port
 			frd_xdp_add_locals_of(port, dev);
 		WRITE_ONCE(port->active, true);
 	}
-	WRITE_ONCE(port->state->translates, frd_translates(frd_config(fd)->mode));
+	WRITE_ONCE(port->state->translates,
+		   frd_translates(mode) | (frd_is_reversible(mode) ? FRD_XDP_FRAG_HDR : 0));
 	WRITE_ONCE(port->state->shared_port, frd_xdp_shared_port(&frd_config(fd)->pools));
 	/* The program reads this first, and then the rest. */
 	smp_store_release(&port->state->max_len, fd->dev->mtu + FRD_XDP_OVERHEAD);

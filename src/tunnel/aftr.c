@@ -18,12 +18,13 @@ static noinline void frd_aftr_refuse(const struct sk_buff *skb, const struct frd
 		.ends = pkt->ends,
 		.mapped_port = FRD_NO_PORT,
 	};
+	struct icmphdr icmp = { .type = ICMP_DEST_UNREACH, .code = code };
 	enum frd_counter reason;
 	struct sk_buff *error;
 
 	if (!frd_may_report(skb, 0) || !frd_icmp6_allow(pkt))
 		return;
-	error = frd_icmp4_error(skb, 0, code, 0, htonl(FRD_AFTR_IPV4), pkt->flow.saddr, IPDEFTTL);
+	error = frd_icmp4_error(skb, 0, icmp, htonl(FRD_AFTR_IPV4), pkt->flow.saddr, IPDEFTTL);
 	if (!error)
 		return;
 	error->dev = pkt->fd->dev;
@@ -47,7 +48,7 @@ static enum frd_counter frd_aftr_map(struct sk_buff *skb, struct frd_packet *pkt
 		 frd_nat44(skb, pkt, FRD_SOURCE_PORT, flow->saddr, pkt->mapped_port);
 	if (unlikely(reason))
 		return reason;
-	if (!(ip_hdr(skb)->frag_off & htons(IP_DF)) || pkt->df_frag_size)
+	if (!(ip_hdr(skb)->frag_off & htons(IP_DF)) || pkt->refrag_size)
 		frd_nat44_new_id(ip_hdr(skb));
 	return FRD_C_NONE;
 }

@@ -73,7 +73,7 @@ enum frd_counter frd_tunnel_xmit(struct sk_buff *skb, struct frd_packet *pkt)
 		return reason;
 	mtu = frd_underlay_mtu(pkt, dst);
 	room = mtu - sizeof(struct ipv6hdr);
-	fits = pkt->df_frag_size ? pkt->df_frag_size <= room : frd_fits_mtu(skb, room);
+	fits = pkt->refrag_size ? pkt->refrag_size <= room : frd_fits_mtu(skb, room);
 	if (unlikely(!fits) && !frd_may_fragment(pkt, ip_hdr(skb)->frag_off & htons(IP_DF))) {
 		frd_icmp4_send(pkt, skb, 0, ICMP_FRAG_NEEDED, room);
 		return FRD_C_DROP_TOO_BIG;
@@ -89,7 +89,7 @@ enum frd_counter frd_tunnel_xmit(struct sk_buff *skb, struct frd_packet *pkt)
 			return FRD_C_DROP_NO_MEMORY;
 		pkt->mapped_port = FRD_NO_PORT;
 	}
-	if (unlikely(pkt->df_frag_size))
+	if (unlikely(pkt->refrag_size))
 		return frd_each_fragment(skb, pkt, FRD_TX, frd_tunnel_xmit);
 
 	if (unlikely(frd_encapsulate(skb, pkt, dst)))

@@ -117,7 +117,7 @@ void frd_set_icmp6_type(const struct sk_buff *skb, struct frd_packet *pkt)
 	pkt->icmp6_code = to.icmp6_code;
 }
 
-static bool frd_type_to4(const struct icmp6hdr *from, struct icmphdr *to)
+bool frd_icmp_type_to4(const struct icmp6hdr *from, struct icmphdr *to)
 {
 	static const u8 unreachable[] = {
 		ICMP_HOST_UNREACH, ICMP_HOST_ANO, ICMP_HOST_UNREACH, ICMP_HOST_UNREACH,
@@ -279,7 +279,8 @@ static enum frd_counter frd_build_icmp6(struct frd_icmp_msg *msg, const struct s
 	hlen = iph.ihl * 4;
 	len = ntohs(iph.tot_len) - hlen;
 	frd_write_header6((struct ipv6hdr *)msg->body, &iph, len, htonl(iph.tos << 20),
-			  &ends->remote, &ends->quoted, ip_is_fragment(&iph));
+			  &ends->remote, &ends->quoted, frd_next_header(iph.protocol),
+			  ip_is_fragment(&iph));
 	msg->len = frd_header6_len(ip_is_fragment(&iph));
 	msg->from = quote_at + hlen;
 	msg->extension_at = frd_find_extension(skb, quote_at, hlen,
@@ -328,7 +329,7 @@ static enum frd_counter frd_build_icmp4(struct frd_icmp_msg *msg, const struct s
 	struct frd_headers6 h;
 	struct ipv6hdr header;
 
-	if (!frd_type_to4(old, icmp))
+	if (!frd_icmp_type_to4(old, icmp))
 		return FRD_C_DROP_UNTRANSLATABLE;
 	if (frd_parse6_quote(skb, quote_at, &header, &h) ||
 	    h.payload_len > IP_MAX_MTU - sizeof(struct iphdr))

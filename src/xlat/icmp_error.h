@@ -7,6 +7,9 @@
 /* Sets @pkt's ICMPv6 type and code to those of the echo or error after translation. */
 void frd_set_icmp6_type(const struct sk_buff *skb, struct frd_packet *pkt);
 
+/* RFC 7915 section 5.2: sets @to's type, code and pointer. False if ICMP has no such error. */
+bool frd_icmp_type_to4(const struct icmp6hdr *from, struct icmphdr *to);
+
 /*
  * Translate the message of a parsed ICMP or ICMPv6 error in place, leaving the outer IP header
  * untranslated. @mtu is the MTU of the IPv6 side.

@@ -4,9 +4,11 @@
 #define FRD_XLAT_REWRITE_H
 
 #include <linux/icmpv6.h>
+#include <linux/netfilter/nf_conntrack_common.h>
 
 #include "packet/packet6.h"
 #include "packet/transport.h"
+#include "packet/underlay.h"
 
 /* RFC 7915 section 5.1: DF is set above this size, which is 1280 bytes as IPv6. */
 #define FRD_DF_ABOVE 1260
@@ -20,13 +22,13 @@ static inline unsigned int frd_header6_len(bool frag_hdr)
 static inline void frd_write_header6(struct ipv6hdr *to, const struct iphdr *iph,
 				     unsigned int payload_len, __be32 flowinfo,
 				     const struct in6_addr *saddr, const struct in6_addr *daddr,
-				     bool frag_hdr)
+				     u8 next_header, bool frag_hdr)
 {
 	u16 word = ntohs(iph->frag_off);
 
 	ip6_flow_hdr(to, 0, flowinfo);
 	to->payload_len = htons(payload_len + frd_header6_len(frag_hdr) - sizeof(*to));
-	to->nexthdr = frd_next_header(iph->protocol);
+	to->nexthdr = next_header;
 	to->hop_limit = iph->ttl;
 	to->saddr = *saddr;
 	to->daddr = *daddr;
@@ -56,7 +58,39 @@ static inline void frd_write_header4(struct iphdr *to, const struct frd_headers6
 	};
 	to->saddr = saddr;
 	to->daddr = daddr;
-	to->check = ip_fast_csum(to, sizeof(*to) / 4);
+	to->check = frd_iph_checksum(to);
+}
+
+/* Sends a packet whose IPv4 header has been replaced by the IPv6 one at skb->data. Consumes it. */
+static __always_inline bool frd_output_as_ipv6(struct sk_buff *skb, const struct frd_packet *pkt,
+					       struct dst_entry *dst)
+{
+	struct skb_shared_info *info = skb_shinfo(skb);
+
+	if (info->gso_type & SKB_GSO_TCPV4)
+		info->gso_type = (info->gso_type & ~(SKB_GSO_TCPV4 | SKB_GSO_TCP_FIXEDID)) |
+				 SKB_GSO_TCPV6;
+	skb_reset_network_header(skb);
+	skb_scrub_packet(skb, frd_crosses_netns(pkt->fd));
+	/* IPv6 conntrack would never see the replies. */
+	skb_set_nfct(skb, IP_CT_UNTRACKED);
+	return frd_underlay_output(skb, pkt, dst, 0);
+}
+
+/* Replaces @hlen bytes of IPv6 headers with room for an IPv4 header, which the caller writes. */
+static __always_inline void frd_make_ipv4(struct sk_buff *skb, const struct frd_packet *pkt,
+					  unsigned int hlen)
+{
+	struct skb_shared_info *info = skb_shinfo(skb);
+
+	__skb_pull(skb, hlen - sizeof(struct iphdr));
+	skb_reset_network_header(skb);
+	skb->protocol = htons(ETH_P_IP);
+	skb_clear_hash_if_not_l4(skb);
+	skb_set_queue_mapping(skb, 0);
+	skb_scrub_packet(skb, frd_crosses_netns(pkt->fd));
+	if (info->gso_type & SKB_GSO_TCPV6)
+		info->gso_type ^= SKB_GSO_TCPV6 | SKB_GSO_TCPV4;
 }
 
 static inline u64 frd_address_sum(const struct in6_addr *addr)

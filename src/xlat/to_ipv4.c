@@ -2,24 +2,18 @@
 /* Translation from IPv6 to IPv4: RFC 7915 section 5. Start reading at frd_translate_in(). */
 #include "xlat/to_ipv4.h"
 
-#include <net/addrconf.h>
 #include <net/inet_dscp.h>
 #include <net/route.h>
-#include <net/xfrm.h>
 
 #include "cgn/napt.h"
 #include "core/xlat.h"
 #include "packet/deliver.h"
 #include "packet/frag6.h"
-#include "packet/gso.h"
 #include "packet/icmp.h"
 #include "packet/random.h"
 #include "packet/underlay.h"
 #include "xlat/icmp_error.h"
 #include "xlat/rewrite.h"
-
-/* The GSO types that have only one set of headers to translate. */
-#define FRD_GSO_PLAIN (SKB_GSO_TCPV6 | SKB_GSO_TCP_ECN | SKB_GSO_UDP_L4 | SKB_GSO_DODGY)
 
 static enum frd_counter frd_map_addresses(struct frd_packet *pkt, const struct frd_headers6 *h)
 {
@@ -83,17 +77,9 @@ static enum frd_counter frd_payload_to4(struct sk_buff *skb, const struct frd_pa
 static void frd_header_to4(struct sk_buff *skb, const struct frd_packet *pkt,
 			   struct frd_headers6 *h)
 {
-	struct skb_shared_info *info = skb_shinfo(skb);
 	bool df;
 
-	__skb_pull(skb, h->len - sizeof(struct iphdr));
-	skb_reset_network_header(skb);
-	skb->protocol = htons(ETH_P_IP);
-	skb_clear_hash_if_not_l4(skb);
-	skb_set_queue_mapping(skb, 0);
-	skb_scrub_packet(skb, frd_crosses_netns(pkt->fd));
-	if (info->gso_type & SKB_GSO_TCPV6)
-		info->gso_type ^= SKB_GSO_TCPV6 | SKB_GSO_TCPV4;
+	frd_make_ipv4(skb, pkt, h->len);
 
 	/* A PLAT replaces fragment IDs: subscribers who share an address may pick the same. */
 	df = !h->has_frag_hdr && !frd_fits_mtu(skb, FRD_DF_ABOVE);
@@ -170,7 +156,7 @@ static noinline void frd_xlat_send_error(const struct sk_buff *skb, const struct
 		frd_icmp6_send(pkt, skb, ICMPV6_DEST_UNREACH, code, 0);
 }
 
-static enum frd_counter frd_translate_in(struct sk_buff *skb, struct frd_packet *pkt)
+enum frd_counter frd_translate_in(struct sk_buff *skb, struct frd_packet *pkt)
 {
 	struct frd_headers6 headers;
 	enum frd_counter reason;
@@ -185,47 +171,4 @@ static enum frd_counter frd_translate_in(struct sk_buff *skb, struct frd_packet 
 		return reason;
 	frd_header_to4(skb, pkt, &headers);
 	return frd_route_icmp_error(skb, pkt) ?: frd_deliver(skb, pkt);
-}
-
-/*
- * Whether @skb can be translated without segmenting it. Fraglist GRO packets, tunnel packets
- * and those too long for IPv4's Total Length cannot.
- */
-static bool frd_xlat_gso_ok(const struct sk_buff *skb, const struct frd_config *cfg)
-{
-	return !skb_is_gso(skb) ||
-	       (!(skb_shinfo(skb)->gso_type & ~FRD_GSO_PLAIN) && !skb->encapsulation &&
-		skb->len <= IP_MAX_MTU + frd_config_overhead(cfg));
-}
-
-/* The IPsec policy check of ip6_forward(). */
-static bool frd_ipsec_forwards(struct sk_buff *skb)
-{
-	struct net *net = dev_net(skb->dev);
-	const struct net_device *in;
-	const struct inet6_dev *idev;
-
-	if (likely(!frd_ipsec_in_use(net, XFRM_POLICY_FWD) && !secpath_exists(skb)))
-		return true;
-	in = dev_get_by_index_rcu(net, IP6CB(skb)->iif);
-	idev = in ? __in6_dev_get(in) : NULL;
-	return READ_ONCE(net->ipv6.devconf_all->disable_policy) ||
-	       (idev && READ_ONCE(idev->cnf.disable_policy)) ||
-	       xfrm6_policy_check(NULL, XFRM_POLICY_FWD, skb);
-}
-
-void frd_xlat_receive(struct sk_buff *skb, struct frd_packet *pkt)
-{
-	enum frd_counter reason;
-
-	if (unlikely(READ_ONCE(pkt->cfg->missing.what) || !frd_translates(pkt->cfg->mode)))
-		reason = FRD_C_DROP_UNCONFIGURED;
-	else if (unlikely(skb->dev != pkt->fd->dev && !frd_ipsec_forwards(skb)))
-		reason = FRD_C_DROP_IPSEC_POLICY;
-	else if (likely(frd_xlat_gso_ok(skb, pkt->cfg)))
-		reason = frd_translate_in(skb, pkt);
-	else
-		reason = frd_each_segment(skb, pkt, FRD_RX, frd_translate_in);
-	if (unlikely(reason != FRD_CONSUMED))
-		frd_drop(pkt->fd, FRD_RX, skb, reason);
 }

@@ -4,7 +4,7 @@
 
 #include "packet/packet.h"
 
-/* Translates the IPv6 packet at skb->data, and receives it on the device. Consumes @skb. */
-void frd_xlat_receive(struct sk_buff *skb, struct frd_packet *pkt);
+/* Translates an IPv6 packet and delivers it. */
+enum frd_counter frd_translate_in(struct sk_buff *skb, struct frd_packet *pkt);
 
 #endif

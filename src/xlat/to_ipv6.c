@@ -2,7 +2,6 @@
 /* Translation from IPv4 to IPv6: RFC 7915 section 4. Start reading at frd_xlat_xmit(). */
 #include "xlat/to_ipv6.h"
 
-#include <linux/netfilter/nf_conntrack_common.h>
 #include <net/ip6_checksum.h>
 
 #include "packet/frag4.h"
@@ -111,19 +110,12 @@ static __always_inline bool frd_output_translated(struct sk_buff *skb, const str
 {
 	struct iphdr iph = *ip_hdr(skb);
 	unsigned int len = skb->len - iph.ihl * 4;
-	struct skb_shared_info *info = skb_shinfo(skb);
 
-	if (info->gso_type & SKB_GSO_TCPV4)
-		info->gso_type = (info->gso_type & ~(SKB_GSO_TCPV4 | SKB_GSO_TCP_FIXEDID)) |
-				 SKB_GSO_TCPV6;
 	__skb_pull(skb, iph.ihl * 4);
 	frd_write_header6(__skb_push(skb, frd_header6_len(frag_hdr)), &iph, len, pkt->flowinfo,
-			  &pkt->ends.local, &pkt->ends.remote, frag_hdr);
-	skb_reset_network_header(skb);
-	skb_scrub_packet(skb, frd_crosses_netns(pkt->fd));
-	/* IPv6 conntrack would never see the replies. */
-	skb_set_nfct(skb, IP_CT_UNTRACKED);
-	return frd_underlay_output(skb, pkt, dst, 0);
+			  &pkt->ends.local, &pkt->ends.remote, frd_next_header(iph.protocol),
+			  frag_hdr);
+	return frd_output_as_ipv6(skb, pkt, dst);
 }
 
 /* Whether a packet needs a Fragment header even within the MTU: 464XLAT draft, section 6.3. */
@@ -193,7 +185,7 @@ static noinline enum frd_counter frd_xlat_xmit_slow(struct sk_buff *skb,
 						    struct dst_entry *dst)
 {
 	bool df = ip_hdr(skb)->frag_off & htons(IP_DF);
-	bool frag_hdr = pkt->df_frag_size || frd_needs_frag_hdr(skb, pkt);
+	bool frag_hdr = pkt->refrag_size || frd_needs_frag_hdr(skb, pkt);
 	unsigned int growth = frd_header6_len(frag_hdr) - sizeof(struct iphdr);
 	unsigned int mtu = frd_xlat_mtu6(pkt, dst, df);
 
@@ -201,7 +193,7 @@ static noinline enum frd_counter frd_xlat_xmit_slow(struct sk_buff *skb,
 	if (pkt->flow.icmp_error)
 		return frd_xlat_fragment(skb, pkt, dst, mtu);
 
-	if (df && (pkt->df_frag_size ? pkt->df_frag_size + growth > mtu :
+	if (df && (pkt->refrag_size ? pkt->refrag_size + growth > mtu :
 				   !frd_fits_translated(skb, mtu, frag_hdr))) {
 		frd_icmp4_send(pkt, skb, 0, ICMP_FRAG_NEEDED, mtu - growth);
 		return FRD_C_DROP_TOO_BIG;
@@ -209,7 +201,7 @@ static noinline enum frd_counter frd_xlat_xmit_slow(struct sk_buff *skb,
 	if (skb_is_gso(skb))
 		return frd_each_segment(skb, pkt, FRD_TX, frd_xlat_xmit);
 	return frd_xlat_fragment(skb, pkt, dst,
-				 pkt->df_frag_size ? pkt->df_frag_size + growth : mtu);
+				 pkt->refrag_size ? pkt->refrag_size + growth : mtu);
 }
 
 /* Every path carries IPV6_MIN_MTU bytes, so a small packet skips the MTU check. */
@@ -218,7 +210,7 @@ static bool frd_xlat_is_simple(const struct sk_buff *skb, const struct frd_packe
 {
 	bool df = ip_hdr(skb)->frag_off & htons(IP_DF);
 
-	return !pkt->flow.icmp_error && !pkt->df_frag_size && !frd_needs_frag_hdr(skb, pkt) &&
+	return !pkt->flow.icmp_error && !pkt->refrag_size && !frd_needs_frag_hdr(skb, pkt) &&
 	       (skb->len <= FRD_DF_ABOVE ||
 		frd_fits_translated(skb, frd_xlat_mtu6(pkt, dst, df), false));
 }

@@ -16,6 +16,7 @@
 
 #define FRD_VLAN_HLEN		4
 #define FRD_IP_FRAGMENT		0x3fff	/* MF and the offset */
+#define FRD_NEXTHDR_FRAGMENT	44
 
 /* The program's one map. */
 struct frd_xdp_state frd_state;
@@ -57,7 +58,9 @@ static __always_inline bool frd_wants_ipv6(const struct ipv6hdr *header, const v
 		return false;
 	if (!frd_state.translates)
 		return header->nexthdr == IPPROTO_IPIP;
-	return frd_has_ports(header->nexthdr) &&
+	return (frd_has_ports(header->nexthdr) ||
+		(header->nexthdr == FRD_NEXTHDR_FRAGMENT &&
+		 frd_state.translates & FRD_XDP_FRAG_HDR)) &&
 	       !frd_is_local(daddr[0] ^ daddr[1] ^ daddr[2] ^ daddr[3]);
 }
 
