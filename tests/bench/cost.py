@@ -13,7 +13,7 @@ import sys
 from random import Random
 from statistics import median
 
-from bench import aftr, flowtable, packets, subjects, translators
+from bench import aftr, flowtable, packets, reversible, subjects, translators
 from bench.results import record
 from lab import peers, poll
 from lab.tap import ETHERTYPES, IFF_NAPI, NO_OFFLOAD, OWN_MAC, PEER_MAC, Tap
@@ -138,12 +138,13 @@ def main(pattern, *sizes):
             *((f"lwAFTR, {int(n):,}", lambda n=int(n): subjects.lwaftr(n)) for n in sizes),
             ("ds-lite B4", lambda: subjects.OurCustomer("ds-lite")),
             ("Jool SIIT", translators.JoolSiit), ("siit", translators.Siit),
-            ("map-t BR", translators.MapRelay), ("CLAT", translators.Clat),
+            ("map-t BR", translators.MapRelay), ("4rd-u BR", reversible.Relay),
+            ("4rd-u BR, tclass", lambda: reversible.Relay(tclass=True)), ("CLAT", translators.Clat),
             ("Jool NAT64", translators.JoolNat64), ("PLAT", translators.Plat),
             ("ip6_tunnel and SNAT", subjects.TunnelCustomer),
             *((f"{mode} CE, NAT", lambda mode=mode: subjects.OurCustomer(mode))
               for mode in ("4rd", "map-e", "lw4o6")),
-            ("map-t CE, NAT", translators.MapCustomer),
+            ("map-t CE, NAT", translators.MapCustomer), ("4rd-u CE, NAT", reversible.Ce),
             ("AFTR", aftr.Aftr), (aftr.PEER, aftr.TunnelAftr)]
     for name, router in routers(rows, pattern):
         meter = Meter(router)

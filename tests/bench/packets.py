@@ -6,10 +6,13 @@ from collections import namedtuple
 
 TCP, UDP, IPIP, FRAGMENT = 6, 17, 4, 44
 DF, MF = 0x4000, 0x2000
+TAG = 0x0300
 
 # One direction of a connection; tunnel is (source, destination) if it arrives inside IPv6.
 # Its addresses may be of either version. summed says whether UDP has a checksum.
-Flow = namedtuple("Flow", "src sport dst dport tunnel summed", defaults=[None, False])
+# For RFC 7600, id_bits is the PSID's part of an ID, and frag_hdr gives a Fragment header to all.
+Flow = namedtuple("Flow", "src sport dst dport tunnel summed id_bits frag_hdr",
+                  defaults=[None, False, 0, False])
 
 
 def is_ipv6(flow):
@@ -31,7 +34,23 @@ def ipv6(ends, protocol, payload):
     return struct.pack("!IH2B", 6 << 28, len(payload), protocol, 64) + addresses + payload
 
 
+def is_reversible(flow):
+    return flow.src >> 48 & 0xFFFF == TAG
+
+
+def reversible(flow, protocol, payload, ident, offset=None):
+    """RFC 7600. offset is the Fragment header's word, if there must be one."""
+    label = protocol + sum(end >> shift for end in (flow.src, flow.dst) for shift in (16, 32))
+    if flow.frag_hdr or offset is not None:
+        ident = (offset is None) << 31 | flow.id_bits | ident & 0x3FF
+        protocol, payload = FRAGMENT, struct.pack("!BxHI", protocol, offset or 0, ident) + payload
+    return (struct.pack("!2H", 6 << 12, label & 0xFFFF) +
+            ipv6((flow.src, flow.dst), protocol, payload)[4:])
+
+
 def carried(flow, protocol, payload, ident=0):
+    if is_reversible(flow):
+        return reversible(flow, protocol, payload, ident)
     if is_ipv6(flow):
         return ipv6((flow.src, flow.dst), protocol, payload)
     packet = ipv4(flow, protocol, payload, ident)
@@ -80,6 +99,9 @@ def segment(flow, index, mss):
 def two_fragments(flow, ident, half):
     """A datagram of twice `half` bytes, fragmented in the outermost protocol."""
     whole = udp(flow, 2 * half)
+    if is_reversible(flow):
+        return [reversible(flow, UDP, whole[:half], ident, 1),
+                reversible(flow, UDP, whole[half:], ident, half)]
     if flow.tunnel:
         ends, protocol, whole = flow.tunnel, IPIP, ipv4(flow, UDP, whole, ident, 0)
     elif is_ipv6(flow):

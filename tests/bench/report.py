@@ -8,7 +8,7 @@ PEER = "ip6_tunnel, one peer"
 # The rows that are compared with another peer.
 PEERS = {"AFTR of ip6_tunnel and SNAT": "AFTR",
          "ip6_tunnel and SNAT": r".*NAT$", "ip6_tunnel and SNAT, flowtable": r".*flowtable$",
-         "Jool SIIT": "Jool SIIT|siit|map-t|CLAT", "Jool NAT64": "Jool NAT64|PLAT"}
+         "Jool SIIT": "Jool SIIT|siit|map-t|4rd-u|CLAT", "Jool NAT64": "Jool NAT64|PLAT"}
 SIDES = ("ipv4", "ipv6")
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from random import Random
 from statistics import median
 
-from bench import aftr, card, cost, packets, subjects, translators
+from bench import aftr, card, cost, packets, reversible, subjects, translators
 from bench.results import record
 from lab import poll
 from lab.tap import Tap
@@ -75,6 +75,8 @@ def main(pattern, *sizes):
             (f"map-e BR, {subjects.MANY_RULES} rules", subjects.many_rules_relay),
             *((f"lwAFTR, {int(n):,}", lambda n=int(n): subjects.lwaftr(n)) for n in sizes),
             ("siit", translators.Siit), ("map-t BR", translators.MapRelay),
+            ("4rd-u BR", reversible.Relay),
+            ("4rd-u BR, tclass", lambda: reversible.Relay(tclass=True)),
             ("PLAT", translators.Plat), ("AFTR", aftr.Aftr)]
     for name, make in rows:
         if re.search(pattern, name):
