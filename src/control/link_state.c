@@ -60,6 +60,13 @@ int frd_check_ifnames(const struct frd_dev *fd, const struct frd_config *cfg,
 	       frd_check_list(fd, cfg, old, FRD_A_SET_XDP, may_wait, err);
 }
 
+static bool frd_has_subscribers(const struct frd_config *cfg)
+{
+	return cfg->rules.count || cfg->mode->peers == FRD_PEERS_EAMS || cfg->pools.count ||
+	       (cfg->bindings && READ_ONCE(cfg->bindings->count)) ||
+	       (frd_is_reversible(cfg->mode) && cfg->settings.route_count);
+}
+
 const char *frd_no_carrier_reason(const struct frd_dev *fd)
 {
 	const struct frd_config *cfg = frd_config(fd);
@@ -71,13 +78,8 @@ const char *frd_no_carrier_reason(const struct frd_dev *fd)
 		return missing;
 	if (frd_pools_are_auto(&cfg->pools) && !cfg->pools.host_count)
 		return "pool is auto, and the host has no IPv4 default route with an address";
-	/*
-	 * A BR with no subscribers has no carrier, so that a routing daemon does not announce
-	 * it.
-	 */
-	if (frd_config_is_br(cfg) && !cfg->rules.count && cfg->mode->peers != FRD_PEERS_EAMS &&
-	    !cfg->pools.count &&
-	    !(cfg->bindings && READ_ONCE(cfg->bindings->count)))
+	/* So that a routing daemon does not announce it. */
+	if (frd_config_is_br(cfg) && !frd_has_subscribers(cfg))
 		return frd_config_is_plat(cfg) ? "the PLAT has no pool" :
 		       frd_config_is_aftr(cfg) ? "the AFTR has no pool" :
 						 "the relay has no rule or binding";

@@ -138,6 +138,12 @@ static inline u32 frd_mode_overhead(const struct frd_mode *mode)
 	return 40;
 }
 
+/* Whether IPv4 packets are to cross unchanged, as in RFC 7600 where there is no NAT. */
+static inline bool frd_config_is_transparent(const struct frd_config *cfg)
+{
+	return frd_is_reversible(cfg->mode) && !cfg->settings.nat;
+}
+
 /* RFC 7600's Tunnel Traffic Class, with which every packet has a Fragment header. */
 static inline bool frd_config_has_tunnel_class(const struct frd_config *cfg)
 {

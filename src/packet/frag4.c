@@ -61,10 +61,10 @@ static enum frd_counter frd_defrag4(struct sk_buff **pskb,
 	ip_send_check(iph);
 
 	/*
-	 * RFC 7600 keeps packets as they are. In the other modes, no later hop may fragment a
-	 * datagram with DF set, so this device must do it.
+	 * A transparent device keeps fragments as they were. Otherwise, no later hop may fragment
+	 * a datagram with DF set, so this device must do it.
 	 */
-	if (frd_is_reversible(pkt->cfg->mode))
+	if (frd_config_is_transparent(pkt->cfg))
 		pkt->refrag_size = frag.largest;
 	else if (frag.flags & IP_DF)
 		pkt->refrag_size = max_t(unsigned int, frag.largest, IPV4_MIN_MTU);

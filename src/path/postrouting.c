@@ -22,8 +22,8 @@ static void frd_prevent_fragmenting(struct frd_dev *fd, struct sk_buff *skb)
 	struct dst_entry *nofrag = rcu_dereference(fd->nofrag_dst);
 	const struct dst_entry *dst = skb_dst(skb);
 
-	/* RFC 7600 keeps packets as they are, so let the stack undo conntrack's reassembly. */
-	if (IPCB(skb)->frag_max_size && frd_is_reversible(frd_config(fd)->mode) &&
+	/* Let the stack undo conntrack's reassembly, if the fragments will fit. */
+	if (IPCB(skb)->frag_max_size && frd_config_is_transparent(frd_config(fd)) &&
 	    IPCB(skb)->frag_max_size + sizeof(struct frag_hdr) <= dst_mtu(dst))
 		return;
 	/* If the administrator has set an MTU on the route, let the stack enforce it. */

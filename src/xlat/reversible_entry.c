@@ -53,21 +53,27 @@ static noinline enum frd_counter frd_entry_fragment(struct sk_buff *skb,
 						    const struct frd_packet *pkt,
 						    struct dst_entry *dst, unsigned int size)
 {
-	struct sk_buff *list, *frag, *next;
+	struct sk_buff *list = skb, *frag, *next;
+	unsigned int len = skb->len;
 	bool sent = true;
 
-	if ((ntohs(ip_hdr(skb)->frag_off) & IP_OFFSET) * 8 + skb->len > IP_MAX_MTU)
+	if ((ntohs(ip_hdr(skb)->frag_off) & IP_OFFSET) * 8 + len > IP_MAX_MTU)
 		return FRD_C_DROP_FRAG_INVALID;
-	list = frd_frag4_split(skb, size);
-	if (!list)
+	if (frd_entry_prepare(skb, pkt, dst, true))
 		return FRD_C_DROP_NO_MEMORY;
+	if (ip_hdr(skb)->frag_off & htons(IP_DF) ||
+	    !frd_frag4_split_in_place(skb, size, frd_underlay_headroom(dst))) {
+		list = frd_frag4_split(skb, size);
+		if (!list)
+			return FRD_C_DROP_NO_MEMORY;
+		consume_skb(skb);
+	}
 	skb_list_walk_safe(list, frag, next) {
 		skb_mark_not_on_list(frag);
 		sent &= frd_entry_output(frag, pkt, dst, true);
 	}
 	frd_count(pkt->fd, FRD_C_FRAGMENTED);
-	frd_underlay_count(pkt, skb->len, sent);
-	consume_skb(skb);
+	frd_underlay_count(pkt, len, sent);
 	return FRD_CONSUMED;
 }
 
