@@ -133,7 +133,7 @@ def test_it_repeats_the_request_and_takes_only_its_own_reply(link):
     ident, first = link.request()
     assert link.sender[0].startswith("fe80:") and link.sender[1] == 546
     assert first == {CLIENT_ID: DUID, ELAPSED_TIME: bytes(2),
-                     ORO: struct.pack("!8H", 23, 32, 64, 83, 94, 95, 96, 111)}
+                     ORO: struct.pack("!9H", 23, 32, 64, 83, 94, 95, 96, 97, 111)}
 
     wrong = map_e("2001:db8:bad::1")
     sent = [link.send(bytes([ident[0] ^ 1]) + ident[1:], SERVER, CLIENT, wrong),

@@ -48,7 +48,10 @@ SNABBS = [samples.SNABB, samples.SNABB.replace("{", """{ /* a comment */
   internal-interface { mtu 1500; hairpinning false; flow-label "7"; }""", 1)]
 
 BR, DOMAIN = "2001:db8:ffff::1", ("2001:db8::/40", "192.0.2.0/24", 16)
+FOUR_RD = (s46.map_rule(*DOMAIN, wkp=True) + s46.br_rule("2001:db8:f:0:300::/80")
+           + s46.non_map_rule(1500, hub=True, tclass=32))
 OFFERS = [
+    s46.option(s46.FOUR_RD, FOUR_RD),
     s46.option(s46.MAP_E, s46.rule(*DOMAIN, s46.ports(4, 0x34, 8)), s46.br(BR)),
     s46.option(s46.MAP_T, s46.rule(*DOMAIN), s46.option(91, s46.prefix6("2001:db8:f::/64"))),
     s46.option(s46.LW4O6, s46.br(BR), s46.bind("192.0.2.18", "2001:db8::/56", s46.ports(0, 1, 6))),
@@ -56,7 +59,8 @@ OFFERS = [
 ]
 ENTRY = "ealen=16,prefix4len=24,prefix6len=40,ipv4prefix=192.0.2.0,ipv6prefix=2001:db8::"
 VARIABLES = [f"MAPE=fmr,{ENTRY},offset=4,psidlen=8,psid=0,br={BR}, ", f"LW4O6={ENTRY},br={BR}, ",
-             f"MAPT={ENTRY},dmr=2001:db8:f::/64, ", "AFTR=aftr.example\nOPTION_111=00600040"]
+             f"MAPT={ENTRY},dmr=2001:db8:f::/64, ", "AFTR=aftr.example\nOPTION_111=00600040",
+             f"OPTION_97={FOUR_RD.hex()}"]
 
 
 def dns_reply(answers, authorities, kind, data):

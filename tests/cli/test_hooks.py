@@ -51,7 +51,8 @@ def test_odhcp6c(hook):
 
 def test_dhclient_puts_the_headers_back(hook):
     bodies = {"aftr_name": (64, s46.labels("a.example")), "map_e": (94, bytes(300)),
-              "map_t": (95, b"\1"), "lw4o6": (96, BODY), "priority": (111, b"\0\x60")}
+              "map_t": (95, b"\1"), "lw4o6": (96, BODY), "4rd": (97, bytes(928)),
+              "priority": (111, b"\0\x60")}
     args = hook("dhclient-hook", reason="BOUND6", interface="wan", new_ip6_prefix=OLD,
                 **{f"new_dhcp6_frd_{name}": s46.unpadded(body)
                    for name, (_, body) in bodies.items()})
@@ -128,7 +129,7 @@ def dhcpcd(hook):
 def test_dhcpcd_puts_the_headers_back(dhcpcd):
     bodies = {"aftr_name1": (64, s46.labels("a.example")), "map_e1": (94, bytes(300)),
               "map_e2": (94, b""), "map_t1": (95, b"\1"), "lw4o61": (96, BODY),
-              "priority1": (111, b"\0\x60")}
+              "4rd1": (97, bytes(928)), "priority1": (111, b"\0\x60")}
     args = dhcpcd("BOUND6", (OLD, 9, 9), name_servers="2001:db8::53 fe80::1%wan",
                   **{f"frd_{name}_body": body.hex() for name, (_, body) in bodies.items()})
     options = b"".join(s46.option(*pair) for pair in bodies.values())

@@ -19,7 +19,7 @@
 #include "util/lock.h"
 #include "util/scan.h"
 
-#define FRD_NO_OPTIONS "none of options 64, 94, 95 and 96"
+#define FRD_NO_OPTIONS "none of options 64 and 94 to 97"
 
 enum frd_dhcp_action {
 	FRD_DHCP_APPLY,
@@ -186,7 +186,7 @@ static int frd_dhcp_read_lease(struct frd_dhcp *d)
 			 !d->request && frd_odhcp6c_read(&d->lease))
 		return frd_complain("%s", d->lease.offer.message);
 	if (d->lease.offer.ignored[0])
-		frd_warn("%s is ignored: %s", frd_dhcp_option_text(FRD_DHCP_MAPT).s,
+		frd_warn("%s is ignored: %s", frd_dhcp_option_text(d->lease.offer.ignored_option).s,
 			 d->lease.offer.ignored);
 	if (d->lease.offer.has_stray)
 		frd_warn("%s is ignored: it has no place among a reply's options",
@@ -213,6 +213,9 @@ static void frd_dhcp_inherit(struct frd_settings *s, const struct frd_settings *
 	frd_settings_reset(s, frd_setting_mask(FRD_A_SET_PREFIX));
 	if (s->mode == FRD_MODE_LW4O6 && !frd_local_is_iid(s))
 		frd_settings_reset(s, BIT_ULL(FRD_A_SET_LOCAL));
+	/* An earlier lease may have given these, and must not outlast one that does not. */
+	if (s->mode == FRD_MODE_4RD_U)
+		frd_settings_reset(s, BIT_ULL(FRD_A_SET_TCLASS) | BIT_ULL(FRD_A_SET_PATH_MTU));
 }
 
 static int frd_dhcp_read_local(const struct frd_dhcp *d, struct frd_draft *draft)

@@ -129,12 +129,19 @@ static u8 frd_delegation_len(const struct frd_delegation *subnet, const struct f
 
 void frd_delegations_give(const struct frd_delegations *found, struct frd_lease *lease)
 {
+	const struct frd_service *services = lease->offer.services;
+	bool only_4rd = true;
+
+	/* 4rd is the last choice, so its rules must not shape the prefix of another service. */
+	for (u32 n = 0; n < lease->offer.count; n++)
+		only_4rd &= services[n].option == FRD_DHCP_4RD;
 	for (u32 i = 0; i < found->count; i++) {
 		const struct frd_delegation *one = &found->items[i];
 		u8 len = one->source == FRD_SOURCE_ROUTE ? one->len : 0;
 
 		for (u32 n = 0; n < lease->offer.count && !len; n++)
-			len = frd_delegation_len(one, &lease->offer.services[n]);
+			if (only_4rd || services[n].option != FRD_DHCP_4RD)
+				len = frd_delegation_len(one, &services[n]);
 		if (len)
 			lease->prefixes[lease->prefix_count++] =
 				(struct frd_prefix){ frd_prefix_of(one->addr, len), len };

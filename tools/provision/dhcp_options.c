@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "dhcp_options.h"
 
-#include "util/bytes.h"
+#include "dhcp_4rd.h"
 
 #define FRD_RULE_FORWARDS	0x01
 #define FRD_LABEL_POINTER	0xc0
@@ -9,9 +9,8 @@
 /* IANA has assigned codes only up to about 150. */
 #define FRD_DHCP_PLAUSIBLE_MAX	255
 
-/* Takes the next option out of @list, which is the body of @parent, or of none if 0. */
-static int frd_options_next(struct frd_offer *offer, unsigned int parent, struct frd_bytes *list,
-			    u16 *option, struct frd_bytes *body)
+int frd_options_next(struct frd_offer *offer, unsigned int parent, struct frd_bytes *list,
+		     u16 *option, struct frd_bytes *body)
 {
 	u16 len = 0;
 
@@ -194,6 +193,9 @@ static int frd_options_read_priority(struct frd_offer *offer, struct frd_bytes b
 		if (code == FRD_DHCP_AFTR_NAME || (code >= FRD_DHCP_MAPE && code <= FRD_DHCP_LW))
 			offer->priority[offer->ranked++] = code;
 	}
+	/* RFC 8026 has no place for 4rd, so listing it allows it, but only as the last choice. */
+	if (seen[FRD_DHCP_4RD / 64] & BIT_ULL(FRD_DHCP_4RD % 64))
+		offer->priority[offer->ranked++] = FRD_DHCP_4RD;
 	return 0;
 }
 
@@ -216,7 +218,11 @@ int frd_options_read_one(struct frd_offer *offer, unsigned int option, const u8 
 		return frd_options_read_container(offer, option, body);
 	case FRD_DHCP_MAPT:
 		if (frd_options_read_container(offer, option, body))
-			frd_offer_ignore(offer, count);
+			frd_offer_ignore(offer, option, count);
+		return 0;
+	case FRD_DHCP_4RD:
+		if (frd_options_read_4rd(offer, body))
+			frd_offer_ignore(offer, option, count);
 		return 0;
 	case FRD_DHCP_PRIORITY:
 		return frd_options_read_priority(offer, body);
@@ -225,10 +231,16 @@ int frd_options_read_one(struct frd_offer *offer, unsigned int option, const u8 
 	return 0;
 }
 
-static bool frd_option_is_stray(unsigned int option)
+/* Why @option cannot be among a reply's options, or NULL. */
+static const char *frd_option_why_stray(unsigned int option)
 {
-	return frd_option_is_part(option) || !option || option == FRD_DHCP_RELAY_MSG ||
-	       option > FRD_DHCP_PLAUSIBLE_MAX;
+	if (frd_option_is_part(option))
+		return "belongs inside option 94, 95 or 96; give the container";
+	if (option == FRD_DHCP_MAP_RULE || option == FRD_DHCP_NON_MAP_RULE)
+		return "belongs inside option 97; give the container";
+	if (!option || option == FRD_DHCP_RELAY_MSG || option > FRD_DHCP_PLAUSIBLE_MAX)
+		return "cannot be in a DHCPv6 reply; expected whole options, each";
+	return NULL;
 }
 
 int frd_options_read(struct frd_offer *offer, const u8 *bytes, size_t len)
@@ -240,7 +252,7 @@ int frd_options_read(struct frd_offer *offer, const u8 *bytes, size_t len)
 		if (frd_options_next(offer, 0, &list, &option, &body) ||
 		    frd_options_read_one(offer, option, body.at, body.left))
 			return -1;
-		if (!offer->has_stray && frd_option_is_stray(option)) {
+		if (!offer->has_stray && frd_option_why_stray(option)) {
 			offer->stray = option;
 			offer->has_stray = true;
 		}
@@ -248,9 +260,7 @@ int frd_options_read(struct frd_offer *offer, const u8 *bytes, size_t len)
 	/* An offer of nothing takes the device down, so it must not come of the wrong bytes. */
 	if (!offer->has_stray || offer->count)
 		return 0;
-	snprintf(offer->message, sizeof(offer->message), "%s %s",
-		 frd_dhcp_option_text(offer->stray).s, frd_option_is_part(offer->stray) ?
-		 "belongs inside option 94, 95 or 96; give the container with its code and length" :
-		 "cannot be in a DHCPv6 reply; expected whole options, each with its code and length");
+	snprintf(offer->message, sizeof(offer->message), "%s %s with its code and length",
+		 frd_dhcp_option_text(offer->stray).s, frd_option_why_stray(offer->stray));
 	return -1;
 }

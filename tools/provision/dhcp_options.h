@@ -4,6 +4,11 @@
 #define FRD_OPTIONS_H
 
 #include "offer.h"
+#include "util/bytes.h"
+
+/* Takes the next option out of @list, which is the body of @parent, or of none if 0. */
+int frd_options_next(struct frd_offer *offer, unsigned int parent, struct frd_bytes *list,
+		     u16 *option, struct frd_bytes *body);
 
 /*
  * Adds a run of options, each with its code and length, to @offer. Those that are

@@ -39,7 +39,8 @@ size_t frd_inform_write(const struct frd_inform *inform, u64 elapsed, u8 bytes[F
 	const __be16 wanted[] = {
 		htons(FRD_OPTION_DNS_SERVERS), htons(FRD_OPTION_REFRESH_TIME),
 		htons(FRD_DHCP_AFTR_NAME), htons(FRD_OPTION_INF_MAX_RT), htons(FRD_DHCP_MAPE),
-		htons(FRD_DHCP_MAPT), htons(FRD_DHCP_LW), htons(FRD_DHCP_PRIORITY),
+		htons(FRD_DHCP_MAPT), htons(FRD_DHCP_LW), htons(FRD_DHCP_4RD),
+		htons(FRD_DHCP_PRIORITY),
 	};
 	__be16 hundredths = htons(elapsed / 10 < UINT16_MAX ? elapsed / 10 : UINT16_MAX);
 	u8 *at = bytes;

@@ -6,9 +6,12 @@
 #include "grammar/syntax.h"
 #include "util/scan.h"
 
-/* Without option 111: those that leave the NAT, and so port forwards, to the CE come first. */
+/*
+ * Without option 111: those that leave the NAT, and so port forwards, to the CE come first. 4rd is
+ * experimental, and so comes last.
+ */
 static const u16 frd_default_priority[FRD_MECHANISMS] = {
-	FRD_DHCP_MAPE, FRD_DHCP_MAPT, FRD_DHCP_LW, FRD_DHCP_AFTR_NAME,
+	FRD_DHCP_MAPE, FRD_DHCP_MAPT, FRD_DHCP_LW, FRD_DHCP_AFTR_NAME, FRD_DHCP_4RD,
 };
 
 const char *frd_lease_add_prefix(struct frd_lease *lease, const char *text)
@@ -27,13 +30,21 @@ const char *frd_lease_add_prefix(struct frd_lease *lease, const char *text)
 	return text;
 }
 
+/* RFC 7600 R-8: such a prefix holds the CE's IPv4 address, and needs no other rule. */
+static bool frd_under_br_rule(const struct frd_service *service, const struct frd_prefix *prefix)
+{
+	return service->option == FRD_DHCP_4RD && prefix->len >= service->dmr_len &&
+	       frd_prefix6_has(&service->dmr, service->dmr_len, &prefix->addr);
+}
+
 /* The best prefix that has a basic rule in @service, or NULL. */
 static const struct frd_prefix *frd_lease_mapped(const struct frd_lease *lease,
 						 const struct frd_service *service)
 {
 	for (u32 i = 0; i < lease->prefix_count; i++)
 		if (frd_ruleset_match6(&service->rules, &lease->prefixes[i].addr,
-				       lease->prefixes[i].len))
+				       lease->prefixes[i].len) ||
+		    frd_under_br_rule(service, &lease->prefixes[i]))
 			return &lease->prefixes[i];
 	return NULL;
 }
@@ -43,8 +54,13 @@ static const char *frd_lease_why_unusable(const struct frd_lease *lease,
 					  const struct frd_service *service,
 					  const struct frd_settings *local)
 {
+	const struct frd_prefix *prefix = frd_lease_mapped(lease, service);
 	struct frd_error err;
 
+	if (service->option == FRD_DHCP_4RD && !service->has_dmr)
+		return "its rule for 0.0.0.0/0 lacks the 4rd tag, and NAT64+ is not supported";
+	if (service->hub_and_spoke && prefix && frd_under_br_rule(service, prefix))
+		return "it is hub-and-spoke, but the prefix is inside the BR mapping rule";
 	if (service->option == FRD_DHCP_MAPT &&
 	    frd_pref64_check(&service->dmr, service->dmr_len, &err))
 		return "its default mapping rule is no RFC 6052 prefix";
@@ -54,7 +70,9 @@ static const char *frd_lease_why_unusable(const struct frd_lease *lease,
 		return NULL;
 	if (!lease->prefix_count)
 		return frd_given(local, FRD_A_SET_PREFIX) ? NULL : "no prefix was delegated";
-	return frd_lease_mapped(lease, service) ? NULL : "no rule matches the prefix";
+	if (!prefix && service->has_nat64)
+		return "no rule matches the prefix, and NAT64+ is not supported";
+	return prefix ? NULL : "no rule matches the prefix";
 }
 
 const struct frd_service *frd_lease_choose(const struct frd_lease *lease,
@@ -105,13 +123,29 @@ static void frd_give_prefix(struct frd_settings *s, const struct frd_prefix *pre
 	frd_give_number(s, FRD_A_SET_PREFIX_LEN, prefix->len);
 }
 
+/* The host may know of a link that is narrower than the domain, but every end has one tclass. */
+static void frd_lease_4rd(const struct frd_service *service, struct frd_settings *s)
+{
+	if (service->has_nat64)
+		frd_warn("%s: its NAT64+ rule is left out, since NAT64+ is not supported",
+			 frd_dhcp_option_text(service->option).s);
+	if (service->has_tclass)
+		frd_give_number(s, FRD_A_SET_TCLASS, service->tclass);
+	if (service->path_mtu &&
+	    (!frd_given(s, FRD_A_SET_PATH_MTU) || service->path_mtu < s->path_mtu))
+		frd_give_number(s, FRD_A_SET_PATH_MTU, service->path_mtu);
+}
+
 static int frd_lease_map(const struct frd_lease *lease, const struct frd_service *service,
 			 struct frd_config *cfg, struct frd_error *err)
 {
 	const struct frd_prefix *prefix = frd_lease_mapped(lease, service);
 
 	frd_give_number(&cfg->settings, FRD_A_SET_MODE,
-			service->option == FRD_DHCP_MAPT ? FRD_MODE_MAP_T : FRD_MODE_MAP_E);
+			service->option == FRD_DHCP_MAPE ? FRD_MODE_MAP_E :
+			service->option == FRD_DHCP_MAPT ? FRD_MODE_MAP_T : FRD_MODE_4RD_U);
+	if (service->option == FRD_DHCP_4RD)
+		frd_lease_4rd(service, &cfg->settings);
 	if (prefix)
 		frd_give_prefix(&cfg->settings, prefix);
 	if (frd_ruleset_copy(&cfg->rules, &service->rules, err))
@@ -192,7 +226,7 @@ int frd_lease_configure(const struct frd_lease *lease, const struct frd_service 
 
 	frd_config_release(cfg);
 	frd_lease_reset_settings(s);
-	if (service->option == FRD_DHCP_MAPT) {
+	if (service->has_dmr) {
 		frd_give_address(s, FRD_A_SET_PREF64, &service->dmr);
 		frd_give_number(s, FRD_A_SET_PREF64_LEN, service->dmr_len);
 	} else if (frd_addr6_any(br)) {

@@ -44,7 +44,7 @@ struct frd_fields {
 bool frd_odhcp6c_present(void)
 {
 	return getenv("PREFIXES") || getenv("MAPE") || getenv("MAPT") || getenv("LW4O6") ||
-	       getenv("AFTR");
+	       getenv("AFTR") || getenv("OPTION_97");
 }
 
 static const char *frd_skip_spaces(const char *at)
@@ -203,9 +203,9 @@ static void frd_odhcp6c_dns(struct frd_offer *offer)
 			frd_offer_add_dns(offer, &server);
 }
 
-static int frd_odhcp6c_priority(struct frd_offer *offer)
+/* odhcp6c passes the body of an option that it does not know in hex. */
+static int frd_odhcp6c_option(struct frd_offer *offer, const char *text, unsigned int option)
 {
-	const char *text = getenv("OPTION_111");
 	u8 bytes[FRD_HEX_MAX];
 	int len;
 
@@ -213,9 +213,8 @@ static int frd_odhcp6c_priority(struct frd_offer *offer)
 		return 0;
 	len = frd_hex_read(text, bytes);
 	if (len < 0)
-		return frd_offer_refuse(offer, FRD_DHCP_PRIORITY, "%s is not hex",
-					frd_quote(text).s);
-	return frd_options_read_one(offer, FRD_DHCP_PRIORITY, bytes, len);
+		return frd_offer_refuse(offer, option, "%s is not hex", frd_quote(text).s);
+	return frd_options_read_one(offer, option, bytes, len);
 }
 
 /* Steps over ",N". Returns NULL if @at is, or if something else follows the comma. */
@@ -255,8 +254,12 @@ int frd_odhcp6c_read(struct frd_lease *lease)
 		return -1;
 	count = offer->count;
 	if (frd_odhcp6c_containers(offer, "MAPT", FRD_DHCP_MAPT))
-		frd_offer_ignore(offer, count);
-	return frd_odhcp6c_containers(offer, "LW4O6", FRD_DHCP_LW) ?:
-	       frd_odhcp6c_name(offer) ?: frd_odhcp6c_priority(offer) ?:
+		frd_offer_ignore(offer, FRD_DHCP_MAPT, count);
+	/* OpenWrt's scripts export it even when the lease has none. */
+	if (*frd_variable("OPTION_97") &&
+	    frd_odhcp6c_option(offer, getenv("OPTION_97"), FRD_DHCP_4RD))
+		frd_offer_ignore(offer, FRD_DHCP_4RD, offer->count);
+	return frd_odhcp6c_containers(offer, "LW4O6", FRD_DHCP_LW) ?: frd_odhcp6c_name(offer) ?:
+	       frd_odhcp6c_option(offer, getenv("OPTION_111"), FRD_DHCP_PRIORITY) ?:
 	       frd_odhcp6c_prefixes(lease, true) ?: frd_odhcp6c_prefixes(lease, false);
 }

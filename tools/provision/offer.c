@@ -12,13 +12,14 @@ void frd_offer_release(struct frd_offer *offer)
 		frd_ruleset_free(&offer->services[--offer->count].rules);
 }
 
-void frd_offer_ignore(struct frd_offer *offer, u32 count)
+void frd_offer_ignore(struct frd_offer *offer, enum frd_dhcp_option container, u32 count)
 {
 	if (offer->count > count) {
 		frd_ruleset_free(&offer->services[count].rules);
 		memset(&offer->services[count], 0, sizeof(offer->services[count]));
 	}
 	offer->count = count;
+	offer->ignored_option = container;
 	memcpy(offer->ignored, offer->message, sizeof(offer->ignored));
 	offer->message[0] = '\0';
 }
@@ -35,6 +36,9 @@ struct frd_text frd_dhcp_option_text(unsigned int option)
 		[FRD_DHCP_MAPE] = "S46_CONT_MAPE",
 		[FRD_DHCP_MAPT] = "S46_CONT_MAPT",
 		[FRD_DHCP_LW] = "S46_CONT_LW",
+		[FRD_DHCP_4RD] = "4RD",
+		[FRD_DHCP_MAP_RULE] = "4RD_MAP_RULE",
+		[FRD_DHCP_NON_MAP_RULE] = "4RD_NON_MAP_RULE",
 		[FRD_DHCP_PRIORITY] = "S46_PRIORITY",
 	};
 	struct frd_text text;
@@ -108,7 +112,7 @@ int frd_offer_set_ports(struct frd_offer *offer, struct frd_rule *rule, u8 offse
 }
 
 /* RFC 7598 section 4.1 has the receiver ignore the bits past a prefix's length. */
-static int frd_offer_mask(struct frd_offer *offer, unsigned int option, struct frd_rule *rule)
+int frd_offer_mask(struct frd_offer *offer, unsigned int option, struct frd_rule *rule)
 {
 	struct frd_u128 addr = frd_u128_from(&rule->ipv6), mask;
 

@@ -10,7 +10,7 @@
 #define FRD_DNS_SERVERS_MAX	3
 #define FRD_AFTR_NAME_SIZE	254
 
-/* RFC 3646, RFC 6334, RFC 7598 and RFC 8026. */
+/* RFC 3646, RFC 6334, RFC 7598, RFC 7600 and RFC 8026. */
 enum frd_dhcp_option {
 	FRD_DHCP_DNS_SERVERS = 23,
 	FRD_DHCP_AFTR_NAME = 64,
@@ -22,27 +22,36 @@ enum frd_dhcp_option {
 	FRD_DHCP_MAPE = 94,
 	FRD_DHCP_MAPT = 95,
 	FRD_DHCP_LW = 96,
+	FRD_DHCP_4RD = 97,
+	FRD_DHCP_MAP_RULE = 98,
+	FRD_DHCP_NON_MAP_RULE = 99,
 	FRD_DHCP_PRIORITY = 111,
 };
 
 static inline bool frd_dhcp_has_rules(unsigned int container)
 {
-	return container == FRD_DHCP_MAPE || container == FRD_DHCP_MAPT;
+	return container == FRD_DHCP_MAPE || container == FRD_DHCP_MAPT ||
+	       container == FRD_DHCP_4RD;
 }
 
-/* An offer has one AFTR name and three kinds of container. */
-#define FRD_MECHANISMS 4
+/* An offer has one AFTR name and four kinds of container. */
+#define FRD_MECHANISMS 5
 
 /**
  * struct frd_service - one container, or the AFTR name
  * @option: which of them
  * @br: its first BR address
- * @rules: MAP's rules, each with the port parameters that came with it
+ * @rules: MAP's or 4rd's rules, each with the port parameters that came with it
  * @bind: lw4o6's binding, as a rule for one address, if @has_bind
- * @dmr: MAP-T's default mapping rule, if @has_dmr
+ * @dmr: MAP-T's default mapping rule or 4rd's BR mapping rule, if @has_dmr
  * @dmr_len: its length
  * @has_bind: see @bind
  * @has_dmr: see @dmr
+ * @path_mtu: 4rd's Domain PMTU, or 0
+ * @tclass: 4rd's Tunnel Traffic Class, if @has_tclass
+ * @has_tclass: see @tclass
+ * @hub_and_spoke: 4rd's topology
+ * @has_nat64: 4rd has a NAT64+ mapping rule, which is not kept
  */
 struct frd_service {
 	enum frd_dhcp_option option;
@@ -52,6 +61,9 @@ struct frd_service {
 	struct in6_addr dmr;
 	u8 dmr_len;
 	bool has_bind, has_dmr;
+	u16 path_mtu;
+	u8 tclass;
+	bool has_tclass, hub_and_spoke, has_nat64;
 };
 
 /**
@@ -64,7 +76,8 @@ struct frd_service {
  * @aftr_name: letters, digits, hyphens, underscores and dots
  * @dns: the first name servers, which are asked for @aftr_name
  * @dns_count: how many there are
- * @ignored: what was wrong with the last MAP-T container that was left out, if any was
+ * @ignored: what was wrong with the last container that was left out, if any was
+ * @ignored_option: which container that was
  * @stray: the first option that cannot be in a reply's list of options, if @has_stray
  * @has_stray: see @stray
  * @message: why the last call failed
@@ -79,7 +92,7 @@ struct frd_offer {
 	struct in6_addr dns[FRD_DNS_SERVERS_MAX];
 	u32 dns_count;
 	char ignored[FRD_MESSAGE_SIZE];
-	u16 stray;
+	u16 ignored_option, stray;
 	bool has_stray;
 	char message[FRD_MESSAGE_SIZE];
 };
@@ -105,10 +118,13 @@ int frd_offer_add_bind(struct frd_offer *offer, struct frd_rule bind);
 int frd_offer_end(struct frd_offer *offer);
 
 /*
- * Leaves out a MAP-T container that was refused, so that the others can serve
+ * Leaves out a MAP-T or 4rd @container that was refused, so that the others can serve
  * (RFC 7598 section 8). @count is how many services came before it.
  */
-void frd_offer_ignore(struct frd_offer *offer, u32 count);
+void frd_offer_ignore(struct frd_offer *offer, enum frd_dhcp_option container, u32 count);
+
+/* Checks the prefixes of @rule, which came in @option, and clears the bits past their lengths. */
+int frd_offer_mask(struct frd_offer *offer, unsigned int option, struct frd_rule *rule);
 
 /* @psid is aligned left, as on the wire. */
 int frd_offer_set_ports(struct frd_offer *offer, struct frd_rule *rule, u8 offset, u8 psid_len,
