@@ -141,7 +141,7 @@ def test_order_does_not_matter(check, lines):
     (RELAY, f"{RULE} suffix 16/4", "too large", "0 to 15"),
     (MAP_RELAY, f"{RULE} offset 262", "out of range", "0 to 15"),
     (MAP_RELAY, f"{RULE} suffix 1/4", "only for mode 4rd", "leave it out"),
-    (LWAFTR, RULE, "this mode has no rules", "mode 4rd, map-e or map-t"),
+    (LWAFTR, RULE, "this mode has no rules", "mode 4rd, 4rd-u, map-e or map-t"),
     (LWAFTR, "binding 192.0.2.1 psid 464/8 b4 2001:db8::1", "psid is too large", "0 to 255"),
     (LWAFTR, "binding 192.0.2.1 psid 65537/16 b4 2001:db8::1", "too large", "0 to 65535"),
     (LWAFTR, "binding 192.0.2.1 psid 1/264 b4 2001:db8::1", "too long", "/0 to /16"),

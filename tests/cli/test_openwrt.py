@@ -13,6 +13,8 @@ from pathlib import Path
 
 import pytest
 
+from lab import s46
+
 TOP = Path(__file__).parents[2]
 PACKAGE = TOP / "packaging/openwrt/4rd"
 NETIFD = PACKAGE / "files/lib/netifd"
@@ -20,6 +22,9 @@ PREFIX, ADDRESS, BR = "2001:db8:12:3400::/56", "2001:db8:c0:1::2", "2001:db8:fff
 MAP = dict(peeraddr=BR, ipaddr="192.0.2.0", ip4prefixlen=24, ip6prefix="2001:db8::",
            ip6prefixlen=40, ealen=16)
 RULE = f"ealen=16,prefix4len=24,prefix6len=40,ipv4prefix=192.0.2.0,ipv6prefix=2001:db8::,br={BR},"
+BR_RULE = "2001:db8:ffff:0:300::/80"
+FOUR_RD = dict(MAP, maptype="4rd-u", peeraddr=BR_RULE)
+OPTION_97 = (s46.br_rule(BR_RULE) + s46.map_rule("2001:db8::/40", "192.0.2.0/24", 16)).hex()
 SHOWN = dict(state="up", mode="map-e", ipv4="192.0.2.18", own_psid=52, psid_len=8,
              ipv6="2001:db8:12:3400:0:c000:212:34")
 TELLS = """proto_init_update proto_add_ipv4_address proto_add_ipv4_route proto_add_data
@@ -126,6 +131,12 @@ def test_map_options_give_the_address_and_ports(netifd, calc, options, ipv6, fir
     (dict(ip6addr="2001:db8::9"), {}, ["mode 464xlat", "local 2001:db8::9"]),
     (dict(lease=1), dict(lease_MAPE=RULE, lease_clat=0), ["mode map-e", f"prefix {PREFIX}"]),
     (dict(lease=1), dict(lease_clat=1), ["mode 464xlat", "pref64 auto"]),
+    (dict(lease=1), dict(lease_OPTION_97=OPTION_97, lease_clat=1), ["mode 4rd-u"]),
+    (dict(lease=1), dict(lease_OPTION_97=OPTION_97, lease_MAPE=RULE, lease_clat=1), ["mode map-e"]),
+    (dict(FOUR_RD, offset=0, mesh=0), {},
+     ["mode 4rd-u", f"pref64 {BR_RULE}", f"prefix {PREFIX}",
+      "rule 2001:db8::/40 192.0.2.0/24 ea-len 16 offset 0 mesh off"]),
+    (FOUR_RD, dict(preferred=""), ["prefix auto", "rule 2001:db8::/40 192.0.2.0/24 ea-len 16"]),
 ])
 def test_options_become_statements(netifd, options, uplink, expected):
     assert netifd.statements(options, **uplink) >= {"dev eth1", "route none", *expected}
@@ -134,6 +145,8 @@ def test_options_become_statements(netifd, options, uplink, expected):
 @pytest.mark.parametrize("options, uplink, cause", [
     (without(MAP, "peeraddr"), {}, "MISSING_OPTION option peeraddr"),
     (dict(MAP, maptype="map-x"), {}, "INVALID_OPTION option maptype cannot be 'map-x'"),
+    (without(FOUR_RD, "ealen"), {}, "MISSING_OPTION option ealen"),
+    (dict(FOUR_RD, peeraddr="2001:db8:ffff::/64"), {}, "ends in the 4rd tag"),
     (dict(MAP, mtu="1+1"), {}, "INVALID_OPTION option mtu cannot be '1+1'"),
     (dict(peeraddr=f"{BR}\nhoplimit 1"), {}, "INVALID_OPTION option peeraddr cannot be"),
     (dict(peeraddr="aftr#1.example"), {}, "INVALID_OPTION option peeraddr cannot be"),
@@ -226,6 +239,16 @@ def test_which_interface_a_lease_adds(state, more, name):
     added = [line.split()[-1] for line in told if line.startswith("json_add_string name")]
     assert added == [name] * bool(name)
     assert ("ubus call network add_dynamic" in told) == bool(name)
+
+
+@pytest.mark.parametrize("more, name, option", [
+    ({}, "map", OPTION_97), (dict(AFTR="aftr.example"), "ds", OPTION_97),
+    (dict(IFACE_MAP="0"), "wan6_4", "")], ids=["alone", "last", "off"])
+def test_option_97_follows_iface_map(more, name, option):
+    told = hook("bound", OPTION_97=OPTION_97, PREFIXES=PREFIX,
+                **{"IFACE_MAP": "map", "IFACE_DSLITE": "ds", **more})
+    assert {f"json_add_string name {name}",
+            f"json_add_string OPTION_97 {option}".strip()} <= set(told)
 
 
 def test_a_router_advertisement_does_not_revive_a_lost_lease():

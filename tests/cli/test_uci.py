@@ -112,7 +112,7 @@ def test_the_psid_of_a_lease(uci):
     (MAP, {"ip4prefixlen": None}, "psidlen", "leave 16 bits"),
     (MAP, {"offset": "4x"}, "offset", "expected 0 to 16"),
     (MAP, {"legacymap": "yes"}, "legacymap", "expected 0 or 1"),
-    (MAP, {"maptype": "mape"}, "maptype", "map-e, map-t or lw4o6"),
+    (MAP, {"maptype": "mape"}, "maptype", "map-e, map-t, lw4o6 or 4rd-u"),
     (MAP, {"ip6prefix": "2001:db8::/40"}, "ip6prefix ", "without a length"),
     (MAP, {"peeraddr": None}, "'isp'", "peeraddr is missing"),
     (MAP, {"rule": RULE + "ofset=4"}, "option rule", "'ofset'"),

@@ -15,6 +15,8 @@
 #define PLAT	"mode 464xlat; role br; pref64 2001:db8:64::/96; "
 #define CGN	"mode ds-lite; role br; " BR
 #define POOL	"pool 192.0.2.0/30; "
+#define U	"mode 4rd-u; role br; pref64 2001:db8:ffff:0:300::/80; "
+#define R8	"route 203.0.113.0/24"
 #define HOMES	"subscribers 2001:db8:1::/56"
 #define FIXED	CGN POOL "deterministic on; " HOMES
 #define STATIC	"static tcp 2001:db8::1 80 192.0.2.1 8080"
@@ -65,6 +67,15 @@ static const struct {
 	  MAP "rule 2001:db8::/40 192.0.2.0/24 ea-len 4; "
 	      "rule 2001:db8:100::/48 192.0.2.9/32 ea-len 0", 16, 1 },
 	{ MAP RULE, MAP "route 192.0.2.0/26; " RULE, 65536, 49152 },
+	{ U RULE, U RULE " offset 4 mesh off", 65536, 0 },
+	{ U RULE, U RULE " offset 0", 65536, 65536 },
+	{ U RULE, U "rule 2001:db8::/41 192.0.2.0/25 ea-len 15", 65536, 32768 },
+	{ U RULE, "mode 4rd-u; role br; pref64 2001:db8:ffff:1:300::/80; " RULE, 65536, 65536 },
+	/* CEs under the BR mapping rule lose their route, or a rule takes their addresses. */
+	{ U R8, U "route 203.0.112.0/23", 256, 0 },
+	{ U R8, U "route 203.0.113.0/26", 256, 192 },
+	{ U R8, U R8 "; rule 2001:db8::/40 203.0.113.16/28 ea-len 4", 256, 16 },
+	{ U RULE "; route 192.0.0.0/8; " R8, U RULE "; route 192.0.2.0/24", 65536 + 256, 256 },
 	{ MAP "rule 2001:db8::/32 10.0.0.0/8 ea-len 32",
 	  MAP "rule 2001:db8::/33 10.0.0.0/9 ea-len 31", 1ULL << 32, 1ULL << 31 },
 	{ "mode map-e; role br; " RULE, MAP "hairpin off", 0, 0 },

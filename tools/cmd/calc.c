@@ -5,6 +5,7 @@
 #include "calc_cgn.h"
 #include "commands.h"
 #include "core/pref64.h"
+#include "core/reversible.h"
 #include "grammar/describe.h"
 #include "grammar/write.h"
 #include "util/relay.h"
@@ -152,6 +153,8 @@ static bool frd_calc_to6(const struct frd_config *cfg, __be32 addr, struct in6_a
 	else if (frd_config_is_clat(cfg) && addr == cfg->self.ipv4 &&
 		 !frd_addr6_any(&cfg->self.ipv6))
 		*to = cfg->self.ipv6;
+	else if (s->pref64_len && frd_is_reversible(cfg->mode))
+		frd_br_rule_address(cfg, addr, to);
 	else if (s->pref64_len)
 		frd_pref64_embed(&s->pref64, s->pref64_len, addr, to);
 	else
@@ -170,7 +173,8 @@ static bool frd_calc_to4(const struct frd_config *cfg, const struct in6_addr *ad
 	else if (cfg->self.ipv4_len && frd_addr6_equal(addr, &cfg->self.ipv6))
 		*to = cfg->self.ipv4;
 	else if (s->pref64_len && frd_prefix6_has(&s->pref64, s->pref64_len, addr))
-		*to = frd_pref64_extract(addr, s->pref64_len);
+		*to = frd_is_reversible(cfg->mode) ? frd_4rd_ipv4(addr) :
+						     frd_pref64_extract(addr, s->pref64_len);
 	else
 		return false;
 	return true;
@@ -216,6 +220,25 @@ static int frd_calc_reverse(const struct frd_config *cfg, const struct in6_addr 
 	return frd_calc_check_global(s, ce);
 }
 
+/* Gives @ce its true address, and warns if @asked is a 4rd address that would drop. */
+static int frd_calc_check_4rd(const struct frd_config *cfg, const struct in6_addr *asked,
+			      struct frd_ce *ce)
+{
+	struct in6_addr wanted;
+
+	if (!frd_is_reversible(cfg->mode) || !frd_4rd_has_tag(asked))
+		return 0;
+	frd_4rd_set_cnp(&ce->ipv6);
+	wanted = ce->ipv6;
+	if (frd_ce_has_address(ce, frd_4rd_ipv4(asked)))
+		frd_4rd_set_ipv4(&wanted, frd_4rd_ipv4(asked));
+	if (!frd_addr6_equal(asked, &wanted))
+		frd_warn("%s has the wrong %s; expected %s", frd_ipv6_text(asked).s,
+			 frd_prefix6_has(&wanted, FRD_4RD_CNP_AT, asked) ? "CNP" :
+			 "subnet or IPv4 address", frd_ipv6_text(&wanted).s);
+	return 0;
+}
+
 /* Infers the mode from the tables given, so that a query need not state it. */
 static void frd_calc_imply_mode(struct frd_config *cfg)
 {
@@ -230,6 +253,8 @@ static void frd_calc_imply_mode(struct frd_config *cfg)
 			frd_given(s, FRD_A_SET_BR) ? FRD_MODE_DS_LITE : FRD_MODE_464XLAT;
 	else if (cfg->bindings)
 		*(u32 *)frd_setting_give(s, FRD_A_SET_MODE) = FRD_MODE_LW4O6;
+	else if (frd_is_br_rule(&s->pref64, s->pref64_len))
+		*(u32 *)frd_setting_give(s, FRD_A_SET_MODE) = FRD_MODE_4RD_U;
 	else if (s->pref64_len || cfg->eams.count)
 		*(u32 *)frd_setting_give(s, FRD_A_SET_MODE) =
 			cfg->rules.count ? FRD_MODE_MAP_T : FRD_MODE_SIIT;
@@ -280,7 +305,8 @@ static int frd_calc_owner(struct frd_draft *draft, const struct frd_query *query
 	if (query->ipv6_len != 128)
 		return frd_complain("only a PLAT or AFTR is asked about a prefix; give an address");
 	if (!frd_addr6_any(&query->ipv6))
-		return frd_calc_reverse(cfg, &query->ipv6, ce);
+		return frd_calc_reverse(cfg, &query->ipv6, ce) ?:
+		       frd_calc_check_4rd(cfg, &query->ipv6, ce);
 	if (cfg->rules.count)
 		owner = frd_ruleset_find(&cfg->rules, cfg->settings.iid, query->ipv4,
 					 query->port, &rule, ce);

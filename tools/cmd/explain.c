@@ -63,6 +63,17 @@ static const char *const frd_translator_causes[__FRD_C_MAX] = {
 	[FRD_C_DROP_BOGON] = "64:ff9b::/96 or bogon-filter does not allow an IPv4 address there",
 };
 
+/* Where those of mode 4rd-u differ from a translator's. */
+static const char *const frd_reversible_causes[__FRD_C_MAX] = {
+	[FRD_C_DROP_NO_OWNER] = "no rule, route or pref64 holds the destination and its port",
+	[FRD_C_DROP_SOURCE_UNOWNED] = "no rule or route statement holds the source and its port",
+	[FRD_C_DROP_SOURCE_SPOOFED] = "the rules give this address and port another IPv6 source",
+	[FRD_C_DROP_SOURCE_INSIDE] = "the source is a CE's, but the packet comes from outside",
+	[FRD_C_DROP_CHECKSUM] = "the destination has the wrong CNP",
+	[FRD_C_DROP_NO_PORT] = "the first four bytes count as ports, so ask about udp with those",
+	[FRD_C_DROP_LOOP] = "it would come back; a CE inside pref64 needs a longer IPv6 route",
+};
+
 /* Where those of a PLAT or AFTR differ from either. */
 static const char *const frd_cgn_causes[__FRD_C_MAX] = {
 	[FRD_C_DROP_UNTRANSLATABLE] = "a PLAT or AFTR maps only TCP, UDP and ICMP",
@@ -138,6 +149,10 @@ static const char *frd_cause(u32 reason, const struct frd_device *dev,
 	if (FRD_WITH_RELAY && reason < __FRD_C_MAX && dev->state.is_cgn &&
 	    frd_cgn_cause(reason, &dev->cfg.settings, pkt))
 		return frd_cgn_cause(reason, &dev->cfg.settings, pkt);
+	if (reason < __FRD_C_MAX && frd_reversible_causes[reason] &&
+	    frd_settings_are_reversible(&dev->cfg.settings) &&
+	    (reason != FRD_C_DROP_LOOP || frd_config_is_br(&dev->cfg)))
+		return frd_reversible_causes[reason];
 	if (reason < __FRD_C_MAX && frd_translator_causes[reason] &&
 	    frd_settings_translate(&dev->cfg.settings))
 		return frd_translator_causes[reason];
@@ -286,6 +301,11 @@ static int frd_packet_translate(struct frd_kernel *k, struct frd_device *dev,
 	if (!frd_settings_translate(&dev->cfg.settings))
 		return frd_complain("%s does not translate; expected from IPV4 to IPV4",
 				    dev->link.name);
+	if (frd_settings_are_reversible(&dev->cfg.settings)) {
+		pkt->from.addr = frd_4rd_ipv4(&pkt->remote);
+		pkt->to.addr = frd_4rd_ipv4(&pkt->local);
+		return 0;
+	}
 	ret = frd_device_get_rules(k, dev);
 	if (!ret && !dev->state.missing[0] && !frd_config_resolve(&dev->cfg, &err)) {
 		dev->cfg.self = dev->state.self;

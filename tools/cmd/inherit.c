@@ -34,9 +34,11 @@ static void frd_warn_reset(const struct frd_draft *draft, const struct frd_devic
 static void frd_require_same_parts(struct frd_draft *draft, const struct frd_rule *rule,
 				   const struct frd_rule *old)
 {
+	u8 offset = frd_settings_are_reversible(&draft->change.cfg.settings) ? FRD_4RD_U_OFFSET :
+									       FRD_MAP_OFFSET;
 	const char *lost = NULL;
 
-	if (!rule->has_offset && old->has_offset && old->offset != FRD_MAP_OFFSET)
+	if (!rule->has_offset && old->has_offset && old->offset != offset)
 		lost = "offset";
 	else if (old->psid_len && !rule->psid_len && rule->ipv4_len + rule->ea_len == 32)
 		lost = "psid";
@@ -92,7 +94,7 @@ static int frd_inherit_kind(struct frd_draft *draft, const struct frd_device *de
 	if (frd_modes[old->mode].peers != FRD_PEERS_RULES)
 		return frd_complain("%s: the CSV holds rules, and mode %s has none; %s",
 				    dev->link.name, frd_modes[old->mode].name,
-				    "expected a device in mode 4rd, map-e or map-t");
+				    "expected a device in mode 4rd, 4rd-u, map-e or map-t");
 	frd_settings_reset(s, BIT_ULL(FRD_A_SET_MODE) | BIT_ULL(FRD_A_SET_ROLE));
 	s->mode = old->mode;
 	s->role = old->role;

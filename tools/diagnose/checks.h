@@ -36,6 +36,7 @@ void frd_check_subscribers(const struct frd_device *dev, struct frd_diagnosis *d
 
 /* traffic.c */
 void frd_check_replies(const struct frd_device *dev, struct frd_diagnosis *d);
+void frd_check_flow_labels(const struct frd_device *dev, struct frd_diagnosis *d);
 void frd_check_bogons(const struct frd_device *dev, struct frd_diagnosis *d);
 void frd_check_demand(const struct frd_device *dev, struct frd_diagnosis *d);
 

@@ -61,6 +61,7 @@ void frd_diagnose(struct frd_kernel *k, const struct frd_device *dev, struct frd
 		frd_port_usage_read(&dev->state.self, &d->usage);
 
 	frd_check_setup(k, dev, NULL, d);
+	frd_check_flow_labels(dev, d);
 	/* Any problem above already explains a lack of replies. */
 	if (!d->problems.count)
 		frd_check_replies(dev, d);

@@ -9,6 +9,7 @@
 void frd_check_replies(const struct frd_device *dev, struct frd_diagnosis *d)
 {
 	struct in6_addr self = frd_host_address(&dev->cfg.settings, &dev->state.self);
+	bool reversible = frd_settings_are_reversible(&dev->cfg.settings);
 	struct frd_findings *list = &d->problems;
 	const u64 *counters = dev->counters;
 
@@ -17,7 +18,10 @@ void frd_check_replies(const struct frd_device *dev, struct frd_diagnosis *d)
 	     (d->usage.answered || d->usage.unanswered < FRD_UNANSWERED_MIN)))
 		return;
 	frd_find(list, "no_replies", "packets go out but none come back; likely causes:\n");
-	if (frd_settings_translate(&dev->cfg.settings))
+	if (reversible)
+		frd_say(list, "- pref64 is wrong, or the BR is down\n"
+			      "- something on the way rewrites flow labels, or drops fragments\n");
+	else if (frd_settings_translate(&dev->cfg.settings))
 		frd_say(list, "- pref64 is wrong, or the ISP's translator is down\n"
 			      "- the firewall drops the replies\n");
 	else
@@ -27,7 +31,8 @@ void frd_check_replies(const struct frd_device *dev, struct frd_diagnosis *d)
 	if (frd_device_peers(dev) == FRD_PEERS_BINDINGS)
 		frd_say(list, "\n- ipv4, psid, offset or the tunnel address is not the ISP's");
 	else if (frd_device_peers(dev) == FRD_PEERS_RULES)
-		frd_say(list, "\n- the rule, its offset or iid is not the ISP's");
+		frd_say(list, "\n- the rule, its offset or %s is not the ISP's",
+			reversible ? "mesh" : "iid");
 	if (counters[FRD_C_TUNNEL_ERRORS])
 		frd_say(list, "\nthe network has sent %s about %s packets",
 			frd_count_text(counters[FRD_C_TUNNEL_ERRORS], "ICMPv6 error").s,
@@ -35,6 +40,19 @@ void frd_check_replies(const struct frd_device *dev, struct frd_diagnosis *d)
 	if (counters[FRD_C_RX_DROPPED])
 		frd_say(list, "\nthis device has dropped %s that came in; see drops",
 			frd_count_text(counters[FRD_C_RX_DROPPED], "packet").s);
+}
+
+/* RFC 7600's checksum is in the flow label. Corruption is rare, but a rewritten label is not. */
+void frd_check_flow_labels(const struct frd_device *dev, struct frd_diagnosis *d)
+{
+	u64 dropped = dev->counters[FRD_C_DROP_CHECKSUM], passed = dev->counters[FRD_C_RX_PACKETS];
+
+	if (frd_settings_are_reversible(&dev->cfg.settings) && dropped > passed)
+		frd_find(&d->problems, "flow_labels",
+			 "%s came with a wrong flow label or CNP, and %llu passed\n"
+			 "a router or firewall on the way may rewrite flow labels\n"
+			 "or the other end is not in mode 4rd-u",
+			 frd_count_text(dropped, "packet").s, (unsigned long long)passed);
 }
 
 /* A few bogons are normal, so they are a problem only if nothing else gets through. */

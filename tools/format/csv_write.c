@@ -45,6 +45,9 @@ int frd_csv_write(const struct frd_draft *draft)
 	if (frd_config_is_br(cfg) && cfg->rules.count &&
 	    (cfg->settings.mode == FRD_MODE_MAP_E || cfg->settings.mode == FRD_MODE_MAP_T))
 		return frd_csv_rules(draft);
+	if (frd_is_reversible(cfg->mode))
+		return frd_complain("%s: CSV cannot tell mode 4rd-u from map-t; convert to conf",
+				    draft->path);
 	if (!frd_config_is_lwaftr(cfg))
 		return frd_complain("%s: CSV holds only bindings or MAP rules; %s", draft->path,
 				    "expected an lwAFTR, or a MAP relay with rules");

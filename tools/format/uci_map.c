@@ -199,13 +199,18 @@ static void frd_map_add_rule(struct frd_map *map, struct frd_statement *statemen
 	rule->offset = f[OFFSET].text ? map->numbers[OFFSET] : map->legacy * FRD_UCI_LEGACY_OFFSET;
 	rule->mesh = f[FMR].text;
 	rule->has_mesh = rule->mesh;
+	if (map->mode == FRD_MODE_4RD_U) {
+		struct frd_field mesh = frd_uci_take(map->uci, "mesh");
+
+		rule->has_mesh = mesh.text && !frd_uci_bool(draft, &mesh, &rule->mesh);
+	}
 	if (!frd_map_ports(map, rule))
 		frd_draft_add(draft, statement, map->line);
 }
 
 static int frd_map_relay(struct frd_map *map, struct frd_rule *rule)
 {
-	bool translates = map->mode == FRD_MODE_MAP_T;
+	bool translates = frd_translates(&frd_modes[map->mode]);
 	const struct frd_field *field = &map->fields[translates ? DMR : BR];
 	struct frd_draft *draft = map->uci->draft;
 	struct frd_words words;
@@ -287,7 +292,9 @@ static int frd_map_split(struct frd_map *map, char *text)
 
 static int frd_map_mode(struct frd_map *map)
 {
-	static const u8 modes[] = { FRD_MODE_MAP_E, FRD_MODE_MAP_T, FRD_MODE_LW4O6 };
+	static const u8 modes[] = {
+		FRD_MODE_MAP_E, FRD_MODE_MAP_T, FRD_MODE_LW4O6, FRD_MODE_4RD_U,
+	};
 	struct frd_field type = frd_uci_take(map->uci, "maptype");
 
 	if (!type.text)
@@ -297,7 +304,7 @@ static int frd_map_mode(struct frd_map *map)
 		if (!type.text || !strcmp(type.text, frd_modes[map->mode].name))
 			return 0;
 	}
-	return frd_field_refuse(map->uci->draft, &type, "map-e, map-t or lw4o6");
+	return frd_field_refuse(map->uci->draft, &type, "map-e, map-t, lw4o6 or 4rd-u");
 }
 
 void frd_uci_map(struct frd_uci *uci)

@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: GPL-2.0
 #include "cause.h"
 
+#include "change.h"
+#include "core/pref64.h"
+
+#define FRD_USE_4RD_U "; for RFC 7600, use mode 4rd-u, with the BR mapping rule as pref64 IPV6/80"
+
 static bool frd_is_quote(u32 code)
 {
 	return code == '"' || code == '\'' || (code >= 0x2018 && code <= 0x201f);
@@ -39,7 +44,25 @@ const char *frd_word_cause(const char *word)
 		if ((code == ';' || code == ',') && !at[1])
 			return "; leave out the mark at its end";
 	}
-	return "";
+	return strstr(word, ":300::/80") ? FRD_USE_4RD_U : "";
+}
+
+const char *frd_rfc7600_cause(const struct frd_config *cfg, const struct frd_error *err)
+{
+	const struct frd_settings *s = &cfg->settings;
+	const struct frd_rule *rule = cfg->rules.rules;
+
+	if (err->setting == FRD_A_SET_PREF64 && !frd_settings_translate(s) &&
+	    frd_is_br_rule(&s->pref64, s->pref64_len))
+		return "; this one is RFC 7600's, for mode 4rd-u";
+	if (s->mode != FRD_MODE_4RD)
+		return "";
+	for (u32 i = 0; err->has_tag && i < cfg->rules.count; i++, rule++)
+		if (rule->tag == err->tag &&
+		    (rule->ipv6_len == FRD_4RD_IPV4_AT || (rule->has_offset && rule->offset <= 4)))
+			return FRD_USE_4RD_U;
+	return err == &cfg->missing && err->setting == FRD_A_SET_BR && cfg->rules.count &&
+	       frd_given(s, FRD_A_SET_MODE) ? FRD_USE_4RD_U : "";
 }
 
 static bool frd_may_be_relay(const struct frd_config *cfg, const struct frd_error *err)

@@ -15,6 +15,9 @@ const char *frd_word_cause(const char *word);
 /* For an error of @cfg, or what it is missing. */
 struct frd_message frd_config_cause(const struct frd_config *cfg, const struct frd_error *err);
 
+/* For an error that @cfg would not have in mode 4rd-u, whose RFC is called 4rd too. */
+const char *frd_rfc7600_cause(const struct frd_config *cfg, const struct frd_error *err);
+
 /* If each CE of @rule gets several IPv4 addresses, the ea-len that was more likely meant, or 0. */
 u32 frd_rule_likely_ea_len(const struct frd_rule *rule);
 

@@ -36,6 +36,11 @@ static inline bool frd_settings_translate(const struct frd_settings *s)
 	return frd_translates(frd_settings_mode(s));
 }
 
+static inline bool frd_settings_are_reversible(const struct frd_settings *s)
+{
+	return frd_is_reversible(frd_settings_mode(s));
+}
+
 /* As frd_config_is_cgn(). */
 static inline bool frd_settings_are_cgn(const struct frd_settings *s)
 {

@@ -84,12 +84,13 @@ void frd_draft_note_error(struct frd_draft *draft, u32 tag, const struct frd_err
 		tag = other;
 		other = err->tag;
 	}
-	frd_draft_note(draft, tag, other, "%s%s%s%s%s%s",
+	frd_draft_note(draft, tag, other, "%s%s%s%s%s%s%s",
 		       frd_draft_location(draft, !draft->path && err->has_tag ? tag : 0,
 					  "", ": ").s,
 		       err->what, frd_draft_location(draft, other, " (", ")").s,
 		       *err->hint ? "; " : "", err->hint,
-		       draft->path ? frd_config_cause(&draft->change.cfg, err).s : "");
+		       draft->path ? frd_config_cause(&draft->change.cfg, err).s : "",
+		       frd_rfc7600_cause(draft->device ?: &draft->change.cfg, err));
 }
 
 static bool frd_setting_equal(const struct frd_settings *a, const struct frd_settings *b,

@@ -31,10 +31,7 @@ static enum frd_fate frd_kept_if(bool kept)
 /* Without a route statement, whatever the tables hold is routed. */
 static bool frd_routed(const struct frd_settings *s, __be32 addr)
 {
-	for (u32 i = 0; i < s->route_count; i++)
-		if ((addr & frd_mask4(s->routes[i].len)) == s->routes[i].ipv4)
-			return true;
-	return !frd_given(s, FRD_A_SET_ROUTE);
+	return frd_settings_routes(s, addr) || !frd_given(s, FRD_A_SET_ROUTE);
 }
 
 static bool frd_unrouted(const struct frd_loss *loss, __be32 addr)
@@ -115,12 +112,14 @@ static bool frd_ce_equal(const struct frd_ce *a, const struct frd_ce *b)
  * configuration starts or ends. Between two edges, each bit of a subscriber's IPv6 address is
  * fixed or is a bit of the key, so one subscriber for each bit stands for the block.
  *
- * Subscribers are numbered by @rule's EA bits, or for SIIT, without @rule, by their address.
+ * Subscribers are numbered by @rule's EA bits, or without @rule by their address: SIIT's, and
+ * those CEs of 4rd-u that are under the BR mapping rule, for which @unruled has the routes.
  */
 struct frd_walk {
 	struct frd_loss *loss;
 	const struct frd_rule *rule;
 	struct frd_vec edges;
+	struct frd_settings unruled;
 };
 
 #define FRD_KEY_BITS 48
@@ -230,11 +229,42 @@ static enum frd_fate frd_siit_fate(const struct frd_loss *loss, __be32 addr)
 			   frd_config_serves(new, addr));
 }
 
+/* A route around a rule may be far wider than what it serves, so it does not count. */
+static void frd_gather_unruled(struct frd_settings *unruled, const struct frd_config *cfg)
+{
+	const struct frd_route *to = cfg->settings.routes;
+	const struct frd_rule *rule = cfg->rules.rules;
+
+	for (u32 i = 0; i < cfg->settings.route_count; i++, to++) {
+		bool overlaps = false;
+
+		for (u32 n = 0; n < cfg->rules.count && !overlaps; n++)
+			overlaps = !((rule[n].ipv4 ^ to->ipv4) &
+				     frd_mask4(MIN(rule[n].ipv4_len, to->len)));
+		if (!overlaps)
+			unruled->routes[unruled->route_count++] = *to;
+	}
+}
+
+static enum frd_fate frd_unruled_fate(const struct frd_walk *walk, __be32 addr)
+{
+	const struct frd_config *new = walk->loss->new;
+	const struct frd_rule *rule;
+	struct frd_ce ce;
+
+	if (!frd_settings_routes(&walk->unruled, addr))
+		return FRD_FATE_UNSERVED;
+	return frd_kept_if(frd_settings_routes(&new->settings, addr) &&
+			   frd_ruleset_find(&new->rules, new->settings.iid, addr, FRD_NO_PORT,
+					    &rule, &ce) == FRD_OWNER_NO_ADDR);
+}
+
 static enum frd_fate frd_key_fate(const struct frd_walk *walk, u64 key)
 {
 	__be32 addr = htonl(key >> 16);
 	enum frd_fate fate = walk->rule ? frd_ce_fate(walk, addr, key) :
-					  frd_siit_fate(walk->loss, addr);
+			     walk->unruled.route_count ? frd_unruled_fate(walk, addr) :
+			     frd_siit_fate(walk->loss, addr);
 
 	return fate == FRD_FATE_KEPT ? frd_kept_if(!frd_unrouted(walk->loss, addr)) : fate;
 }
@@ -268,7 +298,9 @@ static int frd_loss_count_mapped(struct frd_loss *loss)
 	int ret = frd_edges_gather(&walk.edges, old) ?: frd_edges_gather(&walk.edges, loss->new);
 
 	frd_vec_sort(&walk.edges, sizeof(u64), frd_edge_order);
-	if (!ret && old->mode->peers == FRD_PEERS_EAMS)
+	if (frd_is_reversible(old->mode))
+		frd_gather_unruled(&walk.unruled, old);
+	if (!ret && (old->mode->peers == FRD_PEERS_EAMS || walk.unruled.route_count))
 		frd_walk_block(&walk, 0, 32);
 	for (u32 i = 0; i < old->rules.count && !ret; i++) {
 		walk.rule = &old->rules.rules[i];

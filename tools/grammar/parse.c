@@ -413,6 +413,10 @@ static int frd_parse_setting(struct frd_words *words, struct frd_statement *stat
 		return frd_parse_br_name(words, s);
 	if (frd_parse_value(words, id, s))
 		return -1;
+	/* What may be RFC 7600's BR mapping rule is checked once the mode is known. */
+	if (id == FRD_A_SET_PREF64 && s->pref64_len <= 128 &&
+	    (s->pref64_len == FRD_4RD_IPV4_AT || frd_4rd_has_tag(&s->pref64)))
+		return 0;
 	/* pref64's own check gives a better message about its length. */
 	if ((frd_syntax[id].length && id != FRD_A_SET_PREF64 &&
 	     frd_setting_check(s, frd_syntax[id].length, &err)) ||

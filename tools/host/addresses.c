@@ -88,6 +88,11 @@ struct in6_addr frd_remote_address(const struct frd_settings *s)
 
 	if (frd_given(s, FRD_A_SET_BR))
 		return s->br;
+	if (s->pref64_len == FRD_4RD_IPV4_AT) {
+		addr = s->pref64;
+		frd_4rd_set_ipv4(&addr, htonl(FRD_ANY_IPV4));
+		return addr;
+	}
 	frd_pref64_embed(s->pref64_len ? &s->pref64 : &addr, s->pref64_len ?: 96,
 			 htonl(FRD_ANY_IPV4), &addr);
 	return addr;

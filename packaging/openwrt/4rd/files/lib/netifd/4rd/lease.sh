@@ -21,9 +21,9 @@ frd_yield_to_stanza() {
 
 # Follows the dhcpv6 interface's options iface_map, zone_map and so on.
 frd_choose() {
-	[ "$IFACE_MAP" != 0 ] || MAPE='' MAPT='' LW4O6=''
+	[ "$IFACE_MAP" != 0 ] || MAPE='' MAPT='' LW4O6='' OPTION_97=''
 	[ "$IFACE_DSLITE" != 0 ] || AFTR=''
-	if [ -n "$MAPE$MAPT$LW4O6" ]; then
+	if [ -n "$MAPE$MAPT$LW4O6" ] || { [ -n "$OPTION_97" ] && [ -z "$AFTR" ]; }; then
 		name=${IFACE_MAP:-1} zone=$ZONE_MAP
 	elif [ -n "$AFTR" ]; then
 		name=${IFACE_DSLITE:-1} zone=$ZONE_DSLITE
@@ -50,6 +50,7 @@ frd_publish() {
 	json_add_string MAPT "$MAPT"
 	json_add_string LW4O6 "$LW4O6"
 	json_add_string AFTR "$AFTR"
+	json_add_string OPTION_97 "$OPTION_97"
 	json_add_string OPTION_111 "$OPTION_111"
 	json_close_object
 	ubus call "network.interface.$INTERFACE" set_data "$(json_dump)"
@@ -99,7 +100,7 @@ frd_take_lease() {
 	# Without a lease, ra-updated has the options of the last one.
 	if [ "$1" = ra-updated ] && [ -z "$PREFIXES" ]; then
 		name=$old
-		[ -n "$known" ] || { unset MAPE MAPT LW4O6 AFTR; frd_choose; frd_publish; }
+		[ -n "$known" ] || { unset MAPE MAPT LW4O6 AFTR OPTION_97; frd_choose; frd_publish; }
 	else
 		frd_choose
 		frd_publish

@@ -123,12 +123,24 @@ frd_describe_map() {
 	map-t) MAPT=$rules ;;
 	lw4o6) LW4O6=$rules ;;
 	*) frd_refuse INVALID_OPTION \
-		"option maptype cannot be '$maptype'; expected map-e, map-t or lw4o6"; return ;;
+		"option maptype cannot be '$maptype'; expected map-e, map-t, lw4o6 or 4rd-u"; return ;;
 	esac
 	command=dhcp
 	[ "$legacymap" != 1 ] || echo "iid draft03"
 	[ -n "$PREFIXES" ] || echo "prefix auto"
 	[ "$maptype" = map-t ] || frd_tunnel_settings
+}
+
+# odhcp6c has no such syntax for RFC 7600, so its one rule becomes a statement.
+frd_describe_4rd_u() {
+	local prefix="${PREFIXES%% *}" words="${offset:+ offset $offset}"
+
+	frd_require peeraddr "$peeraddr" && frd_require ipaddr "$ipaddr" &&
+		frd_require ip6prefix "$ip6prefix" && frd_require ip6prefixlen "$ip6prefixlen" &&
+		frd_require ealen "$ealen" || return
+	[ "$mesh" != 0 ] || words="$words mesh off"
+	printf 'mode 4rd-u\npref64 %s\nprefix %s\n' "$peeraddr" "${prefix:-auto}"
+	echo "rule $ip6prefix/$ip6prefixlen $ipaddr/${ip4prefixlen:-32} ea-len $ealen$words"
 }
 
 # The tunnel starts at ip6addr, or else at the uplink's own address, or else in its prefix.
@@ -169,17 +181,17 @@ frd_describe_clat() {
 # RFC 8585 has a CLAT as the last choice.
 frd_describe_lease() {
 	[ -n "$lease_clat" ] || frd_refuse NO_LEASE "the uplink has no DHCPv6 lease" || return
-	MAPE=$lease_MAPE MAPT=$lease_MAPT LW4O6=$lease_LW4O6 AFTR=$lease_AFTR
+	MAPE=$lease_MAPE MAPT=$lease_MAPT LW4O6=$lease_LW4O6 AFTR=$lease_AFTR OPTION_97=$lease_OPTION_97
 	[ -z "$lease_OPTION_111" ] || OPTION_111=$lease_OPTION_111
 	zone=${zone:-$lease_zone}
-	if [ -z "$MAPE$MAPT$LW4O6$AFTR" ]; then
+	if [ -z "$MAPE$MAPT$LW4O6$AFTR$OPTION_97" ]; then
 		[ "$lease_clat" = 1 ] || frd_refuse NO_SERVICE "the lease gives no IPv4 service" || return
 		frd_describe_clat
 		return
 	fi
 	command=dhcp
 	[ "$legacymap" != 1 ] || echo "iid draft03"
-	if [ -z "$MAPE$MAPT$LW4O6" ]; then
+	if [ -z "$MAPE$MAPT$LW4O6" ] && [ -n "$AFTR" ]; then
 		mtu=${mtu:-$lease_mtu}
 		[ -n "$PREFIXES" ] || frd_describe_local
 	fi
@@ -196,6 +208,8 @@ frd_describe() {
 	printf 'dev %s\nroute none\n' "$uplink_device"
 	if [ "$lease" = 1 ]; then
 		frd_describe_lease
+	elif [ "${maptype:-$type}" = 4rd-u ]; then
+		frd_describe_4rd_u
 	elif [ "$1" = map ] || [ -n "$maptype$type$rule$ipaddr" ]; then
 		frd_describe_map
 	elif [ "$1" = dslite ] || [ -n "$peeraddr$ip4ifaddr" ]; then

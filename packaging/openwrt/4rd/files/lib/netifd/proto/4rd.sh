@@ -17,7 +17,7 @@
 # Numbers are declared as strings too, since netifd would silently drop a mistyped one.
 FRD_STRINGS="tunlink zone mtu ttl encaplimit peeraddr ip6addr weakif ip4ifaddr maptype type rule
 	ipaddr ip4prefixlen ip6prefix ip6prefixlen ealen psidlen psid offset"
-FRD_BOOLEANS="legacymap lease"
+FRD_BOOLEANS="legacymap lease mesh"
 # That of OpenWrt's own CLAT, so that native IPv4 wins.
 FRD_CLAT_METRIC=2048
 
@@ -49,7 +49,7 @@ frd_read_uplink() {
 	# Without tunlink, the prefix may be on any interface.
 	owner="${tunlink:+$at}" owner="${owner:-@.interface[*]}['ipv6-prefix']"
 	set --
-	for key in MAPE MAPT LW4O6 AFTR OPTION_111 clat mtu zone; do
+	for key in MAPE MAPT LW4O6 AFTR OPTION_97 OPTION_111 clat mtu zone; do
 		set -- "$@" -e "lease_$key=$at.data.softwire.$key"
 	done
 	eval "$(ubus call network.interface dump | jsonfilter -F '/ ' "$@" \
@@ -85,7 +85,7 @@ frd_apply() {
 	[ ! -e "$own" ] || cat "$own" >>"$file"
 	if [ "$command" = dhcp ]; then
 		rm -f "$folder/applied"
-		export MAPE MAPT LW4O6 AFTR OPTION_111 RDNSS
+		export MAPE MAPT LW4O6 AFTR OPTION_97 OPTION_111 RDNSS
 		frd_run dhcp "$link" --config "$file"
 	# up would solicit a router for pref64, whose answer would renew this interface again.
 	elif ! cmp -s "$file" "$folder/applied"; then
@@ -125,7 +125,7 @@ frd_add_firewall() {
 		json_close_object
 	fi
 	# Otherwise the tunnel's packets get in only while conntrack remembers one that went out.
-	if [ "$mode" != map-t ] && [ "$mode" != 464xlat ]; then
+	if [ "$mode" != map-t ] && [ "$mode" != 464xlat ] && [ "$mode" != 4rd-u ]; then
 		json_add_object ""
 		json_add_string type rule
 		json_add_string family ipv6
