@@ -26,7 +26,7 @@ static u64 number_of(const char *word)
 		{ "4rd", FRD_MODE_4RD }, { "lw4o6", FRD_MODE_LW4O6 },
 		{ "map-e", FRD_MODE_MAP_E }, { "ds-lite", FRD_MODE_DS_LITE },
 		{ "map-t", FRD_MODE_MAP_T }, { "464xlat", FRD_MODE_464XLAT },
-		{ "siit", FRD_MODE_SIIT },
+		{ "siit", FRD_MODE_SIIT }, { "4rd-u", FRD_MODE_4RD_U },
 		{ "rfc7597", FRD_IID_RFC7597 }, { "draft03", FRD_IID_DRAFT03 },
 		{ "keep", FRD_FRAG_ID_KEEP }, { "portset", FRD_FRAG_ID_PORTSET },
 	};
@@ -195,6 +195,10 @@ static void configure_setting(struct frd_settings *s, const char *key, char *val
 		range.first = number_of(value);
 		range.last = range.first;
 		s->reserves[s->reserve_count++] = range;
+		break;
+	case FRD_A_SET_ROUTE:
+		s->routes[s->route_count].len = cut_len(value);
+		s->routes[s->route_count++].ipv4 = ipv4_of(value);
 		break;
 	case FRD_A_SET_SUBSCRIBERS:
 		prefix.len = cut_len(value);

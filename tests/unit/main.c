@@ -67,6 +67,7 @@ int main(void)
 		config_suite(),
 		config_refusals_suite(),
 		decide_suite(),
+		reversible_suite(),
 		dhcp_suite(),
 		inform_suite(),
 		discover_suite(),

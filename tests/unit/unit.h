@@ -38,6 +38,7 @@ Suite *mode_suite(void);
 Suite *pool_suite(void);
 Suite *portset_suite(void);
 Suite *pref64_suite(void);
+Suite *reversible_suite(void);
 Suite *rule_suite(void);
 Suite *rule_refusals_suite(void);
 Suite *ruleset_suite(void);
