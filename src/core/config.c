@@ -93,11 +93,7 @@ static int frd_config_check_tables(struct frd_config *cfg, struct frd_error *err
 static void frd_config_derive_by_br_rule(struct frd_config *cfg, const struct in6_addr *prefix,
 					 u32 len)
 {
-	bool mesh = !cfg->rules.count;
-
-	for (u32 i = 0; i < cfg->rules.count; i++)
-		mesh |= cfg->rules.rules[i].mesh;
-	if (!mesh) {
+	if (!frd_config_is_mesh(cfg)) {
 		frd_fail_setting(&cfg->missing, FRD_A_SET_PREFIX,
 				 "prefix is inside pref64, in a hub-and-spoke domain",
 				 "expected a prefix that matches a rule, or mesh on");

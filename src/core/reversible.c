@@ -22,24 +22,21 @@ static inline void frd_ce_rule_address(const struct frd_ce *ce, __be32 addr, str
 	frd_4rd_set_cnp(to);
 }
 
-/*
- * The address under which a CE knows @addr: by a CE mapping rule in a mesh, else by the BR's.
- * Sets *@meshed in the first case. Returns false if that depends on a port that a fragment lacks.
- */
-static __always_inline bool frd_peer_address(const struct frd_config *cfg, __be32 addr, int port,
-					     bool fragment, struct in6_addr *to, bool *meshed)
+/* The address under which a CE knows @addr: by a CE mapping rule in a mesh, else by the BR's. */
+static enum frd_counter frd_peer_address(const struct frd_config *cfg, __be32 addr, int port,
+					 bool fragment, struct in6_addr *to)
 {
-	const struct frd_rule *rule = NULL;
-	enum frd_owner owner;
+	enum frd_owner owner = FRD_OWNER_NO_ADDR;
+	const struct frd_rule *rule;
 	struct frd_ce ce;
 
-	owner = frd_find_ce(cfg, addr, port, &rule, &ce);
-	*meshed = owner == FRD_OWNER_FOUND && rule->mesh;
-	if (*meshed)
+	if (frd_config_is_mesh(cfg))
+		owner = frd_find_ce(cfg, addr, port, &rule, &ce);
+	if (owner == FRD_OWNER_FOUND)
 		frd_ce_rule_address(&ce, addr, to);
 	else
 		frd_br_rule_address(cfg, addr, to);
-	return !(owner == FRD_OWNER_NO_PSID && fragment && rule && rule->mesh);
+	return owner == FRD_OWNER_NO_PSID && fragment ? FRD_C_DROP_NO_PORT : FRD_C_NONE;
 }
 
 static enum frd_counter frd_br_entry(const struct frd_config *cfg, const struct frd_flow *flow,
@@ -48,15 +45,19 @@ static enum frd_counter frd_br_entry(const struct frd_config *cfg, const struct 
 	const struct frd_rule *rule;
 	enum frd_owner owner;
 	struct frd_ce ce;
-	bool meshed;
 
 	if (frd_icmp_is_blocked(cfg, flow, origin))
 		return FRD_C_DROP_ICMP_POLICY;
-	if (!frd_peer_address(cfg, flow->saddr, flow->sport, fragment, &ends->local, &meshed))
-		return FRD_C_DROP_NO_PORT;
-	/* R-9 would give it a CE's own address, and so let any host pose as that CE. */
-	if (meshed && origin != FRD_FROM_TUNNEL)
+	if (origin == FRD_FROM_TUNNEL) {
+		if (frd_peer_address(cfg, flow->saddr, flow->sport, fragment, &ends->local))
+			return FRD_C_DROP_NO_PORT;
+	} else if (frd_config_is_mesh(cfg) &&
+		   frd_find_ce(cfg, flow->saddr, FRD_NO_PORT, &rule, &ce) != FRD_OWNER_NO_ADDR) {
+		/* R-9 would give it a CE's own address, and so let any host pose as that CE. */
 		return FRD_C_DROP_SOURCE_INSIDE;
+	} else {
+		frd_br_rule_address(cfg, flow->saddr, &ends->local);
+	}
 
 	owner = frd_find_ce(cfg, flow->daddr, flow->dport, &rule, &ce);
 	if (owner == FRD_OWNER_FOUND)
@@ -73,7 +74,6 @@ static noinline enum frd_counter frd_ce_entry(const struct frd_config *cfg,
 					      enum frd_origin origin, struct frd_ends *ends)
 {
 	enum frd_counter reason;
-	bool meshed;
 
 	if (frd_ce_is_loop(cfg, flow, origin))
 		return FRD_C_DROP_LOOP;
@@ -81,8 +81,7 @@ static noinline enum frd_counter frd_ce_entry(const struct frd_config *cfg,
 	if (reason)
 		return reason;
 	frd_reversible_local(cfg, flow->saddr, &ends->local);
-	return frd_peer_address(cfg, flow->daddr, flow->dport, fragment, &ends->remote, &meshed) ?
-	       FRD_C_NONE : FRD_C_DROP_NO_PORT;
+	return frd_peer_address(cfg, flow->daddr, flow->dport, fragment, &ends->remote);
 }
 
 enum frd_counter frd_reversible_out(const struct frd_config *cfg, const struct frd_flow *flow,
@@ -126,8 +125,8 @@ static enum frd_counter frd_check_br_rule_source(const struct frd_config *cfg,
 		return FRD_C_DROP_SOURCE_SPOOFED;
 	owner = frd_find_ce(cfg, flow->saddr, flow->sport, &rule, &ce);
 	if (!frd_config_is_br(cfg))
-		return owner == FRD_OWNER_FOUND && rule->mesh ? FRD_C_DROP_SOURCE_SPOOFED :
-								FRD_C_NONE;
+		return owner == FRD_OWNER_FOUND && frd_config_is_mesh(cfg) ?
+		       FRD_C_DROP_SOURCE_SPOOFED : FRD_C_NONE;
 	if (owner != FRD_OWNER_NO_ADDR)
 		return FRD_C_DROP_SOURCE_SPOOFED;
 	return frd_settings_routes(&cfg->settings, flow->saddr) ? FRD_C_NONE :

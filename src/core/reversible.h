@@ -16,6 +16,12 @@ static inline u16 frd_addr_prot_cksm(__be32 saddr, __be32 daddr, u8 protocol)
 	return (from >> 16) + from + (to >> 16) + to + protocol;
 }
 
+/* A domain has one topology, so all its rules agree. */
+static inline bool frd_config_is_mesh(const struct frd_config *cfg)
+{
+	return !cfg->rules.count || cfg->rules.rules[0].mesh;
+}
+
 /* The address that the BR mapping rule gives @addr. */
 static inline void frd_br_rule_address(const struct frd_config *cfg, __be32 addr,
 				       struct in6_addr *to)

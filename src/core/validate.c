@@ -260,6 +260,19 @@ static int frd_validate_statics(const struct frd_config *cfg, struct frd_error *
 	return 0;
 }
 
+/* RFC 7600's R-2. Under a mix, one CE would send directly to another that refuses it. */
+static int frd_validate_topology(const struct frd_config *cfg, struct frd_error *err)
+{
+	const struct frd_rule *rules = cfg->rules.rules;
+
+	for (u32 i = 1; frd_is_reversible(cfg->mode) && i < cfg->rules.count; i++)
+		if ((rules[i].has_mesh && !rules[i].mesh) != (rules[0].has_mesh && !rules[0].mesh))
+			return frd_fail_record(err, rules[i].tag,
+					       "in mode 4rd-u, the rules must agree on mesh",
+					       "expected mesh off on all of them, or on none");
+	return 0;
+}
+
 int frd_validate_records(const struct frd_config *cfg, struct frd_error *err)
 {
 	const struct frd_settings *s = &cfg->settings;
@@ -287,5 +300,6 @@ int frd_validate_records(const struct frd_config *cfg, struct frd_error *err)
 		return frd_fail_record(err, set->statics[0].tag,
 				       "only a PLAT or an AFTR has statics",
 				       FRD_CGN_HINT ", or static none");
-	return frd_validate_pools(cfg, err) ?: frd_validate_statics(cfg, err);
+	return frd_validate_topology(cfg, err) ?: frd_validate_pools(cfg, err) ?:
+	       frd_validate_statics(cfg, err);
 }

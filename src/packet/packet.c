@@ -91,11 +91,13 @@ static noinline enum frd_counter frd_parse_other(const struct sk_buff *skb, unsi
 {
 	const struct frd_mode *mode = pkt->cfg->mode;
 
-	if (frd_is_reversible(mode))
+	if (frd_is_reversible(mode)) {
 		frd_read_any_ports(skb, hlen, &pkt->flow);
+		/* A guest can ask for any protocol to be segmented as TCP. */
+		return skb_is_gso(skb) ? FRD_C_DROP_MALFORMED : FRD_C_NONE;
+	}
 	/* Translation updates an echo's checksum incrementally, so it need not be verified. */
-	else if (pkt->flow.protocol == IPPROTO_ICMP &&
-		 (pkt->flow.icmp_error || !frd_translates(mode)))
+	if (pkt->flow.protocol == IPPROTO_ICMP && (pkt->flow.icmp_error || !frd_translates(mode)))
 		return frd_parse_icmp(skb, hlen, &pkt->flow);
 	return FRD_C_NONE;
 }
@@ -129,7 +131,7 @@ enum frd_counter frd_parse(struct sk_buff *skb, struct frd_packet *pkt)
 	if (unlikely(pkt->fragment || len < hlen + FRD_TRANSPORT_BYTES))
 		return skb_is_gso(skb) ? FRD_C_DROP_MALFORMED : FRD_C_NONE;
 	frd_read_ports(&pkt->flow, skb_transport_header(skb));
-	if (likely(iph->protocol == IPPROTO_TCP || iph->protocol == IPPROTO_UDP))
+	if (likely(frd_is_tcp_or_udp(iph->protocol)))
 		return FRD_C_NONE;
 	return frd_parse_other(skb, hlen, pkt);
 }

@@ -105,6 +105,11 @@ static __always_inline __sum16 frd_iph_checksum(const struct iphdr *iph)
 	return csum_fold(csum_add((__force __wsum)sum, (__force __wsum)(sum >> 32)));
 }
 
+static inline bool frd_is_tcp_or_udp(u8 protocol)
+{
+	return protocol == IPPROTO_TCP || protocol == IPPROTO_UDP;
+}
+
 static inline u8 frd_next_header(u8 protocol)
 {
 	return protocol == IPPROTO_ICMP ? IPPROTO_ICMPV6 : protocol;

@@ -462,11 +462,12 @@ static bool frd_bucket_pass(struct frd_reasm *reasm, struct frd_frag_bucket *buc
 {
 	struct frd_queue *queue = frd_queue_find(bucket, key);
 
-	if (queue ? !queue->passing : frag->offset)
+	if (queue && !queue->passing)
 		return false;
-	if (!frag->offset) {
+	if (!queue || !frag->offset) {
+		/* A later fragment leaves an empty queue, or the first could pass it meanwhile. */
 		queue = frd_queue_get(reasm, bucket, key, false);
-		if (!queue)
+		if (!queue || frag->offset)
 			return false;
 		queue->passing = true;
 		queue->sport = flow->sport;
@@ -492,7 +493,7 @@ bool frd_reasm_pass(struct frd_dev *fd, const struct frd_config *cfg, const stru
 	unsigned int limit = frd_reasm_limit(fd, cfg);
 	bool passes;
 
-	if (!frag->offset && !frd_reasm_reclaim(fd->reasm, sizeof(struct frd_queue), limit))
+	if (!frd_reasm_reclaim(fd->reasm, sizeof(struct frd_queue), limit))
 		return false;
 	spin_lock(&bucket->lock);
 	frd_bucket_expire(fd->reasm, bucket, cfg);

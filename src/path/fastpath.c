@@ -63,7 +63,7 @@ static bool frd_fast_rcv_xlat(struct sk_buff *skb, struct frd_packet *pkt)
 	u8 type = ipv6_hdr(skb)->nexthdr;
 
 	/* RFC 7600 gives a Fragment header to most packets without DF. */
-	if ((type != NEXTHDR_TCP && type != NEXTHDR_UDP &&
+	if ((!frd_is_tcp_or_udp(type) &&
 	     !(type == NEXTHDR_FRAGMENT && frd_is_reversible(pkt->cfg->mode))) ||
 	    frd_find_translator(skb) != pkt->fd)
 		return false;

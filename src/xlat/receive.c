@@ -14,13 +14,17 @@
 
 /*
  * Whether @skb can be translated without segmenting it. Fraglist GRO packets, tunnel packets
- * and those too long for IPv4's Total Length cannot.
+ * and those too long for IPv4's Total Length cannot. GRO also looks past extension headers, which
+ * to RFC 7600 are payload.
  */
 static bool frd_xlat_gso_ok(const struct sk_buff *skb, const struct frd_config *cfg)
 {
-	return !skb_is_gso(skb) ||
-	       (!(skb_shinfo(skb)->gso_type & ~FRD_GSO_PLAIN) && !skb->encapsulation &&
-		skb->len <= IP_MAX_MTU + frd_mode_overhead(cfg->mode));
+	if (likely(!skb_is_gso(skb)))
+		return true;
+	if (frd_is_reversible(cfg->mode) && !frd_is_tcp_or_udp(ipv6_hdr(skb)->nexthdr))
+		return false;
+	return !(skb_shinfo(skb)->gso_type & ~FRD_GSO_PLAIN) && !skb->encapsulation &&
+	       skb->len <= IP_MAX_MTU + frd_mode_overhead(cfg->mode);
 }
 
 /* The IPsec policy check of ip6_forward(). */

@@ -26,13 +26,10 @@ static noinline enum frd_counter frd_refuse_options(const struct sk_buff *skb,
 static __always_inline int frd_entry_prepare(struct sk_buff *skb, const struct frd_packet *pkt,
 					     const struct dst_entry *dst, bool frag_hdr)
 {
-	u8 protocol = pkt->flow.protocol;
-
 	if (skb->ip_summed == CHECKSUM_COMPLETE)
 		skb->ip_summed = CHECKSUM_NONE;
 	if (skb->ip_summed == CHECKSUM_PARTIAL &&
-	    (frag_hdr || (protocol != IPPROTO_TCP && protocol != IPPROTO_UDP)) &&
-	    skb_checksum_help(skb))
+	    (frag_hdr || !frd_is_tcp_or_udp(pkt->flow.protocol)) && skb_checksum_help(skb))
 		return -ENOMEM;
 	return skb_cow_head(skb, frd_underlay_headroom(dst));
 }
