@@ -296,6 +296,7 @@ attribute-sets:
       - { name: deterministic, type: u32, doc: "A switch: RFC 7422." }
       - { name: subscribers, type: nest, nested-attributes: prefix-list,
           doc: "If it is empty, everyone is served." }
+      - { name: icmp-refusals, type: u32, doc: "A switch: an lwB4 sends ICMP 3/13." }
   -
     name: range
     name-prefix: frd-a-range-

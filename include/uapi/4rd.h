@@ -317,6 +317,7 @@ enum frd_setting {
 	FRD_A_SET_MAPPING_RATE,	/* new mappings per second and subscriber, or 0 for off */
 	FRD_A_SET_DETERMINISTIC, /* switch: RFC 7422 */
 	FRD_A_SET_SUBSCRIBERS,	/* list of FRD_A_PREFIX_*; if empty, everyone is served */
+	FRD_A_SET_ICMP_REFUSALS, /* switch: an lwB4 sends ICMP 3/13 */
 	__FRD_A_SET_MAX
 };
 

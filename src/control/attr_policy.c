@@ -64,6 +64,7 @@ const struct nla_policy frd_settings_policy[FRD_A_SET_MAX + 1] = {
 	[FRD_A_SET_MAPPING_RATE] = { .type = NLA_U32 },
 	[FRD_A_SET_DETERMINISTIC] = { .type = NLA_U32 },
 	[FRD_A_SET_SUBSCRIBERS]	 = { .type = NLA_NESTED },
+	[FRD_A_SET_ICMP_REFUSALS] = { .type = NLA_U32 },
 };
 
 const struct nla_policy frd_range_policy[FRD_A_RANGE_MAX + 1] = {

@@ -86,6 +86,7 @@ const struct frd_setting_info frd_setting_info[__FRD_A_SET_MAX] = {
 	[FRD_A_SET_MAPPING_RATE] = NUMBER("mapping-rate", mapping_rate, 0, 100000, 0),
 	[FRD_A_SET_DETERMINISTIC] = NUMBER("deterministic", deterministic, 0, 1, 0),
 	[FRD_A_SET_SUBSCRIBERS] = { FIELD("subscribers", subscribers_count, LIST) },
+	[FRD_A_SET_ICMP_REFUSALS] = NUMBER("icmp-refusals", icmp_refusals, 0, 1, 0),
 };
 
 static void frd_settings_clear(struct frd_settings *s, u64 mask)

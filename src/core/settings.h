@@ -39,7 +39,7 @@ struct frd_settings {
 	u32 filtering, udp_timeout, tcp_timeout, tcp_trans_timeout, icmp_timeout;
 
 	u64 given;
-	u32 mode, path_mtu, icmp_errors, icmp_rate;
+	u32 mode, path_mtu, icmp_errors, icmp_rate, icmp_refusals;
 	u32 frag_memory, frag_timeout, frag_pieces;
 	u32 pref64_auto, zero_checksum, max_sessions, quota, quota_prefix;
 	u32 port_block, port_hold, max_held_ports, mapping_rate, deterministic;

@@ -33,6 +33,7 @@ static const struct frd_scoped_setting {
 	FRD_ONLY(IPV4, LWB4_OR_CLAT, "ipv4 is only for an lwB4 or a CLAT"),
 	FRD_ONLY(PSID, LWB4, "psid outside a rule or binding is only for an lwB4"),
 	FRD_ONLY(OFFSET, LWB4, "offset outside a rule or binding is only for an lwB4"),
+	FRD_ONLY(ICMP_REFUSALS, LWB4, "icmp-refusals is only for an lwB4"),
 	FRD_ONLY(BR, TUNNEL, "br is only for a tunnel, and this mode translates"),
 	FRD_ONLY(BR_NAME, TUNNEL, "br is only for a tunnel, and this mode translates"),
 	FRD_ONLY(HOPLIMIT, TUNNEL, "hoplimit is only for a tunnel, and this mode translates"),
@@ -100,6 +101,8 @@ u64 frd_unusable_settings(const struct frd_mode *mode)
 {
 	u64 mask = frd_translates(mode) ? 0 : BIT_ULL(FRD_A_SET_PREF64_LEN);
 
+	if (mode->peers != FRD_PEERS_BINDINGS)
+		mask |= BIT_ULL(FRD_A_SET_ICMP_REFUSALS);
 	for (u32 i = 0; i < ARRAY_SIZE(frd_scoped); i++)
 		if (frd_scoped[i].scope ==
 		    (frd_translates(mode) ? FRD_ON_TUNNEL : FRD_ON_TRANSLATOR) ||

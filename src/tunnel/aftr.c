@@ -5,34 +5,7 @@
 #include "cgn/napt.h"
 #include "cgn/nat44.h"
 #include "packet/icmp.h"
-#include "packet/icmp_limit.h"
 #include "tunnel/encap.h"
-
-/* The stack has no route to a host behind a B4, so this error goes straight into the tunnel. */
-static noinline void frd_aftr_refuse(const struct sk_buff *skb, const struct frd_packet *pkt,
-				     u8 code)
-{
-	struct frd_packet reply = {
-		.fd = pkt->fd,
-		.cfg = pkt->cfg,
-		.ends = pkt->ends,
-		.mapped_port = FRD_NO_PORT,
-	};
-	struct icmphdr icmp = { .type = ICMP_DEST_UNREACH, .code = code };
-	enum frd_counter reason;
-	struct sk_buff *error;
-
-	if (!frd_may_report(skb, 0) || !frd_icmp6_allow(pkt))
-		return;
-	error = frd_icmp4_error(skb, 0, icmp, htonl(FRD_AFTR_IPV4), pkt->flow.saddr, IPDEFTTL);
-	if (!error)
-		return;
-	error->dev = pkt->fd->dev;
-	error->mark = IP4_REPLY_MARK(dev_net(error->dev), skb->mark);
-	reason = frd_parse(error, &reply) ?: frd_tunnel_xmit(error, &reply);
-	if (reason != FRD_CONSUMED)
-		frd_drop(pkt->fd, FRD_TX, error, reason);
-}
 
 static enum frd_counter frd_aftr_map(struct sk_buff *skb, struct frd_packet *pkt)
 {
@@ -58,9 +31,9 @@ enum frd_counter frd_aftr_input(struct sk_buff *skb, struct frd_packet *pkt,
 {
 	reason = reason ?: frd_aftr_map(skb, pkt);
 	if (unlikely(reason == FRD_C_DROP_UNTRANSLATABLE))
-		frd_aftr_refuse(skb, pkt, ICMP_PROT_UNREACH);
+		frd_tunnel_refuse(skb, pkt, ICMP_PROT_UNREACH, htonl(FRD_AFTR_IPV4));
 	else if (unlikely(frd_napt_hit_limit(reason)))
-		frd_aftr_refuse(skb, pkt, ICMP_HOST_UNREACH);
+		frd_tunnel_refuse(skb, pkt, ICMP_HOST_UNREACH, htonl(FRD_AFTR_IPV4));
 	return reason;
 }
 

@@ -13,6 +13,7 @@
 #include "packet/gso.h"
 #include "packet/icmp.h"
 #include "tunnel/aftr.h"
+#include "tunnel/encap.h"
 #include "tunnel/icmp_error.h"
 
 /* Ahead of ip6_tunnel, whose fallback device claims every address. */
@@ -57,12 +58,18 @@ static enum frd_counter frd_merge_ecn(struct sk_buff *skb,
 	return FRD_C_NONE;
 }
 
-/* RFC 7596 section 6.2: whether a drop for @reason is answered with an ICMPv6 error. */
-static bool frd_refusal_is_reported(const struct frd_config *cfg, enum frd_counter reason)
+/* RFC 7596 sections 5.2 and 6.2: the errors with which an lwB4 and an lwAFTR answer a drop. */
+static noinline void frd_report_drop(const struct sk_buff *skb, const struct frd_packet *pkt,
+				     enum frd_counter reason)
 {
-	return frd_config_is_br(cfg) && cfg->mode->report_refusals &&
-	       (reason == FRD_C_DROP_SOURCE_UNOWNED || reason == FRD_C_DROP_SOURCE_SPOOFED ||
-		reason == FRD_C_DROP_WRONG_BR);
+	const struct frd_config *cfg = pkt->cfg;
+
+	if (reason == FRD_C_DROP_NOT_FOR_US && cfg->settings.icmp_refusals)
+		frd_tunnel_refuse(skb, pkt, ICMP_PKT_FILTERED, cfg->self.ipv4);
+	else if (frd_config_is_br(cfg) && cfg->mode->report_refusals &&
+		 (reason == FRD_C_DROP_SOURCE_UNOWNED || reason == FRD_C_DROP_SOURCE_SPOOFED ||
+		  reason == FRD_C_DROP_WRONG_BR))
+		frd_icmp6_policy_fail(pkt, skb);
 }
 
 static enum frd_counter frd_verify_peer(struct sk_buff *skb, struct frd_packet *pkt)
@@ -74,8 +81,8 @@ static enum frd_counter frd_verify_peer(struct sk_buff *skb, struct frd_packet *
 			 frd_decide_in(pkt->cfg, &pkt->flow, false, &pkt->ends);
 	if (frd_uses_aftr(pkt->cfg))
 		return frd_aftr_input(skb, pkt, reason);
-	if (unlikely(reason) && frd_refusal_is_reported(pkt->cfg, reason))
-		frd_icmp6_policy_fail(pkt, skb);
+	if (unlikely(reason))
+		frd_report_drop(skb, pkt, reason);
 	return reason;
 }
 

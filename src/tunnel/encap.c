@@ -9,6 +9,7 @@
 #include "packet/frag_list.h"
 #include "packet/gso.h"
 #include "packet/icmp.h"
+#include "packet/icmp_limit.h"
 #include "packet/underlay.h"
 
 static int frd_encapsulate(struct sk_buff *skb, const struct frd_packet *pkt,
@@ -98,4 +99,33 @@ enum frd_counter frd_tunnel_xmit(struct sk_buff *skb, struct frd_packet *pkt)
 		return frd_tunnel_fragment(skb, pkt, dst, mtu);
 	frd_underlay_count(pkt, len, frd_underlay_output(skb, pkt, dst, 0));
 	return FRD_CONSUMED;
+}
+
+/*
+ * This error goes straight into the tunnel. An AFTR's stack has no route to a host behind a B4,
+ * and frd_decide_out() would stop an lwB4's error, which quotes a port outside its set.
+ */
+void frd_tunnel_refuse(const struct sk_buff *skb, const struct frd_packet *pkt, u8 code,
+		       __be32 saddr)
+{
+	struct frd_packet reply = {
+		.fd = pkt->fd,
+		.cfg = pkt->cfg,
+		.ends = pkt->ends,
+		.mapped_port = FRD_NO_PORT,
+	};
+	struct icmphdr icmp = { .type = ICMP_DEST_UNREACH, .code = code };
+	enum frd_counter reason;
+	struct sk_buff *error;
+
+	if (!frd_may_report(skb, 0) || !frd_icmp6_allow(pkt))
+		return;
+	error = frd_icmp4_error(skb, 0, icmp, saddr, pkt->flow.saddr, IPDEFTTL);
+	if (!error)
+		return;
+	error->dev = pkt->fd->dev;
+	error->mark = IP4_REPLY_MARK(dev_net(error->dev), skb->mark);
+	reason = frd_parse(error, &reply) ?: frd_tunnel_xmit(error, &reply);
+	if (reason != FRD_CONSUMED)
+		frd_drop(pkt->fd, FRD_TX, error, reason);
 }

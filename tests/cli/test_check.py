@@ -124,6 +124,7 @@ def test_order_does_not_matter(check, lines):
     (CE, "route 192.0.2.0/256", "too long", "/0 to /32"),
     (CE, "route 192.0.2.0", "cannot be", "like 192.0.2.0/24"),
     (CE, "ipv4 192.0.2.1", "only for an lwB4", "mode lw4o6"),
+    (CE, "icmp-refusals on", "only for an lwB4", "mode lw4o6"),
     (CE, "binding 192.0.2.1 b4 2001:db8::1", "only an lwAFTR", "mode lw4o6 with role br"),
     (RELAY, "prefix 2001:db8::1/56", "bits set past its length", "first 56"),
     (RELAY, "prefix 2001:db8::/129", "out of range", "0 to 128"),

@@ -42,7 +42,7 @@ OTHER_SETTINGS = {
     "lwaftr": {"binding_counters": 1, "uid_option": FRD.UID_STRIP},
     "map-br": {"path_mtu": 1460, "frag_pieces": 2},
     "4rd-ce": {"uid_option": FRD.UID_ADD},
-    "lwb4": {"uid_option": FRD.UID_ADD, "tclass": 0xb8},
+    "lwb4": {"uid_option": FRD.UID_ADD, "tclass": 0xb8, "icmp_refusals": 1},
     "map-ce": {"frag_id": FRD.FRAG_ID_KEEP},
     "b4": {"path_mtu": 1280},
     "siit": {"frag_header": 1, "lowest_mtu": 1280, "zero_checksum": FRD.ZERO_CHECKSUM_DROP},

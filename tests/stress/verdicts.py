@@ -129,6 +129,8 @@ class Verdicts:
     def tunnel_ce(self, seen):
         if seen.version == 6 and not seen.tunnelled:
             return seen.src6 == self.own6 and seen.sport == UNSEEN_PORT
+        if seen.version == 6 and self.refuses(seen):
+            return True
         if seen.version == 6:
             return (seen.src6 == self.own6
                     and (self.kind == "b4" or self.owns(self.own6, seen.src4, seen.sport))
@@ -139,6 +141,11 @@ class Verdicts:
         return (seen.cause_dst == self.own6 and seen.dst4[:3] == LAN
                 and (seen.cause_src == RELAY or
                      self.has_rules and self.owns(seen.cause_src, seen.src4, seen.sport)))
+
+    def refuses(self, seen):
+        """An lwB4's error, for its relay alone, about a packet that was for someone else."""
+        return (self.kind == "lwb4" and seen.icmp_error and seen.src4 == self.own4
+                and (seen.cause_src, seen.src6, seen.dst6) == (RELAY, self.own6, RELAY))
 
     def hairpinned(self, seen):
         """NAT hairpinning, or an error about a LAN host's packet that NAT has undone."""

@@ -54,6 +54,7 @@ static const struct number {
 	{ FRD_A_SET_MAX_HELD_PORTS, "max-held-ports", AT(max_held_ports), 0, 1 << 24 },
 	{ FRD_A_SET_MAPPING_RATE, "mapping-rate", AT(mapping_rate), 0, 100000 },
 	{ FRD_A_SET_DETERMINISTIC, "deterministic", AT(deterministic), 0, 1 },
+	{ FRD_A_SET_ICMP_REFUSALS, "icmp-refusals", AT(icmp_refusals), 0, 1 },
 };
 
 static struct frd_error err;

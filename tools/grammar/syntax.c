@@ -53,6 +53,8 @@ const struct frd_syntax frd_syntax[__FRD_A_SET_MAX] = {
 		.help = "the most ICMP errors a second" },
 	[FRD_A_SET_ICMP_INBOUND] = { FRD_FORM_SWITCH,
 		.help = "ICMPv4 from the Internet to subscribers" },
+	[FRD_A_SET_ICMP_REFUSALS] = { FRD_FORM_SWITCH,
+		.help = "an lwB4 answers a packet that is not for it" },
 	[FRD_A_SET_FRAG_MEMORY] = { FRD_FORM_BYTES, .usage = "BYTES[k|m]",
 		.help = "the most memory for reassembly" },
 	[FRD_A_SET_FRAG_TIMEOUT] = { FRD_FORM_NUMBER, .usage = "SECONDS",

@@ -3,9 +3,10 @@
 
 import pytest
 
-from lab import model
+from lab import model, wire
 from lab.genl import FRD
 from lab.messages import binding, change, configure
+from lab.rfc7915 import message
 from lab.rig import DEV
 from lab.softwire import BR, REMOTE, bare_ce, decapsulates, encapsulates, unwrap
 from lab.wire import tunnel, udp
@@ -47,7 +48,8 @@ def any_lwb4(module_rig):
 
 @pytest.fixture
 def lwb4(any_lwb4):
-    configure(any_lwb4, prefix=PREFIX, ipv4="192.0.2.1", psid=1, psid_len=6, offset=0)
+    configure(any_lwb4, prefix=PREFIX, ipv4="192.0.2.1", psid=1, psid_len=6, offset=0,
+              icmp_refusals=0, icmp_errors=1)
     return any_lwb4
 
 
@@ -170,4 +172,31 @@ def test_lwb4_reaches_its_neighbour_through_the_lwaftr(lwb4):
 ])
 def test_lwb4_checks_a_tunnel_packet(lwb4, reason, ipv6, source, destination):
     decapsulates(lwb4, udp(REMOTE, ONE), BR, LWB4_IPV6)
-    lwb4.drops(reason, tunnel(ipv6, LWB4_IPV6, udp(source, destination)))
+    assert not lwb4.drops(reason, tunnel(ipv6, LWB4_IPV6, udp(source, destination)))
+
+
+@pytest.mark.parametrize("destination", [TWO, ("192.0.2.2", ONE[1])])
+def test_lwb4_reports_what_is_not_for_it_if_asked(lwb4, destination):
+    """RFC 7596 section 5.2. RFC 1812 section 4.3.2.3 limits the error to 576 bytes."""
+    configure(lwb4, icmp_refusals=1)
+    decapsulates(lwb4, udp(REMOTE, ONE), BR, LWB4_IPV6)
+    packet = udp(REMOTE, destination, wire.filler(1000), flags=0)
+    for pieces in [packet], wire.split(packet, 600) if destination == TWO else [packet]:
+        [sent] = lwb4.drops("drop_not_for_us", *(tunnel(BR, LWB4_IPV6, piece) for piece in pieces))
+        source, relay, error = unwrap(sent)
+        assert (source, relay, error.src, error.dst) == (LWB4_IPV6, BR, ONE[0], REMOTE[0])
+        assert (error.icmp, error.quote) == ((3, 13), packet[:548]) and wire.intact(error)
+
+
+def test_lwb4s_refusal_obeys_the_rules_for_errors(lwb4):
+    def answers(packet, reason="drop_not_for_us", sender=BR):
+        return len(lwb4.drops(reason, tunnel(sender, LWB4_IPV6, packet)))
+
+    configure(lwb4, icmp_refusals=1)
+    stray = udp(REMOTE, WHOLE, wire.filler(100), flags=0)
+    assert answers(stray) == 1
+    assert answers(stray, "drop_source_spoofed", B4[TWO]) == 0
+    assert answers(stray.piece(48, 200)) == 0
+    assert answers(message(REMOTE[0], TWO[0], (3, 3), udp(TWO, REMOTE))) == 0
+    configure(lwb4, icmp_errors=0)
+    assert answers(stray) == 0
