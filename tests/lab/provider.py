@@ -107,7 +107,8 @@ class Provider(Isp):
         for prefix in PREFIX, NEXT_PREFIX:
             self.delegate(prefix, 0)
 
-    def kea_config(self, options=(), prefix=PREFIX, renew=600, valid=3600):
+    def kea_config(self, options=(), prefix=PREFIX, renew=600, valid=3600,
+                   name_server=NAME_SERVER):
         links = [f"ce{i}" for i in range(len(self.ces))]
         return kea.config(links, self.hook, {
             "control-socket": {"socket-type": "unix", "socket-name": f"{self.folder}/kea.sock"},
@@ -115,7 +116,7 @@ class Provider(Isp):
             "preferred-lifetime": valid, "valid-lifetime": valid,
             # The highest preference spares the client a wait for other servers.
             "option-data": [{"name": "preference", "data": "255", "always-send": True},
-                            {"name": "dns-servers", "data": NAME_SERVER}, *options],
+                            {"name": "dns-servers", "data": name_server}, *options],
             "subnet6": [kea.subnet(n, prefix, {"interface": link})
                         for n, link in enumerate(links, 1)]})
 
