@@ -124,7 +124,7 @@ static void frd_gc_visit(struct frd_session *session, void *data)
 	const struct frd_settings *hold = gc->target == FRD_GC_EXPIRED ? &gc->cfg->settings : NULL;
 
 	if ((gc->target == FRD_GC_EXPIRED && !frd_session_expired(gc, session)) ||
-	    (gc->target == FRD_GC_DISALLOWED && frd_mapping_allowed(session->mapping, gc->cfg))) {
+	    (gc->target == FRD_GC_DISALLOWED && !frd_mapping_check(session->mapping, gc->cfg))) {
 		gc->kept++;
 		return;
 	}

@@ -22,7 +22,7 @@ bool frd_inside_allowed(const struct frd_config *cfg, const struct frd_inside *i
 	       frd_settings_serves(&cfg->settings, &inside->addr);
 }
 
-bool frd_mapping_allowed(const struct frd_mapping *mapping, const struct frd_config *cfg)
+enum frd_counter frd_mapping_check(const struct frd_mapping *mapping, const struct frd_config *cfg)
 {
 	const struct frd_outside *outside = &mapping->outside;
 	const struct frd_static *entry = frd_static_of_inside(cfg, &mapping->inside);
@@ -30,10 +30,13 @@ bool frd_mapping_allowed(const struct frd_mapping *mapping, const struct frd_con
 
 	if (mapping->kind == FRD_MAPPING_STATIC)
 		return entry && frd_static_ipv4(pools, entry) == outside->addr &&
-		       entry->port4 == outside->port;
-	return !entry && frd_inside_allowed(cfg, &mapping->inside) &&
-	       frd_pools_find(pools, outside->addr, outside->port) &&
-	       !frd_static_by4(pools, outside->protocol, outside->addr, outside->port);
+		       entry->port4 == outside->port ? FRD_C_NONE : FRD_C_DROP_NO_OWNER;
+	if (!frd_inside_allowed(cfg, &mapping->inside))
+		return FRD_C_DROP_SOURCE_UNOWNED;
+	if (entry || !frd_pools_find(pools, outside->addr, outside->port) ||
+	    frd_static_by4(pools, outside->protocol, outside->addr, outside->port))
+		return FRD_C_DROP_NO_OWNER;
+	return FRD_C_NONE;
 }
 
 /* Paired pooling, RFC 6146 section 3.5.1.1: the address for a new mapping, or 0 for any. */
@@ -117,15 +120,15 @@ enum frd_counter frd_mapping_add(struct frd_cgn *cgn, const struct frd_config *c
 	struct frd_port_search search = {
 		.cgn = cgn, .cfg = cfg, .mapping = mapping, .tuple = &req->tuple,
 	};
+	enum frd_counter reason;
 	int ret;
 
 	mapping->inside = req->tuple.inside;
 	mapping->outside = req->tuple.v4.outside;
 	mapping->kind = req->is_static ? FRD_MAPPING_STATIC : FRD_MAPPING_DYNAMIC;
-	if (req->restored && !req->is_static && !frd_inside_allowed(cfg, &mapping->inside))
-		return FRD_C_DROP_SOURCE_UNOWNED;
-	if (req->restored && !frd_mapping_allowed(mapping, cfg))
-		return FRD_C_DROP_NO_OWNER;
+	reason = req->restored ? frd_mapping_check(mapping, cfg) : FRD_C_NONE;
+	if (reason)
+		return reason;
 
 	ret = req->is_static ? frd_outside_insert(cgn, mapping) :
 	      req->restored ? frd_mapping_restore(&search) : frd_mapping_choose(&search);

@@ -7,8 +7,8 @@
 /* Whether a host without a static may have mappings. */
 bool frd_inside_allowed(const struct frd_config *cfg, const struct frd_inside *inside);
 
-/* Whether @cfg allows a mapping that an earlier configuration, or another machine, made. */
-bool frd_mapping_allowed(const struct frd_mapping *mapping, const struct frd_config *cfg);
+/* Why @cfg forbids a mapping that an earlier configuration or another machine made, if it does. */
+enum frd_counter frd_mapping_check(const struct frd_mapping *mapping, const struct frd_config *cfg);
 
 /* The rest need RCU, and the lock of the subscriber's shard. */
 

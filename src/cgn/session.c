@@ -261,7 +261,7 @@ static enum frd_counter frd_session_open_locked(struct frd_cgn *cgn,
 		return FRD_C_DROP_NAT_NO_MAPPING;
 	if (slot->mapping) {
 		/* The garbage collector is about to delete it, and may be past the new session. */
-		if (!frd_mapping_allowed(slot->mapping, cfg))
+		if (frd_mapping_check(slot->mapping, cfg))
 			return FRD_C_DROP_NAT_NO_MAPPING;
 		*outside = slot->mapping->outside;
 		if (frd_session_find(cgn, &req->tuple.v4))

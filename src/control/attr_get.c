@@ -48,6 +48,20 @@ static struct in6_addr frd_get_in6(const struct nlattr *attr)
 	return attr ? nla_get_in6_addr(attr) : (struct in6_addr){};
 }
 
+int frd_check_list(const struct nlattr *list, struct netlink_ext_ack *extack)
+{
+	const struct nlattr *item;
+	int left;
+
+	nla_for_each_nested(item, list, left)
+		if (nla_type(item) != FRD_A_LIST_ITEM)
+			break;
+	if (!left)
+		return 0;
+	NL_SET_ERR_MSG_ATTR(extack, list, "expected only FRD_A_LIST_ITEM in a list");
+	return -EINVAL;
+}
+
 /* Calls @get for each item of @list, which may be NULL, and passes @arg on to it. */
 static int frd_get_list(const struct nlattr *list, struct frd_config *cfg,
 			int (*get)(const struct nlattr *item, int arg,
@@ -60,9 +74,9 @@ static int frd_get_list(const struct nlattr *list, struct frd_config *cfg,
 
 	if (!list)
 		return 0;
+	if (frd_check_list(list, extack))
+		return -EINVAL;
 	nla_for_each_nested(item, list, left) {
-		if (nla_type(item) != FRD_A_LIST_ITEM)
-			break;
 		ret = get(item, arg, cfg, extack);
 		if (ret) {
 			if (extack && !extack->bad_attr)
@@ -71,10 +85,7 @@ static int frd_get_list(const struct nlattr *list, struct frd_config *cfg,
 		}
 		cond_resched();
 	}
-	if (!left)
-		return 0;
-	NL_SET_ERR_MSG_ATTR(extack, list, "expected only FRD_A_LIST_ITEM in a list");
-	return -EINVAL;
+	return 0;
 }
 
 static int frd_get_reserve(const struct nlattr *item, int arg, struct frd_config *cfg,

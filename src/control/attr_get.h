@@ -10,6 +10,9 @@ int frd_get_nest(struct nlattr **tb, int max, int required,
 		 const struct nlattr *nest, const struct nla_policy *policy,
 		 struct netlink_ext_ack *extack);
 
+/* Refuses a list that holds anything but whole items. */
+int frd_check_list(const struct nlattr *list, struct netlink_ext_ack *extack);
+
 /* Returns @ret. If it is an error, copies @err's message and setting to the extended ack. */
 int frd_ack(int ret, const struct frd_error *err, struct netlink_ext_ack *extack);
 

@@ -122,8 +122,6 @@ static int frd_restore_list(struct frd_dev *fd, const struct nlattr *list, u32 *
 	int left, ret;
 
 	nla_for_each_nested(item, list, left) {
-		if (nla_type(item) != FRD_A_LIST_ITEM)
-			break;
 		ret = frd_get_saved(item, &req, extack);
 		if (ret)
 			return ret;
@@ -131,10 +129,7 @@ static int frd_restore_list(struct frd_dev *fd, const struct nlattr *list, u32 *
 			results[frd_restore_one(fd, &req)]++;
 		cond_resched();
 	}
-	if (!left)
-		return 0;
-	NL_SET_ERR_MSG_ATTR(extack, list, "expected only FRD_A_LIST_ITEM in a list");
-	return -EINVAL;
+	return 0;
 }
 
 /* The reply is allocated first, so that a failure has changed nothing. Its parts always fit. */
@@ -188,6 +183,7 @@ int frd_cmd_session_add(struct sk_buff *skb, struct genl_info *info)
 	if (IS_ERR(fd))
 		return PTR_ERR(fd);
 	ret = frd_may_configure(fd, skb, info->extack) ?: frd_check_is_cgn(fd, info->extack) ?:
+	      frd_check_list(info->attrs[FRD_A_SESSIONS], info->extack) ?:
 	      frd_restore_list(fd, info->attrs[FRD_A_SESSIONS], NULL, info->extack);
 	if (!ret) {
 		frd_cgn_wait(fd);

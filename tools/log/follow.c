@@ -88,26 +88,8 @@ static int frd_follow_join(struct frd_follower *f)
 	return frd_listener_join(&f->mappings.nl, k->mappings, buffer);
 }
 
-/* A new module or carrier NAT may have made mappings before we could join their group. */
-static void frd_follow_catch_up(struct frd_follower *f)
-{
-	struct frd_log_loss loss = { .count = 1, .inexact = true, .nat = true };
-	struct frd_vec devices = {};
-	bool missed = false;
-
-	frd_device_list(f->recorder.k, NULL, &devices);
-	for (size_t i = 0; i < devices.count; i++) {
-		const struct frd_device *dev = (struct frd_device *)devices.items + i;
-
-		missed |= frd_follows(f, dev->link.index, dev->link.name) && dev->state.is_cgn &&
-			  (dev->state.cgn[FRD_CGN_SESSIONS] || dev->counters[FRD_C_NAT_MAPPINGS]);
-	}
-	if (missed)
-		frd_queue_add_loss(f->recorder.q, loss);
-	frd_vec_free(&devices);
-}
-
-static bool frd_follows_a_cgn(const struct frd_follower *f)
+/* With @used, only one that has had a mapping counts. */
+static bool frd_follows_a_cgn(const struct frd_follower *f, bool used)
 {
 	struct frd_vec devices = {};
 	bool found = false;
@@ -116,10 +98,21 @@ static bool frd_follows_a_cgn(const struct frd_follower *f)
 	for (size_t i = 0; i < devices.count; i++) {
 		const struct frd_device *dev = (struct frd_device *)devices.items + i;
 
-		found |= frd_follows(f, dev->link.index, dev->link.name) && dev->state.is_cgn;
+		found |= frd_follows(f, dev->link.index, dev->link.name) && dev->state.is_cgn &&
+			 (!used || dev->state.cgn[FRD_CGN_SESSIONS] ||
+			  dev->counters[FRD_C_NAT_MAPPINGS]);
 	}
 	frd_vec_free(&devices);
 	return found;
+}
+
+/* A new module or carrier NAT may have made mappings before we could join their group. */
+static void frd_follow_catch_up(struct frd_follower *f)
+{
+	struct frd_log_loss loss = { .count = 1, .inexact = true, .nat = true };
+
+	if (frd_follows_a_cgn(f, true))
+		frd_queue_add_loss(f->recorder.q, loss);
 }
 
 /* A request while the module is unloaded would load it. */
@@ -127,7 +120,7 @@ static void frd_follow_check(struct frd_follower *f, const struct frd_link *link
 {
 	if (!f->recorder.k->family || !frd_follows(f, link->index, link->name))
 		return;
-	if (!f->wants_mappings && frd_follows_a_cgn(f)) {
+	if (!f->wants_mappings && frd_follows_a_cgn(f, false)) {
 		f->wants_mappings = true;
 		if (frd_follow_join(f))
 			f->wants_mappings = false;
@@ -380,7 +373,7 @@ static int frd_follow_start(struct frd_follower *f)
 	ret = frd_nl_join(&f->family, GENL_ID_CTRL) ?: frd_nl_join(&f->links, RTNLGRP_LINK);
 	if (!ret && frd_family_resolve(f->recorder.k))
 		return -1;
-	f->wants_mappings = !f->only.index || frd_follows_a_cgn(f);
+	f->wants_mappings = !f->only.index || frd_follows_a_cgn(f, false);
 	ret = ret ?: frd_follow_join(f);
 	if (ret)
 		return frd_nl_fail(&f->events.nl, ret, "cannot listen for events");

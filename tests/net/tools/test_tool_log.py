@@ -85,6 +85,27 @@ def test_blocks_and_an_aftrs_mappings(nat, monitor):
                                     port6=5001, ipv4="203.0.113.7", port4=source_of(left)[1])
 
 
+@pytest.mark.parametrize("late", [False, True])
+def test_a_device_that_becomes_a_carrier_nat(nat, monitor, late):
+    """The monitor joins the mappings' group only then, and says so if that was too late."""
+    # Its counters would tell of earlier mappings.
+    nat.ns.ip(f"link del {DEV}")
+    nat.configure("mode siit\npref64 2001:db8:64::/96\n")
+    log = monitor(f"monitor {DEV}")
+    if late:
+        log.freeze()
+    nat.configure(PLAT + POOL)
+    if late:
+        nat.open()
+        log.process.send_signal(signal.SIGCONT)
+    # It writes an event only after acting on it.
+    log.wait("config")
+    port = nat.open().outside[1]
+    log.stop()
+    assert [row["mapping"]["port4"] for row in log.rows("mapping-add")] == [port]
+    assert [row["exact"] for row in log.rows("lost")] == [False] * late
+
+
 def test_an_overrun_is_counted_exactly_and_sigterm_flushes(nat, monitor):
     nat.configure(PLAT + POOL)
     log = monitor("monitor --buffer 1024")
