@@ -8,7 +8,7 @@ version: 1
 max-by-define: true
 
 doc: |
-  IPv4 over IPv6: 4rd, MAP-E, lw4o6, DS-Lite, MAP-T, 464XLAT and SIIT. Devices are made with
+  IPv4 over IPv6: 4rd, 4rd-u, MAP-E, lw4o6, DS-Lite, MAP-T, 464XLAT and SIIT. Devices are made with
   rtnetlink, as link kind "4rd", whose IFLA_INFO_DATA has the attributes of the set "device". A
   refused change alters nothing and carries an extended ack. include/uapi/4rd.h says more about
   each command. That header has one FRD_A_LIST_ITEM for the item of every list, and numbers the
