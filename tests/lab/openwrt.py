@@ -55,7 +55,7 @@ def network(*stanzas):
         section("loopback", device="lo", proto="static", ipaddr="127.0.0.1/8"),
         section("lan", device="lan", proto="static", ipaddr=f"{CE_LANS[0]}/24", ip6assign=64),
         section("wan6", device="wan", proto="dhcpv6", reqaddress="none", ifaceid="::2",
-                ip6ifaceid="::2", reqopts=111), *stanzas])
+                ip6ifaceid="::2", reqopts="97 111"), *stanzas])
 
 
 class Advertiser:

@@ -122,6 +122,22 @@ def test_a_map_t_stanza_without_tunlink(isp):
     assert " metric 7 " in isp.ce.ip("route show default")
 
 
+def test_4rd_u_from_a_stanza_and_from_a_lease(isp):
+    br_rule = "2001:db8:66:0:300::/80"
+    isp.relay.up("u0", f"mode 4rd-u\nrole br\npref64 {br_rule}\npath-mtu 1500\n"
+                       "rule 2001:db8::/40 198.19.0.0/24 ea-len 16\n")
+    isp.router.configure(network(stanza(maptype="4rd-u", peeraddr=br_rule, ipaddr="198.19.0.0",
+                                        **RULE)))
+    isp.router.wait_for("wan4", mode="4rd-u")
+    assert_ports(isp, "198.19.0.18", 0x34, 8, 4)
+
+    body = s46.br_rule(br_rule) + s46.map_rule("2001:db8::/40", "198.19.0.0/24", 16)
+    isp.router.configure(network())
+    renew(isp, [{"code": 97, "csv-format": False, "data": body.hex()}])
+    isp.router.wait_for("wan6_4", mode="4rd-u")
+    assert_ports(isp, "198.19.0.18", 0x34, 8, 4)
+
+
 def test_an_lw4o6_stanza(isp):
     isp.router.configure(network(stanza(
         maptype="lw4o6", peeraddr=LW_BR, ipaddr="203.0.113.7", ip6prefix="2001:db8:12:3400::",
