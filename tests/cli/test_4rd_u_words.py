@@ -85,6 +85,7 @@ def test_calc_corrects_an_address(ctl, right, wrong, fault):
     (BR_RULE, "auto", "pref64"),
     (f"pref64 {BR_RULE}", "", "add pref64 IPV6/80"),
     (f"pref64 {BR_RULE}", f"rule {BR_RULE} 0.0.0.0/0 ea-len 32", "as pref64 IPV6/80"),
+    ("ea-len 19", "ea-len 19 mesh off", "must agree on mesh"),
     ("ea-len 19", "ea-len 19 offset 6", "expected 4, or 0"),
     ("mode 4rd-u", "mode 4rd-u\nbr 2001:db8::1", "br is only for a tunnel"),
     ("mode 4rd-u", "mode 4rd-u\nflowlabel 7", "mode 4rd-u has no flowlabel"),
@@ -104,13 +105,10 @@ def test_mode_4rd_with_the_rfcs_parameters_is_told_of_4rd_u(check, errors, lines
     assert "mode 4rd-u" in errors(f"{draft}{lines}\n")[0]
 
 
-@pytest.mark.parametrize("text, good, bad, warning", [
-    (f"role br\n{RULES}br 2001:db8:0:1::1\n", "1::1", "1:300::", "which is mode 4rd-u"),
-    (BR, "ea-len 19", "ea-len 19 mesh off", "mesh differs between the rules"),
-], ids=["br", "mesh"])
-def test_warnings(ctl, text, good, bad, warning):
-    assert not ctl("check -", input=text.encode()).err
-    assert warning in ctl("check -", input=text.replace(good, bad).encode()).err
+def test_a_br_with_the_tag_is_warned_of_in_mode_4rd(ctl):
+    text = f"role br\n{RULES}br 2001:db8:0:1:%s\n"
+    assert not ctl("check -", input=(text % ":1").encode()).err
+    assert "which is mode 4rd-u" in ctl("check -", input=(text % "300::").encode()).err
 
 
 def test_errors_and_help_list_the_mode(ctl, errors):

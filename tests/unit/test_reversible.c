@@ -143,6 +143,7 @@ static const struct {
 	{ RULE("192.0.2.1/32 ea-len 0"), RULE("192.0.2.1/32 ea-len 0 psid 1/2"), "no psid" },
 	{ RULE("192.0.2.1/32 ea-len 0"), RULE("192.0.2.1/32 ea-len 0 suffix 1/2"), "suffix" },
 	{ RULE("128.0.0.0/1 ea-len 8"), RULE("0.0.0.0/0 ea-len 8"), "BR mapping rule" },
+	{ HUB, MODE SHARED " mesh off;" PREFIXES, "agree on mesh" },
 	/* Appendix E's CE rule would leave bits 80 to 111 no room for the IPv4 address. */
 	{ MODE, MODE "rule 2001:db8:0:0:300::/80 198.16.0.0/16 ea-len 24", "too long" },
 	{ MODE "icmp-source4 192.0.2.1", MODE "hoplimit 9", "hoplimit" },

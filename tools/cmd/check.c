@@ -142,19 +142,11 @@ static void frd_check_ea_lens(const struct frd_draft *draft)
 
 static void frd_check_rfc7600(const struct frd_draft *draft)
 {
-	const struct frd_config *cfg = &draft->change.cfg;
-	const struct frd_rule *rule = cfg->rules.rules;
+	const struct frd_settings *s = &draft->change.cfg.settings;
 
-	if (cfg->settings.mode == FRD_MODE_4RD && frd_4rd_has_tag(&cfg->settings.br))
+	if (s->mode == FRD_MODE_4RD && frd_4rd_has_tag(&s->br))
 		frd_file_warn(draft, draft->tags[FRD_A_SET_BR],
 			      "br has the tag of RFC 7600, which is mode 4rd-u and not mode 4rd");
-	for (u32 i = 1; frd_is_reversible(cfg->mode) && i < cfg->rules.count; i++) {
-		if (rule[i].mesh == rule->mesh)
-			continue;
-		frd_file_warn(draft, rule[i].tag,
-			      "mesh differs between the rules, but in RFC 7600 it is the whole domain's");
-		break;
-	}
 }
 
 int frd_cmd_check(const struct frd_call *call)

@@ -71,7 +71,6 @@ static const char *const frd_reversible_causes[__FRD_C_MAX] = {
 	[FRD_C_DROP_SOURCE_INSIDE] = "the source is a CE's, but the packet comes from outside",
 	[FRD_C_DROP_CHECKSUM] = "the destination has the wrong CNP",
 	[FRD_C_DROP_NO_PORT] = "the first four bytes count as ports, so ask about udp with those",
-	[FRD_C_DROP_LOOP] = "it would come back; a CE inside pref64 needs a longer IPv6 route",
 };
 
 /* Where those of a PLAT or AFTR differ from either. */
@@ -150,8 +149,7 @@ static const char *frd_cause(u32 reason, const struct frd_device *dev,
 	    frd_cgn_cause(reason, &dev->cfg.settings, pkt))
 		return frd_cgn_cause(reason, &dev->cfg.settings, pkt);
 	if (reason < __FRD_C_MAX && frd_reversible_causes[reason] &&
-	    frd_settings_are_reversible(&dev->cfg.settings) &&
-	    (reason != FRD_C_DROP_LOOP || frd_config_is_br(&dev->cfg)))
+	    frd_settings_are_reversible(&dev->cfg.settings))
 		return frd_reversible_causes[reason];
 	if (reason < __FRD_C_MAX && frd_translator_causes[reason] &&
 	    frd_settings_translate(&dev->cfg.settings))
@@ -325,6 +323,10 @@ static int frd_verdict_ask(struct frd_kernel *k, const struct frd_device *dev,
 	if (frd_device_result(k, &dev->link, frd_nl_talk(&k->generic, frd_verdict_read, v)))
 		return -1;
 	v->why = v->reason ? frd_cause(v->reason, dev, pkt) : NULL;
+	/* The packet was given its addresses, and pref64's own route would bring it back. */
+	if (v->reason == FRD_C_DROP_NO_OWNER && v->has_ends && !frd_packet_tunneled(pkt) &&
+	    frd_settings_are_reversible(&dev->cfg.settings))
+		v->why = "the destination is a CE inside pref64, which needs a longer IPv6 route";
 	return 0;
 }
 

@@ -34,14 +34,16 @@ static void frd_warn_reset(const struct frd_draft *draft, const struct frd_devic
 static void frd_require_same_parts(struct frd_draft *draft, const struct frd_rule *rule,
 				   const struct frd_rule *old)
 {
-	u8 offset = frd_settings_are_reversible(&draft->change.cfg.settings) ? FRD_4RD_U_OFFSET :
-									       FRD_MAP_OFFSET;
+	bool reversible = frd_settings_are_reversible(&draft->change.cfg.settings);
+	u8 offset = reversible ? FRD_4RD_U_OFFSET : FRD_MAP_OFFSET;
 	const char *lost = NULL;
 
 	if (!rule->has_offset && old->has_offset && old->offset != offset)
 		lost = "offset";
 	else if (old->psid_len && !rule->psid_len && rule->ipv4_len + rule->ea_len == 32)
 		lost = "psid";
+	else if (reversible && !rule->has_mesh && old->has_mesh && !old->mesh)
+		lost = "mesh";
 	else if (old->suffix_len)
 		lost = "suffix";
 	else if (!frd_addr6_any(&old->br) && frd_addr6_any(&rule->br) && !draft->tags[FRD_A_SET_BR])

@@ -66,6 +66,7 @@ def test_a_relay_and_a_home_router(isp):
     assert "cut off 65536 of" in refused.stderr
     table = "ipv6_prefix,ipv4_prefix,ea_len,mesh\n%s,%s,%d,off\n" % DOMAIN
     isp.relay.run(load, table)
+    assert "mesh is missing" in isp.relay.run(load, table.replace("off", ""), status=1).stderr
     shown = isp.relay.run(f"ip -d link show {BR}").stdout
     assert "mode 4rd-u" in shown and f"pref64 {BR_RULE}" in shown and "mesh off" in shown
 
