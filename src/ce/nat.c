@@ -259,11 +259,16 @@ static unsigned int frd_nat_defrag(void *priv, struct sk_buff *skb,
 				   const struct nf_hook_state *state)
 {
 	struct iphdr *iph = ip_hdr(skb);
+	bool queued;
 
 	if (likely(!(iph->frag_off & htons(FRD_IP_RESERVED))) ||
 	    !ip_is_fragment(iph) || skb->_nfct)
 		return NF_ACCEPT;
-	if (ip_defrag(state->net, skb, IP_DEFRAG_CONNTRACK_IN))
+	/* Bottom halves are on for a packet that is reinjected from NFQUEUE. */
+	local_bh_disable();
+	queued = ip_defrag(state->net, skb, IP_DEFRAG_CONNTRACK_IN);
+	local_bh_enable();
+	if (queued)
 		return NF_STOLEN;
 	iph = ip_hdr(skb);
 	iph->frag_off |= htons(FRD_IP_RESERVED);

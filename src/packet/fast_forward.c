@@ -41,22 +41,6 @@ static __always_inline bool frd_route_plain(struct sk_buff *skb)
 	return false;
 }
 
-/* Modifies a routed packet as ip_forward() does. */
-static __always_inline bool frd_forward_prepare(struct sk_buff *skb)
-{
-	const struct net_device *out = skb_dst(skb)->dev;
-
-	if (skb_cow(skb, LL_RESERVED_SPACE(out)))
-		return false;
-	ip_decrease_ttl(ip_hdr(skb));
-	if (READ_ONCE(dev_net(out)->ipv4.sysctl_ip_fwd_update_priority))
-		skb->priority = rt_tos2priority(ip_hdr(skb)->tos);
-	skb_orphan(skb);
-	skb_forward_csum(skb);
-	skb_clear_tstamp(skb);
-	return true;
-}
-
 bool frd_fast_forward_to(struct sk_buff *skb, struct net_device *dev)
 {
 	if (!frd_header_is_plain(skb) || !frd_route_plain(skb))

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* The steps of IP forwarding that need no sk_buff, for both the fast path and XDP. */
+/* The steps of IP forwarding, for the fast path, XDP and path/local_in.c. */
 #ifndef FRD_PACKET_FORWARD_H
 #define FRD_PACKET_FORWARD_H
 
@@ -26,6 +26,22 @@ static __always_inline bool frd_iph_may_forward(const struct iphdr *iph)
 static __always_inline bool frd_route4_is_plain(const struct rtable *rt)
 {
 	return rt->rt_type == RTN_UNICAST && !rt->dst.lwtstate;
+}
+
+/* Modifies a routed packet as ip_forward() does. */
+static __always_inline bool frd_forward_prepare(struct sk_buff *skb)
+{
+	const struct net_device *out = skb_dst(skb)->dev;
+
+	if (skb_cow(skb, LL_RESERVED_SPACE(out)))
+		return false;
+	ip_decrease_ttl(ip_hdr(skb));
+	if (READ_ONCE(dev_net(out)->ipv4.sysctl_ip_fwd_update_priority))
+		skb->priority = rt_tos2priority(ip_hdr(skb)->tos);
+	skb_orphan(skb);
+	skb_forward_csum(skb);
+	skb_clear_tstamp(skb);
+	return true;
 }
 
 /* Returns NULL if there is no neighbour entry yet; the normal output path creates it. */

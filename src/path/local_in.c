@@ -16,6 +16,7 @@
 #include "cgn/napt.h"
 #include "cgn/session.h"
 #include "dev/stats.h"
+#include "packet/forward.h"
 
 #define FRD_RP_FILTER_STRICT	1
 #define FRD_RP_FILTER_LOOSE	2
@@ -26,8 +27,6 @@ static void frd_route_to_device(struct sk_buff *skb, struct dst_entry *dst)
 	skb_orphan(skb);
 	skb_dst_drop(skb);
 	skb_dst_set(skb, dst_clone(dst));
-	skb_forward_csum(skb);
-	skb_clear_tstamp(skb);
 	/* A reassembled packet is split again only if it has DF, and then as it came. */
 	if (IPCB(skb)->frag_max_size)
 		skb->ignore_df = 1;
@@ -35,10 +34,19 @@ static void frd_route_to_device(struct sk_buff *skb, struct dst_entry *dst)
 		IPCB(skb)->frag_max_size = 0;
 }
 
-/* What ip_forward() would do. The device checks the MTU by itself. */
+static bool frd_exceeds_mtu(const struct sk_buff *skb, unsigned int mtu)
+{
+	if (!(ip_hdr(skb)->frag_off & htons(IP_DF)))
+		return false;
+	return IPCB(skb)->frag_max_size ? IPCB(skb)->frag_max_size > mtu : !frd_fits_mtu(skb, mtu);
+}
+
+/* What ip_forward() would do. */
 static unsigned int frd_local_in_forward(struct sk_buff *skb, struct dst_entry *dst,
 					 const struct nf_hook_state *state)
 {
+	unsigned int mtu = READ_ONCE(dst->dev->mtu);
+
 	if (skb->pkt_type != PACKET_HOST || skb_warn_if_lro(skb) ||
 	    !xfrm4_policy_check(NULL, XFRM_POLICY_FWD, skb))
 		return NF_DROP;
@@ -46,12 +54,15 @@ static unsigned int frd_local_in_forward(struct sk_buff *skb, struct dst_entry *
 		icmp_send(skb, ICMP_TIME_EXCEEDED, ICMP_EXC_TTL, 0);
 		return NF_DROP;
 	}
-	if (skb_cow(skb, LL_RESERVED_SPACE(dst->dev)))
+	if (frd_exceeds_mtu(skb, mtu)) {
+		icmp_send(skb, ICMP_DEST_UNREACH, ICMP_FRAG_NEEDED, htonl(mtu));
 		return NF_DROP;
-	ip_decrease_ttl(ip_hdr(skb));
-	IPCB(skb)->flags |= IPSKB_FORWARDED;
+	}
 	frd_route_to_device(skb, dst);
-	NF_HOOK(NFPROTO_IPV4, NF_INET_FORWARD, state->net, NULL, skb, state->in, dst->dev,
+	if (!xfrm4_route_forward(skb) || !frd_forward_prepare(skb))
+		return NF_DROP;
+	IPCB(skb)->flags |= IPSKB_FORWARDED;
+	NF_HOOK(NFPROTO_IPV4, NF_INET_FORWARD, state->net, NULL, skb, state->in, skb_dst(skb)->dev,
 		dst_output);
 	return NF_STOLEN;
 }
@@ -61,6 +72,7 @@ static unsigned int frd_local_in_output(struct sk_buff *skb, struct dst_entry *d
 					const struct nf_hook_state *state)
 {
 	skb->skb_iif = 0;
+	skb_clear_tstamp(skb);
 	frd_route_to_device(skb, dst);
 	dst_output(state->net, NULL, skb);
 	return NF_STOLEN;
@@ -72,6 +84,21 @@ static bool frd_is_forwarding(struct net *net, int ifindex)
 	struct in_device *in = dev ? __in_dev_get_rcu(dev) : NULL;
 
 	return in && IN_DEV_FORWARD(in);
+}
+
+/* A BIG TCP packet has no Total Length. The stack segments it on its way into the device. */
+static bool frd_local_in_parse(struct sk_buff *skb, struct frd_packet *pkt)
+{
+	if (likely(ip_hdr(skb)->tot_len))
+		return !frd_parse(skb, pkt);
+	if (ip_hdr(skb)->protocol != IPPROTO_TCP ||
+	    !pskb_may_pull(skb, ip_hdrlen(skb) + sizeof(struct tcphdr)))
+		return false;
+	skb_set_transport_header(skb, ip_hdrlen(skb));
+	frd_flow_init(&pkt->flow, ip_hdr(skb));
+	frd_read_ports(&pkt->flow, skb_transport_header(skb));
+	pkt->fragment = false;
+	return true;
 }
 
 static bool frd_is_for_nat(struct sk_buff *skb, struct frd_packet *pkt,
@@ -86,7 +113,7 @@ static bool frd_is_for_nat(struct sk_buff *skb, struct frd_packet *pkt,
 	    (IPCB(skb)->iif == dev->ifindex && !pkt->cfg->settings.hairpin) ||
 	    (!rt_is_output_route(rt) && !frd_is_forwarding(state->net, IPCB(skb)->iif)))
 		return false;
-	return !frd_parse(skb, pkt) &&
+	return frd_local_in_parse(skb, pkt) &&
 	       frd_napt_owns(pkt, skb_transport_header(skb), inet_sdif(skb) ?: inet_iif(skb));
 }
 

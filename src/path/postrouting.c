@@ -6,15 +6,15 @@
  */
 #include "path/postrouting.h"
 
-#include <linux/icmp.h>
 #include <linux/netfilter_ipv4.h>
 #include <net/netfilter/nf_conntrack_core.h>
+#include <net/netfilter/nf_conntrack_extend.h>
 #include <net/route.h>
 
 #include "dev/netns.h"
 #include "dev/stats.h"
 #include "packet/frag4.h"
-#include "packet/icmp_limit.h"
+#include "path/icmp_policy.h"
 
 /* RFC 6333 section 5.3: fragment the IPv6 tunnel packet, not the IPv4 packet inside it. */
 static void frd_prevent_fragmenting(struct frd_dev *fd, struct sk_buff *skb)
@@ -72,6 +72,14 @@ static unsigned int frd_conntrack_confirm(struct sk_buff *skb)
 	return hook && ct && !nf_ct_is_confirmed(ct) ? frd_ct_hook_confirm(hook, skb) : NF_ACCEPT;
 }
 
+/* A helper runs in conntrack's last hook, and matters more than the flags. */
+static bool frd_has_helper(const struct sk_buff *skb)
+{
+	const struct nf_conn *ct = (const struct nf_conn *)skb_nfct(skb);
+
+	return ct && (nf_ct_ext_exist(ct, NF_CT_EXT_HELPER) || ct->status & IPS_SEQ_ADJUST);
+}
+
 /* If the stack is about to fragment @skb, fragments it here instead, keeping the flags. */
 static unsigned int frd_fragment_with_flags(struct sk_buff *skb,
 					    const struct nf_hook_state *state)
@@ -81,8 +89,8 @@ static unsigned int frd_fragment_with_flags(struct sk_buff *skb,
 	struct sk_buff *list, *frag, *next;
 	unsigned int verdict;
 
-	if (skb->len <= min(size, mtu) || skb_is_gso(skb) ||
-	    dst_xfrm(skb_dst(skb)))
+	if (skb->len <= min(size, mtu) || skb_is_gso(skb) || dst_xfrm(skb_dst(skb)) ||
+	    frd_has_helper(skb))
 		return NF_ACCEPT;
 	if (ip_hdr(skb)->frag_off & htons(IP_DF) && (!skb->ignore_df || size > mtu))
 		return NF_ACCEPT;
@@ -101,54 +109,6 @@ static unsigned int frd_fragment_with_flags(struct sk_buff *skb,
 	}
 	consume_skb(skb);
 	return NF_STOLEN;
-}
-
-/* Whether an error that leaves by another interface is about a BR's packet, and not the host's. */
-static bool frd_is_about_relayed(const struct frd_packet *quoted)
-{
-	const struct frd_pools *pools = &quoted->cfg->pools;
-	struct frd_packet error = *quoted;
-
-	if (!frd_pools_host(pools, quoted->flow.saddr))
-		return frd_config_serves(quoted->cfg, quoted->flow.daddr) &&
-		       !frd_pools_host(pools, quoted->flow.daddr);
-	error.flow = frd_flow_of_error(&quoted->flow);
-	return !frd_cgn_check_flow(&error.flow) && !quoted->fd->ops->find_session(&error, false);
-}
-
-/* Applies a BR's ICMP policy to an error that the stack generated about the BR's traffic. */
-static bool frd_stack_error_allowed(const struct sk_buff *skb,
-				    const struct nf_hook_state *state)
-{
-	unsigned int hlen = ip_hdrlen(skb);
-	struct frd_packet quoted;
-	struct icmphdr icmp;
-	struct frd_dev *fd;
-	struct iphdr iph;
-
-	if (skb_copy_bits(skb, hlen, &icmp, sizeof(icmp)) ||
-	    !icmp_is_err(icmp.type) ||
-	    frd_parse_quote(skb, hlen + sizeof(icmp), &iph, &quoted.flow))
-		return true;
-	/* A hairpinned packet leaves by its input interface, which triggers a bogus redirect. */
-	if (icmp.type == ICMP_REDIRECT)
-		return !frd_is_device(state->out);
-
-	list_for_each_entry_rcu(fd, &frd_net(state->net)->running, running_node) {
-		bool allowed;
-
-		frd_packet_init(&quoted, fd);
-		if (!frd_config_is_br(quoted.cfg) ||
-		    (state->out != fd->dev && !frd_is_about_relayed(&quoted)))
-			continue;
-		local_bh_disable();
-		allowed = frd_icmp4_allow(&quoted, skb,
-					  icmp.type == ICMP_DEST_UNREACH &&
-					  icmp.code == ICMP_FRAG_NEEDED);
-		local_bh_enable();
-		return allowed;
-	}
-	return true;
 }
 
 static unsigned int frd_postrouting(void *priv, struct sk_buff *skb,

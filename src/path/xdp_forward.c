@@ -273,8 +273,9 @@ static __always_inline void frd_xdp_to_ipv6(struct frd_xdp_bulk *bulk, struct fr
 }
 
 /* What frd_reversible_xmit() would do. */
-static __always_inline void frd_xdp_entry(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame,
-					  const struct dst_entry *dst)
+static __always_inline void frd_xdp_domain_entry(struct frd_xdp_bulk *bulk,
+						 struct frd_xdp_frame *frame,
+						 const struct dst_entry *dst)
 {
 	const struct frd_xdp_hop *hop = frd_xdp_hop6(bulk, dst);
 	struct iphdr iph = *(const struct iphdr *)frame->l3;
@@ -298,14 +299,15 @@ static noinline bool frd_xdp_is_for_pool_host(struct frd_xdp_bulk *bulk,
 {
 	struct in_device *in = __in_dev_get_rcu(frame->in);
 	const struct frd_packet *pkt = &bulk->pkt;
+	const struct iphdr *iph = frame->l3;
 	const struct rtable *rt;
 
 	if (!frd_pools_host(&pkt->cfg->pools, pkt->flow.daddr) || !in || !IN_DEV_FORWARD(in) ||
+	    ntohs(iph->tot_len) > READ_ONCE(pkt->fd->dev->mtu) ||
 	    l3mdev_master_ifindex_rcu(frame->in) != l3mdev_master_ifindex_rcu(pkt->fd->dev))
 		return false;
-	rt = frd_xdp_route_input(bulk->skb, frame->in, frame->l3, pkt->flow.sport, pkt->flow.dport);
-	return rt && rt->rt_type == RTN_LOCAL &&
-	       frd_napt_owns(pkt, frame->l3 + sizeof(struct iphdr), frame->in->ifindex);
+	rt = frd_xdp_route_input(bulk->skb, frame->in, iph, pkt->flow.sport, pkt->flow.dport);
+	return rt && rt->rt_type == RTN_LOCAL && frd_napt_owns(pkt, iph + 1, frame->in->ifindex);
 }
 
 /* What ip_rcv(), ip_forward() and frd_send() would do. */
@@ -340,7 +342,7 @@ static void frd_xdp_from_ipv4(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *f
 		frd_xdp_to_ipv6(bulk, frame, dst);
 		break;
 	case FRD_METHOD_REVERSIBLE:
-		frd_xdp_entry(bulk, frame, dst);
+		frd_xdp_domain_entry(bulk, frame, dst);
 		break;
 	}
 }
@@ -440,7 +442,7 @@ static void frd_xdp_to_ipv4(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *fra
 }
 
 /* What frd_reversible_receive() and ip_forward() would do. */
-static void frd_xdp_exit(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame)
+static void frd_xdp_domain_exit(struct frd_xdp_bulk *bulk, struct frd_xdp_frame *frame)
 {
 	const struct ipv6hdr *header = frame->l3;
 	struct frd_packet *pkt = &bulk->pkt;
@@ -482,7 +484,7 @@ static void frd_xdp_forward_one(struct frd_xdp_bulk *bulk, struct frd_xdp_frame 
 		frd_xdp_to_ipv4(bulk, frame);
 		break;
 	case FRD_METHOD_REVERSIBLE:
-		frd_xdp_exit(bulk, frame);
+		frd_xdp_domain_exit(bulk, frame);
 		break;
 	}
 }

@@ -23,10 +23,15 @@ static bool frd_filters_ingress(const struct net_device *dev)
 	return frd_has_tc(dev, ingress) || rcu_access_pointer(dev->xdp_prog);
 }
 
-/* Nor past a shaper. The qdisc that an interface gets by default has no handle. */
+/*
+ * Nor past a shaper. The qdisc that an interface gets by default has no handle, and without one a
+ * multiqueue root cannot be given children.
+ */
 static bool frd_filters_egress(const struct net_device *dev)
 {
-	if (rcu_dereference(dev->qdisc)->handle && rcu_dereference(dev->qdisc)->enqueue)
+	const struct Qdisc *root = rcu_dereference(dev->qdisc);
+
+	if (root->handle && (root->enqueue || root->flags & TCQ_F_MQROOT))
 		return true;
 #ifdef CONFIG_NETFILTER_EGRESS
 	if (rcu_access_pointer(dev->nf_hooks_egress))

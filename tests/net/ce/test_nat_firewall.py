@@ -197,3 +197,17 @@ def test_inbound_packets_cannot_use_up_the_ports(netns):
     inside = LAN_HOSTS[0], 5000
     public = site.enters(wire.udp(inside, resolver)).source
     assert site.leaves(wire.udp(resolver, public)) == wire.udp(resolver, inside, ttl=63)
+
+
+def test_a_helper_sees_a_datagram_of_df_fragments(netns):
+    site = Site(netns("dut"), "4rd-ce")
+    site.ns.run("modprobe nf_nat_tftp")
+    site.ns.run("nft -f -", """table ip home { ct helper tftp { type "tftp" protocol udp; }
+        chain helpers { type filter hook prerouting priority 0; udp dport 69 ct helper set "tftp"; }
+        }""")
+    inside, request = (LAN_HOSTS[0], 5000), b"\0\1" + b"n" * 800 + b"\0octet\0"
+    pieces = wire.split(wire.udp(inside, (SERVER, 69), request, flags=wire.DF), 400)
+    public = wire.join([sent.inner for sent in site.exchange(*pieces).v6]).source
+    # TFTP answers from another port, which only the helper's expectation lets in.
+    data = SERVER, 3000
+    assert site.leaves(wire.udp(data, public)) == wire.udp(data, inside, ttl=63)

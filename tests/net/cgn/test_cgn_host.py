@@ -2,6 +2,7 @@
 """A carrier NAT on the host's own address, which it shares with the host's sockets and NAT."""
 
 import contextlib
+import json
 import socket
 
 import pytest
@@ -10,6 +11,7 @@ from lab import poll, traffic, wire
 from lab.aftr import Aftr
 from lab.genl import FRD, parse
 from lab.netns import XDP_PATH
+from lab.offload import offloaded
 from lab.plat import RST, SERVER, STATIC_HOST, STRANGER, Log, Plat, subscriber
 from lab.rfc7915 import cut, ping
 from lab.rig import BR_IPV4, DEV, INTERNET_ROUTER, neighbour
@@ -196,6 +198,39 @@ def test_a_remote_host_hears_why_its_packet_went_no_further(host):
         assert [(e.src, e.icmp, e.mtu) for e in errors + pieces] == [(OWN, TOO_BIG, 1480)]
     else:
         assert wire.join(pieces).inner == flow.in6(**full).inner and not errors
+
+
+def test_the_devices_own_mtu_holds(host):
+    flow, mtu = host.open(), json.loads(host.ns.run(f"ip -j link show {DEV}").stdout)[0]["mtu"]
+    host.ns.ip(f"link set {DEV} mtu 1400")
+    try:
+        host.inwards(flow, data=bytes(1372))
+        [error], nothing, _ = host.exchange(flow.in4(data=bytes(1373)))
+        assert (error.src, error.icmp, error.mtu, nothing) == (OWN, TOO_BIG, 1400, [])
+    finally:
+        host.ns.ip(f"link set {DEV} mtu {mtu}")
+
+
+def test_an_outbound_ipsec_policy_holds(host):
+    flow = host.open()
+    host.ns.run(f"ip xfrm policy add src {STRANGER} dst {OWN} dir out action block")
+    try:
+        assert not for_the_host(host, flow.to(STRANGER, 9).in4())
+        host.inwards(flow)
+    finally:
+        host.ns.run("ip xfrm policy flush")
+
+
+@pytest.mark.once
+def test_big_tcp_reaches_the_subscriber(host):
+    flow, data = host.connect(), wire.filler(1000) * 70
+    headers, vnet = offloaded(flow.in4(data=b""), 1000)
+    big = wire.patched(wire.patched(headers, 2, 0), 10, 0)
+    big = wire.patched(big, 10, wire.checksum(big[:20]))
+    host.v4.frames(), host.v6.frames()
+    host.v4.send(bytes(big) + data, vnet=vnet)
+    assert not host.v4.raw()
+    assert b"".join(packet[-1000:] for packet in host.v6.raw()) == data
 
 
 def test_fragments_cross_both_ways(host):

@@ -168,3 +168,13 @@ def test_a_full_ring_counts_each_frame_that_it_refuses(netns, kind):
     leaving, left = relay.pairs()[1]
     relay.forwards([(leaving, left)] * 5 + [(leaving, None)] * 15, counters={"drop_underlay": 15})
     relay.forwards([(leaving, left)])
+
+
+@on("lwaftr")
+def test_a_shaper_on_each_queue_sees_every_packet(netns, kind):
+    relay = Relay(netns("dut"), kind, Veth)
+    relay.ns.run("tc -batch -", "qdisc replace dev v4 root handle 1: mq\n"
+                                "qdisc replace dev v4 parent 1:1 fq\n")
+    relay.forwards(by_xdp=1)
+    relay.ns.run("tc qdisc del dev v4 root")
+    relay.forwards()
