@@ -49,7 +49,7 @@ module-minimal:
 	@$(MAKE) module BUILD=$(BUILD)/minimal \
 		$(patsubst %,CONFIG_4RD_%=n,NAT ON_DEMAND CGN FASTPATH)
 
-install: install-tools install-dkms
+install: install-tools install-ppp install-dkms
 
 # A file left by an earlier install would be picked up by Kbuild's wildcards.
 install-dkms:
@@ -59,7 +59,7 @@ install-dkms:
 	done
 	@echo "To build and install the module: dkms install 4rd/$(VERSION)"
 
-uninstall: uninstall-tools
+uninstall: uninstall-tools uninstall-ppp
 	rm -rf $(DKMS_DIR)
 
 clean:
@@ -69,17 +69,18 @@ distclean: clean
 	rm -rf build
 
 define HELP
-make                 $(BUILD)/RELEASE/4rd.ko, $(BUILD)/4rdctl and $(BUILD)/link_4rd.so
-make module, tools   the first alone, the other two alone
+make                 $(BUILD)/RELEASE/4rd.ko, $(BUILD)/4rdctl, and the plugins for ip and pppd
+make module, tools   the first alone, the others alone
 make module-minimal  the module without its optional parts, in $(BUILD)/minimal
 make install         the tools, and the source for DKMS; takes DESTDIR and PREFIX
 make uninstall       remove what install wrote
-make deb             4rd-dkms and 4rd-tools, in $(BUILD)/deb
+make deb             4rd-dkms, 4rd-tools and 4rd-ppp, in $(BUILD)/deb
 make demo            a small ISP inside QEMU
 make demo-fleet      two anycast relays under BIRD, and one of them failing
 make test            unit, command-line and network tests, on Debian's newest kernel
 make test-all        the rest: the slow tests, the older kernel and the fast path
 make test-debug      the network tests, then churn and mutation, on a kernel with KASAN and lockdep
+make test-ppp        every test of the plugin for pppd; test-all has most of them
 make unit            the unit tests alone
 make conformance     other projects' test packets, from CORPUS=DIR
 make fuzz            libFuzzer on each parser, for FUZZ_SECONDS
@@ -98,6 +99,7 @@ make clean           remove what was built; distclean also removes the downloade
 KVER=6.1             one kernel, by series or by full release
 WITH_YAJL=n          a 4rdctl that reads no JSON; the default is y if pkg-config finds yajl
 WITH_BPF=n           a 4rdctl that attaches no XDP; the default is y if clang and libbpf are found
+WITH_PPP=n           no plugin for pppd; the default is y if pppd's headers are found
 WITH_RELAY=n         a small 4rdctl for a home router
 SNABB=PATH           a Snabb binary for make bench to compare the XDP path with; needs root
 KDIR=DIR             one kernel, by its headers or its build tree

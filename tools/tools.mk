@@ -72,13 +72,15 @@ CARES_LIBS := $(call pkg_libs,libcares,-lcares)
 
 tools_objects = $(patsubst %.c,$(BUILD)/obj/%.o,$(sort $(CORE_SRC) $(1)))
 CTL_OBJ := $(call tools_objects,$(FORMAT_SRC) $(BPF_SRC) \
-	$(filter-out tools/bpf/% tools/format/% tools/ip/%,$(wildcard tools/*/*.c)))
+	$(filter-out tools/bpf/% tools/format/% tools/ip/% tools/ppp/%,$(wildcard tools/*/*.c)))
 # The plugin has objects of its own, since -fPIC makes a router's 4rdctl larger.
 PLUGIN_OBJ := $(patsubst %.o,%.pic.o,$(call tools_objects,$(wildcard tools/ip/*.c) \
 	tools/netlink/state.c $(filter-out %/json.c,$(TOOLS_LIB_SRC))))
-TOOLS_OBJ := $(CTL_OBJ) $(PLUGIN_OBJ)
 
-tools: $(BUILD)/4rdctl $(BUILD)/link_4rd.so
+include tools/ppp/ppp.mk
+TOOLS_OBJ := $(CTL_OBJ) $(sort $(PLUGIN_OBJ) $(PPP_OBJ))
+
+tools: $(BUILD)/4rdctl $(BUILD)/link_4rd.so ppp
 
 # Netlink buffers are read through several types, as they are in the kernel.
 # With a section for each function, the linker drops the parts of the core that only the module uses.
@@ -90,7 +92,7 @@ $(CTL_OBJ): $(BUILD)/obj/%.o: %.c Makefile tools/tools.mk dkms.conf
 	@mkdir -p $(@D)
 	$(compile_tool)
 
-$(PLUGIN_OBJ): $(BUILD)/obj/%.pic.o: %.c Makefile tools/tools.mk dkms.conf
+$(filter %.pic.o,$(TOOLS_OBJ)): $(BUILD)/obj/%.pic.o: %.c Makefile tools/tools.mk dkms.conf
 	@mkdir -p $(@D)
 	$(compile_tool) -fPIC
 
@@ -128,8 +130,10 @@ $(BUILD)/4rdctl: $(CTL_OBJ) $(YAJL_STAMP) $(BPF_STAMP)
 	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections -o $@ $(CTL_OBJ) \
 		$(TOOLS_LIBS) $(YAJL_LIBS) $(BPF_LIBS) $(CARES_LIBS) $(DHCP_LIBS)
 
+link_plugin = $(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections -shared -o $@ $^ $(TOOLS_LIBS)
+
 $(BUILD)/link_4rd.so: $(PLUGIN_OBJ)
-	$(CC) $(CFLAGS) $(LDFLAGS) -Wl,--gc-sections -shared -o $@ $^ $(TOOLS_LIBS)
+	$(link_plugin)
 
 # SOURCE:MODE:DESTINATION. Units and hooks run without the user's PATH, so they are told BINDIR.
 KEA_DATA := \

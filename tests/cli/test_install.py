@@ -94,6 +94,32 @@ def test_hook_follows_dhcpcd(make, tmp_path):
     assert list(tmp_path.rglob("70-4rd")) == [tmp_path / "usr/libexec/dhcpcd-hooks/70-4rd"]
 
 
+def test_pppds_plugin_is_where_pppd_looks(make, build, tmp_path):
+    if not (build / "ipv4-on-demand.so").exists():
+        pytest.skip("this build has no plugin for pppd")
+    make("install")
+    [plugin] = tmp_path.rglob("ipv4-on-demand.so")
+    assert Path("/", plugin.relative_to(tmp_path)).with_name("pppoe.so").exists()
+    make("uninstall")
+
+    (tmp_path / "usr/sbin").mkdir()
+    (tmp_path / "usr/sbin/pppd").write_text(f"\0/etc/ppp\0/usr/lib64/pppd/{plugin.parent.name}\0")
+    make("install-ppp")
+    assert list(tmp_path.rglob(plugin.name)) == [
+        tmp_path / "usr/lib64/pppd" / plugin.parent.name / plugin.name]
+
+
+@pytest.mark.parametrize("options, status, said", [
+    ([], 0, "Skipped ipv4-on-demand.so"), (["WITH_PPP=y"], 2, "no pppd"),
+])
+def test_make_without_pppds_headers(tmp_path, options, status, said):
+    (tmp_path / "pppd").mkdir()
+    (tmp_path / "pppd/pppd.h").write_text("#error no pppd\n")
+    done = run("make", "-C", TOP, f"BUILD={tmp_path}", f"CPPFLAGS=-I{tmp_path} -Wfatal-errors",
+               *options, "ppp")
+    assert done.returncode == status and said in done.stdout, done.stdout
+
+
 def test_dkms_gets_the_whole_source(make, tmp_path):
     make("install")
     dkms = dict(re.findall(r'^(\w+)="(.*)"', (TOP / "dkms.conf").read_text(), re.M))

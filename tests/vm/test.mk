@@ -1,7 +1,7 @@
 # SPDX-License-Identifier: GPL-2.0
 # The targets that run something. Each builds in a sub-make, once its packages are there.
 
-.PHONY: test test-all test-debug unit conformance demo demo-fleet shell guest-modules
+.PHONY: test test-all test-debug test-ppp unit conformance demo demo-fleet shell guest-modules
 
 export BUILD T PATHS VMFLAGS STRESS SEED
 
@@ -43,6 +43,9 @@ test-debug:
 	@tests/vm/peers
 	@tree=$$(tests/vm/build-kernel tests/vm/debug.config) && \
 		$(MAKE) -s all $(BUILD)/mutate KDIR=$$tree && tests/vm/suite.py --checking $$tree
+
+test-ppp:
+	@$(MAKE) test T=ppp_on_demand VMFLAGS='$(VMFLAGS) -e FRD_PPP_ALL=1'
 
 unit:
 	@tests/vm/packages unit
