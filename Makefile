@@ -78,7 +78,7 @@ make deb             4rd-dkms, 4rd-tools and 4rd-ppp, in $(BUILD)/deb
 make demo            a small ISP inside QEMU
 make demo-fleet      two anycast relays under BIRD, and one of them failing
 make test            unit, command-line and network tests, on Debian's newest kernel
-make test-all        the rest: the slow tests, the older kernel and the fast path
+make test-all        the rest: the slow tests, the older kernel, the fast path and XDP
 make test-debug      the network tests, then churn and mutation, on a kernel with KASAN and lockdep
 make test-ppp        every test of the plugin for pppd; test-all has most of them
 make unit            the unit tests alone
@@ -103,7 +103,7 @@ WITH_PPP=n           no plugin for pppd; the default is y if pppd's headers are 
 WITH_RELAY=n         a small 4rdctl for a home router
 SNABB=PATH           a Snabb binary for make bench to compare the XDP path with; needs root
 KDIR=DIR             one kernel, by its headers or its build tree
-CONFIG_4RD_CGN=n     leave a part out of the module; also NAT, ON_DEMAND and FASTPATH
+CONFIG_4RD_CGN=n     leave a part out of the module; also NAT, ON_DEMAND, FASTPATH and XDP
 T=NAME               only these tests: a libcheck case or suite, or a pytest -k expression
 PATHS=device         only this pass of the network tests: device, fast or xdp
 STRESS=0.1 SEED=2    a share of test-debug's churn and mutation, and another run of it

@@ -85,7 +85,8 @@ static const char *frd_scope_hint(const struct frd_config *cfg, enum frd_scope s
 	case FRD_ON_TUNNEL:
 		return !frd_translates(cfg->mode) ? NULL : "leave it out, or set it to default";
 	case FRD_ON_TRANSLATOR:
-		return frd_translates(cfg->mode) ? NULL : "expected mode map-t, 464xlat or siit";
+		return frd_translates(cfg->mode) ? NULL :
+		       "expected mode map-t, 464xlat, siit or 4rd-u";
 	case FRD_ON_IRREVERSIBLE:
 		return !frd_is_reversible(cfg->mode) ? NULL :
 		       "RFC 7600 leaves no choice; leave it out, or set it to default";
