@@ -48,16 +48,14 @@ static enum frd_counter frd_br_entry(const struct frd_config *cfg, const struct 
 
 	if (frd_icmp_is_blocked(cfg, flow, origin))
 		return FRD_C_DROP_ICMP_POLICY;
-	if (origin == FRD_FROM_TUNNEL) {
-		if (frd_peer_address(cfg, flow->saddr, flow->sport, fragment, &ends->local))
-			return FRD_C_DROP_NO_PORT;
-	} else if (frd_config_is_mesh(cfg) &&
-		   frd_find_ce(cfg, flow->saddr, FRD_NO_PORT, &rule, &ce) != FRD_OWNER_NO_ADDR) {
-		/* R-9 would give it a CE's own address, and so let any host pose as that CE. */
+	/* R-9 would give it a CE's own address, and so let any host pose as that CE. */
+	if (origin != FRD_FROM_TUNNEL && frd_config_is_mesh(cfg) &&
+	    frd_find_ce(cfg, flow->saddr, FRD_NO_PORT, &rule, &ce) != FRD_OWNER_NO_ADDR)
 		return FRD_C_DROP_SOURCE_INSIDE;
-	} else {
+	if (origin != FRD_FROM_TUNNEL)
 		frd_br_rule_address(cfg, flow->saddr, &ends->local);
-	}
+	else if (frd_peer_address(cfg, flow->saddr, flow->sport, fragment, &ends->local))
+		return FRD_C_DROP_NO_PORT;
 
 	owner = frd_find_ce(cfg, flow->daddr, flow->dport, &rule, &ce);
 	if (owner == FRD_OWNER_FOUND)
