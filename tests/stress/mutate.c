@@ -6,7 +6,8 @@
  * whose descriptors are given. Half are in several buffers, if the taps have
  * IFF_NAPI_FRAGS, and a quarter are cloned. It fails if the device counts a
  * packet other than once, or if a clone is written to. What leaves is described
- * on standard output. Without COUNT it only sends, until it is killed.
+ * on standard output. COUNT leaves out the fragments that go unchanged beside a
+ * mutated one. Without COUNT it only sends, until it is killed.
  */
 #include <err.h>
 #include <errno.h>
@@ -49,6 +50,7 @@ static struct side {
 /* What was sent since the counters were last read. */
 static struct {
 	struct packet last;
+	bool spoilt;
 	__s64 sure, most;
 } unsettled;
 
@@ -279,7 +281,7 @@ static void send_one(const struct packet *seed, bool alone)
 
 	if (!transmit(packet, cloned) || !ifindex)
 		return;
-	sent++;
+	sent += unsettled.spoilt;
 	if (cloned)
 		check_clone(packet);
 	unsettled.sure += sure;
@@ -300,11 +302,19 @@ static void prepare(const struct packet *seed, bool spoilt)
 	const struct side *side = side_of(seed);
 
 	memcpy(&unsettled.last, seed, offsetof(struct packet, data) + seed->len);
+	unsettled.spoilt = spoilt;
 	if (spoilt)
 		mutate(&unsettled.last, side->datagrams[roll(side->count)]);
 }
 
-/* Any packet, or the fragments of a datagram in any rotation and with some left whole. */
+/* Whether the prepared packet is sure to be counted exactly once. */
+static bool is_plain(const struct packet *seed)
+{
+	return !(seed->flags & PACKET_MORE) && !seed->vnet.gso_size &&
+	       reaches_device(&unsettled.last, seed);
+}
+
+/* Any other packet, or the fragments of a datagram in any rotation and with some left whole. */
 static void send_wild(const struct packet *seed)
 {
 	int pieces = 1, first;
@@ -314,14 +324,15 @@ static void send_wild(const struct packet *seed)
 	first = roll(pieces);
 	for (int i = 0; i < pieces; i++) {
 		prepare(&seed[(first + i) % pieces], !roll(ifindex ? pieces : 2 * pieces));
-		send_one(&seed[(first + i) % pieces], true);
+		if (!ifindex || !is_plain(seed))
+			send_one(&seed[(first + i) % pieces], true);
 	}
 }
 
-/* Reading the counters costs more than a packet, so those sure to be counted share a reading. */
+/* Reading the counters costs more than a packet, so the plain ones share a reading. */
 static void send_round(const struct side *side, long limit)
 {
-	bool wild = !ifindex || !roll(4);
+	bool wild = !ifindex || !roll(5);
 
 	/* A short run still gives each side rounds of both kinds. */
 	for (int i = 0; i < ROUND && i <= limit / 24 && sent < limit; i++) {
@@ -329,9 +340,9 @@ static void send_round(const struct side *side, long limit)
 
 		if (wild) {
 			send_wild(seed);
-		} else if (!(seed->flags & PACKET_MORE) && !seed->vnet.gso_size) {
+		} else {
 			prepare(seed, true);
-			if (reaches_device(&unsettled.last, seed))
+			if (is_plain(seed))
 				send_one(seed, false);
 		}
 	}

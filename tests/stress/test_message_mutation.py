@@ -154,7 +154,10 @@ def test_mutated_messages(netns, kind):
     messages = valid_messages(subject, sender.image)
     refused, changed, generation = 0, 0, sender.generation()
 
-    for turn in range(MESSAGES):
+    # A short run goes on until it has seen both outcomes.
+    for turn in range(MESSAGES + 1000):
+        if turn >= MESSAGES and refused and changed:
+            break
         command, data, flags = rng.choice(messages)
         if not rng.randrange(20):
             command, flags = rng.choice(COMMANDS), rng.choice([0, NLM_F_DUMP])

@@ -14,7 +14,7 @@ from lab.netns import FAST_PATH, XDP_PATH
 from lab.plat import Plat
 from lab.rfc7915 import cut
 from lab.rig import DEV
-from scale import SEED, STRESS, sized
+from scale import SEED, sized
 from subjects import AFTRS, ALL, CLIENT, FAST, NATS, OTHER_SETTINGS, RELAYS, Subject
 from verdicts import Verdicts, observations
 
@@ -22,9 +22,10 @@ ETH_P_ALL, SOL_PACKET, PACKET_IGNORE_OUTGOING = 3, 263, 23
 
 # A device with NAT has no fast path.
 KINDS = {"device": ALL, "fast": [kind for kind in ALL if kind not in NATS], "xdp": RELAYS}
-PATHS = ["xdp"] if XDP_PATH else ["fast"] if FAST_PATH else KINDS if STRESS else ["device"]
-RUNS = [(kind, path) for path in PATHS for kind in KINDS[path]]
-PACKETS = sized(250, 1_000_000 / len(RUNS) / 2)
+PATH = "xdp" if XDP_PATH else "fast" if FAST_PATH else "device"
+RUNS = [(kind, PATH) for kind in KINDS[PATH]]
+# Each kind runs twice on each of its paths. A few hundred are needed to reach both verdicts.
+PACKETS = max(250, sized(0, 10_000_000 / sum(map(len, KINDS.values())) / 2))
 
 
 def mutate(subject, seeds, seed):

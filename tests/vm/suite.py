@@ -1,6 +1,7 @@
 #!/usr/bin/python3
 # SPDX-License-Identifier: GPL-2.0
-"""Run test suites, and end with one total. Guests run one after another, beside the host's suites.
+"""Run test suites, and end with one total. Guests run one after another, beside the host's suites;
+only those of --checking run side by side.
 
 From the environment: BUILD, T (which tests), PATHS (device, fast, xdp; for conformance also
 alternate), STRESS and SEED (see tests/stress/scale.py) and VMFLAGS (options for ./run).
@@ -32,9 +33,12 @@ PYTEST_NONE_SELECTED = 5
 # The kernel patches itself by way of int3. Without KVM, a CPU may keep a translation of that.
 STALE_BREAKPOINT = b" int3: 0000 [#1]"
 
-# KASAN does slub_debug's work, and kmemleak needs room. ACPI's routing of interrupts times out.
-CHECKING = ["--append", "pci=noacpi",
-            "--no-slub-debug", "--memory", "3G", "--timeout", "14400", "--env", "FRD_SLOWDOWN=5"]
+# KASAN does slub_debug's work, and kmemleak needs room. Under these checks, ACPI's routing of
+# interrupts times out on QEMU's default machine, and pci=noacpi would leave only one CPU.
+CHECKING_GIB = 3
+CHECKING = ["--qemu", "-machine q35", "--no-slub-debug", "--memory", f"{CHECKING_GIB}G",
+            "--timeout", "14400", "--env", "FRD_SLOWDOWN=5"]
+CHURN, PACKETS = "tests/stress/test_churn.py", "tests/stress/test_packet_mutation.py"
 
 
 def call(title, report, command, output, env=None):
@@ -94,28 +98,32 @@ def run_on_host(folder, output):
                       output)
 
 
-def run_in_guest(name, tests, kernel, path, options=()):
+def path_variables(path):
+    return {} if path == "device" else {f"FRD_{path.upper()}_PATH": "1"}
+
+
+def run_in_guest(name, tests, kernel, path, options=(), output=sys.stdout):
     results = BUILD / "results" / Path(kernel).name / f"{name}-{path}"
     wrapper = [RUNNER, "--kernel", kernel, "--results", results, "--cards", *options,
-               "--env", "PYTEST_DISABLE_PLUGIN_AUTOLOAD=1"]
-    if path != "device":
-        wrapper += ["--env", f"FRD_{path.upper()}_PATH=1"]
-    wrapper += shlex.split(os.environ.get("VMFLAGS", ""))
+               "--env", "PYTEST_DISABLE_PLUGIN_AUTOLOAD=1",
+               *(f"--env={name}={value}" for name, value in path_variables(path).items()),
+               *shlex.split(os.environ.get("VMFLAGS", ""))]
     run = partial(run_pytest, f"{name} on {Path(kernel).name}, {path} path", wrapper, tests,
-                  results / "junit.xml")
+                  results / "junit.xml", output)
     counts, console = run(), results / "console.log"
     if counts["failed"] and console.exists() and STALE_BREAKPOINT in console.read_bytes():
-        print("QEMU ran a breakpoint that the kernel had removed; once more", flush=True)
+        print("QEMU ran a breakpoint that the kernel had removed; once more", file=output,
+              flush=True)
         return run()
     return counts
 
 
-def compile_tests():
+def compile_tests(tests=NETWORK, **variables):
     """Leave bytecode where ./guest looks for it. Any error shows again in the guest."""
     env = {**os.environ, "PYTHONPYCACHEPREFIX": str(BUILD / "pycache"), "FRD_BUILD": str(BUILD),
-           "PYTHONDONTWRITEBYTECODE": ""}
-    subprocess.run(["/usr/bin/python3", "-m", "pytest", "--collect-only", "-p", "no:cacheprovider",
-                    *NETWORK], env=env, capture_output=True)
+           "PYTHONDONTWRITEBYTECODE": "", **variables}
+    return subprocess.run(["/usr/bin/python3", "-m", "pytest", "--collect-only", "-p",
+                           "no:cacheprovider", *tests], env=env, capture_output=True).returncode
 
 
 def run_pass(kernel, path, marks):
@@ -156,12 +164,32 @@ def run_conformance(kernels, corpus):
         yield run_in_guest("conformance", ["tests/conformance"], kernel, path, options)
 
 
+def run_checking_guest(tree, name, path, tests, options):
+    """Each line starts with the time and the guest's name. No guest boots to run nothing."""
+    size = {variable: os.environ.get(variable) or "1" for variable in ("STRESS", "SEED")}
+    if compile_tests([*tests, "-k", SELECTION], **size,
+                     **path_variables(path)) == PYTEST_NONE_SELECTED:
+        return Counter()
+    options = [*CHECKING, *options, *(f"--env={name}={value}" for name, value in size.items())]
+    label = f'while IFS= read -r line; do printf "%(%T)T {name}-{path}: %s\\n" -1 "$line"; done'
+    with subprocess.Popen(["bash", "-c", label], stdin=subprocess.PIPE, text=True) as labeller:
+        return run_in_guest(name, tests, tree, path, options, labeller.stdin)
+
+
 def run_checking(tree):
-    options = [*CHECKING, "--env", f"STRESS={os.environ.get('STRESS') or 1}",
-               "--env", f"SEED={os.environ.get('SEED') or 1}"]
-    compile_tests()
-    for path, folder in itertools.product(PATHS or ["device"], NETWORK):
-        yield run_in_guest(Path(folder).name, [folder], tree, path, options)
+    """Churn needs two of the host's CPUs at once. The others take one each, the longest first."""
+    run, paths = partial(run_checking_guest, tree), PATHS or ["device"]
+    for path in paths:
+        if path != "fast":
+            yield run("churn", path, [CHURN, "-v"], [])
+    packets = [("packets", path, [PACKETS, "-v"], ["--cpus", "1"]) for path in PATHS or ALL_PATHS]
+    net = [("net", path, ["tests/net"], ["--one-thread"]) for path in paths]
+    rest = [("stress", path, ["tests/stress", "--ignore", CHURN, "--ignore", PACKETS, "-v"],
+             ["--one-thread"]) for path in paths]
+    gib = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") >> 30
+    with ThreadPoolExecutor(min(len(os.sched_getaffinity(0)),
+                                gib // (CHECKING_GIB + 1) or 1)) as pool:
+        yield from pool.map(lambda guest: run(*guest), net + packets + rest)
 
 
 def run_host_suites(args, output):
