@@ -79,6 +79,7 @@ make demo            a small ISP inside QEMU
 make demo-fleet      two anycast relays under BIRD, and one of them failing
 make test            unit, command-line and network tests, on Debian's newest kernel
 make test-all        the rest: the slow tests, the older kernel, the fast path and XDP
+make test-cards      the offload and fragment tests, through virtio-net and e1000e
 make test-debug      the network tests, then churn and mutation, on a kernel with KASAN and lockdep
 make test-ppp        every test of the plugin for pppd; test-all has most of them
 make unit            the unit tests alone
@@ -106,6 +107,7 @@ KDIR=DIR             one kernel, by its headers or its build tree
 CONFIG_4RD_CGN=n     leave a part out of the module; also NAT, ON_DEMAND, FASTPATH and XDP
 T=NAME               only these tests: a libcheck case or suite, or a pytest -k expression
 PATHS=device         only this pass of the network tests: device, fast or xdp
+DRIVERS=e1000e       only this driver in test-cards: virtio_net or e1000e
 STRESS=0.1 SEED=2    a share of test-debug's churn and mutation, and another run of it
 STEP=deb REUSE=1     only test-debian13's demo, test, deb or install, and in the last run's Debian
 VMFLAGS=...          options for the virtual machine; see tests/vm/run --help

@@ -16,7 +16,7 @@ import contextlib
 import re
 from pathlib import Path
 
-from lab import model
+from lab import cards, model
 from lab.genl import Genl
 from lab.netns import XDP_PATH, veth
 from lab.offload import face_xdp
@@ -53,10 +53,14 @@ class Isp:
         for router in self.core, self.relay, *self.ces:
             router.forward()
 
-        links = [veth(self.core, "relay", self.relay, "wan", core_mtu),
-                 veth(self.relay, "inet", self.server, "eth0")]
-        for i, (ce, lan) in enumerate(zip(self.ces, self.lans)):
-            links += [veth(self.core, f"ce{i}", ce, "wan", core_mtu), veth(ce, "lan", lan, "eth0")]
+        wans = [(self.core, "relay", self.relay, "wan"),
+                *((self.core, f"ce{i}", ce, "wan") for i, ce in enumerate(self.ces))]
+        if cards.CHOSEN:
+            cards.join(wans[:2], core_mtu)
+            del wans[:2]
+        links = [*(veth(*ends, core_mtu) for ends in wans),
+                 veth(self.relay, "inet", self.server, "eth0"),
+                 *(veth(ce, "lan", lan, "eth0") for ce, lan in zip(self.ces, self.lans))]
         core = [*links, *interface("relay", "2001:db8:c0:ff::1/64", RELAY_WAN)]
         for i, conf in enumerate(ce_confs):
             core += interface(f"ce{i}", f"2001:db8:c0:{i + 1}::1/64")

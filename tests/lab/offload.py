@@ -38,9 +38,26 @@ def set_features(ns, dev, features):
     with ns.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
         ethtool(sock, dev, struct.pack("6I", ETHTOOL_SFEATURES, 2, valid & 0xffffffff,
                                        wanted & 0xffffffff, valid >> 32, wanted >> 32))
+    assert feature_bits(ns, dev)[1] & valid == wanted, f"{dev} refused some of {features}"
+
+
+def feature_bits(ns, dev):
+    """As masks: those that can be changed, and those that are on."""
+    with ns.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
         reply = ethtool(sock, dev, struct.pack("2I", ETHTOOL_GFEATURES, 2), 32)
-    low, high = struct.unpack("16xI12xI4x", reply)
-    assert (low | high << 32) & valid == wanted, f"{dev} refused some of {features}"
+    low, active_low, high, active_high = struct.unpack("8xI4xI4xI4xI4x", reply)
+    return low | high << 32, active_low | active_high << 32
+
+
+def features(ns, dev):
+    """The names of those that are on."""
+    active = feature_bits(ns, dev)[1]
+    return {name for bit, name in enumerate(feature_names()) if active >> bit & 1}
+
+
+def changeable(ns, dev, names):
+    mask = feature_bits(ns, dev)[0]
+    return [name for name in names if mask >> feature_names().index(name) & 1]
 
 
 def face_xdp(ns, dev):

@@ -10,7 +10,7 @@ v6 has 2001:db8:cafe::1/64 and the IPv6 default route.
 
 from collections import namedtuple
 
-from lab import poll
+from lab import cards, poll
 from lab.genl import Genl
 from lab.tap import OWN_MAC, PEER_MAC, Tap
 
@@ -28,8 +28,8 @@ def neighbour(address, dev):
 
 
 class Rig:
-    def __init__(self, ns, conf, mtu4=1500, mtu6=1500, tap_flags=0, link=Tap):
-        self.ns = ns
+    def __init__(self, ns, conf, mtu4=1500, mtu6=1500, tap_flags=0, link=None):
+        self.ns, link = ns, link or (cards.Card if cards.CHOSEN else Tap)
         self.v4, self.v6 = link(ns, "v4", tap_flags), link(ns, "v6", tap_flags)
         ns.forward()
         # The stack's own errors must not depend on how quickly a test runs.

@@ -145,13 +145,13 @@ def on(*kinds):
 
 @pytest.fixture(scope="session")
 def sites():
-    """sites(kind) is built once, and again if a test has unloaded the module."""
+    """sites(kind) is built once, and again if it has lost the module or its cards."""
     built = {}
 
     def get(kind, make=Site):
         try:
             built[kind].ns.ifindex(DEV)
-        except (KeyError, OSError):
+        except (KeyError, OSError, ValueError):
             built[kind] = make(netns("dut"), kind)
         return built[kind]
 

@@ -5,61 +5,24 @@ A pair is a packet, and what lab's model says that it becomes.
 """
 
 import contextlib
-import os
-import socket
 import struct
-import subprocess
 from collections import Counter, namedtuple
-from pathlib import Path
 
 import pytest
 
-from lab import kinds, plat, poll, wire
+from lab import cards, kinds, plat, poll, wire
+from lab.cables import Cable, settle, wait_until_running
 from lab.domain import INTERNET
-from lab.links import ETH_P_ALL, PACKET_IGNORE_OUTGOING, SOL_PACKET
 from lab.netns import veth
 from lab.offload import face_xdp
 from lab.rfc7915 import ping
 from lab.rig import BR_IPV4, CORE_ROUTER, DEV, INTERNET_ROUTER, UNDERLAY_IPV6, neighbour
-from lab.rtnl import IFF_RUNNING, Rtnl
 from lab.sites import Flow, free_ports
 from lab.tap import ETHERTYPES, NO_OFFLOAD, OWN_MAC, PEER_MAC, Tap, finish_softirqs
 from lab.translators import passed
 
 PLUG_BUFFER, PLUG_RELEASE, PLUG_LIMIT = 0, 2, 3
-PACKET_AUXDATA, SO_RCVBUFFORCE = 8, 33
 ROUTERS = {4: INTERNET_ROUTER, 6: CORE_ROUTER}
-
-
-class Cable(Tap):
-    """As a Tap, but the test has a packet socket on a second interface, and must poll."""
-
-    def __init__(self, ns, name):
-        self.name, self.peer, self.ns, self.rtnl = name, f"to-{name}", ns, Rtnl(ns)
-        ns.sysctl({f"net.ipv6.conf.{self.peer}.disable_ipv6": 1})
-        self.sock = ns.socket(socket.AF_PACKET, socket.SOCK_RAW | socket.SOCK_NONBLOCK, 0)
-        self.sock.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)
-        self.sock.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
-        self.sock.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 1 << 22)
-        self.sock.bind((self.peer, ETH_P_ALL))
-        for dev in name, self.peer:
-            wait_until_running(ns, dev)
-
-    def write(self, *frames, vnet=NO_OFFLOAD):
-        for frame in frames:
-            self.sock.send(frame)
-        finish_softirqs()
-
-    def frames(self):
-        found = []
-        with contextlib.suppress(BlockingIOError):
-            while True:
-                frame, [(_, _, auxdata)], _, _ = self.sock.recvmsg(1 << 14, 64)
-                # The kernel has moved the outer VLAN tag from the frame to struct tpacket_auxdata.
-                tci, protocol = struct.unpack("16xHH", auxdata)
-                tag = struct.pack("!HH", protocol, tci) if protocol else b""
-                found.append(frame[:12] + tag + frame[12:])
-        return [(NO_OFFLOAD, frame) for frame in found if not frame[0] & 1]
 
 
 class Veth(Cable):
@@ -84,35 +47,10 @@ class Veth(Cable):
 
 
 class Virtio(Cable):
-    """A pair of the cards of `tests/vm/run --cards`, borrowed until the namespace is closed."""
-
     def __init__(self, ns, name, flags=0):
-        cards = dict(zip({"v4": ("eth0", "eth1"), "v6": ("eth2", "eth3")}[name],
-                         (name, f"to-{name}")))
-        if not Path("/sys/class/net/eth3").exists():
-            subprocess.run(["modprobe", "virtio_net"])
-        if not all(Path("/sys/class/net", card).exists() for card in cards):
-            pytest.skip("the guest has no virtio-net cards")
-        subprocess.run(["ip", "-batch", "-"], check=True, text=True, input="".join(
-            f"link set {card} netns {ns.name} name {new} promisc on up\n"
-            for card, new in cards.items()))
-        ns.cleanup.callback(ns.ip, *(line for card, new in cards.items() for line in (
-            f"link set {new} xdp off", f"link set {new} netns 1 name {card}")))
+        for number, dev in enumerate((name, f"to-{name}"), {"v4": 0, "v6": 2}[name]):
+            cards.borrow("virtio_net", number, ns, dev, offloads=False)
         super().__init__(ns, name)
-
-
-def settle():
-    """A frame is counted after it has left, in a softirq that may still be running on any CPU."""
-    cpus = os.sched_getaffinity(0)
-    for cpu in cpus:
-        os.sched_setaffinity(0, {cpu})
-    os.sched_setaffinity(0, cpus)
-    finish_softirqs()
-
-
-def wait_until_running(ns, dev):
-    rtnl = Rtnl(ns)
-    poll.until(lambda: rtnl.get(ns.ifindex(dev))[0] & IFF_RUNNING, f"{dev} to have carrier")
 
 
 def mac(text):

@@ -114,10 +114,12 @@ relocate_headers() {
 }
 
 # unpack_kernel DEB DIR. Drivers for real hardware are most of the size, and of depmod's time.
+# Of the Ethernet drivers only e1000e and its kin stay, for ./run --cards.
 unpack_kernel() {
 	dpkg-deb --fsys-tarfile "$1" | tar -x -C "$2" --exclude='*/kernel/sound' \
 		--exclude='*/kernel/drivers/'{gpu,iio,infiniband,media,scsi,staging,usb} \
-		--exclude='*/kernel/drivers/net/'{ethernet,wireless}
+		--exclude='*/kernel/drivers/net/'{wireless,'ethernet/[!i]*','ethernet/i[!n]*'} \
+		--exclude='*/kernel/drivers/net/ethernet/intel/[!e]*'
 }
 
 # triplet ARCH: the compiler's name for what the kernel calls ARCH.

@@ -4,7 +4,7 @@
 only those of --checking run side by side.
 
 From the environment: BUILD, T (which tests), PATHS (device, fast, xdp; for conformance also
-alternate), STRESS and SEED (see tests/stress/scale.py) and VMFLAGS (options for ./run).
+alternate), DRIVERS, STRESS and SEED (see tests/stress/scale.py) and VMFLAGS (options for ./run).
 """
 
 import argparse
@@ -26,6 +26,7 @@ SELECTION = os.environ.get("T", "")
 PATHS = os.environ.get("PATHS", "").split()
 ALL_PATHS = ["device", "fast", "xdp"]
 NETWORK = ["tests/net", "tests/stress"]
+DRIVERS = os.environ.get("DRIVERS", "").split() or ["virtio_net", "e1000e"]
 
 PYTEST_TESTS_FAILED = 1
 PYTEST_NONE_SELECTED = 5
@@ -164,6 +165,12 @@ def run_conformance(kernels, corpus):
         yield run_in_guest("conformance", ["tests/conformance"], kernel, path, options)
 
 
+def run_cards(kernel):
+    compile_tests()
+    for driver, path in itertools.product(DRIVERS, PATHS or ["device", "fast"]):
+        yield run_in_guest(driver, ["tests/net"], kernel, path, ["--env", f"FRD_CARDS={driver}"])
+
+
 def run_checking_guest(tree, name, path, tests, options):
     """Each line starts with the time and the guest's name. No guest boots to run nothing."""
     size = {variable: os.environ.get(variable) or "1" for variable in ("STRESS", "SEED")}
@@ -209,6 +216,7 @@ def main():
     guests.add_argument("--net", action="store_true", help="tests/net, and tests/stress in short")
     guests.add_argument("--rest", action="store_true", help="what --net leaves out")
     guests.add_argument("--corpus", metavar="DIR", type=Path, help="tests/conformance on this")
+    guests.add_argument("--cards", metavar="KERNEL", help="offloads and fragments, on real drivers")
     guests.add_argument("--checking", metavar="TREE", help="tests/net and all of tests/stress")
     parser.add_argument("kernels", nargs="*", help="oldest first")
     args = parser.parse_args()
@@ -218,6 +226,7 @@ def main():
     passes = (run_network(args.kernels[-1]) if args.net else
               run_rest(args.kernels) if args.rest else
               run_conformance(args.kernels, args.corpus) if args.corpus else
+              run_cards(args.cards) if args.cards else
               run_checking(args.checking) if args.checking else None)
     with ThreadPoolExecutor() as pool, tempfile.TemporaryFile("a+", errors="replace") as later:
         host = pool.submit(run_host_suites, args, later if passes else sys.stdout)

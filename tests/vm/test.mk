@@ -1,9 +1,10 @@
 # SPDX-License-Identifier: GPL-2.0
 # The targets that run something. Each builds in a sub-make, once its packages are there.
 
-.PHONY: test test-all test-debug test-ppp unit conformance demo demo-fleet shell guest-modules
+.PHONY: test test-all test-cards test-debug test-ppp unit conformance demo demo-fleet shell \
+	guest-modules
 
-export BUILD T PATHS VMFLAGS STRESS SEED
+export BUILD T PATHS DRIVERS VMFLAGS STRESS SEED
 
 # Shell words: every kernel to test on, and the one to use where one is enough.
 ALL_KERNELS = $(or $(KDIR),$$(tests/vm/kernels $(KVER)))
@@ -29,6 +30,7 @@ test:
 	@kernel=$(ONE_KERNEL) && \
 		$(MAKE) -s $(JOBS) tools unit-binary $(BUILD)/mutate guest-modules KVER=$$kernel
 	@tests/vm/peers $(ONE_KERNEL)
+	@$(if $(T),tests/vm/releases)
 	@tests/vm/suite.py --unit $(UNIT) --host tests/cli --net $(ONE_KERNEL)
 
 test-all:
@@ -36,11 +38,18 @@ test-all:
 	@$(MAKE) -s $(JOBS) tools $(BUILD)/mutate guest-modules
 	@$(MAKE) -s $(JOBS) module-minimal KVER=$(ONE_KERNEL) $(if $(WERROR),$(STRICT_MODULE))
 	@tests/vm/peers $(ALL_KERNELS)
+	@tests/vm/releases
 	@tests/vm/suite.py --rest $(ALL_KERNELS)
+
+test-cards:
+	@tests/vm/packages test
+	@kernel=$(ONE_KERNEL) && $(MAKE) -s $(JOBS) tools guest-modules KVER=$$kernel
+	@tests/vm/suite.py --cards $(ONE_KERNEL)
 
 test-debug:
 	@tests/vm/packages test kernel
 	@tests/vm/peers
+	@tests/vm/releases
 	@tree=$$(tests/vm/build-kernel tests/vm/debug.config) && \
 		$(MAKE) -s all $(BUILD)/mutate KDIR=$$tree && tests/vm/suite.py --checking $$tree
 

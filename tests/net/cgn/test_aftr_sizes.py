@@ -7,7 +7,7 @@ import pytest
 
 from lab import wire
 from lab.aftr import AFTR_IPV4
-from lab.gro import GRO, Feeder, alike
+from lab.gro import GRO, alike
 from lab.offload import ETHERNET, offloaded
 from lab.plat import subscriber
 from lab.rfc7915 import ping
@@ -155,19 +155,10 @@ def test_headers_may_lie_outside_the_linear_area(aftr, build):
     assert_whole(aftr, aftr.exchange(flow.out6(**header), vnet=vnet).v4, flow.out4(**header))
 
 
-@pytest.fixture(scope="module")
-def feeders():
-    feeders = {}
-    yield feeders
-    for aftr in feeders:
-        aftr.ns.ip("link del gro")
-
-
 @pytest.mark.parametrize("gro", GRO)
 def test_what_gro_merged_is_translated_in_each_packet(aftr, feeders, gro):
-    feeder = feeders[aftr] = feeders.get(aftr) or Feeder(aftr)
-    feeder.choose(gro)
-    for build, size in (wire.udp, 1200), (wire.tcp, 1200), (wire.udp, 5):
+    feeder = feeders(aftr, gro)
+    for build, size in feeder.BURSTS:
         flow, peer = aftr.open(build), aftr.open(build)
         sent, counters = feeder.exchange(burst(flow.in4, build, size))
         assert alike([packet.inner for packet in sent], gro) == alike(

@@ -120,7 +120,7 @@ def test_listeners_copy_is_not_written_to(site):
         def heard(sock):
             while True:
                 packet, (_, _, kind, _, _) = sock.recvfrom(2000, socket.MSG_DONTWAIT)
-                if kind != socket.PACKET_OUTGOING or sock is device:
+                if kind == socket.PACKET_HOST or sock is device:
                     return packet
 
         assert site.enters(flow.entering(**mss(1460))) == flow.entered(**mss(1420))

@@ -7,10 +7,10 @@ from collections import namedtuple
 
 import pytest
 
-from lab import traffic
+from lab import cards, traffic
 from lab.domain import MODES, SHARED, Domain
 from lab.isp import DEV, SERVER
-from lab.offload import set_features
+from lab.offload import changeable, set_features
 from lab.traffic import udp_bursts
 
 SO_TIMESTAMP = 29
@@ -37,7 +37,8 @@ PROFILES = {
 
 @pytest.fixture(scope="module")
 def isps(module_netns):
-    @functools.cache
+    # Only one at a time has the cards.
+    @functools.lru_cache(1 if cards.CHOSEN else None)
     def build(mode):
         domain = Domain(mode)
         isp = domain.isp(module_netns, domain.alice, *[domain.bob] * (mode == "lw4o6"))
@@ -57,7 +58,8 @@ def isp(isps, request):
 def equip(isp, profile):
     def only(ns, devs, chosen, among):
         for dev in devs:
-            set_features(ns, dev, {name: name in chosen for name in among})
+            names = changeable(ns, dev, among) if cards.CHOSEN else among
+            set_features(ns, dev, {name: name in chosen for name in names})
 
     only(isp.ces[0], ["lan", "wan"], profile.links, SENDING + GRO + FRAGLIST)
     # A fraglist crashes ip6_tunnel, which stands in for the AFTR.
@@ -85,6 +87,9 @@ def measure(isp, transfer):
 
 def check_transfers(isp, profile):
     lan, server = isp.lans[0], isp.server
+    # A wire carries no large packet.
+    if cards.CHOSEN and profile.whole:
+        profile = profile._replace(whole=None)
     for transfer in (lambda: udp_bursts(lan, server, SERVER),
                      lambda: traffic.tcp(lan, server, SERVER, TCP_BYTES)):
         for entered, left in measure(isp, transfer):

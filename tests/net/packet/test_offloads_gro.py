@@ -6,21 +6,11 @@ import functools
 import pytest
 
 from lab import wire
-from lab.gro import GRO, Feeder, alike
+from lab.gro import GRO, alike
 from lab.sites import ALL, on
 
 COUNT, SIZE = 8, 1200
 DATA = wire.filler(COUNT * SIZE - 1)
-# The last kind is shorter than a TCP header, so reading that far would reach into the next packet.
-BURSTS = [(wire.udp, SIZE), (wire.tcp, SIZE), (wire.udp, 5)]
-
-
-@pytest.fixture(scope="module")
-def feeders():
-    feeders = {}
-    yield feeders
-    for feeder in feeders.values():
-        feeder.site.ns.ip("link del gro")
 
 
 @pytest.fixture(params=GRO)
@@ -30,10 +20,7 @@ def gro(request):
 
 @pytest.fixture
 def feeder(feeders, site, gro):
-    if site not in feeders:
-        feeders[site] = Feeder(site)
-    feeders[site].choose(gro)
-    return feeders[site]
+    return feeders(site, gro)
 
 
 def burst(form, build, size=SIZE, **header):
@@ -44,7 +31,7 @@ def burst(form, build, size=SIZE, **header):
 
 @on(*ALL)
 def test_merged_before_entering(site, feeder, gro):
-    for build, size in BURSTS:
+    for build, size in feeder.BURSTS:
         flow = site.flow(build)
         sent, counters = feeder.exchange(burst(flow.entering, build, size))
         assert alike([site.unwrap([packet]) for packet in sent], gro) == alike(
@@ -55,7 +42,7 @@ def test_merged_before_entering(site, feeder, gro):
 
 @on(*ALL)
 def test_merged_before_leaving(site, feeder, gro):
-    for build, size in BURSTS:
+    for build, size in feeder.BURSTS:
         flow = site.flow(build)
         left, counters = feeder.exchange([*map(site.wrap, burst(flow.leaving, build, size))])
         assert alike(left, gro) == alike(burst(flow.left, build, size), gro)
@@ -74,7 +61,7 @@ def test_congestion_mark_reaches_every_merged_packet(site, feeder):
 @on("lwaftr", "map-br")
 def test_merged_and_hairpinned(site, feeder, gro):
     alice, bob = site.domain.alice, site.domain.bob
-    for build, size in BURSTS:
+    for build, size in feeder.BURSTS:
         form = functools.partial(build, alice.end, bob.end)
         sent, counters = feeder.exchange([*map(site.wrap, burst(form, build, size))])
         assert alike([site.unwrap([packet], bob.ipv6) for packet in sent], gro) == alike(

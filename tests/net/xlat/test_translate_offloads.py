@@ -7,7 +7,9 @@ The taps offer no offload, so what leaves has been finished in software and can 
 import socket
 import struct
 
-from lab import multipart, wire
+import pytest
+
+from lab import cards, multipart, wire
 from lab.offload import ETHERNET, GSO_TCP, offloaded
 from lab.rfc7915 import cut, ping
 from lab.rig import DEV
@@ -115,6 +117,7 @@ def test_gso_packet_with_options_or_extension_headers(xlat):
     assert without_ids(xlat.exchange(packet, vnet=vnet).v4) == segments(flow.left, 1200)
 
 
+@pytest.mark.skipif(bool(cards.CHOSEN), reason="a wire carries only finished frames")
 @on("siit")
 def test_gso_packet_that_is_not_what_it_claims(xlat):
     """A guest can describe any packet as TCP to its host's tap. The kernel must not warn."""

@@ -9,7 +9,7 @@ import pytest
 
 from lab import multipart, poll, wire
 from lab.domain import INTERNET
-from lab.gro import GRO, Feeder, alike
+from lab.gro import GRO, alike
 from lab.rfc7915 import cut, embed, with_id
 from lab.rig import BR_IPV4
 from lab.sites import on
@@ -17,14 +17,6 @@ from lab.translators import ALL, DMR, MAP, PREF64, SERVER, Flow, Translator, zer
 
 SO_TIMESTAMP = 29
 DATA = wire.filler(12000)
-
-
-@pytest.fixture(scope="module")
-def feeders():
-    feeders = {}
-    yield feeders
-    for xlat in feeders:
-        xlat.ns.ip("link del gro")
 
 
 @pytest.fixture(scope="module")
@@ -41,17 +33,15 @@ def test_gro_merged_stream_with_df_set_or_clear(xlat, feeders, gro):
         return [form(DATA[i * size:][:size], id=100 + i, **header,
                      **({"seq": 1 + i * size} if build is wire.tcp else {})) for i in range(6)]
 
-    if xlat not in feeders:
-        feeders[xlat] = Feeder(xlat)
-    feeders[xlat].choose(gro)
+    feeder = feeders(xlat, gro)
     for build in wire.udp, wire.tcp:
         flow = xlat.flow(build)
         for flags, size in (wire.DF, 1440), (0, 1200):
-            sent, counters = feeders[xlat].exchange(burst(flow.entering, size, flags=flags))
+            sent, counters = feeder.exchange(burst(flow.entering, size, flags=flags))
             assert alike(sent, gro) == alike(burst(flow.entered, size), gro)
             assert set(counters) == {"tx_packets"}
             assert counters["tx_packets"] == 1 or gro == "fraglist" or xlat.kind == "map-t-ce"
-            left, counters = feeders[xlat].exchange(burst(flow.leaving, size))
+            left, counters = feeder.exchange(burst(flow.leaving, size))
             assert [with_id(packet, 0) for packet in left] == burst(flow.left, size)
             assert all(not wire.checksum(packet[:20]) for packet in left)
             assert counters == {"rx_packets": 1} or gro == "fraglist"

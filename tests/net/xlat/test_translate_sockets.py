@@ -6,7 +6,7 @@ import socket
 
 import pytest
 
-from lab import traffic
+from lab import cards, traffic
 from lab.isp import CE_LANS, DEV, RELAY_IPV4, RELAY_WAN, SERVER, Isp
 from lab.netns import XDP_PATH
 from lab.offload import set_features
@@ -142,8 +142,9 @@ def test_bulk_data_arrives_intact(isp, offload):
             traffic.udp_bursts(isp.lans[0], isp.server, SERVER, discover=discover)
     for counters in ce, relay:
         assert not {"rx_dropped", "tx_dropped", "fragmented"} & set(counters)
-        assert not offload or all(counters[f"{way}_bytes"] > 1500 * counters[f"{way}_packets"]
-                                  for way in ("rx", "tx"))
+        # A wire carries no large packet.
+        assert not offload or cards.CHOSEN or all(
+            counters[f"{way}_bytes"] > 1500 * counters[f"{way}_packets"] for way in ("rx", "tx"))
 
 
 @pytest.mark.slow
