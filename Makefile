@@ -109,6 +109,7 @@ T=NAME               only these tests: a libcheck case or suite, or a pytest -k 
 PATHS=device         only this pass of the network tests: device, fast or xdp
 DRIVERS=e1000e       only this driver in test-cards: virtio_net or e1000e
 STRESS=0.1 SEED=2    a share of test-debug's churn and mutation, and another run of it
+RESUME=1             leave out the guests of test-debug that passed last time
 STEP=deb REUSE=1     only test-debian13's demo, test, deb or install, and in the last run's Debian
 VMFLAGS=...          options for the virtual machine; see tests/vm/run --help
 BUILD=build/NAME     build somewhere else, sharing the downloaded kernels

@@ -4,7 +4,8 @@
 only those of --checking run side by side.
 
 From the environment: BUILD, T (which tests), PATHS (device, fast, xdp; for conformance also
-alternate), DRIVERS, STRESS and SEED (see tests/stress/scale.py) and VMFLAGS (options for ./run).
+alternate), DRIVERS, RESUME, STRESS and SEED (see tests/stress/scale.py) and VMFLAGS (options
+for ./run).
 """
 
 import argparse
@@ -174,13 +175,22 @@ def run_cards(kernel):
 def run_checking_guest(tree, name, path, tests, options):
     """Each line starts with the time and the guest's name. No guest boots to run nothing."""
     size = {variable: os.environ.get(variable) or "1" for variable in ("STRESS", "SEED")}
+    stamp = BUILD / "results" / Path(tree).name / f"{name}-{path}" / "passed"
+    run = f"{SELECTION!r} {size}"
+    if os.environ.get("RESUME") and stamp.exists() and stamp.read_text().endswith(run):
+        print(f"{name}-{path}: passed in an earlier run", flush=True)
+        return Counter(passed=int(stamp.read_text().split()[0]))
     if compile_tests([*tests, "-k", SELECTION], **size,
                      **path_variables(path)) == PYTEST_NONE_SELECTED:
         return Counter()
     options = [*CHECKING, *options, *(f"--env={name}={value}" for name, value in size.items())]
     label = f'while IFS= read -r line; do printf "%(%T)T {name}-{path}: %s\\n" -1 "$line"; done'
+    stamp.unlink(missing_ok=True)
     with subprocess.Popen(["bash", "-c", label], stdin=subprocess.PIPE, text=True) as labeller:
-        return run_in_guest(name, tests, tree, path, options, labeller.stdin)
+        counts = run_in_guest(name, tests, tree, path, options, labeller.stdin)
+    if not counts["failed"]:
+        stamp.write_text(f"{counts['passed']} {run}")
+    return counts
 
 
 def run_checking(tree):

@@ -4,7 +4,7 @@
 .PHONY: test test-all test-cards test-debug test-ppp unit conformance demo demo-fleet shell \
 	guest-modules
 
-export BUILD T PATHS DRIVERS VMFLAGS STRESS SEED
+export BUILD T PATHS DRIVERS VMFLAGS STRESS SEED RESUME
 
 # Shell words: every kernel to test on, and the one to use where one is enough.
 ALL_KERNELS = $(or $(KDIR),$$(tests/vm/kernels $(KVER)))
