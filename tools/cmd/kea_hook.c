@@ -14,11 +14,14 @@
 /* A binding with all but this many seconds of its lifetime left has only just been added. */
 #define FRD_KEA_FRESH 60
 
+/* @source is where a DHCPv4 event's query came from, or all zero. */
 struct frd_kea_hook {
 	const struct frd_call *call;
 	struct frd_kea_args args;
 	struct frd_kea_map map;
 	struct frd_kea_order order;
+	struct in6_addr source;
+	bool dhcp4;
 };
 
 enum frd_kea_action { FRD_KEA_GRANT, FRD_KEA_DELETE, FRD_KEA_EXPIRE };
@@ -32,12 +35,16 @@ static const char *frd_kea_variable(const char *lease, const char *field)
 }
 
 /* False unless the variables that begin with @name are those of a lease. */
-static bool frd_kea_lease_from_env(const char *name, struct frd_kea_lease *lease, u64 *cltt)
+static bool frd_kea_lease_from_env(const char *name, bool dhcp4, struct frd_kea_lease *lease,
+				   u64 *cltt)
 {
-	const char *end = frd_scan_ipv6(frd_kea_variable(name, "ADDRESS"), &lease->addr);
+	const char *address = frd_kea_variable(name, "ADDRESS"), *end;
 	const char *state = frd_kea_variable(name, "STATE");
 	u64 len = 128, seconds;
 
+	lease->addr = frd_kea_mapped(0);
+	end = dhcp4 ? frd_scan_ipv4(address, &lease->addr.s6_addr32[3]) :
+		      frd_scan_ipv6(address, &lease->addr);
 	lease->is_prefix = !strcmp(frd_kea_variable(name, "TYPE"), "IA_PD");
 	if (lease->is_prefix && !frd_kea_number(frd_kea_variable(name, "PREFIX_LEN"), 128, &len))
 		return false;
@@ -98,6 +105,18 @@ static void frd_kea_unbind(struct frd_kea_hook *hook, const struct frd_binding *
 	frd_device_result(k, &link, ret == -ENOENT ? 0 : ret);
 }
 
+/* A DHCPv4 lease keeps its address when its B4 is renumbered. */
+static void frd_kea_evict(struct frd_kea_hook *hook, const struct frd_binding *binding)
+{
+	struct frd_binding any = { .ipv4 = binding->ipv4, .ports = binding->ports };
+	struct frd_kernel *k = hook->call->k;
+	struct frd_link link;
+
+	if (!frd_link_lookup(k, hook->map.dev, &link) && !frd_family_resolve(k) &&
+	    !frd_kea_is_fresh(k, &link, *binding, 0))
+		frd_kea_unbind(hook, &any, 0);
+}
+
 static void frd_kea_print(const struct frd_binding *binding, bool add, bool json)
 {
 	if (json) {
@@ -126,7 +145,9 @@ static void frd_kea_apply(struct frd_kea_hook *hook, const struct frd_kea_lease 
 	struct frd_kea_lease next;
 	enum frd_kea_turn turn;
 	struct frd_error err;
-	int found = frd_kea_map_find(&hook->map, lease, &binding, &err);
+	int found = hook->dhcp4 ?
+		    frd_kea_map_find_4o6(&hook->map, lease, &hook->source, &binding, &err) :
+		    frd_kea_map_find(&hook->map, lease, &binding, &err);
 
 	if (found < 0)
 		frd_complain("%s:%u: %s", hook->call->draft->path, binding.tag,
@@ -137,7 +158,10 @@ static void frd_kea_apply(struct frd_kea_hook *hook, const struct frd_kea_lease 
 	if (turn == FRD_KEA_OVERTAKEN)
 		return;
 	if (lease->held) {
-		frd_kea_order_claim(&hook->order, &binding, lease);
+		if (!hook->dhcp4)
+			frd_kea_order_claim(&hook->order, &binding, lease);
+		else if (!hook->args.print)
+			frd_kea_evict(hook, &binding);
 		frd_kea_bind(hook, &binding);
 		return;
 	}
@@ -161,7 +185,7 @@ static void frd_kea_follow(struct frd_kea_hook *hook, const char *name, enum frd
 	struct frd_kea_lease lease;
 	u64 cltt;
 
-	if (!frd_kea_lease_from_env(name, &lease, &cltt))
+	if (!frd_kea_lease_from_env(name, hook->dhcp4, &lease, &cltt))
 		return;
 	lease.held &= action == FRD_KEA_GRANT;
 	snprintf(label, sizeof(label), "kea-hook: lease %s", frd_kea_lease_text(&lease).s);
@@ -187,6 +211,7 @@ int frd_cmd_kea_hook(const struct frd_call *call)
 {
 	struct frd_kea_hook hook = { .call = call };
 	int ret, state = -1;
+	const char *event;
 	bool expiry;
 
 	if (frd_kea_take_args(call, FRD_KEA_OPT_MAP | FRD_KEA_OPT_STATE | FRD_KEA_OPT_PRINT,
@@ -196,9 +221,13 @@ int frd_cmd_kea_hook(const struct frd_call *call)
 	 * Kea commits after every Request, Renew, Rebind, Release and Decline. Its other events
 	 * come before that, when the outcome is still open.
 	 */
-	expiry = !strcmp(hook.args.word ?: "", "lease6_expire");
-	if (!expiry && strcmp(hook.args.word ?: "", "leases6_committed"))
+	event = hook.args.word ?: "";
+	hook.dhcp4 = !strcmp(event, "lease4_expire") || !strcmp(event, "leases4_committed");
+	expiry = !strcmp(event, hook.dhcp4 ? "lease4_expire" : "lease6_expire");
+	if (!expiry && !hook.dhcp4 && strcmp(event, "leases6_committed"))
 		return 0;
+	if (!frd_scan_ipv6(frd_kea_variable("QUERY4", "REMOTE_ADDR"), &hook.source))
+		hook.source = in6addr_any;
 
 	/* The lock lasts until the process ends. */
 	if (!hook.args.print || hook.args.state)
@@ -208,9 +237,10 @@ int frd_cmd_kea_hook(const struct frd_call *call)
 	if (!ret) {
 		frd_kea_order_open(&hook.order, state);
 		if (expiry)
-			frd_kea_follow(&hook, "LEASE6", FRD_KEA_EXPIRE);
-		frd_kea_follow_all(&hook, "DELETED_LEASES6", FRD_KEA_DELETE);
-		frd_kea_follow_all(&hook, "LEASES6", FRD_KEA_GRANT);
+			frd_kea_follow(&hook, hook.dhcp4 ? "LEASE4" : "LEASE6", FRD_KEA_EXPIRE);
+		frd_kea_follow_all(&hook, hook.dhcp4 ? "DELETED_LEASES4" : "DELETED_LEASES6",
+				   FRD_KEA_DELETE);
+		frd_kea_follow_all(&hook, hook.dhcp4 ? "LEASES4" : "LEASES6", FRD_KEA_GRANT);
 	}
 	frd_kea_map_release(&hook.map);
 	return ret;

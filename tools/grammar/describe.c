@@ -146,7 +146,8 @@ void frd_describe_binding_keys(const struct frd_binding *binding)
 	frd_json_string("ipv4", frd_ipv4_text(binding->ipv4).s);
 	frd_describe_psid(binding->ports.psid, binding->ports.len);
 	frd_json_number("offset", binding->ports.offset);
-	frd_json_string("b4", frd_ipv6_text(&binding->b4).s);
+	if (!frd_addr6_any(&binding->b4))
+		frd_json_string("b4", frd_ipv6_text(&binding->b4).s);
 	if (!frd_addr6_any(&binding->br))
 		frd_json_string("br", frd_ipv6_text(&binding->br).s);
 	if (binding->lifetime)

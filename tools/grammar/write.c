@@ -159,7 +159,8 @@ void frd_write_binding(FILE *out, const struct frd_binding *binding, char end)
 		fprintf(out, " psid %u/%u", binding->ports.psid, binding->ports.len);
 	if (binding->ports.offset)
 		fprintf(out, " offset %u", binding->ports.offset);
-	fprintf(out, " b4 %s", frd_ipv6_text(&binding->b4).s);
+	if (!frd_addr6_any(&binding->b4))
+		fprintf(out, " b4 %s", frd_ipv6_text(&binding->b4).s);
 	if (!frd_addr6_any(&binding->br))
 		fprintf(out, " br %s", frd_ipv6_text(&binding->br).s);
 	if (binding->lifetime)

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/* One of Kea's DHCPv6 leases, as the hook or the lease file tells of it. */
+/* One of Kea's leases, as the hook or the lease file tells of it. */
 #ifndef FRD_KEA_LEASE_H
 #define FRD_KEA_LEASE_H
 
@@ -11,7 +11,7 @@
 
 /**
  * struct frd_kea_lease - an address or a delegated prefix
- * @addr: the address
+ * @addr: the address; IPv4-mapped for a DHCPv4 lease
  * @len: 128 for an address
  * @is_prefix: it is of an IA_PD
  * @held: a client has it; it has not been released, declined or expired
@@ -24,8 +24,15 @@ struct frd_kea_lease {
 	u32 seconds;
 };
 
+static inline struct in6_addr frd_kea_mapped(__be32 addr)
+{
+	return (struct in6_addr){ .s6_addr32 = { 0, 0, htonl(0xffff), addr } };
+}
+
 static inline struct frd_text frd_kea_lease_text(const struct frd_kea_lease *lease)
 {
+	if (IN6_IS_ADDR_V4MAPPED(&lease->addr))
+		return frd_ipv4_text(lease->addr.s6_addr32[3]);
 	return lease->is_prefix ? frd_prefix6_text(&lease->addr, lease->len) :
 				  frd_ipv6_text(&lease->addr);
 }

@@ -24,6 +24,34 @@ static int frd_kea_parse_lease(struct frd_words *words, struct frd_kea_entry *en
 	       frd_parse_end(words, FRD_STATEMENT_BINDING);
 }
 
+static int frd_kea_parse_4o6(struct frd_words *words, struct frd_kea_entry *entry)
+{
+	struct frd_portset *ports = &entry->binding.ports;
+	struct frd_error err;
+	u32 b4_len;
+	__be32 net;
+	u8 len;
+
+	if (frd_take_net4(words, "dhcp4o6", &net, &len))
+		return -1;
+	if (len > 32 || net & ~frd_mask4(len))
+		return frd_words_fail(words, "dhcp4o6 has no valid prefix; expected one like %s",
+				      "192.0.2.0/24");
+	if (!frd_words_accept(words, "b4-len"))
+		return frd_words_fail(words, "b4-len must follow the addresses; expected %s",
+				      "b4-len N, the length of a subscriber's prefix");
+	if (frd_take_number(words, "b4-len", 1, 128, &b4_len) ||
+	    (frd_words_accept(words, "psid") && frd_take_psid(words, &ports->psid, &ports->len)) ||
+	    (frd_words_accept(words, "offset") && frd_take_length(words, "offset", &ports->offset)))
+		return -1;
+	if (frd_portset_check(ports, &err))
+		return frd_words_fail_with(words, &err);
+	entry->addr = frd_kea_mapped(net);
+	entry->len = 96 + len;
+	entry->b4_len = b4_len;
+	return frd_parse_end(words, FRD_STATEMENT_VALUE);
+}
+
 static int frd_kea_parse_dev(struct frd_words *words, char *dev)
 {
 	if (!frd_ifname_valid(frd_words_peek(words)))
@@ -36,11 +64,12 @@ static int frd_kea_parse_dev(struct frd_words *words, char *dev)
 static int frd_kea_parse(struct frd_kea_map *map, struct frd_vec *rules, u32 *offset,
 			 struct frd_words *words, u32 line)
 {
-	struct frd_kea_entry entry;
+	bool is_4o6 = frd_words_accept(words, "dhcp4o6");
+	struct frd_kea_entry entry = {};
 	struct frd_rule rule;
 
-	if (frd_words_accept(words, "lease")) {
-		if (frd_kea_parse_lease(words, &entry))
+	if (is_4o6 || frd_words_accept(words, "lease")) {
+		if (is_4o6 ? frd_kea_parse_4o6(words, &entry) : frd_kea_parse_lease(words, &entry))
 			return -1;
 		entry.binding.tag = line;
 		return frd_vec_add(&map->entries, &entry);
@@ -56,7 +85,8 @@ static int frd_kea_parse(struct frd_kea_map *map, struct frd_vec *rules, u32 *of
 		       frd_parse_end(words, FRD_STATEMENT_VALUE);
 	if (frd_words_accept(words, "dev"))
 		return frd_kea_parse_dev(words, map->dev);
-	return frd_words_fail(words, "unknown word %s; expected dev, lease, rule or offset",
+	return frd_words_fail(words,
+			      "unknown word %s; expected dev, lease, rule, offset or dhcp4o6",
 			      frd_quote(*words->next).s);
 }
 
@@ -164,7 +194,8 @@ void frd_kea_map_check(const struct frd_kea_map *map, struct frd_draft *draft)
 
 	for (size_t i = 0; i < map->entries.count; i++, entry++) {
 		struct frd_binding binding = frd_kea_entry_binding(entry);
-		int ret = frd_config_add_binding(&draft->change.cfg, &binding, &err);
+		int ret = entry->b4_len ? 0 :
+			  frd_config_add_binding(&draft->change.cfg, &binding, &err);
 
 		if (ret && ret != -EEXIST)
 			frd_draft_note_error(draft, binding.tag, &err);
@@ -202,16 +233,27 @@ static int frd_kea_apply_rule(const struct frd_rule *rule, const struct frd_kea_
 	return 0;
 }
 
+static const struct frd_kea_entry *frd_kea_map_entry(const struct frd_kea_map *map,
+						     struct in6_addr addr, u32 len)
+{
+	struct frd_kea_entry key = { .addr = addr, .len = len };
+
+	return !map->entries.count ? NULL : bsearch(&key, map->entries.items, map->entries.count,
+						    sizeof(key), frd_kea_lease_order);
+}
+
+static void frd_kea_set_lifetime(struct frd_binding *binding, const struct frd_kea_lease *lease)
+{
+	if (lease->seconds <= (binding->lifetime ?: FRD_LIFETIME_MAX))
+		binding->lifetime = lease->seconds;
+}
+
 int frd_kea_map_find(const struct frd_kea_map *map, const struct frd_kea_lease *lease,
 		     struct frd_binding *binding, struct frd_error *err)
 {
-	struct frd_kea_entry key = { .addr = lease->addr, .len = lease->len };
-	const struct frd_kea_entry *entry = NULL;
+	const struct frd_kea_entry *entry = frd_kea_map_entry(map, lease->addr, lease->len);
 	const struct frd_rule *rule = NULL;
 
-	if (map->entries.count)
-		entry = bsearch(&key, map->entries.items, map->entries.count, sizeof(key),
-				frd_kea_lease_order);
 	if (!entry && lease->is_prefix)
 		rule = frd_ruleset_match6(&map->rules, &lease->addr, lease->len);
 	if (!entry && !rule)
@@ -221,8 +263,36 @@ int frd_kea_map_find(const struct frd_kea_map *map, const struct frd_kea_lease *
 	if (entry ? frd_portset_check(&binding->ports, err) :
 		    frd_kea_apply_rule(rule, lease, binding, err))
 		return -1;
-	if (lease->seconds <= (binding->lifetime ?: FRD_LIFETIME_MAX))
-		binding->lifetime = lease->seconds;
+	frd_kea_set_lifetime(binding, lease);
+	return 1;
+}
+
+/* Kea does not pass on the tunnel's address, option 109, so it is built as RFC 7596 builds it. */
+int frd_kea_map_find_4o6(const struct frd_kea_map *map, const struct frd_kea_lease *lease,
+			 const struct in6_addr *source, struct frd_binding *binding,
+			 struct frd_error *err)
+{
+	struct frd_u128 prefix = frd_u128_from(source), mask;
+	const struct frd_kea_entry *pool = NULL;
+	__be32 ipv4 = lease->addr.s6_addr32[3];
+	struct frd_kea_entry one;
+
+	for (int len = 32; len >= 0 && !pool; len--)
+		pool = frd_kea_map_entry(map, frd_kea_mapped(ipv4 & frd_mask4(len)), 96 + len);
+	if (!pool || !pool->b4_len)
+		return 0;
+	one = (struct frd_kea_entry){ .len = pool->b4_len, .binding = pool->binding };
+	one.binding.ipv4 = ipv4;
+	*binding = one.binding;
+	if (!lease->held)
+		return 1;
+	if (!frd_addr6_usable(source))
+		return frd_fail(err, "its query came from no global IPv6 address",
+				"expected a unicast address in option 88");
+	mask = frd_mask6(one.len);
+	frd_u128_to(&one.addr, (struct frd_u128){ prefix.hi & mask.hi, prefix.lo & mask.lo });
+	*binding = frd_kea_entry_binding(&one);
+	frd_kea_set_lifetime(binding, lease);
 	return 1;
 }
 

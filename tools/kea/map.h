@@ -7,10 +7,13 @@
 #include "lease.h"
 #include "util/vec.h"
 
-/* A lease statement. @binding is tagged with its line, and may have no B4 address. */
+/*
+ * A lease statement. @binding is tagged with its line, and may have no B4 address. A dhcp4o6
+ * statement has a @b4_len, and its addresses are IPv4-mapped.
+ */
 struct frd_kea_entry {
 	struct in6_addr addr;
-	u32 len;
+	u16 len, b4_len;
 	struct frd_binding binding;
 };
 
@@ -45,6 +48,11 @@ void frd_kea_map_check(const struct frd_kea_map *map, struct frd_draft *draft);
  */
 int frd_kea_map_find(const struct frd_kea_map *map, const struct frd_kea_lease *lease,
 		     struct frd_binding *binding, struct frd_error *err);
+
+/* The same for a DHCPv4 lease whose query came from @source. An ended one gets no B4 address. */
+int frd_kea_map_find_4o6(const struct frd_kea_map *map, const struct frd_kea_lease *lease,
+			 const struct in6_addr *source, struct frd_binding *binding,
+			 struct frd_error *err);
 
 void frd_kea_map_release(struct frd_kea_map *map);
 
