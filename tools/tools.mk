@@ -65,7 +65,7 @@ TOOLS_LIBS := $(call pkg_libs,libmnl,-lmnl)
 TOOLS_LIB_SRC := $(sort $(wildcard tools/grammar/*.c tools/util/*.c) tools/netlink/attr.c)
 # The parsers of what comes from the network. They do no I/O, so the tests link them too.
 DHCP_SRC := $(patsubst %,tools/provision/%.c,dhcp_4rd dhcp_options dns64 hex inform lease odhcp6c \
-	offer ra)
+	offer ra dhcp4 dhcp4_client softwire)
 # For dn_skipname(), which is not in libc before glibc 2.34.
 DHCP_LIBS := -lresolv
 CARES_LIBS := $(call pkg_libs,libcares,-lcares)

@@ -9,6 +9,7 @@ import socket
 import struct
 import subprocess
 import sys
+import tempfile
 import time
 
 import pytest
@@ -75,10 +76,16 @@ class Link:
                        text=True, check=True, env={"PATH": "/usr/sbin:/usr/bin:/sbin:/bin"})
 
     def start(self, words="", iface="wan", action=("--print",)):
-        process = self.stack.enter_context(subprocess.Popen(
-            [*self.enter, BUILD / "4rdctl", "-j", "dhcp", "--request", iface, *action,
-             "--config", "/dev/null", *words.split()],
-            stdout=subprocess.PIPE, stderr=subprocess.PIPE, bufsize=0))
+        return self.spawn(["dhcp", "--request", iface, *action, "--config", "/dev/null",
+                           *words.split()])
+
+    def spawn(self, words, stdin=""):
+        with tempfile.TemporaryFile() as file:
+            file.write(stdin.encode())
+            file.seek(0)
+            process = self.stack.enter_context(subprocess.Popen(
+                [*self.enter, BUILD / "4rdctl", "-j", *words], stdin=file, stdout=subprocess.PIPE,
+                stderr=subprocess.PIPE, bufsize=0))
         self.stack.callback(process.kill)
         return process
 
@@ -133,7 +140,7 @@ def test_it_repeats_the_request_and_takes_only_its_own_reply(link):
     ident, first = link.request()
     assert link.sender[0].startswith("fe80:") and link.sender[1] == 546
     assert first == {CLIENT_ID: DUID, ELAPSED_TIME: bytes(2),
-                     ORO: struct.pack("!9H", 23, 32, 64, 83, 94, 95, 96, 97, 111)}
+                     ORO: struct.pack("!10H", 23, 32, 64, 83, 94, 95, 96, 97, 111, 88)}
 
     wrong = map_e("2001:db8:bad::1")
     sent = [link.send(bytes([ident[0] ^ 1]) + ident[1:], SERVER, CLIENT, wrong),

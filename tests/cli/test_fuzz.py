@@ -16,6 +16,7 @@ import pytest
 import foreign
 import samples
 from conftest import BUILD
+from lab import dhcp4o6 as d4
 from lab import kea, s46
 from test_session_file import AFTR, VALID
 
@@ -56,6 +57,7 @@ OFFERS = [
     s46.option(s46.MAP_T, s46.rule(*DOMAIN), s46.option(91, s46.prefix6("2001:db8:f::/64"))),
     s46.option(s46.LW4O6, s46.br(BR), s46.bind("192.0.2.18", "2001:db8::/56", s46.ports(0, 1, 6))),
     s46.aftr_name("aftr.example") + s46.priority(96, 64),
+    s46.option(1, b"\0\4\5") + d4.servers(BR, "ff05::1:3") + s46.priority(88),
 ]
 ENTRY = "ealen=16,prefix4len=24,prefix6len=40,ipv4prefix=192.0.2.0,ipv6prefix=2001:db8::"
 VARIABLES = [f"MAPE=fmr,{ENTRY},offset=4,psidlen=8,psid=0,br={BR}, ", f"LW4O6={ENTRY},br={BR}, ",
@@ -67,6 +69,12 @@ def dns_reply(answers, authorities, kind, data):
     """RFC 1035 section 4.1, with one record."""
     return (struct.pack("!6H", 7, 0x8180, 1, answers, authorities, 0) + s46.labels("ipv4only.arpa")
             + struct.pack("!HH3HIH", 28, 1, 0xc00c, kind, 1, 600, len(data)) + data)
+
+
+def responses(*kinds, **fields):
+    found = [d4.response(d4.message(0, kind, **fields), s46.br(BR), d4.hint("2001:db8::/40"))
+             for kind in kinds]
+    return b"".join(struct.pack("!H", len(one)) + one for one in found)
 
 
 SEEDS = {
@@ -81,6 +89,10 @@ SEEDS = {
     "words": [" ".join(text.split()) for text in CONFS],
     "address": ["192.0.2.1", "2001:db8::1", "1:2:3:4:5:6:7:8", "::ffff:192.0.2.1"],
     "dhcp": [*OFFERS, b"".join(OFFERS)],
+    "dhcp4o6": [responses(d4.OFFER, d4.ACK, d4.ACK, d4.NAK, more=more, file=b"\x38\2no\xff")
+                for more in ({}, {d4.PORTPARAMS: d4.ports(5, 6), d4.OVERLOAD: b"\3"},
+                             {d4.T1: d4.seconds(9), d4.CLIENT_ID: b"\xff\0\0\0a\0\4\5"},
+                             {d4.SADDR: ip_address("2001:db8:12:3400:0:c000:212:0").packed})],
     "odhcp6c": [f"PREFIXES=2001:db8:12:3400::/56,600,900\n{text}" for text in VARIABLES],
     # RFC 8415 sections 8 and 21: both identifiers, a status and two times.
     "reply": [bytes.fromhex("07010203 00010003000405 00020003000406 000d00020000"
@@ -89,7 +101,8 @@ SEEDS = {
             dns_reply(1, 0, 28, ip_address("2001:db8:c000:aa::").packed),
             dns_reply(0, 1, 6, bytes(2) + struct.pack("!5I", 1, 2, 3, 4, 5))],
     "kea-map": [f"dev a\noffset 4\n{samples.RULE}\nlease 2001:db8::7 192.0.2.1 br 2001:db8::1\n"
-                "lease 2001:db8:1::/56 192.0.2.2 psid 1/6 offset 4 b4 2001:db8::2\n"],
+                "lease 2001:db8:1::/56 192.0.2.2 psid 1/6 offset 4 b4 2001:db8::2\n"
+                "dhcp4o6 192.0.2.0/24 b4-len 56 psid 1/6 offset 4\n"],
     "kea-leases": [kea.lease_file(kea.lease_row("2001:db8:1::/56", 2000, columns=columns),
                                   kea.lease_row("2001:db8::7", 9000, state=1), columns=columns)
                    for columns in (17, 18)],

@@ -163,3 +163,13 @@ def test_a_refusal_is_logged_and_dhcpcds_other_hooks_go_on(hook, tmp_path):
     hook("dhcpcd-hook", "kept", after='[ "$?$IFS$value$1" = "0 \t\nkept" ]', reason="BOUND6",
          interface="wan", frd_hook="on", new_dhcp6_server_id="0003", SAY="it is malformed")
     assert "it is malformed" in (tmp_path / "logger.log").read_text()
+
+
+def test_option_88_comes_with_the_clients_duid(hook, dhcpcd):
+    server = ":".join(["20", "1", "d", "b8", *"00000000000", "1"])
+    lease = {"reason": "BOUND6", "interface": "wan", "new_dhcp6_client_id": "0:4:5"}
+    assert hook("dhclient-hook", **lease) is None
+    assert hook("dhclient-hook", **lease, new_dhcp6_frd_4o6=server)[6:] == [
+        f"0:58:0:10:{server}:0:1:0:3:0:4:5"]
+    assert dhcpcd("BOUND6", client_id="000405")[2] == ""
+    assert dhcpcd("BOUND6", client_id="000405", frd_4o6="")[2] == "00580000" "00010003000405"

@@ -25,7 +25,7 @@ static void follow(struct frd_lease *lease, int refused)
 			require(isalnum((u8)*at) || strchr("-_.", *at), "the AFTR is '%s'", name);
 		service = frd_lease_choose(lease, &cfg->settings);
 	}
-	if (service &&
+	if (service && !frd_service_is_4o6(service) &&
 	    !frd_lease_configure(lease, service,
 				 service->option == FRD_DHCP_AFTR_NAME ? &aftr : &service->br, cfg))
 		require_round_trips(&draft);

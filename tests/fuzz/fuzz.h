@@ -35,6 +35,7 @@ void fuzz_detect(const u8 *data, size_t size);
 void fuzz_words(const u8 *data, size_t size);
 void fuzz_address(const u8 *data, size_t size);
 void fuzz_dhcp(const u8 *data, size_t size);
+void fuzz_dhcp4o6(const u8 *data, size_t size);
 void fuzz_odhcp6c(const u8 *data, size_t size);
 void fuzz_reply(const u8 *data, size_t size);
 void fuzz_dns(const u8 *data, size_t size);

@@ -19,6 +19,7 @@ static const struct target {
 	{ "words", fuzz_words },
 	{ "address", fuzz_address },
 	{ "dhcp", fuzz_dhcp },
+	{ "dhcp4o6", fuzz_dhcp4o6 },
 	{ "odhcp6c", fuzz_odhcp6c },
 	{ "reply", fuzz_reply },
 	{ "dns", fuzz_dns },

@@ -54,9 +54,10 @@ def config(interfaces, hook, more):
         **more}}
 
 
-def spawn(ns, folder, configuration, wrapper=""):
-    (folder / "kea.json").write_text(json.dumps(configuration))
-    return ns.spawn(f"{wrapper} kea-dhcp6 -c {folder}/kea.json",
+def spawn(ns, folder, configuration, wrapper="", server="kea-dhcp6"):
+    name = "kea.json" if server == "kea-dhcp6" else f"{server}.json"
+    (folder / name).write_text(json.dumps(configuration))
+    return ns.spawn(f"{wrapper} {server} -c {folder}/{name}",
                     env={**os.environ, "KEA_PIDFILE_DIR": folder, "KEA_LOCKFILE_DIR": "none",
                          "KEA_CONTROL_SOCKET_DIR": folder, "KEA_DHCP_DATA_DIR": folder})
 

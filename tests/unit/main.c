@@ -69,6 +69,7 @@ int main(void)
 		decide_suite(),
 		reversible_suite(),
 		dhcp_suite(),
+		dhcp4_suite(),
 		inform_suite(),
 		discover_suite(),
 		demand_suite(),

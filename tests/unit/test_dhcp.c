@@ -169,10 +169,10 @@ END_TEST
 
 START_TEST(priority_skips_unknown_codes)
 {
-	struct frd_offer offer = accepted("006f000800580060ffff0040");
+	struct frd_offer offer = accepted("006f000a00570060ffff00400058");
 
-	ck_assert(offer.has_priority && offer.ranked == 2);
-	ck_assert(offer.priority[0] == 96 && offer.priority[1] == 64);
+	ck_assert(offer.has_priority && offer.ranked == 3);
+	ck_assert(offer.priority[0] == 96 && offer.priority[1] == 64 && offer.priority[2] == 88);
 }
 END_TEST
 

@@ -52,11 +52,11 @@ START_TEST(the_elapsed_time_is_in_hundredths_and_saturates)
 	const struct frd_inform longest = { .duid_len = FRD_DUID_MAX };
 	u8 bytes[FRD_INFORM_SIZE];
 
-	ck_assert_uint_eq(frd_inform_write(&anonymous, 2570, bytes), 4 + 6 + 22);
+	ck_assert_uint_eq(frd_inform_write(&anonymous, 2570, bytes), 4 + 6 + 24);
 	ck_assert_mem_eq(bytes, "\x0b\1\2\3\0\x08\0\2\1\1", 10);
 	frd_inform_write(&anonymous, 655360, bytes);
 	ck_assert_mem_eq(bytes + 8, "\xff\xff", 2);
-	ck_assert_uint_eq(frd_inform_write(&longest, 0, bytes), 4 + 134 + 6 + 22);
+	ck_assert_uint_eq(frd_inform_write(&longest, 0, bytes), 4 + 134 + 6 + 24);
 }
 END_TEST
 

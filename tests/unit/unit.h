@@ -26,6 +26,7 @@ Suite *config_refusals_suite(void);
 Suite *counters_suite(void);
 Suite *decide_suite(void);
 Suite *dhcp_suite(void);
+Suite *dhcp4_suite(void);
 Suite *demand_suite(void);
 Suite *deterministic_suite(void);
 Suite *discover_suite(void);

@@ -9,11 +9,10 @@
 
 #include "commands.h"
 #include "provision/child.h"
+#include "provision/demand_step.h"
 
 #define FRD_COMMAND_SECONDS	30
 #define FRD_COMMAND_SECONDS_MAX	240
-#define FRD_SETTLE_MS		200
-#define FRD_SETTLE_MS_MAX	10000
 
 /**
  * struct frd_demand_service - one run
@@ -88,22 +87,15 @@ static int frd_demand_read(const struct frd_demand_service *run, struct frd_devi
 	return ret == -ENODEV ? 0 : ret;
 }
 
-/* Returns 1 if the device's state has changed, so that the step does not apply. */
-static int frd_demand_send_step(const struct frd_demand_service *run, const struct frd_link *link,
-				enum frd_demand_step step)
+static int frd_demand_tell(const struct frd_demand_service *run, const struct frd_link *link,
+			   enum frd_demand_step step)
 {
-	struct nlmsghdr *nlh = frd_device_request(run->k, FRD_CMD_DEMAND, link);
 	u32 commands = step == FRD_STEP_ACQUIRE && !run->released ? 2 : 1;
-	int ret;
 
-	if (!nlh)
-		return -1;
-	mnl_attr_put_u32(nlh, FRD_A_STEP, step);
 	/* The module's timer is only for a service that dies. */
-	mnl_attr_put_u32(nlh, FRD_A_TIMEOUT, commands * (run->timeout + FRD_CHILD_GRACE_SECONDS) +
-					     run->settle / 1000 + 2);
-	ret = frd_nl_talk(&run->k->generic, NULL, NULL);
-	return ret == -EBUSY || ret == -ENODEV ? 1 : frd_device_result(run->k, link, ret);
+	return frd_demand_send_step(run->k, link, step,
+				    commands * (run->timeout + FRD_CHILD_GRACE_SECONDS) +
+				    run->settle / 1000 + 2);
 }
 
 static int frd_demand_run(struct frd_demand_service *run, bool acquire)
@@ -144,11 +136,11 @@ static int frd_demand_serve(struct frd_demand_service *run)
 	    dev.state.demand != FRD_DEMAND_RELEASING)
 		return 0;
 
-	ret = frd_demand_send_step(run, &dev.link, acquire ? FRD_STEP_ACQUIRE : FRD_STEP_RELEASE);
+	ret = frd_demand_tell(run, &dev.link, acquire ? FRD_STEP_ACQUIRE : FRD_STEP_RELEASE);
 	if (!ret && acquire == !!dev.state.dormant[0])
 		ret = frd_demand_run(run, acquire);
 	if (!ret)
-		ret = frd_demand_send_step(run, &dev.link, FRD_STEP_DONE);
+		ret = frd_demand_tell(run, &dev.link, FRD_STEP_DONE);
 	return ret < 0 ? ret : 0;
 }
 

@@ -4,12 +4,13 @@
 #include <signal.h>
 #include <unistd.h>
 
-#include "commands.h"
+#include "dhcp.h"
 #include "follow_br.h"
 #include "format/format.h"
 #include "grammar/equal.h"
 #include "grammar/syntax.h"
 #include "host/host.h"
+#include "provision/demand_step.h"
 #include "provision/dhcp_options.h"
 #include "provision/hex.h"
 #include "provision/odhcp6c.h"
@@ -19,14 +20,7 @@
 #include "util/lock.h"
 #include "util/scan.h"
 
-#define FRD_NO_OPTIONS "none of options 64 and 94 to 97"
-
-enum frd_dhcp_action {
-	FRD_DHCP_APPLY,
-	FRD_DHCP_APPLY_IF_BOUND,
-	FRD_DHCP_STOP,
-	FRD_DHCP_WAIT,
-};
+#define FRD_NO_OPTIONS "none of options 64, 88 and 94 to 97"
 
 /*
  * odhcp6c kills its script when the next state comes, so ra-updated may have to
@@ -44,31 +38,6 @@ static const struct {
 	{ "unbound", FRD_DHCP_STOP },
 	{ "stopped", FRD_DHCP_STOP },
 	{ "started", FRD_DHCP_WAIT },
-};
-
-/**
- * struct frd_dhcp - one run
- * @call: the command
- * @name: DEV
- * @state: STATE, or NULL
- * @options: --options, or NULL
- * @dev: --dev, or NULL
- * @config: --config, or NULL
- * @request: --request, or NULL
- * @duid: --duid, or NULL
- * @print: --print
- * @inferred: the prefixes come from the host's routes and addresses
- * @action: what @state asks for
- * @lease: what the client holds
- * @running: the device as it was found, if `up` manages it; otherwise all zero
- */
-struct frd_dhcp {
-	const struct frd_call *call;
-	const char *name, *state, *options, *dev, *config, *request, *duid;
-	bool print, inferred;
-	enum frd_dhcp_action action;
-	struct frd_lease lease;
-	struct frd_device running;
 };
 
 static int frd_dhcp_take_state(struct frd_dhcp *d, const char *word)
@@ -93,6 +62,16 @@ static int frd_dhcp_take_dns(struct frd_dhcp *d, const char *value)
 		return frd_complain("--dns cannot be %s; expected an IPv6 address",
 				    frd_quote(value ?: "").s);
 	frd_offer_add_dns(&d->lease.offer, &server);
+	return 0;
+}
+
+static int frd_dhcp_take_settle(struct frd_dhcp *d, char *value)
+{
+	struct frd_words words;
+
+	frd_words_init(&words, !!value, &value);
+	if (frd_take_number(&words, "--settle", 0, FRD_SETTLE_MS_MAX, &d->settle))
+		return frd_complain("%s", words.message);
 	return 0;
 }
 
@@ -156,6 +135,8 @@ static int frd_dhcp_take_arguments(struct frd_dhcp *d, char *const *args, bool f
 			d->print = true;
 		else if (!strcmp(word, "--dns"))
 			ret = frd_dhcp_take_dns(d, *args++);
+		else if (!strcmp(word, "--settle"))
+			ret = frd_dhcp_take_settle(d, *args++);
 		else if (word[0] == '-')
 			ret = frd_dhcp_take_option(d, word, *args++);
 		else if (!d->name)
@@ -194,7 +175,7 @@ static int frd_dhcp_read_lease(struct frd_dhcp *d)
 	return 0;
 }
 
-static int frd_dhcp_find_device(struct frd_kernel *k, struct frd_dhcp *d)
+int frd_dhcp_find_device(struct frd_kernel *k, struct frd_dhcp *d)
 {
 	struct frd_link link;
 	int ret = frd_link_lookup(k, d->name, &link);
@@ -218,7 +199,7 @@ static void frd_dhcp_inherit(struct frd_settings *s, const struct frd_settings *
 		frd_settings_reset(s, BIT_ULL(FRD_A_SET_TCLASS) | BIT_ULL(FRD_A_SET_PATH_MTU));
 }
 
-static int frd_dhcp_read_local(const struct frd_dhcp *d, struct frd_draft *draft)
+int frd_dhcp_read_local(const struct frd_dhcp *d, struct frd_draft *draft)
 {
 	static char path[sizeof(FRD_CONFIG_DIR FRD_CONFIG_SUFFIX) + FRD_IFNAME_SIZE];
 	struct frd_settings *s = &draft->change.cfg.settings;
@@ -249,7 +230,7 @@ static void frd_dhcp_block_sigterm(void)
 	sigprocmask(SIG_BLOCK, &set, NULL);
 }
 
-static int frd_dhcp_start(struct frd_kernel *k, struct frd_dhcp *d, const struct frd_config *cfg)
+int frd_dhcp_start(struct frd_kernel *k, struct frd_dhcp *d, const struct frd_config *cfg)
 {
 	struct frd_link *link = &d->running.link;
 	struct frd_host host = {};
@@ -261,14 +242,13 @@ static int frd_dhcp_start(struct frd_kernel *k, struct frd_dhcp *d, const struct
 	return frd_host_finish(&host, frd_host_prepare(&host, k, link, cfg));
 }
 
-/* A CE with on-demand drops only the lease's settings, and waits for the next. */
-static int frd_dhcp_go_dormant(struct frd_kernel *k, struct frd_dhcp *d)
+int frd_dhcp_go_dormant(struct frd_kernel *k, struct frd_dhcp *d, const struct frd_settings *local)
 {
 	static struct frd_config cfg;
 	struct frd_error err;
 	int ret;
 
-	frd_dhcp_inherit(&cfg.settings, &d->running.cfg.settings);
+	frd_dhcp_inherit(&cfg.settings, local);
 	frd_lease_reset_settings(&cfg.settings);
 	ret = frd_config_resolve(&cfg, &err) ? frd_complain("%s: %s", d->name, err.what) :
 					       frd_dhcp_start(k, d, &cfg);
@@ -276,7 +256,7 @@ static int frd_dhcp_go_dormant(struct frd_kernel *k, struct frd_dhcp *d)
 	return ret;
 }
 
-static int frd_dhcp_stop(struct frd_kernel *k, struct frd_dhcp *d, const char *why)
+int frd_dhcp_withdraw(struct frd_kernel *k, struct frd_dhcp *d, const char *why)
 {
 	const struct frd_state *state = &d->running.state;
 
@@ -287,11 +267,17 @@ static int frd_dhcp_stop(struct frd_kernel *k, struct frd_dhcp *d, const char *w
 	if (d->running.cfg.settings.on_demand) {
 		if (!state->dormant[0] && state->demand != FRD_DEMAND_RELEASING)
 			frd_warn("%s loses its IPv4 address: %s", d->name, why);
-		return frd_dhcp_go_dormant(k, d);
+		return frd_dhcp_go_dormant(k, d, &d->running.cfg.settings);
 	}
 	frd_dhcp_block_sigterm();
 	frd_warn("taking %s down: %s", d->name, why);
 	return frd_down(k, &d->running.link);
+}
+
+static int frd_dhcp_stop(struct frd_kernel *k, struct frd_dhcp *d, const char *why)
+{
+	frd_dhcp4o6_stop(d);
+	return frd_dhcp_withdraw(k, d, why);
 }
 
 static int frd_dhcp_configure(const struct frd_call *call, struct frd_dhcp *d,
@@ -301,6 +287,7 @@ static int frd_dhcp_configure(const struct frd_call *call, struct frd_dhcp *d,
 
 	if (frd_lease_configure(&d->lease, service, br, cfg))
 		return -1;
+	frd_dhcp4o6_stop(d);
 	if (!d->print)
 		return frd_dhcp_start(call->k, d, cfg);
 	frd_print_config(cfg, call->json);
@@ -361,6 +348,8 @@ static int frd_dhcp_apply(const struct frd_call *call, struct frd_dhcp *d)
 			frd_dhcp_stop(call->k, d, "the lease has no service that can be used");
 		return -1;
 	}
+	if (frd_service_is_4o6(service))
+		return frd_dhcp4o6_start(d);
 	/* The prefix might be another uplink's, and a B4 can use the host's own address. */
 	if (d->inferred && service->option == FRD_DHCP_AFTR_NAME)
 		d->lease.prefix_count = 0;
@@ -438,7 +427,7 @@ static int frd_dhcp_request(struct frd_dhcp *d)
 
 int frd_cmd_dhcp(const struct frd_call *call)
 {
-	struct frd_dhcp d = { .call = call };
+	struct frd_dhcp d = { .call = call, .settle = FRD_SETTLE_MS };
 	int ret;
 
 	if (frd_dhcp_take_arguments(&d, call->args, call->follow))

@@ -49,6 +49,7 @@ const struct frd_command frd_commands[] = {
 		"take DEV down, as does a reply without the options. A malformed option changes\n"
 		"nothing. Unless the server ranks them, the order is map-e, map-t, lw4o6, ds-lite.\n"
 		"4rd-u (option 97) always comes last.\n"
+		"With option 88, a background process leases lw4o6's address by DHCP 4o6.\n"
 		"\n"
 		"  --options HEX     whole options, in plain or colon-separated hex\n"
 		"  --prefix IPV6/L   a delegated prefix; repeatable, the best first\n"
@@ -59,7 +60,8 @@ const struct frd_command frd_commands[] = {
 		"  --request IFACE   ask that link's server for the options, beside a client that\n"
 		"                    passes on none; DEV may be left out, and is then ce-IFACE\n"
 		"  --duid HEX        with --request: the DUID by which the server knows this host\n"
-		"  --follow          with --request: keep running, and follow each change\n",
+		"  --follow          with --request: keep running, and follow each change\n"
+		"  --settle MS       with DHCP 4o6 and on-demand: how long packets wait after a lease\n",
 	},
 	{
 		"on-demand", NULL, frd_cmd_demand, 1, FRD_MANY, "DEV OPTIONS",
@@ -162,6 +164,7 @@ const struct frd_command frd_commands[] = {
 		"  lease IPV6[/L] IPV4 [psid P/L] [offset A] [b4 IPV6] [br IPV6]\n"
 		"  rule IPV6/L IPV4/L ea-len N\n"
 		"  offset A\n"
+		"  dhcp4o6 IPV4[/L] b4-len N [psid P/L] [offset A]\n"
 		"\n",
 	},
 	{

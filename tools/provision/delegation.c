@@ -15,13 +15,6 @@ enum frd_prefix_use {
 	FRD_USES
 };
 
-static struct in6_addr frd_prefix_of(struct in6_addr addr, u32 len)
-{
-	for (u32 bit = len; bit < 128; bit++)
-		addr.s6_addr[bit / 8] &= ~(0x80 >> bit % 8);
-	return addr;
-}
-
 /*
  * Leaves out a subnet that is within an earlier one. A route that was left out would count as the
  * newest next time, and two with the same address would take turns.

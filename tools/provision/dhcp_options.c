@@ -172,6 +172,33 @@ static int frd_options_read_name(struct frd_offer *offer, struct frd_bytes body)
 	return frd_offer_refuse(offer, FRD_DHCP_AFTR_NAME, "it ends inside the name");
 }
 
+/* RFC 7341 sections 7.2 and 12. */
+static int frd_options_read_4o6(struct frd_offer *offer, struct frd_bytes body)
+{
+	struct in6_addr server;
+
+	if (body.left % sizeof(server))
+		return frd_offer_refuse(offer, FRD_DHCP_4O6,
+					"its length is %zu; expected 0, 16, 32 and so on",
+					body.left);
+	if (offer->has_dhcp4o6)
+		return frd_offer_refuse(offer, FRD_DHCP_4O6, "it comes twice");
+	offer->has_dhcp4o6 = true;
+	while (frd_bytes_take(&body, &server, sizeof(server))) {
+		u32 i = 0;
+
+		if (!frd_addr6_usable(&server) && !IN6_IS_ADDR_LINKLOCAL(&server) &&
+		    !IN6_IS_ADDR_MULTICAST(&server))
+			return frd_offer_refuse(offer, FRD_DHCP_4O6, "%s cannot be a server",
+						frd_ipv6_text(&server).s);
+		while (i < offer->dhcp4o6_count && !frd_addr6_equal(&offer->dhcp4o6[i], &server))
+			i++;
+		if (i == offer->dhcp4o6_count && i < FRD_4O6_SERVERS_MAX)
+			offer->dhcp4o6[offer->dhcp4o6_count++] = server;
+	}
+	return frd_offer_begin(offer, FRD_DHCP_4O6);
+}
+
 /* RFC 8026 sections 1.3 to 1.5. */
 static int frd_options_read_priority(struct frd_offer *offer, struct frd_bytes body)
 {
@@ -190,7 +217,8 @@ static int frd_options_read_priority(struct frd_offer *offer, struct frd_bytes b
 			return frd_offer_refuse(offer, FRD_DHCP_PRIORITY, "it lists %u twice",
 						code);
 		seen[code / 64] |= BIT_ULL(code % 64);
-		if (code == FRD_DHCP_AFTR_NAME || (code >= FRD_DHCP_MAPE && code <= FRD_DHCP_LW))
+		if (code == FRD_DHCP_AFTR_NAME || code == FRD_DHCP_4O6 ||
+		    (code >= FRD_DHCP_MAPE && code <= FRD_DHCP_LW))
 			offer->priority[offer->ranked++] = code;
 	}
 	/* RFC 8026 has no place for 4rd, so listing it allows it, but only as the last choice. */
@@ -207,6 +235,13 @@ int frd_options_read_one(struct frd_offer *offer, unsigned int option, const u8 
 	struct in6_addr server;
 
 	switch (option) {
+	case FRD_DHCP_CLIENTID:
+		if (len >= FRD_DUID_MIN && len <= FRD_DUID_MAX &&
+		    frd_bytes_take(&body, offer->duid, len))
+			offer->duid_len = len;
+		return 0;
+	case FRD_DHCP_4O6:
+		return frd_options_read_4o6(offer, body);
 	case FRD_DHCP_DNS_SERVERS:
 		while (frd_bytes_take(&body, &server, sizeof(server)))
 			frd_offer_add_dns(offer, &server);

@@ -46,6 +46,9 @@ int frd_events_open(struct frd_events *e, u64 groups)
 void frd_events_close(struct frd_events *e)
 {
 	frd_nl_close(&e->nl);
+	if (e->fds[1].fd > 0)
+		close(e->fds[1].fd);
+	e->fds[1].fd = -1;
 }
 
 void frd_events_set_uplink(struct frd_events *e, const struct frd_link *uplink)

@@ -2,12 +2,10 @@
 #include "inform.h"
 
 #include "dhcp_options.h"
-#include "util/bytes.h"
 
 #define FRD_INF_TIMEOUT_MS	1000
 #define FRD_INF_MAX_RT_MIN	60
 #define FRD_INF_MAX_RT_MAX	86400
-#define FRD_DHCP_HEADER_SIZE	4
 
 enum frd_dhcp_message {
 	FRD_MESSAGE_REPLY = 7,
@@ -15,10 +13,8 @@ enum frd_dhcp_message {
 };
 
 enum frd_inform_option {
-	FRD_OPTION_CLIENTID = 1,
 	FRD_OPTION_SERVERID = 2,
 	FRD_OPTION_IA_NA = 3,
-	FRD_OPTION_ORO = 6,
 	FRD_OPTION_ELAPSED_TIME = 8,
 	FRD_OPTION_STATUS_CODE = 13,
 	FRD_OPTION_DNS_SERVERS = 23,
@@ -27,7 +23,7 @@ enum frd_inform_option {
 	FRD_OPTION_INF_MAX_RT = 83,
 };
 
-static u8 *frd_inform_put(u8 *at, u16 option, const void *body, u16 len)
+u8 *frd_dhcp6_put(u8 *at, u16 option, const void *body, u16 len)
 {
 	__be16 header[] = { htons(option), htons(len) };
 
@@ -40,7 +36,7 @@ size_t frd_inform_write(const struct frd_inform *inform, u64 elapsed, u8 bytes[F
 		htons(FRD_OPTION_DNS_SERVERS), htons(FRD_OPTION_REFRESH_TIME),
 		htons(FRD_DHCP_AFTR_NAME), htons(FRD_OPTION_INF_MAX_RT), htons(FRD_DHCP_MAPE),
 		htons(FRD_DHCP_MAPT), htons(FRD_DHCP_LW), htons(FRD_DHCP_4RD),
-		htons(FRD_DHCP_PRIORITY),
+		htons(FRD_DHCP_PRIORITY), htons(FRD_DHCP_4O6),
 	};
 	__be16 hundredths = htons(elapsed / 10 < UINT16_MAX ? elapsed / 10 : UINT16_MAX);
 	u8 *at = bytes;
@@ -48,12 +44,12 @@ size_t frd_inform_write(const struct frd_inform *inform, u64 elapsed, u8 bytes[F
 	*at++ = FRD_MESSAGE_INFORMATION_REQUEST;
 	at = mempcpy(at, inform->id, sizeof(inform->id));
 	if (inform->duid_len)
-		at = frd_inform_put(at, FRD_OPTION_CLIENTID, inform->duid, inform->duid_len);
-	at = frd_inform_put(at, FRD_OPTION_ELAPSED_TIME, &hundredths, sizeof(hundredths));
-	return frd_inform_put(at, FRD_OPTION_ORO, wanted, sizeof(wanted)) - bytes;
+		at = frd_dhcp6_put(at, FRD_DHCP_CLIENTID, inform->duid, inform->duid_len);
+	at = frd_dhcp6_put(at, FRD_OPTION_ELAPSED_TIME, &hundredths, sizeof(hundredths));
+	return frd_dhcp6_put(at, FRD_DHCP_ORO, wanted, sizeof(wanted)) - bytes;
 }
 
-static bool frd_reply_next(struct frd_bytes *list, u16 *option, struct frd_bytes *body)
+bool frd_dhcp6_next(struct frd_bytes *list, u16 *option, struct frd_bytes *body)
 {
 	u16 len;
 
@@ -90,10 +86,10 @@ enum frd_reply_kind frd_reply_read(const struct frd_inform *inform, const u8 *by
 	if (!frd_bytes_take(&list, NULL, FRD_DHCP_HEADER_SIZE) || bytes[0] != FRD_MESSAGE_REPLY)
 		return FRD_REPLY_INVALID;
 	while (list.left) {
-		if (!frd_reply_next(&list, &option, &body))
+		if (!frd_dhcp6_next(&list, &option, &body))
 			return FRD_REPLY_INVALID;
 		switch (option) {
-		case FRD_OPTION_CLIENTID:
+		case FRD_DHCP_CLIENTID:
 			has_client = true;
 			foreign |= !body.left || body.left != inform->duid_len ||
 				   memcmp(body.at, inform->duid, body.left);
@@ -130,7 +126,7 @@ int frd_reply_read_offer(struct frd_offer *offer, const u8 *bytes, size_t len)
 	u16 option;
 
 	frd_bytes_take(&list, NULL, FRD_DHCP_HEADER_SIZE);
-	while (frd_reply_next(&list, &option, &body))
+	while (frd_dhcp6_next(&list, &option, &body))
 		if (frd_options_read_one(offer, option, body.at, body.left))
 			return -1;
 	return 0;

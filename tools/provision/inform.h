@@ -6,10 +6,9 @@
 #include <stdint.h>
 
 #include "offer.h"
+#include "util/bytes.h"
 
-/* Section 11.1, with the type code. */
-#define FRD_DUID_MIN		3
-#define FRD_DUID_MAX		130
+#define FRD_DHCP_HEADER_SIZE	4
 #define FRD_INFORM_SIZE		(FRD_DUID_MAX + 64)
 /* Section 7.6, in seconds. */
 #define FRD_INF_MAX_RT		3600
@@ -35,6 +34,12 @@ struct frd_reply {
 	u32 refresh, max_rt;
 	u16 status;
 };
+
+/* Writes any DHCPv6 option, and returns its end. */
+u8 *frd_dhcp6_put(u8 *at, u16 option, const void *body, u16 len);
+
+/* Takes the next option out of @list, unless that ends inside it. */
+bool frd_dhcp6_next(struct frd_bytes *list, u16 *option, struct frd_bytes *body);
 
 /* Writes the request that goes @elapsed milliseconds after the first, and returns its length. */
 size_t frd_inform_write(const struct frd_inform *inform, u64 elapsed, u8 bytes[FRD_INFORM_SIZE]);

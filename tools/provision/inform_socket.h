@@ -1,8 +1,5 @@
 /* SPDX-License-Identifier: GPL-2.0 */
-/*
- * Information-requests on a link where another DHCPv6 client runs. That client has port 546, and
- * a second UDP socket would take its packets. A raw socket gets copies. Times are in milliseconds.
- */
+/* Information-requests beside another DHCPv6 client. Times are in milliseconds. */
 #ifndef FRD_INFORM_SOCKET_H
 #define FRD_INFORM_SOCKET_H
 

@@ -7,12 +7,19 @@
 #include "util/scan.h"
 
 /*
- * Without option 111: those that leave the NAT, and so port forwards, to the CE come first. 4rd is
- * experimental, and so comes last.
+ * Without option 111: those that leave the NAT, and so port forwards, to the CE come first. Option
+ * 88 alone does not say that there is an lwAFTR. 4rd is experimental, and so comes last.
  */
 static const u16 frd_default_priority[FRD_MECHANISMS] = {
-	FRD_DHCP_MAPE, FRD_DHCP_MAPT, FRD_DHCP_LW, FRD_DHCP_AFTR_NAME, FRD_DHCP_4RD,
+	FRD_DHCP_MAPE, FRD_DHCP_MAPT, FRD_DHCP_LW, FRD_DHCP_AFTR_NAME, FRD_DHCP_4O6, FRD_DHCP_4RD,
 };
+
+struct in6_addr frd_prefix_of(struct in6_addr addr, u32 len)
+{
+	for (u32 bit = len; bit < 128; bit++)
+		addr.s6_addr[bit / 8] &= ~(0x80 >> bit % 8);
+	return addr;
+}
 
 const char *frd_lease_add_prefix(struct frd_lease *lease, const char *text)
 {
@@ -64,8 +71,8 @@ static const char *frd_lease_why_unusable(const struct frd_lease *lease,
 	if (service->option == FRD_DHCP_MAPT &&
 	    frd_pref64_check(&service->dmr, service->dmr_len, &err))
 		return "its default mapping rule is no RFC 6052 prefix";
-	if (service->option == FRD_DHCP_LW && !service->has_bind)
-		return "it gives no IPv4 address, and DHCPv4 over DHCPv6 is not supported";
+	if (frd_service_is_4o6(service) && !lease->offer.has_dhcp4o6)
+		return "it gives no IPv4 address, and there is no option 88 for DHCPv4 over DHCPv6";
 	if (!frd_dhcp_has_rules(service->option))
 		return NULL;
 	if (!lease->prefix_count)
@@ -237,7 +244,7 @@ int frd_lease_configure(const struct frd_lease *lease, const struct frd_service 
 	}
 	if (frd_dhcp_has_rules(service->option))
 		ret = frd_lease_map(lease, service, cfg, &err);
-	else if (service->option == FRD_DHCP_LW)
+	else if (service->option == FRD_DHCP_LW || service->option == FRD_DHCP_4O6)
 		frd_lease_lw4o6(lease, &service->bind, s);
 	else
 		frd_lease_ds_lite(lease, s);

@@ -20,6 +20,9 @@ struct frd_lease {
 	u32 prefix_count;
 };
 
+/* Clears the bits after the first @len. */
+struct in6_addr frd_prefix_of(struct in6_addr addr, u32 len);
+
 /* Adds the IPV6/L that starts @text and returns where it ends, or NULL if there is none. */
 const char *frd_lease_add_prefix(struct frd_lease *lease, const char *text);
 

@@ -261,5 +261,7 @@ int frd_odhcp6c_read(struct frd_lease *lease)
 		frd_offer_ignore(offer, FRD_DHCP_4RD, offer->count);
 	return frd_odhcp6c_containers(offer, "LW4O6", FRD_DHCP_LW) ?: frd_odhcp6c_name(offer) ?:
 	       frd_odhcp6c_option(offer, getenv("OPTION_111"), FRD_DHCP_PRIORITY) ?:
+	       frd_odhcp6c_option(offer, getenv("OPTION_88"), FRD_DHCP_4O6) ?:
+	       frd_odhcp6c_option(offer, getenv("OPTION_1"), FRD_DHCP_CLIENTID) ?:
 	       frd_odhcp6c_prefixes(lease, true) ?: frd_odhcp6c_prefixes(lease, false);
 }

@@ -28,6 +28,7 @@ struct frd_text frd_dhcp_option_text(unsigned int option)
 {
 	static const char *const names[] = {
 		[FRD_DHCP_AFTR_NAME] = "AFTR_NAME",
+		[FRD_DHCP_4O6] = "DHCP4_O_DHCP6_SERVER",
 		[FRD_DHCP_RULE] = "S46_RULE",
 		[FRD_DHCP_BR] = "S46_BR",
 		[FRD_DHCP_DMR] = "S46_DMR",

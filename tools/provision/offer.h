@@ -9,11 +9,18 @@
 #define FRD_SERVICES_MAX	16
 #define FRD_DNS_SERVERS_MAX	3
 #define FRD_AFTR_NAME_SIZE	254
+#define FRD_4O6_SERVERS_MAX	8
+/* RFC 8415 section 11.1, with the type code. */
+#define FRD_DUID_MIN		3
+#define FRD_DUID_MAX		130
 
-/* RFC 3646, RFC 6334, RFC 7598, RFC 7600 and RFC 8026. */
+/* RFC 3646, RFC 6334, RFC 7341, RFC 7598, RFC 7600, RFC 8026 and RFC 8415. */
 enum frd_dhcp_option {
+	FRD_DHCP_CLIENTID = 1,
+	FRD_DHCP_ORO = 6,
 	FRD_DHCP_DNS_SERVERS = 23,
 	FRD_DHCP_AFTR_NAME = 64,
+	FRD_DHCP_4O6 = 88,
 	FRD_DHCP_RULE = 89,
 	FRD_DHCP_BR = 90,
 	FRD_DHCP_DMR = 91,
@@ -34,11 +41,11 @@ static inline bool frd_dhcp_has_rules(unsigned int container)
 	       container == FRD_DHCP_4RD;
 }
 
-/* An offer has one AFTR name and four kinds of container. */
-#define FRD_MECHANISMS 5
+/* An offer has one AFTR name, one list of DHCP 4o6 servers, and four kinds of container. */
+#define FRD_MECHANISMS 6
 
 /**
- * struct frd_service - one container, or the AFTR name
+ * struct frd_service - one container, the AFTR name, or DHCP 4o6
  * @option: which of them
  * @br: its first BR address
  * @rules: MAP's or 4rd's rules, each with the port parameters that came with it
@@ -76,6 +83,11 @@ struct frd_service {
  * @aftr_name: letters, digits, hyphens, underscores and dots
  * @dns: the first name servers, which are asked for @aftr_name
  * @dns_count: how many there are
+ * @dhcp4o6: the first DHCP 4o6 servers, if @has_dhcp4o6
+ * @dhcp4o6_count: how many there are; with none, queries go to all servers on the link
+ * @has_dhcp4o6: see @dhcp4o6
+ * @duid: the client's own
+ * @duid_len: its length, or 0 if it is not known
  * @ignored: what was wrong with the last container that was left out, if any was
  * @ignored_option: which container that was
  * @stray: the first option that cannot be in a reply's list of options, if @has_stray
@@ -91,11 +103,22 @@ struct frd_offer {
 	char aftr_name[FRD_AFTR_NAME_SIZE];
 	struct in6_addr dns[FRD_DNS_SERVERS_MAX];
 	u32 dns_count;
+	struct in6_addr dhcp4o6[FRD_4O6_SERVERS_MAX];
+	u32 dhcp4o6_count;
+	bool has_dhcp4o6;
+	u8 duid[FRD_DUID_MAX], duid_len;
 	char ignored[FRD_MESSAGE_SIZE];
 	u16 ignored_option, stray;
 	bool has_stray;
 	char message[FRD_MESSAGE_SIZE];
 };
+
+/* Whether the IPv4 address must come from DHCP 4o6: RFC 7598 section 5.3. */
+static inline bool frd_service_is_4o6(const struct frd_service *service)
+{
+	return service->option == FRD_DHCP_4O6 ||
+	       (service->option == FRD_DHCP_LW && !service->has_bind);
+}
 
 void frd_offer_release(struct frd_offer *offer);
 

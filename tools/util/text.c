@@ -162,13 +162,15 @@ void frd_guess_try(struct frd_guess *guess, const char *candidate)
 	guess->distance = distance;
 }
 
+void (*frd_complaints)(const char *format, va_list args) = vwarnx;
+
 int frd_complain(const char *format, ...)
 {
 	va_list args;
 
 	frd_progress_clear();
 	va_start(args, format);
-	vwarnx(format, args);
+	frd_complaints(format, args);
 	va_end(args);
 	return -1;
 }

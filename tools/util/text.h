@@ -3,6 +3,8 @@
 #ifndef FRD_TEXT_H
 #define FRD_TEXT_H
 
+#include <stdarg.h>
+
 #include "core/error.h"
 
 #define FRD_MESSAGE_SIZE 384
@@ -52,6 +54,9 @@ void frd_guess_try(struct frd_guess *guess, const char *candidate);
 /* A line on standard error, after the program's name. Returns -1. */
 __printf(1, 2)
 int frd_complain(const char *format, ...);
+
+/* What writes that line. A background process has another. */
+extern void (*frd_complaints)(const char *format, va_list args);
 
 #define frd_warn(format, ...) frd_complain("warning: " format, ##__VA_ARGS__)
 
