@@ -186,6 +186,56 @@ static struct frd_binding frd_kea_entry_binding(const struct frd_kea_entry *entr
 	return binding;
 }
 
+static const struct frd_kea_entry *frd_kea_map_entry(const struct frd_kea_map *map,
+						     struct in6_addr addr, u32 len)
+{
+	struct frd_kea_entry key = { .addr = addr, .len = len };
+
+	return !map->entries.count ? NULL : bsearch(&key, map->entries.items, map->entries.count,
+						    sizeof(key), frd_kea_lease_order);
+}
+
+/* The narrowest dhcp4o6 statement that has @ipv4, or NULL. */
+static const struct frd_kea_entry *frd_kea_map_pool(const struct frd_kea_map *map, __be32 ipv4)
+{
+	const struct frd_kea_entry *pool = NULL;
+
+	for (int len = 32; len >= 0 && !pool; len--)
+		pool = frd_kea_map_entry(map, frd_kea_mapped(ipv4 & frd_mask4(len)), 96 + len);
+	return pool && pool->b4_len ? pool : NULL;
+}
+
+static void frd_kea_warn_pool(const char *path, const struct frd_kea_entry *pool, u32 line,
+			      u32 *count)
+{
+	if (pool && (*count)++ < FRD_KEA_REPEATS_SHOWN)
+		fprintf(stderr,
+			"%s:%u: warning: the pool of line %u has this IPv4 address too, and its leases replace any binding with their ports\n",
+			path, line, pool->binding.tag);
+}
+
+static void frd_kea_check_pools(const struct frd_kea_map *map, const char *path)
+{
+	const struct frd_kea_entry *all = map->entries.items, *end = all + map->entries.count;
+	bool has_pool = false;
+	u32 count = 0;
+
+	for (const struct frd_kea_entry *pool = all; pool < end; pool++) {
+		has_pool |= pool->b4_len;
+		for (u32 i = 0; pool->b4_len && i < map->rules.count; i++) {
+			const struct frd_rule *rule = &map->rules.rules[i];
+
+			if (!((rule->ipv4 ^ pool->addr.s6_addr32[3]) & frd_mask4(rule->ipv4_len) &
+			      frd_mask4(pool->len - 96)))
+				frd_kea_warn_pool(path, pool, rule->tag, &count);
+		}
+	}
+	for (; has_pool && all < end; all++)
+		if (!all->b4_len)
+			frd_kea_warn_pool(path, frd_kea_map_pool(map, all->binding.ipv4),
+					  all->binding.tag, &count);
+}
+
 void frd_kea_map_check(const struct frd_kea_map *map, struct frd_draft *draft)
 {
 	const struct frd_kea_entry *entry = map->entries.items;
@@ -204,6 +254,7 @@ void frd_kea_map_check(const struct frd_kea_map *map, struct frd_draft *draft)
 				"%s:%u: warning: the ports overlap those of line %u; only one of the leases can be bound at a time\n",
 				draft->path, err.tag, err.other);
 	}
+	frd_kea_check_pools(map, draft->path);
 }
 
 static int frd_kea_apply_rule(const struct frd_rule *rule, const struct frd_kea_lease *lease,
@@ -231,15 +282,6 @@ static int frd_kea_apply_rule(const struct frd_rule *rule, const struct frd_kea_
 	binding->b4 = ce.ipv6;
 	binding->br = rule->br;
 	return 0;
-}
-
-static const struct frd_kea_entry *frd_kea_map_entry(const struct frd_kea_map *map,
-						     struct in6_addr addr, u32 len)
-{
-	struct frd_kea_entry key = { .addr = addr, .len = len };
-
-	return !map->entries.count ? NULL : bsearch(&key, map->entries.items, map->entries.count,
-						    sizeof(key), frd_kea_lease_order);
 }
 
 static void frd_kea_set_lifetime(struct frd_binding *binding, const struct frd_kea_lease *lease)
@@ -273,13 +315,11 @@ int frd_kea_map_find_4o6(const struct frd_kea_map *map, const struct frd_kea_lea
 			 struct frd_error *err)
 {
 	struct frd_u128 prefix = frd_u128_from(source), mask;
-	const struct frd_kea_entry *pool = NULL;
 	__be32 ipv4 = lease->addr.s6_addr32[3];
+	const struct frd_kea_entry *pool = frd_kea_map_pool(map, ipv4);
 	struct frd_kea_entry one;
 
-	for (int len = 32; len >= 0 && !pool; len--)
-		pool = frd_kea_map_entry(map, frd_kea_mapped(ipv4 & frd_mask4(len)), 96 + len);
-	if (!pool || !pool->b4_len)
+	if (!pool)
 		return 0;
 	one = (struct frd_kea_entry){ .len = pool->b4_len, .binding = pool->binding };
 	one.binding.ipv4 = ipv4;
