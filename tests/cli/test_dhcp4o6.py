@@ -198,10 +198,30 @@ def test_it_is_not_chosen(ctl, options):
     assert "mode map-e" in done.out and ("no option 88" in done.err) == (LW4O6 in options)
 
 
+@pytest.mark.parametrize("option, words, complaint", [
+    (s46.option(88, bytes(15)), "--dev wan", "is malformed: its length is 15"),
+    (d4.servers("fe80::1", "::1"), "--dev wan", "::1 cannot be a server"),
+    (MULTICAST, "", "needs the uplink"),
+    (MULTICAST, "--dev lo", "lo has no Ethernet address"),
+])
+def test_the_next_service_is_chosen_if_it_cannot_be_used(link, option, words, complaint):
+    options = LW4O6 + option + MAP_E + s46.priority(96, 88, 94)
+    process = link.spawn(f"dhcp ce0 --print --config - --prefix {PREFIX} "
+                         f"--options {options.hex()} {words}".split(), "")
+    out, err = process.communicate(timeout=poll.TIMEOUT)
+    assert process.returncode == 0 and complaint in err.decode()
+    assert json.loads(out)["settings"].items() >= {"mode": "map-e", "prefix": PREFIX}.items()
+
+
+def test_a_second_option_88_is_ignored(link):
+    run = Run(link, MULTICAST, d4.servers("2001:db8::1"))
+    assert "it comes twice" in run.complaint()
+    assert run.query().kind == d4.DISCOVER
+
+
 @pytest.mark.parametrize("options, words, status, complaint", [
     (s46.option(88, bytes(15)), "", 1, "(DHCP4_O_DHCP6_SERVER) is malformed: its length is 15"),
     (d4.servers("::1"), "", 1, "::1 cannot be a server"),
-    (2 * MULTICAST, "", 1, "it comes twice"),
     (MULTICAST, "", 1, "needs the uplink; add --dev"),
     (MULTICAST, "--dev none0", 1, "none0: no such interface"),
     (MULTICAST, "--dev lo", 1, "lo has no Ethernet address"),
@@ -257,3 +277,16 @@ def test_keas_dhcpv4_events(tmp_path, happening, out, err):
 def test_the_maps_statement_is_checked(ctl, tmp_path, line, complaint):
     (tmp_path / "map").write_text(f"dev aftr0\ndhcp4o6 {line}\n")
     assert (complaint or "") in ctl("kea check map", int(bool(complaint))).err
+
+
+@pytest.mark.parametrize("line, warned", [
+    ("lease 2001:db8:1::/56 192.0.2.255", True),
+    ("lease 2001:db8:1::/56 192.0.3.0", False),
+    ("rule 2001:db8::/40 192.0.2.128/25 ea-len 16", True),
+    ("rule 2001:db8::/40 192.0.0.0/22 ea-len 16", True),
+    ("rule 2001:db8::/40 192.0.3.0/24 ea-len 16", False),
+])
+def test_an_address_that_is_also_a_pools_is_named(ctl, tmp_path, line, warned):
+    (tmp_path / "map").write_text(f"{POOLS}{line}\n")
+    err = ctl("kea check map").err
+    assert "map:4: warning: the pool of line 2 has" in err if warned else not err

@@ -287,10 +287,12 @@ static int frd_dhcp_configure(const struct frd_call *call, struct frd_dhcp *d,
 
 	if (frd_lease_configure(&d->lease, service, br, cfg))
 		return -1;
+	if (d->print)
+		frd_print_config(cfg, call->json);
+	else if (frd_dhcp_start(call->k, d, cfg))
+		return -1;
+	/* Not before, or a device that refuses @cfg would keep an address that was given back. */
 	frd_dhcp4o6_stop(d);
-	if (!d->print)
-		return frd_dhcp_start(call->k, d, cfg);
-	frd_print_config(cfg, call->json);
 	return 0;
 }
 
@@ -348,8 +350,16 @@ static int frd_dhcp_apply(const struct frd_call *call, struct frd_dhcp *d)
 			frd_dhcp_stop(call->k, d, "the lease has no service that can be used");
 		return -1;
 	}
-	if (frd_service_is_4o6(service))
-		return frd_dhcp4o6_start(d);
+	if (frd_service_is_4o6(service)) {
+		int ret = frd_dhcp4o6_start(d);
+
+		if (ret <= 0)
+			return ret;
+		d->lease.skip_4o6 = true;
+		service = frd_lease_choose(&d->lease, &cfg->settings);
+		if (!service)
+			return -1;
+	}
 	/* The prefix might be another uplink's, and a B4 can use the host's own address. */
 	if (d->inferred && service->option == FRD_DHCP_AFTR_NAME)
 		d->lease.prefix_count = 0;

@@ -56,7 +56,8 @@ int frd_dhcp_withdraw(struct frd_kernel *k, struct frd_dhcp *d, const char *why)
 
 /*
  * Leaves a background process that keeps an IPv4 lease for the device. It takes over the lease of
- * an earlier one. @d's offer has option 88.
+ * an earlier one. @d's offer has option 88. Returns 1, having said why and changed nothing, if
+ * there is no uplink or no DUID.
  */
 int frd_dhcp4o6_start(struct frd_dhcp *d);
 

@@ -23,8 +23,9 @@
 
 /* Until the lack of a lease is reported, in milliseconds. It allows three DHCPDISCOVERs. */
 #define FRD_4O6_LIMIT		20000
-/* After a step that has failed. */
+/* After a step that has failed. It doubles while the device cannot be changed. */
 #define FRD_4O6_RETRY		2000
+#define FRD_4O6_RETRY_MAX	64000
 /* How long packets wait for a lease. */
 #define FRD_4O6_ACQUIRE_SECONDS	30
 #define FRD_4O6_UNUSABLE	"no reply could be used"
@@ -37,7 +38,7 @@
  * @saved: what the next process takes over
  * @saved.client: the states and timers
  * @saved.path: the servers
- * @local: the settings that DHCP does not carry
+ * @saved.local: the settings that DHCP does not carry
  * @config: where --config leads, since the background process has another working directory
  * @found: the host's prefixes
  * @events: signals, and changes to interfaces, addresses and routes
@@ -45,6 +46,10 @@
  * @fd: the DHCPv6 socket
  * @limit: when to report that there is no lease; 0 while none is sought
  * @settled: when packets that wait for this lease may go
+ * @retry_at: when to try again to bring the device in line with the lease
+ * @retry: the last delay before that, or 0 if it is in line
+ * @refused: the file was refused when it was last read
+ * @successor: this run has ended an earlier process
  * @why: the likely cause of having no lease
  * @error: the errno of the last query, or 0 if it was sent
  */
@@ -54,14 +59,16 @@ static struct frd_4o6 {
 	struct {
 		struct frd_dhcp4_client client;
 		struct frd_dhcp4_path path;
+		struct frd_settings local;
 	} saved;
-	struct frd_settings local;
 	char config[PATH_MAX];
 	struct frd_delegations found;
 	struct frd_events events;
 	struct frd_nl demand;
 	int fd;
-	u64 limit, settled;
+	u64 limit, settled, retry_at;
+	u32 retry;
+	bool refused, successor;
 	const char *why;
 	int error;
 } frd_4o6;
@@ -83,13 +90,13 @@ static void frd_4o6_report(const char *what, const char *detail)
 
 static bool frd_4o6_choose_prefix(const struct frd_4o6 *o, struct frd_dhcp4_lease *lease)
 {
-	return frd_softwire_choose_prefix(&o->d->lease, &o->local, &o->found, lease);
+	return frd_softwire_choose_prefix(&o->d->lease, &o->saved.local, &o->found, lease);
 }
 
 static bool frd_4o6_place(struct frd_dhcp4_lease *lease)
 {
 	struct frd_4o6 *o = &frd_4o6;
-	struct frd_config cfg = { .settings = o->local };
+	struct frd_config cfg = { .settings = o->saved.local };
 
 	if (!frd_4o6_choose_prefix(o, lease))
 		return false;
@@ -114,51 +121,73 @@ static int frd_4o6_read_device(struct frd_4o6 *o)
 
 static void frd_4o6_take_local(struct frd_4o6 *o, const struct frd_draft *draft)
 {
-	o->local = draft->change.cfg.settings;
-	*(u32 *)frd_setting_give(&o->local, FRD_A_SET_MODE) = FRD_MODE_LW4O6;
-	frd_settings_reset(&o->local, frd_unusable_settings(&frd_modes[FRD_MODE_LW4O6]));
+	o->saved.local = draft->change.cfg.settings;
+	*(u32 *)frd_setting_give(&o->saved.local, FRD_A_SET_MODE) = FRD_MODE_LW4O6;
+	frd_settings_reset(&o->saved.local, frd_unusable_settings(&frd_modes[FRD_MODE_LW4O6]));
 	/* Without a file they are the device's, whose br came from an earlier lease. */
 	if (!draft->path)
-		frd_lease_reset_settings(&o->local);
+		frd_lease_reset_settings(&o->saved.local);
 }
 
-static void frd_4o6_read_local(struct frd_4o6 *o)
+static int frd_4o6_configure(const struct frd_4o6 *o, struct frd_config *cfg)
+{
+	*cfg = (struct frd_config){ .settings = o->saved.local };
+	return frd_softwire_configure(&o->d->lease.offer, &o->saved.client.lease, cfg);
+}
+
+/* Settings that do not suit the lease are not kept, or its renewal would be refused too. */
+static int frd_4o6_read_local(struct frd_4o6 *o, struct frd_config *cfg)
 {
 	struct frd_draft *draft = o->d->call->draft;
+	struct frd_settings old = o->saved.local;
 
+	o->refused = false;
 	/* Standard input cannot be read again. */
-	if (o->d->config && o->d->config != o->config)
-		return;
-	frd_draft_release(draft);
-	memset(draft, 0, sizeof(*draft));
-	if (frd_dhcp_read_local(o->d, draft))
-		frd_warn("%s keeps its settings, since its file is refused", o->d->name);
-	else
+	if (!o->d->config || o->d->config == o->config) {
+		frd_draft_release(draft);
+		memset(draft, 0, sizeof(*draft));
+		o->refused = frd_dhcp_read_local(o->d, draft);
+	}
+	if (!o->refused) {
 		frd_4o6_take_local(o, draft);
+		o->refused = frd_4o6_configure(o, cfg);
+	}
+	if (!o->refused)
+		return 0;
+	frd_warn("%s keeps its settings, since its file is refused", o->d->name);
+	o->saved.local = old;
+	return frd_4o6_configure(o, cfg);
 }
 
-/* Brings the device in line with the lease. */
-static int frd_4o6_apply(struct frd_4o6 *o, const char *why)
+static int frd_4o6_change_device(struct frd_4o6 *o, const char *why)
 {
-	struct frd_dhcp4_client *c = &o->saved.client;
-	struct frd_config cfg = {};
+	struct frd_config cfg;
 
 	if (frd_4o6_read_device(o))
 		return -1;
-	if (!c->held)
+	if (!o->saved.client.held)
 		return frd_dhcp_withdraw(o->k, o->d, why);
-	frd_4o6_read_local(o);
-	cfg.settings = o->local;
 	/* Such as iid may have changed. */
 	o->events.changed = true;
-	return frd_softwire_configure(&o->d->lease.offer, &c->lease, &cfg) ?:
-	       frd_dhcp_start(o->k, o->d, &cfg);
+	return frd_4o6_read_local(o, &cfg) ?: frd_dhcp_start(o->k, o->d, &cfg);
+}
+
+/* Brings the device in line with the lease, now or else at @o->retry_at. */
+static int frd_4o6_apply(struct frd_4o6 *o, const char *why)
+{
+	int ret = frd_4o6_change_device(o, why);
+
+	o->saved.client.changed = false;
+	o->retry = ret ? 2 * o->retry ?: FRD_4O6_RETRY : 0;
+	if (o->retry > FRD_4O6_RETRY_MAX)
+		o->retry = FRD_4O6_RETRY_MAX;
+	o->retry_at = ret ? frd_now_ms() + o->retry : FRD_NEVER;
+	return ret;
 }
 
 static int frd_4o6_release(struct frd_4o6 *o, const char *why)
 {
 	frd_dhcp4_release(&o->saved.client, &frd_4o6_ops);
-	o->saved.client.changed = false;
 	return frd_4o6_apply(o, why);
 }
 
@@ -190,7 +219,7 @@ static bool frd_4o6_wanted(const struct frd_4o6 *o)
 	if (o->d->print)
 		return true;
 	if (!dev->link.mark)
-		return !o->local.on_demand;
+		return !o->saved.local.on_demand;
 	return state != FRD_DEMAND_DORMANT && state != FRD_DEMAND_BACKOFF;
 }
 
@@ -218,7 +247,7 @@ static void frd_4o6_settle(struct frd_4o6 *o, u64 now)
 {
 	const struct frd_device *dev = &o->d->running;
 
-	if (dev->state.demand != FRD_DEMAND_ACQUIRING || !o->saved.client.held) {
+	if (dev->state.demand != FRD_DEMAND_ACQUIRING || !o->saved.client.held || o->retry) {
 		o->settled = FRD_NEVER;
 		return;
 	}
@@ -269,11 +298,10 @@ static u64 frd_4o6_step(struct frd_4o6 *o)
 		return now;
 	frd_4o6_seek(o, now);
 	due = frd_dhcp4_tick(c, &frd_4o6_ops, now);
-	if (c->changed) {
-		c->changed = false;
+	if (c->changed || now >= o->retry_at)
 		return frd_4o6_apply(o, "its IPv4 lease has ended") ? 0 : now;
-	}
 	frd_4o6_settle(o, now);
+	due = due < o->retry_at ? due : o->retry_at;
 	due = due < o->settled ? due : o->settled;
 	return o->limit && o->limit < due ? o->limit : due;
 }
@@ -388,8 +416,10 @@ static int frd_4o6_await(struct frd_4o6 *o)
 
 static int frd_4o6_print(struct frd_4o6 *o)
 {
-	struct frd_config cfg = { .settings = o->local };
+	struct frd_config cfg = {};
 
+	frd_4o6_take_local(o, o->d->call->draft);
+	cfg.settings = o->saved.local;
 	if (frd_4o6_await(o) ||
 	    frd_softwire_configure(&o->d->lease.offer, &o->saved.client.asked, &cfg))
 		return -1;
@@ -431,15 +461,23 @@ static int frd_4o6_identify(struct frd_4o6 *o, struct frd_dhcp4_id *id, const ch
 	return 0;
 }
 
+/* Returns 1 if the client cannot say who it is, or where. */
 static int frd_4o6_begin(struct frd_4o6 *o)
 {
-	const char *iface = o->d->dev ?: o->local.dev;
+	const char *iface = o->d->dev ?: o->d->call->draft->change.cfg.settings.dev;
 	struct frd_dhcp4_client *c = &o->saved.client;
 	struct frd_dhcp4_id id;
 
-	if (frd_4o6_identify(o, &id, iface) || frd_4o6_open(o))
+	if (frd_4o6_identify(o, &id, iface))
+		return 1;
+	o->k->source = NULL;
+	/* The client finds them again, and follows them. */
+	if (o->d->inferred)
+		o->d->lease.prefix_count = 0;
+	if (frd_4o6_open(o))
 		return -1;
-	if (!o->d->print && frd_4o6_take_over(o, o->d) && memcmp(&id, &c->id, sizeof(id)))
+	o->successor = !o->d->print && frd_4o6_take_over(o, o->d);
+	if (o->successor && memcmp(&id, &c->id, sizeof(id)))
 		frd_dhcp4_release(c, &frd_4o6_ops);
 	c->id = id;
 	snprintf(o->saved.path.iface, sizeof(o->saved.path.iface), "%s", iface);
@@ -447,27 +485,33 @@ static int frd_4o6_begin(struct frd_4o6 *o)
 	return 0;
 }
 
-/* The device follows the file at once, and a lease that was taken over is kept in any case. */
+/* The device follows the file at once, and a process that was ended is replaced in any case. */
 static int frd_4o6_run(struct frd_4o6 *o)
 {
 	struct frd_dhcp4_client *c = &o->saved.client;
+	struct frd_settings old = o->saved.local;
 	struct frd_dhcp *d = o->d;
-	int ret, job;
+	int ret, job = 1;
 
 	c->changed = false;
-	if (!c->held && o->local.on_demand)
-		ret = frd_dhcp_go_dormant(o->k, d, &o->local);
+	if (!c->held)
+		frd_4o6_take_local(o, d->call->draft);
+	if (!c->held && o->saved.local.on_demand)
+		ret = frd_dhcp_go_dormant(o->k, d, &o->saved.local);
 	else
 		ret = frd_4o6_apply(o, "it has no IPv4 lease from DHCP 4o6 yet");
+	if (ret && !c->held)
+		o->saved.local = old;
 	if (!ret && d->request && !d->call->follow)
 		ret = frd_4o6_await(o);
 	frd_4o6_close(o);
-	job = ret && !c->held ? 1 : frd_detach_with(frd_4o6_job(d).s, 0, d->call->follow, &o->saved,
-						    sizeof(o->saved));
+	if (!ret || c->held || o->successor)
+		job = frd_detach_with(frd_4o6_job(d).s, 0, d->call->follow, &o->saved,
+				      sizeof(o->saved));
 	if (!job)
 		frd_detached_exit(frd_4o6_keep(o));
 	if (job > 0)
-		return ret;
+		return ret || o->refused ? -1 : 0;
 	frd_4o6_release(o, "nothing would renew its lease");
 	return frd_complain("%s: cannot start the DHCP 4o6 client: %s", d->name, strerror(-job));
 }
@@ -479,17 +523,15 @@ int frd_dhcp4o6_start(struct frd_dhcp *d)
 
 	memset(&o->saved, 0, sizeof(o->saved));
 	o->limit = 0;
+	o->retry_at = FRD_NEVER;
+	o->retry = 0;
+	o->refused = false;
 	o->error = 0;
 	o->d = d;
 	o->why = FRD_4O6_UNUSABLE;
 	o->k = d->call->k;
-	o->k->source = NULL;
-	frd_4o6_take_local(o, d->call->draft);
 	if (d->config && realpath(d->config, o->config))
 		d->config = o->config;
-	/* The client finds them again, and follows them. */
-	if (d->inferred)
-		d->lease.prefix_count = 0;
 	o->fd = frd_dhcp6_open();
 	if (o->fd < 0)
 		return -1;

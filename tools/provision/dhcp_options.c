@@ -183,7 +183,7 @@ static int frd_options_read_4o6(struct frd_offer *offer, struct frd_bytes body)
 					body.left);
 	if (offer->has_dhcp4o6)
 		return frd_offer_refuse(offer, FRD_DHCP_4O6, "it comes twice");
-	offer->has_dhcp4o6 = true;
+	offer->dhcp4o6_count = 0;
 	while (frd_bytes_take(&body, &server, sizeof(server))) {
 		u32 i = 0;
 
@@ -196,7 +196,8 @@ static int frd_options_read_4o6(struct frd_offer *offer, struct frd_bytes body)
 		if (i == offer->dhcp4o6_count && i < FRD_4O6_SERVERS_MAX)
 			offer->dhcp4o6[offer->dhcp4o6_count++] = server;
 	}
-	return frd_offer_begin(offer, FRD_DHCP_4O6);
+	offer->has_dhcp4o6 = !frd_offer_begin(offer, FRD_DHCP_4O6);
+	return offer->has_dhcp4o6 ? 0 : -1;
 }
 
 /* RFC 8026 sections 1.3 to 1.5. */
@@ -241,7 +242,9 @@ int frd_options_read_one(struct frd_offer *offer, unsigned int option, const u8 
 			offer->duid_len = len;
 		return 0;
 	case FRD_DHCP_4O6:
-		return frd_options_read_4o6(offer, body);
+		if (frd_options_read_4o6(offer, body))
+			frd_offer_ignore(offer, option, count);
+		return 0;
 	case FRD_DHCP_DNS_SERVERS:
 		while (frd_bytes_take(&body, &server, sizeof(server)))
 			frd_offer_add_dns(offer, &server);

@@ -97,6 +97,10 @@ const struct frd_service *frd_lease_choose(const struct frd_lease *lease,
 
 			if (service->option != order[rank])
 				continue;
+			if (lease->skip_4o6 && frd_service_is_4o6(service)) {
+				listed = true;
+				continue;
+			}
 			reason = frd_lease_why_unusable(lease, service, local);
 			if (!reason)
 				return service;

@@ -13,11 +13,12 @@ struct frd_prefix {
 	u8 len;
 };
 
-/* All zero is no lease. The delegated @prefixes come best first. */
+/* All zero is no lease. The delegated @prefixes come best first. @skip_4o6: it cannot run. */
 struct frd_lease {
 	struct frd_offer offer;
 	struct frd_prefix prefixes[FRD_PREFIXES_MAX];
 	u32 prefix_count;
+	bool skip_4o6;
 };
 
 /* Clears the bits after the first @len. */

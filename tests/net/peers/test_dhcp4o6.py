@@ -25,6 +25,8 @@ PAGE = Page("dhcp4o6.md")
 DEV, BR, KEA, ADDRESS = "ce-wan", "2001:db8:ffff::1", "2001:db8:c0:1::1", "192.0.2.18"
 UPLINK, CONF = "2001:db8:c0:1::/64", Path(f"/etc/4rd/{DEV}.conf")
 TOOL = f"{os.environ.get('FRD_BUILD')}/4rdctl"
+# Each line is valid alone.
+BAD_FILE = b"nat off\nuid-option add\n"
 
 
 def tunnel_address(prefix, psid, ipv4=ADDRESS):
@@ -266,9 +268,12 @@ def test_a_lease_follows_the_prefix_and_the_source_until_it_is_lost(netns):
           f"route add unreachable {PREFIX} proto dhcp")
     isp.delegate(NEXT_PREFIX, 0)
     isp.relay.run(f"4rdctl binding add aftr0 {ADDRESS} psid 5/6 b4 {second}")
+    ce.ip(f"link add {DEV} type veth peer name obstacle")
     with log.open("w") as file:
         client = ce.spawn("4rdctl dhcp --request wan --follow", stderr=file)
     assert server.lease(source=CE_WANS[0]).tunnel == first
+    logged("not a 4rd device")
+    ce.ip(f"link del {DEV}")
     tunnel_is(first)
 
     ce.ip(f"route add unreachable {NEXT_PREFIX} proto dhcp", f"route del unreachable {PREFIX}")
@@ -331,7 +336,30 @@ def test_by_hand_it_prints_the_offer_or_waits_for_the_lease(netns):
     later.communicate(b"hoplimit 9\n", poll.TIMEOUT)
     assert later.returncode == 0 and ce.ifindex(DEV) == index
     assert "hoplimit 9" in ce.run(f"4rdctl save {DEV}").stdout
+
+    def refused(options, config, complaint, under=""):
+        run = ce.spawn(f"{under} 4rdctl dhcp {DEV} --dev wan --config - --prefix {PREFIX} "
+                       f"--options {options.hex()}", stdin=subprocess.PIPE, stderr=subprocess.PIPE)
+        assert complaint in run.communicate(config, poll.TIMEOUT)[1]
+        assert run.returncode == 1 and "hoplimit 9" in ce.run(f"4rdctl save {DEV}").stdout
+        assert len(ce.pids()) == 1
+
+    # Neither a service that cannot be applied nor a bad file may cost the lease.
+    refused(s46.option(s46.MAP_E, s46.br(BR), s46.rule("2001:db8::/40", "192.0.2.0/24", 16)),
+            b"", b"CAP_NET_ADMIN", "setpriv --bounding-set -net_admin")
+    refused(server.offer, BAD_FILE, b"keeps its settings")
+    server.expect(d4.REQUEST, ciaddr=ADDRESS, tunnel=tunnel_address(PREFIX, 5))
+    server.answer(d4.ACK)
+    poll.until(lambda: shown(ce)["ipv6"] == tunnel_address(PREFIX, 5), "the new prefix")
     background, = ce.pids()
     os.kill(background, signal.SIGTERM)
     server.expect(d4.RELEASE, ciaddr=ADDRESS)
     poll.until(lambda: not shown(ce) and not ce.pids(), "the client to stop")
+
+    # Nor may a bad file leave a dormant device with no process to serve it.
+    ce.run(f"4rdctl dhcp {DEV} --dev wan --config - --options {server.offer.hex()}",
+           "on-demand 300\nhoplimit 9\n")
+    refused(server.offer, b"on-demand 300\n" + BAD_FILE, b"uid-option")
+    isp.lans[0].socket(socket.AF_INET, socket.SOCK_DGRAM).sendto(b"wake", (SERVER, 9))
+    server.lease()
+    poll.until(lambda: shown(ce).get("ipv4") == ADDRESS, "the address")
