@@ -6,7 +6,7 @@ import re
 
 import pytest
 
-from lab import aftr, plat, sites, translators, wire
+from lab import aftr, plat, reversible, sites, translators, wire
 from lab.domain import Domain
 from lab.rig import DEV
 
@@ -17,6 +17,8 @@ ALL = TUNNELS + TRANSLATORS
 RELAYS = sites.BRS + translators.RELAYS + tuple(CGNS)
 CES = tuple(kind for kind in ALL if kind not in RELAYS)
 CLATS = ("clat", "clat-nat")
+# 4rd-u shares most of a translator's code, so only the tests in which it differs name these.
+REVERSIBLE = reversible.BR, reversible.CE
 
 
 def conf(kind):
@@ -26,6 +28,8 @@ def conf(kind):
     elif kind in TUNNELS:
         domain = Domain(sites.KINDS[kind])
         text = domain.br_conf() if kind in RELAYS else domain.ce_conf(domain.alice)
+    elif kind in REVERSIBLE:
+        text = reversible.CONFS[kind]
     else:
         text = translators.CONFS[kind]
     return re.sub(r"path-mtu \d+\n", "", text)
@@ -42,6 +46,8 @@ def causes(ns, key="problems"):
 def build(ns, kind, **options):
     if kind in CGNS:
         return CGNS[kind](ns, **options)
+    if kind in REVERSIBLE:
+        return reversible.Edge(ns, kind, **options)
     return (sites.Site if kind in TUNNELS else translators.Translator)(ns, kind, **options)
 
 

@@ -4,12 +4,14 @@
 A Node is a CE or a BR without the router around it: it neither lowers a TTL nor has a NAT.
 """
 
+import functools
+import socket
 import struct
 from collections import namedtuple
 from ipaddress import IPv4Address, IPv6Address
 
-from lab import wire
-from lab.model import bits, ports_starting, prefix_bits
+from lab import model, wire
+from lab.model import bits, ports_starting
 from lab.wire import DF, FRAGMENT, ICMP, MF, Packet4, Packet6
 
 TAG = bits(0x0300, 16)
@@ -19,6 +21,7 @@ IPV4_DF, TTL_1, TTL_255 = 0x80, 0x40, 0x20
 # R-22 names (1, 0) and (3, 0), and takes them from RFC 6145 section 5.2, which has the rest.
 ERROR_KINDS = {(1, 0): (3, 0), (1, 1): (3, 10), (1, 2): (3, 1), (1, 3): (3, 1), (1, 4): (3, 3),
                (2, 0): (3, 4), (3, 0): (11, 0), (3, 1): (11, 1), (4, 1): (3, 2)}
+prefix_bits = functools.cache(model.prefix_bits)
 
 # An ICMP error that is due: its type and code, and its second word.
 Error = namedtuple("Error", "kind rest")
@@ -69,6 +72,7 @@ def is_neutral(address):
     return ones_sum(address[:10] + address[14:]) == 0xffff
 
 
+@functools.cache
 def map_address(rule, ipv4, port=None):
     """R-9, once the rule is chosen."""
     whole = bits(IPv4Address(ipv4), 32)
@@ -77,33 +81,15 @@ def map_address(rule, ipv4, port=None):
     return with_cnp(result if rule.is_br else result.ljust(64, "0") + TAG + whole)
 
 
-def port_field(packet, source):
-    """Port_or_ICMP_ID of R-9 (1), or None if the packet has none."""
-    payload, at = packet.payload, 0 if source else 2
-    if packet.offset or not payload:
-        return None
-    if packet.proto == ICMP:
-        if payload[0] not in ECHOES + ERRORS:
-            return None
-        at = 4 if payload[0] in ECHOES else 30 if source else 28
-    return words(payload[at:at + 2])[0] if len(payload) >= at + 2 else None
-
-
-def addr_prot_cksm(src, dst, proto):
+def addr_prot_cksm(packet):
     """Note 1 of section 4.3. The field has 16 bits, so the terms are taken to have as many."""
-    return (sum(words(IPv4Address(src).packed + IPv4Address(dst).packed)) + proto) & 0xffff
+    return (sum(words(packet[12:20])) + packet.proto) & 0xffff
 
 
-def needs_fragment_header(packet, traffic_class=None):
-    """R-4."""
-    return bool(traffic_class is not None or packet.ttl in (1, 255) or packet.flags & MF
-                or packet.offset or (len(packet) > 68 and not packet.flags & DF))
-
-
-def to_ipv6(packet, src, dst, traffic_class=None, fragment_header=False):
+def to_ipv6(packet, src, dst, fragment_header, traffic_class=None):
     """Tables 1 and 2."""
-    label = addr_prot_cksm(packet.src, packet.dst, packet.proto)
-    if not fragment_header and not needs_fragment_header(packet, traffic_class):
+    label = addr_prot_cksm(packet)
+    if not fragment_header:
         return wire.ipv6(src, dst, packet.proto, packet.payload, packet.ttl, packet.tos, label)
     marks = (IPV4_DF if packet.flags & DF else 0) | {1: TTL_1, 255: TTL_255}.get(packet.ttl, 0)
     header = struct.pack("!BxHBBH", packet.proto, packet.offset | bool(packet.flags & MF), marks,
@@ -115,7 +101,7 @@ def to_ipv6(packet, src, dst, traffic_class=None, fragment_header=False):
 
 def to_ipv4(packet, traffic_class=None):
     """Tables 3 and 4."""
-    src, dst = str(IPv4Address(packet[18:22])), str(IPv4Address(packet[34:38]))
+    src, dst = socket.inet_ntoa(packet[18:22]), socket.inet_ntoa(packet[34:38])
     if packet.proto != FRAGMENT:
         return wire.ipv4(src, dst, packet.proto, packet.payload, 0, DF, 0, packet.ttl, packet.tos)
     if len(packet.payload) < 8:
@@ -137,8 +123,9 @@ def fragment(packet, size):
 
 class Domain(namedtuple("Domain", "rules pmtu hub_and_spoke traffic_class",
                         defaults=[1280, False, None])):
-    """R-2."""
+    """R-2. The rules are a tuple."""
 
+    @functools.cache
     def rule_for(self, ipv4):
         return longest(self.rules, "ipv4", bits(IPv4Address(ipv4), 32))
 
@@ -175,10 +162,21 @@ class Node:
             return self.domain.br_rule
         return self.domain.rule_for(ipv4)
 
+    def port_field(self, packet, source):
+        """Port_or_ICMP_ID of R-9 (1), or None if the packet has none."""
+        payload, at = packet.payload, 0 if source else 2
+        if packet.offset or not payload:
+            return None
+        if packet.proto == ICMP:
+            if payload[0] not in ECHOES + ERRORS:
+                return None
+            at = 4 if payload[0] in ECHOES else 30 if source else 28
+        return words(payload[at:at + 2])[0] if len(payload) >= at + 2 else None
+
     def port(self, packet, source):
         """Table 5 of R-15, with an entry for each end: R-12 needs a later fragment's source."""
         key = packet.src, packet.dst, packet.id, source
-        port = self.table.get(key) if packet.offset else port_field(packet, source)
+        port = self.table.get(key) if packet.offset else self.port_field(packet, source)
         if not packet.flags & MF:
             self.table.pop(key, None)
         elif port is not None:
@@ -196,32 +194,44 @@ class Node:
         """R-18. The other bits are the CE's to choose; these are the sender's."""
         return int(self.psid + bits(identification, 16)[len(self.psid):], 2)
 
+    def needs_fragment_header(self, packet):
+        """R-4."""
+        return bool(self.domain.traffic_class is not None or packet.ttl in (1, 255)
+                    or packet.flags & MF or packet.offset
+                    or (len(packet) > 68 and not packet.flags & DF))
+
+    def tunnel(self, packet):
+        """The Tunnel packet for an IPv4 packet, however long."""
+        is_ce = self.prefix is not None
+        if self.psid:
+            packet = packet.but(id=self.own_id(packet.id))
+        return to_ipv6(packet, self.address(packet, True, is_ce),
+                       self.address(packet, False, not is_ce), self.needs_fragment_header(packet),
+                       self.domain.traffic_class)
+
     def enter(self, data):
-        """The Tunnel packets for an IPv4 packet."""
-        packet, domain, is_ce = Packet4(data), self.domain, self.prefix is not None
+        """The Tunnel packets for an IPv4 packet: R-3 and R-14."""
+        packet, pmtu = Packet4(data), self.domain.pmtu
         if packet.options:
             raise Discard("R-3", Error((12, 0), 20 << 24))
-        src, dst = self.address(packet, True, is_ce), self.address(packet, False, not is_ce)
-        packet = packet.but(id=self.own_id(packet.id))
-        growth = 28 if needs_fragment_header(packet, domain.traffic_class) else 20
-        pieces = [packet]
-        if len(packet) + growth > domain.pmtu:
-            if packet.flags & DF:
-                raise Discard("R-14", Error((3, 4), domain.pmtu - growth))
-            pieces = fragment(packet, domain.pmtu - 48)
-        return [to_ipv6(piece, src, dst, domain.traffic_class) for piece in pieces]
+        growth = 28 if self.needs_fragment_header(packet) else 20
+        if len(packet) + growth <= pmtu:
+            return [self.tunnel(packet)]
+        if packet.flags & DF:
+            raise Discard("R-14", Error((3, 4), pmtu - growth))
+        return [self.tunnel(piece) for piece in fragment(packet, pmtu - 48)]
 
     def exit(self, data):
         """The IPv4 packet for a Tunnel packet."""
         tunnel = Packet6(data)
         packet = to_ipv4(tunnel, self.domain.traffic_class)
-        if tunnel.label & 0xffff != addr_prot_cksm(packet.src, packet.dst, packet.proto):
+        if tunnel.label & 0xffff != addr_prot_cksm(packet):
             raise Discard("Note 3")
         if not is_neutral(tunnel[8:24]) or not is_neutral(tunnel[24:40]):
             raise Discard("R-13")
         rule = self.rule_at(packet.src, at_ce=self.prefix is None)
         port = self.port(packet, True) if rule.psid_len else None
-        if IPv6Address(map_address(rule, packet.src, port)).packed != tunnel[8:24]:
+        if wire.pack6(map_address(rule, packet.src, port)) != tunnel[8:24]:
             raise Discard("R-12")
         # Table 1 carries no identification, so there is none to check.
         if rule.psid_len and tunnel.proto == FRAGMENT:

@@ -90,6 +90,8 @@ class Relay:
         self.sides = {4: Side(self.site.v4), 6: Side(self.site.v6)}
         self.links = [self.site.v4, self.site.v6]
         self.overhead = 40 if self.kind in kinds.TUNNELS else 20
+        # 4rd-u chooses neither IDs nor flow labels.
+        self.comparable = wire.parse if self.kind in kinds.REVERSIBLE else comparable
         if xdp:
             self.site.set(xdp)
 
@@ -114,7 +116,7 @@ class Relay:
         if self.kind in kinds.CGNS:
             flow = self.open_session(build)
             forms = flow.in4, flow.in6, flow.out6, flow.out4
-        elif self.kind in kinds.TRANSLATORS:
+        elif self.kind in kinds.TRANSLATORS + kinds.REVERSIBLE:
             flow = site.flow(build)
             forms = flow.entering, flow.entered, flow.leaving, flow.left
         else:
@@ -169,7 +171,7 @@ class Relay:
 
     def expected(self, packet):
         side = self.sides[packet[0] >> 4]
-        return side.link.name, side.header(packet[0] >> 4), comparable(packet)
+        return side.link.name, side.header(packet[0] >> 4), self.comparable(packet)
 
     def forwards(self, pairs=None, by_xdp=None, counters=None, **options):
         """Assert the frames that leave and the counters. By default XDP must forward them all.
@@ -181,7 +183,7 @@ class Relay:
         with self.counting() as changes:
             self.send(*(before for before, _ in pairs), **options)
             left = self.collect(len(wanted))
-        got = Counter((*way, comparable(packet)) for *way, packet in left)
+        got = Counter((*way, self.comparable(packet)) for *way, packet in left)
         expected = Counter(map(self.expected, wanted))
         assert got == expected, f"{changes}\n   got {got - expected}\nwanted {expected - got}"
         assert all(not wire.checksum(packet[:packet.hlen]) for *_, packet in left

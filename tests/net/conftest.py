@@ -1,12 +1,13 @@
 # SPDX-License-Identifier: GPL-2.0
 import re
 
-from lab import cards, kinds, oracle
+from lab import cards, kinds, oracle, reversible
 from lab.aftr import Cgn, aftr, cgn, small_aftr, small_cgn  # noqa: F401
 from lab.fixtures import br_netfilter, module_netns, module_rig, netns, rig  # noqa: F401
 from lab.gro import feeders  # noqa: F401
 from lab.netns import FAST_PATH, XDP_PATH
 from lab.plat import plat, small_plat  # noqa: F401
+from lab.reversible import edge  # noqa: F401
 from lab.sites import flush_pmtu, own_site, site, sites  # noqa: F401
 from lab.translators import xlat  # noqa: F401
 from lab.xdp import own_relay, relay  # noqa: F401
@@ -35,7 +36,7 @@ def pytest_collection_modifyitems(items):
     """Only a relay has XDP. Only one site at a time has the cards, and they are slow to move."""
     if XDP_PATH:
         items[:] = [item for item in items
-                    if param(item, "kind", "name") not in kinds.CES + oracle.CES]
+                    if param(item, "kind", "name") not in (*kinds.CES, *oracle.CES, reversible.CE)]
     if cards.CHOSEN:
         items[:] = sorted((item for item in items if re.search(ON_CARDS, item.nodeid)),
                           key=lambda item: param(item, "kind", "isp"))

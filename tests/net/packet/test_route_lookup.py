@@ -14,6 +14,8 @@ from lab.tap import Tap
 
 MARK = 0xca6c
 MSS_1460 = b"\x02\x04" + (1460).to_bytes(2, "big")
+# Each of these tests builds a device of its own.
+REVERSIBLE = [pytest.param(kind, marks=pytest.mark.slow) for kind in kinds.REVERSIBLE]
 
 
 def with_vpn(ns, kind):
@@ -48,14 +50,14 @@ def opened(device):
         return kinds.conversation(device)[0]
 
 
-@on(*kinds.ALL)
+@on(*kinds.ALL, *REVERSIBLE)
 def test_look_up_sees_the_packets_mark(device):
     entering = opened(device)
     with marking(device), device.settings(tclass=0):
         assert exits(device, *[entering(tos=4), entering(), entering()] * 4) == (4, 8)
 
 
-@on(*kinds.ALL)
+@on(*kinds.ALL, *REVERSIBLE)
 def test_fwmark_replaces_it(device):
     entering = opened(device)
     with marking(device):
@@ -103,7 +105,7 @@ def test_mss_follows_an_advertised_mtu(netns, kind, dev):
         assert clamped() if mtu == 1400 else poll.until(clamped, "the MSS to rise")
 
 
-@on(*kinds.ALL)
+@on(*kinds.ALL, *REVERSIBLE)
 def test_sender_hears_of_a_missing_route(netns, kind):
     site = kinds.build(netns("dut"), kind)
     entering, _ = kinds.conversation(site)

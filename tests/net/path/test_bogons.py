@@ -5,12 +5,14 @@ import pytest
 
 from lab import kinds, plat, translators, wire
 from lab.domain import INTERNET
+from lab.rfc7600 import to_ipv4
 from lab.rfc7915 import embed, to6
 from lab.rig import CORE_ROUTER, DEV, LAN_HOSTS
 from lab.sites import on
 
 LINK_LOCAL, TWIN = "169.254.7.7", "169.253.7.7"
 WELL_KNOWN = "64:ff9b::/96"
+RELAYS = (*kinds.RELAYS, "4rd-u-br")
 
 device = kinds.fixture()
 
@@ -22,17 +24,19 @@ def readdressed(packet, **address):
 
 def from_far_side(device, kind, leaving, address):
     """`leaving`, with this in place of the Internet's address."""
-    field = "dst" if kind in kinds.RELAYS else "src"
+    field = "dst" if kind in RELAYS else "src"
+    if kind in kinds.REVERSIBLE:
+        return device.flow().other.tunnel(to_ipv4(leaving).but(**{field: address}))
     if kind in kinds.TUNNELS:
         return leaving.but(payload=leaving.inner.but(**{field: address}))
     pref64 = translators.DMR if kind.startswith("map-t") else translators.PREF64
     return leaving.but(**{field: embed(pref64, address)})
 
 
-@on(*kinds.ALL)
+@on(*kinds.ALL, *kinds.REVERSIBLE)
 def test_link_local_address_on_the_internets_side(device, kind):
     entering, leaving = kinds.conversation(device)
-    field = "src" if kind in kinds.RELAYS else "dst"
+    field = "src" if kind in RELAYS else "dst"
     with device.settings(**({"bogon_filter": 0} if kind.startswith("clat") else {})):
         for packet in (lambda address: readdressed(entering(), **{field: address}),
                        lambda address: from_far_side(device, kind, leaving(), address)):
@@ -41,7 +45,7 @@ def test_link_local_address_on_the_internets_side(device, kind):
         device.passes(readdressed(entering(), **{field: TWIN}))
 
 
-@on(*kinds.CES)
+@on(*kinds.CES, "4rd-u-ce")
 def test_link_local_source_on_the_lan(device, kind):
     entering, _ = kinds.conversation(device)
     assert not device.drops("drop_bogon", readdressed(entering(), src=LINK_LOCAL))

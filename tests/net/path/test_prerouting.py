@@ -15,7 +15,7 @@ from lab.tap import OWN_MAC
 device = kinds.fixture()
 
 
-@on(*kinds.RELAYS)
+@on(*kinds.RELAYS, "4rd-u-br")
 def test_xdp_forwards_on_its_own_pass_alone(device):
     packets = [make() for make in kinds.conversation(device)]
     before = device.genl.xdp_packets(DEV)
@@ -24,7 +24,7 @@ def test_xdp_forwards_on_its_own_pass_alone(device):
     assert device.genl.xdp_packets(DEV) - before == 2 * XDP_PATH
 
 
-@on(*kinds.ALL)
+@on(*kinds.ALL, *kinds.REVERSIBLE)
 @pytest.mark.parametrize("priority", ["raw", "filter"])
 def test_firewall_drops_what_is_about_to_cross(device, priority):
     """The fast path and XDP skip the IP hooks, and are filtered at ingress."""
@@ -53,6 +53,21 @@ def test_conntrack_leaves_alone_what_is_translated(device, kind):
     finally:
         device.ns.run("nft delete table ip6 own")
     assert len(wire.join(outcome.v4).payload) == 108
+
+
+@on(*kinds.REVERSIBLE)
+def test_conntrack_leaves_alone_4rd_us_fragments(device):
+    """Reassembled as IPv6, they would lose what their Fragment headers carry."""
+    flow = device.flow()
+    pieces = wire.split(wire.udp(flow.far, flow.public, bytes(100), id=0x3400, flags=wire.DF), 64)
+    device.ns.run("nft -f -", """table ip6 own { chain own {
+        type filter hook prerouting priority filter; ct state != untracked drop; }; }""")
+    try:
+        device.check_both_ways(flow)
+        outcome = device.exchange(*map(flow.other.tunnel, pieces))
+    finally:
+        device.ns.run("nft delete table ip6 own")
+    assert wire.join(outcome.v4) == wire.udp(flow.far, flow.near, bytes(100), id=0x3400, ttl=63)
 
 
 @on(*kinds.TUNNELS)

@@ -7,7 +7,7 @@ import socket
 
 import pytest
 
-from lab import kinds, poll, wire
+from lab import kinds, poll, reversible, wire
 from lab.genl import FRD
 from lab.links import ETH_P_ALL
 from lab.offload import offloaded
@@ -21,6 +21,7 @@ from lab.xdp import Relay, Veth, Virtio, comparable, mac
 HEADERS = {wire.udp: 28, wire.tcp: 40}
 # Enough for a subject that the kind of address table has no part in.
 SOME = ("lwaftr", "map-t-br", "plat", "aftr")
+RELAYS = (*kinds.RELAYS, reversible.BR)
 
 
 @pytest.fixture
@@ -49,18 +50,18 @@ def check_mixed_bulks(relay):
     relay.forwards(pairs, by_xdp=64)
 
 
-@on(*kinds.RELAYS)
+@on(*RELAYS)
 def test_packets_of_every_size(relay):
     check_sizes(relay)
 
 
-@on(*kinds.RELAYS)
+@on(*RELAYS)
 def test_on_veth(on_veth):
     check_sizes(on_veth)
     check_mixed_bulks(on_veth)
 
 
-@on(*kinds.RELAYS)
+@on(*RELAYS)
 def test_on_virtio_net(netns, kind):
     relay = Relay(netns("dut"), kind, Virtio)
     check_sizes(relay)
@@ -112,7 +113,7 @@ def variants(packet, transport):
             yield changed
 
 
-@on(*kinds.RELAYS)
+@on(*RELAYS)
 def test_changed_headers_fare_as_on_the_device_path(netns, kind):
     """Without errors, whose rate is limited, and fragments, which leave state behind."""
     relay = Relay(netns("dut"), kind, xdp=None)
@@ -121,7 +122,7 @@ def test_changed_headers_fare_as_on_the_device_path(netns, kind):
     inner = 40 * (kind in kinds.TUNNELS)
     packets = [p for p in packets for at in [6 if p[0] >> 4 == 4 else inner and inner + 6]
                if not at or not int.from_bytes(p[at:at + 2], "big") & 0x3fff]
-    keeps_ids = inner and kind != "aftr"
+    keeps_ids = inner and kind != "aftr" or kind == reversible.BR
     relay.site.set("icmp-errors off")
 
     def outcome():
@@ -141,7 +142,7 @@ def test_changed_headers_fare_as_on_the_device_path(netns, kind):
     assert by_xdp > len(expected[0]) // 2 > 50
 
 
-@on(*kinds.RELAYS)
+@on(*RELAYS)
 def test_traffic_class_and_ecn(relay):
     flow = relay.flow()
     for tos in 0xb8, wire.ECT0, wire.ECT1, wire.CE:
@@ -153,6 +154,34 @@ def test_traffic_class_and_ecn(relay):
         _, (leaving, _) = flow()
         relay.forwards([(leaving.but(tos=wire.CE), None)],
                        counters={"drop_ecn": 1})
+
+
+@on(reversible.BR)
+def test_4rd_u_with_and_without_a_fragment_header(relay):
+    for who in "alice", "dave", "grace":
+        flow = relay.site.flow(to=who)
+
+        def pairs(*data, **header):
+            return [(flow.entering(*data, **header), flow.entered(*data, **header)),
+                    (flow.leaving(*data, **header), flow.left(*data, **header))]
+
+        for size in 40, 41, 1444:
+            relay.forwards(pairs(wire.filler(size), flags=0, tos=0xb9) + pairs(wire.filler(size)))
+        relay.forwards([(flow.entering(ttl=2), flow.entered(ttl=1)),
+                        (flow.leaving(ttl=255), flow.left(ttl=254))])
+    with relay.site.domain(traffic_class=0x2b):
+        relay.forwards(relay.pairs(tos=0xb9))
+
+
+@on(reversible.BR)
+def test_4rd_u_leaves_forgeries_and_fragments_to_the_stack(relay):
+    _, (leaving, _) = pairs = relay.pairs(data=bytes(100), flags=0)
+    for at, reason in (2, "checksum"), (38, "checksum"), (22, "source_spoofed"), \
+            (46, "source_spoofed"), (48, "source_spoofed"):
+        relay.forwards([(leaving.corrupt(at), None)], counters={f"drop_{reason}": 1})
+    relay.forwards([(piece, *relay.site.modelled(piece)) for piece in cut(pairs[0][0], 64, 7)],
+                   by_xdp=0)
+    relay.forwards(pairs)
 
 
 @on(*SOME)
@@ -185,7 +214,7 @@ def test_the_last_hop_draws_an_error(relay):
     relay.forwards([(before, after) for (before, _), (_, after) in zip(flow(ttl=2), flow(ttl=1))])
 
 
-@on("lwaftr", "map-t-br", "plat")
+@on("lwaftr", "map-t-br", "plat", reversible.BR)
 def test_one_byte_too_big_draws_an_error(relay):
     flow, mtu = relay.flow(), 1500 - relay.overhead
     [(_, _, error)], counters = relay.outcome(flow(data=bytes(mtu - 27))[0][0])
@@ -233,7 +262,7 @@ def test_a_tcp_session_follows_its_flags(relay):
     assert site.session(flow).state == "both_fin"
 
 
-@on("lwaftr", "map-t-br")
+@on("lwaftr", "map-t-br", reversible.BR)
 def test_a_syn_is_clamped_by_the_stack(relay):
     flow = relay.flow(wire.tcp)
     large, clamped = (flow(control=wire.SYN, tcp_options=bytes([2, 4]) + mss.to_bytes(2, "big"))
@@ -273,7 +302,7 @@ def test_frames_for_other_hosts_and_with_a_forged_tag_are_ignored(relay):
     relay.forwards(pairs)
 
 
-@on(*SOME)
+@on(*SOME, reversible.BR)
 def test_generic_xdp_leaves_frames_to_the_stack(relay):
     """A tap runs generic XDP on a frame with an unfinished checksum."""
     for before, after in (pairs := relay.pairs()):
