@@ -39,6 +39,16 @@ int skip_extensions(const __u8 *ip, int len, __u8 *protocol, unsigned int *fragm
 	return at < len ? at : len;
 }
 
+/* The same for RFC 7600's Tunnel packet, in which all but one Fragment header is IPv4's. */
+int tunnel_payload(const __u8 *ip, int len, __u8 *protocol, unsigned int *fragment)
+{
+	bool has_header = ip[6] == IPPROTO_FRAGMENT && len >= 48;
+
+	*protocol = ip[has_header ? 40 : 6];
+	*fragment = has_header ? word(ip + 42) & 0xfff9 : 0;
+	return has_header ? 48 : 40;
+}
+
 bool is_error(__u8 protocol, __u8 type)
 {
 	if (protocol == IPPROTO_ICMPV6)
@@ -136,6 +146,35 @@ static void read_ports(struct sighting *seen, const __u8 *ip, int len, int versi
 	}
 }
 
+/* RFC 7600, R-9: every protocol but ICMP starts with its ports. */
+static void read_4rd_u(struct sighting *seen, const __u8 *ip, int len, int version, bool quoted)
+{
+	unsigned int fragment = word(ip + 6) & 0x1fff ? 8 : 0;
+	int at = (ip[0] & 15) * 4;
+	__u8 protocol = ip[9];
+
+	if (version == 6)
+		at = tunnel_payload(ip, len, &protocol, &fragment);
+	if (!quoted)
+		seen->protocol = protocol;
+	if (fragment > 1 && !quoted) {
+		seen->sport = UNSEEN_PORT;
+		seen->dport = UNSEEN_PORT;
+	} else if (len < at + 8) {
+		return;
+	} else if (protocol != IPPROTO_ICMP) {
+		seen->sport = word(ip + at + 2 * quoted);
+		seen->dport = word(ip + at + 2 * !quoted);
+	} else if (is_echo(protocol, ip[at])) {
+		seen->sport = word(ip + at + 4);
+		seen->dport = seen->sport;
+	} else if (!quoted && is_error(protocol, ip[at])) {
+		seen->icmp_error = true;
+		if (len >= at + 28)
+			read_4rd_u(seen, ip + at + 8, len - at - 8, 4, true);
+	}
+}
+
 void describe(struct sighting *seen, const struct packet *cause, const __u8 *ip, int len)
 {
 	int size = cause->version == 4 ? 4 : 16, at = cause->version == 4 ? 12 : 8;
@@ -151,5 +190,11 @@ void describe(struct sighting *seen, const struct packet *cause, const __u8 *ip,
 		memcpy(seen->src6, ip + 8, 16);
 		memcpy(seen->dst6, ip + 24, 16);
 	}
-	read_ports(seen, ip, len, seen->version, false);
+	if (!(cause->flags & PACKET_4RD_U) || (seen->version == 6 && !has_tag(ip + 8))) {
+		read_ports(seen, ip, len, seen->version, false);
+		return;
+	}
+	seen->cause_label = cause->version == 6 ? word(cause->data + 2) : 0;
+	seen->label = seen->version == 6 ? word(ip + 2) : 0;
+	read_4rd_u(seen, ip, len, seen->version, false);
 }

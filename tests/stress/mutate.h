@@ -15,6 +15,7 @@ enum {
 	PACKET_SURE = 1,	/* unchanged, it reaches the device */
 	PACKET_MORE = 2,	/* the next one is a fragment of the same datagram */
 	PACKET_NAT = 4,		/* conntrack sees it first */
+	PACKET_4RD_U = 8,	/* its device follows RFC 7600 */
 };
 
 /* Standard input is a series of these, each with only @len bytes of @data. */
@@ -29,6 +30,7 @@ struct packet {
 struct sighting {
 	__u8 cause_src[16], cause_dst[16], src6[16], dst6[16], src4[4], dst4[4];
 	__s32 sport, dport;
+	__u16 cause_label, label;	/* the low bits, for 4rd-u */
 	__u8 cause_version, version, protocol;
 	bool tunnelled, icmp_error, uncounted, pad[2];
 };
@@ -38,9 +40,16 @@ static inline unsigned int word(const __u8 *at)
 	return at[0] << 8 | at[1];
 }
 
+/* RFC 7600, R-9. */
+static inline bool has_tag(const __u8 *address)
+{
+	return word(address + 8) == 0x0300;
+}
+
 /* headers.c */
 unsigned int checksum(const __u8 *data, int len, unsigned int sum);
 int skip_extensions(const __u8 *ip, int len, __u8 *protocol, unsigned int *fragment);
+int tunnel_payload(const __u8 *ip, int len, __u8 *protocol, unsigned int *fragment);
 bool is_error(__u8 protocol, __u8 type);
 bool reaches_device(const struct packet *packet, const struct packet *seed);
 void describe(struct sighting *seen, const struct packet *cause, const __u8 *ip, int len);

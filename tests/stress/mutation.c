@@ -38,26 +38,54 @@ static void mend_checksum(__u8 *data, int len, int at, unsigned int sum)
 	put_word(data + at, checksum(data, len, sum));
 }
 
+static void mend_payload(__u8 protocol, __u8 *next, int len);
+
 static void mend4(__u8 *ip, int len, bool quoted)
 {
 	int hlen = (ip[0] & 15) * 4;
-	__u8 *next = ip + hlen;
 
 	if (len < 20 || hlen < 20 || hlen > len)
 		return;
 	if (!quoted && roll(16))
 		put_word(ip + 2, len);
 	mend_checksum(ip, hlen, 10, 0);
-	len -= hlen;
-	if (quoted || len < 8 || word(ip + 6) & 0x3fff)
+	if (!quoted && !(word(ip + 6) & 0x3fff))
+		mend_payload(ip[9], ip + hlen, len - hlen);
+}
+
+/* That of a whole IPv4 datagram. */
+static void mend_payload(__u8 protocol, __u8 *next, int len)
+{
+	if (len < 8)
 		return;
-	if (ip[9] == IPPROTO_UDP && roll(8))
+	if (protocol == IPPROTO_UDP && roll(8))
 		put_word(next + 4, len);
-	if (ip[9] != IPPROTO_ICMP)
+	if (protocol != IPPROTO_ICMP)
 		return;
 	if (is_error(IPPROTO_ICMP, next[0]))
 		mend4(next + 8, len - 8, true);
 	mend_checksum(next, len, 2, 0);
+}
+
+/* RFC 7600: the CNPs and the flow label. */
+static void mend_tunnel(__u8 *ip, int len, bool quoted)
+{
+	unsigned int fragment;
+	__u8 protocol;
+	int at;
+
+	at = tunnel_payload(ip, len, &protocol, &fragment);
+	if (roll(32))
+		put_word(ip + 22, checksum(ip + 8, 10, 0));
+	if (roll(32))
+		put_word(ip + 38, checksum(ip + 24, 10, 0));
+	if (roll(32)) {
+		ip[1] &= 0xf0;
+		put_word(ip + 2, word(ip + 18) + word(ip + 20) + word(ip + 34) + word(ip + 36) +
+				 protocol);
+	}
+	if (!quoted && !fragment)
+		mend_payload(protocol, ip + at, len - at);
 }
 
 static void mend6(__u8 *ip, int len, bool quoted)
@@ -70,6 +98,10 @@ static void mend6(__u8 *ip, int len, bool quoted)
 		return;
 	if (!quoted && roll(16))
 		put_word(ip + 4, len - 40);
+	if (has_tag(ip + 8)) {
+		mend_tunnel(ip, len, quoted);
+		return;
+	}
 	next = ip + skip_extensions(ip, len, &protocol, &fragment);
 	len -= next - ip;
 	if (fragment || len < 8)
@@ -154,6 +186,10 @@ void mutate(struct packet *packet, const struct packet *other)
 	for (int n = 1 + roll(3); n; n--) {
 		int at = keep + roll(MIN(packet->len, HEADERS) - keep);
 
+		/* Nearly any change to a 4rd address has the packet refused at once. */
+		if (packet->flags & PACKET_4RD_U && packet->version == 6 && at >= 8 && at < 40 &&
+		    packet->len > 40 && roll(4))
+			at = 40 + roll(MIN(packet->len, HEADERS) - 40);
 		if (keep || roll(4))
 			spoil_value(packet->data + at);
 		else

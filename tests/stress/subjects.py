@@ -6,20 +6,26 @@ As in lab.sites, near is on the IPv4 side and far is beyond the IPv6 side.
 
 import struct
 
-from lab import messages, offload, sites, translators, wire
+from lab import messages, offload, reversible, sites, translators, wire
 from lab.aftr import HOME, Aftr
 from lab.domain import BR, INTERNET, Domain
 from lab.genl import FRD, attr, nest
+from lab.reversible import ENDS, HUB, MESH, PREFIXES
+from lab.rfc7600 import to_ipv4
 from lab.rfc7915 import cut, dccp, embed, message, ping, sctp, to6, udp_lite
 from lab.rig import BR_IPV4, CORE_ROUTER, DEV, LAN_HOSTS, Rig
 from lab.tap import IFF_NAPI, NO_OFFLOAD
 from lab.translators import DMR, PREF64, SERVER, SERVERS
 
 IFF_NAPI_FRAGS = 0x20
-SURE, MORE, NAT = 1, 2, 4
+SURE, MORE, NAT, RFC_7600 = 1, 2, 4, 8
 
 POOL, CLIENT = "192.0.2.16/30", "2001:db8:1::5"
 MAPPED_SERVERS, MAPPED_SERVER = ("192.0.2.128/25", "2001:db8:ea::/121"), "192.0.2.130"
+
+# Each kind's subscriber and domain. erin's CE routes an IPv4 prefix, so it has a fast path.
+REVERSIBLE = {reversible.BR: (None, HUB), reversible.CE: ("alice", MESH),
+              "4rd-u-prefix": ("erin", MESH)}
 
 CONFS = {
     **{kind: Domain(mode).br_conf() if kind in sites.BRS else
@@ -28,13 +34,16 @@ CONFS = {
     "plat": f"path-mtu 1500\nmode 464xlat\nrole br\npref64 {PREF64}\npool {POOL}\n",
     "aftr": Aftr.complete(f"pool {POOL}"),
     "aftr-host": Aftr.complete("pool auto; port-block 4"),
+    **{kind: reversible.conf(domain, PREFIXES.get(who))
+       for kind, (who, domain) in REVERSIBLE.items()},
 }
+CONFS["4rd-u-prefix"] += "nat off\n"
 CONFS["siit"] += "eam {} {}\n".format(*MAPPED_SERVERS)
 ALL = tuple(CONFS)
 AFTRS = ("aftr", "aftr-host")
 CGNS = ("plat", *AFTRS)
-RELAYS = (*sites.BRS, *translators.RELAYS, *CGNS)
-NATS = (*sites.NAT_CES, *translators.NATS)
+RELAYS = (*sites.BRS, *translators.RELAYS, *CGNS, reversible.BR)
+NATS = (*sites.NAT_CES, *translators.NATS, reversible.CE)
 
 # Those that lead a kind down other paths.
 OTHER_SETTINGS = {
@@ -53,6 +62,9 @@ OTHER_SETTINGS = {
     "plat": {"filtering": FRD.FILTERING_ADDRESS, "quota": 64},
     "aftr": {"uid_option": FRD.UID_ADD, "path_mtu": 1280, "mss_clamp": 1, "quota": 64},
     "aftr-host": {"filtering": FRD.FILTERING_ADDRESS, "mapping_rate": 1000, "port_hold": 0},
+    reversible.BR: {"tclass": 0x2b, "path_mtu": 1460, "mss_clamp": 1},
+    reversible.CE: {"tclass": 0x2b},
+    "4rd-u-prefix": {"path_mtu": 1460, "frag_pieces": 2},
 }
 FAST, XDP = (nest(FRD.A_SETTINGS, nest(setting, *(
     nest(FRD.A_LIST_ITEM, attr(FRD.A_FASTPATH_IFNAME, tap)) for tap in (b"v4\0", b"v6\0"))))
@@ -74,12 +86,16 @@ class Subject(Rig):
         self.translates = kind not in (*sites.KINDS, *AFTRS)
         self.domain = Domain(sites.KINDS.get(kind, "map-e"))
         self.pref64 = DMR if kind.startswith("map-t") else PREF64
+        self.node = reversible.node(*REVERSIBLE[kind]) if kind in REVERSIBLE else None
+        self.lan = "198.19.1.16/28" if kind == "4rd-u-prefix" else "192.168.1.0/24"
         # A tap that takes frames in several buffers has no native XDP.
         super().__init__(ns, CONFS[kind], tap_flags=0 if xdp else IFF_NAPI | IFF_NAPI_FRAGS)
         ns.ip("link set v4 arp off", "link set v6 arp off", "rule add iif v4 table 4",
               f"route add default dev {DEV} table 4")
         if kind == "siit":
             ns.ip(f"route add {embed(PREF64, SERVERS[:-3])}/121 via {CORE_ROUTER}")
+        elif kind == "4rd-u-prefix":
+            ns.ip(f"route replace {self.lan} via {LAN_HOSTS[0]}")
         ns.sysctl({"net.ipv6.conf.all.forwarding": 0})
         for tap in "v4", "v6":
             offload.set_features(ns, tap, {"rx-gro": False})
@@ -108,6 +124,8 @@ class Subject(Rig):
             return [(SERVER, 40000)]
         if self.kind in AFTRS:
             return [(HOME, 40000)]
+        if self.node:
+            return [ENDS[who] for who in (("alice", "dave") if self.is_relay else (None, "carol"))]
         if self.is_relay:
             return [domain.alice.end, domain.dave.end]
         return [(INTERNET, 80), *[domain.carol.end] * (self.kind in ("4rd-ce", "map-t-ce"))]
@@ -128,6 +146,8 @@ class Subject(Rig):
     def conversation(self, build, far, port=None):
         """Open one. Returns a builder for each side, and the packet that reached the far end."""
         near = (INTERNET, 80) if self.is_relay else (LAN_HOSTS[0], port or 40000)
+        if self.kind == "4rd-u-prefix":
+            near = ENDS["erin"]
         if build is ping:
             near, far = ((near[0], None), far) if self.is_relay else (near, (far[0], None))
         public = far
@@ -135,11 +155,15 @@ class Subject(Rig):
             left = self.crossed(self.from_client(build(far, near)))
             public = left.src, left.echo_id if build is ping else left.source[1]
         entered = self.crossed(build(near, public))
-        inner = entered if self.translates else entered.inner
-        seen = (near[0] if self.translates else inner.src,
+        inner = to_ipv4(entered) if self.node else entered if self.translates else entered.inner
+        seen = (near[0] if inner is entered else inner.src,
                 near[1] and wire.Packet(inner.payload).word(4 if build is ping else 0))
+        sender = self.node and reversible.node(
+            next(who for who, end in ENDS.items() if end[0] == far[0]), self.node.domain)
 
         def across(packet):
+            if self.node:
+                return sender.tunnel(packet)
             if self.translates:
                 return to6(packet, entered.dst, entered.src)
             return wire.tunnel(entered.dst, entered.src, packet)
@@ -172,7 +196,10 @@ class Subject(Rig):
                       32 << 16)
         for source, kind, rest in (entered.dst, (1, 5), 0), (CORE_ROUTER, (2, 0), 1400):
             yield message(source, entered.src, kind, entered, rest)
-        if self.translates:
+        if self.node:
+            yield message(CORE_ROUTER, entered.src, (3, 0), entered)
+            yield flow.across(message(flow.far[0], flow.seen[0], (3, 3), to_ipv4(entered)))
+        elif self.translates:
             yield message(entered.dst, entered.src, (4, 0), entered, 6)
             yield message(entered.dst, entered.src, (3, 0),
                           entered.ljust(128, b"\0") + b"\x20" + bytes(11), 16 << 24)
@@ -184,7 +211,12 @@ class Subject(Rig):
         entering, leaving = flow.entering(data), flow.leaving(data)
         yield cut(entering, 48, 1)
         yield [piece.but(flags=piece.flags | wire.DF) for piece in cut(entering, 64, 2)]
-        yield cut(leaving, 56, 3)
+        if self.node:
+            yield [flow.across(piece) for piece in cut(to_ipv4(leaving), 56, 3)]
+            yield from ([flow.entering(data, flags=0)], [flow.leaving(data, flags=0)],
+                        [flow.entering(ttl=2)], [flow.leaving(ttl=255)])
+        else:
+            yield cut(leaving, 56, 3)
         if not self.translates:
             yield [flow.across(piece) for piece in cut(leaving.inner, 48, 4)]
 
@@ -203,6 +235,8 @@ class Subject(Rig):
         # Hairpins.
         if not self.is_relay:
             yield wire.udp(flow.near, (self.domain.alice.ipv4, flow.seen[1]))
+        elif self.node:
+            yield flow.across(wire.udp(flow.far, ENDS["bob"]))
         elif self.translates:
             peer = MAPPED_SERVER if self.kind == "siit" else flow.public[0]
             yield to6(wire.udp(flow.far, flow.public), flow.entered.dst, embed(self.pref64, peer))
@@ -220,7 +254,8 @@ class Subject(Rig):
             for piece in pieces:
                 version = piece[0] >> 4
                 flags = (SURE * (plain4 if version == 4 else piece[6] in plain6)
-                         | NAT * (self.kind in NATS) | MORE * (piece is not pieces[-1]))
+                         | NAT * (self.kind in NATS) | RFC_7600 * bool(self.node)
+                         | MORE * (piece is not pieces[-1]))
                 records.append(struct.pack("HBB", len(piece), version, flags) + vnet + piece)
         return b"".join(records)
 

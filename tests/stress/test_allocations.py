@@ -16,6 +16,7 @@ from lab.aftr import HOME
 from lab.domain import INTERNET
 from lab.genl import FRD, Refused, nest
 from lab.messages import binding, change, configure, sessions
+from lab.rfc7600 import to_ipv4
 from lab.rfc7915 import cut
 from lab.rig import DEV, Outcome, drops
 from lab.rtnl import IFF_UP, Rtnl, of_kind
@@ -108,7 +109,8 @@ def many_bindings(addresses):
 
 @pytest.mark.parametrize("old, new", [("4rd-br", "lwaftr"), ("lwaftr", "4rd-ce"), ("b4", "siit"),
                                       ("map-t-br", "plat"), ("plat", "map-t-br"),
-                                      ("plat", "aftr"), ("aftr", "aftr-host"), ("aftr-host", "b4")])
+                                      ("plat", "aftr"), ("aftr", "aftr-host"), ("aftr-host", "b4"),
+                                      ("4rd-u-br", "4rd-u-ce")])
 def test_load(netns, in_turn, old, new):
     subject, model = Subject(netns("dut"), old), Subject(netns("model"), new)
     change(model, FRD.CMD_SET, FAST)
@@ -178,13 +180,16 @@ def test_new_device(netns, in_turn, kind, request):
     assert refusals
 
 
-@pytest.mark.parametrize("kind", ["lwaftr", "map-t-br", "plat", "aftr"])
+@pytest.mark.parametrize("kind", ["lwaftr", "map-t-br", "plat", "aftr", "4rd-u-br"])
 def test_reassembly(netns, in_turn, kind):
     subject, data, ids = Subject(netns("dut"), kind), wire.filler(100), itertools.count(1)
     flow = subject.conversation(wire.udp, subject.peers()[0])
     shapes = [lambda: cut(flow.entering(data), 48, next(ids)),
               lambda: cut(flow.leaving(data), 48, next(ids))]
-    if not subject.translates:
+    if subject.node:
+        # It reassembles only what comes to a shared address out of order.
+        shapes = [lambda: cut(flow.entering(data), 48, next(ids))[::-1]]
+    elif not subject.translates:
         shapes.append(lambda: map(flow.across, cut(flow.leaving(data).inner, 48, next(ids))))
 
     for pieces in shapes:
@@ -192,10 +197,13 @@ def test_reassembly(netns, in_turn, kind):
         for failing in in_turn():
             outcome = exchange(subject, failing, *pieces())
             left = outcome.v4 + outcome.v6
-            assert all(packet.endswith(data) for packet in left)
+            assert subject.node or all(packet.endswith(data) for packet in left)
             assert left or drops(outcome) or outcome.counters.get("rx_packets"), outcome
             losses += "drop_no_memory" in outcome.counters
-            assert subject.passes(*pieces()).endswith(data)
+            if subject.node:
+                assert wire.join([*map(to_ipv4, subject.exchange(*pieces()).v6)]).endswith(data)
+            else:
+                assert subject.passes(*pieces()).endswith(data)
         assert losses
     subject.ns.ip(f"link set {DEV} down")
     assert subject.genl.state(DEV, FRD.A_STATE_FRAG_BYTES) == 0

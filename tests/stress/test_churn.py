@@ -74,7 +74,7 @@ class Churn:
         if index == V4 and self.subject.kind == "aftr-host":
             self.rtnl.address(f"{BR_IPV4}/24", index)
         self.rtnl.route("::/0" if index == V6 else
-                        "0.0.0.0/0" if self.subject.is_relay else "192.168.1.0/24", index)
+                        "0.0.0.0/0" if self.subject.is_relay else self.subject.lan, index)
 
     def create(self):
         self.rtnl.add(DEVICE, DEV, of_kind("4rd"))

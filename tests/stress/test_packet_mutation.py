@@ -71,6 +71,10 @@ def test_mutated_packets(netns, kind, path, record_testsuite_property):
     poll.until(subject.drops_add_up, "each drop to have one reason")
     assert versions == {4, 6} and counters["rx_dropped"] and counters["tx_dropped"]
     assert (counters["xdp_packets"] > unmutated) == (path == "xdp")
+    if subject.node:
+        # The mutator must mostly get past the checks of the flow label and the addresses.
+        assert counters["rx_packets"] > sum(counters[f"drop_{reason}"] for reason in (
+            "checksum", "source_spoofed", "source_unowned")), counters
 
 
 def test_a_capture_keeps_the_fragments_that_were_reassembled(netns):

@@ -7,21 +7,23 @@ import struct
 from collections import namedtuple
 from ipaddress import ip_address, ip_network
 
-from lab import model
+from lab import model, rfc7600, wire
 from lab.aftr import AFTR_IPV4
 from lab.domain import BR, SHARED_RULE, WHOLE_RULE
+from lab.reversible import BR_RULE
 from lab.rig import BR_IPV4, CE_LAN_IPV4, UNDERLAY_IPV6
 from lab.translators import CLAT_ADDRESS, CLAT_PREFIX, DUMMY
 from lab.wire import ICMP6, IPIP, pack6
 from subjects import AFTRS, CGNS, MAPPED_SERVERS, NATS, POOL
 
 # struct sighting, of mutate.h.
-LAYOUT = struct.Struct("16s16s16s16s4s4siiBBB???2x")
+LAYOUT = struct.Struct("16s16s16s16s4s4siiHHBBB???2x")
 UNSEEN_PORT = -2
 
 
 class Observed(namedtuple("Observed", "cause_src cause_dst src6 dst6 src4 dst4 sport dport "
-                          "cause_version version protocol tunnelled icmp_error uncounted")):
+                          "cause_label label cause_version version protocol tunnelled icmp_error "
+                          "uncounted")):
     def __repr__(self):
         fields = self._asdict()
         if self.cause_version == 4:
@@ -80,6 +82,8 @@ class Verdicts:
         self.pool = {socket.inet_aton(BR_IPV4)} if self.kind == "aftr-host" else POOL4
         if self.kind in AFTRS:
             self.judge = self.aftr
+        elif subject.node:
+            self.node, self.lan, self.judge = subject.node, ip_network(subject.lan), self.reversible
         elif subject.translates:
             self.judge = getattr(self, self.kind.replace("-", "_"))
         else:
@@ -167,6 +171,48 @@ class Verdicts:
         return (seen.cause_dst == self.own6 and seen.dst4[:3] == LAN
                 and (self.embedded(seen.cause_src) == seen.src4 or self.from_router(seen) or
                      self.owns(seen.cause_src, seen.src4, seen.sport)))
+
+    def is_derived(self, ipv6, port, at_ce):
+        """RFC 7600, R-9. at_ce is as in lab.rfc7600."""
+        ipv4 = socket.inet_ntoa(ipv6[10:14])
+        rule = self.node.rule_at(ipv4, at_ce)
+        if not rule.psid_len:
+            return ipv6 == pack6(rfc7600.map_address(rule, ipv4)) and not (at_ce and rule.is_br)
+        if port == UNSEEN_PORT:
+            # The seventh byte of a subscriber's prefix has its PSID.
+            port = ipv6[6] << 8 if rule.wkp else 0x1000 | ipv6[6] << 4
+        return (port >= (0 if rule.wkp else 4096)
+                and ipv6 == pack6(rfc7600.map_address(rule, ipv4, port)))
+
+    def is_tunnel(self, src6, dst6, label, seen, inwards):
+        """The Tunnel packet has the right label, and the addresses that its ports derive."""
+        header = wire.Packet4(bytes(9) + bytes([seen.protocol, 0, 0]) + src6[10:14] + dst6[10:14])
+        ends = (src6, seen.sport), (dst6, seen.dport)
+        own, far = ends if inwards else ends[::-1]
+        if self.node.prefix is None:
+            fits = self.is_derived(*own, False) and self.is_derived(*far, True)
+        else:
+            # A CE sends by the BR rule where it finds no port, or nobody's.
+            by_br = pack6(rfc7600.map_address(BR_RULE, socket.inet_ntoa(far[0][10:14])))
+            port = own[1] if inwards or self.kind not in NATS else UNSEEN_PORT
+            fits = (ip_address(own[0]) in ip_network(self.node.prefix)
+                    and self.is_derived(own[0], port, True)
+                    and (self.is_derived(*far, False) or
+                         far[0] == by_br and (far[1] < 4096 or seen.icmp_error)))
+        return fits and label == rfc7600.addr_prot_cksm(header)
+
+    def reversible(self, seen):
+        if seen.version == 6:
+            return self.is_tunnel(seen.src6, seen.dst6, seen.label, seen, True)
+        if seen.cause_version == 4:
+            return self.hairpinned(seen) or self.node.prefix and all(
+                ip_address(address) in self.lan for address in (seen.src4, seen.dst4))
+        if seen.protocol == wire.ICMP and seen.src4 == NOBODY4 and seen.icmp_error:
+            return True
+        return (self.is_tunnel(seen.cause_src, seen.cause_dst, seen.cause_label, seen, False)
+                and seen.src4 == seen.cause_src[10:14]
+                and (seen.dst4[:3] == LAN if self.kind in NATS else
+                     seen.dst4 == seen.cause_dst[10:14]))
 
     @staticmethod
     def from_router(seen):
