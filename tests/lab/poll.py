@@ -7,8 +7,9 @@ import os
 import threading
 import time
 
+SLOWDOWN = int(os.environ.get("FRD_SLOWDOWN", 1))
 # Generous, because it is spent only by a test that fails.
-TIMEOUT = 30 * int(os.environ.get("FRD_SLOWDOWN", 1))
+TIMEOUT = 30 * SLOWDOWN
 CLOCK_MONOTONIC_COARSE = 6
 
 

@@ -23,7 +23,7 @@ from lab.netns import veth
 
 ETC, POOL, PLUGIN = Path("/etc/ppp"), Path("/var/run/4rd-ppp"), "ipv4-on-demand.so"
 WEB = "203.0.113.1"
-ETH_P_PPP_SES, IPCP, IP_RECVERR = 0x8864, 0x8021, 11
+ETH_P_PPP_SES, PPP_IP, IPCP, IP_RECVERR = 0x8864, 0x21, 0x8021, 11
 
 
 @contextlib.contextmanager
@@ -77,6 +77,19 @@ def receive(sock):
     return sock.recvfrom(1 << 16)
 
 
+def control(code, data=b"", ident=200):
+    return struct.pack("!HBBH", IPCP, code, ident, 4 + len(data)) + data
+
+
+def datagram(source, data):
+    """To WEB's port 7."""
+    header = struct.pack("!BxH4xBB2x4s4s", 0x45, 28 + len(data), 64, socket.IPPROTO_UDP,
+                         socket.inet_aton(source), socket.inet_aton(WEB))
+    check = -int.from_bytes(header, "big") % 0xffff
+    return struct.pack("!H10sH8s3H2x", PPP_IP, header[:10], check, header[12:], 7, 7,
+                       8 + len(data)) + data
+
+
 class Log:
     def __init__(self, path):
         self.path = path
@@ -88,8 +101,9 @@ class Log:
     def find(self, pattern):
         return re.findall(pattern, self.path.read_text())
 
-    def wait(self, pattern, times=1):
-        poll.until(lambda: len(self.find(pattern)) >= times, f"{pattern} in {self.path.name}")
+    def wait(self, pattern, times=1, timeout=poll.TIMEOUT):
+        poll.until(lambda: len(self.find(pattern)) >= times, f"{pattern} in {self.path.name}",
+                   timeout)
         return self.find(pattern)
 
 
@@ -152,13 +166,16 @@ class Home:
         self.router, self.lan = netns("router"), netns("lan")
         self.log = Log(access.log.path.with_name(f"home{index}.log"))
         self.pppd = None
-        self.router.forward()
         self.router.ip(veth(self.router, "wan", access.isp, self.line), "link set wan up",
                        veth(self.router, "lan", self.lan, "eth0"), "link set lan up",
                        "address add 192.168.1.1/24 dev lan")
         self.lan.ip("link set eth0 up", "address add 192.168.1.2/24 dev eth0",
                     "route add default via 192.168.1.1")
         follow(self.router, setup)
+        self.near = self.router.socket(socket.AF_PACKET, socket.SOCK_RAW)
+        self.near.bind(("wan", 0))
+        self.far = access.isp.socket(socket.AF_PACKET, socket.SOCK_RAW)
+        self.far.bind((self.line, 0))
 
     @contextlib.contextmanager
     def call(self, options="", until="IPCP waits"):
@@ -167,7 +184,7 @@ class Home:
         It is `silent` because a request that the server's pppd is too late for costs 3 s.
         """
         self.log.clear()
-        self.pppd = self.router.spawn(f"{self.command} nodetach silent debug password secret "
+        self.pppd = self.router.spawn(f"{self.command} nodetach silent debug "
                                       f"logfile {self.log.path} {options}",
                                       start_new_session=True)
         try:
@@ -200,17 +217,25 @@ class Home:
             poll.until(lambda: readable(sock), "an ICMP error")
             return sock.getsockopt(socket.SOL_SOCKET, socket.SO_ERROR)
 
-    def hear(self, code, data=b""):
-        """Send the home an IPCP packet, as a server would that is not pppd."""
+    def inject(self, sender, receiver, packet):
         with self.router.entered():
             row = Path("/proc/thread-self/net/pppoe").read_text().splitlines()[1].split()
-        session, server = struct.pack("H", int(row[0], 16)), bytes.fromhex(row[1].replace(":", ""))
-        own = self.router.socket(socket.AF_PACKET, socket.SOCK_RAW)
-        own.bind(("wan", 0))
-        packet = struct.pack("!HBBH", IPCP, code, 200, 4 + len(data)) + data
-        line = self.access.isp.socket(socket.AF_PACKET, socket.SOCK_RAW)
-        line.sendto(own.getsockname()[4] + server + struct.pack(
-            "!HH2sH", ETH_P_PPP_SES, 0x1100, session, len(packet)) + packet, (self.line, 0))
+        session = struct.pack("H", int(row[0], 16))
+        sender.send(receiver.getsockname()[4] + sender.getsockname()[4] + struct.pack(
+            "!HH2sH", ETH_P_PPP_SES, 0x1100, session, len(packet)) + packet)
+
+    def hear(self, packet):
+        """Send the home a PPP packet, as a server would that is not pppd."""
+        self.inject(self.far, self.near, packet)
+
+    def say(self, packet):
+        """The same from the home to the server."""
+        self.inject(self.near, self.far, packet)
+
+    def freeze(self):
+        """Its pppd stands still for the rest of the call, so that only say() speaks."""
+        self.access.log.wait("remote LL address")
+        self.pppd.send_signal(signal.SIGSTOP)
 
 
 class Download(threading.Thread):

@@ -15,7 +15,6 @@
 #define FRD_POLL_MS		25
 /* A peer that closes IPCP this soon after it has opened is refusing, and gets the back-off. */
 #define FRD_PROBATION_MS	1000
-#define FRD_STEP_SECONDS_MAX	3600
 /* IPCP has no such code, so RFC 1332 section 2 has the peer reject it. */
 #define FRD_PROBE_CODE		ECHOREQ
 
@@ -60,12 +59,9 @@ static void frd_client_wake(struct frd_client *c, u32 ms)
 /* @tries is how often IPCP sends its request before it gives up. */
 static void frd_client_step(struct frd_client *c, enum frd_demand_step step, int tries)
 {
-	long long seconds = (long long)ipcp_fsm->timeouttime * tries;
 	struct frd_error err;
 
-	if (seconds > FRD_STEP_SECONDS_MAX)
-		seconds = FRD_STEP_SECONDS_MAX;
-	frd_demand_step(&c->demand, step, seconds > 0 ? seconds : 1, frd_now_ms(), &err);
+	frd_demand_step(&c->demand, step, frd_ipcp_seconds(tries), frd_now_ms(), &err);
 }
 
 static void frd_client_set_address(struct frd_client *c, __be32 addr)

@@ -8,10 +8,12 @@
 
 /* Longer than pppd's default attempts at IPV6CP, after which a client falls back to IPCP. */
 #define FRD_EMPTY_SESSION_SECONDS 60
+#define FRD_IPCP_SECONDS_MAX 3600
 
 static const struct frd_ipcp_ops *frd_ops;
 static struct protent frd_pppd_ipcp;
 static void (*frd_pppd_finished)(fsm *f);
+static void (*frd_pppd_ipv6cp_open)(int unit);
 static bool frd_in_charge;
 
 /* Returns false if @packet is too short for its own length. */
@@ -33,6 +35,15 @@ void frd_ipcp_reset(void)
 	fsm_lowerdown(ipcp_fsm);
 	fsm_close(ipcp_fsm, NULL);
 	fsm_lowerup(ipcp_fsm);
+}
+
+int frd_ipcp_seconds(int tries)
+{
+	long long seconds = (long long)ipcp_fsm->timeouttime * tries;
+
+	if (seconds > FRD_IPCP_SECONDS_MAX)
+		return FRD_IPCP_SECONDS_MAX;
+	return seconds > 0 ? seconds : 1;
 }
 
 static void frd_session_check(void *unused)
@@ -67,10 +78,19 @@ static void frd_ipcp_open(int unit)
 	/* pppd opens the network protocols again whenever MPPE comes up. */
 	if (frd_in_charge || ipcp_fsm->state != CLOSED)
 		return;
-	/* A new interface passes IPv4 until IPCP has gone down once. */
-	sifnpmode(unit, PPP_IP, NPMODE_DROP);
 	frd_ipcp_set_in_charge(true);
 	frd_ops->start();
+}
+
+/*
+ * IPV6CP will set the interface up, and a new one passes IPv4 until IPCP has gone down once.
+ * With noip in the secrets file, pppd never calls frd_ipcp_open().
+ */
+static void frd_ipv6cp_open(int unit)
+{
+	if (ipcp_fsm->state != OPENED)
+		sifnpmode(unit, PPP_IP, NPMODE_DROP);
+	frd_pppd_ipv6cp_open(unit);
 }
 
 static void frd_ipcp_lowerdown(int unit)
@@ -119,6 +139,8 @@ void frd_ipcp_take_over(const struct frd_ipcp_ops *ops)
 	ipcp_protent.lowerdown = frd_ipcp_lowerdown;
 	ipcp_protent.input = frd_ipcp_input;
 	ipcp_protent.protrej = frd_ipcp_protrej;
+	frd_pppd_ipv6cp_open = ipv6cp_protent.open;
+	ipv6cp_protent.open = frd_ipv6cp_open;
 	frd_pppd_finished = ipcp_fsm->callbacks->finished;
 	ipcp_fsm->callbacks->finished = frd_ipcp_finished;
 	ppp_add_notify(NF_IP_DOWN, frd_session_watch, NULL);

@@ -39,6 +39,9 @@ void frd_ipcp_hand_back(void);
 /* To the Closed state at once, sending nothing. */
 void frd_ipcp_reset(void);
 
+/* How long IPCP takes to give up, if it sends its request @tries times. */
+int frd_ipcp_seconds(int tries);
+
 static inline bool frd_fsm_negotiates(const fsm *f)
 {
 	return f->state == REQSENT || f->state == ACKRCVD || f->state == ACKSENT;

@@ -7,6 +7,7 @@ import signal
 import socket
 import time
 from errno import EHOSTUNREACH
+from pathlib import Path
 
 import pytest
 
@@ -18,12 +19,13 @@ pytestmark = [pytest.mark.once, pytest.mark.slow]
 extra = pytest.mark.skipif(not os.environ.get("FRD_PPP_ALL"), reason="make test-ppp runs it")
 
 LOCAL, SHARED, OTHER, FIXED = "192.0.0.6", "198.51.100.10", "198.51.100.11", "198.51.100.200"
-TERMINATE_REQUEST = 5
+CONFIGURE_REQUEST, CONFIGURE_ACK, TERMINATE_REQUEST = 1, 2, 5
+IDLE = poll.SLOWDOWN
 
 PAGE = Page("ppp.md")
 HOME = PAGE.blocks("At the home") + PAGE.spans("At the home", "pppd ")
 SERVER = PAGE.blocks("At the access server") + PAGE.spans("At the access server", "pppoe-server ")
-SECRETS = PAGE.spans("At the access server", r"\w+ \* ") + ["dave * secret 203.0.113.0/24"]
+SECRETS = PAGE.spans("At the access server", "bob |carol ") + ["dave * secret 203.0.113.0/24"]
 EMPTY, REJECTED, NO_ADDRESS, SILENT = map(re.escape,
                                           PAGE.spans("When the server refuses", "the peer"))
 
@@ -44,6 +46,11 @@ def access(network):
 @pytest.fixture
 def home(access):
     return access.homes[0]
+
+
+def address_option(address):
+    """RFC 1332 section 3.3."""
+    return bytes([3, 6]) + socket.inet_aton(address)
 
 
 def for_longer_than(seconds, step):
@@ -68,7 +75,7 @@ def test_two_homes_use_one_address_in_turn_under_an_ipv6_download(access, tmp_pa
         return traffic.tcp(ns, access.isp, WEB, 1000)[0]
 
     turns = [(datagram, "lan"), (datagram, "router"), (connection, "lan")]
-    options = "ipv4-on-demand 1 ipcp-restart 100"
+    options = f"ipv4-on-demand {IDLE} ipcp-restart 100"
     with first.call(options), second.call(options), Download(first) as one, Download(second) as two:
         assert is_free(SHARED) and not access.log.find(r"\[IPCP")
         for done, (send, sender) in enumerate(turns):
@@ -76,7 +83,7 @@ def test_two_homes_use_one_address_in_turn_under_an_ipv6_download(access, tmp_pa
                 start = time.monotonic()
                 assert send(getattr(home, sender)) == SHARED
                 access.log.wait(f"returned {SHARED}", 2 * done + index + 1)
-                assert time.monotonic() - start >= 1
+                assert time.monotonic() - start >= IDLE
                 one.goes_on()
                 two.goes_on()
         assert len(access.log.find(f"took {SHARED}")) == len(access.log.find("CodeRej")) == 6
@@ -88,7 +95,7 @@ def test_two_homes_use_one_address_in_turn_under_an_ipv6_download(access, tmp_pa
 
 def test_sockets_outlive_a_change_of_address(access, home):
     access.configure(f"ipv4-pool {OTHER}")
-    with home.call("ipv4-on-demand 1"):
+    with home.call(f"ipv4-on-demand {IDLE}"):
         sockets = [home.udp(home.lan), home.udp(home.router)]
         for address, taken in (SHARED, OTHER), (OTHER, SHARED):
             poll.until(lambda: is_free(taken), "the address to return")
@@ -125,13 +132,13 @@ def test_a_settling_time_replaces_the_probe(access, home):
 
 @poll.repeat_if_stalled
 def test_ipv4_in_either_direction_keeps_the_address(access, home):
-    with home.call("ipv4-on-demand 1"):
+    with home.call(f"ipv4-on-demand {IDLE}"):
         sock, sink = home.udp(), traffic.bound(home.router, socket.SOCK_DGRAM)
-        for_longer_than(1.7, lambda: access.source_of(sock))
-        for_longer_than(1.7, lambda: (access.web.sendto(b"in", (SHARED, sink.getsockname()[1])),
-                                      receive(sink)))
+        for_longer_than(IDLE + 0.7, lambda: access.source_of(sock))
+        for_longer_than(IDLE + 0.7, lambda: (
+            access.web.sendto(b"in", (SHARED, sink.getsockname()[1])), receive(sink)))
         assert not home.log.find("idle")
-        home.log.wait(f"idle for 1 s; giving {SHARED} back")
+        home.log.wait(f"idle for {IDLE} s; giving {SHARED} back")
 
 
 @extra
@@ -142,15 +149,15 @@ def test_a_connection_in_a_flowtable_keeps_the_address(access, home):
         access.web.sendto(b"back", receive(access.web)[1])
         return receive(sock)
 
-    with home.call("ipv4-on-demand 1"):
+    with home.call(f"ipv4-on-demand {IDLE}"):
         sock = home.udp()
         home.router.run("nft -f -", """table ip fast {
             flowtable flows { hook ingress priority 0; devices = { lan, ppp0 }; }
             chain through { type filter hook forward priority 0; flow add @flows; }; }""")
-        for_longer_than(2, echo)
+        for_longer_than(IDLE + 1, echo)
         assert not home.log.find("idle") and "OFFLOAD" in home.router.run("conntrack -L").stdout
         home.router.run("nft delete table ip fast")
-        home.log.wait("idle for 1 s")
+        home.log.wait(f"idle for {IDLE} s")
 
 
 @extra
@@ -176,18 +183,109 @@ def test_an_empty_pool_gets_the_back_off(access, home):
         assert receive(access.web)[1][0] == SHARED
 
 
-@pytest.mark.parametrize("user, server, message", [
-    ("carol", "", REJECTED),
-    ("alice", "ipcp-max-failure 0", NO_ADDRESS),
+@pytest.mark.parametrize("user, server, message, loans", [
+    ("carol", "", REJECTED, 0),
+    ("alice", "ipcp-max-failure 0", NO_ADDRESS, 1),
 ], ids=["Protocol-Reject", "Configure-Reject"])
-def test_a_refusal_is_named_and_ipv6_stays(access, home, user, server, message):
+def test_a_refusal_is_named_and_ipv6_stays(access, home, user, server, message, loans):
     access.configure(server)
     with home.call(f"user {user}"), Download(home) as download:
         home.udp().send(b"first")
         home.log.wait(f"{message}; refusing IPv4 packets for 2 s")
         assert home.addresses() == [LOCAL]
-        poll.until(lambda: is_free(SHARED), "the address to return")
+        access.log.wait(f"returned {SHARED}", loans)
+        assert len(access.log.find(f"took {SHARED}")) == loans
         download.goes_on()
+
+
+@pytest.mark.parametrize("user", ["carol", "alice"])
+def test_the_server_drops_ipv4_until_ipcp_opens(access, home, user):
+    with home.call(f"user {user}"), Download(home) as download:
+        access.isp.sysctl({f"net.ipv4.conf.{dev}.rp_filter": 0 for dev in ("all", "ppp0")})
+        home.say(ppp.datagram(OTHER, b"closed"))
+        download.goes_on()
+        download.goes_on()
+        assert not readable(access.web)
+        if user == "alice":
+            assert access.source_of(home.udp()) == SHARED
+            home.say(ppp.datagram(OTHER, b"open"))
+            assert receive(access.web) == (b"open", (OTHER, 7))
+
+
+def test_a_home_cannot_use_anothers_address(access):
+    home, owner = access.homes
+    with owner.call("user bob"), home.call(f"{FIXED}: ipcp-accept-local"):
+        sink = traffic.bound(owner.router, socket.SOCK_DGRAM)
+        assert access.source_of(owner.udp()) == FIXED
+        assert access.source_of(home.udp()) == SHARED
+        assert home.log.find(rf"sent \[IPCP ConfReq .*<addr {FIXED}>")
+        for source in FIXED, SHARED:
+            home.say(ppp.datagram(source, b"whose"))
+        assert receive(access.web)[1][0] == SHARED
+        traffic.bound(home.lan, socket.SOCK_DGRAM).sendto(b"across", (FIXED, sink.getsockname()[1]))
+        assert receive(sink)[1][0] == SHARED
+
+
+@extra
+def test_loans_are_limited(access, home):
+    def borrow():
+        done = len(access.log.find(r"rcvd \[IPCP TermReq"))
+        home.say(ppp.control(CONFIGURE_REQUEST, address_option("0.0.0.0")))
+        home.say(ppp.control(TERMINATE_REQUEST))
+        access.log.wait(r"rcvd \[IPCP TermReq", done + 1)
+        return len(access.log.find("took"))
+
+    with home.call():
+        home.freeze()
+        start = time.monotonic()
+        assert [borrow() for _ in range(5)] == [1, 2, 3, 4, 5]
+        poll.until(lambda: borrow() and access.log.find("Too many requests"), "a refusal")
+        loans = borrow()
+        poll.until(lambda: borrow() > loans, "another loan")
+        assert loans + 1 <= 5 + time.monotonic() - start + 0.01
+
+
+@extra
+@poll.repeat_if_stalled
+@pytest.mark.parametrize("opened", [False, True], ids=["at-first", "again"])
+def test_a_home_that_never_agrees_loses_the_address(access, home, opened):
+    def requests():
+        return access.log.find(r"sent \[IPCP ConfReq id=(\w+) <addr (\S+)>\]")
+
+    def acknowledge():
+        for ident, own in requests()[earlier + len(acknowledged):]:
+            acknowledged.append(ident)
+            home.say(ppp.control(CONFIGURE_ACK, address_option(own), int(ident, 16)))
+        return access.log.find(f"returned {SHARED}")
+
+    access.configure(f"novj ipcp-restart {IDLE} ipcp-max-configure 2")
+    with home.call():
+        if opened:
+            sock = home.udp()
+            for_longer_than(2 * IDLE + 0.5, lambda: access.source_of(sock))
+        home.freeze()
+        earlier, acknowledged, start = len(requests()), [], time.monotonic()
+        home.say(ppp.control(CONFIGURE_REQUEST, address_option(FIXED)))
+        poll.until(acknowledge, "the address to return")
+        assert time.monotonic() - start >= 2 * IDLE and is_free(SHARED)
+        assert len(acknowledged) >= 2 and not access.log.find("bad configure-ack")
+        assert access.log.find(f"has not agreed to {SHARED} in time")
+        assert not access.log.find(f"remote IP address {FIXED}")
+
+
+@extra
+def test_a_session_that_carries_nothing_ends(access):
+    empty, quiet = access.homes
+    with in_use(SHARED), quiet.call("ipv4-on-demand 0 ipcp-restart 1 ipcp-max-configure 2",
+                                    until="IPCP: timeout"), Download(quiet) as download:
+        start = time.monotonic()
+        with empty.call("ipv4-on-demand 0 noipv6 ipcp-restart 1000", until="No IPv4 address"):
+            empty.log.wait(r"rcvd \[LCP TermReq.*No network protocols", timeout=60 + poll.TIMEOUT)
+            assert time.monotonic() - start >= 60
+        assert len(access.log.find("neither IPv4 nor IPv6 is up")) == 1
+        download.goes_on()
+        # It has no plugin, so it has given IPCP up.
+        assert len(quiet.log.find(r"sent \[IPCP ConfReq")) == 2 and not quiet.addresses()
 
 
 @extra
@@ -214,7 +312,7 @@ def test_the_server_closes_first_and_then_is_killed(access, home):
         sock = home.udp()
         assert access.source_of(sock) == SHARED
         for_longer_than(1, lambda: access.source_of(sock))
-        home.hear(TERMINATE_REQUEST, b"Maintenance")
+        home.hear(ppp.control(TERMINATE_REQUEST, b"Maintenance"))
         access.log.wait(f"returned {SHARED}")
         assert home.addresses() == [LOCAL]
         assert access.source_of(sock) == SHARED and not home.log.find("refusing")
@@ -230,7 +328,7 @@ def test_the_server_closes_first_and_then_is_killed(access, home):
 @poll.repeat_if_stalled
 def test_a_server_that_starts_ipcp_itself(access, home):
     access.configure("ipcp-restart 1", pool=False)
-    with home.call("user bob ipv4-on-demand 1 ipcp-restart 1"):
+    with home.call(f"user bob ipv4-on-demand {IDLE} ipcp-restart 1"):
         home.log.wait(r"sent \[IPCP TermAck")
         assert home.addresses() == [LOCAL]
         assert access.source_of(home.udp()) == FIXED
@@ -256,8 +354,8 @@ def test_a_script_keeps_the_pool(access, home, tmp_path):
     calls, answer = ppp.Log(tmp_path / "calls"), tmp_path / "answer"
     path = script(tmp_path / "pool", f"echo $PEERNAME $* >>{calls.path}; . {answer}")
     access.configure(f"ipv4-pool-script {path}", pool=False)
-    with home.call("ipv4-on-demand 1"):
-        answer.write_text(f"echo {OTHER}")
+    with home.call(f"ipv4-on-demand {IDLE}"):
+        answer.write_text(rf"printf '\n {OTHER} \r\n'")
         assert access.source_of(home.udp()) == OTHER
         access.log.wait(f"returned {OTHER}")
         assert calls.find(".+") == ["alice acquire", f"alice release {OTHER}"]
@@ -267,11 +365,35 @@ def test_a_script_keeps_the_pool(access, home, tmp_path):
 
 
 @extra
+@pytest.mark.parametrize("ending, message", [
+    ("exit 3", "failed with status 3"),
+    ("trap '' ALRM TERM; sleep 1000 & echo $! >$0.pid; wait", "took over 10 s"),
+], ids=["status", "timeout"])
+def test_a_failed_acquire_is_released(access, home, tmp_path, ending, message):
+    def is_dead(pid):
+        try:
+            return not Path(f"/proc/{pid}/cmdline").read_text()
+        except OSError:
+            return True
+
+    calls, children = ppp.Log(tmp_path / "calls"), ppp.Log(tmp_path / "pool.pid")
+    path = script(tmp_path / "pool", f"echo $PPPD_PID $* >>{calls.path}; "
+                  f"[ $1 = acquire ] || exit 0; echo {OTHER}; {ending}")
+    access.configure(f"ipv4-pool-script {path}", pool=False)
+    with home.call("ipcp-restart 100"):
+        assert home.error() == EHOSTUNREACH
+        assert access.log.find(f"acquire {message}") and home.log.find(EMPTY)
+        [pppd] = access.pppds()
+        assert calls.find(".+") == [f"{pppd} acquire", f"{pppd} release {OTHER}"]
+        poll.until(lambda: all(map(is_dead, children.find(".+"))), "the script's child to die")
+
+
+@extra
 @pytest.mark.parametrize("framed, address", [("255.255.255.254", SHARED), (FIXED, FIXED)])
 def test_radius_chooses_and_accounts(access, home, tmp_path, framed, address):
     radius = ppp.Radius(access.isp, tmp_path)
     access.configure(f"plugin radius.so radius-config-file {radius.conf}")
-    with home.call("ipv4-on-demand 1 ipcp-restart 30 pap-restart 30", until="PAP AuthReq"):
+    with home.call(f"ipv4-on-demand {IDLE} ipcp-restart 30 pap-restart 30", until="PAP AuthReq"):
         radius.answer(bytes([8, 6]) + socket.inet_aton(framed))
         home.log.wait("IPCP waits")
         home.udp().send(b"first")
