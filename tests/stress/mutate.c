@@ -170,6 +170,9 @@ static bool settle(void)
 			   grown[FRD_C_TUNNEL_ERRORS];
 		/* So is a fragment that passes, and is held as it hairpins. */
 		most += MIN(grown[FRD_C_RX_PACKETS], grown[FRD_C_FRAGMENTS_TAKEN]);
+		/* And one that is received, and then kept from the host's services. */
+		if (unsettled.last.flags & PACKET_OWN)
+			most += MIN(grown[FRD_C_RX_PACKETS], grown[FRD_C_DROP_SOURCE_INSIDE]);
 	}
 	/* Fragments that came earlier meet their end, or are cut anew. */
 	most += grown[FRD_C_DROP_FRAG_OVERLAP] + grown[FRD_C_DROP_FRAG_TIMEOUT] +

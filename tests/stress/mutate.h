@@ -16,6 +16,7 @@ enum {
 	PACKET_MORE = 2,	/* the next one is a fragment of the same datagram */
 	PACKET_NAT = 4,		/* conntrack sees it first */
 	PACKET_4RD_U = 8,	/* its device follows RFC 7600 */
+	PACKET_OWN = 16,	/* its device's pool is the host's own address */
 };
 
 /* Standard input is a series of these, each with only @len bytes of @data. */

@@ -18,7 +18,7 @@ from lab.tap import IFF_NAPI, NO_OFFLOAD
 from lab.translators import DMR, PREF64, SERVER, SERVERS
 
 IFF_NAPI_FRAGS = 0x20
-SURE, MORE, NAT, RFC_7600 = 1, 2, 4, 8
+SURE, MORE, NAT, RFC_7600, OWN = 1, 2, 4, 8, 16
 
 POOL, CLIENT = "192.0.2.16/30", "2001:db8:1::5"
 MAPPED_SERVERS, MAPPED_SERVER = ("192.0.2.128/25", "2001:db8:ea::/121"), "192.0.2.130"
@@ -255,7 +255,7 @@ class Subject(Rig):
                 version = piece[0] >> 4
                 flags = (SURE * (plain4 if version == 4 else piece[6] in plain6)
                          | NAT * (self.kind in NATS) | RFC_7600 * bool(self.node)
-                         | MORE * (piece is not pieces[-1]))
+                         | OWN * (not plain4) | MORE * (piece is not pieces[-1]))
                 records.append(struct.pack("HBB", len(piece), version, flags) + vnet + piece)
         return b"".join(records)
 

@@ -200,13 +200,15 @@ def run_checking(tree):
         if path != "fast":
             yield run("churn", path, [CHURN, "-v"], [])
     packets = [("packets", path, [PACKETS, "-v"], ["--cpus", "1"]) for path in PATHS or ALL_PATHS]
-    net = [("net", path, ["tests/net"], ["--one-thread"]) for path in paths]
+    net = [(f"net-{folder.name}", path, [f"tests/net/{folder.name}"], ["--one-thread"])
+           for path in paths for folder in sorted(Path("tests/net").glob("[a-z]*/"))
+           if folder.is_dir()]
     rest = [("stress", path, ["tests/stress", "--ignore", CHURN, "--ignore", PACKETS, "-v"],
              ["--one-thread"]) for path in paths]
     gib = os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE") >> 30
     with ThreadPoolExecutor(min(len(os.sched_getaffinity(0)),
                                 gib // (CHECKING_GIB + 1) or 1)) as pool:
-        yield from pool.map(lambda guest: run(*guest), net + packets + rest)
+        yield from pool.map(lambda guest: run(*guest), packets + net + rest)
 
 
 def run_host_suites(args, output):
