@@ -99,6 +99,9 @@ class Verdicts:
             # A carrier NAT refuses in the name of its pool, and a SYN only seconds later.
             from_host = (seen.src4 in HOST4 or
                          self.kind in CGNS and seen.icmp_error and seen.src4 in POOL4)
+            # An AFTR's host answers at the address that it has on the device.
+            from_host |= (self.kind in AFTRS and seen.cause_version == 4
+                          and seen.src4 == seen.cause_dst[:4] == socket.inet_aton("192.0.0.1"))
         else:
             # The host's answers and the device's errors are the sender's business alone.
             from_host = (seen.src6 == HOST6 and seen.protocol != IPIP and not seen.tunnelled
