@@ -223,7 +223,7 @@ class Server:
         self.sock.settimeout(poll.TIMEOUT)
         self.offer = d4.servers(KEA)
 
-    def expect(self, kind, **fields):
+    def expect(self, kind, offering=False, **fields):
         """The next such query. Others may be retransmissions, on a busy machine."""
         def step():
             data, self.client = self.sock.recvfrom(2048)
@@ -235,6 +235,8 @@ class Server:
             self.query = d4.query(data)
             self.query.source = self.client[0]
             self.query.tunnel = str(ip_address(self.query.options.get(d4.SADDR, bytes(16))))
+            if offering and self.query.kind == d4.DISCOVER:
+                self.answer(d4.OFFER)
             return {"kind": kind, **fields}.items() <= vars(self.query).items() and self.query
 
         return poll.until(step, f"a query of type {kind} with {fields}")
@@ -249,7 +251,7 @@ class Server:
     def lease(self, more=None, **fields):
         self.expect(d4.DISCOVER, unicast=False, **fields)
         self.answer(d4.OFFER)
-        self.expect(d4.REQUEST, unicast=False, ciaddr="0.0.0.0")
+        self.expect(d4.REQUEST, offering=True, unicast=False, ciaddr="0.0.0.0")
         self.answer(d4.ACK, more)
         return self.query
 

@@ -7,7 +7,7 @@ import struct
 
 import pytest
 
-from lab import poll, rfc7600, wire
+from lab import cards, poll, rfc7600, wire
 from lab.genl import FRD
 from lab.links import ETH_P_ALL, PACKET_IGNORE_OUTGOING, SOL_PACKET
 from lab.netns import FAST_PATH
@@ -158,11 +158,13 @@ def test_listeners_fragments_are_not_written_to(edge):
         capture.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)
         capture.bind(("v4", ETH_P_ALL))
         capture.settimeout(poll.TIMEOUT)
+        # The lab's markers on a card are no IPv4.
+        captured = (data for data in iter(lambda: capture.recv(2000), None) if data[0] >> 4 == 4)
         for size, flags in itertools.product((48, 1448), (0, DF)):
             whole = flow.entering(DATA[:2 * size + 4], id=next(ids), flags=flags)
             pieces = wire.split(whole, size)
             assert joined(flow, left(edge, *pieces)).payload[8:] == whole.payload[8:]
-            assert [capture.recv(2000) for _ in pieces] == pieces
+            assert [next(captured) for _ in pieces] == pieces
 
 
 @on(CE)
@@ -243,6 +245,8 @@ def test_mtu_is_held_against_the_segments(edge):
 @on(BR)
 def test_gso_packet_that_is_not_tcp(edge):
     """A guest can describe any packet as TCP to its host's tap."""
+    if cards.CHOSEN:
+        pytest.skip("only a tap takes such a packet")
     packet, vnet = offloaded(edge.flow(wire.tcp, "dave").entering(DATA), 1200)
     outcome = edge.exchange(wire.Packet4(packet).but(proto=wire.GRE), vnet=vnet)
     assert not outcome.v6 and (not FAST_PATH or drops(outcome) == {"drop_malformed": 1})
