@@ -158,13 +158,13 @@ def test_listeners_fragments_are_not_written_to(edge):
         capture.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)
         capture.bind(("v4", ETH_P_ALL))
         capture.settimeout(poll.TIMEOUT)
-        # The lab's markers on a card are no IPv4.
+        # On a card, the lab sends markers too, and short frames are padded.
         captured = (data for data in iter(lambda: capture.recv(2000), None) if data[0] >> 4 == 4)
         for size, flags in itertools.product((48, 1448), (0, DF)):
             whole = flow.entering(DATA[:2 * size + 4], id=next(ids), flags=flags)
             pieces = wire.split(whole, size)
             assert joined(flow, left(edge, *pieces)).payload[8:] == whole.payload[8:]
-            assert [next(captured) for _ in pieces] == pieces
+            assert [next(captured)[:len(piece)] for piece in pieces] == pieces
 
 
 @on(CE)
